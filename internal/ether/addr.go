@@ -1,0 +1,68 @@
+// Package ether holds the vocabulary of Ethernet: addresses, tags and priorities.
+package ether
+
+import (
+	"encoding/binary"
+	"fmt"
+	"net"
+	"strings"
+)
+
+// Addr is a MAC address in the low 48 bits, first octet highest. A bridge's
+// stable ID is one too.
+type Addr uint64
+
+// Well-known addresses.
+const (
+	Broadcast     Addr = 0xffff_ffff_ffff
+	BridgeGroup   Addr = 0x0180_c200_0000 // BPDUs
+	NearestBridge Addr = 0x0180_c200_000e // passed on by no conforming device
+)
+
+// AddrLen is the size of an address on the wire.
+const AddrLen = 6
+
+// ReadAddr reads the address at the start of b.
+func ReadAddr(b []byte) Addr {
+	return Addr(binary.BigEndian.Uint16(b[4:])) | Addr(binary.BigEndian.Uint32(b))<<16
+}
+
+// ParseAddr reads colon, dash and Cisco spellings, in any case.
+func ParseAddr(text string) (Addr, error) {
+	octets, err := net.ParseMAC(strings.TrimSpace(text))
+	if err != nil || len(octets) != AddrLen {
+		return 0, fmt.Errorf("%q is not a MAC address; write it like 02:00:5e:10:00:01", text)
+	}
+	return ReadAddr(octets), nil
+}
+
+// Put writes a at the start of b.
+func (a Addr) Put(b []byte) {
+	binary.BigEndian.PutUint16(b[4:], uint16(a))
+	binary.BigEndian.PutUint32(b, uint32(a>>16))
+}
+
+// Append adds a to b.
+func (a Addr) Append(b []byte) []byte {
+	return binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint32(b, uint32(a>>16)), uint16(a))
+}
+
+// IsGroup reports whether a is a multicast or the broadcast address.
+func (a Addr) IsGroup() bool { return a&(1<<40) != 0 }
+
+// IsStation reports whether a may be the source of a frame.
+func (a Addr) IsStation() bool { return a != 0 && !a.IsGroup() }
+
+// IsLinkLocal reports whether a is one of 01:80:C2:00:00:00 to 0F.
+func (a Addr) IsLinkLocal() bool { return a&^0xf == BridgeGroup }
+
+func (a Addr) String() string { return net.HardwareAddr(a.Append(nil)).String() }
+
+// MarshalText gives the colon spelling.
+func (a Addr) MarshalText() ([]byte, error) { return []byte(a.String()), nil }
+
+// UnmarshalText accepts what ParseAddr does.
+func (a *Addr) UnmarshalText(text []byte) (err error) {
+	*a, err = ParseAddr(string(text))
+	return err
+}
