@@ -112,15 +112,23 @@ func (l Lineage) Len() int { return len(l) / ether.AddrLen }
 func (l Lineage) With(id ether.Addr) Lineage { return Lineage(id.Append([]byte(l))) }
 
 // Contains reports whether id is in the list.
-func (l Lineage) Contains(id ether.Addr) bool {
+func (l Lineage) Contains(id ether.Addr) bool { return l.from(id) != "" }
+
+// After returns the IDs that follow id.
+func (l Lineage) After(id ether.Addr) Lineage {
+	rest := l.from(id)
+	return rest[min(len(rest), ether.AddrLen):]
+}
+
+func (l Lineage) from(id ether.Addr) Lineage {
 	var want [ether.AddrLen]byte
 	id.Put(want[:])
 	for ; len(l) >= ether.AddrLen; l = l[ether.AddrLen:] {
 		if string(l[:ether.AddrLen]) == string(want[:]) {
-			return true
+			return l
 		}
 	}
-	return false
+	return ""
 }
 
 // LinkState is what the ends of a core link tell each other in every hello.

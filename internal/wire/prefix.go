@@ -11,7 +11,8 @@ import (
 // Every frame of ours starts, after the Ethernet header, with three marker
 // bytes, the version, the kind, a header length and a payload length.
 const (
-	marker    = 0xb71d6e
+	// Marker tells our frames from those of other users of the EtherType.
+	Marker    = 0xb71d6e
 	version   = 1
 	prefixLen = 8
 )
@@ -38,7 +39,7 @@ var (
 // IsOurs reports whether an untagged frame bears our EtherType and marker.
 func IsOurs(frame []byte) bool {
 	return len(frame) >= ether.HeaderLen+4 && ether.TypeOf(frame) == ether.TypeBridged &&
-		binary.BigEndian.Uint32(frame[ether.HeaderLen:])>>8 == marker
+		binary.BigEndian.Uint32(frame[ether.HeaderLen:])>>8 == Marker
 }
 
 // IsControl reports whether a frame is for the control plane: a link message of
@@ -56,7 +57,7 @@ func IsControl(frame []byte) bool {
 }
 
 func putPrefix(b []byte, kind Kind, headerLen, payloadLen int) {
-	binary.BigEndian.PutUint64(b, marker<<40|version<<32|uint64(kind)<<24|uint64(headerLen)<<16|uint64(payloadLen))
+	binary.BigEndian.PutUint64(b, Marker<<40|version<<32|uint64(kind)<<24|uint64(headerLen)<<16|uint64(payloadLen))
 }
 
 // split checks the prefix and returns the header, prefix included, and the

@@ -1,0 +1,68 @@
+package main
+
+import (
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"bridged/internal/config"
+	"bridged/internal/daemon"
+)
+
+func runCommand(g *globals) *cobra.Command {
+	var file string
+	cmd := &cobra.Command{
+		Use:   "run [IFACE...]",
+		Short: "Run the bridge on some interfaces",
+		Long: `Run the bridge until it is interrupted. The ports are the interfaces named here,
+which may be patterns, and those that the settings name. Flags win over the
+settings file. SIGHUP reads the file again.`,
+		Example: "  bridged run eth1 eth2 eth3\n  bridged run --tap br0 'eth*'\n  bridged run --config /etc/bridged/bridged.toml",
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&file, "config", "", "settings `file` (TOML)")
+	overrides := map[string]*string{
+		"name":     flags.String("name", "", "the bridge's `name` (default: the host name)"),
+		"priority": flags.String("priority", "", "spanning tree priority, a multiple `N` of 4096; the lowest is the root (default 32768)"),
+		"tap":      flags.String("tap", "", "create a local port with this `name`, to give the box an address on the LAN"),
+		"metrics":  flags.String("metrics", "", "`address` for metrics, or off (default "+config.Default().Metrics+")"),
+	}
+	load := func(ports []string) (settings *config.Settings, err error) {
+		if settings = config.Default(); file != "" {
+			settings, err = config.Load(file)
+		}
+		for key, text := range overrides {
+			if err == nil && flags.Changed(key) {
+				err = settings.Override(key, *text)
+			}
+		}
+		for _, port := range ports {
+			if err == nil {
+				err = settings.AddPort(port)
+			}
+		}
+		return settings, err
+	}
+	cmd.RunE = func(cmd *cobra.Command, ports []string) error {
+		hangups := make(chan os.Signal, 1)
+		signal.Notify(hangups, syscall.SIGHUP)
+		signal.Ignore(syscall.SIGPIPE) // a reader of the log that goes away must not take the bridge with it
+		log, flush := daemon.NewLog(cmd.ErrOrStderr(), g.json)
+		defer flush()
+		running, err := daemon.Start(daemon.Options{Load: func() (*config.Settings, error) { return load(ports) }, Socket: g.socket, Log: log})
+		if err != nil {
+			return err
+		}
+		for {
+			select {
+			case <-hangups:
+				_, _ = running.Reload() // logs its own outcome
+			case <-cmd.Context().Done():
+				return running.Stop()
+			}
+		}
+	}
+	return cmd
+}

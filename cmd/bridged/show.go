@@ -1,0 +1,60 @@
+package main
+
+import (
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"bridged/internal/api"
+	"bridged/internal/render"
+)
+
+// query makes a command that prints the answer of an endpoint.
+func query[T any](g *globals, use, short string, endpoint api.Endpoint[api.None, T], write func(io.Writer, T) error) *cobra.Command {
+	return &cobra.Command{Use: use, Short: short, Args: arguments(0, 0), RunE: func(cmd *cobra.Command, _ []string) error {
+		return call(g, cmd, endpoint, api.None{}, write)
+	}}
+}
+
+func call[Request, Response any](g *globals, cmd *cobra.Command, endpoint api.Endpoint[Request, Response], request Request, write func(io.Writer, Response) error) error {
+	response, err := endpoint.Call(cmd.Context(), g.socket, request)
+	if err != nil {
+		return err
+	}
+	return emit(g, cmd, response, write)
+}
+
+func showCommand(g *globals) *cobra.Command {
+	return group("show", "Show what a running bridge knows",
+		query(g, "status", "The bridge, its root and island, and what is wrong", api.GetStatus, render.Status),
+		query(g, "ports", "Each port's role, state and counters", api.GetPorts, render.Ports),
+		query(g, "fdb", "Where each station is", api.GetFDB, render.FDB),
+		query(g, "neighbors", "The daemons at the other ends of the cables", api.GetNeighbors, render.Neighbors),
+		query(g, "routes", "The ways to each bridge of the island", api.GetRoutes, render.Routes),
+	)
+}
+
+func reloadCommand(g *globals) *cobra.Command {
+	return query(g, "reload", "Read the settings again, and apply all of them or none", api.Reload, sentence(func(r api.Reloaded) string {
+		text := "Reloaded."
+		if len(r.Added) > 0 {
+			text += " Added " + strings.Join(r.Added, ", ") + "."
+		}
+		if len(r.Removed) > 0 {
+			text += " Removed " + strings.Join(r.Removed, ", ") + "."
+		}
+		return text
+	}))
+}
+
+func fdbCommand(g *globals) *cobra.Command {
+	return group("fdb", "Change the table of stations", &cobra.Command{
+		Use: "flush [PORT]", Short: "Forget the learned stations, of one port or of all", Args: arguments(0, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return call(g, cmd, api.FlushFDB, api.FlushRequest{Port: strings.Join(args, "")}, sentence(func(f api.Flushed) string {
+				return "Forgot " + render.Count(f.Stations, "station") + "."
+			}))
+		},
+	})
+}

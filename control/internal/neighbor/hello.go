@@ -1,0 +1,216 @@
+package neighbor
+
+import (
+	"slices"
+	"time"
+
+	"bridged/internal/config"
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+	"bridged/internal/mono"
+	"bridged/internal/wire"
+)
+
+// Peer is a session of a daemon that is heard on the wire.
+//
+// Each end picks a fresh challenge for each session that it hears, and believes
+// a peer only once that challenge has come back. This proves that the link works
+// both ways and, under a key, that the hello is no recording. From then on the
+// counter must rise. Nothing needs to be stored across restarts.
+type Peer struct {
+	wire.Sender
+	Address ether.Addr
+
+	session, counter   uint64
+	challenge, theirs  uint64
+	proven, deaf       bool
+	since, heardAt     mono.Time
+	expires, settledAt mono.Time
+}
+
+// Adjacency changes whenever either end has forgotten the other.
+type Adjacency struct{ mine, theirs uint64 }
+
+// Adjacency names the present life of the link to p.
+func (p *Peer) Adjacency() Adjacency { return Adjacency{p.challenge, p.theirs} }
+
+// Proven reports whether the peer hears this port too.
+func (p *Peer) Proven() bool { return p.proven }
+
+// Since is when the peer was first heard.
+func (p *Peer) Since() mono.Time { return p.since }
+
+func (w *Wire) peer(session uint64) *Peer {
+	if i := slices.IndexFunc(w.peers, func(p *Peer) bool { return p.session == session }); i >= 0 {
+		return w.peers[i]
+	}
+	return nil
+}
+
+// HearHello takes a hello. It returns the peer, if the hello is proven to be
+// fresh, or else a reason if it was refused.
+func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hello) (*Peer, forward.Reason) {
+	switch {
+	case !w.up:
+		return nil, forward.PortClosed
+	case hello.Bridge == w.Sender.Bridge && hello.Boot == w.Sender.Boot:
+		return nil, forward.NoDrop // a cable between our own ports, which RSTP handles
+	case w.Role == config.RoleAccess:
+		w.Refused = Sighting{hello.Name, now.Add(memory)}
+		return nil, forward.NoDrop
+	case !envelope.Authentic(w.Keys):
+		w.WrongKey = Sighting{hello.Name, now.Add(memory)}
+		w.wasCore = w.wasCore && w.Partner() != nil
+		return nil, forward.WrongKey
+	}
+	p := w.peer(envelope.Session)
+	switch {
+	case p == nil && hello.Hold == 0:
+		return nil, forward.NoDrop
+	case p == nil:
+		if p = w.admit(now, envelope); p == nil {
+			return nil, forward.TableFull
+		}
+	case envelope.Counter <= p.counter:
+		return nil, forward.Replayed
+	}
+	p.counter, p.heardAt, p.expires = envelope.Counter, now, now.Add(hello.Hold)
+	if hello.Plain != p.Plain {
+		w.triggered = true
+	}
+	wasPlain := p.Plain != wire.NotPlain
+	p.Sender = hello.Sender
+	if hello.Hold == 0 {
+		w.peers = slices.DeleteFunc(w.peers, func(other *Peer) bool { return other == p })
+		w.wasCore = w.wasCore && (!p.proven || hello.Plain == wire.NotPlain)
+		return nil, forward.NoDrop
+	}
+	w.shakeHands(now, p, hello.Heard)
+	if !p.proven {
+		p.expires = now.Add(min(hello.Hold, 4*slowInterval))
+		return nil, forward.NoDrop
+	}
+	p.Hold = min(p.Hold, maxHold)
+	p.expires = now.Add(p.Hold)
+	if !hello.Core || wasPlain {
+		p.settledAt = now.Add(p.Hold + settleTime)
+	}
+	if w.Partner() == p {
+		w.wasCore, w.partnerAddress = true, p.Address
+	} else if p.Plain != wire.NotPlain {
+		w.wasCore = false
+	}
+	return p, forward.NoDrop
+}
+
+// admit makes room by dropping the oldest peer that has proven nothing.
+func (w *Wire) admit(now mono.Time, envelope *wire.Envelope) *Peer {
+	if len(w.peers) == wire.MaxHeard {
+		oldest := slices.IndexFunc(w.peers, func(p *Peer) bool { return !p.proven })
+		if oldest < 0 {
+			return nil
+		}
+		w.peers = slices.Delete(w.peers, oldest, oldest+1)
+	}
+	p := &Peer{Address: envelope.Source, session: envelope.Session, challenge: w.random() | 1, since: now}
+	w.peers, w.triggered = append(w.peers, p), true
+	return p
+}
+
+func (w *Wire) shakeHands(now mono.Time, p *Peer, heard []wire.Heard) {
+	var ours wire.Heard
+	if i := slices.IndexFunc(heard, func(h wire.Heard) bool { return h.Session == w.session }); i >= 0 {
+		ours = heard[i]
+	}
+	proven := ours.Echo == p.challenge
+	if proven != p.proven || ours.Challenge != p.theirs {
+		w.triggered, p.since, p.settledAt = true, now, now.Add(p.Hold+settleTime)
+	}
+	p.proven, p.theirs = proven, ours.Challenge
+	p.deaf = !proven && len(heard) < wire.MaxHeard && now.Sub(p.since) >= w.deadTime()
+	if !proven {
+		return
+	}
+	// A new session on a known port is a restart; any other is a second neighbour.
+	w.peers = slices.DeleteFunc(w.peers, func(other *Peer) bool {
+		return other != p && other.proven && other.Bridge == p.Bridge && other.PortName == p.PortName
+	})
+	if w.hasPeer(func(other *Peer) bool { return other != p && other.proven }) {
+		w.demote(wire.PlainSecondNeighbor)
+	}
+}
+
+// Accept checks a message other than a hello, and returns the partner if it is from there.
+func (w *Wire) Accept(now mono.Time, envelope *wire.Envelope) (*Peer, forward.Reason) {
+	switch p := w.Partner(); {
+	case !envelope.Authentic(w.Keys):
+		return nil, forward.WrongKey
+	case p == nil || envelope.Session != p.session || envelope.Token != p.challenge:
+		return nil, forward.NotNeighbor
+	case envelope.Counter <= p.counter:
+		return nil, forward.Replayed
+	default:
+		p.counter = envelope.Counter
+		w.HearData(now)
+		return p, forward.NoDrop
+	}
+}
+
+func (w *Wire) speaks() bool { return w.up && w.Role != config.RoleAccess }
+
+// Trigger makes a hello due at once.
+func (w *Wire) Trigger() { w.triggered = true }
+
+// HelloDue reports whether Hello should be called.
+func (w *Wire) HelloDue(now mono.Time) bool { return w.speaks() && now >= w.nextHello() }
+
+func (w *Wire) nextHello() mono.Time {
+	if w.triggered {
+		return min(w.helloAt, w.pace.Ready())
+	}
+	return w.helloAt
+}
+
+// Hello completes and encodes a hello, of which the caller has filled in the core link's part.
+func (w *Wire) Hello(now mono.Time, hello *wire.Hello) []byte {
+	interval := w.Interval
+	if len(w.peers) == 0 && !w.wasCore && w.Role != config.RoleCore && now >= w.eagerUntil {
+		interval = slowInterval
+	}
+	// All ports keep to one beat, so that an idle daemon wakes once for all of them.
+	w.helloAt, w.triggered = now-now%mono.Time(interval)+mono.Time(interval), false
+	w.pace.Take(now)
+	hello.Sender = w.Sender
+	hello.Hold, hello.Plain = interval*time.Duration(w.Misses)+interval/4, w.cause
+	for _, p := range w.peers {
+		hello.Heard = append(hello.Heard, wire.Heard{Session: p.session, Challenge: p.challenge, Echo: p.theirs})
+	}
+	return w.seal(wire.KindHello, 0, hello.Body())
+}
+
+// Goodbye tells the daemons on the wire that this one is leaving, and with a
+// cause, that the wire is plain Ethernet from now on. It returns nil if nobody listens.
+func (w *Wire) Goodbye(cause wire.PlainCause) []byte {
+	if len(w.peers) == 0 {
+		return nil
+	}
+	hello := wire.Hello{Sender: w.Sender}
+	hello.Plain = cause
+	return w.seal(wire.KindHello, 0, hello.Body())
+}
+
+// Message addresses a body to a peer.
+func (w *Wire) Message(to *Peer, kind wire.Kind, body []byte) []byte {
+	return w.seal(kind, to.theirs, body)
+}
+
+func (w *Wire) seal(kind wire.Kind, token uint64, body []byte) []byte {
+	w.counter++
+	envelope := wire.Envelope{Source: w.Address, Kind: kind, Session: w.session, Counter: w.counter, Token: token, Body: body}
+	return envelope.Frame(w.Keys)
+}
+
+// Renew starts the handshake with a peer over, so that both ends get a new adjacency.
+func (w *Wire) Renew(now mono.Time, p *Peer) {
+	p.challenge, p.proven, p.since, w.triggered = w.random()|1, false, now, true
+}

@@ -1,0 +1,96 @@
+package neighbor
+
+import (
+	"slices"
+	"time"
+
+	"bridged/internal/mono"
+	"bridged/internal/wire"
+)
+
+const (
+	probeRound    = 100 * time.Millisecond
+	probeInterval = 2 * time.Second
+	probesInRound = 8
+	// probeMisses keeps a lost probe or two from shrinking a sound link.
+	probeMisses = 3
+)
+
+// Prober finds the largest payload that crosses a core link from this end, and
+// keeps checking it: a device in between may carry less than both NICs do.
+type Prober struct {
+	mtu, ceiling int
+	// above is the largest size that the search has not ruled out.
+	above     int
+	sent      []int
+	confirmed bool
+	misses    int
+	dueAt     mono.Time
+}
+
+// MTU is the largest size known to cross.
+func (p *Prober) MTU() int { return p.mtu }
+
+// Deadline is when Probes next has something to do.
+func (p *Prober) Deadline() mono.Time { return p.dueAt }
+
+// Limit sets the smaller MTU of the two NICs. It must be called first.
+func (p *Prober) Limit(ceiling int) {
+	if ceiling = min(max(ceiling, wire.MinMTU), wire.MaxMTU); ceiling != p.ceiling {
+		*p = Prober{mtu: min(max(p.mtu, wire.MinMTU), ceiling), ceiling: ceiling, above: ceiling}
+	}
+}
+
+// Confirm takes the answer to a probe.
+func (p *Prober) Confirm(size int) {
+	if size >= p.mtu && size <= p.ceiling {
+		if size > p.above {
+			p.above = p.ceiling
+		}
+		p.mtu, p.confirmed = size, true
+	}
+}
+
+// Probes ends a round that is over and returns the sizes to try in the next.
+func (p *Prober) Probes(now mono.Time) []int {
+	if now < p.dueAt {
+		return nil
+	}
+	if len(p.sent) > 0 && p.finishRound() {
+		p.dueAt = now.Add(probeInterval)
+		return nil
+	}
+	p.sent, p.confirmed, p.dueAt = []int{p.mtu}, false, now.Add(probeRound)
+	switch {
+	case p.above == p.ceiling && p.mtu == wire.MinMTU && p.misses == 0:
+		p.sent = append(p.sent, min(1500, p.ceiling), p.ceiling)
+	case p.above > p.mtu:
+		for i := 1; i <= probesInRound; i++ {
+			p.sent = append(p.sent, p.mtu+((p.above-p.mtu)*i+probesInRound-1)/probesInRound)
+		}
+	default:
+		p.sent = append(p.sent, min(p.mtu+1, p.ceiling), p.ceiling)
+	}
+	p.sent = slices.Compact(p.sent)
+	return p.sent
+}
+
+// finishRound reports whether the search is at rest.
+func (p *Prober) finishRound() bool {
+	sent := p.sent
+	p.sent = nil
+	if !p.confirmed {
+		if p.misses++; p.misses >= probeMisses && p.mtu > wire.MinMTU {
+			p.mtu, p.above, p.misses = wire.MinMTU, p.ceiling, 0
+		}
+		return p.TooSmall()
+	}
+	p.misses = 0
+	if i := slices.IndexFunc(sent, func(size int) bool { return size > p.mtu }); i >= 0 {
+		p.above = min(p.above, sent[i]-1)
+	}
+	return p.above <= p.mtu
+}
+
+// TooSmall reports whether even the least size of a core link does not cross.
+func (p *Prober) TooSmall() bool { return p.misses >= probeMisses }

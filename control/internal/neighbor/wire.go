@@ -1,0 +1,257 @@
+// Package neighbor decides what is at the other end of a port: hosts and
+// ordinary switches, or one daemon with which it forms a core link.
+package neighbor
+
+import (
+	"slices"
+	"time"
+
+	"bridged/internal/config"
+	"bridged/internal/ether"
+	"bridged/internal/mono"
+	"bridged/internal/wire"
+)
+
+const (
+	// slowInterval is for ports on which no daemon is heard.
+	slowInterval = time.Second
+	// maxHold caps what a neighbour may ask for, and how long its data frames
+	// alone keep it alive. It is below the shortest time in which RSTP ages a BPDU.
+	maxHold = 2 * time.Second
+	// settleTime lets the bare frames drain that a neighbour forwarded before it was core.
+	settleTime = 500 * time.Millisecond
+	maxListen  = 300 * time.Millisecond
+	// memory is how long a passing observation stays in the status.
+	memory = 5 * time.Second
+)
+
+// Pace spaces triggered messages on a link. It stands in for RSTP's transmit
+// limit: it is too short to slow healing, but without it changes multiply in a
+// mesh that counts to infinity.
+func Pace() mono.Pacer { return mono.Pacer{Interval: time.Millisecond, Burst: 4} }
+
+// State is what a port is used for.
+type State uint8
+
+// The states. Access and Plain carry plain Ethernet, Core wrapped frames, and the rest nothing.
+const (
+	Down State = iota
+	// Listening has just got its carrier. Opening it as an access port before
+	// a daemon can answer would make the tree converge twice.
+	Listening
+	Access
+	// Plain has daemons on it, but others too.
+	Plain
+	Core
+	// Silent was core, or must be, and hears no daemon.
+	Silent
+	// OneWay hears a daemon that does not hear it.
+	OneWay
+	// Twin hears another daemon with this bridge's ID.
+	Twin
+)
+
+// Local is what a wire needs to know of its own bridge and port.
+type Local struct {
+	// Sender's Hold and Plain are filled in by the wire.
+	Sender   wire.Sender
+	Address  ether.Addr
+	Role     config.Role
+	Interval time.Duration
+	Misses   int
+	Keys     wire.Keys
+}
+
+// Sighting is a daemon that was heard and not accepted.
+type Sighting struct {
+	Name  string
+	Until mono.Time
+}
+
+// Wire is the neighbour protocol on one port.
+type Wire struct {
+	Local
+	random           func() uint64
+	session, counter uint64
+	up               bool
+	peers            []*Peer
+	wasCore, stalled bool
+	cause            wire.PlainCause
+	stranger         ether.Addr
+	partnerAddress   ether.Addr
+	helloAt          mono.Time
+	eagerUntil       mono.Time
+	listenUntil      mono.Time // zero once it is over
+	triggered        bool
+	pace             mono.Pacer
+	// WrongKey and Refused are for the status: a daemon without a key in common,
+	// and one on a port that may not become core.
+	WrongKey, Refused Sighting
+}
+
+// New returns a wire without carrier. Challenges come from random.
+func New(random func() uint64) *Wire { return &Wire{random: random} }
+
+// Restart forgets all that was learned, as when the carrier cycles.
+func (w *Wire) Restart(now mono.Time, up bool) {
+	*w = Wire{Local: w.Local, random: w.random, session: w.random(), up: up, triggered: true, pace: Pace(), eagerUntil: now.Add(slowInterval)}
+	if w.speaks() {
+		w.listenUntil = now.Add(min(w.deadTime(), maxListen))
+	}
+}
+
+// Resume starts a new session after the daemon has stalled, and keeps what is
+// known of the wire. It stays closed for a moment, since the BPDUs that have
+// waited in the socket may hold agreements that are long void.
+func (w *Wire) Resume(now mono.Time) {
+	old := *w
+	w.Restart(now, w.up)
+	w.stalled, w.listenUntil = true, now.Add(maxListen)
+	w.wasCore, w.partnerAddress, w.cause, w.stranger = old.wasCore, old.partnerAddress, old.cause, old.stranger
+}
+
+// Retry gives a wire that went back to plain Ethernet another chance to be core.
+func (w *Wire) Retry() {
+	if w.cause != wire.NotPlain {
+		w.cause, w.peers, w.triggered = wire.NotPlain, nil, true
+	}
+}
+
+// State returns what the port is used for.
+func (w *Wire) State() State {
+	switch partner := w.Partner(); {
+	case !w.up:
+		return Down
+	case w.stalled && w.Role == config.RoleAccess:
+		return Listening
+	case w.Role == config.RoleAccess:
+		return Access
+	case w.hasPeer(func(p *Peer) bool { return p.proven && p.Bridge == w.Sender.Bridge }):
+		return Twin
+	case partner != nil:
+		return Core
+	case w.Role == config.RoleCore:
+		return Silent
+	case w.PlainCause() != wire.NotPlain:
+		return Plain
+	case w.hasPeer(func(p *Peer) bool { return p.deaf }):
+		return OneWay
+	case w.wasCore:
+		return Silent
+	case w.listenUntil != 0:
+		return Listening
+	default:
+		return Access
+	}
+}
+
+// Partner returns the daemon at the other end of a core link, or nil.
+func (w *Wire) Partner() *Peer {
+	var partner *Peer
+	for _, p := range w.peers {
+		if p.proven {
+			if partner != nil || p.Plain != wire.NotPlain || p.Bridge == w.Sender.Bridge {
+				return nil
+			}
+			partner = p
+		}
+	}
+	if w.cause != wire.NotPlain || w.Role == config.RoleAccess {
+		return nil
+	}
+	return partner
+}
+
+// PlainCause says why the wire carries plain Ethernet, whichever end found out.
+func (w *Wire) PlainCause() wire.PlainCause {
+	cause := w.cause
+	for _, p := range w.peers {
+		if cause == wire.NotPlain && p.proven {
+			cause = p.Plain
+		}
+	}
+	return cause
+}
+
+// Stranger returns the third party that made the wire plain, if this end heard it.
+func (w *Wire) Stranger() ether.Addr { return w.stranger }
+
+// PartnerAddress is the NIC address of the present or the last partner.
+func (w *Wire) PartnerAddress() ether.Addr { return w.partnerAddress }
+
+// Peers returns the daemons that are heard.
+func (w *Wire) Peers() []*Peer { return w.peers }
+
+func (w *Wire) hasPeer(match func(*Peer) bool) bool { return slices.ContainsFunc(w.peers, match) }
+
+// HearBare takes a BPDU or a data frame that is not wrapped.
+func (w *Wire) HearBare(now mono.Time, source ether.Addr, isBPDU bool) {
+	switch partner := w.Partner(); {
+	case w.Role != config.RoleAuto || w.stalled:
+	case partner == nil:
+		// The box of a stopped daemon may still speak for itself.
+		w.wasCore = w.wasCore && !isBPDU && source == w.partnerAddress
+		if isBPDU && len(w.peers) == 0 {
+			w.listenUntil = 0
+		}
+	case source != partner.Address && now >= partner.settledAt:
+		w.stranger = source
+		w.demote(wire.PlainThirdParty)
+	}
+}
+
+func (w *Wire) demote(cause wire.PlainCause) {
+	if w.cause == wire.NotPlain && w.Role == config.RoleAuto {
+		w.cause, w.wasCore, w.triggered = cause, false, true
+	}
+}
+
+// Unsettle tells the wire that the partner may rightly send bare frames at present.
+func (w *Wire) Unsettle(now mono.Time) {
+	if partner := w.Partner(); partner != nil {
+		partner.settledAt = now.Add(partner.Hold + settleTime)
+	}
+}
+
+// HearData takes the time at which the last wrapped frame arrived.
+func (w *Wire) HearData(at mono.Time) {
+	if p := w.Partner(); p != nil {
+		p.expires = max(p.expires, min(at.Add(p.Hold), p.heardAt.Add(maxHold)))
+	}
+}
+
+// Excuse keeps every peer until a time, because this daemon was not listening.
+func (w *Wire) Excuse(until mono.Time) {
+	for _, p := range w.peers {
+		p.expires = max(p.expires, until)
+	}
+}
+
+// Advance drops the peers that have been silent too long, and reports whether anything changed.
+func (w *Wire) Advance(now mono.Time) bool {
+	before := len(w.peers)
+	w.peers = slices.DeleteFunc(w.peers, func(p *Peer) bool { return now >= p.expires })
+	w.triggered = w.triggered || len(w.peers) != before
+	if w.listenUntil != 0 && now >= w.listenUntil {
+		w.listenUntil, w.stalled = 0, false
+		return true
+	}
+	return len(w.peers) != before
+}
+
+func (w *Wire) deadTime() time.Duration { return w.Interval * time.Duration(w.Misses) }
+
+// Deadline is when Advance or HelloDue next has something to do.
+func (w *Wire) Deadline() mono.Time {
+	next := mono.Never
+	if w.speaks() {
+		next = w.nextHello()
+	}
+	if w.listenUntil != 0 {
+		next = min(next, w.listenUntil)
+	}
+	for _, p := range w.peers {
+		next = min(next, p.expires)
+	}
+	return next
+}

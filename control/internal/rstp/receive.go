@@ -1,0 +1,147 @@
+package rstp
+
+import (
+	"cmp"
+	"time"
+
+	"bridged/internal/wire"
+)
+
+func compareVectors(a, b wire.Vector) int {
+	return cmp.Or(cmp.Compare(a.Root, b.Root), cmp.Compare(a.Cost, b.Cost), cmp.Compare(a.Bridge, b.Bridge), cmp.Compare(a.Port, b.Port))
+}
+
+// Receive is the Port Receive machine (17.23) and the receiving half of Port
+// Information (17.27). It runs the bridge, since no message may be taken while
+// another is pending.
+func (p *Port) Receive(msg wire.BPDU) {
+	p.bridge.Run()
+	p.receive(msg)
+}
+
+// ReceiveCore takes the neighbour's BPDU on a core link, where two more things
+// are known. An agreement counts only if it answers this port's latest Claim,
+// since one that crossed it on the wire could open a loop. And a way to the root
+// that leads back through this bridge is none, which cuts counting to infinity short.
+func (p *Port) ReceiveCore(msg wire.BPDU, claimSeen uint32, leadsBack bool) {
+	p.bridge.Run()
+	if leadsBack != p.leadsBack {
+		p.leadsBack = leadsBack
+		p.bridge.requestSelection()
+	}
+	if msg.Flags.Role() == wire.BPDUDesignated {
+		p.receive(msg)
+		return
+	}
+	// A neighbour that is no longer designated has withdrawn what it offered.
+	if p.infoIs == infoReceived {
+		p.infoIs = infoAged
+		p.bridge.requestSelection()
+	}
+	if p.bridge.Run(); claimSeen == p.claim {
+		p.receive(msg)
+	}
+}
+
+func (p *Port) receive(msg wire.BPDU) {
+	isOwn := msg.Bridge == p.bridge.config.ID && msg.Port == p.id()
+	if !p.config.Enabled || msg.Type == wire.BPDUConfig && isOwn {
+		return
+	}
+	if msg.Type == wire.BPDUConfig && msg.MessageAge >= msg.MaxAge {
+		p.tooOld, p.operEdge, p.edgeDelayWhile = true, false, migrateTime
+		return
+	}
+	if msg.Type == wire.BPDURapid {
+		p.rcvdRSTP = true
+	} else {
+		p.rcvdSTP = true
+	}
+	p.operEdge, p.loopGuarded, p.edgeDelayWhile = false, false, migrateTime
+	switch {
+	case msg.Type == wire.BPDUNotice:
+		p.rcvdTcn = true
+	case msg.Type == wire.BPDUConfig || msg.Flags.Role() == wire.BPDUDesignated:
+		p.receiveDesignated(msg)
+	case msg.Flags.Role() != 0 && compareVectors(msg.Vector, p.portPriority) >= 0:
+		p.tooOld = false
+		p.recordAgreement(msg)
+		p.setTcFlags(msg)
+	}
+	p.bridge.Run()
+}
+
+// receiveDesignated covers the first three results of rcvInfo (17.21.8).
+func (p *Port) receiveDesignated(msg wire.BPDU) {
+	// A peer must not be able to stop our timers or make them spin.
+	msg.HelloTime = min(max(msg.HelloTime, time.Second), 10*time.Second)
+	msg.ForwardDelay = max(msg.ForwardDelay, time.Second)
+	order := compareVectors(msg.Vector, p.portPriority)
+	sameSender := msg.Bridge.Address() == p.portPriority.Bridge.Address() && msg.Port&0xfff == p.portPriority.Port&0xfff
+	switch {
+	case order == 0 && msg.Times == p.portTimes && p.infoIs == infoReceived:
+	case order <= 0 || sameSender:
+		if nextAge(msg.MessageAge) > msg.MaxAge && p.infoIs == infoMine {
+			p.tooOld, p.agreed = true, false // it would age out at once, and restart the handshake each time
+			return
+		}
+		p.agreed, p.proposing, p.synced = false, false, false
+		p.agree = p.agree && p.infoIs == infoReceived && order <= 0
+		p.portPriority, p.portTimes, p.infoIs = msg.Vector, msg.Times, infoReceived
+		p.bridge.requestSelection()
+	default:
+		// recordDispute, as 802.1Q corrects it: the sender does not hear us, and is opening.
+		if msg.Flags.Has(wire.BPDULearning) {
+			p.disputed, p.agreed = true, false
+		}
+		return
+	}
+	p.proposed = p.proposed || msg.Flags.Has(wire.BPDUProposal)
+	p.setTcFlags(msg)
+	p.rcvdInfoWhile = 3 * msg.HelloTime
+	if p.tooOld = nextAge(msg.MessageAge) > msg.MaxAge; p.tooOld {
+		p.rcvdInfoWhile = 0
+	}
+}
+
+func nextAge(age time.Duration) time.Duration { return (age + time.Second).Round(time.Second) }
+
+// recordAgreement is 17.21.9. As in 802.1Q, an agreement about another root is stale.
+func (p *Port) recordAgreement(msg wire.BPDU) {
+	p.agreed = p.config.PointToPoint && msg.Flags.Has(wire.BPDUAgreement) && msg.Root == p.portPriority.Root
+	p.proposing = p.proposing && !p.agreed
+}
+
+func (p *Port) setTcFlags(msg wire.BPDU) {
+	p.rcvdTc = p.rcvdTc || msg.Flags.Has(wire.BPDUChange)
+	p.rcvdTcAck = p.rcvdTcAck || msg.Flags.Has(wire.BPDUChangeAck)
+}
+
+// ReceiveChange takes a topology change from the neighbour on a core link.
+func (p *Port) ReceiveChange() { p.rcvdTc = true }
+
+// stepInformation is the rest of Port Information (17.27).
+func (p *Port) stepInformation() bool {
+	switch {
+	case p.config.Enabled && p.infoIs == infoDisabled:
+		p.infoIs = infoAged
+		p.bridge.requestSelection()
+	case p.updtInfo && !p.bridge.reselect:
+		betterOrSame := p.infoIs == infoMine && compareVectors(p.designatedPriority, p.portPriority) <= 0
+		if !betterOrSame {
+			p.claim++
+		}
+		p.proposing, p.proposed, p.agree = false, false, false
+		p.agreed = p.agreed && betterOrSame
+		p.synced = p.synced && p.agreed
+		p.portPriority, p.portTimes, p.infoIs = p.designatedPriority, p.designatedTimes, infoMine
+		p.updtInfo, p.newInfo = false, true
+	case p.infoIs == infoReceived && p.rcvdInfoWhile == 0:
+		p.infoIs = infoAged
+		p.loopGuarded = p.config.LoopGuard && !p.tooOld
+		p.bridge.requestSelection()
+	default:
+		return false
+	}
+	return true
+}

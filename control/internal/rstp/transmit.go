@@ -1,0 +1,62 @@
+package rstp
+
+import (
+	"time"
+
+	"bridged/internal/wire"
+)
+
+func (p *Port) txCount() int { return int((p.txWhile + time.Second - 1) / time.Second) }
+
+// Transmit is Port Transmit (17.26): it returns the BPDU that is due, if any.
+func (p *Port) Transmit() (wire.BPDU, bool) {
+	if !p.config.Enabled {
+		return wire.BPDU{}, false
+	}
+	if p.helloWhen == 0 {
+		p.helloWhen = p.helloTime()
+		p.newInfo = p.newInfo || p.role == Designated || p.role == Root && p.tcWhile != 0
+	}
+	if !p.newInfo {
+		return wire.BPDU{}, false
+	}
+	if over := p.txWhile - time.Duration(p.bridge.config.TxHoldCount-1)*time.Second; over > 0 {
+		p.helloWhen = min(p.helloWhen, over)
+		return wire.BPDU{}, false
+	}
+	p.newInfo = false
+	bpdu := p.CoreBPDU()
+	bpdu.Flags |= flag(p.tcWhile != 0, wire.BPDUChange)
+	switch {
+	case p.sendRSTP:
+	case p.role == Designated:
+		bpdu.Version, bpdu.Type = 0, wire.BPDUConfig
+		bpdu.Flags = bpdu.Flags&wire.BPDUChange | flag(p.tcAck, wire.BPDUChangeAck)
+	case p.role == Root && p.tcWhile != 0:
+		bpdu = wire.BPDU{Type: wire.BPDUNotice}
+	default:
+		return wire.BPDU{}, false
+	}
+	p.tcAck, p.helloWhen = false, p.helloTime()
+	p.txWhile += time.Second
+	return bpdu, true
+}
+
+// CoreBPDU returns the port's present state, without the topology change flag (17.21.20).
+func (p *Port) CoreBPDU() wire.BPDU {
+	role := [...]wire.BPDUFlags{Root: wire.BPDURoot, Designated: wire.BPDUDesignated, Alternate: wire.BPDUAlternate, Backup: wire.BPDUAlternate}[p.role]
+	flags := role | flag(p.proposing && p.role == Designated, wire.BPDUProposal) | flag(p.agree && p.role != Designated, wire.BPDUAgreement) |
+		flag(p.learn, wire.BPDULearning) | flag(p.forward, wire.BPDUForwarding)
+	return wire.BPDU{Version: 2, Type: wire.BPDURapid, Flags: flags, Vector: p.designatedPriority, Times: p.designatedTimes}
+}
+
+// Claim rises whenever the port becomes designated or its information gets
+// worse: an agreement given before that no longer holds.
+func (p *Port) Claim() uint32 { return p.claim }
+
+func flag(set bool, value wire.BPDUFlags) wire.BPDUFlags {
+	if set {
+		return value
+	}
+	return 0
+}

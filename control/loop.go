@@ -1,0 +1,121 @@
+package control
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"bridged/fdb"
+	"bridged/internal/forward"
+	"bridged/internal/mono"
+)
+
+// eventBatch is how many events share one Step.
+const eventBatch = 128
+
+// Dataplane is what a Loop needs of the part that moves frames.
+type Dataplane interface {
+	// ControlFrames and Notices are apart so that no flood of data can crowd out a hello.
+	ControlFrames() <-chan forward.Event
+	Notices() <-chan forward.Event
+	Publish(*forward.Table)
+	Send(forward.ControlFrame)
+	CountDrop(forward.PortID, forward.Reason)
+	// LastHeard is when a port last received a valid wrapped frame.
+	LastHeard(forward.PortID) mono.Time
+}
+
+// Loop is the one goroutine that owns a Bridge.
+type Loop struct {
+	bridge   *Bridge
+	plane    Dataplane
+	stations *fdb.Table
+	journal  journal
+	calls    chan func()
+	stopped  chan struct{}
+}
+
+// NewLoop connects a bridge to a dataplane and its stations.
+func NewLoop(bridge *Bridge, plane Dataplane, stations *fdb.Table, log *slog.Logger) *Loop {
+	return &Loop{bridge, plane, stations, newJournal(log), make(chan func()), make(chan struct{})}
+}
+
+// Run drives the bridge until ctx ends, and then says goodbye.
+func (l *Loop) Run(ctx context.Context) {
+	defer close(l.stopped)
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for {
+		var event forward.Event
+		var call func()
+		select {
+		case <-ctx.Done():
+			l.apply(l.bridge.Stop())
+			return
+		case event = <-l.plane.ControlFrames():
+		case event = <-l.plane.Notices():
+		case call = <-l.calls:
+		case <-timer.C:
+		}
+		l.bridge.Advance(mono.Now())
+		l.receive(event)
+		for range eventBatch {
+			if len(l.plane.ControlFrames()) > 0 {
+				l.receive(<-l.plane.ControlFrames())
+			}
+		}
+		for p := range l.bridge.eachCorePort {
+			l.bridge.HearData(p.id, l.plane.LastHeard(p.id))
+		}
+		if call != nil {
+			call()
+		}
+		timer.Reset(l.step().Sub(mono.Now()))
+	}
+}
+
+func (l *Loop) receive(event forward.Event) {
+	if event.Notice == forward.NoNotice {
+		return
+	}
+	if refusal := l.bridge.Receive(event); refusal != forward.NoDrop {
+		l.plane.CountDrop(event.Port, refusal)
+	}
+}
+
+func (l *Loop) step() mono.Time {
+	effects := l.bridge.Step()
+	l.apply(effects)
+	return min(effects.Next, l.journal.update(l.bridge, effects.changed))
+}
+
+func (l *Loop) apply(effects Effects) {
+	if effects.Table != nil {
+		l.plane.Publish(effects.Table)
+	}
+	effects.Flush(l.stations)
+	for _, frame := range effects.Frames {
+		l.plane.Send(frame)
+	}
+}
+
+var errStopped = errors.New("the daemon is stopping")
+
+// Do runs change on the loop's goroutine, between two Steps, and waits until it has taken effect.
+func (l *Loop) Do(change func(*Bridge)) error {
+	done := make(chan struct{})
+	call := func() {
+		defer close(done)
+		l.step()
+		change(l.bridge)
+		l.step()
+	}
+	select {
+	case l.calls <- call:
+		<-done
+		return nil
+	case <-l.stopped:
+		return errStopped
+	}
+}

@@ -1,0 +1,165 @@
+package control
+
+import (
+	"cmp"
+
+	"bridged/control/internal/neighbor"
+	"bridged/control/internal/rstp"
+	"bridged/internal/config"
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+	"bridged/internal/mono"
+	"bridged/internal/wire"
+)
+
+// unknownSpeed is assumed where a NIC reports none, in Mbit/s.
+const unknownSpeed = 1000
+
+type port struct {
+	id       forward.PortID
+	device   forward.Device
+	settings config.Port
+	wire     *neighbor.Wire
+	state    neighbor.State
+	tree     *rstp.Port
+	mode     forward.Mode
+
+	// link is set while the port is a core link, and spent names the last one.
+	link  *link
+	spent neighbor.Adjacency
+
+	// guarded is set once BPDU guard has closed the port.
+	guarded bool
+	// speaker sent the last BPDU. Two at a time make the LAN shared.
+	speaker ether.Addr
+	spokeAt mono.Time
+	shared  bool
+}
+
+// SetPort adds a port, or follows a change of its interface.
+func (b *Bridge) SetPort(id forward.PortID, device forward.Device) {
+	p := b.port(id)
+	isNew := p == nil
+	if isNew {
+		p = &port{id: id, wire: neighbor.New(b.identity.Random), tree: b.tree.AddPort(uint16(id) + 1)}
+		b.ports = append(b.ports, make([]*port, max(int(id)+1-len(b.ports), 0))...)
+		b.ports[id] = p
+	}
+	old := p.device
+	p.device = device
+	b.applySettings(p)
+	if isNew || device.Carrier != old.Carrier || device.Address != old.Address || device.CarrierChanges != old.CarrierChanges {
+		b.restart(p)
+	}
+}
+
+// RemovePort takes a port out of the bridge, and says goodbye on it.
+func (b *Bridge) RemovePort(id forward.PortID) {
+	if p := b.port(id); p != nil {
+		b.send(p, p.wire.Goodbye(wire.NotPlain))
+		b.tree.RemovePort(p.tree)
+		b.place.Release(int(id))
+		b.ports[id], b.stale, b.staleRoutes = nil, true, true
+		b.effects.flushPorts = append(b.effects.flushPorts, id)
+	}
+}
+
+func (b *Bridge) applySettings(p *port) {
+	old := p.settings
+	p.settings, _ = b.settings.Port(p.device.Name)
+	if p.device.Local {
+		p.settings.Role = config.RoleAccess
+		p.settings.Edge = cmp.Or(p.settings.Edge, config.Yes)
+	}
+	if p.settings.Role == config.RoleAccess {
+		b.send(p, p.wire.Goodbye(wire.PlainAccessRole))
+	}
+	local := neighbor.Local{
+		Address: p.device.Address, Role: p.settings.Role, Keys: b.settings.Keys,
+		Interval: b.settings.HelloInterval, Misses: b.settings.HelloMisses,
+		Sender: wire.Sender{
+			Bridge: b.identity.ID, Boot: b.identity.Boot, Name: b.settings.Name, PortName: p.device.Name,
+			Cost: p.ownCost(), MTU: uint16(min(p.device.MTU, wire.MaxMTU)),
+		},
+	}
+	p.wire.Local = local
+	p.wire.Trigger()
+	if p.settings.PVID != old.PVID || p.settings.Tagged.String() != old.Tagged.String() {
+		b.effects.flushPorts = append(b.effects.flushPorts, p.id)
+	}
+	if p.settings.Role != old.Role {
+		b.restart(p)
+	}
+	b.syncPort(p)
+}
+
+// restart begins a port's life anew, as when its carrier cycles.
+func (b *Bridge) restart(p *port) {
+	p.guarded, p.shared, p.speaker = false, false, 0
+	p.wire.Restart(b.now, p.device.Carrier)
+	p.tree.Configure(rstp.PortConfig{})
+	b.syncPort(p)
+}
+
+// syncPort makes the link and the spanning tree follow the wire.
+func (b *Bridge) syncPort(p *port) {
+	b.stale = true
+	partner := p.wire.Partner()
+	if b.twin.refused {
+		partner = nil
+	}
+	if p.link != nil && (partner != p.link.peer || partner.Adjacency() != p.link.adjacency) {
+		p.spent, p.link, b.staleRoutes = p.link.adjacency, nil, true
+		p.tree.Configure(rstp.PortConfig{})
+	}
+	switch {
+	case p.link != nil || partner == nil:
+	case partner.Adjacency() == p.spent:
+		p.wire.Renew(b.now, partner) // the other end may not have started over
+	default:
+		p.link = &link{peer: partner, adjacency: partner.Adjacency(), pace: neighbor.Pace()}
+	}
+	p.state = p.wire.State()
+	if p.link != nil {
+		p.link.sender = partner.Sender
+		p.link.prober.Limit(min(p.device.MTU, int(partner.MTU)))
+	}
+	p.tree.Configure(p.treeConfig())
+}
+
+func (p *port) treeConfig() rstp.PortConfig {
+	s := &p.settings
+	c := rstp.PortConfig{Priority: s.Priority, Cost: p.cost(), RootGuard: s.RootGuard}
+	switch {
+	case p.link != nil:
+		c.Enabled, c.Core, c.PointToPoint = true, true, true
+	case p.guarded || p.isMirror():
+	case p.state == neighbor.Access || p.state == neighbor.Plain:
+		shared := p.shared || p.device.HalfDuplex || p.wire.PlainCause() == wire.PlainSecondNeighbor
+		c.Enabled, c.PointToPoint, c.LoopGuard = true, s.PointToPoint.Or(!shared), s.LoopGuard
+		c.AdminEdge, c.AutoEdge = s.Edge == config.Yes && p.state == neighbor.Access, s.Edge != config.No
+	}
+	return c
+}
+
+func (p *port) isMirror() bool { return len(p.settings.Mirror) > 0 }
+
+// ownCost follows table 17-3 of 802.1D.
+func (p *port) ownCost() uint32 {
+	return cmp.Or(p.settings.Cost, uint32(max(20_000_000/cmp.Or(p.device.Speed, unknownSpeed), 1)))
+}
+
+// cost is the higher of the two ends' on a core link.
+func (p *port) cost() uint32 {
+	if p.link != nil {
+		return max(p.ownCost(), p.link.peer.Cost)
+	}
+	return p.ownCost()
+}
+
+func (p *port) deadline() mono.Time {
+	if p.link != nil && p.link.answered {
+		return min(p.wire.Deadline(), p.link.prober.Deadline(), p.link.tellAt())
+	}
+	return p.wire.Deadline()
+}

@@ -1,0 +1,83 @@
+package control
+
+import (
+	"bridged/control/internal/hurp"
+	"bridged/control/internal/treehop"
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+	"bridged/internal/wire"
+	"bridged/turnprohibit"
+)
+
+// announce keeps this bridge's own Tree_Hop_Count current.
+func (b *Bridge) announce() {
+	self := wire.Member{
+		ID: b.identity.ID, Boot: b.identity.Boot, Name: b.settings.Name, Version: b.self.Version,
+		Epoch: b.place.Epoch().Number, Address: b.place.Node().Address,
+	}
+	if self != b.self || b.place.Ancestors() != b.ancestors {
+		self.Version++
+		b.self, b.ancestors, b.staleRoutes = self, b.place.Ancestors(), true
+	}
+}
+
+// updateRoutes rebuilds the directory and HURP's routes from what the neighbours have said.
+func (b *Bridge) updateRoutes() {
+	var treeLinks []treehop.TreeLink
+	var links []hurp.Link
+	for p := range b.eachCorePort {
+		l, factor := p.link, b.settings.CrossLinkFactor
+		l.untold = true
+		if l.use.mode == forward.Tree {
+			treeLinks, factor = append(treeLinks, treehop.TreeLink{Link: int(p.id), Neighbor: &l.directory}), 1
+		}
+		if l.use.mode.Wraps() {
+			offer := turnprohibit.Offer{Link: int(p.id), LinkMetric: turnprohibit.LinkMetric(l.use.cost, factor), Up: l.use.up, Cross: l.use.mode == forward.Cross}
+			links = append(links, hurp.Link{Offer: offer, Neighbor: &l.vector})
+		}
+	}
+	b.directory, b.twin.inDirectory = treehop.Build(b.self, treeLinks)
+	parent := b.parent()
+	b.routes = hurp.Compute(b.directory, links, func(member treehop.Entry) bool {
+		return parent == nil || member.Link != int(parent.id) || b.ancestors.Contains(member.ID)
+	})
+
+	b.members = make(map[ether.Addr]*forward.Member, len(b.directory))
+	entries := make([]forward.Member, len(b.directory))
+	for i, member := range b.directory {
+		if member.Link != treehop.NoLink {
+			routes := b.routes[i]
+			entries[i] = forward.Member{
+				Address: member.Address, Epoch: uint8(member.Epoch), Tree: forward.Hop{Port: forward.PortID(member.Link), Hops: member.Hops},
+				Free: hop(routes.Free), Spare: hop(routes.Spare), Descending: hop(routes.Descending),
+			}
+			b.members[member.ID] = &entries[i]
+		}
+	}
+}
+
+func hop(route turnprohibit.Route) forward.Hop {
+	if !route.Found {
+		return forward.Hop{Port: forward.NoPort}
+	}
+	return forward.Hop{Port: forward.PortID(route.Link), Hops: route.Hops}
+}
+
+// tellRoutes queues what has changed for one neighbour.
+func (b *Bridge) tellRoutes(p *port) {
+	l := p.link
+	var onTree, inIsland treehop.Directory
+	if l.use.mode == forward.Tree {
+		onTree = b.directory
+	}
+	if l.use.mode.Wraps() {
+		inIsland = b.directory
+	}
+	var records wire.Records
+	l.directory.Tell(&records, onTree, int(p.id))
+	l.vector.Tell(&records, inIsland, b.routes, !l.use.up)
+	if l.stream.Queue(&records); !l.stream.Idle() {
+		l.pace.Take(b.now)
+	}
+	l.untold = false
+}

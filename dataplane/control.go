@@ -1,0 +1,89 @@
+package dataplane
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+
+	"github.com/mdlayher/packet"
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+	"bridged/internal/wire"
+)
+
+// controlBuffer holds a window of updates and a round of jumbo probes.
+const controlBuffer = 512 << 10
+
+func openControl(on forward.Attachment) (*packet.Conn, error) {
+	filter, err := controlFilter(true)
+	if err != nil {
+		return nil, err
+	}
+	conn, err := packet.Listen(&net.Interface{Index: on.Index, Name: on.Name}, packet.Raw, unix.ETH_P_ALL, &packet.Config{Filter: filter})
+	if err != nil {
+		return nil, fmt.Errorf("control socket: %w", err)
+	}
+	err = withDescriptor(conn, func(fd int) error {
+		setBuffer(descriptor(fd), unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, controlBuffer)
+		return enable(fd, unix.PACKET_IGNORE_OUTGOING, unix.PACKET_QDISC_BYPASS)
+	})
+	if err != nil {
+		_ = conn.Close()
+		return nil, err
+	}
+	return conn, nil
+}
+
+func withDescriptor(conn *packet.Conn, use func(fd int) error) error {
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return err
+	}
+	var useErr error
+	if err := raw.Control(func(fd uintptr) { useErr = use(int(fd)) }); err != nil {
+		return err
+	}
+	return useErr
+}
+
+func (p *port) readControl() {
+	buffer := make([]byte, ether.HeaderLen+wire.MaxMTU)
+	for {
+		n, _, err := p.control.ReadFrom(buffer)
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			return
+		}
+		// The socket reports once that its interface went down, and works again when it is up.
+		if err != nil || !p.plane.table.Load().Port(p.id).Carrier {
+			p.plane.doubt()
+		}
+		if err != nil {
+			continue
+		}
+		p.received.add(1, n)
+		select {
+		case p.plane.controlFrames <- forward.Event{Notice: forward.NoticeControl, Port: p.id, Bytes: bytes.Clone(buffer[:n])}:
+		case <-p.stopping:
+			return
+		}
+	}
+}
+
+// sendControl never waits. What the NIC refuses goes first in the port's queues.
+func (p *port) sendControl(frame forward.ControlFrame) {
+	if p.control != nil && (frame.Expendable || !p.egress.holdsControl()) {
+		err := withDescriptor(p.control, func(fd int) error { return unix.Send(fd, frame.Bytes, unix.MSG_DONTWAIT) })
+		if err == nil {
+			p.sent.add(1, len(frame.Bytes))
+		}
+		if err == nil || frame.Expendable {
+			return
+		}
+		p.plane.doubt()
+	}
+	p.egress.sendControl(frame.Bytes)
+}

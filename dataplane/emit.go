@@ -1,0 +1,96 @@
+package dataplane
+
+import (
+	"bridged/internal/forward"
+	"bridged/internal/wire"
+)
+
+// outboxFor returns a port's outbox with room for one message, or nil if the port has just been removed.
+func (w *worker) outboxFor(id forward.PortID) *outbox {
+	if int(id) >= len(w.outboxes) {
+		w.outboxes = append(w.outboxes, make([]*outbox, int(id)+1-len(w.outboxes))...)
+	}
+	box := w.outboxes[id]
+	if box == nil {
+		out := w.plane.ports[id].Load()
+		if out == nil {
+			return nil
+		}
+		box = newOutbox(out)
+		w.outboxes[id] = box
+	}
+	if !box.listed {
+		box.listed, w.pending = true, append(w.pending, box)
+	} else if box.count == batchSize {
+		box.port.egress.send(box, w.arrival.Now)
+	}
+	return box
+}
+
+// flush sends all that waits in outboxes, after which nothing refers to slots or scratch.
+func (w *worker) flush() {
+	for _, box := range w.pending {
+		box.port.egress.send(box, w.arrival.Now)
+		box.listed = false
+	}
+	w.pending, w.scratchUsed = w.pending[:0], 0
+}
+
+func (w *worker) emitBare(id forward.PortID) {
+	box := w.outboxFor(id)
+	if box == nil {
+		return
+	}
+	v, entry := &w.verdict, &w.table.Ports[id]
+	start := box.start()
+	n, rest := v.Retag(entry, start)
+	offload := v.Offload.Shifted(n + len(rest) - len(v.Frame))
+	if entry.Mirrored {
+		w.mirror(entry, start[:n], rest, offload)
+	}
+	box.add(n, rest, offload, classOf(v.Class.PCP()))
+}
+
+// emitWrapped sends the verdict's payload, cut into pieces if the link needs it.
+func (w *worker) emitWrapped(id forward.PortID) {
+	v, entry := &w.verdict, &w.table.Ports[id]
+	if v.Header.Len()+len(v.Payload) <= entry.MTU {
+		w.emitPiece(id, &v.Header, v.Payload)
+		return
+	}
+	header := v.Header
+	if header.Flags&wire.FlagPiece == 0 {
+		w.pieceID++
+		header.Flags |= wire.FlagPiece
+		header.Piece = wire.Piece{ID: w.pieceID, Total: uint32(len(v.Payload))}
+	}
+	for rest, room := v.Payload, entry.MTU-header.Len(); len(rest) > 0; {
+		size := min(len(rest), room)
+		w.emitPiece(id, &header, rest[:size])
+		header.Piece.Offset += uint32(size)
+		rest = rest[size:]
+	}
+}
+
+func (w *worker) emitPiece(id forward.PortID, header *wire.Header, payload []byte) {
+	box := w.outboxFor(id)
+	if box == nil {
+		return
+	}
+	entry, start := &w.table.Ports[id], box.start()
+	n := header.Put(start, entry.Address, len(payload))
+	if entry.Mirrored {
+		w.mirror(entry, start[:n], payload, wire.Offload{})
+	}
+	box.add(n, payload, wire.Offload{}, classOf(header.Class.PCP()))
+}
+
+// mirror copies a frame, given in two parts, to the port that watches of.
+func (w *worker) mirror(of *forward.Port, start, rest []byte, offload wire.Offload) {
+	if w.arrival.Now >= w.table.Expires {
+		return
+	}
+	if box := w.outboxFor(of.MirroredTo); box != nil {
+		box.add(copy(box.start(), start), rest, offload, classOf(0))
+	}
+}

@@ -1,0 +1,55 @@
+package dataplane
+
+import (
+	"fmt"
+
+	"golang.org/x/net/bpf"
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/ether"
+	"bridged/internal/wire"
+)
+
+const wholeFrame = 1 << 20
+
+// controlFilter is wire.IsControl for the kernel, which has taken the outer tag
+// off by then. It keeps control frames, or else all others.
+func controlFilter(keepControl bool) ([]bpf.RawInstruction, error) {
+	control, data := bpf.RetConstant{Val: wholeFrame}, bpf.RetConstant{}
+	if !keepControl {
+		control, data = data, control
+	}
+	// Jumps count the instructions to skip; the last two are data and control.
+	return bpf.Assemble([]bpf.Instruction{
+		bpf.LoadAbsolute{Off: 0, Size: 4},
+		bpf.JumpIf{Val: uint32(ether.BridgeGroup >> 16), SkipFalse: 15},
+		bpf.LoadAbsolute{Off: 4, Size: 2},
+		bpf.JumpIf{Val: uint32(ether.BridgeGroup & 0xffff), SkipFalse: 4},
+		bpf.LoadExtension{Num: bpf.ExtVLANTagPresent},
+		bpf.JumpIf{Val: 0, SkipTrue: 12},
+		bpf.LoadExtension{Num: bpf.ExtVLANTag},
+		bpf.JumpIf{Cond: bpf.JumpBitsSet, Val: 0xfff, SkipTrue: 9, SkipFalse: 10},
+		bpf.JumpIf{Val: uint32(ether.NearestBridge & 0xffff), SkipFalse: 8},
+		bpf.LoadExtension{Num: bpf.ExtVLANTagPresent},
+		bpf.JumpIf{Val: 0, SkipFalse: 6},
+		bpf.LoadExtension{Num: bpf.ExtLen},
+		bpf.JumpIf{Cond: bpf.JumpGreaterOrEqual, Val: ether.HeaderLen + 4, SkipFalse: 4},
+		bpf.LoadAbsolute{Off: ether.TypeOffset, Size: 4},
+		bpf.JumpIf{Val: uint32(ether.TypeBridged)<<16 | wire.Marker>>8, SkipFalse: 2},
+		bpf.LoadAbsolute{Off: ether.TypeOffset + 4, Size: 1},
+		bpf.JumpIf{Val: wire.Marker & 0xff, SkipTrue: 1},
+		data,
+		control,
+	})
+}
+
+func attachFilter(fd descriptor, option int, program []bpf.RawInstruction) error {
+	filter := make([]unix.SockFilter, len(program))
+	for i, raw := range program {
+		filter[i] = unix.SockFilter{Code: raw.Op, Jt: raw.Jt, Jf: raw.Jf, K: raw.K}
+	}
+	if err := unix.SetsockoptSockFprog(int(fd), unix.SOL_SOCKET, option, &unix.SockFprog{Len: uint16(len(filter)), Filter: &filter[0]}); err != nil {
+		return fmt.Errorf("attach a socket filter: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,78 @@
+package dataplane
+
+import (
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/ether"
+	"bridged/internal/wire"
+)
+
+// class is an egress queue: control frames first, then the priorities by rank.
+type class uint8
+
+const (
+	controlClass class = 0
+	classes            = 1 + ether.Priorities
+)
+
+func classOf(pcp ether.PCP) class { return class(1 + pcp.Rank()) }
+
+// headSize fits the offload header, ours, and a small frame. Copying such a
+// frame is cheaper than making the kernel gather two parts.
+const headSize = 256
+
+// mmsghdr is the kernel's struct of that name.
+type mmsghdr struct {
+	unix.Msghdr
+	_ uint32
+}
+
+// message is one frame behind its offload header, in up to two parts.
+type message struct {
+	parts [2]unix.Iovec
+	// size is the frame's, without the offload header.
+	size  int
+	class class
+	super bool
+}
+
+// outbox is a batch of frames for one port. The second part of a message is
+// borrowed, and must stay untouched until the batch is sent.
+type outbox struct {
+	port     *port
+	count    int
+	listed   bool
+	headers  [batchSize]mmsghdr
+	messages [batchSize]message
+	heads    [batchSize][headSize]byte
+}
+
+func newOutbox(p *port) *outbox {
+	box := &outbox{port: p}
+	for i := range box.headers {
+		box.headers[i].Iov = &box.messages[i].parts[0]
+		box.messages[i].parts[0].Base = &box.heads[i][0]
+	}
+	return box
+}
+
+// start is where to write the first bytes of the next frame.
+func (b *outbox) start() []byte { return b.heads[b.count][vnetLen:] }
+
+// add completes the next frame: n bytes written at start, then rest.
+func (b *outbox) add(n int, rest []byte, offload wire.Offload, c class) {
+	m, head := &b.messages[b.count], &b.heads[b.count]
+	m.size, m.class, m.super = n+len(rest), c, offload.Segmentation != wire.SegmentNone
+	putVnet(head[:], offload, m.size)
+	if vnetLen+m.size <= headSize {
+		m.parts[0].SetLen(vnetLen + n + copy(head[vnetLen+n:], rest))
+		m.parts[1].SetLen(0)
+		b.headers[b.count].SetIovlen(1)
+	} else {
+		m.parts[0].SetLen(vnetLen + n)
+		m.parts[1].Base = &rest[0]
+		m.parts[1].SetLen(len(rest))
+		b.headers[b.count].SetIovlen(2)
+	}
+	b.count++
+}

@@ -1,0 +1,164 @@
+// Package dataplane moves frames between packet sockets as a forwarding table
+// says. It decides nothing about topology.
+//
+// The package serves the daemon, and takes its internal types.
+package dataplane
+
+import (
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"bridged/fdb"
+	"bridged/internal/api"
+	"bridged/internal/forward"
+	"bridged/internal/mono"
+)
+
+// Depths of the queues towards the control plane. Behind the first, each port
+// has its socket's buffer, so a flood on one port overflows only there.
+const (
+	controlBacklog = 64
+	noticeBacklog  = 1024
+)
+
+// Plane is a set of ports and the workers that serve them.
+type Plane struct {
+	stations *fdb.Table
+	table    atomic.Pointer[forward.Table]
+	ports    [forward.MaxPorts]atomic.Pointer[port]
+	workers  []*worker
+	running  sync.WaitGroup
+
+	controlFrames, notices chan forward.Event
+	doubts                 chan struct{}
+}
+
+// New starts workers that forward nothing until a table is published.
+func New(stations *fdb.Table, workers int) (*Plane, error) {
+	p := &Plane{
+		stations: stations, doubts: make(chan struct{}, 1),
+		controlFrames: make(chan forward.Event, controlBacklog), notices: make(chan forward.Event, noticeBacklog),
+	}
+	p.table.Store(&forward.Table{})
+	for range workers {
+		w, err := newWorker(p)
+		if err != nil {
+			p.Close()
+			return nil, fmt.Errorf("start a worker: %w", err)
+		}
+		p.workers = append(p.workers, w)
+		p.running.Go(w.run)
+	}
+	return p, nil
+}
+
+// Add opens a port. Add, Remove and Close must not run at the same time.
+func (p *Plane) Add(id forward.PortID, on forward.Attachment) error {
+	added, err := openPort(p, id, on)
+	if err != nil {
+		return err
+	}
+	p.ports[id].Store(added)
+	for _, from := range added.sources {
+		idlest := slices.MinFunc(p.workers, func(a, b *worker) int { return len(a.sources) - len(b.sources) })
+		idlest.do(func() { idlest.sources = append(idlest.sources, from) })
+	}
+	return nil
+}
+
+// Remove closes a port, once no worker can touch it any more.
+func (p *Plane) Remove(id forward.PortID) {
+	removed := p.ports[id].Swap(nil)
+	if removed == nil {
+		return
+	}
+	for _, w := range p.workers {
+		w.do(func() { w.forget(removed) })
+	}
+	removed.stop()
+	// The kernel takes tens of milliseconds to close a packet socket.
+	p.running.Go(removed.close)
+}
+
+// Close removes every port and stops the workers.
+func (p *Plane) Close() {
+	for id := range forward.PortID(forward.MaxPorts) {
+		p.Remove(id)
+	}
+	for _, w := range p.workers {
+		w.do(func() { w.stopped = true })
+	}
+	p.running.Wait()
+	for _, w := range p.workers {
+		w.close()
+	}
+}
+
+// Publish replaces the table. Frames that wait for a port whose use has changed are dropped.
+func (p *Plane) Publish(table *forward.Table) {
+	old := p.table.Swap(table)
+	for id := range forward.PortID(max(len(old.Ports), len(table.Ports))) {
+		if out := p.ports[id].Load(); out != nil {
+			was, is := old.Port(id).Mode, table.Port(id).Mode
+			out.egress.configure(table.Port(id).Rate, was != is && !(was.Wraps() && is.Wraps()))
+		}
+	}
+}
+
+// Retune follows a change of a port's speed or queueing discipline.
+func (p *Plane) Retune(id forward.PortID, tuning forward.Tuning) {
+	if out := p.ports[id].Load(); out != nil {
+		out.egress.sender.tune(tuning)
+	}
+}
+
+// Send transmits a control frame, ahead of any data that waits.
+func (p *Plane) Send(frame forward.ControlFrame) {
+	if out := p.ports[frame.Port].Load(); out != nil {
+		out.sendControl(frame)
+	}
+}
+
+// ControlFrames yields BPDUs and link messages.
+func (p *Plane) ControlFrames() <-chan forward.Event { return p.controlFrames }
+
+// Notices yields what workers saw in data frames that the control plane must know.
+func (p *Plane) Notices() <-chan forward.Event { return p.notices }
+
+// Doubts signals that a port's carrier may not be what the kernel last reported.
+func (p *Plane) Doubts() <-chan struct{} { return p.doubts }
+
+func (p *Plane) doubt() {
+	select {
+	case p.doubts <- struct{}{}:
+	default:
+	}
+}
+
+// CountDrop records a frame that the control plane refused.
+func (p *Plane) CountDrop(id forward.PortID, reason forward.Reason) {
+	if in := p.ports[id].Load(); in != nil {
+		in.drop(reason, 1)
+	}
+}
+
+// LastHeard is when a port last received a valid wrapped frame.
+func (p *Plane) LastHeard(id forward.PortID) mono.Time {
+	if in := p.ports[id].Load(); in != nil {
+		return mono.Time(in.heard.Load())
+	}
+	return 0
+}
+
+// Counters returns a port's figures. It must not run at the same time as Remove.
+func (p *Plane) Counters(id forward.PortID) api.Counters {
+	if of := p.ports[id].Load(); of != nil {
+		return of.snapshot()
+	}
+	return api.Counters{}
+}
+
+// Table returns the table in force.
+func (p *Plane) Table() *forward.Table { return p.table.Load() }

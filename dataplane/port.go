@@ -1,0 +1,126 @@
+package dataplane
+
+import (
+	"fmt"
+	"io"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/mdlayher/packet"
+
+	"bridged/internal/api"
+	"bridged/internal/forward"
+	"bridged/internal/mono"
+)
+
+const (
+	// strangerPause spaces the notices about one port's bare frames.
+	strangerPause = 20 * time.Millisecond
+	// floodBurst is how much of a second's flood allowance may come at once.
+	floodBurst = 100 * time.Millisecond
+)
+
+// traffic is added to once a batch, not once a frame.
+type traffic struct{ frames, bytes atomic.Uint64 }
+
+func (t *traffic) add(frames, bytes int) {
+	t.frames.Add(uint64(frames))
+	t.bytes.Add(uint64(bytes))
+}
+
+func (t *traffic) load() api.Traffic {
+	return api.Traffic{Frames: t.frames.Load(), Bytes: t.bytes.Load()}
+}
+
+// port is an open interface. One worker reads each of its sources; any worker sends.
+type port struct {
+	plane   *Plane
+	id      forward.PortID
+	sources []*source
+	egress  *egress
+	control *packet.Conn // nil on a TAP device
+	owned   []io.Closer
+
+	stopping chan struct{}
+	running  sync.WaitGroup
+
+	received, sent traffic
+	drops          [forward.Reasons]atomic.Uint64
+	// These hold a mono.Time.
+	heard, nextStranger, floodDebt atomic.Int64
+}
+
+func openPort(plane *Plane, id forward.PortID, on forward.Attachment) (*port, error) {
+	p := &port{plane: plane, id: id, stopping: make(chan struct{})}
+	open := p.openSockets
+	if on.Tap != nil {
+		open = p.openTap
+	}
+	out, err := open(on)
+	if err != nil {
+		p.close()
+		return nil, fmt.Errorf("open %s: %w", on.Name, err)
+	}
+	out.tune(on.Tuning)
+	p.egress = newEgress(p, out)
+	p.running.Go(p.egress.drain)
+	if p.control != nil {
+		p.running.Go(p.readControl)
+	}
+	return p, nil
+}
+
+// stop ends the port's goroutines.
+func (p *port) stop() {
+	close(p.stopping)
+	if p.control != nil {
+		_ = p.control.SetReadDeadline(time.Unix(1, 0)) // fails only if already closed
+	}
+	p.running.Wait()
+	p.egress.close()
+}
+
+func (p *port) close() {
+	var closing sync.WaitGroup
+	for _, owned := range p.owned {
+		closing.Go(func() { _ = owned.Close() }) // nothing is buffered that could be lost
+	}
+	closing.Wait()
+}
+
+func (p *port) drop(reason forward.Reason, frames int) { p.drops[reason].Add(uint64(frames)) }
+
+// mayFlood meters floods at a rate in frames per second.
+func (p *port) mayFlood(now mono.Time, rate int) bool {
+	for {
+		debt := p.floodDebt.Load()
+		paidAt := max(mono.Time(debt), now)
+		if paidAt.Sub(now) > floodBurst {
+			return false
+		}
+		if p.floodDebt.CompareAndSwap(debt, int64(paidAt.Add(time.Second/time.Duration(rate)))) {
+			return true
+		}
+	}
+}
+
+func (p *port) snapshot() api.Counters {
+	for _, from := range p.sources {
+		if from.ring != nil {
+			p.drop(forward.RingFull, from.ring.takeOverruns())
+		}
+	}
+	if p.control != nil {
+		if stats, err := p.control.Stats(); err == nil {
+			p.drop(forward.ControlOverrun, int(stats.Drops))
+		}
+	}
+	c := api.Counters{Received: p.received.load(), Sent: p.sent.load(), Drops: map[string]uint64{}, Queues: p.egress.depths()}
+	for reason := range forward.Reasons {
+		if count := p.drops[reason].Load(); count > 0 {
+			c.Drops[reason.String()] = count
+		}
+	}
+	return c
+}

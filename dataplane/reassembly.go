@@ -1,0 +1,109 @@
+package dataplane
+
+import (
+	"slices"
+	"time"
+
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+	"bridged/internal/mono"
+	"bridged/internal/wire"
+)
+
+const (
+	// maxPartials bounds a worker's reassembly at 8 MiB.
+	maxPartials = 128
+	// pieceTimeout is how long a frame may wait for its next piece.
+	pieceTimeout = 500 * time.Millisecond
+)
+
+// partial is a frame of which the first pieces have arrived.
+type partial struct {
+	in        *port
+	ingress   ether.Addr
+	id, total uint32
+	rank      int
+	lastPiece mono.Time
+	bytes     []byte
+}
+
+// reassembler joins pieces. They take one path and one queue, so they arrive in
+// order, and a gap means that the frame is lost.
+type reassembler struct {
+	// partials is oldest first. Past its length lie spent ones, for their buffers.
+	partials []partial
+}
+
+func (r *reassembler) waiting() bool { return len(r.partials) > 0 }
+
+// add takes a piece. If that completes a frame it returns it, valid until the next call.
+func (r *reassembler) add(in *port, header *wire.Header, payload []byte, now mono.Time) []byte {
+	piece := header.Piece
+	i := len(r.partials) - 1
+	for ; i >= 0; i-- {
+		if p := &r.partials[i]; p.id == piece.ID && p.ingress == header.Ingress && p.in == in {
+			break
+		}
+	}
+	if i >= 0 && (piece.Total != r.partials[i].total || int(piece.Offset) != len(r.partials[i].bytes)) {
+		r.giveUp(i)
+		i = -1
+	}
+	if i < 0 && piece.Offset == 0 {
+		i = r.begin(partial{in: in, ingress: header.Ingress, id: piece.ID, total: piece.Total, rank: header.Class.PCP().Rank()}, now)
+	}
+	if i < 0 {
+		in.drop(forward.PieceLost, 1)
+		return nil
+	}
+	p := &r.partials[i]
+	if p.bytes, p.lastPiece = append(p.bytes, payload...), now; len(p.bytes) < int(p.total) {
+		return nil
+	}
+	whole := p.bytes
+	r.remove(i)
+	return whole
+}
+
+// begin makes room at the cost of the oldest frame of the lowest priority, unless that is higher.
+func (r *reassembler) begin(p partial, now mono.Time) int {
+	if r.expire(now); len(r.partials) == maxPartials {
+		victim := 0
+		for i := range r.partials {
+			if r.partials[i].rank > r.partials[victim].rank {
+				victim = i
+			}
+		}
+		if r.partials[victim].rank < p.rank {
+			return -1
+		}
+		r.giveUp(victim)
+	}
+	i := len(r.partials)
+	r.partials = slices.Grow(r.partials, 1)[:i+1]
+	if p.bytes = r.partials[i].bytes[:0]; p.bytes == nil {
+		p.bytes = make([]byte, 0, wire.MaxFrame)
+	}
+	r.partials[i] = p
+	return i
+}
+
+func (r *reassembler) expire(now mono.Time) {
+	for i := len(r.partials) - 1; i >= 0; i-- {
+		if now.Sub(r.partials[i].lastPiece) >= pieceTimeout {
+			r.giveUp(i)
+		}
+	}
+}
+
+func (r *reassembler) giveUp(i int) {
+	r.partials[i].in.drop(forward.PieceLost, 1)
+	r.remove(i)
+}
+
+func (r *reassembler) remove(i int) {
+	buffer, last := r.partials[i].bytes, len(r.partials)-1
+	copy(r.partials[i:], r.partials[i+1:])
+	r.partials[last] = partial{bytes: buffer}
+	r.partials = r.partials[:last]
+}

@@ -1,0 +1,213 @@
+package dataplane
+
+import (
+	"bytes"
+	"encoding/binary"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+	"bridged/internal/mono"
+	"bridged/internal/wire"
+)
+
+const (
+	// maxRead is the longest frame with its offload header, and one byte to notice a longer one.
+	maxRead = vnetLen + wire.MaxOverhead + wire.MaxFrame + 1
+	// scratchSize stays within a core's cache.
+	scratchSize = 4 * maxRead
+	// batchBytes ends a batch of large frames early, so that other ports get their turn.
+	batchBytes = 256 << 10
+)
+
+// serve forwards one batch from a source, and reports whether there was any.
+func (w *worker) serve(from *source) bool {
+	frames, size := 0, 0
+	for ; frames < batchSize && size < batchBytes; frames++ {
+		frame, offload, arrived := w.read(from)
+		if !arrived {
+			break
+		}
+		if frames == 0 {
+			w.table, w.arrival.Now, w.arrival.Port, w.heard = w.plane.table.Load(), mono.Now(), from.port.id, false
+		}
+		if size += len(frame); frame != nil {
+			w.handle(from.port, frame, offload)
+		}
+	}
+	if frames == 0 {
+		return false
+	}
+	w.flush()
+	if from.ring != nil {
+		from.ring.release()
+	}
+	from.port.received.add(frames, size)
+	if w.heard {
+		from.port.heard.Store(int64(w.arrival.Now))
+	}
+	return true
+}
+
+// read returns the next frame as it was on the wire. One that arrived but was lost is nil.
+func (w *worker) read(from *source) (frame []byte, offload wire.Offload, arrived bool) {
+	if from.ring == nil {
+		record, arrived := w.readRecord(from)
+		if record == nil {
+			return nil, offload, arrived
+		}
+		return record[vnetLen:], readVnet(record), true
+	}
+	header, slot := from.ring.take()
+	if header == nil {
+		return nil, offload, false
+	}
+	record := slot[header.Mac-vnetLen : uint32(header.Mac)+header.Snaplen]
+	switch {
+	case header.Status&unix.TP_STATUS_COPY != 0:
+		if record, arrived = w.readRecord(from); !arrived {
+			from.port.drop(forward.RingFull, 1)
+		}
+	case header.Snaplen < header.Len:
+		record = nil
+		from.port.drop(forward.RingFull, 1)
+	}
+	if record == nil {
+		return nil, offload, true
+	}
+	frame, offload = record[vnetLen:], readVnet(record)
+	if header.Status&unix.TP_STATUS_VLAN_VALID != 0 && len(frame) >= ether.HeaderLen {
+		// The offload header has been read, so the tag can take its room.
+		frame = record[vnetLen-ether.TagLen:]
+		copy(frame, record[vnetLen:vnetLen+ether.TypeOffset])
+		binary.BigEndian.PutUint32(frame[ether.TypeOffset:], uint32(header.Vlan_tpid)<<16|uint32(header.Vlan_tci))
+		offload = offload.Shifted(ether.TagLen)
+	}
+	return frame, offload, true
+}
+
+// readRecord reads an offload header and a frame into scratch.
+func (w *worker) readRecord(from *source) (record []byte, arrived bool) {
+	room := w.reserve(maxRead)
+	n, _, errno := unix.RawSyscall(unix.SYS_READ, uintptr(from.fd), uintptr(unsafe.Pointer(&room[0])), maxRead)
+	if errno == unix.ENETDOWN { // reported once, ahead of the frames that wait
+		n, _, errno = unix.RawSyscall(unix.SYS_READ, uintptr(from.fd), uintptr(unsafe.Pointer(&room[0])), maxRead)
+	}
+	switch {
+	case errno != 0 || n < vnetLen:
+		return nil, false
+	case n >= maxRead:
+		from.port.drop(forward.TooBig, 1)
+		return nil, true
+	default:
+		return w.keep(int(n)), true
+	}
+}
+
+// reserve returns free scratch, of which keep then claims a part.
+func (w *worker) reserve(size int) []byte {
+	if w.scratchUsed+size > len(w.scratch) {
+		w.flush()
+	}
+	return w.scratch[w.scratchUsed : w.scratchUsed+size]
+}
+
+func (w *worker) keep(size int) []byte {
+	w.scratchUsed += size
+	return w.scratch[w.scratchUsed-size : w.scratchUsed]
+}
+
+func (w *worker) handle(in *port, frame []byte, offload wire.Offload) {
+	if offload.NeedsChecksum {
+		if outer, tunnelled := findTunnel(frame, offload); tunnelled {
+			w.handleTunnelled(in, frame, offload, outer)
+			return
+		}
+	}
+	w.forward(in, frame, offload)
+}
+
+func (w *worker) forward(in *port, frame []byte, offload wire.Offload) {
+	v, entry := &w.verdict, w.table.Port(in.id)
+	if entry.Mirrored {
+		w.mirror(entry, nil, frame, offload)
+	}
+	if len(frame) > wire.MaxFrame {
+		in.drop(forward.TooBig, 1)
+		return
+	}
+	w.arrival.Bytes, w.arrival.Offload = frame, offload
+	w.table.Decide(w.plane.stations, &w.arrival, v)
+	w.heard = w.heard || v.FromNeighbor
+	if v.Flooded && entry.FloodLimit > 0 && v.Drop == forward.NoDrop && !in.mayFlood(w.arrival.Now, entry.FloodLimit) {
+		v.Drop, v.Bare, v.Wrapped = forward.FloodLimit, v.Bare[:0], v.Wrapped[:0]
+	}
+	w.carryOut(in)
+	if v.Reassemble {
+		w.reassemble(in)
+	}
+}
+
+func (w *worker) carryOut(in *port) {
+	v := &w.verdict
+	if v.Drop != forward.NoDrop {
+		in.drop(v.Drop, 1)
+	}
+	if v.Notice != forward.NoNotice {
+		w.notify(in)
+	}
+	for _, id := range v.Bare {
+		w.emitBare(id)
+	}
+	for _, id := range v.Wrapped {
+		w.emitWrapped(id)
+	}
+}
+
+func (w *worker) reassemble(in *port) {
+	v := &w.verdict
+	whole := w.pieces.add(in, &v.Header, v.Payload, w.arrival.Now)
+	if whole == nil {
+		return
+	}
+	passedOn := len(v.Wrapped) > 0
+	v.Reset()
+	// The reassembler wants its buffer back before the next piece.
+	borrowed := len(whole) > 2*slotSize || w.scratchUsed+len(whole) > len(w.scratch)
+	if !borrowed {
+		whole = append(w.keep(len(whole))[:0], whole...)
+	}
+	if refusal := w.table.Unwrap(w.plane.stations, &w.arrival, whole, v); !passedOn {
+		v.Drop = refusal
+	}
+	if w.carryOut(in); borrowed {
+		w.flush()
+	}
+}
+
+// notify hands the control plane a copy, if there is room.
+func (w *worker) notify(in *port) {
+	event := forward.Event{Notice: w.verdict.Notice, Port: in.id, Bytes: w.arrival.Bytes}
+	switch event.Notice {
+	case forward.NoticeStranger:
+		if w.arrival.Now < mono.Time(in.nextStranger.Load()) {
+			return
+		}
+		in.nextStranger.Store(int64(w.arrival.Now.Add(strangerPause)))
+		event.Bytes = event.Bytes[:ether.HeaderLen]
+	case forward.NoticeMulticast:
+		event.Bytes, event.VLAN = w.verdict.Frame, w.verdict.Class.VLAN()
+	default:
+	}
+	if len(w.plane.notices) < noticeBacklog {
+		event.Bytes = bytes.Clone(event.Bytes)
+		select {
+		case w.plane.notices <- event:
+			return
+		default:
+		}
+	}
+	in.drop(forward.ControlOverrun, 1)
+}

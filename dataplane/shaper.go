@@ -1,0 +1,51 @@
+package dataplane
+
+import (
+	"time"
+
+	"bridged/internal/config"
+	"bridged/internal/inet"
+	"bridged/internal/mono"
+	"bridged/internal/wire"
+)
+
+// shaperBurst is how much unused time a port may catch up on. Timers fire late by less than that.
+const shaperBurst = 5 * time.Millisecond
+
+// shaper keeps a port to a rate. The zero value lets everything through.
+type shaper struct {
+	rate config.Rate
+	// freeAt is when a link of that rate would have sent everything so far.
+	freeAt mono.Time
+	// A more urgent frame need not wait out the last one, which may be 64 KiB.
+	lastClass class
+	lastTook  time.Duration
+}
+
+// readyAt is when a frame of a class may be sent.
+func (s *shaper) readyAt(c class) mono.Time {
+	switch {
+	case s.rate == 0 || c == controlClass:
+		return 0
+	case c < s.lastClass:
+		return s.freeAt.Add(-s.lastTook)
+	default:
+		return s.freeAt
+	}
+}
+
+// charge accounts for a record, with the headers that segmenting will add.
+func (s *shaper) charge(record []byte, c class, now mono.Time) {
+	if s.rate == 0 {
+		return
+	}
+	size := len(record) - vnetLen
+	if o := readVnet(record); o.Segmentation != wire.SegmentNone && o.SegmentSize > 0 {
+		size += size / int(o.SegmentSize) * (int(o.ChecksumStart) + inet.TCPLen)
+	}
+	took := time.Duration(float64(size) * 8 / float64(s.rate) * float64(time.Second))
+	if now >= s.freeAt {
+		s.lastClass, s.lastTook = c, took
+	}
+	s.freeAt = max(s.freeAt, now.Add(-shaperBurst)).Add(took)
+}

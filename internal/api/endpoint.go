@@ -1,0 +1,139 @@
+package api
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net"
+	"net/http"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// DefaultSocket is where the daemon listens unless told otherwise.
+const DefaultSocket = "/run/bridged/control.sock"
+
+const (
+	callTimeout = 30 * time.Second
+	maxRequest  = 1 << 16
+)
+
+// Endpoint is one HTTP route of the control socket, with the types of its JSON bodies.
+type Endpoint[Request, Response any] struct{ method, path string }
+
+// None is an empty body.
+type None struct{}
+
+// The endpoints.
+var (
+	GetStatus    = Endpoint[None, Status]{http.MethodGet, "/v1/status"}
+	GetPorts     = Endpoint[None, Ports]{http.MethodGet, "/v1/ports"}
+	GetFDB       = Endpoint[None, FDB]{http.MethodGet, "/v1/fdb"}
+	GetNeighbors = Endpoint[None, Neighbors]{http.MethodGet, "/v1/neighbors"}
+	GetRoutes    = Endpoint[None, Routes]{http.MethodGet, "/v1/routes"}
+	Reload       = Endpoint[None, Reloaded]{http.MethodPost, "/v1/reload"}
+	FlushFDB     = Endpoint[FlushRequest, Flushed]{http.MethodPost, "/v1/fdb/flush"}
+)
+
+// Reloaded lists what a reload did to the set of ports.
+type Reloaded struct {
+	Added   []string `json:"added"`
+	Removed []string `json:"removed"`
+}
+
+// FlushRequest names the port whose stations are to go; none means all learned stations.
+type FlushRequest struct {
+	Port string `json:"port"`
+}
+
+// Flushed counts the stations that went.
+type Flushed struct {
+	Stations int `json:"flushed"`
+}
+
+type failure struct {
+	Error string `json:"error"`
+}
+
+// Serve answers the endpoint on mux.
+func (e Endpoint[Request, Response]) Serve(mux *http.ServeMux, answer func(Request) (Response, error)) {
+	mux.HandleFunc(e.method+" "+e.path, func(w http.ResponseWriter, r *http.Request) {
+		var request Request
+		var response Response
+		err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxRequest)).Decode(&request)
+		if err == nil || errors.Is(err, io.EOF) {
+			response, err = answer(request)
+		}
+		w.Header().Set("Content-Type", "application/json")
+		// An error in writing means that the client has gone.
+		if err != nil {
+			w.WriteHeader(http.StatusUnprocessableEntity)
+			_ = json.NewEncoder(w).Encode(failure{err.Error()})
+			return
+		}
+		_ = json.NewEncoder(w).Encode(response)
+	})
+}
+
+// Get calls an endpoint that takes nothing.
+func Get[Response any](ctx context.Context, e Endpoint[None, Response], socket string) (Response, error) {
+	return e.Call(ctx, socket, None{})
+}
+
+// Call asks the daemon on a socket.
+func (e Endpoint[Request, Response]) Call(ctx context.Context, socket string, request Request) (response Response, err error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	body, err := e.Open(ctx, socket, request)
+	if err != nil {
+		return response, err
+	}
+	defer body.Close()
+	return response, json.NewDecoder(body).Decode(&response)
+}
+
+// Open asks the daemon on a socket and returns its answer as a stream.
+func (e Endpoint[Request, Response]) Open(ctx context.Context, socket string, request Request) (io.ReadCloser, error) {
+	body, err := json.Marshal(request)
+	if err != nil {
+		return nil, err
+	}
+	call, err := http.NewRequestWithContext(ctx, e.method, "http://bridged"+e.path, bytes.NewReader(body))
+	if err != nil {
+		return nil, err
+	}
+	transport := http.Transport{DisableKeepAlives: true, DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
+		return new(net.Dialer).DialContext(ctx, "unix", socket)
+	}}
+	answer, err := transport.RoundTrip(call)
+	if err != nil {
+		return nil, explainDial(socket, err)
+	}
+	if answer.StatusCode == http.StatusOK {
+		return answer.Body, nil
+	}
+	defer answer.Body.Close()
+	var failed failure
+	if json.NewDecoder(answer.Body).Decode(&failed) != nil {
+		return nil, fmt.Errorf("the daemon on %s answered %q; it may be an older release, so restart it", socket, answer.Status)
+	}
+	return nil, errors.New(failed.Error)
+}
+
+func explainDial(socket string, err error) error {
+	switch {
+	case errors.Is(err, fs.ErrNotExist) || errors.Is(err, unix.ECONNREFUSED):
+		return fmt.Errorf("no daemon is listening on %s; start one with bridged run, or name its socket with --socket", socket)
+	case errors.Is(err, fs.ErrPermission):
+		return fmt.Errorf("%s is open only to the daemon's user; run this as that user or as root", socket)
+	case errors.Is(err, context.DeadlineExceeded):
+		return fmt.Errorf("the daemon on %s does not answer; check that it is not stopped", socket)
+	default:
+		return fmt.Errorf("reach the daemon on %s: %w", socket, err)
+	}
+}

@@ -1,0 +1,72 @@
+package api
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"os"
+	"path/filepath"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// maxSocketPath is the room in a sockaddr_un.
+const maxSocketPath = 107
+
+// Listen opens a control socket that only its owner can use. It replaces one
+// that a killed daemon left, and refuses one that is in use.
+func Listen(socket string) (net.Listener, error) {
+	if socket == "" || socket[0] == '@' || len(socket) > maxSocketPath {
+		return nil, fmt.Errorf("%q cannot be a control socket; give --socket a file's path of at most %d bytes", socket, maxSocketPath)
+	}
+	listener, err := listen(socket)
+	if cause := syscall.Errno(0); errors.As(err, &cause) {
+		return nil, fmt.Errorf("cannot create the control socket %s: %w; choose another place with --socket", socket, cause)
+	}
+	return listener, err
+}
+
+func listen(socket string) (net.Listener, error) {
+	if err := os.MkdirAll(filepath.Dir(socket), 0o755); err != nil {
+		return nil, err
+	}
+	// The lock keeps two daemons that start at once from both finding the socket stale.
+	directory, err := os.Open(filepath.Dir(socket))
+	if err != nil {
+		return nil, err
+	}
+	defer directory.Close()
+	if err := unix.Flock(int(directory.Fd()), unix.LOCK_EX); err != nil {
+		return nil, err
+	}
+	if err := removeStale(socket); err != nil {
+		return nil, err
+	}
+	// The file takes its mode from the socket, so it is never open to others.
+	private := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) (err error) {
+		return errors.Join(raw.Control(func(fd uintptr) { err = unix.Fchmod(int(fd), 0o600) }), err)
+	}}
+	return private.Listen(context.Background(), "unix", socket)
+}
+
+func removeStale(socket string) error {
+	info, err := os.Lstat(socket)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil
+	case err != nil:
+		return err
+	case info.Mode().Type() != fs.ModeSocket:
+		return fmt.Errorf("%s exists and is not a socket; choose another place with --socket", socket)
+	}
+	conn, err := net.Dial("unix", socket)
+	if errors.Is(err, unix.ECONNREFUSED) {
+		return os.Remove(socket)
+	} else if err == nil {
+		_ = conn.Close()
+	}
+	return fmt.Errorf("another daemon is already running on %s; stop it, or give this one its own --socket", socket)
+}

@@ -1,0 +1,175 @@
+// Package api is the control socket: its JSON documents, server and client.
+// The JSON keys are a promise to scripts. Add keys; never rename or remove one.
+package api
+
+import "bridged/internal/ether"
+
+// Snapshot is all that an admin can see of a bridge at one moment.
+type Snapshot struct {
+	Status    Status
+	Ports     []Port
+	Neighbors []Neighbor
+	Routes    []Route
+}
+
+// Note is something that an admin should know, and what to do about it.
+type Note struct {
+	Problem string `json:"problem"`
+	Cure    string `json:"cure"`
+}
+
+// Status describes a bridge as a whole.
+type Status struct {
+	Name          string     `json:"name"`
+	ID            ether.Addr `json:"id"`
+	Priority      uint16     `json:"priority"`
+	Version       string     `json:"version"`
+	UptimeSeconds int64      `json:"uptime_seconds"`
+
+	RootID       ether.Addr `json:"root_id"`
+	RootPriority uint16     `json:"root_priority"`
+	// RootName is empty if the root is outside the island, and RootPort at the root.
+	RootName        string `json:"root_name"`
+	RootPort        string `json:"root_port"`
+	RootCost        uint32 `json:"root_cost"`
+	TopologyChanges uint64 `json:"topology_changes"`
+
+	IslandRoot string `json:"island_root"`
+	Bridges    int    `json:"bridges"`
+	HLMAC      string `json:"hlmac"`
+	Depth      int    `json:"depth"`
+	Epoch      uint32 `json:"epoch"`
+	ShortPaths string `json:"short_paths"`
+
+	Ports        int    `json:"ports"`
+	CoreLinks    int    `json:"core_links"`
+	Stations     int    `json:"stations"`
+	FDBCapacity  int    `json:"fdb_capacity"`
+	FDBEvictions uint64 `json:"fdb_evictions"`
+	Notes        []Note `json:"notes"`
+}
+
+// PortKind is what a port is used for.
+type PortKind string
+
+// The kinds of port.
+const (
+	KindDown     PortKind = "down"
+	KindAccess   PortKind = "access"
+	KindCore     PortKind = "core"
+	KindBoundary PortKind = "boundary"
+	KindMirror   PortKind = "mirror"
+	// KindClosed has a carrier but is kept out of the tree; Port.Reason says why.
+	KindClosed PortKind = "closed"
+)
+
+// PortState is what a port carries.
+type PortState string
+
+// The states: those of RSTP, and one for a core link that the tree blocks but the island uses.
+const (
+	StateDiscarding PortState = "discarding"
+	StateLearning   PortState = "learning"
+	StateForwarding PortState = "forwarding"
+	StateCross      PortState = "cross"
+)
+
+// Traffic counts frames and their bytes. A super-frame counts once, and so does each piece.
+type Traffic struct {
+	Frames uint64 `json:"frames"`
+	Bytes  uint64 `json:"bytes"`
+}
+
+// Queue describes one of a port's egress queues.
+type Queue struct {
+	Frames int    `json:"frames"`
+	Bytes  int    `json:"bytes"`
+	Drops  uint64 `json:"drops"`
+}
+
+// Counters are the dataplane's figures for one port.
+type Counters struct {
+	Received Traffic `json:"received"`
+	Sent     Traffic `json:"sent"`
+	// Drops has the reasons that have occurred.
+	Drops map[string]uint64 `json:"drops"`
+	// Queues is indexed by PCP.
+	Queues [ether.Priorities]Queue `json:"queues"`
+}
+
+// Port describes one port.
+type Port struct {
+	Name   string    `json:"name"`
+	Number int       `json:"number"`
+	Kind   PortKind  `json:"kind"`
+	Reason string    `json:"reason"`
+	Role   string    `json:"role"`
+	State  PortState `json:"state"`
+	Edge   bool      `json:"edge"`
+	// Protocol is "rstp", or "stp" towards an 802.1D-1998 bridge.
+	Protocol string `json:"protocol"`
+	Cost     uint32 `json:"cost"`
+	// MTU is the NIC's, or on a core link what was found to cross.
+	MTU      int    `json:"mtu"`
+	Neighbor string `json:"neighbor"`
+	PVID     int    `json:"pvid"`
+	Tagged   string `json:"tagged"`
+	Counters
+}
+
+// Ports is the answer to "show ports".
+type Ports struct {
+	Ports []Port `json:"ports"`
+}
+
+// Station is one entry of the filtering database.
+type Station struct {
+	Address ether.Addr `json:"address"`
+	VLAN    int        `json:"vlan"`
+	// Port is set for a local station, Bridge for a remote one.
+	Port       string `json:"port"`
+	Bridge     string `json:"bridge"`
+	Static     bool   `json:"static"`
+	AgeSeconds int    `json:"age_seconds"`
+}
+
+// FDB is the answer to "show fdb".
+type FDB struct {
+	Stations []Station `json:"stations"`
+}
+
+// Neighbor is a daemon that is heard on a port.
+type Neighbor struct {
+	Port       string     `json:"port"`
+	Name       string     `json:"name"`
+	ID         ether.Addr `json:"id"`
+	RemotePort string     `json:"remote_port"`
+	// Link is "tree", "cross", "boundary", "blocked", "plain" or "one-way".
+	Link      string `json:"link"`
+	Cost      uint32 `json:"cost"`
+	MTU       int    `json:"mtu"`
+	UpSeconds int64  `json:"up_seconds"`
+}
+
+// Neighbors is the answer to "show neighbors".
+type Neighbors struct {
+	Neighbors []Neighbor `json:"neighbors"`
+}
+
+// Route holds the ways to one member of the island.
+type Route struct {
+	Name     string     `json:"name"`
+	ID       ether.Addr `json:"id"`
+	HLMAC    string     `json:"hlmac"`
+	TreePort string     `json:"tree_port"`
+	TreeHops int        `json:"tree_hops"`
+	HURPPort string     `json:"hurp_port"`
+	HURPHops int        `json:"hurp_hops"`
+	// HURPCost counts cross links at cross_link_factor times their cost.
+	HURPCost float64 `json:"hurp_cost"`
+}
+
+// Routes is the answer to "show routes".
+type Routes struct {
+	Routes []Route `json:"routes"`
+}

@@ -1,0 +1,140 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+	"github.com/pelletier/go-toml/v2/unstable"
+)
+
+// value is a TOML value that still knows how it was spelled.
+type value struct {
+	kind  unstable.Kind
+	text  string
+	items []value
+}
+
+// entry is one key with its value.
+type entry struct {
+	key   string
+	value value
+	line  int
+}
+
+// section is the top level, a table, or one element of an array of tables.
+type section struct {
+	name     string
+	repeated bool
+	line     int
+	entries  []entry
+}
+
+// lineError is a fault at a line of the file.
+type lineError struct {
+	line int
+	err  error
+}
+
+func (e *lineError) Error() string { return e.err.Error() }
+
+func errorAt(line int, format string, arguments ...any) error {
+	return &lineError{line, fmt.Errorf(format, arguments...)}
+}
+
+// document flattens TOML into sections. Decoding into structs would lose the
+// line of a value that is well-formed but out of range.
+type document struct {
+	parser   unstable.Parser
+	sections []*section
+}
+
+func readSections(text []byte) ([]*section, error) {
+	if err := toml.Unmarshal(text, &struct{}{}); err != nil {
+		return nil, syntaxError(text, err)
+	}
+	d := &document{}
+	current := d.open("", false, 1)
+	d.parser.Reset(text)
+	for d.parser.NextExpression() {
+		node := d.parser.Expression()
+		if node.Kind == unstable.KeyValue {
+			d.add(current, node)
+			continue
+		}
+		path, line := d.key(node)
+		current = d.open(strings.Join(path, "."), node.Kind == unstable.ArrayTable, line)
+	}
+	return d.sections, d.parser.Error()
+}
+
+func syntaxError(text []byte, err error) error {
+	var decode *toml.DecodeError
+	if !errors.As(err, &decode) {
+		return err
+	}
+	line, _ := decode.Position()
+	source := strings.TrimSpace(strings.Split(string(text), "\n")[line-1])
+	cause := strings.TrimPrefix(decode.Error(), "toml: ")
+	_, after, assigns := strings.Cut(source, "=")
+	if after = strings.TrimSpace(after); assigns && after != "" && !strings.ContainsAny(after[:1], `"'[{`) && !strings.Contains(cause, "already") {
+		cause += `; text, addresses, rates and times go in straight double quotes`
+	}
+	return errorAt(line, "%.80q is not valid TOML: %s", source, cause)
+}
+
+func (d *document) open(name string, repeated bool, line int) *section {
+	opened := &section{name: name, repeated: repeated, line: line}
+	d.sections = append(d.sections, opened)
+	return opened
+}
+
+func (d *document) key(node *unstable.Node) (path []string, line int) {
+	for parts := node.Key(); parts.Next(); {
+		path = append(path, string(parts.Node().Data))
+		if line == 0 {
+			line = d.parser.Shape(parts.Node().Raw).Start.Line
+		}
+	}
+	return path, line
+}
+
+// add files a key, which may be dotted or hold inline tables, under its section.
+func (d *document) add(within *section, pair *unstable.Node) {
+	path, line := d.key(pair)
+	nested := func(parts []string) string { return strings.TrimPrefix(within.name+"."+strings.Join(parts, "."), ".") }
+	node := pair.Value()
+	switch last := len(path) - 1; {
+	case node.Kind == unstable.InlineTable:
+		d.fill(d.open(nested(path), false, line), node)
+	case node.Kind == unstable.Array && node.Child() != nil && node.Child().Kind == unstable.InlineTable:
+		for tables := node.Children(); tables.Next(); {
+			d.fill(d.open(nested(path), true, line), tables.Node())
+		}
+	case last > 0:
+		d.open(nested(path[:last]), false, line).entries = []entry{{path[last], copyValue(node), line}}
+	default:
+		within.entries = append(within.entries, entry{path[0], copyValue(node), line})
+	}
+}
+
+func (d *document) fill(within *section, table *unstable.Node) {
+	for pairs := table.Children(); pairs.Next(); {
+		if pairs.Node().Kind == unstable.KeyValue {
+			d.add(within, pairs.Node())
+		}
+	}
+}
+
+func copyValue(node *unstable.Node) value {
+	v := value{kind: node.Kind, text: string(node.Data)}
+	if node.Kind == unstable.Array {
+		for items := node.Children(); items.Next(); {
+			v.items = append(v.items, copyValue(items.Node()))
+		}
+	}
+	return v
+}
+
+func textValue(text string) value { return value{kind: unstable.String, text: text} }

@@ -1,0 +1,57 @@
+package config
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"path/filepath"
+	"unicode"
+
+	"bridged/internal/textfile"
+	"bridged/internal/wire"
+)
+
+const soundKeyLen = 16
+
+func (s *Settings) loadKeys(directory string) error {
+	if s.KeyFile == "" {
+		return nil
+	}
+	if !filepath.IsAbs(s.KeyFile) {
+		s.KeyFile = filepath.Join(directory, s.KeyFile)
+	}
+	content, err := textfile.ReadRaw(s.KeyFile)
+	if err != nil {
+		return err
+	}
+	switch s.Keys = splitKeys(content); {
+	case len(s.Keys) == 0:
+		return fmt.Errorf("%s holds no key; fill it with: head -c 32 /dev/urandom | base64", s.KeyFile)
+	case len(s.Keys) > wire.MaxKeys:
+		return fmt.Errorf("%s holds %d keys; keep at most %d, one on each line", s.KeyFile, len(s.Keys), wire.MaxKeys)
+	}
+	for _, key := range s.Keys {
+		if len(key) < soundKeyLen {
+			s.KeyWarning = fmt.Sprintf("holds a key of fewer than %d bytes, which can be guessed", soundKeyLen)
+		}
+	}
+	if info, err := os.Stat(s.KeyFile); err == nil && info.Mode().Perm()&0o006 != 0 {
+		s.KeyWarning = "is open to every user of this machine"
+	}
+	return nil
+}
+
+// splitKeys takes each line of a text file as a key, and any other file as one key.
+func splitKeys(content []byte) wire.Keys {
+	text, err := textfile.Decode(content)
+	if err != nil || bytes.ContainsFunc(text, func(c rune) bool { return unicode.IsControl(c) && !unicode.IsSpace(c) }) {
+		return wire.Keys{content}
+	}
+	var keys wire.Keys
+	for line := range bytes.Lines(text) {
+		if key := bytes.TrimSpace(line); len(key) > 0 {
+			keys = append(keys, key)
+		}
+	}
+	return keys
+}

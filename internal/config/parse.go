@@ -1,0 +1,169 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"bridged/internal/textfile"
+)
+
+// Load reads a settings file and the key file that it names.
+func Load(file string) (*Settings, error) {
+	text, err := textfile.Read(file)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(file, text)
+}
+
+// Parse reads settings from UTF-8 text. Errors and a relative key file refer to file.
+func Parse(file string, text []byte) (*Settings, error) {
+	p := parser{Settings: Default(), lines: map[string]int{}}
+	err := p.read(text, filepath.Dir(file))
+	if located := (*lineError)(nil); errors.As(err, &located) {
+		return nil, fmt.Errorf("%s:%d: %w", file, located.line, err)
+	} else if err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
+	}
+	return p.Settings, nil
+}
+
+// parser remembers where each key outside the repeated tables stood.
+type parser struct {
+	*Settings
+	lines map[string]int
+}
+
+func repeatedTables() map[string]func(*parser, *section) error {
+	return map[string]func(*parser, *section) error{
+		"port":   (*parser).readPort,
+		"static": (*parser).readStatic,
+	}
+}
+
+func (p *parser) read(text []byte, directory string) error {
+	sections, err := readSections(text)
+	if err != nil {
+		return err
+	}
+	for _, s := range sections {
+		if err := p.readSection(s); err != nil {
+			return err
+		}
+	}
+	if err := p.checkTimers(); err != nil {
+		return err
+	}
+	if len(p.Static) > p.FDBCapacity/2 {
+		return errorAt(p.lines["capacity"], "fdb.capacity: %d is too small for %d static stations; make it at least twice their number", p.FDBCapacity, len(p.Static))
+	}
+	if err := p.loadKeys(directory); err != nil {
+		return errorAt(p.lines["key_file"], "security.key_file: %w", err)
+	}
+	return nil
+}
+
+func (p *parser) readSection(s *section) error {
+	known, isTable := tableKeys[s.name]
+	readRepeated, isRepeated := repeatedTables()[s.name]
+	switch {
+	case isTable && !s.repeated:
+		for _, e := range s.entries {
+			p.lines[e.key] = e.line
+		}
+		return apply(s, known, p.Settings)
+	case isRepeated && s.repeated:
+		return readRepeated(p, s)
+	case isTable:
+		return errorAt(s.line, "there is only one table %s; write [%[1]s]", s.name)
+	case isRepeated:
+		return errorAt(s.line, "%s can be given several times; write [[%[1]s]]", s.name)
+	default:
+		tables := slices.AppendSeq(slices.Collect(maps.Keys(tableKeys)), maps.Keys(repeatedTables()))
+		return errorAt(s.line, "unknown table %q; did you mean %q?", s.name, Nearest(s.name, slices.DeleteFunc(tables, func(t string) bool { return t == "" })))
+	}
+}
+
+func apply[T any](s *section, known keys[T], into *T, required ...string) error {
+	for _, e := range s.entries {
+		set, ok := known[e.key]
+		if !ok {
+			return errorAt(e.line, "unknown key %q; %s", qualified(s.name, e.key), suggestKey(s.name, e.key))
+		}
+		if err := set(into, e.value); err != nil {
+			return errorAt(e.line, "%s: %w", qualified(s.name, e.key), err)
+		}
+	}
+	for _, key := range required {
+		if s.find(key) == nil {
+			return errorAt(s.line, "[[%s]] has no %s; add that key", s.name, key)
+		}
+	}
+	return nil
+}
+
+func (s *section) find(key string) *entry {
+	if i := slices.IndexFunc(s.entries, func(e entry) bool { return e.key == key }); i >= 0 {
+		return &s.entries[i]
+	}
+	return nil
+}
+
+func (p *parser) readPort(s *section) error {
+	var port Port
+	if err := apply(s, portKeys, &port, "name"); err != nil {
+		return err
+	}
+	if port.Role == RoleCore && (port.BPDUGuard || len(port.Mirror) > 0) {
+		return errorAt(s.find("role").line, `port.role: "core" cannot go with bpdu_guard or mirror; remove one of them`)
+	}
+	p.rules = append(p.rules, portRule{s.find("name").value.text, s.entries})
+	return nil
+}
+
+func (p *parser) readStatic(s *section) error {
+	var static Static
+	if err := apply(s, staticKeys, &static, "address", "port"); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(p.Static, func(other Static) bool { return other.Address == static.Address && other.VLAN == static.VLAN }) {
+		return errorAt(s.find("address").line, "static.address: %v is pinned twice; keep one entry", static.Address)
+	}
+	p.Static = append(p.Static, static)
+	return nil
+}
+
+// checkTimers enforces 802.1D 17.14. The ranges of hello_time and max_age already
+// meet its other rule. A forward delay that is not given follows Max Age.
+func (p *parser) checkTimers() error {
+	least := (p.MaxAge/2 + time.Second).Round(time.Second)
+	if line, given := p.lines["forward_delay"]; given && p.ForwardDelay < least {
+		return errorAt(line, "forward_delay: %v is too short for a max_age of %v; use at least %d, or lower max_age", p.ForwardDelay, p.MaxAge, least/time.Second)
+	}
+	p.ForwardDelay = max(p.ForwardDelay, least)
+	if silence := p.HelloInterval * time.Duration(p.HelloMisses); silence > 1500*time.Millisecond {
+		return errorAt(p.lines["hello_misses"], "core.hello_misses: %d hellos at %v take %v; lower either so that they take at most 1.5s", p.HelloMisses, p.HelloInterval, silence)
+	}
+	return nil
+}
+
+// Override sets a top-level key from the command-line flag of the same name.
+func (s *Settings) Override(key, text string) error {
+	if err := tableKeys[""][key](s, textValue(text)); err != nil {
+		return fmt.Errorf("--%s: %w", key, err)
+	}
+	return nil
+}
+
+// AddPort makes the interfaces with a name or pattern ports.
+func (s *Settings) AddPort(pattern string) error {
+	if err := checkPattern(pattern); err != nil {
+		return err
+	}
+	s.rules = append(s.rules, portRule{pattern: pattern})
+	return nil
+}

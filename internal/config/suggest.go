@@ -1,0 +1,58 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// Keys lists the keys of every table. The top level is under the empty name.
+func Keys() map[string][]string {
+	all := map[string][]string{
+		"port":   slices.Sorted(maps.Keys(portKeys)),
+		"static": slices.Sorted(maps.Keys(staticKeys)),
+	}
+	for table, known := range tableKeys {
+		all[table] = slices.Sorted(maps.Keys(known))
+	}
+	return all
+}
+
+func qualified(table, key string) string { return strings.TrimPrefix(table+"."+key, ".") }
+
+func suggestKey(table, key string) string {
+	all := Keys()
+	best, bestTable := Nearest(key, all[table]), table
+	for _, other := range slices.Sorted(maps.Keys(all)) {
+		// Another table wins only with a close match.
+		if near := Nearest(key, all[other]); distance(key, near) < min(distance(key, best), 3) {
+			best, bestTable = near, other
+		}
+	}
+	_, repeated := repeatedTables()[bestTable]
+	switch {
+	case bestTable == table:
+		return fmt.Sprintf("did you mean %q?", best)
+	case bestTable == "":
+		return fmt.Sprintf("did you mean %q, above the first table?", best)
+	case repeated:
+		return fmt.Sprintf("did you mean %q under [[%s]]?", best, bestTable)
+	default:
+		return fmt.Sprintf("did you mean %q under [%s]?", best, bestTable)
+	}
+}
+
+// Nearest returns the candidate that is spelled most like word. There must be one.
+func Nearest(word string, candidates []string) string {
+	return slices.MinFunc(candidates, func(a, b string) int {
+		return cmp.Or(cmp.Compare(distance(word, a), distance(word, b)), cmp.Compare(a, b))
+	})
+}
+
+func distance(a, b string) int {
+	return levenshtein.ComputeDistance(strings.ToLower(a), strings.ToLower(b))
+}

@@ -1,0 +1,188 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+
+	"bridged/internal/ether"
+)
+
+func (v value) String() string {
+	switch v.kind {
+	case unstable.String:
+		return strconv.Quote(v.text)
+	case unstable.Array:
+		return fmt.Sprintf("a list of %d", len(v.items))
+	case unstable.InlineTable:
+		return "a table"
+	default:
+		return v.text
+	}
+}
+
+func (v value) want(expected string) error {
+	return fmt.Errorf("%v is not allowed; use %s", v, expected)
+}
+
+func (v value) isText() bool { return v.kind == unstable.String }
+
+// list lets a lone value stand for a list of one.
+func (v value) list() []value {
+	if v.kind == unstable.Array {
+		return v.items
+	}
+	return []value{v}
+}
+
+func setText(into *string, v value) error {
+	if !v.isText() {
+		return v.want("text in quotes")
+	}
+	*into = v.text
+	return nil
+}
+
+type integer interface {
+	~int | ~uint8 | ~uint16 | ~uint32
+}
+
+func setInteger[T integer](into *T, v value, least, most int64) error {
+	return setMultiple(into, v, least, most, 1)
+}
+
+func setMultiple[T integer](into *T, v value, least, most, step int64) error {
+	n, err := strconv.ParseInt(v.text, 0, 64)
+	if v.isText() { // in quotes, a leading zero does not mean octal
+		n, err = strconv.ParseInt(strings.TrimSpace(v.text), 10, 64)
+	}
+	switch {
+	case err == nil && n >= least && n <= most && n%step == 0:
+		*into = T(n)
+		return nil
+	case step > 1:
+		return v.want(fmt.Sprintf("a multiple of %d from %d to %d", step, least, most))
+	default:
+		return v.want(fmt.Sprintf("a whole number from %d to %d", least, most))
+	}
+}
+
+func setBool(into *bool, v value) error {
+	if v.kind != unstable.Bool {
+		return v.want("true or false, without quotes")
+	}
+	*into = v.text == "true"
+	return nil
+}
+
+func setChoice(into *Choice, v value) error {
+	switch {
+	case v.kind == unstable.Bool && v.text == "true":
+		*into = Yes
+	case v.kind == unstable.Bool:
+		*into = No
+	case v.isText() && strings.EqualFold(v.text, "auto"):
+		*into = Auto
+	default:
+		return v.want(`true, false or "auto"`)
+	}
+	return nil
+}
+
+func setWord[T integer](into *T, v value, words ...string) error {
+	i := slices.Index(words, strings.ToLower(strings.TrimSpace(v.text)))
+	if i < 0 || !v.isText() {
+		return v.want(`one of "` + strings.Join(words, `", "`) + `"`)
+	}
+	*into = T(i)
+	return nil
+}
+
+func (v value) duration() (time.Duration, error) {
+	return time.ParseDuration(strings.ToLower(strings.ReplaceAll(v.text, " ", "")))
+}
+
+// setSeconds takes whole seconds, as a number or with a unit.
+func setSeconds(into *time.Duration, v value, least, most int64) error {
+	var seconds int
+	if d, err := v.duration(); err == nil && d%time.Second == 0 {
+		v = value{kind: unstable.Integer, text: fmt.Sprint(int64(d / time.Second))}
+	}
+	if setInteger(&seconds, v, least, most) != nil {
+		return v.want(fmt.Sprintf("whole seconds from %d to %d", least, most))
+	}
+	*into = time.Duration(seconds) * time.Second
+	return nil
+}
+
+func setStation(into *ether.Addr, v value) (err error) {
+	if *into, err = ether.ParseAddr(v.text); err == nil && !into.IsStation() {
+		return v.want("a unicast address other than zero")
+	}
+	return err
+}
+
+func setVLANs(into **ether.VLANSet, v value) error {
+	set := &ether.VLANSet{}
+	for _, item := range v.list() {
+		for span := range strings.SplitSeq(item.text, ",") {
+			from, to, isRange := strings.Cut(strings.ReplaceAll(span, "–", "-"), "-")
+			if !isRange {
+				to = from
+			}
+			var first, last ether.VLAN
+			if setInteger(&first, value{kind: item.kind, text: from}, 1, int64(ether.MaxVLAN)) != nil ||
+				setInteger(&last, value{kind: item.kind, text: to}, int64(first), int64(ether.MaxVLAN)) != nil {
+				return item.want(`VLAN IDs from 1 to 4094, or rising ranges such as "100-199"`)
+			}
+			for vlan := first; vlan <= last; vlan++ {
+				set.Add(vlan)
+			}
+		}
+	}
+	if *into = set; len(v.list()) == 0 {
+		*into = nil
+	}
+	return nil
+}
+
+// maxInterfaceName is the kernel's IFNAMSIZ less its terminator.
+const maxInterfaceName = 15
+
+// IsPattern reports whether a port's name may match several interfaces.
+func IsPattern(name string) bool { return strings.ContainsAny(name, `*?[\`) }
+
+func checkPattern(pattern string) error {
+	_, err := path.Match(pattern, "")
+	switch {
+	case err != nil:
+		return fmt.Errorf("%q is not a valid pattern; close its brackets", pattern)
+	case pattern == "" || strings.ContainsFunc(pattern, func(c rune) bool { return c == '/' || c == ' ' || !unicode.IsPrint(c) }):
+		return fmt.Errorf("%q cannot name an interface; give one name or pattern, without spaces", pattern)
+	case !IsPattern(pattern) && len(pattern) > maxInterfaceName:
+		return fmt.Errorf("%q cannot name an interface; names have at most %d characters", pattern, maxInterfaceName)
+	default:
+		return nil
+	}
+}
+
+func setPattern(into *string, v value) error {
+	if err := setText(into, v); err != nil {
+		return err
+	}
+	return checkPattern(*into)
+}
+
+func setInterface(into *string, v value) error {
+	if IsPattern(v.text) {
+		return errors.New("a pattern is not allowed here; name one interface")
+	}
+	return setPattern(into, v)
+}

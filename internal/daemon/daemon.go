@@ -1,0 +1,177 @@
+// Package daemon joins the control plane, the dataplane and the host's interfaces into one running bridge.
+package daemon
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"runtime"
+	"sync"
+	"time"
+
+	"bridged/control"
+	"bridged/dataplane"
+	"bridged/fdb"
+	"bridged/internal/api"
+	"bridged/internal/config"
+	"bridged/internal/mono"
+	"bridged/internal/nic"
+)
+
+// Options are what a daemon is started with.
+type Options struct {
+	// Load reads the settings, at the start and at each reload.
+	Load   func() (*config.Settings, error)
+	Socket string
+	Log    *slog.Logger
+}
+
+// Daemon is a running bridge.
+type Daemon struct {
+	Options
+	stations *fdb.Table
+	plane    *dataplane.Plane
+	loop     *control.Loop
+	prober   *nic.Prober
+	identity control.Identity
+
+	// changing is held while ports are opened or closed, which is slow. Holders
+	// of either lock may read the fields below; writing them takes both.
+	changing sync.Mutex
+	mu       sync.Mutex
+	settings *config.Settings
+	ports    map[int]*port // by interface index
+	skipped  map[string]error
+	pinned   map[fdb.Key]fdb.Location
+
+	drops   dropWatch
+	running sync.WaitGroup
+	// cleanups undo the start, last first.
+	cleanups []func() error
+}
+
+// Start brings a bridge up. If it fails, it leaves the machine as it was.
+func Start(options Options) (*Daemon, error) {
+	d := &Daemon{Options: options, ports: map[int]*port{}}
+	if err := d.start(); err != nil {
+		return nil, errors.Join(err, d.Stop())
+	}
+	return d, nil
+}
+
+// Stop says goodbye to the neighbours and gives the interfaces back.
+func (d *Daemon) Stop() (err error) {
+	for i := len(d.cleanups) - 1; i >= 0; i-- {
+		err = errors.Join(err, d.cleanups[i]())
+	}
+	d.running.Wait()
+	return err
+}
+
+func (d *Daemon) onStop(cleanup func()) {
+	d.cleanups = append(d.cleanups, func() error { cleanup(); return nil })
+}
+
+func (d *Daemon) start() (err error) {
+	if d.settings, err = d.loadSettings(); err != nil {
+		return err
+	}
+	first, err := survey(d.settings, nil, nil)
+	if err != nil {
+		return err
+	}
+	if err := nic.CheckCapabilities(); err != nil {
+		return err
+	}
+	socket, err := api.Listen(d.Socket)
+	if err != nil {
+		return err
+	}
+	d.onStop(func() { _ = socket.Close() })
+	web, err := listenWeb(d.settings.Metrics)
+	if err != nil {
+		return err
+	}
+	if web != nil {
+		d.onStop(func() { _ = web.Close() })
+	}
+	if err := d.startPlanes(first); err != nil {
+		return err
+	}
+	d.goUntilStop(d.followInterfaces, d.followCarriers, d.ageStations)
+	d.serve(socket, d.controlHandler())
+	if web != nil {
+		d.serve(web, d.webHandler())
+	}
+	d.Log.Info("started", "name", d.settings.Name, "id", d.identity.ID, "socket", d.Socket, "metrics", d.settings.Metrics)
+	return nil
+}
+
+func (d *Daemon) startPlanes(first plan) (err error) {
+	if d.prober, err = nic.NewProber(); err != nil {
+		return err
+	}
+	d.onStop(d.prober.Close)
+	workers := workerCount(d.settings)
+	// A busy worker keeps its thread, so hellos need some of their own.
+	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), workers+2))
+	d.stations = fdb.New(d.settings.FDBCapacity)
+	if d.plane, err = dataplane.New(d.stations, workers); err != nil {
+		return err
+	}
+	d.cleanups = append(d.cleanups, d.closePorts)
+	d.identity = newIdentity(d.settings, first.add)
+	d.loop = control.NewLoop(control.New(d.identity, d.settings, mono.Now()), d.plane, d.stations, d.Log)
+	d.goUntilStop(d.loop.Run)
+	if err := d.openTap(); err != nil {
+		return err
+	}
+	_, err = d.carryOut(first, d.settings, true)
+	return err
+}
+
+func workerCount(settings *config.Settings) int {
+	if settings.Workers > 0 {
+		return settings.Workers
+	}
+	// The kernel's half of the work needs cores too.
+	return min(max(runtime.NumCPU()/2, 1), 8)
+}
+
+// goUntilStop runs tasks until their turn comes in Stop.
+func (d *Daemon) goUntilStop(tasks ...func(context.Context)) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var group sync.WaitGroup
+	for _, task := range tasks {
+		group.Go(func() { task(ctx) })
+	}
+	d.onStop(func() {
+		cancel()
+		group.Wait()
+	})
+}
+
+func (d *Daemon) serve(listener net.Listener, handler http.Handler) {
+	server := &http.Server{
+		Handler: handler, ReadHeaderTimeout: 5 * time.Second, IdleTimeout: 2 * time.Minute,
+		ErrorLog: slog.NewLogLogger(d.Log.Handler(), slog.LevelWarn),
+	}
+	d.running.Go(func() { _ = server.Serve(listener) }) // ends only when closed
+	d.onStop(func() { _ = server.Close() })
+}
+
+func (d *Daemon) ageStations(ctx context.Context) {
+	for {
+		d.mu.Lock()
+		ageing := d.settings.AgeingTime
+		d.mu.Unlock()
+		d.stations.Expire(mono.Now().Seconds(), uint32(ageing/time.Second))
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(min(max(ageing/10, time.Second/2), 5*time.Second)):
+		}
+	}
+}

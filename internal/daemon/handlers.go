@@ -1,0 +1,81 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"syscall"
+
+	"golang.org/x/net/netutil"
+	"golang.org/x/sys/unix"
+
+	"bridged/control"
+	"bridged/internal/api"
+	"bridged/internal/config"
+	"bridged/internal/forward"
+	"bridged/internal/metrics"
+	"bridged/internal/version"
+)
+
+// maxWebClients keeps the metrics listener from using up the descriptors that ports need.
+const maxWebClients = 64
+
+// snapshot joins the control plane's view with the dataplane's figures.
+func (d *Daemon) snapshot() (view api.Snapshot, err error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if err := d.loop.Do(func(b *control.Bridge) { view = b.Snapshot() }); err != nil {
+		return view, err
+	}
+	for i := range view.Ports {
+		view.Ports[i].Counters = d.plane.Counters(forward.PortID(view.Ports[i].Number - 1))
+	}
+	usage := d.stations.Usage()
+	view.Status.Version, view.Status.Stations = version.Current().Version, usage.Stations
+	view.Status.FDBCapacity, view.Status.FDBEvictions = usage.Capacity, usage.Evictions
+	view.Status.Notes = append(view.Status.Notes, d.notes(view.Ports)...)
+	return view, nil
+}
+
+func show[Part any](d *Daemon, pick func(api.Snapshot) Part) func(api.None) (Part, error) {
+	return func(api.None) (Part, error) {
+		view, err := d.snapshot()
+		return pick(view), err
+	}
+}
+
+func (d *Daemon) controlHandler() http.Handler {
+	mux := http.NewServeMux()
+	api.GetStatus.Serve(mux, show(d, func(s api.Snapshot) api.Status { return s.Status }))
+	api.GetPorts.Serve(mux, show(d, func(s api.Snapshot) api.Ports { return api.Ports{Ports: s.Ports} }))
+	api.GetNeighbors.Serve(mux, show(d, func(s api.Snapshot) api.Neighbors { return api.Neighbors{Neighbors: s.Neighbors} }))
+	api.GetRoutes.Serve(mux, show(d, func(s api.Snapshot) api.Routes { return api.Routes{Routes: s.Routes} }))
+	api.GetFDB.Serve(mux, d.listStations)
+	api.FlushFDB.Serve(mux, d.flushStations)
+	api.Reload.Serve(mux, func(api.None) (api.Reloaded, error) { return d.Reload() })
+	return mux
+}
+
+func (d *Daemon) webHandler() http.Handler {
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", metrics.Handler(d.snapshot))
+	return mux
+}
+
+// listenWeb returns nil if the listener is off.
+func listenWeb(address string) (net.Listener, error) {
+	if address == config.MetricsOff {
+		return nil, nil
+	}
+	// The address may be on the local port, which does not exist yet.
+	early := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) (err error) {
+		return errors.Join(raw.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.IPPROTO_IP, unix.IP_FREEBIND, 1) }), err)
+	}}
+	listener, err := early.Listen(context.Background(), "tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("cannot serve metrics: %w; choose another address with --metrics, or use --metrics off", err)
+	}
+	return netutil.LimitListener(listener, maxWebClients), nil
+}

@@ -1,0 +1,70 @@
+package daemon
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+
+	"bridged/control"
+	"bridged/internal/api"
+	"bridged/internal/config"
+)
+
+func (d *Daemon) loadSettings() (*config.Settings, error) {
+	settings, err := d.Load()
+	if err != nil {
+		return nil, err
+	}
+	host, _ := os.Hostname() // a bridge works without a name of its own
+	settings.Name = cmp.Or(settings.Name, host, "bridged")
+	return settings, nil
+}
+
+// Reload reads the settings again and applies all of them, or none.
+func (d *Daemon) Reload() (api.Reloaded, error) {
+	result, err := d.reload()
+	if err != nil {
+		err = fmt.Errorf("%w (nothing was changed)", err)
+		d.Log.Error("reload refused", "error", err)
+		return result, err
+	}
+	d.Log.Info("reloaded", "added", result.Added, "removed", result.Removed)
+	return result, nil
+}
+
+func (d *Daemon) reload() (api.Reloaded, error) {
+	d.changing.Lock()
+	defer d.changing.Unlock()
+	if err := d.loop.Do(func(*control.Bridge) {}); err != nil {
+		return api.Reloaded{}, err
+	}
+	settings, err := d.loadSettings()
+	if err != nil {
+		return api.Reloaded{}, err
+	}
+	if key := needsRestart(d.settings, settings); key != "" {
+		return api.Reloaded{}, fmt.Errorf("%s cannot change while the daemon runs; restart it", key)
+	}
+	p, err := survey(settings, d.settings, d.ports)
+	if err != nil {
+		return api.Reloaded{}, err
+	}
+	return d.carryOut(p, settings, true)
+}
+
+func needsRestart(old, wanted *config.Settings) (key string) {
+	switch {
+	case wanted.ID != old.ID:
+		return "id"
+	case wanted.Tap != old.Tap:
+		return "tap"
+	case wanted.Metrics != old.Metrics:
+		return "metrics"
+	case wanted.Workers != old.Workers:
+		return "workers"
+	case wanted.FDBCapacity != old.FDBCapacity:
+		return "fdb.capacity"
+	default:
+		return ""
+	}
+}

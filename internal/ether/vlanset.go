@@ -1,0 +1,36 @@
+package ether
+
+import (
+	"fmt"
+	"strings"
+)
+
+// VLANSet is a set of VLAN IDs. A nil set is empty.
+type VLANSet [64]uint64
+
+// Add puts a VLAN in the set.
+func (s *VLANSet) Add(vlan VLAN) { s[vlan>>6&63] |= 1 << (vlan & 63) }
+
+// Has reports whether a VLAN is in the set.
+func (s *VLANSet) Has(vlan VLAN) bool { return s != nil && s[vlan>>6&63]&(1<<(vlan&63)) != 0 }
+
+// String lists the set with ranges, like 20,100-199.
+func (s *VLANSet) String() string {
+	var parts []string
+	for first := VLAN(1); s != nil && first <= MaxVLAN; first++ {
+		if !s.Has(first) {
+			continue
+		}
+		last := first
+		for last < MaxVLAN && s.Has(last+1) {
+			last++
+		}
+		if last == first {
+			parts = append(parts, fmt.Sprint(first))
+		} else {
+			parts = append(parts, fmt.Sprintf("%d-%d", first, last))
+		}
+		first = last
+	}
+	return strings.Join(parts, ",")
+}

@@ -1,0 +1,111 @@
+package forward
+
+import (
+	"bridged/fdb"
+	"bridged/internal/ether"
+	"bridged/internal/mono"
+	"bridged/internal/wire"
+)
+
+// hopLimit is a frame's allowance at its ingress.
+const hopLimit = 255
+
+// Arrival is a frame as it came off the wire, tags in place.
+type Arrival struct {
+	Port    PortID
+	Bytes   []byte
+	Offload wire.Offload
+	Now     mono.Time
+}
+
+// Notice is something in a frame that the control plane must hear of.
+type Notice uint8
+
+// The notices.
+const (
+	NoNotice Notice = iota
+	// NoticeControl is a control frame, which has a socket of its own.
+	NoticeControl
+	// NoticeStranger is a third party's bare frame on a core link.
+	NoticeStranger
+	// NoticeMulticast is IGMP, MLD or a multicast router's hello, in Verdict.Frame.
+	NoticeMulticast
+)
+
+// Verdict says what to do with a frame. A caller reuses one, so that its lists
+// allocate nothing. Its byte slices are parts of the frame that arrived.
+type Verdict struct {
+	// Drop is set if the frame goes nowhere.
+	Drop   Reason
+	Notice Notice
+
+	// Bare lists the ports that get Frame, with the tag that Retag gives.
+	Bare    []PortID
+	Frame   []byte
+	Offload wire.Offload
+	Class   ether.TCI
+
+	// Wrapped lists the ports that get Payload behind Header.
+	Wrapped []PortID
+	Header  wire.Header
+	Payload []byte
+
+	// Reassemble asks the caller to collect Payload, a piece, and to pass the whole to Unwrap.
+	Reassemble bool
+	// FromNeighbor is set for a valid wrapped frame: the neighbour is alive.
+	FromNeighbor bool
+	// Flooded is set for a bare frame with no single destination.
+	Flooded bool
+}
+
+// Reset empties the verdict but for its Header.
+func (v *Verdict) Reset() {
+	v.Drop, v.Notice, v.Bare, v.Wrapped = NoDrop, NoNotice, v.Bare[:0], v.Wrapped[:0]
+	v.Reassemble, v.FromNeighbor, v.Flooded = false, false, false
+}
+
+// Decide fills v with the fate of a frame, and learns its source.
+func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
+	v.Reset()
+	if len(in.Bytes) < ether.HeaderLen {
+		v.Drop = Malformed
+		return
+	}
+	port, destination := t.Port(in.Port), ether.Destination(in.Bytes)
+	switch linkLocal := destination.IsLinkLocal(); {
+	case linkLocal && wire.IsControl(in.Bytes):
+		v.Notice = NoticeControl
+	case linkLocal && (port.Core || t.LinkLocal&(1<<(destination&0xf)) == 0):
+		v.Drop = LinkLocal
+	case in.Now >= t.Expires:
+		v.Drop = LeaseExpired
+	case wire.IsOurs(in.Bytes):
+		v.Drop = t.decideWrapped(stations, in, port, v)
+	case port.Core:
+		v.Drop = BareOnCore
+		if ether.Source(in.Bytes) != port.Neighbor {
+			v.Notice = NoticeStranger
+		}
+	default:
+		v.Drop = t.decideBare(stations, in, port, v)
+	}
+}
+
+// orNoPorts gives a frame that found no way out its reason.
+func (v *Verdict) orNoPorts() Reason {
+	if len(v.Bare) == 0 && len(v.Wrapped) == 0 && !v.Reassemble {
+		return NoPorts
+	}
+	return NoDrop
+}
+
+func stationKey(class ether.TCI, address ether.Addr) fdb.Key {
+	return fdb.MakeKey(uint16(class.VLAN()), uint64(address))
+}
+
+func flagIf(set bool, flag wire.Flags) wire.Flags {
+	if set {
+		return flag
+	}
+	return 0
+}

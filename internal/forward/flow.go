@@ -1,0 +1,39 @@
+package forward
+
+import (
+	"encoding/binary"
+
+	"bridged/internal/ether"
+	"bridged/internal/inet"
+)
+
+// flowHash is the same for both directions of a flow. Fragments have no ports,
+// so all fragments between two addresses count as one flow.
+func flowHash(frame []byte) uint64 {
+	packet, isIP := inet.Parse(frame)
+	if !isIP {
+		return pairHash(frame)
+	}
+	var from, to uint64
+	addresses := packet.Addresses(frame)
+	for i, half := 0, len(addresses)/2; i < half; i += 4 {
+		from = mix(from + uint64(binary.BigEndian.Uint32(addresses[i:])))
+		to = mix(to + uint64(binary.BigEndian.Uint32(addresses[half+i:])))
+	}
+	hasPorts := packet.Protocol == inet.TCP || packet.Protocol == inet.UDP || packet.Protocol == inet.SCTP
+	if ports := frame[packet.Transport:]; hasPorts && !packet.IsFragment && len(ports) >= 4 {
+		from = mix(from + uint64(binary.BigEndian.Uint16(ports)))
+		to = mix(to + uint64(binary.BigEndian.Uint16(ports[2:])))
+	}
+	return mix(from + to)
+}
+
+func pairHash(frame []byte) uint64 {
+	return mix(mix(uint64(ether.Destination(frame))) + mix(uint64(ether.Source(frame))))
+}
+
+// mix must stay the same in every release, or the two directions of a flow part ways.
+func mix(x uint64) uint64 {
+	x = (x ^ x>>32) * 0x9e3779b97f4a7c15
+	return x ^ x>>29
+}

@@ -1,0 +1,94 @@
+package forward
+
+import (
+	"bridged/fdb"
+	"bridged/internal/ether"
+	"bridged/internal/wire"
+)
+
+// decideBare handles a host's frame at the bridge where it enters the island.
+func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verdict) Reason {
+	frame := in.Bytes
+	destination, source := ether.Destination(frame), ether.Source(frame)
+	if port.Mode != Bare && port.Mode != Learning {
+		return PortClosed
+	}
+	if !source.IsStation() {
+		return BadSource
+	}
+	class, refusal := port.classify(frame)
+	if refusal != NoDrop {
+		return refusal
+	}
+	if !stations.Learn(stationKey(class, source), fdb.Local(uint16(in.Port)), in.Now.Seconds(), port.LearnLimit) && port.LearnLimit > 0 {
+		return LearnLimit
+	}
+	if port.Mode == Learning {
+		return PortClosed
+	}
+	v.Frame, v.Offload, v.Class = frame, in.Offload, class
+	if !destination.IsGroup() {
+		switch at, known := stations.Lookup(stationKey(class, destination)); {
+		case !known:
+		case at.IsRemote():
+			if egress := t.Members[ether.Addr(at.Bridge())]; egress != nil {
+				t.wrap(in, port, v)
+				v.Header.Egress = ether.Addr(at.Bridge())
+				return t.launch(egress, v)
+			}
+		case PortID(at.Port()) == in.Port:
+			return SamePort
+		case t.holds(at, class):
+			return t.deliver(PortID(at.Port()), port.Isolated, v)
+		}
+	}
+	v.Flooded = true
+	t.floodBare(in.Port, port.Isolated, v)
+	if len(t.TreePorts) > 0 {
+		t.wrap(in, port, v)
+		v.Header.Way, v.Header.Destination = wire.WayFlood, wire.FloodAddress
+		v.Wrapped = append(v.Wrapped, t.TreePorts...)
+	}
+	return v.orNoPorts()
+}
+
+func (t *Table) wrap(in *Arrival, port *Port, v *Verdict) {
+	v.Payload = in.Bytes
+	v.Header = wire.Header{
+		Kind: wire.KindData, Ingress: t.Self, Island: t.Island, HopLimit: hopLimit,
+		Class: v.Class, SourcePort: uint16(in.Port), Offload: in.Offload, Flow: uint8(flowHash(in.Bytes)),
+		Flags: flagIf(in.Offload.Pending(), wire.FlagOffload) | flagIf(port.Edge, wire.FlagEdge) | flagIf(port.Isolated, wire.FlagIsolated),
+	}
+}
+
+// holds reports whether a local entry is to be believed. One that was learned on
+// a port which has since closed, or left the VLAN, counts as unknown.
+func (t *Table) holds(at fdb.Location, class ether.TCI) bool {
+	port := t.Port(PortID(at.Port()))
+	return at.IsStatic() || port.Mode == Bare && port.carries(class.VLAN())
+}
+
+// deliver sends a bare frame to the port of its destination.
+func (t *Table) deliver(out PortID, fromIsolated bool, v *Verdict) Reason {
+	switch port := t.Port(out); {
+	case port.Mode != Bare:
+		return PortClosed
+	case !port.carries(v.Class.VLAN()):
+		return VLANFiltered
+	case fromIsolated && port.Isolated:
+		return Isolated
+	default:
+		v.Bare = append(v.Bare, out)
+		return NoDrop
+	}
+}
+
+// floodBare sends a frame to every access port that wants it.
+func (t *Table) floodBare(except PortID, fromIsolated bool, v *Verdict) {
+	audience := t.Multicast.audience(v)
+	for _, id := range t.BarePorts {
+		if id != except && (t.Ports[id].TakesAllGroups || audience.includes(id)) {
+			t.deliver(id, fromIsolated, v)
+		}
+	}
+}

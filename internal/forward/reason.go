@@ -1,0 +1,54 @@
+package forward
+
+// Reason says why a frame was dropped. Every drop has one.
+type Reason uint8
+
+// The reasons, which docs/metrics.md explains.
+const (
+	NoDrop Reason = iota
+	Malformed
+	UnknownVersion
+	BadSource
+	LinkLocal
+	PortClosed
+	LeaseExpired
+	SamePort
+	NoPorts
+	VLANFiltered
+	Isolated
+	LearnLimit
+	FloodLimit
+	WrappedOnAccess
+	BareOnCore
+	NotNeighbor
+	OtherIsland
+	WrongTreePort
+	NoRoute
+	HopLimit
+	PieceLost
+	TooBig
+	Offload
+	RingFull
+	QueueFull
+	QueueStale
+	SendError
+	WrongKey
+	Replayed
+	TableFull
+	ControlOverrun
+	// Reasons is the number of values, NoDrop included.
+	Reasons
+)
+
+var reasonNames = [Reasons]string{
+	NoDrop: "none", Malformed: "malformed", UnknownVersion: "unknown_version", BadSource: "bad_source",
+	LinkLocal: "link_local", PortClosed: "port_closed", LeaseExpired: "lease_expired", SamePort: "same_port",
+	NoPorts: "no_ports", VLANFiltered: "vlan", Isolated: "isolated", LearnLimit: "learn_limit",
+	FloodLimit: "flood_limit", WrappedOnAccess: "wrapped_on_access", BareOnCore: "bare_on_core",
+	NotNeighbor: "not_neighbor", OtherIsland: "other_island", WrongTreePort: "wrong_tree_port",
+	NoRoute: "no_route", HopLimit: "hop_limit", PieceLost: "piece_lost", TooBig: "too_big", Offload: "offload",
+	RingFull: "ring_full", QueueFull: "queue_full", QueueStale: "queue_stale", SendError: "send_error",
+	WrongKey: "wrong_key", Replayed: "replayed", TableFull: "table_full", ControlOverrun: "control_overrun",
+}
+
+func (r Reason) String() string { return reasonNames[r] }

@@ -1,0 +1,106 @@
+package forward
+
+import (
+	"bridged/hlmac"
+	"bridged/internal/config"
+	"bridged/internal/ether"
+	"bridged/internal/wire"
+)
+
+// freshGuard is above every guard, for a frame that starts a way.
+const freshGuard = 255
+
+// launch starts a frame, whose header lacks only its route, towards a member.
+func (t *Table) launch(egress *Member, v *Verdict) Reason {
+	h := &v.Header
+	h.Way, h.Guard, h.Destination, h.Epoch = wire.WayTree, freshGuard, ether.Addr(egress.Address.MAC()), egress.Epoch
+	return t.route(egress, NoPort, v)
+}
+
+// route picks the next hop of a unicast frame. The egress is nil if it is not
+// in the directory, and in is NoPort at the ingress.
+func (t *Table) route(egress *Member, in PortID, v *Verdict) Reason {
+	h := &v.Header
+	if h.Way == wire.WayTree {
+		if h.Flags&wire.FlagLeftTree == 0 && egress != nil && t.mayLeaveTree(h) && t.leaveTree(egress, in, v) {
+			h.Flags |= wire.FlagLeftTree
+			return NoDrop
+		}
+		return t.followTree(egress, v)
+	}
+	if egress != nil {
+		hop := egress.Free
+		if h.Way != wire.WayHURP {
+			h.Guard = freshGuard
+		} else if t.Ports[in].Descends {
+			hop = egress.Descending
+		}
+		if hop.Hops < h.Guard && takeHURP(hop, v) {
+			return NoDrop
+		}
+	}
+	h.Way, h.Guard, h.Flags = wire.WayTree, freshGuard, h.Flags|wire.FlagLeftTree
+	return t.followTree(egress, v)
+}
+
+// mayLeaveTree is the forwarding decision function of the multi-priority scheme.
+func (t *Table) mayLeaveTree(h *wire.Header) bool {
+	hops := t.TreeHops[h.Class.PCP()]
+	if hops == 0 {
+		return true
+	}
+	ingress := t.Members[h.Ingress]
+	return ingress != nil && ingress.Tree.Hops >= hops
+}
+
+// leaveTree takes the short next hop, unless that is the way back.
+func (t *Table) leaveTree(egress *Member, in PortID, v *Verdict) bool {
+	switch {
+	case t.ShortPaths == config.ShortNone:
+		return false
+	case egress.Free.Port != in:
+		return takeHURP(egress.Free, v)
+	default:
+		return takeHURP(egress.Spare, v)
+	}
+}
+
+func takeHURP(hop Hop, v *Verdict) bool {
+	if hop.Hops == 0 {
+		return false
+	}
+	v.Header.Way, v.Header.Guard = wire.WayHURP, hop.Hops
+	v.Wrapped = append(v.Wrapped, hop.Port)
+	return true
+}
+
+func (t *Table) followTree(egress *Member, v *Verdict) Reason {
+	h, out := &v.Header, NoPort
+	if h.Epoch == t.Epoch {
+		out = t.decode(hlmac.FromMAC(uint64(h.Destination)))
+	} else if egress != nil {
+		out = egress.Tree.Port // an address of another epoch means nothing here
+	}
+	// Depth falls on the way up and rises on the way down, and down comes last.
+	guard := 127 - t.Depth
+	if out == t.Parent {
+		guard = 128 + t.Depth
+	}
+	if t.Port(out).Mode != Tree || guard >= h.Guard {
+		return NoRoute
+	}
+	h.Guard = guard
+	v.Wrapped = append(v.Wrapped, out)
+	return NoDrop
+}
+
+func (t *Table) decode(destination hlmac.Address) PortID {
+	switch direction, coordinate := t.Node.Decode(destination); {
+	case direction == hlmac.Up:
+		return t.Parent
+	case direction == hlmac.Down && coordinate <= len(t.Children):
+		return t.Children[coordinate-1]
+	default:
+		return NoPort
+	}
+}

@@ -1,0 +1,121 @@
+// Package forward holds the table that the control plane publishes and the one
+// decision that workers, traces and the simulator all make from it.
+package forward
+
+import (
+	"time"
+
+	"bridged/hlmac"
+	"bridged/internal/config"
+	"bridged/internal/ether"
+	"bridged/internal/mono"
+)
+
+// Lease is how long a table is good for. A bridge whose control plane has
+// stopped sends no BPDUs, so it must stop forwarding before a neighbour opens a port.
+const Lease = 2 * time.Second
+
+// PortID indexes Table.Ports. It is one less than the port's RSTP number.
+type PortID uint16
+
+const (
+	// MaxPorts is the most ports that a bridge has.
+	MaxPorts = 1024
+	// NoPort stands for no port at all.
+	NoPort PortID = 0xffff
+)
+
+// Mode is what a port carries at present.
+type Mode uint8
+
+// The modes.
+const (
+	Closed Mode = iota
+	// Learning learns stations from bare frames, and passes none.
+	Learning
+	// Bare carries plain Ethernet.
+	Bare
+	// Tree and Cross carry wrapped frames; only Tree carries floods.
+	Tree
+	Cross
+	// Mirror sends copies of other ports' frames.
+	Mirror
+)
+
+// Wraps reports whether the port is a link within the island.
+func (m Mode) Wraps() bool { return m == Tree || m == Cross }
+
+// Port is one port's part of the table.
+type Port struct {
+	Mode    Mode
+	Carrier bool
+	// Core marks a wire that is or was a core link, where a bare frame is news
+	// unless it comes from Neighbor, the NIC at the other end.
+	Core              bool
+	Address, Neighbor ether.Addr
+	// MTU is what a core link was found to carry.
+	MTU int
+	// Descends is set if a frame that arrives here has just gone down.
+	Descends bool
+
+	Edge, Isolated         bool
+	PCP                    ether.PCP
+	PVID                   ether.VLAN
+	Tagged                 *ether.VLANSet
+	LearnLimit, FloodLimit int
+	Rate                   config.Rate
+	// TakesAllGroups exempts the port from multicast snooping.
+	TakesAllGroups bool
+	// MirroredTo is the port that gets a copy of this one's frames, if Mirrored.
+	Mirrored   bool
+	MirroredTo PortID
+}
+
+// Hop is the start of a route. Hops is zero if there is none.
+type Hop struct {
+	Port PortID
+	Hops uint8
+}
+
+// Member is what a bridge knows of another member of its island.
+type Member struct {
+	Address hlmac.Address
+	Epoch   uint8
+	Tree    Hop
+	// HURP's routes: see turnprohibit.Routes.
+	Free, Spare, Descending Hop
+}
+
+// Table is all that forwarding needs to know. It never changes once published.
+type Table struct {
+	Expires mono.Time
+	Self    ether.Addr
+	Island  uint16
+	Epoch   uint8
+	Node    hlmac.Node
+	Depth   uint8
+	Parent  PortID
+	// Children holds the port at each coordinate from 1, or NoPort.
+	Children []PortID
+
+	Ports []Port
+	// BarePorts and TreePorts list the ports in those modes.
+	BarePorts, TreePorts []PortID
+	Members              map[ether.Addr]*Member
+
+	ShortPaths config.ShortPaths
+	TreeHops   config.TreeHops
+	LinkLocal  uint16
+	// Multicast is nil when snooping is off.
+	Multicast *Multicast
+}
+
+var closedPort Port
+
+// Port returns a port's entry. One that the table does not know yet is closed.
+func (t *Table) Port(id PortID) *Port {
+	if int(id) < len(t.Ports) {
+		return &t.Ports[id]
+	}
+	return &closedPort
+}

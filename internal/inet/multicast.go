@@ -1,0 +1,58 @@
+package inet
+
+import "net/netip"
+
+// Message is a kind of packet that multicast snooping reads.
+type Message uint8
+
+// The kinds.
+const (
+	NoMessage Message = iota
+	Query
+	// Report also covers leaves.
+	Report
+	// RouterHello is a PIM hello or a multicast router advertisement (RFC 4286).
+	RouterHello
+)
+
+// Message types of IGMP and MLD.
+const (
+	IGMPQuery    = 0x11
+	IGMPv1Report = 0x12
+	IGMPv2Report = 0x16
+	IGMPLeave    = 0x17
+	IGMPv3Report = 0x22
+	MLDQuery     = 130
+	MLDv1Report  = 131
+	MLDDone      = 132
+	MLDv2Report  = 143
+
+	igmpRouterAdvertisement = 0x30
+	mldRouterAdvertisement  = 151
+	pimHello                = 0x20
+)
+
+// MulticastMessage tells by its type alone what a packet means to snooping.
+func (p Packet) MulticastMessage(frame []byte) Message {
+	if p.IsFragment || p.Transport == len(frame) {
+		return NoMessage
+	}
+	kind := frame[p.Transport]
+	igmp, mld := p.Protocol == IGMP && !p.IsV6, p.Protocol == ICMPv6 && p.IsV6
+	switch {
+	case igmp && kind == IGMPQuery, mld && kind == MLDQuery:
+		return Query
+	case igmp && (kind == IGMPv1Report || kind == IGMPv2Report || kind == IGMPLeave || kind == IGMPv3Report),
+		mld && (kind == MLDv1Report || kind == MLDDone || kind == MLDv2Report):
+		return Report
+	case igmp && kind == igmpRouterAdvertisement, mld && kind == mldRouterAdvertisement, p.Protocol == PIM && kind == pimHello:
+		return RouterHello
+	default:
+		return NoMessage
+	}
+}
+
+// IsSnooped reports whether a group reaches beyond the link. The others always flood.
+func IsSnooped(group netip.Addr) bool {
+	return group.IsMulticast() && !group.Is4In6() && !group.IsLinkLocalMulticast() && !group.IsInterfaceLocalMulticast()
+}

@@ -1,0 +1,105 @@
+// Package metrics exports a bridge's snapshot to Prometheus. Everything is read
+// at scrape time, so metrics cost the workers nothing.
+package metrics
+
+import (
+	"net/http"
+	"strconv"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"bridged/internal/api"
+	"bridged/internal/forward"
+)
+
+// Handler serves the metrics of the snapshots that take returns.
+func Handler(take func() (api.Snapshot, error)) http.Handler {
+	registry := prometheus.NewRegistry()
+	prometheus.WrapRegistererWithPrefix("bridged_", registry).MustRegister(
+		collector{take}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
+}
+
+// sample reports one series of a family.
+type sample func(value float64, labels ...string)
+
+// family is a metric and the way to read its series from a snapshot.
+type family struct {
+	desc *prometheus.Desc
+	kind prometheus.ValueType
+	read func(*api.Snapshot, sample)
+}
+
+func define(kind prometheus.ValueType, name, help string, read func(*api.Snapshot, sample), labels ...string) family {
+	return family{prometheus.NewDesc(name, help, labels, nil), kind, read}
+}
+
+// ofBridge defines a family of one series.
+func ofBridge(kind prometheus.ValueType, name, help string, read func(*api.Status) float64) family {
+	return define(kind, name, help, func(s *api.Snapshot, report sample) { report(read(&s.Status)) })
+}
+
+// ofPorts defines a family whose first label is the port.
+func ofPorts(kind prometheus.ValueType, name, help string, read func(*api.Port, sample), labels ...string) family {
+	return define(kind, "port_"+name, help, func(s *api.Snapshot, report sample) {
+		for i := range s.Ports {
+			read(&s.Ports[i], func(value float64, labels ...string) { report(value, append([]string{s.Ports[i].Name}, labels...)...) })
+		}
+	}, append([]string{"port"}, labels...)...)
+}
+
+func ofQueues(kind prometheus.ValueType, name, help string, read func(api.Queue) float64) family {
+	return ofPorts(kind, name, help, func(p *api.Port, report sample) {
+		for pcp, queue := range p.Queues {
+			report(read(queue), strconv.Itoa(pcp))
+		}
+	}, "pcp")
+}
+
+const (
+	counter = prometheus.CounterValue
+	gauge   = prometheus.GaugeValue
+)
+
+var families = []family{
+	ofPorts(counter, "received_frames_total", "Frames received.", func(p *api.Port, report sample) { report(float64(p.Received.Frames)) }),
+	ofPorts(counter, "received_bytes_total", "Bytes received.", func(p *api.Port, report sample) { report(float64(p.Received.Bytes)) }),
+	ofPorts(counter, "sent_frames_total", "Frames sent.", func(p *api.Port, report sample) { report(float64(p.Sent.Frames)) }),
+	ofPorts(counter, "sent_bytes_total", "Bytes sent.", func(p *api.Port, report sample) { report(float64(p.Sent.Bytes)) }),
+	ofPorts(counter, "dropped_frames_total", "Frames dropped, by reason.", func(p *api.Port, report sample) {
+		for reason := forward.NoDrop + 1; reason < forward.Reasons; reason++ {
+			report(float64(p.Drops[reason.String()]), reason.String())
+		}
+	}, "reason"),
+	ofQueues(gauge, "queue_frames", "Frames waiting in an egress queue.", func(q api.Queue) float64 { return float64(q.Frames) }),
+	ofQueues(gauge, "queue_bytes", "Bytes waiting in an egress queue.", func(q api.Queue) float64 { return float64(q.Bytes) }),
+	ofQueues(counter, "queue_dropped_frames_total", "Frames dropped at an egress queue.", func(q api.Queue) float64 { return float64(q.Drops) }),
+	ofBridge(gauge, "fdb_stations", "Stations in the filtering database.", func(s *api.Status) float64 { return float64(s.Stations) }),
+	ofBridge(counter, "topology_changes_total", "Spanning tree topology changes detected or received.", func(s *api.Status) float64 { return float64(s.TopologyChanges) }),
+}
+
+type collector struct{ take func() (api.Snapshot, error) }
+
+func (collector) Describe(out chan<- *prometheus.Desc) {
+	for _, f := range families {
+		out <- f.desc
+	}
+}
+
+func (c collector) Collect(out chan<- prometheus.Metric) {
+	snapshot, err := c.take()
+	if err != nil {
+		out <- prometheus.NewInvalidMetric(families[0].desc, err)
+		return
+	}
+	for _, f := range families {
+		f.read(&snapshot, func(value float64, labels ...string) {
+			metric, err := prometheus.NewConstMetric(f.desc, f.kind, value, labels...)
+			if err == nil { // an interface's name need not be UTF-8, as a label must
+				out <- metric
+			}
+		})
+	}
+}

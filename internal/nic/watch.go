@@ -1,0 +1,47 @@
+package nic
+
+import (
+	"context"
+	"time"
+
+	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/sys/unix"
+)
+
+// resubscribePause keeps a lasting failure from spinning.
+const resubscribePause = 10 * time.Millisecond
+
+// Everything stands for all interfaces, when events may have been missed.
+const Everything = 0
+
+// Watch calls changed with the index of each interface whose state, addresses
+// or queueing discipline change, until ctx ends.
+func Watch(ctx context.Context, changed func(index int)) {
+	for ctx.Err() == nil {
+		watchUntilError(ctx, changed)
+		time.Sleep(resubscribePause)
+	}
+}
+
+// watchUntilError ends when a burst of events overflows the socket, among others.
+func watchUntilError(ctx context.Context, changed func(index int)) {
+	socket, err := nl.Subscribe(unix.NETLINK_ROUTE, unix.RTNLGRP_LINK, unix.RTNLGRP_TC, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR)
+	if err != nil {
+		return
+	}
+	defer socket.Close()
+	defer context.AfterFunc(ctx, socket.Close)()
+	changed(Everything)
+	for {
+		messages, _, err := socket.Receive()
+		if err != nil {
+			return
+		}
+		for _, message := range messages {
+			// ifinfomsg, ifaddrmsg and tcmsg all have the index at this offset.
+			if len(message.Data) >= 8 {
+				changed(int(int32(nl.NativeEndian().Uint32(message.Data[4:]))))
+			}
+		}
+	}
+}

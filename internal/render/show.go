@@ -1,0 +1,96 @@
+package render
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"bridged/internal/api"
+)
+
+func seconds[T int | int64](n T) string { return (time.Duration(n) * time.Second).String() }
+
+// Status prints a bridge's summary, and under it what is wrong.
+func Status(out io.Writer, s api.Status) error {
+	root := "this bridge"
+	if s.RootPort != "" {
+		root = fmt.Sprintf("%s(%v, priority %d) at cost %d through %s", when(s.RootName != "", s.RootName+" "), s.RootID, s.RootPriority, s.RootCost, s.RootPort)
+	}
+	var table Table
+	table.Row("Bridge", fmt.Sprintf("%s (%v, priority %d)", s.Name, s.ID, s.Priority))
+	table.Row("Running", fmt.Sprintf("%s, version %s", seconds(s.UptimeSeconds), s.Version))
+	table.Row("Root", root)
+	table.Row("Island", fmt.Sprintf("%s under %s", Count(s.Bridges, "bridge"), s.IslandRoot))
+	table.Row("Address", fmt.Sprintf("%s at depth %d, epoch %d", s.HLMAC, s.Depth, s.Epoch))
+	table.Row("Short paths", s.ShortPaths)
+	table.Row("Ports", fmt.Sprintf("%d, with %s", s.Ports, Count(s.CoreLinks, "core link")))
+	table.Row("Stations", fmt.Sprintf("%d of %d", s.Stations, s.FDBCapacity))
+	table.Row("Topology changes", number(s.TopologyChanges))
+	if err := table.Write(out); err != nil {
+		return err
+	}
+	health := "\nHealth: no problems found.\n"
+	if len(s.Notes) > 0 {
+		health = "\nHealth:\n"
+	}
+	for _, note := range s.Notes {
+		health += fmt.Sprintf("  - %s.\n    Cure: %s.\n", note.Problem, note.Cure)
+	}
+	_, err := io.WriteString(out, health)
+	return err
+}
+
+// Ports prints a row for each port, and under them what each has dropped.
+func Ports(out io.Writer, doc api.Ports) error {
+	var drops strings.Builder
+	err := list(out, doc.Ports, "No ports.", "PORT,KIND,ROLE,STATE,NEIGHBOR,COST,MTU,VLANS,RECEIVED,SENT,QUEUED", func(p api.Port) []string {
+		var reasons []string
+		for _, reason := range slices.Sorted(maps.Keys(p.Drops)) {
+			reasons = append(reasons, fmt.Sprintf("%d %s", p.Drops[reason], reason))
+		}
+		drops.WriteString(when(len(reasons) > 0, fmt.Sprintf("  %s: %s\n", p.Name, strings.Join(reasons, ", "))))
+		queued := 0
+		for _, queue := range p.Queues {
+			queued += queue.Frames
+		}
+		detail := cmp.Or(p.Reason, when(p.Protocol == "stp", "stp"), when(p.Edge && p.Kind == api.KindAccess, "edge"))
+		vlans := strings.Trim(when(p.PVID != 0, fmt.Sprintf("%d untagged,", p.PVID))+p.Tagged, ",")
+		return []string{
+			p.Name, string(p.Kind) + when(detail != "", " ("+detail+")"), p.Role, string(p.State), p.Neighbor, number(p.Cost), number(p.MTU),
+			cmp.Or(vlans, "all"), number(p.Received.Frames), number(p.Sent.Frames), number(queued),
+		}
+	})
+	if err == nil && drops.Len() > 0 {
+		_, err = fmt.Fprintf(out, "\nDropped frames:\n%s", &drops)
+	}
+	return err
+}
+
+// FDB prints a row for each station.
+func FDB(out io.Writer, doc api.FDB) error {
+	return list(out, doc.Stations, "No stations are known.", "ADDRESS,VLAN,PORT,BRIDGE,AGE", func(s api.Station) []string {
+		return []string{s.Address.String(), when(s.VLAN != 0, number(s.VLAN)), s.Port, s.Bridge, cmp.Or(when(s.Static, "static"), seconds(s.AgeSeconds))}
+	})
+}
+
+// Neighbors prints a row for each daemon that is heard.
+func Neighbors(out io.Writer, doc api.Neighbors) error {
+	return list(out, doc.Neighbors, "No other daemon is heard.", "PORT,NEIGHBOR,ID,ITS PORT,LINK,COST,MTU,UP", func(n api.Neighbor) []string {
+		return []string{n.Port, n.Name, n.ID.String(), n.RemotePort, n.Link, number(n.Cost), number(n.MTU), seconds(n.UpSeconds)}
+	})
+}
+
+// Routes prints a row for each other member of the island.
+func Routes(out io.Writer, doc api.Routes) error {
+	return list(out, doc.Routes, "This bridge is alone in its island.", "BRIDGE,ID,HLMAC,TREE,HURP", func(r api.Route) []string {
+		return []string{
+			r.Name, r.ID.String(), r.HLMAC, r.TreePort + ", " + Count(r.TreeHops, "hop"),
+			when(r.HURPPort != "", r.HURPPort+", "+Count(r.HURPHops, "hop")+", cost "+strconv.FormatFloat(r.HURPCost, 'f', -1, 64)),
+		}
+	})
+}

@@ -1,0 +1,64 @@
+package sim
+
+import "bridged/internal/mono"
+
+// happening is a frame's arrival, a bridge's timer, or anything else.
+type happening struct {
+	to    *end
+	frame []byte
+	wake  *node
+	do    func()
+}
+
+type appointment struct {
+	at    mono.Time
+	order uint32
+	slot  uint32
+}
+
+// agenda is a heap of happenings, in which those of one instant keep their order.
+type agenda struct {
+	heap  []appointment
+	slots []happening
+	free  []uint32
+	added uint32
+}
+
+func (a appointment) before(b appointment) bool {
+	return a.at < b.at || a.at == b.at && a.order < b.order
+}
+
+func (a *agenda) next() mono.Time {
+	if len(a.heap) == 0 {
+		return mono.Never
+	}
+	return a.heap[0].at
+}
+
+func (a *agenda) add(at mono.Time, h happening) {
+	if len(a.free) == 0 {
+		a.free, a.slots = append(a.free, uint32(len(a.slots))), append(a.slots, happening{})
+	}
+	slot := a.free[len(a.free)-1]
+	a.free, a.slots[slot] = a.free[:len(a.free)-1], h
+	a.added++
+	a.heap = append(a.heap, appointment{at, a.added, slot})
+	for i := len(a.heap) - 1; a.heap[i].before(a.heap[(i-1)/2]); i = (i - 1) / 2 {
+		a.heap[i], a.heap[(i-1)/2] = a.heap[(i-1)/2], a.heap[i]
+	}
+}
+
+func (a *agenda) take() (mono.Time, happening) {
+	first, last := a.heap[0], len(a.heap)-1
+	a.heap[0], a.heap, a.free = a.heap[last], a.heap[:last], append(a.free, first.slot)
+	for i, child := 0, 1; child < last; i, child = child, 2*child+1 {
+		if child+1 < last && a.heap[child+1].before(a.heap[child]) {
+			child++
+		}
+		if !a.heap[child].before(a.heap[i]) {
+			break
+		}
+		a.heap[i], a.heap[child] = a.heap[child], a.heap[i]
+	}
+	return first.at, a.slots[first.slot]
+}

@@ -1,0 +1,66 @@
+package sim
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"bridged/internal/api"
+	"bridged/internal/ether"
+)
+
+// expect compares an observation with the text after the bar.
+func (s *statement) expect() {
+	subject, b := s.word(), s.running()
+	view := b.bridge.Snapshot()
+	var got string
+	switch subject {
+	case "path":
+		got = strings.Join(names(s.path(b, s.node(), ether.PCP(s.number()))), " ")
+	case "reaches":
+		counts, _ := s.deliveries(b, ether.Broadcast, 0)
+		for i, count := range counts {
+			got += strings.Repeat(" "+s.nodes[i].name, count)
+		}
+	case "island":
+		got = fmt.Sprintf("%d under %s", view.Status.Bridges, view.Status.IslandRoot)
+	case "port", "mtu":
+		got = describePort(view.Ports, s.word(), subject == "mtu")
+	case "note":
+		for _, note := range view.Status.Notes {
+			if got += note.Problem + ". "; s.rest != "" && strings.Contains(note.Problem, s.rest) {
+				return
+			}
+		}
+	default:
+		s.fail("cannot expect %s", subject)
+	}
+	if got = strings.TrimSpace(got); got != s.rest {
+		s.fail("got %q", got)
+	}
+}
+
+func describePort(ports []api.Port, name string, onlyMTU bool) string {
+	var found []string
+	for _, p := range ports {
+		switch {
+		case p.Name != name:
+		case onlyMTU:
+			found = append(found, fmt.Sprint(p.MTU))
+		default:
+			found = append(found, strings.Join(slices.DeleteFunc([]string{string(p.Kind), p.Role, string(p.State), p.Reason}, func(s string) bool { return s == "" }), " "))
+		}
+	}
+	return strings.Join(found, ", ")
+}
+
+// describe writes one line of the trace.
+func (n *network) describe(b *node) {
+	view := b.bridge.Snapshot()
+	s := view.Status
+	fmt.Fprintf(n.trace, "%12.6f %s: root %v cost %d, island of %d under %s epoch %d", n.now.Sub(0).Seconds(), b.name, s.RootID, s.RootCost, s.Bridges, s.IslandRoot, s.Epoch)
+	for _, p := range view.Ports[1:] {
+		fmt.Fprintf(n.trace, "; %s %s", p.Name, describePort([]api.Port{p}, p.Name, false))
+	}
+	fmt.Fprintln(n.trace)
+}

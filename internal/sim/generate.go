@@ -1,0 +1,125 @@
+package sim
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"time"
+)
+
+// generator writes the scenario of one seed.
+type generator struct {
+	*rand.Rand
+	strings.Builder
+	plain []bool
+	links [][2]int
+	root  int
+}
+
+// Generate returns a random network and a series of faults.
+func Generate(seed uint64) string {
+	g := &generator{Rand: rand.New(rand.NewPCG(seed, 1))}
+	g.say("seed %d", seed)
+	g.layOut()
+	g.say("settle")
+	for range 1 + g.IntN(2) {
+		g.episode()
+	}
+	return g.String()
+}
+
+func (g *generator) say(format string, arguments ...any) { fmt.Fprintf(g, format+"\n", arguments...) }
+
+func (g *generator) chance(p float64) bool { return g.Float64() < p }
+
+func pick[T any](g *generator, choices ...T) T { return choices[g.IntN(len(choices))] }
+
+func (g *generator) layOut() {
+	bridges, density, plainShare, reach := 3+g.IntN(6), pick(g, 0.1, 0.25, 0.25, 0.8), pick(g, 0, 0, 0.3), 8
+	formats := []string{"compact", "compact", "octets"}
+	if g.chance(0.05) { // deep enough to run out of address bits
+		bridges, density, reach, formats = 9+g.IntN(5), 0.01, 1, formats[2:]
+	}
+	shared := fmt.Sprintf(`forwarding.tree_hops = "%s"; forwarding.cross_link_factor = %v; forwarding.short_paths = "%s"`,
+		pick(g, "linear", "linear", "default", "halves"), pick(g, 1, 1, 1, 0.5), pick(g, "hurp", "hurp", "hurp", "none"))
+	g.root = g.IntN(bridges)
+	for b := range bridges {
+		kind, priority := "bridge", 4096*(1+g.IntN(8))
+		if g.plain = append(g.plain, g.chance(plainShare)); g.plain[b] {
+			kind = "switch"
+		}
+		if b == g.root {
+			priority = 0
+		}
+		g.say(`%s b%d | priority = %d; forwarding.address_format = "%s"; %s`, kind, b, priority, pick(g, formats...), shared)
+	}
+	maxCost, maxDelay := pick(g, 1, 3, 20), pick(g, 100, 1000, 10_000)
+	for b := 1; b < bridges; b++ {
+		g.links = append(g.links, [2]int{b - 1 - g.IntN(min(b, reach)), b})
+		for a := range b {
+			if g.chance(density) {
+				g.links = append(g.links, [2]int{a, b})
+			}
+		}
+	}
+	for i, l := range g.links {
+		g.say("link l%d b%d b%d cost=%d delay=%dus", i, l[0], l[1], 1+g.IntN(maxCost), 10+g.IntN(maxDelay))
+	}
+}
+
+// episode lets up to three faults overlap, and then mends them.
+func (g *generator) episode() {
+	var mends []string
+	var links, bridges []int
+	for range 1 + g.IntN(3) {
+		if l := g.IntN(len(g.links)); g.chance(0.6) && !slices.Contains(links, l) {
+			links = append(links, l)
+			mends = append(mends, g.breakLink(l))
+		} else if b := pick(g, g.root, g.IntN(len(g.plain))); len(bridges) == 0 {
+			// Only one: if both ends of a mute link forget it, no bridge can know that it is one.
+			bridges = append(bridges, b)
+			mends = append(mends, g.breakBridge(b))
+		}
+		g.pause()
+	}
+	if !slices.ContainsFunc(mends, func(mend string) bool { return strings.HasSuffix(mend, "lossy") }) && g.chance(0.7) {
+		g.say("settle")
+	}
+	g.Shuffle(len(mends), func(i, j int) { mends[i], mends[j] = mends[j], mends[i] })
+	for _, mend := range mends {
+		g.say("%s", mend)
+		g.pause()
+	}
+	g.say("settle")
+}
+
+func (g *generator) pause() {
+	g.say("run %v", time.Duration(g.Int64N(int64(pick(g, time.Millisecond, 30*time.Millisecond, 500*time.Millisecond, 3*time.Second)))).Round(time.Microsecond))
+}
+
+func (g *generator) breakLink(l int) (mend string) {
+	ends := g.links[l]
+	// RSTP cannot tell a plain link that is dead both ways from one with only hosts on it.
+	isCore := !g.plain[ends[0]] && !g.plain[ends[1]]
+	switch kind := g.IntN(5); {
+	case kind == 0 && isCore:
+		g.say("mute l%d", l)
+	case kind == 1 && isCore:
+		g.say("mute l%d b%d", l, ends[g.IntN(2)])
+	case kind == 2 && isCore:
+		g.say("loss l%d %v\nrun 1s", l, pick(g, 0.05, 0.3, 0.6))
+		return fmt.Sprintf("mend l%d # lossy", l)
+	default:
+		g.say("cut l%d", l)
+	}
+	return fmt.Sprintf("mend l%d", l)
+}
+
+func (g *generator) breakBridge(b int) (mend string) {
+	fault := pick(g, "kill", "stop", "freeze")
+	if g.say("%s b%d", fault, b); fault == "freeze" {
+		return fmt.Sprintf("thaw b%d", b)
+	}
+	return fmt.Sprintf("start b%d", b)
+}

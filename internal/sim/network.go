@@ -1,0 +1,256 @@
+// Package sim runs the real control plane and the real forwarding decision in
+// virtual time. A run depends on nothing but its scenario's text.
+package sim
+
+import (
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"strings"
+	"time"
+
+	"bridged/control"
+	"bridged/fdb"
+	"bridged/internal/config"
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+	"bridged/internal/mono"
+)
+
+// hostPort is the edge port of the one host that every bridge has.
+const hostPort forward.PortID = 0
+
+type node struct {
+	index int
+	name  string
+	id    ether.Addr
+	// plain makes it an ordinary RSTP bridge: no port can become core.
+	plain bool
+	// top and tables are its settings as TOML.
+	top, tables string
+	settings    *config.Settings
+	ends        []*end // by port; none for hostPort
+
+	bridge   *control.Bridge // nil while it is not running
+	stations *fdb.Table
+	table    *forward.Table
+	timer    mono.Time
+	frozen   bool
+	// backlog is what arrived while it was frozen.
+	backlog []forward.Event
+}
+
+// end is a port's attachment to a wire.
+type end struct {
+	node   *node
+	port   forward.PortID
+	wire   *cable
+	device forward.Device
+	// muted loses all that this end sends.
+	muted bool
+	// lastArrival keeps its frames in order.
+	lastArrival mono.Time
+}
+
+// cable joins two ports, or more like a hub.
+type cable struct {
+	name  string
+	ends  []*end
+	cost  uint32
+	delay time.Duration
+	loss  float64
+	mtu   int
+	cut   bool
+}
+
+// Report is what a run has measured.
+type Report struct {
+	Events, Checks int
+	// Loops counts the cycles through plain Ethernet links while a dead root was ageing out.
+	Loops       int
+	LongestLoop time.Duration
+}
+
+// Add merges another run's figures.
+func (r *Report) Add(other Report) {
+	r.Events, r.Checks, r.Loops = r.Events+other.Events, r.Checks+other.Checks, r.Loops+other.Loops
+	r.LongestLoop = max(r.LongestLoop, other.LongestLoop)
+}
+
+type network struct {
+	random  *rand.Rand
+	now     mono.Time
+	agenda  agenda
+	nodes   []*node
+	cables  []*cable
+	started bool
+
+	// changedAt is when forwarding last changed anywhere.
+	changedAt mono.Time
+	watch     loopWatch
+	report    Report
+	failure   error
+	trace     io.Writer
+}
+
+func (n *network) fail(format string, arguments ...any) {
+	if n.failure == nil {
+		n.failure = fmt.Errorf("at %v: %w", n.now.Sub(0), fmt.Errorf(format, arguments...))
+	}
+}
+
+func (n *network) jitter(most time.Duration) time.Duration {
+	return time.Duration(n.random.Int64N(int64(most) + 1))
+}
+
+func (b *node) host() ether.Addr { return 0x0a00_0000_0000 + ether.Addr(b.index) }
+
+func (b *node) isAwake() bool { return b.bridge != nil && !b.frozen }
+
+func (b *node) load() error {
+	var text strings.Builder
+	fmt.Fprintf(&text, "name = %q\n%s\n[[port]]\nname = \"host\"\nrole = \"access\"\nedge = true\n", b.name, b.top)
+	for _, e := range b.ends[1:] {
+		fmt.Fprintf(&text, "[[port]]\nname = %q\ncost = %d\n", e.wire.name, e.wire.cost)
+		if b.plain {
+			text.WriteString("role = \"access\"\n")
+		}
+	}
+	var err error
+	b.settings, err = config.Parse(b.name, []byte(text.String()+b.tables))
+	return err
+}
+
+func (n *network) start(b *node) {
+	if err := b.load(); err != nil {
+		n.fail("%w", err)
+		return
+	}
+	identity := control.Identity{ID: b.id, Boot: uint64(n.now) + 1, Random: n.random.Uint64}
+	b.bridge, b.stations = control.New(identity, b.settings, n.now), fdb.New(4*len(n.nodes))
+	b.frozen, b.backlog, b.timer = false, nil, mono.Never
+	n.act(b, func() {
+		b.bridge.SetPort(hostPort, forward.Device{Name: "host", Address: b.id, Carrier: true, MTU: 1500})
+		for _, e := range b.ends[1:] {
+			b.bridge.SetPort(e.port, e.device)
+		}
+	})
+}
+
+func (n *network) kill(b *node) {
+	b.bridge, b.frozen = nil, false
+	n.install(b, &forward.Table{})
+}
+
+func (n *network) thaw(b *node) {
+	b.frozen = false
+	n.act(b, func() {
+		for _, event := range b.backlog {
+			b.bridge.Receive(event)
+		}
+		for _, e := range b.ends[1:] {
+			b.bridge.SetPort(e.port, e.device)
+		}
+	})
+	b.backlog = nil
+}
+
+// act gives a bridge an event, and carries out what follows.
+func (n *network) act(b *node, event func()) {
+	if !b.isAwake() {
+		return
+	}
+	b.bridge.Advance(n.now)
+	event()
+	effects := b.bridge.Step()
+	if n.apply(b, effects); n.trace != nil && n.watch.stale.has(b) {
+		n.describe(b)
+	}
+	if effects.Next <= n.now {
+		n.fail("%s wants to run again at once", b.name)
+	}
+	if effects.Next < b.timer || b.timer <= n.now {
+		b.timer = effects.Next
+		n.agenda.add(effects.Next, happening{wake: b})
+	}
+}
+
+func (n *network) apply(b *node, effects control.Effects) {
+	if effects.Table != nil {
+		n.install(b, effects.Table)
+	}
+	effects.Flush(b.stations)
+	for _, frame := range effects.Frames {
+		if frame.Port != hostPort {
+			n.transmit(b.ends[frame.Port], frame.Bytes)
+		}
+	}
+}
+
+// carries reports whether frames from this end get onto the wire.
+func (e *end) carries() bool { return !e.muted && !e.wire.cut }
+
+func (n *network) transmit(from *end, frame []byte) {
+	w := from.wire
+	if !from.carries() || len(frame) > ether.HeaderLen+w.mtu || w.loss > 0 && n.random.Float64() < w.loss {
+		return
+	}
+	from.lastArrival = max(from.lastArrival, n.now.Add(w.delay+n.jitter(w.delay/2)))
+	for _, to := range w.ends {
+		if to != from {
+			n.agenda.add(from.lastArrival, happening{to: to, frame: frame})
+		}
+	}
+}
+
+// socketBuffer is how many frames wait for a frozen bridge.
+const socketBuffer = 256
+
+func (n *network) receive(at *end, event forward.Event) {
+	switch b := at.node; {
+	case at.wire.cut:
+	case b.frozen && len(b.backlog) < socketBuffer:
+		b.backlog = append(b.backlog, event)
+	default:
+		n.act(b, func() { b.bridge.Receive(event) })
+	}
+}
+
+// carrierLag is the most by which an end notices its carrier late.
+const carrierLag = 25 * time.Millisecond
+
+func (n *network) setCut(w *cable, cut bool) {
+	if w.cut == cut {
+		return
+	}
+	w.cut = cut
+	for _, e := range w.ends {
+		n.agenda.add(n.now.Add(n.jitter(carrierLag)), happening{do: func() {
+			e.device.Carrier = !w.cut
+			e.device.CarrierChanges++
+			n.act(e.node, func() { e.node.bridge.SetPort(e.port, e.device) })
+		}})
+	}
+}
+
+// maxEvents is far more than any sound scenario needs.
+const maxEvents = 2_000_000
+
+func (n *network) runUntil(end mono.Time) {
+	for n.failure == nil && n.agenda.next() <= end {
+		var h happening
+		n.now, h = n.agenda.take()
+		switch n.report.Events++; {
+		case h.to != nil:
+			n.receive(h.to, forward.Event{Notice: forward.NoticeControl, Port: h.to.port, Bytes: h.frame})
+		case h.do != nil:
+			h.do()
+		case h.wake.timer == n.now:
+			n.act(h.wake, func() {})
+		}
+		if n.checkLoops(); n.report.Events > maxEvents {
+			n.fail("the protocols do not come to rest")
+		}
+	}
+	n.now = end
+}

@@ -1,0 +1,147 @@
+package sim
+
+import (
+	"math"
+	"slices"
+
+	"bridged/internal/config"
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+	"bridged/internal/topology"
+)
+
+// The oracle works out the right answers by plain searches over the whole
+// network. It shares no code with the protocols.
+
+func (b *node) treeID() uint64 { return uint64(b.settings.Priority)<<48 | uint64(b.id) }
+
+func (n *network) rootOf(parts []int, b *node) *node {
+	root := b
+	for _, other := range n.nodes {
+		if parts[other.index] == parts[b.index] && other.treeID() < root.treeID() {
+			root = other
+		}
+	}
+	return root
+}
+
+func (n *network) rootCosts() []uint64 {
+	parts, costs := n.components(), make([]uint64, len(n.nodes))
+	for i, b := range n.nodes {
+		if n.rootOf(parts, b) != b {
+			costs[i] = math.MaxUint32
+		}
+	}
+	for range n.nodes {
+		for a, b := range n.working {
+			x, y, step := a.node.index, b.node.index, uint64(a.wire.cost)
+			costs[x], costs[y] = min(costs[x], costs[y]+step), min(costs[y], costs[x]+step)
+		}
+	}
+	return costs
+}
+
+// arc is one direction of a link within an island.
+type arc struct {
+	from, to int
+	cost     float64
+	cross    bool
+}
+
+type islandView struct {
+	*network
+	island    []int
+	parent    []int
+	rootCosts []uint64
+	arcs      []arc
+}
+
+// viewIslands takes only the tree from the bridges. Every other two-way link
+// between members ought to be a cross link, whatever they say.
+func (n *network) viewIslands() *islandView {
+	v := &islandView{network: n, rootCosts: n.rootCosts(), parent: slices.Repeat([]int{-1}, len(n.nodes))}
+	tree := topology.Graph{Bridges: make([]topology.Bridge, len(n.nodes))}
+	isTree := func(e *end) bool { return e.node.table.Port(e.port).Mode == forward.Tree }
+	for a, b := range n.working {
+		if isTree(a) {
+			tree.Join(a.node.index, b.node.index)
+			if v.isUp(a.node.index, b.node.index) {
+				v.parent[a.node.index] = b.node.index
+			} else {
+				v.parent[b.node.index] = a.node.index
+			}
+		}
+	}
+	v.island = tree.Components()
+	for a, b := range n.working {
+		if x, y := a.node.index, b.node.index; v.island[x] == v.island[y] && x != y && len(a.wire.ends) == 2 && a.node.table.Port(a.port).Core {
+			v.arcs = append(v.arcs, arc{x, y, float64(a.wire.cost), !isTree(a)}, arc{y, x, float64(a.wire.cost), !isTree(a)})
+		}
+	}
+	return v
+}
+
+func (v *islandView) sameIsland(a, b *node) bool { return v.island[a.index] == v.island[b.index] }
+
+func (v *islandView) isUp(from, to int) bool {
+	return v.rootCosts[to] < v.rootCosts[from] || v.rootCosts[to] == v.rootCosts[from] && v.nodes[to].treeID() < v.nodes[from].treeID()
+}
+
+func (v *islandView) descends(from, ancestor int) bool {
+	for from >= 0 && from != ancestor {
+		from = v.parent[from]
+	}
+	return from == ancestor
+}
+
+func (a arc) weight(factor float64) float64 {
+	if a.cross {
+		return a.cost * factor
+	}
+	return a.cost
+}
+
+// distance relaxes the states (bridge, has gone down) until none improves.
+func (v *islandView) distance(from, to int, factor float64, allowed func(a arc, wentDown bool) bool) float64 {
+	best := slices.Repeat([][2]float64{{math.Inf(1), math.Inf(1)}}, len(v.nodes))
+	best[from][0] = 0
+	for improved := true; improved; {
+		improved = false
+		for _, a := range v.arcs {
+			for state, sofar := range best[a.from] {
+				next := &best[a.to][1]
+				if state == 0 && v.isUp(a.from, a.to) {
+					next = &best[a.to][0]
+				}
+				if total := sofar + a.weight(factor); total < *next && allowed(a, state == 1) {
+					*next, improved = total, true
+				}
+			}
+		}
+	}
+	return min(best[to][0], best[to][1])
+}
+
+// judge returns a path's cost and what it should be. A hybrid path is its own measure.
+func (v *islandView) judge(path []visit, pcp ether.PCP) (got, want float64) {
+	from, to := path[0].node.index, path[len(path)-1].node.index
+	settings := path[0].node.settings
+	factor := settings.CrossLinkFactor
+	for _, hop := range path[1:] {
+		got += arc{cost: float64(hop.node.ends[hop.port].wire.cost), cross: hop.node.table.Port(hop.port).Mode == forward.Cross}.weight(factor)
+	}
+	onBranch := func(b int) bool { return v.descends(b, to) || v.descends(to, b) }
+	switch treeHops := int(settings.TreeHops[pcp]); {
+	case settings.ShortPaths == config.ShortNone || treeHops >= len(v.nodes):
+		return got, v.distance(from, to, factor, func(a arc, _ bool) bool { return !a.cross })
+	case treeHops > 0:
+		return got, got
+	default:
+		return got, v.distance(from, to, factor, func(a arc, wentDown bool) bool {
+			if onBranch(a.from) {
+				return !a.cross && onBranch(a.to)
+			}
+			return !wentDown || !v.isUp(a.from, a.to) || onBranch(a.to)
+		})
+	}
+}

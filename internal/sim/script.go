@@ -1,0 +1,210 @@
+package sim
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+)
+
+// Run plays a scenario, in the language that docs/testing.md describes. With a
+// trace, it writes there each change of a bridge's forwarding.
+func Run(scenario string, trace io.Writer) (Report, error) {
+	n := &network{random: rand.New(rand.NewPCG(0, 0)), now: 1, trace: trace}
+	for number, line := range strings.Split(scenario, "\n") {
+		line, _, _ = strings.Cut(line, "#")
+		// What follows a bar is TOML, with semicolons for line ends.
+		command, rest, _ := strings.Cut(line, "|")
+		if words := strings.Fields(command); len(words) > 0 {
+			if trace != nil {
+				fmt.Fprintf(trace, "%12.6f > %s\n", n.now.Sub(0).Seconds(), line)
+			}
+			n.execute(&statement{n, words[1:], strings.TrimSpace(rest)}, words[0])
+		}
+		if n.failure != nil {
+			return n.report, fmt.Errorf("line %d (%s) %w", number+1, strings.TrimSpace(line), n.failure)
+		}
+	}
+	return n.report, nil
+}
+
+// statement is a command's arguments. Taking one that is missing or wrong fails the run.
+type statement struct {
+	*network
+	words []string
+	rest  string
+}
+
+var errArguments = errors.New("bad arguments")
+
+func (s *statement) word() string {
+	if len(s.words) == 0 {
+		panic(errArguments)
+	}
+	first := s.words[0]
+	s.words = s.words[1:]
+	return first
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(fmt.Errorf("%w: %w", errArguments, err))
+	}
+	return value
+}
+
+func find[T any](list []*T, name string, nameOf func(*T) string) *T {
+	i := slices.IndexFunc(list, func(item *T) bool { return nameOf(item) == name })
+	if i < 0 {
+		panic(fmt.Errorf("%w: nothing is named %s", errArguments, name))
+	}
+	return list[i]
+}
+
+func (s *statement) node() *node {
+	return find(s.nodes, s.word(), func(b *node) string { return b.name })
+}
+func (s *statement) cable() *cable {
+	return find(s.cables, s.word(), func(w *cable) string { return w.name })
+}
+func (s *statement) number() int  { return must(strconv.Atoi(s.word())) }
+func (s *statement) toml() string { return strings.ReplaceAll(s.rest, ";", "\n") + "\n" }
+
+// option takes a word of the form key=value, wherever it stands.
+func (s *statement) option(key, otherwise string) string {
+	for i, word := range s.words {
+		if value, found := strings.CutPrefix(word, key+"="); found {
+			s.words = slices.Delete(s.words, i, i+1)
+			return value
+		}
+	}
+	return otherwise
+}
+
+func (n *network) execute(s *statement, verb string) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			if err, ok := cause.(error); !ok || !errors.Is(err, errArguments) {
+				panic(cause)
+			}
+			n.fail("%v", cause)
+		}
+	}()
+	if build, found := layoutCommands[verb]; found && !n.started {
+		build(s)
+	} else if change, found := settingCommands[verb]; found {
+		change(s)
+	} else if happen, found := eventCommands[verb]; found {
+		n.powerOn()
+		happen(s)
+		n.watch.rootDied = n.watch.rootDied || n.isRootAgeingOut()
+		n.checkLoops()
+	} else {
+		n.fail("no command %s is allowed here", verb)
+	}
+}
+
+func (n *network) powerOn() {
+	if n.started {
+		return
+	}
+	n.started = true
+	n.prepareProbes()
+	for _, b := range n.nodes {
+		n.start(b)
+		n.runUntil(n.now.Add(n.jitter(20 * time.Millisecond)))
+	}
+}
+
+var layoutCommands = map[string]func(*statement){
+	"seed":   func(s *statement) { s.random = rand.New(rand.NewPCG(uint64(s.number()), 0)) },
+	"bridge": func(s *statement) { s.addNode(false) },
+	"switch": func(s *statement) { s.addNode(true) },
+	"link":   (*statement).addCable,
+}
+
+var settingCommands = map[string]func(*statement){
+	"set": func(s *statement) { s.node().top = s.toml() },
+	"port": func(s *statement) {
+		b := s.node()
+		b.tables += fmt.Sprintf("[[port]]\nname = %q\n%s", s.word(), s.toml())
+	},
+}
+
+var eventCommands = map[string]func(*statement){
+	"run":    func(s *statement) { s.runUntil(s.now.Add(must(time.ParseDuration(s.word())))) },
+	"settle": func(s *statement) { s.settle() },
+	"expect": (*statement).expect,
+	"cut":    changeCable(func(s *statement, w *cable) { s.setCut(w, true) }),
+	"loss":   changeCable(func(s *statement, w *cable) { w.loss = must(strconv.ParseFloat(s.word(), 64)) }),
+	"mtu":    changeCable(func(s *statement, w *cable) { w.mtu = s.number() }),
+	"mute": changeCable(func(s *statement, w *cable) {
+		for _, e := range w.ends {
+			e.muted = e.muted || len(s.words) == 0 || slices.Contains(s.words, e.node.name)
+		}
+	}),
+	"mend": changeCable(func(s *statement, w *cable) {
+		for _, e := range w.ends {
+			e.muted = false
+		}
+		w.loss = 0
+		s.setCut(w, false)
+	}),
+	"start":  func(s *statement) { s.start(s.node()) },
+	"kill":   func(s *statement) { s.kill(s.node()) },
+	"freeze": func(s *statement) { s.running().frozen, s.changedAt = true, s.now.Add(forward.Lease) },
+	"thaw":   func(s *statement) { s.thaw(s.running()) },
+	"stop": func(s *statement) {
+		b := s.running()
+		s.apply(b, b.bridge.Stop())
+		s.kill(b)
+	},
+	"reload": func(s *statement) {
+		b := s.running()
+		must(0, b.load())
+		s.act(b, func() { b.bridge.Configure(b.settings) })
+	},
+}
+
+func (s *statement) running() *node {
+	b := s.node()
+	if b.bridge == nil {
+		panic(fmt.Errorf("%w: %s is not running", errArguments, b.name))
+	}
+	return b
+}
+
+func changeCable(change func(*statement, *cable)) func(*statement) {
+	return func(s *statement) {
+		w := s.cable()
+		change(s, w)
+		s.touch(w)
+	}
+}
+
+func (s *statement) addNode(plain bool) {
+	if len(s.nodes) == maxNodes {
+		s.fail("more than %d bridges", maxNodes)
+	}
+	id := must(ether.ParseAddr(s.option("id", (0x0200_0000_0001 + ether.Addr(len(s.nodes))).String())))
+	s.nodes = append(s.nodes, &node{index: len(s.nodes), name: s.word(), id: id, plain: plain, top: s.toml(), ends: []*end{nil}})
+}
+
+func (s *statement) addCable() {
+	w := &cable{cost: uint32(must(strconv.Atoi(s.option("cost", "1")))), delay: must(time.ParseDuration(s.option("delay", "100us"))), mtu: 1500}
+	w.name = s.word()
+	for len(s.words) > 0 {
+		b := s.node()
+		e := &end{node: b, port: forward.PortID(len(b.ends)), wire: w}
+		e.device = forward.Device{Name: w.name, Address: 0x0600_0000_0000 + ether.Addr(b.index<<8+len(b.ends)), Carrier: true, MTU: w.mtu}
+		b.ends, w.ends = append(b.ends, e), append(w.ends, e)
+	}
+	s.cables = append(s.cables, w)
+}
