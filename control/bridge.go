@@ -10,6 +10,7 @@ import (
 
 	"bridged/control/internal/address"
 	"bridged/control/internal/rstp"
+	"bridged/control/internal/snoop"
 	"bridged/control/internal/treehop"
 	"bridged/internal/config"
 	"bridged/internal/ether"
@@ -39,10 +40,11 @@ type Bridge struct {
 	started  mono.Time
 	due      mono.Time
 
-	ports []*port // by ID, with gaps
-	tree  *rstp.Bridge
-	place *address.State
-	twin  twinWatch
+	ports  []*port // by ID, with gaps
+	tree   *rstp.Bridge
+	place  *address.State
+	twin   twinWatch
+	groups *snoop.State
 
 	self      wire.Member
 	ancestors wire.Lineage
@@ -62,6 +64,7 @@ type Bridge struct {
 // New returns a bridge without ports. The settings must have a name.
 func New(identity Identity, settings *config.Settings, now mono.Time) *Bridge {
 	b := &Bridge{identity: identity, settings: settings, now: now, started: now, due: now, stale: true, staleRoutes: true}
+	b.groups = snoop.New()
 	b.tree = rstp.New(b.treeConfig(), now)
 	b.place = address.New(identity.ID, identity.Boot, settings.AddressFormat)
 	return b
@@ -80,6 +83,9 @@ func (b *Bridge) treeConfig() rstp.Config {
 // Configure replaces the settings. It also gives another chance to whatever was
 // shut out for good: guarded ports, wires that went plain, a refused twin.
 func (b *Bridge) Configure(settings *config.Settings) {
+	if !settings.Snooping {
+		b.groups = snoop.New()
+	}
 	b.settings, b.twin, b.staleRoutes = settings, twinWatch{}, true
 	b.tree.Configure(b.treeConfig())
 	for p := range b.eachPort {
@@ -120,7 +126,7 @@ func (b *Bridge) Step() Effects {
 		}
 	}
 	b.tree.Run()
-	if b.stale || b.tree.Steps() != b.treeSteps {
+	if b.groups.Advance(b.now) || b.stale || b.tree.Steps() != b.treeSteps {
 		b.derive()
 	}
 	if b.watchTwin(); b.stale {
@@ -130,7 +136,7 @@ func (b *Bridge) Step() Effects {
 		renewed := *b.table
 		b.publish(&renewed)
 	}
-	b.due = b.twin.deadline()
+	b.due = min(b.twin.deadline(), b.groups.Deadline())
 	for p := range b.eachPort {
 		b.transmit(p)
 		b.due = min(b.due, p.deadline())

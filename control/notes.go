@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"bridged/control/internal/neighbor"
+	"bridged/control/internal/snoop"
 	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/wire"
@@ -24,6 +25,12 @@ func (b *Bridge) notes() []api.Note {
 	}
 	if b.settings.KeyWarning != "" {
 		notes = append(notes, api.Note{Problem: b.settings.KeyFile + " " + b.settings.KeyWarning, Cure: "use 32 random bytes in a file of mode 600"})
+	}
+	if b.groups.Incomplete(b.now) {
+		notes = append(notes, api.Note{
+			Problem: fmt.Sprintf("hosts have joined more than %d multicast groups, so all groups flood", snoop.MaxEntries),
+			Cure:    "find the host that joins so many",
+		})
 	}
 	if times := b.tree.RootTimes(); times.MessageAge >= times.MaxAge {
 		notes = append(notes, api.Note{

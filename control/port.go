@@ -59,6 +59,7 @@ func (b *Bridge) RemovePort(id forward.PortID) {
 		b.send(p, p.wire.Goodbye(wire.NotPlain))
 		b.tree.RemovePort(p.tree)
 		b.place.Release(int(id))
+		b.groups.Forget(id)
 		b.ports[id], b.stale, b.staleRoutes = nil, true, true
 		b.effects.flushPorts = append(b.effects.flushPorts, id)
 	}

@@ -19,6 +19,10 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 	case event.Notice == forward.NoticeStranger:
 		b.hearBare(p, ether.Source(event.Bytes), false)
 		return forward.NoDrop
+	case event.Notice == forward.NoticeMulticast && p.link != nil:
+		return b.groups.Hear(b.now, forward.NoPort, event.VLAN, event.Bytes)
+	case event.Notice == forward.NoticeMulticast:
+		return b.groups.Hear(b.now, p.id, event.VLAN, event.Bytes)
 	case wire.IsOurs(event.Bytes):
 		return b.receiveMessage(p, event.Bytes)
 	default:

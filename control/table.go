@@ -66,6 +66,9 @@ func (b *Bridge) buildTable() *forward.Table {
 		Parent: forward.NoPort, Ports: make([]forward.Port, len(b.ports)), Members: b.members,
 		ShortPaths: s.ShortPaths, TreeHops: s.TreeHops, LinkLocal: s.LinkLocal,
 	}
+	if s.Snooping {
+		t.Multicast = b.groups.Table()
+	}
 	if b.place.Standing() == address.Member {
 		t.Parent, t.Depth = b.parent().id, b.place.Depth()
 	}

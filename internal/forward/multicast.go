@@ -22,7 +22,9 @@ type Group struct {
 
 // Multicast is what snooping has found out.
 type Multicast struct {
-	// Routers has the router ports of each domain with a querier. Other domains flood.
+	// Queried has the domains with a querier, and says whether their listeners
+	// have all had time to answer it. Groups flood until they have.
+	Queried   map[Domain]bool
 	Routers   map[Domain][]PortID
 	Listeners map[Group][]PortID
 }
@@ -54,14 +56,15 @@ func (m *Multicast) audience(v *Verdict) audience {
 		v.Notice = NoticeMulticast
 	}
 	_, group := packet.Endpoints(frame)
-	routers, queried := m.Routers[Domain{v.Class.VLAN(), packet.IsV6}]
+	domain := Domain{v.Class.VLAN(), packet.IsV6}
+	complete, queried := m.Queried[domain]
 	switch {
 	case !queried || !inet.IsSnooped(group) || message == inet.Query:
 		return audience{}
 	case message == inet.Report:
 		// A listener that heard another's report would keep quiet, and be forgotten.
-		return audience{limited: true, routers: routers}
+		return audience{limited: true, routers: m.Routers[domain]}
 	default:
-		return audience{true, routers, m.Listeners[Group{v.Class.VLAN(), group}]}
+		return audience{complete, m.Routers[domain], m.Listeners[Group{v.Class.VLAN(), group}]}
 	}
 }

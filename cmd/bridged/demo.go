@@ -1,0 +1,53 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"bridged/internal/demo"
+	"bridged/internal/lab"
+	"bridged/internal/topology"
+)
+
+func demoCommand(g *globals) *cobra.Command {
+	var options demo.Options
+	cmd := &cobra.Command{
+		Use: "demo [TOPOLOGY.dot]", Short: "Show a looped network of real daemons at work", Args: arguments(0, 1),
+		Long: `Build a looped network of real daemons in network namespaces, show the path that
+each priority takes, cut a link, measure the gap, and remove everything again.
+It does not touch this machine's own interfaces, and needs no root where user
+namespaces are allowed.`,
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			if len(args) > 0 {
+				if options.Graph, err = topology.Load(args[0]); err != nil {
+					return err
+				}
+			}
+			if !lab.Privileged() {
+				status, err := lab.Elevate(cmd.Context())
+				if err != nil {
+					return fmt.Errorf("%w; run: go build ./cmd/bridged && sudo ./bridged demo", err)
+				}
+				os.Exit(status)
+			}
+			// A closed terminal or pipe must not skip the clean-up.
+			signal.Ignore(syscall.SIGPIPE)
+			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP)
+			defer stop()
+			if options.Story = cmd.OutOrStdout(); g.json {
+				options.Story = cmd.ErrOrStderr()
+			}
+			options.Done = func(result demo.Result) error {
+				return emit(g, cmd, result, func(io.Writer, demo.Result) error { return nil })
+			}
+			return demo.Run(ctx, options)
+		},
+	}
+	cmd.Flags().BoolVar(&options.Keep, "keep", false, "leave the network up until Ctrl-C")
+	return cmd
+}

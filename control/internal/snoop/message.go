@@ -1,0 +1,118 @@
+package snoop
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"time"
+
+	"bridged/internal/inet"
+)
+
+// Record types of IGMPv3 and MLDv2.
+const (
+	modeIsInclude = 1 + iota
+	modeIsExclude
+	changeToInclude
+	changeToExclude
+	allowNewSources
+)
+
+type action uint8
+
+const (
+	join action = iota
+	// joinV1 is the report of a host that sends no leave, and makes routers ignore those of others.
+	joinV1
+	leave
+)
+
+type membership struct {
+	group  netip.Addr
+	action action
+}
+
+// query is a general query's timing.
+type query struct{ response, interval time.Duration }
+
+// layout says where IGMP and MLD differ.
+type layout struct{ addressLen, groupAt int }
+
+func layoutOf(isV6 bool) layout {
+	if isV6 {
+		return layout{16, 8}
+	}
+	return layout{4, 4}
+}
+
+func (l layout) address(b []byte) netip.Addr {
+	address, _ := netip.AddrFromSlice(b[:l.addressLen])
+	return address
+}
+
+// parseQuery returns no query for one about a single group.
+func parseQuery(body []byte, isV6 bool) (general *query, sound bool) {
+	l := layoutOf(isV6)
+	end := l.groupAt + l.addressLen
+	if len(body) < end {
+		return nil, false
+	}
+	if !l.address(body[l.groupAt:]).IsUnspecified() {
+		return nil, true
+	}
+	q, isCurrent := &query{interval: defaultInterval}, len(body) >= end+4
+	code, mantissaBits, unit := uint(body[1]), uint(4), 100*time.Millisecond
+	if isV6 {
+		code, mantissaBits, unit = uint(binary.BigEndian.Uint16(body[4:])), 12, time.Millisecond
+	}
+	if isCurrent {
+		code = expand(code, mantissaBits)
+		robustness := max(time.Duration(body[end]&7), 2)
+		q.interval = max(q.interval, robustness*time.Duration(expand(uint(body[end+1]), 4))*time.Second)
+	}
+	if q.response = time.Duration(code) * unit; code == 0 {
+		q.response = defaultResponse // IGMPv1
+	}
+	return q, true
+}
+
+// expand decodes the floating-point form that large codes take (RFC 3376 4.1.1, RFC 3810 5.1.3).
+func expand(code, mantissaBits uint) uint {
+	if code < 8<<mantissaBits {
+		return code
+	}
+	return (code&(1<<mantissaBits-1) | 1<<mantissaBits) << (code>>mantissaBits&7 + 3)
+}
+
+// parseReport ignores sources: whoever wants any of a group gets all of it.
+func parseReport(body []byte, isV6 bool) (changes []membership, sound bool) {
+	l := layoutOf(isV6)
+	if kind := body[0]; kind != inet.IGMPv3Report && kind != inet.MLDv2Report {
+		if len(body) < l.groupAt+l.addressLen {
+			return nil, false
+		}
+		actions := map[byte]action{inet.IGMPv1Report: joinV1, inet.IGMPLeave: leave, inet.MLDDone: leave}
+		return []membership{{l.address(body[l.groupAt:]), actions[kind]}}, true
+	}
+	if len(body) < 8 {
+		return nil, false
+	}
+	rest := body[8:]
+	for range binary.BigEndian.Uint16(body[6:]) {
+		if len(rest) < 4 {
+			return nil, false
+		}
+		sources := int(binary.BigEndian.Uint16(rest[2:]))
+		size := 4 + (1+sources)*l.addressLen + 4*int(rest[1])
+		if len(rest) < size {
+			return nil, false
+		}
+		switch kind, group := rest[0], l.address(rest[4:]); {
+		case kind == modeIsExclude || kind == changeToExclude, sources > 0 && (kind == modeIsInclude || kind == changeToInclude || kind == allowNewSources):
+			changes = append(changes, membership{group, join})
+		case kind == changeToInclude:
+			changes = append(changes, membership{group, leave})
+		}
+		rest = rest[size:]
+	}
+	return changes, true
+}

@@ -1,0 +1,183 @@
+// Package snoop learns from IGMP and MLD which access ports want which
+// multicast groups (RFC 4541). In doubt it lets a group flood.
+package snoop
+
+import (
+	"maps"
+	"time"
+
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+	"bridged/internal/inet"
+	"bridged/internal/mono"
+)
+
+const (
+	// MaxEntries limits the listeners, and likewise the router ports.
+	MaxEntries = 16384
+
+	// defaultInterval is two query intervals: one query may be lost.
+	defaultInterval = 250 * time.Second
+	defaultResponse = 10 * time.Second
+	// leaveTime lets the querier ask twice whether others on the port still listen.
+	leaveTime = 3 * time.Second
+)
+
+type querier struct {
+	// filtersAt is when every listener has had time to answer its first query.
+	filtersAt, expires mono.Time
+	interval           time.Duration
+}
+
+type router struct {
+	forward.Domain
+	port forward.PortID
+}
+
+type listener struct {
+	forward.Group
+	port forward.PortID
+}
+
+type interest struct {
+	expires mono.Time
+	isV1    bool
+}
+
+// State is one bridge's knowledge.
+type State struct {
+	queriers  map[forward.Domain]querier
+	routers   map[router]mono.Time
+	listeners map[listener]interest
+	// incompleteUntil is set when a listener did not fit. Everything floods until then.
+	incompleteUntil mono.Time
+	dueAt           mono.Time
+	table           *forward.Multicast
+}
+
+// New returns a state that knows nothing.
+func New() *State {
+	return &State{queriers: map[forward.Domain]querier{}, routers: map[router]mono.Time{}, listeners: map[listener]interest{}, table: &forward.Multicast{}}
+}
+
+// Hear takes a frame from an access port, or with forward.NoPort, from another bridge.
+func (s *State) Hear(now mono.Time, port forward.PortID, vlan ether.VLAN, frame []byte) forward.Reason {
+	packet, isIP := inet.Parse(frame)
+	if !isIP || len(packet.Payload(frame)) == 0 {
+		return forward.Malformed
+	}
+	domain, body, sound := forward.Domain{VLAN: vlan, IsV6: packet.IsV6}, packet.Payload(frame), true
+	switch packet.MulticastMessage(frame) {
+	case inet.Query:
+		var general *query
+		// Hosts ignore an MLD query from any other source, so it would gather no reports.
+		source, _ := packet.Endpoints(frame)
+		if general, sound = parseQuery(body, packet.IsV6); general != nil && (!packet.IsV6 || source.IsLinkLocalUnicast()) {
+			s.hearQuery(now, domain, general)
+			s.hearRouter(now, router{domain, port})
+		}
+	case inet.RouterHello:
+		s.hearRouter(now, router{domain, port})
+	case inet.Report:
+		var changes []membership
+		changes, sound = parseReport(body, packet.IsV6)
+		for _, change := range changes {
+			if port != forward.NoPort && inet.IsSnooped(change.group) {
+				s.hearListener(now, listener{forward.Group{VLAN: vlan, Address: change.group}, port}, change.action, s.lifetime(domain))
+			}
+		}
+	case inet.NoMessage:
+	}
+	if !sound {
+		return forward.Malformed
+	}
+	return forward.NoDrop
+}
+
+// lifetime is longer than the querier's own, so that flooding resumes before a listener is forgotten.
+func (s *State) lifetime(domain forward.Domain) time.Duration {
+	return max(s.queriers[domain].interval, defaultInterval) + defaultResponse
+}
+
+func (s *State) hearQuery(now mono.Time, domain forward.Domain, q *query) {
+	known, isKnown := s.queriers[domain]
+	if !isKnown {
+		known.filtersAt, s.dueAt = now.Add(q.response), now
+	}
+	known.interval = q.interval + max(q.response-defaultResponse, 0)
+	known.expires = now.Add(known.interval + defaultResponse/2)
+	s.queriers[domain] = known
+}
+
+func (s *State) hearRouter(now mono.Time, at router) {
+	if at.port == forward.NoPort {
+		return
+	}
+	if _, isKnown := s.routers[at]; isKnown || s.admit(now, len(s.routers), s.lifetime(at.Domain)) {
+		s.routers[at] = now.Add(s.lifetime(at.Domain))
+	}
+}
+
+func (s *State) hearListener(now mono.Time, at listener, what action, lifetime time.Duration) {
+	switch known, isKnown := s.listeners[at]; {
+	case what == leave && isKnown && !known.isV1:
+		known.expires = min(known.expires, now.Add(leaveTime))
+		s.listeners[at], s.dueAt = known, min(s.dueAt, known.expires)
+	case what != leave && (isKnown || s.admit(now, len(s.listeners), lifetime)):
+		s.listeners[at] = interest{now.Add(lifetime), known.isV1 || what == joinV1}
+	}
+}
+
+func (s *State) admit(now mono.Time, entries int, lifetime time.Duration) bool {
+	if entries < MaxEntries || !s.Incomplete(now) {
+		s.dueAt = now
+	}
+	if entries >= MaxEntries {
+		s.incompleteUntil = now.Add(lifetime)
+	}
+	return entries < MaxEntries
+}
+
+// Incomplete reports whether everything floods because the table was full.
+func (s *State) Incomplete(now mono.Time) bool { return now < s.incompleteUntil }
+
+// Forget drops what is known of a port that is gone.
+func (s *State) Forget(port forward.PortID) {
+	maps.DeleteFunc(s.routers, func(at router, _ mono.Time) bool { return at.port == port })
+	maps.DeleteFunc(s.listeners, func(at listener, _ interest) bool { return at.port == port })
+	s.dueAt = 0
+}
+
+// Deadline is when Advance next has something to do.
+func (s *State) Deadline() mono.Time { return s.dueAt }
+
+// Table returns the result of the last Advance.
+func (s *State) Table() *forward.Multicast { return s.table }
+
+// Advance ages entries, and reports whether there is a new table.
+func (s *State) Advance(now mono.Time) bool {
+	if now < s.dueAt {
+		return false
+	}
+	s.dueAt = mono.Never
+	isOver := func(at mono.Time) bool {
+		if at > now {
+			s.dueAt = min(s.dueAt, at)
+		}
+		return at <= now
+	}
+	maps.DeleteFunc(s.queriers, func(_ forward.Domain, q querier) bool { return isOver(q.expires) })
+	maps.DeleteFunc(s.routers, func(_ router, expires mono.Time) bool { return isOver(expires) })
+	maps.DeleteFunc(s.listeners, func(_ listener, i interest) bool { return isOver(i.expires) })
+	s.table = &forward.Multicast{Queried: map[forward.Domain]bool{}, Routers: map[forward.Domain][]forward.PortID{}, Listeners: map[forward.Group][]forward.PortID{}}
+	for domain, q := range s.queriers {
+		s.table.Queried[domain] = isOver(max(q.filtersAt, s.incompleteUntil))
+	}
+	for at := range s.routers {
+		s.table.Routers[at.Domain] = append(s.table.Routers[at.Domain], at.port)
+	}
+	for at := range s.listeners {
+		s.table.Listeners[at.Group] = append(s.table.Listeners[at.Group], at.port)
+	}
+	return true
+}

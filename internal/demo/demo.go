@@ -1,0 +1,221 @@
+// Package demo shows a network of real daemons at work.
+package demo
+
+import (
+	"context"
+	_ "embed"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"bridged/internal/api"
+	"bridged/internal/ether"
+	"bridged/internal/lab"
+	"bridged/internal/render"
+	"bridged/internal/topology"
+)
+
+//go:embed network.dot
+var builtIn []byte
+
+// maxBridges keeps the demo within what a laptop runs at ease.
+const maxBridges = 40
+
+// Options choose what the demo does.
+type Options struct {
+	// Graph is nil for the built-in network.
+	Graph *topology.Graph
+	// Keep holds the network up until the context ends.
+	Keep bool
+	// Story gets the narration, and Done the result as soon as it is complete.
+	Story io.Writer
+	Done  func(Result) error
+}
+
+// Result is what the demo has measured.
+type Result struct {
+	Bridges      int      `json:"bridges"`
+	Root         string   `json:"root"`
+	BlockedLinks []string `json:"blocked_links"`
+	// Paths is indexed by PCP.
+	Paths [ether.Priorities][]string `json:"paths"`
+	// CutLink is empty if the network has no link to spare.
+	CutLink         string   `json:"cut_link"`
+	GapMilliseconds float64  `json:"gap_ms"`
+	Lost            int      `json:"lost"`
+	Duplicates      int      `json:"duplicates"`
+	PathAfterCut    []string `json:"path_after_cut"`
+}
+
+type show struct {
+	Options
+	*lab.Network
+	observer *lab.Observer
+	from, to *lab.Bridge
+	result   Result
+}
+
+// Run builds the network, shows it, and removes it.
+func Run(ctx context.Context, options Options) (err error) {
+	if options.Graph == nil {
+		if options.Graph, err = topology.ParseDOT(builtIn); err != nil {
+			return err
+		}
+	}
+	if bridges := len(options.Graph.Bridges); bridges < 2 || bridges > maxBridges {
+		return fmt.Errorf("the demo runs 2 to %d bridges, not %d; choose another topology", maxBridges, bridges)
+	}
+	binary, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	l, err := lab.New(ctx, binary)
+	if err != nil {
+		return err
+	}
+	s := &show{Options: options}
+	if err = s.play(l); err == nil && options.Keep {
+		s.explainKept()
+		<-ctx.Done()
+	} else if ctx.Err() != nil {
+		err = errors.New("interrupted")
+	}
+	err = errors.Join(err, l.Close())
+	s.say("\nEverything has been removed.")
+	return err
+}
+
+func (s *show) say(format string, arguments ...any) { fmt.Fprintf(s.Story, format+"\n", arguments...) }
+
+func (s *show) play(l *lab.Lab) (err error) {
+	s.say("Starting %d daemons, each with a host, in network namespaces joined by %s.", len(s.Graph.Bridges), render.Count(len(s.Graph.Links), "link"))
+	if s.Network, err = l.Build(s.Graph, lab.Plan{Settings: map[string]string{"": `forwarding.tree_hops = "linear"`}}); err != nil {
+		return err
+	}
+	for _, act := range []func() error{s.Settle, s.showTree, s.choosePair, s.showPaths, s.showCut} {
+		if err := act(); err != nil {
+			return err
+		}
+	}
+	return s.Done(s.result)
+}
+
+func (s *show) showTree() error {
+	status, err := s.Bridges[0].Daemon.Status()
+	if err != nil {
+		return err
+	}
+	s.result.Bridges, s.result.Root, s.result.BlockedLinks = status.Bridges, status.RootName, []string{}
+	var tree []string
+	for _, link := range s.Links {
+		if state, err := link.State(); err != nil {
+			return err
+		} else if state == api.StateCross {
+			s.result.BlockedLinks = append(s.result.BlockedLinks, link.String())
+		} else {
+			tree = append(tree, link.String())
+		}
+	}
+	s.say("They are one switch now, with %s as the root.\n\n  Spanning tree:  %s", status.RootName, strings.Join(tree, ", "))
+	if len(s.result.BlockedLinks) > 0 {
+		s.say("  Cross links:    %s\n\nAn ordinary switch would block the cross links.", strings.Join(s.result.BlockedLinks, ", "))
+	}
+	return nil
+}
+
+// choosePair picks the two bridges that gain the most from leaving the tree.
+func (s *show) choosePair() (err error) {
+	best := -1 << 30
+	for _, from := range s.Bridges {
+		routes, err := lab.Ask(from.Daemon, api.GetRoutes)
+		if err != nil {
+			return err
+		}
+		for _, route := range routes.Routes {
+			if gain := 100*(route.TreeHops-route.HURPHops) + route.TreeHops; gain >= best {
+				to := s.Bridges[slices.IndexFunc(s.Bridges, func(b *lab.Bridge) bool { return b.ID == route.ID })]
+				best, s.from, s.to = gain, from, to
+			}
+		}
+	}
+	if s.observer, err = s.Observe(); err != nil {
+		return err
+	}
+	return s.from.Host.Greet(s.to.Host)
+}
+
+func (s *show) showPaths() error {
+	s.say("\nOne frame of each priority from %s to %s, as seen on the wires (tree_hops = \"linear\"):\n", s.from.Name, s.to.Name)
+	for _, pcp := range []ether.PCP{7, 6, 5, 4, 3, 2, 0, 1} {
+		path, err := s.observer.Path(s.from, s.to, pcp)
+		if err != nil {
+			return err
+		}
+		s.result.Paths[pcp] = lab.Names(path)
+		s.say("  PCP %d  %s", pcp, strings.Join(lab.Names(path), " > "))
+	}
+	return nil
+}
+
+// spareLink returns a link of the path without which the network stays whole.
+func (s *show) spareLink(path []lab.Crossing) *lab.Link {
+	for _, crossing := range slices.Concat(path[len(path)/2:], path) {
+		i := slices.Index(s.Links, crossing.Link)
+		rest := topology.Graph{Bridges: s.Graph.Bridges, Links: slices.Delete(slices.Clone(s.Graph.Links), i, i+1)}
+		if slices.Max(rest.Components()) == 0 {
+			return crossing.Link
+		}
+	}
+	return nil
+}
+
+func (s *show) showCut() error {
+	const background, steady = 1, 300
+	path, err := s.observer.Path(s.from, s.to, background)
+	if err != nil {
+		return err
+	}
+	link := s.spareLink(path)
+	if link == nil {
+		s.say("\nNo link of that path can be cut without splitting the network.")
+		return nil
+	}
+	s.say("\nSending 1,000 frames a second along the tree, and cutting %v under them.\n", link)
+	stream, err := s.from.Host.Stream(s.to.Host, s.from.Host.Probe(s.to.Host.Address, lab.Tag(background, 0)), time.Millisecond)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(stream.Flowing(steady), link.Ends[0].SetUp(false), stream.Flowing(steady)); err != nil {
+		return err
+	}
+	measured := stream.Stop()
+	if path, err = s.observer.Path(s.from, s.to, background); err != nil {
+		return err
+	}
+	r := &s.result
+	r.CutLink, r.PathAfterCut = link.String(), lab.Names(path)
+	r.GapMilliseconds, r.Lost, r.Duplicates = measured.Gap.Seconds()*1000, measured.Lost, measured.Duplicates
+	s.say("  Longest gap  %.1f ms (%d lost, %d duplicated)\n  New path     %s", r.GapMilliseconds, r.Lost, r.Duplicates, strings.Join(r.PathAfterCut, " > "))
+	return link.Ends[0].SetUp(true)
+}
+
+func (s *show) explainKept() {
+	enter := "nsenter"
+	if lab.InUserNamespace() {
+		enter = fmt.Sprintf("nsenter -t %d -U --preserve-credentials", os.Getpid())
+	}
+	s.say("\nThe network stays up, with every link back, until you press Ctrl-C.\n")
+	var table render.Table
+	table.Row("BRIDGE", "SOCKET", "NAMESPACE", "ITS HOST", "HOST'S NAMESPACE")
+	for _, b := range s.Bridges {
+		table.Row(b.Name, b.Daemon.Socket, b.Box.Path(), b.Host.IPv4.String(), b.Host.Box.Path())
+	}
+	_ = table.Write(s.Story) // as with the rest of the story, nobody may be listening
+	s.say("\nTry these in another terminal, as the same user:\n\n  %s show routes --socket %s", s.Binary, s.from.Daemon.Socket)
+	s.say("  %s --net=%s ping %v", enter, s.from.Host.Box.Path(), s.to.Host.IPv4)
+	s.say("  %s --net=%s ip link set eth1 down", enter, s.from.Box.Path())
+}

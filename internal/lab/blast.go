@@ -1,0 +1,61 @@
+package lab
+
+import (
+	"errors"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+const blastBatch = 64
+
+// Blast sends frames round and round for a time, in batches, and returns how
+// many it sent. With a rate of zero, in frames per second, it sends flat out.
+func (i Interface) Blast(frames [][]byte, rate float64, duration time.Duration) (sent int, err error) {
+	link, err := i.Link()
+	if err != nil {
+		return 0, err
+	}
+	var fd int
+	if err := i.Box.Do(func() (err error) {
+		fd, err = unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0)
+		return err
+	}); err != nil {
+		return 0, err
+	}
+	defer unix.Close(fd)
+	if err := errors.Join(unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_QDISC_BYPASS, 1), unix.Bind(fd, &unix.SockaddrLinklayer{Ifindex: link.Attrs().Index})); err != nil {
+		return 0, err
+	}
+	parts := make([]unix.Iovec, len(frames)+blastBatch)
+	headers := make([]struct {
+		unix.Msghdr
+		_ uint32
+	}, len(parts))
+	for n := range parts {
+		frame := frames[n%len(frames)]
+		parts[n].Base, headers[n].Iov = &frame[0], &parts[n]
+		parts[n].SetLen(len(frame))
+		headers[n].SetIovlen(1)
+	}
+	for start := time.Now(); time.Since(start) < duration && i.Box.lab.ctx.Err() == nil; {
+		count := blastBatch
+		if rate > 0 {
+			count = min(count, int(time.Since(start).Seconds()*rate)-sent)
+		}
+		if count <= 0 {
+			_ = unix.Nanosleep(&unix.Timespec{Nsec: 20_000}, nil)
+			continue
+		}
+		n, _, errno := unix.Syscall6(unix.SYS_SENDMMSG, uintptr(fd), uintptr(unsafe.Pointer(&headers[sent%len(frames)])), uintptr(count), 0, 0, 0)
+		switch errno {
+		case 0:
+			sent += int(n)
+		case unix.ENOBUFS, unix.EINTR:
+		default:
+			return sent, errno
+		}
+	}
+	return sent, nil
+}

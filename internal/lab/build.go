@@ -1,0 +1,21 @@
+package lab
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+)
+
+// Compile builds bridged from the source around the working directory into dir.
+func Compile(dir string, race bool) (binary string, err error) {
+	binary = filepath.Join(dir, "bridged")
+	cmd := exec.Command("go", "build", fmt.Sprint("-race=", race), "-o", binary, "bridged/cmd/bridged")
+	if !race {
+		cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
+	}
+	if output, err := cmd.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("build bridged: %w: %s", err, output)
+	}
+	return binary, nil
+}

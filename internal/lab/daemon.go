@@ -1,0 +1,110 @@
+package lab
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"bridged/internal/api"
+)
+
+// Daemon is a bridged in a box.
+type Daemon struct {
+	*Process
+	Box          *Namespace
+	Socket, File string
+	arguments    []string
+	killed       bool
+}
+
+// StartDaemon runs bridged with settings, if any, and further arguments, and waits until it answers.
+func (n *Namespace) StartDaemon(settings string, arguments ...string) (*Daemon, error) {
+	base := filepath.Join(n.lab.Dir, fmt.Sprintf("%.20s-%d", strings.Map(fileNameRune, n.Name), n.lab.next()))
+	d := &Daemon{Box: n, Socket: base + ".sock", File: base + ".toml"}
+	d.arguments = append([]string{"run", "--socket", d.Socket, fmt.Sprintf("--name=%.16s", n.Name)}, arguments...)
+	if settings != "" {
+		d.arguments = append(d.arguments, "--config", d.File)
+	}
+	if err := d.Write(settings); err != nil {
+		return nil, err
+	}
+	return d, d.Start()
+}
+
+func fileNameRune(c rune) rune {
+	if c >= 'a' && c <= 'z' || c >= 'A' && c <= 'Z' || c >= '0' && c <= '9' {
+		return c
+	}
+	return '_'
+}
+
+// Start runs the daemon again after Stop or Kill.
+func (d *Daemon) Start() error {
+	l := d.Box.lab
+	process, err := d.Box.Start([]string{"GORACE=halt_on_error=1 atexit_sleep_ms=0"}, l.Binary, d.arguments...)
+	if err != nil {
+		return err
+	}
+	d.Process, d.killed = process, false
+	l.onClose(func() error {
+		if d.Process != process || d.killed {
+			return nil
+		}
+		return process.Stop()
+	})
+	err = l.Wait(func() error {
+		if _, err := d.Status(); !process.Ended() {
+			return err
+		}
+		return nil
+	})
+	if process.Ended() {
+		d.killed = true
+		return errors.Join(process.Wait(), errors.New("the daemon ended"))
+	}
+	return err
+}
+
+// Kill is kill -9.
+func (d *Daemon) Kill() {
+	d.killed = true
+	d.Process.Kill()
+}
+
+// Write replaces the settings file.
+func (d *Daemon) Write(settings string) error { return os.WriteFile(d.File, []byte(settings), 0o600) }
+
+// Reload replaces the settings and applies them. The daemon must have been started with some.
+func (d *Daemon) Reload(settings string) error {
+	if err := d.Write(settings); err != nil {
+		return err
+	}
+	_, err := Ask(d, api.Reload)
+	return err
+}
+
+// Ask calls an endpoint that takes nothing.
+func Ask[Response any](d *Daemon, endpoint api.Endpoint[api.None, Response]) (Response, error) {
+	return api.Get(d.Box.lab.ctx, endpoint, d.Socket)
+}
+
+// Status is "show status".
+func (d *Daemon) Status() (api.Status, error) { return Ask(d, api.GetStatus) }
+
+// Port is one row of "show ports".
+func (d *Daemon) Port(name string) (api.Port, error) {
+	doc, err := Ask(d, api.GetPorts)
+	for _, port := range doc.Ports {
+		if port.Name == name {
+			return port, nil
+		}
+	}
+	return api.Port{}, errors.Join(err, fmt.Errorf("%s has no port %s", d.Box.Name, name))
+}
+
+// Command runs a bridged command against the daemon.
+func (d *Daemon) Command(arguments ...string) (string, error) {
+	return d.Box.Run(d.Box.lab.Binary, append(arguments, "--socket", d.Socket)...)
+}

@@ -1,0 +1,85 @@
+package lab
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netns"
+	"golang.org/x/sys/unix"
+)
+
+// Namespace is one box.
+type Namespace struct {
+	Name    string
+	Netlink *netlink.Handle
+	lab     *Lab
+	handle  netns.NsHandle
+}
+
+// Namespace adds a box with only its loopback interface.
+func (l *Lab) Namespace(name string) (*Namespace, error) {
+	n := &Namespace{Name: name, lab: l}
+	err := visit(func() (err error) {
+		if n.handle, err = netns.New(); err != nil {
+			return fmt.Errorf("create a network namespace: %w", err)
+		}
+		l.onClose(n.handle.Close)
+		if n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE); err != nil {
+			return err
+		}
+		l.onClose(func() error { n.Netlink.Close(); return nil })
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return n, n.Interface("lo").SetUp(true)
+}
+
+// visit lets task change the thread's namespace, and then changes it back. The
+// thread lives on, which matters: a child is killed when its parent thread ends.
+func visit(task func() error) error {
+	runtime.LockOSThread()
+	home, err := netns.Get()
+	if err != nil {
+		runtime.UnlockOSThread()
+		return err
+	}
+	defer home.Close()
+	err = task()
+	if here, hereErr := netns.Get(); hereErr == nil {
+		defer here.Close()
+		if !here.Equal(home) {
+			if backErr := netns.Set(home); backErr != nil {
+				return errors.Join(err, backErr) // stays locked, so that nothing else runs there
+			}
+		}
+	}
+	runtime.UnlockOSThread()
+	return err
+}
+
+// Do runs task inside the namespace. Sockets that it opens stay there.
+func (n *Namespace) Do(task func() error) error {
+	return visit(func() error {
+		if err := netns.Set(n.handle); err != nil {
+			return err
+		}
+		return task()
+	})
+}
+
+// Sysctl sets a value under /proc/sys/net, and ignores one that this kernel lacks.
+func (n *Namespace) Sysctl(name, value string) error {
+	err := n.Do(func() error { return os.WriteFile("/proc/sys/net/"+name, []byte(value), 0) })
+	if errors.Is(err, os.ErrNotExist) {
+		return nil
+	}
+	return err
+}
+
+// Path is what nsenter takes to enter the namespace while this process runs.
+func (n *Namespace) Path() string { return fmt.Sprintf("/proc/%d/fd/%d", os.Getpid(), n.handle) }

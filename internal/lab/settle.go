@@ -1,0 +1,50 @@
+package lab
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"bridged/internal/api"
+)
+
+// Settle waits until the running daemons are one island, with every port open
+// that has a carrier and a neighbour.
+func (n *Network) Settle() error {
+	running := slices.DeleteFunc(slices.Clone(n.Bridges), func(b *Bridge) bool { return b.Daemon == nil || b.Daemon.Ended() })
+	var before string
+	return n.Wait(func() error {
+		var now string
+		for _, b := range running {
+			routes, err := b.settledRoutes(len(running), len(running) < len(n.Bridges))
+			if err != nil {
+				return err
+			}
+			now += routes
+		}
+		if now != before {
+			before = now
+			return errors.New("the routes keep changing")
+		}
+		return nil
+	})
+}
+
+func (b *Bridge) settledRoutes(members int, mayBeSilent bool) (string, error) {
+	ports, portsErr := Ask(b.Daemon, api.GetPorts)
+	routes, routesErr := Ask(b.Daemon, api.GetRoutes)
+	if err := cmp.Or(portsErr, routesErr); err != nil {
+		return "", err
+	}
+	for _, port := range ports.Ports {
+		isOpen := port.State == api.StateForwarding || port.State == api.StateCross
+		if !isOpen && port.Kind != api.KindDown && (port.Reason != "silent" || !mayBeSilent) {
+			return "", fmt.Errorf("%s of %s is %s, %s %s", port.Name, b.Name, port.State, port.Kind, port.Reason)
+		}
+	}
+	if len(routes.Routes) != members-1 || slices.ContainsFunc(routes.Routes, func(r api.Route) bool { return r.HURPPort == "" }) {
+		return "", fmt.Errorf("%s has routes to %d of %d bridges", b.Name, len(routes.Routes), members-1)
+	}
+	return fmt.Sprint(routes), nil
+}

@@ -1,0 +1,95 @@
+package lab
+
+import (
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// maxStream ends a stream that nobody stops.
+const maxStream = 2 * time.Minute
+
+// Stream is a steady series of probes from one host to another.
+type Stream struct {
+	probe    Probe
+	to       *Host
+	sentAt   []time.Time
+	sent     atomic.Uint32
+	stopping atomic.Bool
+	stopped  chan struct{}
+}
+
+// Stream starts to send a probe in each interval.
+func (h *Host) Stream(to *Host, probe Probe, interval time.Duration) (*Stream, error) {
+	if err := to.Listen(); err != nil {
+		return nil, err
+	}
+	s := &Stream{probe: probe, to: to, stopped: make(chan struct{})}
+	go func() {
+		defer close(s.stopped)
+		for start := time.Now(); !s.stopping.Load() && time.Since(start) < maxStream; {
+			s.sentAt = append(s.sentAt, time.Now())
+			_ = h.Send(probe.Frame(s.sent.Load())) // a refused probe is a lost one
+			// Go's timers are too coarse for a millisecond.
+			pause := unix.NsecToTimespec(max(0, int64(time.Until(start.Add(time.Duration(s.sent.Add(1))*interval)))))
+			_ = unix.Nanosleep(&pause, nil)
+		}
+	}()
+	h.Box.lab.onClose(func() error { s.halt(); return nil })
+	return s, nil
+}
+
+func (s *Stream) halt() {
+	s.stopping.Store(true)
+	<-s.stopped
+}
+
+// Flowing waits until a number of probes in a row, all sent from now on, have arrived.
+func (s *Stream) Flowing(inARow int) error {
+	from := s.sent.Load()
+	return s.to.Box.lab.Wait(func() error {
+		if got := s.to.Arrivals(s.probe.Series); len(got) >= inARow {
+			if first := got[len(got)-inARow].Sequence; first >= from && got[len(got)-1].Sequence-first < uint32(inARow) {
+				return nil
+			}
+		}
+		return fmt.Errorf("the stream to %s does not flow", s.to.Box.Name)
+	})
+}
+
+// StreamResult is what the receiver saw, up to the last probe that arrived.
+type StreamResult struct {
+	Received, Lost, Duplicates, Reordered int
+	// Gap is the longest time between two arrivals.
+	Gap    time.Duration
+	Delays []time.Duration
+}
+
+// Stop ends the stream.
+func (s *Stream) Stop() (r StreamResult) {
+	s.halt()
+	seen, highest := map[uint32]bool{}, -1
+	arrivals := s.to.Arrivals(s.probe.Series)
+	for i, arrival := range arrivals {
+		if i > 0 {
+			r.Gap = max(r.Gap, arrival.At.Sub(arrivals[i-1].At))
+		}
+		if seen[arrival.Sequence] {
+			r.Duplicates++
+			continue
+		}
+		if int(arrival.Sequence) < highest {
+			r.Reordered++
+		}
+		seen[arrival.Sequence], highest = true, max(highest, int(arrival.Sequence))
+		r.Delays = append(r.Delays, arrival.At.Sub(s.sentAt[arrival.Sequence]))
+	}
+	r.Received, r.Lost = len(seen), highest+1-len(seen)
+	return r
+}
+
+func (r StreamResult) String() string {
+	return fmt.Sprintf("%d received, %d lost, %d doubled, %d out of order, longest gap %v", r.Received, r.Lost, r.Duplicates, r.Reordered, r.Gap.Round(100*time.Microsecond))
+}

@@ -1,0 +1,254 @@
+package netns
+
+import (
+	"bytes"
+	"fmt"
+	"net/netip"
+	"slices"
+	"testing"
+
+	"github.com/vishvananda/netlink"
+
+	"bridged/internal/api"
+	"bridged/internal/ether"
+	"bridged/internal/lab"
+	"bridged/internal/topology"
+	"bridged/internal/wire"
+)
+
+func TestTCPAndUDPArriveIntact(t *testing.T) {
+	for _, bridges := range []int{1, 3} {
+		for _, offloads := range []bool{true, false} {
+			t.Run(fmt.Sprintf("%d bridges, last port offloads %v", bridges, offloads), func(t *testing.T) {
+				r := newRig(t)
+				a, b := r.line(bridges, lab.Plan{})
+				last := r.Bridges[bridges-1].Box.Interface(map[int]string{1: "second", 3: lab.HostPort}[bridges])
+				if !offloads {
+					r.ok(last.DisableOffloads())
+				}
+				for _, address := range []netip.Addr{b.IPv4, b.IPv6} {
+					r.transfer(a.Box, b.Box, address, 100*megabyte)
+					r.datagrams(a.Box, b.Box, address)
+				}
+				sent, got := try(a.Counters()).in(r), try(b.Counters()).in(r)
+				if sent.TxBytes/sent.TxPackets < 3000 || (got.RxBytes/got.RxPackets > 1514) != offloads {
+					t.Errorf("frames left with %d bytes on average and arrived with %d", sent.TxBytes/sent.TxPackets, got.RxBytes/got.RxPackets)
+				}
+			})
+		}
+	}
+}
+
+func TestSuperFramesCrossATrunkAndBack(t *testing.T) {
+	for _, offloads := range []bool{true, false} {
+		t.Run(fmt.Sprint("trunk offloads ", offloads), func(t *testing.T) {
+			r := newRig(t)
+			plan := settings(portSettings("host", "pvid = 10") + portSettings("eth1", `role = "access"; tagged = [10]`))
+			r.wire(topology.Mesh(2), plan)
+			for _, end := range r.Links[0].Ends {
+				if !offloads {
+					r.ok(end.DisableOffloads())
+				}
+			}
+			r.ok(r.Start(plan))
+			a, b := r.Bridges[0].Host, r.Bridges[1].Host
+			r.ok(a.Greet(b))
+			trunk := r.record(r.Links[0].Ends[1], from(a.Address))
+			r.reach(a, b)
+			if tci, _ := ether.OuterTCI(r.waitFrames(trunk, 1)[0]); tci.VLAN() != 10 {
+				t.Fatalf("the trunk carries VLAN %d", tci.VLAN())
+			}
+			trunk.Close()
+			r.ok(r.Bridges[1].Box.Interface(lab.HostPort).DisableOffloads())
+			r.transfer(a.Box, b.Box, b.IPv4, 20*megabyte)
+			r.transfer(b.Box, a.Box, a.IPv6, 20*megabyte)
+		})
+	}
+}
+
+func TestTCPInsideVXLAN(t *testing.T) {
+	for name, test := range map[string]struct {
+		bridges      int
+		overV6, sums bool
+	}{"one bridge": {1, false, false}, "three, with checksums": {3, false, true}, "three, over IPv6": {3, true, true}} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t)
+			a, b := r.line(test.bridges, lab.Plan{})
+			for i, h := range []*lab.Host{a, b} {
+				remote := []*lab.Host{b, a}[i].IPv4
+				if test.overV6 {
+					remote = []*lab.Host{b, a}[i].IPv6
+				}
+				r.ok(h.Change(func(handle *netlink.Handle, under netlink.Link) error {
+					return handle.LinkAdd(&netlink.Vxlan{LinkAttrs: netlink.LinkAttrs{Name: "overlay"}, VxlanId: 1, VtepDevIndex: under.Attrs().Index, Group: remote.AsSlice(), Port: 4789, UDPCSum: test.sums})
+				}))
+				overlay := h.Box.Interface("overlay")
+				r.ok(overlay.SetUp(true), overlay.AddAddress(netip.MustParsePrefix(fmt.Sprintf("198.51.100.%d/24", i+1))),
+					overlay.AddAddress(netip.MustParsePrefix(fmt.Sprintf("2001:db8:1::%d/64", i+1))))
+			}
+			r.transfer(a.Box, b.Box, netip.MustParseAddr("198.51.100.2"), 20*megabyte)
+			r.transfer(a.Box, b.Box, netip.MustParseAddr("2001:db8:1::2"), 20*megabyte)
+			// TCP would also get through by resending segment after segment, slowly.
+			sent, drops := try(a.Counters()).in(r), r.port(r.Bridges[0].Daemon, lab.HostPort).Drops
+			if sent.TxBytes/sent.TxPackets < 3000 || drops["offload"] > 0 {
+				t.Errorf("frames left with %d bytes on average; drops: %v", sent.TxBytes/sent.TxPackets, drops)
+			}
+		})
+	}
+}
+
+// crossUnchanged sends frames a few at a time and wants the same ones, in order.
+func (r *rig) crossUnchanged(a, b *lab.Host, frames [][]byte) {
+	r.Helper()
+	got := r.record(b.Interface, from(ether.Source(frames[0])))
+	defer got.Close()
+	for i, frame := range frames {
+		if r.ok(a.Send(frame)); i%32 == 0 {
+			r.waitFrames(got, i+1)
+		}
+	}
+	for i, frame := range r.waitFrames(got, len(frames)) {
+		if !bytes.Equal(frame, frames[i]) {
+			r.Fatalf("frame %d was sent as %d bytes, %.40x, and arrived as %d, %.40x", i, len(frames[i]), frames[i], len(frame), frame)
+		}
+	}
+}
+
+// stranger is a station that exists only in the frames that a test makes up.
+const stranger ether.Addr = 0x0a00_0000_0001
+
+func sized(to ether.Addr, size int, tags ...uint32) []byte {
+	frame := lab.Probe{To: to, From: stranger, Tags: tags, Size: size}.Frame(0)[:size]
+	for i := ether.HeaderLen + ether.TagLen*len(tags); i < size; i++ {
+		frame[i] = byte(i + size)
+	}
+	return frame
+}
+
+func TestEveryLengthCrossesALinkThatPads(t *testing.T) {
+	r := sharedRig(t)
+	a, b := r.line(3, lab.Plan{Wiring: lab.Repeated})
+	for _, link := range r.Links {
+		// Our header alone makes 60 bytes, so this pads further than a NIC would.
+		link.Repeater.SetFault(func(_, _ int, frame []byte) []byte { return append(frame, make([]byte, max(0, 200-len(frame)))...) })
+	}
+	r.ok(a.Greet(b))
+	var frames [][]byte
+	for size := ether.HeaderLen; size <= 1514; size++ {
+		frames = append(frames, sized(b.Address, size))
+	}
+	r.crossUnchanged(a, b, frames)
+}
+
+func TestTagsSurvive(t *testing.T) {
+	for _, bridges := range []int{1, 3} {
+		t.Run(fmt.Sprint(bridges, " bridges"), func(t *testing.T) {
+			r := sharedRig(t)
+			a, b := r.line(bridges, lab.Plan{})
+			r.ok(a.Greet(b))
+			// Each alone, since another priority may overtake.
+			for _, frame := range [][]byte{
+				sized(b.Address, 64, 0x8100_0000), sized(b.Address, 64, 0x8100_b123), sized(b.Address, 64, 0x8100_0fff), sized(b.Address, 1518, 0x8100_0005),
+				sized(b.Address, 64, 0x88a8_f001), sized(b.Address, 1514, 0x88a8_0064, 0x8100_2007), sized(b.Address, 68, 0x8100_0002, 0x8100_0003),
+			} {
+				r.crossUnchanged(a, b, [][]byte{frame})
+			}
+		})
+	}
+}
+
+func TestFullSizeQinQNeedsALargerMTU(t *testing.T) {
+	r := sharedRig(t)
+	a, b := r.line(2, lab.Plan{})
+	r.ok(a.SetMTU(1508), b.SetMTU(1508), r.Bridges[0].Box.Interface(lab.HostPort).SetMTU(1508), a.Greet(b))
+	egress, frame := r.Bridges[1], sized(b.Address, 1522, 0x88a8_0064, 0x8100_0007)
+	r.ok(a.Send(frame))
+	r.waitDrops(egress.Daemon, lab.HostPort, "too_big", 1)
+	r.waitNote(egress.Daemon, "too big for its MTU")
+	r.ok(egress.Daemon.Reload(egress.Settings + portSettings(lab.HostPort, "mtu = 1508")))
+	r.crossUnchanged(a, b, [][]byte{frame})
+}
+
+func TestLinksOfDifferentMTU(t *testing.T) {
+	r := sharedRig(t)
+	plan := lab.Plan{Wiring: lab.Repeated, MTU: 9000}
+	r.wire(topology.Mesh(4), plan)
+	// The second link has small NICs, and the third a smaller device in between.
+	r.ok(r.Links[1].Ends[0].SetMTU(1500), r.Links[2].Between[0].SetMTU(1280), r.Links[2].Between[1].SetMTU(1280), r.Start(plan), r.Settle())
+	waitMTU := func(link *lab.Link, want int) {
+		for side, b := range link.Bridges {
+			until(r, fmt.Sprint("an MTU of ", want), func() (int, bool) {
+				found := r.port(b.Daemon, link.Ends[side].Name).MTU
+				return found, found == want
+			})
+		}
+	}
+	for i, want := range []int{9000, 1500, 1280} {
+		waitMTU(r.Links[i], want)
+	}
+	a, b := r.Bridges[0].Host, r.Bridges[3].Host
+	r.ok(a.Greet(b))
+	r.crossUnchanged(a, b, [][]byte{sized(b.Address, 1514), sized(b.Address, 1400)})
+	r.transfer(a.Box, b.Box, b.IPv4, 5*megabyte)
+
+	r.ok(r.Links[0].Between[0].SetMTU(1100), r.Links[0].Between[1].SetMTU(1100))
+	waitMTU(r.Links[0], 1100)
+	r.crossUnchanged(a, b, [][]byte{sized(b.Address, 1514)})
+}
+
+func TestLinkLocalGroupsStopUnlessLetThrough(t *testing.T) {
+	r := sharedRig(t)
+	a, b := r.line(3, lab.Plan{})
+	passing := func() (groups []ether.Addr) {
+		for group := ether.BridgeGroup; group <= ether.BridgeGroup+0x10; group++ {
+			if r.copies(a, a.Probe(group), []*lab.Host{b}, []*lab.Host{b})[0] > 0 {
+				groups = append(groups, group-ether.BridgeGroup)
+			}
+		}
+		return groups
+	}
+	if got := passing(); !slices.Equal(got, []ether.Addr{0x10}) {
+		t.Errorf("these groups pass: %v", got)
+	}
+	ingress := r.Bridges[0]
+	r.ok(ingress.Daemon.Reload(`forwarding.link_local = ["lldp", "802.1X"]` + "\n" + ingress.Settings))
+	if got := passing(); !slices.Equal(got, []ether.Addr{3, 0xe, 0x10}) {
+		t.Errorf("these groups pass: %v", got)
+	}
+}
+
+func TestALoneFrameIsNotHeldBack(t *testing.T) {
+	r := sharedRig(t)
+	plan := settings(edgePort("second", ""))
+	r.wire(topology.Mesh(1), plan)
+	a, b := r.Bridges[0].Host, r.addHost(r.Bridges[0], "second")
+	// Nothing else may arrive that could push the frame along.
+	r.ok(a.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), b.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), r.Start(plan), r.Settle())
+	r.crossUnchanged(a, b, [][]byte{sized(b.Address, 60)})
+}
+
+func TestBadFramesAreCountedAndDropped(t *testing.T) {
+	r := sharedRig(t)
+	a, b := r.line(2, lab.Plan{Wiring: lab.Repeated})
+	link, receiver := r.Links[0], r.Bridges[1].Daemon
+	seen := r.record(link.Ends[1], func(frame []byte) bool { return wire.IsOurs(frame) && !wire.IsControl(frame) })
+	r.ok(a.Greet(b))
+	good := r.waitFrames(seen, 1)[0]
+	altered := func(at int, to byte) []byte { return slices.Replace(slices.Clone(good), at, at+1, to) }
+	hello := append(ether.AppendHeader(nil, ether.NearestBridge, link.Ends[0].Address, ether.TypeBridged), good[ether.HeaderLen:]...)
+	for _, frame := range [][]byte{good[:30], good[:len(good)-1], altered(19, 8), hello, altered(17, 99), altered(24, 0)} {
+		r.ok(link.Repeater.Inject(1, frame))
+	}
+	r.waitDrops(receiver, "eth1", "malformed", 4)
+	r.waitDrops(receiver, "eth1", "unknown_version", 1)
+	r.waitDrops(receiver, "eth1", "hop_limit", 1)
+
+	// Ours on an access port is dropped and named, and another user of the EtherType passes.
+	r.ok(b.Send(good), b.Send(lab.Probe{To: a.Address, From: ether.Broadcast}.Frame(0)), b.Send(lab.Probe{To: ether.BridgeGroup, From: b.Address}.Frame(0)))
+	for _, reason := range []string{"wrapped_on_access", "bad_source", "malformed"} {
+		r.waitDrops(receiver, lab.HostPort, reason, 1)
+	}
+	r.waitNote(receiver, "wrapped frames")
+	r.crossUnchanged(a, b, [][]byte{append(ether.AppendHeader(nil, b.Address, stranger, ether.TypeBridged), "someone else's protocol"...)})
+	r.waitPort(receiver, "eth1", api.KindCore, api.StateForwarding)
+}

@@ -1,0 +1,102 @@
+package netns
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"bridged/internal/api"
+	"bridged/internal/ether"
+	"bridged/internal/lab"
+	"bridged/internal/topology"
+)
+
+func TestAMeshWithNoSettingsIsOneSwitch(t *testing.T) {
+	for name, g := range map[string]*topology.Graph{"ring of five": topology.Ring(5), "3x3 grid": topology.Mesh(3, 3)} {
+		t.Run(name, func(t *testing.T) {
+			r := sharedRig(t)
+			r.build(g, lab.Plan{Untouched: true})
+			r.everyoneReaches(r.hosts())
+			r.broadcastsArriveOnce(r.hosts())
+			observer, blocked := try(r.Observe()).in(r), 0
+			for _, link := range r.Links {
+				if try(link.State()).in(r) != api.StateCross {
+					continue
+				}
+				blocked++
+				for side, b := range link.Bridges {
+					if path := try(observer.Path(b, link.Bridges[1-side], 0)).in(r); len(path) != 1 || path[0].Link != link {
+						t.Errorf("the ends of the blocked link %v talk over %v", link, lab.Names(path))
+					}
+				}
+			}
+			if want := len(g.Links) - len(g.Bridges) + 1; blocked != want {
+				t.Errorf("%d cross links, want %d", blocked, want)
+			}
+		})
+	}
+}
+
+func TestEachPriorityTakesItsPath(t *testing.T) {
+	for file, test := range map[string]struct {
+		from, to, others string
+		paths            map[ether.PCP]string
+	}{
+		"hybrid-paths": {"z", "v", "z p y x q u v", map[ether.PCP]string{7: "z v", 6: "z p v", 5: "z p y u v"}},
+		"ring-of-five": {"c", "d", "c a r b d", map[ether.PCP]string{7: "c d"}},
+	} {
+		for _, shortPaths := range []string{"hurp"} {
+			t.Run(file+" "+shortPaths, func(t *testing.T) {
+				r := sharedRig(t)
+				r.build(r.sample(file), settings(fmt.Sprintf("[forwarding]\ntree_hops = \"linear\"\nshort_paths = %q", shortPaths)))
+				source, destination, observer := r.Bridge(test.from), r.Bridge(test.to), try(r.Observe()).in(r)
+				r.ok(source.Host.Greet(destination.Host))
+				for pcp := range ether.PCP(ether.Priorities) {
+					want, special := test.paths[pcp]
+					if !special {
+						want = test.others
+					}
+					if got := strings.Join(lab.Names(try(observer.Path(source, destination, pcp)).in(r)), " "); got != want {
+						t.Errorf("PCP %d took %s, want %s", pcp, got, want)
+					}
+				}
+			})
+		}
+	}
+}
+
+func TestATreeTooDeepForItsAddressesStaysWhole(t *testing.T) {
+	r := sharedRig(t)
+	plan := settings(`forwarding.address_format = "octets"`)
+	r.wire(topology.Mesh(9), plan)
+	r.ok(r.Start(plan))
+	r.waitPort(r.Bridge("b8").Daemon, "eth1", api.KindBoundary, api.StateForwarding)
+	r.waitNote(r.Bridge("b7").Daemon, "boundary")
+	r.everyoneReaches(r.hosts())
+	r.broadcastsArriveOnce(r.hosts())
+	r.transfer(r.Bridges[0].Host.Box, r.Bridges[8].Host.Box, r.Bridges[8].Host.IPv4, 5*megabyte)
+	if status := r.status(r.Bridge("b9").Daemon); status.IslandRoot != "b8" || status.Bridges != 2 {
+		t.Errorf("b9 is one of %d under %s", status.Bridges, status.IslandRoot)
+	}
+}
+
+// The limit is far above what healing takes, which the benchmark measures. It
+// is below what any of RSTP's timers would take.
+func TestEveryCutHealsWithinASecond(t *testing.T) {
+	r := newRig(t)
+	r.build(topology.Ring(6), lab.Plan{})
+	for i, link := range r.Links {
+		for _, pcp := range []ether.PCP{0, 1} {
+			source, destination := link.Bridges[i%2].Host, link.Bridges[1-i%2].Host
+			r.ok(source.Greet(destination))
+			stream := r.stream(source, destination, source.Probe(destination.Address, lab.Tag(pcp, 0)))
+			r.ok(link.Ends[pcp].SetUp(false), stream.Flowing(50), link.Ends[pcp].SetUp(true))
+			r.waitPort(link.Bridges[0].Daemon, link.Ends[0].Name, api.KindCore, "")
+			r.ok(r.Settle(), stream.Flowing(50))
+			if result := stream.Stop(); result.Gap > time.Second || result.Duplicates > 0 {
+				t.Errorf("%v, PCP %d: %v", link, pcp, result)
+			}
+		}
+	}
+}
