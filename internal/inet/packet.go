@@ -47,6 +47,9 @@ type Packet struct {
 
 // Parse finds the IP packet in a frame, behind any tags.
 func Parse(frame []byte) (Packet, bool) {
+	if len(frame) < ether.HeaderLen {
+		return Packet{}, false
+	}
 	kind, offset := ether.Network(frame)
 	b := frame[offset:]
 	switch {

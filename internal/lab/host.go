@@ -154,3 +154,14 @@ func (h *Host) Greet(other *Host) error {
 	_, err := other.Reach(h, other.Probe(h.Address))
 	return err
 }
+
+// Deafen ends Listen.
+func (h *Host) Deafen() {
+	h.mu.Lock()
+	socket := h.socket
+	h.socket = nil
+	h.mu.Unlock()
+	if socket != nil {
+		socket.Close()
+	}
+}

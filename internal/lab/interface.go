@@ -107,3 +107,13 @@ func (i Interface) Limit(rate uint64, queue uint32) error {
 		return h.QdiscAdd(&netlink.Tbf{QdiscAttrs: attrs, Rate: rate / 8, Limit: queue, Buffer: netlink.Xmittime(rate/8, 32<<10)})
 	})
 }
+
+// Delete removes the interface, and the other end of its cable.
+func (i Interface) Delete() error { return i.Change((*netlink.Handle).LinkDel) }
+
+// Rename takes the interface down, as older kernels need, renames it and brings it up.
+func (i *Interface) Rename(name string) error {
+	err := errors.Join(i.SetUp(false), i.Change(func(h *netlink.Handle, link netlink.Link) error { return h.LinkSetName(link, name) }))
+	i.Name = name
+	return errors.Join(err, i.SetUp(true))
+}

@@ -119,6 +119,7 @@ func (n *network) powerOn() {
 	n.prepareProbes()
 	for _, b := range n.nodes {
 		n.start(b)
+		n.checkLoops()
 		n.runUntil(n.now.Add(n.jitter(20 * time.Millisecond)))
 	}
 }

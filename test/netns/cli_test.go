@@ -207,3 +207,11 @@ func TestDemoCleansUpOnInterrupt(t *testing.T) {
 		})
 	}
 }
+
+func (r *rig) metric(box *lab.Namespace, series string) (value float64) {
+	r.Helper()
+	_, page := r.fetch(box, "/metrics")
+	_, rest, _ := strings.Cut(page, "\n"+series+" ")
+	try(fmt.Sscan(rest, &value)).in(r)
+	return value
+}

@@ -1,0 +1,37 @@
+GO ?= go
+# The race detector needs a C compiler, so it is on request: make test RACE=-race
+RACE ?=
+FUZZTIME ?= 5s
+SEEDS ?= 100000
+BENCH ?=
+
+.PHONY: build test lint fuzz soak bench clean
+
+build:
+	CGO_ENABLED=0 $(GO) build -trimpath -o bin/bridged ./cmd/bridged
+
+# The tests on the wire run last and alone, so that nothing starves their daemons.
+test:
+	$(GO) test $(RACE) $$($(GO) list ./... | grep -v /test/netns)
+	@log=$$(mktemp); $(GO) test $(RACE) -count=1 -parallel 4 -timeout 15m -v ./test/netns >$$log; status=$$?; \
+	if [ $$status = 0 ]; then grep -B1 -e '--- SKIP' $$log | grep -v '^--$$'; tail -n 1 $$log; else grep -v '^=== ' $$log; fi; \
+	rm -f $$log; exit $$status
+
+lint:
+	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "run gofmt on: $$unformatted"; exit 1; fi
+	golangci-lint run ./...
+
+fuzz:
+	@grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z]*' . | sed 's|/[^/]*:func | |' | while read -r package target; do \
+		echo "$$package $$target"; \
+		output=$$($(GO) test $$package -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) 2>&1) || { echo "$$output"; exit 1; }; \
+	done
+
+soak:
+	$(GO) test ./internal/sim -run TestRandomFaults -v -timeout 0 -seeds $(SEEDS)
+
+bench:
+	$(GO) run ./internal/bench $(BENCH)
+
+clean:
+	rm -rf bin

@@ -1,0 +1,67 @@
+package control
+
+import (
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"bridged/internal/config"
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+	"bridged/internal/mono"
+	"bridged/internal/wire"
+)
+
+// The simulator tests bridges together. This plays a neighbour that says anything at all.
+func FuzzNeighbor(f *testing.F) {
+	_, _, said := connectedPair()
+	for _, frame := range said {
+		if envelope, err := wire.ParseEnvelope(frame); err == nil && len(frame) < 500 {
+			f.Add(uint8(envelope.Kind), envelope.Body)
+		}
+	}
+	f.Fuzz(func(t *testing.T, kind uint8, body []byte) {
+		listener, speaker, _ := connectedPair()
+		p := speaker.ports[0]
+		listener.Receive(forward.Event{Notice: forward.NoticeControl, Bytes: p.wire.Message(p.link.peer, wire.Kind(kind), body)})
+		for range 20 {
+			next := listener.Step().Next
+			if listener.Snapshot(); next <= listener.now {
+				t.Fatal("the bridge spins")
+			}
+			listener.Advance(next)
+		}
+	})
+}
+
+// connectedPair returns two bridges with a core link, and all that the second has said.
+func connectedPair() (first, second *Bridge, said [][]byte) {
+	var pair [2]*Bridge
+	for i := range pair {
+		id := ether.Addr(4 - 2*i)
+		pair[i] = New(Identity{id, 1, rand.New(rand.NewPCG(uint64(i), 0)).Uint64}, config.Default(), 0)
+		pair[i].SetPort(0, forward.Device{Name: "eth1", Address: id, Carrier: true, MTU: 1500})
+	}
+	for now := mono.Time(0); now < mono.Time(20*time.Millisecond); now = now.Add(time.Millisecond) {
+		for i, b := range pair {
+			b.Advance(now)
+			for _, frame := range b.Step().Frames {
+				if pair[1-i].Receive(forward.Event{Notice: forward.NoticeControl, Bytes: frame.Bytes}); i == 1 {
+					said = append(said, frame.Bytes)
+				}
+			}
+		}
+	}
+	return pair[0], pair[1], said
+}
+
+func TestDataKeepsANeighborAliveButNotForEver(t *testing.T) {
+	b, _, _ := connectedPair()
+	for b.ports[0].link != nil && b.now < mono.Time(time.Minute) {
+		b.Advance(b.Step().Next)
+		b.HearData(0, b.now)
+	}
+	if lasted := b.now.Sub(0); lasted < time.Second || lasted > 3*time.Second {
+		t.Errorf("the link lasted %v without a hello", lasted)
+	}
+}

@@ -1,0 +1,64 @@
+package stream
+
+import (
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"bridged/internal/ether"
+	"bridged/internal/wire"
+)
+
+func routeID(r wire.Route) ether.Addr { return r.To }
+
+func TestAMirrorCatchesUpOverALossyLink(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		var sender, receiver Stream
+		var want, told, heard []wire.Route
+		exchange := func(arrives func() bool) {
+			if sender.Idle() {
+				var records wire.Records
+				records.Routes, records.RoutesGone = Diff(told, want, routeID)
+				sender.Queue(&records)
+				told = want
+			}
+			for _, body := range sender.Due() {
+				if sequence, records, _ := wire.ParseUpdate(body); arrives() && receiver.Accept(sequence) {
+					Apply(&heard, records.Routes, records.RoutesGone, routeID)
+				}
+			}
+			if hello := sender.Tell(); arrives() {
+				receiver.Hear(hello)
+			}
+			if hello := receiver.Tell(); arrives() {
+				sender.Hear(hello)
+			}
+		}
+		for round := range rapid.Uint8Max(8).Draw(t, "rounds") {
+			want = nil
+			for id, step := 0, rapid.IntRange(1, 900).Draw(t, "step"); id < 3000; id += step {
+				route := wire.Route{To: ether.Addr(id)}
+				route.Hops = round / 2
+				want = append(want, route)
+			}
+			exchange(func() bool { return rapid.IntRange(0, 9).Draw(t, "fate") < 7 })
+		}
+		for range 10 {
+			exchange(func() bool { return true })
+		}
+		if !slices.Equal(heard, want) || len(sender.queue) > 0 {
+			t.Fatalf("%d of %d entries arrived, and %d updates wait", len(heard), len(want), len(sender.queue))
+		}
+	})
+}
+
+func TestAMirrorHasALimit(t *testing.T) {
+	var heard, many []wire.Route
+	for id := range ether.Addr(wire.MaxBridges + 1) {
+		many = append(many, wire.Route{To: id})
+	}
+	if Apply(&heard, many, nil, routeID) || len(heard) != wire.MaxBridges {
+		t.Errorf("%d entries were taken", len(heard))
+	}
+}

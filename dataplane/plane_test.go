@@ -1,0 +1,226 @@
+package dataplane
+
+import (
+	"bytes"
+	"slices"
+	"testing"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+	"pgregory.net/rapid"
+
+	"bridged/fdb"
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+	"bridged/internal/inet"
+	"bridged/internal/mono"
+	"bridged/internal/wire"
+)
+
+// fakeNIC takes the place of an interface.
+type fakeNIC struct {
+	refusal unix.Errno
+	deliver func(record []byte)
+	record  []byte
+}
+
+func (*fakeNIC) tune(forward.Tuning) {}
+
+func (n *fakeNIC) transmit(box *outbox, first int) (int, unix.Errno) {
+	if n.refusal != 0 {
+		return 0, n.refusal
+	}
+	n.record = n.record[:0]
+	for _, part := range box.messages[first].parts {
+		n.record = append(n.record, unsafe.Slice(part.Base, part.Len)...)
+	}
+	n.deliver(n.record)
+	return 1, 0
+}
+
+// fakeBridge is a worker that the test drives, between two fake interfaces.
+type fakeBridge struct {
+	*worker
+	nics [2]fakeNIC
+}
+
+func newFakeBridge(table *forward.Table) *fakeBridge {
+	plane := &Plane{stations: fdb.New(16)}
+	table.Expires = mono.Never
+	plane.table.Store(table)
+	b := &fakeBridge{worker: &worker{plane: plane, table: table, scratch: make([]byte, scratchSize)}}
+	for id := range forward.PortID(2) {
+		p := &port{plane: plane, id: id}
+		p.egress = newEgress(p, &b.nics[id])
+		plane.ports[id].Store(p)
+	}
+	return b
+}
+
+func (b *fakeBridge) receive(in forward.PortID, frame []byte, offload wire.Offload) {
+	b.arrival.Port = in
+	b.handle(b.plane.ports[in].Load(), frame, offload)
+	b.flush()
+}
+
+func (b *fakeBridge) drops(id forward.PortID, reason forward.Reason) uint64 {
+	return b.plane.ports[id].Load().drops[reason].Load()
+}
+
+func plainBridge() *fakeBridge {
+	return newFakeBridge(&forward.Table{Ports: []forward.Port{{Mode: forward.Bare}, {Mode: forward.Bare}}, BarePorts: []forward.PortID{0, 1}})
+}
+
+// chain floods from port 0 of the first of three bridges to port 1 of the last.
+func chain(firstMTU, secondMTU int) (first, last *fakeBridge) {
+	bare, members := forward.Port{Mode: forward.Bare}, map[ether.Addr]*forward.Member{2: {Tree: forward.Hop{Port: 0, Hops: 1}}}
+	tree := func(mtu int) forward.Port { return forward.Port{Mode: forward.Tree, Core: true, MTU: mtu} }
+	first = newFakeBridge(&forward.Table{Self: 2, Ports: []forward.Port{bare, tree(firstMTU)}, TreePorts: []forward.PortID{1}})
+	middle := newFakeBridge(&forward.Table{Self: 4, Ports: []forward.Port{tree(firstMTU), tree(secondMTU)}, TreePorts: []forward.PortID{0, 1}, Members: members})
+	last = newFakeBridge(&forward.Table{Self: 6, Ports: []forward.Port{tree(secondMTU), bare}, BarePorts: []forward.PortID{1}, Members: members})
+	link := func(to *fakeBridge, mtu int) func([]byte) {
+		return func(record []byte) {
+			if len(record) <= vnetLen+ether.HeaderLen+mtu {
+				to.receive(0, record[vnetLen:], readVnet(record))
+			}
+		}
+	}
+	first.nics[1].deliver, middle.nics[1].deliver = link(middle, firstMTU), link(last, secondMTU)
+	return first, last
+}
+
+func testFrame(size int, pcp ether.PCP) []byte {
+	frame := append(ether.AppendHeader(nil, ether.Broadcast, 2, ether.TypeCTag), byte(pcp)<<5, 0)
+	for len(frame) < size {
+		frame = append(frame, byte(len(frame)%251))
+	}
+	return frame
+}
+
+var superFrame = wire.Offload{NeedsChecksum: true, Segmentation: wire.SegmentTCP4, SegmentSize: 1448, ChecksumStart: 38, ChecksumOffset: 16}
+
+func TestCutFramesArriveWholeWithTheirOffloads(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		mtus := rapid.IntRange(wire.MinMTU, 9000)
+		first, last := chain(mtus.Draw(t, "first MTU"), mtus.Draw(t, "second MTU"))
+		for range 3 {
+			frame, arrived := testFrame(rapid.IntRange(60, wire.MaxFrame).Draw(t, "size"), 0), 0
+			last.nics[1].deliver = func(record []byte) {
+				if arrived++; !bytes.Equal(record[vnetLen:], frame) || readVnet(record) != superFrame {
+					t.Fatal("the frame has changed")
+				}
+			}
+			if first.receive(0, frame, superFrame); arrived != 1 {
+				t.Fatalf("the frame arrived %d times", arrived)
+			}
+		}
+	})
+}
+
+func TestForwardingAllocatesNothing(t *testing.T) {
+	first, last := chain(9000, 1500)
+	plain, arrived := plainBridge(), 0
+	last.nics[1].deliver = func([]byte) { arrived++ }
+	plain.nics[1].deliver = last.nics[1].deliver
+	small, full, huge := testFrame(60, 0), testFrame(1518, 0), testFrame(65000, 0)
+	allocations := testing.AllocsPerRun(100, func() {
+		for _, b := range []*fakeBridge{first, plain} {
+			b.receive(0, small, wire.Offload{})
+			b.receive(0, full, wire.Offload{})
+			b.receive(0, huge, superFrame)
+		}
+	})
+	if allocations != 0 || arrived != 6*101 {
+		t.Errorf("%v allocations for six frames, and %d arrived", allocations, arrived)
+	}
+}
+
+func TestReassemblyIsBoundedAndPrefersUrgentFrames(t *testing.T) {
+	var r reassembler
+	in := &port{}
+	piece := func(id, offset uint32, pcp ether.PCP) []byte {
+		return r.add(in, &wire.Header{Class: ether.MakeTCI(pcp, 0), Piece: wire.Piece{ID: id, Offset: offset, Total: 2}}, []byte{1}, 0)
+	}
+	piece(0, 0, 6)
+	for id := range uint32(1000) {
+		piece(id+1, 0, 0)
+	}
+	if len(r.partials) != maxPartials || piece(0, 1, 6) == nil {
+		t.Errorf("%d frames wait, or the urgent one was lost", len(r.partials))
+	}
+	if r.expire(mono.Time(pieceTimeout)); r.waiting() || in.drops[forward.PieceLost].Load() != 1000 {
+		t.Errorf("%d drops were counted", in.drops[forward.PieceLost].Load())
+	}
+}
+
+func TestQueuesServeByPriorityOnceThePortPushesBack(t *testing.T) {
+	b := plainBridge()
+	var order []ether.PCP
+	b.nics[1] = fakeNIC{refusal: unix.EAGAIN, deliver: func(record []byte) { order = append(order, ether.PCP(record[vnetLen+ether.HeaderLen]>>5)) }}
+	for pcp := range ether.PCP(ether.Priorities) {
+		b.receive(0, testFrame(500, pcp), wire.Offload{})
+	}
+	b.nics[1].refusal = 0
+	out := b.plane.ports[1].Load().egress
+	if out.pump(mono.Time(time.Millisecond)); !slices.Equal(order, []ether.PCP{7, 6, 5, 4, 3, 2, 0, 1}) || out.queueing.Load() {
+		t.Errorf("sent in the order %v", order)
+	}
+}
+
+func TestEveryFrameThatCannotLeaveIsCounted(t *testing.T) {
+	for refusal, reason := range map[unix.Errno]forward.Reason{
+		unix.EMSGSIZE: forward.TooBig, unix.ENETDOWN: forward.SendError, unix.ENOBUFS: forward.SendError, unix.EAGAIN: forward.QueueStale,
+	} {
+		b := plainBridge()
+		b.nics[1].refusal, b.arrival.Now = refusal, 1
+		b.receive(0, testFrame(60, 0), wire.Offload{})
+		for next := mono.Time(1); next != mono.Never; {
+			next = b.plane.ports[1].Load().egress.pump(next)
+		}
+		if b.drops(1, reason) != 1 {
+			t.Errorf("%v was not counted as %v", refusal, reason)
+		}
+	}
+}
+
+func TestAQueueIsFirstInFirstOut(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		var q queue
+		var model [][]byte
+		box := newOutbox(nil)
+		for range 200 {
+			if rapid.IntRange(0, 2).Draw(t, "step") > 0 {
+				frame := bytes.Repeat([]byte{byte(len(model))}, rapid.SampledFrom([]int{14, 1500, 40_000, 65_000}).Draw(t, "size"))
+				box.count = 0
+				if box.add(0, frame, wire.Offload{}, 0); q.push(&box.messages[0], 0) {
+					model = append(model, frame)
+				} else if q.bytes < queueSize/2 {
+					t.Fatalf("full at %d bytes", q.bytes)
+				}
+			} else if len(model) > 0 {
+				if record, _, _ := q.at(q.head); !bytes.Equal(record[vnetLen:], model[0]) {
+					t.Fatal("the wrong frame is first")
+				}
+				q.pop()
+				model = model[1:]
+			}
+		}
+	})
+}
+
+func FuzzTunnel(f *testing.F) {
+	inner := slices.Concat([]byte{0x45, 0, 0, 100}, make([]byte, 28), []byte{5 << 4}, make([]byte, 67))
+	f.Add(slices.Concat(ether.AppendHeader(nil, 4, 2, ether.TypeIPv4), []byte{0x45, 0, 0, 150, 0, 0, 0, 0, 0, byte(inet.UDP)}, make([]byte, 10+30), inner), uint16(84), uint16(16), uint8(25))
+	f.Fuzz(func(t *testing.T, frame []byte, start, offset uint16, size uint8) {
+		b := plainBridge()
+		offload := wire.Offload{NeedsChecksum: true, Segmentation: wire.Segmentation(size % 2), SegmentSize: uint16(size), ChecksumStart: start, ChecksumOffset: offset}
+		_, tunnelled := findTunnel(frame, offload)
+		b.nics[1].deliver = func(record []byte) {
+			if tunnelled && readVnet(record).Pending() {
+				t.Error("work inside a tunnel was left to the kernel")
+			}
+		}
+		b.receive(0, frame, offload)
+	})
+}

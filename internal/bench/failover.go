@@ -1,0 +1,65 @@
+package main
+
+import (
+	"syscall"
+	"time"
+
+	"bridged/internal/lab"
+	"bridged/internal/topology"
+)
+
+func (t *trial) ring(wiring lab.Wiring) {
+	t.network = must(t.Build(topology.Ring(6), t.plan(lab.Plan{Wiring: wiring})))
+	check(t.network.Settle())
+}
+
+// outage runs an event under a 1 kHz stream each way, one on short paths and one
+// on the tree, and records the longest gap. It watches until both have run
+// unbroken for longer than the software's timers could still act.
+func (t *trial) outage(quantity string, a, b *lab.Host, event func() error) {
+	check(a.Greet(b))
+	unbroken := 1000
+	if t.software != lab.Bridged {
+		unbroken = 3000
+	}
+	streams := []*lab.Stream{
+		must(a.Stream(b, a.Probe(b.Address), time.Millisecond)),
+		must(b.Stream(a, b.Probe(a.Address, lab.Tag(1, 0)), time.Millisecond)),
+	}
+	check(streams[0].Flowing(50), streams[1].Flowing(50), event(), streams[0].Flowing(unbroken), streams[1].Flowing(50))
+	there, back := streams[0].Stop(), streams[1].Stop()
+	t.record(quantity, max(there.Gap, back.Gap).Seconds()*1000)
+	t.record("duplicates", float64(there.Duplicates+back.Duplicates))
+}
+
+func cuts(t *trial) {
+	t.ring(lab.Direct)
+	for _, link := range t.network.Links {
+		for _, end := range link.Ends {
+			t.outage("cut", link.Bridges[0].Host, link.Bridges[1].Host, func() error { return end.SetUp(false) })
+			t.outage("return", link.Bridges[0].Host, link.Bridges[1].Host, func() error { return end.SetUp(true) })
+		}
+	}
+}
+
+func silences(t *trial) {
+	t.ring(lab.Repeated)
+	root := t.network.Bridges[0]
+	var process *lab.Process
+	if root.Daemon != nil {
+		process = root.Daemon.Process
+	} else {
+		process = root.OVS.Process
+	}
+	for _, signal := range []syscall.Signal{syscall.SIGSTOP, syscall.SIGCONT} {
+		t.outage("frozen", t.network.Bridges[1].Host, t.network.Bridges[5].Host, func() error { process.Signal(signal); return nil })
+	}
+	for i, fault := range []lab.Fault{lab.Silence, lab.Mute(0), lab.Mute(1)} {
+		quantity := []string{"silent", "one-way", "one-way"}[i]
+		for _, link := range t.network.Links {
+			for _, fault := range []lab.Fault{fault, nil} {
+				t.outage(quantity, link.Bridges[0].Host, link.Bridges[1].Host, func() error { link.Repeater.SetFault(fault); return nil })
+			}
+		}
+	}
+}

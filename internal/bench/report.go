@@ -1,0 +1,108 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"bridged/internal/lab"
+)
+
+type series struct {
+	name     string
+	software lab.Software
+}
+
+type results map[series][]float64
+
+// row is one line of the report.
+type row struct {
+	title, name string
+	// peers names the series that the other software is taken from, if not the same.
+	peers string
+	// base names another of our own series to compare with.
+	base, baseTitle string
+	// worst reports the highest value and not the median, and zero is a result.
+	worst bool
+}
+
+var rows = []row{
+	{title: "one bridge, 64-byte frames, Mpps", name: "one 64"},
+	{title: "one bridge, 1500-byte frames, Mpps", name: "one 1500"},
+	{title: "one bridge, TCP, Gbit/s", name: "one tcp"},
+	{title: "one bridge, idle ping, µs", name: "one ping"},
+	{title: "one bridge, ping under 0.2 Mpps, 99th percentile, µs", name: "one p99"},
+	{title: "one bridge, process CPU for each frame, ns", name: "one cpu"},
+	{title: "one bridge, offered flat out, Mpps", name: "one offered"},
+	{title: "one bridge, carried of that, Mpps", name: "one 64", peers: "none", base: "one peak", baseTitle: "its peak"},
+	{title: "flooding to 8 ports, copies, Mpps", name: "flood 64"},
+	{title: "three in a row, 64-byte frames, Mpps", name: "three 64"},
+	{title: "three in a row, TCP, 1500-byte links, Gbit/s", name: "three tcp"},
+	{title: "three in a row, TCP, our links 9000 bytes, Gbit/s", name: "jumbo tcp", peers: "three tcp"},
+	{title: "100,000 stations, Mpps", name: "stations 100000", base: "stations 10", baseTitle: "10 stations"},
+	{title: "64 ports, two busy, Mpps", name: "ports 64", base: "ports 2", baseTitle: "2 ports"},
+	{title: "idle, 8 ports, % of a core", name: "idle cpu"},
+	{title: "idle, 8 ports, MB resident", name: "idle memory"},
+	{title: "100 Mbit/s port flooded at twice that: Mbit/s sent", name: "priority rate"},
+	{title: "the same: median delay of PCP 6, µs", name: "priority delay"},
+	{title: "the same: PCP 6 frames lost, worst", name: "priority lost", worst: true},
+	{title: "ring of six: cut, worst gap, ms", name: "cuts cut", worst: true},
+	{title: "ring of six: link returns, worst gap, ms", name: "cuts return", worst: true},
+	{title: "ring of six: duplicates in those, worst", name: "cuts duplicates", worst: true},
+	{title: "ring of six: silent link, worst gap, ms", name: "silence silent", worst: true},
+	{title: "ring of six: one-way link, worst gap, ms", name: "silence one-way", worst: true},
+	{title: "ring of six: frozen root, worst gap, ms", name: "silence frozen", worst: true},
+	{title: "ring of six: duplicates in those, worst", name: "silence duplicates", worst: true},
+}
+
+func quantile(values []float64, q float64) float64 {
+	if len(values) == 0 {
+		return 0
+	}
+	return slices.Sorted(slices.Values(values))[min(int(q*float64(len(values))), len(values)-1)]
+}
+
+func figure(value float64) string {
+	if value >= 100 {
+		return fmt.Sprintf("%.0f", value)
+	}
+	return fmt.Sprintf("%.3g", value)
+}
+
+// cell returns zero for what was not measured.
+func (r row) cell(values []float64) (value float64, text string) {
+	switch value = quantile(values, 0.5); {
+	case len(values) == 0:
+		return 0, ""
+	case r.worst:
+		return slices.Max(values), fmt.Sprintf("%s (of %d)", figure(slices.Max(values)), len(values))
+	case value == 0:
+		return 0, "not measured"
+	default:
+		return value, fmt.Sprintf("%s (%s–%s)", figure(value), figure(slices.Min(values)), figure(slices.Max(values)))
+	}
+}
+
+func (all results) print(out io.Writer) {
+	fmt.Fprintln(out, "| Work | bridged | Kernel bridge | Open vSwitch | bridged against them |\n| --- | --- | --- | --- | --- |")
+	for _, r := range rows {
+		ours, text := r.cell(all[series{r.name, lab.Bridged}])
+		if text == "" {
+			continue
+		}
+		cells, ratios := []string{r.title, text}, []string{}
+		compare := func(values []float64, title string) string {
+			theirs, text := r.cell(values)
+			if theirs > 0 && ours > 0 {
+				ratios = append(ratios, fmt.Sprintf("%.3gx %s", ours/theirs, title))
+			}
+			return text
+		}
+		peers := cmp.Or(r.peers, r.name)
+		cells = append(cells, compare(all[series{peers, lab.Kernel}], "kernel"), compare(all[series{peers, lab.OpenVSwitch}], "OVS"))
+		compare(all[series{r.base, lab.Bridged}], r.baseTitle)
+		fmt.Fprintf(out, "| %s | %s |\n", strings.Join(cells, " | "), strings.Join(ratios, ", "))
+	}
+}

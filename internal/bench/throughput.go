@@ -1,0 +1,128 @@
+package main
+
+import (
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"bridged/internal/ether"
+	"bridged/internal/lab"
+	"bridged/internal/topology"
+)
+
+// steadyLoad, in millions of frames a second, is one that every peer can carry.
+const steadyLoad = 0.2
+
+func frames(from, to *lab.Host, size int) [][]byte {
+	return [][]byte{loadFrame(to.Address, from.Address, size)}
+}
+
+// during runs load beside measure.
+func during(load func() error, measure func()) {
+	var loading sync.WaitGroup
+	var err error
+	loading.Go(func() { err = load() })
+	defer func() {
+		loading.Wait()
+		check(err)
+	}()
+	measure()
+}
+
+func oneBridge(t *trial) {
+	a, more := t.line(1, 1500, 1, "")
+	b := more[0]
+	t.record("ping", quantile(t.ping(a, b, 10*time.Millisecond), 0.5))
+	flatOut := t.blast(a, frames(a, b, 64), 0, b)
+	t.record("64", flatOut.carried)
+	t.record("cpu", float64(flatOut.cpuPerFrame))
+	t.record("1500", t.blast(a, frames(a, b, 1500), 0, b).carried)
+	t.record("tcp", t.tcp(a, b, 1, *duration)/1e9)
+	during(func() error {
+		_, err := a.Blast(frames(a, b, 64), steadyLoad*1e6, *duration)
+		return err
+	}, func() { t.record("p99", quantile(t.ping(a, b, 2*time.Millisecond), 0.99)) })
+	if t.software == lab.Bridged {
+		peak := flatOut.carried
+		for _, share := range []float64{1, 1.1, 1.25} {
+			peak = max(peak, t.blast(a, frames(a, b, 64), share*flatOut.carried, b).carried)
+		}
+		t.record("offered", flatOut.offered)
+		t.record("peak", peak)
+	}
+}
+
+func threeBridges(mtu int) func(*trial) {
+	return func(t *trial) {
+		a, more := t.line(3, mtu, 1, "")
+		if mtu == 1500 {
+			t.record("64", t.blast(a, frames(a, more[0], 64), 0, more[0]).carried)
+		}
+		t.record("tcp", t.tcp(a, more[0], 1, *duration)/1e9)
+	}
+}
+
+// manyStations sends as many different frames for 10 stations as for 100,000, so that the sender's work is the same.
+func manyStations(t *trial) {
+	const most, near, far = 100_000, ether.Addr(0x0a00_0000_0000), ether.Addr(0x0e00_0000_0000)
+	a, more := t.line(1, 1500, 1, "")
+	for quantity, stations := range map[string]int{"10": 10, "100000": most} {
+		must(t.network.Bridges[0].Daemon.Command("fdb", "flush"))
+		var there, back [][]byte
+		for i, j := range rand.Perm(most / 2) {
+			from, to := near+ether.Addr(i%(stations/2)), far+ether.Addr(j%(stations/2))
+			there, back = append(there, loadFrame(to, from, 64)), append(back, loadFrame(from, to, 64))
+		}
+		must(more[0].Blast(back, 200_000, time.Second))
+		t.record(quantity, t.blast(a, there, 0, more[0]).carried)
+	}
+}
+
+func manyPorts(t *trial) {
+	for quantity, ports := range map[string]int{"2": 2, "64": 64} {
+		a, more := t.line(1, 1500, ports-1, "")
+		t.record(quantity, t.blast(a, frames(a, more[0], 64), 0, more[0]).carried)
+		check(t.network.Bridges[0].Daemon.Stop())
+	}
+}
+
+func flood(t *trial) {
+	a, more := t.line(1, 1500, 8, "")
+	t.record("64", t.blast(a, [][]byte{loadFrame(ether.Broadcast, a.Address, 64)}, 0, more...).carried)
+}
+
+// idle measures a daemon with four hosts and four core links, which is what costs hellos and polling.
+func idle(t *trial) {
+	g := topology.Mesh(2)
+	for range 3 {
+		g.Join(0, 1)
+	}
+	plan := lab.Plan{Untouched: true}
+	t.network = must(t.Wire(g, plan))
+	b := t.network.Bridges[0]
+	for _, port := range []string{"p0", "p1", "p2"} {
+		must(t.Host(port, b.AddPort(port)))
+	}
+	check(t.network.Start(plan), t.network.Settle(), t.Sleep(time.Second))
+	before, start := must(b.Daemon.Usage()), time.Now()
+	check(t.Sleep(3 * *duration))
+	after := must(b.Daemon.Usage())
+	t.record("cpu", 100*(after.CPU-before.CPU).Seconds()/time.Since(start).Seconds())
+	t.record("memory", float64(after.Memory)/1e6)
+}
+
+func urgentUnderLoad(t *trial) {
+	a, more := t.line(1, 1500, 2, "[[port]]\nname = \"p0\"\nrate = \"100mbit\"\n")
+	slow, bulk := more[0], more[1]
+	before, start := must(slow.Counters()).RxBytes, time.Now()
+	stream := must(a.Stream(slow, a.Probe(slow.Address, lab.Tag(6, 0)), time.Millisecond))
+	must(bulk.Blast(frames(bulk, slow, 1504), 200e6/8/1500, *duration))
+	t.record("rate", float64(must(slow.Counters()).RxBytes-before)*8/1e6/time.Since(start).Seconds())
+	result := stream.Stop()
+	var delays []float64
+	for _, delay := range result.Delays {
+		delays = append(delays, float64(delay.Microseconds()))
+	}
+	t.record("delay", quantile(delays, 0.5))
+	t.record("lost", float64(result.Lost))
+}

@@ -1,0 +1,165 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"bridged/internal/ether"
+	"bridged/internal/lab"
+	"bridged/internal/topology"
+)
+
+// trial is one set-up with one software. Its first failure ends it.
+type trial struct {
+	*lab.Lab
+	network  *lab.Network
+	name     string
+	software lab.Software
+	results  results
+}
+
+type abandoned struct{ error }
+
+func runTrial(ctx context.Context, s setup, software lab.Software, into results) (err error) {
+	l, err := lab.New(ctx, *binary)
+	if err != nil {
+		return err
+	}
+	defer func() {
+		cause := recover()
+		failure, isFailure := cause.(abandoned)
+		if err = errors.Join(failure.error, l.Close()); cause != nil && !isFailure {
+			panic(cause)
+		}
+	}()
+	s.measure(&trial{Lab: l, name: s.name, software: software, results: into})
+	return nil
+}
+
+func check(errs ...error) {
+	if err := errors.Join(errs...); err != nil {
+		panic(abandoned{err})
+	}
+}
+
+func must[T any](value T, err error) T {
+	check(err)
+	return value
+}
+
+func (t *trial) record(quantity string, value float64) {
+	at := series{t.name + " " + quantity, t.software}
+	t.results[at] = append(t.results[at], value)
+}
+
+func (t *trial) plan(plan lab.Plan) lab.Plan {
+	plan.Software = map[string]lab.Software{"": t.software}
+	return plan
+}
+
+// line builds bridges in a row, with more hosts on the last, and returns the first host and those.
+func (t *trial) line(bridges, mtu, moreHosts int, settings string) (first *lab.Host, more []*lab.Host) {
+	plan := t.plan(lab.Plan{NoTree: true, MTU: mtu, Settings: map[string]string{"": "[[port]]\nname = \"p*\"\nedge = true\nrole = \"access\"\n" + settings}})
+	t.network = must(t.Wire(topology.Mesh(bridges), plan))
+	for i := range moreHosts {
+		h := must(t.Host(fmt.Sprint("host ", i), t.network.Bridges[bridges-1].AddPort(fmt.Sprint("p", i))))
+		check(h.Number(100 + i))
+		more = append(more, h)
+	}
+	first = t.network.Bridges[0].Host
+	check(t.network.Start(plan))
+	check(t.network.Settle(), first.Greet(more[0]))
+	// A listening socket would make the host copy every frame.
+	first.Deafen()
+	more[0].Deafen()
+	return first, more
+}
+
+// loadType is an EtherType that hosts count and drop at once.
+const loadType = 0x88b7
+
+// loadFrame takes the size on the wire, where four bytes are the FCS.
+func loadFrame(to, from ether.Addr, size int) []byte {
+	return append(ether.AppendHeader(nil, to, from, loadType), make([]byte, size-ether.HeaderLen-4)...)
+}
+
+// usage adds up the bridging processes, of which the kernel bridge has none.
+func (t *trial) usage() (total lab.Usage) {
+	for _, b := range t.network.Bridges {
+		var usage lab.Usage
+		if b.Daemon != nil {
+			usage = must(b.Daemon.Usage())
+		} else if b.OVS != nil {
+			usage = must(b.OVS.Usage())
+		}
+		total.CPU, total.Memory = total.CPU+usage.CPU, total.Memory+usage.Memory
+	}
+	return total
+}
+
+// load is the outcome of a blast, in millions of frames a second.
+type load struct {
+	offered, carried float64
+	cpuPerFrame      time.Duration
+}
+
+// blast counts at the receiving hosts.
+func (t *trial) blast(from *lab.Host, frames [][]byte, rate float64, to ...*lab.Host) load {
+	received := func() (total uint64) {
+		for _, h := range to {
+			total += must(h.Counters()).RxPackets
+		}
+		return total
+	}
+	must(from.Blast(frames, rate*1e6, *duration/10))
+	before, cpu, start := received(), t.usage().CPU, time.Now()
+	sent := must(from.Blast(frames, rate*1e6, *duration))
+	arrived, microseconds := received()-before, float64(time.Since(start).Microseconds())
+	if arrived < 1000 {
+		check(fmt.Errorf("only %d of %d frames arrived", arrived, sent))
+	}
+	return load{float64(sent) / microseconds, float64(arrived) / microseconds, (t.usage().CPU - cpu) / time.Duration(arrived)}
+}
+
+// tcp returns bits per second, or zero if next to nothing was carried.
+func (t *trial) tcp(from, to *lab.Host, flows int, length time.Duration) float64 {
+	server := must(to.Box.Start(nil, "iperf3", "--server", "--one-off", "--forceflush"))
+	defer server.Kill()
+	check(t.Wait(func() error {
+		if !strings.Contains(server.Output(), "listening") {
+			return errors.New("iperf3 does not listen")
+		}
+		return nil
+	}))
+	output := must(from.Box.Run("iperf3", "--client", to.IPv4.String(), "--json", "--connect-timeout", "5000",
+		"--parallel", strconv.Itoa(flows), "--omit", "1", "--time", fmt.Sprint(int(max(length.Seconds(), 1)))))
+	var report struct {
+		End struct {
+			Received struct {
+				Rate float64 `json:"bits_per_second"`
+			} `json:"sum_received"`
+		} `json:"end"`
+	}
+	check(json.Unmarshal([]byte(output), &report))
+	if rate := report.End.Received.Rate; rate >= 5e6 {
+		return rate
+	}
+	return 0
+}
+
+var pingTime = regexp.MustCompile(`time=([0-9.]+) ms`)
+
+// ping returns the round trips in microseconds.
+func (t *trial) ping(from, to *lab.Host, interval time.Duration) (times []float64) {
+	output := must(from.Box.Run("ping", "-n", "-i", fmt.Sprint(interval.Seconds()), "-c", fmt.Sprint(int(*duration/interval)), to.IPv4.String()))
+	for _, match := range pingTime.FindAllStringSubmatch(output, -1) {
+		times = append(times, 1000*must(strconv.ParseFloat(match[1], 64)))
+	}
+	return times
+}

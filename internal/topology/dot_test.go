@@ -1,0 +1,63 @@
+package topology
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func spell(g *Graph) string {
+	var links []string
+	for _, l := range g.Links {
+		links = append(links, fmt.Sprintf("%s/%d", g.LinkName(l), l.Cost))
+	}
+	return strings.Join(links, ", ")
+}
+
+func TestDOTAsPeopleWriteIt(t *testing.T) {
+	for text, want := range map[string]string{
+		`graph { a -- b -- c [cost=2, color=red]; a -- b }`:                      "a -- b/2, b -- c/2, a -- b/1",
+		`strict graph G { a -- b; b -- a [cost="3"] }`:                           "a -- b/3",
+		`graph { "rack 1":p -- {b c} /* x */ } // y`:                             "rack 1 -- b/1, rack 1 -- c/1",
+		"# x\nGraph { subgraph cluster { edge [cost=4.0]; a -- b } b -- \"c\" }": "a -- b/4, b -- c/1",
+	} {
+		if g, err := ParseDOT([]byte(text)); err != nil || spell(g) != want {
+			t.Errorf("%s gives %v, %v", text, g, err)
+		}
+	}
+}
+
+func TestDefaultIDsFollowFirstMentionAndAvoidGivenOnes(t *testing.T) {
+	g, err := ParseDOT([]byte(`graph { z -- y -- x; x [id="02-00-00-00-00-01", priority=4096] }`))
+	if want := []Bridge{{"z", 0x020000000002, 32768}, {"y", 0x020000000003, 32768}, {"x", 0x020000000001, 4096}}; err != nil || !slices.Equal(g.Bridges, want) {
+		t.Errorf("got %v, %v", g, err)
+	}
+}
+
+func TestErrorsNameThePlace(t *testing.T) {
+	for text, want := range map[string]string{
+		"digraph { a -> b }":                              "directed",
+		"graph { a -> b }":                                "write --",
+		"graph {\n a -- b\n c -- }":                       "line 3",
+		"graph { a -- b; c -- d }":                        "no path leads from a to c",
+		"graph { a -- b [cost=0] }":                       `link a -- b: cost "0"`,
+		"graph { a -- a }":                                "a -- a joins a bridge to itself",
+		"graph { a [priority=5] }":                        "bridge a: priority 5",
+		"graph {}":                                        "no bridges",
+		`graph { node [id="02:00:00:00:00:09"]; a -- b }`: "a and b have the duplicate id",
+	} {
+		if _, err := ParseDOT([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s gives %v, want %q", text, err, want)
+		}
+	}
+}
+
+func FuzzDOT(f *testing.F) {
+	f.Add(`strict graph { node [priority=0]; a -- {b "c d"} -- e [cost=2]; subgraph s { a [id="02:00:00:00:00:07"] } }`)
+	f.Fuzz(func(t *testing.T, text string) {
+		if g, err := ParseDOT([]byte(text)); err == nil && slices.Max(g.Components()) != 0 {
+			t.Error("a disconnected graph was accepted")
+		}
+	})
+}

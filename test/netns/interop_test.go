@@ -1,0 +1,153 @@
+package netns
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"bridged/internal/api"
+	"bridged/internal/ether"
+	"bridged/internal/lab"
+	"bridged/internal/topology"
+)
+
+// treeView is one bridge's root and the roles of its links, in the bridge's own word.
+type treeView struct {
+	root  ether.Addr
+	roles string
+}
+
+func (r *rig) treeView(b *lab.Bridge) (view treeView) {
+	r.Helper()
+	field := func(text, pattern string) string { return regexp.MustCompile(pattern).FindStringSubmatch(text)[1] }
+	var role func(port string) string
+	switch b.Software {
+	case lab.Bridged:
+		view.root, role = r.status(b.Daemon).RootID, func(port string) string { return r.port(b.Daemon, port).Role }
+	case lab.OpenVSwitch:
+		root := try(b.OVS.Control("--if-exists get bridge br0 rstp_status:rstp_root_id")).in(r)
+		view.root, _ = ether.ParseAddr(regexp.MustCompile(`.*\.(....)(....)(....)$`).ReplaceAllString(root, "$1.$2.$3"))
+		role = func(port string) string {
+			return strings.ToLower(try(b.OVS.Control("--if-exists get port " + port + " rstp_status:rstp_port_role")).in(r))
+		}
+	case lab.Kernel:
+		bridge := try(b.Box.Run("ip", "-d", "link", "show", "br0")).in(r)
+		role = func(port string) string {
+			details := try(b.Box.Run("ip", "-d", "link", "show", port)).in(r)
+			// The ip command leaves out leading zeros.
+			view.root, _ = ether.ParseAddr(regexp.MustCompile(`\b(\w)\b`).ReplaceAllString(field(details, `designated_root \w+\.(\S+)`), "0$1"))
+			switch {
+			case field(details, `port_no 0x(\w+)`) == field(bridge, `root_port (\d+)`):
+				return "root"
+			case strings.Contains(details, "state blocking"):
+				return "alternate"
+			default:
+				return "designated"
+			}
+		}
+	}
+	for _, link := range r.Links {
+		if side := slices.Index(link.Bridges[:], b); side >= 0 {
+			view.roles += role(link.Ends[side].Name) + " "
+		}
+	}
+	return view
+}
+
+// expectedTree works the roles out from the graph, which must have no parallel links.
+func expectedTree(g *topology.Graph, root int) []treeView {
+	costs := slices.Repeat([]uint32{1 << 30}, len(g.Bridges))
+	costs[root] = 0
+	for range g.Bridges {
+		for _, l := range g.Links {
+			costs[l.A], costs[l.B] = min(costs[l.A], costs[l.B]+l.Cost), min(costs[l.B], costs[l.A]+l.Cost)
+		}
+	}
+	parents := slices.Repeat([]int{len(g.Bridges)}, len(g.Bridges))
+	views := make([]treeView, len(g.Bridges))
+	for _, describing := range []bool{false, true} {
+		for _, l := range g.Links {
+			for _, ends := range [][2]int{{l.A, l.B}, {l.B, l.A}} {
+				here, there, role := ends[0], ends[1], "alternate "
+				if costs[here] == costs[there]+l.Cost {
+					parents[here] = min(parents[here], there)
+				}
+				if parents[here] == there {
+					role = "root "
+				} else if costs[here] < costs[there] || costs[here] == costs[there] && here < there {
+					role = "designated "
+				}
+				if describing {
+					views[here] = treeView{g.Bridges[root].ID, views[here].roles + role}
+				}
+			}
+		}
+	}
+	return views
+}
+
+func programsOf(software lab.Software) []string {
+	if software == lab.OpenVSwitch {
+		return lab.OVSPrograms
+	}
+	return []string{"ip"}
+}
+
+func TestAgreesWithOtherSwitches(t *testing.T) {
+	// In the ring the other switches split the daemons in two. In the mesh each is attached to several.
+	shapes := map[string]string{"ring": "a -- b -- x -- c -- d -- y -- a", "mesh": "a -- b -- c -- d -- a; a -- c; x -- {a b d y}; y -- {b c}"}
+	for _, software := range []lab.Software{lab.Kernel, lab.OpenVSwitch} {
+		for shape, dot := range shapes {
+			for _, rootName := range []string{"b", "x"} {
+				t.Run(fmt.Sprintf("%v %s under %s", software, shape, rootName), func(t *testing.T) {
+					r := sharedRig(t, programsOf(software)...)
+					needTun(t)
+					g := graph(dot)
+					root, _ := g.Find(rootName)
+					g.Bridges[root].Priority = 4096
+					plan := lab.Plan{Software: map[string]lab.Software{"x": software, "y": software}, Settings: map[string]string{"": fastSTP}}
+					r.wire(g, plan)
+					r.ok(r.Start(plan))
+					for i, want := range expectedTree(g, root) {
+						until(r, fmt.Sprintf("%s with %v", g.Bridges[i].Name, want), func() (treeView, bool) {
+							got := r.treeView(r.Bridges[i])
+							return got, got == want
+						})
+					}
+					r.everyoneReaches(r.hosts())
+					r.broadcastsArriveOnce(r.hosts())
+					for _, link := range r.Links {
+						if daemon, other := link.Bridges[0], link.Bridges[1]; daemon.Daemon != nil && other.Software == lab.Kernel {
+							if port := r.port(daemon.Daemon, link.Ends[0].Name); port.Protocol != "stp" && port.Role != "designated" {
+								t.Errorf("%s speaks %s to the kernel bridge", daemon.Name, port.Protocol)
+							}
+						}
+					}
+				})
+			}
+		}
+	}
+}
+
+func TestAnOrdinarySwitchFailsOverBetweenDaemons(t *testing.T) {
+	for _, software := range []lab.Software{lab.Kernel, lab.OpenVSwitch} {
+		t.Run(software.String(), func(t *testing.T) {
+			r := sharedRig(t, programsOf(software)...)
+			needTun(t)
+			plan := lab.Plan{Software: map[string]lab.Software{"x": software}, Settings: map[string]string{"": fastSTP}}
+			r.wire(graph("far -- {a b}; a -- x; b -- x"), plan)
+			far, behind := r.Bridge("far"), r.Bridge("x").Host
+			// The host must not give its new place away.
+			r.ok(behind.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), r.Start(plan))
+			until(r, "the host known at a", func() ([]api.Station, bool) {
+				r.ok(far.Host.Greet(behind))
+				known := try(lab.Ask(far.Daemon, api.GetFDB)).in(r).Stations
+				return known, slices.ContainsFunc(known, func(s api.Station) bool { return s.Address == behind.Address && s.Bridge == "a" })
+			})
+			r.ok(r.Links[2].Ends[0].SetUp(false))
+			r.reach(far.Host, behind)
+		})
+	}
+}

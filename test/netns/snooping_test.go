@@ -1,0 +1,87 @@
+package netns
+
+import (
+	"net"
+	"net/netip"
+	"slices"
+	"testing"
+
+	"bridged/internal/ether"
+	"bridged/internal/inet"
+	"bridged/internal/lab"
+)
+
+func TestSnooping(t *testing.T) {
+	for name, test := range map[string]struct{ group, linkLocal, querier string }{
+		"IGMPv2": {"239.1.2.3", "224.0.0.251", "mcast_igmp_version 2"},
+		"IGMPv3": {"239.1.2.3", "224.0.0.251", "mcast_igmp_version 3"},
+		"MLDv1":  {"ff05::1:3", "ff02::1:ff00:1234", "mcast_mld_version 1"},
+		"MLDv2":  {"ff05::1:3", "ff02::1:ff00:1234", "mcast_mld_version 2"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := sharedRig(t, "ip")
+			hosts := r.withHosts(3, "", "source", "", "router", "", "listener", "", "farlistener", "", "faridle", "")
+			group, order := netip.MustParseAddr(test.group), []string{"router", "listener", "farlistener", "faridle"}
+			reaches := func(to netip.Addr, want ...string) {
+				r.Helper()
+				until(r, "a datagram at just those", func() ([]string, bool) {
+					got := r.datagramAudience(hosts, order, to)
+					return got, slices.Equal(got, want)
+				})
+			}
+			r.join(hosts["listener"], group)
+			far := r.join(hosts["farlistener"], group)
+			reaches(group, order...)
+
+			// The kernel's own querier, and the hosts' own stacks answering it.
+			router := hosts["router"].Box
+			r.ok(router.Sysctl("ipv6/conf/default/accept_dad", "0"), router.KernelBridge("", "eth0"),
+				router.IP("link set br0 type bridge mcast_snooping 1 mcast_query_response_interval 50 mcast_query_interval 100 mcast_startup_query_interval 100 "+test.querier),
+				router.IP("link set br0 type bridge mcast_querier 1"))
+			reaches(group, "router", "listener", "farlistener")
+			reaches(group.Next(), "router")
+			reaches(netip.MustParseAddr(test.linkLocal), order...)
+			r.ok(far.Close())
+			reaches(group, "router", "listener")
+			r.datagrams(hosts["source"].Box, hosts["faridle"].Box, hosts["faridle"].IPv6)
+		})
+	}
+}
+
+func (r *rig) join(h *lab.Host, group netip.Addr) (conn *net.UDPConn) {
+	r.Helper()
+	on := &net.Interface{Index: try(h.Link()).in(r).Attrs().Index}
+	r.ok(h.Box.Do(func() (err error) {
+		if on, err = net.InterfaceByIndex(on.Index); err == nil {
+			conn, err = net.ListenMulticastUDP("udp", on, net.UDPAddrFromAddrPort(netip.AddrPortFrom(group, 5000)))
+		}
+		return err
+	}))
+	r.Cleanup(func() { _ = conn.Close() })
+	return conn
+}
+
+// datagramAudience lists the hosts on whose wires a datagram for a group appears.
+func (r *rig) datagramAudience(hosts map[string]*lab.Host, order []string, group netip.Addr) (reached []string) {
+	r.Helper()
+	source, octets := hosts["source"], group.AsSlice()
+	low := ether.ReadAddr(append([]byte{0, 0}, octets[len(octets)-4:]...))
+	frame := slices.Concat(ether.AppendHeader(nil, 0x0100_5e00_0000|low&0x7fffff, source.Address, ether.TypeIPv4),
+		[]byte{0x45, 0, 0, 28, 0, 0, 0, 0, 1, byte(inet.UDP), 0, 0}, source.IPv4.AsSlice(), octets, make([]byte, 8))
+	if group.Is6() {
+		frame = slices.Concat(ether.AppendHeader(nil, 0x3333_0000_0000|low, source.Address, ether.TypeIPv6),
+			[]byte{0x60, 0, 0, 0, 0, 8, byte(inet.UDP), 1}, source.IPv6.AsSlice(), octets, make([]byte, 8))
+	}
+	end, recorders := source.Probe(ether.Broadcast).Frame(0), map[string]*recorder{}
+	for _, name := range order {
+		recorders[name] = r.record(hosts[name].Interface, func(got []byte) bool { return slices.Equal(got, frame) || slices.Equal(got, end) })
+		defer recorders[name].Close()
+	}
+	r.ok(source.Send(frame), source.Send(end))
+	for _, name := range order {
+		if slices.Equal(r.waitFrames(recorders[name], 1)[0], frame) {
+			reached = append(reached, name)
+		}
+	}
+	return reached
+}
