@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"bridged/control/internal/address"
+	"bridged/control/internal/linkstate"
 	"bridged/control/internal/rstp"
 	"bridged/control/internal/snoop"
 	"bridged/control/internal/treehop"
@@ -51,20 +52,24 @@ type Bridge struct {
 	directory treehop.Directory
 	routes    []turnprohibit.Routes // in the directory's order
 	members   map[ether.Addr]*forward.Member
+	paths     balancing
 	table     *forward.Table
 
 	// stale asks the next Step to derive everything anew from the protocols,
 	// and staleRoutes to include the directory and the routes.
 	stale, staleRoutes bool
-	treeSteps          uint64
-	treeChanges        uint64
-	effects            Effects
+	// staleAt is when time alone makes them stale.
+	staleAt     mono.Time
+	treeSteps   uint64
+	treeChanges uint64
+	effects     Effects
 }
 
 // New returns a bridge without ports. The settings must have a name.
 func New(identity Identity, settings *config.Settings, now mono.Time) *Bridge {
 	b := &Bridge{identity: identity, settings: settings, now: now, started: now, due: now, stale: true, staleRoutes: true}
 	b.groups = snoop.New()
+	b.paths = balancing{database: linkstate.New(identity.ID, identity.Boot), graph: &linkstate.Graph{}, dueAt: mono.Never}
 	b.tree = rstp.New(b.treeConfig(), now)
 	b.place = address.New(identity.ID, identity.Boot, settings.AddressFormat)
 	return b
@@ -126,7 +131,7 @@ func (b *Bridge) Step() Effects {
 		}
 	}
 	b.tree.Run()
-	if b.groups.Advance(b.now) || b.stale || b.tree.Steps() != b.treeSteps {
+	if b.groups.Advance(b.now) || b.stale || b.now >= b.staleAt || b.tree.Steps() != b.treeSteps {
 		b.derive()
 	}
 	if b.watchTwin(); b.stale {
@@ -136,7 +141,7 @@ func (b *Bridge) Step() Effects {
 		renewed := *b.table
 		b.publish(&renewed)
 	}
-	b.due = min(b.twin.deadline(), b.groups.Deadline())
+	b.due = min(b.twin.deadline(), b.groups.Deadline(), b.staleAt, b.startPaths())
 	for p := range b.eachPort {
 		b.transmit(p)
 		b.due = min(b.due, p.deadline())

@@ -18,6 +18,8 @@ type Effects struct {
 	flushRemote bool
 
 	Frames []forward.ControlFrame
+	// Job is nil unless paths are to be computed.
+	Job *PathJob
 	// Next is when to call Step again if nothing happens.
 	Next mono.Time
 

@@ -3,6 +3,7 @@ package control
 import (
 	"bridged/control/internal/address"
 	"bridged/control/internal/hurp"
+	"bridged/control/internal/linkstate"
 	"bridged/control/internal/neighbor"
 	"bridged/control/internal/rstp"
 	"bridged/control/internal/stream"
@@ -30,6 +31,7 @@ type link struct {
 	prober    neighbor.Prober
 	directory treehop.Neighbor
 	vector    hurp.Neighbor
+	adverts   linkstate.Neighbor
 	// use is how routing last saw the link, and untold is set while the neighbour has not been told the result.
 	use      linkUse
 	untold   bool

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"runtime"
+	"sync"
 	"time"
 
 	"bridged/fdb"
@@ -34,16 +36,21 @@ type Loop struct {
 	journal  journal
 	calls    chan func()
 	stopped  chan struct{}
+	// jobs and finished hold the one job that can be out.
+	jobs, finished chan *PathJob
 }
 
 // NewLoop connects a bridge to a dataplane and its stations.
 func NewLoop(bridge *Bridge, plane Dataplane, stations *fdb.Table, log *slog.Logger) *Loop {
-	return &Loop{bridge, plane, stations, newJournal(log), make(chan func()), make(chan struct{})}
+	return &Loop{bridge, plane, stations, newJournal(log), make(chan func()), make(chan struct{}), make(chan *PathJob, 1), make(chan *PathJob, 1)}
 }
 
 // Run drives the bridge until ctx ends, and then says goodbye.
 func (l *Loop) Run(ctx context.Context) {
 	defer close(l.stopped)
+	var computing sync.WaitGroup
+	defer computing.Wait()
+	computing.Go(func() { l.compute(ctx) })
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for {
@@ -56,6 +63,8 @@ func (l *Loop) Run(ctx context.Context) {
 		case event = <-l.plane.ControlFrames():
 		case event = <-l.plane.Notices():
 		case call = <-l.calls:
+		case job := <-l.finished:
+			l.bridge.Finish(job)
 		case <-timer.C:
 		}
 		l.bridge.Advance(mono.Now())
@@ -72,6 +81,18 @@ func (l *Loop) Run(ctx context.Context) {
 			call()
 		}
 		timer.Reset(l.step().Sub(mono.Now()))
+	}
+}
+
+func (l *Loop) compute(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case job := <-l.jobs:
+			job.Run(ctx, max(runtime.NumCPU()-1, 1)) // one core stays free for frames and hellos
+			l.finished <- job
+		}
 	}
 }
 
@@ -97,6 +118,9 @@ func (l *Loop) apply(effects Effects) {
 	effects.Flush(l.stations)
 	for _, frame := range effects.Frames {
 		l.plane.Send(frame)
+	}
+	if effects.Job != nil {
+		l.jobs <- effects.Job
 	}
 }
 

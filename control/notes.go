@@ -3,10 +3,12 @@ package control
 import (
 	"fmt"
 
+	"bridged/control/internal/linkstate"
 	"bridged/control/internal/neighbor"
 	"bridged/control/internal/snoop"
 	"bridged/internal/api"
 	"bridged/internal/config"
+	"bridged/internal/ether"
 	"bridged/internal/wire"
 )
 
@@ -25,6 +27,14 @@ func (b *Bridge) notes() []api.Note {
 	}
 	if b.settings.KeyWarning != "" {
 		notes = append(notes, api.Note{Problem: b.settings.KeyFile + " " + b.settings.KeyWarning, Cure: "use 32 random bytes in a file of mode 600"})
+	}
+	if i := b.dissenter(); i >= 0 && b.settings.ShortPaths == config.ShortBalanced {
+		theirs := b.paths.graph.Adverts[i]
+		notes = append(notes, api.Note{
+			Problem: fmt.Sprintf("%s has path_sets = %d and weight_by_speed = %v, against %d and %v here, so frames take HURP paths",
+				b.memberName(ether.Addr(b.paths.graph.Bridges[i].ID)), theirs.PathSets, theirs.Weighted, b.settings.PathSets, b.settings.WeightBySpeed),
+			Cure: "give every bridge of the island the same values",
+		})
 	}
 	if b.groups.Incomplete(b.now) {
 		notes = append(notes, api.Note{
@@ -45,6 +55,9 @@ func (b *Bridge) notes() []api.Note {
 		b.noteWire(p, note)
 		p.noteTree(note)
 		p.noteLink(note)
+		if b.now < p.damper.Until() {
+			note(fmt.Sprintf("is flapping, so balanced paths avoid it until it has been steady for %v", linkstate.DampingTime), "check its cable, and the load on both boxes")
+		}
 	}
 	return notes
 }

@@ -3,6 +3,7 @@ package control
 import (
 	"cmp"
 
+	"bridged/control/internal/linkstate"
 	"bridged/control/internal/neighbor"
 	"bridged/control/internal/rstp"
 	"bridged/internal/config"
@@ -25,8 +26,9 @@ type port struct {
 	mode     forward.Mode
 
 	// link is set while the port is a core link, and spent names the last one.
-	link  *link
-	spent neighbor.Adjacency
+	link   *link
+	spent  neighbor.Adjacency
+	damper linkstate.Damper
 
 	// guarded is set once BPDU guard has closed the port.
 	guarded bool
@@ -110,6 +112,9 @@ func (b *Bridge) syncPort(p *port) {
 		partner = nil
 	}
 	if p.link != nil && (partner != p.link.peer || partner.Adjacency() != p.link.adjacency) {
+		if p.link.answered {
+			p.damper.Lost(b.now)
+		}
 		p.spent, p.link, b.staleRoutes = p.link.adjacency, nil, true
 		p.tree.Configure(rstp.PortConfig{})
 	}
@@ -145,9 +150,14 @@ func (p *port) treeConfig() rstp.PortConfig {
 
 func (p *port) isMirror() bool { return len(p.settings.Mirror) > 0 }
 
+// number is the port's in RSTP and in the link state.
+func (p *port) number() uint16 { return uint16(p.id) + 1 }
+
+func (p *port) speed() int { return cmp.Or(p.device.Speed, unknownSpeed) }
+
 // ownCost follows table 17-3 of 802.1D.
 func (p *port) ownCost() uint32 {
-	return cmp.Or(p.settings.Cost, uint32(max(20_000_000/cmp.Or(p.device.Speed, unknownSpeed), 1)))
+	return cmp.Or(p.settings.Cost, uint32(max(20_000_000/p.speed(), 1)))
 }
 
 // cost is the higher of the two ends' on a core link.

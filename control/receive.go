@@ -153,7 +153,7 @@ func (b *Bridge) receiveUpdate(l *link, body []byte) forward.Reason {
 	}
 	b.stale, b.staleRoutes = true, true
 	membersFit, routesFit := l.directory.Receive(&records), l.vector.Receive(&records)
-	if !membersFit || !routesFit {
+	if advertsFit := b.paths.database.Receive(&l.adverts, &records); !membersFit || !routesFit || !advertsFit {
 		l.overfull = true
 		return forward.TableFull
 	}

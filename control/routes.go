@@ -37,6 +37,11 @@ func (b *Bridge) updateRoutes() {
 		}
 	}
 	b.directory, b.twin.inDirectory = treehop.Build(b.self, treeLinks)
+	b.updateGraph()
+	var balanced map[ether.Addr]*forward.Balanced
+	if paths := b.paths.current(); paths != nil {
+		balanced = paths.routes
+	}
 	parent := b.parent()
 	b.routes = hurp.Compute(b.directory, links, func(member treehop.Entry) bool {
 		return parent == nil || member.Link != int(parent.id) || b.ancestors.Contains(member.ID)
@@ -49,7 +54,7 @@ func (b *Bridge) updateRoutes() {
 			routes := b.routes[i]
 			entries[i] = forward.Member{
 				Address: member.Address, Epoch: uint8(member.Epoch), Tree: forward.Hop{Port: forward.PortID(member.Link), Hops: member.Hops},
-				Free: hop(routes.Free), Spare: hop(routes.Spare), Descending: hop(routes.Descending),
+				Free: hop(routes.Free), Spare: hop(routes.Spare), Descending: hop(routes.Descending), Balanced: balanced[member.ID],
 			}
 			b.members[member.ID] = &entries[i]
 		}
@@ -66,14 +71,15 @@ func hop(route turnprohibit.Route) forward.Hop {
 // tellRoutes queues what has changed for one neighbour.
 func (b *Bridge) tellRoutes(p *port) {
 	l := p.link
+	var records wire.Records
 	var onTree, inIsland treehop.Directory
 	if l.use.mode == forward.Tree {
 		onTree = b.directory
 	}
 	if l.use.mode.Wraps() {
 		inIsland = b.directory
+		b.paths.database.Tell(&l.adverts, &records)
 	}
-	var records wire.Records
 	l.directory.Tell(&records, onTree, int(p.id))
 	l.vector.Tell(&records, inIsland, b.routes, !l.use.up)
 	if l.stream.Queue(&records); !l.stream.Idle() {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"bridged/control/internal/neighbor"
+	"bridged/control/internal/stream"
 	"bridged/control/internal/treehop"
 	"bridged/internal/api"
 	"bridged/internal/ether"
@@ -29,6 +30,12 @@ func (b *Bridge) Snapshot() api.Snapshot {
 		if short := b.routes[i].Free; short.Found {
 			route.HURPPort, route.HURPHops, route.HURPCost = b.portName(short.Link), int(short.Hops), float64(short.Metric)/1000
 		}
+		route.BalancedPorts = []string{}
+		if balanced := b.members[member.ID].Balanced; balanced != nil {
+			for _, next := range balanced.Sets[:b.settings.PathSets] {
+				route.BalancedPorts = append(route.BalancedPorts, b.portName(int(next)))
+			}
+		}
 		s.Routes = append(s.Routes, route)
 	}
 	slices.SortStableFunc(s.Routes, func(x, y api.Route) int { return cmp.Compare(x.Name, y.Name) })
@@ -43,7 +50,7 @@ func (b *Bridge) portName(id int) string {
 }
 
 func (b *Bridge) memberName(id ether.Addr) string {
-	if i := slices.IndexFunc(b.directory, func(member treehop.Entry) bool { return member.ID == id }); i >= 0 {
+	if i, found := stream.Find(b.directory, id, func(member treehop.Entry) ether.Addr { return member.ID }); found {
 		return b.directory[i].Name
 	}
 	return ""
@@ -58,6 +65,9 @@ func (b *Bridge) status() api.Status {
 		TopologyChanges: b.tree.Changes(), IslandRoot: cmp.Or(b.memberName(epoch.Root), epoch.Root.String()), Bridges: len(b.directory),
 		HLMAC: b.place.Node().Address.String(), Depth: int(b.place.Depth()), Epoch: epoch.Number,
 		ShortPaths: b.settings.ShortPaths.String(), Notes: b.notes(),
+	}
+	if b.paths.current() != nil {
+		s.PathSets, s.Digest = b.settings.PathSets, b.paths.graph.Digest
 	}
 	for p := range b.eachPort {
 		s.Ports++

@@ -26,11 +26,11 @@ func (b *Bridge) derive() {
 			b.effects.flushPorts = append(b.effects.flushPorts, p.id)
 		}
 	}
-	if b.staleRoutes {
+	if b.originate(); b.staleRoutes {
 		b.updateRoutes()
 	}
 	b.effects.flushRemote = b.effects.flushRemote || b.tree.Changes() != b.treeChanges
-	b.effects.changed = true
+	b.effects.changed, b.staleAt = true, b.linkStateDeadline()
 	b.stale, b.staleRoutes, b.treeSteps, b.treeChanges = false, false, b.tree.Steps(), b.tree.Changes()
 	b.publish(b.buildTable())
 }
@@ -65,6 +65,7 @@ func (b *Bridge) buildTable() *forward.Table {
 		Self: b.identity.ID, Island: epoch.Island(), Epoch: uint8(epoch.Number), Node: b.place.Node(),
 		Parent: forward.NoPort, Ports: make([]forward.Port, len(b.ports)), Members: b.members,
 		ShortPaths: s.ShortPaths, TreeHops: s.TreeHops, LinkLocal: s.LinkLocal,
+		Spread: s.Spread, PathSets: uint8(s.PathSets), Digest: b.paths.graph.Digest,
 	}
 	if s.Snooping {
 		t.Multicast = b.groups.Table()

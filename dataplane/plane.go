@@ -102,7 +102,7 @@ func (p *Plane) Publish(table *forward.Table) {
 	for id := range forward.PortID(max(len(old.Ports), len(table.Ports))) {
 		if out := p.ports[id].Load(); out != nil {
 			was, is := old.Port(id).Mode, table.Port(id).Mode
-			out.egress.configure(table.Port(id).Rate, was != is && !(was.Wraps() && is.Wraps()))
+			out.egress.configure(table.Port(id).Rate, was != is && (!was.Wraps() || !is.Wraps()))
 		}
 	}
 }

@@ -58,9 +58,8 @@ func newFakeBridge(table *forward.Table) *fakeBridge {
 	return b
 }
 
-func (b *fakeBridge) receive(in forward.PortID, frame []byte, offload wire.Offload) {
-	b.arrival.Port = in
-	b.handle(b.plane.ports[in].Load(), frame, offload)
+func (b *fakeBridge) receive(frame []byte, offload wire.Offload) {
+	b.handle(b.plane.ports[0].Load(), frame, offload)
 	b.flush()
 }
 
@@ -82,7 +81,7 @@ func chain(firstMTU, secondMTU int) (first, last *fakeBridge) {
 	link := func(to *fakeBridge, mtu int) func([]byte) {
 		return func(record []byte) {
 			if len(record) <= vnetLen+ether.HeaderLen+mtu {
-				to.receive(0, record[vnetLen:], readVnet(record))
+				to.receive(record[vnetLen:], readVnet(record))
 			}
 		}
 	}
@@ -111,7 +110,7 @@ func TestCutFramesArriveWholeWithTheirOffloads(t *testing.T) {
 					t.Fatal("the frame has changed")
 				}
 			}
-			if first.receive(0, frame, superFrame); arrived != 1 {
+			if first.receive(frame, superFrame); arrived != 1 {
 				t.Fatalf("the frame arrived %d times", arrived)
 			}
 		}
@@ -126,9 +125,9 @@ func TestForwardingAllocatesNothing(t *testing.T) {
 	small, full, huge := testFrame(60, 0), testFrame(1518, 0), testFrame(65000, 0)
 	allocations := testing.AllocsPerRun(100, func() {
 		for _, b := range []*fakeBridge{first, plain} {
-			b.receive(0, small, wire.Offload{})
-			b.receive(0, full, wire.Offload{})
-			b.receive(0, huge, superFrame)
+			b.receive(small, wire.Offload{})
+			b.receive(full, wire.Offload{})
+			b.receive(huge, superFrame)
 		}
 	})
 	if allocations != 0 || arrived != 6*101 {
@@ -159,7 +158,7 @@ func TestQueuesServeByPriorityOnceThePortPushesBack(t *testing.T) {
 	var order []ether.PCP
 	b.nics[1] = fakeNIC{refusal: unix.EAGAIN, deliver: func(record []byte) { order = append(order, ether.PCP(record[vnetLen+ether.HeaderLen]>>5)) }}
 	for pcp := range ether.PCP(ether.Priorities) {
-		b.receive(0, testFrame(500, pcp), wire.Offload{})
+		b.receive(testFrame(500, pcp), wire.Offload{})
 	}
 	b.nics[1].refusal = 0
 	out := b.plane.ports[1].Load().egress
@@ -174,7 +173,7 @@ func TestEveryFrameThatCannotLeaveIsCounted(t *testing.T) {
 	} {
 		b := plainBridge()
 		b.nics[1].refusal, b.arrival.Now = refusal, 1
-		b.receive(0, testFrame(60, 0), wire.Offload{})
+		b.receive(testFrame(60, 0), wire.Offload{})
 		for next := mono.Time(1); next != mono.Never; {
 			next = b.plane.ports[1].Load().egress.pump(next)
 		}
@@ -221,6 +220,6 @@ func FuzzTunnel(f *testing.F) {
 				t.Error("work inside a tunnel was left to the kernel")
 			}
 		}
-		b.receive(0, frame, offload)
+		b.receive(frame, offload)
 	})
 }

@@ -32,7 +32,20 @@ func showCommand(g *globals) *cobra.Command {
 		query(g, "fdb", "Where each station is", api.GetFDB, render.FDB),
 		query(g, "neighbors", "The daemons at the other ends of the cables", api.GetNeighbors, render.Neighbors),
 		query(g, "routes", "The ways to each bridge of the island", api.GetRoutes, render.Routes),
+		topologyCommand(g),
 	)
+}
+
+func topologyCommand(g *globals) *cobra.Command {
+	var asDOT bool
+	cmd := query(g, "topology", "The island's links, with their costs and ESP counts", api.GetTopology, func(out io.Writer, t api.Topology) error {
+		if asDOT {
+			return render.DOT(out, t)
+		}
+		return render.Topology(out, t)
+	})
+	cmd.Flags().BoolVar(&asDOT, "dot", false, "print it for Graphviz and for bridged plan")
+	return cmd
 }
 
 func reloadCommand(g *globals) *cobra.Command {

@@ -36,6 +36,7 @@ var (
 	GetFDB       = Endpoint[None, FDB]{http.MethodGet, "/v1/fdb"}
 	GetNeighbors = Endpoint[None, Neighbors]{http.MethodGet, "/v1/neighbors"}
 	GetRoutes    = Endpoint[None, Routes]{http.MethodGet, "/v1/routes"}
+	GetTopology  = Endpoint[None, Topology]{http.MethodGet, "/v1/topology"}
 	Reload       = Endpoint[None, Reloaded]{http.MethodPost, "/v1/reload"}
 	FlushFDB     = Endpoint[FlushRequest, Flushed]{http.MethodPost, "/v1/fdb/flush"}
 )

@@ -40,6 +40,9 @@ type Status struct {
 	Depth      int    `json:"depth"`
 	Epoch      uint32 `json:"epoch"`
 	ShortPaths string `json:"short_paths"`
+	// PathSets and Digest are zero while no balanced paths are in use.
+	PathSets int    `json:"path_sets"`
+	Digest   uint32 `json:"digest"`
 
 	Ports        int    `json:"ports"`
 	CoreLinks    int    `json:"core_links"`
@@ -167,6 +170,8 @@ type Route struct {
 	HURPHops int        `json:"hurp_hops"`
 	// HURPCost counts cross links at cross_link_factor times their cost.
 	HURPCost float64 `json:"hurp_cost"`
+	// BalancedPorts has the next hop of each path set, or nothing while there are none.
+	BalancedPorts []string `json:"balanced_ports"`
 }
 
 // Routes is the answer to "show routes".

@@ -46,6 +46,8 @@ var setups = []setup{
 	{"flood", everyone, false, flood},
 	{"idle", alone, false, idle},
 	{"priority", alone, false, urgentUnderLoad},
+	{"spines", everyone[:2], false, spines},
+	{"sets", alone, false, pathSets},
 	{"cuts", []lab.Software{lab.Bridged, lab.OpenVSwitch}, true, cuts},
 	{"silence", []lab.Software{lab.Bridged, lab.OpenVSwitch}, true, silences},
 }
@@ -90,7 +92,7 @@ func run(ctx context.Context) error {
 			for _, software := range s.software {
 				if name := fmt.Sprint(s.name, " ", software); chosen.MatchString(name) && (round == 0 || !s.once) && ctx.Err() == nil {
 					fmt.Fprintf(os.Stderr, "round %d: %s\n", round+1, name)
-					if err := runTrial(ctx, s, software, all); err != nil && software == lab.Bridged {
+					if err := runTrial(ctx, s, software, round, all); err != nil && software == lab.Bridged {
 						failed = errors.Join(failed, fmt.Errorf("%s: %w", name, err))
 					} else if err != nil {
 						fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"bridged/internal/lab"
+	"bridged/internal/stats"
 )
 
 type series struct {
@@ -48,6 +49,11 @@ var rows = []row{
 	{title: "100 Mbit/s port flooded at twice that: Mbit/s sent", name: "priority rate"},
 	{title: "the same: median delay of PCP 6, µs", name: "priority delay"},
 	{title: "the same: PCP 6 frames lost, worst", name: "priority lost", worst: true},
+	{title: "32 TCP flows over four spines, links' worth", name: "spines links"},
+	{title: "150 random bridges: the second path set lowers the variation of load by, %", name: "sets gain"},
+	{title: "eight path sets, 150 bridges of degree 8, ms", name: "sets 150"},
+	{title: "eight path sets, 1,000 bridges of degree 6, ms", name: "sets 1000"},
+	{title: "the same: MB allocated", name: "sets 1000 memory"},
 	{title: "ring of six: cut, worst gap, ms", name: "cuts cut", worst: true},
 	{title: "ring of six: link returns, worst gap, ms", name: "cuts return", worst: true},
 	{title: "ring of six: duplicates in those, worst", name: "cuts duplicates", worst: true},
@@ -55,13 +61,6 @@ var rows = []row{
 	{title: "ring of six: one-way link, worst gap, ms", name: "silence one-way", worst: true},
 	{title: "ring of six: frozen root, worst gap, ms", name: "silence frozen", worst: true},
 	{title: "ring of six: duplicates in those, worst", name: "silence duplicates", worst: true},
-}
-
-func quantile(values []float64, q float64) float64 {
-	if len(values) == 0 {
-		return 0
-	}
-	return slices.Sorted(slices.Values(values))[min(int(q*float64(len(values))), len(values)-1)]
 }
 
 func figure(value float64) string {
@@ -73,7 +72,7 @@ func figure(value float64) string {
 
 // cell returns zero for what was not measured.
 func (r row) cell(values []float64) (value float64, text string) {
-	switch value = quantile(values, 0.5); {
+	switch value = stats.Quantile(values, 0.5); {
 	case len(values) == 0:
 		return 0, ""
 	case r.worst:

@@ -7,6 +7,7 @@ import (
 
 	"bridged/internal/ether"
 	"bridged/internal/lab"
+	"bridged/internal/stats"
 	"bridged/internal/topology"
 )
 
@@ -32,7 +33,7 @@ func during(load func() error, measure func()) {
 func oneBridge(t *trial) {
 	a, more := t.line(1, 1500, 1, "")
 	b := more[0]
-	t.record("ping", quantile(t.ping(a, b, 10*time.Millisecond), 0.5))
+	t.record("ping", stats.Quantile(t.ping(a, b, 10*time.Millisecond), 0.5))
 	flatOut := t.blast(a, frames(a, b, 64), 0, b)
 	t.record("64", flatOut.carried)
 	t.record("cpu", float64(flatOut.cpuPerFrame))
@@ -41,7 +42,7 @@ func oneBridge(t *trial) {
 	during(func() error {
 		_, err := a.Blast(frames(a, b, 64), steadyLoad*1e6, *duration)
 		return err
-	}, func() { t.record("p99", quantile(t.ping(a, b, 2*time.Millisecond), 0.99)) })
+	}, func() { t.record("p99", stats.Quantile(t.ping(a, b, 2*time.Millisecond), 0.99)) })
 	if t.software == lab.Bridged {
 		peak := flatOut.carried
 		for _, share := range []float64{1, 1.1, 1.25} {
@@ -123,6 +124,6 @@ func urgentUnderLoad(t *trial) {
 	for _, delay := range result.Delays {
 		delays = append(delays, float64(delay.Microseconds()))
 	}
-	t.record("delay", quantile(delays, 0.5))
+	t.record("delay", stats.Quantile(delays, 0.5))
 	t.record("lost", float64(result.Lost))
 }

@@ -21,12 +21,13 @@ type trial struct {
 	network  *lab.Network
 	name     string
 	software lab.Software
+	round    int
 	results  results
 }
 
 type abandoned struct{ error }
 
-func runTrial(ctx context.Context, s setup, software lab.Software, into results) (err error) {
+func runTrial(ctx context.Context, s setup, software lab.Software, round int, into results) (err error) {
 	l, err := lab.New(ctx, *binary)
 	if err != nil {
 		return err
@@ -38,7 +39,7 @@ func runTrial(ctx context.Context, s setup, software lab.Software, into results)
 			panic(cause)
 		}
 	}()
-	s.measure(&trial{Lab: l, name: s.name, software: software, results: into})
+	s.measure(&trial{Lab: l, name: s.name, software: software, round: round, results: into})
 	return nil
 }
 

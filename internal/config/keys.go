@@ -10,6 +10,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2/unstable"
 
+	"bridged/ecmp"
 	"bridged/internal/ether"
 	"bridged/internal/wire"
 )
@@ -47,6 +48,9 @@ var tableKeys = map[string]keys[Settings]{
 		"short_paths":        func(s *Settings, v value) error { return setWord(&s.ShortPaths, v, shortPathsNames...) },
 		"tree_hops":          setTreeHops,
 		"cross_link_factor":  setCrossLinkFactor,
+		"path_sets":          func(s *Settings, v value) error { return setInteger(&s.PathSets, v, 1, ecmp.MaxSets) },
+		"spread":             func(s *Settings, v value) error { return setWord(&s.Spread, v, "flow", "pair", "vlan") },
+		"weight_by_speed":    func(s *Settings, v value) error { return setBool(&s.WeightBySpeed, v) },
 		"address_format":     func(s *Settings, v value) error { return setWord(&s.AddressFormat, v, "compact", "octets") },
 		"link_local":         setLinkLocal,
 		"multicast_snooping": func(s *Settings, v value) error { return setBool(&s.Snooping, v) },
@@ -61,6 +65,7 @@ var portKeys = keys[Port]{
 	"role":             func(p *Port, v value) error { return setWord(&p.Role, v, "auto", "access", "core") },
 	"cost":             func(p *Port, v value) error { return setInteger(&p.Cost, v, 1, wire.MaxCost) },
 	"priority":         func(p *Port, v value) error { return setMultiple(&p.Priority, v, 0, 240, 16) },
+	"bias":             func(p *Port, v value) error { return setInteger(&p.Bias, v, 0, wire.MaxCost) },
 	"edge":             func(p *Port, v value) error { return setChoice(&p.Edge, v) },
 	"point_to_point":   func(p *Port, v value) error { return setChoice(&p.PointToPoint, v) },
 	"bpdu_guard":       func(p *Port, v value) error { return setBool(&p.BPDUGuard, v) },

@@ -17,11 +17,22 @@ type ShortPaths uint8
 const (
 	ShortNone ShortPaths = iota
 	ShortHURP
+	ShortBalanced
 )
 
-var shortPathsNames = []string{"none", "hurp"}
+var shortPathsNames = []string{"none", "hurp", "balanced"}
 
 func (s ShortPaths) String() string { return shortPathsNames[s] }
+
+// Spread says which frames share a path set.
+type Spread uint8
+
+// The values of forwarding.spread.
+const (
+	SpreadFlow Spread = iota
+	SpreadPair
+	SpreadVLAN
+)
 
 // Role says whether a port may, must or must not be a core link.
 type Role uint8
@@ -80,6 +91,9 @@ type Settings struct {
 	ShortPaths      ShortPaths
 	TreeHops        TreeHops
 	CrossLinkFactor float64
+	PathSets        int
+	Spread          Spread
+	WeightBySpeed   bool
 	AddressFormat   hlmac.Format
 	// LinkLocal has bit n set if 01:80:C2:00:00:0n is forwarded.
 	LinkLocal uint16
@@ -105,6 +119,7 @@ type Port struct {
 	Role Role
 	// Cost is zero when it follows the link's speed.
 	Cost                            uint32
+	Bias                            uint32
 	Priority                        uint8
 	Edge, PointToPoint              Choice
 	BPDUGuard, RootGuard, LoopGuard bool
@@ -135,7 +150,7 @@ func Default() *Settings {
 		Priority: 32768, HelloTime: 2 * time.Second, MaxAge: 20 * time.Second, ForwardDelay: 15 * time.Second,
 		TransmitHoldCount: 6, Metrics: "127.0.0.1:9802", HelloInterval: 100 * time.Millisecond, HelloMisses: 3,
 		AgeingTime: 300 * time.Second, FDBCapacity: 1 << 18,
-		ShortPaths: ShortHURP, TreeHops: treeHopsByRank(namedTreeHops[0]), CrossLinkFactor: 1, Snooping: true,
+		ShortPaths: ShortBalanced, PathSets: 8, TreeHops: treeHopsByRank(namedTreeHops[0]), CrossLinkFactor: 1, Snooping: true,
 	}
 }
 

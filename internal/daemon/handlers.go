@@ -39,6 +39,11 @@ func (d *Daemon) snapshot() (view api.Snapshot, err error) {
 	return view, nil
 }
 
+func (d *Daemon) topology(api.None) (t api.Topology, err error) {
+	err = d.loop.Do(func(b *control.Bridge) { t = b.Topology() })
+	return t, err
+}
+
 func show[Part any](d *Daemon, pick func(api.Snapshot) Part) func(api.None) (Part, error) {
 	return func(api.None) (Part, error) {
 		view, err := d.snapshot()
@@ -52,6 +57,7 @@ func (d *Daemon) controlHandler() http.Handler {
 	api.GetPorts.Serve(mux, show(d, func(s api.Snapshot) api.Ports { return api.Ports{Ports: s.Ports} }))
 	api.GetNeighbors.Serve(mux, show(d, func(s api.Snapshot) api.Neighbors { return api.Neighbors{Neighbors: s.Neighbors} }))
 	api.GetRoutes.Serve(mux, show(d, func(s api.Snapshot) api.Routes { return api.Routes{Routes: s.Routes} }))
+	api.GetTopology.Serve(mux, d.topology)
 	api.GetFDB.Serve(mux, d.listStations)
 	api.FlushFDB.Serve(mux, d.flushStations)
 	api.Reload.Serve(mux, func(api.None) (api.Reloaded, error) { return d.Reload() })

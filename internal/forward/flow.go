@@ -3,9 +3,22 @@ package forward
 import (
 	"encoding/binary"
 
+	"bridged/internal/config"
 	"bridged/internal/ether"
 	"bridged/internal/inet"
 )
+
+// flow picks the byte that keeps frames on one path.
+func (t *Table) flow(frame []byte, vlan ether.VLAN) uint8 {
+	switch t.Spread {
+	case config.SpreadVLAN:
+		return uint8(vlan + vlan>>8)
+	case config.SpreadPair:
+		return uint8(pairHash(frame) >> 56)
+	default:
+		return uint8(flowHash(frame) >> 56)
+	}
+}
 
 // flowHash is the same for both directions of a flow. Fragments have no ports,
 // so all fragments between two addresses count as one flow.

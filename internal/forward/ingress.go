@@ -56,7 +56,7 @@ func (t *Table) wrap(in *Arrival, port *Port, v *Verdict) {
 	v.Payload = in.Bytes
 	v.Header = wire.Header{
 		Kind: wire.KindData, Ingress: t.Self, Island: t.Island, HopLimit: hopLimit,
-		Class: v.Class, SourcePort: uint16(in.Port), Offload: in.Offload, Flow: uint8(flowHash(in.Bytes)),
+		Class: v.Class, SourcePort: uint16(in.Port), Offload: in.Offload, Flow: t.flow(in.Bytes, v.Class.VLAN()),
 		Flags: flagIf(in.Offload.Pending(), wire.FlagOffload) | flagIf(port.Edge, wire.FlagEdge) | flagIf(port.Isolated, wire.FlagIsolated),
 	}
 }

@@ -28,7 +28,10 @@ func (t *Table) route(egress *Member, in PortID, v *Verdict) Reason {
 		}
 		return t.followTree(egress, v)
 	}
-	if egress != nil {
+	if h.Way == wire.WayBalanced && egress != nil && egress.Balanced != nil && h.Path == t.Digest && t.takeBalanced(t.setHop(egress, h), v) {
+		return NoDrop
+	}
+	if h.Flags &^= wire.FlagPath; egress != nil {
 		hop := egress.Free
 		if h.Way != wire.WayHURP {
 			h.Guard = freshGuard
@@ -58,11 +61,34 @@ func (t *Table) leaveTree(egress *Member, in PortID, v *Verdict) bool {
 	switch {
 	case t.ShortPaths == config.ShortNone:
 		return false
+	case egress.Balanced != nil && t.Port(t.setHop(egress, &v.Header)).Mode.Wraps():
+		exits := egress.Balanced.Exits
+		for _, out := range [...]PortID{t.setHop(egress, &v.Header), exits[0], exits[1]} {
+			if out != in && t.takeBalanced(out, v) {
+				return true
+			}
+		}
+		return false
 	case egress.Free.Port != in:
 		return takeHURP(egress.Free, v)
 	default:
 		return takeHURP(egress.Spare, v)
 	}
+}
+
+func (t *Table) setHop(egress *Member, h *wire.Header) PortID {
+	return egress.Balanced.Sets[h.Flow%t.PathSets]
+}
+
+// takeBalanced needs no guard: among bridges with one digest, the cost to go falls at every hop.
+func (t *Table) takeBalanced(out PortID, v *Verdict) bool {
+	if !t.Port(out).Mode.Wraps() {
+		return false
+	}
+	v.Header.Way, v.Header.Path = wire.WayBalanced, t.Digest
+	v.Header.Flags |= wire.FlagPath
+	v.Wrapped = append(v.Wrapped, out)
+	return true
 }
 
 func takeHURP(hop Hop, v *Verdict) bool {

@@ -5,6 +5,7 @@ package forward
 import (
 	"time"
 
+	"bridged/ecmp"
 	"bridged/hlmac"
 	"bridged/internal/config"
 	"bridged/internal/ether"
@@ -84,6 +85,15 @@ type Member struct {
 	Tree    Hop
 	// HURP's routes: see turnprohibit.Routes.
 	Free, Spare, Descending Hop
+	// Balanced is nil if there is no balanced path.
+	Balanced *Balanced
+}
+
+// Balanced holds the next hops to one member.
+type Balanced struct {
+	Sets [ecmp.MaxSets]PortID
+	// Exits are two ports that start a path of the lowest cost, or NoPort.
+	Exits [2]PortID
 }
 
 // Table is all that forwarding needs to know. It never changes once published.
@@ -105,7 +115,11 @@ type Table struct {
 
 	ShortPaths config.ShortPaths
 	TreeHops   config.TreeHops
-	LinkLocal  uint16
+	Spread     config.Spread
+	PathSets   uint8
+	// Digest names the link state of the balanced paths.
+	Digest    uint32
+	LinkLocal uint16
 	// Multicast is nil when snooping is off.
 	Multicast *Multicast
 }

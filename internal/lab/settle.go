@@ -16,12 +16,23 @@ func (n *Network) Settle() error {
 	var before string
 	return n.Wait(func() error {
 		var now string
+		digests := map[uint32]bool{}
 		for _, b := range running {
 			routes, err := b.settledRoutes(len(running), len(running) < len(n.Bridges))
 			if err != nil {
 				return err
 			}
 			now += routes
+			status, err := b.Daemon.Status()
+			if err != nil {
+				return err
+			}
+			if status.ShortPaths == "balanced" {
+				digests[status.Digest] = true
+			}
+		}
+		if len(digests) > 1 || digests[0] {
+			return errors.New("the balanced paths are not ready")
 		}
 		if now != before {
 			before = now

@@ -52,7 +52,7 @@ func (b *Bridge) startDaemon(plan Plan) (err error) {
 		top, tables, hasTables := strings.Cut(extra, "[[port]]")
 		b.Settings += top + "[[port]]\nname = \"" + HostPort + "\"\nrole = \"access\"\nedge = true\n"
 		for _, port := range b.ports[1:] {
-			b.Settings += fmt.Sprintf("[[port]]\nname = %q\ncost = %d\n", port.name, port.Cost)
+			b.Settings += fmt.Sprintf("[[port]]\nname = %q\ncost = %d\nbias = %d\n", port.name, port.Cost, port.Bias)
 		}
 		if hasTables {
 			b.Settings += "[[port]]" + tables

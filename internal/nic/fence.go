@@ -118,8 +118,12 @@ func (c *Claim) unfence() error {
 		return err
 	}
 	for hook := range fences {
-		if others, err := netlink.FilterList(c.link, hook); err != nil || len(others) > 0 {
+		others, err := netlink.FilterList(c.link, hook)
+		if err != nil {
 			return err
+		}
+		if len(others) > 0 {
+			return nil
 		}
 	}
 	return netlink.QdiscDel(c.clsact())

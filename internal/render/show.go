@@ -27,7 +27,7 @@ func Status(out io.Writer, s api.Status) error {
 	table.Row("Root", root)
 	table.Row("Island", fmt.Sprintf("%s under %s", Count(s.Bridges, "bridge"), s.IslandRoot))
 	table.Row("Address", fmt.Sprintf("%s at depth %d, epoch %d", s.HLMAC, s.Depth, s.Epoch))
-	table.Row("Short paths", s.ShortPaths)
+	table.Row("Short paths", s.ShortPaths+when(s.PathSets > 0, fmt.Sprintf(", %s, digest %08x", Count(s.PathSets, "set"), s.Digest)))
 	table.Row("Ports", fmt.Sprintf("%d, with %s", s.Ports, Count(s.CoreLinks, "core link")))
 	table.Row("Stations", fmt.Sprintf("%d of %d", s.Stations, s.FDBCapacity))
 	table.Row("Topology changes", number(s.TopologyChanges))
@@ -87,10 +87,11 @@ func Neighbors(out io.Writer, doc api.Neighbors) error {
 
 // Routes prints a row for each other member of the island.
 func Routes(out io.Writer, doc api.Routes) error {
-	return list(out, doc.Routes, "This bridge is alone in its island.", "BRIDGE,ID,HLMAC,TREE,HURP", func(r api.Route) []string {
+	return list(out, doc.Routes, "This bridge is alone in its island.", "BRIDGE,ID,HLMAC,TREE,HURP,BALANCED SETS", func(r api.Route) []string {
 		return []string{
 			r.Name, r.ID.String(), r.HLMAC, r.TreePort + ", " + Count(r.TreeHops, "hop"),
 			when(r.HURPPort != "", r.HURPPort+", "+Count(r.HURPHops, "hop")+", cost "+strconv.FormatFloat(r.HURPCost, 'f', -1, 64)),
+			strings.Join(r.BalancedPorts, " "),
 		}
 	})
 }

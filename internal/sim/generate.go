@@ -42,7 +42,7 @@ func (g *generator) layOut() {
 		bridges, density, reach, formats = 9+g.IntN(5), 0.01, 1, formats[2:]
 	}
 	shared := fmt.Sprintf(`forwarding.tree_hops = "%s"; forwarding.cross_link_factor = %v; forwarding.short_paths = "%s"`,
-		pick(g, "linear", "linear", "default", "halves"), pick(g, 1, 1, 1, 0.5), pick(g, "hurp", "hurp", "hurp", "none"))
+		pick(g, "linear", "linear", "default", "halves"), pick(g, 1, 1, 1, 0.5), pick(g, "balanced", "balanced", "balanced", "hurp", "hurp", "none"))
 	g.root = g.IntN(bridges)
 	for b := range bridges {
 		kind, priority := "bridge", 4096*(1+g.IntN(8))

@@ -80,7 +80,7 @@ func sameForwarding(a, b *forward.Table) bool {
 		return true // only the lease was renewed
 	}
 	return a.Island == b.Island && a.Epoch == b.Epoch && a.Node == b.Node && a.Depth == b.Depth && a.Parent == b.Parent &&
-		a.ShortPaths == b.ShortPaths && a.TreeHops == b.TreeHops && slices.Equal(a.Children, b.Children) && slices.Equal(a.Ports, b.Ports) &&
+		a.ShortPaths == b.ShortPaths && a.Digest == b.Digest && a.TreeHops == b.TreeHops && slices.Equal(a.Children, b.Children) && slices.Equal(a.Ports, b.Ports) &&
 		maps.EqualFunc(a.Members, b.Members, func(x, y *forward.Member) bool { return *x == *y })
 }
 

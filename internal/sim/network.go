@@ -3,6 +3,7 @@
 package sim
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -180,10 +181,24 @@ func (n *network) apply(b *node, effects control.Effects) {
 		n.install(b, effects.Table)
 	}
 	effects.Flush(b.stations)
+	if job, owner := effects.Job, b.bridge; job != nil {
+		job.Run(context.Background(), 1)
+		n.agenda.add(n.now.Add(n.jitter(computeTime)), happening{do: func() { n.finish(b, owner, job) }})
+	}
 	for _, frame := range effects.Frames {
 		if frame.Port != hostPort {
 			n.transmit(b.ends[frame.Port], frame.Bytes)
 		}
+	}
+}
+
+// computeTime is the most that a bridge takes for its paths, so that neighbours disagree for a while.
+const computeTime = 50 * time.Millisecond
+
+func (n *network) finish(b *node, owner *control.Bridge, job *control.PathJob) {
+	if b.bridge == owner {
+		owner.Finish(job)
+		n.act(b, func() {})
 	}
 }
 

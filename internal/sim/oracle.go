@@ -127,6 +127,9 @@ func (v *islandView) judge(path []visit, pcp ether.PCP) (got, want float64) {
 	from, to := path[0].node.index, path[len(path)-1].node.index
 	settings := path[0].node.settings
 	factor := settings.CrossLinkFactor
+	if settings.ShortPaths == config.ShortBalanced {
+		factor = 1
+	}
 	for _, hop := range path[1:] {
 		got += arc{cost: float64(hop.node.ends[hop.port].wire.cost), cross: hop.node.table.Port(hop.port).Mode == forward.Cross}.weight(factor)
 	}
@@ -136,6 +139,8 @@ func (v *islandView) judge(path []visit, pcp ether.PCP) (got, want float64) {
 		return got, v.distance(from, to, factor, func(a arc, _ bool) bool { return !a.cross })
 	case treeHops > 0:
 		return got, got
+	case settings.ShortPaths == config.ShortBalanced:
+		return got, v.distance(from, to, factor, func(arc, bool) bool { return true })
 	default:
 		return got, v.distance(from, to, factor, func(a arc, wentDown bool) bool {
 			if onBranch(a.from) {

@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
+	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/ether"
 	"bridged/internal/forward"
@@ -146,6 +148,9 @@ func (n *network) checkTree() error {
 		status := b.bridge.Snapshot().Status
 		if root := n.rootOf(parts, b); status.RootID != root.id || uint64(status.RootCost) != costs[i] {
 			return fmt.Errorf("%s has the root %v at cost %d, want %s at %d", b.name, status.RootID, status.RootCost, root.name, costs[i])
+		}
+		if slices.ContainsFunc(status.Notes, func(note api.Note) bool { return strings.Contains(note.Problem, "flapping") }) {
+			return fmt.Errorf("%s still damps a link", b.name)
 		}
 		if part != parts[i] {
 			return fmt.Errorf("no open path leads from %s to %s", b.name, n.nodes[parts[i]].name)

@@ -53,10 +53,12 @@ func (r *dotReader) statements(list []ast.Stmt, scope dotScope) (mentioned []int
 		var bridges []int
 		switch s := statement.(type) {
 		case *ast.AttrStmt:
-			if s.Kind == ast.NodeKind {
+			switch s.Kind {
+			case ast.NodeKind:
 				scope.node = slices.Concat(scope.node, s.Attrs)
-			} else if s.Kind == ast.EdgeKind {
+			case ast.EdgeKind:
 				scope.edge = slices.Concat(scope.edge, s.Attrs)
+			default:
 			}
 		case *ast.NodeStmt:
 			if bridges, err = r.vertex(s.Node, scope); err == nil {

@@ -11,8 +11,9 @@ const (
 	baseLen    = 32
 	offloadLen = 8
 	pieceLen   = 12
+	pathLen    = 4
 	// MaxOverhead is the most that stands before the payload, Ethernet header included.
-	MaxOverhead = ether.HeaderLen + baseLen + offloadLen + pieceLen
+	MaxOverhead = ether.HeaderLen + baseLen + offloadLen + pieceLen + pathLen
 	// MaxFrame is the longest host frame: a 64 KiB super-frame with its link headers.
 	MaxFrame = 65536 + 64
 	// MinMTU is what a core link must carry, and what it is trusted with until probed.
@@ -32,6 +33,7 @@ const (
 	WayFlood Way = iota
 	WayTree
 	WayHURP
+	WayBalanced
 )
 
 // Flags qualify a wrapped frame. Unknown ones are passed on.
@@ -39,9 +41,10 @@ type Flags uint8
 
 // The flags.
 const (
-	// FlagOffload and FlagPiece announce the optional parts of the header.
+	// FlagOffload, FlagPiece and FlagPath announce the optional parts of the header.
 	FlagOffload Flags = 1 << iota
 	FlagPiece
+	FlagPath
 	// FlagLeftTree marks a frame that has left the tree once and may not again.
 	FlagLeftTree
 	// FlagEdge marks a source on an edge port.
@@ -99,7 +102,7 @@ type Header struct {
 	Guard uint8
 	// Epoch is the low byte of the epoch that Destination belongs to.
 	Epoch uint8
-	// Flow is the same for all frames that must stay in order.
+	// Flow is the same for all frames that must stay in order, and picks their path set.
 	Flow   uint8
 	Island uint16
 	// Class is the priority and VLAN that the ingress assigned.
@@ -107,6 +110,8 @@ type Header struct {
 	SourcePort uint16
 	Offload    Offload
 	Piece      Piece
+	// Path is the digest of the link state that a balanced path comes from.
+	Path uint32
 }
 
 // Len is the size of the header without the Ethernet header before it.
@@ -117,6 +122,9 @@ func (h *Header) Len() int {
 	}
 	if h.Flags&FlagPiece != 0 {
 		size += pieceLen
+	}
+	if h.Flags&FlagPath != 0 {
+		size += pathLen
 	}
 	return size
 }
@@ -147,6 +155,10 @@ func (h *Header) Put(b []byte, source ether.Addr, payloadLen int) int {
 		be.PutUint32(b, h.Piece.ID)
 		be.PutUint32(b[4:], h.Piece.Offset)
 		be.PutUint32(b[8:], h.Piece.Total)
+		b = b[pieceLen:]
+	}
+	if h.Flags&FlagPath != 0 {
+		be.PutUint32(b, h.Path)
 	}
 	return ether.HeaderLen + size
 }
@@ -164,7 +176,7 @@ func (h *Header) Parse(frame []byte) ([]byte, error) {
 	h.Island, h.Epoch, h.Flow = be.Uint16(b[12:]), b[14], b[15]
 	h.Ingress, h.SourcePort = ether.Addr(from>>16), uint16(from)
 	h.Egress, h.Class = ether.Addr(to>>16), ether.TCI(to)
-	h.Offload, h.Piece = Offload{}, Piece{}
+	h.Offload, h.Piece, h.Path = Offload{}, Piece{}, 0
 	if kind >= KindHello || len(b) < h.Len() {
 		return nil, ErrMalformed
 	}
@@ -178,6 +190,10 @@ func (h *Header) Parse(frame []byte) ([]byte, error) {
 		if len(payload) == 0 || h.Piece.Total > MaxFrame || uint64(h.Piece.Offset)+uint64(len(payload)) > uint64(h.Piece.Total) {
 			return nil, ErrMalformed
 		}
+		b = b[pieceLen:]
+	}
+	if h.Flags&FlagPath != 0 {
+		h.Path = be.Uint32(b)
 	}
 	return payload, nil
 }

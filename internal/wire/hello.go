@@ -231,6 +231,7 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 		return prefix.Valid() && ancestors.Len() <= MaxAncestors
 	case fieldStream:
 		h.Stream = Stream{r.u32(), r.u32(), r.u8()&1 != 0}
+	default:
 	}
 	return true
 }

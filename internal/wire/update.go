@@ -14,6 +14,9 @@ const MaxBridges = 4096
 // maxRecords keeps an update within MinMTU whatever the number of keys.
 const maxRecords = MinMTU - envelopeLen - MaxKeys*tagLen - 4
 
+// maxAdvert lets every advert that was received be passed on.
+const maxAdvert = maxRecords - fieldHeaderLen - 15
+
 // maxMetric is far above any real path and far below overflow.
 const maxMetric = 1 << 56
 
@@ -22,6 +25,8 @@ const (
 	fieldMemberGone
 	fieldRoute
 	fieldRouteGone
+	fieldAdvert
+	fieldAdvertGone
 )
 
 // Member is a Tree_Hop_Count: a bridge's announcement of itself along the tree.
@@ -49,6 +54,8 @@ type Records struct {
 	MembersGone []ether.Addr
 	Routes      []Route
 	RoutesGone  []ether.Addr
+	Adverts     []Advert
+	AdvertsGone []AdvertKey
 }
 
 // Chunks encodes the records in parts that each fit an update. Withdrawals come
@@ -72,12 +79,20 @@ func (r *Records) Chunks() [][]byte {
 		w.open(fieldRouteGone).addr(id)
 		finish()
 	}
+	for _, key := range r.AdvertsGone {
+		w.open(fieldAdvertGone).addr(key.Origin).u8(key.Part)
+		finish()
+	}
 	for _, m := range r.Members {
 		w.open(fieldMember).addr(m.ID).u64(m.Boot).u32(m.Version).u32(m.Epoch).addr(ether.Addr(m.Address.MAC())).u8(m.Hops).name(m.Name)
 		finish()
 	}
 	for _, route := range r.Routes {
 		w.open(fieldRoute).addr(route.To).u64(uint64(route.Metric)).u8(route.Hops).u8(bit(route.OnBranch, 1))
+		finish()
+	}
+	for _, advert := range r.Adverts {
+		w.open(fieldAdvert).addr(advert.Origin).u8(advert.Part).u64(advert.Sequence).raw([]byte(advert.Body))
 		finish()
 	}
 	if len(w.b) > 0 {
@@ -106,6 +121,14 @@ func ParseUpdate(body []byte) (sequence uint32, records Records, err error) {
 			records.Routes = append(records.Routes, Route{to, turnprohibit.Distance{Metric: metric, Hops: r.u8(), OnBranch: r.u8()&1 != 0}})
 		case fieldRouteGone:
 			records.RoutesGone = append(records.RoutesGone, r.addr())
+		case fieldAdvert:
+			advert := Advert{AdvertKey: AdvertKey{r.addr(), r.u8()}, Sequence: r.u64()}
+			advert.Body = string(r.rest)
+			_, err := advert.Content()
+			records.Adverts, r.short = append(records.Adverts, advert), r.short || err != nil || len(advert.Body) > maxAdvert
+		case fieldAdvertGone:
+			records.AdvertsGone = append(records.AdvertsGone, AdvertKey{r.addr(), r.u8()})
+		default:
 		}
 		fields.short = fields.short || r.short
 	}

@@ -22,8 +22,8 @@ var (
 	sampleBPDU = BPDU{2, BPDURapid, BPDUDesignated | BPDUProposal, Vector{MakeBridgeID(4096, 2), 7, MakeBridgeID(8192, 4), 0x8001}, Times{time.Second, 20 * time.Second, 2 * time.Second, 15 * time.Second}}
 
 	sampleHeader = Header{
-		Destination: 0x4200_0000_0000, Ingress: 0x0200_0000_0001, Egress: 0x0200_0000_0002, Kind: KindData, Way: WayHURP,
-		Flags: FlagOffload | FlagPiece | FlagEdge, HopLimit: 254, Guard: 3, Epoch: 9, Flow: 0x55, Island: 0xabcd,
+		Destination: 0x4200_0000_0000, Ingress: 0x0200_0000_0001, Egress: 0x0200_0000_0002, Kind: KindData, Way: WayBalanced, Path: 0x01020304,
+		Flags: FlagOffload | FlagPiece | FlagPath | FlagEdge, HopLimit: 254, Guard: 3, Epoch: 9, Flow: 0x55, Island: 0xabcd,
 		Class: ether.MakeTCI(5, 10), SourcePort: 6, Offload: Offload{true, SegmentTCP4, 1448, 34, 16}, Piece: Piece{77, 1000, 3000},
 	}
 
@@ -36,9 +36,12 @@ var (
 		},
 	}
 
+	sampleAdvert = AdvertContent{AdvertBridge{4096, 1, 8, true, 1000}, []AdvertLink{{Port: 1, Neighbor: 0x0200_0000_0001, TheirPort: 2, Cost: 3, Bias: 4, PortName: "eth1"}}}
+
 	sampleRecords = Records{
 		Members: []Member{{0x0200_0000_0003, 1, 2, 3, 1 << 44, 4, "c"}}, MembersGone: []ether.Addr{0x0200_0000_0004},
 		Routes: []Route{{0x0200_0000_0003, turnprohibit.Distance{Metric: 2000, Hops: 1, OnBranch: true}}}, RoutesGone: []ether.Addr{0x0200_0000_0004},
+		Adverts: []Advert{{AdvertKey{0x0200_0000_0003, 0}, 5, sampleAdvert.Body()}}, AdvertsGone: []AdvertKey{{0x0200_0000_0004, 1}},
 	}
 
 	sampleKeys = Keys{[]byte("first"), []byte("second")}
@@ -93,13 +96,18 @@ func TestEveryMessageFitsTheSmallestLink(t *testing.T) {
 	hello := sampleHello
 	hello.Name, hello.PortName, hello.Heard, hello.Link.Offer.Ancestors = name, name, make([]Heard, MaxHeard), Lineage(make([]byte, MaxAncestors*ether.AddrLen))
 	records := Records{Members: slices.Repeat([]Member{{Name: name}}, 100), Routes: make([]Route, 100)}
+	full := AdvertContent{Bridge: sampleAdvert.Bridge}
+	for port := range uint16(PortsInPart) {
+		full.Links = append(full.Links, AdvertLink{Port: port, Cost: 1, PortName: name})
+	}
+	records.Adverts = []Advert{{Body: full.Body()}}
 	bodies, carried := [][]byte{hello.Body()}, 0
 	for _, chunk := range records.Chunks() {
 		_, part, _ := ParseUpdate(UpdateBody(1, chunk))
-		bodies, carried = append(bodies, UpdateBody(1, chunk)), carried+len(part.Members)+len(part.Routes)
+		bodies, carried = append(bodies, UpdateBody(1, chunk)), carried+len(part.Members)+len(part.Routes)+len(part.Adverts)
 	}
 	for _, body := range bodies {
-		if size := len(body) + keys.Overhead(); size > MinMTU || carried != 200 {
+		if size := len(body) + keys.Overhead(); size > MinMTU || carried != 201 {
 			t.Errorf("a message has %d bytes, and %d records were carried", size, carried)
 		}
 	}

@@ -28,7 +28,8 @@ func (r *rig) fetch(box *lab.Namespace, path string) (status int, body string) {
 		err = box.Do(func() (err error) { conn, err = net.Dial(network, address); return err })
 		return conn, err
 	}}
-	response := try((&http.Client{Transport: &transport}).Get("http://127.0.0.1:9802" + path)).in(r)
+	response, err := (&http.Client{Transport: &transport}).Get("http://127.0.0.1:9802" + path)
+	r.ok(err)
 	defer response.Body.Close()
 	return response.StatusCode, string(try(io.ReadAll(response.Body)).in(r))
 }

@@ -172,9 +172,9 @@ func (r *rig) status(d *lab.Daemon) api.Status {
 	return try(d.Status()).in(r)
 }
 
-func (r *rig) waitPort(d *lab.Daemon, name string, kind api.PortKind, state api.PortState) api.Port {
+func (r *rig) waitPort(d *lab.Daemon, name string, kind api.PortKind, state api.PortState) {
 	r.Helper()
-	return until(r, fmt.Sprintf("%s %s and %s", name, kind, state), func() (api.Port, bool) {
+	until(r, fmt.Sprintf("%s %s and %s", name, kind, state), func() (api.Port, bool) {
 		port, _ := d.Port(name)
 		return port, port.Kind == kind && (state == "" || port.State == state)
 	})
@@ -196,9 +196,9 @@ func (r *rig) waitDrops(d *lab.Daemon, port, reason string, least uint64) {
 	})
 }
 
-func (r *rig) reach(from, to *lab.Host, tags ...uint32) lab.Arrival {
+func (r *rig) reach(from, to *lab.Host) {
 	r.Helper()
-	return try(from.Reach(to, from.Probe(to.Address, tags...))).in(r)
+	try(from.Reach(to, from.Probe(to.Address))).in(r)
 }
 
 func (r *rig) everyoneReaches(hosts []*lab.Host) {

@@ -46,7 +46,7 @@ func TestEachPriorityTakesItsPath(t *testing.T) {
 		"hybrid-paths": {"z", "v", "z p y x q u v", map[ether.PCP]string{7: "z v", 6: "z p v", 5: "z p y u v"}},
 		"ring-of-five": {"c", "d", "c a r b d", map[ether.PCP]string{7: "c d"}},
 	} {
-		for _, shortPaths := range []string{"hurp"} {
+		for _, shortPaths := range []string{"hurp", "balanced"} {
 			t.Run(file+" "+shortPaths, func(t *testing.T) {
 				r := sharedRig(t)
 				r.build(r.sample(file), settings(fmt.Sprintf("[forwarding]\ntree_hops = \"linear\"\nshort_paths = %q", shortPaths)))

@@ -1,0 +1,169 @@
+package netns
+
+import (
+	"encoding/binary"
+	"fmt"
+	"maps"
+	"slices"
+	"testing"
+
+	"bridged/internal/api"
+	"bridged/internal/ether"
+	"bridged/internal/inet"
+	"bridged/internal/lab"
+	"bridged/internal/topology"
+	"bridged/internal/wire"
+)
+
+// udpFrame is a datagram, or with a fragment field a part of one, whose last bytes are a number.
+func udpFrame(a, b *lab.Host, from, to, fragment uint16, number uint32) []byte {
+	be := binary.BigEndian
+	return slices.Concat(ether.AppendHeader(nil, b.Address, a.Address, ether.TypeIPv4), []byte{0x45, 0, 0, 46, 0, 0}, be.AppendUint16(nil, fragment),
+		[]byte{1, byte(inet.UDP), 0, 0}, a.IPv4.AsSlice(), b.IPv4.AsSlice(), be.AppendUint16(be.AppendUint16(nil, from), to), make([]byte, 18), be.AppendUint32(nil, number))
+}
+
+func isTestDatagram(frame []byte) bool {
+	packet, isIP := inet.Parse(frame)
+	return isIP && packet.Protocol == inet.UDP && !packet.IsV6
+}
+
+// linksUsed sends frames from one bridge's host to another's, and returns on which links the receiver got how many.
+func (r *rig) linksUsed(a, b *lab.Bridge, frames [][]byte) map[int]int {
+	r.Helper()
+	recorders := map[int]*recorder{}
+	for i, link := range r.Links {
+		if side := slices.Index(link.Bridges[:], b); side >= 0 {
+			recorders[i] = r.record(link.Ends[side], func(frame []byte) bool {
+				inner, _ := new(wire.Header).Parse(frame)
+				return slices.ContainsFunc(frames, func(sent []byte) bool { return slices.Equal(sent, inner) })
+			})
+			defer recorders[i].Close()
+		}
+	}
+	for _, frame := range frames {
+		r.ok(a.Host.Send(frame))
+	}
+	return until(r, "every frame on a link", func() (map[int]int, bool) {
+		used, total := map[int]int{}, 0
+		for i, rec := range recorders {
+			if n := len(rec.all()); n > 0 {
+				used[i], total = n, total+n
+			}
+		}
+		return used, total == len(frames)
+	})
+}
+
+func many(count int, frame func(i uint16) []byte) (frames [][]byte) {
+	for i := range uint16(count) {
+		frames = append(frames, frame(i))
+	}
+	return frames
+}
+
+func flows(a, b *lab.Bridge) [][]byte {
+	return many(200, func(i uint16) []byte { return udpFrame(a.Host, b.Host, 40000+i, 9, 0, 0) })
+}
+
+func TestTwoLeavesUseFourSpines(t *testing.T) {
+	r := sharedRig(t)
+	r.build(r.sample("two-leaves-four-spines"), lab.Plan{Untouched: true})
+	a, b := r.Bridge("leaf1"), r.Bridge("leaf2")
+	r.ok(a.Host.Greet(b.Host))
+	route := try(lab.Ask(a.Daemon, api.GetRoutes)).in(r).Routes[0]
+	if got := fmt.Sprint(route.Name, slices.Sorted(slices.Values(route.BalancedPorts))); got != "leaf2[eth1 eth1 eth2 eth2 eth3 eth3 eth4 eth4]" {
+		t.Errorf("the sets are %s", got)
+	}
+	if used := r.linksUsed(a, b, flows(a, b)); len(used) != 4 || slices.Min(slices.Collect(maps.Values(used))) < 30 {
+		t.Errorf("200 flows took the links %v", used)
+	}
+	for port := range uint16(8) {
+		there := r.linksUsed(a, b, many(5, func(i uint16) []byte { return udpFrame(a.Host, b.Host, port, 9, 0, uint32(i)) }))
+		back := r.linksUsed(b, a, [][]byte{udpFrame(b.Host, a.Host, 9, port, 0, 0)})
+		// A spine's links to the two leaves are four apart.
+		if spine := slices.Collect(maps.Keys(back))[0]; there[spine+4] != 5 {
+			t.Errorf("a flow took the links %v, and back %v", there, back)
+		}
+	}
+	const moreFragments = 0x2000
+	if used := r.linksUsed(a, b, many(20, func(i uint16) []byte { return udpFrame(a.Host, b.Host, 77*i, i, moreFragments|i, 0) })); len(used) != 1 {
+		t.Errorf("the fragments of a datagram took the links %v", used)
+	}
+
+	drawn := try(topology.ParseDOT([]byte(try(a.Daemon.Command("show", "topology", "--dot")).in(r)))).in(r)
+	if len(drawn.Bridges) != 6 || len(drawn.Links) != 8 {
+		t.Errorf("the drawing has %+v", drawn)
+	}
+	r.contains(try(a.Daemon.Command("show", "topology")).in(r), "spine1 eth1 leaf1 eth1 tree 2000 0 ")
+}
+
+func TestAFlowIsNeverReordered(t *testing.T) {
+	r := newRig(t)
+	r.build(r.sample("two-leaves-four-spines"), lab.Plan{})
+	a, b := r.Bridge("leaf1").Host, r.Bridge("leaf2").Host
+	r.ok(a.Greet(b))
+	got, next := r.record(b.Interface, isTestDatagram), map[uint16]uint32{}
+	for number := range uint32(500) {
+		for flow := range uint16(32) {
+			r.ok(a.Send(udpFrame(a, b, flow, 9, 0, number)))
+		}
+		r.waitFrames(got, 32*(int(number)-20))
+	}
+	for _, frame := range r.waitFrames(got, 32*500) {
+		flow, number := binary.BigEndian.Uint16(frame[34:]), binary.BigEndian.Uint32(frame[56:])
+		if number != next[flow] {
+			t.Fatalf("flow %d has frame %d where %d is due", flow, number, next[flow])
+		}
+		next[flow]++
+	}
+}
+
+func TestParallelCablesShareTheLoadBySpread(t *testing.T) {
+	for spread, want := range map[string][3]int{"flow": {2, 1, 1}, "pair": {1, 2, 1}, "vlan": {1, 1, 2}} {
+		t.Run(spread, func(t *testing.T) {
+			r := sharedRig(t)
+			r.build(graph("a -- b; a -- b"), settings(fmt.Sprintf("forwarding.spread = %q", spread)))
+			a, b := r.Bridges[0], r.Bridges[1]
+			for vlan := range ether.VLAN(20) {
+				try(b.Host.Reach(a.Host, b.Host.Probe(a.Host.Address, lab.Tag(0, vlan)))).in(r)
+			}
+			datagram := udpFrame(a.Host, b.Host, 1, 9, 0, 0)
+			pairs := many(20, func(i uint16) []byte {
+				return slices.Concat(datagram[:ether.AddrLen], (stranger + ether.Addr(i)).Append(nil), datagram[ether.TypeOffset:])
+			})
+			vlans := many(20, func(i uint16) []byte {
+				return slices.Insert(slices.Clone(datagram), ether.TypeOffset, 0x81, 0, 0, byte(i))
+			})
+			if got := [3]int{len(r.linksUsed(a, b, flows(a, b))), len(r.linksUsed(a, b, pairs)), len(r.linksUsed(a, b, vlans))}; got != want {
+				t.Errorf("flows, pairs and VLANs took %v links, want %v", got, want)
+			}
+		})
+	}
+}
+
+func TestBiasMovesLoadWithoutLengtheningAPath(t *testing.T) {
+	r := sharedRig(t)
+	r.build(graph("a -- x -- b; a -- y -- b"), lab.Plan{})
+	a, b, x := r.Bridge("a"), r.Bridge("b"), r.Bridge("x")
+	r.everyoneReaches(r.hosts())
+	if used := r.linksUsed(a, b, flows(a, b)); len(used) != 2 {
+		t.Fatalf("without bias the flows took the links %v", used)
+	}
+	r.ok(a.Daemon.Reload(a.Settings+portSettings("eth1", "bias = 1000")), r.Settle())
+	if around, direct := r.linksUsed(a, b, flows(a, b)), r.linksUsed(a, x, flows(a, x)); around[3] != 200 || direct[0] != 200 {
+		t.Errorf("with bias the flows took the links %v, and those to the neighbour %v", around, direct)
+	}
+}
+
+func TestAMismatchOfPathSetsIsNamedAndHarmless(t *testing.T) {
+	r := sharedRig(t)
+	plan := lab.Plan{Settings: map[string]string{"b3": "forwarding.path_sets = 4"}}
+	r.wire(topology.Ring(5), plan)
+	r.ok(r.Start(plan))
+	r.waitNote(r.Bridges[0].Daemon, "b3 has path_sets = 4")
+	r.everyoneReaches(r.hosts())
+	observer := try(r.Observe()).in(r)
+	if path := try(observer.Path(r.Bridges[2], r.Bridges[3], 0)).in(r); len(path) != 1 || path[0].Header.Way != wire.WayHURP {
+		t.Errorf("the frame went %+v", path)
+	}
+}
