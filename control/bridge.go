@@ -137,7 +137,8 @@ func (b *Bridge) Step() Effects {
 	if b.watchTwin(); b.stale {
 		b.derive()
 	}
-	if b.now >= b.table.Expires.Add(renewal-forward.Lease) {
+	// Renewing early, when awake anyway, saves waking for it.
+	if b.now >= b.table.Expires.Add(renewal/2-forward.Lease) {
 		renewed := *b.table
 		b.publish(&renewed)
 	}

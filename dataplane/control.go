@@ -2,12 +2,11 @@ package dataplane
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"net"
-	"os"
 
 	"github.com/mdlayher/packet"
+	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/ether"
@@ -19,7 +18,7 @@ import (
 const controlBuffer = 512 << 10
 
 func openControl(on forward.Attachment) (*packet.Conn, error) {
-	filter, err := controlFilter(true)
+	filter, err := bpf.Assemble(controlFilter(true))
 	if err != nil {
 		return nil, err
 	}
@@ -52,16 +51,25 @@ func withDescriptor(conn *packet.Conn, use func(fd int) error) error {
 
 func (p *port) readControl() {
 	buffer := make([]byte, ether.HeaderLen+wire.MaxMTU)
+	raw, err := p.control.SyscallConn()
+	if err != nil {
+		return // only if closed
+	}
+	var n int
+	var errno unix.Errno
+	read := func(fd uintptr) bool {
+		n, errno = transfer(unix.SYS_READ, descriptor(fd), buffer)
+		return errno != unix.EAGAIN
+	}
 	for {
-		n, _, err := p.control.ReadFrom(buffer)
-		if errors.Is(err, os.ErrDeadlineExceeded) {
-			return
+		if raw.Read(read) != nil {
+			return // stop has set the deadline
 		}
 		// The socket reports once that its interface went down, and works again when it is up.
-		if err != nil || !p.plane.table.Load().Port(p.id).Carrier {
+		if errno != 0 || !p.plane.table.Load().Port(p.id).Carrier {
 			p.plane.doubt()
 		}
-		if err != nil {
+		if errno != 0 {
 			continue
 		}
 		p.received.add(1, n)
@@ -76,7 +84,12 @@ func (p *port) readControl() {
 // sendControl never waits. What the NIC refuses goes first in the port's queues.
 func (p *port) sendControl(frame forward.ControlFrame) {
 	if p.control != nil && (frame.Expendable || !p.egress.holdsControl()) {
-		err := withDescriptor(p.control, func(fd int) error { return unix.Send(fd, frame.Bytes, unix.MSG_DONTWAIT) })
+		err := withDescriptor(p.control, func(fd int) error {
+			if _, errno := transfer(unix.SYS_WRITE, descriptor(fd), frame.Bytes); errno != 0 {
+				return errno
+			}
+			return nil
+		})
 		if err == nil {
 			p.sent.add(1, len(frame.Bytes))
 		}

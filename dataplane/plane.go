@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"bridged/fdb"
 	"bridged/internal/api"
@@ -33,6 +34,8 @@ type Plane struct {
 
 	controlFrames, notices chan forward.Event
 	doubts                 chan struct{}
+	// busyAt is roughly when a data frame last arrived, as a mono.Time.
+	busyAt atomic.Int64
 }
 
 // New starts workers that forward nothing until a table is published.
@@ -61,9 +64,9 @@ func (p *Plane) Add(id forward.PortID, on forward.Attachment) error {
 		return err
 	}
 	p.ports[id].Store(added)
-	for _, from := range added.sources {
-		idlest := slices.MinFunc(p.workers, func(a, b *worker) int { return len(a.sources) - len(b.sources) })
-		idlest.do(func() { idlest.sources = append(idlest.sources, from) })
+	idlest := slices.SortedStableFunc(slices.Values(p.workers), func(a, b *worker) int { return len(a.sources) - len(b.sources) })
+	for i, from := range added.sources {
+		idlest[i].do(func() { idlest[i].sources = append(idlest[i].sources, from) })
 	}
 	return nil
 }
@@ -92,7 +95,7 @@ func (p *Plane) Close() {
 	}
 	p.running.Wait()
 	for _, w := range p.workers {
-		w.close()
+		w.sleeper.close()
 	}
 }
 
@@ -127,7 +130,21 @@ func (p *Plane) ControlFrames() <-chan forward.Event { return p.controlFrames }
 // Notices yields what workers saw in data frames that the control plane must know.
 func (p *Plane) Notices() <-chan forward.Event { return p.notices }
 
-// Doubts signals that a port's carrier may not be what the kernel last reported.
+// busyTime is how long after a data frame the plane counts as busy.
+const busyTime = 2 * time.Second
+
+// Busy reports whether data frames are flowing.
+func (p *Plane) Busy() bool { return mono.Now().Sub(mono.Time(p.busyAt.Load())) < busyTime }
+
+func (p *Plane) noteBusy(now mono.Time) {
+	if now.Sub(mono.Time(p.busyAt.Load())) > busyTime/2 {
+		p.busyAt.Store(int64(now))
+		p.doubt()
+	}
+}
+
+// Doubts signals that a port's carrier may not be what the kernel last reported,
+// and also that the plane has become busy.
 func (p *Plane) Doubts() <-chan struct{} { return p.doubts }
 
 func (p *Plane) doubt() {

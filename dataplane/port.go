@@ -62,7 +62,6 @@ func openPort(plane *Plane, id forward.PortID, on forward.Attachment) (*port, er
 		p.close()
 		return nil, fmt.Errorf("open %s: %w", on.Name, err)
 	}
-	out.tune(on.Tuning)
 	p.egress = newEgress(p, out)
 	p.running.Go(p.egress.drain)
 	if p.control != nil {

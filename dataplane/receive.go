@@ -3,7 +3,6 @@ package dataplane
 import (
 	"bytes"
 	"encoding/binary"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -18,14 +17,19 @@ const (
 	maxRead = vnetLen + wire.MaxOverhead + wire.MaxFrame + 1
 	// scratchSize stays within a core's cache.
 	scratchSize = 4 * maxRead
+	// smallWhole is the largest reassembled frame that is worth a copy, to stay in its batch.
+	smallWhole = 4096
 	// batchBytes ends a batch of large frames early, so that other ports get their turn.
 	batchBytes = 256 << 10
 )
 
 // serve forwards one batch from a source, and reports whether there was any.
 func (w *worker) serve(from *source) bool {
-	frames, size := 0, 0
-	for ; frames < batchSize && size < batchBytes; frames++ {
+	frames, size, ready := 0, 0, batchSize
+	if from.ring != nil {
+		ready = from.ring.ready()
+	}
+	for ; frames < ready && size < batchBytes; frames++ {
 		frame, offload, arrived := w.read(from)
 		if !arrived {
 			break
@@ -45,6 +49,8 @@ func (w *worker) serve(from *source) bool {
 		from.ring.release()
 	}
 	from.port.received.add(frames, size)
+	from.busyAt = w.arrival.Now
+	w.plane.noteBusy(w.arrival.Now)
 	if w.heard {
 		from.port.heard.Store(int64(w.arrival.Now))
 	}
@@ -61,9 +67,6 @@ func (w *worker) read(from *source) (frame []byte, offload wire.Offload, arrived
 		return record[vnetLen:], readVnet(record), true
 	}
 	header, slot := from.ring.take()
-	if header == nil {
-		return nil, offload, false
-	}
 	record := slot[header.Mac-vnetLen : uint32(header.Mac)+header.Snaplen]
 	switch {
 	case header.Status&unix.TP_STATUS_COPY != 0:
@@ -91,9 +94,9 @@ func (w *worker) read(from *source) (frame []byte, offload wire.Offload, arrived
 // readRecord reads an offload header and a frame into scratch.
 func (w *worker) readRecord(from *source) (record []byte, arrived bool) {
 	room := w.reserve(maxRead)
-	n, _, errno := unix.RawSyscall(unix.SYS_READ, uintptr(from.fd), uintptr(unsafe.Pointer(&room[0])), maxRead)
+	n, errno := transfer(unix.SYS_READ, from.fd, room)
 	if errno == unix.ENETDOWN { // reported once, ahead of the frames that wait
-		n, _, errno = unix.RawSyscall(unix.SYS_READ, uintptr(from.fd), uintptr(unsafe.Pointer(&room[0])), maxRead)
+		n, errno = transfer(unix.SYS_READ, from.fd, room)
 	}
 	switch {
 	case errno != 0 || n < vnetLen:
@@ -102,7 +105,7 @@ func (w *worker) readRecord(from *source) (record []byte, arrived bool) {
 		from.port.drop(forward.TooBig, 1)
 		return nil, true
 	default:
-		return w.keep(int(n)), true
+		return w.keep(n), true
 	}
 }
 
@@ -175,7 +178,7 @@ func (w *worker) reassemble(in *port) {
 	passedOn := len(v.Wrapped) > 0
 	v.Reset()
 	// The reassembler wants its buffer back before the next piece.
-	borrowed := len(whole) > 2*slotSize || w.scratchUsed+len(whole) > len(w.scratch)
+	borrowed := len(whole) > smallWhole || w.scratchUsed+len(whole) > len(w.scratch)
 	if !borrowed {
 		whole = append(w.keep(len(whole))[:0], whole...)
 	}

@@ -6,34 +6,54 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 )
 
-// A ring is TPACKET_V2, which hands over each frame at once. V3 would hold a
-// lone frame until its block timed out.
 const (
-	slotSize  = 2048
-	ringSlots = 2048
+	cacheLine = 64
+	// blockSize is a multiple of every page size.
 	blockSize = 64 << 10
 	// largeBuffer holds the frames that do not fit a slot.
 	largeBuffer = 4 << 20
 )
 
-// ring is memory shared with the kernel. A slot is ours from the moment that
-// its status says so until release; those two atomic accesses order all others.
+// geometry is the shape of a ring. A slot is an odd number of cache lines: with
+// a power of two, all slots would compete for the same few sets of the cache.
+type geometry struct{ slotSize, blocks uint32 }
+
+// geometryFor fits a frame of the MTU into a slot. Larger ones still arrive, at a system call each.
+func geometryFor(mtu, rings int) geometry {
+	g := geometry{27 * cacheLine, 56}
+	if mtu > 1600 {
+		g = geometry{145 * cacheLine, 96}
+	}
+	if rings > 1 {
+		g.blocks /= 2
+	}
+	return g
+}
+
+// ring is memory shared with the kernel, as TPACKET_V2, which hands over each
+// frame at once; V3 would hold a lone frame until its block timed out. A slot is
+// ours from the atomic load that finds it ready until the atomic store in
+// release. Those order all other accesses, on arm64 too.
 type ring struct {
 	fd     descriptor
 	memory []byte
-	// Slots from released up to next have been read and may still be referred to.
+	geometry
+	// These are offsets. Slots from released up to next have been read and may still be referred to.
 	next, released uint32
+	// touched only keeps the compiler from dropping the loads of ready.
+	touched byte
 }
 
-func openRing(index int) (*ring, error) {
+func openRing(index int, g geometry) (*ring, error) {
 	fd, err := dataSocket()
 	if err != nil {
 		return nil, err
 	}
-	r := &ring{fd: fd}
+	r := &ring{fd: fd, geometry: g}
 	if err := r.setUp(index); err != nil {
 		_ = r.Close()
 		return nil, err
@@ -46,20 +66,17 @@ func (r *ring) setUp(index int) error {
 	if err := enable(fd, unix.PACKET_IGNORE_OUTGOING, unix.PACKET_QDISC_BYPASS, unix.PACKET_COPY_THRESH); err != nil {
 		return err
 	}
-	filter, err := controlFilter(false)
+	err := attachFilter(r.fd, bpf.RetConstant{})
 	if err != nil {
 		return err
 	}
-	if err := attachFilter(r.fd, unix.SO_ATTACH_FILTER, filter); err != nil {
-		return err
-	}
 	setBuffer(r.fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, largeBuffer)
-	request := unix.TpacketReq{Block_size: blockSize, Block_nr: ringSlots * slotSize / blockSize, Frame_size: slotSize, Frame_nr: ringSlots}
+	request := unix.TpacketReq{Block_size: blockSize, Block_nr: r.blocks, Frame_size: r.slotSize, Frame_nr: blockSize / r.slotSize * r.blocks}
 	if err = unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2); err == nil {
 		err = unix.SetsockoptTpacketReq(fd, unix.SOL_PACKET, unix.PACKET_RX_RING, &request)
 	}
 	if err == nil {
-		r.memory, err = unix.Mmap(fd, 0, ringSlots*slotSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+		r.memory, err = unix.Mmap(fd, 0, int(r.blocks)*blockSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 	}
 	if err != nil {
 		return fmt.Errorf("receive ring: %w", err)
@@ -83,28 +100,56 @@ func (r *ring) Close() error {
 	return errors.Join(err, r.fd.Close())
 }
 
-func (r *ring) slot(n uint32) (*unix.Tpacket2Hdr, []byte) {
-	start := n % ringSlots * slotSize
-	slot := r.memory[start : start+slotSize]
+func (r *ring) slot(offset uint32) (*unix.Tpacket2Hdr, []byte) {
+	slot := r.memory[offset : offset+r.slotSize]
 	return (*unix.Tpacket2Hdr)(unsafe.Pointer(&slot[0])), slot
 }
 
-// take returns the next slot, or nil if the kernel has not filled it.
+// following skips what is left of a block when no slot fits there.
+func (r *ring) following(offset uint32) uint32 {
+	if offset%blockSize+2*r.slotSize <= blockSize {
+		return offset + r.slotSize
+	}
+	if next := offset/blockSize + 1; next < r.blocks {
+		return next * blockSize
+	}
+	return 0
+}
+
+// ready counts the slots that the kernel has filled, up to a batch. It also
+// touches the start of each frame: another core wrote them, and in a tight loop
+// the cache misses overlap.
+func (r *ring) ready() (count int) {
+	var touched byte
+	for n := r.next; count < batchSize; n, count = r.following(n), count+1 {
+		header, slot := r.slot(n)
+		if atomic.LoadUint32(&header.Status)&unix.TP_STATUS_USER == 0 {
+			break
+		}
+		touched += slot[cacheLine] + slot[2*cacheLine]
+	}
+	r.touched = touched
+	return count
+}
+
+// take returns the next of the slots that are ready.
 func (r *ring) take() (*unix.Tpacket2Hdr, []byte) {
 	header, slot := r.slot(r.next)
-	if atomic.LoadUint32(&header.Status)&unix.TP_STATUS_USER == 0 {
-		return nil, nil
-	}
-	r.next++
+	r.next = r.following(r.next)
 	return header, slot
 }
 
-// release returns the slots taken so far to the kernel.
+// release returns the slots taken so far, at least one, to the kernel. That fills
+// them in order, so one atomic store to the first hands over them all; an
+// atomic store to each would wait for its cache line each time.
 func (r *ring) release() {
-	for ; r.released != r.next; r.released++ {
-		header, _ := r.slot(r.released)
-		atomic.StoreUint32(&header.Status, unix.TP_STATUS_KERNEL)
+	for n := r.following(r.released); n != r.next; n = r.following(n) {
+		header, _ := r.slot(n)
+		header.Status = unix.TP_STATUS_KERNEL
 	}
+	first, _ := r.slot(r.released)
+	atomic.StoreUint32(&first.Status, unix.TP_STATUS_KERNEL)
+	r.released = r.next
 }
 
 // takeOverruns returns how many frames the kernel has dropped since the last call.

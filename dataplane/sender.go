@@ -25,8 +25,8 @@ type sender interface {
 type socketSender struct {
 	port           *port
 	direct, queued descriptor
-	// detour is set while frames sent on queued may still wait in the kernel.
-	detour              atomic.Bool
+	// detours counts the sends on queued whose frames may still wait in the kernel.
+	detours             atomic.Uint64
 	queues, adminQueues atomic.Bool
 }
 
@@ -57,7 +57,9 @@ func (s *socketSender) transmit(box *outbox, first int) (int, unix.Errno) {
 	if !s.queues.Load() && errno == unix.ENOBUFS {
 		return 0, unix.EIO // no queue can have been full
 	}
-	s.detour.Store(s.queues.Load())
+	if s.queues.Load() {
+		s.detours.Add(1)
+	}
 	return sent, errno
 }
 
@@ -70,11 +72,11 @@ func (s *socketSender) mayBypass(messages []message) bool {
 			return false
 		}
 	}
-	if s.detour.Load() {
+	if detours := s.detours.Load(); detours > 0 {
 		if waiting, err := unix.IoctlGetInt(int(s.queued), unix.SIOCOUTQ); err != nil || waiting > 0 {
 			return false
 		}
-		s.detour.Store(false)
+		s.detours.CompareAndSwap(detours, 0)
 	}
 	return true
 }

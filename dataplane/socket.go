@@ -2,7 +2,9 @@ package dataplane
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -14,17 +16,22 @@ type descriptor int
 
 func (d descriptor) Close() error { return unix.Close(int(d)) }
 
+// transfer reads or writes a descriptor that never blocks. It does not tell Go's
+// scheduler, which would wake a monitor thread each time.
+func transfer(call uintptr, fd descriptor, buffer []byte) (int, unix.Errno) {
+	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(&buffer[0])), uintptr(len(buffer)))
+	return int(n), errno
+}
+
 // allProtocols is ETH_P_ALL in network byte order.
 var allProtocols = binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL})
 
-// openSockets opens a NIC's three sockets: the ring, which also sends past the
+// openSockets opens a NIC's sockets: the rings, of which the first also sends past the
 // queueing discipline; one that sends through it; and one for control frames.
 func (p *port) openSockets(on forward.Attachment) (sender, error) {
-	in, err := openRing(on.Index)
-	if err != nil {
+	if err := p.openRings(on, min(len(p.plane.workers), maxFanout)); err != nil {
 		return nil, err
 	}
-	p.owned, p.sources = append(p.owned, in), []*source{{port: p, fd: in.fd, ring: in}}
 	queued, err := dataSocket()
 	if err != nil {
 		return nil, err
@@ -37,7 +44,25 @@ func (p *port) openSockets(on forward.Attachment) (sender, error) {
 		return nil, err
 	}
 	p.owned = append(p.owned, p.control)
-	return &socketSender{port: p, direct: in.fd, queued: queued}, nil
+	return &socketSender{port: p, direct: p.sources[0].fd, queued: queued}, nil
+}
+
+// openRings lets frames in only once each has one ring to go to.
+func (p *port) openRings(on forward.Attachment, count int) (err error) {
+	rings := make([]*ring, count)
+	for i := range rings {
+		if rings[i], err = openRing(on.Index, geometryFor(on.MTU, count)); err != nil {
+			return err
+		}
+		p.owned, p.sources = append(p.owned, rings[i]), append(p.sources, &source{port: p, fd: rings[i].fd, ring: rings[i]})
+	}
+	if count > 1 {
+		err = shareFlows(rings)
+	}
+	for _, r := range rings {
+		err = errors.Join(err, attachFilter(r.fd, controlFilter(false)...))
+	}
+	return err
 }
 
 // dataSocket returns a packet socket with offload headers. It receives nothing until bound to a protocol.

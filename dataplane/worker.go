@@ -4,8 +4,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync/atomic"
-
-	"golang.org/x/sys/unix"
+	"time"
 
 	"bridged/internal/forward"
 	"bridged/internal/mono"
@@ -14,11 +13,17 @@ import (
 // batchSize is how many frames share one clock reading, one table and one send.
 const batchSize = 64
 
+// sweepInterval is how often a busy worker looks at its quiet sources.
+const sweepInterval = 50 * time.Microsecond
+
 // source is one stream of arriving frames.
 type source struct {
 	port *port
 	fd   descriptor
 	ring *ring // nil on a TAP device
+
+	busyAt        mono.Time
+	quiet, broken bool
 }
 
 // worker forwards the frames of its sources. Only its own goroutine touches its fields.
@@ -27,9 +32,9 @@ type worker struct {
 	sources []*source
 	stopped bool
 
-	bell    descriptor // an eventfd
+	sleeper sleeper
+	sweptAt mono.Time
 	command atomic.Pointer[func()]
-	polled  []unix.PollFd
 
 	// The batch in hand.
 	table   *forward.Table
@@ -49,14 +54,12 @@ type worker struct {
 }
 
 func newWorker(plane *Plane) (*worker, error) {
-	bell, err := unix.Eventfd(0, unix.EFD_NONBLOCK|unix.EFD_CLOEXEC)
+	waits, err := newSleeper()
 	if err != nil {
 		return nil, err
 	}
-	return &worker{plane: plane, bell: descriptor(bell), scratch: make([]byte, scratchSize), pieceID: rand.Uint32()}, nil
+	return &worker{plane: plane, sleeper: waits, scratch: make([]byte, scratchSize), pieceID: rand.Uint32()}, nil
 }
-
-func (w *worker) close() { _ = w.bell.Close() }
 
 // do runs change on the worker's goroutine, between two batches.
 func (w *worker) do(change func()) {
@@ -66,11 +69,16 @@ func (w *worker) do(change func()) {
 		close(done)
 	}
 	w.command.Store(&command)
-	_, _ = unix.Write(int(w.bell), []byte{1, 0, 0, 0, 0, 0, 0, 0}) // fails only if it is ringing already
+	w.sleeper.ring()
 	<-done
 }
 
 func (w *worker) forget(removed *port) {
+	for _, from := range w.sources {
+		if from.port == removed {
+			w.sleeper.setQuiet(from, false)
+		}
+	}
 	w.sources = slices.DeleteFunc(w.sources, func(from *source) bool { return from.port == removed })
 	if int(removed.id) < len(w.outboxes) {
 		w.outboxes[removed.id] = nil
@@ -79,47 +87,29 @@ func (w *worker) forget(removed *port) {
 
 func (w *worker) run() {
 	for !w.stopped {
-		busy := false
+		busy, everyone := false, w.sleeper.quietStirred || w.arrival.Now.Sub(w.sweptAt) > sweepInterval
+		if w.sleeper.quietStirred = false; everyone {
+			w.sweptAt = w.arrival.Now
+		}
 		for _, from := range w.sources {
-			busy = w.serve(from) || busy
+			busy = (everyone || !from.quiet) && w.serve(from) || busy
 		}
 		if w.command.Load() != nil {
 			(*w.command.Swap(nil))()
-			w.polled = w.polled[:0]
 		} else if !busy {
 			w.sleep()
 		}
 	}
 }
 
-// sleep waits for a frame or a command, and costs nothing meanwhile.
+// sleep costs nothing until there is work.
 func (w *worker) sleep() {
-	if len(w.polled) == 0 {
-		w.polled = append(w.polled, unix.PollFd{Fd: int32(w.bell), Events: unix.POLLIN})
-		for _, from := range w.sources {
-			w.polled = append(w.polled, unix.PollFd{Fd: int32(from.fd), Events: unix.POLLIN})
-		}
-	}
-	timeout := -1
+	timeout := -time.Millisecond
 	if w.pieces.waiting() {
-		if w.pieces.expire(mono.Now()); w.pieces.waiting() {
-			timeout = int(pieceTimeout.Milliseconds())
-		}
+		w.pieces.expire(mono.Now())
+		timeout = pieceTimeout
 	}
-	if _, err := unix.Poll(w.polled, timeout); err != nil {
-		return // a signal
-	}
-	if w.polled[0].Revents != 0 {
-		var count [8]byte
-		_, _ = unix.Read(int(w.bell), count[:])
-	}
-	for i, from := range w.sources {
-		if polled := &w.polled[i+1]; polled.Revents&^unix.POLLIN != 0 {
-			// A socket's error is cleared by reading it. A deleted TAP device's is for good.
-			if _, err := unix.GetsockoptInt(int(from.fd), unix.SOL_SOCKET, unix.SO_ERROR); err != nil {
-				polled.Fd = -1
-			}
-			w.plane.doubt()
-		}
+	if w.sleeper.sleep(w.sources, w.arrival.Now, timeout) {
+		w.plane.doubt()
 	}
 }

@@ -39,6 +39,7 @@ var (
 
 var setups = []setup{
 	{"one", everyone, false, oneBridge},
+	{"small", everyone, false, smallFrames},
 	{"three", everyone, false, threeBridges(1500)},
 	{"jumbo", alone, false, threeBridges(9000)},
 	{"stations", alone, false, manyStations},

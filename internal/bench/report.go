@@ -30,15 +30,15 @@ type row struct {
 }
 
 var rows = []row{
-	{title: "one bridge, 64-byte frames, Mpps", name: "one 64"},
+	{title: "one bridge, 64-byte frames, Mpps", name: "small 64"},
+	{title: "the same: what the sender managed to offer, Mpps", name: "small offered"},
 	{title: "one bridge, 1500-byte frames, Mpps", name: "one 1500"},
 	{title: "one bridge, TCP, Gbit/s", name: "one tcp"},
 	{title: "one bridge, idle ping, µs", name: "one ping"},
 	{title: "one bridge, ping under 0.2 Mpps, 99th percentile, µs", name: "one p99"},
-	{title: "one bridge, process CPU for each frame, ns", name: "one cpu"},
-	{title: "one bridge, offered flat out, Mpps", name: "one offered"},
-	{title: "one bridge, carried of that, Mpps", name: "one 64", peers: "none", base: "one peak", baseTitle: "its peak"},
-	{title: "flooding to 8 ports, copies, Mpps", name: "flood 64"},
+	{title: "one bridge, process CPU for each frame, ns", name: "small cpu"},
+	{title: "flooding to 8 ports, copies, Mpps", name: "flood 64", base: "flood peak", baseTitle: "its peak"},
+	{title: "the same: offered over carried", name: "flood excess"},
 	{title: "three in a row, 64-byte frames, Mpps", name: "three 64"},
 	{title: "three in a row, TCP, 1500-byte links, Gbit/s", name: "three tcp"},
 	{title: "three in a row, TCP, our links 9000 bytes, Gbit/s", name: "jumbo tcp", peers: "three tcp"},

@@ -34,23 +34,21 @@ func oneBridge(t *trial) {
 	a, more := t.line(1, 1500, 1, "")
 	b := more[0]
 	t.record("ping", stats.Quantile(t.ping(a, b, 10*time.Millisecond), 0.5))
-	flatOut := t.blast(a, frames(a, b, 64), 0, b)
-	t.record("64", flatOut.carried)
-	t.record("cpu", float64(flatOut.cpuPerFrame))
 	t.record("1500", t.blast(a, frames(a, b, 1500), 0, b).carried)
 	t.record("tcp", t.tcp(a, b, 1, *duration)/1e9)
 	during(func() error {
 		_, err := a.Blast(frames(a, b, 64), steadyLoad*1e6, *duration)
 		return err
 	}, func() { t.record("p99", stats.Quantile(t.ping(a, b, 2*time.Millisecond), 0.99)) })
-	if t.software == lab.Bridged {
-		peak := flatOut.carried
-		for _, share := range []float64{1, 1.1, 1.25} {
-			peak = max(peak, t.blast(a, frames(a, b, 64), share*flatOut.carried, b).carried)
-		}
-		t.record("offered", flatOut.offered)
-		t.record("peak", peak)
-	}
+}
+
+func smallFrames(t *trial) {
+	a, more := t.line(1, 1500, 1, "")
+	b := more[0]
+	flatOut := t.blast(a, frames(a, b, 64), 0, b)
+	t.record("64", flatOut.carried)
+	t.record("cpu", float64(flatOut.cpuPerFrame))
+	t.record("offered", flatOut.offered)
 }
 
 func threeBridges(mtu int) func(*trial) {
@@ -87,9 +85,19 @@ func manyPorts(t *trial) {
 	}
 }
 
+// flood is also the overload: one sender can offer several times what can be copied eight times.
 func flood(t *trial) {
 	a, more := t.line(1, 1500, 8, "")
-	t.record("64", t.blast(a, [][]byte{loadFrame(ether.Broadcast, a.Address, 64)}, 0, more...).carried)
+	broadcast := [][]byte{loadFrame(ether.Broadcast, a.Address, 64)}
+	flatOut := t.blast(a, broadcast, 0, more...)
+	if t.record("64", flatOut.carried); t.software == lab.Bridged {
+		var peak float64
+		for _, share := range []float64{1, 1.15, 1.3} {
+			peak = max(peak, t.blast(a, broadcast, share*flatOut.carried/8, more...).carried)
+		}
+		t.record("excess", 8*flatOut.offered/flatOut.carried)
+		t.record("peak", peak)
+	}
 }
 
 // idle measures a daemon with four hosts and four core links, which is what costs hellos and polling.
@@ -101,10 +109,15 @@ func idle(t *trial) {
 	plan := lab.Plan{Untouched: true}
 	t.network = must(t.Wire(g, plan))
 	b := t.network.Bridges[0]
+	hosts := []*lab.Host{b.Host, t.network.Bridges[1].Host}
 	for _, port := range []string{"p0", "p1", "p2"} {
-		must(t.Host(port, b.AddPort(port)))
+		hosts = append(hosts, must(t.Host(port, b.AddPort(port))))
 	}
-	check(t.network.Start(plan), t.network.Settle(), t.Sleep(time.Second))
+	check(t.network.Start(plan), t.network.Settle())
+	for _, h := range hosts {
+		check(h.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1")) // or they keep asking for routers
+	}
+	check(t.Sleep(3 * time.Second))
 	before, start := must(b.Daemon.Usage()), time.Now()
 	check(t.Sleep(3 * *duration))
 	after := must(b.Daemon.Usage())

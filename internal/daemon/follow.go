@@ -5,15 +5,12 @@ import (
 	"sync"
 	"time"
 
-	"bridged/internal/mono"
 	"bridged/internal/nic"
 )
 
 const (
 	// carrierPoll bounds how long a cut core link goes unnoticed when the kernel reports it late.
 	carrierPoll = 25 * time.Millisecond
-	// idlePoll is how soon a first core link is polled.
-	idlePoll = 250 * time.Millisecond
 	// doubtPause keeps a stream of send errors from becoming a stream of queries.
 	doubtPause = 2 * time.Millisecond
 	// surveyPause lets a burst of link events share one survey.
@@ -58,13 +55,13 @@ func (d *Daemon) resurvey() {
 	}
 }
 
-// followCarriers asks the drivers: about core links all the time, and about all
-// ports when the dataplane has a doubt.
+// followCarriers asks the drivers: about core links while frames flow, and about
+// all ports when the dataplane has a doubt. An idle link is left to its hellos.
 func (d *Daemon) followCarriers(ctx context.Context) {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for {
-		doubted, pause := false, idlePoll
+		doubted, hasCore := false, false
 		select {
 		case <-ctx.Done():
 			return
@@ -76,17 +73,15 @@ func (d *Daemon) followCarriers(ctx context.Context) {
 		d.refreshWhere(func(open *port) bool {
 			entry := table.Port(open.id)
 			isCore := entry.Neighbor != 0
-			if isCore {
-				pause = carrierPoll
-			}
-			if !isCore && !doubted {
+			if hasCore = hasCore || isCore; !isCore && !doubted {
 				return false
 			}
 			up, known := d.prober.Carrier(open.device.Name)
 			return known && up != open.device.Carrier || !known && doubted
 		})
-		// Waking on the beat of the hellos saves a wake-up.
-		timer.Reset(pause - time.Duration(mono.Now())%pause)
+		if hasCore && d.plane.Busy() {
+			timer.Reset(carrierPoll)
+		}
 		if doubted {
 			time.Sleep(doubtPause)
 		}

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -106,7 +107,7 @@ func (d *Daemon) openPort(found *nic.Interface, settings *config.Settings, openi
 	added := &port{id: forward.PortID(id), index: found.Index, claim: claim}
 	wanted, _ := settings.Port(found.Name)
 	if err = claim.SetMTU(wanted.MTU); err == nil {
-		err = d.plane.Add(added.id, forward.Attachment{Name: found.Name, Index: found.Index})
+		err = d.plane.Add(added.id, forward.Attachment{Name: found.Name, Index: found.Index, MTU: cmp.Or(wanted.MTU, found.MTU)})
 	}
 	if err != nil {
 		return nil, errors.Join(err, claim.Release())

@@ -42,9 +42,9 @@ type Device struct {
 type Attachment struct {
 	Name  string
 	Index int
+	MTU   int
 	// Tap is an open TAP device with offload headers, or nil for a NIC. The dataplane closes it.
-	Tap    *os.File
-	Tuning Tuning
+	Tap *os.File
 }
 
 // Tuning is what decides how frames are best handed to an interface.

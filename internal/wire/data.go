@@ -22,6 +22,9 @@ const (
 	MaxMTU = 65535
 )
 
+// FlowOffset is where Header.Flow stands after the Ethernet header. The ingress's ID follows it.
+const FlowOffset = 15
+
 // FloodAddress is the outer destination of frames for the whole island.
 const FloodAddress ether.Addr = 0x0300_0000_0000
 

@@ -98,8 +98,13 @@ func TestTwoLeavesUseFourSpines(t *testing.T) {
 }
 
 func TestAFlowIsNeverReordered(t *testing.T) {
-	r := newRig(t)
-	r.build(r.sample("two-leaves-four-spines"), lab.Plan{})
+	for _, workers := range []int{1, 4} {
+		t.Run(fmt.Sprint(workers, " workers"), func(t *testing.T) { flowsStayInOrder(newRig(t), workers) })
+	}
+}
+
+func flowsStayInOrder(r *rig, workers int) {
+	r.build(r.sample("two-leaves-four-spines"), settings(fmt.Sprint("workers = ", workers)))
 	a, b := r.Bridge("leaf1").Host, r.Bridge("leaf2").Host
 	r.ok(a.Greet(b))
 	got, next := r.record(b.Interface, isTestDatagram), map[uint16]uint32{}
@@ -112,7 +117,7 @@ func TestAFlowIsNeverReordered(t *testing.T) {
 	for _, frame := range r.waitFrames(got, 32*500) {
 		flow, number := binary.BigEndian.Uint16(frame[34:]), binary.BigEndian.Uint32(frame[56:])
 		if number != next[flow] {
-			t.Fatalf("flow %d has frame %d where %d is due", flow, number, next[flow])
+			r.Fatalf("flow %d has frame %d where %d is due", flow, number, next[flow])
 		}
 		next[flow]++
 	}

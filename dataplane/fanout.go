@@ -1,0 +1,65 @@
+package dataplane
+
+import (
+	"fmt"
+	"slices"
+
+	"golang.org/x/net/bpf"
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/ether"
+	"bridged/internal/inet"
+	"bridged/internal/wire"
+)
+
+// maxFanout is the most workers that share one port.
+const maxFanout = 4
+
+// linkLayer is SKF_LL_OFF. Offsets without it count from the network header.
+const linkLayer = 1<<32 - 0x200000
+
+// flowProgram gives each frame a number that is the same for its whole flow.
+// The kernel's own hash would see only one flow in all wrapped frames.
+func flowProgram() []bpf.Instruction {
+	word := func(offset uint32) []bpf.Instruction {
+		return []bpf.Instruction{bpf.LoadAbsolute{Off: offset, Size: 4}, bpf.ALUOpX{Op: bpf.ALUOpAdd}, bpf.TAX{}}
+	}
+	// Each of these runs body or skips it, by the value that load gives.
+	test := func(load bpf.Instruction, condition bpf.JumpTest, value uint32, body ...[]bpf.Instruction) []bpf.Instruction {
+		joined := slices.Concat(body...)
+		return append([]bpf.Instruction{load, bpf.JumpIf{Cond: condition, Val: value, SkipFalse: uint8(len(joined))}}, joined...)
+	}
+	is := func(load bpf.Instruction, value uint32, body ...[]bpf.Instruction) []bpf.Instruction {
+		return test(load, bpf.JumpEqual, value, body...)
+	}
+	ports := func(protocolAt, portsAt uint32) []bpf.Instruction {
+		protocol := bpf.LoadAbsolute{Off: protocolAt, Size: 1}
+		return slices.Concat(is(protocol, uint32(inet.TCP), word(portsAt)), is(protocol, uint32(inet.UDP), word(portsAt)))
+	}
+	finish := []bpf.Instruction{bpf.TXA{}, bpf.ALUOpConstant{Op: bpf.ALUOpMul, Val: 0x9e3779b1}, bpf.ALUOpConstant{Op: bpf.ALUOpShiftRight, Val: 24}, bpf.RetA{}}
+	kind := bpf.LoadExtension{Num: bpf.ExtProto}
+	const plainIPv4, fragmentBits = 0x45, 0x3fff
+	return slices.Concat(
+		[]bpf.Instruction{bpf.LoadConstant{Dst: bpf.RegX}},
+		is(kind, uint32(ether.TypeBridged), []bpf.Instruction{bpf.LoadAbsolute{Off: wire.FlowOffset, Size: 1}, bpf.TAX{}}, word(wire.FlowOffset+3), finish),
+		is(kind, uint32(ether.TypeIPv4), word(12), word(16),
+			is(bpf.LoadAbsolute{Size: 1}, plainIPv4, test(bpf.LoadAbsolute{Off: 6, Size: 2}, bpf.JumpBitsNotSet, fragmentBits, ports(9, inet.IPv4Len))), finish),
+		is(kind, uint32(ether.TypeIPv6), word(20), word(36), ports(6, inet.IPv6Len), finish),
+		word(linkLayer+2), word(linkLayer+8), finish,
+	)
+}
+
+// shareFlows divides a port's frames among its rings.
+func shareFlows(rings []*ring) error {
+	group := (unix.PACKET_FANOUT_CBPF | unix.PACKET_FANOUT_FLAG_UNIQUEID) << 16
+	for _, r := range rings {
+		err := unix.SetsockoptInt(int(r.fd), unix.SOL_PACKET, unix.PACKET_FANOUT, group)
+		if err == nil {
+			group, err = unix.GetsockoptInt(int(r.fd), unix.SOL_PACKET, unix.PACKET_FANOUT)
+		}
+		if err != nil {
+			return fmt.Errorf("share the port among workers: %w", err)
+		}
+	}
+	return attachProgram(rings[0].fd, unix.SOL_PACKET, unix.PACKET_FANOUT_DATA, flowProgram())
+}
