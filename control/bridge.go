@@ -11,8 +11,10 @@ import (
 	"bridged/control/internal/address"
 	"bridged/control/internal/linkstate"
 	"bridged/control/internal/rstp"
+	"bridged/control/internal/shortcut"
 	"bridged/control/internal/snoop"
 	"bridged/control/internal/treehop"
+	"bridged/fdb"
 	"bridged/internal/config"
 	"bridged/internal/ether"
 	"bridged/internal/forward"
@@ -41,6 +43,11 @@ type Bridge struct {
 	started  mono.Time
 	due      mono.Time
 
+	stations  *fdb.Table // read here, and changed through Effects
+	reserved  map[forward.PortID]bool
+	roam      roaming
+	overheard overhearing
+
 	ports  []*port // by ID, with gaps
 	tree   *rstp.Bridge
 	place  *address.State
@@ -66,8 +73,10 @@ type Bridge struct {
 }
 
 // New returns a bridge without ports. The settings must have a name.
-func New(identity Identity, settings *config.Settings, now mono.Time) *Bridge {
+func New(identity Identity, settings *config.Settings, stations *fdb.Table, now mono.Time) *Bridge {
 	b := &Bridge{identity: identity, settings: settings, now: now, started: now, due: now, stale: true, staleRoutes: true}
+	b.stations, b.reserved, b.roam = stations, map[forward.PortID]bool{}, newRoaming(now, identity.Boot)
+	b.overheard = overhearing{shortcut.New(), mono.Never, mono.Never}
 	b.groups = snoop.New()
 	b.paths = balancing{database: linkstate.New(identity.ID, identity.Boot), graph: &linkstate.Graph{}, dueAt: mono.Never}
 	b.tree = rstp.New(b.treeConfig(), now)
@@ -129,6 +138,9 @@ func (b *Bridge) Step() Effects {
 		if p.wire.Advance(b.now) {
 			b.syncPort(p)
 		}
+		if len(p.neighbors) > 0 {
+			b.dropNeighbors(p, func(n *port) bool { return b.now.Sub(n.heardAt) > neighborMemory })
+		}
 	}
 	b.tree.Run()
 	if b.groups.Advance(b.now) || b.stale || b.now >= b.staleAt || b.tree.Steps() != b.treeSteps {
@@ -142,7 +154,7 @@ func (b *Bridge) Step() Effects {
 		renewed := *b.table
 		b.publish(&renewed)
 	}
-	b.due = min(b.twin.deadline(), b.groups.Deadline(), b.staleAt, b.startPaths())
+	b.due = min(b.twin.deadline(), b.groups.Deadline(), b.staleAt, b.startPaths(), b.notifyRoutes(), b.endAbsences())
 	for p := range b.eachPort {
 		b.transmit(p)
 		b.due = min(b.due, p.deadline())
@@ -159,7 +171,7 @@ func (b *Bridge) Stop() Effects {
 	effects := Effects{Table: &forward.Table{}, Next: mono.Never}
 	for p := range b.eachPort {
 		if goodbye := p.wire.Goodbye(wire.NotPlain); goodbye != nil {
-			effects.Frames = append(effects.Frames, forward.ControlFrame{Port: p.id, Bytes: goodbye})
+			effects.Frames = append(effects.Frames, forward.ControlFrame{Port: p.deviceID(), Bytes: goodbye})
 		}
 	}
 	return effects

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"bridged/fdb"
 	"bridged/internal/config"
 	"bridged/internal/ether"
 	"bridged/internal/forward"
@@ -39,7 +40,7 @@ func connectedPair() (first, second *Bridge, said [][]byte) {
 	var pair [2]*Bridge
 	for i := range pair {
 		id := ether.Addr(4 - 2*i)
-		pair[i] = New(Identity{id, 1, rand.New(rand.NewPCG(uint64(i), 0)).Uint64}, config.Default(), 0)
+		pair[i] = New(Identity{id, 1, rand.New(rand.NewPCG(uint64(i), 0)).Uint64}, config.Default(), fdb.New(16), 0)
 		pair[i].SetPort(0, forward.Device{Name: "eth1", Address: id, Carrier: true, MTU: 1500})
 	}
 	for now := mono.Time(0); now < mono.Time(20*time.Millisecond); now = now.Add(time.Millisecond) {

@@ -4,45 +4,70 @@ import (
 	"slices"
 
 	"bridged/fdb"
+	"bridged/internal/ether"
 	"bridged/internal/forward"
 	"bridged/internal/mono"
 )
 
 // Effects are the results of a Step, to be carried out in the order of the
-// fields: a port must be closed before a BPDU says that it is.
+// fields: a port must be closed before a BPDU says that it is, and held frames
+// must leave before the database lets later ones pass.
 type Effects struct {
 	// Table is nil if the last one still holds.
 	Table *forward.Table
+	Data  []forward.Outgoing
 
+	// These are for Edit.
+	edits       []func(*fdb.Table)
 	flushPorts  []forward.PortID
 	flushRemote bool
 
 	Frames []forward.ControlFrame
+	Drops  []Drop
 	// Job is nil unless paths are to be computed.
 	Job *PathJob
 	// Next is when to call Step again if nothing happens.
 	Next mono.Time
 
 	// changed is set if what an admin sees may have changed.
-	changed bool
+	changed   bool
+	placed    map[fdb.Key]fdb.Location
+	corrected map[correction]bool
 }
 
-// Flush removes the stations that may have moved.
-func (e *Effects) Flush(stations *fdb.Table) {
-	if len(e.flushPorts) == 0 && !e.flushRemote {
-		return
-	}
-	stations.Flush(func(at fdb.Location) bool {
-		if at.IsRemote() {
-			return e.flushRemote && !at.IsEdge()
-		}
-		return slices.Contains(e.flushPorts, forward.PortID(at.Port()))
-	})
+// Drop is a frame that arrived on a port, was held, and is now given up.
+type Drop struct {
+	Port   forward.PortID
+	Reason forward.Reason
 }
+
+type correction struct {
+	ingress ether.Addr
+	station fdb.Key
+}
+
+// Edit changes the database: it moves stations, and removes those that may have moved.
+func (e *Effects) Edit(stations *fdb.Table) {
+	for _, edit := range e.edits {
+		edit(stations)
+	}
+	if len(e.flushPorts) > 0 || e.flushRemote {
+		stations.Flush(e.isStale)
+	}
+}
+
+func (e *Effects) isStale(at fdb.Location) bool {
+	if at.IsRemote() {
+		return e.flushRemote && !at.IsEdge()
+	}
+	return !at.IsAway() && slices.Contains(e.flushPorts, forward.PortID(at.Port()))
+}
+
+func (b *Bridge) edit(change func(*fdb.Table)) { b.effects.edits = append(b.effects.edits, change) }
 
 func (b *Bridge) send(p *port, frame []byte) {
 	if frame != nil {
-		b.effects.Frames = append(b.effects.Frames, forward.ControlFrame{Port: p.id, Bytes: frame})
+		b.effects.Frames = append(b.effects.Frames, forward.ControlFrame{Port: p.deviceID(), Bytes: frame})
 	}
 }
 

@@ -104,6 +104,7 @@ func (b *Bridge) linkState(p *port) wire.LinkState {
 		state.Offer = b.place.Offer(int(p.id))
 		state.Place.Boundary = p.link.heard.Place.Boundary && state.Offer.Status == wire.OfferExhausted
 	default:
+		state.Place.Suspend = true
 	}
 	return state
 }
@@ -114,13 +115,13 @@ func (b *Bridge) linkMode(p *port) forward.Mode {
 	inIsland := l.heard.Place.Epoch.SameIsland(b.place.Epoch())
 	inTree := (p.leadsToChild() || role == rstp.Root && l.theirRole() == wire.BPDUDesignated) &&
 		p.tree.Forwarding() && l.heard.BPDU.Flags.Has(wire.BPDUForwarding)
-	blocked := role == rstp.Alternate && l.theirRole() == wire.BPDUDesignated || role == rstp.Designated && l.theirRole() == wire.BPDUAlternate
+	suspended := l.told.Place.Suspend && l.theirRole() == wire.BPDUDesignated || role == rstp.Designated && l.heard.Place.Suspend
 	switch {
 	case inTree && l.boundary:
 		return forward.Bare
 	case inTree && inIsland:
 		return forward.Tree
-	case blocked && inIsland:
+	case suspended && inIsland:
 		return forward.Cross
 	default:
 		return forward.Closed

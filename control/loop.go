@@ -8,7 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"bridged/fdb"
 	"bridged/internal/forward"
 	"bridged/internal/mono"
 )
@@ -23,6 +22,8 @@ type Dataplane interface {
 	Notices() <-chan forward.Event
 	Publish(*forward.Table)
 	Send(forward.ControlFrame)
+	// Release sends frames that were held.
+	Release([]forward.Outgoing)
 	CountDrop(forward.PortID, forward.Reason)
 	// LastHeard is when a port last received a valid wrapped frame.
 	LastHeard(forward.PortID) mono.Time
@@ -30,19 +31,18 @@ type Dataplane interface {
 
 // Loop is the one goroutine that owns a Bridge.
 type Loop struct {
-	bridge   *Bridge
-	plane    Dataplane
-	stations *fdb.Table
-	journal  journal
-	calls    chan func()
-	stopped  chan struct{}
+	bridge  *Bridge
+	plane   Dataplane
+	journal journal
+	calls   chan func()
+	stopped chan struct{}
 	// jobs and finished hold the one job that can be out.
 	jobs, finished chan *PathJob
 }
 
-// NewLoop connects a bridge to a dataplane and its stations.
-func NewLoop(bridge *Bridge, plane Dataplane, stations *fdb.Table, log *slog.Logger) *Loop {
-	return &Loop{bridge, plane, stations, newJournal(log), make(chan func()), make(chan struct{}), make(chan *PathJob, 1), make(chan *PathJob, 1)}
+// NewLoop connects a bridge to a dataplane.
+func NewLoop(bridge *Bridge, plane Dataplane, log *slog.Logger) *Loop {
+	return &Loop{bridge, plane, newJournal(log), make(chan func()), make(chan struct{}), make(chan *PathJob, 1), make(chan *PathJob, 1)}
 }
 
 // Run drives the bridge until ctx ends, and then says goodbye.
@@ -101,7 +101,7 @@ func (l *Loop) receive(event forward.Event) {
 		return
 	}
 	if refusal := l.bridge.Receive(event); refusal != forward.NoDrop {
-		l.plane.CountDrop(event.Port, refusal)
+		l.plane.CountDrop(event.Device, refusal)
 	}
 }
 
@@ -115,7 +115,13 @@ func (l *Loop) apply(effects Effects) {
 	if effects.Table != nil {
 		l.plane.Publish(effects.Table)
 	}
-	effects.Flush(l.stations)
+	if len(effects.Data) > 0 {
+		l.plane.Release(effects.Data)
+	}
+	effects.Edit(l.bridge.stations)
+	for _, drop := range effects.Drops {
+		l.plane.CountDrop(drop.Port, drop.Reason)
+	}
 	for _, frame := range effects.Frames {
 		l.plane.Send(frame)
 	}

@@ -50,7 +50,7 @@ func (b *Bridge) notes() []api.Note {
 	}
 	for p := range b.eachPort {
 		note := func(problem, cure string) {
-			notes = append(notes, api.Note{Problem: p.device.Name + " " + problem, Cure: cure})
+			notes = append(notes, api.Note{Problem: p.name() + " " + problem, Cure: cure})
 		}
 		b.noteWire(p, note)
 		p.noteTree(note)
@@ -59,7 +59,7 @@ func (b *Bridge) notes() []api.Note {
 			note(fmt.Sprintf("is flapping, so balanced paths avoid it until it has been steady for %v", linkstate.DampingTime), "check its cable, and the load on both boxes")
 		}
 	}
-	return notes
+	return append(notes, b.flapNotes()...)
 }
 
 const maxAgeCure = "set max_age = 40 on the root, or make a bridge in the middle the root"
@@ -71,6 +71,9 @@ func (b *Bridge) noteWire(p *port, note func(problem, cure string)) {
 	}
 	const retry = "; if that is not meant, remove it and run bridged reload at both ends"
 	switch {
+	case p.settings.Shared && p.state != neighbor.Twin: // neighbours come into range and leave it
+	case p.heardAt != 0 && b.now.Sub(p.heardAt) < neighborMemory && !p.settings.Shared:
+		note("hears a daemon that takes this link for a shared medium", "give both ends the same medium")
 	case p.state == neighbor.Twin:
 		note(fmt.Sprintf("is closed: %s has this bridge's ID %v, a duplicate", peer, b.identity.ID), "set a different id on one of them and restart it")
 	case p.state == neighbor.OneWay:

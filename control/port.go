@@ -30,6 +30,13 @@ type port struct {
 	spent  neighbor.Adjacency
 	damper linkstate.Damper
 
+	// A medium has neighbors. Each of those has its medium, and the remote NIC that it stands for.
+	neighbors []*port
+	medium    *port
+	remote    ether.Addr
+	// heardAt is when the last message with a receiver came. On a wire none should.
+	heardAt mono.Time
+
 	// guarded is set once BPDU guard has closed the port.
 	guarded bool
 	// speaker sent the last BPDU. Two at a time make the LAN shared.
@@ -41,24 +48,35 @@ type port struct {
 // SetPort adds a port, or follows a change of its interface.
 func (b *Bridge) SetPort(id forward.PortID, device forward.Device) {
 	p := b.port(id)
-	isNew := p == nil
-	if isNew {
-		p = &port{id: id, wire: neighbor.New(b.identity.Random), tree: b.tree.AddPort(uint16(id) + 1)}
-		b.ports = append(b.ports, make([]*port, max(int(id)+1-len(b.ports), 0))...)
-		b.ports[id] = p
+	if p == nil {
+		p = b.addPort(id)
 	}
 	old := p.device
-	p.device = device
-	b.applySettings(p)
-	if isNew || device.Carrier != old.Carrier || device.Address != old.Address || device.CarrierChanges != old.CarrierChanges {
+	restarts := old.Name == "" || device.Carrier != old.Carrier || device.Address != old.Address || device.CarrierChanges != old.CarrierChanges
+	if p.device = device; restarts {
+		b.holdPort(p)
+	}
+	if b.applySettings(p); restarts {
 		b.restart(p)
 	}
+	for _, n := range p.neighbors {
+		b.SetPort(n.id, device)
+	}
+}
+
+func (b *Bridge) addPort(id forward.PortID) *port {
+	b.ports = append(b.ports, make([]*port, max(int(id)+1-len(b.ports), 0))...)
+	b.ports[id] = &port{id: id, wire: neighbor.New(b.identity.Random), tree: b.tree.AddPort(uint16(id) + 1)}
+	return b.ports[id]
 }
 
 // RemovePort takes a port out of the bridge, and says goodbye on it.
 func (b *Bridge) RemovePort(id forward.PortID) {
 	if p := b.port(id); p != nil {
 		b.send(p, p.wire.Goodbye(wire.NotPlain))
+		b.dropNeighbors(p, everyPort)
+		b.holdPort(p)
+		b.overheard.table.SetPath(int(id), nil)
 		b.tree.RemovePort(p.tree)
 		b.place.Release(int(id))
 		b.groups.Forget(id)
@@ -79,6 +97,7 @@ func (b *Bridge) applySettings(p *port) {
 	}
 	local := neighbor.Local{
 		Address: p.device.Address, Role: p.settings.Role, Keys: b.settings.Keys,
+		Receiver: p.remote, Beacon: p.isMedium(), Edge: p.settings.Edge == config.Yes,
 		Interval: b.settings.HelloInterval, Misses: b.settings.HelloMisses,
 		Sender: wire.Sender{
 			Bridge: b.identity.ID, Boot: b.identity.Boot, Name: b.settings.Name, PortName: p.device.Name,
@@ -90,7 +109,8 @@ func (b *Bridge) applySettings(p *port) {
 	if p.settings.PVID != old.PVID || p.settings.Tagged.String() != old.Tagged.String() {
 		b.effects.flushPorts = append(b.effects.flushPorts, p.id)
 	}
-	if p.settings.Role != old.Role {
+	if p.settings.Role != old.Role || p.settings.Shared != old.Shared {
+		b.dropNeighbors(p, everyPort)
 		b.restart(p)
 	}
 	b.syncPort(p)

@@ -14,6 +14,19 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 	switch {
 	case p == nil:
 		return forward.PortClosed
+	case event.Notice == forward.NoticeOverheard:
+		b.overhear(p, &event.Header)
+		return forward.NoDrop
+	case event.Notice == forward.NoticeMoved:
+		b.arrive(event.Move.Station, event.Move.At, event.Move.Heard)
+		return forward.NoDrop
+	case event.Notice == forward.NoticeTunnelled:
+		if at, known := b.stations.Lookup(event.Station); known && at.IsRemote() {
+			b.correct(event.Header.Ingress, event.Station, at)
+		}
+		return forward.NoDrop
+	case event.Notice == forward.NoticeAway:
+		return b.hold(event)
 	case len(event.Bytes) < ether.HeaderLen:
 		return forward.Malformed
 	case event.Notice == forward.NoticeStranger:
@@ -81,6 +94,15 @@ func (b *Bridge) receiveMessage(p *port, frame []byte) forward.Reason {
 	if err != nil {
 		return forward.ReasonOf(err)
 	}
+	if p.isMedium() {
+		var refusal forward.Reason
+		if p, refusal = b.addressee(p, &envelope); p == nil {
+			return refusal
+		}
+	} else if envelope.Receiver != 0 {
+		p.heardAt = b.now
+		return forward.NotNeighbor
+	}
 	if envelope.Kind == wire.KindHello {
 		return b.receiveHello(p, &envelope)
 	}
@@ -92,6 +114,8 @@ func (b *Bridge) receiveMessage(p *port, frame []byte) forward.Reason {
 		return forward.PortClosed
 	case envelope.Kind == wire.KindUpdate:
 		return b.receiveUpdate(p.link, envelope.Body)
+	case envelope.Kind == wire.KindSignal:
+		return b.receiveSignal(p, envelope.Body)
 	case envelope.Kind != wire.KindProbe && envelope.Kind != wire.KindProbeAck:
 		return forward.UnknownVersion
 	}
@@ -130,6 +154,7 @@ func (b *Bridge) receiveHello(p *port, envelope *wire.Envelope) forward.Reason {
 func (b *Bridge) hearLinkState(p *port, hello *wire.Hello) {
 	l, state := p.link, &hello.Link
 	l.stream.Hear(hello.Stream)
+	b.roam.history.HearClock(b.now, hello.Clock)
 	changes := l.heard.Changes
 	if !l.answered || *state != l.heard {
 		if l.marked() {

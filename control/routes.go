@@ -2,6 +2,7 @@ package control
 
 import (
 	"bridged/control/internal/hurp"
+	"bridged/control/internal/stream"
 	"bridged/control/internal/treehop"
 	"bridged/internal/ether"
 	"bridged/internal/forward"
@@ -38,6 +39,7 @@ func (b *Bridge) updateRoutes() {
 	}
 	b.directory, b.twin.inDirectory = treehop.Build(b.self, treeLinks)
 	b.updateGraph()
+	b.updateShortcuts()
 	var balanced map[ether.Addr]*forward.Balanced
 	if paths := b.paths.current(); paths != nil {
 		balanced = paths.routes
@@ -54,11 +56,19 @@ func (b *Bridge) updateRoutes() {
 			routes := b.routes[i]
 			entries[i] = forward.Member{
 				Address: member.Address, Epoch: uint8(member.Epoch), Tree: forward.Hop{Port: forward.PortID(member.Link), Hops: member.Hops},
-				Free: hop(routes.Free), Spare: hop(routes.Spare), Descending: hop(routes.Descending), Balanced: balanced[member.ID],
+				Free: hop(routes.Free), Spare: hop(routes.Spare), Descending: hop(routes.Descending), Balanced: balanced[member.ID], Shortcut: b.shortcutTo(member.ID),
 			}
 			b.members[member.ID] = &entries[i]
 		}
 	}
+}
+
+// entry returns a member's line of the directory, or nil.
+func (b *Bridge) entry(id ether.Addr) *treehop.Entry {
+	if i, found := stream.Find(b.directory, id, func(member treehop.Entry) ether.Addr { return member.ID }); found {
+		return &b.directory[i]
+	}
+	return nil
 }
 
 func hop(route turnprohibit.Route) forward.Hop {

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"bridged/control/internal/neighbor"
-	"bridged/control/internal/stream"
 	"bridged/control/internal/treehop"
 	"bridged/internal/api"
 	"bridged/internal/ether"
@@ -44,14 +43,14 @@ func (b *Bridge) Snapshot() api.Snapshot {
 
 func (b *Bridge) portName(id int) string {
 	if p := b.port(forward.PortID(id)); p != nil {
-		return p.device.Name
+		return p.name()
 	}
 	return ""
 }
 
 func (b *Bridge) memberName(id ether.Addr) string {
-	if i, found := stream.Find(b.directory, id, func(member treehop.Entry) ether.Addr { return member.ID }); found {
-		return b.directory[i].Name
+	if member := b.entry(id); member != nil {
+		return member.Name
 	}
 	return ""
 }
@@ -65,6 +64,7 @@ func (b *Bridge) status() api.Status {
 		TopologyChanges: b.tree.Changes(), IslandRoot: cmp.Or(b.memberName(epoch.Root), epoch.Root.String()), Bridges: len(b.directory),
 		HLMAC: b.place.Node().Address.String(), Depth: int(b.place.Depth()), Epoch: epoch.Number,
 		ShortPaths: b.settings.ShortPaths.String(), Notes: b.notes(),
+		Moves: b.roam.moves, HeldBytes: b.roam.holder.Bytes(),
 	}
 	if b.paths.current() != nil {
 		s.PathSets, s.Digest = b.settings.PathSets, b.paths.graph.Digest
@@ -75,7 +75,7 @@ func (b *Bridge) status() api.Status {
 			s.CoreLinks++
 		}
 		if p.tree == b.tree.RootPort() {
-			s.RootPort = p.device.Name
+			s.RootPort = p.name()
 		}
 	}
 	return s
@@ -83,7 +83,7 @@ func (b *Bridge) status() api.Status {
 
 func (p *port) describe() api.Port {
 	d := api.Port{
-		Name: p.device.Name, Number: int(p.id) + 1, Role: p.tree.Role().String(), State: api.StateDiscarding,
+		Name: p.name(), Number: int(p.id) + 1, Role: p.tree.Role().String(), State: api.StateDiscarding,
 		Edge: p.tree.Edge(), Protocol: "rstp", Cost: p.cost(), MTU: p.device.MTU,
 		PVID: int(p.settings.PVID), Tagged: p.settings.Tagged.String(),
 	}
@@ -96,6 +96,11 @@ func (p *port) describe() api.Port {
 	case forward.Bare, forward.Tree, forward.Mirror:
 		d.State = api.StateForwarding
 	case forward.Closed:
+	}
+	if p.medium != nil {
+		d.Medium = p.device.Name
+	} else if d.Kind == api.KindMedium {
+		d.State = api.StateForwarding
 	}
 	if p.tree.SpeaksSTP() {
 		d.Protocol = "stp"
@@ -110,6 +115,8 @@ func (p *port) kind() (kind api.PortKind, reason string) {
 	switch {
 	case p.state == neighbor.Down:
 		return api.KindDown, ""
+	case p.isMedium():
+		return api.KindMedium, ""
 	case p.isMirror():
 		return api.KindMirror, ""
 	case p.guarded:

@@ -22,15 +22,16 @@ func (b *Bridge) derive() {
 		b.tree.Run()
 	}
 	for p := range b.eachPort {
+		b.resumePort(p)
 		if p.tree.TakeFlush() {
 			b.effects.flushPorts = append(b.effects.flushPorts, p.id)
 		}
 	}
-	if b.originate(); b.staleRoutes {
+	if b.originate(); b.staleRoutes || b.now >= b.overheard.ageAt {
 		b.updateRoutes()
 	}
 	b.effects.flushRemote = b.effects.flushRemote || b.tree.Changes() != b.treeChanges
-	b.effects.changed, b.staleAt = true, b.linkStateDeadline()
+	b.effects.changed, b.staleAt = true, min(b.linkStateDeadline(), b.overheard.ageAt)
 	b.stale, b.staleRoutes, b.treeSteps, b.treeChanges = false, false, b.tree.Steps(), b.tree.Changes()
 	b.publish(b.buildTable())
 }
@@ -96,11 +97,13 @@ func (b *Bridge) buildTable() *forward.Table {
 
 func (p *port) entry() forward.Port {
 	s := &p.settings
-	entry := forward.Port{Mode: p.mode, Carrier: p.device.Carrier, Address: p.device.Address, Rate: s.Rate, MTU: p.device.MTU}
+	entry := forward.Port{Mode: p.mode, Carrier: p.device.Carrier, Device: p.deviceID(), Shared: p.medium != nil, Address: p.device.Address, Rate: s.Rate, MTU: p.device.MTU}
 	switch {
+	case p.isMedium():
+		entry.Core, entry.Medium = true, true
 	case p.link != nil:
 		// A boundary is inside the one switch, so it carries every VLAN and group.
-		entry.Core, entry.Neighbor, entry.TakesAllGroups = !p.link.boundary, p.link.peer.Address, true
+		entry.Core, entry.Neighbor, entry.TakesAllGroups = !p.link.boundary || entry.Shared, p.link.peer.Address, true
 		entry.MTU, entry.Descends = p.link.prober.MTU(), p.link.use.up
 	case p.state == neighbor.Silent:
 		entry.Core, entry.Neighbor = true, p.wire.PartnerAddress()
@@ -119,7 +122,7 @@ func (b *Bridge) addMirrors(t *forward.Table) {
 			continue
 		}
 		for p := range b.eachPort {
-			if !p.isMirror() && slices.ContainsFunc(mirror.settings.Mirror, func(pattern string) bool { return config.Match(pattern, p.device.Name) }) {
+			if !p.isMirror() && p.medium == nil && slices.ContainsFunc(mirror.settings.Mirror, func(pattern string) bool { return config.Match(pattern, p.device.Name) }) {
 				t.Ports[p.id].Mirrored, t.Ports[p.id].MirroredTo = true, mirror.id
 			}
 		}

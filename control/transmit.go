@@ -15,7 +15,7 @@ func (b *Bridge) transmit(p *port) {
 	if p.wire.HelloDue(b.now) {
 		var hello wire.Hello
 		if l != nil {
-			hello = wire.Hello{Core: true, Link: l.told, Stream: l.stream.Tell()}
+			hello = wire.Hello{Core: true, Link: l.told, Stream: l.stream.Tell(), Clock: b.roam.history.Clock(b.now)}
 		}
 		b.send(p, p.wire.Hello(b.now, &hello))
 	}
@@ -36,7 +36,7 @@ func (b *Bridge) transmit(p *port) {
 	before := l.prober.MTU()
 	for _, size := range l.prober.Probes(b.now) {
 		probe := p.wire.Message(l.peer, wire.KindProbe, wire.ProbeBody(size, size-b.settings.Keys.Overhead()))
-		b.effects.Frames = append(b.effects.Frames, forward.ControlFrame{Port: p.id, Bytes: probe, Expendable: true})
+		b.effects.Frames = append(b.effects.Frames, forward.ControlFrame{Port: p.deviceID(), Bytes: probe, Expendable: true})
 	}
 	if l.prober.MTU() != before {
 		b.publish(b.buildTable())

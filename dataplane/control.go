@@ -74,7 +74,7 @@ func (p *port) readControl() {
 		}
 		p.received.add(1, n)
 		select {
-		case p.plane.controlFrames <- forward.Event{Notice: forward.NoticeControl, Port: p.id, Bytes: bytes.Clone(buffer[:n])}:
+		case p.plane.controlFrames <- forward.Event{Notice: forward.NoticeControl, Port: p.id, Device: p.id, Bytes: bytes.Clone(buffer[:n])}:
 		case <-p.stopping:
 			return
 		}

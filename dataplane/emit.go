@@ -36,6 +36,22 @@ func (w *worker) flush() {
 	w.pending, w.scratchUsed = w.pending[:0], 0
 }
 
+// emit puts the verdict's frames in the outboxes.
+func (w *worker) emit() {
+	v := &w.verdict
+	for _, id := range v.Bare {
+		if w.table.Ports[id].Shared {
+			header := v.PlainHeader()
+			w.emitWrapped(id, &header, v.Frame)
+		} else {
+			w.emitBare(id)
+		}
+	}
+	for _, id := range v.Wrapped {
+		w.emitWrapped(id, &v.Header, v.Payload)
+	}
+}
+
 func (w *worker) emitBare(id forward.PortID) {
 	box := w.outboxFor(id)
 	if box == nil {
@@ -51,20 +67,23 @@ func (w *worker) emitBare(id forward.PortID) {
 	box.add(n, rest, offload, classOf(v.Class.PCP()))
 }
 
-// emitWrapped sends the verdict's payload, cut into pieces if the link needs it.
-func (w *worker) emitWrapped(id forward.PortID) {
-	v, entry := &w.verdict, &w.table.Ports[id]
-	if v.Header.Len()+len(v.Payload) <= entry.MTU {
-		w.emitPiece(id, &v.Header, v.Payload)
+// emitWrapped sends a payload, cut into pieces if the link needs it.
+func (w *worker) emitWrapped(id forward.PortID, whole *wire.Header, payload []byte) {
+	entry := &w.table.Ports[id]
+	if whole.Receiver = entry.Receiver(); entry.Shared {
+		id = entry.Device
+	}
+	if whole.Len()+len(payload) <= entry.MTU {
+		w.emitPiece(id, whole, payload)
 		return
 	}
-	header := v.Header
+	header := *whole
 	if header.Flags&wire.FlagPiece == 0 {
 		w.pieceID++
 		header.Flags |= wire.FlagPiece
-		header.Piece = wire.Piece{ID: w.pieceID, Total: uint32(len(v.Payload))}
+		header.Piece = wire.Piece{ID: w.pieceID, Total: uint32(len(payload))}
 	}
-	for rest, room := v.Payload, entry.MTU-header.Len(); len(rest) > 0; {
+	for rest, room := payload, entry.MTU-header.Len(); len(rest) > 0; {
 		size := min(len(rest), room)
 		w.emitPiece(id, &header, rest[:size])
 		header.Piece.Offset += uint32(size)

@@ -6,6 +6,7 @@ package dataplane
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -29,8 +30,15 @@ type Plane struct {
 	stations *fdb.Table
 	table    atomic.Pointer[forward.Table]
 	ports    [forward.MaxPorts]atomic.Pointer[port]
-	workers  []*worker
-	running  sync.WaitGroup
+	// heard holds a mono.Time for each port, and for each link on a medium.
+	heard   [forward.MaxPorts]atomic.Int64
+	workers []*worker
+	// courier sends for the control plane, on that goroutine.
+	courier struct {
+		sync.Mutex
+		worker
+	}
+	running sync.WaitGroup
 
 	controlFrames, notices chan forward.Event
 	doubts                 chan struct{}
@@ -45,6 +53,7 @@ func New(stations *fdb.Table, workers int) (*Plane, error) {
 		controlFrames: make(chan forward.Event, controlBacklog), notices: make(chan forward.Event, noticeBacklog),
 	}
 	p.table.Store(&forward.Table{})
+	p.courier.plane, p.courier.pieceID = p, rand.Uint32()
 	for range workers {
 		w, err := newWorker(p)
 		if err != nil {
@@ -80,6 +89,9 @@ func (p *Plane) Remove(id forward.PortID) {
 	for _, w := range p.workers {
 		w.do(func() { w.forget(removed) })
 	}
+	p.courier.Lock()
+	p.courier.forget(removed)
+	p.courier.Unlock()
 	removed.stop()
 	// The kernel takes tens of milliseconds to close a packet socket.
 	p.running.Go(removed.close)
@@ -124,6 +136,21 @@ func (p *Plane) Send(frame forward.ControlFrame) {
 	}
 }
 
+// Release sends frames that the control plane has held, in order.
+func (p *Plane) Release(frames []forward.Outgoing) {
+	p.courier.Lock()
+	defer p.courier.Unlock()
+	w := &p.courier.worker
+	w.table, w.arrival.Now = p.table.Load(), mono.Now()
+	for i := range frames {
+		if w.table.Release(&frames[i], &w.verdict); w.verdict.Drop != forward.NoDrop {
+			p.CountDrop(frames[i].Device, w.verdict.Drop)
+		}
+		w.emit()
+	}
+	w.flush()
+}
+
 // ControlFrames yields BPDUs and link messages.
 func (p *Plane) ControlFrames() <-chan forward.Event { return p.controlFrames }
 
@@ -162,12 +189,7 @@ func (p *Plane) CountDrop(id forward.PortID, reason forward.Reason) {
 }
 
 // LastHeard is when a port last received a valid wrapped frame.
-func (p *Plane) LastHeard(id forward.PortID) mono.Time {
-	if in := p.ports[id].Load(); in != nil {
-		return mono.Time(in.heard.Load())
-	}
-	return 0
-}
+func (p *Plane) LastHeard(id forward.PortID) mono.Time { return mono.Time(p.heard[id].Load()) }
 
 // Counters returns a port's figures. It must not run at the same time as Remove.
 func (p *Plane) Counters(id forward.PortID) api.Counters {

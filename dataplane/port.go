@@ -14,12 +14,8 @@ import (
 	"bridged/internal/mono"
 )
 
-const (
-	// strangerPause spaces the notices about one port's bare frames.
-	strangerPause = 20 * time.Millisecond
-	// floodBurst is how much of a second's flood allowance may come at once.
-	floodBurst = 100 * time.Millisecond
-)
+// floodBurst is how much of a second's flood allowance may come at once.
+const floodBurst = 100 * time.Millisecond
 
 // traffic is added to once a batch, not once a frame.
 type traffic struct{ frames, bytes atomic.Uint64 }
@@ -47,8 +43,7 @@ type port struct {
 
 	received, sent traffic
 	drops          [forward.Reasons]atomic.Uint64
-	// These hold a mono.Time.
-	heard, nextStranger, floodDebt atomic.Int64
+	floodDebt      atomic.Int64 // a mono.Time
 }
 
 func openPort(plane *Plane, id forward.PortID, on forward.Attachment) (*port, error) {

@@ -1,8 +1,8 @@
 package dataplane
 
 import (
-	"bytes"
 	"encoding/binary"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -18,7 +18,8 @@ const (
 	// scratchSize stays within a core's cache.
 	scratchSize = 4 * maxRead
 	// smallWhole is the largest reassembled frame that is worth a copy, to stay in its batch.
-	smallWhole = 4096
+	smallWhole   = 4096
+	carrierGrace = 20 * time.Millisecond
 	// batchBytes ends a batch of large frames early, so that other ports get their turn.
 	batchBytes = 256 << 10
 )
@@ -29,13 +30,16 @@ func (w *worker) serve(from *source) bool {
 	if from.ring != nil {
 		ready = from.ring.ready()
 	}
+	if ready == 0 || w.awaitsCarrier(from) {
+		return false
+	}
 	for ; frames < ready && size < batchBytes; frames++ {
 		frame, offload, arrived := w.read(from)
 		if !arrived {
 			break
 		}
 		if frames == 0 {
-			w.table, w.arrival.Now, w.arrival.Port, w.heard = w.plane.table.Load(), mono.Now(), from.port.id, false
+			w.table, w.arrival.Now, w.arrival.Port = w.plane.table.Load(), mono.Now(), from.port.id
 		}
 		if size += len(frame); frame != nil {
 			w.handle(from.port, frame, offload)
@@ -51,10 +55,23 @@ func (w *worker) serve(from *source) bool {
 	from.port.received.add(frames, size)
 	from.busyAt = w.arrival.Now
 	w.plane.noteBusy(w.arrival.Now)
-	if w.heard {
-		from.port.heard.Store(int64(w.arrival.Now))
-	}
 	return true
+}
+
+// awaitsCarrier leaves frames in the ring for a moment if they have come before
+// the news of their port's carrier. A station that returns may send only one.
+func (w *worker) awaitsCarrier(from *source) bool {
+	if from.ring == nil || w.plane.table.Load().Port(from.port.id).Carrier {
+		from.waitingSince, from.waiting = 0, false
+		return false
+	}
+	now := mono.Now()
+	if from.waitingSince == 0 || now.Sub(from.waitingSince) > 5*carrierGrace {
+		from.waitingSince = now
+		w.plane.doubt()
+	}
+	from.waiting = now.Sub(from.waitingSince) < carrierGrace
+	return from.waiting
 }
 
 // read returns the next frame as it was on the wire. One that arrived but was lost is nil.
@@ -143,7 +160,11 @@ func (w *worker) forward(in *port, frame []byte, offload wire.Offload) {
 	}
 	w.arrival.Bytes, w.arrival.Offload = frame, offload
 	w.table.Decide(w.plane.stations, &w.arrival, v)
-	w.heard = w.heard || v.FromNeighbor
+	if v.FromNeighbor {
+		if heard := &w.plane.heard[v.Link]; heard.Load() != int64(w.arrival.Now) {
+			heard.Store(int64(w.arrival.Now))
+		}
+	}
 	if v.Flooded && entry.FloodLimit > 0 && v.Drop == forward.NoDrop && !in.mayFlood(w.arrival.Now, entry.FloodLimit) {
 		v.Drop, v.Bare, v.Wrapped = forward.FloodLimit, v.Bare[:0], v.Wrapped[:0]
 	}
@@ -158,15 +179,10 @@ func (w *worker) carryOut(in *port) {
 	if v.Drop != forward.NoDrop {
 		in.drop(v.Drop, 1)
 	}
-	if v.Notice != forward.NoNotice {
+	if v.Notice != forward.NoNotice || v.Moved {
 		w.notify(in)
 	}
-	for _, id := range v.Bare {
-		w.emitBare(id)
-	}
-	for _, id := range v.Wrapped {
-		w.emitWrapped(id)
-	}
+	w.emit()
 }
 
 func (w *worker) reassemble(in *port) {
@@ -188,29 +204,4 @@ func (w *worker) reassemble(in *port) {
 	if w.carryOut(in); borrowed {
 		w.flush()
 	}
-}
-
-// notify hands the control plane a copy, if there is room.
-func (w *worker) notify(in *port) {
-	event := forward.Event{Notice: w.verdict.Notice, Port: in.id, Bytes: w.arrival.Bytes}
-	switch event.Notice {
-	case forward.NoticeStranger:
-		if w.arrival.Now < mono.Time(in.nextStranger.Load()) {
-			return
-		}
-		in.nextStranger.Store(int64(w.arrival.Now.Add(strangerPause)))
-		event.Bytes = event.Bytes[:ether.HeaderLen]
-	case forward.NoticeMulticast:
-		event.Bytes, event.VLAN = w.verdict.Frame, w.verdict.Class.VLAN()
-	default:
-	}
-	if len(w.plane.notices) < noticeBacklog {
-		event.Bytes = bytes.Clone(event.Bytes)
-		select {
-		case w.plane.notices <- event:
-			return
-		default:
-		}
-	}
-	in.drop(forward.ControlOverrun, 1)
 }

@@ -57,7 +57,8 @@ func (s *sleeper) sleep(sources []*source, now mono.Time, timeout time.Duration)
 	s.polled = append(s.polled[:0], unix.PollFd{Fd: int32(s.bell), Events: unix.POLLIN}, unix.PollFd{Fd: int32(s.quiet), Events: unix.POLLIN})
 	s.hot = s.hot[:0]
 	for _, from := range sources {
-		if s.setQuiet(from, now.Sub(from.busyAt) > coolAfter && !from.broken); !from.quiet && !from.broken {
+		watched := !from.broken && !from.waiting
+		if s.setQuiet(from, watched && now.Sub(from.busyAt) > coolAfter); watched && !from.quiet {
 			s.polled, s.hot = append(s.polled, unix.PollFd{Fd: int32(from.fd), Events: unix.POLLIN}), append(s.hot, from)
 		}
 	}

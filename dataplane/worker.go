@@ -24,6 +24,9 @@ type source struct {
 
 	busyAt        mono.Time
 	quiet, broken bool
+	// waiting is set while its frames wait for the port's carrier.
+	waiting      bool
+	waitingSince mono.Time
 }
 
 // worker forwards the frames of its sources. Only its own goroutine touches its fields.
@@ -37,10 +40,10 @@ type worker struct {
 	command atomic.Pointer[func()]
 
 	// The batch in hand.
-	table   *forward.Table
-	arrival forward.Arrival
-	verdict forward.Verdict
-	heard   bool
+	table    *forward.Table
+	arrival  forward.Arrival
+	verdict  forward.Verdict
+	notifier notifier
 
 	outboxes []*outbox // by port
 	pending  []*outbox
@@ -92,7 +95,7 @@ func (w *worker) run() {
 			w.sweptAt = w.arrival.Now
 		}
 		for _, from := range w.sources {
-			busy = (everyone || !from.quiet) && w.serve(from) || busy
+			busy = (everyone || !from.quiet || from.waiting) && w.serve(from) || busy
 		}
 		if w.command.Load() != nil {
 			(*w.command.Swap(nil))()
@@ -108,6 +111,9 @@ func (w *worker) sleep() {
 	if w.pieces.waiting() {
 		w.pieces.expire(mono.Now())
 		timeout = pieceTimeout
+	}
+	if slices.ContainsFunc(w.sources, func(from *source) bool { return from.waiting }) {
+		timeout = time.Millisecond
 	}
 	if w.sleeper.sleep(w.sources, w.arrival.Now, timeout) {
 		w.plane.doubt()

@@ -25,6 +25,7 @@ const (
 	remote Location = 1 << (60 + iota)
 	edge
 	static
+	away
 )
 
 // Local is the location behind a port of this bridge.
@@ -39,6 +40,19 @@ func Remote(bridge uint64, port uint16, onEdge bool) Location {
 	}
 	return location
 }
+
+// Away is where a station waits that has left a local port. Hearing it does not
+// move it from there; Place and Relocate do. A station that left alone is kept
+// apart from those that left with their port.
+func Away(port uint16, alone bool) Location {
+	if alone {
+		return away | edge | Local(port)
+	}
+	return away | Local(port)
+}
+
+// IsAway reports whether the station has left and not turned up yet.
+func (l Location) IsAway() bool { return l&away != 0 }
 
 // Port returns the port's number at its own bridge.
 func (l Location) Port() uint16 { return uint16(l>>48) & 0xfff }

@@ -83,35 +83,62 @@ func (t *Table) Lookup(key Key) (Location, bool) {
 	return location, i != 0
 }
 
+// Outcome is what hearing a station has done. It is zero if the station was already there.
+type Outcome struct {
+	// Before is where the station was, if WasKnown.
+	Before   Location
+	WasKnown bool
+	// Changed is set if it was added or moved. One that is pinned or away is neither.
+	Changed   bool
+	OverLimit bool
+}
+
 // Learn records that a station was heard at a location at the time now, in
-// seconds. A limit above zero caps the stations at that location. It reports
-// whether the station is now recorded there: it is not if the limit is reached
-// or the station is pinned elsewhere.
-func (t *Table) Learn(key Key, at Location, now uint32, limit int) bool {
+// seconds. A limit above zero caps the stations at that location.
+func (t *Table) Learn(key Key, at Location, now uint32, limit int) Outcome {
 	if i, known := t.find(key); i != 0 {
 		if known&^static == at {
 			if seen := &t.entries[i].seen; seen.Load() != now {
 				seen.Store(now)
 			}
-			return true
+			return Outcome{}
 		}
-		if known.IsStatic() {
-			return false
+		if known&(static|away) != 0 {
+			return Outcome{Before: known, WasKnown: true}
 		}
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	i, known := t.find(key)
-	if i != 0 && (known == at || known.IsStatic()) {
-		return known&^static == at
-	}
-	if limit > 0 && t.holders.count(at) >= limit {
-		if i != 0 {
+	outcome := Outcome{Before: known, WasKnown: i != 0}
+	switch {
+	case i != 0 && (known == at || known&(static|away) != 0):
+	case limit > 0 && t.holders.count(at) >= limit:
+		if outcome.OverLimit = true; i != 0 {
 			t.remove(i) // it has left the old place, and unknown is better than wrong
 		}
-		return false
+	default:
+		outcome.Changed = t.put(i, key, at, now)
 	}
-	return t.put(i, key, at, now)
+	return outcome
+}
+
+// Place puts a station at a location, unless it is pinned.
+func (t *Table) Place(key Key, at Location, now uint32) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if i, known := t.find(key); !known.IsStatic() {
+		t.put(i, key, at, now)
+	}
+}
+
+// Relocate moves all learned stations from one location to another.
+func (t *Table) Relocate(from, to Location) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for held := t.holders.at[from]; from != to && held != nil && held.stations > 0; {
+		t.put(held.oldest, 0, to, t.entries[held.oldest].seen.Load())
+	}
 }
 
 // Pin fixes a station at a location: it is never aged, flushed, moved or

@@ -19,13 +19,31 @@ func TestAgreesWithAMap(t *testing.T) {
 			"learn": func(t *rapid.T) {
 				key, at := keys.Draw(t, "key"), places.Draw(t, "at")
 				now++
-				known := model[key].Location
-				want := !known.IsStatic() || known&^static == at
-				if got := table.Learn(key, at, now, 0); got != want {
-					t.Fatalf("Learn gave %v", got)
+				before, wasKnown := model[key]
+				known, want := before.Location, Outcome{}
+				if !wasKnown || known&^static != at {
+					want = Outcome{Before: known, WasKnown: wasKnown, Changed: !known.IsStatic() && !known.IsAway()}
 				}
-				if want {
+				if got := table.Learn(key, at, now, 0); got != want {
+					t.Fatalf("Learn gave %+v", got)
+				}
+				if want.Changed || want == (Outcome{}) {
 					model[key] = Station{key, at | known&static, now}
+				}
+			},
+			"place": func(t *rapid.T) {
+				key, at := keys.Draw(t, "key"), places.Draw(t, "at")
+				if table.Place(key, at, now); !model[key].Location.IsStatic() {
+					model[key] = Station{key, at, now}
+				}
+			},
+			"leave": func(t *rapid.T) {
+				from := places.Draw(t, "from")
+				table.Relocate(from, Away(0, false))
+				for key, station := range model {
+					if station.Location == from {
+						model[key] = Station{key, Away(0, false), station.Seen}
+					}
 				}
 			},
 			"pin": func(t *rapid.T) {
@@ -84,7 +102,7 @@ func TestAFloodOfAddressesEvictsOnlyItsOwn(t *testing.T) {
 func TestLimitRefusesNewcomersAndForgetsTheirOldPlace(t *testing.T) {
 	table, first, second := New(8), MakeKey(0, 1), MakeKey(0, 2)
 	table.Learn(second, Local(2), 0, 0)
-	if !table.Learn(first, Local(1), 0, 1) || table.Learn(second, Local(1), 0, 1) || !table.Learn(first, Local(1), 1, 1) {
+	if table.Learn(first, Local(1), 0, 1).OverLimit || !table.Learn(second, Local(1), 0, 1).OverLimit || table.Learn(first, Local(1), 1, 1).OverLimit {
 		t.Error("a limit of one must admit just the first station")
 	}
 	if at, ok := table.Lookup(second); ok {

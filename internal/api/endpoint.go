@@ -37,6 +37,9 @@ var (
 	GetNeighbors = Endpoint[None, Neighbors]{http.MethodGet, "/v1/neighbors"}
 	GetRoutes    = Endpoint[None, Routes]{http.MethodGet, "/v1/routes"}
 	GetTopology  = Endpoint[None, Topology]{http.MethodGet, "/v1/topology"}
+	GetShortcuts = Endpoint[None, Shortcuts]{http.MethodGet, "/v1/shortcuts"}
+	Leave        = Endpoint[StationEvent, Left]{http.MethodPost, "/v1/station/leave"}
+	Join         = Endpoint[StationEvent, StationEvent]{http.MethodPost, "/v1/station/join"}
 	Reload       = Endpoint[None, Reloaded]{http.MethodPost, "/v1/reload"}
 	FlushFDB     = Endpoint[FlushRequest, Flushed]{http.MethodPost, "/v1/fdb/flush"}
 )

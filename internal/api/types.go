@@ -49,7 +49,10 @@ type Status struct {
 	Stations     int    `json:"stations"`
 	FDBCapacity  int    `json:"fdb_capacity"`
 	FDBEvictions uint64 `json:"fdb_evictions"`
-	Notes        []Note `json:"notes"`
+	// Moves counts the known stations that have turned up on a port of this bridge.
+	Moves     uint64 `json:"moves"`
+	HeldBytes int    `json:"held_bytes"`
+	Notes     []Note `json:"notes"`
 }
 
 // PortKind is what a port is used for.
@@ -61,7 +64,9 @@ const (
 	KindAccess   PortKind = "access"
 	KindCore     PortKind = "core"
 	KindBoundary PortKind = "boundary"
-	KindMirror   PortKind = "mirror"
+	// KindMedium is a shared medium. Each neighbour on it is a port of its own.
+	KindMedium PortKind = "medium"
+	KindMirror PortKind = "mirror"
 	// KindClosed has a carrier but is kept out of the tree; Port.Reason says why.
 	KindClosed PortKind = "closed"
 )
@@ -102,10 +107,12 @@ type Counters struct {
 
 // Port describes one port.
 type Port struct {
-	Name   string    `json:"name"`
-	Number int       `json:"number"`
-	Kind   PortKind  `json:"kind"`
-	Reason string    `json:"reason"`
+	Name   string   `json:"name"`
+	Number int      `json:"number"`
+	Kind   PortKind `json:"kind"`
+	Reason string   `json:"reason"`
+	// Medium names the port that counts this one's frames, for a neighbour on a shared medium.
+	Medium string    `json:"medium"`
 	Role   string    `json:"role"`
 	State  PortState `json:"state"`
 	Edge   bool      `json:"edge"`
@@ -130,10 +137,12 @@ type Station struct {
 	Address ether.Addr `json:"address"`
 	VLAN    int        `json:"vlan"`
 	// Port is set for a local station, Bridge for a remote one.
-	Port       string `json:"port"`
-	Bridge     string `json:"bridge"`
-	Static     bool   `json:"static"`
-	AgeSeconds int    `json:"age_seconds"`
+	Port   string `json:"port"`
+	Bridge string `json:"bridge"`
+	Static bool   `json:"static"`
+	// Away is set while frames are held for a station that has left Port.
+	Away       bool `json:"away"`
+	AgeSeconds int  `json:"age_seconds"`
 }
 
 // FDB is the answer to "show fdb".

@@ -37,23 +37,31 @@ var tableKeys = map[string]keys[Settings]{
 		"workers":             func(s *Settings, v value) error { return setInteger(&s.Workers, v, 0, maxWorkers) },
 	},
 	"core": {
-		"hello_interval": setHelloInterval,
-		"hello_misses":   func(s *Settings, v value) error { return setInteger(&s.HelloMisses, v, 2, 20) },
+		"hello_interval": func(s *Settings, v value) error {
+			return setTime(&s.HelloInterval, v, 5*time.Millisecond, 500*time.Millisecond)
+		},
+		"hello_misses": func(s *Settings, v value) error { return setInteger(&s.HelloMisses, v, 2, 20) },
 	},
 	"fdb": {
 		"ageing_time": func(s *Settings, v value) error { return setSeconds(&s.AgeingTime, v, 1, 1_000_000) },
 		"capacity":    func(s *Settings, v value) error { return setInteger(&s.FDBCapacity, v, 16, maxFDBCapacity) },
 	},
 	"forwarding": {
-		"short_paths":        func(s *Settings, v value) error { return setWord(&s.ShortPaths, v, shortPathsNames...) },
-		"tree_hops":          setTreeHops,
-		"cross_link_factor":  setCrossLinkFactor,
-		"path_sets":          func(s *Settings, v value) error { return setInteger(&s.PathSets, v, 1, ecmp.MaxSets) },
-		"spread":             func(s *Settings, v value) error { return setWord(&s.Spread, v, "flow", "pair", "vlan") },
-		"weight_by_speed":    func(s *Settings, v value) error { return setBool(&s.WeightBySpeed, v) },
-		"address_format":     func(s *Settings, v value) error { return setWord(&s.AddressFormat, v, "compact", "octets") },
-		"link_local":         setLinkLocal,
-		"multicast_snooping": func(s *Settings, v value) error { return setBool(&s.Snooping, v) },
+		"short_paths":          func(s *Settings, v value) error { return setWord(&s.ShortPaths, v, shortPathsNames...) },
+		"tree_hops":            setTreeHops,
+		"cross_link_factor":    setCrossLinkFactor,
+		"path_sets":            func(s *Settings, v value) error { return setInteger(&s.PathSets, v, 1, ecmp.MaxSets) },
+		"spread":               func(s *Settings, v value) error { return setWord(&s.Spread, v, "flow", "pair", "vlan") },
+		"weight_by_speed":      func(s *Settings, v value) error { return setBool(&s.WeightBySpeed, v) },
+		"address_format":       func(s *Settings, v value) error { return setWord(&s.AddressFormat, v, "compact", "octets") },
+		"shortcut_ageing_time": func(s *Settings, v value) error { return setSeconds(&s.ShortcutAgeing, v, 2, 300) },
+		"link_local":           setLinkLocal,
+		"multicast_snooping":   func(s *Settings, v value) error { return setBool(&s.Snooping, v) },
+	},
+	"roaming": {
+		"hold_time":        func(s *Settings, v value) error { return setTime(&s.HoldTime, v, 0, 10*time.Second) },
+		"hold_bytes":       func(s *Settings, v value) error { return setInteger(&s.HoldBytes, v, 0, 1<<30) },
+		"hold_total_bytes": func(s *Settings, v value) error { return setInteger(&s.HoldTotalBytes, v, 0, 1<<30) },
 	},
 	"security": {
 		"key_file": func(s *Settings, v value) error { return setText(&s.KeyFile, v) },
@@ -63,6 +71,7 @@ var tableKeys = map[string]keys[Settings]{
 var portKeys = keys[Port]{
 	"name":             func(_ *Port, v value) error { return setPattern(new(string), v) },
 	"role":             func(p *Port, v value) error { return setWord(&p.Role, v, "auto", "access", "core") },
+	"medium":           setMedium,
 	"cost":             func(p *Port, v value) error { return setInteger(&p.Cost, v, 1, wire.MaxCost) },
 	"priority":         func(p *Port, v value) error { return setMultiple(&p.Priority, v, 0, 240, 16) },
 	"bias":             func(p *Port, v value) error { return setInteger(&p.Bias, v, 0, wire.MaxCost) },
@@ -115,13 +124,11 @@ func setMetrics(s *Settings, v value) error {
 	return setText(&s.Metrics, v)
 }
 
-func setHelloInterval(s *Settings, v value) error {
-	d, err := v.duration()
-	if err != nil || d < 5*time.Millisecond || d > 500*time.Millisecond {
-		return v.want(`a time with its unit, from "5ms" to "500ms"`)
-	}
-	s.HelloInterval = d
-	return nil
+func setMedium(p *Port, v value) error {
+	var medium int
+	err := setWord(&medium, v, "wire", "shared")
+	p.Shared = medium == 1
+	return err
 }
 
 func setCrossLinkFactor(s *Settings, v value) error {

@@ -18,9 +18,10 @@ const (
 	ShortNone ShortPaths = iota
 	ShortHURP
 	ShortBalanced
+	ShortOverheard
 )
 
-var shortPathsNames = []string{"none", "hurp", "balanced"}
+var shortPathsNames = []string{"none", "hurp", "balanced", "overheard"}
 
 func (s ShortPaths) String() string { return shortPathsNames[s] }
 
@@ -99,6 +100,11 @@ type Settings struct {
 	LinkLocal uint16
 	Snooping  bool
 
+	ShortcutAgeing time.Duration
+	// HoldTime is zero when frames are not held.
+	HoldTime                  time.Duration
+	HoldBytes, HoldTotalBytes int
+
 	KeyFile string
 	Keys    wire.Keys
 	// KeyWarning is empty unless the key is weak or exposed.
@@ -117,6 +123,8 @@ type Static struct {
 // Port holds the settings of one interface.
 type Port struct {
 	Role Role
+	// Shared is set for medium = "shared".
+	Shared bool
 	// Cost is zero when it follows the link's speed.
 	Cost                            uint32
 	Bias                            uint32
@@ -150,6 +158,7 @@ func Default() *Settings {
 		Priority: 32768, HelloTime: 2 * time.Second, MaxAge: 20 * time.Second, ForwardDelay: 15 * time.Second,
 		TransmitHoldCount: 6, Metrics: "127.0.0.1:9802", HelloInterval: 100 * time.Millisecond, HelloMisses: 3,
 		AgeingTime: 300 * time.Second, FDBCapacity: 1 << 18,
+		ShortcutAgeing: 30 * time.Second, HoldTime: 500 * time.Millisecond, HoldBytes: 1 << 20, HoldTotalBytes: 32 << 20,
 		ShortPaths: ShortBalanced, PathSets: 8, TreeHops: treeHopsByRank(namedTreeHops[0]), CrossLinkFactor: 1, Snooping: true,
 	}
 }
@@ -167,6 +176,9 @@ func (s *Settings) Port(name string) (Port, bool) {
 	}
 	if port.BPDUGuard && port.Role == RoleAuto || len(port.Mirror) > 0 {
 		port.Role = RoleAccess
+	}
+	if port.Shared = port.Shared && port.Role != RoleAccess; port.Shared {
+		port.Role = RoleCore
 	}
 	return port, named
 }

@@ -109,6 +109,13 @@ func (v value) duration() (time.Duration, error) {
 	return time.ParseDuration(strings.ToLower(strings.ReplaceAll(v.text, " ", "")))
 }
 
+func setTime(into *time.Duration, v value, least, most time.Duration) (err error) {
+	if *into, err = v.duration(); err != nil || *into < least || *into > most {
+		return v.want(fmt.Sprintf(`a time with its unit, from "%v" to "%v"`, least, most))
+	}
+	return nil
+}
+
 // setSeconds takes whole seconds, as a number or with a unit.
 func setSeconds(into *time.Duration, v value, least, most int64) error {
 	var seconds int
@@ -123,9 +130,7 @@ func setSeconds(into *time.Duration, v value, least, most int64) error {
 }
 
 func setStation(into *ether.Addr, v value) (err error) {
-	if *into, err = ether.ParseAddr(v.text); err == nil && !into.IsStation() {
-		return v.want("a unicast address other than zero")
-	}
+	*into, err = ether.ParseStation(v.text)
 	return err
 }
 

@@ -100,12 +100,12 @@ func (d *Daemon) start() (err error) {
 	if err := d.startPlanes(first); err != nil {
 		return err
 	}
+	d.Log.Info("started", "name", d.settings.Name, "id", d.identity.ID, "socket", d.Socket, "metrics", d.settings.Metrics)
 	d.goUntilStop(d.followInterfaces, d.followCarriers, d.ageStations)
 	d.serve(socket, d.controlHandler())
 	if web != nil {
 		d.serve(web, d.webHandler())
 	}
-	d.Log.Info("started", "name", d.settings.Name, "id", d.identity.ID, "socket", d.Socket, "metrics", d.settings.Metrics)
 	return nil
 }
 
@@ -123,7 +123,7 @@ func (d *Daemon) startPlanes(first plan) (err error) {
 	}
 	d.cleanups = append(d.cleanups, d.closePorts)
 	d.identity = newIdentity(d.settings, first.add)
-	d.loop = control.NewLoop(control.New(d.identity, d.settings, mono.Now()), d.plane, d.stations, d.Log)
+	d.loop = control.NewLoop(control.New(d.identity, d.settings, d.stations, mono.Now()), d.plane, d.Log)
 	d.goUntilStop(d.loop.Run)
 	if err := d.openTap(); err != nil {
 		return err

@@ -72,7 +72,7 @@ func (d *Daemon) followCarriers(ctx context.Context) {
 		table := d.plane.Table()
 		d.refreshWhere(func(open *port) bool {
 			entry := table.Port(open.id)
-			isCore := entry.Neighbor != 0
+			isCore := entry.Neighbor != 0 || entry.Medium
 			if hasCore = hasCore || isCore; !isCore && !doubted {
 				return false
 			}

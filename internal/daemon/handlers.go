@@ -39,9 +39,12 @@ func (d *Daemon) snapshot() (view api.Snapshot, err error) {
 	return view, nil
 }
 
-func (d *Daemon) topology(api.None) (t api.Topology, err error) {
-	err = d.loop.Do(func(b *control.Bridge) { t = b.Topology() })
-	return t, err
+// ask answers a request on the control plane's goroutine.
+func ask[Request, Response any](d *Daemon, answer func(*control.Bridge, Request) (Response, error)) func(Request) (Response, error) {
+	return func(request Request) (response Response, err error) {
+		stopped := d.loop.Do(func(b *control.Bridge) { response, err = answer(b, request) })
+		return response, errors.Join(stopped, err)
+	}
 }
 
 func show[Part any](d *Daemon, pick func(api.Snapshot) Part) func(api.None) (Part, error) {
@@ -57,7 +60,16 @@ func (d *Daemon) controlHandler() http.Handler {
 	api.GetPorts.Serve(mux, show(d, func(s api.Snapshot) api.Ports { return api.Ports{Ports: s.Ports} }))
 	api.GetNeighbors.Serve(mux, show(d, func(s api.Snapshot) api.Neighbors { return api.Neighbors{Neighbors: s.Neighbors} }))
 	api.GetRoutes.Serve(mux, show(d, func(s api.Snapshot) api.Routes { return api.Routes{Routes: s.Routes} }))
-	api.GetTopology.Serve(mux, d.topology)
+	api.GetTopology.Serve(mux, ask(d, func(b *control.Bridge, _ api.None) (api.Topology, error) { return b.Topology(), nil }))
+	api.GetShortcuts.Serve(mux, ask(d, func(b *control.Bridge, _ api.None) (api.Shortcuts, error) { return b.Shortcuts(), nil }))
+	api.Leave.Serve(mux, ask(d, func(b *control.Bridge, event api.StationEvent) (left api.Left, err error) {
+		left.Held, err = b.Leave(event.Address, event.Port)
+		return left, err
+	}))
+	api.Join.Serve(mux, ask(d, func(b *control.Bridge, event api.StationEvent) (_ api.StationEvent, err error) {
+		event.Port, err = b.Join(event.Address, event.Port)
+		return event, err
+	}))
 	api.GetFDB.Serve(mux, d.listStations)
 	api.FlushFDB.Serve(mux, d.flushStations)
 	api.Reload.Serve(mux, func(api.None) (api.Reloaded, error) { return d.Reload() })

@@ -70,7 +70,7 @@ func (d *Daemon) carryOut(p plan, settings *config.Settings, strict bool) (api.R
 func (d *Daemon) openAll(p plan, settings *config.Settings, strict bool) (opened []*port, err error) {
 	for i := range p.add {
 		found := &p.add[i]
-		added, err := d.openPort(found, settings, opened)
+		added, err := d.openPort(found, settings)
 		switch {
 		case err == nil:
 			opened = append(opened, added)
@@ -88,29 +88,32 @@ func (d *Daemon) isGone(index int) bool {
 	return errors.Is(err, nic.ErrGone)
 }
 
-func (d *Daemon) openPort(found *nic.Interface, settings *config.Settings, opening []*port) (*port, error) {
-	var taken [forward.MaxPorts]bool
-	for _, other := range d.ports {
-		taken[other.id] = true
+func (d *Daemon) newPort(name string) (*port, error) {
+	var added port
+	var found bool
+	if err := d.loop.Do(func(b *control.Bridge) { added.id, found = b.ReservePort() }); err != nil {
+		return nil, err
 	}
-	for _, other := range opening {
-		taken[other.id] = true
+	if !found {
+		return nil, fmt.Errorf("%s would be one more than the %d ports that a bridge can have; name fewer", name, forward.MaxPorts)
 	}
-	id := slices.Index(taken[:], false)
-	if id < 0 {
-		return nil, fmt.Errorf("%s would be one more than the %d ports that a bridge can have; name fewer", found.Name, forward.MaxPorts)
-	}
-	claim, err := nic.Take(found)
+	return &added, nil
+}
+
+func (d *Daemon) openPort(found *nic.Interface, settings *config.Settings) (*port, error) {
+	added, err := d.newPort(found.Name)
 	if err != nil {
 		return nil, err
 	}
-	added := &port{id: forward.PortID(id), index: found.Index, claim: claim}
 	wanted, _ := settings.Port(found.Name)
-	if err = claim.SetMTU(wanted.MTU); err == nil {
+	if added.claim, err = nic.Take(found); err == nil {
+		added.index, err = found.Index, added.claim.SetMTU(wanted.MTU)
+	}
+	if err == nil {
 		err = d.plane.Add(added.id, forward.Attachment{Name: found.Name, Index: found.Index, MTU: cmp.Or(wanted.MTU, found.MTU)})
 	}
 	if err != nil {
-		return nil, errors.Join(err, claim.Release())
+		return nil, errors.Join(err, d.closePort(added))
 	}
 	return added, nil
 }
@@ -119,7 +122,10 @@ func (d *Daemon) openTap() (err error) {
 	if d.settings.Tap == "" {
 		return nil
 	}
-	local := &port{}
+	local, err := d.newPort(d.settings.Tap)
+	if err != nil {
+		return err
+	}
 	var file *os.File
 	if file, local.index, err = nic.CreateTap(d.settings.Tap, tapAddress(d.identity.ID)); err != nil {
 		return err
@@ -151,6 +157,7 @@ func (d *Daemon) setMTUs(settings *config.Settings) error {
 
 func (d *Daemon) closePort(open *port) error {
 	d.plane.Remove(open.id)
+	_ = d.loop.Do(func(b *control.Bridge) { b.FreePort(open.id) }) // fails only while stopping
 	if open.claim == nil {
 		return nil
 	}

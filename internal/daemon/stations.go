@@ -71,7 +71,7 @@ func (d *Daemon) listStations(api.None) (api.FDB, error) {
 	list, now := api.FDB{Stations: make([]api.Station, 0, len(known))}, mono.Now().Seconds()
 	for _, station := range known {
 		at := station.Location
-		entry := api.Station{Address: ether.Addr(station.Key.Address()), VLAN: int(station.Key.VLAN()), Static: at.IsStatic()}
+		entry := api.Station{Address: ether.Addr(station.Key.Address()), VLAN: int(station.Key.VLAN()), Static: at.IsStatic(), Away: at.IsAway()}
 		if !at.IsStatic() {
 			entry.AgeSeconds = int(now - station.Seen)
 		}

@@ -36,6 +36,15 @@ func ParseAddr(text string) (Addr, error) {
 	return ReadAddr(octets), nil
 }
 
+// ParseStation is ParseAddr for an address that must be a single station's.
+func ParseStation(text string) (Addr, error) {
+	address, err := ParseAddr(text)
+	if err == nil && !address.IsStation() {
+		return 0, fmt.Errorf("%v is not allowed; use a unicast address other than zero", address)
+	}
+	return address, err
+}
+
 // Put writes a at the start of b.
 func (a Addr) Put(b []byte) {
 	binary.BigEndian.PutUint16(b[4:], uint16(a))

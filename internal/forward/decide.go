@@ -30,6 +30,13 @@ const (
 	NoticeStranger
 	// NoticeMulticast is IGMP, MLD or a multicast router's hello, in Verdict.Frame.
 	NoticeMulticast
+	// NoticeOverheard is a frame on the tree between two others.
+	NoticeOverheard
+	// NoticeAway is a frame for a station that has left, and NoticeTunnelled one that was sent after its station.
+	NoticeAway
+	NoticeTunnelled
+	// NoticeMoved is for Verdict.Move, which can come with any other notice.
+	NoticeMoved
 )
 
 // Verdict says what to do with a frame. A caller reuses one, so that its lists
@@ -38,6 +45,12 @@ type Verdict struct {
 	// Drop is set if the frame goes nowhere.
 	Drop   Reason
 	Notice Notice
+	// Link is where the frame arrived: the port, or a link on that medium.
+	Link PortID
+	// Station is the destination that a notice is about.
+	Station fdb.Key
+	Moved   bool
+	Move    Move
 
 	// Bare lists the ports that get Frame, with the tag that Retag gives.
 	Bare    []PortID
@@ -61,13 +74,13 @@ type Verdict struct {
 // Reset empties the verdict but for its Header.
 func (v *Verdict) Reset() {
 	v.Drop, v.Notice, v.Bare, v.Wrapped = NoDrop, NoNotice, v.Bare[:0], v.Wrapped[:0]
-	v.Reassemble, v.FromNeighbor, v.Flooded = false, false, false
+	v.Reassemble, v.FromNeighbor, v.Flooded, v.Moved = false, false, false, false
 }
 
 // Decide fills v with the fate of a frame, and learns its source.
 func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 	v.Reset()
-	if len(in.Bytes) < ether.HeaderLen {
+	if v.Link = in.Port; len(in.Bytes) < ether.HeaderLen {
 		v.Drop = Malformed
 		return
 	}
@@ -79,15 +92,21 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 		v.Drop = LinkLocal
 	case in.Now >= t.Expires:
 		v.Drop = LeaseExpired
+	case port.Medium && wire.IsOurs(in.Bytes):
+		v.Drop = t.decideShared(stations, in, port, v)
 	case wire.IsOurs(in.Bytes):
 		v.Drop = t.decideWrapped(stations, in, port, v)
 	case port.Core:
 		v.Drop = BareOnCore
-		if ether.Source(in.Bytes) != port.Neighbor {
+		if !port.Medium && ether.Source(in.Bytes) != port.Neighbor {
 			v.Notice = NoticeStranger
 		}
+	case port.Mode != Bare && port.Mode != Learning:
+		v.Drop = PortClosed
 	default:
-		v.Drop = t.decideBare(stations, in, port, v)
+		if v.Class, v.Drop = port.classify(in.Bytes); v.Drop == NoDrop {
+			v.Drop = t.decideBare(stations, in, port, v)
+		}
 	}
 }
 

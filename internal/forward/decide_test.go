@@ -95,11 +95,13 @@ func TestAnEgressWithoutTheStationFloodsAndTheIngressForgets(t *testing.T) {
 	table, stations := triangle()
 	var v Verdict
 	header := wire.Header{Ingress: beside, Egress: self, Way: wire.WayHURP}
+	stations.Flush(fdb.Location.IsRemote)
 	table.Decide(stations, &Arrival{Port: crossPort, Bytes: wrap(header, beside, ipFrame(ether.TypeARP))}, &v)
 	if len(v.Bare) != 2 || v.Header.Kind != wire.KindForget || v.Header.Egress != beside || len(v.Wrapped) != 1 || ether.ReadAddr(v.Payload) != far {
 		t.Fatalf("got %+v", v)
 	}
 	header.Kind = wire.KindForget
+	stations.Place(stationKey(0, far), fdb.Remote(uint64(beside), 0, true), 0)
 	for _, header.Ingress = range []ether.Addr{above, beside} {
 		table.Decide(stations, &Arrival{Port: crossPort, Bytes: wrap(header, beside, far.Append(nil))}, &v)
 		if _, known := stations.Lookup(stationKey(0, far)); known != (header.Ingress == above) {
@@ -117,7 +119,7 @@ func FuzzDecide(f *testing.F) {
 		table, stations := triangle()
 		var v Verdict
 		table.Decide(stations, &Arrival{Port: PortID(in % 5), Bytes: frame}, &v)
-		if v.Drop == NoDrop && v.Notice != NoticeControl && !v.Reassemble && len(v.Bare)+len(v.Wrapped) == 0 && v.Header.Kind <= wire.KindData {
+		if v.Drop == NoDrop && v.Notice != NoticeControl && v.Notice != NoticeAway && !v.Reassemble && len(v.Bare)+len(v.Wrapped) == 0 && v.Header.Kind <= wire.KindData {
 			t.Error("the frame vanished without a reason")
 		}
 		for _, out := range v.Bare {
@@ -126,4 +128,21 @@ func FuzzDecide(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestAFrameFollowsItsStationAndTeachesNobody(t *testing.T) {
+	table, stations := triangle()
+	var v Verdict
+	header := wire.Header{Kind: wire.KindTunnelled, Ingress: above, Egress: self, Way: wire.WayHURP}
+	table.Decide(stations, &Arrival{Port: upPort, Bytes: wrap(header, above, ipFrame(ether.TypeARP))}, &v)
+	if _, learned := stations.Lookup(stationKey(0, near)); learned || v.Header.Egress != beside || v.Header.Kind != wire.KindTunnelled+1 || len(v.Bare) > 0 {
+		t.Errorf("learned %v; %+v", learned, v)
+	}
+	table.Ports = append(table.Ports, Port{Medium: true, Core: true, Address: self}, Port{Mode: Cross, Core: true, Shared: true, Device: 4, Neighbor: beside})
+	for kind, want := range map[wire.Kind]Notice{wire.KindData: NoticeOverheard, wire.KindTunnelled: NoNotice} {
+		header = wire.Header{Kind: kind, Receiver: above, Ingress: beside, Way: wire.WayTree}
+		if table.Decide(stations, &Arrival{Port: 4, Bytes: wrap(header, beside, ipFrame(ether.TypeARP))}, &v); v.Notice != want || v.Drop != Overheard {
+			t.Errorf("kind %d was overheard as %+v", kind, v)
+		}
+	}
 }

@@ -6,30 +6,26 @@ import (
 	"bridged/internal/wire"
 )
 
-// decideBare handles a host's frame at the bridge where it enters the island.
+// decideBare handles a host's frame at the bridge where it enters the island, once v.Class is set.
 func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verdict) Reason {
-	frame := in.Bytes
+	frame, class := in.Bytes, v.Class
 	destination, source := ether.Destination(frame), ether.Source(frame)
-	if port.Mode != Bare && port.Mode != Learning {
-		return PortClosed
-	}
 	if !source.IsStation() {
 		return BadSource
 	}
-	class, refusal := port.classify(frame)
-	if refusal != NoDrop {
-		return refusal
-	}
-	if !stations.Learn(stationKey(class, source), fdb.Local(uint16(in.Port)), in.Now.Seconds(), port.LearnLimit) && port.LearnLimit > 0 {
+	if !v.learn(stations, in, stationKey(class, source), fdb.Local(uint16(in.Port)), port.LearnLimit) {
 		return LearnLimit
 	}
 	if port.Mode == Learning {
 		return PortClosed
 	}
-	v.Frame, v.Offload, v.Class = frame, in.Offload, class
+	v.Frame, v.Offload = frame, in.Offload
 	if !destination.IsGroup() {
 		switch at, known := stations.Lookup(stationKey(class, destination)); {
 		case !known:
+		case at.IsAway():
+			t.wrap(in, port, v)
+			return v.hold(stationKey(class, destination))
 		case at.IsRemote():
 			if egress := t.Members[ether.Addr(at.Bridge())]; egress != nil {
 				t.wrap(in, port, v)
@@ -65,7 +61,7 @@ func (t *Table) wrap(in *Arrival, port *Port, v *Verdict) {
 // a port which has since closed, or left the VLAN, counts as unknown.
 func (t *Table) holds(at fdb.Location, class ether.TCI) bool {
 	port := t.Port(PortID(at.Port()))
-	return at.IsStatic() || port.Mode == Bare && port.carries(class.VLAN())
+	return at.IsStatic() || port.Mode == Bare && port.Carries(class.VLAN())
 }
 
 // deliver sends a bare frame to the port of its destination.
@@ -73,7 +69,7 @@ func (t *Table) deliver(out PortID, fromIsolated bool, v *Verdict) Reason {
 	switch port := t.Port(out); {
 	case port.Mode != Bare:
 		return PortClosed
-	case !port.carries(v.Class.VLAN()):
+	case !port.Carries(v.Class.VLAN()):
 		return VLANFiltered
 	case fromIsolated && port.Isolated:
 		return Isolated

@@ -36,6 +36,9 @@ const (
 	Replayed
 	TableFull
 	ControlOverrun
+	Overheard
+	HoldFull
+	HoldExpired
 	// Reasons is the number of values, NoDrop included.
 	Reasons
 )
@@ -49,6 +52,7 @@ var reasonNames = [Reasons]string{
 	NoRoute: "no_route", HopLimit: "hop_limit", PieceLost: "piece_lost", TooBig: "too_big", Offload: "offload",
 	RingFull: "ring_full", QueueFull: "queue_full", QueueStale: "queue_stale", SendError: "send_error",
 	WrongKey: "wrong_key", Replayed: "replayed", TableFull: "table_full", ControlOverrun: "control_overrun",
+	Overheard: "overheard", HoldFull: "hold_full", HoldExpired: "hold_expired",
 }
 
 func (r Reason) String() string { return reasonNames[r] }

@@ -28,6 +28,12 @@ func (t *Table) route(egress *Member, in PortID, v *Verdict) Reason {
 		}
 		return t.followTree(egress, v)
 	}
+	if h.Way == wire.WayOverheard {
+		if egress != nil && egress.Tree.Hops < h.Guard && (takeOverheard(egress.Shortcut, egress, v) || takeOverheard(egress.Tree, egress, v)) {
+			return NoDrop
+		}
+		return t.restartOnTree(egress, v)
+	}
 	if h.Way == wire.WayBalanced && egress != nil && egress.Balanced != nil && h.Path == t.Digest && t.takeBalanced(t.setHop(egress, h), v) {
 		return NoDrop
 	}
@@ -42,6 +48,11 @@ func (t *Table) route(egress *Member, in PortID, v *Verdict) Reason {
 			return NoDrop
 		}
 	}
+	return t.restartOnTree(egress, v)
+}
+
+func (t *Table) restartOnTree(egress *Member, v *Verdict) Reason {
+	h := &v.Header
 	h.Way, h.Guard, h.Flags = wire.WayTree, freshGuard, h.Flags|wire.FlagLeftTree
 	return t.followTree(egress, v)
 }
@@ -61,6 +72,8 @@ func (t *Table) leaveTree(egress *Member, in PortID, v *Verdict) bool {
 	switch {
 	case t.ShortPaths == config.ShortNone:
 		return false
+	case t.ShortPaths == config.ShortOverheard:
+		return egress.Shortcut.Port != in && takeOverheard(egress.Shortcut, egress, v)
 	case egress.Balanced != nil && t.Port(t.setHop(egress, &v.Header)).Mode.Wraps():
 		exits := egress.Balanced.Exits
 		for _, out := range [...]PortID{t.setHop(egress, &v.Header), exits[0], exits[1]} {
@@ -88,6 +101,16 @@ func (t *Table) takeBalanced(out PortID, v *Verdict) bool {
 	v.Header.Way, v.Header.Path = wire.WayBalanced, t.Digest
 	v.Header.Flags |= wire.FlagPath
 	v.Wrapped = append(v.Wrapped, out)
+	return true
+}
+
+// takeOverheard is for a shortcut or a tree hop after one. Either brings the frame nearer along the tree.
+func takeOverheard(hop Hop, egress *Member, v *Verdict) bool {
+	if hop.Hops == 0 {
+		return false
+	}
+	v.Header.Way, v.Header.Guard = wire.WayOverheard, egress.Tree.Hops
+	v.Wrapped = append(v.Wrapped, hop.Port)
 	return true
 }
 

@@ -54,6 +54,9 @@ type Port struct {
 	// unless it comes from Neighbor, the NIC at the other end.
 	Core              bool
 	Address, Neighbor ether.Addr
+	// Medium marks a shared medium, and Shared each link on it. Device is the port that sends for this one.
+	Medium, Shared bool
+	Device         PortID
 	// MTU is what a core link was found to carry.
 	MTU int
 	// Descends is set if a frame that arrives here has just gone down.
@@ -85,6 +88,7 @@ type Member struct {
 	Tree    Hop
 	// HURP's routes: see turnprohibit.Routes.
 	Free, Spare, Descending Hop
+	Shortcut                Hop
 	// Balanced is nil if there is no balanced path.
 	Balanced *Balanced
 }

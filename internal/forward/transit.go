@@ -19,8 +19,8 @@ func ReasonOf(err error) Reason {
 // decideWrapped handles a frame from another member.
 func (t *Table) decideWrapped(stations *fdb.Table, in *Arrival, port *Port, v *Verdict) Reason {
 	if !port.Core {
-		if port.Mode == Closed && port.Neighbor != 0 {
-			return PortClosed
+		if port.Neighbor != 0 {
+			return PortClosed // a link that is just becoming a boundary
 		}
 		return WrappedOnAccess
 	}
@@ -32,9 +32,11 @@ func (t *Table) decideWrapped(stations *fdb.Table, in *Arrival, port *Port, v *V
 	case ether.Source(in.Bytes) != port.Neighbor:
 		return NotNeighbor
 	}
-	v.Payload, v.FromNeighbor = payload, true
+	v.Payload, v.FromNeighbor, v.Link = payload, true, in.Port
 	switch {
-	case !port.Mode.Wraps():
+	case h.Kind == wire.KindPlain && port.Mode == Bare:
+		return t.arrive(stations, in, v)
+	case !port.Mode.Wraps() || h.Kind == wire.KindPlain:
 		return PortClosed
 	case h.Island != t.Island:
 		return OtherIsland
@@ -58,11 +60,16 @@ func (t *Table) decideWrapped(stations *fdb.Table, in *Arrival, port *Port, v *V
 	case h.Egress != t.Self:
 		return t.route(t.Members[h.Egress], in.Port, v)
 	}
-	if h.Flags&wire.FlagPiece != 0 {
+	return t.arrive(stations, in, v)
+}
+
+// arrive takes a payload that is for this bridge, whether or not it also goes on.
+func (t *Table) arrive(stations *fdb.Table, in *Arrival, v *Verdict) Reason {
+	if v.Header.Flags&wire.FlagPiece != 0 {
 		v.Reassemble = true
 		return NoDrop
 	}
-	if refusal := t.Unwrap(stations, in, payload, v); len(v.Wrapped) == 0 {
+	if refusal := t.Unwrap(stations, in, v.Payload, v); len(v.Wrapped) == 0 {
 		return refusal
 	}
 	return NoDrop
@@ -73,13 +80,16 @@ func (t *Table) decideWrapped(stations *fdb.Table, in *Arrival, port *Port, v *V
 func (t *Table) Unwrap(stations *fdb.Table, in *Arrival, payload []byte, v *Verdict) Reason {
 	h := &v.Header
 	switch {
-	case h.Kind == wire.KindData && len(payload) >= ether.HeaderLen:
+	case h.Kind.CarriesFrame() && len(payload) >= ether.HeaderLen:
 		return t.unwrapData(stations, in, payload, v)
+	case h.Kind == wire.KindPlain && len(payload) >= ether.HeaderLen:
+		v.Class = h.Class
+		return t.decideBare(stations, &Arrival{v.Link, payload, h.Offload, in.Now}, &t.Ports[v.Link], v)
 	case h.Kind == wire.KindForget && len(payload) >= ether.AddrLen:
 		sender := uint64(h.Ingress)
 		stations.Remove(stationKey(h.Class, ether.ReadAddr(payload)), func(at fdb.Location) bool { return at.IsRemote() && at.Bridge() == sender })
 		return NoDrop
-	case h.Kind == wire.KindData || h.Kind == wire.KindForget:
+	case h.Kind <= wire.KindPlain:
 		return Malformed
 	default:
 		return UnknownVersion
@@ -92,15 +102,26 @@ func (t *Table) unwrapData(stations *fdb.Table, in *Arrival, frame []byte, v *Ve
 	if !source.IsStation() || destination.IsLinkLocal() && wire.IsControl(frame) {
 		return Malformed // no ingress wraps these
 	}
-	stations.Learn(stationKey(h.Class, source), fdb.Remote(uint64(h.Ingress), h.SourcePort, h.Flags&wire.FlagEdge != 0), in.Now.Seconds(), 0)
+	if h.Kind == wire.KindData {
+		v.learn(stations, in, stationKey(h.Class, source), fdb.Remote(uint64(h.Ingress), h.SourcePort, h.Flags&wire.FlagEdge != 0), 0)
+	}
 	v.Frame, v.Offload, v.Class = frame, h.Offload, h.Class
-	isolated := h.Flags&wire.FlagIsolated != 0
-	if !destination.IsGroup() {
-		if at, known := stations.Lookup(stationKey(h.Class, destination)); known && !at.IsRemote() && t.holds(at, h.Class) {
-			return t.deliver(PortID(at.Port()), isolated, v)
+	if station := stationKey(h.Class, destination); !destination.IsGroup() {
+		// A flood reaches the station wherever it has gone, so it is neither held nor tunnelled.
+		switch at, known := stations.Lookup(station); {
+		case !known || h.Way == wire.WayFlood && (at.IsAway() || at.IsRemote()):
+		case at.IsAway():
+			return v.hold(station)
+		case at.IsRemote():
+			if t.Members[ether.Addr(at.Bridge())] != nil && h.Kind != wire.KindLastTunnelled {
+				v.Notice, v.Station = NoticeTunnelled, station
+				return t.tunnel(at, v)
+			}
+		case t.holds(at, h.Class):
+			return t.deliverUnwrapped(PortID(at.Port()), v)
 		}
 	}
-	t.floodBare(NoPort, isolated, v)
+	t.floodBare(t.origin(h), h.Flags&wire.FlagIsolated != 0, v)
 	refusal := NoDrop
 	if len(v.Bare) == 0 {
 		refusal = NoPorts

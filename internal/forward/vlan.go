@@ -9,7 +9,8 @@ import (
 
 func (p *Port) isTransparent() bool { return p.PVID == 0 && p.Tagged == nil }
 
-func (p *Port) carries(vlan ether.VLAN) bool {
+// Carries reports whether the port is in a VLAN.
+func (p *Port) Carries(vlan ether.VLAN) bool {
 	return p.isTransparent() || vlan != 0 && vlan == p.PVID || p.Tagged.Has(vlan)
 }
 
@@ -29,7 +30,7 @@ func (p *Port) classify(frame []byte) (ether.TCI, Reason) {
 			pcp = ether.PCP(packet.Precedence(frame))
 		}
 	}
-	if !p.carries(vlan) {
+	if !p.Carries(vlan) {
 		return 0, VLANFiltered
 	}
 	return ether.MakeTCI(pcp, vlan), NoDrop

@@ -50,7 +50,7 @@ func (b *Bridge) settledRoutes(members int, mayBeSilent bool) (string, error) {
 	}
 	for _, port := range ports.Ports {
 		isOpen := port.State == api.StateForwarding || port.State == api.StateCross
-		if !isOpen && port.Kind != api.KindDown && (port.Reason != "silent" || !mayBeSilent) {
+		if !isOpen && port.Kind != api.KindDown && (port.Reason != "silent" || !mayBeSilent && port.Medium == "") {
 			return "", fmt.Errorf("%s of %s is %s, %s %s", port.Name, b.Name, port.State, port.Kind, port.Reason)
 		}
 	}

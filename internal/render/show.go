@@ -74,7 +74,7 @@ func Ports(out io.Writer, doc api.Ports) error {
 // FDB prints a row for each station.
 func FDB(out io.Writer, doc api.FDB) error {
 	return list(out, doc.Stations, "No stations are known.", "ADDRESS,VLAN,PORT,BRIDGE,AGE", func(s api.Station) []string {
-		return []string{s.Address.String(), when(s.VLAN != 0, number(s.VLAN)), s.Port, s.Bridge, cmp.Or(when(s.Static, "static"), seconds(s.AgeSeconds))}
+		return []string{s.Address.String(), when(s.VLAN != 0, number(s.VLAN)), s.Port, s.Bridge, cmp.Or(when(s.Static, "static"), when(s.Away, "away"), seconds(s.AgeSeconds))}
 	})
 }
 
@@ -93,5 +93,19 @@ func Routes(out io.Writer, doc api.Routes) error {
 			when(r.HURPPort != "", r.HURPPort+", "+Count(r.HURPHops, "hop")+", cost "+strconv.FormatFloat(r.HURPCost, 'f', -1, 64)),
 			strings.Join(r.BalancedPorts, " "),
 		}
+	})
+}
+
+// Shortcuts prints the shortcut table, and under it the topology table.
+func Shortcuts(out io.Writer, doc api.Shortcuts) error {
+	err := list(out, doc.Shortcuts, "No shortcut has been overheard.", "BRIDGE,VIA,PORT,HOPS SAVED,AGE", func(s api.Shortcut) []string {
+		return []string{s.Bridge, s.Via, s.Port, number(s.HopsSaved), seconds(s.AgeSeconds)}
+	})
+	if err != nil {
+		return err
+	}
+	fmt.Fprintln(out)
+	return list(out, doc.Suspended, "No link is suspended.", "SUSPENDED LINK TO,PORT,TREE PATH", func(l api.SuspendedLink) []string {
+		return []string{l.Neighbor, l.Port, when(len(l.TreePath) > 0, l.Neighbor+" > "+strings.Join(l.TreePath, " > "))}
 	})
 }

@@ -11,7 +11,14 @@ import (
 
 // expect compares an observation with the text after the bar.
 func (s *statement) expect() {
-	subject, b := s.word(), s.running()
+	subject := s.word()
+	if subject == "received" {
+		if got := strings.Trim(fmt.Sprint(s.roamer().received), "[]"); got != s.rest {
+			s.fail("got %q", got)
+		}
+		return
+	}
+	b := s.running()
 	view := b.bridge.Snapshot()
 	var got string
 	switch subject {
@@ -21,6 +28,10 @@ func (s *statement) expect() {
 		counts, _ := s.deliveries(b, ether.Broadcast, 0)
 		for i, count := range counts {
 			got += strings.Repeat(" "+s.nodes[i].name, count)
+		}
+	case "shortcuts":
+		for _, shortcut := range b.bridge.Shortcuts().Shortcuts {
+			got += fmt.Sprintf(" %s:%s", shortcut.Bridge, shortcut.Via)
 		}
 	case "island":
 		got = fmt.Sprintf("%d under %s", view.Status.Bridges, view.Status.IslandRoot)

@@ -12,9 +12,11 @@ import (
 type generator struct {
 	*rand.Rand
 	strings.Builder
-	plain []bool
-	links [][2]int
-	root  int
+	plain          []bool
+	links          [][2]int
+	root           int
+	onMedium       []string
+	mayHaveIslands bool
 }
 
 // Generate returns a random network and a series of faults.
@@ -26,6 +28,7 @@ func Generate(seed uint64) string {
 	for range 1 + g.IntN(2) {
 		g.episode()
 	}
+	g.roam()
 	return g.String()
 }
 
@@ -42,8 +45,8 @@ func (g *generator) layOut() {
 		bridges, density, reach, formats = 9+g.IntN(5), 0.01, 1, formats[2:]
 	}
 	shared := fmt.Sprintf(`forwarding.tree_hops = "%s"; forwarding.cross_link_factor = %v; forwarding.short_paths = "%s"`,
-		pick(g, "linear", "linear", "default", "halves"), pick(g, 1, 1, 1, 0.5), pick(g, "balanced", "balanced", "balanced", "hurp", "hurp", "none"))
-	g.root = g.IntN(bridges)
+		pick(g, "linear", "linear", "default", "halves"), pick(g, 1, 1, 1, 0.5), pick(g, "balanced", "balanced", "balanced", "hurp", "hurp", "overheard", "none"))
+	g.root, g.mayHaveIslands = g.IntN(bridges), plainShare > 0 || bridges > 6
 	for b := range bridges {
 		kind, priority := "bridge", 4096*(1+g.IntN(8))
 		if g.plain = append(g.plain, g.chance(plainShare)); g.plain[b] {
@@ -63,15 +66,51 @@ func (g *generator) layOut() {
 			}
 		}
 	}
+	if reach > 1 && g.chance(0.25) {
+		g.addMedium()
+	}
+	g.say("station s")
 	for i, l := range g.links {
 		g.say("link l%d b%d b%d cost=%d delay=%dus", i, l[0], l[1], 1+g.IntN(maxCost), 10+g.IntN(maxDelay))
 	}
+}
+
+// addMedium puts some of the daemons on one radio, not all in range of each other.
+func (g *generator) addMedium() {
+	for b, plain := range g.plain {
+		if !plain && len(g.onMedium) < 5 && g.chance(0.8) {
+			g.onMedium = append(g.onMedium, fmt.Sprint("b", b))
+		}
+	}
+	g.say("medium m %s cost=%d", strings.Join(g.onMedium, " "), 1+g.IntN(3))
+	for i := range len(g.onMedium) * len(g.onMedium) / 6 {
+		g.say("apart m %s %s", g.onMedium[i%len(g.onMedium)], pick(g, g.onMedium...))
+	}
+}
+
+// roam moves the station a few times in quick succession, with frames on their way to it.
+func (g *generator) roam() {
+	for range g.IntN(4) {
+		if g.chance(0.5) {
+			g.say("leave s")
+		}
+		g.say("send b%d s", g.IntN(len(g.plain)))
+		g.pause()
+		// Only an island passes the word on, so beyond one it takes a broadcast.
+		g.say("arrive s b%d to=%s", g.IntN(len(g.plain)), map[bool]string{false: "b0", true: "all"}[g.mayHaveIslands])
+		g.say("run 50ms")
+	}
+	g.say("settle")
 }
 
 // episode lets up to three faults overlap, and then mends them.
 func (g *generator) episode() {
 	var mends []string
 	var links, bridges []int
+	if len(g.onMedium) > 0 && g.chance(0.5) {
+		g.say("%s", pick(g, "mute m "+pick(g, g.onMedium...), "apart m "+pick(g, g.onMedium...)+" "+pick(g, g.onMedium...)))
+		mends = append(mends, "mend m")
+	}
 	for range 1 + g.IntN(3) {
 		if l := g.IntN(len(g.links)); g.chance(0.6) && !slices.Contains(links, l) {
 			links = append(links, l)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"time"
 
@@ -49,19 +50,22 @@ type end struct {
 	device forward.Device
 	// muted loses all that this end sends.
 	muted bool
+	// outOfRange are the ends of a medium that it neither hears nor reaches.
+	outOfRange []*end
 	// lastArrival keeps its frames in order.
 	lastArrival mono.Time
 }
 
 // cable joins two ports, or more like a hub.
 type cable struct {
-	name  string
-	ends  []*end
-	cost  uint32
-	delay time.Duration
-	loss  float64
-	mtu   int
-	cut   bool
+	name   string
+	ends   []*end
+	cost   uint32
+	delay  time.Duration
+	loss   float64
+	mtu    int
+	cut    bool
+	shared bool
 }
 
 // Report is what a run has measured.
@@ -84,6 +88,7 @@ type network struct {
 	agenda  agenda
 	nodes   []*node
 	cables  []*cable
+	roamers []*roamer
 	started bool
 
 	// changedAt is when forwarding last changed anywhere.
@@ -113,6 +118,9 @@ func (b *node) load() error {
 	fmt.Fprintf(&text, "name = %q\n%s\n[[port]]\nname = \"host\"\nrole = \"access\"\nedge = true\n", b.name, b.top)
 	for _, e := range b.ends[1:] {
 		fmt.Fprintf(&text, "[[port]]\nname = %q\ncost = %d\n", e.wire.name, e.wire.cost)
+		if e.wire.shared {
+			text.WriteString("medium = \"shared\"\n")
+		}
 		if b.plain {
 			text.WriteString("role = \"access\"\n")
 		}
@@ -128,7 +136,8 @@ func (n *network) start(b *node) {
 		return
 	}
 	identity := control.Identity{ID: b.id, Boot: uint64(n.now) + 1, Random: n.random.Uint64}
-	b.bridge, b.stations = control.New(identity, b.settings, n.now), fdb.New(4*len(n.nodes))
+	b.stations = fdb.New(4 * maxNodes)
+	b.bridge = control.New(identity, b.settings, b.stations, n.now)
 	b.frozen, b.backlog, b.timer = false, nil, mono.Never
 	n.act(b, func() {
 		b.bridge.SetPort(hostPort, forward.Device{Name: "host", Address: b.id, Carrier: true, MTU: 1500})
@@ -180,7 +189,10 @@ func (n *network) apply(b *node, effects control.Effects) {
 	if effects.Table != nil {
 		n.install(b, effects.Table)
 	}
-	effects.Flush(b.stations)
+	for i := range effects.Data {
+		(&walker{network: n}).release(b, &effects.Data[i])
+	}
+	effects.Edit(b.stations)
 	if job, owner := effects.Job, b.bridge; job != nil {
 		job.Run(context.Background(), 1)
 		n.agenda.add(n.now.Add(n.jitter(computeTime)), happening{do: func() { n.finish(b, owner, job) }})
@@ -205,6 +217,21 @@ func (n *network) finish(b *node, owner *control.Bridge, job *control.PathJob) {
 // carries reports whether frames from this end get onto the wire.
 func (e *end) carries() bool { return !e.muted && !e.wire.cut }
 
+func (e *end) reaches(to *end) bool {
+	return to != e && e.carries() && !slices.Contains(e.outOfRange, to)
+}
+
+// toward returns the entry of the link that leads to another end of the wire.
+func (e *end) toward(other *end) *forward.Port {
+	table := e.node.table
+	for id := range table.Ports {
+		if p := &table.Ports[id]; p.Shared && p.Device == e.port && p.Neighbor == other.device.Address {
+			return p
+		}
+	}
+	return table.Port(e.port)
+}
+
 func (n *network) transmit(from *end, frame []byte) {
 	w := from.wire
 	if !from.carries() || len(frame) > ether.HeaderLen+w.mtu || w.loss > 0 && n.random.Float64() < w.loss {
@@ -212,7 +239,7 @@ func (n *network) transmit(from *end, frame []byte) {
 	}
 	from.lastArrival = max(from.lastArrival, n.now.Add(w.delay+n.jitter(w.delay/2)))
 	for _, to := range w.ends {
-		if to != from {
+		if from.reaches(to) {
 			n.agenda.add(from.lastArrival, happening{to: to, frame: frame})
 		}
 	}
@@ -221,14 +248,11 @@ func (n *network) transmit(from *end, frame []byte) {
 // socketBuffer is how many frames wait for a frozen bridge.
 const socketBuffer = 256
 
-func (n *network) receive(at *end, event forward.Event) {
-	switch b := at.node; {
-	case at.wire.cut:
-	case b.frozen && len(b.backlog) < socketBuffer:
+func (n *network) receive(b *node, event forward.Event) {
+	if b.frozen && len(b.backlog) < socketBuffer {
 		b.backlog = append(b.backlog, event)
-	default:
-		n.act(b, func() { b.bridge.Receive(event) })
 	}
+	n.act(b, func() { b.bridge.Receive(event) })
 }
 
 // carrierLag is the most by which an end notices its carrier late.
@@ -256,8 +280,9 @@ func (n *network) runUntil(end mono.Time) {
 		var h happening
 		n.now, h = n.agenda.take()
 		switch n.report.Events++; {
+		case h.to != nil && h.to.wire.cut:
 		case h.to != nil:
-			n.receive(h.to, forward.Event{Notice: forward.NoticeControl, Port: h.to.port, Bytes: h.frame})
+			n.receive(h.to.node, forward.Event{Notice: forward.NoticeControl, Port: h.to.port, Bytes: h.frame})
 		case h.do != nil:
 			h.do()
 		case h.wake.timer == n.now:

@@ -61,9 +61,9 @@ type islandView struct {
 func (n *network) viewIslands() *islandView {
 	v := &islandView{network: n, rootCosts: n.rootCosts(), parent: slices.Repeat([]int{-1}, len(n.nodes))}
 	tree := topology.Graph{Bridges: make([]topology.Bridge, len(n.nodes))}
-	isTree := func(e *end) bool { return e.node.table.Port(e.port).Mode == forward.Tree }
+	isTree := func(a, b *end) bool { return a.toward(b).Mode == forward.Tree }
 	for a, b := range n.working {
-		if isTree(a) {
+		if isTree(a, b) {
 			tree.Join(a.node.index, b.node.index)
 			if v.isUp(a.node.index, b.node.index) {
 				v.parent[a.node.index] = b.node.index
@@ -74,8 +74,8 @@ func (n *network) viewIslands() *islandView {
 	}
 	v.island = tree.Components()
 	for a, b := range n.working {
-		if x, y := a.node.index, b.node.index; v.island[x] == v.island[y] && x != y && len(a.wire.ends) == 2 && a.node.table.Port(a.port).Core {
-			v.arcs = append(v.arcs, arc{x, y, float64(a.wire.cost), !isTree(a)}, arc{y, x, float64(a.wire.cost), !isTree(a)})
+		if x, y := a.node.index, b.node.index; v.island[x] == v.island[y] && x != y && a.node.table.Port(a.port).Core {
+			v.arcs = append(v.arcs, arc{x, y, float64(a.wire.cost), !isTree(a, b)}, arc{y, x, float64(a.wire.cost), !isTree(a, b)})
 		}
 	}
 	return v
@@ -122,7 +122,7 @@ func (v *islandView) distance(from, to int, factor float64, allowed func(a arc, 
 	return min(best[to][0], best[to][1])
 }
 
-// judge returns a path's cost and what it should be. A hybrid path is its own measure.
+// judge returns a path's cost and what it should be. A hybrid or overheard path is its own measure.
 func (v *islandView) judge(path []visit, pcp ether.PCP) (got, want float64) {
 	from, to := path[0].node.index, path[len(path)-1].node.index
 	settings := path[0].node.settings
@@ -131,13 +131,13 @@ func (v *islandView) judge(path []visit, pcp ether.PCP) (got, want float64) {
 		factor = 1
 	}
 	for _, hop := range path[1:] {
-		got += arc{cost: float64(hop.node.ends[hop.port].wire.cost), cross: hop.node.table.Port(hop.port).Mode == forward.Cross}.weight(factor)
+		got += arc{cost: float64(hop.node.ends[hop.port].wire.cost), cross: hop.node.table.Port(hop.link).Mode == forward.Cross}.weight(factor)
 	}
 	onBranch := func(b int) bool { return v.descends(b, to) || v.descends(to, b) }
 	switch treeHops := int(settings.TreeHops[pcp]); {
 	case settings.ShortPaths == config.ShortNone || treeHops >= len(v.nodes):
 		return got, v.distance(from, to, factor, func(a arc, _ bool) bool { return !a.cross })
-	case treeHops > 0:
+	case treeHops > 0 || settings.ShortPaths == config.ShortOverheard:
 		return got, got
 	case settings.ShortPaths == config.ShortBalanced:
 		return got, v.distance(from, to, factor, func(arc, bool) bool { return true })

@@ -128,10 +128,18 @@ var layoutCommands = map[string]func(*statement){
 	"seed":   func(s *statement) { s.random = rand.New(rand.NewPCG(uint64(s.number()), 0)) },
 	"bridge": func(s *statement) { s.addNode(false) },
 	"switch": func(s *statement) { s.addNode(true) },
-	"link":   (*statement).addCable,
+	"link":   func(s *statement) { s.addCable(false) },
+	"medium": func(s *statement) { s.addCable(true) },
+	"station": func(s *statement) {
+		s.roamers = append(s.roamers, &roamer{name: s.word(), address: firstRoamer + ether.Addr(len(s.roamers))})
+	},
 }
 
 var settingCommands = map[string]func(*statement){
+	"apart": changeCable(func(s *statement, w *cable) {
+		a, b := s.endOf(w), s.endOf(w)
+		a.outOfRange, b.outOfRange = append(a.outOfRange, b), append(b.outOfRange, a)
+	}),
 	"set": func(s *statement) { s.node().top = s.toml() },
 	"port": func(s *statement) {
 		b := s.node()
@@ -158,6 +166,9 @@ var eventCommands = map[string]func(*statement){
 		w.loss = 0
 		s.setCut(w, false)
 	}),
+	"leave":  (*statement).leave,
+	"arrive": (*statement).arrive,
+	"send":   (*statement).send,
 	"start":  func(s *statement) { s.start(s.node()) },
 	"kill":   func(s *statement) { s.kill(s.node()) },
 	"freeze": func(s *statement) { s.running().frozen, s.changedAt = true, s.now.Add(forward.Lease) },
@@ -182,6 +193,10 @@ func (s *statement) running() *node {
 	return b
 }
 
+func (s *statement) endOf(w *cable) *end {
+	return find(w.ends, s.word(), func(e *end) string { return e.node.name })
+}
+
 func changeCable(change func(*statement, *cable)) func(*statement) {
 	return func(s *statement) {
 		w := s.cable()
@@ -198,8 +213,8 @@ func (s *statement) addNode(plain bool) {
 	s.nodes = append(s.nodes, &node{index: len(s.nodes), name: s.word(), id: id, plain: plain, top: s.toml(), ends: []*end{nil}})
 }
 
-func (s *statement) addCable() {
-	w := &cable{cost: uint32(must(strconv.Atoi(s.option("cost", "1")))), delay: must(time.ParseDuration(s.option("delay", "100us"))), mtu: 1500}
+func (s *statement) addCable(shared bool) {
+	w := &cable{cost: uint32(must(strconv.Atoi(s.option("cost", "1")))), delay: must(time.ParseDuration(s.option("delay", "100us"))), mtu: 1500, shared: shared}
 	w.name = s.word()
 	for len(s.words) > 0 {
 		b := s.node()

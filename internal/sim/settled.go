@@ -19,7 +19,9 @@ const (
 	settleLimit = 150 * time.Second
 	// Forwarding must stand still for longer than a neighbour's hold time, and
 	// where plain links exist, than RSTP's.
-	quietCore  = 700 * time.Millisecond
+	quietCore = 700 * time.Millisecond
+	// noticeTime lets the notices that test frames have caused arrive.
+	noticeTime = 200 * time.Millisecond
 	quietPlain = 6500 * time.Millisecond
 )
 
@@ -28,7 +30,7 @@ func (n *network) working(yield func(a, b *end) bool) {
 	for _, w := range n.cables {
 		for i, a := range w.ends {
 			for _, b := range w.ends[:i] {
-				if a.carries() && b.carries() && a.node.isAwake() && b.node.isAwake() && !yield(a, b) {
+				if a.reaches(b) && b.reaches(a) && a.node.isAwake() && b.node.isAwake() && !yield(a, b) {
 					return
 				}
 			}
@@ -73,13 +75,14 @@ func (n *network) settle() {
 		n.fail("a cycle outlasts the dead root")
 	}
 	// Unicast goes first, since a flood would repair the databases that it is to test.
-	for _, check := range []func() error{n.checkUnicast, n.checkFloods, n.checkUnicast, n.checkRoutes} {
+	for _, check := range []func() error{n.checkRoamers, n.checkUnicast, n.checkFloods, n.checkUnicast, n.checkRoutes} {
 		if n.failure != nil {
 			return
 		}
 		if err := check(); err != nil {
 			n.fail("%w", err)
 		}
+		n.runUntil(n.now.Add(noticeTime))
 	}
 }
 
@@ -135,7 +138,7 @@ func (n *network) checkTree() error {
 	parts, costs := n.components(), n.rootCosts()
 	open := topology.Graph{Bridges: make([]topology.Bridge, len(n.nodes))}
 	for a, b := range n.working {
-		modes := []forward.Mode{a.node.table.Port(a.port).Mode, b.node.table.Port(b.port).Mode}
+		modes := []forward.Mode{a.toward(b).Mode, b.toward(a).Mode}
 		if modes[0] == modes[1] && (modes[0] == forward.Bare || modes[0] == forward.Tree) {
 			open.Join(a.node.index, b.node.index)
 		}
@@ -177,7 +180,8 @@ func (n *network) checkRoutes() error {
 				return fmt.Errorf("PCP %d goes %v at a cost of %g, want %g", pcp, names(path), got, want)
 			}
 		}
-		if (from.settings.CrossLinkFactor == 1 || from.settings.ShortPaths != config.ShortHURP) && !slices.IsSorted(costs[:]) {
+		s := from.settings
+		if (s.CrossLinkFactor == 1 || s.ShortPaths != config.ShortHURP) && s.ShortPaths != config.ShortOverheard && !slices.IsSorted(costs[:]) {
 			return fmt.Errorf("from %s to %s a higher priority costs more: %v", from.name, to.name, costs)
 		}
 	}

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"slices"
 
 	"bridged/fdb"
@@ -20,8 +21,10 @@ func hostFrame(destination, source ether.Addr, pcp ether.PCP) []byte {
 
 // visit is a frame's arrival at a bridge.
 type visit struct {
-	node  *node
-	port  forward.PortID
+	node *node
+	port forward.PortID
+	// link is the port, or the link on that medium.
+	link  forward.PortID
 	frame []byte
 	// from is the index of the visit that sent it, or -1.
 	from    int
@@ -44,7 +47,19 @@ type walker struct {
 // walk returns the visits, valid until the next walk, and whether the frame came to an end by itself.
 func (w *walker) walk(from *node, frame []byte) (visits []visit, ended bool) {
 	w.visits, w.memory = append(w.visits[:0], visit{node: from, port: hostPort, frame: frame, from: -1}), w.memory[:0]
-	for i := 0; i < len(w.visits); i++ {
+	return w.finish(0)
+}
+
+// release walks a frame that a bridge has held.
+func (w *walker) release(from *node, held *forward.Outgoing) {
+	w.visits = []visit{{node: from, from: -1}}
+	from.table.Release(held, &w.verdict)
+	w.emit(0)
+	w.finish(1)
+}
+
+func (w *walker) finish(first int) (visits []visit, ended bool) {
+	for i := first; i < len(w.visits); i++ {
 		if w.step(i); w.visits[i].verdict == forward.HopLimit || len(w.visits) > maxVisits {
 			return w.visits, false
 		}
@@ -53,41 +68,64 @@ func (w *walker) walk(from *node, frame []byte) (visits []visit, ended bool) {
 }
 
 func (w *walker) step(i int) {
-	here, v, stations := &w.visits[i], &w.verdict, w.stations
-	b := here.node
+	here, v := w.visits[i], &w.verdict
+	b, arrival := here.node, forward.Arrival{Port: here.port, Bytes: here.frame, Now: w.now}
 	if b.bridge == nil {
 		return
 	}
-	if stations == nil {
-		stations = b.stations
+	b.table.Decide(cmp.Or(w.stations, b.stations), &arrival, v)
+	if w.stations == nil && v.Moved {
+		w.notify(b, v.MoveEvent(&arrival))
 	}
-	b.table.Decide(stations, &forward.Arrival{Port: here.port, Bytes: here.frame, Now: w.now}, v)
-	isNotice := len(v.Wrapped) > 0 && v.Header.Kind != wire.KindData
-	here.verdict, here.unwraps, here.delivers = v.Drop, len(v.Bare) > 0, slices.Contains(v.Bare, hostPort)
-	if w.stations != nil && isNotice {
+	if w.stations == nil && v.Notice != forward.NoNotice {
+		w.notify(b, v.Event(&arrival))
+	}
+	w.emit(i)
+}
+
+func (w *walker) notify(b *node, event forward.Event) {
+	event.Bytes = slices.Clone(event.Bytes)
+	w.agenda.add(w.now, happening{do: func() { w.receive(b, event) }})
+}
+
+// emit follows the verdict on a visit.
+func (w *walker) emit(i int) {
+	here, v := &w.visits[i], &w.verdict
+	b := here.node
+	here.link, here.verdict, here.unwraps, here.delivers = v.Link, v.Drop, len(v.Bare) > 0, slices.Contains(v.Bare, hostPort)
+	if here.delivers && w.stations == nil {
+		w.deliverToRoamers(b, v.Frame)
+	}
+	if w.stations != nil && here.from >= 0 && len(v.Wrapped) > 0 && v.Header.Kind != wire.KindData {
+		here.unwraps, here.delivers = true, true // the shared database places every station elsewhere
 		return
 	}
-	if v.Notice == forward.NoticeStranger && w.stations == nil {
-		at, event := b.ends[here.port], forward.Event{Notice: v.Notice, Port: here.port, Bytes: slices.Clone(here.frame)}
-		w.agenda.add(w.now, happening{do: func() { w.receive(at, event) }})
-	}
 	for _, out := range v.Wrapped {
-		start := len(w.memory)
-		w.memory = slices.Grow(w.memory, wire.MaxOverhead)
-		n := v.Header.Put(w.memory[start:start+wire.MaxOverhead], b.table.Ports[out].Address, len(v.Payload))
-		w.memory = append(w.memory[:start+n], v.Payload...)
-		w.cross(i, b.ends[out], w.memory[start:])
+		w.crossWrapped(i, out, v.Header, v.Payload)
 	}
 	for _, out := range v.Bare {
-		if out != hostPort && w.stations == nil {
+		switch {
+		case out == hostPort || w.stations != nil:
+		case b.table.Ports[out].Shared:
+			w.crossWrapped(i, out, v.PlainHeader(), v.Frame)
+		default:
 			w.cross(i, b.ends[out], v.Frame)
 		}
 	}
 }
 
+func (w *walker) crossWrapped(from int, out forward.PortID, header wire.Header, payload []byte) {
+	b, start := w.visits[from].node, len(w.memory)
+	entry := &b.table.Ports[out]
+	header.Receiver, w.memory = entry.Receiver(), slices.Grow(w.memory, wire.MaxOverhead)
+	n := header.Put(w.memory[start:start+wire.MaxOverhead], entry.Address, len(payload))
+	w.memory = append(w.memory[:start+n], payload...)
+	w.cross(from, b.ends[entry.Device], w.memory[start:])
+}
+
 func (w *walker) cross(from int, out *end, frame []byte) {
 	for _, in := range out.wire.ends {
-		if in != out && out.carries() {
+		if out.reaches(in) {
 			w.visits = append(w.visits, visit{node: in.node, port: in.port, frame: frame, from: from})
 		}
 	}

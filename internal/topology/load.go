@@ -76,9 +76,7 @@ func (b *builder) setBridge(index int, key, text string) (err error) {
 	bridge := &b.Bridges[index]
 	switch strings.ToLower(key) {
 	case "id":
-		if bridge.ID, err = ether.ParseAddr(text); err == nil && !bridge.ID.IsStation() {
-			err = fmt.Errorf("id %v is not a unicast address; make its first octet even", bridge.ID)
-		}
+		bridge.ID, err = ether.ParseStation(text)
 		if b.hasID == nil {
 			b.hasID = map[int]bool{}
 		}

@@ -12,8 +12,9 @@ const (
 	offloadLen = 8
 	pieceLen   = 12
 	pathLen    = 4
+	sharedLen  = 6
 	// MaxOverhead is the most that stands before the payload, Ethernet header included.
-	MaxOverhead = ether.HeaderLen + baseLen + offloadLen + pieceLen + pathLen
+	MaxOverhead = ether.HeaderLen + baseLen + offloadLen + pieceLen + pathLen + sharedLen
 	// MaxFrame is the longest host frame: a 64 KiB super-frame with its link headers.
 	MaxFrame = 65536 + 64
 	// MinMTU is what a core link must carry, and what it is trusted with until probed.
@@ -37,6 +38,7 @@ const (
 	WayTree
 	WayHURP
 	WayBalanced
+	WayOverheard
 )
 
 // Flags qualify a wrapped frame. Unknown ones are passed on.
@@ -54,6 +56,8 @@ const (
 	FlagEdge
 	// FlagIsolated marks a source on an isolated port.
 	FlagIsolated
+	// flagShared announces the part that Header.Receiver makes room for.
+	flagShared
 )
 
 // Segmentation is the gso_type of the kernel's virtio_net_hdr.
@@ -95,7 +99,9 @@ type Piece struct{ ID, Offset, Total uint32 }
 // Header is what bridges read of a wrapped frame.
 type Header struct {
 	// Destination is the outer address: the egress's HLMAC, or FloodAddress.
-	Destination     ether.Addr
+	Destination ether.Addr
+	// Receiver is set on a shared medium. It takes the outer address, and Destination moves into the header.
+	Receiver        ether.Addr
 	Ingress, Egress ether.Addr
 	Kind            Kind
 	Way             Way
@@ -129,6 +135,9 @@ func (h *Header) Len() int {
 	if h.Flags&FlagPath != 0 {
 		size += pathLen
 	}
+	if h.Receiver != 0 {
+		size += sharedLen
+	}
 	return size
 }
 
@@ -137,11 +146,16 @@ func (h *Header) Len() int {
 func (h *Header) Put(b []byte, source ether.Addr, payloadLen int) int {
 	_ = b[MaxOverhead-1]
 	be, size := binary.BigEndian, h.Len()
-	be.PutUint64(b, uint64(h.Destination)<<16)
+	outer, flags := h.Destination, h.Flags
+	if h.Receiver != 0 {
+		outer, flags = h.Receiver, flags|flagShared
+		h.Destination.Put(b[ether.HeaderLen+size-sharedLen:])
+	}
+	be.PutUint64(b, uint64(outer)<<16)
 	be.PutUint64(b[6:], uint64(source)<<16|uint64(ether.TypeBridged))
 	b = b[ether.HeaderLen:]
 	putPrefix(b, h.Kind, size, payloadLen)
-	b[8], b[9], b[10], b[11] = byte(h.Way), byte(h.Flags), h.HopLimit, h.Guard
+	b[8], b[9], b[10], b[11] = byte(h.Way), byte(flags), h.HopLimit, h.Guard
 	be.PutUint16(b[12:], h.Island)
 	b[14], b[15] = h.Epoch, h.Flow
 	be.PutUint64(b[16:], uint64(h.Ingress)<<16|uint64(h.SourcePort))
@@ -180,8 +194,14 @@ func (h *Header) Parse(frame []byte) ([]byte, error) {
 	h.Ingress, h.SourcePort = ether.Addr(from>>16), uint16(from)
 	h.Egress, h.Class = ether.Addr(to>>16), ether.TCI(to)
 	h.Offload, h.Piece, h.Path = Offload{}, Piece{}, 0
+	if h.Receiver = 0; h.Flags&flagShared != 0 {
+		h.Receiver, h.Flags = h.Destination, h.Flags&^flagShared
+	}
 	if kind >= KindHello || len(b) < h.Len() {
 		return nil, ErrMalformed
+	}
+	if h.Receiver != 0 {
+		h.Destination = ether.ReadAddr(b[h.Len()-sharedLen:])
 	}
 	b = b[baseLen:]
 	if h.Flags&FlagOffload != 0 {

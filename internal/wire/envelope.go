@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	envelopeLen = prefixLen + 25
+	envelopeLen = prefixLen + 31
 	tagLen      = 16
 	// MaxKeys is how many keys may be in use at once, for changing them.
 	MaxKeys = 4
@@ -22,7 +22,9 @@ type Keys [][]byte
 // Envelope is the part that all link messages have.
 type Envelope struct {
 	Source ether.Addr
-	Kind   Kind
+	// Receiver is the NIC that a message on a shared medium is for. It is zero on a wire and in a beacon.
+	Receiver ether.Addr
+	Kind     Kind
 	// Session is a random number that names the sending port until it restarts.
 	Session uint64
 	// Counter rises with every message of a session.
@@ -41,7 +43,7 @@ func (k Keys) Overhead() int { return envelopeLen + tagLen*len(k) }
 func (e *Envelope) Frame(keys Keys) []byte {
 	frame := make([]byte, 0, ether.HeaderLen+keys.Overhead()+len(e.Body))
 	w := writer{b: ether.AppendHeader(frame, ether.NearestBridge, e.Source, ether.TypeBridged)}
-	w.u64(0).u64(e.Session).u64(e.Counter).u64(e.Token).u8(uint8(len(keys))).raw(e.Body)
+	w.u64(0).u64(e.Session).u64(e.Counter).u64(e.Token).addr(e.Receiver).u8(uint8(len(keys))).raw(e.Body)
 	putPrefix(w.b[ether.HeaderLen:], e.Kind, envelopeLen, len(e.Body)+tagLen*len(keys))
 	signed := w.b
 	for _, key := range keys {
@@ -63,7 +65,7 @@ func ParseEnvelope(frame []byte) (Envelope, error) {
 	}
 	be := binary.BigEndian
 	return Envelope{
-		Source: ether.Source(frame), Kind: kind,
+		Source: ether.Source(frame), Receiver: ether.ReadAddr(header[32:]), Kind: kind,
 		Session: be.Uint64(header[8:]), Counter: be.Uint64(header[16:]), Token: be.Uint64(header[24:]),
 		Body:   payload[:bodyLen],
 		signed: frame[:ether.HeaderLen+len(header)+bodyLen], tags: payload[bodyLen:],

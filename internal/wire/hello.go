@@ -13,6 +13,8 @@ const (
 	MaxAncestors = 64
 	// MaxCost is the highest link cost of 802.1D.
 	MaxCost = 200_000_000
+	// MaxClock keeps the island's clock from overflowing.
+	MaxClock = 1 << 62
 )
 
 const (
@@ -82,6 +84,8 @@ type Place struct {
 	WantsEpoch bool
 	// RootHasTwin tells the root that an older daemon has its ID.
 	RootHasTwin bool
+	// Suspend is the blocked end's notification that neither end is to flood on the link.
+	Suspend bool
 }
 
 // OfferStatus says whether a parent has an address for its child.
@@ -155,10 +159,12 @@ type Stream struct {
 type Hello struct {
 	Sender
 	Heard []Heard
-	// Core is set when the sender runs the link as core. Link and Stream count only then.
+	// Core is set when the sender runs the link as core. The rest counts only then.
 	Core   bool
 	Link   LinkState
 	Stream Stream
+	// Clock is the island's time in microseconds, which orders the moves of stations.
+	Clock uint64
 }
 
 // Body encodes the hello.
@@ -178,12 +184,12 @@ func (h *Hello) Body() []byte {
 	w.close()
 	place := link.Place
 	w.open(fieldPlace).addr(place.Epoch.Root).u64(place.Epoch.RootBoot).u32(place.Epoch.Number).
-		u8(bit(place.Boundary, 1) | bit(place.WantsEpoch, 2) | bit(place.RootHasTwin, 4)).close()
+		u8(bit(place.Boundary, 1) | bit(place.WantsEpoch, 2) | bit(place.RootHasTwin, 4) | bit(place.Suspend, 8)).close()
 	if offer := link.Offer; offer.Status != OfferNone {
 		w.open(fieldOffer).u8(uint8(offer.Status)).addr(ether.Addr(offer.Prefix.Address.MAC())).u8(offer.Prefix.Length).
 			u8(uint8(offer.Ancestors.Len())).raw([]byte(offer.Ancestors)).close()
 	}
-	w.open(fieldStream).u32(h.Stream.Sent).u32(h.Stream.Received).u8(bit(h.Stream.Resend, 1)).close()
+	w.open(fieldStream).u32(h.Stream.Sent).u32(h.Stream.Received).u8(bit(h.Stream.Resend, 1)).u64(h.Clock).close()
 	return w.b
 }
 
@@ -200,7 +206,7 @@ func ParseHello(body []byte) (Hello, error) {
 		return Hello{}, ErrMalformed
 	}
 	if !h.Core {
-		h.Link, h.Stream = LinkState{}, Stream{}
+		h.Link, h.Stream, h.Clock = LinkState{}, Stream{}, 0
 	}
 	return h, nil
 }
@@ -221,7 +227,7 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 		return err == nil && link.BPDU.Type == BPDURapid
 	case fieldPlace:
 		epoch, flags := Epoch{r.addr(), r.u64(), r.u32()}, r.u8()
-		link.Place = Place{epoch, flags&1 != 0, flags&2 != 0, flags&4 != 0}
+		link.Place = Place{epoch, flags&1 != 0, flags&2 != 0, flags&4 != 0, flags&8 != 0}
 	case fieldOffer:
 		status, prefix := OfferStatus(r.u8()), hlmac.Prefix{Address: hlmac.FromMAC(uint64(r.addr())), Length: r.u8()}
 		ancestors := Lineage(r.take(int(r.u8()) * ether.AddrLen))
@@ -230,7 +236,7 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 		}
 		return prefix.Valid() && ancestors.Len() <= MaxAncestors
 	case fieldStream:
-		h.Stream = Stream{r.u32(), r.u32(), r.u8()&1 != 0}
+		h.Stream, h.Clock = Stream{r.u32(), r.u32(), r.u8()&1 != 0}, min(r.u64(), MaxClock)
 	default:
 	}
 	return true

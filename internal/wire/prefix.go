@@ -22,13 +22,24 @@ type Kind uint8
 
 // Kinds below KindHello cross the island; the others stay on one link.
 const (
-	KindData     Kind = 1
-	KindForget   Kind = 2
+	KindData   Kind = 1
+	KindForget Kind = 2
+	// KindTunnelled is data that an old bridge of its station has passed on. Each further one adds 1.
+	KindTunnelled     Kind = 3
+	KindLastTunnelled Kind = 5
+	// KindPlain is a bare frame on a boundary within a shared medium.
+	KindPlain    Kind = 6
 	KindHello    Kind = 16
 	KindUpdate   Kind = 17
 	KindProbe    Kind = 18
 	KindProbeAck Kind = 19
+	KindSignal   Kind = 20
 )
+
+// CarriesFrame reports whether the payload is a host's frame on its way through the island.
+func (k Kind) CarriesFrame() bool {
+	return k == KindData || k >= KindTunnelled && k <= KindLastTunnelled
+}
 
 // Errors of the parsers. They are fixed values so that a bad frame costs no allocation.
 var (

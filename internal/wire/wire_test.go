@@ -22,14 +22,14 @@ var (
 	sampleBPDU = BPDU{2, BPDURapid, BPDUDesignated | BPDUProposal, Vector{MakeBridgeID(4096, 2), 7, MakeBridgeID(8192, 4), 0x8001}, Times{time.Second, 20 * time.Second, 2 * time.Second, 15 * time.Second}}
 
 	sampleHeader = Header{
-		Destination: 0x4200_0000_0000, Ingress: 0x0200_0000_0001, Egress: 0x0200_0000_0002, Kind: KindData, Way: WayBalanced, Path: 0x01020304,
+		Destination: 0x4200_0000_0000, Ingress: 0x0200_0000_0001, Egress: 0x0200_0000_0002, Kind: KindData, Way: WayBalanced, Path: 0x01020304, Receiver: 0x0200_0000_0008,
 		Flags: FlagOffload | FlagPiece | FlagPath | FlagEdge, HopLimit: 254, Guard: 3, Epoch: 9, Flow: 0x55, Island: 0xabcd,
 		Class: ether.MakeTCI(5, 10), SourcePort: 6, Offload: Offload{true, SegmentTCP4, 1448, 34, 16}, Piece: Piece{77, 1000, 3000},
 	}
 
 	sampleHello = Hello{
 		Sender: Sender{Bridge: 0x0200_0000_0001, Boot: 12, Hold: 325 * time.Millisecond, Cost: 2000, MTU: 1500, Name: "a", PortName: "eth1"},
-		Heard:  []Heard{{1, 2, 3}}, Core: true, Stream: Stream{5, 6, true},
+		Heard:  []Heard{{1, 2, 3}}, Core: true, Clock: 99, Stream: Stream{5, 6, true},
 		Link: LinkState{
 			BPDU: sampleBPDU, Changes: 1, Claim: 2, ClaimSeen: 3, Place: Place{Epoch: Epoch{0x0200_0000_0002, 8, 9}, WantsEpoch: true},
 			Offer: Offer{OfferGranted, hlmac.Prefix{Address: 1 << 44, Length: 2}, Lineage("").With(0x0200_0000_0002)},
@@ -43,6 +43,8 @@ var (
 		Routes: []Route{{0x0200_0000_0003, turnprohibit.Distance{Metric: 2000, Hops: 1, OnBranch: true}}}, RoutesGone: []ether.Addr{0x0200_0000_0004},
 		Adverts: []Advert{{AdvertKey{0x0200_0000_0003, 0}, 5, sampleAdvert.Body()}}, AdvertsGone: []AdvertKey{{0x0200_0000_0004, 1}},
 	}
+
+	sampleSignal = Signal{SignalMoved, 100, 0x0200_0000_0001, 0x0200_0000_0002, (&Move{10, 0x0a00_0000_0001, 0x0200_0000_0001, 3, true, 99}).Encode()}
 
 	sampleKeys = Keys{[]byte("first"), []byte("second")}
 )
@@ -58,8 +60,8 @@ func sampleEnvelope(keys Keys) []byte {
 
 // Daemons of different releases must work together, so these bytes may only ever be added to.
 func TestFormatsStayAsReleased(t *testing.T) {
-	got := fmt.Sprintf("data %x\nenvelope %x\nhello %x\nupdate %x\nbpdu %x\n",
-		wrapped(&sampleHeader, []byte("payload")), sampleEnvelope(sampleKeys), sampleHello.Body(), UpdateBody(1, sampleRecords.Chunks()[0]), sampleBPDU.Frame(2))
+	got := fmt.Sprintf("data %x\nenvelope %x\nhello %x\nupdate %x\nbpdu %x\nsignal %x\n",
+		wrapped(&sampleHeader, []byte("payload")), sampleEnvelope(sampleKeys), sampleHello.Body(), UpdateBody(1, sampleRecords.Chunks()[0]), sampleBPDU.Frame(2), sampleSignal.Encode())
 	if want, err := os.ReadFile("testdata/version1.txt"); err != nil || got != string(want) {
 		t.Errorf("%v; the formats are now:\n%s", err, got)
 	}
@@ -211,6 +213,21 @@ func FuzzUpdate(f *testing.F) {
 	f.Fuzz(func(t *testing.T, body []byte) {
 		if _, first, err := ParseUpdate(body); err == nil {
 			if _, second, err := ParseUpdate(UpdateBody(1, slices.Concat(first.Chunks()...))); err != nil || !reflect.DeepEqual(first, second) {
+				t.Errorf("%+v came back as %+v, %v", first, second, err)
+			}
+		}
+	})
+}
+
+func FuzzSignal(f *testing.F) {
+	f.Add(sampleSignal.Encode())
+	f.Fuzz(func(t *testing.T, body []byte) {
+		s, err := ParseSignal(body)
+		if err == nil && !bytes.Equal(s.Encode(), body) || len(ParseSteps(s.Body)) != len(s.Body)/12 {
+			t.Errorf("%x was read as %+v", body, s)
+		}
+		if first, err := ParseMove(s.Body); err == nil {
+			if second, err := ParseMove(first.Encode()); err != nil || first != second {
 				t.Errorf("%+v came back as %+v, %v", first, second, err)
 			}
 		}

@@ -47,21 +47,29 @@ func (w *Wire) peer(session uint64) *Peer {
 	return nil
 }
 
-// HearHello takes a hello. It returns the peer, if the hello is proven to be
-// fresh, or else a reason if it was refused.
-func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hello) (*Peer, forward.Reason) {
+// Screen reports whether a hello is from a daemon that may become a neighbour.
+func (w *Wire) Screen(now mono.Time, envelope *wire.Envelope, hello *wire.Hello) (bool, forward.Reason) {
 	switch {
 	case !w.up:
-		return nil, forward.PortClosed
+		return false, forward.PortClosed
 	case hello.Bridge == w.Sender.Bridge && hello.Boot == w.Sender.Boot:
-		return nil, forward.NoDrop // a cable between our own ports, which RSTP handles
+		return false, forward.NoDrop // a cable between our own ports, which RSTP handles
 	case w.Role == config.RoleAccess:
 		w.Refused = Sighting{hello.Name, now.Add(memory)}
-		return nil, forward.NoDrop
+		return false, forward.NoDrop
 	case !envelope.Authentic(w.Keys):
 		w.WrongKey = Sighting{hello.Name, now.Add(memory)}
 		w.wasCore = w.wasCore && w.Partner() != nil
-		return nil, forward.WrongKey
+		return false, forward.WrongKey
+	}
+	return true, forward.NoDrop
+}
+
+// HearHello takes a hello. It returns the peer, if the hello is proven to be
+// fresh, or else a reason if it was refused.
+func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hello) (*Peer, forward.Reason) {
+	if ok, refusal := w.Screen(now, envelope, hello); !ok {
+		return nil, refusal
 	}
 	p := w.peer(envelope.Session)
 	switch {
@@ -174,7 +182,7 @@ func (w *Wire) nextHello() mono.Time {
 // Hello completes and encodes a hello, of which the caller has filled in the core link's part.
 func (w *Wire) Hello(now mono.Time, hello *wire.Hello) []byte {
 	interval := w.Interval
-	if len(w.peers) == 0 && !w.wasCore && w.Role != config.RoleCore && now >= w.eagerUntil {
+	if len(w.peers) == 0 && !w.wasCore && (w.Role != config.RoleCore || w.Beacon) && now >= w.eagerUntil {
 		interval = slowInterval
 	}
 	// All ports keep to one beat, so that an idle daemon wakes once for all of them.
@@ -206,7 +214,7 @@ func (w *Wire) Message(to *Peer, kind wire.Kind, body []byte) []byte {
 
 func (w *Wire) seal(kind wire.Kind, token uint64, body []byte) []byte {
 	w.counter++
-	envelope := wire.Envelope{Source: w.Address, Kind: kind, Session: w.session, Counter: w.counter, Token: token, Body: body}
+	envelope := wire.Envelope{Source: w.Address, Receiver: w.Receiver, Kind: kind, Session: w.session, Counter: w.counter, Token: token, Body: body}
 	return envelope.Frame(w.Keys)
 }
 

@@ -54,9 +54,14 @@ const (
 // Local is what a wire needs to know of its own bridge and port.
 type Local struct {
 	// Sender's Hold and Plain are filled in by the wire.
-	Sender   wire.Sender
-	Address  ether.Addr
+	Sender  wire.Sender
+	Address ether.Addr
+	// Receiver is the one neighbour's NIC on a shared medium. Beacon marks the medium itself.
+	Receiver ether.Addr
+	Beacon   bool
 	Role     config.Role
+	// Edge says that only hosts are expected, so there is no daemon to wait for.
+	Edge     bool
 	Interval time.Duration
 	Misses   int
 	Keys     wire.Keys
@@ -95,7 +100,7 @@ func New(random func() uint64) *Wire { return &Wire{random: random} }
 // Restart forgets all that was learned, as when the carrier cycles.
 func (w *Wire) Restart(now mono.Time, up bool) {
 	*w = Wire{Local: w.Local, random: w.random, session: w.random(), up: up, triggered: true, pace: Pace(), eagerUntil: now.Add(slowInterval)}
-	if w.speaks() {
+	if w.speaks() && !w.Edge {
 		w.listenUntil = now.Add(min(w.deadTime(), maxListen))
 	}
 }

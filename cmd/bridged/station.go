@@ -1,0 +1,36 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"bridged/internal/api"
+	"bridged/internal/ether"
+)
+
+func stationCommand(g *globals) *cobra.Command {
+	return group("station", "Say that a station has left or joined, where its port stays up",
+		stationEvent(g, "leave", "Hold the station's frames until it turns up", api.Leave, sentence(func(left api.Left) string {
+			if left.Held {
+				return "Holding its frames."
+			}
+			return "That station is not on this bridge, so there is nothing to hold."
+		})),
+		stationEvent(g, "join", "Send the station's frames here", api.Join, sentence(func(joined api.StationEvent) string {
+			return fmt.Sprintf("%v is on %s.", joined.Address, joined.Port)
+		})),
+	)
+}
+
+func stationEvent[T any](g *globals, verb, short string, endpoint api.Endpoint[api.StationEvent, T], write func(io.Writer, T) error) *cobra.Command {
+	return &cobra.Command{Use: verb + " MAC [PORT]", Short: short, Args: arguments(1, 2), RunE: func(cmd *cobra.Command, args []string) error {
+		address, err := ether.ParseStation(args[0])
+		if err != nil {
+			return err
+		}
+		return call(g, cmd, endpoint, api.StationEvent{Address: address, Port: strings.Join(args[1:], "")}, write)
+	}}
+}

@@ -1,0 +1,83 @@
+package dataplane
+
+import (
+	"bytes"
+	"time"
+
+	"bridged/internal/forward"
+	"bridged/internal/mono"
+)
+
+const (
+	// repeatPause is how long a worker keeps quiet about what it has just reported.
+	repeatPause = 100 * time.Millisecond
+	// A flood of new addresses gets this many moves through to the control plane.
+	moveInterval = 500 * time.Microsecond
+	moveBurst    = 256
+)
+
+// notifier keeps a stream of frames from becoming a stream of notices.
+type notifier struct {
+	recent [256]struct {
+		subject uint64
+		until   mono.Time
+	}
+	moves mono.Pacer
+}
+
+// isRepeat forgets by collision, which costs only a notice more.
+func (n *notifier) isRepeat(now mono.Time, parts ...uint64) bool {
+	var subject uint64
+	for _, part := range parts {
+		subject = (subject ^ part) * 0x9e3779b97f4a7c15
+	}
+	last := &n.recent[subject>>56]
+	if last.subject == subject && now < last.until {
+		return true
+	}
+	last.subject, last.until = subject, now.Add(repeatPause)
+	return false
+}
+
+// notify tells the control plane what the verdict holds for it.
+func (w *worker) notify(in *port) {
+	v, n, now := &w.verdict, &w.notifier, w.arrival.Now
+	if n.moves.Interval, n.moves.Burst = moveInterval, moveBurst; v.Moved && now >= n.moves.Ready() {
+		n.moves.Take(now)
+		w.pass(v.MoveEvent(&w.arrival))
+	}
+	subject := uint64(v.Notice)<<16 | uint64(v.Link)
+	switch v.Notice {
+	case forward.NoNotice:
+	case forward.NoticeStranger:
+		w.passUnless(n.isRepeat(now, subject))
+	case forward.NoticeOverheard:
+		w.passUnless(n.isRepeat(now, subject, uint64(v.Header.Receiver), uint64(v.Header.Ingress)))
+	case forward.NoticeTunnelled:
+		w.passUnless(n.isRepeat(now, subject, uint64(v.Station), uint64(v.Header.Ingress), uint64(v.Header.Egress)))
+	default:
+		if !w.pass(v.Event(&w.arrival)) {
+			in.drop(forward.ControlOverrun, 1)
+		}
+	}
+}
+
+func (w *worker) passUnless(isRepeat bool) {
+	if !isRepeat {
+		w.pass(w.verdict.Event(&w.arrival))
+	}
+}
+
+// pass hands over a copy, and reports whether there was room.
+func (w *worker) pass(event forward.Event) bool {
+	if len(w.plane.notices) == cap(w.plane.notices) {
+		return false
+	}
+	event.Bytes = bytes.Clone(event.Bytes)
+	select {
+	case w.plane.notices <- event:
+		return true
+	default:
+		return false
+	}
+}

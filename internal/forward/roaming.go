@@ -1,0 +1,62 @@
+package forward
+
+import (
+	"bridged/fdb"
+	"bridged/internal/ether"
+	"bridged/internal/wire"
+)
+
+// learn records a frame's source, notes in v a move that the control plane must
+// hear of, and reports whether the port's limit lets the station in.
+func (v *Verdict) learn(stations *fdb.Table, in *Arrival, station fdb.Key, at fdb.Location, limit int) bool {
+	heard := stations.Learn(station, at, in.Now.Seconds(), limit)
+	if heard.Before.IsAway() || heard.Changed && !at.IsRemote() {
+		v.Moved, v.Move = true, Move{station, at, heard}
+	}
+	return !heard.OverLimit
+}
+
+// hold passes v.Frame, behind v.Header, up to wait for its station.
+func (v *Verdict) hold(station fdb.Key) Reason {
+	v.Notice, v.Station = NoticeAway, station
+	return NoDrop
+}
+
+// tunnel sends v.Frame on to the bridge where its station has gone. It keeps its
+// ingress, but its kind tells everyone that it has not come straight from there.
+func (t *Table) tunnel(to fdb.Location, v *Verdict) Reason {
+	h, egress := &v.Header, t.Members[ether.Addr(to.Bridge())]
+	if egress == nil || h.Kind == wire.KindLastTunnelled {
+		return NoRoute
+	}
+	h.Kind, h.Egress, h.Island, h.HopLimit = max(h.Kind+1, wire.KindTunnelled), ether.Addr(to.Bridge()), t.Island, hopLimit
+	h.Flags &^= wire.FlagPiece | wire.FlagPath | wire.FlagLeftTree
+	v.Payload = v.Frame
+	return t.launch(egress, v)
+}
+
+// Release fills v with the fate of a frame that was held.
+func (t *Table) Release(held *Outgoing, v *Verdict) {
+	v.Reset()
+	v.Header, v.Frame, v.Offload, v.Class = held.Header, held.Bytes, held.Header.Offload, held.Header.Class
+	if held.To.IsRemote() {
+		v.Drop = t.tunnel(held.To, v)
+	} else {
+		v.Drop = t.deliverUnwrapped(PortID(held.To.Port()), v)
+	}
+}
+
+// origin is the port by which a wrapped frame entered the island, if that is one of this bridge's.
+func (t *Table) origin(h *wire.Header) PortID {
+	if h.Ingress == t.Self {
+		return PortID(h.SourcePort)
+	}
+	return NoPort
+}
+
+func (t *Table) deliverUnwrapped(out PortID, v *Verdict) Reason {
+	if out == t.origin(&v.Header) {
+		return SamePort
+	}
+	return t.deliver(out, v.Header.Flags&wire.FlagIsolated != 0, v)
+}

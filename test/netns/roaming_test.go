@@ -1,0 +1,166 @@
+package netns
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/vishvananda/netlink"
+
+	"bridged/internal/api"
+	"bridged/internal/ether"
+	"bridged/internal/lab"
+	"bridged/internal/topology"
+)
+
+// nomad is a host with a cable to each of two bridges, of which one is up at a time.
+type nomad struct {
+	*lab.Host
+	cables [2]lab.Interface
+	at     int
+}
+
+// nomad hides the cables behind a bridge without a mind of its own, so that the host keeps its address and connections.
+func (r *rig) nomad(plan lab.Plan) *nomad {
+	r.Helper()
+	plan.Settings = map[string]string{"": plan.Settings[""] + portSettings("roam*", "edge = true")}
+	r.wire(topology.Ring(4), plan)
+	n := &nomad{Host: try(r.NewHost("nomad")).in(r)}
+	ports := try(r.Switch("ageing_time 0", 1500, r.Bridges[0].AddPort("roam"), r.Bridges[1].AddPort("roam"), &n.Interface)).in(r)
+	n.cables = [2]lab.Interface(ports)
+	r.ok(n.Number(99), n.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), n.cables[1].SetUp(false), r.Start(plan), r.Settle())
+	return n
+}
+
+// move takes the link away for 100 ms, and returns at the other bridge with one unicast frame.
+func (r *rig) move(n *nomad, to *lab.Host) {
+	r.Helper()
+	r.ok(n.cables[n.at].SetUp(false), r.Sleep(100*time.Millisecond))
+	n.at = 1 - n.at
+	r.ok(n.cables[n.at].SetUp(true))
+	until(r, "an open port on the nomad's side", func() (string, bool) {
+		link := try(n.cables[n.at].Link()).in(r)
+		return link.Attrs().OperState.String(), link.Attrs().OperState == netlink.OperUp
+	})
+	r.ok(n.Send(n.Probe(to.Address).Frame(0)))
+}
+
+func TestARoamingStationLosesNextToNothing(t *testing.T) {
+	r := newRig(t, "ip")
+	n := r.nomad(lab.Plan{})
+	sender := r.Bridges[2].Host
+	r.ok(n.Greet(sender))
+	for range 4 {
+		stream := try(sender.Stream(n.Host, sender.Probe(n.Address), 2*time.Millisecond)).in(r)
+		r.ok(stream.Flowing(20))
+		r.move(n, r.Bridges[3].Host)
+		r.ok(stream.Flowing(50))
+		result := stream.Stop()
+		if t.Log(result); result.Lost > 5 || result.Duplicates > 0 {
+			t.Error("too many")
+		}
+	}
+}
+
+func TestTCPSurvivesTenMoves(t *testing.T) {
+	r := newRig(t, "ip")
+	n := r.nomad(lab.Plan{})
+	client, server := r.connect(r.Bridges[2].Host.Box, n.Box, n.IPv4)
+	block := bytes.Repeat([]byte("0123456789"), 100_000)
+	for range 10 {
+		written, got := make(chan error), make([]byte, len(block))
+		go func() { _, err := client.Write(block); written <- err }()
+		try(io.ReadFull(server, got[:1000])).in(r)
+		r.move(n, r.Bridges[3].Host)
+		try(io.ReadFull(server, got[1000:])).in(r)
+		if r.ok(<-written); !bytes.Equal(got, block) {
+			t.Fatal("the bytes have changed")
+		}
+	}
+}
+
+// speakAs sends one frame with the stranger's address.
+func (r *rig) speakAs(from *lab.Host, to ether.Addr) {
+	r.Helper()
+	r.ok(from.Send(sized(to, 60)))
+}
+
+func (r *rig) waitStation(d *lab.Daemon, match func(api.Station) bool) {
+	r.Helper()
+	until(r, "the station there", func() ([]api.Station, bool) {
+		known := slices.DeleteFunc(try(lab.Ask(d, api.GetFDB)).in(r).Stations, func(s api.Station) bool { return s.Address != stranger })
+		return known, slices.ContainsFunc(known, match)
+	})
+}
+
+func TestOneFrameMakesAMovedStationReachableFromEverywhere(t *testing.T) {
+	r := sharedRig(t)
+	r.build(topology.Ring(4), lab.Plan{})
+	r.everyoneReaches(r.hosts())
+	r.speakAs(r.Bridges[0].Host, ether.Broadcast)
+	r.waitStation(r.Bridges[2].Daemon, func(s api.Station) bool { return s.Bridge == "b1" })
+	for _, move := range [][2]int{{0, 1}, {1, 0}, {0, 3}} {
+		old, now := r.Bridges[move[0]], r.Bridges[move[1]]
+		r.speakAs(now.Host, now.Host.Address) // a frame that leaves this bridge by no port
+		r.waitStation(old.Daemon, func(s api.Station) bool { return s.Bridge == now.Name })
+		for _, b := range r.Bridges {
+			if b == now {
+				continue
+			}
+			if got := r.copies(b.Host, b.Host.Probe(stranger), []*lab.Host{now.Host}, r.hosts()); got[0] != 1 {
+				t.Errorf("a frame from %s reached %s %d times", b.Name, now.Name, got[0])
+			}
+			r.waitStation(b.Daemon, func(s api.Station) bool { return s.Bridge == now.Name })
+		}
+	}
+}
+
+func TestTheHostapdScriptHoldsAndReleases(t *testing.T) {
+	r := sharedRig(t, "sh")
+	r.build(topology.Ring(3), settings("[roaming]\nhold_time = \"10s\"\nhold_bytes = 50_000\n"))
+	old, now, sender := r.Bridges[0], r.Bridges[1], r.Bridges[2].Host
+	event := func(b *lab.Bridge, name string) {
+		environment := []string{"BRIDGED_SOCKET=" + b.Daemon.Socket, "PATH=" + filepath.Dir(binaryPath) + ":" + os.Getenv("PATH")}
+		r.ok(try(b.Box.Start(environment, "../../deploy/hostapd-action", lab.HostPort, name, stranger.String())).in(r).Wait())
+	}
+	r.speakAs(old.Host, ether.Broadcast)
+	r.waitStation(r.Bridges[2].Daemon, func(s api.Station) bool { return s.Bridge == old.Name })
+	event(old, "AP-STA-DISCONNECTED")
+	probe := sender.Probe(stranger)
+	probe.From, probe.Size = stranger+1, 1514
+	for i := range uint32(40) {
+		r.ok(sender.Send(probe.Frame(i)))
+	}
+	const fit = 30
+	r.waitDrops(old.Daemon, "eth2", "hold_full", 40-fit)
+	r.ok(now.Host.Listen())
+	event(now, "AP-STA-CONNECTED")
+	until(r, "the held frames in order", func() (string, bool) {
+		var got, want []uint32
+		for i, arrival := range now.Host.Arrivals(probe.Series) {
+			got, want = append(got, arrival.Sequence), append(want, uint32(i))
+		}
+		return fmt.Sprint(got), len(got) == fit && slices.Equal(got, want)
+	})
+	if r.stations(now.Daemon, func(s api.Station) bool { return s.Address == probe.From }) > 0 {
+		t.Error("the new bridge has learned from tunnelled frames")
+	}
+}
+
+func TestAFlappingStationIsNamed(t *testing.T) {
+	r := sharedRig(t)
+	a, b := r.line(2, lab.Plan{})
+	until(r, "a note", func() ([]api.Note, bool) {
+		r.speakAs(a, ether.Broadcast)
+		r.waitStation(r.Bridges[1].Daemon, func(s api.Station) bool { return s.Bridge == "b1" })
+		r.speakAs(b, ether.Broadcast)
+		notes := r.status(r.Bridges[0].Daemon).Notes
+		return notes, len(notes) > 0
+	})
+	r.waitNote(r.Bridges[0].Daemon, stranger.String()+" is flapping between b2 and host")
+}
