@@ -45,6 +45,7 @@ type Bridge struct {
 
 	stations  *fdb.Table // read here, and changed through Effects
 	reserved  map[forward.PortID]bool
+	reserving reserving
 	roam      roaming
 	overheard overhearing
 
@@ -81,6 +82,7 @@ func New(identity Identity, settings *config.Settings, stations *fdb.Table, now 
 	b.paths = balancing{database: linkstate.New(identity.ID, identity.Boot), graph: &linkstate.Graph{}, dueAt: mono.Never}
 	b.tree = rstp.New(b.treeConfig(), now)
 	b.place = address.New(identity.ID, identity.Boot, settings.AddressFormat)
+	b.startReserving()
 	return b
 }
 
@@ -102,6 +104,7 @@ func (b *Bridge) Configure(settings *config.Settings) {
 	}
 	b.settings, b.twin, b.staleRoutes = settings, twinWatch{}, true
 	b.tree.Configure(b.treeConfig())
+	b.configureReservations()
 	for p := range b.eachPort {
 		p.guarded = false
 		p.wire.Retry()
@@ -115,6 +118,7 @@ func (b *Bridge) Advance(now mono.Time) {
 	late := now.Sub(b.due)
 	b.now, b.due = now, max(b.due, now)
 	b.tree.Advance(now)
+	b.reserving.node.SetTime(now)
 	switch {
 	case b.table != nil && now >= b.table.Expires:
 		// The neighbours have given this bridge up and may have opened ports.
@@ -146,7 +150,9 @@ func (b *Bridge) Step() Effects {
 	if b.groups.Advance(b.now) || b.stale || b.now >= b.staleAt || b.tree.Steps() != b.treeSteps {
 		b.derive()
 	}
-	if b.watchTwin(); b.stale {
+	b.watchTwin()
+	reservationsDue := b.runReservations()
+	if b.stale {
 		b.derive()
 	}
 	// Renewing early, when awake anyway, saves waking for it.
@@ -154,7 +160,7 @@ func (b *Bridge) Step() Effects {
 		renewed := *b.table
 		b.publish(&renewed)
 	}
-	b.due = min(b.twin.deadline(), b.groups.Deadline(), b.staleAt, b.startPaths(), b.notifyRoutes(), b.endAbsences())
+	b.due = min(b.twin.deadline(), b.groups.Deadline(), b.staleAt, b.startPaths(), b.notifyRoutes(), b.endAbsences(), reservationsDue)
 	for p := range b.eachPort {
 		b.transmit(p)
 		b.due = min(b.due, p.deadline())

@@ -27,6 +27,7 @@ type link struct {
 	boundary    bool
 
 	stream    stream.Stream
+	label     wire.Label
 	pace      mono.Pacer
 	prober    neighbor.Prober
 	directory treehop.Neighbor

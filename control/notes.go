@@ -59,7 +59,7 @@ func (b *Bridge) notes() []api.Note {
 			note(fmt.Sprintf("is flapping, so balanced paths avoid it until it has been steady for %v", linkstate.DampingTime), "check its cable, and the load on both boxes")
 		}
 	}
-	return append(notes, b.flapNotes()...)
+	return append(append(notes, b.flapNotes()...), b.reservationNotes()...)
 }
 
 const maxAgeCure = "set max_age = 40 on the root, or make a bridge in the middle the root"

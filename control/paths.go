@@ -92,6 +92,7 @@ func (b *Bridge) originate() {
 			links = append(links, wire.AdvertLink{
 				Port: p.number(), Neighbor: p.link.peer.Bridge, TheirPort: p.link.heard.BPDU.Port & 0xfff,
 				Cost: p.cost(), Bias: p.settings.Bias, PortName: p.device.Name,
+				Label: p.link.label, Load: b.reserving.node.Link(p.link.label).Load,
 			})
 		}
 	}

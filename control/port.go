@@ -75,6 +75,9 @@ func (b *Bridge) RemovePort(id forward.PortID) {
 	if p := b.port(id); p != nil {
 		b.send(p, p.wire.Goodbye(wire.NotPlain))
 		b.dropNeighbors(p, everyPort)
+		if p.link != nil {
+			b.reserving.node.RemoveLink(p.link.label)
+		}
 		b.holdPort(p)
 		b.overheard.table.SetPath(int(id), nil)
 		b.tree.RemovePort(p.tree)
@@ -135,6 +138,7 @@ func (b *Bridge) syncPort(p *port) {
 		if p.link.answered {
 			p.damper.Lost(b.now)
 		}
+		b.reserving.node.RemoveLink(p.link.label)
 		p.spent, p.link, b.staleRoutes = p.link.adjacency, nil, true
 		p.tree.Configure(rstp.PortConfig{})
 	}
@@ -143,11 +147,12 @@ func (b *Bridge) syncPort(p *port) {
 	case partner.Adjacency() == p.spent:
 		p.wire.Renew(b.now, partner) // the other end may not have started over
 	default:
-		p.link = &link{peer: partner, adjacency: partner.Adjacency(), pace: neighbor.Pace()}
+		p.link = &link{peer: partner, adjacency: partner.Adjacency(), pace: neighbor.Pace(), label: b.reserving.node.AddLink()}
 	}
 	p.state = p.wire.State()
 	if p.link != nil {
 		p.link.sender = partner.Sender
+		b.reserving.node.SetReservable(p.link.label, p.reservable())
 		p.link.prober.Limit(min(p.device.MTU, int(partner.MTU)))
 	}
 	p.tree.Configure(p.treeConfig())

@@ -114,6 +114,8 @@ func (b *Bridge) receiveMessage(p *port, frame []byte) forward.Reason {
 		return forward.PortClosed
 	case envelope.Kind == wire.KindUpdate:
 		return b.receiveUpdate(p.link, envelope.Body)
+	case envelope.Kind == wire.KindReserve:
+		return b.receiveReserve(p.link, envelope.Body)
 	case envelope.Kind == wire.KindSignal:
 		return b.receiveSignal(p, envelope.Body)
 	case envelope.Kind != wire.KindProbe && envelope.Kind != wire.KindProbeAck:
@@ -183,4 +185,16 @@ func (b *Bridge) receiveUpdate(l *link, body []byte) forward.Reason {
 		return forward.TableFull
 	}
 	return forward.NoDrop
+}
+
+func (b *Bridge) receiveReserve(l *link, body []byte) forward.Reason {
+	message, err := wire.ParseReserve(body)
+	switch {
+	case err != nil:
+		return forward.Malformed
+	case !b.reserving.node.Receive(l.label, message):
+		return forward.TableFull
+	default:
+		return forward.NoDrop
+	}
 }

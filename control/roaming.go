@@ -68,13 +68,17 @@ func (b *Bridge) endAbsences() mono.Time {
 	return next
 }
 
+// lookup is a step ahead of the database, by what has been decided here.
+func (b *Bridge) lookup(station fdb.Key) (fdb.Location, bool) {
+	if at, found := b.effects.placed[station]; found {
+		return at, true
+	}
+	return b.stations.Lookup(station)
+}
+
 // hold takes a frame for a station that the dataplane found to be away.
 func (b *Bridge) hold(frame forward.Event) forward.Reason {
-	at, known := b.stations.Lookup(frame.Station)
-	// The database is a step behind what has been decided here.
-	if moved, found := b.effects.placed[frame.Station]; found {
-		at = moved
-	}
+	at, known := b.lookup(frame.Station)
 	switch holder := b.roam.holder; {
 	case known && !at.IsAway():
 		b.release([]forward.Event{frame}, at)

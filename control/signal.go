@@ -47,6 +47,12 @@ func (b *Bridge) receiveSignal(p *port, body []byte) forward.Reason {
 		return forward.NoDrop
 	case wire.SignalMoved, wire.SignalCorrect:
 		return b.hearMove(&s)
+	case wire.SignalUse:
+		use, err := wire.ParseUse(s.Body)
+		if err != nil {
+			return forward.Malformed
+		}
+		return b.hearUse(s.From, use)
 	default:
 		return forward.UnknownVersion
 	}

@@ -14,7 +14,7 @@ import (
 
 // Snapshot describes the bridge as of its last Step. Figures of the dataplane are left zero.
 func (b *Bridge) Snapshot() api.Snapshot {
-	s := api.Snapshot{Status: b.status(), Ports: []api.Port{}, Neighbors: []api.Neighbor{}, Routes: []api.Route{}}
+	s := api.Snapshot{Status: b.status(), Ports: []api.Port{}, Neighbors: []api.Neighbor{}, Routes: []api.Route{}, Reservations: b.Reservations()}
 	for p := range b.eachPort {
 		s.Ports = append(s.Ports, p.describe())
 		for _, peer := range p.wire.Peers() {

@@ -92,6 +92,7 @@ func (b *Bridge) buildTable() *forward.Table {
 		}
 	}
 	b.addMirrors(t)
+	b.addReservedPaths(t)
 	return t
 }
 

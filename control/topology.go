@@ -16,7 +16,7 @@ func (b *Bridge) Topology() api.Topology {
 	for i, l := range g.Links {
 		a, z, ends := t.Bridges[l.A], t.Bridges[l.B], g.Ends[i]
 		link := api.TopologyLink{
-			A: api.LinkEnd{Bridge: a.Name, ID: a.ID, Port: ends[0].PortName}, B: api.LinkEnd{Bridge: z.Name, ID: z.ID, Port: ends[1].PortName},
+			A: api.LinkEnd{Bridge: a.Name, ID: a.ID, Port: ends[0].PortName, State: ends[0].Load.String()}, B: api.LinkEnd{Bridge: z.Name, ID: z.ID, Port: ends[1].PortName, State: ends[1].Load.String()},
 			Cost: l.Cost, Bias: l.Bias, Tree: g.Adverts[l.A].RootPort == ends[0].Port || g.Adverts[l.B].RootPort == ends[1].Port,
 		}
 		if paths != nil {

@@ -1,6 +1,7 @@
 package dataplane
 
 import (
+	"bridged/internal/ether"
 	"bridged/internal/forward"
 	"bridged/internal/wire"
 )
@@ -36,6 +37,13 @@ func (w *worker) flush() {
 	w.pending, w.scratchUsed = w.pending[:0], 0
 }
 
+func (w *worker) class(of ether.TCI) class {
+	if w.verdict.Reserved {
+		return reservedClass
+	}
+	return classOf(of.PCP())
+}
+
 // emit puts the verdict's frames in the outboxes.
 func (w *worker) emit() {
 	v := &w.verdict
@@ -64,7 +72,7 @@ func (w *worker) emitBare(id forward.PortID) {
 	if entry.Mirrored {
 		w.mirror(entry, start[:n], rest, offload)
 	}
-	box.add(n, rest, offload, classOf(v.Class.PCP()))
+	box.add(n, rest, offload, w.class(v.Class))
 }
 
 // emitWrapped sends a payload, cut into pieces if the link needs it.
@@ -101,7 +109,7 @@ func (w *worker) emitPiece(id forward.PortID, header *wire.Header, payload []byt
 	if entry.Mirrored {
 		w.mirror(entry, start[:n], payload, wire.Offload{})
 	}
-	box.add(n, payload, wire.Offload{}, classOf(header.Class.PCP()))
+	box.add(n, payload, wire.Offload{}, w.class(header.Class))
 }
 
 // mirror copies a frame, given in two parts, to the port that watches of.

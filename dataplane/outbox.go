@@ -7,15 +7,16 @@ import (
 	"bridged/internal/wire"
 )
 
-// class is an egress queue: control frames first, then the priorities by rank.
+// class is an egress queue: control frames first, then reserved ones, then the priorities by rank.
 type class uint8
 
 const (
-	controlClass class = 0
-	classes            = 1 + ether.Priorities
+	controlClass  class = 0
+	reservedClass class = 1
+	classes             = 2 + ether.Priorities
 )
 
-func classOf(pcp ether.PCP) class { return class(1 + pcp.Rank()) }
+func classOf(pcp ether.PCP) class { return class(2 + pcp.Rank()) }
 
 // headSize fits the offload header, ours, and a small frame. Copying such a
 // frame is cheaper than making the kernel gather two parts.

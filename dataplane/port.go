@@ -43,7 +43,7 @@ type port struct {
 
 	received, sent traffic
 	drops          [forward.Reasons]atomic.Uint64
-	floodDebt      atomic.Int64 // a mono.Time
+	floods         forward.Meter
 }
 
 func openPort(plane *Plane, id forward.PortID, on forward.Attachment) (*port, error) {
@@ -87,16 +87,7 @@ func (p *port) drop(reason forward.Reason, frames int) { p.drops[reason].Add(uin
 
 // mayFlood meters floods at a rate in frames per second.
 func (p *port) mayFlood(now mono.Time, rate int) bool {
-	for {
-		debt := p.floodDebt.Load()
-		paidAt := max(mono.Time(debt), now)
-		if paidAt.Sub(now) > floodBurst {
-			return false
-		}
-		if p.floodDebt.CompareAndSwap(debt, int64(paidAt.Add(time.Second/time.Duration(rate)))) {
-			return true
-		}
-	}
+	return p.floods.Admit(now, time.Second/time.Duration(rate), floodBurst)
 }
 
 func (p *port) snapshot() api.Counters {

@@ -22,7 +22,7 @@ type partial struct {
 	in        *port
 	ingress   ether.Addr
 	id, total uint32
-	rank      int
+	rank      class
 	lastPiece mono.Time
 	bytes     []byte
 }
@@ -50,7 +50,11 @@ func (r *reassembler) add(in *port, header *wire.Header, payload []byte, now mon
 		i = -1
 	}
 	if i < 0 && piece.Offset == 0 {
-		i = r.begin(partial{in: in, ingress: header.Ingress, id: piece.ID, total: piece.Total, rank: header.Class.PCP().Rank()}, now)
+		rank := classOf(header.Class.PCP())
+		if header.Way == wire.WayReserved {
+			rank = reservedClass
+		}
+		i = r.begin(partial{in: in, ingress: header.Ingress, id: piece.ID, total: piece.Total, rank: rank}, now)
 	}
 	if i < 0 {
 		in.drop(forward.PieceLost, 1)

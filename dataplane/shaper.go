@@ -43,7 +43,7 @@ func (s *shaper) charge(record []byte, c class, now mono.Time) {
 	if o := readVnet(record); o.Segmentation != wire.SegmentNone && o.SegmentSize > 0 {
 		size += size / int(o.SegmentSize) * (int(o.ChecksumStart) + inet.TCPLen)
 	}
-	took := time.Duration(float64(size) * 8 / float64(s.rate) * float64(time.Second))
+	took := s.rate.Time(size)
 	if now >= s.freeAt {
 		s.lastClass, s.lastTook = c, took
 	}

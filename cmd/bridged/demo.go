@@ -17,14 +17,16 @@ import (
 func demoCommand(g *globals) *cobra.Command {
 	var options demo.Options
 	cmd := &cobra.Command{
-		Use: "demo [TOPOLOGY.dot]", Short: "Show a looped network of real daemons at work", Args: arguments(0, 1),
+		Use: "demo [TOPOLOGY]", Short: "Show a looped network of real daemons at work", Args: arguments(0, 1),
 		Long: `Build a looped network of real daemons in network namespaces, show the path that
 each priority takes, cut a link, measure the gap, and remove everything again.
 It does not touch this machine's own interfaces, and needs no root where user
-namespaces are allowed.`,
+namespaces are allowed.
+
+` + topologyHelp,
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			if len(args) > 0 {
-				if options.Graph, err = topology.Load(args[0]); err != nil {
+				if options.Graph, err = topology.Open(args[0], 1); err != nil {
 					return err
 				}
 			}

@@ -12,7 +12,6 @@ import (
 )
 
 func runCommand(g *globals) *cobra.Command {
-	var file string
 	cmd := &cobra.Command{
 		Use:   "run [IFACE...]",
 		Short: "Run the bridge on some interfaces",
@@ -21,23 +20,14 @@ which may be patterns, and those that the settings name. Flags win over the
 settings file. SIGHUP reads the file again.`,
 		Example: "  bridged run eth1 eth2 eth3\n  bridged run --tap br0 'eth*'\n  bridged run --config /etc/bridged/bridged.toml",
 	}
-	flags := cmd.Flags()
-	flags.StringVar(&file, "config", "", "settings `file` (TOML)")
-	overrides := map[string]*string{
-		"name":     flags.String("name", "", "the bridge's `name` (default: the host name)"),
-		"priority": flags.String("priority", "", "spanning tree priority, a multiple `N` of 4096; the lowest is the root (default 32768)"),
-		"tap":      flags.String("tap", "", "create a local port with this `name`, to give the box an address on the LAN"),
-		"metrics":  flags.String("metrics", "", "`address` for metrics, or off (default "+config.Default().Metrics+")"),
-	}
-	load := func(ports []string) (settings *config.Settings, err error) {
-		if settings = config.Default(); file != "" {
-			settings, err = config.Load(file)
-		}
-		for key, text := range overrides {
-			if err == nil && flags.Changed(key) {
-				err = settings.Override(key, *text)
-			}
-		}
+	loadSettings := settingsFlags(cmd.Flags(), map[string]string{
+		"name":     "the bridge's `name` (default: the host name)",
+		"priority": "spanning tree priority, a multiple `N` of 4096; the lowest is the root (default 32768)",
+		"tap":      "create a local port with this `name`, to give the box an address on the LAN",
+		"metrics":  "`address` for metrics and the live map, or off (default " + config.Default().Metrics + ")",
+	})
+	load := func(ports []string) (*config.Settings, error) {
+		settings, err := loadSettings()
 		for _, port := range ports {
 			if err == nil {
 				err = settings.AddPort(port)

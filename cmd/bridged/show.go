@@ -33,6 +33,7 @@ func showCommand(g *globals) *cobra.Command {
 		query(g, "neighbors", "The daemons at the other ends of the cables", api.GetNeighbors, render.Neighbors),
 		query(g, "routes", "The ways to each bridge of the island", api.GetRoutes, render.Routes),
 		topologyCommand(g),
+		listReservations(g, "reservations"),
 		query(g, "shortcuts", "Overheard shortcuts, and the tree paths round suspended links", api.GetShortcuts, render.Shortcuts),
 	)
 }

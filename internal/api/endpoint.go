@@ -31,17 +31,20 @@ type None struct{}
 
 // The endpoints.
 var (
-	GetStatus    = Endpoint[None, Status]{http.MethodGet, "/v1/status"}
-	GetPorts     = Endpoint[None, Ports]{http.MethodGet, "/v1/ports"}
-	GetFDB       = Endpoint[None, FDB]{http.MethodGet, "/v1/fdb"}
-	GetNeighbors = Endpoint[None, Neighbors]{http.MethodGet, "/v1/neighbors"}
-	GetRoutes    = Endpoint[None, Routes]{http.MethodGet, "/v1/routes"}
-	GetTopology  = Endpoint[None, Topology]{http.MethodGet, "/v1/topology"}
-	GetShortcuts = Endpoint[None, Shortcuts]{http.MethodGet, "/v1/shortcuts"}
-	Leave        = Endpoint[StationEvent, Left]{http.MethodPost, "/v1/station/leave"}
-	Join         = Endpoint[StationEvent, StationEvent]{http.MethodPost, "/v1/station/join"}
-	Reload       = Endpoint[None, Reloaded]{http.MethodPost, "/v1/reload"}
-	FlushFDB     = Endpoint[FlushRequest, Flushed]{http.MethodPost, "/v1/fdb/flush"}
+	GetStatus       = Endpoint[None, Status]{http.MethodGet, "/v1/status"}
+	GetPorts        = Endpoint[None, Ports]{http.MethodGet, "/v1/ports"}
+	GetFDB          = Endpoint[None, FDB]{http.MethodGet, "/v1/fdb"}
+	GetNeighbors    = Endpoint[None, Neighbors]{http.MethodGet, "/v1/neighbors"}
+	GetRoutes       = Endpoint[None, Routes]{http.MethodGet, "/v1/routes"}
+	GetTopology     = Endpoint[None, Topology]{http.MethodGet, "/v1/topology"}
+	GetShortcuts    = Endpoint[None, Shortcuts]{http.MethodGet, "/v1/shortcuts"}
+	Leave           = Endpoint[StationEvent, Left]{http.MethodPost, "/v1/station/leave"}
+	Join            = Endpoint[StationEvent, StationEvent]{http.MethodPost, "/v1/station/join"}
+	GetReservations = Endpoint[None, Reservations]{http.MethodGet, "/v1/reservations"}
+	Reserve         = Endpoint[ReserveRequest, Reservation]{http.MethodPost, "/v1/reservations"}
+	Unreserve       = Endpoint[ReservationID, ReservationID]{http.MethodDelete, "/v1/reservations"}
+	Reload          = Endpoint[None, Reloaded]{http.MethodPost, "/v1/reload"}
+	FlushFDB        = Endpoint[FlushRequest, Flushed]{http.MethodPost, "/v1/fdb/flush"}
 )
 
 // Reloaded lists what a reload did to the set of ports.

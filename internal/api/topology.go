@@ -23,6 +23,8 @@ type LinkEnd struct {
 	Bridge string     `json:"bridge"`
 	ID     ether.Addr `json:"id"`
 	Port   string     `json:"port"`
+	// State is that of the bookings in the direction away from this end.
+	State string `json:"state"`
 }
 
 // TopologyLink is a core link that both ends report.

@@ -6,10 +6,11 @@ import "bridged/internal/ether"
 
 // Snapshot is all that an admin can see of a bridge at one moment.
 type Snapshot struct {
-	Status    Status
-	Ports     []Port
-	Neighbors []Neighbor
-	Routes    []Route
+	Status       Status
+	Ports        []Port
+	Neighbors    []Neighbor
+	Routes       []Route
+	Reservations Reservations
 }
 
 // Note is something that an admin should know, and what to do about it.

@@ -84,6 +84,7 @@ var portKeys = keys[Port]{
 	"pvid":             func(p *Port, v value) error { return setInteger(&p.PVID, v, 1, int64(ether.MaxVLAN)) },
 	"tagged":           func(p *Port, v value) error { return setVLANs(&p.Tagged, v) },
 	"rate":             func(p *Port, v value) error { return setRate(&p.Rate, v) },
+	"reservable":       setReservable,
 	"mtu":              func(p *Port, v value) error { return setInteger(&p.MTU, v, 68, wire.MaxMTU) },
 	"learn_limit":      func(p *Port, v value) error { return setInteger(&p.LearnLimit, v, 0, maxFDBCapacity) },
 	"flood_limit":      func(p *Port, v value) error { return setInteger(&p.FloodLimit, v, 0, 100_000_000) },
@@ -122,6 +123,11 @@ func setMetrics(s *Settings, v value) error {
 		return v.want(`an address and port such as "127.0.0.1:9802", or "off"`)
 	}
 	return setText(&s.Metrics, v)
+}
+
+func setReservable(p *Port, v value) error {
+	p.HasReservable = true
+	return setRate(&p.Reservable, v)
 }
 
 func setMedium(p *Port, v value) error {

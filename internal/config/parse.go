@@ -6,6 +6,7 @@ import (
 	"maps"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"bridged/internal/textfile"
@@ -40,8 +41,9 @@ type parser struct {
 
 func repeatedTables() map[string]func(*parser, *section) error {
 	return map[string]func(*parser, *section) error{
-		"port":   (*parser).readPort,
-		"static": (*parser).readStatic,
+		"port":        (*parser).readPort,
+		"static":      (*parser).readStatic,
+		"reservation": (*parser).readReservation,
 	}
 }
 
@@ -151,10 +153,14 @@ func (p *parser) checkTimers() error {
 	return nil
 }
 
-// Override sets a top-level key from the command-line flag of the same name.
-func (s *Settings) Override(key, text string) error {
-	if err := tableKeys[""][key](s, textValue(text)); err != nil {
-		return fmt.Errorf("--%s: %w", key, err)
+// Override sets a key of the top level or of [forwarding] from the flag of the same name.
+func (s *Settings) Override(flag, text string) error {
+	set, found := tableKeys[""][flag]
+	if !found {
+		set = tableKeys["forwarding"][strings.ReplaceAll(flag, "-", "_")]
+	}
+	if err := set(s, textValue(text)); err != nil {
+		return fmt.Errorf("--%s: %w", flag, err)
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // Rate is in bits per second.
@@ -42,6 +43,11 @@ func (r Rate) String() string {
 		number /= 1000
 	}
 	return fmt.Sprintf("%.6g%sbit", number, []string{"", "k", "m", "g", "t"}[unit])
+}
+
+// Time is how long some bytes take at the rate.
+func (r Rate) Time(bytes int) time.Duration {
+	return time.Duration(uint64(bytes) * 8 * uint64(time.Second) / uint64(r))
 }
 
 func setRate(into *Rate, v value) (err error) {

@@ -105,6 +105,8 @@ type Settings struct {
 	HoldTime                  time.Duration
 	HoldBytes, HoldTotalBytes int
 
+	Reservations []Reservation
+
 	KeyFile string
 	Keys    wire.Keys
 	// KeyWarning is empty unless the key is weak or exposed.
@@ -142,6 +144,9 @@ type Port struct {
 	FloodLimit      int
 	Isolated        bool
 	MulticastRouter Choice
+	// Reservable is half of the rate or the speed, unless HasReservable.
+	Reservable    Rate
+	HasReservable bool
 	// Mirror holds the names or patterns of the ports that are copied to this one.
 	Mirror []string
 }

@@ -13,8 +13,9 @@ import (
 // Keys lists the keys of every table. The top level is under the empty name.
 func Keys() map[string][]string {
 	all := map[string][]string{
-		"port":   slices.Sorted(maps.Keys(portKeys)),
-		"static": slices.Sorted(maps.Keys(staticKeys)),
+		"port":        slices.Sorted(maps.Keys(portKeys)),
+		"static":      slices.Sorted(maps.Keys(staticKeys)),
+		"reservation": slices.Sorted(maps.Keys(reservationKeys)),
 	}
 	for table, known := range tableKeys {
 		all[table] = slices.Sorted(maps.Keys(known))

@@ -70,6 +70,9 @@ func (d *Daemon) controlHandler() http.Handler {
 		event.Port, err = b.Join(event.Address, event.Port)
 		return event, err
 	}))
+	api.GetReservations.Serve(mux, show(d, func(s api.Snapshot) api.Reservations { return s.Reservations }))
+	api.Reserve.Serve(mux, d.reserve)
+	api.Unreserve.Serve(mux, ask(d, func(b *control.Bridge, r api.ReservationID) (api.ReservationID, error) { return r, b.Unreserve(r.ID) }))
 	api.GetFDB.Serve(mux, d.listStations)
 	api.FlushFDB.Serve(mux, d.flushStations)
 	api.Reload.Serve(mux, func(api.None) (api.Reloaded, error) { return d.Reload() })

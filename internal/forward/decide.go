@@ -67,6 +67,8 @@ type Verdict struct {
 	Reassemble bool
 	// FromNeighbor is set for a valid wrapped frame: the neighbour is alive.
 	FromNeighbor bool
+	// Reserved frames go ahead of all other data.
+	Reserved bool
 	// Flooded is set for a bare frame with no single destination.
 	Flooded bool
 }
@@ -74,7 +76,7 @@ type Verdict struct {
 // Reset empties the verdict but for its Header.
 func (v *Verdict) Reset() {
 	v.Drop, v.Notice, v.Bare, v.Wrapped = NoDrop, NoNotice, v.Bare[:0], v.Wrapped[:0]
-	v.Reassemble, v.FromNeighbor, v.Flooded, v.Moved = false, false, false, false
+	v.Reassemble, v.FromNeighbor, v.Flooded, v.Moved, v.Reserved = false, false, false, false, false
 }
 
 // Decide fills v with the fate of a frame, and learns its source.

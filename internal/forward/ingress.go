@@ -21,21 +21,8 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 	}
 	v.Frame, v.Offload = frame, in.Offload
 	if !destination.IsGroup() {
-		switch at, known := stations.Lookup(stationKey(class, destination)); {
-		case !known:
-		case at.IsAway():
-			t.wrap(in, port, v)
-			return v.hold(stationKey(class, destination))
-		case at.IsRemote():
-			if egress := t.Members[ether.Addr(at.Bridge())]; egress != nil {
-				t.wrap(in, port, v)
-				v.Header.Egress = ether.Addr(at.Bridge())
-				return t.launch(egress, v)
-			}
-		case PortID(at.Port()) == in.Port:
-			return SamePort
-		case t.holds(at, class):
-			return t.deliver(PortID(at.Port()), port.Isolated, v)
+		if at, known := stations.Lookup(stationKey(class, destination)); known && t.believes(at, class) {
+			return t.decideKnown(in, port, at, v)
 		}
 	}
 	v.Flooded = true
@@ -46,6 +33,33 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 		v.Wrapped = append(v.Wrapped, t.TreePorts...)
 	}
 	return v.orNoPorts()
+}
+
+// believes reports whether an entry leads anywhere. If not, its station counts as unknown.
+func (t *Table) believes(at fdb.Location, class ether.TCI) bool {
+	if at.IsRemote() {
+		return t.Members[ether.Addr(at.Bridge())] != nil
+	}
+	return at.IsAway() || t.holds(at, class)
+}
+
+func (t *Table) decideKnown(in *Arrival, port *Port, at fdb.Location, v *Verdict) Reason {
+	stream := t.stream(in.Bytes, v.Class, at)
+	switch {
+	case at.IsAway():
+		t.wrap(in, port, v)
+		return v.hold(stationKey(v.Class, ether.Destination(in.Bytes)))
+	case !at.IsRemote() && PortID(at.Port()) == in.Port:
+		return SamePort
+	case stream != nil && !stream.admits(in):
+		return Policed
+	case !at.IsRemote():
+		v.Reserved = stream != nil
+		return t.deliver(PortID(at.Port()), port.Isolated, v)
+	}
+	t.wrap(in, port, v)
+	v.Header.Egress = ether.Addr(at.Bridge())
+	return t.launch(t.Members[v.Header.Egress], stream, v)
 }
 
 func (t *Table) wrap(in *Arrival, port *Port, v *Verdict) {

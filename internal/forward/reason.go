@@ -39,6 +39,7 @@ const (
 	Overheard
 	HoldFull
 	HoldExpired
+	Policed
 	// Reasons is the number of values, NoDrop included.
 	Reasons
 )
@@ -52,7 +53,7 @@ var reasonNames = [Reasons]string{
 	NoRoute: "no_route", HopLimit: "hop_limit", PieceLost: "piece_lost", TooBig: "too_big", Offload: "offload",
 	RingFull: "ring_full", QueueFull: "queue_full", QueueStale: "queue_stale", SendError: "send_error",
 	WrongKey: "wrong_key", Replayed: "replayed", TableFull: "table_full", ControlOverrun: "control_overrun",
-	Overheard: "overheard", HoldFull: "hold_full", HoldExpired: "hold_expired",
+	Overheard: "overheard", HoldFull: "hold_full", HoldExpired: "hold_expired", Policed: "policed",
 }
 
 func (r Reason) String() string { return reasonNames[r] }

@@ -32,7 +32,7 @@ func (t *Table) tunnel(to fdb.Location, v *Verdict) Reason {
 	h.Kind, h.Egress, h.Island, h.HopLimit = max(h.Kind+1, wire.KindTunnelled), ether.Addr(to.Bridge()), t.Island, hopLimit
 	h.Flags &^= wire.FlagPiece | wire.FlagPath | wire.FlagLeftTree
 	v.Payload = v.Frame
-	return t.launch(egress, v)
+	return t.launch(egress, nil, v)
 }
 
 // Release fills v with the fate of a frame that was held.

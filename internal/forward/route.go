@@ -11,9 +11,12 @@ import (
 const freshGuard = 255
 
 // launch starts a frame, whose header lacks only its route, towards a member.
-func (t *Table) launch(egress *Member, v *Verdict) Reason {
+func (t *Table) launch(egress *Member, reserved *Stream, v *Verdict) Reason {
 	h := &v.Header
 	h.Way, h.Guard, h.Destination, h.Epoch = wire.WayTree, freshGuard, ether.Addr(egress.Address.MAC()), egress.Epoch
+	if reserved != nil && t.takeReserved(reserved.Mapping, v) {
+		return NoDrop
+	}
 	return t.route(egress, NoPort, v)
 }
 
@@ -34,7 +37,11 @@ func (t *Table) route(egress *Member, in PortID, v *Verdict) Reason {
 		}
 		return t.restartOnTree(egress, v)
 	}
-	if h.Way == wire.WayBalanced && egress != nil && egress.Balanced != nil && h.Path == t.Digest && t.takeBalanced(t.setHop(egress, h), v) {
+	if h.Way == wire.WayReserved && t.takeReserved(t.Mappings[h.Path], v) {
+		return NoDrop
+	}
+	mayBalance := h.Way == wire.WayReserved || h.Way == wire.WayBalanced && h.Path == t.Digest
+	if mayBalance && egress != nil && egress.Balanced != nil && t.takeBalanced(t.setHop(egress, h), v) {
 		return NoDrop
 	}
 	if h.Flags &^= wire.FlagPath; egress != nil {

@@ -10,6 +10,7 @@ import (
 	"bridged/internal/config"
 	"bridged/internal/ether"
 	"bridged/internal/mono"
+	"bridged/internal/wire"
 )
 
 // Lease is how long a table is good for. A bridge whose control plane has
@@ -124,6 +125,9 @@ type Table struct {
 	// Digest names the link state of the balanced paths.
 	Digest    uint32
 	LinkLocal uint16
+	// Streams are the reservations that start here, and Mappings the paths that pass, by tag.
+	Streams  map[wire.Flow]*Stream
+	Mappings map[uint32]Mapping
 	// Multicast is nil when snooping is off.
 	Multicast *Multicast
 }

@@ -118,6 +118,7 @@ func (t *Table) unwrapData(stations *fdb.Table, in *Arrival, frame []byte, v *Ve
 				return t.tunnel(at, v)
 			}
 		case t.holds(at, h.Class):
+			v.Reserved = h.Way == wire.WayReserved
 			return t.deliverUnwrapped(PortID(at.Port()), v)
 		}
 	}
@@ -129,7 +130,7 @@ func (t *Table) unwrapData(stations *fdb.Table, in *Arrival, frame []byte, v *Ve
 	if ingress := t.Members[h.Ingress]; h.Way != wire.WayFlood && ingress != nil {
 		v.Payload = frame[:ether.AddrLen]
 		*h = wire.Header{Kind: wire.KindForget, Ingress: t.Self, Egress: h.Ingress, Island: t.Island, HopLimit: hopLimit, Class: ether.MakeTCI(7, h.Class.VLAN())}
-		t.launch(ingress, v)
+		t.launch(ingress, nil, v)
 	}
 	return refusal
 }

@@ -13,8 +13,11 @@ import (
 
 // Topology prints a row for each link.
 func Topology(out io.Writer, t api.Topology) error {
-	return list(out, t.Links, "This bridge is alone in its island.", "BRIDGE,PORT,BRIDGE,PORT,LINK,COST,BIAS,ESP COUNT", func(l api.TopologyLink) []string {
-		return []string{l.A.Bridge, l.A.Port, l.B.Bridge, l.B.Port, cmp.Or(when(l.Tree, "tree"), "cross"), number(l.Cost), number(l.Bias), when(l.ESPCount > 0, number(l.ESPCount))}
+	return list(out, t.Links, "This bridge is alone in its island.", "BRIDGE,PORT,BRIDGE,PORT,LINK,COST,BIAS,ESP COUNT,BOOKINGS", func(l api.TopologyLink) []string {
+		return []string{
+			l.A.Bridge, l.A.Port, l.B.Bridge, l.B.Port, cmp.Or(when(l.Tree, "tree"), "cross"), number(l.Cost), number(l.Bias), when(l.ESPCount > 0, number(l.ESPCount)),
+			when(l.A.State != "", l.A.State+"/"+l.B.State),
+		}
 	})
 }
 

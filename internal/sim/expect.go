@@ -33,6 +33,8 @@ func (s *statement) expect() {
 		for _, shortcut := range b.bridge.Shortcuts().Shortcuts {
 			got += fmt.Sprintf(" %s:%s", shortcut.Bridge, shortcut.Via)
 		}
+	case "reservations":
+		got = describeReservations(view.Reservations)
 	case "island":
 		got = fmt.Sprintf("%d under %s", view.Status.Bridges, view.Status.IslandRoot)
 	case "port", "mtu":

@@ -12,11 +12,11 @@ import (
 type generator struct {
 	*rand.Rand
 	strings.Builder
-	plain          []bool
-	links          [][2]int
-	root           int
-	onMedium       []string
-	mayHaveIslands bool
+	plain                    []bool
+	links                    [][2]int
+	root                     int
+	onMedium                 []string
+	mayHaveIslands, reserves bool
 }
 
 // Generate returns a random network and a series of faults.
@@ -24,11 +24,19 @@ func Generate(seed uint64) string {
 	g := &generator{Rand: rand.New(rand.NewPCG(seed, 1))}
 	g.say("seed %d", seed)
 	g.layOut()
+	g.reserves = g.chance(0.25)
 	g.say("settle")
 	for range 1 + g.IntN(2) {
+		g.reserve()
 		g.episode()
 	}
 	g.roam()
+	if g.reserves {
+		for b := range g.plain {
+			g.say("unreserve b%d", b)
+		}
+		g.say("settle")
+	}
 	return g.String()
 }
 
@@ -85,6 +93,13 @@ func (g *generator) addMedium() {
 	g.say("medium m %s cost=%d", strings.Join(g.onMedium, " "), 1+g.IntN(3))
 	for i := range len(g.onMedium) * len(g.onMedium) / 6 {
 		g.say("apart m %s %s", g.onMedium[i%len(g.onMedium)], pick(g, g.onMedium...))
+	}
+}
+
+// reserve makes requests that race for the links, more than they can hold.
+func (g *generator) reserve() {
+	for i := 0; g.reserves && i < 8; i++ {
+		g.say("reserve b%d b%d %dM pcp=%d", g.IntN(len(g.plain)), g.IntN(len(g.plain)), pick(g, 40, 150, 230, 460, 500), i)
 	}
 }
 

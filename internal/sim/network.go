@@ -83,13 +83,13 @@ func (r *Report) Add(other Report) {
 }
 
 type network struct {
-	random  *rand.Rand
-	now     mono.Time
-	agenda  agenda
-	nodes   []*node
-	cables  []*cable
-	roamers []*roamer
-	started bool
+	random                   *rand.Rand
+	now                      mono.Time
+	agenda                   agenda
+	nodes                    []*node
+	cables                   []*cable
+	roamers                  []*roamer
+	started, hasReservations bool
 
 	// changedAt is when forwarding last changed anywhere.
 	changedAt mono.Time
@@ -175,6 +175,9 @@ func (n *network) act(b *node, event func()) {
 	effects := b.bridge.Step()
 	if n.apply(b, effects); n.trace != nil && n.watch.stale.has(b) {
 		n.describe(b)
+	}
+	if n.hasReservations {
+		n.checkBookings(b)
 	}
 	if effects.Next <= n.now {
 		n.fail("%s wants to run again at once", b.name)

@@ -166,13 +166,15 @@ var eventCommands = map[string]func(*statement){
 		w.loss = 0
 		s.setCut(w, false)
 	}),
-	"leave":  (*statement).leave,
-	"arrive": (*statement).arrive,
-	"send":   (*statement).send,
-	"start":  func(s *statement) { s.start(s.node()) },
-	"kill":   func(s *statement) { s.kill(s.node()) },
-	"freeze": func(s *statement) { s.running().frozen, s.changedAt = true, s.now.Add(forward.Lease) },
-	"thaw":   func(s *statement) { s.thaw(s.running()) },
+	"leave":     (*statement).leave,
+	"arrive":    (*statement).arrive,
+	"reserve":   (*statement).reserve,
+	"unreserve": (*statement).unreserve,
+	"send":      (*statement).send,
+	"start":     func(s *statement) { s.start(s.node()) },
+	"kill":      func(s *statement) { s.kill(s.node()) },
+	"freeze":    func(s *statement) { s.running().frozen, s.changedAt = true, s.now.Add(forward.Lease) },
+	"thaw":      func(s *statement) { s.thaw(s.running()) },
 	"stop": func(s *statement) {
 		b := s.running()
 		s.apply(b, b.bridge.Stop())

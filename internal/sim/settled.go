@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -67,7 +68,7 @@ func (n *network) settle() {
 		if n.runUntil(max(n.changedAt.Add(n.quietTime()), n.now.Add(quietCore))); n.now.Sub(n.changedAt) < n.quietTime() {
 			continue
 		}
-		if problem = n.checkTree(); problem == nil {
+		if problem = cmp.Or(n.checkTree(), n.checkChannels()); problem == nil {
 			break
 		}
 	}

@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math"
@@ -15,17 +16,21 @@ import (
 
 // Limits of a topology.
 const (
-	MaxBridges = wire.MaxBridges
-	MaxLinks   = 65536
+	MaxBridges = 2500
+	MaxLinks   = 50_000
 )
 
-// Load reads a topology file.
+// Load reads a DOT or GraphML file.
 func Load(file string) (*Graph, error) {
 	text, err := textfile.Read(file)
 	if err != nil {
 		return nil, err
 	}
-	g, err := ParseDOT(text)
+	parse := ParseDOT
+	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("<")) {
+		parse = ParseGraphML
+	}
+	g, err := parse(text)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
 	}
@@ -46,7 +51,7 @@ func (b *builder) bridge(name string) (index int, isNew bool, err error) {
 	case name == "" || strings.ContainsFunc(name, unicode.IsControl):
 		return 0, false, fmt.Errorf("%q cannot name a bridge; use printable text", name)
 	case len(b.Bridges) == MaxBridges:
-		return 0, false, fmt.Errorf("there are more than %d bridges, the most that an island holds; split the network", MaxBridges)
+		return 0, false, fmt.Errorf("there are more than %d bridges, the most that can be planned; split the network", MaxBridges)
 	}
 	return b.Add(name), true, nil
 }

@@ -47,6 +47,8 @@ type AdvertLink struct {
 	Neighbor   ether.Addr
 	TheirPort  uint16
 	Cost, Bias uint32
+	Label      Label
+	Load       LinkLoad
 	PortName   string
 }
 
@@ -63,7 +65,7 @@ func (c *AdvertContent) Body() string {
 		w.open(fieldAdvertBridge).u16(b.Priority).u16(b.RootPort).u8(b.PathSets).u8(bit(b.Weighted, 1)).u32(b.Speed).close()
 	}
 	for _, l := range c.Links {
-		w.open(fieldAdvertLink).u16(l.Port).addr(l.Neighbor).u16(l.TheirPort).u32(l.Cost).u32(l.Bias).name(l.PortName[:min(len(l.PortName), maxInterfaceName)]).close()
+		w.open(fieldAdvertLink).u16(l.Port).addr(l.Neighbor).u16(l.TheirPort).u32(l.Cost).u32(l.Bias).u16(uint16(l.Label)).u8(uint8(l.Load)).name(l.PortName[:min(len(l.PortName), maxInterfaceName)]).close()
 	}
 	return string(w.b)
 }
@@ -76,7 +78,7 @@ func (a *Advert) Content() (c AdvertContent, err error) {
 		case fieldAdvertBridge:
 			c.Bridge = AdvertBridge{r.u16(), r.u16(), r.u8(), r.u8()&1 != 0, r.u32()}
 		case fieldAdvertLink:
-			l := AdvertLink{r.u16(), r.addr(), r.u16(), r.u32(), r.u32(), r.name()}
+			l := AdvertLink{r.u16(), r.addr(), r.u16(), r.u32(), r.u32(), Label(r.u16() & 0xfff), LinkLoad(r.u8()), r.name()}
 			r.short = r.short || l.Cost < 1 || l.Cost > MaxCost || l.Port/PortsInPart != uint16(a.Part) || len(c.Links) > 0 && l.Port <= c.Links[len(c.Links)-1].Port
 			c.Links = append(c.Links, l)
 		default:

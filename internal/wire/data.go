@@ -39,6 +39,7 @@ const (
 	WayHURP
 	WayBalanced
 	WayOverheard
+	WayReserved
 )
 
 // Flags qualify a wrapped frame. Unknown ones are passed on.
@@ -119,7 +120,7 @@ type Header struct {
 	SourcePort uint16
 	Offload    Offload
 	Piece      Piece
-	// Path is the digest of the link state that a balanced path comes from.
+	// Path is the digest of the link state that a balanced path comes from, or the receiver's tag for a reserved one.
 	Path uint32
 }
 

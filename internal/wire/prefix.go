@@ -34,6 +34,7 @@ const (
 	KindProbe    Kind = 18
 	KindProbeAck Kind = 19
 	KindSignal   Kind = 20
+	KindReserve  Kind = 21
 )
 
 // CarriesFrame reports whether the payload is a host's frame on its way through the island.

@@ -12,6 +12,8 @@ const (
 	// SignalMoved is a Move from the station's new bridge, and SignalCorrect one from an old.
 	SignalMoved
 	SignalCorrect
+	// SignalUse is a Use from a reservation's home.
+	SignalUse
 )
 
 // maxSignalBody lets every signal that was received be passed on.

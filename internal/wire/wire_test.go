@@ -36,7 +36,7 @@ var (
 		},
 	}
 
-	sampleAdvert = AdvertContent{AdvertBridge{4096, 1, 8, true, 1000}, []AdvertLink{{Port: 1, Neighbor: 0x0200_0000_0001, TheirPort: 2, Cost: 3, Bias: 4, PortName: "eth1"}}}
+	sampleAdvert = AdvertContent{AdvertBridge{4096, 1, 8, true, 1000}, []AdvertLink{{Port: 1, Neighbor: 0x0200_0000_0001, TheirPort: 2, Cost: 3, Bias: 4, Label: 5, Load: Congested, PortName: "eth1"}}}
 
 	sampleRecords = Records{
 		Members: []Member{{0x0200_0000_0003, 1, 2, 3, 1 << 44, 4, "c"}}, MembersGone: []ether.Addr{0x0200_0000_0004},
@@ -45,6 +45,9 @@ var (
 	}
 
 	sampleSignal = Signal{SignalMoved, 100, 0x0200_0000_0001, 0x0200_0000_0002, (&Move{10, 0x0a00_0000_0001, 0x0200_0000_0001, 3, true, 99}).Encode()}
+
+	sampleReserve = Reserve{Request, PathID{ReservationID{0x0200_0000_0001, 2}, 3}, 1, 0, 20000, true, 0x0200_0000_0002, []Label{1, 15, 0}}
+	sampleUse     = Use{2, 3, Flow{0x0a00_0000_0001, 0x0a00_0000_0002, 10, AnyPCP}, 1, 20000, 0x0200_0000_0002}
 
 	sampleKeys = Keys{[]byte("first"), []byte("second")}
 )
@@ -60,8 +63,8 @@ func sampleEnvelope(keys Keys) []byte {
 
 // Daemons of different releases must work together, so these bytes may only ever be added to.
 func TestFormatsStayAsReleased(t *testing.T) {
-	got := fmt.Sprintf("data %x\nenvelope %x\nhello %x\nupdate %x\nbpdu %x\nsignal %x\n",
-		wrapped(&sampleHeader, []byte("payload")), sampleEnvelope(sampleKeys), sampleHello.Body(), UpdateBody(1, sampleRecords.Chunks()[0]), sampleBPDU.Frame(2), sampleSignal.Encode())
+	got := fmt.Sprintf("data %x\nenvelope %x\nhello %x\nupdate %x\nbpdu %x\nsignal %x\nreserve %x\nuse %x\n",
+		wrapped(&sampleHeader, []byte("payload")), sampleEnvelope(sampleKeys), sampleHello.Body(), UpdateBody(1, sampleRecords.Chunks()[0]), sampleBPDU.Frame(2), sampleSignal.Encode(), sampleReserve.Encode(), sampleUse.Encode())
 	if want, err := os.ReadFile("testdata/version1.txt"); err != nil || got != string(want) {
 		t.Errorf("%v; the formats are now:\n%s", err, got)
 	}
@@ -230,6 +233,31 @@ func FuzzSignal(f *testing.F) {
 			if second, err := ParseMove(first.Encode()); err != nil || first != second {
 				t.Errorf("%+v came back as %+v, %v", first, second, err)
 			}
+		}
+	})
+}
+
+func TestLabelsTakeFourBitsWhereThatIsEnough(t *testing.T) {
+	for label, most := range map[Label]int{15: 48, 16: 24, 4095: 16} {
+		m := sampleReserve
+		m.Labels = slices.Repeat([]Label{label}, most)
+		if got, err := ParseReserve(m.Encode()); err != nil || !reflect.DeepEqual(got, m) || len(m.Encode()) != MaxReserveMessage || LabelsFit(append(m.Labels, 0)) {
+			t.Errorf("%d labels of %d take %d bytes, and come back as %v, %v", most, label, len(m.Encode()), got.Labels, err)
+		}
+	}
+}
+
+func FuzzReserve(f *testing.F) {
+	f.Add(sampleReserve.Encode())
+	f.Add(sampleUse.Encode())
+	f.Fuzz(func(t *testing.T, body []byte) {
+		if first, err := ParseReserve(body); err == nil {
+			if second, err := ParseReserve(first.Encode()); err != nil || !reflect.DeepEqual(first, second) {
+				t.Errorf("%+v came back as %+v, %v", first, second, err)
+			}
+		}
+		if use, err := ParseUse(body); err == nil && !bytes.HasPrefix(body, use.Encode()) {
+			t.Errorf("%x was read as %+v", body, use)
 		}
 	})
 }

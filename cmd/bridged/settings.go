@@ -1,0 +1,27 @@
+package main
+
+import (
+	"github.com/spf13/pflag"
+
+	"bridged/internal/config"
+)
+
+// settingsFlags adds --config and a flag for each of some keys. The function
+// that it returns reads the file anew each time, and lets the flags win.
+func settingsFlags(flags *pflag.FlagSet, usages map[string]string) (load func() (*config.Settings, error)) {
+	file := flags.String("config", "", "settings `file` (TOML)")
+	for name, usage := range usages {
+		flags.String(name, "", usage)
+	}
+	return func() (settings *config.Settings, err error) {
+		if settings = config.Default(); *file != "" {
+			settings, err = config.Load(*file)
+		}
+		flags.Visit(func(flag *pflag.Flag) {
+			if err == nil && usages[flag.Name] != "" {
+				err = settings.Override(flag.Name, flag.Value.String())
+			}
+		})
+		return settings, err
+	}
+}

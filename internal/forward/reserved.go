@@ -1,0 +1,79 @@
+package forward
+
+import (
+	"sync/atomic"
+	"time"
+
+	"bridged/fdb"
+	"bridged/internal/config"
+	"bridged/internal/ether"
+	"bridged/internal/mono"
+	"bridged/internal/wire"
+)
+
+// policerBurst is how far a stream may run ahead of its rate.
+const policerBurst = 50 * time.Millisecond
+
+// Meter admits events at a rate. Workers share it without a lock.
+type Meter struct{ paidAt atomic.Int64 }
+
+// Admit charges the time that an event is worth, unless more than burst is owed already.
+func (m *Meter) Admit(now mono.Time, worth, burst time.Duration) bool {
+	for {
+		old := m.paidAt.Load()
+		paidAt := max(mono.Time(old), now)
+		if paidAt.Sub(now) > burst {
+			return false
+		}
+		if m.paidAt.CompareAndSwap(old, int64(paidAt.Add(worth))) {
+			return true
+		}
+	}
+}
+
+// Mapping is where a reserved frame goes next. Hops is zero where the path has no links.
+type Mapping struct {
+	Hop
+	Tag uint32
+}
+
+// Stream is a reservation at the bridge of its source.
+type Stream struct {
+	Mapping
+	Egress ether.Addr
+	Rate   config.Rate
+	// Meter outlives the table.
+	Meter *Meter
+}
+
+// stream returns the reservation of a frame whose destination is at a place, or nil.
+func (t *Table) stream(frame []byte, class ether.TCI, at fdb.Location) *Stream {
+	if len(t.Streams) == 0 {
+		return nil
+	}
+	flow := wire.Flow{From: ether.Source(frame), To: ether.Destination(frame), VLAN: class.VLAN(), PCP: class.PCP()}
+	s := t.Streams[flow]
+	if flow.PCP = wire.AnyPCP; s == nil {
+		s = t.Streams[flow]
+	}
+	// Until the path has followed a station, its frames go unreserved.
+	if s == nil || at.IsRemote() && ether.Addr(at.Bridge()) != s.Egress || !at.IsRemote() && s.Egress != t.Self {
+		return nil
+	}
+	return s
+}
+
+func (s *Stream) admits(in *Arrival) bool {
+	return s.Meter.Admit(in.Now, s.Rate.Time(len(in.Bytes)), policerBurst)
+}
+
+func (t *Table) takeReserved(m Mapping, v *Verdict) bool {
+	h := &v.Header
+	if !t.Port(m.Port).Mode.Wraps() || m.Hops == 0 || m.Hops >= h.Guard {
+		return false
+	}
+	h.Way, h.Guard, h.Path, v.Reserved = wire.WayReserved, m.Hops, m.Tag, true
+	h.Flags |= wire.FlagPath | wire.FlagLeftTree
+	v.Wrapped = append(v.Wrapped, m.Port)
+	return true
+}

@@ -1,0 +1,105 @@
+package topology
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+)
+
+// Hypercube returns 2 to the power of dimensions bridges.
+func Hypercube(dimensions int) *Graph { return Mesh(slices.Repeat([]int{2}, dimensions)...) }
+
+// LeafSpine joins every leaf to every spine. The first spine is the root.
+func LeafSpine(leaves, spines int) *Graph {
+	g := &Graph{}
+	for spine := range spines {
+		g.Add("spine" + strconv.Itoa(spine+1))
+	}
+	for leaf := range leaves {
+		added := g.Add("leaf" + strconv.Itoa(leaf+1))
+		for spine := range spines {
+			g.Join(added, spine)
+		}
+	}
+	return g
+}
+
+// Waxman grows a network as the BRITE generator does by default. Bridges lie at
+// random in a square, and each new one takes half the degree in links to earlier
+// ones, the nearer the likelier.
+func Waxman(random *rand.Rand, bridges, degree int) *Graph {
+	const beta = 0.2
+	g, x, y := numbered(bridges), make([]float64, bridges), make([]float64, bridges)
+	for b := range bridges {
+		x[b], y[b] = random.Float64(), random.Float64()
+		var chosen []int
+		for len(chosen) < min(max(degree/2, 1), b) {
+			a := random.IntN(b)
+			if random.Float64() < math.Exp(-math.Hypot(x[a]-x[b], y[a]-y[b])/(beta*math.Sqrt2)) && !slices.Contains(chosen, a) {
+				chosen = append(chosen, a)
+				g.Join(a, b)
+			}
+		}
+	}
+	return g
+}
+
+// Regular returns a random connected graph in which every bridge has the same degree.
+func Regular(random *rand.Rand, bridges, degree int) (*Graph, error) {
+	if degree >= bridges || bridges*degree%2 != 0 {
+		return nil, errors.New("no such graph exists; the degree must be below the number of bridges, and one of them even")
+	}
+	for range maxDraws {
+		if g := pairUp(random, bridges, degree); g != nil && slices.Max(g.Components()) == 0 {
+			return g, nil
+		}
+	}
+	return nil, errDisconnected
+}
+
+// pairUp joins free ports at random, and returns nil if it gets stuck.
+func pairUp(random *rand.Rand, bridges, degree int) *Graph {
+	g, joined := numbered(bridges), map[[2]int]bool{}
+	free := random.Perm(bridges * degree)
+	for misses := 0; len(free) > 0; {
+		other := 1 + random.IntN(len(free)-1)
+		a, b := min(free[0], free[other])/degree, max(free[0], free[other])/degree
+		if a != b && !joined[[2]int{a, b}] {
+			g.Join(a, b)
+			joined[[2]int{a, b}], free[other] = true, free[1]
+			free, misses = free[2:], 0
+		} else if misses++; misses > 100 {
+			return nil
+		}
+	}
+	return g
+}
+
+// Campus follows section V-C of the multi-priority paper: a random tree with
+// costs of 1 to 3, and links beside it that are just too costly to change it.
+// The root has up to two children more than rootFanout, and the others than fanout.
+func Campus(random *rand.Rand, bridges, rootFanout, fanout int) *Graph {
+	g, rootCost, joined := numbered(bridges), make([]int, bridges), map[[2]int]bool{}
+	join := func(a, b, cost int) {
+		g.Links, joined[[2]int{min(a, b), max(a, b)}] = append(g.Links, Link{A: a, B: b, Cost: uint32(cost)}), true
+	}
+	for parent, next, least := 0, 1, rootFanout; next < bridges; parent, least = parent+1, fanout {
+		for end := min(next+least+random.IntN(3), bridges); next < end; next++ {
+			rootCost[next] = rootCost[parent] + 1 + random.IntN(3)
+			join(parent, next, rootCost[next]-rootCost[parent])
+		}
+	}
+	most, extra := bridges/7, make([]int, bridges)
+	for a := range bridges {
+		wanted := random.IntN(most + 1)
+		for _, b := range random.Perm(bridges) {
+			if extra[a] < wanted && extra[b] < most && a != b && !joined[[2]int{min(a, b), max(a, b)}] {
+				join(a, b, max(rootCost[a]-rootCost[b], rootCost[b]-rootCost[a])+1+random.IntN(2))
+				extra[a], extra[b] = extra[a]+1, extra[b]+1
+			}
+		}
+	}
+	return g
+}

@@ -1,0 +1,76 @@
+package topology
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"strconv"
+	"strings"
+)
+
+// Recipes explains the generators, for help texts.
+const Recipes = `  ring:N  grid:WxH[xD]  hypercube:DIMENSIONS  leaf-spine:LEAVESxSPINES
+  random:N,PROBABILITY  regular:N,DEGREE  waxman:N,DEGREE  campus:N`
+
+// recipe is a generator. Its size is known before anything is built.
+type recipe struct {
+	example     string
+	least, most int
+	size        func(n []float64) (bridges, links float64)
+	build       func(random *rand.Rand, n []int, last float64) (*Graph, error)
+}
+
+func byDegree(n []float64) (bridges, links float64) { return n[0], n[0] * n[1] / 2 }
+
+var recipes = map[string]recipe{
+	"ring": {"6", 1, 1, func(n []float64) (_, _ float64) { return n[0], n[0] },
+		func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return Ring(n[0]), nil }},
+	"grid": {"3x3", 1, 4, func(n []float64) (bridges, links float64) {
+		for bridges = 1; len(n) > 0; n = n[1:] {
+			bridges *= n[0]
+		}
+		return bridges, 0
+	}, func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return Mesh(n...), nil }},
+	"hypercube": {"4", 1, 1, func(n []float64) (_, _ float64) { return math.Exp2(n[0]), 0 },
+		func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return Hypercube(n[0]), nil }},
+	"leaf-spine": {"4x2", 2, 2, func(n []float64) (_, _ float64) { return n[0] + n[1], n[0] * n[1] },
+		func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return LeafSpine(n[0], n[1]), nil }},
+	"random": {"150,0.1", 2, 2, func(n []float64) (_, _ float64) { return n[0], n[0] * n[0] * min(n[1], 1) / 2 },
+		func(r *rand.Rand, n []int, last float64) (*Graph, error) { return Random(r, n[0], last) }},
+	"regular": {"32,4", 2, 2, byDegree, func(r *rand.Rand, n []int, _ float64) (*Graph, error) { return Regular(r, n[0], n[1]) }},
+	"waxman":  {"120,4", 2, 2, byDegree, func(r *rand.Rand, n []int, _ float64) (*Graph, error) { return Waxman(r, n[0], n[1]), nil }},
+	"campus": {"25", 1, 1, func(n []float64) (_, _ float64) { return n[0], n[0] * n[0] / 14 },
+		func(r *rand.Rand, n []int, _ float64) (*Graph, error) { return Campus(r, n[0], 4, 2), nil }},
+}
+
+// Open reads a file, or if there is none of that name, runs a generator such as ring:6.
+func Open(source string, seed uint64) (*Graph, error) {
+	name, parameters, _ := strings.Cut(source, ":")
+	r, isRecipe := recipes[name]
+	if _, err := os.Stat(source); err == nil || !isRecipe {
+		return Load(source)
+	}
+	var numbers []float64
+	var whole []int
+	for i, text := range strings.FieldsFunc(parameters, func(c rune) bool { return c == 'x' || c == ',' }) {
+		n, _ := strconv.ParseFloat(text, 64) // zero is refused
+		if isProbability := name == "random" && i == 1; isProbability && n > 0 && n <= 1 || !isProbability && n >= 1 && n == math.Trunc(n) {
+			numbers, whole = append(numbers, n), append(whole, int(min(n, math.MaxInt32)))
+		} else {
+			numbers = nil
+			break
+		}
+	}
+	if len(numbers) < r.least || len(numbers) > r.most || name == "ring" && numbers[0] < 2 {
+		return nil, fmt.Errorf("%s is not understood; write it like %s:%s", source, name, r.example)
+	}
+	if bridges, links := r.size(numbers); bridges > MaxBridges || links > MaxLinks {
+		return nil, fmt.Errorf("%s has more than the %d bridges or %d links that can be planned; choose a smaller one", source, MaxBridges, MaxLinks)
+	}
+	g, err := r.build(rand.New(rand.NewPCG(seed, 0)), whole, numbers[len(numbers)-1])
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", source, err)
+	}
+	return g, nil
+}
