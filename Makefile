@@ -4,8 +4,9 @@ RACE ?=
 FUZZTIME ?= 5s
 SEEDS ?= 100000
 BENCH ?=
+VERSION ?=
 
-.PHONY: build test lint fuzz soak bench clean
+.PHONY: build test lint fuzz soak bench papers package clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/bridged ./cmd/bridged
@@ -33,5 +34,11 @@ soak:
 bench:
 	$(GO) run ./internal/bench $(BENCH)
 
+papers:
+	$(GO) run ./internal/papers
+
+package:
+	deploy/package/build $(VERSION)
+
 clean:
-	rm -rf bin
+	rm -rf bin dist

@@ -46,6 +46,9 @@ type Bridge struct {
 	stations  *fdb.Table // read here, and changed through Effects
 	reserved  map[forward.PortID]bool
 	reserving reserving
+	traces    tracing
+	// burst is when the routes began to change, and when they last did.
+	burst     [2]mono.Time
 	roam      roaming
 	overheard overhearing
 

@@ -90,7 +90,9 @@ func (l *Loop) compute(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case job := <-l.jobs:
+			start := time.Now()
 			job.Run(ctx, max(runtime.NumCPU()-1, 1)) // one core stays free for frames and hellos
+			job.took = time.Since(start)
 			l.finished <- job
 		}
 	}

@@ -27,6 +27,8 @@ type PathJob struct {
 
 	routes map[ether.Addr]*forward.Balanced
 	counts []uint64
+	// took is set by whoever has a clock.
+	took time.Duration
 }
 
 // Run computes the paths on some cores.
@@ -62,6 +64,8 @@ type balancing struct {
 	// done is the last job that finished, and running is set while one is out.
 	done    *PathJob
 	running bool
+	jobs    uint64
+	took    time.Duration
 	dueAt   mono.Time
 }
 
@@ -76,6 +80,20 @@ func (p *balancing) current() *PathJob {
 // Finish takes a job that has run.
 func (b *Bridge) Finish(job *PathJob) {
 	b.paths.done, b.paths.running, b.stale, b.staleRoutes = job, false, true, true
+	b.paths.jobs, b.paths.took = b.paths.jobs+1, job.took
+}
+
+// espCounts gives this bridge's own links' counts, by port number.
+func (b *Bridge) espCounts() map[uint16]uint64 {
+	counts, g := map[uint16]uint64{}, b.paths.graph
+	if paths := b.paths.current(); paths != nil {
+		for i, l := range g.Links {
+			if l.A == paths.self || l.B == paths.self {
+				counts[g.End(i, paths.self).Port] = paths.counts[i]
+			}
+		}
+	}
+	return counts
 }
 
 // originate keeps this bridge's own link state current.

@@ -37,6 +37,8 @@ type port struct {
 	// heardAt is when the last message with a receiver came. On a wire none should.
 	heardAt mono.Time
 
+	stateChanges, neighborLosses uint64
+
 	// guarded is set once BPDU guard has closed the port.
 	guarded bool
 	// speaker sent the last BPDU. Two at a time make the LAN shared.
@@ -137,6 +139,7 @@ func (b *Bridge) syncPort(p *port) {
 	if p.link != nil && (partner != p.link.peer || partner.Adjacency() != p.link.adjacency) {
 		if p.link.answered {
 			p.damper.Lost(b.now)
+			p.neighborLosses++
 		}
 		b.reserving.node.RemoveLink(p.link.label)
 		p.spent, p.link, b.staleRoutes = p.link.adjacency, nil, true

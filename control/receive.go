@@ -25,6 +25,8 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 			b.correct(event.Header.Ingress, event.Station, at)
 		}
 		return forward.NoDrop
+	case event.Notice == forward.NoticeTrace:
+		return b.answerProbe(&event)
 	case event.Notice == forward.NoticeAway:
 		return b.hold(event)
 	case len(event.Bytes) < ether.HeaderLen:

@@ -1,6 +1,8 @@
 package control
 
 import (
+	"time"
+
 	"bridged/control/internal/hurp"
 	"bridged/control/internal/stream"
 	"bridged/control/internal/treehop"
@@ -9,6 +11,9 @@ import (
 	"bridged/internal/wire"
 	"bridged/turnprohibit"
 )
+
+// burstGap is the quiet after which a change of the routes belongs to a new event.
+const burstGap = 500 * time.Millisecond
 
 // announce keeps this bridge's own Tree_Hop_Count current.
 func (b *Bridge) announce() {
@@ -24,6 +29,10 @@ func (b *Bridge) announce() {
 
 // updateRoutes rebuilds the directory and HURP's routes from what the neighbours have said.
 func (b *Bridge) updateRoutes() {
+	if b.now.Sub(b.burst[1]) > burstGap {
+		b.burst[0] = b.now
+	}
+	b.burst[1] = b.now
 	var treeLinks []treehop.TreeLink
 	var links []hurp.Link
 	for p := range b.eachCorePort {

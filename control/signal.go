@@ -47,6 +47,13 @@ func (b *Bridge) receiveSignal(p *port, body []byte) forward.Reason {
 		return forward.NoDrop
 	case wire.SignalMoved, wire.SignalCorrect:
 		return b.hearMove(&s)
+	case wire.SignalTrace:
+		reply, err := wire.ParseTraceReply(s.Body)
+		if err != nil {
+			return forward.Malformed
+		}
+		b.hearAnswer(s.From, reply)
+		return forward.NoDrop
 	case wire.SignalUse:
 		use, err := wire.ParseUse(s.Body)
 		if err != nil {

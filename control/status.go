@@ -15,8 +15,11 @@ import (
 // Snapshot describes the bridge as of its last Step. Figures of the dataplane are left zero.
 func (b *Bridge) Snapshot() api.Snapshot {
 	s := api.Snapshot{Status: b.status(), Ports: []api.Port{}, Neighbors: []api.Neighbor{}, Routes: []api.Route{}, Reservations: b.Reservations()}
+	counts := b.espCounts()
 	for p := range b.eachPort {
-		s.Ports = append(s.Ports, p.describe())
+		described := p.describe()
+		described.ESPCount = counts[p.number()]
+		s.Ports = append(s.Ports, described)
 		for _, peer := range p.wire.Peers() {
 			s.Neighbors = append(s.Neighbors, p.describePeer(peer, b))
 		}
@@ -65,6 +68,7 @@ func (b *Bridge) status() api.Status {
 		HLMAC: b.place.Node().Address.String(), Depth: int(b.place.Depth()), Epoch: epoch.Number,
 		ShortPaths: b.settings.ShortPaths.String(), Notes: b.notes(),
 		Moves: b.roam.moves, HeldBytes: b.roam.holder.Bytes(),
+		ConvergenceSeconds: b.burst[1].Sub(b.burst[0]).Seconds(), ComputationSeconds: b.paths.took.Seconds(), Computations: b.paths.jobs,
 	}
 	if b.paths.current() != nil {
 		s.PathSets, s.Digest = b.settings.PathSets, b.paths.graph.Digest
@@ -85,7 +89,7 @@ func (p *port) describe() api.Port {
 	d := api.Port{
 		Name: p.name(), Number: int(p.id) + 1, Role: p.tree.Role().String(), State: api.StateDiscarding,
 		Edge: p.tree.Edge(), Protocol: "rstp", Cost: p.cost(), MTU: p.device.MTU,
-		PVID: int(p.settings.PVID), Tagged: p.settings.Tagged.String(),
+		PVID: int(p.settings.PVID), Tagged: p.settings.Tagged.String(), StateChanges: p.stateChanges, NeighborLosses: p.neighborLosses,
 	}
 	d.Kind, d.Reason = p.kind()
 	switch p.mode {

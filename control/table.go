@@ -51,6 +51,9 @@ func (b *Bridge) updateMode(p *port) bool {
 	default:
 		p.mode = forward.Closed
 	}
+	if old != p.mode {
+		p.stateChanges++
+	}
 	if p.link == nil || old == p.mode || old != forward.Bare && p.mode != forward.Bare {
 		return false
 	}

@@ -73,6 +73,7 @@ func (p *port) readControl() {
 			continue
 		}
 		p.received.add(1, n)
+		p.record(false, buffer[:n])
 		select {
 		case p.plane.controlFrames <- forward.Event{Notice: forward.NoticeControl, Port: p.id, Device: p.id, Bytes: bytes.Clone(buffer[:n])}:
 		case <-p.stopping:
@@ -92,6 +93,7 @@ func (p *port) sendControl(frame forward.ControlFrame) {
 		})
 		if err == nil {
 			p.sent.add(1, len(frame.Bytes))
+			p.record(true, frame.Bytes)
 		}
 		if err == nil || frame.Expendable {
 			return

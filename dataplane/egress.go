@@ -86,6 +86,7 @@ func (e *egress) transmit(box *outbox) (int, unix.Errno) {
 				size += box.messages[done+i].size
 			}
 			e.port.sent.add(sent, size)
+			e.port.recordSent(box.messages[done : done+sent])
 			done += sent
 			continue
 		case unix.EAGAIN, unix.ENOBUFS, unix.EINTR:

@@ -34,6 +34,7 @@ func (w *worker) flush() {
 		box.port.egress.send(box, w.arrival.Now)
 		box.listed = false
 	}
+	w.tally.settle()
 	w.pending, w.scratchUsed = w.pending[:0], 0
 }
 
@@ -47,6 +48,11 @@ func (w *worker) class(of ether.TCI) class {
 // emit puts the verdict's frames in the outboxes.
 func (w *worker) emit() {
 	v := &w.verdict
+	if len(v.Wrapped) > 0 && v.Header.Kind.CarriesFrame() {
+		w.tally.count(v.Header.Way, v.Header.Class.PCP())
+	} else if len(v.Bare) > 0 {
+		w.tally.count(wire.Ways, v.Class.PCP())
+	}
 	for _, id := range v.Bare {
 		if w.table.Ports[id].Shared {
 			header := v.PlainHeader()

@@ -1,6 +1,8 @@
 package dataplane
 
 import (
+	"unsafe"
+
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/ether"
@@ -36,6 +38,8 @@ type message struct {
 	class class
 	super bool
 }
+
+func (m *message) part(i int) []byte { return unsafe.Slice(m.parts[i].Base, m.parts[i].Len) }
 
 // outbox is a batch of frames for one port. The second part of a message is
 // borrowed, and must stay untouched until the batch is sent.

@@ -183,6 +183,9 @@ func (p *Plane) doubt() {
 
 // CountDrop records a frame that the control plane refused.
 func (p *Plane) CountDrop(id forward.PortID, reason forward.Reason) {
+	if id == forward.NoPort {
+		return // a probe, which reports its own fate
+	}
 	if in := p.ports[id].Load(); in != nil {
 		in.drop(reason, 1)
 	}

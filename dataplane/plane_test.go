@@ -5,7 +5,6 @@ import (
 	"slices"
 	"testing"
 	"time"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 	"pgregory.net/rapid"
@@ -31,10 +30,7 @@ func (n *fakeNIC) transmit(box *outbox, first int) (int, unix.Errno) {
 	if n.refusal != 0 {
 		return 0, n.refusal
 	}
-	n.record = n.record[:0]
-	for _, part := range box.messages[first].parts {
-		n.record = append(n.record, unsafe.Slice(part.Base, part.Len)...)
-	}
+	n.record = append(append(n.record[:0], box.messages[first].part(0)...), box.messages[first].part(1)...)
 	n.deliver(n.record)
 	return 1, 0
 }

@@ -38,6 +38,7 @@ type port struct {
 	control *packet.Conn // nil on a TAP device
 	owned   []io.Closer
 
+	capture  atomic.Pointer[forward.Capture]
 	stopping chan struct{}
 	running  sync.WaitGroup
 

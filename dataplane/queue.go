@@ -2,7 +2,6 @@ package dataplane
 
 import (
 	"encoding/binary"
-	"unsafe"
 
 	"bridged/internal/mono"
 )
@@ -40,9 +39,7 @@ func (q *queue) push(m *message, now mono.Time) bool {
 	binary.NativeEndian.PutUint32(record, uint32(size))
 	binary.NativeEndian.PutUint64(record[4:], uint64(now))
 	record = record[recordHeader:]
-	for _, part := range m.parts {
-		record = record[copy(record, unsafe.Slice(part.Base, part.Len)):]
-	}
+	copy(record[copy(record, m.part(0)):], m.part(1))
 	q.tail, q.frames, q.bytes = q.tail+size, q.frames+1, q.bytes+m.size
 	return true
 }

@@ -42,6 +42,7 @@ func (w *worker) serve(from *source) bool {
 			w.table, w.arrival.Now, w.arrival.Port = w.plane.table.Load(), mono.Now(), from.port.id
 		}
 		if size += len(frame); frame != nil {
+			from.port.record(false, frame)
 			w.handle(from.port, frame, offload)
 		}
 	}

@@ -44,6 +44,7 @@ type worker struct {
 	arrival  forward.Arrival
 	verdict  forward.Verdict
 	notifier notifier
+	tally    tally
 
 	outboxes []*outbox // by port
 	pending  []*outbox

@@ -43,6 +43,8 @@ var (
 	GetReservations = Endpoint[None, Reservations]{http.MethodGet, "/v1/reservations"}
 	Reserve         = Endpoint[ReserveRequest, Reservation]{http.MethodPost, "/v1/reservations"}
 	Unreserve       = Endpoint[ReservationID, ReservationID]{http.MethodDelete, "/v1/reservations"}
+	RunTrace        = Endpoint[TraceRequest, Trace]{http.MethodPost, "/v1/trace"}
+	Capture         = Endpoint[CaptureRequest, None]{http.MethodPost, "/v1/capture"}
 	Reload          = Endpoint[None, Reloaded]{http.MethodPost, "/v1/reload"}
 	FlushFDB        = Endpoint[FlushRequest, Flushed]{http.MethodPost, "/v1/fdb/flush"}
 )
@@ -69,22 +71,43 @@ type failure struct {
 
 // Serve answers the endpoint on mux.
 func (e Endpoint[Request, Response]) Serve(mux *http.ServeMux, answer func(Request) (Response, error)) {
+	e.Stream(mux, func(_ context.Context, request Request, out io.Writer) error {
+		response, err := answer(request)
+		if err != nil {
+			return err
+		}
+		return json.NewEncoder(out).Encode(response)
+	})
+}
+
+// Stream answers the endpoint with whatever is written. An error reaches the client only before the first byte.
+func (e Endpoint[Request, Response]) Stream(mux *http.ServeMux, answer func(context.Context, Request, io.Writer) error) {
 	mux.HandleFunc(e.method+" "+e.path, func(w http.ResponseWriter, r *http.Request) {
 		var request Request
-		var response Response
-		err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxRequest)).Decode(&request)
-		if err == nil || errors.Is(err, io.EOF) {
-			response, err = answer(request)
+		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxRequest))
+		if err == nil && len(body) > 0 {
+			err = json.Unmarshal(body, &request)
 		}
-		w.Header().Set("Content-Type", "application/json")
-		// An error in writing means that the client has gone.
-		if err != nil {
+		out := &flusher{ResponseWriter: w}
+		if err == nil {
+			err = answer(r.Context(), request, out)
+		}
+		if err != nil && !out.begun {
 			w.WriteHeader(http.StatusUnprocessableEntity)
-			_ = json.NewEncoder(w).Encode(failure{err.Error()})
-			return
+			_ = json.NewEncoder(w).Encode(failure{err.Error()}) // the client may have gone
 		}
-		_ = json.NewEncoder(w).Encode(response)
 	})
+}
+
+type flusher struct {
+	http.ResponseWriter
+	begun bool
+}
+
+func (f *flusher) Write(data []byte) (int, error) {
+	f.begun = true
+	n, err := f.ResponseWriter.Write(data)
+	return n, errors.Join(err, http.NewResponseController(f.ResponseWriter).Flush())
 }
 
 // Get calls an endpoint that takes nothing.

@@ -2,7 +2,10 @@
 // The JSON keys are a promise to scripts. Add keys; never rename or remove one.
 package api
 
-import "bridged/internal/ether"
+import (
+	"bridged/internal/ether"
+	"bridged/internal/wire"
+)
 
 // Snapshot is all that an admin can see of a bridge at one moment.
 type Snapshot struct {
@@ -11,7 +14,11 @@ type Snapshot struct {
 	Neighbors    []Neighbor
 	Routes       []Route
 	Reservations Reservations
+	Forwarded    Forwarded
 }
+
+// Forwarded counts frames by way and PCP. The last way is to access ports only.
+type Forwarded [wire.Ways + 1][ether.Priorities]uint64
 
 // Note is something that an admin should know, and what to do about it.
 type Note struct {
@@ -44,6 +51,10 @@ type Status struct {
 	// PathSets and Digest are zero while no balanced paths are in use.
 	PathSets int    `json:"path_sets"`
 	Digest   uint32 `json:"digest"`
+	// These are the length of the last burst of route changes, and of the last computation of paths.
+	ConvergenceSeconds float64 `json:"convergence_seconds"`
+	ComputationSeconds float64 `json:"computation_seconds"`
+	Computations       uint64  `json:"computations"`
 
 	Ports        int    `json:"ports"`
 	CoreLinks    int    `json:"core_links"`
@@ -121,10 +132,13 @@ type Port struct {
 	Protocol string `json:"protocol"`
 	Cost     uint32 `json:"cost"`
 	// MTU is the NIC's, or on a core link what was found to cross.
-	MTU      int    `json:"mtu"`
-	Neighbor string `json:"neighbor"`
-	PVID     int    `json:"pvid"`
-	Tagged   string `json:"tagged"`
+	MTU            int    `json:"mtu"`
+	Neighbor       string `json:"neighbor"`
+	PVID           int    `json:"pvid"`
+	Tagged         string `json:"tagged"`
+	ESPCount       uint64 `json:"esp_count"`
+	StateChanges   uint64 `json:"state_changes"`
+	NeighborLosses uint64 `json:"neighbor_losses"`
 	Counters
 }
 

@@ -90,12 +90,12 @@ func (d *Daemon) start() (err error) {
 		return err
 	}
 	d.onStop(func() { _ = socket.Close() })
-	web, err := listenWeb(d.settings.Metrics)
+	site, err := listenWeb(d.settings.Metrics)
 	if err != nil {
 		return err
 	}
-	if web != nil {
-		d.onStop(func() { _ = web.Close() })
+	if site != nil {
+		d.onStop(func() { _ = site.Close() })
 	}
 	if err := d.startPlanes(first); err != nil {
 		return err
@@ -103,9 +103,10 @@ func (d *Daemon) start() (err error) {
 	d.Log.Info("started", "name", d.settings.Name, "id", d.identity.ID, "socket", d.Socket, "metrics", d.settings.Metrics)
 	d.goUntilStop(d.followInterfaces, d.followCarriers, d.ageStations)
 	d.serve(socket, d.controlHandler())
-	if web != nil {
-		d.serve(web, d.webHandler())
+	if site != nil {
+		d.serve(site, d.webHandler())
 	}
+	d.goUntilStop(d.superviseBySystemd)
 	return nil
 }
 
@@ -164,9 +165,7 @@ func (d *Daemon) serve(listener net.Listener, handler http.Handler) {
 
 func (d *Daemon) ageStations(ctx context.Context) {
 	for {
-		d.mu.Lock()
-		ageing := d.settings.AgeingTime
-		d.mu.Unlock()
+		ageing := d.currentSettings().AgeingTime
 		d.stations.Expire(mono.Now().Seconds(), uint32(ageing/time.Second))
 		select {
 		case <-ctx.Done():

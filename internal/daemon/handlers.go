@@ -15,8 +15,9 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/forward"
-	"bridged/internal/metrics"
+	"bridged/internal/mono"
 	"bridged/internal/version"
+	"bridged/internal/web"
 )
 
 // maxWebClients keeps the metrics listener from using up the descriptors that ports need.
@@ -33,6 +34,7 @@ func (d *Daemon) snapshot() (view api.Snapshot, err error) {
 		view.Ports[i].Counters = d.plane.Counters(forward.PortID(view.Ports[i].Number - 1))
 	}
 	usage := d.stations.Usage()
+	view.Forwarded = d.plane.Forwarded()
 	view.Status.Version, view.Status.Stations = version.Current().Version, usage.Stations
 	view.Status.FDBCapacity, view.Status.FDBEvictions = usage.Capacity, usage.Evictions
 	view.Status.Notes = append(view.Status.Notes, d.notes(view.Ports)...)
@@ -60,7 +62,9 @@ func (d *Daemon) controlHandler() http.Handler {
 	api.GetPorts.Serve(mux, show(d, func(s api.Snapshot) api.Ports { return api.Ports{Ports: s.Ports} }))
 	api.GetNeighbors.Serve(mux, show(d, func(s api.Snapshot) api.Neighbors { return api.Neighbors{Neighbors: s.Neighbors} }))
 	api.GetRoutes.Serve(mux, show(d, func(s api.Snapshot) api.Routes { return api.Routes{Routes: s.Routes} }))
-	api.GetTopology.Serve(mux, ask(d, func(b *control.Bridge, _ api.None) (api.Topology, error) { return b.Topology(), nil }))
+	api.GetTopology.Serve(mux, func(api.None) (api.Topology, error) { return d.topology() })
+	api.RunTrace.Serve(mux, d.trace)
+	api.Capture.Stream(mux, d.capture)
 	api.GetShortcuts.Serve(mux, ask(d, func(b *control.Bridge, _ api.None) (api.Shortcuts, error) { return b.Shortcuts(), nil }))
 	api.Leave.Serve(mux, ask(d, func(b *control.Bridge, event api.StationEvent) (left api.Left, err error) {
 		left.Held, err = b.Leave(event.Address, event.Port)
@@ -80,9 +84,21 @@ func (d *Daemon) controlHandler() http.Handler {
 }
 
 func (d *Daemon) webHandler() http.Handler {
-	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", metrics.Handler(d.snapshot))
-	return mux
+	return web.Handler(web.Source{Healthy: d.healthy, Snapshot: d.snapshot, Topology: d.topology, Settings: d.currentSettings})
+}
+
+// healthy goes by the lease, so that it can be asked when the control plane cannot.
+func (d *Daemon) healthy() bool { return mono.Now() < d.plane.Table().Expires }
+
+func (d *Daemon) topology() (t api.Topology, err error) {
+	err = d.loop.Do(func(b *control.Bridge) { t = b.Topology() })
+	return t, err
+}
+
+func (d *Daemon) currentSettings() *config.Settings {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.settings
 }
 
 // listenWeb returns nil if the listener is off.

@@ -35,6 +35,8 @@ const (
 	// NoticeAway is a frame for a station that has left, and NoticeTunnelled one that was sent after its station.
 	NoticeAway
 	NoticeTunnelled
+	// NoticeTrace is a probe that ends here.
+	NoticeTrace
 	// NoticeMoved is for Verdict.Move, which can come with any other notice.
 	NoticeMoved
 )
@@ -67,6 +69,8 @@ type Verdict struct {
 	Reassemble bool
 	// FromNeighbor is set for a valid wrapped frame: the neighbour is alive.
 	FromNeighbor bool
+	// out is where a probe that ends here would have gone.
+	out PortID
 	// Reserved frames go ahead of all other data.
 	Reserved bool
 	// Flooded is set for a bare frame with no single destination.
@@ -96,8 +100,10 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 		v.Drop = LeaseExpired
 	case port.Medium && wire.IsOurs(in.Bytes):
 		v.Drop = t.decideShared(stations, in, port, v)
+		v.endProbe()
 	case wire.IsOurs(in.Bytes):
 		v.Drop = t.decideWrapped(stations, in, port, v)
+		v.endProbe()
 	case port.Core:
 		v.Drop = BareOnCore
 		if !port.Medium && ether.Source(in.Bytes) != port.Neighbor {
@@ -109,6 +115,13 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 		if v.Class, v.Drop = port.classify(in.Bytes); v.Drop == NoDrop {
 			v.Drop = t.decideBare(stations, in, port, v)
 		}
+	}
+}
+
+// endProbe stops a trace's probe that goes no further, or may not, and keeps what would have become of it.
+func (v *Verdict) endProbe() {
+	if v.FromNeighbor && v.Header.Kind == wire.KindTrace && (len(v.Wrapped) == 0 || v.Header.HopLimit == 0) {
+		v.Notice, v.out, v.Wrapped = NoticeTrace, append(v.Wrapped, NoPort)[0], v.Wrapped[:0]
 	}
 }
 

@@ -2,6 +2,8 @@ package forward
 
 import (
 	"os"
+	"sync/atomic"
+	"time"
 
 	"bridged/fdb"
 	"bridged/internal/ether"
@@ -21,6 +23,9 @@ type Event struct {
 	Header  wire.Header
 	Station fdb.Key
 	Move    Move
+	// Out and Stop are where a probe would have gone, or why nowhere.
+	Out  PortID
+	Stop Reason
 }
 
 // Move is a station that was heard at a new place.
@@ -30,7 +35,7 @@ type Move struct {
 	Heard   fdb.Outcome
 }
 
-// Outgoing is a held frame that may go now.
+// Outgoing is a held frame that may go now, or a probe.
 type Outgoing struct {
 	Event
 	To fdb.Location
@@ -48,6 +53,8 @@ func (v *Verdict) Event(in *Arrival) Event {
 		event.Bytes, event.VLAN = v.Frame, v.Class.VLAN()
 	case NoticeAway:
 		event.Bytes, event.Header, event.Station = v.Frame, v.Header, v.Station
+	case NoticeTrace:
+		event.Bytes, event.Header, event.Out, event.Stop = v.Payload, v.Header, v.out, v.Drop
 	case NoticeOverheard:
 		event.Header = v.Header
 	default:
@@ -103,3 +110,19 @@ type Tuning struct {
 
 // SocketMark is on every frame that the daemon sends, to tell it from the host's own.
 const SocketMark = 0xb71d6e00
+
+// Capture is a copy of a port's frames.
+type Capture struct {
+	Frames chan Captured
+	// Missed counts those for which there was no room.
+	Missed atomic.Uint64
+	// Ended is closed when the port is removed.
+	Ended <-chan struct{}
+}
+
+// Captured is one frame of a Capture.
+type Captured struct {
+	At    time.Time
+	Sent  bool
+	Bytes []byte
+}

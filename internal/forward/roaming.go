@@ -35,13 +35,19 @@ func (t *Table) tunnel(to fdb.Location, v *Verdict) Reason {
 	return t.launch(egress, nil, v)
 }
 
-// Release fills v with the fate of a frame that was held.
+// Release fills v with the fate of a frame that was held, or of a probe.
 func (t *Table) Release(held *Outgoing, v *Verdict) {
 	v.Reset()
 	v.Header, v.Frame, v.Offload, v.Class = held.Header, held.Bytes, held.Header.Offload, held.Header.Class
-	if held.To.IsRemote() {
+	switch egress := t.Members[v.Header.Egress]; {
+	case v.Header.Kind == wire.KindTrace && egress == nil:
+		v.Drop = NoRoute
+	case v.Header.Kind == wire.KindTrace:
+		v.Payload = held.Bytes
+		v.Drop = t.launch(egress, nil, v)
+	case held.To.IsRemote():
 		v.Drop = t.tunnel(held.To, v)
-	} else {
+	default:
 		v.Drop = t.deliverUnwrapped(PortID(held.To.Port()), v)
 	}
 }

@@ -89,6 +89,8 @@ func (t *Table) Unwrap(stations *fdb.Table, in *Arrival, payload []byte, v *Verd
 		sender := uint64(h.Ingress)
 		stations.Remove(stationKey(h.Class, ether.ReadAddr(payload)), func(at fdb.Location) bool { return at.IsRemote() && at.Bridge() == sender })
 		return NoDrop
+	case h.Kind == wire.KindTrace:
+		return NoDrop
 	case h.Kind <= wire.KindPlain:
 		return Malformed
 	default:

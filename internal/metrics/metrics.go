@@ -11,7 +11,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"bridged/internal/api"
-	"bridged/internal/forward"
 )
 
 // Handler serves the metrics of the snapshots that take returns.
@@ -24,6 +23,10 @@ func Handler(take func() (api.Snapshot, error)) http.Handler {
 
 // sample reports one series of a family.
 type sample func(value float64, labels ...string)
+
+func (report sample) withLabel(first string) sample {
+	return func(value float64, labels ...string) { report(value, append([]string{first}, labels...)...) }
+}
 
 // family is a metric and the way to read its series from a snapshot.
 type family struct {
@@ -45,7 +48,7 @@ func ofBridge(kind prometheus.ValueType, name, help string, read func(*api.Statu
 func ofPorts(kind prometheus.ValueType, name, help string, read func(*api.Port, sample), labels ...string) family {
 	return define(kind, "port_"+name, help, func(s *api.Snapshot, report sample) {
 		for i := range s.Ports {
-			read(&s.Ports[i], func(value float64, labels ...string) { report(value, append([]string{s.Ports[i].Name}, labels...)...) })
+			read(&s.Ports[i], report.withLabel(s.Ports[i].Name))
 		}
 	}, append([]string{"port"}, labels...)...)
 }
@@ -62,23 +65,6 @@ const (
 	counter = prometheus.CounterValue
 	gauge   = prometheus.GaugeValue
 )
-
-var families = []family{
-	ofPorts(counter, "received_frames_total", "Frames received.", func(p *api.Port, report sample) { report(float64(p.Received.Frames)) }),
-	ofPorts(counter, "received_bytes_total", "Bytes received.", func(p *api.Port, report sample) { report(float64(p.Received.Bytes)) }),
-	ofPorts(counter, "sent_frames_total", "Frames sent.", func(p *api.Port, report sample) { report(float64(p.Sent.Frames)) }),
-	ofPorts(counter, "sent_bytes_total", "Bytes sent.", func(p *api.Port, report sample) { report(float64(p.Sent.Bytes)) }),
-	ofPorts(counter, "dropped_frames_total", "Frames dropped, by reason.", func(p *api.Port, report sample) {
-		for reason := forward.NoDrop + 1; reason < forward.Reasons; reason++ {
-			report(float64(p.Drops[reason.String()]), reason.String())
-		}
-	}, "reason"),
-	ofQueues(gauge, "queue_frames", "Frames waiting in an egress queue.", func(q api.Queue) float64 { return float64(q.Frames) }),
-	ofQueues(gauge, "queue_bytes", "Bytes waiting in an egress queue.", func(q api.Queue) float64 { return float64(q.Bytes) }),
-	ofQueues(counter, "queue_dropped_frames_total", "Frames dropped at an egress queue.", func(q api.Queue) float64 { return float64(q.Drops) }),
-	ofBridge(gauge, "fdb_stations", "Stations in the filtering database.", func(s *api.Status) float64 { return float64(s.Stations) }),
-	ofBridge(counter, "topology_changes_total", "Spanning tree topology changes detected or received.", func(s *api.Status) float64 { return float64(s.TopologyChanges) }),
-}
 
 type collector struct{ take func() (api.Snapshot, error) }
 

@@ -109,3 +109,10 @@ func Shortcuts(out io.Writer, doc api.Shortcuts) error {
 		return []string{l.Neighbor, l.Port, when(len(l.TreePath) > 0, l.Neighbor+" > "+strings.Join(l.TreePath, " > "))}
 	})
 }
+
+// Trace prints a row for each bridge on the path.
+func Trace(out io.Writer, trace api.Trace) error {
+	return list(out, trace.Hops, "", "BRIDGE,IN,OUT,WAY,ROUND TRIP", func(hop api.TraceHop) []string {
+		return []string{hop.Bridge, hop.In, hop.Out, hop.Way, when(hop.In != "", fmt.Sprintf("%.2f ms", hop.RoundTripMilliseconds))}
+	})
+}

@@ -17,6 +17,7 @@ import (
 	"bridged/internal/ether"
 	"bridged/internal/forward"
 	"bridged/internal/mono"
+	"bridged/internal/sim/agenda"
 )
 
 // hostPort is the edge port of the one host that every bridge has.
@@ -68,12 +69,22 @@ type cable struct {
 	shared bool
 }
 
+// happening is a frame's arrival, a bridge's timer, or anything else.
+type happening struct {
+	to    *end
+	frame []byte
+	wake  *node
+	do    func()
+}
+
 // Report is what a run has measured.
 type Report struct {
 	Events, Checks int
 	// Loops counts the cycles through plain Ethernet links while a dead root was ageing out.
 	Loops       int
 	LongestLoop time.Duration
+	// Airtime is the mean number of links between two hosts, when the scenario last asked.
+	Airtime float64
 }
 
 // Add merges another run's figures.
@@ -85,7 +96,7 @@ func (r *Report) Add(other Report) {
 type network struct {
 	random                   *rand.Rand
 	now                      mono.Time
-	agenda                   agenda
+	agenda                   agenda.Agenda[happening]
 	nodes                    []*node
 	cables                   []*cable
 	roamers                  []*roamer
@@ -184,7 +195,7 @@ func (n *network) act(b *node, event func()) {
 	}
 	if effects.Next < b.timer || b.timer <= n.now {
 		b.timer = effects.Next
-		n.agenda.add(effects.Next, happening{wake: b})
+		n.agenda.Add(effects.Next, happening{wake: b})
 	}
 }
 
@@ -198,7 +209,7 @@ func (n *network) apply(b *node, effects control.Effects) {
 	effects.Edit(b.stations)
 	if job, owner := effects.Job, b.bridge; job != nil {
 		job.Run(context.Background(), 1)
-		n.agenda.add(n.now.Add(n.jitter(computeTime)), happening{do: func() { n.finish(b, owner, job) }})
+		n.agenda.Add(n.now.Add(n.jitter(computeTime)), happening{do: func() { n.finish(b, owner, job) }})
 	}
 	for _, frame := range effects.Frames {
 		if frame.Port != hostPort {
@@ -243,7 +254,7 @@ func (n *network) transmit(from *end, frame []byte) {
 	from.lastArrival = max(from.lastArrival, n.now.Add(w.delay+n.jitter(w.delay/2)))
 	for _, to := range w.ends {
 		if from.reaches(to) {
-			n.agenda.add(from.lastArrival, happening{to: to, frame: frame})
+			n.agenda.Add(from.lastArrival, happening{to: to, frame: frame})
 		}
 	}
 }
@@ -267,7 +278,7 @@ func (n *network) setCut(w *cable, cut bool) {
 	}
 	w.cut = cut
 	for _, e := range w.ends {
-		n.agenda.add(n.now.Add(n.jitter(carrierLag)), happening{do: func() {
+		n.agenda.Add(n.now.Add(n.jitter(carrierLag)), happening{do: func() {
 			e.device.Carrier = !w.cut
 			e.device.CarrierChanges++
 			n.act(e.node, func() { e.node.bridge.SetPort(e.port, e.device) })
@@ -279,9 +290,9 @@ func (n *network) setCut(w *cable, cut bool) {
 const maxEvents = 2_000_000
 
 func (n *network) runUntil(end mono.Time) {
-	for n.failure == nil && n.agenda.next() <= end {
+	for n.failure == nil && n.agenda.Next() <= end {
 		var h happening
-		n.now, h = n.agenda.take()
+		n.now, h = n.agenda.Take()
 		switch n.report.Events++; {
 		case h.to != nil && h.to.wire.cut:
 		case h.to != nil:

@@ -170,6 +170,7 @@ var eventCommands = map[string]func(*statement){
 	"arrive":    (*statement).arrive,
 	"reserve":   (*statement).reserve,
 	"unreserve": (*statement).unreserve,
+	"airtime":   func(s *statement) { s.measureAirtime() },
 	"send":      (*statement).send,
 	"start":     func(s *statement) { s.start(s.node()) },
 	"kill":      func(s *statement) { s.kill(s.node()) },

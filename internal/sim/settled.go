@@ -12,6 +12,7 @@ import (
 	"bridged/internal/config"
 	"bridged/internal/ether"
 	"bridged/internal/forward"
+	"bridged/internal/stats"
 	"bridged/internal/topology"
 )
 
@@ -196,4 +197,12 @@ func (n *network) path(from, to *node, pcp ether.PCP) []visit {
 		return trail(visits, last)
 	}
 	return nil
+}
+
+func (n *network) measureAirtime() {
+	var hops []float64
+	for from, to := range n.connectedPairs {
+		hops = append(hops, float64(len(n.path(from, to, 0))-1))
+	}
+	n.report.Airtime = stats.Mean(hops)
 }

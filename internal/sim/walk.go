@@ -85,7 +85,7 @@ func (w *walker) step(i int) {
 
 func (w *walker) notify(b *node, event forward.Event) {
 	event.Bytes = slices.Clone(event.Bytes)
-	w.agenda.add(w.now, happening{do: func() { w.receive(b, event) }})
+	w.agenda.Add(w.now, happening{do: func() { w.receive(b, event) }})
 }
 
 // emit follows the verdict on a visit.

@@ -40,7 +40,14 @@ const (
 	WayBalanced
 	WayOverheard
 	WayReserved
+	// Ways is the number of ways, and NoWay stands for none.
+	Ways
+	NoWay Way = 0xff
 )
+
+func (w Way) String() string {
+	return [...]string{"flood", "tree", "hurp", "balanced", "overheard", "reserved", "unknown"}[min(w, Ways)]
+}
 
 // Flags qualify a wrapped frame. Unknown ones are passed on.
 type Flags uint8

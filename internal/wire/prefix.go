@@ -2,8 +2,10 @@
 package wire
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
+	"fmt"
 
 	"bridged/internal/ether"
 )
@@ -29,6 +31,7 @@ const (
 	KindLastTunnelled Kind = 5
 	// KindPlain is a bare frame on a boundary within a shared medium.
 	KindPlain    Kind = 6
+	KindTrace    Kind = 7
 	KindHello    Kind = 16
 	KindUpdate   Kind = 17
 	KindProbe    Kind = 18
@@ -36,6 +39,18 @@ const (
 	KindSignal   Kind = 20
 	KindReserve  Kind = 21
 )
+
+var kindNames = map[Kind]string{
+	KindData: "data", KindForget: "forget", KindPlain: "plain", KindTrace: "trace", KindHello: "hello", KindUpdate: "update",
+	KindProbe: "probe", KindProbeAck: "probe answer", KindSignal: "signal", KindReserve: "reservation",
+}
+
+func (k Kind) String() string {
+	if k != KindData && k.CarriesFrame() {
+		return "tunnelled"
+	}
+	return cmp.Or(kindNames[k], fmt.Sprint("kind ", uint8(k)))
+}
 
 // CarriesFrame reports whether the payload is a host's frame on its way through the island.
 func (k Kind) CarriesFrame() bool {

@@ -14,6 +14,8 @@ const (
 	SignalCorrect
 	// SignalUse is a Use from a reservation's home.
 	SignalUse
+	// SignalTrace is a TraceReply.
+	SignalTrace
 )
 
 // maxSignalBody lets every signal that was received be passed on.

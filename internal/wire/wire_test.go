@@ -63,8 +63,9 @@ func sampleEnvelope(keys Keys) []byte {
 
 // Daemons of different releases must work together, so these bytes may only ever be added to.
 func TestFormatsStayAsReleased(t *testing.T) {
-	got := fmt.Sprintf("data %x\nenvelope %x\nhello %x\nupdate %x\nbpdu %x\nsignal %x\nreserve %x\nuse %x\n",
-		wrapped(&sampleHeader, []byte("payload")), sampleEnvelope(sampleKeys), sampleHello.Body(), UpdateBody(1, sampleRecords.Chunks()[0]), sampleBPDU.Frame(2), sampleSignal.Encode(), sampleReserve.Encode(), sampleUse.Encode())
+	got := fmt.Sprintf("data %x\nenvelope %x\nhello %x\nupdate %x\nbpdu %x\nsignal %x\nreserve %x\nuse %x\ntrace %x\nreply %x\n",
+		wrapped(&sampleHeader, []byte("payload")), sampleEnvelope(sampleKeys), sampleHello.Body(), UpdateBody(1, sampleRecords.Chunks()[0]), sampleBPDU.Frame(2), sampleSignal.Encode(), sampleReserve.Encode(), sampleUse.Encode(),
+		(&TraceProbe{1, 0x0a00_0000_0001}).Encode(), (&TraceReply{1, WayTree, "eth1", "eth2", "no_route"}).Encode())
 	if want, err := os.ReadFile("testdata/version1.txt"); err != nil || got != string(want) {
 		t.Errorf("%v; the formats are now:\n%s", err, got)
 	}
@@ -228,6 +229,14 @@ func FuzzSignal(f *testing.F) {
 		s, err := ParseSignal(body)
 		if err == nil && !bytes.Equal(s.Encode(), body) || len(ParseSteps(s.Body)) != len(s.Body)/12 {
 			t.Errorf("%x was read as %+v", body, s)
+		}
+		if probe, err := ParseTraceProbe(s.Body); err == nil && !bytes.HasPrefix(s.Body, probe.Encode()) {
+			t.Errorf("%x was read as %+v", s.Body, probe)
+		}
+		if first, err := ParseTraceReply(s.Body); err == nil {
+			if second, err := ParseTraceReply(first.Encode()); err != nil || first != second {
+				t.Errorf("%+v came back as %+v, %v", first, second, err)
+			}
 		}
 		if first, err := ParseMove(s.Body); err == nil {
 			if second, err := ParseMove(first.Encode()); err != nil || first != second {

@@ -159,6 +159,7 @@ func TestAFlappingStationIsNamed(t *testing.T) {
 		r.speakAs(a, ether.Broadcast)
 		r.waitStation(r.Bridges[1].Daemon, func(s api.Station) bool { return s.Bridge == "b1" })
 		r.speakAs(b, ether.Broadcast)
+		r.waitStation(r.Bridges[0].Daemon, func(s api.Station) bool { return s.Bridge == "b2" })
 		notes := r.status(r.Bridges[0].Daemon).Notes
 		return notes, len(notes) > 0
 	})

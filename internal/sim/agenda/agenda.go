@@ -1,14 +1,7 @@
-package sim
+// Package agenda orders the events of a simulation.
+package agenda
 
 import "bridged/internal/mono"
-
-// happening is a frame's arrival, a bridge's timer, or anything else.
-type happening struct {
-	to    *end
-	frame []byte
-	wake  *node
-	do    func()
-}
 
 type appointment struct {
 	at    mono.Time
@@ -16,10 +9,10 @@ type appointment struct {
 	slot  uint32
 }
 
-// agenda is a heap of happenings, in which those of one instant keep their order.
-type agenda struct {
+// Agenda is a heap of events, in which those of one instant keep their order.
+type Agenda[Event any] struct {
 	heap  []appointment
-	slots []happening
+	slots []Event
 	free  []uint32
 	added uint32
 }
@@ -28,16 +21,18 @@ func (a appointment) before(b appointment) bool {
 	return a.at < b.at || a.at == b.at && a.order < b.order
 }
 
-func (a *agenda) next() mono.Time {
+// Next is the time of the first event.
+func (a *Agenda[Event]) Next() mono.Time {
 	if len(a.heap) == 0 {
 		return mono.Never
 	}
 	return a.heap[0].at
 }
 
-func (a *agenda) add(at mono.Time, h happening) {
+// Add schedules an event.
+func (a *Agenda[Event]) Add(at mono.Time, h Event) {
 	if len(a.free) == 0 {
-		a.free, a.slots = append(a.free, uint32(len(a.slots))), append(a.slots, happening{})
+		a.free, a.slots = append(a.free, uint32(len(a.slots))), append(a.slots, h)
 	}
 	slot := a.free[len(a.free)-1]
 	a.free, a.slots[slot] = a.free[:len(a.free)-1], h
@@ -48,7 +43,8 @@ func (a *agenda) add(at mono.Time, h happening) {
 	}
 }
 
-func (a *agenda) take() (mono.Time, happening) {
+// Take removes the first event.
+func (a *Agenda[Event]) Take() (mono.Time, Event) {
 	first, last := a.heap[0], len(a.heap)-1
 	a.heap[0], a.heap, a.free = a.heap[last], a.heap[:last], append(a.free, first.slot)
 	for i, child := 0, 1; child < last; i, child = child, 2*child+1 {

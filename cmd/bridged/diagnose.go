@@ -1,0 +1,81 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"bridged/internal/api"
+	"bridged/internal/capture"
+	"bridged/internal/ether"
+	"bridged/internal/render"
+)
+
+func traceCommand(g *globals) *cobra.Command {
+	var request api.TraceRequest
+	cmd := &cobra.Command{
+		Use: "trace MAC|BRIDGE", Short: "Follow probe frames to a station or a bridge", Args: arguments(1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			request.Target = args[0]
+			trace, err := api.RunTrace.Call(cmd.Context(), g.socket, request)
+			if err != nil {
+				return err
+			}
+			if err = emit(g, cmd, trace, render.Trace); err == nil && !trace.Reached {
+				last := trace.Hops[len(trace.Hops)-1]
+				return fmt.Errorf("the path stops at %s: %s; see bridged show status there", last.Bridge, last.Stop)
+			}
+			return err
+		},
+	}
+	cmd.Flags().Uint8Var((*uint8)(&request.PCP), "pcp", 0, "the frames' priority `N`")
+	cmd.Flags().Uint16Var((*uint16)(&request.VLAN), "vlan", 0, "the station's VLAN `N`")
+	cmd.Flags().Uint8Var(&request.Set, "set", 0, "the balanced path set `N`, from 0")
+	return cmd
+}
+
+func captureCommand(g *globals) *cobra.Command {
+	var options capture.Options
+	var file string
+	cmd := &cobra.Command{
+		Use: "capture PORT", Short: "Show or save the frames that a port receives and sends", Args: arguments(1, 1),
+		Example: "  bridged capture eth1 -c 20\n  bridged capture eth1 --inner -w hosts.pcapng",
+	}
+	cmd.Flags().StringVarP(&file, "write", "w", "", "write pcapng to this `FILE`, or with - to standard output")
+	cmd.Flags().IntVarP(&options.Count, "count", "c", 0, "stop after `N` frames (default: at Ctrl-C)")
+	cmd.Flags().BoolVar(&options.Inner, "inner", false, "take only the hosts' frames, out of their wrapping")
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		island, err := api.Get(cmd.Context(), api.GetTopology, g.socket)
+		if err != nil {
+			return err
+		}
+		options.Port, options.Names = args[0], map[ether.Addr]string{}
+		for _, b := range island.Bridges {
+			options.Names[b.ID] = b.Name
+		}
+		stream, err := api.Capture.Open(cmd.Context(), g.socket, api.CaptureRequest{Port: args[0]})
+		if err != nil {
+			return err
+		}
+		defer stream.Close()
+		out := os.Stdout
+		if file != "" {
+			options.Format = capture.PCAPNG
+		} else if g.json {
+			options.Format = capture.JSON
+		}
+		if file != "" && file != "-" {
+			if out, err = os.OpenFile(file, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600); err != nil {
+				return err
+			}
+			defer func() { err = errors.Join(err, out.Close()) }()
+		}
+		cmd.PrintErrf("Capturing on %s.\n", args[0])
+		written, missed, err := capture.Copy(out, stream, options)
+		cmd.PrintErrf("%s captured, %d missed.\n", render.Count(written, "frame"), missed)
+		return err
+	}
+	return cmd
+}

@@ -1,0 +1,51 @@
+package dataplane
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"bridged/internal/forward"
+)
+
+// captureBacklog bounds a capture's memory at 32 MiB of super-frames.
+const captureBacklog = 512
+
+// Capture copies a port's frames until stop is called. Frames that bypass the
+// queueing discipline are invisible to tcpdump, so this is the way to see them.
+func (p *Plane) Capture(id forward.PortID) (c *forward.Capture, stop func(), err error) {
+	watched := p.ports[id].Load()
+	if watched == nil {
+		return nil, nil, errors.New("the port has just been removed")
+	}
+	c = &forward.Capture{Frames: make(chan forward.Captured, captureBacklog), Ended: watched.stopping}
+	if !watched.capture.CompareAndSwap(nil, c) {
+		return nil, nil, errors.New("that port is being captured already; end the other capture first")
+	}
+	return c, func() { watched.capture.Store(nil) }, nil
+}
+
+func record(c *forward.Capture, sent bool, start, rest []byte) {
+	if len(c.Frames) < captureBacklog {
+		select {
+		case c.Frames <- forward.Captured{At: time.Now(), Sent: sent, Bytes: slices.Concat(start, rest)}:
+			return
+		default:
+		}
+	}
+	c.Missed.Add(1)
+}
+
+func (p *port) record(sent bool, frame []byte) {
+	if c := p.capture.Load(); c != nil {
+		record(c, sent, frame, nil)
+	}
+}
+
+func (p *port) recordSent(messages []message) {
+	if c := p.capture.Load(); c != nil {
+		for i := range messages {
+			record(c, true, messages[i].part(0)[vnetLen:], messages[i].part(1))
+		}
+	}
+}
