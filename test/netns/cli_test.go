@@ -2,12 +2,9 @@ package netns
 
 import (
 	"bufio"
-	"context"
 	"encoding/json"
 	"fmt"
-	"io"
 	"net"
-	"net/http"
 	"net/netip"
 	"os"
 	"os/exec"
@@ -22,18 +19,6 @@ import (
 )
 
 // fetch gets a page from the metrics listener of a box.
-func (r *rig) fetch(box *lab.Namespace, path string) (status int, body string) {
-	r.Helper()
-	transport := http.Transport{DisableKeepAlives: true, DialContext: func(_ context.Context, network, address string) (conn net.Conn, err error) {
-		err = box.Do(func() (err error) { conn, err = net.Dial(network, address); return err })
-		return conn, err
-	}}
-	response, err := (&http.Client{Transport: &transport}).Get("http://127.0.0.1:9802" + path)
-	r.ok(err)
-	defer response.Body.Close()
-	return response.StatusCode, string(try(io.ReadAll(response.Body)).in(r))
-}
-
 func (r *rig) contains(text string, wanted ...string) {
 	r.Helper()
 	for _, want := range wanted {
@@ -207,12 +192,4 @@ func TestDemoCleansUpOnInterrupt(t *testing.T) {
 			}
 		})
 	}
-}
-
-func (r *rig) metric(box *lab.Namespace, series string) (value float64) {
-	r.Helper()
-	_, page := r.fetch(box, "/metrics")
-	_, rest, _ := strings.Cut(page, "\n"+series+" ")
-	try(fmt.Sscan(rest, &value)).in(r)
-	return value
 }

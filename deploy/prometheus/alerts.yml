@@ -1,0 +1,62 @@
+groups:
+  - name: bridged
+    rules:
+      - alert: BridgeDown
+        expr: up{job="bridged"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer. See systemctl status bridged there."
+      - alert: BridgeHasProblem
+        expr: bridged_health_notes > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has a problem. bridged show status names it and its cure."
+      - alert: IslandShrank
+        expr: bridged_island_bridges < max_over_time(bridged_island_bridges[1h])
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} reaches fewer bridges than within the last hour."
+      - alert: CoreLinkLost
+        expr: bridged_neighbors < max_over_time(bridged_neighbors[1h])
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has lost a core link. See bridged show ports."
+      - alert: CoreLinkFlaps
+        expr: increase(bridged_port_neighbor_losses_total[10m]) > 5
+        labels: {severity: warning}
+        annotations:
+          summary: "The link on {{ $labels.port }} of {{ $labels.instance }} keeps failing. Check its cable."
+      - alert: TreeUnsteady
+        expr: increase(bridged_topology_changes_total[5m]) > 10
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The spanning tree at {{ $labels.instance }} keeps changing."
+      - alert: FramesLost
+        expr: sum by (instance, port, reason) (rate(bridged_port_dropped_frames_total{reason=~"no_route|hop_limit|lease_expired|too_big|piece_lost|send_error|table_full|control_overrun"}[2m])) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} keeps dropping frames on {{ $labels.port }}, as {{ $labels.reason }}."
+      - alert: PortOverloaded
+        expr: sum by (instance, port) (rate(bridged_port_dropped_frames_total{reason=~"ring_full|queue_full|queue_stale"}[2m])) > 100
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.port }} of {{ $labels.instance }} gets more than it can carry."
+      - alert: StationTableNearlyFull
+        expr: bridged_fdb_stations / bridged_fdb_capacity > 0.9
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is running out of room for stations. Raise fdb.capacity, or set learn_limit."
+      - alert: ReservationDegraded
+        expr: bridged_reservations{state="degraded"} > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "A reservation at {{ $labels.instance }} has no path. See bridged reserve list."

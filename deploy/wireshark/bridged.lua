@@ -1,0 +1,156 @@
+-- Wireshark dissector for the frames between bridged daemons; docs/protocol.md has the formats.
+-- Copy it to ~/.local/lib/wireshark/plugins/, or use: tshark -X lua_script:bridged.lua
+
+local bridged = Proto("bridged", "bridged mesh")
+
+local MARKER, VERSION, PREFIX_LENGTH = 0xb71d6e, 1, 8
+local HELLO, UPDATE, PROBE, PROBE_ANSWER, SIGNAL, RESERVATION = 16, 17, 18, 19, 20, 21
+local OFFLOAD, PIECE, PATH, SHARED = 1, 2, 4, 64
+
+local kinds = {
+  "data", "forget", "tunnelled", "tunnelled", "tunnelled", "plain", "trace", [HELLO] = "hello", [UPDATE] = "update",
+  [PROBE] = "probe", [PROBE_ANSWER] = "probe answer", [SIGNAL] = "signal", [RESERVATION] = "reservation",
+}
+local carries_frame = { [1] = true, [3] = true, [4] = true, [5] = true, [6] = true }
+local ways = { [0] = "flood", "tree", "hurp", "balanced", "overheard", "reserved" }
+
+local fields = {}
+
+-- A layout is a list of these. "name" has a length byte, and "rest" takes what is left.
+local function field(type, name, values, mask)
+  local key, label = "bridged." .. name, name:gsub("[._]", " ")
+  local size = ({ ether = 6, name = 1, rest = 0 })[type] or tonumber(type:match("%d+")) / 8
+  if not fields[key] then
+    local other = ({ ether = ProtoField.ether, name = ProtoField.string, rest = ProtoField.bytes })[type]
+    fields[key] = other and other(key, label) or ProtoField[type](key, label, base.DEC, values, mask)
+  end
+  return { proto = fields[key], type = type, size = size }
+end
+
+local function u8(name, values, mask) return field("uint8", name, values, mask) end
+local function u16(name, values, mask) return field("uint16", name, values, mask) end
+local function u32(name) return field("uint32", name) end
+local function u64(name) return field("uint64", name) end
+local function address(name) return field("ether", name) end
+local function text(name) return field("name", name) end
+local function rest(name) return field("rest", name) end
+
+-- The next field reads the same bytes.
+local function overlaid(part)
+  part.overlaid = true
+  return part
+end
+
+local function bit_of_flags(name, mask) return overlaid(u8("flags." .. name, nil, mask)) end
+
+local prefix = { field("uint24", "marker"), u8("version"), u8("kind", kinds), u8("header_length"), u16("payload_length") }
+local wrapped = {
+  u8("way", ways), bit_of_flags("left_tree", 8), bit_of_flags("edge", 16), bit_of_flags("isolated", 32), u8("flags"),
+  u8("hop_limit"), u8("guard"), u16("island"), u8("epoch"), u8("flow"), address("ingress"), u16("source_port"),
+  address("egress"), overlaid(u16("pcp", nil, 0xe000)), u16("vlan", nil, 0x0fff),
+}
+local optional_parts = {
+  { OFFLOAD, { u8("offload.needs_checksum"), u8("offload.gso_type"), u16("offload.gso_size"), u16("offload.csum_start"), u16("offload.csum_offset") } },
+  { PIECE, { u32("piece.id"), u32("piece.offset"), u32("piece.total") } },
+  { PATH, { u32("path") } },
+  { SHARED, { address("hlmac") } },
+}
+local envelope = { u64("session"), u64("counter"), u64("token"), address("receiver"), u8("tags") }
+local records = {
+  [HELLO] = {
+    { "sender", address("sender.id"), u64("sender.boot"), u32("sender.hold_ms"), u32("sender.cost"), u16("sender.mtu"), u8("sender.plain"), text("sender.name"), text("sender.port") },
+    { "heard", rest("heard") },
+    { "spanning tree", u32("tree.changes"), u32("tree.claim"), u32("tree.claim_seen"), rest("tree.bpdu") },
+    { "place", address("place.root"), u64("place.boot"), u32("place.epoch"), u8("place.flags") },
+    { "offer", u8("offer.status", { "granted", "no room" }), address("offer.hlmac"), u8("offer.bits"), u8("offer.depth"), rest("offer.above") },
+    { "stream", u32("stream.sent"), u32("stream.received"), u8("stream.resend"), u64("stream.clock") },
+  },
+  [UPDATE] = {
+    { "member", address("member.id"), u64("member.boot"), u32("member.version"), u32("member.epoch"), address("member.hlmac"), u8("member.hops"), text("member.name") },
+    { "member gone", address("member.id") },
+    { "route", address("route.destination"), u64("route.cost"), u8("route.hops"), u8("route.on_branch") },
+    { "route gone", address("route.destination") },
+    { "link state", address("link_state.origin"), u8("link_state.part"), u64("link_state.sequence"), rest("link_state.fields") },
+    { "link state aged out", address("link_state.origin"), u8("link_state.part") },
+  },
+}
+local bodies = {
+  [UPDATE] = { u32("sequence") },
+  [PROBE] = { u16("probe.size") },
+  [PROBE_ANSWER] = { u16("probe.size") },
+  [SIGNAL] = {
+    u8("signal.type", { "route", "moved", "correct", "use", "trace reply" }), u8("signal.hop_limit"),
+    address("signal.from"), address("signal.to"), rest("signal.body"),
+  },
+  [RESERVATION] = {
+    overlaid(u8("reservation.voluntary", nil, 0x80)), u8("reservation.type", { "request", "confirm", "abort", "release" }, 0x0f),
+    address("reservation.home"), u16("reservation.number"), u16("reservation.generation"), u8("reservation.index"),
+    u8("reservation.mark"), u32("reservation.value"), address("reservation.tail"), u8("reservation.label_count"), rest("reservation.labels"),
+  },
+}
+bridged.fields = fields
+
+-- Adds as much of a layout as lies before the limit, and returns where it ended.
+local function add(tree, buffer, at, limit, layout, first)
+  for i = first or 1, #layout do
+    local part = layout[i]
+    local size = part.type == "rest" and limit - at or part.size
+    if part.type == "name" and at < limit then at, size = at + 1, buffer(at, 1):uint() end
+    if at + size > limit then return limit end
+    if size > 0 and part.type == "name" then
+      tree:add_packet_field(part.proto, buffer(at, size), ENC_UTF_8)
+    elseif size > 0 then
+      tree:add(part.proto, buffer(at, size))
+    end
+    if not part.overlaid then at = at + size end
+  end
+  return at
+end
+
+local function add_message(tree, buffer, kind, header_end, payload_end)
+  local TAG_COUNT_AT, TAG_LENGTH = 38, 16
+  if header_end <= TAG_COUNT_AT then return end
+  add(tree, buffer, PREFIX_LENGTH, header_end, envelope)
+  local limit = payload_end - TAG_LENGTH * buffer(TAG_COUNT_AT, 1):uint()
+  local at = add(tree, buffer, header_end, limit, bodies[kind] or {})
+  while records[kind] and at + 3 <= limit do
+    local layout = records[kind][buffer(at, 1):uint()] or { "unknown field" }
+    local after = math.min(limit, at + 3 + buffer(at + 1, 2):uint())
+    add(tree:add(buffer(at, after - at), layout[1]), buffer, at + 3, after, layout, 2)
+    at = after
+  end
+end
+
+-- Returns whether the payload is whole, not a piece.
+local function add_wrapped(tree, buffer, header_end)
+  local at, whole = add(tree, buffer, PREFIX_LENGTH, header_end, wrapped), true
+  for _, optional in ipairs(optional_parts) do
+    local flag, layout = optional[1], optional[2]
+    if math.floor(buffer(9, 1):uint() / flag) % 2 == 1 then
+      if flag == PIECE then whole = false end
+      at = add(tree, buffer, at, header_end, layout)
+    end
+  end
+  return whole
+end
+
+local ethernet = Dissector.get("eth_withoutfcs")
+
+function bridged.dissector(buffer, packet, root)
+  if buffer:len() < PREFIX_LENGTH + 2 or buffer(0, 3):uint() ~= MARKER then return 0 end
+  local kind, header_end = buffer(4, 1):uint(), math.min(buffer(5, 1):uint(), buffer:len())
+  local payload_end = math.min(header_end + buffer(6, 2):uint(), buffer:len())
+  local tree = root:add(bridged, buffer(0, kind < HELLO and header_end or payload_end))
+  packet.cols.protocol, packet.cols.info = "bridged", kinds[kind] or "kind " .. kind
+  add(tree, buffer, 0, PREFIX_LENGTH, prefix)
+  if buffer(3, 1):uint() ~= VERSION then
+    tree:append_text(", unknown version")
+  elseif kind >= HELLO then
+    add_message(tree, buffer, kind, header_end, payload_end)
+  elseif add_wrapped(tree, buffer, header_end) and carries_frame[kind] and payload_end > header_end then
+    ethernet:call(buffer(header_end, payload_end - header_end):tvb(), packet, root)
+  end
+  return buffer:len()
+end
+
+DissectorTable.get("ethertype"):add(0x88b5, bridged)

@@ -1,0 +1,46 @@
+package netns
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"strings"
+
+	"bridged/internal/lab"
+)
+
+const metricsURL = "http://127.0.0.1:9802"
+
+func dialerIn(box *lab.Namespace) func(context.Context, string, string) (net.Conn, error) {
+	return func(_ context.Context, network, address string) (conn net.Conn, err error) {
+		err = box.Do(func() (err error) { conn, err = net.Dial(network, address); return err })
+		return conn, err
+	}
+}
+
+// request talks HTTP from inside a box. The status is 0 if nothing answers.
+func (r *rig) request(box *lab.Namespace, method, url, content string) (status int, body string) {
+	r.Helper()
+	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true, DialContext: dialerIn(box)}, Timeout: 4 * lab.Patience}
+	response, err := client.Do(try(http.NewRequestWithContext(r.Context(), method, url, strings.NewReader(content))).in(r))
+	if err != nil {
+		return 0, err.Error()
+	}
+	defer response.Body.Close()
+	return response.StatusCode, string(try(io.ReadAll(response.Body)).in(r))
+}
+
+func (r *rig) fetch(box *lab.Namespace, path string) (status int, body string) {
+	r.Helper()
+	return r.request(box, http.MethodGet, metricsURL+path, "")
+}
+
+func (r *rig) metric(box *lab.Namespace, series string) (value float64) {
+	r.Helper()
+	_, page := r.fetch(box, "/metrics")
+	_, rest, _ := strings.Cut(page, "\n"+series+" ")
+	try(fmt.Sscan(rest, &value)).in(r)
+	return value
+}
