@@ -106,6 +106,7 @@ func TestErrorsNameLineKeyAndCure(t *testing.T) {
 		"[[port]]\ncost = 1":                              "f.toml:1: [[port]] has no name",
 		"priority = 100":                                  "priority: 100 is not allowed; use a multiple of 4096 from 0 to 61440",
 		"priority = 0\npriority = 0":                      "f.toml:2:",
+		"priority =\u00a00":                               "no-break space",
 		"name = rack":                                     "f.toml:1: \"name = rack\" is not valid TOML",
 		"#\nname = \"r\xe4ck\"":                           "f.toml:2: this line is not UTF-8",
 		"max_age = 40\nforward_delay = 15":                "f.toml:2: forward_delay: 15s is too short for a max_age of 40s; use at least 21",
@@ -158,4 +159,15 @@ func FuzzParse(f *testing.F) {
 			t.Errorf("the error has no line: %v", err)
 		}
 	})
+}
+
+func TestTheSettingsPageShowsTheReference(t *testing.T) {
+	reference, referenceErr := os.ReadFile("../../configs/reference.toml")
+	page, pageErr := os.ReadFile("../../docs/settings.md")
+	if referenceErr != nil || pageErr != nil {
+		t.Fatal(referenceErr, pageErr)
+	}
+	if !strings.Contains(string(page), "```toml\n"+string(reference)+"```") {
+		t.Error("copy configs/reference.toml into docs/settings.md")
+	}
 }

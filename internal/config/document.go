@@ -77,6 +77,9 @@ func syntaxError(text []byte, err error) error {
 	line, _ := decode.Position()
 	source := strings.TrimSpace(strings.Split(string(text), "\n")[line-1])
 	cause := strings.TrimPrefix(decode.Error(), "toml: ")
+	if strings.Contains(source, "\u00a0") { // the parser names only its first byte
+		return errorAt(line, "%.80q is not valid TOML: it has a no-break space; type an ordinary one", source)
+	}
 	_, after, assigns := strings.Cut(source, "=")
 	if after = strings.TrimSpace(after); assigns && after != "" && !strings.ContainsAny(after[:1], `"'[{`) && !strings.Contains(cause, "already") {
 		cause += `; text, addresses, rates and times go in straight double quotes`

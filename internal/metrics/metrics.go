@@ -33,10 +33,13 @@ type family struct {
 	desc *prometheus.Desc
 	kind prometheus.ValueType
 	read func(*api.Snapshot, sample)
+	// A Desc does not give these back.
+	name, help string
+	labels     []string
 }
 
 func define(kind prometheus.ValueType, name, help string, read func(*api.Snapshot, sample), labels ...string) family {
-	return family{prometheus.NewDesc(name, help, labels, nil), kind, read}
+	return family{prometheus.NewDesc(name, help, labels, nil), kind, read, name, help, labels}
 }
 
 // ofBridge defines a family of one series.

@@ -70,6 +70,8 @@ plain 802.1aq tie-breaking with as many sets, on random bridge IDs.`, graphs)
 		gain.add("802.1aq, 8 sets", equal, 100-100*plain[7]/plain[0])
 	}
 	p.table("Link probability | Equal paths (22 at 0.6) | Variation, 1 set | 2 sets | 4 sets | 8 sets | Gain of the second (40 to 45%)", rows)
+	p.say(`The second pass gains more than the paper's range where there are few equal paths, and slightly less where
+there are many. Like plain 802.1aq, it gains part of that merely by averaging two sets.`)
 	p.plot("variation", "mean number of equal paths", "variation of link load", variation)
 	p.plot("gain", "mean number of equal paths", "variation removed, %", gain)
 }

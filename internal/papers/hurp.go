@@ -73,6 +73,8 @@ func randomTurns(p *page) {
 		rows = append(rows, fmt.Sprintf("V, %d bridges | %.3f | %s | %s", 16<<i, t.SpanningTree, beside(t.UpDown, paper[0]), beside(t.HURP, paper[1])))
 	}
 	p.table("Table | Spanning tree | Up/down | HURP", rows)
+	p.say(`Table IV comes out lower than the paper's, and table V a little higher. The likely causes are the choice of
+root, the details of the generators and the way of counting, none of which the paper gives.`)
 }
 
 func throughput(p *page) {
@@ -111,5 +113,8 @@ are the first path set, whose ties go by bridge ID.`, sessions, draws)
 		rows = append(rows, fmt.Sprintf("%d | %.4f | %.4f | %.2f | %.2f", len(g.Bridges), rates[0], rates[1], rates[2]/rates[1], rates[3]/rates[1]))
 	}
 	p.table("Bridges | Spanning tree | Shortest paths | k = 1, against those (about 1) | k = 0.5, against those (up to 1.67)", rows)
+	p.say(`This differs from the paper: HURP beats shortest paths already at k = 1, and k = 0.5 adds nothing. The likely
+cause is ties, of which a hypercube has many. Our HURP prefers a cross link among equal paths, which is all that
+a lower k can do there, while ties by ID crowd the lowest bridges.`)
 	p.plot("throughput", "bridges in a hypercube", "throughput, in links", lines)
 }

@@ -59,4 +59,6 @@ frame's, averaged over ordered pairs. Two paths count as different if their cost
 		rows = append(rows, row)
 	}
 	p.table("Bridges | Ratio, 1st priority | 2nd | 3rd | Paths of a pair | Most in a network", rows)
+	p.say(`The steps at 21 and 28 bridges, where N/7 rises, are the paper's. Our first priority gains more. The likely
+cause is more links beside the tree, since the paper leaves open how it draws them at their two ends.`)
 }

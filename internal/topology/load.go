@@ -26,6 +26,9 @@ func Load(file string) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(bytes.TrimSpace(text)) == 0 {
+		return nil, fmt.Errorf("%s is empty; a topology looks like graph { a -- b }", file)
+	}
 	parse := ParseDOT
 	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("<")) {
 		parse = ParseGraphML
