@@ -5,6 +5,8 @@ linters:
   settings:
     exhaustive:
       default-signifies-exhaustive: true
+    misspell:
+      ignore-rules: [ect] # 802.1aq's equal-cost trees
     revive:
       rules:
         - name: exported

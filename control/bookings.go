@@ -86,11 +86,12 @@ func (b *Bridge) Unreserve(id int) error {
 
 // trouble says why a reservation has no path, and after a semicolon what to do.
 func (b *Bridge) trouble(own *booking) string {
-	if own.Head == 0 {
+	switch {
+	case own.Head == 0:
 		return fmt.Sprintf("%v is not known on this bridge; have it send a frame, and check the VLAN", own.flow.From)
-	} else if own.Tail == 0 {
+	case own.Tail == 0:
 		return fmt.Sprintf("%v is not known in this island; have it send a broadcast, such as an ARP request, and check the VLAN", own.flow.To)
-	} else if len(own.Refusals) == 0 {
+	case len(own.Refusals) == 0:
 		return "no path answers; check bridged show topology"
 	}
 	var links []string

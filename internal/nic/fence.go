@@ -108,7 +108,7 @@ func (c *Claim) adoptQdisc() error {
 func (c *Claim) remember(undo undoRecord) error {
 	old := c.undo
 	if c.undo = undo; undo == old || c.Exposed != nil {
-		return nil
+		return nil //nolint:nilerr // an exposed interface has no filters to keep the record in
 	}
 	return errors.Join(c.setFilters(undo.handle()), c.deleteFilters(old.handle()))
 }

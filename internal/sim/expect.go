@@ -13,7 +13,7 @@ import (
 func (s *statement) expect() {
 	subject := s.word()
 	if subject == "received" {
-		if got := strings.Trim(fmt.Sprint(s.roamer().received), "[]"); got != s.rest {
+		if got := strings.Trim(fmt.Sprintf("%d", s.roamer().received), "[]"); got != s.rest {
 			s.fail("got %q", got)
 		}
 		return

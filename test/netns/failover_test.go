@@ -181,7 +181,7 @@ func TestLinkEventsThatOverflowAreNotMissed(t *testing.T) {
 	b := r.Bridges[0]
 	noise, peer := b.Box.Interface("noise"), b.Box.Interface("peer")
 	r.ok(r.Cable(&noise, &peer, 1500))
-	before := r.metric(b.Box, "bridged_go_goroutines")
+	before := r.goroutines(b.Box)
 	for round := range 5 {
 		// While the daemon is stopped its socket overflows, and the last event is lost for certain.
 		b.Daemon.Signal(syscall.SIGSTOP)
@@ -194,7 +194,7 @@ func TestLinkEventsThatOverflowAreNotMissed(t *testing.T) {
 		r.ok(host.Greet(b.Host), late.Delete())
 	}
 	until(r, fmt.Sprint(before, " goroutines"), func() (float64, bool) {
-		now := r.metric(b.Box, "bridged_go_goroutines")
+		now := r.goroutines(b.Box)
 		return now, now <= before
 	})
 }

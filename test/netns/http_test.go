@@ -37,10 +37,10 @@ func (r *rig) fetch(box *lab.Namespace, path string) (status int, body string) {
 	return r.request(box, http.MethodGet, metricsURL+path, "")
 }
 
-func (r *rig) metric(box *lab.Namespace, series string) (value float64) {
+func (r *rig) goroutines(box *lab.Namespace) (value float64) {
 	r.Helper()
 	_, page := r.fetch(box, "/metrics")
-	_, rest, _ := strings.Cut(page, "\n"+series+" ")
+	_, rest, _ := strings.Cut(page, "\nbridged_go_goroutines ")
 	try(fmt.Sscan(rest, &value)).in(r)
 	return value
 }

@@ -164,7 +164,7 @@ func TestAPortComesAndGoes500TimesUnderTraffic(t *testing.T) {
 	bridge, guest := r.Bridges[0], try(r.Namespace("guest")).in(r)
 	r.ok(a.Greet(b))
 	stream := try(a.Stream(b, a.Probe(ether.Broadcast), 2*time.Millisecond)).in(r)
-	descriptors, goroutines := try(bridge.Daemon.Usage()).in(r).Descriptors, r.metric(bridge.Box, "bridged_go_goroutines")
+	descriptors, goroutines := try(bridge.Daemon.Usage()).in(r).Descriptors, r.goroutines(bridge.Box)
 	for range 500 {
 		inside, port := guest.Interface("eth0"), bridge.Box.Interface("churn0")
 		r.ok(r.Cable(&inside, &port, 1500))
@@ -181,7 +181,7 @@ func TestAPortComesAndGoes500TimesUnderTraffic(t *testing.T) {
 	until(r, "no leak and no spinning", func() (string, bool) {
 		before := try(bridge.Daemon.Usage()).in(r)
 		r.ok(r.Sleep(200 * time.Millisecond))
-		after, running := try(bridge.Daemon.Usage()).in(r), r.metric(bridge.Box, "bridged_go_goroutines")
+		after, running := try(bridge.Daemon.Usage()).in(r), r.goroutines(bridge.Box)
 		return fmt.Sprint(before, after, running), after.Descriptors <= descriptors && running <= goroutines && after.CPU-before.CPU < 20*time.Millisecond
 	})
 }
