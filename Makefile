@@ -11,9 +11,11 @@ VERSION ?=
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/bridged ./cmd/bridged
 
+# A simulated network is one goroutine, which the race detector would only slow down.
 # The tests on the wire run last and alone, so that nothing starves their daemons.
 test:
-	$(GO) test $(RACE) $$($(GO) list ./... | grep -v /test/netns)
+	$(GO) test $(RACE) $$($(GO) list ./... | grep -v -e /test/netns -e /internal/sim)
+	$(GO) test ./internal/sim/...
 	@log=$$(mktemp); $(GO) test $(RACE) -count=1 -parallel 4 -timeout 15m -v ./test/netns >$$log; status=$$?; \
 	if [ $$status = 0 ]; then grep -B1 -e '--- SKIP' $$log | grep -v '^--$$'; tail -n 1 $$log; else grep -v '^=== ' $$log; fi; \
 	rm -f $$log; exit $$status

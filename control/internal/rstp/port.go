@@ -59,6 +59,8 @@ type Port struct {
 	rbWhile, rcvdInfoWhile, rrWhile, tcWhile        time.Duration
 	// txWhile stands for txCount: each BPDU adds a second.
 	txWhile time.Duration
+	// crossingWhile runs from the last agreement sent; see crossingTime.
+	crossingWhile time.Duration
 
 	agree, agreed, disputed, proposed, proposing bool
 	reRoot, sync, synced, updtInfo               bool
@@ -131,6 +133,7 @@ func (p *Port) eachRunningTimer(visit func(*time.Duration)) {
 	running(&p.rrWhile, p.role != Root)
 	running(&p.tcWhile, true)
 	running(&p.txWhile, true)
+	running(&p.crossingWhile, true)
 }
 
 func (p *Port) id() uint16 { return uint16(p.config.Priority)<<8&0xf000 | p.number }

@@ -6,6 +6,10 @@ import (
 	"bridged/internal/wire"
 )
 
+// crossingTime is how long a port that has sent an agreement does not open on one.
+// The two may have crossed on the wire, and then both ends would forward as designated.
+const crossingTime = 40 * time.Millisecond
+
 func (p *Port) txCount() int { return int((p.txWhile + time.Second - 1) / time.Second) }
 
 // Transmit is Port Transmit (17.26): it returns the BPDU that is due, if any.
@@ -36,6 +40,9 @@ func (p *Port) Transmit() (wire.BPDU, bool) {
 		bpdu = wire.BPDU{Type: wire.BPDUNotice}
 	default:
 		return wire.BPDU{}, false
+	}
+	if bpdu.Flags.Has(wire.BPDUAgreement) {
+		p.crossingWhile = crossingTime
 	}
 	p.tcAck, p.helloWhen = false, p.helloTime()
 	p.txWhile += time.Second
