@@ -54,9 +54,6 @@ func describeReservations(doc api.Reservations) string {
 
 // checkBookings runs after each of a bridge's events.
 func (n *network) checkBookings(b *node) {
-	if !n.hasReservations {
-		return
-	}
 	for _, link := range b.bridge.Reservations().Links {
 		if link.Channels > reserve.Channels || link.Channels < 0 {
 			n.fail("%s has booked %d channels on %s", b.name, link.Channels, link.Port)
