@@ -43,7 +43,7 @@ func fileNameRune(c rune) rune {
 // Start runs the daemon again after Stop or Kill.
 func (d *Daemon) Start() error {
 	l := d.Box.lab
-	process, err := d.Box.Start([]string{"GORACE=halt_on_error=1 atexit_sleep_ms=0"}, l.Binary, d.arguments...)
+	process, err := d.Box.Start(nil, l.Binary, d.arguments...)
 	if err != nil {
 		return err
 	}

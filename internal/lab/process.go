@@ -5,11 +5,15 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
 	"time"
 )
+
+// raceOptions make a race fatal, and spare each command the detector's second of sleep at its end.
+var raceOptions = []string{"GORACE=halt_on_error=1 atexit_sleep_ms=0"}
 
 // Process is a program that runs in a box.
 type Process struct {
@@ -33,7 +37,7 @@ func (b *lockedBuffer) Write(data []byte) (int, error) {
 // Start runs a program in the namespace. The lab ends it if nothing else does.
 func (n *Namespace) Start(environment []string, program string, arguments ...string) (*Process, error) {
 	p := &Process{cmd: exec.Command(program, arguments...), ended: make(chan struct{})}
-	p.cmd.Stdout, p.cmd.Stderr, p.cmd.Env = &p.output, &p.output, append(os.Environ(), environment...)
+	p.cmd.Stdout, p.cmd.Stderr, p.cmd.Env = &p.output, &p.output, slices.Concat(os.Environ(), raceOptions, environment)
 	// In a group of its own, Ctrl-C reaches only the lab, which then ends things in order.
 	p.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 	if err := n.Do(p.cmd.Start); err != nil {

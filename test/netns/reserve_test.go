@@ -55,13 +55,14 @@ func TestThreeReservationsOnARingOfFive(t *testing.T) {
 		}
 		return made
 	}
-	first := goes(1, "b1 b2")
-	goes(2, "b1 b5 b4 b3 b2")
+	goes(1, "b1 b2")
+	second := goes(2, "b1 b5 b4 b3 b2")
 	_, refusal := r.reserve(a, b, "60M", 3)
 	r.contains(refusal, "b1 -> b2 (eth1) has 40mbit free", "b1 -> b5 (eth2) has 40mbit free")
 	r.contains(try(a.Daemon.Command("reserve", "list")).in(r), "60mbit active b1 > b2", "eth1 b2 100mbit 40mbit normal")
-	try(a.Daemon.Command("reserve", "delete", fmt.Sprint(first.ID))).in(r)
-	goes(3, "b1 b2")
+	// Without the first, the second would race the third for the direct link.
+	try(a.Daemon.Command("reserve", "delete", fmt.Sprint(second.ID))).in(r)
+	goes(3, "b1 b5 b4 b3 b2")
 
 	_, refusal = r.reserve(a, r.Bridges[3], "1 MB/s", 4)
 	r.contains(refusal, "--rate", "bits per second")
