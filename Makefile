@@ -14,8 +14,8 @@ build:
 # A simulated network is one goroutine, which the race detector would only slow down.
 # The tests on the wire run last and alone, so that nothing starves their daemons.
 test:
-	$(GO) test $(RACE) $$($(GO) list ./... | grep -v -e /test/netns -e /internal/sim)
-	$(GO) test ./internal/sim/...
+	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /internal/sim)
+	$(GO) test ./internal/sim
 	@log=$$(mktemp); $(GO) test $(RACE) -count=1 -parallel 4 -timeout 15m -v ./test/netns >$$log; status=$$?; \
 	if [ $$status = 0 ]; then grep -B1 -e '--- SKIP' $$log | grep -v '^--$$'; tail -n 1 $$log; else grep -v '^=== ' $$log; fi; \
 	rm -f $$log; exit $$status

@@ -9,7 +9,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"runtime"
 
 	"github.com/google/gopacket/pcapgo"
 )
@@ -20,11 +19,8 @@ type File struct {
 	Frames [][]byte
 }
 
-// Dir is where the captures are looked for.
-func Dir() string {
-	_, here, _, _ := runtime.Caller(0)
-	return cmp.Or(os.Getenv("BRIDGED_CAPTURES"), filepath.Join(filepath.Dir(here), "../../../shared/captures"))
-}
+// Dir is where the captures are looked for, by a test two levels below the project's top.
+func Dir() string { return cmp.Or(os.Getenv("BRIDGED_CAPTURES"), "../../../shared/captures") }
 
 // All reads every capture.
 func All() ([]File, error) {

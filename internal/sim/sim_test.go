@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -26,7 +27,14 @@ func traceOutput() io.Writer {
 	return nil
 }
 
+// A run makes much garbage and keeps little, so collecting rarely costs no memory to speak of.
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(1000)
+	m.Run()
+}
+
 func TestRandomFaults(t *testing.T) {
+	t.Parallel()
 	var next, failures atomic.Uint64
 	var total Report
 	var mu sync.Mutex
@@ -52,6 +60,7 @@ func TestRandomFaults(t *testing.T) {
 }
 
 func TestScenarios(t *testing.T) {
+	t.Parallel()
 	files, err := filepath.Glob(*replay)
 	if err != nil || len(files) == 0 {
 		t.Fatalf("no scenarios in %s: %v", *replay, err)

@@ -172,6 +172,8 @@ func TestLearnLimitAndFloodLimit(t *testing.T) {
 
 func TestAMillionSourcesLeaveOtherStationsInTheTable(t *testing.T) {
 	r := newRig(t)
+	// The race detector would make this take minutes. Package fdb tests eviction under it.
+	r.Binary = try(lab.Compile(t.TempDir(), false)).in(r)
 	const capacity = 50_000
 	hosts := r.withHosts(2, fmt.Sprintf("fdb.capacity = %d\n", capacity), "noisy", "", "quiet", "")
 	probe := hosts["quiet"].Probe(ether.Broadcast)
