@@ -86,14 +86,21 @@ func (i Interface) Counters() (netlink.LinkStatistics, error) {
 	return *link.Attrs().Statistics, nil
 }
 
-// DisableOffloads makes the kernel checksum and segment all that the interface sends.
-func (i Interface) DisableOffloads() error {
+// Ethtool runs task with a handle of the interface's box.
+func (i Interface) Ethtool(task func(*ethtool.Ethtool) error) error {
 	return i.Box.Do(func() error {
 		tool, err := ethtool.NewEthtool()
 		if err != nil {
 			return err
 		}
 		defer tool.Close()
+		return task(tool)
+	})
+}
+
+// DisableOffloads makes the kernel checksum and segment all that the interface sends.
+func (i Interface) DisableOffloads() error {
+	return i.Ethtool(func(tool *ethtool.Ethtool) error {
 		return tool.Change(i.Name, map[string]bool{
 			"tx-checksum-ip-generic": false, "tx-scatter-gather": false, "tx-tcp-segmentation": false, "tx-tcp6-segmentation": false,
 		})

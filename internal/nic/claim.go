@@ -19,7 +19,7 @@ type Claim struct {
 	Exposed error
 }
 
-// Take keeps the host's stack off an interface and brings it up.
+// Take keeps the host's stack off an interface, turns its LRO off and brings it up.
 func Take(i *Interface) (*Claim, error) {
 	lock, err := lockInterface(i)
 	if err != nil {
@@ -27,7 +27,13 @@ func Take(i *Interface) (*Claim, error) {
 	}
 	c := &Claim{link: i.link, lock: lock}
 	c.undo.wasDown = i.link.Attrs().Flags&net.FlagUp == 0
+	c.undo.hadLRO = wantsLRO(i.Name)
 	c.Exposed = c.fence()
+	if c.undo.hadLRO {
+		if err := setLRO(i.Name, false); err != nil {
+			return nil, errors.Join(err, c.Release())
+		}
+	}
 	if err := netlink.LinkSetUp(c.link); err != nil {
 		return nil, errors.Join(fmt.Errorf("bring %s up: %w", i.Name, err), c.Release())
 	}
@@ -109,10 +115,14 @@ func (c *Claim) Release() error {
 	if c.lock != nil {
 		defer c.lock.Close()
 	}
-	if _, err := query(c.link.Attrs().Index, unix.NLM_F_ACK); errors.Is(err, unix.ENODEV) {
+	present, err := query(c.link.Attrs().Index, unix.NLM_F_ACK)
+	if errors.Is(err, unix.ENODEV) {
 		return nil
 	}
-	err := c.SetMTU(0)
+	if err == nil && c.undo.hadLRO {
+		err = setLRO(present[0].Name, true) // it may have been renamed
+	}
+	err = errors.Join(err, c.SetMTU(0))
 	if c.undo.wasDown {
 		err = errors.Join(err, netlink.LinkSetDown(c.link))
 	}

@@ -52,7 +52,7 @@ var fences = map[uint32][]bpf.Instruction{
 // undoRecord is how an interface was found. It is kept as the filters' handle,
 // so that the daemon after a killed one can still restore it.
 type undoRecord struct {
-	wasDown, addedQdisc bool
+	wasDown, addedQdisc, hadLRO bool
 	// mtu is zero unless the daemon changed it.
 	mtu uint16
 }
@@ -61,6 +61,7 @@ const (
 	handleValid = 1 << (16 + iota)
 	handleWasDown
 	handleAddedQdisc
+	handleHadLRO
 )
 
 func (u undoRecord) handle() uint32 {
@@ -70,6 +71,9 @@ func (u undoRecord) handle() uint32 {
 	}
 	if u.addedQdisc {
 		handle |= handleAddedQdisc
+	}
+	if u.hadLRO {
+		handle |= handleHadLRO
 	}
 	return handle
 }
@@ -99,7 +103,12 @@ func (c *Claim) adoptQdisc() error {
 	filters, err := netlink.FilterList(c.link, netlink.HANDLE_MIN_INGRESS)
 	for _, filter := range filters {
 		if attrs := filter.Attrs(); attrs.Priority == fencePriority && attrs.Handle&handleValid != 0 {
-			c.undo = undoRecord{c.undo.wasDown || attrs.Handle&handleWasDown != 0, attrs.Handle&handleAddedQdisc != 0, uint16(attrs.Handle)}
+			c.undo = undoRecord{
+				wasDown:    c.undo.wasDown || attrs.Handle&handleWasDown != 0,
+				hadLRO:     c.undo.hadLRO || attrs.Handle&handleHadLRO != 0,
+				addedQdisc: attrs.Handle&handleAddedQdisc != 0,
+				mtu:        uint16(attrs.Handle),
+			}
 		}
 	}
 	return errors.Join(err, c.deleteFilters(0))

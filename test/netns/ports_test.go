@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/safchain/ethtool"
 	"github.com/vishvananda/netlink"
 
 	"bridged/internal/api"
@@ -99,6 +100,30 @@ func TestANICIsLeftAsItWasFound(t *testing.T) {
 			t.Errorf("after a kill (%v) the NIC is %s, and was %s", killed, r.describe(port), before)
 		}
 	}
+}
+
+// Of the virtual interfaces a macvlan takes the wish for LRO, though nothing below it could grant that.
+func TestLargeReceiveOffloadIsOffWhileANICIsAPort(t *testing.T) {
+	r := sharedRig(t, "ip")
+	box := try(r.Namespace("box")).in(r)
+	r.ok(box.IP("link add below type veth peer name beyond"), box.IP("link add nic link below type macvlan"))
+	port := box.Interface("nic")
+	r.ok(port.Ethtool(func(tool *ethtool.Ethtool) error { return tool.Change(port.Name, map[string]bool{"rx-lro": true}) }))
+	expect := func(when string, want bool) {
+		r.ok(port.Ethtool(func(tool *ethtool.Ethtool) error {
+			features, err := tool.FeaturesWithState(port.Name)
+			if features["rx-lro"].Requested != want {
+				t.Errorf("%s LRO is %+v", when, features["rx-lro"])
+			}
+			return err
+		}))
+	}
+	expect("at first", true)
+	d := try(box.StartDaemon("", port.Name)).in(r)
+	expect("on a port", false)
+	d.Kill()
+	r.ok(d.Start(), d.Stop())
+	expect("after a kill, a start and a stop", true)
 }
 
 func TestTheBoxStaysSilentOnAPort(t *testing.T) {
