@@ -63,7 +63,7 @@ func openRing(index int, g geometry) (*ring, error) {
 
 func (r *ring) setUp(index int) error {
 	fd := int(r.fd)
-	if err := enable(fd, unix.PACKET_IGNORE_OUTGOING, unix.PACKET_QDISC_BYPASS, unix.PACKET_COPY_THRESH); err != nil {
+	if err := enable(fd, unix.PACKET_IGNORE_OUTGOING, unix.PACKET_COPY_THRESH); err != nil {
 		return err
 	}
 	err := attachFilter(r.fd, bpf.RetConstant{})

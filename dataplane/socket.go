@@ -26,25 +26,38 @@ func transfer(call uintptr, fd descriptor, buffer []byte) (int, unix.Errno) {
 // allProtocols is ETH_P_ALL in network byte order.
 var allProtocols = binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL})
 
-// openSockets opens a NIC's sockets: the rings, of which the first also sends past the
-// queueing discipline; one that sends through it; and one for control frames.
+// openSockets opens a NIC's sockets: the rings, one that sends past the queueing
+// discipline, one that sends through it, and one for control frames.
 func (p *port) openSockets(on forward.Attachment) (sender, error) {
 	if err := p.openRings(on, min(len(p.plane.workers), maxFanout)); err != nil {
 		return nil, err
 	}
-	queued, err := dataSocket()
+	direct, err := p.openSending(on, unix.PACKET_QDISC_BYPASS)
 	if err != nil {
 		return nil, err
 	}
-	p.owned = append(p.owned, queued)
-	if err := unix.Bind(int(queued), &unix.SockaddrLinklayer{Ifindex: on.Index}); err != nil {
-		return nil, fmt.Errorf("bind: %w", err)
+	queued, err := p.openSending(on)
+	if err != nil {
+		return nil, err
 	}
 	if p.control, err = openControl(on); err != nil {
 		return nil, err
 	}
 	p.owned = append(p.owned, p.control)
-	return &socketSender{port: p, direct: p.sources[0].fd, queued: queued}, nil
+	return &socketSender{port: p, direct: direct, queued: queued}, nil
+}
+
+// openSending opens a socket that only sends. On a ring's socket, each sent frame would stir whoever waits for the ring.
+func (p *port) openSending(on forward.Attachment, options ...int) (descriptor, error) {
+	fd, err := dataSocket()
+	if err != nil {
+		return 0, err
+	}
+	p.owned = append(p.owned, fd)
+	if err := unix.Bind(int(fd), &unix.SockaddrLinklayer{Ifindex: on.Index}); err != nil {
+		return 0, fmt.Errorf("bind: %w", err)
+	}
+	return fd, enable(int(fd), options...)
 }
 
 // openRings lets frames in only once each has one ring to go to.
