@@ -37,8 +37,9 @@ var rows = []row{
 	{title: "one bridge, idle ping, µs", name: "one ping"},
 	{title: "one bridge, ping under 0.2 Mpps, 99th percentile, µs", name: "one p99"},
 	{title: "one bridge, process CPU for each frame, ns", name: "small cpu"},
-	{title: "flooding to 8 ports, copies, Mpps", name: "flood 64", base: "flood peak", baseTitle: "its peak"},
+	{title: "flooding to 8 ports, copies, Mpps", name: "flood 64"},
 	{title: "the same: offered over carried", name: "flood excess"},
+	{title: "the same: best of three under that overload, Mpps", name: "flood overloaded", base: "flood peak", baseTitle: "its peak"},
 	{title: "three in a row, 64-byte frames, Mpps", name: "three 64"},
 	{title: "three in a row, TCP, 1500-byte links, Gbit/s", name: "three tcp"},
 	{title: "three in a row, TCP, our links 9000 bytes, Gbit/s", name: "jumbo tcp", peers: "three tcp"},
@@ -70,34 +71,50 @@ func figure(value float64) string {
 	return fmt.Sprintf("%.3g", value)
 }
 
-// cell returns zero for what was not measured.
-func (r row) cell(values []float64) (value float64, text string) {
-	switch value = stats.Quantile(values, 0.5); {
+func (r row) cell(values []float64) string {
+	switch median := stats.Quantile(values, 0.5); {
 	case len(values) == 0:
-		return 0, ""
+		return ""
 	case r.worst:
-		return slices.Max(values), fmt.Sprintf("%s (of %d)", figure(slices.Max(values)), len(values))
-	case value == 0:
-		return 0, "not measured"
+		return fmt.Sprintf("%s (of %d)", figure(slices.Max(values)), len(values))
+	case median == 0:
+		return "not measured"
 	default:
-		return value, fmt.Sprintf("%s (%s–%s)", figure(value), figure(slices.Min(values)), figure(slices.Max(values)))
+		return fmt.Sprintf("%s (%s–%s)", figure(median), figure(slices.Min(values)), figure(slices.Max(values)))
 	}
+}
+
+// ratio is zero if there is nothing to compare. It pairs the values of each round,
+// since a machine's speed drifts more between rounds than within one.
+func (r row) ratio(ours, theirs []float64) float64 {
+	switch {
+	case len(theirs) == 0 || slices.Max(theirs) == 0:
+		return 0
+	case r.worst:
+		return slices.Max(ours) / slices.Max(theirs)
+	case len(ours) != len(theirs) || slices.Min(theirs) == 0: // a round has failed
+		return 0
+	}
+	ratios := make([]float64, len(ours))
+	for round := range ours {
+		ratios[round] = ours[round] / theirs[round]
+	}
+	return stats.Quantile(ratios, 0.5)
 }
 
 func (all results) print(out io.Writer) {
 	fmt.Fprintln(out, "| Work | bridged | Kernel bridge | Open vSwitch | bridged against them |\n| --- | --- | --- | --- | --- |")
 	for _, r := range rows {
-		ours, text := r.cell(all[series{r.name, lab.Bridged}])
-		if text == "" {
+		ours := all[series{r.name, lab.Bridged}]
+		if len(ours) == 0 {
 			continue
 		}
-		cells, ratios := []string{r.title, text}, []string{}
-		compare := func(values []float64, title string) string {
-			theirs, text := r.cell(values)
-			if theirs > 0 && ours > 0 {
-				ratios = append(ratios, fmt.Sprintf("%.3gx %s", ours/theirs, title))
+		cells, ratios := []string{r.title, r.cell(ours)}, []string{}
+		compare := func(theirs []float64, title string) string {
+			if ratio := r.ratio(ours, theirs); ratio > 0 {
+				ratios = append(ratios, fmt.Sprintf("%.3gx %s", ratio, title))
 			}
-			return text
+			return r.cell(theirs)
 		}
 		peers := cmp.Or(r.peers, r.name)
 		cells = append(cells, compare(all[series{peers, lab.Kernel}], "kernel"), compare(all[series{peers, lab.OpenVSwitch}], "OVS"))

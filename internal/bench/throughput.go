@@ -91,10 +91,13 @@ func flood(t *trial) {
 	broadcast := [][]byte{loadFrame(ether.Broadcast, a.Address, 64)}
 	flatOut := t.blast(a, broadcast, 0, more...)
 	if t.record("64", flatOut.carried); t.software == lab.Bridged {
-		var peak float64
+		// Both are the best of three, so that noise favours neither.
+		var peak, overloaded float64
 		for _, share := range []float64{1, 1.15, 1.3} {
 			peak = max(peak, t.blast(a, broadcast, share*flatOut.carried/8, more...).carried)
+			overloaded = max(overloaded, t.blast(a, broadcast, 0, more...).carried)
 		}
+		t.record("overloaded", overloaded)
 		t.record("excess", 8*flatOut.offered/flatOut.carried)
 		t.record("peak", peak)
 	}

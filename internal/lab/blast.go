@@ -48,11 +48,12 @@ func (i Interface) Blast(frames [][]byte, rate float64, duration time.Duration) 
 			_ = unix.Nanosleep(&unix.Timespec{Nsec: 20_000}, nil)
 			continue
 		}
-		n, _, errno := unix.Syscall6(unix.SYS_SENDMMSG, uintptr(fd), uintptr(unsafe.Pointer(&headers[sent%len(frames)])), uintptr(count), 0, 0, 0)
+		// Told of the call, Go's scheduler would keep waking threads on the core that a bridge needs.
+		n, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, uintptr(fd), uintptr(unsafe.Pointer(&headers[sent%len(frames)])), uintptr(count), unix.MSG_DONTWAIT, 0, 0)
 		switch errno {
 		case 0:
 			sent += int(n)
-		case unix.ENOBUFS, unix.EINTR:
+		case unix.ENOBUFS, unix.EAGAIN, unix.EINTR:
 		default:
 			return sent, errno
 		}
