@@ -54,6 +54,7 @@ func (w *worker) serve(from *source) bool {
 		from.ring.release()
 	}
 	from.port.received.add(frames, size)
+	w.pace.served(w.arrival.Now, frames, frames == batchSize || size >= batchBytes)
 	from.busyAt = w.arrival.Now
 	w.plane.noteBusy(w.arrival.Now)
 	return true

@@ -36,6 +36,7 @@ type worker struct {
 	stopped bool
 
 	sleeper sleeper
+	pace    pace
 	sweptAt mono.Time
 	command atomic.Pointer[func()]
 
@@ -98,10 +99,13 @@ func (w *worker) run() {
 		for _, from := range w.sources {
 			busy = (everyone || !from.quiet || from.waiting) && w.serve(from) || busy
 		}
-		if w.command.Load() != nil {
+		switch {
+		case w.command.Load() != nil:
 			(*w.command.Swap(nil))()
-		} else if !busy {
+		case !busy:
 			w.sleep()
+		case w.pace.endRound():
+			nap()
 		}
 	}
 }
