@@ -5,6 +5,8 @@ FUZZTIME ?= 5s
 SEEDS ?= 100000
 BENCH ?=
 VERSION ?=
+# Lists the tests that go test -v skipped, each with the last thing that it said.
+SKIPS = /^=== / { test = $$3 } $$1 ~ /\.go:[0-9]+:$$/ { $$1 = ""; said[test] = $$0 } /--- SKIP/ { print "skipped", $$3 ":" said[$$3] }
 
 .PHONY: build test lint fuzz soak bench papers package clean
 
@@ -17,7 +19,7 @@ test:
 	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /internal/sim)
 	$(GO) test ./internal/sim
 	@log=$$(mktemp); $(GO) test $(RACE) -count=1 -parallel 4 -timeout 15m -v ./test/netns >$$log; status=$$?; \
-	if [ $$status = 0 ]; then grep -B1 -e '--- SKIP' $$log | grep -v '^--$$'; tail -n 1 $$log; else grep -v '^=== ' $$log; fi; \
+	if [ $$status = 0 ]; then awk '$(SKIPS)' $$log; tail -n 1 $$log; else grep -v '^=== ' $$log; fi; \
 	rm -f $$log; exit $$status
 
 lint:
