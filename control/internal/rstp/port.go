@@ -58,9 +58,8 @@ type Port struct {
 	edgeDelayWhile, fdWhile, helloWhen, mdelayWhile time.Duration
 	rbWhile, rcvdInfoWhile, rrWhile, tcWhile        time.Duration
 	// txWhile stands for txCount: each BPDU adds a second.
-	txWhile time.Duration
-	// crossingWhile runs from the last agreement sent; see crossingTime.
-	crossingWhile time.Duration
+	txWhile  time.Duration
+	crossing crossing
 
 	agree, agreed, disputed, proposed, proposing bool
 	reRoot, sync, synced, updtInfo               bool
@@ -133,7 +132,8 @@ func (p *Port) eachRunningTimer(visit func(*time.Duration)) {
 	running(&p.rrWhile, p.role != Root)
 	running(&p.tcWhile, true)
 	running(&p.txWhile, true)
-	running(&p.crossingWhile, true)
+	running(&p.crossing.answerWhile, true)
+	running(&p.crossing.doubtWhile, true)
 }
 
 func (p *Port) id() uint16 { return uint16(p.config.Priority)<<8&0xf000 | p.number }

@@ -108,7 +108,8 @@ func nextAge(age time.Duration) time.Duration { return (age + time.Second).Round
 
 // recordAgreement is 17.21.9. As in 802.1Q, an agreement about another root is stale.
 func (p *Port) recordAgreement(msg wire.BPDU) {
-	p.agreed = p.config.PointToPoint && msg.Flags.Has(wire.BPDUAgreement) && msg.Root == p.portPriority.Root
+	p.agreed = p.config.PointToPoint && msg.Flags.Has(wire.BPDUAgreement) && msg.Root == p.portPriority.Root &&
+		(p.config.Core || p.crossing.admits(p.claim))
 	p.proposing = p.proposing && !p.agreed
 }
 

@@ -91,7 +91,7 @@ func (p *Port) stepDesignated() bool {
 		p.reRoot = false
 	case p.learn && !p.operEdge && (p.sync && !p.synced || recentRoot || p.disputed || p.loopGuarded):
 		p.learn, p.forward, p.disputed, p.fdWhile = false, false, false, p.forwardDelay()
-	case !p.forward && (p.fdWhile == 0 || p.agreed && p.crossingWhile == 0 || p.operEdge) && !recentRoot && !p.sync && !p.loopGuarded:
+	case !p.forward && (p.fdWhile == 0 || p.agreed || p.operEdge) && !recentRoot && !p.sync && !p.loopGuarded:
 		p.open()
 		if p.forward {
 			p.agreed = p.sendRSTP

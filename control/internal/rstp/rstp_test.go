@@ -118,6 +118,7 @@ func TestNoticesGoToAnOldRootUntilAcknowledged(t *testing.T) {
 	b.hear(p, classic(0, 1), 6*time.Second)
 	child := b.AddPort(2)
 	child.Configure(PortConfig{Enabled: true, Cost: 1, PointToPoint: true})
+	b.wait(moment)
 	b.hear(child, rapid(wire.BPDURoot|wire.BPDUAgreement, 1, 0x20, 11), moment)
 	clear(b.sent)
 	if b.hear(p, classic(0, 1), 5*time.Second); len(b.sent[p]) < 2 || b.last(p).Type != wire.BPDUNotice {
@@ -126,6 +127,28 @@ func TestNoticesGoToAnOldRootUntilAcknowledged(t *testing.T) {
 	clear(b.sent)
 	if b.hear(p, classic(wire.BPDUChangeAck, 1), 5*time.Second); len(b.sent[p]) > 0 {
 		t.Errorf("still sent %+v", b.sent[p])
+	}
+}
+
+func TestAnAgreementThatMayBeOldIsAskedForAgain(t *testing.T) {
+	agreement := rapid(wire.BPDURoot|wire.BPDUAgreement, 1, 0x20, 500)
+	worsen := func(after time.Duration) (*bench, *Port) {
+		b, ports := newBench(2)
+		b.hear(ports[0], rapid(wire.BPDUDesignated, 1, 2, 5), after)
+		b.hear(ports[0], rapid(wire.BPDUDesignated, 1, 2, 50), moment)
+		b.hear(ports[1], agreement, moment)
+		return b, ports[1]
+	}
+	if _, p := worsen(time.Second); !p.Forwarding() {
+		t.Error("a lone change did not open on its agreement at once")
+	}
+	b, p := worsen(moment)
+	clear(b.sent)
+	if b.wait(crossingTime); p.Forwarding() || len(b.sent[p]) != 1 || !b.last(p).Flags.Has(wire.BPDUProposal) {
+		t.Fatalf("open: %v, and sent %+v", p.Forwarding(), b.sent[p])
+	}
+	if b.hear(p, agreement, moment); !p.Forwarding() {
+		t.Error("the second agreement did not open the port")
 	}
 }
 

@@ -6,10 +6,6 @@ import (
 	"bridged/internal/wire"
 )
 
-// crossingTime is how long a port that has sent an agreement does not open on one.
-// The two may have crossed on the wire, and then both ends would forward as designated.
-const crossingTime = 40 * time.Millisecond
-
 func (p *Port) txCount() int { return int((p.txWhile + time.Second - 1) / time.Second) }
 
 // Transmit is Port Transmit (17.26): it returns the BPDU that is due, if any.
@@ -21,11 +17,15 @@ func (p *Port) Transmit() (wire.BPDU, bool) {
 		p.helloWhen = p.helloTime()
 		p.newInfo = p.newInfo || p.role == Designated || p.role == Root && p.tcWhile != 0
 	}
+	if p.crossing.takeRepeat() && p.proposing {
+		p.newInfo = true
+	}
 	if !p.newInfo {
 		return wire.BPDU{}, false
 	}
 	if over := p.txWhile - time.Duration(p.bridge.config.TxHoldCount-1)*time.Second; over > 0 {
 		p.helloWhen = min(p.helloWhen, over)
+		p.crossing.heldBack(over)
 		return wire.BPDU{}, false
 	}
 	p.newInfo = false
@@ -41,9 +41,7 @@ func (p *Port) Transmit() (wire.BPDU, bool) {
 	default:
 		return wire.BPDU{}, false
 	}
-	if bpdu.Flags.Has(wire.BPDUAgreement) {
-		p.crossingWhile = crossingTime
-	}
+	p.crossing.sent(p.claim, bpdu.Flags)
 	p.tcAck, p.helloWhen = false, p.helloTime()
 	p.txWhile += time.Second
 	return bpdu, true

@@ -1,0 +1,50 @@
+package rstp
+
+import (
+	"time"
+
+	"bridged/internal/wire"
+)
+
+// crossingTime is taken to exceed the round trip of a BPDU and its answer.
+const crossingTime = 40 * time.Millisecond
+
+// crossing keeps a plain link from opening on an agreement to an earlier claim,
+// which the standard allows and which can close a loop. A BPDU does not name
+// what it answers, so when one claim follows hard on other news, agreements are
+// ignored until all old answers must have arrived, and the proposal is repeated.
+type crossing struct {
+	claimSent uint32
+	// answerWhile runs while an answer to something sent may be on its way.
+	answerWhile time.Duration
+	// doubtWhile runs while an agreement may not be meant for the present claim.
+	doubtWhile time.Duration
+	askAgain   bool
+}
+
+func (c *crossing) sent(claim uint32, flags wire.BPDUFlags) {
+	isNew := claim != c.claimSent
+	if isNew && c.answerWhile != 0 {
+		c.doubtWhile = crossingTime
+	}
+	if isNew || flags.Has(wire.BPDUProposal) || flags.Has(wire.BPDUAgreement) {
+		c.answerWhile = crossingTime
+	}
+	c.claimSent = claim
+}
+
+// heldBack notes a BPDU that waits for the transmit limit. The neighbour's may be waiting just as long.
+func (c *crossing) heldBack(wait time.Duration) { c.answerWhile = wait + crossingTime }
+
+// admits reports whether an agreement that arrives now is for this claim.
+func (c *crossing) admits(claim uint32) bool {
+	c.askAgain = claim != c.claimSent || c.doubtWhile != 0
+	return !c.askAgain
+}
+
+// takeRepeat reports, once, that an agreement was ignored and a new one would count.
+func (c *crossing) takeRepeat() bool {
+	due := c.askAgain && c.doubtWhile == 0
+	c.askAgain = c.askAgain && !due
+	return due
+}
