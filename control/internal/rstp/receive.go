@@ -67,6 +67,9 @@ func (p *Port) receive(msg wire.BPDU) {
 		p.tooOld = false
 		p.recordAgreement(msg)
 		p.setTcFlags(msg)
+	case msg.Flags.Role() != 0:
+		// The sender is behind with our news. The standard ignores it, and so misses its change for good.
+		p.setTcFlags(msg)
 	}
 	p.bridge.Run()
 }
