@@ -13,6 +13,7 @@ import (
 	"bridged/internal/lab"
 	"bridged/internal/topology"
 	"bridged/internal/wire"
+	"bridged/test/harness"
 )
 
 // udpFrame is a datagram, or with a fragment field a part of one, whose last bytes are a number.
@@ -30,10 +31,10 @@ func isTestDatagram(frame []byte) bool {
 // linksUsed sends frames from one bridge's host to another's, and returns on which links the receiver got how many.
 func (r *rig) linksUsed(a, b *lab.Bridge, frames [][]byte) map[int]int {
 	r.Helper()
-	recorders := map[int]*recorder{}
+	recorders := map[int]*harness.Recorder{}
 	for i, link := range r.Links {
 		if side := slices.Index(link.Bridges[:], b); side >= 0 {
-			recorders[i] = r.record(link.Ends[side], func(frame []byte) bool {
+			recorders[i] = r.Record(link.Ends[side], func(frame []byte) bool {
 				inner, _ := new(wire.Header).Parse(frame)
 				return slices.ContainsFunc(frames, func(sent []byte) bool { return slices.Equal(sent, inner) })
 			})
@@ -41,12 +42,12 @@ func (r *rig) linksUsed(a, b *lab.Bridge, frames [][]byte) map[int]int {
 		}
 	}
 	for _, frame := range frames {
-		r.ok(a.Host.Send(frame))
+		r.OK(a.Host.Send(frame))
 	}
 	return until(r, "every frame on a link", func() (map[int]int, bool) {
 		used, total := map[int]int{}, 0
 		for i, rec := range recorders {
-			if n := len(rec.all()); n > 0 {
+			if n := len(rec.All()); n > 0 {
 				used[i], total = n, total+n
 			}
 		}
@@ -67,10 +68,10 @@ func flows(a, b *lab.Bridge) [][]byte {
 
 func TestTwoLeavesUseFourSpines(t *testing.T) {
 	r := sharedRig(t)
-	r.build(r.sample("two-leaves-four-spines"), lab.Plan{Untouched: true})
+	r.Launch(r.sample("two-leaves-four-spines"), lab.Plan{Untouched: true})
 	a, b := r.Bridge("leaf1"), r.Bridge("leaf2")
-	r.ok(a.Host.Greet(b.Host))
-	route := try(lab.Ask(a.Daemon, api.GetRoutes)).in(r).Routes[0]
+	r.OK(a.Host.Greet(b.Host))
+	route := try(lab.Ask(a.Daemon, api.GetRoutes)).In(r).Routes[0]
 	if got := fmt.Sprint(route.Name, slices.Sorted(slices.Values(route.BalancedPorts))); got != "leaf2[eth1 eth1 eth2 eth2 eth3 eth3 eth4 eth4]" {
 		t.Errorf("the sets are %s", got)
 	}
@@ -90,11 +91,11 @@ func TestTwoLeavesUseFourSpines(t *testing.T) {
 		t.Errorf("the fragments of a datagram took the links %v", used)
 	}
 
-	drawn := try(topology.ParseDOT([]byte(try(a.Daemon.Command("show", "topology", "--dot")).in(r)))).in(r)
+	drawn := try(topology.ParseDOT([]byte(try(a.Daemon.Command("show", "topology", "--dot")).In(r)))).In(r)
 	if len(drawn.Bridges) != 6 || len(drawn.Links) != 8 {
 		t.Errorf("the drawing has %+v", drawn)
 	}
-	r.contains(try(a.Daemon.Command("show", "topology")).in(r), "spine1 eth1 leaf1 eth1 tree 2000 0 ")
+	r.Contains(try(a.Daemon.Command("show", "topology")).In(r), "spine1 eth1 leaf1 eth1 tree 2000 0 ")
 }
 
 func TestAFlowIsNeverReordered(t *testing.T) {
@@ -104,17 +105,17 @@ func TestAFlowIsNeverReordered(t *testing.T) {
 }
 
 func flowsStayInOrder(r *rig, workers int) {
-	r.build(r.sample("two-leaves-four-spines"), settings(fmt.Sprint("workers = ", workers)))
+	r.Launch(r.sample("two-leaves-four-spines"), harness.Settings(fmt.Sprint("workers = ", workers)))
 	a, b := r.Bridge("leaf1").Host, r.Bridge("leaf2").Host
-	r.ok(a.Greet(b))
-	got, next := r.record(b.Interface, isTestDatagram), map[uint16]uint32{}
+	r.OK(a.Greet(b))
+	got, next := r.Record(b.Interface, isTestDatagram), map[uint16]uint32{}
 	for number := range uint32(500) {
 		for flow := range uint16(32) {
-			r.ok(a.Send(udpFrame(a, b, flow, 9, 0, number)))
+			r.OK(a.Send(udpFrame(a, b, flow, 9, 0, number)))
 		}
-		r.waitFrames(got, 32*(int(number)-20))
+		r.WaitFrames(got, 32*(int(number)-20))
 	}
-	for _, frame := range r.waitFrames(got, 32*500) {
+	for _, frame := range r.WaitFrames(got, 32*500) {
 		flow, number := binary.BigEndian.Uint16(frame[34:]), binary.BigEndian.Uint32(frame[56:])
 		if number != next[flow] {
 			r.Fatalf("flow %d has frame %d where %d is due", flow, number, next[flow])
@@ -127,10 +128,10 @@ func TestParallelCablesShareTheLoadBySpread(t *testing.T) {
 	for spread, want := range map[string][3]int{"flow": {2, 1, 1}, "pair": {1, 2, 1}, "vlan": {1, 1, 2}} {
 		t.Run(spread, func(t *testing.T) {
 			r := sharedRig(t)
-			r.build(graph("a -- b; a -- b"), settings(fmt.Sprintf("forwarding.spread = %q", spread)))
+			r.Launch(harness.Graph("a -- b; a -- b"), harness.Settings(fmt.Sprintf("forwarding.spread = %q", spread)))
 			a, b := r.Bridges[0], r.Bridges[1]
 			for vlan := range ether.VLAN(20) {
-				try(b.Host.Reach(a.Host, b.Host.Probe(a.Host.Address, lab.Tag(0, vlan)))).in(r)
+				try(b.Host.Reach(a.Host, b.Host.Probe(a.Host.Address, lab.Tag(0, vlan)))).In(r)
 			}
 			datagram := udpFrame(a.Host, b.Host, 1, 9, 0, 0)
 			pairs := many(20, func(i uint16) []byte {
@@ -148,13 +149,13 @@ func TestParallelCablesShareTheLoadBySpread(t *testing.T) {
 
 func TestBiasMovesLoadWithoutLengtheningAPath(t *testing.T) {
 	r := sharedRig(t)
-	r.build(graph("a -- x -- b; a -- y -- b"), lab.Plan{})
+	r.Launch(harness.Graph("a -- x -- b; a -- y -- b"), lab.Plan{})
 	a, b, x := r.Bridge("a"), r.Bridge("b"), r.Bridge("x")
-	r.everyoneReaches(r.hosts())
+	r.EveryoneReaches(r.Hosts())
 	if used := r.linksUsed(a, b, flows(a, b)); len(used) != 2 {
 		t.Fatalf("without bias the flows took the links %v", used)
 	}
-	r.ok(a.Daemon.Reload(a.Settings+portSettings("eth1", "bias = 1000")), r.Settle())
+	r.OK(a.Daemon.Reload(a.Settings+harness.PortSettings("eth1", "bias = 1000")), r.Settle())
 	if around, direct := r.linksUsed(a, b, flows(a, b)), r.linksUsed(a, x, flows(a, x)); around[3] != 200 || direct[0] != 200 {
 		t.Errorf("with bias the flows took the links %v, and those to the neighbour %v", around, direct)
 	}
@@ -163,12 +164,12 @@ func TestBiasMovesLoadWithoutLengtheningAPath(t *testing.T) {
 func TestAMismatchOfPathSetsIsNamedAndHarmless(t *testing.T) {
 	r := sharedRig(t)
 	plan := lab.Plan{Settings: map[string]string{"b3": "forwarding.path_sets = 4"}}
-	r.wire(topology.Ring(5), plan)
-	r.ok(r.Start(plan))
-	r.waitNote(r.Bridges[0].Daemon, "b3 has path_sets = 4")
-	r.everyoneReaches(r.hosts())
-	observer := try(r.Observe()).in(r)
-	if path := try(observer.Path(r.Bridges[2], r.Bridges[3], 0)).in(r); len(path) != 1 || path[0].Header.Way != wire.WayHURP {
+	r.Lay(topology.Ring(5), plan)
+	r.OK(r.Start(plan))
+	r.WaitNote(r.Bridges[0].Daemon, "b3 has path_sets = 4")
+	r.EveryoneReaches(r.Hosts())
+	observer := try(r.Observe()).In(r)
+	if path := try(observer.Path(r.Bridges[2], r.Bridges[3], 0)).In(r); len(path) != 1 || path[0].Header.Way != wire.WayHURP {
 		t.Errorf("the frame went %+v", path)
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"encoding/json"
 	"fmt"
-	"net"
 	"net/netip"
 	"os"
 	"os/exec"
@@ -16,22 +15,13 @@ import (
 	"bridged/internal/demo"
 	"bridged/internal/lab"
 	"bridged/internal/topology"
+	"bridged/test/harness"
 )
-
-// fetch gets a page from the metrics listener of a box.
-func (r *rig) contains(text string, wanted ...string) {
-	r.Helper()
-	for _, want := range wanted {
-		if !strings.Contains(strings.Join(strings.Fields(text), " "), want) {
-			r.Errorf("want %q in:\n%s", want, text)
-		}
-	}
-}
 
 func TestShowAndMetrics(t *testing.T) {
 	r := sharedRig(t)
-	r.build(topology.Ring(3), lab.Plan{})
-	r.everyoneReaches(r.hosts())
+	r.Launch(topology.Ring(3), lab.Plan{})
+	r.EveryoneReaches(r.Hosts())
 	b := r.Bridge("b3")
 	for subject, wanted := range map[string][]string{
 		"status":    {"Bridge b3", "Root b1", "3 bridges under b1", "no problems"},
@@ -40,18 +30,18 @@ func TestShowAndMetrics(t *testing.T) {
 		"neighbors": {"eth1 b2 02:00:00:00:00:02 eth2 cross"},
 		"routes":    {"eth2, 2 hops eth1, 1 hop, cost 1"},
 	} {
-		r.contains(try(b.Daemon.Command("show", subject)).in(r), wanted...)
-		if document := try(b.Daemon.Command("show", subject, "--json")).in(r); !json.Valid([]byte(document)) {
+		r.Contains(try(b.Daemon.Command("show", subject)).In(r), wanted...)
+		if document := try(b.Daemon.Command("show", subject, "--json")).In(r); !json.Valid([]byte(document)) {
 			t.Errorf("show %s --json gave %s", subject, document)
 		}
 	}
-	if mode := try(os.Stat(b.Daemon.Socket)).in(r).Mode().Perm(); mode != 0o600 {
+	if mode := try(os.Stat(b.Daemon.Socket)).In(r).Mode().Perm(); mode != 0o600 {
 		t.Errorf("the control socket has mode %o", mode)
 	}
-	r.ok(b.Host.Send(lab.Probe{To: stranger}.Frame(0)))
-	r.waitDrops(b.Daemon, lab.HostPort, "bad_source", 1)
+	r.OK(b.Host.Send(lab.Probe{To: stranger}.Frame(0)))
+	r.WaitDrops(b.Daemon, lab.HostPort, "bad_source", 1)
 	_, page := r.fetch(b.Box, "/metrics")
-	r.contains(page, `bridged_port_dropped_frames_total{port="host",reason="bad_source"} 1`, `bridged_port_dropped_frames_total{port="eth1",reason="hop_limit"} 0`)
+	r.Contains(page, `bridged_port_dropped_frames_total{port="host",reason="bad_source"} 1`, `bridged_port_dropped_frames_total{port="eth1",reason="hop_limit"} 0`)
 	for _, name := range []string{"received_frames", "received_bytes", "sent_frames", "sent_bytes"} {
 		if series := fmt.Sprintf(`bridged_port_%s_total{port="host"} `, name); !strings.Contains(page, series) || strings.Contains(page, series+"0\n") {
 			t.Errorf("%s is missing or zero", series)
@@ -59,29 +49,16 @@ func TestShowAndMetrics(t *testing.T) {
 	}
 }
 
-// describe gives all of an interface that the daemon might change.
-func (r *rig) describe(i lab.Interface) string {
-	r.Helper()
-	link := try(i.Link()).in(r)
-	qdiscs := ""
-	for _, qdisc := range try(i.Box.Netlink.QdiscList(link)).in(r) {
-		if qdisc.Type() == "clsact" {
-			qdiscs += " clsact"
-		}
-	}
-	return fmt.Sprintf("up %v, MTU %d, promiscuous %d%s", link.Attrs().Flags&net.FlagUp != 0, link.Attrs().MTU, link.Attrs().Promisc, qdiscs)
-}
-
 func TestBadInputGivesOneLineAndChangesNothing(t *testing.T) {
 	r := sharedRig(t)
-	box := try(r.Namespace("box")).in(r)
+	box := try(r.Namespace("box")).In(r)
 	spare, addressed := box.Interface("eth1"), box.Interface("eth2")
 	used, other := box.Interface("eth3"), box.Interface("eth4")
-	r.ok(r.Cable(&spare, &addressed, 1500), r.Cable(&used, &other, 1500), spare.SetUp(false), addressed.AddAddress(netip.MustParsePrefix("192.0.2.1/24")))
-	running, before := try(box.StartDaemon("", "eth3")).in(r), r.describe(spare)
+	r.OK(r.Cable(&spare, &addressed, 1500), r.Cable(&used, &other, 1500), spare.SetUp(false), addressed.AddAddress(netip.MustParsePrefix("192.0.2.1/24")))
+	running, before := try(box.StartDaemon("", "eth3")).In(r), r.Describe(spare)
 	file := func(text string) string {
 		name := filepath.Join(t.TempDir(), "bad.toml")
-		r.ok(os.WriteFile(name, []byte(text), 0o600))
+		r.OK(os.WriteFile(name, []byte(text), 0o600))
 		return "--config=" + name
 	}
 	socket := filepath.Join(r.Dir, "second.sock")
@@ -94,42 +71,42 @@ func TestBadInputGivesOneLineAndChangesNothing(t *testing.T) {
 		{[]string{"eth1", "--metrics", "127.0.0.1:9802"}, []string{"in use", "--metrics off"}},
 		{[]string{"eth1", "--priority", "5"}, []string{"multiple of 4096"}},
 		{[]string{"eth1", file("\npriorty = 0")}, []string{"bad.toml:2", `did you mean "priority"`}},
-		{[]string{"eth1", file(portSettings("eth1", "cost = 0"))}, []string{"bad.toml:4", "port.cost", "from 1 to 200000000"}},
+		{[]string{"eth1", file(harness.PortSettings("eth1", "cost = 0"))}, []string{"bad.toml:4", "port.cost", "from 1 to 200000000"}},
 		{nil, []string{"no ports"}},
 	} {
-		output, err := box.Run(binaryPath, append([]string{"run", "--socket", socket, "--metrics=off"}, test.arguments...)...)
-		if r.contains(output, test.want...); err == nil || strings.Count(output, "\n") != 1 {
+		output, err := box.Run(harness.Binary, append([]string{"run", "--socket", socket, "--metrics=off"}, test.arguments...)...)
+		if r.Contains(output, test.want...); err == nil || strings.Count(output, "\n") != 1 {
 			t.Errorf("%v: want a failure of one line, got %v", test.arguments, err)
 		}
-		if _, err := os.Stat(socket); err == nil || r.describe(spare) != before {
-			t.Errorf("%v left a socket, or eth1 as: %s", test.arguments, r.describe(spare))
+		if _, err := os.Stat(socket); err == nil || r.Describe(spare) != before {
+			t.Errorf("%v left a socket, or eth1 as: %s", test.arguments, r.Describe(spare))
 		}
 	}
-	r.status(running)
-	output, _ := box.Run(binaryPath, "show", "status", "--socket", socket)
-	r.contains(output, "no daemon is listening", "bridged run")
+	r.Status(running)
+	output, _ := box.Run(harness.Binary, "show", "status", "--socket", socket)
+	r.Contains(output, "no daemon is listening", "bridged run")
 }
 
 func TestMissingCapabilitiesAreNamed(t *testing.T) {
 	r := sharedRig(t, "setpriv")
-	r.wire(topology.Mesh(1), lab.Plan{})
-	output, _ := r.Bridges[0].Box.Run("setpriv", "--bounding-set=-net_raw", "--inh-caps=-all", binaryPath, "run", lab.HostPort)
-	r.contains(output, "missing CAP_NET_RAW;", "setcap")
+	r.Lay(topology.Mesh(1), lab.Plan{})
+	output, _ := r.Bridges[0].Box.Run("setpriv", "--bounding-set=-net_raw", "--inh-caps=-all", harness.Binary, "run", lab.HostPort)
+	r.Contains(output, "missing CAP_NET_RAW;", "setcap")
 }
 
 func (r *rig) demoCommand(arguments ...string) (cmd *exec.Cmd, scratch string) {
-	scratch = try(os.MkdirTemp("", "demo")).in(r)
+	scratch = try(os.MkdirTemp("", "demo")).In(r)
 	r.Cleanup(func() { _ = os.RemoveAll(scratch) })
-	r.ok(os.Chmod(scratch, 0o777))
-	cmd = exec.CommandContext(r.Context(), binaryPath, append([]string{"demo"}, arguments...)...)
+	r.OK(os.Chmod(scratch, 0o777))
+	cmd = exec.CommandContext(r.Context(), harness.Binary, append([]string{"demo"}, arguments...)...)
 	cmd.Env = []string{"TMPDIR=" + scratch} // and no PATH: the demo needs no other program
 	return cmd, scratch
 }
 
 // leftBehind lists the files in a directory, and the processes that name it.
 func (r *rig) leftBehind(scratch string) []string {
-	left := try(filepath.Glob(scratch + "/*")).in(r)
-	for _, file := range try(filepath.Glob("/proc/[0-9]*/cmdline")).in(r) {
+	left := try(filepath.Glob(scratch + "/*")).In(r)
+	for _, file := range try(filepath.Glob("/proc/[0-9]*/cmdline")).In(r) {
 		if line, _ := os.ReadFile(file); strings.Contains(string(line), scratch) {
 			left = append(left, string(line))
 		}
@@ -143,7 +120,7 @@ func TestDemo(t *testing.T) {
 			r := newRig(t)
 			cmd, scratch := r.demoCommand("--json")
 			if unprivileged && lab.InUserNamespace() {
-				skip(t, "only root can become another user")
+				harness.Skip(t, "only root can become another user")
 			} else if unprivileged {
 				cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: 65534, Gid: 65534}}
 			}
@@ -151,12 +128,12 @@ func TestDemo(t *testing.T) {
 			cmd.Stderr = &story
 			output, err := cmd.Output()
 			if strings.Contains(story.String(), "needs root or a user namespace") {
-				skip(t, "%s", &story)
+				harness.Skip(t, "%s", &story)
 			} else if err != nil {
 				t.Fatalf("%v: %s", err, &story)
 			}
 			var result demo.Result
-			r.ok(json.Unmarshal(output, &result))
+			r.OK(json.Unmarshal(output, &result))
 			if len(result.Paths[7]) != 2 || len(result.Paths[1]) != 7 || result.CutLink == "" || result.GapMilliseconds <= 0 {
 				t.Errorf("got %+v", result)
 			}
@@ -172,15 +149,15 @@ func TestDemoCleansUpOnInterrupt(t *testing.T) {
 		t.Run(moment, func(t *testing.T) {
 			r := newRig(t)
 			cmd, scratch := r.demoCommand("--keep")
-			lines := bufio.NewScanner(try(cmd.StdoutPipe()).in(r))
-			r.ok(cmd.Start())
+			lines := bufio.NewScanner(try(cmd.StdoutPipe()).In(r))
+			r.OK(cmd.Start())
 			for lines.Scan() && !strings.HasPrefix(lines.Text(), moment) {
 				continue
 			}
 			if len(r.leftBehind(scratch)) == 0 {
 				t.Error("the demo has nothing running")
 			}
-			r.ok(cmd.Process.Signal(os.Interrupt))
+			r.OK(cmd.Process.Signal(os.Interrupt))
 			for lines.Scan() {
 				continue
 			}

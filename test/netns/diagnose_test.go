@@ -11,18 +11,19 @@ import (
 	"bridged/internal/ether"
 	"bridged/internal/lab"
 	"bridged/internal/topology"
+	"bridged/test/harness"
 )
 
 func TestTraceNamesThePathThatFramesTake(t *testing.T) {
 	r := sharedRig(t)
-	r.build(topology.Ring(5), settings("[forwarding]\ntree_hops = \"linear\""))
-	r.everyoneReaches(r.hosts())
-	from, to, observer := r.Bridge("b3"), r.Bridge("b4"), try(r.Observe()).in(r)
+	r.Launch(topology.Ring(5), harness.Settings("[forwarding]\ntree_hops = \"linear\""))
+	r.EveryoneReaches(r.Hosts())
+	from, to, observer := r.Bridge("b3"), r.Bridge("b4"), try(r.Observe()).In(r)
 	for pcp, way := range map[ether.PCP]string{7: "balanced", 1: "tree"} {
-		want := lab.Names(try(observer.Path(from, to, pcp)).in(r))
+		want := lab.Names(try(observer.Path(from, to, pcp)).In(r))
 		for _, target := range []string{to.Name, to.Host.Address.String()} {
 			var trace api.Trace
-			r.ok(json.Unmarshal([]byte(try(from.Daemon.Command("trace", target, "--json", fmt.Sprint("--pcp=", pcp))).in(r)), &trace))
+			r.OK(json.Unmarshal([]byte(try(from.Daemon.Command("trace", target, "--json", fmt.Sprint("--pcp=", pcp))).In(r)), &trace))
 			var names []string
 			for _, hop := range trace.Hops {
 				names = append(names, hop.Bridge)
@@ -42,39 +43,39 @@ func TestTraceNamesThePathThatFramesTake(t *testing.T) {
 
 func (r *rig) capture(d *lab.Daemon, arguments ...string) *lab.Process {
 	r.Helper()
-	p := try(d.Box.Start(nil, binaryPath, append([]string{"capture", "--socket", d.Socket}, arguments...)...)).in(r)
+	p := try(d.Box.Start(nil, harness.Binary, append([]string{"capture", "--socket", d.Socket}, arguments...)...)).In(r)
 	until(r, "a capture", func() (string, bool) { return p.Output(), strings.Contains(p.Output(), "Capturing") })
 	return p
 }
 
 func TestCapturePrintsBothDirectionsAndEndsCleanly(t *testing.T) {
 	r := sharedRig(t)
-	first, last := r.line(2, lab.Plan{})
-	r.ok(first.Greet(last))
+	first, last := r.Line(2, lab.Plan{})
+	r.OK(first.Greet(last))
 	capture := r.capture(r.Bridges[0].Daemon, "eth1")
-	r.reach(first, last)
-	r.reach(last, first)
+	r.Reach(first, last)
+	r.Reach(last, first)
 	for _, want := range []string{"hello from b1 eth1", "hello from b2 eth1", "data b1 > b2, balanced, PCP 0 | " + first.Address.String(), "data b2 > b1"} {
 		until(r, want, func() (string, bool) { return capture.Output(), strings.Contains(capture.Output(), want) })
 	}
-	r.ok(capture.Stop())
-	r.contains(capture.Output(), "captured, 0 missed")
+	r.OK(capture.Stop())
+	r.Contains(capture.Output(), "captured, 0 missed")
 	output, _ := r.Bridges[0].Daemon.Command("capture", "eth9")
-	r.contains(output, "eth9")
+	r.Contains(output, "eth9")
 }
 
 func TestTsharkReadsCapturesWithTheDissector(t *testing.T) {
 	r := sharedRig(t, "tshark")
-	first, last := r.line(2, lab.Plan{})
-	r.ok(first.Greet(last))
+	first, last := r.Line(2, lab.Plan{})
+	r.OK(first.Greet(last))
 	d, wrapped, inner := r.Bridges[0].Daemon, r.Dir+"/wrapped.pcapng", r.Dir+"/inner.pcapng"
-	defer r.stream(first, last, first.Probe(last.Address, lab.Tag(5, 0))).Stop()
-	r.ok(r.capture(d, "eth1", "-c", "1000", "-w", wrapped).Wait(), r.capture(d, "eth1", "-c", "20", "--inner", "-w", inner).Wait())
+	defer r.Stream(first, last, first.Probe(last.Address, lab.Tag(5, 0))).Stop()
+	r.OK(r.capture(d, "eth1", "-c", "1000", "-w", wrapped).Wait(), r.capture(d, "eth1", "-c", "20", "--inner", "-w", inner).Wait())
 	read := func(file, filter string) int {
-		output := try(d.Box.Run("tshark", "-n", "-X", "lua_script:"+deploy+"wireshark/bridged.lua", "-r", file, "-Y", filter, "-T", "fields", "-e", "frame.protocols")).in(r)
+		output := try(d.Box.Run("tshark", "-n", "-X", "lua_script:"+deploy+"wireshark/bridged.lua", "-r", file, "-Y", filter, "-T", "fields", "-e", "frame.protocols")).In(r)
 		return strings.Count(output, "eth:")
 	}
-	status := r.status(d)
+	status := r.Status(d)
 	for filter, wanted := range map[string]bool{
 		fmt.Sprintf("bridged.kind == 1 && bridged.way == 3 && bridged.pcp == 5 && bridged.path && bridged.ingress == %v && eth.dst == %v", status.ID, last.Address): true,
 		fmt.Sprintf(`bridged.sender.name == "b2" && bridged.sender.port == "eth1" && bridged.place.root == %v && bridged.stream.clock`, status.ID):                  true,

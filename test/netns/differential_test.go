@@ -10,6 +10,7 @@ import (
 	"bridged/internal/ether"
 	"bridged/internal/lab"
 	"bridged/internal/topology"
+	"bridged/test/harness"
 )
 
 func randomFrames(count int) [][]byte {
@@ -47,10 +48,10 @@ func randomFrames(count int) [][]byte {
 // daemons. It leaves out the two differences that docs/switching.md gives.
 func sameAsTheKernel(t *testing.T, frames [][]byte) {
 	r := newRig(t, "ip")
-	a, b := r.line(3, lab.Plan{})
-	reference := try(r.Wire(topology.Mesh(1), lab.Plan{})).in(r)
-	c, d := reference.Bridges[0].Host, r.addHost(reference.Bridges[0], "second")
-	r.ok(reference.Start(lab.Plan{Software: map[string]lab.Software{"": lab.Kernel}, NoTree: true}))
+	a, b := r.Line(3, lab.Plan{})
+	reference := try(r.Wire(topology.Mesh(1), lab.Plan{})).In(r)
+	c, d := reference.Bridges[0].Host, r.AddHost(reference.Bridges[0], "second")
+	r.OK(reference.Start(lab.Plan{Software: map[string]lab.Software{"": lab.Kernel}, NoTree: true}))
 	frames = slices.DeleteFunc(frames, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
 	sent := map[ether.Addr]bool{}
 	for _, frame := range frames {
@@ -60,20 +61,20 @@ func sameAsTheKernel(t *testing.T, frames [][]byte) {
 	frames = slices.DeleteFunc(frames, func(frame []byte) bool { return ether.Destination(frame).IsStation() && sent[ether.Destination(frame)] })
 	var results [2][][]byte
 	for i, pair := range [][2]*lab.Host{{a, b}, {c, d}} {
-		r.ok(pair[0].Greet(pair[1]))
-		got := r.record(pair[1].Interface, func(frame []byte) bool { return sent[ether.Source(frame)] })
+		r.OK(pair[0].Greet(pair[1]))
+		got := r.Record(pair[1].Interface, func(frame []byte) bool { return sent[ether.Source(frame)] })
 		for batch := range slices.Chunk(frames, 50) {
 			for _, frame := range batch {
-				r.ok(pair[0].Send(frame))
+				r.OK(pair[0].Send(frame))
 			}
-			r.reach(pair[0], pair[1])
+			r.Reach(pair[0], pair[1])
 		}
 		last := lab.Probe{To: ether.Broadcast, From: ether.Source(frames[slices.IndexFunc(frames, func(f []byte) bool { return ether.Source(f).IsStation() })])}.Frame(0)
-		r.ok(pair[0].Send(last))
+		r.OK(pair[0].Send(last))
 		until(r, "the last frame", func() (int, bool) {
-			return len(got.all()), slices.ContainsFunc(got.all(), func(frame []byte) bool { return bytes.Equal(frame, last) })
+			return len(got.All()), slices.ContainsFunc(got.All(), func(frame []byte) bool { return bytes.Equal(frame, last) })
 		})
-		results[i] = got.all()
+		results[i] = got.All()
 		slices.SortFunc(results[i], bytes.Compare) // priorities may overtake each other
 	}
 	if ours, kernels := results[0], results[1]; !slices.EqualFunc(ours, kernels, bytes.Equal) || len(ours) < 2 {
@@ -93,7 +94,7 @@ func TestRandomFramesComeOutAsFromTheKernelBridge(t *testing.T) {
 func TestCapturedFramesComeOutAsFromTheKernelBridge(t *testing.T) {
 	files, err := captures.All()
 	if err != nil {
-		skip(t, "%v", err)
+		harness.Skip(t, "%v", err)
 	}
 	var frames [][]byte
 	for _, file := range files {

@@ -12,16 +12,17 @@ import (
 	"bridged/internal/lab"
 	"bridged/internal/topology"
 	"bridged/internal/wire"
+	"bridged/test/harness"
 )
 
 // stormWatch keeps numbered broadcasts going, and wants none of them twice.
 func (r *rig) stormWatch(source, destination *lab.Host) (stream *lab.Stream, check func()) {
 	r.Helper()
-	stream = try(source.Stream(destination, source.Probe(ether.Broadcast), 5*time.Millisecond)).in(r)
-	r.ok(stream.Flowing(5))
+	stream = try(source.Stream(destination, source.Probe(ether.Broadcast), 5*time.Millisecond)).In(r)
+	r.OK(stream.Flowing(5))
 	return stream, func() {
 		r.Helper()
-		r.ok(stream.Flowing(20))
+		r.OK(stream.Flowing(20))
 		if result := stream.Stop(); result.Duplicates > 0 {
 			r.Errorf("broadcasts: %v", result)
 		}
@@ -30,20 +31,20 @@ func (r *rig) stormWatch(source, destination *lab.Host) (stream *lab.Stream, che
 
 func TestALinkThatDiesWithItsCarrierUp(t *testing.T) {
 	r := newRig(t)
-	r.build(topology.Ring(4), lab.Plan{Wiring: lab.Repeated})
+	r.Launch(topology.Ring(4), lab.Plan{Wiring: lab.Repeated})
 	for name, fault := range map[string]lab.Fault{"silent": lab.Silence, "mute first end": lab.Mute(0), "mute second end": lab.Mute(1)} {
 		for _, link := range r.Links {
 			a, b := link.Bridges[0], link.Bridges[1]
-			r.ok(a.Host.Greet(b.Host))
+			r.OK(a.Host.Greet(b.Host))
 			_, check := r.stormWatch(b.Host, a.Host)
-			stream := r.stream(a.Host, b.Host, a.Host.Probe(b.Host.Address))
+			stream := r.Stream(a.Host, b.Host, a.Host.Probe(b.Host.Address))
 			link.Repeater.SetFault(fault)
 			for side, end := range link.Bridges {
-				r.waitPort(end.Daemon, link.Ends[side].Name, api.KindClosed, api.StateDiscarding)
+				r.WaitPort(end.Daemon, link.Ends[side].Name, api.KindClosed, api.StateDiscarding)
 			}
-			r.ok(stream.Flowing(50))
+			r.OK(stream.Flowing(50))
 			link.Repeater.SetFault(nil)
-			r.ok(r.Settle(), stream.Flowing(50))
+			r.OK(r.Settle(), stream.Flowing(50))
 			if result := stream.Stop(); result.Duplicates > 0 {
 				t.Errorf("%v %s: %v", link, name, result)
 			}
@@ -64,64 +65,64 @@ func TestASilentLinkOpensOnlyForAReason(t *testing.T) {
 	} {
 		t.Run(reason, func(t *testing.T) {
 			r := sharedRig(t)
-			r.line(2, lab.Plan{Wiring: lab.Repeated})
+			r.Line(2, lab.Plan{Wiring: lab.Repeated})
 			link, d := r.Links[0], r.Bridges[0].Daemon
-			r.ok(r.Bridges[1].Daemon.Stop())
-			r.waitNote(d, "fallen silent")
+			r.OK(r.Bridges[1].Daemon.Stop())
+			r.WaitNote(d, "fallen silent")
 			// Sixty hellos outlast every delay after which RSTP would open the port.
-			r.waitFrames(r.record(link.Between[0], wire.IsControl), 60)
-			r.waitPort(d, "eth1", api.KindClosed, api.StateDiscarding)
-			r.ok(act(link))
-			r.waitPort(d, "eth1", api.KindAccess, api.StateDiscarding)
-			r.waitPort(d, "eth1", api.KindAccess, api.StateForwarding)
+			r.WaitFrames(r.Record(link.Between[0], wire.IsControl), 60)
+			r.WaitPort(d, "eth1", api.KindClosed, api.StateDiscarding)
+			r.OK(act(link))
+			r.WaitPort(d, "eth1", api.KindAccess, api.StateDiscarding)
+			r.WaitPort(d, "eth1", api.KindAccess, api.StateForwarding)
 		})
 	}
 }
 
 func TestAStoppingDaemonSaysGoodbye(t *testing.T) {
 	r := sharedRig(t)
-	r.line(2, lab.Plan{Wiring: lab.Repeated})
-	goodbyes := r.record(r.Links[0].Ends[0], func(frame []byte) bool {
+	r.Line(2, lab.Plan{Wiring: lab.Repeated})
+	goodbyes := r.Record(r.Links[0].Ends[0], func(frame []byte) bool {
 		envelope, _ := wire.ParseEnvelope(frame)
 		hello, err := wire.ParseHello(envelope.Body)
 		return envelope.Kind == wire.KindHello && err == nil && hello.Hold == 0
 	})
-	r.ok(r.Bridges[1].Daemon.Stop())
-	r.waitFrames(goodbyes, 1)
+	r.OK(r.Bridges[1].Daemon.Stop())
+	r.WaitFrames(goodbyes, 1)
 }
 
 func TestAnyDaemonCanBeKilledAndReturn(t *testing.T) {
 	r := newRig(t)
-	r.build(graph("a -- b -- c -- d -- a; a -- c; b -- d"), lab.Plan{})
+	r.Launch(harness.Graph("a -- b -- c -- d -- a; a -- c; b -- d"), lab.Plan{})
 	for i, victim := range r.Bridges {
 		stream, check := r.stormWatch(r.Bridges[(i+1)%4].Host, r.Bridges[(i+2)%4].Host)
 		victim.Daemon.Kill()
-		r.ok(r.Settle(), stream.Flowing(5))
-		r.everyoneReaches(r.hosts())
-		r.ok(victim.Daemon.Start(), r.Settle())
-		r.everyoneReaches(r.hosts())
+		r.OK(r.Settle(), stream.Flowing(5))
+		r.EveryoneReaches(r.Hosts())
+		r.OK(victim.Daemon.Start(), r.Settle())
+		r.EveryoneReaches(r.Hosts())
 		check()
-		r.broadcastsArriveOnce(r.hosts())
+		r.BroadcastsArriveOnce(r.Hosts())
 	}
 }
 
 func TestAFrozenRootIsRoutedRoundAndTakenBack(t *testing.T) {
 	r := newRig(t)
-	r.build(topology.Ring(4), lab.Plan{})
+	r.Launch(topology.Ring(4), lab.Plan{})
 	root, left, right := r.Bridges[0], r.Bridges[1], r.Bridges[3]
 	stream, check := r.stormWatch(left.Host, right.Host)
 	root.Daemon.Signal(syscall.SIGSTOP)
-	r.waitPort(left.Daemon, "eth1", api.KindClosed, "")
-	r.ok(stream.Flowing(500)) // longer than the lease
+	r.WaitPort(left.Daemon, "eth1", api.KindClosed, "")
+	r.OK(stream.Flowing(500)) // longer than the lease
 	root.Daemon.Signal(syscall.SIGCONT)
-	r.ok(r.Settle())
+	r.OK(r.Settle())
 	check()
-	r.broadcastsArriveOnce(r.hosts())
+	r.BroadcastsArriveOnce(r.Hosts())
 }
 
 func (r *rig) topologyChanges() (total uint64) {
 	for _, b := range r.Bridges {
-		total += r.status(b.Daemon).TopologyChanges
+		total += r.Status(b.Daemon).TopologyChanges
 	}
 	return total
 }
@@ -130,14 +131,14 @@ func TestTopologyChangesStop(t *testing.T) {
 	for _, role := range []string{"auto", "access"} {
 		t.Run(role, func(t *testing.T) {
 			r := sharedRig(t)
-			plan := settings(portSettings("eth*", fmt.Sprintf("role = %q", role)))
-			r.wire(topology.Ring(3), plan)
-			beat := r.record(r.Bridges[0].Host.Interface, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
-			r.ok(r.Start(plan))
-			r.everyoneReaches(r.hosts())
+			plan := harness.Settings(harness.PortSettings("eth*", fmt.Sprintf("role = %q", role)))
+			r.Lay(topology.Ring(3), plan)
+			beat := r.Record(r.Bridges[0].Host.Interface, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
+			r.OK(r.Start(plan))
+			r.EveryoneReaches(r.Hosts())
 			until(r, "a counter that stands for three BPDUs", func() (uint64, bool) {
 				before := r.topologyChanges()
-				r.waitFrames(beat, len(beat.all())+3)
+				r.WaitFrames(beat, len(beat.All())+3)
 				return before, before > 0 && r.topologyChanges() == before
 			})
 		})
@@ -146,14 +147,14 @@ func TestTopologyChangesStop(t *testing.T) {
 
 func TestFullRateLosesNoNeighbor(t *testing.T) {
 	r := newRig(t)
-	a, b := r.line(3, lab.Plan{})
-	r.ok(a.Greet(b))
+	a, b := r.Line(3, lab.Plan{})
+	r.OK(a.Greet(b))
 	before := r.topologyChanges()
-	try(a.Blast([][]byte{a.Probe(stranger).Frame(0)[:ether.HeaderLen+4]}, 0, 10*time.Second)).in(r)
-	if after, arrived := r.topologyChanges(), try(b.Counters()).in(r).RxPackets; after != before || arrived < 10_000 {
+	try(a.Blast([][]byte{a.Probe(stranger).Frame(0)[:ether.HeaderLen+4]}, 0, 10*time.Second)).In(r)
+	if after, arrived := r.topologyChanges(), try(b.Counters()).In(r).RxPackets; after != before || arrived < 10_000 {
 		t.Errorf("%d frames arrived, with %d topology changes", arrived, after-before)
 	}
-	for _, neighbor := range try(lab.Ask(r.Bridges[1].Daemon, api.GetNeighbors)).in(r).Neighbors {
+	for _, neighbor := range try(lab.Ask(r.Bridges[1].Daemon, api.GetNeighbors)).In(r).Neighbors {
 		if neighbor.UpSeconds < 10 {
 			t.Errorf("%s was lost %d s ago", neighbor.Name, neighbor.UpSeconds)
 		}
@@ -162,36 +163,36 @@ func TestFullRateLosesNoNeighbor(t *testing.T) {
 
 func TestABrokenRingOf32NeedsALargerMaxAge(t *testing.T) {
 	r := newRig(t)
-	r.build(topology.Ring(32), settings("fdb.capacity = 1024"))
+	r.Launch(topology.Ring(32), harness.Settings("fdb.capacity = 1024"))
 	root, farthest := r.Bridges[0], r.Bridges[31]
-	r.ok(r.Links[31].Ends[0].SetUp(false))
-	r.waitNote(r.Bridges[20].Daemon, "max_age = 40")
-	r.waitNote(r.Bridges[21].Daemon, "Max Age")
-	r.ok(root.Daemon.Reload("max_age = 40\n" + root.Settings))
+	r.OK(r.Links[31].Ends[0].SetUp(false))
+	r.WaitNote(r.Bridges[20].Daemon, "max_age = 40")
+	r.WaitNote(r.Bridges[21].Daemon, "Max Age")
+	r.OK(root.Daemon.Reload("max_age = 40\n" + root.Settings))
 	until(r, "the true root", func() (ether.Addr, bool) {
-		id := r.status(farthest.Daemon).RootID
+		id := r.Status(farthest.Daemon).RootID
 		return id, id == root.ID
 	})
-	r.ok(root.Host.Greet(farthest.Host))
+	r.OK(root.Host.Greet(farthest.Host))
 }
 
 func TestLinkEventsThatOverflowAreNotMissed(t *testing.T) {
 	r := newRig(t)
-	r.build(topology.Mesh(1), settings(portSettings("late*", "edge = true")))
+	r.Launch(topology.Mesh(1), harness.Settings(harness.PortSettings("late*", "edge = true")))
 	b := r.Bridges[0]
 	noise, peer := b.Box.Interface("noise"), b.Box.Interface("peer")
-	r.ok(r.Cable(&noise, &peer, 1500))
+	r.OK(r.Cable(&noise, &peer, 1500))
 	before := r.goroutines(b.Box)
 	for round := range 5 {
 		// While the daemon is stopped its socket overflows, and the last event is lost for certain.
 		b.Daemon.Signal(syscall.SIGSTOP)
 		for i := range 1000 {
-			r.ok(noise.SetMTU(1400 + i%2))
+			r.OK(noise.SetMTU(1400 + i%2))
 		}
 		late := &lab.Interface{Box: b.Box, Name: fmt.Sprint("late", round)}
-		host := try(r.Host("late host", late)).in(r)
+		host := try(r.Host("late host", late)).In(r)
 		b.Daemon.Signal(syscall.SIGCONT)
-		r.ok(host.Greet(b.Host), late.Delete())
+		r.OK(host.Greet(b.Host), late.Delete())
 	}
 	until(r, fmt.Sprint(before, " goroutines"), func() (float64, bool) {
 		now := r.goroutines(b.Box)
@@ -202,17 +203,17 @@ func TestLinkEventsThatOverflowAreNotMissed(t *testing.T) {
 // The kernel defers carrier events that follow each other closely.
 func TestCarrierLossIsNoticedBeforeHellosAreMissed(t *testing.T) {
 	r := newRig(t)
-	r.line(2, settings("[core]\nhello_interval = \"500ms\""))
+	r.Line(2, harness.Settings("[core]\nhello_interval = \"500ms\""))
 	link, d := r.Links[0], r.Bridges[0].Daemon
 	for range 5 {
-		r.ok(link.Ends[1].SetUp(false))
+		r.OK(link.Ends[1].SetUp(false))
 		until(r, "a port that is down", func() (api.Port, bool) {
-			port := r.port(d, "eth1")
+			port := r.Port(d, "eth1")
 			if port.Reason == "silent" {
 				t.Fatal("missed hellos were the first sign")
 			}
 			return port, port.Kind == api.KindDown
 		})
-		r.ok(link.Ends[1].SetUp(true), r.Settle())
+		r.OK(link.Ends[1].SetUp(true), r.Settle())
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"bridged/internal/lab"
 	"bridged/internal/topology"
 	"bridged/internal/wire"
+	"bridged/test/harness"
 )
 
 func TestTCPAndUDPArriveIntact(t *testing.T) {
@@ -21,16 +22,16 @@ func TestTCPAndUDPArriveIntact(t *testing.T) {
 		for _, offloads := range []bool{true, false} {
 			t.Run(fmt.Sprintf("%d bridges, last port offloads %v", bridges, offloads), func(t *testing.T) {
 				r := newRig(t)
-				a, b := r.line(bridges, lab.Plan{})
+				a, b := r.Line(bridges, lab.Plan{})
 				last := r.Bridges[bridges-1].Box.Interface(map[int]string{1: "second", 3: lab.HostPort}[bridges])
 				if !offloads {
-					r.ok(last.DisableOffloads())
+					r.OK(last.DisableOffloads())
 				}
 				for _, address := range []netip.Addr{b.IPv4, b.IPv6} {
-					r.transfer(a.Box, b.Box, address, 100*megabyte)
-					r.datagrams(a.Box, b.Box, address)
+					r.Transfer(a.Box, b.Box, address, 100*harness.Megabyte)
+					r.Datagrams(a.Box, b.Box, address)
 				}
-				sent, got := try(a.Counters()).in(r), try(b.Counters()).in(r)
+				sent, got := try(a.Counters()).In(r), try(b.Counters()).In(r)
 				if sent.TxBytes/sent.TxPackets < 3000 || (got.RxBytes/got.RxPackets > 1514) != offloads {
 					t.Errorf("frames left with %d bytes on average and arrived with %d", sent.TxBytes/sent.TxPackets, got.RxBytes/got.RxPackets)
 				}
@@ -43,25 +44,25 @@ func TestSuperFramesCrossATrunkAndBack(t *testing.T) {
 	for _, offloads := range []bool{true, false} {
 		t.Run(fmt.Sprint("trunk offloads ", offloads), func(t *testing.T) {
 			r := newRig(t)
-			plan := settings(portSettings("host", "pvid = 10") + portSettings("eth1", `role = "access"; tagged = [10]`))
-			r.wire(topology.Mesh(2), plan)
+			plan := harness.Settings(harness.PortSettings("host", "pvid = 10") + harness.PortSettings("eth1", `role = "access"; tagged = [10]`))
+			r.Lay(topology.Mesh(2), plan)
 			for _, end := range r.Links[0].Ends {
 				if !offloads {
-					r.ok(end.DisableOffloads())
+					r.OK(end.DisableOffloads())
 				}
 			}
-			r.ok(r.Start(plan))
+			r.OK(r.Start(plan))
 			a, b := r.Bridges[0].Host, r.Bridges[1].Host
-			r.ok(a.Greet(b))
-			trunk := r.record(r.Links[0].Ends[1], from(a.Address))
-			r.reach(a, b)
-			if tci, _ := ether.OuterTCI(r.waitFrames(trunk, 1)[0]); tci.VLAN() != 10 {
+			r.OK(a.Greet(b))
+			trunk := r.Record(r.Links[0].Ends[1], harness.From(a.Address))
+			r.Reach(a, b)
+			if tci, _ := ether.OuterTCI(r.WaitFrames(trunk, 1)[0]); tci.VLAN() != 10 {
 				t.Fatalf("the trunk carries VLAN %d", tci.VLAN())
 			}
 			trunk.Close()
-			r.ok(r.Bridges[1].Box.Interface(lab.HostPort).DisableOffloads())
-			r.transfer(a.Box, b.Box, b.IPv4, 20*megabyte)
-			r.transfer(b.Box, a.Box, a.IPv6, 20*megabyte)
+			r.OK(r.Bridges[1].Box.Interface(lab.HostPort).DisableOffloads())
+			r.Transfer(a.Box, b.Box, b.IPv4, 20*harness.Megabyte)
+			r.Transfer(b.Box, a.Box, a.IPv6, 20*harness.Megabyte)
 		})
 	}
 }
@@ -73,23 +74,23 @@ func TestTCPInsideVXLAN(t *testing.T) {
 	}{"one bridge": {1, false, false}, "three, with checksums": {3, false, true}, "three, over IPv6": {3, true, true}} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
-			a, b := r.line(test.bridges, lab.Plan{})
+			a, b := r.Line(test.bridges, lab.Plan{})
 			for i, h := range []*lab.Host{a, b} {
 				remote := []*lab.Host{b, a}[i].IPv4
 				if test.overV6 {
 					remote = []*lab.Host{b, a}[i].IPv6
 				}
-				r.ok(h.Change(func(handle *netlink.Handle, under netlink.Link) error {
+				r.OK(h.Change(func(handle *netlink.Handle, under netlink.Link) error {
 					return handle.LinkAdd(&netlink.Vxlan{LinkAttrs: netlink.LinkAttrs{Name: "overlay"}, VxlanId: 1, VtepDevIndex: under.Attrs().Index, Group: remote.AsSlice(), Port: 4789, UDPCSum: test.sums})
 				}))
 				overlay := h.Box.Interface("overlay")
-				r.ok(overlay.SetUp(true), overlay.AddAddress(netip.MustParsePrefix(fmt.Sprintf("198.51.100.%d/24", i+1))),
+				r.OK(overlay.SetUp(true), overlay.AddAddress(netip.MustParsePrefix(fmt.Sprintf("198.51.100.%d/24", i+1))),
 					overlay.AddAddress(netip.MustParsePrefix(fmt.Sprintf("2001:db8:1::%d/64", i+1))))
 			}
-			r.transfer(a.Box, b.Box, netip.MustParseAddr("198.51.100.2"), 20*megabyte)
-			r.transfer(a.Box, b.Box, netip.MustParseAddr("2001:db8:1::2"), 20*megabyte)
+			r.Transfer(a.Box, b.Box, netip.MustParseAddr("198.51.100.2"), 20*harness.Megabyte)
+			r.Transfer(a.Box, b.Box, netip.MustParseAddr("2001:db8:1::2"), 20*harness.Megabyte)
 			// TCP would also get through by resending segment after segment, slowly.
-			sent, drops := try(a.Counters()).in(r), r.port(r.Bridges[0].Daemon, lab.HostPort).Drops
+			sent, drops := try(a.Counters()).In(r), r.Port(r.Bridges[0].Daemon, lab.HostPort).Drops
 			if sent.TxBytes/sent.TxPackets < 3000 || drops["offload"] > 0 {
 				t.Errorf("frames left with %d bytes on average; drops: %v", sent.TxBytes/sent.TxPackets, drops)
 			}
@@ -100,14 +101,14 @@ func TestTCPInsideVXLAN(t *testing.T) {
 // crossUnchanged sends frames a few at a time and wants the same ones, in order.
 func (r *rig) crossUnchanged(a, b *lab.Host, frames [][]byte) {
 	r.Helper()
-	got := r.record(b.Interface, from(ether.Source(frames[0])))
+	got := r.Record(b.Interface, harness.From(ether.Source(frames[0])))
 	defer got.Close()
 	for i, frame := range frames {
-		if r.ok(a.Send(frame)); i%32 == 0 {
-			r.waitFrames(got, i+1)
+		if r.OK(a.Send(frame)); i%32 == 0 {
+			r.WaitFrames(got, i+1)
 		}
 	}
-	for i, frame := range r.waitFrames(got, len(frames)) {
+	for i, frame := range r.WaitFrames(got, len(frames)) {
 		if !bytes.Equal(frame, frames[i]) {
 			r.Fatalf("frame %d was sent as %d bytes, %.40x, and arrived as %d, %.40x", i, len(frames[i]), frames[i], len(frame), frame)
 		}
@@ -127,12 +128,12 @@ func sized(to ether.Addr, size int, tags ...uint32) []byte {
 
 func TestEveryLengthCrossesALinkThatPads(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.line(3, lab.Plan{Wiring: lab.Repeated})
+	a, b := r.Line(3, lab.Plan{Wiring: lab.Repeated})
 	for _, link := range r.Links {
 		// Our header alone makes 60 bytes, so this pads further than a NIC would.
 		link.Repeater.SetFault(func(_, _ int, frame []byte) []byte { return append(frame, make([]byte, max(0, 200-len(frame)))...) })
 	}
-	r.ok(a.Greet(b))
+	r.OK(a.Greet(b))
 	var frames [][]byte
 	for size := ether.HeaderLen; size <= 1514; size++ {
 		frames = append(frames, sized(b.Address, size))
@@ -144,8 +145,8 @@ func TestTagsSurvive(t *testing.T) {
 	for _, bridges := range []int{1, 3} {
 		t.Run(fmt.Sprint(bridges, " bridges"), func(t *testing.T) {
 			r := sharedRig(t)
-			a, b := r.line(bridges, lab.Plan{})
-			r.ok(a.Greet(b))
+			a, b := r.Line(bridges, lab.Plan{})
+			r.OK(a.Greet(b))
 			// Each alone, since another priority may overtake.
 			for _, frame := range [][]byte{
 				sized(b.Address, 64, 0x8100_0000), sized(b.Address, 64, 0x8100_b123), sized(b.Address, 64, 0x8100_0fff), sized(b.Address, 1518, 0x8100_0005),
@@ -159,26 +160,26 @@ func TestTagsSurvive(t *testing.T) {
 
 func TestFullSizeQinQNeedsALargerMTU(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.line(2, lab.Plan{})
-	r.ok(a.SetMTU(1508), b.SetMTU(1508), r.Bridges[0].Box.Interface(lab.HostPort).SetMTU(1508), a.Greet(b))
+	a, b := r.Line(2, lab.Plan{})
+	r.OK(a.SetMTU(1508), b.SetMTU(1508), r.Bridges[0].Box.Interface(lab.HostPort).SetMTU(1508), a.Greet(b))
 	egress, frame := r.Bridges[1], sized(b.Address, 1522, 0x88a8_0064, 0x8100_0007)
-	r.ok(a.Send(frame))
-	r.waitDrops(egress.Daemon, lab.HostPort, "too_big", 1)
-	r.waitNote(egress.Daemon, "too big for its MTU")
-	r.ok(egress.Daemon.Reload(egress.Settings + portSettings(lab.HostPort, "mtu = 1508")))
+	r.OK(a.Send(frame))
+	r.WaitDrops(egress.Daemon, lab.HostPort, "too_big", 1)
+	r.WaitNote(egress.Daemon, "too big for its MTU")
+	r.OK(egress.Daemon.Reload(egress.Settings + harness.PortSettings(lab.HostPort, "mtu = 1508")))
 	r.crossUnchanged(a, b, [][]byte{frame})
 }
 
 func TestLinksOfDifferentMTU(t *testing.T) {
 	r := sharedRig(t)
 	plan := lab.Plan{Wiring: lab.Repeated, MTU: 9000}
-	r.wire(topology.Mesh(4), plan)
+	r.Lay(topology.Mesh(4), plan)
 	// The second link has small NICs, and the third a smaller device in between.
-	r.ok(r.Links[1].Ends[0].SetMTU(1500), r.Links[2].Between[0].SetMTU(1280), r.Links[2].Between[1].SetMTU(1280), r.Start(plan), r.Settle())
+	r.OK(r.Links[1].Ends[0].SetMTU(1500), r.Links[2].Between[0].SetMTU(1280), r.Links[2].Between[1].SetMTU(1280), r.Start(plan), r.Settle())
 	waitMTU := func(link *lab.Link, want int) {
 		for side, b := range link.Bridges {
 			until(r, fmt.Sprint("an MTU of ", want), func() (int, bool) {
-				found := r.port(b.Daemon, link.Ends[side].Name).MTU
+				found := r.Port(b.Daemon, link.Ends[side].Name).MTU
 				return found, found == want
 			})
 		}
@@ -187,21 +188,21 @@ func TestLinksOfDifferentMTU(t *testing.T) {
 		waitMTU(r.Links[i], want)
 	}
 	a, b := r.Bridges[0].Host, r.Bridges[3].Host
-	r.ok(a.Greet(b))
+	r.OK(a.Greet(b))
 	r.crossUnchanged(a, b, [][]byte{sized(b.Address, 1514), sized(b.Address, 1400)})
-	r.transfer(a.Box, b.Box, b.IPv4, 5*megabyte)
+	r.Transfer(a.Box, b.Box, b.IPv4, 5*harness.Megabyte)
 
-	r.ok(r.Links[0].Between[0].SetMTU(1100), r.Links[0].Between[1].SetMTU(1100))
+	r.OK(r.Links[0].Between[0].SetMTU(1100), r.Links[0].Between[1].SetMTU(1100))
 	waitMTU(r.Links[0], 1100)
 	r.crossUnchanged(a, b, [][]byte{sized(b.Address, 1514)})
 }
 
 func TestLinkLocalGroupsStopUnlessLetThrough(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.line(3, lab.Plan{})
+	a, b := r.Line(3, lab.Plan{})
 	passing := func() (groups []ether.Addr) {
 		for group := ether.BridgeGroup; group <= ether.BridgeGroup+0x10; group++ {
-			if r.copies(a, a.Probe(group), []*lab.Host{b}, []*lab.Host{b})[0] > 0 {
+			if r.Copies(a, a.Probe(group), []*lab.Host{b}, []*lab.Host{b})[0] > 0 {
 				groups = append(groups, group-ether.BridgeGroup)
 			}
 		}
@@ -211,7 +212,7 @@ func TestLinkLocalGroupsStopUnlessLetThrough(t *testing.T) {
 		t.Errorf("these groups pass: %v", got)
 	}
 	ingress := r.Bridges[0]
-	r.ok(ingress.Daemon.Reload(`forwarding.link_local = ["lldp", "802.1X"]` + "\n" + ingress.Settings))
+	r.OK(ingress.Daemon.Reload(`forwarding.link_local = ["lldp", "802.1X"]` + "\n" + ingress.Settings))
 	if got := passing(); !slices.Equal(got, []ether.Addr{3, 0xe, 0x10}) {
 		t.Errorf("these groups pass: %v", got)
 	}
@@ -219,36 +220,36 @@ func TestLinkLocalGroupsStopUnlessLetThrough(t *testing.T) {
 
 func TestALoneFrameIsNotHeldBack(t *testing.T) {
 	r := sharedRig(t)
-	plan := settings(edgePort("second", ""))
-	r.wire(topology.Mesh(1), plan)
-	a, b := r.Bridges[0].Host, r.addHost(r.Bridges[0], "second")
+	plan := harness.Settings(harness.EdgePort("second", ""))
+	r.Lay(topology.Mesh(1), plan)
+	a, b := r.Bridges[0].Host, r.AddHost(r.Bridges[0], "second")
 	// Nothing else may arrive that could push the frame along.
-	r.ok(a.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), b.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), r.Start(plan), r.Settle())
+	r.OK(a.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), b.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), r.Start(plan), r.Settle())
 	r.crossUnchanged(a, b, [][]byte{sized(b.Address, 60)})
 }
 
 func TestBadFramesAreCountedAndDropped(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.line(2, lab.Plan{Wiring: lab.Repeated})
+	a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated})
 	link, receiver := r.Links[0], r.Bridges[1].Daemon
-	seen := r.record(link.Ends[1], func(frame []byte) bool { return wire.IsOurs(frame) && !wire.IsControl(frame) })
-	r.ok(a.Greet(b))
-	good := r.waitFrames(seen, 1)[0]
+	seen := r.Record(link.Ends[1], func(frame []byte) bool { return wire.IsOurs(frame) && !wire.IsControl(frame) })
+	r.OK(a.Greet(b))
+	good := r.WaitFrames(seen, 1)[0]
 	altered := func(at int, to byte) []byte { return slices.Replace(slices.Clone(good), at, at+1, to) }
 	hello := append(ether.AppendHeader(nil, ether.NearestBridge, link.Ends[0].Address, ether.TypeBridged), good[ether.HeaderLen:]...)
 	for _, frame := range [][]byte{good[:30], good[:len(good)-1], altered(19, 8), hello, altered(17, 99), altered(24, 0)} {
-		r.ok(link.Repeater.Inject(1, frame))
+		r.OK(link.Repeater.Inject(1, frame))
 	}
-	r.waitDrops(receiver, "eth1", "malformed", 4)
-	r.waitDrops(receiver, "eth1", "unknown_version", 1)
-	r.waitDrops(receiver, "eth1", "hop_limit", 1)
+	r.WaitDrops(receiver, "eth1", "malformed", 4)
+	r.WaitDrops(receiver, "eth1", "unknown_version", 1)
+	r.WaitDrops(receiver, "eth1", "hop_limit", 1)
 
 	// Ours on an access port is dropped and named, and another user of the EtherType passes.
-	r.ok(b.Send(good), b.Send(lab.Probe{To: a.Address, From: ether.Broadcast}.Frame(0)), b.Send(lab.Probe{To: ether.BridgeGroup, From: b.Address}.Frame(0)))
+	r.OK(b.Send(good), b.Send(lab.Probe{To: a.Address, From: ether.Broadcast}.Frame(0)), b.Send(lab.Probe{To: ether.BridgeGroup, From: b.Address}.Frame(0)))
 	for _, reason := range []string{"wrapped_on_access", "bad_source", "malformed"} {
-		r.waitDrops(receiver, lab.HostPort, reason, 1)
+		r.WaitDrops(receiver, lab.HostPort, reason, 1)
 	}
-	r.waitNote(receiver, "wrapped frames")
+	r.WaitNote(receiver, "wrapped frames")
 	r.crossUnchanged(a, b, [][]byte{append(ether.AppendHeader(nil, b.Address, stranger, ether.TypeBridged), "someone else's protocol"...)})
-	r.waitPort(receiver, "eth1", api.KindCore, api.StateForwarding)
+	r.WaitPort(receiver, "eth1", api.KindCore, api.StateForwarding)
 }

@@ -24,12 +24,12 @@ func dialerIn(box *lab.Namespace) func(context.Context, string, string) (net.Con
 func (r *rig) request(box *lab.Namespace, method, url, content string) (status int, body string) {
 	r.Helper()
 	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true, DialContext: dialerIn(box)}, Timeout: 4 * lab.Patience}
-	response, err := client.Do(try(http.NewRequestWithContext(r.Context(), method, url, strings.NewReader(content))).in(r))
+	response, err := client.Do(try(http.NewRequestWithContext(r.Context(), method, url, strings.NewReader(content))).In(r))
 	if err != nil {
 		return 0, err.Error()
 	}
 	defer response.Body.Close()
-	return response.StatusCode, string(try(io.ReadAll(response.Body)).in(r))
+	return response.StatusCode, string(try(io.ReadAll(response.Body)).In(r))
 }
 
 func (r *rig) fetch(box *lab.Namespace, path string) (status int, body string) {
@@ -41,6 +41,6 @@ func (r *rig) goroutines(box *lab.Namespace) (value float64) {
 	r.Helper()
 	_, page := r.fetch(box, "/metrics")
 	_, rest, _ := strings.Cut(page, "\nbridged_go_goroutines ")
-	try(fmt.Sscan(rest, &value)).in(r)
+	try(fmt.Sscan(rest, &value)).In(r)
 	return value
 }

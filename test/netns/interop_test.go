@@ -11,6 +11,7 @@ import (
 	"bridged/internal/ether"
 	"bridged/internal/lab"
 	"bridged/internal/topology"
+	"bridged/test/harness"
 )
 
 // treeView is one bridge's root and the roles of its links, in the bridge's own word.
@@ -25,17 +26,17 @@ func (r *rig) treeView(b *lab.Bridge) (view treeView) {
 	var role func(port string) string
 	switch b.Software {
 	case lab.Bridged:
-		view.root, role = r.status(b.Daemon).RootID, func(port string) string { return r.port(b.Daemon, port).Role }
+		view.root, role = r.Status(b.Daemon).RootID, func(port string) string { return r.Port(b.Daemon, port).Role }
 	case lab.OpenVSwitch:
-		root := try(b.OVS.Control("--if-exists get bridge br0 rstp_status:rstp_root_id")).in(r)
+		root := try(b.OVS.Control("--if-exists get bridge br0 rstp_status:rstp_root_id")).In(r)
 		view.root, _ = ether.ParseAddr(regexp.MustCompile(`.*\.(....)(....)(....)$`).ReplaceAllString(root, "$1.$2.$3"))
 		role = func(port string) string {
-			return strings.ToLower(try(b.OVS.Control("--if-exists get port " + port + " rstp_status:rstp_port_role")).in(r))
+			return strings.ToLower(try(b.OVS.Control("--if-exists get port " + port + " rstp_status:rstp_port_role")).In(r))
 		}
 	case lab.Kernel:
-		bridge := try(b.Box.Run("ip", "-d", "link", "show", "br0")).in(r)
+		bridge := try(b.Box.Run("ip", "-d", "link", "show", "br0")).In(r)
 		role = func(port string) string {
-			details := try(b.Box.Run("ip", "-d", "link", "show", port)).in(r)
+			details := try(b.Box.Run("ip", "-d", "link", "show", port)).In(r)
 			// The ip command leaves out leading zeros.
 			view.root, _ = ether.ParseAddr(regexp.MustCompile(`\b(\w)\b`).ReplaceAllString(field(details, `designated_root \w+\.(\S+)`), "0$1"))
 			switch {
@@ -103,24 +104,24 @@ func TestAgreesWithOtherSwitches(t *testing.T) {
 			for _, rootName := range []string{"b", "x"} {
 				t.Run(fmt.Sprintf("%v %s under %s", software, shape, rootName), func(t *testing.T) {
 					r := sharedRig(t, programsOf(software)...)
-					needTun(t)
-					g := graph(dot)
+					harness.NeedTun(t)
+					g := harness.Graph(dot)
 					root, _ := g.Find(rootName)
 					g.Bridges[root].Priority = 4096
 					plan := lab.Plan{Software: map[string]lab.Software{"x": software, "y": software}, Settings: map[string]string{"": fastSTP}}
-					r.wire(g, plan)
-					r.ok(r.Start(plan))
+					r.Lay(g, plan)
+					r.OK(r.Start(plan))
 					for i, want := range expectedTree(g, root) {
 						until(r, fmt.Sprintf("%s with %v", g.Bridges[i].Name, want), func() (treeView, bool) {
 							got := r.treeView(r.Bridges[i])
 							return got, got == want
 						})
 					}
-					r.everyoneReaches(r.hosts())
-					r.broadcastsArriveOnce(r.hosts())
+					r.EveryoneReaches(r.Hosts())
+					r.BroadcastsArriveOnce(r.Hosts())
 					for _, link := range r.Links {
 						if daemon, other := link.Bridges[0], link.Bridges[1]; daemon.Daemon != nil && other.Software == lab.Kernel {
-							if port := r.port(daemon.Daemon, link.Ends[0].Name); port.Protocol != "stp" && port.Role != "designated" {
+							if port := r.Port(daemon.Daemon, link.Ends[0].Name); port.Protocol != "stp" && port.Role != "designated" {
 								t.Errorf("%s speaks %s to the kernel bridge", daemon.Name, port.Protocol)
 							}
 						}
@@ -135,19 +136,19 @@ func TestAnOrdinarySwitchFailsOverBetweenDaemons(t *testing.T) {
 	for _, software := range []lab.Software{lab.Kernel, lab.OpenVSwitch} {
 		t.Run(software.String(), func(t *testing.T) {
 			r := sharedRig(t, programsOf(software)...)
-			needTun(t)
+			harness.NeedTun(t)
 			plan := lab.Plan{Software: map[string]lab.Software{"x": software}, Settings: map[string]string{"": fastSTP}}
-			r.wire(graph("far -- {a b}; a -- x; b -- x"), plan)
+			r.Lay(harness.Graph("far -- {a b}; a -- x; b -- x"), plan)
 			far, behind := r.Bridge("far"), r.Bridge("x").Host
 			// The host must not give its new place away.
-			r.ok(behind.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), r.Start(plan))
+			r.OK(behind.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), r.Start(plan))
 			until(r, "the host known at a", func() ([]api.Station, bool) {
-				r.ok(far.Host.Greet(behind))
-				known := try(lab.Ask(far.Daemon, api.GetFDB)).in(r).Stations
+				r.OK(far.Host.Greet(behind))
+				known := try(lab.Ask(far.Daemon, api.GetFDB)).In(r).Stations
 				return known, slices.ContainsFunc(known, func(s api.Station) bool { return s.Address == behind.Address && s.Bridge == "a" })
 			})
-			r.ok(r.Links[2].Ends[0].SetUp(false))
-			r.reach(far.Host, behind)
+			r.OK(r.Links[2].Ends[0].SetUp(false))
+			r.Reach(far.Host, behind)
 		})
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"bridged/internal/ether"
 	"bridged/internal/lab"
 	"bridged/internal/topology"
+	"bridged/test/harness"
 )
 
 const fastSTP = "hello_time = 1\nmax_age = 6\nforward_delay = 4\n"
@@ -20,80 +21,80 @@ func TestTwoDaemonsShareALAN(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t, "ip")
-			plan := settings(fastSTP)
-			r.wire(topology.Ring(3), plan)
+			plan := harness.Settings(fastSTP)
+			r.Lay(topology.Ring(3), plan)
 			far, first, second := r.Bridges[0], r.Bridges[1], r.Bridges[2]
-			local := try(r.NewHost("host on the LAN")).in(r)
-			try(r.Switch(options, 1500, first.AddPort("lan"), second.AddPort("lan"), &local.Interface)).in(r)
-			r.ok(r.Start(plan))
-			r.ok(local.Greet(far.Host))
-			r.everyoneReaches(append(r.hosts(), local))
-			r.broadcastsArriveOnce(append(r.hosts(), local))
+			local := try(r.NewHost("host on the LAN")).In(r)
+			try(r.Switch(options, 1500, first.AddPort("lan"), second.AddPort("lan"), &local.Interface)).In(r)
+			r.OK(r.Start(plan))
+			r.OK(local.Greet(far.Host))
+			r.EveryoneReaches(append(r.Hosts(), local))
+			r.BroadcastsArriveOnce(append(r.Hosts(), local))
 			if name == "a hub" {
-				r.waitNote(first.Daemon, "third party")
+				r.WaitNote(first.Daemon, "third party")
 			}
 			first.Daemon.Kill()
-			r.reach(far.Host, local)
-			r.broadcastsArriveOnce(append(r.hosts(), local))
+			r.Reach(far.Host, local)
+			r.BroadcastsArriveOnce(append(r.Hosts(), local))
 		})
 	}
 }
 
 func TestASecondNeighborMakesAWirePlain(t *testing.T) {
 	r := sharedRig(t)
-	plan := settings(fastSTP)
-	r.wire(&topology.Graph{Bridges: topology.Mesh(3).Bridges}, plan)
-	try(r.Repeater(1500, r.Bridges[0].AddPort("lan"), r.Bridges[1].AddPort("lan"), r.Bridges[2].AddPort("lan"))).in(r)
-	r.ok(r.Start(plan))
+	plan := harness.Settings(fastSTP)
+	r.Lay(&topology.Graph{Bridges: topology.Mesh(3).Bridges}, plan)
+	try(r.Repeater(1500, r.Bridges[0].AddPort("lan"), r.Bridges[1].AddPort("lan"), r.Bridges[2].AddPort("lan"))).In(r)
+	r.OK(r.Start(plan))
 	for _, b := range r.Bridges {
-		r.waitNote(b.Daemon, "more than one other daemon")
+		r.WaitNote(b.Daemon, "more than one other daemon")
 	}
-	r.everyoneReaches(r.hosts())
-	r.broadcastsArriveOnce(r.hosts())
+	r.EveryoneReaches(r.Hosts())
+	r.BroadcastsArriveOnce(r.Hosts())
 }
 
 func TestAThirdPartyMakesAWirePlainUntilAReload(t *testing.T) {
 	for _, role := range []string{"auto", "core"} {
 		t.Run(role, func(t *testing.T) {
 			r := sharedRig(t)
-			a, b := r.line(2, lab.Plan{Wiring: lab.Repeated, Settings: map[string]string{"": portSettings("eth1", fmt.Sprintf("role = %q", role))}})
+			a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated, Settings: map[string]string{"": harness.PortSettings("eth1", fmt.Sprintf("role = %q", role))}})
 			heard := r.Bridges[0]
 			until(r, "an end to the link, or a hundred drops", func() (api.Port, bool) {
-				r.ok(r.Links[0].Repeater.Inject(0, sized(ether.Broadcast, 60)))
-				port := r.port(heard.Daemon, "eth1")
+				r.OK(r.Links[0].Repeater.Inject(0, sized(ether.Broadcast, 60)))
+				port := r.Port(heard.Daemon, "eth1")
 				return port, port.Kind != api.KindCore || port.Drops["bare_on_core"] > 100
 			})
 			if role == "auto" {
-				r.waitNote(heard.Daemon, stranger.String())
-				r.waitPort(r.Bridges[1].Daemon, "eth1", api.KindAccess, api.StateForwarding)
-				r.ok(a.Greet(b), heard.Daemon.Reload(heard.Settings))
+				r.WaitNote(heard.Daemon, stranger.String())
+				r.WaitPort(r.Bridges[1].Daemon, "eth1", api.KindAccess, api.StateForwarding)
+				r.OK(a.Greet(b), heard.Daemon.Reload(heard.Settings))
 			}
-			r.waitPort(r.Bridges[1].Daemon, "eth1", api.KindCore, api.StateForwarding)
-			r.ok(a.Greet(b))
+			r.WaitPort(r.Bridges[1].Daemon, "eth1", api.KindCore, api.StateForwarding)
+			r.OK(a.Greet(b))
 		})
 	}
 }
 
 func TestALearningSwitchInsideACoreLink(t *testing.T) {
 	r := sharedRig(t, "ip")
-	r.build(topology.Ring(4), lab.Plan{Wiring: lab.Switched})
+	r.Launch(topology.Ring(4), lab.Plan{Wiring: lab.Switched})
 	for range 2 {
-		r.everyoneReaches(r.hosts())
-		r.broadcastsArriveOnce(r.hosts())
+		r.EveryoneReaches(r.Hosts())
+		r.BroadcastsArriveOnce(r.Hosts())
 	}
-	r.ok(r.Settle())
+	r.OK(r.Settle())
 }
 
 func TestACorePortCabledToAnAccessPort(t *testing.T) {
 	r := sharedRig(t)
-	plan := lab.Plan{Settings: map[string]string{"b1": portSettings("eth1", `role = "core"`), "b2": portSettings("eth1", `role = "access"`)}}
-	r.wire(topology.Mesh(2), plan)
-	r.ok(r.Start(plan))
-	r.waitNote(r.Bridges[0].Daemon, `its role is "core"`)
-	r.waitNote(r.Bridges[1].Daemon, "hears the daemon b1")
-	r.waitPort(r.Bridges[1].Daemon, "eth1", api.KindAccess, api.StateForwarding)
-	r.ok(r.Bridges[1].Host.Send(sized(ether.Broadcast, 60)))
-	r.waitDrops(r.Bridges[0].Daemon, "eth1", "bare_on_core", 1)
+	plan := lab.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", `role = "core"`), "b2": harness.PortSettings("eth1", `role = "access"`)}}
+	r.Lay(topology.Mesh(2), plan)
+	r.OK(r.Start(plan))
+	r.WaitNote(r.Bridges[0].Daemon, `its role is "core"`)
+	r.WaitNote(r.Bridges[1].Daemon, "hears the daemon b1")
+	r.WaitPort(r.Bridges[1].Daemon, "eth1", api.KindAccess, api.StateForwarding)
+	r.OK(r.Bridges[1].Host.Send(sized(ether.Broadcast, 60)))
+	r.WaitDrops(r.Bridges[0].Daemon, "eth1", "bare_on_core", 1)
 }
 
 func TestADuplicateIDIsRefusedByName(t *testing.T) {
@@ -101,22 +102,22 @@ func TestADuplicateIDIsRefusedByName(t *testing.T) {
 	g := topology.Mesh(2)
 	g.Bridges[1].ID = g.Bridges[0].ID
 	plan := lab.Plan{Untouched: true}
-	r.wire(g, plan)
-	r.ok(r.Start(plan))
-	r.waitNote(r.Bridges[0].Daemon, "b2 has this bridge's ID")
-	r.waitPort(r.Bridges[1].Daemon, "eth1", api.KindClosed, api.StateDiscarding)
+	r.Lay(g, plan)
+	r.OK(r.Start(plan))
+	r.WaitNote(r.Bridges[0].Daemon, "b2 has this bridge's ID")
+	r.WaitPort(r.Bridges[1].Daemon, "eth1", api.KindClosed, api.StateDiscarding)
 }
 
 func TestBPDUsLostInOneDirectionOpenNoLoop(t *testing.T) {
 	for name, keys := range map[string]string{"dispute": "", "loop guard": "loop_guard = true"} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			plan := lab.Plan{Wiring: lab.Repeated, Settings: map[string]string{"": fastSTP + portSettings("eth*", `role = "access"; `+keys)}}
-			r.wire(topology.Ring(3), plan)
-			r.ok(r.Start(plan))
-			r.everyoneReaches(r.hosts())
+			plan := lab.Plan{Wiring: lab.Repeated, Settings: map[string]string{"": fastSTP + harness.PortSettings("eth*", `role = "access"; `+keys)}}
+			r.Lay(topology.Ring(3), plan)
+			r.OK(r.Start(plan))
+			r.EveryoneReaches(r.Hosts())
 			designated, blocked, link := r.Bridges[1], r.Bridges[2], r.Links[1]
-			until(r, "an alternate port", func() (api.Port, bool) { p := r.port(blocked.Daemon, "eth1"); return p, p.Role == "alternate" })
+			until(r, "an alternate port", func() (api.Port, bool) { p := r.Port(blocked.Daemon, "eth1"); return p, p.Role == "alternate" })
 			stream, check := r.stormWatch(r.Bridges[0].Host, blocked.Host)
 			link.Repeater.SetFault(func(from, _ int, frame []byte) []byte {
 				if from == 0 && ether.Destination(frame) == ether.BridgeGroup {
@@ -125,13 +126,13 @@ func TestBPDUsLostInOneDirectionOpenNoLoop(t *testing.T) {
 				return frame
 			})
 			if keys == "" {
-				r.waitPort(blocked.Daemon, "eth1", api.KindAccess, api.StateForwarding)
+				r.WaitPort(blocked.Daemon, "eth1", api.KindAccess, api.StateForwarding)
 			} else {
-				r.waitNote(blocked.Daemon, "loop guard")
+				r.WaitNote(blocked.Daemon, "loop guard")
 			}
-			r.ok(stream.Flowing(1000))
+			r.OK(stream.Flowing(1000))
 			check()
-			if one, other := r.port(designated.Daemon, "eth2"), r.port(blocked.Daemon, "eth1"); one.State == api.StateForwarding && other.State == api.StateForwarding {
+			if one, other := r.Port(designated.Daemon, "eth2"), r.Port(blocked.Daemon, "eth1"); one.State == api.StateForwarding && other.State == api.StateForwarding {
 				t.Error("both ends forward")
 			}
 		})
@@ -142,12 +143,12 @@ func TestBPDUGuardAndRootGuard(t *testing.T) {
 	for guard, note := range map[string]string{"bpdu_guard": "BPDU guard", "root_guard": "root guard"} {
 		t.Run(guard, func(t *testing.T) {
 			r := sharedRig(t)
-			plan := lab.Plan{Settings: map[string]string{"": portSettings("eth1", `role = "access"`), "b2": portSettings("eth1", guard+" = true")}}
-			r.wire(topology.Mesh(2), plan)
-			r.ok(r.Start(plan))
+			plan := lab.Plan{Settings: map[string]string{"": harness.PortSettings("eth1", `role = "access"`), "b2": harness.PortSettings("eth1", guard+" = true")}}
+			r.Lay(topology.Mesh(2), plan)
+			r.OK(r.Start(plan))
 			guarded := r.Bridges[1]
-			r.waitNote(guarded.Daemon, note)
-			if port, status := r.port(guarded.Daemon, "eth1"), r.status(guarded.Daemon); port.State != api.StateDiscarding || status.RootID != guarded.ID {
+			r.WaitNote(guarded.Daemon, note)
+			if port, status := r.Port(guarded.Daemon, "eth1"), r.Status(guarded.Daemon); port.State != api.StateDiscarding || status.RootID != guarded.ID {
 				t.Errorf("the port is %s and the root %v", port.State, status.RootID)
 			}
 		})

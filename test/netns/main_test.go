@@ -2,74 +2,37 @@
 package netns
 
 import (
-	"context"
-	"errors"
-	"fmt"
 	"os"
-	"os/exec"
-	"runtime/debug"
-	"slices"
 	"testing"
 
-	"bridged/internal/lab"
+	"bridged/internal/topology"
+	"bridged/test/harness"
 )
 
-var (
-	binaryPath string
-	// noLab says why no lab can be built, if so.
-	noLab error
-	raced bool
-)
+func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
 
-func TestMain(m *testing.M) { os.Exit(run(m)) }
+// rig carries the helpers that only this package needs.
+type rig struct{ *harness.Rig }
 
-func run(m *testing.M) int {
-	if !lab.Privileged() {
-		var status int
-		if status, noLab = lab.Elevate(context.Background()); noLab == nil {
-			return status
-		}
-	}
-	// The daemons run under the race detector whenever the tests do.
-	if info, ok := debug.ReadBuildInfo(); ok {
-		raced = slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	}
-	dir, err := os.MkdirTemp("", "bridged-test-")
-	if err == nil {
-		defer os.RemoveAll(dir)
-		binaryPath, err = lab.Compile(dir, raced)
-		err = errors.Join(err, os.Chmod(dir, 0o755))
-	}
-	if err != nil {
-		fmt.Println(err)
-		return 1
-	}
-	return m.Run()
+func newRig(t *testing.T, programs ...string) *rig {
+	t.Helper()
+	return &rig{harness.New(t, programs...)}
 }
 
-// skip is a failure in CI, which must have everything.
-func skip(t *testing.T, format string, arguments ...any) {
+// sharedRig is for tests that mostly wait, and run beside each other.
+func sharedRig(t *testing.T, programs ...string) *rig {
 	t.Helper()
-	if os.Getenv("CI") != "" {
-		t.Fatalf("would skip: "+format, arguments...)
-	}
-	t.Skipf(format, arguments...)
+	t.Parallel()
+	return newRig(t, programs...)
 }
 
-func need(t *testing.T, programs ...string) {
-	t.Helper()
-	for _, program := range programs {
-		if _, err := exec.LookPath(program); err != nil {
-			skip(t, "%s is not installed", program)
-		}
-	}
+func (r *rig) sample(name string) *topology.Graph {
+	return try(topology.Load("../../internal/topology/testdata/" + name + ".dot")).In(r)
 }
 
-func needTun(t *testing.T) {
-	t.Helper()
-	device, err := os.OpenFile("/dev/net/tun", os.O_RDWR, 0)
-	if err != nil {
-		skip(t, "no TAP devices: %v", err)
-	}
-	_ = device.Close()
+func try[T any](value T, err error) harness.Result[T] { return harness.Try(value, err) }
+
+func until[T any](r *rig, what string, look func() (T, bool)) T {
+	r.Helper()
+	return harness.Until(r.Rig, what, look)
 }

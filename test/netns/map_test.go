@@ -14,6 +14,7 @@ import (
 
 	"bridged/internal/lab"
 	"bridged/internal/topology"
+	"bridged/test/harness"
 )
 
 var screenshot = flag.String("screenshot", "", "save the picture of the live map to this file")
@@ -32,13 +33,13 @@ func drive[T any](b *browser, method, path, content string) T {
 	if status != http.StatusOK {
 		b.Fatalf("%s %s: %d, %.600s", method, path, status, body)
 	}
-	b.ok(json.Unmarshal([]byte(body), &answer))
+	b.OK(json.Unmarshal([]byte(body), &answer))
 	return answer.Value
 }
 
 func (r *rig) browse(box *lab.Namespace) *browser {
 	b := &browser{r, box, "http://127.0.0.1:9515"}
-	driver := try(box.Start([]string{"HOME=" + r.Dir, "TMPDIR=" + r.Dir}, "chromedriver", "--port=9515")).in(r)
+	driver := try(box.Start([]string{"HOME=" + r.Dir, "TMPDIR=" + r.Dir}, "chromedriver", "--port=9515")).In(r)
 	r.Cleanup(func() { _ = syscall.Kill(-driver.PID(), syscall.SIGKILL) }) // the browser is in the driver's group
 	until(r, "the driver", func() (string, bool) {
 		status, body := r.request(box, http.MethodGet, b.url+"/status", "")
@@ -69,7 +70,7 @@ func (b *browser) expectCount(selector string, count int) {
 
 func (b *browser) click(bridge *lab.Bridge) {
 	b.Helper()
-	selector := fmt.Sprintf("[data-id='%v'] rect", b.status(bridge.Daemon).ID)
+	selector := fmt.Sprintf("[data-id='%v'] rect", b.Status(bridge.Daemon).ID)
 	box := drive[struct{ X, Y, Width, Height float64 }](b, http.MethodPost, "/execute/sync",
 		fmt.Sprintf(`{"script": "return document.querySelector(arguments[0]).getBoundingClientRect().toJSON()", "args": [%q]}`, selector))
 	drive[struct{}](b, http.MethodPost, "/actions", fmt.Sprintf(`{"actions": [{"type": "pointer", "id": "mouse", "actions": [
@@ -78,9 +79,9 @@ func (b *browser) click(bridge *lab.Bridge) {
 
 func TestTheMapShowsLinksLoadAndPaths(t *testing.T) {
 	r := newRig(t, "chromium", "chromedriver")
-	r.build(graph(`core -- east -- lab -- dock; core -- west -- store -- gate; east -- west; lab -- store; dock -- gate`), settings("[forwarding]\ntree_hops = \"linear\""))
+	r.Launch(harness.Graph(`core -- east -- lab -- dock; core -- west -- store -- gate; east -- west; lab -- store; dock -- gate`), harness.Settings("[forwarding]\ntree_hops = \"linear\""))
 	here, there := r.Bridge("dock"), r.Bridge("gate")
-	defer r.stream(here.Host, there.Host, here.Host.Probe(there.Host.Address, lab.Tag(7, 0))).Stop()
+	defer r.Stream(here.Host, there.Host, here.Host.Probe(there.Host.Address, lab.Tag(7, 0))).Stop()
 	page := r.browse(here.Box)
 	page.expectCount(".bridge", 7)
 	page.expectCount("path.tree", 6)
@@ -90,20 +91,20 @@ func TestTheMapShowsLinksLoadAndPaths(t *testing.T) {
 	page.expect("byId('load').innerText", `to gate\t[^\t]*\t[\d.]+ [kM]bit/s`)
 	page.expect("performance.getEntriesByType('resource').every((entry) => entry.name.startsWith(location.origin))", "true")
 	if *screenshot != "" {
-		r.ok(os.WriteFile(*screenshot, drive[[]byte](page, http.MethodGet, "/screenshot", ""), 0o644))
+		r.OK(os.WriteFile(*screenshot, drive[[]byte](page, http.MethodGet, "/screenshot", ""), 0o644))
 	}
-	r.ok(there.Daemon.Stop())
+	r.OK(there.Daemon.Stop())
 	page.expectCount(".bridge", 6)
-	r.ok(here.Daemon.Stop())
+	r.OK(here.Daemon.Stop())
 	page.expect("byId('summary').innerText", "does not answer")
 }
 
 func TestANeighborsNameStaysText(t *testing.T) {
 	const name = `<img src=x>&amp;"`
 	r := newRig(t, "chromium", "chromedriver")
-	r.wire(topology.Mesh(2), lab.Plan{})
+	r.Lay(topology.Mesh(2), lab.Plan{})
 	for i, b := range r.Bridges {
-		b.Daemon = try(b.Box.StartDaemon("", "eth*", "--name="+[]string{"plain", name}[i])).in(r)
+		b.Daemon = try(b.Box.StartDaemon("", "eth*", "--name="+[]string{"plain", name}[i])).In(r)
 	}
 	page := r.browse(r.Bridges[0].Box)
 	page.expectCount(".bridge", 2)

@@ -11,6 +11,7 @@ import (
 	"bridged/internal/lab"
 	"bridged/internal/topology"
 	"bridged/internal/wire"
+	"bridged/test/harness"
 )
 
 // radio is five bridges in a circle, each in range of the next. The tree blocks b3 -- b4.
@@ -23,14 +24,14 @@ type radio struct {
 
 func (r *rig) radio(keys string) *radio {
 	r.Helper()
-	plan := settings(keys + portSettings("wlan0", `medium = "shared"`))
-	r.wire(&topology.Graph{Bridges: topology.Mesh(5).Bridges}, plan)
+	plan := harness.Settings(keys + harness.PortSettings("wlan0", `medium = "shared"`))
+	r.Lay(&topology.Graph{Bridges: topology.Mesh(5).Bridges}, plan)
 	m := &radio{transmissions: map[uint32][][2]int{}}
 	for _, b := range r.Bridges {
 		m.nics = append(m.nics, b.AddPort("wlan0"))
 	}
-	try(r.Repeater(1500, m.nics...)).in(r).SetFault(m.carry)
-	r.ok(r.Start(plan), r.Settle())
+	try(r.Repeater(1500, m.nics...)).In(r).SetFault(m.carry)
+	r.OK(r.Start(plan), r.Settle())
 	return m
 }
 
@@ -58,7 +59,7 @@ func (m *radio) sent(probe lab.Probe) [][2]int {
 func (r *rig) airtime(m *radio, from, to *lab.Host) int {
 	r.Helper()
 	probe := from.Probe(to.Address)
-	r.ok(from.Send(probe.Frame(0)))
+	r.OK(from.Send(probe.Frame(0)))
 	until(r, "the frame", func() (int, bool) { return 0, len(to.Arrivals(probe.Series)) > 0 })
 	return len(m.sent(probe))
 }
@@ -68,11 +69,11 @@ func TestFiveBridgesOnAMediumWithPartialRange(t *testing.T) {
 		t.Run(shortPaths, func(t *testing.T) {
 			r := sharedRig(t)
 			m := r.radio(fmt.Sprintf("forwarding.short_paths = %q\n", shortPaths))
-			r.everyoneReaches(r.hosts())
-			r.broadcastsArriveOnce(r.hosts())
-			for _, h := range r.hosts() {
+			r.EveryoneReaches(r.Hosts())
+			r.BroadcastsArriveOnce(r.Hosts())
+			for _, h := range r.Hosts() {
 				flood := h.Probe(ether.Broadcast)
-				r.copies(h, flood, nil, r.hosts())
+				r.Copies(h, flood, nil, r.Hosts())
 				if sent := m.sent(flood); len(sent) != 4 || slices.Contains(sent, [2]int{2, 3}) || slices.Contains(sent, [2]int{3, 2}) {
 					t.Errorf("a flood was sent as %v", sent)
 				}
@@ -81,7 +82,7 @@ func TestFiveBridgesOnAMediumWithPartialRange(t *testing.T) {
 			if got := r.airtime(m, b3, b4); got != want {
 				t.Errorf("a frame took %d transmissions, want %d", got, want)
 			}
-			r.transfer(b3.Box, b4.Box, b4.IPv4, 2*megabyte)
+			r.Transfer(b3.Box, b4.Box, b4.IPv4, 2*harness.Megabyte)
 		})
 	}
 }
@@ -90,18 +91,18 @@ func TestOverheardShortcutsSaveAirtimeAndAgeOut(t *testing.T) {
 	r := sharedRig(t)
 	m := r.radio("[forwarding]\nshort_paths = \"overheard\"\nshortcut_ageing_time = 2\n")
 	b3, b4 := r.Bridges[2], r.Bridges[3]
-	for _, h := range r.hosts() {
-		r.ok(h.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1")) // their own frames would renew the shortcut
+	for _, h := range r.Hosts() {
+		r.OK(h.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1")) // their own frames would renew the shortcut
 	}
-	r.ok(b3.Host.Greet(b4.Host))
+	r.OK(b3.Host.Greet(b4.Host))
 	until(r, "a single transmission", func() (int, bool) {
-		r.copies(b4.Host, b4.Host.Probe(ether.Broadcast), nil, r.hosts())
+		r.Copies(b4.Host, b4.Host.Probe(ether.Broadcast), nil, r.Hosts())
 		sent := r.airtime(m, b3.Host, b4.Host)
 		return sent, sent == 1
 	})
-	r.contains(try(b3.Daemon.Command("show", "shortcuts")).in(r), "b4 wlan0 b4 > b5 > b1 > b2 > b3")
+	r.Contains(try(b3.Daemon.Command("show", "shortcuts")).In(r), "b4 wlan0 b4 > b5 > b1 > b2 > b3")
 	until(r, "no shortcut", func() (api.Shortcuts, bool) {
-		doc := try(lab.Ask(b3.Daemon, api.GetShortcuts)).in(r)
+		doc := try(lab.Ask(b3.Daemon, api.GetShortcuts)).In(r)
 		return doc, len(doc.Shortcuts) == 0
 	})
 	if sent := r.airtime(m, b3.Host, b4.Host); sent != 4 {
@@ -111,14 +112,14 @@ func TestOverheardShortcutsSaveAirtimeAndAgeOut(t *testing.T) {
 
 func TestABoundaryOnAMediumCarriesEverything(t *testing.T) {
 	r := sharedRig(t)
-	plan := settings(`forwarding.address_format = "octets"` + portSettings("wlan*", `medium = "shared"`))
+	plan := harness.Settings(`forwarding.address_format = "octets"` + harness.PortSettings("wlan*", `medium = "shared"`))
 	g := topology.Mesh(8)
 	g.Links = g.Links[:6]
-	r.wire(g, plan)
-	try(r.Repeater(1500, r.Bridges[6].AddPort("wlan0"), r.Bridges[7].AddPort("wlan0"))).in(r)
+	r.Lay(g, plan)
+	try(r.Repeater(1500, r.Bridges[6].AddPort("wlan0"), r.Bridges[7].AddPort("wlan0"))).In(r)
 	first, last := r.Bridges[0].Host, r.Bridges[7].Host
-	r.ok(r.Start(plan))
-	r.waitPort(r.Bridges[7].Daemon, "wlan0/b7", api.KindBoundary, api.StateForwarding)
-	r.ok(first.Greet(last))
-	r.transfer(first.Box, last.Box, last.IPv6, 2*megabyte)
+	r.OK(r.Start(plan))
+	r.WaitPort(r.Bridges[7].Daemon, "wlan0/b7", api.KindBoundary, api.StateForwarding)
+	r.OK(first.Greet(last))
+	r.Transfer(first.Box, last.Box, last.IPv6, 2*harness.Megabyte)
 }

@@ -10,23 +10,24 @@ import (
 	"bridged/internal/ether"
 	"bridged/internal/lab"
 	"bridged/internal/topology"
+	"bridged/test/harness"
 )
 
 func TestAMeshWithNoSettingsIsOneSwitch(t *testing.T) {
 	for name, g := range map[string]*topology.Graph{"ring of five": topology.Ring(5), "3x3 grid": topology.Mesh(3, 3)} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			r.build(g, lab.Plan{Untouched: true})
-			r.everyoneReaches(r.hosts())
-			r.broadcastsArriveOnce(r.hosts())
-			observer, blocked := try(r.Observe()).in(r), 0
+			r.Launch(g, lab.Plan{Untouched: true})
+			r.EveryoneReaches(r.Hosts())
+			r.BroadcastsArriveOnce(r.Hosts())
+			observer, blocked := try(r.Observe()).In(r), 0
 			for _, link := range r.Links {
-				if try(link.State()).in(r) != api.StateCross {
+				if try(link.State()).In(r) != api.StateCross {
 					continue
 				}
 				blocked++
 				for side, b := range link.Bridges {
-					if path := try(observer.Path(b, link.Bridges[1-side], 0)).in(r); len(path) != 1 || path[0].Link != link {
+					if path := try(observer.Path(b, link.Bridges[1-side], 0)).In(r); len(path) != 1 || path[0].Link != link {
 						t.Errorf("the ends of the blocked link %v talk over %v", link, lab.Names(path))
 					}
 				}
@@ -49,15 +50,15 @@ func TestEachPriorityTakesItsPath(t *testing.T) {
 		for _, shortPaths := range []string{"hurp", "balanced"} {
 			t.Run(file+" "+shortPaths, func(t *testing.T) {
 				r := sharedRig(t)
-				r.build(r.sample(file), settings(fmt.Sprintf("[forwarding]\ntree_hops = \"linear\"\nshort_paths = %q", shortPaths)))
-				source, destination, observer := r.Bridge(test.from), r.Bridge(test.to), try(r.Observe()).in(r)
-				r.ok(source.Host.Greet(destination.Host))
+				r.Launch(r.sample(file), harness.Settings(fmt.Sprintf("[forwarding]\ntree_hops = \"linear\"\nshort_paths = %q", shortPaths)))
+				source, destination, observer := r.Bridge(test.from), r.Bridge(test.to), try(r.Observe()).In(r)
+				r.OK(source.Host.Greet(destination.Host))
 				for pcp := range ether.PCP(ether.Priorities) {
 					want, special := test.paths[pcp]
 					if !special {
 						want = test.others
 					}
-					if got := strings.Join(lab.Names(try(observer.Path(source, destination, pcp)).in(r)), " "); got != want {
+					if got := strings.Join(lab.Names(try(observer.Path(source, destination, pcp)).In(r)), " "); got != want {
 						t.Errorf("PCP %d took %s, want %s", pcp, got, want)
 					}
 				}
@@ -68,15 +69,15 @@ func TestEachPriorityTakesItsPath(t *testing.T) {
 
 func TestATreeTooDeepForItsAddressesStaysWhole(t *testing.T) {
 	r := sharedRig(t)
-	plan := settings(`forwarding.address_format = "octets"`)
-	r.wire(topology.Mesh(9), plan)
-	r.ok(r.Start(plan))
-	r.waitPort(r.Bridge("b8").Daemon, "eth1", api.KindBoundary, api.StateForwarding)
-	r.waitNote(r.Bridge("b7").Daemon, "boundary")
-	r.everyoneReaches(r.hosts())
-	r.broadcastsArriveOnce(r.hosts())
-	r.transfer(r.Bridges[0].Host.Box, r.Bridges[8].Host.Box, r.Bridges[8].Host.IPv4, 5*megabyte)
-	if status := r.status(r.Bridge("b9").Daemon); status.IslandRoot != "b8" || status.Bridges != 2 {
+	plan := harness.Settings(`forwarding.address_format = "octets"`)
+	r.Lay(topology.Mesh(9), plan)
+	r.OK(r.Start(plan))
+	r.WaitPort(r.Bridge("b8").Daemon, "eth1", api.KindBoundary, api.StateForwarding)
+	r.WaitNote(r.Bridge("b7").Daemon, "boundary")
+	r.EveryoneReaches(r.Hosts())
+	r.BroadcastsArriveOnce(r.Hosts())
+	r.Transfer(r.Bridges[0].Host.Box, r.Bridges[8].Host.Box, r.Bridges[8].Host.IPv4, 5*harness.Megabyte)
+	if status := r.Status(r.Bridge("b9").Daemon); status.IslandRoot != "b8" || status.Bridges != 2 {
 		t.Errorf("b9 is one of %d under %s", status.Bridges, status.IslandRoot)
 	}
 }
@@ -85,15 +86,15 @@ func TestATreeTooDeepForItsAddressesStaysWhole(t *testing.T) {
 // is below what any of RSTP's timers would take.
 func TestEveryCutHealsWithinASecond(t *testing.T) {
 	r := newRig(t)
-	r.build(topology.Ring(6), lab.Plan{})
+	r.Launch(topology.Ring(6), lab.Plan{})
 	for i, link := range r.Links {
 		for _, pcp := range []ether.PCP{0, 1} {
 			source, destination := link.Bridges[i%2].Host, link.Bridges[1-i%2].Host
-			r.ok(source.Greet(destination))
-			stream := r.stream(source, destination, source.Probe(destination.Address, lab.Tag(pcp, 0)))
-			r.ok(link.Ends[pcp].SetUp(false), stream.Flowing(50), link.Ends[pcp].SetUp(true))
-			r.waitPort(link.Bridges[0].Daemon, link.Ends[0].Name, api.KindCore, "")
-			r.ok(r.Settle(), stream.Flowing(50))
+			r.OK(source.Greet(destination))
+			stream := r.Stream(source, destination, source.Probe(destination.Address, lab.Tag(pcp, 0)))
+			r.OK(link.Ends[pcp].SetUp(false), stream.Flowing(50), link.Ends[pcp].SetUp(true))
+			r.WaitPort(link.Bridges[0].Daemon, link.Ends[0].Name, api.KindCore, "")
+			r.OK(r.Settle(), stream.Flowing(50))
 			if result := stream.Stop(); result.Gap > time.Second || result.Duplicates > 0 {
 				t.Errorf("%v, PCP %d: %v", link, pcp, result)
 			}

@@ -23,7 +23,7 @@ const deploy = "../../deploy/"
 
 func TestPromtoolAcceptsMetricsRulesAndScrapeExample(t *testing.T) {
 	r := sharedRig(t, "promtool")
-	r.build(topology.Mesh(1), lab.Plan{})
+	r.Launch(topology.Mesh(1), lab.Plan{})
 	_, page := r.fetch(r.Bridges[0].Box, "/metrics")
 	for _, line := range []string{"check metrics", "check config prometheus.yml", "test rules alerts_test.yml"} {
 		cmd := exec.CommandContext(t.Context(), "promtool", strings.Fields(line)...)
@@ -36,10 +36,10 @@ func TestPromtoolAcceptsMetricsRulesAndScrapeExample(t *testing.T) {
 
 func TestEverySeriesThatIsWatchedExistsFromTheStart(t *testing.T) {
 	r := sharedRig(t)
-	r.build(topology.Mesh(1), lab.Plan{})
+	r.Launch(topology.Mesh(1), lab.Plan{})
 	_, page := r.fetch(r.Bridges[0].Box, "/metrics")
 	for _, file := range []string{"prometheus/alerts.yml", "grafana/dashboards/network.json", "grafana/dashboards/bridge.json"} {
-		text := strings.ReplaceAll(string(try(os.ReadFile(deploy+file)).in(r)), `\"`, `"`)
+		text := strings.ReplaceAll(string(try(os.ReadFile(deploy+file)).In(r)), `\"`, `"`)
 		for _, name := range regexp.MustCompile(`bridged_\w+`).FindAllString(text, -1) {
 			if !strings.Contains(page, "\n"+name+" ") && !strings.Contains(page, "\n"+name+"{") {
 				t.Errorf("%s names %s, which a new bridge lacks", file, name)
@@ -58,8 +58,8 @@ func TestEverySeriesThatIsWatchedExistsFromTheStart(t *testing.T) {
 // relay makes a bridge's metrics reachable on another box's loopback.
 func (r *rig) relay(from, to *lab.Namespace) (address string) {
 	var listener net.Listener
-	r.ok(to.Do(func() (err error) { listener, err = net.Listen("tcp", "127.0.0.1:0"); return err }))
-	proxy := httputil.NewSingleHostReverseProxy(try(url.Parse(metricsURL)).in(r))
+	r.OK(to.Do(func() (err error) { listener, err = net.Listen("tcp", "127.0.0.1:0"); return err }))
+	proxy := httputil.NewSingleHostReverseProxy(try(url.Parse(metricsURL)).In(r))
 	proxy.Transport = &http.Transport{DialContext: dialerIn(from), DisableKeepAlives: true}
 	server := http.Server{Handler: proxy}
 	go func() { _ = server.Serve(listener) }()
@@ -69,18 +69,18 @@ func (r *rig) relay(from, to *lab.Namespace) (address string) {
 
 func TestEveryPanelShowsDataFromARealPrometheus(t *testing.T) {
 	r := sharedRig(t, "prometheus")
-	r.build(topology.Ring(3), lab.Plan{})
-	defer r.stream(r.Bridges[1].Host, r.Bridges[2].Host, r.Bridges[1].Host.Probe(r.Bridges[2].Host.Address)).Stop()
-	monitor, dir := try(r.Namespace("monitor")).in(r), t.TempDir()
+	r.Launch(topology.Ring(3), lab.Plan{})
+	defer r.Stream(r.Bridges[1].Host, r.Bridges[2].Host, r.Bridges[1].Host.Probe(r.Bridges[2].Host.Address)).Stop()
+	monitor, dir := try(r.Namespace("monitor")).In(r), t.TempDir()
 	var targets []string
 	for _, b := range r.Bridges {
 		targets = append(targets, r.relay(b.Box, monitor))
 	}
-	example := string(try(os.ReadFile(deploy + "prometheus/prometheus.yml")).in(r))
-	example = strings.NewReplacer("15s", "1s", "alerts.yml", try(filepath.Abs(deploy+"prometheus/alerts.yml")).in(r),
+	example := string(try(os.ReadFile(deploy + "prometheus/prometheus.yml")).In(r))
+	example = strings.NewReplacer("15s", "1s", "alerts.yml", try(filepath.Abs(deploy+"prometheus/alerts.yml")).In(r),
 		"192.0.2.1:9802", targets[0], "192.0.2.2:9802", targets[1], "192.0.2.3:9802", targets[2]).Replace(example)
-	r.ok(os.WriteFile(dir+"/prometheus.yml", []byte(example), 0o600))
-	server := try(monitor.Start(nil, "prometheus", "--config.file="+dir+"/prometheus.yml", "--storage.tsdb.path="+dir, "--web.listen-address=127.0.0.1:9090")).in(r)
+	r.OK(os.WriteFile(dir+"/prometheus.yml", []byte(example), 0o600))
+	server := try(monitor.Start(nil, "prometheus", "--config.file="+dir+"/prometheus.yml", "--storage.tsdb.path="+dir, "--web.listen-address=127.0.0.1:9090")).In(r)
 	defer server.Kill()
 
 	variables := strings.NewReplacer("$__rate_interval", "10s", "$instance", targets[1])
@@ -93,7 +93,7 @@ func TestEveryPanelShowsDataFromARealPrometheus(t *testing.T) {
 		var dashboard struct {
 			Panels []struct{ Targets []struct{ Expr string } }
 		}
-		r.ok(json.Unmarshal(try(os.ReadFile(deploy+"grafana/dashboards/"+name+".json")).in(r), &dashboard))
+		r.OK(json.Unmarshal(try(os.ReadFile(deploy+"grafana/dashboards/"+name+".json")).In(r), &dashboard))
 		for _, panel := range dashboard.Panels {
 			for _, target := range panel.Targets {
 				queries = append(queries, target.Expr)
@@ -110,11 +110,11 @@ func TestEveryPanelShowsDataFromARealPrometheus(t *testing.T) {
 
 func TestReadinessFollowsThePorts(t *testing.T) {
 	r := sharedRig(t)
-	r.build(topology.Mesh(1), lab.Plan{})
+	r.Launch(topology.Mesh(1), lab.Plan{})
 	b := r.Bridges[0]
 	for _, up := range []bool{false, true} {
-		r.ok(b.Host.SetUp(up))
-		r.waitPort(b.Daemon, lab.HostPort, map[bool]api.PortKind{false: api.KindDown, true: api.KindAccess}[up], "")
+		r.OK(b.Host.SetUp(up))
+		r.WaitPort(b.Daemon, lab.HostPort, map[bool]api.PortKind{false: api.KindDown, true: api.KindAccess}[up], "")
 		until(r, fmt.Sprint("readiness ", up), func() (string, bool) {
 			status, body := r.fetch(b.Box, "/readyz")
 			return body, status == map[bool]int{false: http.StatusServiceUnavailable, true: http.StatusOK}[up]

@@ -24,12 +24,12 @@ func TestThePackagedBinaryRunsTheDemoAndTakesNoInterface(t *testing.T) {
 	r.shell(deploy, "package/build 1.2.3", "DIST="+dir, "ARCHITECTURES="+runtime.GOARCH)
 	for _, listing := range []string{"dpkg-deb --contents *.deb", "rpm --dbpath $PWD/rpm -qlp *.rpm"} {
 		files := r.shell(dir, listing)
-		r.contains(files, "/usr/bin/bridged", "/bridged.8.gz", "/completions/bridged", "/_bridged", "/system/bridged.service", "/dashboards/network.json", "/bridged.lua")
+		r.Contains(files, "/usr/bin/bridged", "/bridged.8.gz", "/completions/bridged", "/_bridged", "/system/bridged.service", "/dashboards/network.json", "/bridged.lua")
 		if strings.Contains(files, ".wants") {
 			t.Errorf("the package enables the service:\n%s", files)
 		}
 	}
-	r.contains(r.shell(dir, "dpkg-deb --extract *.deb root; root/usr/bin/bridged version; root/usr/bin/bridged demo"), "bridged 1.2.3", "PCP 7")
-	output, _ := try(r.Namespace("fresh")).in(r).Run(dir+"/root/usr/bin/bridged", "run", "--config", dir+"/root/etc/bridged/bridged.toml", "--socket", dir+"/socket")
-	r.contains(output, "no ports")
+	r.Contains(r.shell(dir, "dpkg-deb --extract *.deb root; root/usr/bin/bridged version; root/usr/bin/bridged demo"), "bridged 1.2.3", "PCP 7")
+	output, _ := try(r.Namespace("fresh")).In(r).Run(dir+"/root/usr/bin/bridged", "run", "--config", dir+"/root/etc/bridged/bridged.toml", "--socket", dir+"/socket")
+	r.Contains(output, "no ports")
 }

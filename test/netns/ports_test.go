@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -20,59 +19,60 @@ import (
 	"bridged/internal/lab"
 	"bridged/internal/nic"
 	"bridged/internal/topology"
+	"bridged/test/harness"
 )
 
 func TestTheLocalPortGivesTheBoxAnAddress(t *testing.T) {
 	r := newRig(t)
-	needTun(t)
-	_, far := r.line(2, lab.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
+	harness.NeedTun(t)
+	_, far := r.Line(2, lab.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
 	b, own := r.Bridges[0], netip.MustParseAddr("192.0.2.200")
 	tap := b.Box.Interface("br0")
-	r.ok(tap.AddAddress(netip.PrefixFrom(own, 24)))
-	r.transfer(b.Box, far.Box, far.IPv4, 20*megabyte)
-	r.transfer(far.Box, b.Box, own, 20*megabyte)
-	r.datagrams(far.Box, b.Box, own)
-	if c := try(tap.Counters()).in(r); c.TxBytes/c.TxPackets < 1600 {
+	r.OK(tap.AddAddress(netip.PrefixFrom(own, 24)))
+	r.Transfer(b.Box, far.Box, far.IPv4, 20*harness.Megabyte)
+	r.Transfer(far.Box, b.Box, own, 20*harness.Megabyte)
+	r.Datagrams(far.Box, b.Box, own)
+	if c := try(tap.Counters()).In(r); c.TxBytes/c.TxPackets < 1600 {
 		t.Errorf("frames left the stack with %d bytes on average, so without offloads", c.TxBytes/c.TxPackets)
 	}
-	address := try(tap.Link()).in(r).Attrs().HardwareAddr.String()
+	address := try(tap.Link()).In(r).Attrs().HardwareAddr.String()
 	b.Daemon.Kill()
-	r.ok(b.Daemon.Start())
-	if again := try(tap.Link()).in(r).Attrs().HardwareAddr.String(); again != address {
+	r.OK(b.Daemon.Start())
+	if again := try(tap.Link()).In(r).Attrs().HardwareAddr.String(); again != address {
 		t.Errorf("the local port was %s and is now %s", address, again)
 	}
 }
 
 func TestDHCPOnTheLocalPort(t *testing.T) {
 	r := sharedRig(t, "busybox")
-	needTun(t)
-	_, server := r.line(2, lab.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
+	harness.NeedTun(t)
+	_, server := r.Line(2, lab.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
 	file := filepath.Join(r.Dir, "dhcp.conf")
-	r.ok(os.WriteFile(file, fmt.Appendf(nil, "interface eth0\nstart 192.0.2.77\nend 192.0.2.77\nlease_file %s.leases\npidfile %[1]s.pid\n", file), 0o600))
-	try(server.Box.Start(nil, "busybox", "udhcpd", "-f", "-a", "10", file)).in(r)
-	r.contains(try(r.Bridges[0].Box.Run("busybox", "udhcpc", "-i", "br0", "-f", "-q", "-n", "-T", "1", "-t", "30", "-s", "/bin/true")).in(r), "lease of 192.0.2.77")
+	r.OK(os.WriteFile(file, fmt.Appendf(nil, "interface eth0\nstart 192.0.2.77\nend 192.0.2.77\nlease_file %s.leases\npidfile %[1]s.pid\n", file), 0o600))
+	try(server.Box.Start(nil, "busybox", "udhcpd", "-f", "-a", "10", file)).In(r)
+	r.Contains(try(r.Bridges[0].Box.Run("busybox", "udhcpc", "-i", "br0", "-f", "-q", "-n", "-T", "1", "-t", "30", "-s", "/bin/true")).In(r), "lease of 192.0.2.77")
 }
 
 func TestTheTapOfAVirtualMachineIsAPort(t *testing.T) {
 	r := sharedRig(t)
-	needTun(t)
-	r.build(topology.Mesh(1), settings(edgePort("vnet*", "")))
+	harness.NeedTun(t)
+	r.Launch(topology.Mesh(1), harness.Settings(harness.EdgePort("vnet*", "")))
 	b := r.Bridges[0]
 	var guest *os.File
-	r.ok(b.Box.Do(func() (err error) {
+	r.OK(b.Box.Do(func() (err error) {
 		guest, _, err = nic.CreateTap("vnet0", stranger+1)
 		return err
 	}))
 	defer guest.Close()
-	r.waitPort(b.Daemon, "vnet0", api.KindAccess, api.StateForwarding)
+	r.WaitPort(b.Daemon, "vnet0", api.KindAccess, api.StateForwarding)
 	const offloadHeader = 10
-	got := r.record(b.Host.Interface, from(stranger))
-	try(guest.Write(append(make([]byte, offloadHeader), sized(ether.Broadcast, 60)...))).in(r)
-	r.waitFrames(got, 1)
+	got := r.Record(b.Host.Interface, harness.From(stranger))
+	try(guest.Write(append(make([]byte, offloadHeader), sized(ether.Broadcast, 60)...))).In(r)
+	r.WaitFrames(got, 1)
 	answer := b.Host.Probe(stranger).Frame(0)
-	r.ok(b.Host.Send(answer))
+	r.OK(b.Host.Send(answer))
 	// The daemon's BPDUs keep this read from blocking for good.
-	for buffer, deadline := make([]byte, 2048), time.Now().Add(lab.Patience); !slices.Equal(buffer[offloadHeader:try(guest.Read(buffer)).in(r)], answer); {
+	for buffer, deadline := make([]byte, 2048), time.Now().Add(lab.Patience); !slices.Equal(buffer[offloadHeader:try(guest.Read(buffer)).In(r)], answer); {
 		if time.Now().After(deadline) {
 			t.Fatal("the guest got no answer")
 		}
@@ -81,23 +81,23 @@ func TestTheTapOfAVirtualMachineIsAPort(t *testing.T) {
 
 func TestANICIsLeftAsItWasFound(t *testing.T) {
 	r := sharedRig(t)
-	plan := settings(portSettings(lab.HostPort, "mtu = 4000"))
-	r.wire(topology.Mesh(1), plan)
+	plan := harness.Settings(harness.PortSettings(lab.HostPort, "mtu = 4000"))
+	r.Lay(topology.Mesh(1), plan)
 	b := r.Bridges[0]
 	port := b.Box.Interface(lab.HostPort)
-	r.ok(port.SetUp(false))
-	before := r.describe(port)
-	r.ok(r.Start(plan))
+	r.OK(port.SetUp(false))
+	before := r.Describe(port)
+	r.OK(r.Start(plan))
 	for _, killed := range []bool{false, true} {
 		if killed {
-			r.ok(b.Daemon.Start())
+			r.OK(b.Daemon.Start())
 			b.Daemon.Kill()
-			r.ok(b.Daemon.Start())
+			r.OK(b.Daemon.Start())
 		}
-		r.ok(r.Settle())
-		r.contains(r.describe(port), "up true, MTU 4000, promiscuous 1")
-		if r.ok(b.Daemon.Stop()); r.describe(port) != before {
-			t.Errorf("after a kill (%v) the NIC is %s, and was %s", killed, r.describe(port), before)
+		r.OK(r.Settle())
+		r.Contains(r.Describe(port), "up true, MTU 4000, promiscuous 1")
+		if r.OK(b.Daemon.Stop()); r.Describe(port) != before {
+			t.Errorf("after a kill (%v) the NIC is %s, and was %s", killed, r.Describe(port), before)
 		}
 	}
 }
@@ -105,12 +105,12 @@ func TestANICIsLeftAsItWasFound(t *testing.T) {
 // Of the virtual interfaces a macvlan takes the wish for LRO, though nothing below it could grant that.
 func TestLargeReceiveOffloadIsOffWhileANICIsAPort(t *testing.T) {
 	r := sharedRig(t, "ip")
-	box := try(r.Namespace("box")).in(r)
-	r.ok(box.IP("link add below type veth peer name beyond"), box.IP("link add nic link below type macvlan"))
+	box := try(r.Namespace("box")).In(r)
+	r.OK(box.IP("link add below type veth peer name beyond"), box.IP("link add nic link below type macvlan"))
 	port := box.Interface("nic")
-	r.ok(port.Ethtool(func(tool *ethtool.Ethtool) error { return tool.Change(port.Name, map[string]bool{"rx-lro": true}) }))
+	r.OK(port.Ethtool(func(tool *ethtool.Ethtool) error { return tool.Change(port.Name, map[string]bool{"rx-lro": true}) }))
 	expect := func(when string, want bool) {
-		r.ok(port.Ethtool(func(tool *ethtool.Ethtool) error {
+		r.OK(port.Ethtool(func(tool *ethtool.Ethtool) error {
 			features, err := tool.FeaturesWithState(port.Name)
 			if features["rx-lro"].Requested != want {
 				t.Errorf("%s LRO is %+v", when, features["rx-lro"])
@@ -119,135 +119,123 @@ func TestLargeReceiveOffloadIsOffWhileANICIsAPort(t *testing.T) {
 		}))
 	}
 	expect("at first", true)
-	d := try(box.StartDaemon("", port.Name)).in(r)
+	d := try(box.StartDaemon("", port.Name)).In(r)
 	expect("on a port", false)
 	d.Kill()
-	r.ok(d.Start(), d.Stop())
+	r.OK(d.Start(), d.Stop())
 	expect("after a kill, a start and a stop", true)
 }
 
 func TestTheBoxStaysSilentOnAPort(t *testing.T) {
 	r := sharedRig(t)
-	r.wire(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), lab.Plan{})
 	b, own := r.Bridges[0], netip.MustParseAddr("192.0.2.200")
 	// The stack answers ARP for any of its addresses, on any interface.
-	r.ok(b.Box.Interface("lo").AddAddress(netip.PrefixFrom(own, 32)), b.Box.Sysctl("ipv4/conf/all/rp_filter", "0"), b.Box.Sysctl("ipv4/conf/host/rp_filter", "0"), r.Start(lab.Plan{}), r.Settle())
-	spoken := r.record(b.Host.Interface, func(frame []byte) bool { return !ether.Destination(frame).IsLinkLocal() })
-	bpdus := r.record(b.Host.Interface, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
+	r.OK(b.Box.Interface("lo").AddAddress(netip.PrefixFrom(own, 32)), b.Box.Sysctl("ipv4/conf/all/rp_filter", "0"), b.Box.Sysctl("ipv4/conf/host/rp_filter", "0"), r.Start(lab.Plan{}), r.Settle())
+	spoken := r.Record(b.Host.Interface, func(frame []byte) bool { return !ether.Destination(frame).IsLinkLocal() })
+	bpdus := r.Record(b.Host.Interface, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
 	request := slices.Concat(ether.AppendHeader(nil, ether.Broadcast, b.Host.Address, ether.TypeARP), []byte{0, 1, 8, 0, 6, 4, 0, 1},
 		b.Host.Address.Append(nil), make([]byte, 4+6), own.AsSlice())
 	// Bringing the port up again makes IPv6 announce itself.
-	r.ok(b.Box.Interface(lab.HostPort).SetUp(false), b.Box.Interface(lab.HostPort).SetUp(true))
-	r.waitFrames(bpdus, 1)
-	r.ok(b.Host.Send(request))
-	r.waitFrames(bpdus, 3)
-	if frames := spoken.all(); len(frames) > 0 {
+	r.OK(b.Box.Interface(lab.HostPort).SetUp(false), b.Box.Interface(lab.HostPort).SetUp(true))
+	r.WaitFrames(bpdus, 1)
+	r.OK(b.Host.Send(request))
+	r.WaitFrames(bpdus, 3)
+	if frames := spoken.All(); len(frames) > 0 {
 		t.Fatalf("the box sent %x", frames[0])
 	}
-	r.ok(b.Daemon.Stop(), b.Host.Send(request))
+	r.OK(b.Daemon.Stop(), b.Host.Send(request))
 	until(r, "an answer once the daemon is gone", func() (int, bool) {
-		return len(spoken.all()), slices.ContainsFunc(spoken.all(), func(frame []byte) bool { return ether.TypeOf(frame) == ether.TypeARP })
-	})
-}
-
-func (r *rig) waitPorts(d *lab.Daemon, want string) {
-	r.Helper()
-	until(r, want, func() (string, bool) {
-		var got []string
-		for _, port := range try(lab.Ask(d, api.GetPorts)).in(r).Ports {
-			got = append(got, fmt.Sprint(port.Name, "/", port.MTU))
-		}
-		slices.Sort(got)
-		return strings.Join(got, " "), strings.Join(got, " ") == want
+		return len(spoken.All()), slices.ContainsFunc(spoken.All(), func(frame []byte) bool { return ether.TypeOf(frame) == ether.TypeARP })
 	})
 }
 
 func TestPortsFollowTheInterfaces(t *testing.T) {
 	r := sharedRig(t)
-	r.build(topology.Mesh(1), settings(edgePort("lan*", "")))
+	r.Launch(topology.Mesh(1), harness.Settings(harness.EdgePort("lan*", "")))
 	b := r.Bridges[0]
 	port := &lab.Interface{Box: b.Box, Name: "spare"}
-	h := try(r.Host("late", port)).in(r)
-	r.ok(port.AddAddress(netip.MustParsePrefix("198.51.100.1/24")), port.Rename("lan0"))
-	r.waitNote(b.Daemon, "lan0 has the address 198.51.100.1/24")
-	r.ok(port.Change(func(h *netlink.Handle, link netlink.Link) error {
-		return h.AddrDel(link, try(netlink.ParseAddr("198.51.100.1/24")).in(r))
+	h := try(r.Host("late", port)).In(r)
+	r.OK(port.AddAddress(netip.MustParsePrefix("198.51.100.1/24")), port.Rename("lan0"))
+	r.WaitNote(b.Daemon, "lan0 has the address 198.51.100.1/24")
+	r.OK(port.Change(func(h *netlink.Handle, link netlink.Link) error {
+		return h.AddrDel(link, try(netlink.ParseAddr("198.51.100.1/24")).In(r))
 	}), h.Greet(b.Host), port.Rename("lan1"), port.SetMTU(1400))
-	r.waitPorts(b.Daemon, "host/1500 lan1/1400")
-	r.ok(h.Greet(b.Host), port.Rename("gone"))
-	r.waitPorts(b.Daemon, "host/1500")
+	r.WaitPorts(b.Daemon, "host/1500 lan1/1400")
+	r.OK(h.Greet(b.Host), port.Rename("gone"))
+	r.WaitPorts(b.Daemon, "host/1500")
 	until(r, "the NIC given back", func() (string, bool) {
-		return r.describe(*port), r.describe(*port) == "up true, MTU 1400, promiscuous 0"
+		return r.Describe(*port), r.Describe(*port) == "up true, MTU 1400, promiscuous 0"
 	})
-	r.ok(b.Box.Interface(lab.HostPort).Delete())
-	r.waitNote(b.Daemon, "host is missing")
+	r.OK(b.Box.Interface(lab.HostPort).Delete())
+	r.WaitNote(b.Daemon, "host is missing")
 }
 
 func TestAPortComesAndGoes500TimesUnderTraffic(t *testing.T) {
 	r := newRig(t)
-	a, b := r.line(1, settings(edgePort("churn*", "")))
-	bridge, guest := r.Bridges[0], try(r.Namespace("guest")).in(r)
-	r.ok(a.Greet(b))
-	stream := try(a.Stream(b, a.Probe(ether.Broadcast), 2*time.Millisecond)).in(r)
-	descriptors, goroutines := try(bridge.Daemon.Usage()).in(r).Descriptors, r.goroutines(bridge.Box)
+	a, b := r.Line(1, harness.Settings(harness.EdgePort("churn*", "")))
+	bridge, guest := r.Bridges[0], try(r.Namespace("guest")).In(r)
+	r.OK(a.Greet(b))
+	stream := try(a.Stream(b, a.Probe(ether.Broadcast), 2*time.Millisecond)).In(r)
+	descriptors, goroutines := try(bridge.Daemon.Usage()).In(r).Descriptors, r.goroutines(bridge.Box)
 	for range 500 {
 		inside, port := guest.Interface("eth0"), bridge.Box.Interface("churn0")
-		r.ok(r.Cable(&inside, &port, 1500))
-		got := r.record(inside, from(a.Address))
-		r.waitFrames(got, 1)
-		r.ok(got.Send(sized(b.Address, 60)), port.Delete())
+		r.OK(r.Cable(&inside, &port, 1500))
+		got := r.Record(inside, harness.From(a.Address))
+		r.WaitFrames(got, 1)
+		r.OK(got.Send(sized(b.Address, 60)), port.Delete())
 		got.Close()
 	}
-	r.ok(stream.Flowing(20))
+	r.OK(stream.Flowing(20))
 	if result := stream.Stop(); result.Lost > 0 {
 		t.Errorf("the other ports: %v", result)
 	}
-	r.waitPorts(bridge.Daemon, "host/1500 second/1500")
+	r.WaitPorts(bridge.Daemon, "host/1500 second/1500")
 	until(r, "no leak and no spinning", func() (string, bool) {
-		before := try(bridge.Daemon.Usage()).in(r)
-		r.ok(r.Sleep(200 * time.Millisecond))
-		after, running := try(bridge.Daemon.Usage()).in(r), r.goroutines(bridge.Box)
+		before := try(bridge.Daemon.Usage()).In(r)
+		r.OK(r.Sleep(200 * time.Millisecond))
+		after, running := try(bridge.Daemon.Usage()).In(r), r.goroutines(bridge.Box)
 		return fmt.Sprint(before, after, running), after.Descriptors <= descriptors && running <= goroutines && after.CPU-before.CPU < 20*time.Millisecond
 	})
 }
 
 func TestAnyReloadWorksOrIsRefusedWhole(t *testing.T) {
 	r := newRig(t)
-	a, b := r.line(2, lab.Plan{})
+	a, b := r.Line(2, lab.Plan{})
 	bridge, spares := r.Bridges[0], []string{"lan1", "lan2", "lan3"}
 	for _, name := range spares {
-		try(r.Host(name, &lab.Interface{Box: bridge.Box, Name: name})).in(r)
+		try(r.Host(name, &lab.Interface{Box: bridge.Box, Name: name})).In(r)
 	}
-	r.ok(a.Greet(b))
-	stream, random := r.stream(a, b, a.Probe(b.Address)), rand.New(rand.NewPCG(1, 2))
+	r.OK(a.Greet(b))
+	stream, random := r.Stream(a, b, a.Probe(b.Address)), rand.New(rand.NewPCG(1, 2))
 	keys := []string{"", "pvid = 10", `tagged = ["5-9", 10]`, "pvid = 7; tagged = [7, 8]", `role = "core"`, `mirror = ["host"]`, "rate = \"1M\"", "mtu = 2000", "isolated = true"}
-	faults := []string{portSettings("nowhere", ""), portSettings("lan1", "pvid = 5000"), "[[port", portSettings("lan1", "mtu = 3000") + portSettings("lo", "")}
+	faults := []string{harness.PortSettings("nowhere", ""), harness.PortSettings("lan1", "pvid = 5000"), "[[port", harness.PortSettings("lan1", "mtu = 3000") + harness.PortSettings("lo", "")}
 	state := func() (text string) {
-		for _, port := range try(lab.Ask(bridge.Daemon, api.GetPorts)).in(r).Ports {
+		for _, port := range try(lab.Ask(bridge.Daemon, api.GetPorts)).In(r).Ports {
 			text += fmt.Sprintln(port.Name, port.PVID, port.Tagged)
 		}
 		for _, name := range spares {
-			text += fmt.Sprintln(try(bridge.Box.Interface(name).Link()).in(r).Attrs().MTU)
+			text += fmt.Sprintln(try(bridge.Box.Interface(name).Link()).In(r).Attrs().MTU)
 		}
 		return text
 	}
 	for range 60 {
 		text, wanted := bridge.Settings, 2
 		for _, i := range random.Perm(len(spares))[:random.IntN(len(spares)+1)] {
-			text, wanted = text+portSettings(spares[i], "edge = true; "+keys[random.IntN(len(keys))]), wanted+1
+			text, wanted = text+harness.PortSettings(spares[i], "edge = true; "+keys[random.IntN(len(keys))]), wanted+1
 		}
 		if before := state(); random.IntN(3) == 0 {
 			if err := bridge.Daemon.Reload(text + faults[random.IntN(len(faults))]); err == nil || state() != before {
 				t.Fatalf("a bad reload gave %v, and changed\n%sto\n%s", err, before, state())
 			}
-		} else if r.ok(bridge.Daemon.Reload(text)); r.status(bridge.Daemon).Ports != wanted {
+		} else if r.OK(bridge.Daemon.Reload(text)); r.Status(bridge.Daemon).Ports != wanted {
 			t.Fatalf("want %d ports, have\n%s", wanted, state())
 		}
 	}
-	r.ok(bridge.Daemon.Write(bridge.Settings + portSettings("lan2", "mtu = 1234")))
+	r.OK(bridge.Daemon.Write(bridge.Settings + harness.PortSettings("lan2", "mtu = 1234")))
 	bridge.Daemon.Signal(syscall.SIGHUP)
-	r.waitPorts(bridge.Daemon, "eth1/1500 host/1500 lan2/1234")
-	r.ok(stream.Flowing(20))
+	r.WaitPorts(bridge.Daemon, "eth1/1500 host/1500 lan2/1234")
+	r.OK(stream.Flowing(20))
 	if result := stream.Stop(); result.Lost > 0 || result.Duplicates > 0 {
 		t.Errorf("the unchanged ports: %v", result)
 	}

@@ -16,6 +16,7 @@ import (
 	"bridged/internal/ether"
 	"bridged/internal/lab"
 	"bridged/internal/topology"
+	"bridged/test/harness"
 )
 
 // nomad is a host with a cable to each of two bridges, of which one is up at a time.
@@ -28,38 +29,38 @@ type nomad struct {
 // nomad hides the cables behind a bridge without a mind of its own, so that the host keeps its address and connections.
 func (r *rig) nomad(plan lab.Plan) *nomad {
 	r.Helper()
-	plan.Settings = map[string]string{"": plan.Settings[""] + portSettings("roam*", "edge = true")}
-	r.wire(topology.Ring(4), plan)
-	n := &nomad{Host: try(r.NewHost("nomad")).in(r)}
-	ports := try(r.Switch("ageing_time 0", 1500, r.Bridges[0].AddPort("roam"), r.Bridges[1].AddPort("roam"), &n.Interface)).in(r)
+	plan.Settings = map[string]string{"": plan.Settings[""] + harness.PortSettings("roam*", "edge = true")}
+	r.Lay(topology.Ring(4), plan)
+	n := &nomad{Host: try(r.NewHost("nomad")).In(r)}
+	ports := try(r.Switch("ageing_time 0", 1500, r.Bridges[0].AddPort("roam"), r.Bridges[1].AddPort("roam"), &n.Interface)).In(r)
 	n.cables = [2]lab.Interface(ports)
-	r.ok(n.Number(99), n.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), n.cables[1].SetUp(false), r.Start(plan), r.Settle())
+	r.OK(n.Number(99), n.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), n.cables[1].SetUp(false), r.Start(plan), r.Settle())
 	return n
 }
 
 // move takes the link away for 100 ms, and returns at the other bridge with one unicast frame.
 func (r *rig) move(n *nomad, to *lab.Host) {
 	r.Helper()
-	r.ok(n.cables[n.at].SetUp(false), r.Sleep(100*time.Millisecond))
+	r.OK(n.cables[n.at].SetUp(false), r.Sleep(100*time.Millisecond))
 	n.at = 1 - n.at
-	r.ok(n.cables[n.at].SetUp(true))
+	r.OK(n.cables[n.at].SetUp(true))
 	until(r, "an open port on the nomad's side", func() (string, bool) {
-		link := try(n.cables[n.at].Link()).in(r)
+		link := try(n.cables[n.at].Link()).In(r)
 		return link.Attrs().OperState.String(), link.Attrs().OperState == netlink.OperUp
 	})
-	r.ok(n.Send(n.Probe(to.Address).Frame(0)))
+	r.OK(n.Send(n.Probe(to.Address).Frame(0)))
 }
 
 func TestARoamingStationLosesNextToNothing(t *testing.T) {
 	r := newRig(t, "ip")
 	n := r.nomad(lab.Plan{})
 	sender := r.Bridges[2].Host
-	r.ok(n.Greet(sender))
+	r.OK(n.Greet(sender))
 	for range 4 {
-		stream := try(sender.Stream(n.Host, sender.Probe(n.Address), 2*time.Millisecond)).in(r)
-		r.ok(stream.Flowing(20))
+		stream := try(sender.Stream(n.Host, sender.Probe(n.Address), 2*time.Millisecond)).In(r)
+		r.OK(stream.Flowing(20))
 		r.move(n, r.Bridges[3].Host)
-		r.ok(stream.Flowing(50))
+		r.OK(stream.Flowing(50))
 		result := stream.Stop()
 		if t.Log(result); result.Lost > 5 || result.Duplicates > 0 {
 			t.Error("too many")
@@ -70,15 +71,15 @@ func TestARoamingStationLosesNextToNothing(t *testing.T) {
 func TestTCPSurvivesTenMoves(t *testing.T) {
 	r := newRig(t, "ip")
 	n := r.nomad(lab.Plan{})
-	client, server := r.connect(r.Bridges[2].Host.Box, n.Box, n.IPv4)
+	client, server := r.Connect(r.Bridges[2].Host.Box, n.Box, n.IPv4)
 	block := bytes.Repeat([]byte("0123456789"), 100_000)
 	for range 10 {
 		written, got := make(chan error), make([]byte, len(block))
 		go func() { _, err := client.Write(block); written <- err }()
-		try(io.ReadFull(server, got[:1000])).in(r)
+		try(io.ReadFull(server, got[:1000])).In(r)
 		r.move(n, r.Bridges[3].Host)
-		try(io.ReadFull(server, got[1000:])).in(r)
-		if r.ok(<-written); !bytes.Equal(got, block) {
+		try(io.ReadFull(server, got[1000:])).In(r)
+		if r.OK(<-written); !bytes.Equal(got, block) {
 			t.Fatal("the bytes have changed")
 		}
 	}
@@ -87,21 +88,21 @@ func TestTCPSurvivesTenMoves(t *testing.T) {
 // speakAs sends one frame with the stranger's address.
 func (r *rig) speakAs(from *lab.Host, to ether.Addr) {
 	r.Helper()
-	r.ok(from.Send(sized(to, 60)))
+	r.OK(from.Send(sized(to, 60)))
 }
 
 func (r *rig) waitStation(d *lab.Daemon, match func(api.Station) bool) {
 	r.Helper()
 	until(r, "the station there", func() ([]api.Station, bool) {
-		known := slices.DeleteFunc(try(lab.Ask(d, api.GetFDB)).in(r).Stations, func(s api.Station) bool { return s.Address != stranger })
+		known := slices.DeleteFunc(try(lab.Ask(d, api.GetFDB)).In(r).Stations, func(s api.Station) bool { return s.Address != stranger })
 		return known, slices.ContainsFunc(known, match)
 	})
 }
 
 func TestOneFrameMakesAMovedStationReachableFromEverywhere(t *testing.T) {
 	r := sharedRig(t)
-	r.build(topology.Ring(4), lab.Plan{})
-	r.everyoneReaches(r.hosts())
+	r.Launch(topology.Ring(4), lab.Plan{})
+	r.EveryoneReaches(r.Hosts())
 	r.speakAs(r.Bridges[0].Host, ether.Broadcast)
 	r.waitStation(r.Bridges[2].Daemon, func(s api.Station) bool { return s.Bridge == "b1" })
 	for _, move := range [][2]int{{0, 1}, {1, 0}, {0, 3}} {
@@ -112,7 +113,7 @@ func TestOneFrameMakesAMovedStationReachableFromEverywhere(t *testing.T) {
 			if b == now {
 				continue
 			}
-			if got := r.copies(b.Host, b.Host.Probe(stranger), []*lab.Host{now.Host}, r.hosts()); got[0] != 1 {
+			if got := r.Copies(b.Host, b.Host.Probe(stranger), []*lab.Host{now.Host}, r.Hosts()); got[0] != 1 {
 				t.Errorf("a frame from %s reached %s %d times", b.Name, now.Name, got[0])
 			}
 			r.waitStation(b.Daemon, func(s api.Station) bool { return s.Bridge == now.Name })
@@ -122,11 +123,11 @@ func TestOneFrameMakesAMovedStationReachableFromEverywhere(t *testing.T) {
 
 func TestTheHostapdScriptHoldsAndReleases(t *testing.T) {
 	r := sharedRig(t, "sh")
-	r.build(topology.Ring(3), settings("[roaming]\nhold_time = \"10s\"\nhold_bytes = 50_000\n"))
+	r.Launch(topology.Ring(3), harness.Settings("[roaming]\nhold_time = \"10s\"\nhold_bytes = 50_000\n"))
 	old, now, sender := r.Bridges[0], r.Bridges[1], r.Bridges[2].Host
 	event := func(b *lab.Bridge, name string) {
-		environment := []string{"BRIDGED_SOCKET=" + b.Daemon.Socket, "PATH=" + filepath.Dir(binaryPath) + ":" + os.Getenv("PATH")}
-		r.ok(try(b.Box.Start(environment, "../../deploy/hostapd-action", lab.HostPort, name, stranger.String())).in(r).Wait())
+		environment := []string{"BRIDGED_SOCKET=" + b.Daemon.Socket, "PATH=" + filepath.Dir(harness.Binary) + ":" + os.Getenv("PATH")}
+		r.OK(try(b.Box.Start(environment, "../../deploy/hostapd-action", lab.HostPort, name, stranger.String())).In(r).Wait())
 	}
 	r.speakAs(old.Host, ether.Broadcast)
 	r.waitStation(r.Bridges[2].Daemon, func(s api.Station) bool { return s.Bridge == old.Name })
@@ -134,11 +135,11 @@ func TestTheHostapdScriptHoldsAndReleases(t *testing.T) {
 	probe := sender.Probe(stranger)
 	probe.From, probe.Size = stranger+1, 1514
 	for i := range uint32(40) {
-		r.ok(sender.Send(probe.Frame(i)))
+		r.OK(sender.Send(probe.Frame(i)))
 	}
 	const fit = 30
-	r.waitDrops(old.Daemon, "eth2", "hold_full", 40-fit)
-	r.ok(now.Host.Listen())
+	r.WaitDrops(old.Daemon, "eth2", "hold_full", 40-fit)
+	r.OK(now.Host.Listen())
 	event(now, "AP-STA-CONNECTED")
 	until(r, "the held frames in order", func() (string, bool) {
 		var got, want []uint32
@@ -154,14 +155,14 @@ func TestTheHostapdScriptHoldsAndReleases(t *testing.T) {
 
 func TestAFlappingStationIsNamed(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.line(2, lab.Plan{})
+	a, b := r.Line(2, lab.Plan{})
 	until(r, "a note", func() ([]api.Note, bool) {
 		r.speakAs(a, ether.Broadcast)
 		r.waitStation(r.Bridges[1].Daemon, func(s api.Station) bool { return s.Bridge == "b1" })
 		r.speakAs(b, ether.Broadcast)
 		r.waitStation(r.Bridges[0].Daemon, func(s api.Station) bool { return s.Bridge == "b2" })
-		notes := r.status(r.Bridges[0].Daemon).Notes
+		notes := r.Status(r.Bridges[0].Daemon).Notes
 		return notes, len(notes) > 0
 	})
-	r.waitNote(r.Bridges[0].Daemon, stranger.String()+" is flapping between b2 and host")
+	r.WaitNote(r.Bridges[0].Daemon, stranger.String()+" is flapping between b2 and host")
 }

@@ -13,6 +13,7 @@ import (
 
 	"bridged/internal/lab"
 	"bridged/internal/topology"
+	"bridged/test/harness"
 )
 
 const unitFile = deploy + "package/bridged.service"
@@ -20,7 +21,7 @@ const unitFile = deploy + "package/bridged.service"
 func TestSystemdAcceptsTheUnit(t *testing.T) {
 	r := sharedRig(t, "systemd-analyze")
 	unit := filepath.Join(t.TempDir(), "bridged.service")
-	r.ok(os.WriteFile(unit, []byte(strings.ReplaceAll(string(try(os.ReadFile(unitFile)).in(r)), "/usr/bin/bridged", binaryPath)), 0o644))
+	r.OK(os.WriteFile(unit, []byte(strings.ReplaceAll(string(try(os.ReadFile(unitFile)).In(r)), "/usr/bin/bridged", harness.Binary)), 0o644))
 	if output, err := exec.CommandContext(t.Context(), "systemd-analyze", "verify", "--man=no", unit).CombinedOutput(); err != nil || strings.Contains(string(output), "bridged") {
 		t.Errorf("%v\n%s", err, output)
 	}
@@ -29,23 +30,23 @@ func TestSystemdAcceptsTheUnit(t *testing.T) {
 func TestTheUnitsCapabilitiesSufficeAndSystemdIsKeptInformed(t *testing.T) {
 	r := sharedRig(t, "setpriv")
 	if lab.InUserNamespace() {
-		skip(t, "only the real root can become another user")
+		harness.Skip(t, "only the real root can become another user")
 	}
-	r.wire(topology.Mesh(1), lab.Plan{})
-	b, dir := r.Bridges[0], try(os.MkdirTemp("", "service")).in(r)
+	r.Lay(topology.Mesh(1), lab.Plan{})
+	b, dir := r.Bridges[0], try(os.MkdirTemp("", "service")).In(r)
 	defer os.RemoveAll(dir)
-	second := r.addHost(b, "second")
-	systemd := try(net.ListenPacket("unixgram", dir+"/notify")).in(r)
+	second := r.AddHost(b, "second")
+	systemd := try(net.ListenPacket("unixgram", dir+"/notify")).In(r)
 	defer systemd.Close()
-	r.ok(os.Chmod(dir, 0o777), os.Chmod(dir+"/notify", 0o777),
-		os.WriteFile(dir+"/settings", []byte(edgePort(lab.HostPort, "")+edgePort("second", "mtu = 1400")), 0o644))
-	granted := regexp.MustCompile(`AmbientCapabilities=(.*)`).FindSubmatch(try(os.ReadFile(unitFile)).in(r))[1]
+	r.OK(os.Chmod(dir, 0o777), os.Chmod(dir+"/notify", 0o777),
+		os.WriteFile(dir+"/settings", []byte(harness.EdgePort(lab.HostPort, "")+harness.EdgePort("second", "mtu = 1400")), 0o644))
+	granted := regexp.MustCompile(`AmbientCapabilities=(.*)`).FindSubmatch(try(os.ReadFile(unitFile)).In(r))[1]
 	only := "-all" + strings.NewReplacer("cap_", ",+", " ", "").Replace(strings.ToLower(string(granted)))
 	daemon := try(b.Box.Start([]string{"NOTIFY_SOCKET=" + dir + "/notify", "WATCHDOG_USEC=300000"}, "setpriv", "--reuid=65534", "--regid=65534", "--clear-groups",
 		"--no-new-privs", "--bounding-set="+only, "--inh-caps="+only, "--ambient-caps="+only, "--pdeathsig=KILL",
-		binaryPath, "run", "--config", dir+"/settings", "--socket", dir+"/socket")).in(r)
+		harness.Binary, "run", "--config", dir+"/settings", "--socket", dir+"/socket")).In(r)
 	hear := func(state string) {
-		r.ok(systemd.SetReadDeadline(time.Now().Add(lab.Patience)))
+		r.OK(systemd.SetReadDeadline(time.Now().Add(lab.Patience)))
 		for message := make([]byte, 64); ; {
 			if size, _, err := systemd.ReadFrom(message); err != nil {
 				t.Fatalf("no %s: %v\n%s", state, err, daemon.Output())
@@ -56,11 +57,11 @@ func TestTheUnitsCapabilitiesSufficeAndSystemdIsKeptInformed(t *testing.T) {
 	}
 	hear("READY=1")
 	hear("WATCHDOG=1")
-	r.contains(string(try(os.ReadFile(fmt.Sprintf("/proc/%d/status", daemon.PID()))).in(r)), "Uid: 65534", "CapEff: 0000000000003000")
-	r.ok(b.Host.Greet(second))
-	try(b.Box.Run(binaryPath, "reload", "--socket", dir+"/socket")).in(r)
+	r.Contains(string(try(os.ReadFile(fmt.Sprintf("/proc/%d/status", daemon.PID()))).In(r)), "Uid: 65534", "CapEff: 0000000000003000")
+	r.OK(b.Host.Greet(second))
+	try(b.Box.Run(harness.Binary, "reload", "--socket", dir+"/socket")).In(r)
 	stopped := make(chan error)
 	go func() { stopped <- daemon.Stop() }()
 	hear("STOPPING=1")
-	r.ok(<-stopped)
+	r.OK(<-stopped)
 }

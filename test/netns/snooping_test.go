@@ -9,6 +9,7 @@ import (
 	"bridged/internal/ether"
 	"bridged/internal/inet"
 	"bridged/internal/lab"
+	"bridged/test/harness"
 )
 
 func TestSnooping(t *testing.T) {
@@ -35,23 +36,23 @@ func TestSnooping(t *testing.T) {
 
 			// The kernel's own querier, and the hosts' own stacks answering it.
 			router := hosts["router"].Box
-			r.ok(router.Sysctl("ipv6/conf/default/accept_dad", "0"), router.KernelBridge("", "eth0"),
+			r.OK(router.Sysctl("ipv6/conf/default/accept_dad", "0"), router.KernelBridge("", "eth0"),
 				router.IP("link set br0 type bridge mcast_snooping 1 mcast_query_response_interval 50 mcast_query_interval 100 mcast_startup_query_interval 100 "+test.querier),
 				router.IP("link set br0 type bridge mcast_querier 1"))
 			reaches(group, "router", "listener", "farlistener")
 			reaches(group.Next(), "router")
 			reaches(netip.MustParseAddr(test.linkLocal), order...)
-			r.ok(far.Close())
+			r.OK(far.Close())
 			reaches(group, "router", "listener")
-			r.datagrams(hosts["source"].Box, hosts["faridle"].Box, hosts["faridle"].IPv6)
+			r.Datagrams(hosts["source"].Box, hosts["faridle"].Box, hosts["faridle"].IPv6)
 		})
 	}
 }
 
 func (r *rig) join(h *lab.Host, group netip.Addr) (conn *net.UDPConn) {
 	r.Helper()
-	on := &net.Interface{Index: try(h.Link()).in(r).Attrs().Index}
-	r.ok(h.Box.Do(func() (err error) {
+	on := &net.Interface{Index: try(h.Link()).In(r).Attrs().Index}
+	r.OK(h.Box.Do(func() (err error) {
 		if on, err = net.InterfaceByIndex(on.Index); err == nil {
 			conn, err = net.ListenMulticastUDP("udp", on, net.UDPAddrFromAddrPort(netip.AddrPortFrom(group, 5000)))
 		}
@@ -72,14 +73,14 @@ func (r *rig) datagramAudience(hosts map[string]*lab.Host, order []string, group
 		frame = slices.Concat(ether.AppendHeader(nil, 0x3333_0000_0000|low, source.Address, ether.TypeIPv6),
 			[]byte{0x60, 0, 0, 0, 0, 8, byte(inet.UDP), 1}, source.IPv6.AsSlice(), octets, make([]byte, 8))
 	}
-	end, recorders := source.Probe(ether.Broadcast).Frame(0), map[string]*recorder{}
+	end, recorders := source.Probe(ether.Broadcast).Frame(0), map[string]*harness.Recorder{}
 	for _, name := range order {
-		recorders[name] = r.record(hosts[name].Interface, func(got []byte) bool { return slices.Equal(got, frame) || slices.Equal(got, end) })
+		recorders[name] = r.Record(hosts[name].Interface, func(got []byte) bool { return slices.Equal(got, frame) || slices.Equal(got, end) })
 		defer recorders[name].Close()
 	}
-	r.ok(source.Send(frame), source.Send(end))
+	r.OK(source.Send(frame), source.Send(end))
 	for _, name := range order {
-		if slices.Equal(r.waitFrames(recorders[name], 1)[0], frame) {
+		if slices.Equal(r.WaitFrames(recorders[name], 1)[0], frame) {
 			reached = append(reached, name)
 		}
 	}

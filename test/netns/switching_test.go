@@ -10,23 +10,24 @@ import (
 	"bridged/internal/ether"
 	"bridged/internal/lab"
 	"bridged/internal/topology"
+	"bridged/test/harness"
 )
 
 // withHosts builds bridges in a row with more hosts on the first and the last.
 // Each entry is a port's name and its settings; names that start with "far" are on the last.
 func (r *rig) withHosts(bridges int, top string, ports ...string) map[string]*lab.Host {
 	r.Helper()
-	r.wire(topology.Mesh(bridges), lab.Plan{})
+	r.Lay(topology.Mesh(bridges), lab.Plan{})
 	hosts, plan := map[string]*lab.Host{}, lab.Plan{Settings: map[string]string{"": top}}
 	for pair := range slices.Chunk(ports, 2) {
 		b := r.Bridges[0]
 		if len(pair[0]) >= 3 && pair[0][:3] == "far" {
 			b = r.Bridges[bridges-1]
 		}
-		hosts[pair[0]] = r.addHost(b, pair[0])
-		plan.Settings[b.Name] += edgePort(pair[0], pair[1])
+		hosts[pair[0]] = r.AddHost(b, pair[0])
+		plan.Settings[b.Name] += harness.EdgePort(pair[0], pair[1])
 	}
-	r.ok(r.Start(plan), r.Settle())
+	r.OK(r.Start(plan), r.Settle())
 	return hosts
 }
 
@@ -34,7 +35,7 @@ func (r *rig) withHosts(bridges int, top string, ports ...string) map[string]*la
 // broadcasts that mark the end come from the first bridge's own host, through every port.
 func (r *rig) audience(hosts map[string]*lab.Host, sender string, probe lab.Probe, wanted string) {
 	r.Helper()
-	r.ok(hosts[sender].Send(probe.Frame(0)))
+	r.OK(hosts[sender].Send(probe.Frame(0)))
 	describe := func() (string, bool) {
 		var got []string
 		for name, h := range hosts {
@@ -51,7 +52,7 @@ func (r *rig) audience(hosts map[string]*lab.Host, sender string, probe lab.Prob
 	}
 	until(r, wanted, describe)
 	for range 3 {
-		r.ok(r.Bridges[0].Host.Greet(r.Bridges[len(r.Bridges)-1].Host))
+		r.OK(r.Bridges[0].Host.Greet(r.Bridges[len(r.Bridges)-1].Host))
 	}
 	if got, same := describe(); !same {
 		r.Errorf("a frame from %s reached %s, want %s", sender, got, wanted)
@@ -75,13 +76,13 @@ func TestVLANsAreIsolatedAcrossTheIsland(t *testing.T) {
 	broadcast("red", "", lab.Tag(0, 20))
 	broadcast("fartrunk", "")
 	broadcast("farany", "")
-	r.waitDrops(r.Bridges[0].Daemon, "red", "vlan", 1)
+	r.WaitDrops(r.Bridges[0].Daemon, "red", "vlan", 1)
 
 	// One address is in two VLANs, in two places.
 	for _, name := range []string{"farred", "farblue"} {
 		probe := hosts[name].Probe(ether.Broadcast)
 		probe.From = stranger
-		try(hosts[name].Reach(hosts[name[3:]], probe)).in(r)
+		try(hosts[name].Reach(hosts[name[3:]], probe)).In(r)
 	}
 	r.audience(hosts, "red", hosts["red"].Probe(stranger), "farred")
 	r.audience(hosts, "blue", hosts["blue"].Probe(stranger), "farblue")
@@ -94,13 +95,13 @@ func TestIsolatedPortsReachOnlyOthers(t *testing.T) {
 	r.audience(hosts, "guest", hosts["guest"].Probe(ether.Broadcast), "fargateway")
 	r.audience(hosts, "guest", hosts["guest"].Probe(hosts["farguest"].Address), "")
 	r.audience(hosts, "fargateway", hosts["fargateway"].Probe(ether.Broadcast), "farguest guest guest2")
-	r.waitDrops(r.Bridges[1].Daemon, "eth1", "isolated", 1)
+	r.WaitDrops(r.Bridges[1].Daemon, "eth1", "isolated", 1)
 }
 
 func TestAMirrorPortGetsBothDirections(t *testing.T) {
 	r := sharedRig(t)
 	hosts := r.withHosts(2, "", "watched", "", "other", "", "far", "", "tap", `mirror = ["watched"]`)
-	r.ok(hosts["watched"].Greet(hosts["far"]), hosts["other"].Greet(hosts["far"]))
+	r.OK(hosts["watched"].Greet(hosts["far"]), hosts["other"].Greet(hosts["far"]))
 	r.audience(hosts, "watched", hosts["watched"].Probe(hosts["far"].Address), "far tap")
 	r.audience(hosts, "far", hosts["far"].Probe(hosts["watched"].Address), "tap watched")
 	r.audience(hosts, "far", hosts["far"].Probe(hosts["other"].Address), "other")
@@ -109,7 +110,7 @@ func TestAMirrorPortGetsBothDirections(t *testing.T) {
 
 func (r *rig) stations(d *lab.Daemon, match func(api.Station) bool) int {
 	r.Helper()
-	return len(slices.DeleteFunc(try(lab.Ask(d, api.GetFDB)).in(r).Stations, func(s api.Station) bool { return !match(s) }))
+	return len(slices.DeleteFunc(try(lab.Ask(d, api.GetFDB)).In(r).Stations, func(s api.Station) bool { return !match(s) }))
 }
 
 func TestStaticEntriesFlushAndAgeing(t *testing.T) {
@@ -117,18 +118,18 @@ func TestStaticEntriesFlushAndAgeing(t *testing.T) {
 	hosts := r.withHosts(2, `static = [{ address = "0A00.0000.0001", port = "pinned" }]`+"\n", "pinned", "", "other", "", "sender", "")
 	b, learned := r.Bridges[0], hosts["other"].Probe(ether.Broadcast)
 	for _, learned.From = range []ether.Addr{stranger, stranger + 1} {
-		try(hosts["other"].Reach(hosts["sender"], learned)).in(r)
+		try(hosts["other"].Reach(hosts["sender"], learned)).In(r)
 		learned.Series += 1000
 	}
 	r.audience(hosts, "sender", hosts["sender"].Probe(stranger), "pinned")
 	r.audience(hosts, "sender", hosts["sender"].Probe(stranger+1), "other")
-	r.contains(try(b.Daemon.Command("fdb", "flush", "other")).in(r), "Forgot")
+	r.Contains(try(b.Daemon.Command("fdb", "flush", "other")).In(r), "Forgot")
 	r.audience(hosts, "sender", hosts["sender"].Probe(stranger+1), "other pinned")
-	try(b.Daemon.Command("fdb", "flush")).in(r)
+	try(b.Daemon.Command("fdb", "flush")).In(r)
 	r.audience(hosts, "sender", hosts["sender"].Probe(stranger), "pinned")
 
-	try(hosts["other"].Reach(hosts["sender"], learned)).in(r)
-	r.ok(b.Daemon.Reload("fdb.ageing_time = 1\n" + b.Settings))
+	try(hosts["other"].Reach(hosts["sender"], learned)).In(r)
+	r.OK(b.Daemon.Reload("fdb.ageing_time = 1\n" + b.Settings))
 	until(r, "only the static entry", func() (int, bool) {
 		left := r.stations(b.Daemon, func(s api.Station) bool { return s.Address == stranger || s.Address == stranger+1 })
 		return left, left == 1
@@ -148,21 +149,21 @@ func TestLearnLimitAndFloodLimit(t *testing.T) {
 	hosts := r.withHosts(1, "", "few", "learn_limit = 5", "calm", "flood_limit = 100")
 	d, receiver := r.Bridges[0].Daemon, r.Bridges[0].Host
 	for _, frame := range manySources(ether.Broadcast, 20) {
-		r.ok(hosts["few"].Send(frame))
+		r.OK(hosts["few"].Send(frame))
 	}
-	r.waitDrops(d, "few", "learn_limit", 15)
+	r.WaitDrops(d, "few", "learn_limit", 15)
 	if learned := r.stations(d, func(s api.Station) bool { return s.Port == "few" }); learned != 5 {
 		t.Errorf("%d stations were learned", learned)
 	}
 
 	until(r, "a known receiver", func() (int, bool) {
-		r.ok(receiver.Send(receiver.Probe(ether.Broadcast).Frame(0)))
+		r.OK(receiver.Send(receiver.Probe(ether.Broadcast).Frame(0)))
 		known := r.stations(d, func(s api.Station) bool { return s.Address == receiver.Address })
 		return known, known == 1
 	})
 	flood, unicast, start := hosts["calm"].Probe(ether.Broadcast), hosts["calm"].Probe(receiver.Address), time.Now()
 	for i := range uint32(500) {
-		r.ok(hosts["calm"].Send(flood.Frame(i)), hosts["calm"].Send(unicast.Frame(i)))
+		r.OK(hosts["calm"].Send(flood.Frame(i)), hosts["calm"].Send(unicast.Frame(i)))
 	}
 	until(r, "every unicast frame", func() (int, bool) { n := len(receiver.Arrivals(unicast.Series)); return n, n == 500 })
 	if passed, allowed := len(receiver.Arrivals(flood.Series)), 11+int(100*time.Since(start).Seconds()); passed == 0 || passed > allowed {
@@ -173,32 +174,32 @@ func TestLearnLimitAndFloodLimit(t *testing.T) {
 func TestAMillionSourcesLeaveOtherStationsInTheTable(t *testing.T) {
 	r := newRig(t)
 	// The race detector would make this take minutes. Package fdb tests eviction under it.
-	r.Binary = try(lab.Compile(t.TempDir(), false)).in(r)
+	r.Binary = try(lab.Compile(t.TempDir(), false)).In(r)
 	const capacity = 50_000
 	hosts := r.withHosts(2, fmt.Sprintf("fdb.capacity = %d\n", capacity), "noisy", "", "quiet", "")
 	probe := hosts["quiet"].Probe(ether.Broadcast)
 	probe.From = 0x0e00_0000_0001
-	try(hosts["quiet"].Reach(r.Bridges[1].Host, probe)).in(r)
+	try(hosts["quiet"].Reach(r.Bridges[1].Host, probe)).In(r)
 	var early lab.Usage
 	d, sent := r.Bridges[0].Daemon, 0
 	for frames := range slices.Chunk(manySources(ether.Broadcast, 1_000_000), 1000) {
 		for _, frame := range frames {
-			r.ok(hosts["noisy"].Send(frame))
+			r.OK(hosts["noisy"].Send(frame))
 		}
 		// Keeping in step with the daemon makes sure that it sees them all.
 		sent += len(frames)
-		until(r, "the frames received", func() (uint64, bool) { n := r.port(d, "noisy").Received.Frames; return n, n >= uint64(sent) })
+		until(r, "the frames received", func() (uint64, bool) { n := r.Port(d, "noisy").Received.Frames; return n, n >= uint64(sent) })
 		if sent == 4*capacity {
-			early = try(d.Usage()).in(r)
+			early = try(d.Usage()).In(r)
 		}
 	}
 	for _, b := range r.Bridges {
-		status := r.status(b.Daemon)
+		status := r.Status(b.Daemon)
 		if r.stations(b.Daemon, func(s api.Station) bool { return s.Address == probe.From }) != 1 || status.Stations != capacity || status.FDBEvictions < 500_000 {
 			t.Errorf("%s has lost the quiet station, or has %d stations after %d evictions", b.Name, status.Stations, status.FDBEvictions)
 		}
 	}
-	t.Logf("resident memory: %d MB after 200,000 addresses, %d MB after a million and a listing", early.Memory>>20, try(d.Usage()).in(r).Memory>>20)
+	t.Logf("resident memory: %d MB after 200,000 addresses, %d MB after a million and a listing", early.Memory>>20, try(d.Usage()).In(r).Memory>>20)
 }
 
 func TestUrgentFramesPassAFloodedPort(t *testing.T) {
@@ -208,19 +209,19 @@ func TestUrgentFramesPassAFloodedPort(t *testing.T) {
 			hosts := r.withHosts(1, "", "bulk", "", "slow", map[string]string{"rate": `rate = "100mbit"`}[limit], "other", "")
 			b, slow := r.Bridges[0], hosts["slow"]
 			if limit != "rate" {
-				r.ok(b.Box.Interface("slow").Limit(100e6, 1<<20))
+				r.OK(b.Box.Interface("slow").Limit(100e6, 1<<20))
 			}
-			r.ok(hosts["bulk"].Greet(slow), b.Host.Greet(slow), b.Host.Greet(hosts["other"]))
-			urgent, beside := r.stream(b.Host, slow, b.Host.Probe(slow.Address, lab.Tag(6, 0))), r.stream(b.Host, hosts["other"], b.Host.Probe(hosts["other"].Address))
+			r.OK(hosts["bulk"].Greet(slow), b.Host.Greet(slow), b.Host.Greet(hosts["other"]))
+			urgent, beside := r.Stream(b.Host, slow, b.Host.Probe(slow.Address, lab.Tag(6, 0))), r.Stream(b.Host, hosts["other"], b.Host.Probe(hosts["other"].Address))
 			bulk, start := append(ether.AppendHeader(nil, slow.Address, hosts["bulk"].Address, 0x88b7), make([]byte, 1486)...), time.Now()
-			try(hosts["bulk"].Blast([][]byte{bulk}, 200e6/8/1500, 3*time.Second)).in(r)
+			try(hosts["bulk"].Blast([][]byte{bulk}, 200e6/8/1500, 3*time.Second)).In(r)
 			for _, stream := range []*lab.Stream{urgent, beside} {
-				r.ok(stream.Flowing(20))
+				r.OK(stream.Flowing(20))
 				if result := stream.Stop(); result.Lost > 0 || result.Reordered > 0 {
 					t.Error(result)
 				}
 			}
-			port := r.port(b.Daemon, "slow")
+			port := r.Port(b.Daemon, "slow")
 			if rate := float64(port.Sent.Bytes*8) / time.Since(start).Seconds(); port.Queues[0].Drops == 0 || port.Queues[6].Drops > 0 || rate > 105e6 {
 				t.Errorf("%.0f bit/s were sent, and the queues are %+v", rate, port.Queues)
 			}

@@ -1,4 +1,4 @@
-package netns
+package harness
 
 import (
 	"bytes"
@@ -13,68 +13,69 @@ import (
 	"bridged/internal/lab"
 )
 
-const megabyte = 1_000_000
+// Megabyte is a size for Transfer.
+const Megabyte = 1_000_000
 
-// connect opens a TCP connection between two boxes.
-func (r *rig) connect(from, to *lab.Namespace, address netip.Addr) (client, server net.Conn) {
+// Connect opens a TCP connection between two boxes.
+func (r *Rig) Connect(from, to *lab.Namespace, address netip.Addr) (client, server net.Conn) {
 	r.Helper()
 	var listener net.Listener
-	r.ok(to.Do(func() (err error) {
+	r.OK(to.Do(func() (err error) {
 		listener, err = net.Listen("tcp", netip.AddrPortFrom(address, 0).String())
 		return err
 	}))
 	defer listener.Close()
-	r.ok(r.Wait(func() error {
+	r.OK(r.Wait(func() error {
 		return from.Do(func() (err error) {
 			client, err = net.DialTimeout("tcp", listener.Addr().String(), 5*time.Second)
 			return err
 		})
 	}))
-	server = try(listener.Accept()).in(r)
+	server = Try(listener.Accept()).In(r)
 	deadline := time.Now().Add(3 * lab.Patience)
-	r.ok(client.SetDeadline(deadline), server.SetDeadline(deadline))
+	r.OK(client.SetDeadline(deadline), server.SetDeadline(deadline))
 	r.Cleanup(func() { _, _ = client.Close(), server.Close() })
 	return client, server
 }
 
-// transfer sends random bytes over TCP and compares the hashes at both ends.
-func (r *rig) transfer(from, to *lab.Namespace, address netip.Addr, size int64) {
+// Transfer sends random bytes over TCP and compares the hashes at both ends.
+func (r *Rig) Transfer(from, to *lab.Namespace, address netip.Addr, size int64) {
 	r.Helper()
-	client, server := r.connect(from, to, address)
+	client, server := r.Connect(from, to, address)
 	sent, received, done := sha256.New(), sha256.New(), make(chan error)
 	go func() {
 		_, err := io.CopyBuffer(io.MultiWriter(client, sent), io.LimitReader(rand.NewChaCha8([32]byte{}), size), make([]byte, 1<<20))
 		done <- errors.Join(err, client.Close())
 	}()
 	arrived, err := io.Copy(received, server)
-	r.ok(err, <-done)
+	r.OK(err, <-done)
 	if arrived != size || !bytes.Equal(sent.Sum(nil), received.Sum(nil)) {
 		r.Fatalf("%d of %d bytes arrived at %v, with the hash %x for %x", arrived, size, address, received.Sum(nil), sent.Sum(nil))
 	}
 }
 
-// datagrams sends UDP of sizes up to several fragments, and wants each intact.
-func (r *rig) datagrams(from, to *lab.Namespace, address netip.Addr) {
+// Datagrams sends UDP of sizes up to several fragments, and wants each intact.
+func (r *Rig) Datagrams(from, to *lab.Namespace, address netip.Addr) {
 	r.Helper()
 	var server net.PacketConn
 	var client net.Conn
-	r.ok(to.Do(func() (err error) {
+	r.OK(to.Do(func() (err error) {
 		server, err = net.ListenPacket("udp", netip.AddrPortFrom(address, 0).String())
 		return err
 	}))
 	defer server.Close()
-	r.ok(from.Do(func() (err error) {
+	r.OK(from.Do(func() (err error) {
 		client, err = net.Dial("udp", server.LocalAddr().String())
 		return err
 	}))
 	defer client.Close()
-	r.ok(server.SetDeadline(time.Now().Add(lab.Patience)))
+	r.OK(server.SetDeadline(time.Now().Add(lab.Patience)))
 	for _, size := range []int{1, 100, 1452, 1472, 9000} {
 		sent, buffer := make([]byte, size), make([]byte, 1<<16)
-		try(rand.NewChaCha8([32]byte{1}).Read(sent)).in(r)
-		try(client.Write(sent)).in(r)
+		Try(rand.NewChaCha8([32]byte{1}).Read(sent)).In(r)
+		Try(client.Write(sent)).In(r)
 		n, _, err := server.ReadFrom(buffer)
-		if r.ok(err); !bytes.Equal(sent, buffer[:n]) {
+		if r.OK(err); !bytes.Equal(sent, buffer[:n]) {
 			r.Fatalf("a datagram of %d bytes to %v arrived changed", size, address)
 		}
 	}

@@ -1,0 +1,90 @@
+package harness
+
+import (
+	"fmt"
+	"net"
+	"strings"
+
+	"bridged/internal/lab"
+	"bridged/internal/topology"
+)
+
+// Graph reads the inside of a DOT graph.
+func Graph(dot string) *topology.Graph {
+	g, err := topology.ParseDOT([]byte("graph {" + dot + "}"))
+	if err != nil {
+		panic(err)
+	}
+	return g
+}
+
+// Settings gives every daemon the same TOML.
+func Settings(all string) lab.Plan { return lab.Plan{Settings: map[string]string{"": all}} }
+
+// Lay cables a network and starts nothing.
+func (r *Rig) Lay(g *topology.Graph, plan lab.Plan) {
+	r.Helper()
+	r.Network = Try(r.Wire(g, plan)).In(r)
+}
+
+// Launch starts a network and waits until it is one island.
+func (r *Rig) Launch(g *topology.Graph, plan lab.Plan) {
+	r.Helper()
+	r.Lay(g, plan)
+	r.OK(r.Start(plan))
+	r.OK(r.Settle())
+}
+
+// Line builds bridges in a row, and returns the hosts at its ends.
+func (r *Rig) Line(bridges int, plan lab.Plan) (first, last *lab.Host) {
+	r.Helper()
+	r.Lay(topology.Mesh(bridges), plan)
+	first, last = r.Bridges[0].Host, r.Bridges[bridges-1].Host
+	if bridges == 1 {
+		last = r.AddHost(r.Bridges[0], "second")
+		plan.Settings = map[string]string{"": plan.Settings[""] + EdgePort("second", "")}
+	}
+	r.OK(r.Start(plan), r.Settle())
+	return first, last
+}
+
+// AddHost cables one more host to a bridge that has not started.
+func (r *Rig) AddHost(b *lab.Bridge, port string) *lab.Host {
+	r.Helper()
+	h := Try(r.Host("host on "+port, b.AddPort(port))).In(r)
+	r.OK(h.Number(100+int(h.Address%150)), h.Listen())
+	return h
+}
+
+// PortSettings writes a [[port]] entry, with "; " between its keys.
+func PortSettings(name, keys string) string {
+	return fmt.Sprintf("\n[[port]]\nname = %q\n%s\n", name, strings.ReplaceAll(keys, "; ", "\n"))
+}
+
+// EdgePort is PortSettings for a port that opens at once.
+func EdgePort(name, keys string) string {
+	return PortSettings(name, "role = \"access\"; edge = true; "+keys)
+}
+
+// Hosts lists the hosts whose bridges run.
+func (r *Rig) Hosts() (hosts []*lab.Host) {
+	for _, b := range r.Bridges {
+		if b.Daemon == nil || !b.Daemon.Ended() {
+			hosts = append(hosts, b.Host)
+		}
+	}
+	return hosts
+}
+
+// Describe gives all of an interface that the daemon might change.
+func (r *Rig) Describe(i lab.Interface) string {
+	r.Helper()
+	link := Try(i.Link()).In(r)
+	qdiscs := ""
+	for _, qdisc := range Try(i.Box.Netlink.QdiscList(link)).In(r) {
+		if qdisc.Type() == "clsact" {
+			qdiscs += " clsact"
+		}
+	}
+	return fmt.Sprintf("up %v, MTU %d, promiscuous %d%s", link.Attrs().Flags&net.FlagUp != 0, link.Attrs().MTU, link.Attrs().Promisc, qdiscs)
+}
