@@ -5,10 +5,11 @@ FUZZTIME ?= 5s
 SEEDS ?= 100000
 BENCH ?=
 VERSION ?=
+VM ?=
 # Lists the tests that go test -v skipped, each with the last thing that it said.
 SKIPS = /^=== / { test = $$3 } $$1 ~ /\.go:[0-9]+:$$/ { $$1 = ""; said[test] = $$0 } /--- SKIP/ { print "skipped", $$3 ":" said[$$3] }
 
-.PHONY: build test lint fuzz soak bench papers package clean
+.PHONY: build test vm lint fuzz soak bench papers package clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/bridged ./cmd/bridged
@@ -16,11 +17,14 @@ build:
 # A simulated network is one goroutine, which the race detector would only slow down.
 # The tests on the wire run last and alone, so that nothing starves their daemons.
 test:
-	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /internal/sim)
+	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /test/vm -e /internal/sim)
 	$(GO) test ./internal/sim
 	@log=$$(mktemp); $(GO) test $(RACE) -count=1 -parallel 4 -timeout 15m -v ./test/netns >$$log; status=$$?; \
 	if [ $$status = 0 ]; then awk '$(SKIPS)' $$log; tail -n 1 $$log; else grep -v '^=== ' $$log; fi; \
 	rm -f $$log; exit $$status
+
+vm:
+	$(GO) test -count=1 -timeout 60m -v ./test/vm $(VM)
 
 lint:
 	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "run gofmt on: $$unformatted"; exit 1; fi

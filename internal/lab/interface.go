@@ -24,20 +24,31 @@ type Interface struct {
 // Interface refers to one by name.
 func (n *Namespace) Interface(name string) Interface { return Interface{Box: n, Name: name} }
 
-// Cable creates two interfaces, joined by a veth pair, and brings them up.
+// Cable creates two interfaces that are joined, and brings them up.
 func (l *Lab) Cable(a, b *Interface, mtu int) error {
 	for _, end := range []*Interface{a, b} {
 		if end.Address == 0 {
 			end.Address = l.newAddress()
 		}
 	}
+	supply := l.NICs
+	if supply == nil {
+		supply = addVethPair
+	}
+	if err := supply(*a, *b, mtu); err != nil {
+		return err
+	}
+	return errors.Join(a.SetUp(true), b.SetUp(true))
+}
+
+func addVethPair(a, b Interface, mtu int) error {
 	pair := netlink.NewVeth(netlink.NewLinkAttrs())
 	pair.Name, pair.MTU, pair.HardwareAddr = a.Name, mtu, a.Address.Append(nil)
 	pair.PeerName, pair.PeerNamespace, pair.PeerHardwareAddr = b.Name, netlink.NsFd(b.Box.handle), b.Address.Append(nil)
 	if err := a.Box.Netlink.LinkAdd(pair); err != nil {
 		return fmt.Errorf("create a veth pair: %w", err)
 	}
-	return errors.Join(a.SetUp(true), b.SetUp(true))
+	return nil
 }
 
 // Link returns the interface's present state.

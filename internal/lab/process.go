@@ -67,6 +67,12 @@ func (n *Namespace) IP(line string) error {
 	return err
 }
 
+// TC runs the tc command with the words of a line.
+func (n *Namespace) TC(line string) error {
+	_, err := n.Run("tc", strings.Fields(line)...)
+	return err
+}
+
 // Output returns all that the process has printed.
 func (p *Process) Output() string {
 	p.output.mu.Lock()

@@ -1,0 +1,62 @@
+package guest
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/vishvananda/netlink"
+
+	"bridged/internal/lab"
+)
+
+// cableEnd returns a NIC of the machine. One that an earlier test took comes back when its namespace has gone.
+func (r *rig) cableEnd(cable int, end rune) (found netlink.Link) {
+	r.Helper()
+	address := fmt.Sprintf("52:54:00:00:%02x:0%c", cable, end)
+	until(r, "the NIC "+address, func() (int, bool) {
+		links, _ := netlink.LinkList() // a list that was interrupted is asked for again
+		for _, link := range links {
+			if link.Attrs().PermHWAddr.String() == address {
+				found = link
+			}
+		}
+		return len(links), found != nil
+	})
+	return found
+}
+
+// moveNIC makes a NIC of the machine an interface of a box.
+func (r *rig) moveNIC(nic netlink.Link, to lab.Interface, mtu int) error {
+	box := try(os.Open(to.Box.Path())).In(r)
+	defer box.Close()
+	const passing = "passing"
+	if err := errors.Join(netlink.LinkSetName(nic, passing), netlink.LinkSetNsFd(nic, int(box.Fd()))); err != nil {
+		return err
+	}
+	return to.Box.IP(fmt.Sprintf("link set %s name %s address %v mtu %d", passing, to.Name, to.Address, mtu))
+}
+
+// useNICs makes the lab's next cables those of the machine, and returns the number of the cable at an interface.
+func (r *rig) useNICs() map[lab.Interface]int {
+	numbers := map[lab.Interface]int{}
+	r.NICs = func(a, b lab.Interface, mtu int) error {
+		cable := len(numbers)/2 + 1
+		numbers[a] = cable
+		numbers[b] = cable
+		return errors.Join(r.moveNIC(r.cableEnd(cable, 'a'), a, mtu), r.moveNIC(r.cableEnd(cable, 'b'), b, mtu))
+	}
+	return numbers
+}
+
+// cut has the host pull a cable, and returns what plugs it in again.
+func (r *rig) cut(cable int) (mend func()) {
+	ask := func(state string) {
+		fmt.Printf("@@cable %d %s\n", cable, state)
+		try(bufio.NewReader(os.Stdin).ReadString('\n')).In(r)
+	}
+	ask("off")
+	r.Cleanup(func() { ask("on") })
+	return func() { ask("on") }
+}

@@ -1,0 +1,120 @@
+package guest
+
+import (
+	"fmt"
+	"net/netip"
+	"testing"
+	"time"
+
+	"bridged/internal/api"
+	"bridged/internal/lab"
+	"bridged/internal/topology"
+	"bridged/test/harness"
+)
+
+// bulk is what an emulated CPU moves in a second or two.
+const bulk = 3 * harness.Megabyte
+
+// ip runs the ip command once for each line.
+func (r *rig) ip(box *lab.Namespace, lines ...string) {
+	r.Helper()
+	for _, line := range lines {
+		r.OK(box.IP(line))
+	}
+}
+
+// joinVLAN gives a host an address in a tagged VLAN.
+func (r *rig) joinVLAN(h *lab.Host, vlan int) netip.Addr {
+	address := netip.AddrFrom4([4]byte{198, 51, 100, h.IPv4.As4()[3]})
+	r.ip(h.Box, fmt.Sprintf("link add tagged link eth0 up type vlan id %d", vlan), fmt.Sprintf("addr add %v/24 dev tagged", address))
+	return address
+}
+
+// noFaults wants a daemon that has lost no frame to the kernel or the driver, and has nothing to report.
+func (r *rig) noFaults(d *lab.Daemon) {
+	r.Helper()
+	for _, port := range try(lab.Ask(d, api.GetPorts)).In(r).Ports {
+		if port.Drops["offload"]+port.Drops["too_big"]+port.Drops["deaf"]+port.Drops["malformed"] > 0 {
+			r.Errorf("%s of %s has dropped %v", port.Name, d.Box.Name, port.Drops)
+		}
+	}
+	if notes := r.Status(d).Notes; len(notes) > 0 {
+		r.Errorf("%s reports %v", d.Box.Name, notes)
+	}
+}
+
+func TestDriversCarryALoopedMesh(t *testing.T) {
+	r := newRig(t)
+	cables := r.useNICs()
+	r.Launch(topology.Ring(3), lab.Plan{Settings: map[string]string{
+		"b1": harness.PortSettings(lab.HostPort, "pvid = 1; tagged = [10]"),
+		"b2": harness.PortSettings(lab.HostPort, "pvid = 1; tagged = [10]"),
+		"b3": harness.PortSettings(lab.HostPort, "pvid = 1"),
+	}})
+	a, b, c := r.Bridges[0].Host, r.Bridges[1].Host, r.Bridges[2].Host
+	r.BroadcastsArriveOnce(r.Hosts())
+
+	t.Log("bulk TCP and UDP, over a tree link and the cross link")
+	r.Transfer(a.Box, b.Box, b.IPv4, bulk)
+	r.Transfer(c.Box, b.Box, b.IPv6, bulk)
+	r.Datagrams(b.Box, c.Box, c.IPv4)
+	r.Segmented(b.Box, a.Box, a.IPv6, 1000, 5)
+	for _, bridge := range r.Bridges {
+		r.Contains(try(bridge.Box.Run("ethtool", "-k", lab.HostPort)).In(r), "tcp-segmentation-offload: on", "generic-receive-offload: on")
+	}
+	if got := r.Port(r.Bridges[0].Daemon, lab.HostPort).Received; got.Bytes/got.Frames < 1600 {
+		t.Errorf("no super-frames came from the driver: %+v", got)
+	}
+
+	t.Log("VLANs")
+	inA, inB := r.joinVLAN(a, 10), r.joinVLAN(b, 10)
+	r.Transfer(a.Box, b.Box, inB, bulk)
+	r.Datagrams(b.Box, a.Box, inA)
+	r.Segmented(a.Box, b.Box, inB, 1000, 5)
+	if got := r.Copies(a, a.Probe(c.Address, lab.Tag(0, 10)), []*lab.Host{c}, []*lab.Host{b}); got[0] != 0 {
+		t.Error("VLAN 10 has leaked")
+	}
+
+	t.Log("jumbo frames, after a reload")
+	for _, bridge := range r.Bridges {
+		r.OK(bridge.Daemon.Reload(bridge.Settings + harness.PortSettings("[eh]*", "mtu = 9000")))
+		r.OK(bridge.Host.SetMTU(9000))
+	}
+	for _, bridge := range r.Bridges {
+		r.WaitPorts(bridge.Daemon, "eth1/9000 eth2/9000 host/9000")
+	}
+	r.OK(r.Settle())
+	jumbo := a.Probe(c.Address)
+	jumbo.Size = 9014
+	if got := try(a.Reach(c, jumbo)).In(r); len(got.Frame) != jumbo.Size {
+		t.Errorf("a jumbo frame arrived with %d bytes", len(got.Frame))
+	}
+	r.Transfer(a.Box, c.Box, c.IPv4, bulk)
+	for _, bridge := range r.Bridges {
+		until(r, "an end to the notes of the renegotiation", func() ([]api.Note, bool) {
+			notes := r.Status(bridge.Daemon).Notes
+			return notes, len(notes) == 0
+		})
+		r.noFaults(bridge.Daemon)
+	}
+
+	t.Log("a cut")
+	r.OK(a.Greet(b))
+	stream := try(a.Stream(b, a.Probe(b.Address), 5*time.Millisecond)).In(r)
+	r.OK(stream.Flowing(20))
+	link := r.Links[0]
+	mend := r.cut(cables[link.Ends[0]])
+	until(r, "the link out of use", func() (api.PortState, bool) {
+		state := try(link.State()).In(r)
+		return state, state == api.StateDiscarding
+	})
+	r.OK(stream.Flowing(20))
+	mend()
+	r.WaitPort(link.Bridges[0].Daemon, link.Ends[0].Name, api.KindCore, api.StateForwarding)
+	r.OK(stream.Flowing(20))
+	result := stream.Stop()
+	t.Log(result)
+	if result.Gap > time.Second || result.Duplicates > 0 {
+		t.Error("the cut did not heal cleanly")
+	}
+}

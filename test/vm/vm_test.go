@@ -1,0 +1,89 @@
+// Package vm boots Debian's kernels under QEMU, and runs the tests of test/vm/guest and test/netns in them.
+package vm
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"regexp"
+	"strings"
+	"sync"
+	"testing"
+
+	"bridged/test/harness"
+)
+
+var (
+	kernelNames = flag.String("kernels", "", "Debian's kernel packages to boot, in place of a 6.1 and a 6.12")
+	netnsTests  = flag.String("netns", kernelDependent, "the pattern of the tests of test/netns to run")
+	follow      = flag.Bool("follow", false, "print the consoles as they are written")
+)
+
+// kernelDependent picks the tests of test/netns whose outcome rests on the kernel.
+const kernelDependent = "Offload|Deaf|Filter|Cleanup|Restored|Queue|GivesBack|TagsSurvive|LeftAsItWasFound"
+
+const guestFolder = "test/vm/guest"
+
+func TestMain(m *testing.M) {
+	var err error
+	if payload, err = os.MkdirTemp("", "bridged-vm-"); err != nil {
+		fmt.Println(err)
+		os.Exit(1)
+	}
+	status := harness.Main(m)
+	_ = os.RemoveAll(payload)
+	os.Exit(status)
+}
+
+func kernels() []kernel {
+	var named []kernel
+	for name := range strings.FieldsSeq(*kernelNames) {
+		named = append(named, kernel{name: name, pinned: name})
+	}
+	if named == nil {
+		return defaultKernels
+	}
+	return named
+}
+
+func TestGuest(t *testing.T) {
+	jobs := []struct {
+		name string
+		job
+	}{
+		{"systemd", job{folder: guestFolder, tests: "^TestService", beforeSystemd: "^TestInstall", cables: 2, model: e1000e}},
+		{"netns", job{folder: "test/netns", tests: *netnsTests}},
+		{"e1000e", job{folder: guestFolder, tests: "^Test(Driver|Stacked)", cables: 6, model: e1000e}},
+		{"virtio", job{folder: guestFolder, tests: "^TestDriver", cables: 6, model: virtio}},
+		{"kernel", job{folder: guestFolder, tests: "^TestKernel"}},
+		{"radio", job{folder: guestFolder, tests: "^TestRadio"}},
+	}
+	for _, k := range kernels() {
+		image := sync.OnceValues(k.image)
+		for _, named := range jobs {
+			t.Run(k.name+"/"+named.name, func(t *testing.T) {
+				t.Parallel()
+				r := harness.New(t, "qemu-system-x86_64", "apt-get", "cpio", "mke2fs", "depmod", "unxz", "ip", "tc")
+				harness.NeedTun(t)
+				folder := harness.Try(image()).In(r)
+				r.OK(fillPayload())
+				t.Log(folder)
+				judge(t, (&machine{Rig: r, job: named.job}).run(folder))
+			})
+		}
+	}
+}
+
+var (
+	kernelFault = regexp.MustCompile(`(?m)^\[[ 0-9.]+\] (BUG|WARNING|Oops|Kernel panic).*`)
+	progress    = regexp.MustCompile(`(?m)^(=== |\[[ 0-9.]+\] ).*\n`)
+)
+
+// judge passes a guest whose tests ran and passed, and whose kernel had no complaint.
+func judge(t *testing.T, console string) {
+	passed := strings.Contains(console, "@@exit 0\n") && strings.Contains(console, "--- PASS")
+	if !passed || kernelFault.MatchString(console) {
+		t.Fatalf("the guest failed:\n%s", console)
+	}
+	t.Logf("\n%s", progress.ReplaceAllString(console, ""))
+}
