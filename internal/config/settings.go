@@ -2,7 +2,7 @@
 package config
 
 import (
-	"path"
+	"slices"
 	"time"
 
 	"bridged/hlmac"
@@ -197,8 +197,7 @@ func (s *Settings) Patterns() []string {
 	return patterns
 }
 
-// Match reports whether an interface name fits a name or a shell pattern.
-func Match(pattern, name string) bool {
-	matched, _ := path.Match(pattern, name) // patterns are checked when they are read
-	return matched
+// Names reports whether an interface is named outright, and not just matched by a pattern.
+func (s *Settings) Names(name string) bool {
+	return slices.ContainsFunc(s.rules, func(rule portRule) bool { return rule.pattern == name })
 }

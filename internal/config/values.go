@@ -3,12 +3,10 @@ package config
 import (
 	"errors"
 	"fmt"
-	"path"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/pelletier/go-toml/v2/unstable"
 
@@ -160,23 +158,6 @@ func setVLANs(into **ether.VLANSet, v value) error {
 
 // maxInterfaceName is the kernel's IFNAMSIZ less its terminator.
 const maxInterfaceName = 15
-
-// IsPattern reports whether a port's name may match several interfaces.
-func IsPattern(name string) bool { return strings.ContainsAny(name, `*?[\`) }
-
-func checkPattern(pattern string) error {
-	_, err := path.Match(pattern, "")
-	switch {
-	case err != nil:
-		return fmt.Errorf("%q is not a valid pattern; close its brackets", pattern)
-	case pattern == "" || strings.ContainsFunc(pattern, func(c rune) bool { return c == '/' || c == ' ' || !unicode.IsPrint(c) }):
-		return fmt.Errorf("%q cannot name an interface; give one name or pattern, without spaces", pattern)
-	case !IsPattern(pattern) && len(pattern) > maxInterfaceName:
-		return fmt.Errorf("%q cannot name an interface; names have at most %d characters", pattern, maxInterfaceName)
-	default:
-		return nil
-	}
-}
 
 func setPattern(into *string, v value) error {
 	if err := setText(into, v); err != nil {

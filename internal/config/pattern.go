@@ -1,0 +1,115 @@
+package config
+
+import (
+	"fmt"
+	"path"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// IsPattern reports whether a port's name may match several interfaces.
+func IsPattern(name string) bool { return strings.ContainsAny(name, `*?[\`) }
+
+// Match reports whether an interface name fits a name or a shell pattern.
+// Brackets may also list numbers of several digits, as in eth[10-12].
+func Match(pattern, name string) bool {
+	if !IsPattern(pattern) {
+		return pattern == name
+	}
+	before, numbers, after := cutNumbers(pattern)
+	if numbers == nil {
+		return matchShell(pattern, name)
+	}
+	for start := range len(name) {
+		if !matchShell(before, name[:start]) {
+			continue
+		}
+		for end := start + 1; end <= len(name); end++ {
+			if numbers.contains(name[start:end]) && Match(after, name[end:]) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// negation turns the shell's [!x] into what package path takes, and leaves an escaped bracket alone.
+var negation = strings.NewReplacer(`\\`, `\\`, `\[`, `\[`, "[!", "[^")
+
+func matchShell(pattern, name string) bool {
+	if strings.Contains(pattern, "[!") {
+		pattern = negation.Replace(pattern)
+	}
+	matched, _ := path.Match(pattern, name) // patterns are checked when they are read
+	return matched
+}
+
+// numberRange holds numbers that are written with at least width digits.
+type numberRange struct{ first, last, width int }
+
+type numberList []numberRange
+
+func (list numberList) contains(text string) bool {
+	number, err := strconv.Atoi(text)
+	if err != nil {
+		return false
+	}
+	for _, r := range list {
+		if number >= r.first && number <= r.last && fmt.Sprintf("%0*d", r.width, number) == text {
+			return true
+		}
+	}
+	return false
+}
+
+// bracketedNumbers also matches escapes, so that an escaped bracket starts nothing.
+var bracketedNumbers = regexp.MustCompile(`\\.|\[[0-9,-]{3,}\]`)
+
+// cutNumbers splits a pattern at its first list of numbers, if it has one.
+func cutNumbers(pattern string) (before string, numbers numberList, after string) {
+	if !strings.Contains(pattern, "[") {
+		return pattern, nil, ""
+	}
+	for _, at := range bracketedNumbers.FindAllStringIndex(pattern, -1) {
+		if numbers = parseNumbers(pattern[at[0]+1 : at[1]-1]); numbers != nil {
+			return pattern[:at[0]], numbers, pattern[at[1]:]
+		}
+	}
+	return pattern, nil, ""
+}
+
+// parseNumbers returns nil for what only makes sense as single characters, such as 123 or 13-5.
+func parseNumbers(text string) (list numberList) {
+	if !strings.ContainsAny(text, ",-") {
+		return nil
+	}
+	for item := range strings.SplitSeq(text, ",") {
+		from, to, isRange := strings.Cut(item, "-")
+		if !isRange {
+			to = from
+		}
+		first, firstErr := strconv.Atoi(from)
+		last, lastErr := strconv.Atoi(to)
+		if firstErr != nil || lastErr != nil || first > last || len(from) > len(to) {
+			return nil
+		}
+		list = append(list, numberRange{first: first, last: last, width: len(from)})
+	}
+	return list
+}
+
+func checkPattern(pattern string) error {
+	_, err := path.Match(pattern, "")
+	switch {
+	case err != nil:
+		return fmt.Errorf("%q is not a valid pattern; close its brackets", pattern)
+	case pattern == "" || strings.ContainsFunc(pattern, func(c rune) bool { return c == '/' || c == ' ' || !unicode.IsPrint(c) }):
+		return fmt.Errorf("%q cannot name an interface; give one name or pattern, without spaces", pattern)
+	case !IsPattern(pattern) && len(pattern) > maxInterfaceName:
+		return fmt.Errorf("%q cannot name an interface; names have at most %d characters", pattern, maxInterfaceName)
+	default:
+		return nil
+	}
+}
