@@ -13,15 +13,16 @@ type Protocol uint8
 
 // The protocols that the bridge looks into.
 const (
-	IGMP   Protocol = 2
-	TCP    Protocol = 6
-	UDP    Protocol = 17
-	GRE    Protocol = 47
-	ICMPv6 Protocol = 58
-	PIM    Protocol = 103
-	SCTP   Protocol = 132
+	HopByHop Protocol = 0
+	ICMP     Protocol = 1
+	IGMP     Protocol = 2
+	TCP      Protocol = 6
+	UDP      Protocol = 17
+	GRE      Protocol = 47
+	ICMPv6   Protocol = 58
+	PIM      Protocol = 103
+	SCTP     Protocol = 132
 
-	hopByHop           Protocol = 0
 	routing            Protocol = 43
 	fragment           Protocol = 44
 	destinationOptions Protocol = 60
@@ -59,7 +60,7 @@ func Parse(frame []byte) (Packet, bool) {
 		return Packet{offset, offset + size, Protocol(b[9]), false, isFragment}, size >= IPv4Len && size <= len(b)
 	case kind == ether.TypeIPv6 && len(b) >= IPv6Len && b[0]>>4 == 6:
 		p := Packet{Network: offset, Transport: offset + IPv6Len, Protocol: Protocol(b[6]), IsV6: true}
-		for p.Protocol == hopByHop || p.Protocol == routing || p.Protocol == destinationOptions {
+		for p.Protocol == HopByHop || p.Protocol == routing || p.Protocol == destinationOptions {
 			rest := frame[p.Transport:]
 			if len(rest) < 2 || len(rest) < 8+8*int(rest[1]) {
 				break
