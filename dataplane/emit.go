@@ -30,12 +30,17 @@ func (w *worker) outboxFor(id forward.PortID) *outbox {
 
 // flush sends all that waits in outboxes, after which nothing refers to slots or scratch.
 func (w *worker) flush() {
+	w.sendPending()
+	w.tally.settle()
+	w.scratchUsed = 0
+}
+
+func (w *worker) sendPending() {
 	for _, box := range w.pending {
 		box.port.egress.send(box, w.arrival.Now)
 		box.listed = false
 	}
-	w.tally.settle()
-	w.pending, w.scratchUsed = w.pending[:0], 0
+	w.pending = w.pending[:0]
 }
 
 func (w *worker) class(of ether.TCI) class {
@@ -68,10 +73,17 @@ func (w *worker) emit() {
 
 func (w *worker) emitBare(id forward.PortID) {
 	box := w.outboxFor(id)
-	if box == nil {
-		return
+	switch {
+	case box == nil:
+	case w.verdict.Offload.Pending():
+		w.emitUnfinished(box)
+	default:
+		w.addBare(box)
 	}
-	v, entry := &w.verdict, &w.table.Ports[id]
+}
+
+func (w *worker) addBare(box *outbox) {
+	v, entry := &w.verdict, &w.table.Ports[box.port.id]
 	start := box.start()
 	n, rest := v.Retag(entry, start)
 	offload := v.Offload.Shifted(n + len(rest) - len(v.Frame))

@@ -12,7 +12,6 @@ import (
 	"bridged/fdb"
 	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/inet"
 	"bridged/internal/mono"
 	"bridged/internal/wire"
 )
@@ -45,7 +44,7 @@ func newFakeBridge(table *forward.Table) *fakeBridge {
 	plane := &Plane{stations: fdb.New(16)}
 	table.Expires = mono.Never
 	plane.table.Store(table)
-	b := &fakeBridge{worker: &worker{plane: plane, table: table, scratch: make([]byte, scratchSize)}}
+	b := &fakeBridge{worker: &worker{plane: plane, table: table, scratch: newScratch()}}
 	for id := range forward.PortID(2) {
 		p := &port{plane: plane, id: id}
 		p.egress = newEgress(p, &b.nics[id])
@@ -201,21 +200,5 @@ func TestAQueueIsFirstInFirstOut(t *testing.T) {
 				model = model[1:]
 			}
 		}
-	})
-}
-
-func FuzzTunnel(f *testing.F) {
-	inner := slices.Concat([]byte{0x45, 0, 0, 100}, make([]byte, 28), []byte{5 << 4}, make([]byte, 67))
-	f.Add(slices.Concat(ether.AppendHeader(nil, 4, 2, ether.TypeIPv4), []byte{0x45, 0, 0, 150, 0, 0, 0, 0, 0, byte(inet.UDP)}, make([]byte, 10+30), inner), uint16(84), uint16(16), uint8(25))
-	f.Fuzz(func(t *testing.T, frame []byte, start, offset uint16, size uint8) {
-		b := plainBridge()
-		offload := wire.Offload{NeedsChecksum: true, Segmentation: wire.Segmentation(size % 2), SegmentSize: uint16(size), ChecksumStart: start, ChecksumOffset: offset}
-		_, tunnelled := findTunnel(frame, offload)
-		b.nics[1].deliver = func(record []byte) {
-			if tunnelled && readVnet(record).Pending() {
-				t.Error("work inside a tunnel was left to the kernel")
-			}
-		}
-		b.receive(frame, offload)
 	})
 }

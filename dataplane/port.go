@@ -37,6 +37,8 @@ type port struct {
 	egress  *egress
 	control *packet.Conn // nil on a TAP device
 	owned   []io.Closer
+	// segmentsUDP is set if the kernel takes super-frames of UDP.
+	segmentsUDP bool
 
 	capture  atomic.Pointer[forward.Capture]
 	stopping chan struct{}
@@ -48,7 +50,7 @@ type port struct {
 }
 
 func openPort(plane *Plane, id forward.PortID, on forward.Attachment) (*port, error) {
-	p := &port{plane: plane, id: id, stopping: make(chan struct{})}
+	p := &port{plane: plane, id: id, segmentsUDP: on.SegmentsUDP, stopping: make(chan struct{})}
 	open := p.openSockets
 	if on.Tap != nil {
 		open = p.openTap

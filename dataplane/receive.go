@@ -15,6 +15,8 @@ import (
 const (
 	// maxRead is the longest frame with its offload header, and one byte to notice a longer one.
 	maxRead = vnetLen + wire.MaxOverhead + wire.MaxFrame + 1
+	// maxBigRead is the same for BIG TCP, whose frames have up to eight times 64 KiB.
+	maxBigRead = 8 * maxRead
 	// scratchSize stays within a core's cache.
 	scratchSize = 4 * maxRead
 	// smallWhole is the largest reassembled frame that is worth a copy, to stay in its batch.
@@ -42,7 +44,7 @@ func (w *worker) serve(from *source) bool {
 			w.table, w.arrival.Now, w.arrival.Port = w.plane.table.Load(), mono.Now(), from.port.id
 		}
 		if size += len(frame); frame != nil {
-			from.port.record(false, frame)
+			from.port.record(false, frame[:min(len(frame), wire.MaxFrame)])
 			w.handle(from.port, frame, offload)
 		}
 	}
@@ -112,7 +114,7 @@ func (w *worker) read(from *source) (frame []byte, offload wire.Offload, arrived
 
 // readRecord reads an offload header and a frame into scratch.
 func (w *worker) readRecord(from *source) (record []byte, arrived bool) {
-	room := w.reserve(maxRead)
+	room := w.reserve(maxRead)[:maxBigRead]
 	n, errno := transfer(unix.SYS_READ, from.fd, room)
 	if errno == unix.ENETDOWN { // reported once, ahead of the frames that wait
 		n, errno = transfer(unix.SYS_READ, from.fd, room)
@@ -120,13 +122,16 @@ func (w *worker) readRecord(from *source) (record []byte, arrived bool) {
 	switch {
 	case errno != 0 || n < vnetLen:
 		return nil, false
-	case n >= maxRead:
+	case n >= len(room):
 		from.port.drop(forward.TooBig, 1)
 		return nil, true
 	default:
 		return w.keep(n), true
 	}
 }
+
+// newScratch has spare room behind its end, which only BIG TCP ever touches.
+func newScratch() []byte { return make([]byte, scratchSize, scratchSize+maxBigRead) }
 
 // reserve returns free scratch, of which keep then claims a part.
 func (w *worker) reserve(size int) []byte {
@@ -142,13 +147,11 @@ func (w *worker) keep(size int) []byte {
 }
 
 func (w *worker) handle(in *port, frame []byte, offload wire.Offload) {
-	if offload.NeedsChecksum {
-		if outer, tunnelled := findTunnel(frame, offload); tunnelled {
-			w.handleTunnelled(in, frame, offload, outer)
-			return
-		}
+	if offload.Pending() {
+		w.handleUnfinished(in, frame, offload)
+	} else {
+		w.forward(in, frame, offload)
 	}
-	w.forward(in, frame, offload)
 }
 
 func (w *worker) forward(in *port, frame []byte, offload wire.Offload) {

@@ -52,7 +52,8 @@ type worker struct {
 	// scratch holds frames that are in no ring, until the next flush.
 	scratch     []byte
 	scratchUsed int
-	tunnelled   []byte
+	// aside holds what a super-frame is cut from at the ingress, and datagram what is cut from one at the egress.
+	aside, datagram []byte
 
 	pieceID uint32
 	pieces  reassembler
@@ -63,7 +64,7 @@ func newWorker(plane *Plane) (*worker, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &worker{plane: plane, sleeper: waits, scratch: make([]byte, scratchSize), pieceID: rand.Uint32()}, nil
+	return &worker{plane: plane, sleeper: waits, scratch: newScratch(), pieceID: rand.Uint32()}, nil
 }
 
 // do runs change on the worker's goroutine, between two batches.

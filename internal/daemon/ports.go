@@ -110,7 +110,7 @@ func (d *Daemon) openPort(found *nic.Interface, settings *config.Settings) (*por
 		added.index, err = found.Index, added.claim.SetMTU(wanted.MTU)
 	}
 	if err == nil {
-		err = d.plane.Add(added.id, forward.Attachment{Name: found.Name, Index: found.Index, MTU: cmp.Or(wanted.MTU, found.MTU)})
+		err = d.plane.Add(added.id, forward.Attachment{Name: found.Name, Index: found.Index, MTU: cmp.Or(wanted.MTU, found.MTU), SegmentsUDP: nic.KernelDescribesUDP()})
 	}
 	if err != nil {
 		return nil, errors.Join(err, d.closePort(added))
@@ -130,7 +130,7 @@ func (d *Daemon) openTap() (err error) {
 	if file, local.index, err = nic.CreateTap(d.settings.Tap, tapAddress(d.identity.ID)); err != nil {
 		return err
 	}
-	if err := d.plane.Add(local.id, forward.Attachment{Name: d.settings.Tap, Index: local.index, Tap: file}); err != nil {
+	if err := d.plane.Add(local.id, forward.Attachment{Name: d.settings.Tap, Index: local.index, Tap: file, SegmentsUDP: nic.KernelDescribesUDP()}); err != nil {
 		return err
 	}
 	d.ports[local.index] = local

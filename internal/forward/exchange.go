@@ -96,6 +96,8 @@ type Attachment struct {
 	Name  string
 	Index int
 	MTU   int
+	// SegmentsUDP is set if the kernel takes super-frames of UDP.
+	SegmentsUDP bool
 	// Tap is an open TAP device with offload headers, or nil for a NIC. The dataplane closes it.
 	Tap *os.File
 }

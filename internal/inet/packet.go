@@ -106,3 +106,20 @@ func (p Packet) Payload(frame []byte) []byte {
 	}
 	return frame[p.Transport:min(max(end, p.Transport), len(frame))]
 }
+
+// JumboOptionLen is the size of the hop-by-hop header that gives the length of an IPv6 packet above 64 KiB.
+const JumboOptionLen = 8
+
+// HasJumboOption reports whether that header, and no other, stands before the payload.
+func (p Packet) HasJumboOption(frame []byte) bool {
+	const jumboOption = 0xc2
+	extension := p.Network + IPv6Len
+	return p.IsV6 && p.Transport == extension+JumboOptionLen && Protocol(frame[p.Network+6]) == HopByHop && frame[extension+2] == jumboOption
+}
+
+// RemoveJumboOption moves the headers before it up, and returns the shorter frame.
+func (p Packet) RemoveJumboOption(frame []byte) []byte {
+	frame[p.Network+6] = byte(p.Protocol)
+	copy(frame[JumboOptionLen:], frame[:p.Network+IPv6Len])
+	return frame[JumboOptionLen:]
+}
