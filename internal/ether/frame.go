@@ -11,8 +11,11 @@ const (
 	TypeARP     Type = 0x0806
 	TypeCTag    Type = 0x8100
 	TypeIPv6    Type = 0x86dd
+	TypeEAPOL   Type = 0x888e
 	TypeSTag    Type = 0x88a8
 	TypeBridged Type = 0x88b5
+	// TypePreauthentication is EAPOL between a station and the next access point, over the LAN.
+	TypePreauthentication Type = 0x88c7
 )
 
 // Sizes and offsets within a frame.

@@ -96,6 +96,8 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 		v.Notice = NoticeControl
 	case linkLocal && (port.Core || t.LinkLocal&(1<<(destination&0xf)) == 0):
 		v.Drop = LinkLocal
+	case destination == port.Address && authenticates(in.Bytes):
+		v.Drop = ForTheBox
 	case in.Now >= t.Expires:
 		v.Drop = LeaseExpired
 	case port.Medium && wire.IsOurs(in.Bytes):
@@ -116,6 +118,12 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 			v.Drop = t.decideBare(stations, in, port, v)
 		}
 	}
+}
+
+// authenticates finds the frames that an 802.1X or WPA agent on the box takes from the NIC itself.
+func authenticates(frame []byte) bool {
+	kind, _ := ether.Network(frame)
+	return kind == ether.TypeEAPOL || kind == ether.TypePreauthentication
 }
 
 // endProbe stops a trace's probe that goes no further, or may not, and keeps what would have become of it.

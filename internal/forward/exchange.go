@@ -98,6 +98,11 @@ type Attachment struct {
 	MTU   int
 	// SegmentsUDP is set if the kernel takes super-frames of UDP.
 	SegmentsUDP bool
+	// NoRing has frames read one at a time, where some could stop a ring.
+	NoRing bool
+	// Finisher holds the descriptors from which the frames of sieve.MayBeUnfinished
+	// are read, if the kernel diverts those. They stay the caller's.
+	Finisher []int
 	// Tap is an open TAP device with offload headers, or nil for a NIC. The dataplane closes it.
 	Tap *os.File
 }
@@ -108,6 +113,16 @@ type Tuning struct {
 	Speed int
 	// Queues is set if the interface has a queueing discipline, and AdminQueues if an admin chose it.
 	Queues, AdminQueues bool
+	// ManyQueues is set if the device has several to send on, and Filtered if an admin filters what it sends.
+	ManyQueues, Filtered bool
+}
+
+// Hearing is what has reached a port from its NIC.
+type Hearing struct {
+	// Data rises while data frames come, and Control counts control frames.
+	Data, Control uint64
+	// Stuck is set if a ring takes no more frames, and Unbound if the sockets have lost their interface.
+	Stuck, Unbound bool
 }
 
 // SocketMark is on every frame that the daemon sends, to tell it from the host's own.

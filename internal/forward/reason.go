@@ -40,6 +40,9 @@ const (
 	HoldFull
 	HoldExpired
 	Policed
+	Deaf
+	Filtered
+	ForTheBox
 	// Reasons is the number of values, NoDrop included.
 	Reasons
 )
@@ -54,6 +57,7 @@ var reasonNames = [Reasons]string{
 	RingFull: "ring_full", QueueFull: "queue_full", QueueStale: "queue_stale", SendError: "send_error",
 	WrongKey: "wrong_key", Replayed: "replayed", TableFull: "table_full", ControlOverrun: "control_overrun",
 	Overheard: "overheard", HoldFull: "hold_full", HoldExpired: "hold_expired", Policed: "policed",
+	Deaf: "deaf", Filtered: "filtered", ForTheBox: "for_the_box",
 }
 
 func (r Reason) String() string { return reasonNames[r] }
