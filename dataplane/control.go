@@ -18,7 +18,7 @@ import (
 const controlBuffer = 512 << 10
 
 func openControl(on forward.Attachment) (*packet.Conn, error) {
-	filter, err := bpf.Assemble(controlFilter(true))
+	filter, err := bpf.Assemble(controlFilter())
 	if err != nil {
 		return nil, err
 	}

@@ -95,6 +95,9 @@ func (e *egress) transmit(box *outbox) (int, unix.Errno) {
 			e.port.drop(forward.TooBig, 1)
 		case unix.EINVAL:
 			e.port.drop(forward.Offload, 1)
+		case errFiltered:
+			e.port.drop(forward.Filtered, 1)
+			e.port.plane.doubt()
 		default:
 			e.port.drop(forward.SendError, 1)
 			e.port.plane.doubt()

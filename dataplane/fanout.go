@@ -15,6 +15,9 @@ import (
 // maxFanout is the most workers that share one port.
 const maxFanout = 4
 
+// Fanout is how many workers share each port.
+func (p *Plane) Fanout() int { return min(len(p.workers), maxFanout) }
+
 // linkLayer is SKF_LL_OFF. Offsets without it count from the network header.
 const linkLayer = 1<<32 - 0x200000
 
@@ -49,17 +52,17 @@ func flowProgram() []bpf.Instruction {
 	)
 }
 
-// shareFlows divides a port's frames among its rings.
-func shareFlows(rings []*ring) error {
+// shareFlows divides a port's frames among its sockets.
+func shareFlows(sockets []descriptor) error {
 	group := (unix.PACKET_FANOUT_CBPF | unix.PACKET_FANOUT_FLAG_UNIQUEID) << 16
-	for _, r := range rings {
-		err := unix.SetsockoptInt(int(r.fd), unix.SOL_PACKET, unix.PACKET_FANOUT, group)
+	for _, fd := range sockets {
+		err := unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_FANOUT, group)
 		if err == nil {
-			group, err = unix.GetsockoptInt(int(r.fd), unix.SOL_PACKET, unix.PACKET_FANOUT)
+			group, err = unix.GetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_FANOUT)
 		}
 		if err != nil {
 			return fmt.Errorf("share the port among workers: %w", err)
 		}
 	}
-	return attachProgram(rings[0].fd, unix.SOL_PACKET, unix.PACKET_FANOUT_DATA, flowProgram())
+	return attachProgram(sockets[0], unix.SOL_PACKET, unix.PACKET_FANOUT_DATA, flowProgram())
 }

@@ -7,44 +7,41 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/ether"
+	"bridged/internal/sieve"
 	"bridged/internal/wire"
 )
 
 const wholeFrame = 1 << 20
 
-// controlFilter is wire.IsControl for the kernel, which has taken the outer tag
-// off by then. It keeps control frames, or else all others.
-func controlFilter(keepControl bool) []bpf.Instruction {
-	control, data := bpf.RetConstant{Val: wholeFrame}, bpf.RetConstant{}
-	if !keepControl {
-		control, data = data, control
+// Sockets that share a port see what is sent on it, whatever their options.
+var isArriving = sieve.Not(sieve.Is(sieve.PacketType, unix.PACKET_OUTGOING))
+
+// isControl is wire.IsControl for the kernel, which has taken the outer tag off by then.
+func isControl() sieve.Condition {
+	untagged := sieve.Is(bpf.LoadExtension{Num: bpf.ExtVLANTagPresent}, 0)
+	inVLAN := sieve.Compare(bpf.LoadExtension{Num: bpf.ExtVLANTag}, bpf.JumpBitsSet, 0xfff)
+	isBPDU := sieve.All(sieve.Is(sieve.Half(4), uint32(ether.BridgeGroup&0xffff)), sieve.Any(untagged, sieve.Not(inVLAN)))
+	isMessage := sieve.All(
+		sieve.Is(sieve.Half(4), uint32(ether.NearestBridge&0xffff)),
+		untagged,
+		sieve.AtLeast(ether.HeaderLen+4),
+		sieve.Is(sieve.Word(ether.TypeOffset), uint32(ether.TypeBridged)<<16|wire.Marker>>8),
+		sieve.Is(sieve.Byte(ether.TypeOffset+4), uint32(wire.Marker&0xff)),
+	)
+	return sieve.All(sieve.Is(sieve.Word(0), uint32(ether.BridgeGroup>>16)), sieve.Any(isBPDU, isMessage))
+}
+
+func controlFilter() []bpf.Instruction {
+	return sieve.All(isArriving, isControl()).Program(wholeFrame, 0)
+}
+
+// dataFilter keeps all other frames, but for those that come by way of a finisher.
+func dataFilter(hasFinisher bool) []bpf.Instruction {
+	elsewhere := isControl()
+	if hasFinisher {
+		elsewhere = sieve.Any(elsewhere, sieve.MayBeUnfinished())
 	}
-	// Jumps count the instructions to skip; the last two are data and control.
-	return []bpf.Instruction{
-		// Sockets that share a port see what is sent on it, whatever their options.
-		bpf.LoadExtension{Num: bpf.ExtType},
-		bpf.JumpIf{Val: unix.PACKET_OUTGOING, SkipFalse: 1},
-		bpf.RetConstant{},
-		bpf.LoadAbsolute{Off: 0, Size: 4},
-		bpf.JumpIf{Val: uint32(ether.BridgeGroup >> 16), SkipFalse: 15},
-		bpf.LoadAbsolute{Off: 4, Size: 2},
-		bpf.JumpIf{Val: uint32(ether.BridgeGroup & 0xffff), SkipFalse: 4},
-		bpf.LoadExtension{Num: bpf.ExtVLANTagPresent},
-		bpf.JumpIf{Val: 0, SkipTrue: 12},
-		bpf.LoadExtension{Num: bpf.ExtVLANTag},
-		bpf.JumpIf{Cond: bpf.JumpBitsSet, Val: 0xfff, SkipTrue: 9, SkipFalse: 10},
-		bpf.JumpIf{Val: uint32(ether.NearestBridge & 0xffff), SkipFalse: 8},
-		bpf.LoadExtension{Num: bpf.ExtVLANTagPresent},
-		bpf.JumpIf{Val: 0, SkipFalse: 6},
-		bpf.LoadExtension{Num: bpf.ExtLen},
-		bpf.JumpIf{Cond: bpf.JumpGreaterOrEqual, Val: ether.HeaderLen + 4, SkipFalse: 4},
-		bpf.LoadAbsolute{Off: ether.TypeOffset, Size: 4},
-		bpf.JumpIf{Val: uint32(ether.TypeBridged)<<16 | wire.Marker>>8, SkipFalse: 2},
-		bpf.LoadAbsolute{Off: ether.TypeOffset + 4, Size: 1},
-		bpf.JumpIf{Val: wire.Marker & 0xff, SkipTrue: 1},
-		data,
-		control,
-	}
+	return sieve.All(isArriving, sieve.Not(elsewhere)).Program(wholeFrame, 0)
 }
 
 func attachFilter(fd descriptor, program ...bpf.Instruction) error {

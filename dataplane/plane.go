@@ -7,7 +7,6 @@ package dataplane
 import (
 	"fmt"
 	"math/rand/v2"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -33,6 +32,8 @@ type Plane struct {
 	// heard holds a mono.Time for each port, and for each link on a medium.
 	heard   [forward.MaxPorts]atomic.Int64
 	workers []*worker
+	// assigning is held while sources are given to workers.
+	assigning sync.Mutex
 	// courier sends for the control plane, on that goroutine.
 	courier struct {
 		sync.Mutex
@@ -64,37 +65,6 @@ func New(stations *fdb.Table, workers int) (*Plane, error) {
 		p.running.Go(w.run)
 	}
 	return p, nil
-}
-
-// Add opens a port. Add, Remove and Close must not run at the same time.
-func (p *Plane) Add(id forward.PortID, on forward.Attachment) error {
-	added, err := openPort(p, id, on)
-	if err != nil {
-		return err
-	}
-	p.ports[id].Store(added)
-	idlest := slices.SortedStableFunc(slices.Values(p.workers), func(a, b *worker) int { return len(a.sources) - len(b.sources) })
-	for i, from := range added.sources {
-		idlest[i].do(func() { idlest[i].sources = append(idlest[i].sources, from) })
-	}
-	return nil
-}
-
-// Remove closes a port, once no worker can touch it any more.
-func (p *Plane) Remove(id forward.PortID) {
-	removed := p.ports[id].Swap(nil)
-	if removed == nil {
-		return
-	}
-	for _, w := range p.workers {
-		w.do(func() { w.forget(removed) })
-	}
-	p.courier.Lock()
-	p.courier.forget(removed)
-	p.courier.Unlock()
-	removed.stop()
-	// The kernel takes tens of milliseconds to close a packet socket.
-	p.running.Go(removed.close)
 }
 
 // Close removes every port and stops the workers.
@@ -194,7 +164,7 @@ func (p *Plane) CountDrop(id forward.PortID, reason forward.Reason) {
 // LastHeard is when a port last received a valid wrapped frame.
 func (p *Plane) LastHeard(id forward.PortID) mono.Time { return mono.Time(p.heard[id].Load()) }
 
-// Counters returns a port's figures. It must not run at the same time as Remove.
+// Counters returns a port's figures.
 func (p *Plane) Counters(id forward.PortID) api.Counters {
 	if of := p.ports[id].Load(); of != nil {
 		return of.snapshot()

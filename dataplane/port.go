@@ -33,12 +33,18 @@ func (t *traffic) load() api.Traffic {
 type port struct {
 	plane   *Plane
 	id      forward.PortID
-	sources []*source
 	egress  *egress
 	control *packet.Conn // nil on a TAP device
 	owned   []io.Closer
 	// segmentsUDP is set if the kernel takes super-frames of UDP.
 	segmentsUDP bool
+
+	// changing guards the inlet, and what was heard at the last look at it.
+	changing                    sync.Mutex
+	inlet                       *inlet
+	controlHeard, finisherDrops uint64
+	// dataHeard rises with every data frame that reaches the inlet, read or not.
+	dataHeard atomic.Uint64
 
 	capture  atomic.Pointer[forward.Capture]
 	stopping chan struct{}
@@ -79,9 +85,17 @@ func (p *port) stop() {
 }
 
 func (p *port) close() {
+	if p.inlet != nil {
+		p.owned = append(p.owned, p.inlet.owned...)
+	}
+	closeAll(p.owned)
+}
+
+// closeAll closes side by side, since the kernel takes tens of milliseconds over each packet socket.
+func closeAll(owned []io.Closer) {
 	var closing sync.WaitGroup
-	for _, owned := range p.owned {
-		closing.Go(func() { _ = owned.Close() }) // nothing is buffered that could be lost
+	for _, one := range owned {
+		closing.Go(func() { _ = one.Close() }) // nothing is buffered that could be lost
 	}
 	closing.Wait()
 }
@@ -94,16 +108,9 @@ func (p *port) mayFlood(now mono.Time, rate int) bool {
 }
 
 func (p *port) snapshot() api.Counters {
-	for _, from := range p.sources {
-		if from.ring != nil {
-			p.drop(forward.RingFull, from.ring.takeOverruns())
-		}
-	}
-	if p.control != nil {
-		if stats, err := p.control.Stats(); err == nil {
-			p.drop(forward.ControlOverrun, int(stats.Drops))
-		}
-	}
+	p.changing.Lock()
+	p.countLosses()
+	p.changing.Unlock()
 	c := api.Counters{Received: p.received.load(), Sent: p.sent.load(), Drops: map[string]uint64{}, Queues: p.egress.depths()}
 	for reason := range forward.Reasons {
 		if count := p.drops[reason].Load(); count > 0 {

@@ -1,22 +1,14 @@
 package dataplane
 
 import (
-	"encoding/binary"
 	"time"
 
-	"golang.org/x/sys/unix"
-
-	"bridged/internal/ether"
 	"bridged/internal/forward"
 	"bridged/internal/mono"
 	"bridged/internal/wire"
 )
 
 const (
-	// maxRead is the longest frame with its offload header, and one byte to notice a longer one.
-	maxRead = vnetLen + wire.MaxOverhead + wire.MaxFrame + 1
-	// maxBigRead is the same for BIG TCP, whose frames have up to eight times 64 KiB.
-	maxBigRead = 8 * maxRead
 	// scratchSize stays within a core's cache.
 	scratchSize = 4 * maxRead
 	// smallWhole is the largest reassembled frame that is worth a copy, to stay in its batch.
@@ -56,16 +48,23 @@ func (w *worker) serve(from *source) bool {
 		from.ring.release()
 	}
 	from.port.received.add(frames, size)
-	w.pace.served(w.arrival.Now, frames, frames == batchSize || size >= batchBytes)
+	if from.kind == finisherSource {
+		from.port.dataHeard.Add(uint64(frames))
+	}
+	full := frames == batchSize || size >= batchBytes
+	if full {
+		from.fullBatches.Add(1)
+	}
+	w.pace.served(w.arrival.Now, frames, full)
 	from.busyAt = w.arrival.Now
 	w.plane.noteBusy(w.arrival.Now)
 	return true
 }
 
-// awaitsCarrier leaves frames in the ring for a moment if they have come before
+// awaitsCarrier leaves frames unread for a moment if they have come before
 // the news of their port's carrier. A station that returns may send only one.
 func (w *worker) awaitsCarrier(from *source) bool {
-	if from.ring == nil || w.plane.table.Load().Port(from.port.id).Carrier {
+	if from.kind == localSource || w.plane.table.Load().Port(from.port.id).Carrier || !from.isReadable() {
 		from.waitingSince, from.waiting = 0, false
 		return false
 	}
@@ -76,58 +75,6 @@ func (w *worker) awaitsCarrier(from *source) bool {
 	}
 	from.waiting = now.Sub(from.waitingSince) < carrierGrace
 	return from.waiting
-}
-
-// read returns the next frame as it was on the wire. One that arrived but was lost is nil.
-func (w *worker) read(from *source) (frame []byte, offload wire.Offload, arrived bool) {
-	if from.ring == nil {
-		record, arrived := w.readRecord(from)
-		if record == nil {
-			return nil, offload, arrived
-		}
-		return record[vnetLen:], readVnet(record), true
-	}
-	header, slot := from.ring.take()
-	record := slot[header.Mac-vnetLen : uint32(header.Mac)+header.Snaplen]
-	switch {
-	case header.Status&unix.TP_STATUS_COPY != 0:
-		if record, arrived = w.readRecord(from); !arrived {
-			from.port.drop(forward.RingFull, 1)
-		}
-	case header.Snaplen < header.Len:
-		record = nil
-		from.port.drop(forward.RingFull, 1)
-	}
-	if record == nil {
-		return nil, offload, true
-	}
-	frame, offload = record[vnetLen:], readVnet(record)
-	if header.Status&unix.TP_STATUS_VLAN_VALID != 0 && len(frame) >= ether.HeaderLen {
-		// The offload header has been read, so the tag can take its room.
-		frame = record[vnetLen-ether.TagLen:]
-		copy(frame, record[vnetLen:vnetLen+ether.TypeOffset])
-		binary.BigEndian.PutUint32(frame[ether.TypeOffset:], uint32(header.Vlan_tpid)<<16|uint32(header.Vlan_tci))
-		offload = offload.Shifted(ether.TagLen)
-	}
-	return frame, offload, true
-}
-
-// readRecord reads an offload header and a frame into scratch.
-func (w *worker) readRecord(from *source) (record []byte, arrived bool) {
-	room := w.reserve(maxRead)[:maxBigRead]
-	n, errno := transfer(unix.SYS_READ, from.fd, room)
-	if errno == unix.ENETDOWN { // reported once, ahead of the frames that wait
-		n, errno = transfer(unix.SYS_READ, from.fd, room)
-	}
-	switch {
-	case errno != 0 || n < vnetLen:
-		return nil, false
-	case n >= len(room):
-		from.port.drop(forward.TooBig, 1)
-		return nil, true
-	default:
-		return w.keep(n), true
-	}
 }
 
 // newScratch has spare room behind its end, which only BIG TCP ever touches.

@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 )
 
@@ -14,8 +13,6 @@ const (
 	cacheLine = 64
 	// blockSize is a multiple of every page size.
 	blockSize = 64 << 10
-	// largeBuffer holds the frames that do not fit a slot.
-	largeBuffer = 4 << 20
 )
 
 // geometry is the shape of a ring. A slot is an odd number of cache lines: with
@@ -39,7 +36,6 @@ func geometryFor(mtu, rings int) geometry {
 // ours from the atomic load that finds it ready until the atomic store in
 // release. Those order all other accesses, on arm64 too.
 type ring struct {
-	fd     descriptor
 	memory []byte
 	geometry
 	// These are offsets. Slots from released up to next have been read and may still be referred to.
@@ -48,57 +44,24 @@ type ring struct {
 	touched byte
 }
 
-func openRing(index int, g geometry) (*ring, error) {
-	fd, err := dataSocket()
-	if err != nil {
-		return nil, err
+// mapRing gives a socket a ring. A frame that is too long for a slot leaves a mark there, and is read from the socket.
+func mapRing(fd descriptor, g geometry) (*ring, error) {
+	r := &ring{geometry: g}
+	request := unix.TpacketReq{Block_size: blockSize, Block_nr: g.blocks, Frame_size: g.slotSize, Frame_nr: blockSize / g.slotSize * g.blocks}
+	err := errors.Join(enable(int(fd), unix.PACKET_COPY_THRESH), unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2))
+	if err == nil {
+		err = unix.SetsockoptTpacketReq(int(fd), unix.SOL_PACKET, unix.PACKET_RX_RING, &request)
 	}
-	r := &ring{fd: fd, geometry: g}
-	if err := r.setUp(index); err != nil {
-		_ = r.Close()
-		return nil, err
+	if err == nil {
+		r.memory, err = unix.Mmap(int(fd), 0, int(g.blocks)*blockSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("receive ring: %w", err)
 	}
 	return r, nil
 }
 
-func (r *ring) setUp(index int) error {
-	fd := int(r.fd)
-	if err := enable(fd, unix.PACKET_IGNORE_OUTGOING, unix.PACKET_COPY_THRESH); err != nil {
-		return err
-	}
-	err := attachFilter(r.fd, bpf.RetConstant{})
-	if err != nil {
-		return err
-	}
-	setBuffer(r.fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, largeBuffer)
-	request := unix.TpacketReq{Block_size: blockSize, Block_nr: r.blocks, Frame_size: r.slotSize, Frame_nr: blockSize / r.slotSize * r.blocks}
-	if err = unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2); err == nil {
-		err = unix.SetsockoptTpacketReq(fd, unix.SOL_PACKET, unix.PACKET_RX_RING, &request)
-	}
-	if err == nil {
-		r.memory, err = unix.Mmap(fd, 0, int(r.blocks)*blockSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
-	}
-	if err != nil {
-		return fmt.Errorf("receive ring: %w", err)
-	}
-	// The kernel ends this membership with the socket, even after a crash.
-	promiscuous := unix.PacketMreq{Ifindex: int32(index), Type: unix.PACKET_MR_PROMISC}
-	if err := unix.SetsockoptPacketMreq(fd, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, &promiscuous); err != nil {
-		return fmt.Errorf("promiscuous mode: %w", err)
-	}
-	if err := unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: allProtocols, Ifindex: index}); err != nil {
-		return fmt.Errorf("bind: %w", err)
-	}
-	return nil
-}
-
-func (r *ring) Close() error {
-	var err error
-	if r.memory != nil {
-		err = unix.Munmap(r.memory)
-	}
-	return errors.Join(err, r.fd.Close())
-}
+func (r *ring) Close() error { return unix.Munmap(r.memory) }
 
 func (r *ring) slot(offset uint32) (*unix.Tpacket2Hdr, []byte) {
 	slot := r.memory[offset : offset+r.slotSize]
@@ -150,13 +113,4 @@ func (r *ring) release() {
 	first, _ := r.slot(r.released)
 	atomic.StoreUint32(&first.Status, unix.TP_STATUS_KERNEL)
 	r.released = r.next
-}
-
-// takeOverruns returns how many frames the kernel has dropped since the last call.
-func (r *ring) takeOverruns() int {
-	stats, err := unix.GetsockoptTpacketStats(int(r.fd), unix.SOL_PACKET, unix.PACKET_STATISTICS)
-	if err != nil {
-		return 0
-	}
-	return int(stats.Drops)
 }

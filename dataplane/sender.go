@@ -26,17 +26,19 @@ type socketSender struct {
 	port           *port
 	direct, queued descriptor
 	// detours counts the sends on queued whose frames may still wait in the kernel.
-	detours             atomic.Uint64
-	queues, adminQueues atomic.Bool
+	detours atomic.Uint64
+	tuning  atomic.Pointer[forward.Tuning]
 }
+
+// errFiltered stands for the ENOBUFS of a frame that would be refused again.
+const errFiltered = unix.EPERM
 
 // minSendBuffer lets a super-frame in. Beyond it the kernel gets two
 // milliseconds of frames, and the rest waits in our queues, where priority counts.
 const minSendBuffer = 32 << 10
 
 func (s *socketSender) tune(t forward.Tuning) {
-	s.queues.Store(t.Queues)
-	s.adminQueues.Store(t.AdminQueues)
+	s.tuning.Store(&t)
 	size := max(min(cmp.Or(t.Speed, 1000), 100_000)*250, minSendBuffer)
 	if t.AdminQueues {
 		size = 2 * minSendBuffer // it may be far slower than the link
@@ -46,25 +48,51 @@ func (s *socketSender) tune(t forward.Tuning) {
 }
 
 func (s *socketSender) transmit(box *outbox, first int) (int, unix.Errno) {
-	if s.mayBypass(box.messages[first:box.count]) {
-		sent, errno := sendmmsg(s.direct, box.headers[first:box.count])
+	t := s.tuning.Load()
+	headers := box.headers[first:box.count]
+	if s.mayBypass(t, box.messages[first:box.count]) {
+		sent, errno := sendmmsg(s.direct, headers)
 		if errno != unix.ENOBUFS {
 			return sent, errno
 		}
 		s.port.plane.doubt()
 	}
-	sent, errno := sendmmsg(s.queued, box.headers[first:box.count])
-	if !s.queues.Load() && errno == unix.ENOBUFS {
-		return 0, unix.EIO // no queue can have been full
+	if t.Filtered {
+		// A batch hides why it ended early, and the filter would see that frame twice.
+		headers = headers[:1]
 	}
-	if s.queues.Load() {
+	sent, errno := sendmmsg(s.queued, headers)
+	if t.Queues {
 		s.detours.Add(1)
+	}
+	// Only a full queue is worth waiting for.
+	switch {
+	case errno != unix.ENOBUFS:
+		return sent, errno
+	case t.Filtered:
+		return 0, errFiltered
+	case !t.Queues:
+		return 0, unix.EIO
+	case s.holdsFrames():
+		return 0, unix.ENOBUFS
+	}
+	// The queue may have just emptied. If not, a filter that no event tells of is at work.
+	sent, errno = sendmmsg(s.queued, headers[:1])
+	if errno == unix.ENOBUFS {
+		return 0, errFiltered
 	}
 	return sent, errno
 }
 
-func (s *socketSender) mayBypass(messages []message) bool {
-	if s.adminQueues.Load() {
+// holdsFrames reports whether something sent on queued still waits in the kernel.
+func (s *socketSender) holdsFrames() bool {
+	waiting, err := unix.IoctlGetInt(int(s.queued), unix.SIOCOUTQ)
+	return err != nil || waiting > 0
+}
+
+func (s *socketSender) mayBypass(t *forward.Tuning, messages []message) bool {
+	// A bypass skips filters too, and picks the device's queue by the CPU and not by the flow.
+	if t.AdminQueues || t.Filtered || t.ManyQueues {
 		return false
 	}
 	for i := range messages {
@@ -73,7 +101,7 @@ func (s *socketSender) mayBypass(messages []message) bool {
 		}
 	}
 	if detours := s.detours.Load(); detours > 0 {
-		if waiting, err := unix.IoctlGetInt(int(s.queued), unix.SIOCOUTQ); err != nil || waiting > 0 {
+		if s.holdsFrames() {
 			return false
 		}
 		s.detours.CompareAndSwap(detours, 0)

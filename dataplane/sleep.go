@@ -2,25 +2,27 @@ package dataplane
 
 import (
 	"errors"
+	"slices"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/mono"
 )
 
-// coolAfter is how long a source must be quiet to leave the polled set.
+// coolAfter is how long a source must be quiet to leave the hot ones.
 const coolAfter = 200 * time.Millisecond
 
-// sleeper waits for frames. Each source in a poll costs time on every sleep,
-// and each one in an epoll costs the kernel a callback on every frame, even
-// while the worker is busy. So busy sources are polled, and an epoll holds the rest.
+// sleeper knows which sources may have frames, and waits for them. Each source in a
+// poll costs time on every sleep, and each one in an epoll costs the kernel a callback
+// on every frame. So hot sources are read in every round and polled, and an epoll holds the rest.
 type sleeper struct {
-	bell, quiet descriptor // an eventfd and the epoll
-	polled      []unix.PollFd
+	bell, epoll descriptor // an eventfd, and the quiet sources
 	hot         []*source
-	// quietStirred is set when the epoll has ended a sleep.
-	quietStirred bool
+	quiet       map[descriptor]*source
+	polled      []unix.PollFd
+	events      [batchSize]unix.EpollEvent
 }
 
 func newSleeper() (s sleeper, err error) {
@@ -28,39 +30,84 @@ func newSleeper() (s sleeper, err error) {
 	if err != nil {
 		return s, err
 	}
-	quiet, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	epoll, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	if err != nil {
 		return s, errors.Join(err, unix.Close(bell))
 	}
-	return sleeper{bell: descriptor(bell), quiet: descriptor(quiet)}, nil
+	return sleeper{bell: descriptor(bell), epoll: descriptor(epoll), quiet: map[descriptor]*source{}}, nil
 }
 
-func (s *sleeper) close() { _, _ = s.bell.Close(), s.quiet.Close() }
+func (s *sleeper) close() { _, _ = s.bell.Close(), s.epoll.Close() }
 
 func (s *sleeper) ring() {
 	_, _ = unix.Write(int(s.bell), []byte{1, 0, 0, 0, 0, 0, 0, 0}) // fails only if it is ringing already
 }
 
-// setQuiet moves a source into the epoll or out. If that fails it stays where it is, which is only slower.
-func (s *sleeper) setQuiet(from *source, quiet bool) {
-	operation := unix.EPOLL_CTL_DEL
-	if quiet {
-		operation = unix.EPOLL_CTL_ADD
-	}
-	if quiet != from.quiet && unix.EpollCtl(int(s.quiet), operation, int(from.fd), &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(from.fd)}) == nil {
-		from.quiet = quiet
+func (s *sleeper) add(from *source) {
+	if !s.watch(from) {
+		s.hot = append(s.hot, from)
 	}
 }
 
-// sleep waits for a frame, the bell or a timeout, and reports whether a source has an error.
-func (s *sleeper) sleep(sources []*source, now mono.Time, timeout time.Duration) (failed bool) {
-	s.polled = append(s.polled[:0], unix.PollFd{Fd: int32(s.bell), Events: unix.POLLIN}, unix.PollFd{Fd: int32(s.quiet), Events: unix.POLLIN})
-	s.hot = s.hot[:0]
-	for _, from := range sources {
-		watched := !from.broken && !from.waiting
-		if s.setQuiet(from, watched && now.Sub(from.busyAt) > coolAfter); watched && !from.quiet {
-			s.polled, s.hot = append(s.polled, unix.PollFd{Fd: int32(from.fd), Events: unix.POLLIN}), append(s.hot, from)
+func (s *sleeper) remove(from *source) {
+	s.unwatch(from)
+	s.hot = slices.DeleteFunc(s.hot, func(other *source) bool { return other == from })
+}
+
+// watch moves a source into the epoll. If that fails it must stay hot, which is only slower.
+func (s *sleeper) watch(from *source) bool {
+	event := unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(from.fd)}
+	if unix.EpollCtl(int(s.epoll), unix.EPOLL_CTL_ADD, int(from.fd), &event) != nil {
+		return false
+	}
+	s.quiet[from.fd] = from
+	return true
+}
+
+func (s *sleeper) unwatch(from *source) {
+	if s.quiet[from.fd] == from {
+		_ = unix.EpollCtl(int(s.epoll), unix.EPOLL_CTL_DEL, int(from.fd), nil) // it is known to be there
+		delete(s.quiet, from.fd)
+	}
+}
+
+// cool moves the sources that have fallen quiet to the epoll, and leaves broken ones out.
+func (s *sleeper) cool(now mono.Time) {
+	s.hot = slices.DeleteFunc(s.hot, func(from *source) bool {
+		isQuiet := !from.waiting && now.Sub(from.busyAt) > coolAfter
+		return from.broken || isQuiet && s.watch(from)
+	})
+}
+
+// stir makes the quiet sources hot that have frames, and reports whether one has an error.
+func (s *sleeper) stir() (failed bool) {
+	n, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(s.epoll), uintptr(unsafe.Pointer(&s.events[0])), uintptr(len(s.events)), 0, 0, 0)
+	if errno != 0 {
+		return false // a signal only means another round
+	}
+	for _, event := range s.events[:n] {
+		from := s.quiet[descriptor(event.Fd)]
+		s.unwatch(from)
+		from.busyAt = mono.Now()
+		s.hot = append(s.hot, from)
+		if event.Events&^unix.EPOLLIN != 0 {
+			from.clearError()
+			failed = true
 		}
+	}
+	return failed
+}
+
+// sleep waits for a frame, the bell or a timeout, and reports whether a source has an error.
+func (s *sleeper) sleep(timeout time.Duration) (failed bool) {
+	s.polled = append(s.polled[:0], unix.PollFd{Fd: int32(s.bell), Events: unix.POLLIN}, unix.PollFd{Fd: int32(s.epoll), Events: unix.POLLIN})
+	for _, from := range s.hot {
+		entry := unix.PollFd{Fd: int32(from.fd), Events: unix.POLLIN}
+		if from.waiting {
+			entry.Fd = -1 // which poll skips
+			timeout = time.Millisecond
+		}
+		s.polled = append(s.polled, entry)
 	}
 	if _, err := unix.Poll(s.polled, int(timeout.Milliseconds())); err != nil {
 		return false // a signal
@@ -75,28 +122,8 @@ func (s *sleeper) sleep(sources []*source, now mono.Time, timeout time.Duration)
 			failed = true
 		}
 	}
-	if s.quietStirred = s.polled[1].Revents != 0; s.quietStirred {
-		failed = s.clearQuietErrors(sources) || failed
+	if s.polled[1].Revents != 0 {
+		failed = s.stir() || failed
 	}
 	return failed
-}
-
-func (s *sleeper) clearQuietErrors(sources []*source) (failed bool) {
-	var events [16]unix.EpollEvent
-	n, _ := unix.EpollWait(int(s.quiet), events[:], 0) // a signal only means another round
-	for _, event := range events[:max(n, 0)] {
-		for _, from := range sources {
-			if event.Fd == int32(from.fd) && event.Events&^unix.EPOLLIN != 0 {
-				from.clearError()
-				failed = true
-			}
-		}
-	}
-	return failed
-}
-
-// clearError reads a socket's error, which clears it. A deleted TAP device's is for good.
-func (from *source) clearError() {
-	_, err := unix.GetsockoptInt(int(from.fd), unix.SOL_SOCKET, unix.SO_ERROR)
-	from.broken = err != nil
 }

@@ -2,7 +2,6 @@ package dataplane
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"unsafe"
 
@@ -26,10 +25,10 @@ func transfer(call uintptr, fd descriptor, buffer []byte) (int, unix.Errno) {
 // allProtocols is ETH_P_ALL in network byte order.
 var allProtocols = binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL})
 
-// openSockets opens a NIC's sockets: the rings, one that sends past the queueing
+// openSockets opens a NIC's sockets: those of its inlet, one that sends past the queueing
 // discipline, one that sends through it, and one for control frames.
-func (p *port) openSockets(on forward.Attachment) (sender, error) {
-	if err := p.openRings(on, min(len(p.plane.workers), maxFanout)); err != nil {
+func (p *port) openSockets(on forward.Attachment) (_ sender, err error) {
+	if p.inlet, err = openInlet(p, on); err != nil {
 		return nil, err
 	}
 	direct, err := p.openSending(on, unix.PACKET_QDISC_BYPASS)
@@ -44,7 +43,9 @@ func (p *port) openSockets(on forward.Attachment) (sender, error) {
 		return nil, err
 	}
 	p.owned = append(p.owned, p.control)
-	return &socketSender{port: p, direct: direct, queued: queued}, nil
+	out := &socketSender{port: p, direct: direct, queued: queued}
+	out.tuning.Store(&forward.Tuning{})
+	return out, p.inlet.admit()
 }
 
 // openSending opens a socket that only sends. On a ring's socket, each sent frame would stir whoever waits for the ring.
@@ -58,24 +59,6 @@ func (p *port) openSending(on forward.Attachment, options ...int) (descriptor, e
 		return 0, fmt.Errorf("bind: %w", err)
 	}
 	return fd, enable(int(fd), options...)
-}
-
-// openRings lets frames in only once each has one ring to go to.
-func (p *port) openRings(on forward.Attachment, count int) (err error) {
-	rings := make([]*ring, count)
-	for i := range rings {
-		if rings[i], err = openRing(on.Index, geometryFor(on.MTU, count)); err != nil {
-			return err
-		}
-		p.owned, p.sources = append(p.owned, rings[i]), append(p.sources, &source{port: p, fd: rings[i].fd, ring: rings[i]})
-	}
-	if count > 1 {
-		err = shareFlows(rings)
-	}
-	for _, r := range rings {
-		err = errors.Join(err, attachFilter(r.fd, controlFilter(false)...))
-	}
-	return err
 }
 
 // dataSocket returns a packet socket with offload headers. It receives nothing until bound to a protocol.

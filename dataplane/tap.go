@@ -14,7 +14,7 @@ type tapSender struct{ fd descriptor }
 func (p *port) openTap(on forward.Attachment) (sender, error) {
 	p.owned = append(p.owned, on.Tap)
 	fd := descriptor(on.Tap.Fd())
-	p.sources = []*source{{port: p, fd: fd}}
+	p.inlet = &inlet{sources: []*source{{port: p, kind: localSource, fd: fd}}}
 	return tapSender{fd}, unix.SetNonblock(int(fd), true)
 }
 

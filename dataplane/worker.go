@@ -2,7 +2,7 @@ package dataplane
 
 import (
 	"math/rand/v2"
-	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -16,29 +16,19 @@ const batchSize = 64
 // sweepInterval is how often a busy worker looks at its quiet sources.
 const sweepInterval = 50 * time.Microsecond
 
-// source is one stream of arriving frames.
-type source struct {
-	port *port
-	fd   descriptor
-	ring *ring // nil on a TAP device
-
-	busyAt        mono.Time
-	quiet, broken bool
-	// waiting is set while its frames wait for the port's carrier.
-	waiting      bool
-	waitingSince mono.Time
-}
-
 // worker forwards the frames of its sources. Only its own goroutine touches its fields.
 type worker struct {
 	plane   *Plane
-	sources []*source
 	stopped bool
+	// load is its number of sources, and is guarded by Plane.assigning.
+	load int
 
 	sleeper sleeper
 	pace    pace
 	sweptAt mono.Time
 	command atomic.Pointer[func()]
+	// commanding lets one command in at a time.
+	commanding sync.Mutex
 
 	// The batch in hand.
 	table    *forward.Table
@@ -52,6 +42,7 @@ type worker struct {
 	// scratch holds frames that are in no ring, until the next flush.
 	scratch     []byte
 	scratchUsed int
+	envelope    envelope
 	// aside holds what a super-frame is cut from at the ingress, and datagram what is cut from one at the egress.
 	aside, datagram []byte
 
@@ -69,6 +60,8 @@ func newWorker(plane *Plane) (*worker, error) {
 
 // do runs change on the worker's goroutine, between two batches.
 func (w *worker) do(change func()) {
+	w.commanding.Lock()
+	defer w.commanding.Unlock()
 	done := make(chan struct{})
 	command := func() {
 		change()
@@ -79,13 +72,20 @@ func (w *worker) do(change func()) {
 	<-done
 }
 
-func (w *worker) forget(removed *port) {
-	for _, from := range w.sources {
-		if from.port == removed {
-			w.sleeper.setQuiet(from, false)
+// drainBatches empties any source that is shut, and bounds the time spent on one that is not.
+const drainBatches = 64
+
+// giveUp forwards what a source still holds, and reads it no more.
+func (w *worker) giveUp(from *source) {
+	for range drainBatches {
+		if !w.serve(from) {
+			break
 		}
 	}
-	w.sources = slices.DeleteFunc(w.sources, func(from *source) bool { return from.port == removed })
+	w.sleeper.remove(from)
+}
+
+func (w *worker) forget(removed *port) {
 	if int(removed.id) < len(w.outboxes) {
 		w.outboxes[removed.id] = nil
 	}
@@ -93,12 +93,9 @@ func (w *worker) forget(removed *port) {
 
 func (w *worker) run() {
 	for !w.stopped {
-		busy, everyone := false, w.sleeper.quietStirred || w.arrival.Now.Sub(w.sweptAt) > sweepInterval
-		if w.sleeper.quietStirred = false; everyone {
-			w.sweptAt = w.arrival.Now
-		}
-		for _, from := range w.sources {
-			busy = (everyone || !from.quiet || from.waiting) && w.serve(from) || busy
+		busy := false
+		for _, from := range w.sleeper.hot {
+			busy = w.serve(from) || busy
 		}
 		switch {
 		case w.command.Load() != nil:
@@ -108,6 +105,25 @@ func (w *worker) run() {
 		case w.pace.endRound():
 			nap()
 		}
+		if busy {
+			w.sweep()
+		}
+	}
+}
+
+// sweep looks at the quiet sources now and then, for as long as there is no sleep to do that.
+func (w *worker) sweep() {
+	now := w.arrival.Now
+	if w.sweptAt == 0 {
+		w.sweptAt = now
+	}
+	if now.Sub(w.sweptAt) <= sweepInterval {
+		return
+	}
+	w.sweptAt = now
+	w.sleeper.cool(now)
+	if w.sleeper.stir() {
+		w.plane.doubt()
 	}
 }
 
@@ -118,10 +134,9 @@ func (w *worker) sleep() {
 		w.pieces.expire(mono.Now())
 		timeout = pieceTimeout
 	}
-	if slices.ContainsFunc(w.sources, func(from *source) bool { return from.waiting }) {
-		timeout = time.Millisecond
-	}
-	if w.sleeper.sleep(w.sources, w.arrival.Now, timeout) {
+	w.sweptAt = 0
+	w.sleeper.cool(w.arrival.Now)
+	if w.sleeper.sleep(timeout) {
 		w.plane.doubt()
 	}
 }

@@ -1,0 +1,108 @@
+package dataplane
+
+import (
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/forward"
+)
+
+// Hearing tells whether a NIC's frames reach its port. It takes the kernel's
+// count of the frames that the port's finisher has lost.
+func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) forward.Hearing {
+	of := p.ports[id].Load()
+	if of == nil {
+		return forward.Hearing{}
+	}
+	of.changing.Lock()
+	defer of.changing.Unlock()
+	of.countLosses()
+	of.countFinisherLosses(finisherDrops)
+	return forward.Hearing{Data: of.dataHeard.Load(), Control: of.controlHeard, Stuck: of.inlet.stuck, Unbound: !of.inlet.isBound()}
+}
+
+// CountDeaf records frames that a NIC received and its port never saw.
+func (p *Plane) CountDeaf(id forward.PortID, frames uint64) {
+	if of := p.ports[id].Load(); of != nil {
+		of.drops[forward.Deaf].Add(frames)
+	}
+}
+
+// isBound is false once the interface has left the namespace, even if it has come back.
+func (in *inlet) isBound() bool {
+	for _, fd := range in.sockets {
+		address, _ := unix.Getsockname(int(fd)) // a failure gives no address
+		if bound, ok := address.(*unix.SockaddrLinklayer); !ok || bound.Ifindex != in.index {
+			return false
+		}
+	}
+	return true
+}
+
+// takeStatistics returns how many frames came to a socket since the last call, and how many of those it dropped.
+func takeStatistics(fd int) (frames, drops uint64) {
+	stats, err := unix.GetsockoptTpacketStats(fd, unix.SOL_PACKET, unix.PACKET_STATISTICS)
+	if err != nil {
+		return 0, 0
+	}
+	return uint64(stats.Packets), uint64(stats.Drops)
+}
+
+// countLosses gives what the sockets have dropped its reason. The caller holds p.changing.
+func (p *port) countLosses() {
+	in := p.inlet
+	for _, from := range in.sources[:len(in.sockets)] {
+		before := from.batchesAtLastLook
+		from.batchesAtLastLook = from.fullBatches.Load()
+		frames, drops := takeStatistics(int(from.fd))
+		p.dataHeard.Add(frames)
+		reason := forward.RingFull
+		if drops > 0 && from.kind == ringSource && !from.wasCrowded(before) {
+			// The kernel has taken a slot for a frame that it could not describe, and never frees it.
+			reason = forward.Deaf
+			in.stuck = true
+		}
+		p.drops[reason].Add(drops)
+	}
+	if p.control != nil {
+		_ = withDescriptor(p.control, func(fd int) error { // fails only if closed
+			frames, drops := takeStatistics(fd)
+			p.controlHeard += frames
+			p.drops[forward.ControlOverrun].Add(drops)
+			return nil
+		})
+	}
+}
+
+// wasCrowded reports whether a ring can have been full since its count of full batches was taken.
+func (from *source) wasCrowded(before uint64) (crowded bool) {
+	if from.fullBatches.Load() != before {
+		return true
+	}
+	from.worker.do(func() { crowded = from.ring.ready() == batchSize || from.fullBatches.Load() != before })
+	return crowded
+}
+
+// countFinisherLosses tells a full queue from a frame that the kernel could not segment.
+func (p *port) countFinisherLosses(total uint64) {
+	in := p.inlet
+	reason := forward.Offload
+	for _, from := range in.sources[len(in.sockets):] {
+		hasFrames := from.isReadable()
+		batches := from.fullBatches.Load()
+		// The kernel's count was taken a moment ago, so a crowd excuses the next one too.
+		isCrowded := hasFrames || batches != from.batchesAtLastLook
+		if isCrowded || from.crowdedAtLastLook {
+			reason = forward.RingFull
+		}
+		if hasFrames {
+			p.dataHeard.Add(1) // a worker that is behind is not deaf
+		}
+		from.batchesAtLastLook = batches
+		from.crowdedAtLastLook = isCrowded
+	}
+	if total > p.finisherDrops {
+		p.drops[reason].Add(total - p.finisherDrops)
+		p.dataHeard.Add(total - p.finisherDrops)
+	}
+	p.finisherDrops = total
+}

@@ -1,0 +1,171 @@
+package dataplane
+
+import (
+	"encoding/binary"
+	"sync/atomic"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/ether"
+	"bridged/internal/forward"
+	"bridged/internal/mono"
+	"bridged/internal/wire"
+)
+
+const (
+	// maxRead is the longest frame with its offload header, and one byte to notice a longer one.
+	maxRead = vnetLen + wire.MaxOverhead + wire.MaxFrame + 1
+	// maxBigRead is the same for BIG TCP, whose frames have up to eight times 64 KiB.
+	maxBigRead = 8 * maxRead
+)
+
+// sourceKind says how a source is read.
+type sourceKind uint8
+
+const (
+	ringSource sourceKind = iota
+	// socketSource costs a system call for each frame, but no frame can stop it.
+	socketSource
+	// finisherSource is the TAP device in which the kernel finishes some of a NIC's frames.
+	finisherSource
+	// localSource is the TAP device of the box's own stack.
+	localSource
+)
+
+// source is one stream of arriving frames. Only its worker reads it.
+type source struct {
+	port   *port
+	worker *worker
+	kind   sourceKind
+	fd     descriptor
+	ring   *ring // of a ringSource
+
+	busyAt mono.Time
+	broken bool
+	// waiting is set while its frames wait for the port's carrier.
+	waiting      bool
+	waitingSince mono.Time
+
+	// fullBatches shows that the source was crowded, as it must be before it overflows.
+	fullBatches atomic.Uint64
+	// These two are guarded by port.changing.
+	batchesAtLastLook uint64
+	crowdedAtLastLook bool
+}
+
+// clearError reads a socket's error, which clears it. A deleted TAP device's is for good.
+func (from *source) clearError() {
+	_, err := unix.GetsockoptInt(int(from.fd), unix.SOL_SOCKET, unix.SO_ERROR)
+	from.broken = err != nil
+}
+
+// isReadable may be asked on any goroutine.
+func (from *source) isReadable() bool {
+	polled := [1]unix.PollFd{{Fd: int32(from.fd), Events: unix.POLLIN}}
+	_, err := unix.Poll(polled[:], 0)
+	return err == nil && polled[0].Revents&unix.POLLIN != 0
+}
+
+// read returns the next frame as it was on the wire. One that arrived but was lost is nil.
+func (w *worker) read(from *source) (frame []byte, offload wire.Offload, arrived bool) {
+	var record []byte
+	var tag takenTag
+	switch from.kind {
+	case ringSource:
+		record, tag = w.readSlot(from)
+		arrived = true
+	case socketSource:
+		record, arrived = w.readRecord(from)
+		tag = w.envelope.tag()
+	default:
+		record, arrived = w.readRecord(from)
+	}
+	if record == nil {
+		return nil, offload, arrived
+	}
+	frame, offload = record[vnetLen:], readVnet(record)
+	if tag.status&unix.TP_STATUS_VLAN_VALID != 0 && len(frame) >= ether.HeaderLen {
+		// The offload header has been read, so the tag can take its room.
+		frame = record[vnetLen-ether.TagLen:]
+		copy(frame, record[vnetLen:vnetLen+ether.TypeOffset])
+		binary.BigEndian.PutUint32(frame[ether.TypeOffset:], uint32(tag.kind)<<16|uint32(tag.control))
+		offload = offload.Shifted(ether.TagLen)
+	}
+	return frame, offload, true
+}
+
+// takenTag is the outer tag, which a packet socket reports beside the frame.
+type takenTag struct {
+	status        uint32
+	kind, control uint16
+}
+
+func (w *worker) readSlot(from *source) (record []byte, tag takenTag) {
+	header, slot := from.ring.take()
+	arrived := true
+	switch {
+	case header.Status&unix.TP_STATUS_COPY != 0:
+		record, arrived = w.readRecord(from)
+	case header.Snaplen < header.Len:
+		arrived = false
+	default:
+		record = slot[header.Mac-vnetLen : uint32(header.Mac)+header.Snaplen]
+	}
+	if !arrived {
+		from.port.drop(forward.RingFull, 1)
+	}
+	return record, takenTag{status: header.Status, kind: header.Vlan_tpid, control: header.Vlan_tci}
+}
+
+// readRecord reads an offload header and a frame into scratch.
+func (w *worker) readRecord(from *source) (record []byte, arrived bool) {
+	room := w.reserve(maxRead)[:maxBigRead]
+	n, errno := w.readInto(from, room)
+	if errno == unix.ENETDOWN { // reported once, ahead of the frames that wait
+		n, errno = w.readInto(from, room)
+	}
+	switch {
+	case errno == unix.EINVAL: // the offload header cannot describe it
+		from.port.drop(forward.Offload, 1)
+		return nil, true
+	case errno != 0 || n < vnetLen:
+		return nil, false
+	case n >= len(room):
+		from.port.drop(forward.TooBig, 1)
+		return nil, true
+	default:
+		return w.keep(n), true
+	}
+}
+
+func (w *worker) readInto(from *source, room []byte) (int, unix.Errno) {
+	if from.kind == socketSource {
+		return w.envelope.receive(from.fd, room)
+	}
+	return transfer(unix.SYS_READ, from.fd, room)
+}
+
+// envelope is what recvmsg fills besides the frame.
+type envelope struct {
+	header unix.Msghdr
+	part   unix.Iovec
+	extra  struct {
+		unix.Cmsghdr
+		unix.TpacketAuxdata
+	}
+}
+
+func (e *envelope) receive(fd descriptor, room []byte) (int, unix.Errno) {
+	e.part.Base = &room[0]
+	e.part.SetLen(len(room))
+	e.extra.Status = 0
+	e.header = unix.Msghdr{Iov: &e.part, Iovlen: 1, Control: (*byte)(unsafe.Pointer(&e.extra))}
+	e.header.SetControllen(int(unsafe.Sizeof(e.extra)))
+	n, _, errno := unix.RawSyscall(unix.SYS_RECVMSG, uintptr(fd), uintptr(unsafe.Pointer(&e.header)), 0)
+	return int(n), errno
+}
+
+func (e *envelope) tag() takenTag {
+	return takenTag{status: e.extra.Status, kind: e.extra.Vlan_tpid, control: e.extra.Vlan_tci}
+}
