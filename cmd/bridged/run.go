@@ -4,12 +4,16 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"bridged/internal/config"
 	"bridged/internal/daemon"
 )
+
+// bootWait is for a service, which may start before the drivers have found their NICs.
+const bootWait = 30 * time.Second
 
 func runCommand(g *globals) *cobra.Command {
 	cmd := &cobra.Command{
@@ -26,6 +30,7 @@ settings file. SIGHUP reads the file again.`,
 		"tap":      "create a local port with this `name`, to give the box an address on the LAN",
 		"metrics":  "`address` for metrics and the live map, or off (default " + config.Default().Metrics + ")",
 	})
+	wait := cmd.Flags().Duration("wait", 0, "how long to wait for named interfaces that do not exist yet (default 30s under systemd)")
 	load := func(ports []string) (*config.Settings, error) {
 		settings, err := loadSettings()
 		for _, port := range ports {
@@ -41,7 +46,11 @@ settings file. SIGHUP reads the file again.`,
 		signal.Ignore(syscall.SIGPIPE) // a reader of the log that goes away must not take the bridge with it
 		log, flush := daemon.NewLog(cmd.ErrOrStderr(), g.json)
 		defer flush()
-		running, err := daemon.Start(daemon.Options{Load: func() (*config.Settings, error) { return load(ports) }, Socket: g.socket, Log: log})
+		if !cmd.Flags().Changed("wait") && os.Getenv("NOTIFY_SOCKET") != "" {
+			*wait = bootWait
+		}
+		options := daemon.Options{Load: func() (*config.Settings, error) { return load(ports) }, Socket: g.socket, Log: log, Wait: *wait}
+		running, err := daemon.Start(cmd.Context(), options)
 		if err != nil {
 			return err
 		}

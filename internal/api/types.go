@@ -64,7 +64,9 @@ type Status struct {
 	// Moves counts the known stations that have turned up on a port of this bridge.
 	Moves     uint64 `json:"moves"`
 	HeldBytes int    `json:"held_bytes"`
-	Notes     []Note `json:"notes"`
+	// UnmatchedPatterns are those among the ports that match no interface at present.
+	UnmatchedPatterns []string `json:"unmatched_patterns"`
+	Notes             []Note   `json:"notes"`
 }
 
 // PortKind is what a port is used for.
@@ -139,6 +141,8 @@ type Port struct {
 	ESPCount       uint64 `json:"esp_count"`
 	StateChanges   uint64 `json:"state_changes"`
 	NeighborLosses uint64 `json:"neighbor_losses"`
+	// Reopens counts the times that the port went deaf and was opened again.
+	Reopens uint64 `json:"reopens"`
 	Counters
 }
 

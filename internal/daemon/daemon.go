@@ -26,16 +26,20 @@ type Options struct {
 	Load   func() (*config.Settings, error)
 	Socket string
 	Log    *slog.Logger
+	// Wait is how long the start waits for the interfaces that are named outright.
+	Wait time.Duration
 }
 
 // Daemon is a running bridge.
 type Daemon struct {
 	Options
-	stations *fdb.Table
-	plane    *dataplane.Plane
-	loop     *control.Loop
-	prober   *nic.Prober
-	identity control.Identity
+	stations   *fdb.Table
+	plane      *dataplane.Plane
+	loop       *control.Loop
+	prober     *nic.Prober
+	identity   control.Identity
+	changes    *changes
+	supervisor *supervisor
 
 	// changing is held while ports are opened or closed, which is slow. Holders
 	// of either lock may read the fields below; writing them takes both.
@@ -44,18 +48,29 @@ type Daemon struct {
 	settings *config.Settings
 	ports    map[int]*port // by interface index
 	skipped  map[string]error
-	pinned   map[fdb.Key]fdb.Location
+	troubled map[int]nic.Use
+	// matched holds the patterns that have matched an interface, and whether they still do.
+	matched map[string]bool
+	pinned  map[fdb.Key]fdb.Location
 
+	// changing alone guards these two, and mu alone the next two.
+	owners  *owners
+	local   localPort
+	repairs map[string]*repairs
 	drops   dropWatch
+
 	running sync.WaitGroup
 	// cleanups undo the start, last first.
 	cleanups []func() error
 }
 
 // Start brings a bridge up. If it fails, it leaves the machine as it was.
-func Start(options Options) (*Daemon, error) {
-	d := &Daemon{Options: options, ports: map[int]*port{}}
-	if err := d.start(); err != nil {
+func Start(ctx context.Context, options Options) (*Daemon, error) {
+	d := &Daemon{
+		Options: options, changes: newChanges(), supervisor: &supervisor{log: options.Log},
+		ports: map[int]*port{}, owners: newOwners(), repairs: map[string]*repairs{},
+	}
+	if err := d.start(ctx); err != nil {
 		return nil, errors.Join(err, d.Stop())
 	}
 	return d, nil
@@ -74,11 +89,15 @@ func (d *Daemon) onStop(cleanup func()) {
 	d.cleanups = append(d.cleanups, func() error { cleanup(); return nil })
 }
 
-func (d *Daemon) start() (err error) {
+func (d *Daemon) start(ctx context.Context) (err error) {
 	if d.settings, err = d.loadSettings(); err != nil {
 		return err
 	}
-	first, err := survey(d.settings, nil, nil)
+	if d.prober, err = nic.NewProber(); err != nil {
+		return err
+	}
+	d.onStop(d.prober.Close)
+	first, err := d.awaitInterfaces(ctx)
 	if err != nil {
 		return err
 	}
@@ -101,7 +120,7 @@ func (d *Daemon) start() (err error) {
 		return err
 	}
 	d.Log.Info("started", "name", d.settings.Name, "id", d.identity.ID, "socket", d.Socket, "metrics", d.settings.Metrics)
-	d.goUntilStop(d.followInterfaces, d.followCarriers, d.ageStations)
+	d.goUntilStop(d.watchInterfaces, d.watchRoutes, d.followInterfaces, d.followCarriers, d.followHearing, d.ageStations)
 	d.serve(socket, d.controlHandler())
 	if site != nil {
 		d.serve(site, d.webHandler())
@@ -111,10 +130,6 @@ func (d *Daemon) start() (err error) {
 }
 
 func (d *Daemon) startPlanes(first plan) (err error) {
-	if d.prober, err = nic.NewProber(); err != nil {
-		return err
-	}
-	d.onStop(d.prober.Close)
 	workers := workerCount(d.settings)
 	// A busy worker keeps its thread, so hellos need some of their own.
 	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), workers+2))
@@ -126,8 +141,10 @@ func (d *Daemon) startPlanes(first plan) (err error) {
 	d.identity = newIdentity(d.settings, first.add)
 	d.loop = control.NewLoop(control.New(d.identity, d.settings, d.stations, mono.Now()), d.plane, d.Log)
 	d.goUntilStop(d.loop.Run)
-	if err := d.openTap(); err != nil {
-		return err
+	if d.settings.Tap != "" {
+		if err := d.openTap(); err != nil {
+			return err
+		}
 	}
 	_, err = d.carryOut(first, d.settings, true)
 	return err

@@ -2,98 +2,142 @@ package daemon
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
 	"bridged/internal/nic"
 )
 
-const (
-	// carrierPoll bounds how long a cut core link goes unnoticed when the kernel reports it late.
-	carrierPoll = 25 * time.Millisecond
-	// doubtPause keeps a stream of send errors from becoming a stream of queries.
-	doubtPause = 2 * time.Millisecond
-	// surveyPause lets a burst of link events share one survey.
-	surveyPause = 10 * time.Millisecond
-)
+// surveyPause lets a burst of link events share one survey.
+const surveyPause = 10 * time.Millisecond
 
-// followInterfaces acts on link events. A port's state is passed on at once;
-// opening and closing ports is slow, and runs beside that.
-func (d *Daemon) followInterfaces(ctx context.Context) {
-	changed := make(chan struct{}, 1)
-	var watching sync.WaitGroup
-	defer watching.Wait()
-	watching.Go(func() {
-		nic.Watch(ctx, func(index int) {
-			d.refreshWhere(func(open *port) bool { return index == nic.Everything || index == open.index })
-			select {
-			case changed <- struct{}{}:
-			default:
-			}
-		})
-	})
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-changed:
-			d.resurvey()
-			time.Sleep(surveyPause)
-		}
+// changes collects the interfaces that something has happened to, until the next survey.
+type changes struct {
+	mu      sync.Mutex
+	indexes map[int]bool
+	bell    chan struct{}
+}
+
+func newChanges() *changes { return &changes{indexes: map[int]bool{}, bell: make(chan struct{}, 1)} }
+
+func (c *changes) add(index int) {
+	c.mu.Lock()
+	c.indexes[index] = true
+	c.mu.Unlock()
+	c.ring()
+}
+
+func (c *changes) ring() {
+	select {
+	case c.bell <- struct{}{}:
+	default:
 	}
 }
 
-func (d *Daemon) resurvey() {
-	d.changing.Lock()
-	defer d.changing.Unlock()
-	p, err := survey(d.settings, d.settings, d.ports)
-	if err == nil {
-		_, err = d.carryOut(p, d.settings, false)
-	}
-	if err != nil {
-		d.Log.Warn("cannot follow the interfaces", "error", err)
-	}
+func (c *changes) take() map[int]bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	taken := c.indexes
+	c.indexes = map[int]bool{}
+	return taken
 }
 
-// followCarriers asks the drivers: about core links while frames flow, and about
-// all ports when the dataplane has a doubt. An idle link is left to its hellos.
-func (d *Daemon) followCarriers(ctx context.Context) {
-	timer := time.NewTimer(0)
-	defer timer.Stop()
-	for {
-		doubted, hasCore := false, false
-		select {
-		case <-ctx.Done():
-			return
-		case <-timer.C:
-		case <-d.plane.Doubts():
-			doubted = true
-		}
-		table := d.plane.Table()
-		d.refreshWhere(func(open *port) bool {
-			entry := table.Port(open.id)
-			isCore := entry.Neighbor != 0 || entry.Medium
-			if hasCore = hasCore || isCore; !isCore && !doubted {
-				return false
-			}
-			up, known := d.prober.Carrier(open.device.Name)
-			return known && up != open.device.Carrier || !known && doubted
-		})
-		if hasCore && d.plane.Busy() {
-			timer.Reset(carrierPoll)
-		}
-		if doubted {
-			time.Sleep(doubtPause)
-		}
-	}
-}
-
-func (d *Daemon) refreshWhere(isStale func(*port) bool) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	for _, open := range d.ports {
-		if isStale(open) {
+// watchInterfaces passes a port's state on at once. Opening and closing ports is slow, and runs beside that.
+func (d *Daemon) watchInterfaces(ctx context.Context) {
+	nic.Watch(ctx, func(index int) {
+		d.owners.interfaceChanged(index)
+		d.changes.add(index)
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		if index == nic.Everything {
+			d.refresh(slices.Collect(maps.Values(d.ports))...)
+		} else if open := d.ports[index]; open != nil {
 			d.refresh(open)
 		}
+	})
+}
+
+func (d *Daemon) watchRoutes(ctx context.Context) {
+	nic.WatchRoutes(ctx, func(index int) {
+		if d.owners.routeChanged(index) {
+			d.changes.ring()
+		}
+	})
+}
+
+// followInterfaces asks again whose each interface is, whenever anything has changed.
+func (d *Daemon) followInterfaces(ctx context.Context) {
+	var again <-chan time.Time
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-d.changes.bell:
+		case <-again:
+		}
+		again = nil
+		if unfinished := d.resurvey(); unfinished {
+			again = time.After(awaitPause)
+		}
+		time.Sleep(surveyPause)
+	}
+}
+
+// resurvey reports whether it must run again without an event.
+func (d *Daemon) resurvey() (unfinished bool) {
+	d.changing.Lock()
+	defer d.changing.Unlock()
+	changed := d.changes.take()
+	d.dropUnbound(changed)
+	p, err := d.survey(d.settings)
+	if err != nil {
+		d.Log.Warn("cannot follow the interfaces", "error", err)
+		d.changes.add(nic.Everything)
+		time.Sleep(time.Second)
+		return true
+	}
+	for _, gone := range p.remove {
+		if found := p.census.ByIndex(gone.index); found != nil && p.skipped[found.Name] != nil {
+			d.Log.Warn("a port is given back", "reason", p.skipped[found.Name])
+		}
+	}
+	// What the box wants back does not wait for new ports.
+	steps := []plan{p}
+	if len(p.remove) > 0 && len(p.add) > 0 {
+		steps = []plan{p, p}
+		steps[0].add = nil
+		steps[0].skipped = maps.Clone(p.skipped)
+		steps[1].remove = nil
+	}
+	for _, step := range steps {
+		if _, err := d.carryOut(step, d.settings, false); err != nil {
+			d.Log.Warn("cannot follow the interfaces", "error", err)
+		}
+	}
+	d.keepTap(p.census)
+	d.tendChanged(p.census, changed)
+	return len(p.pending) > 0
+}
+
+// dropUnbound closes the ports whose interfaces have left and come back under the same index, to be taken anew.
+func (d *Daemon) dropUnbound(changed map[int]bool) {
+	var lost []*port
+	for index, open := range d.ports {
+		if changed[index] && open.heard.Unbound && !d.isGone(index) {
+			lost = append(lost, open)
+			d.noteRepair(open.known.Name, socketsUnbound)
+		}
+	}
+	if len(lost) == 0 {
+		return
+	}
+	census, err := nic.TakeCensus()
+	if err == nil {
+		_, err = d.carryOut(plan{census: census, remove: lost, skipped: d.skipped, troubled: d.troubled}, d.settings, false)
+	}
+	if err != nil {
+		d.Log.Warn("cannot open a deaf port again", "error", err)
 	}
 }

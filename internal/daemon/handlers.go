@@ -32,11 +32,13 @@ func (d *Daemon) snapshot() (view api.Snapshot, err error) {
 	}
 	for i := range view.Ports {
 		view.Ports[i].Counters = d.plane.Counters(forward.PortID(view.Ports[i].Number - 1))
+		view.Ports[i].Reopens = d.repairs[view.Ports[i].Name].reopens()
 	}
 	usage := d.stations.Usage()
 	view.Forwarded = d.plane.Forwarded()
 	view.Status.Version, view.Status.Stations = version.Current().Version, usage.Stations
 	view.Status.FDBCapacity, view.Status.FDBEvictions = usage.Capacity, usage.Evictions
+	view.Status.UnmatchedPatterns = d.unmatchedPatterns()
 	view.Status.Notes = append(view.Status.Notes, d.notes(view.Ports)...)
 	return view, nil
 }

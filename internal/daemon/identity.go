@@ -14,7 +14,7 @@ import (
 
 // newIdentity takes the ID from the ports' addresses and not from the machine's
 // ID or name, which clones and namespaces share.
-func newIdentity(settings *config.Settings, ports []nic.Interface) control.Identity {
+func newIdentity(settings *config.Settings, ports []*nic.Interface) control.Identity {
 	id := settings.ID
 	for _, burnedIn := range []bool{true, false} {
 		found := id != 0

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"os"
+	"maps"
 	"slices"
+
+	"golang.org/x/sync/errgroup"
 
 	"bridged/control"
 	"bridged/internal/api"
@@ -14,13 +16,27 @@ import (
 	"bridged/internal/nic"
 )
 
+// atOnce is how many ports open or close side by side. Most of that time is spent waiting for the kernel.
+const atOnce = 32
+
+// port is an open interface. Daemon.changing guards it, unless a field says otherwise.
 type port struct {
 	id    forward.PortID
 	index int
-	// device is what the control plane was last told, and is guarded by Daemon.mu.
+	claim *nic.Claim // nil on the local port
+	intake
+	listening
+	hasHiddenUse bool
+
+	// Daemon.mu guards these. The device is what the control plane was last told.
 	device forward.Device
-	claim  *nic.Claim // nil on the local port
+	tuning forward.Tuning
+	// troubles are the notes on its interface, and lossCure is for frames that it cannot have finished.
+	troubles []api.Note
+	lossCure string
 }
+
+func (p *port) isLocal() bool { return p.claim == nil }
 
 // carryOut opens and closes ports and puts settings in force. If strict, a port
 // that fails leaves everything as it was; otherwise that port is skipped.
@@ -31,56 +47,81 @@ func (d *Daemon) carryOut(p plan, settings *config.Settings, strict bool) (api.R
 		err = d.setMTUs(settings)
 	}
 	if err != nil {
-		for _, undone := range opened {
-			err = errors.Join(err, d.closePort(undone))
-		}
-		return result, errors.Join(err, d.setMTUs(d.settings))
+		return result, errors.Join(err, d.closeAll(opened, p.census), d.setMTUs(d.settings))
 	}
 
 	d.mu.Lock()
 	reconfigure := settings != d.settings
-	d.settings, d.skipped = settings, p.skipped
-	err = d.loop.Do(func(b *control.Bridge) {
-		for _, gone := range p.remove {
-			b.RemovePort(gone.id)
-			delete(d.ports, gone.index)
-			result.Removed = append(result.Removed, gone.device.Name)
-		}
-		if reconfigure {
-			b.Configure(settings)
-		}
-	})
+	d.settings, d.skipped, d.troubled = settings, p.skipped, p.troubled
+	for _, gone := range p.remove {
+		delete(d.ports, gone.index)
+		result.Removed = append(result.Removed, gone.device.Name)
+	}
 	for _, added := range opened {
 		d.ports[added.index] = added
-		d.refresh(added)
+		d.inspect(added)
 		result.Added = append(result.Added, added.device.Name)
 	}
+	if reconfigure || len(p.remove)+len(opened) > 0 {
+		err = d.loop.Do(func(b *control.Bridge) {
+			for _, gone := range p.remove {
+				b.RemovePort(gone.id)
+			}
+			if reconfigure {
+				b.Configure(settings)
+			}
+			for _, added := range opened {
+				b.SetPort(added.id, added.device)
+			}
+		})
+	}
 	d.pinStatic()
+	d.markPatterns(p.census)
 	d.mu.Unlock()
 
-	for _, gone := range p.remove {
-		if err := d.closePort(gone); err != nil {
-			d.Log.Warn("a port was not restored", "error", err)
-		}
+	if err := d.closeAll(p.remove, p.census); err != nil {
+		d.Log.Warn("a port was not restored", "error", err)
 	}
 	slices.Sort(result.Removed)
 	return result, err
 }
 
 func (d *Daemon) openAll(p plan, settings *config.Settings, strict bool) (opened []*port, err error) {
-	for i := range p.add {
-		found := &p.add[i]
-		added, err := d.openPort(found, settings)
+	ids, err := d.reserveIDs(len(p.add))
+	if err != nil {
+		return nil, err
+	}
+	ports, failures := make([]*port, len(p.add)), make([]error, len(p.add))
+	for i, found := range p.add[len(ids):] {
+		failures[len(ids)+i] = fmt.Errorf("%s would be one more than the %d ports that a bridge can have; name fewer", found.Name, forward.MaxPorts)
+	}
+	if strict && len(ids) < len(p.add) {
+		d.freeIDs(ids)
+		return nil, failures[len(ids)]
+	}
+	var opening errgroup.Group
+	opening.SetLimit(atOnce)
+	for i, id := range ids {
+		opening.Go(func() error {
+			d.supervisor.working(fmt.Sprintf("Opening port %d of %d", i+1, len(ids)))
+			ports[i], failures[i] = d.openPort(id, p.add[i], settings)
+			return nil
+		})
+	}
+	_ = opening.Wait() // each has its own error
+
+	for i, found := range p.add {
 		switch {
-		case err == nil:
-			opened = append(opened, added)
+		case failures[i] == nil:
+			opened = append(opened, ports[i])
+		case errors.Is(failures[i], nic.ErrChanged): // and so there will be another survey
 		case strict && !d.isGone(found.Index):
-			return opened, err
+			err = cmp.Or(err, failures[i])
 		default:
-			p.skipped[found.Name] = err
+			p.skipped[found.Name] = failures[i]
 		}
 	}
-	return opened, nil
+	return opened, err
 }
 
 func (d *Daemon) isGone(index int) bool {
@@ -88,54 +129,58 @@ func (d *Daemon) isGone(index int) bool {
 	return errors.Is(err, nic.ErrGone)
 }
 
-func (d *Daemon) newPort(name string) (*port, error) {
-	var added port
-	var found bool
-	if err := d.loop.Do(func(b *control.Bridge) { added.id, found = b.ReservePort() }); err != nil {
-		return nil, err
+// reserveIDs returns fewer if the bridge is full.
+func (d *Daemon) reserveIDs(count int) (ids []forward.PortID, err error) {
+	if count == 0 {
+		return nil, nil
 	}
-	if !found {
-		return nil, fmt.Errorf("%s would be one more than the %d ports that a bridge can have; name fewer", name, forward.MaxPorts)
-	}
-	return &added, nil
+	err = d.loop.Do(func(b *control.Bridge) {
+		for range count {
+			id, found := b.ReservePort()
+			if !found {
+				return
+			}
+			ids = append(ids, id)
+		}
+	})
+	return ids, err
 }
 
-func (d *Daemon) openPort(found *nic.Interface, settings *config.Settings) (*port, error) {
-	added, err := d.newPort(found.Name)
+func (d *Daemon) freeIDs(ids []forward.PortID) {
+	if len(ids) == 0 {
+		return
+	}
+	_ = d.loop.Do(func(b *control.Bridge) { // fails only while stopping
+		for _, id := range ids {
+			b.FreePort(id)
+		}
+	})
+}
+
+func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *config.Settings) (*port, error) {
+	tentative := !settings.Names(found.Name)
+	claim, err := d.prober.Take(found, tentative)
 	if err != nil {
+		d.freeIDs([]forward.PortID{id})
 		return nil, err
 	}
 	wanted, _ := settings.Port(found.Name)
-	if added.claim, err = nic.Take(found); err == nil {
-		added.index, err = found.Index, added.claim.SetMTU(wanted.MTU)
+	added := &port{id: id, index: found.Index, claim: claim, device: found.Device}
+	added.device.MTU = cmp.Or(wanted.MTU, found.MTU)
+	added.known = found
+	_, added.hasHiddenUse = found.HiddenUse()
+	if err = claim.SetMTU(wanted.MTU); err == nil {
+		added.findings, err = claim.Maintain(found, tentative)
+		added.tuning = added.findings.Tuning
 	}
 	if err == nil {
-		err = d.plane.Add(added.id, forward.Attachment{Name: found.Name, Index: found.Index, MTU: cmp.Or(wanted.MTU, found.MTU), SegmentsUDP: nic.KernelDescribesUDP()})
+		err = d.connect(added, d.plane.Add)
 	}
 	if err != nil {
-		return nil, errors.Join(err, d.closePort(added))
+		return nil, errors.Join(err, d.closeAll([]*port{added}, nil))
 	}
+	added.troubles, added.lossCure = added.describe()
 	return added, nil
-}
-
-func (d *Daemon) openTap() (err error) {
-	if d.settings.Tap == "" {
-		return nil
-	}
-	local, err := d.newPort(d.settings.Tap)
-	if err != nil {
-		return err
-	}
-	var file *os.File
-	if file, local.index, err = nic.CreateTap(d.settings.Tap, tapAddress(d.identity.ID)); err != nil {
-		return err
-	}
-	if err := d.plane.Add(local.id, forward.Attachment{Name: d.settings.Tap, Index: local.index, Tap: file, SegmentsUDP: nic.KernelDescribesUDP()}); err != nil {
-		return err
-	}
-	d.ports[local.index] = local
-	d.refresh(local)
-	return d.setMTUs(d.settings)
 }
 
 func (d *Daemon) setMTUs(settings *config.Settings) error {
@@ -143,7 +188,7 @@ func (d *Daemon) setMTUs(settings *config.Settings) error {
 	defer d.mu.Unlock()
 	for _, open := range d.ports {
 		var err error
-		if wanted, _ := settings.Port(open.device.Name); open.claim != nil {
+		if wanted, _ := settings.Port(open.device.Name); !open.isLocal() {
 			err = open.claim.SetMTU(wanted.MTU)
 		} else if wanted.MTU != 0 {
 			err = nic.SetMTU(open.index, wanted.MTU)
@@ -155,41 +200,75 @@ func (d *Daemon) setMTUs(settings *config.Settings) error {
 	return nil
 }
 
-func (d *Daemon) closePort(open *port) error {
-	d.plane.Remove(open.id)
-	_ = d.loop.Do(func(b *control.Bridge) { b.FreePort(open.id) }) // fails only while stopping
-	if open.claim == nil {
-		return nil
+// closeAll gives interfaces back. The census, if any, tells which of them the box has begun to use.
+func (d *Daemon) closeAll(ports []*port, census *nic.Census) error {
+	ids, failures := make([]forward.PortID, len(ports)), make([]error, len(ports))
+	var closing errgroup.Group
+	closing.SetLimit(atOnce)
+	for i, open := range ports {
+		ids[i] = open.id
+		closing.Go(func() error {
+			d.supervisor.working(fmt.Sprintf("Closing port %d of %d", i+1, len(ports)))
+			d.plane.Remove(open.id)
+			if !open.isLocal() {
+				failures[i] = open.claim.Release(d.isInUse(census, open.index))
+				d.retire(open.finisher)
+			}
+			return nil
+		})
 	}
-	return open.claim.Release()
+	_ = closing.Wait() // each has its own error
+	d.freeIDs(ids)
+	return errors.Join(failures...)
+}
+
+func (d *Daemon) isInUse(census *nic.Census, index int) bool {
+	if census == nil || census.ByIndex(index) == nil {
+		return false
+	}
+	_, used := d.owners.presentUse(census.ByIndex(index))
+	_, wasUsed := d.owners.formerUse(census.ByIndex(index))
+	return used || wasUsed
 }
 
 // closePorts runs last, when the control plane has said goodbye.
-func (d *Daemon) closePorts() (err error) {
+func (d *Daemon) closePorts() error {
 	d.changing.Lock()
 	defer d.changing.Unlock()
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	for index, open := range d.ports {
-		err = errors.Join(err, d.closePort(open))
-		delete(d.ports, index)
-	}
+	census, err := d.owners.takeCensus(d.settings, d.ports)
+	err = errors.Join(err, d.closeAll(slices.Collect(maps.Values(d.ports)), census))
+	clear(d.ports)
 	d.plane.Close()
 	return err
 }
 
-// refresh tells both planes a port's present state. The caller holds d.mu.
-func (d *Daemon) refresh(open *port) {
+// inspect reads a port's present state, tunes the dataplane to it, and reports
+// whether the control plane must hear of it. The caller holds d.mu.
+func (d *Daemon) inspect(open *port) (changed bool) {
 	found, err := d.prober.Inspect(open.index)
 	if err != nil {
 		found.Device = open.device
 		found.Carrier = found.Carrier && !errors.Is(err, nic.ErrGone)
 	}
-	if found.Local = open.claim == nil; found.Device != open.device {
-		open.device = found.Device
-		_ = d.loop.Do(func(b *control.Bridge) { b.SetPort(open.id, found.Device) }) // fails only while stopping
+	found.Local = open.isLocal()
+	changed = found.Device != open.device
+	open.device = found.Device
+	open.tuning.Speed = found.Speed
+	d.plane.Retune(open.id, open.tuning)
+	return changed
+}
+
+// refresh tells both planes the present state of some ports. The caller holds d.mu.
+func (d *Daemon) refresh(ports ...*port) {
+	changed := slices.DeleteFunc(ports, func(open *port) bool { return !d.inspect(open) })
+	if len(changed) == 0 {
+		return
 	}
-	if err == nil {
-		d.plane.Retune(open.id, found.Tuning())
-	}
+	_ = d.loop.Do(func(b *control.Bridge) { // fails only while stopping
+		for _, open := range changed {
+			b.SetPort(open.id, open.device)
+		}
+	})
 }

@@ -8,6 +8,7 @@ import (
 	"bridged/control"
 	"bridged/internal/api"
 	"bridged/internal/config"
+	"bridged/internal/nic"
 )
 
 func (d *Daemon) loadSettings() (*config.Settings, error) {
@@ -45,11 +46,25 @@ func (d *Daemon) reload() (api.Reloaded, error) {
 	if key := needsRestart(d.settings, settings); key != "" {
 		return api.Reloaded{}, fmt.Errorf("%s cannot change while the daemon runs; restart it", key)
 	}
-	p, err := survey(settings, d.settings, d.ports)
+	d.owners.routeChanged(nic.Everything)
+	p, err := d.survey(settings)
+	if err == nil {
+		err = p.check(settings, d.settings)
+	}
 	if err != nil {
 		return api.Reloaded{}, err
 	}
-	return d.carryOut(p, settings, true)
+	defer d.changes.add(nic.Everything)
+	result, err := d.carryOut(p, settings, true)
+	if err != nil {
+		return result, err
+	}
+	for _, open := range d.ports {
+		open.finisherErr = nil
+		open.ringStuck = false
+	}
+	d.tendChanged(p.census, map[int]bool{nic.Everything: true})
+	return result, nil
 }
 
 func needsRestart(old, wanted *config.Settings) (key string) {

@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -12,67 +11,125 @@ import (
 
 // plan is how the set of ports must change to fit the settings.
 type plan struct {
-	add    []nic.Interface
+	census *nic.Census
+	add    []*nic.Interface
 	remove []*port
-	// skipped holds why an interface that a pattern matches is left alone.
+	// skipped holds why an interface that the settings match is left alone.
 	skipped map[string]error
+	// pending are interfaces that udev has yet to finish with.
+	pending []string
+	// troubled holds what the box tries to do with ports that are named outright, by index.
+	troubled map[int]nic.Use
 }
 
-// survey compares the host's interfaces with the settings. An interface that
-// they name outright must exist and be usable, unless the former settings named it too.
-func survey(settings, former *config.Settings, ports map[int]*port) (plan, error) {
-	present, err := nic.List()
+// survey compares the host's interfaces with the settings. The caller holds d.changing.
+func (d *Daemon) survey(settings *config.Settings) (plan, error) {
+	census, err := d.owners.takeCensus(settings, d.ports)
 	if err != nil {
 		return plan{}, err
 	}
-	if len(settings.Patterns()) == 0 && settings.Tap == "" {
-		return plan{}, errors.New("no ports; name some interfaces, as in: bridged run eth1 eth2")
-	}
-	// By length first, so that eth2 comes before eth10.
-	slices.SortFunc(present, func(a, b nic.Interface) int {
-		return cmp.Or(cmp.Compare(len(a.Name), len(b.Name)), cmp.Compare(a.Name, b.Name))
-	})
-	p, kept := plan{skipped: map[string]error{}}, map[int]bool{}
-	for _, found := range present {
-		_, named := settings.Port(found.Name)
-		switch open := ports[found.Index]; {
-		case open != nil:
-			kept[found.Index] = named || open.claim == nil
-		case !named || found.Name == settings.Tap:
-		case !found.IsEthernet() && !slices.Contains(settings.Patterns(), found.Name):
-		default:
-			if err := found.Check(); err != nil {
-				p.skipped[found.Name] = err
-			} else {
-				p.add = append(p.add, found)
+	p := plan{census: census, skipped: map[string]error{}, troubled: map[int]nic.Use{}}
+	kept := map[int]bool{}
+	for _, found := range census.Interfaces {
+		open := d.ports[found.Index]
+		named := settings.Names(found.Name)
+		_, matched := settings.Port(found.Name)
+		if open != nil && open.isLocal() {
+			kept[found.Index] = true
+			continue
+		}
+		if !matched || found.Name == settings.Tap || !named && !found.IsEthernet() {
+			continue
+		}
+		use, used := d.useOf(found, settings, open)
+		switch {
+		case open != nil && (named || !used):
+			kept[found.Index] = true
+			if used {
+				p.troubled[found.Index] = use
 			}
+		case !found.IsEthernet():
+			p.skipped[found.Name] = fmt.Errorf("%s is not an Ethernet interface; leave it out", found.Name)
+		case used && (use.Vital || !named):
+			p.skipped[found.Name] = refusal(found, use)
+		case d.owners.awaitsUdev(found):
+			p.pending = append(p.pending, found.Name)
+		default:
+			p.add = append(p.add, found)
 		}
 	}
-	for index, open := range ports {
+	for index, open := range d.ports {
 		if !kept[index] {
 			p.remove = append(p.remove, open)
-		}
-	}
-	for _, name := range settings.Patterns() {
-		if isRequired(name, settings, former) {
-			if err := cmp.Or(p.skipped[name], checkExists(name, present)); err != nil {
-				return plan{}, err
-			}
 		}
 	}
 	return p, nil
 }
 
-func isRequired(name string, settings, former *config.Settings) bool {
-	return !config.IsPattern(name) && name != settings.Tap && (former == nil || !slices.Contains(former.Patterns(), name))
+// useOf says what speaks against an interface as a port, which it may be already.
+func (d *Daemon) useOf(found *nic.Interface, settings *config.Settings, open *port) (nic.Use, bool) {
+	use, used := d.owners.presentUse(found)
+	if used && use.Vital {
+		return use, true
+	}
+	if below := found.RestsOn(settings.Names, d.local.index); below != nil {
+		return nic.Use{What: "the port " + below.Name + " beneath it", Cure: "leave one of the two out", Vital: true}, true
+	}
+	if !used && !settings.Names(found.Name) {
+		use, used = d.owners.formerUse(found)
+	}
+	if !used && (open == nil || open.hasHiddenUse) {
+		return found.HiddenUse()
+	}
+	return use, used
 }
 
-func checkExists(name string, present []nic.Interface) error {
-	var candidates []string
-	for _, found := range present {
-		if found.Name == name {
-			return nil
+var errNoPorts = errors.New("no ports; name some interfaces, as in: bridged run eth1 eth2")
+
+// required lists the interfaces that the settings name outright, unless the former settings did too.
+func required(settings, former *config.Settings) []string {
+	return slices.DeleteFunc(settings.Patterns(), func(name string) bool {
+		return config.IsPattern(name) || name == settings.Tap || former != nil && former.Names(name)
+	})
+}
+
+// refused says why one of some interfaces cannot be a port.
+func (p plan) refused(names []string) error {
+	for _, name := range names {
+		if err := p.skipped[name]; err != nil {
+			return err
 		}
+	}
+	return nil
+}
+
+// missing returns those of some interfaces that do not exist.
+func (p plan) missing(names []string) []string {
+	exists := map[string]bool{}
+	for _, found := range p.census.Interfaces {
+		exists[found.Name] = true
+	}
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return exists[name] })
+}
+
+// check says what keeps the settings from being put in force.
+func (p plan) check(settings, former *config.Settings) error {
+	if len(settings.Patterns()) == 0 && settings.Tap == "" {
+		return errNoPorts
+	}
+	names := required(settings, former)
+	if err := p.refused(names); err != nil {
+		return err
+	}
+	if missing := p.missing(names); len(missing) > 0 {
+		return fmt.Errorf("%w, or wait for it with a pattern such as '%s*'", noSuchInterface(missing[0], p.census), missing[0])
+	}
+	return nil
+}
+
+func noSuchInterface(name string, census *nic.Census) error {
+	var candidates []string
+	for _, found := range census.Interfaces {
 		if found.IsEthernet() {
 			candidates = append(candidates, found.Name)
 		}
@@ -81,5 +138,5 @@ func checkExists(name string, present []nic.Interface) error {
 	if len(candidates) > 0 {
 		cure = fmt.Sprintf("did you mean %s? If not, %s", config.Nearest(name, candidates), cure)
 	}
-	return fmt.Errorf("there is no interface %s; %s, or wait for it with a pattern such as '%[1]s*'", name, cure)
+	return fmt.Errorf("there is no interface %s; %s", name, cure)
 }

@@ -86,6 +86,7 @@ var portFamilies = []family{
 	}, "state"),
 	ofPorts(counter, "state_changes_total", "Changes of the port's state.", func(p *api.Port, report sample) { report(float64(p.StateChanges)) }),
 	ofPorts(counter, "neighbor_losses_total", "Times that a core link on the port has ended.", func(p *api.Port, report sample) { report(float64(p.NeighborLosses)) }),
+	ofPorts(counter, "reopens_total", "Times that the port went deaf and was opened again.", func(p *api.Port, report sample) { report(float64(p.Reopens)) }),
 	ofPorts(gauge, "mtu_bytes", "The NIC's MTU, or what a core link was found to carry.", func(p *api.Port, report sample) { report(float64(p.MTU)) }),
 	ofPorts(gauge, "esp_paths", "The link's ESP count: its bias plus the balanced paths that cross it.", func(p *api.Port, report sample) { report(float64(p.ESPCount)) }),
 	ofPorts(counter, "received_frames_total", "Frames received.", func(p *api.Port, report sample) { report(float64(p.Received.Frames)) }),

@@ -3,75 +3,91 @@ package nic
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net"
-	"os"
+	"slices"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 )
 
-// Claim is an interface that has been taken from the host.
+// Claim is an interface that has been taken from the host. It is not safe for concurrent use.
 type Claim struct {
-	link netlink.Link
-	lock net.Listener
-	undo undoRecord
-	// Exposed says why the host's stack could not be kept off the interface, if so.
-	Exposed error
+	prober *Prober
+	index  int
+	link   netlink.Link
+	lock   io.Closer
+	undo   undoRecord
+	gaps   gaps
+	// exposed says why the host's stack could not be kept off the interface, if so.
+	exposed error
+	// found is what Maintain last found.
+	found       Findings
+	isDiverting bool
+	// pinnedQueues is the number of queues in the queue filter.
+	pinnedQueues int
 }
 
-// Take keeps the host's stack off an interface, turns its LRO off and brings it up.
-func Take(i *Interface) (*Claim, error) {
-	lock, err := lockInterface(i)
+// claim locks an interface, and takes over the record of a daemon that was killed.
+func (p *Prober) claim(i *Interface) (c *Claim, present []filter, err error) {
+	c = &Claim{prober: p, index: i.Index, link: i.link}
+	if c.lock, err = lockInterface(i); err != nil {
+		return nil, nil, err
+	}
+	present, _ = listFilters(i.Index) // if this fails, so does adding some
+	c.undo = leftRecord(present)
+	return c, present, nil
+}
+
+// ErrChanged says that an interface is no longer what a census found.
+var ErrChanged = errors.New("it has just changed")
+
+// Take keeps the host's stack off an interface, turns harmful offloads off and brings it up.
+// If the claim is tentative, the box can still get an address on the interface.
+func (p *Prober) Take(i *Interface, tentative bool) (*Claim, error) {
+	now, err := query(i.Index, unix.NLM_F_ACK)
+	if err != nil || now[0].Name != i.Name || now[0].link.Attrs().MasterIndex != 0 {
+		return nil, ErrChanged
+	}
+	c, present, err := p.claim(i)
 	if err != nil {
 		return nil, err
 	}
-	c := &Claim{link: i.link, lock: lock}
-	c.undo.wasDown = i.link.Attrs().Flags&net.FlagUp == 0
-	c.undo.hadLRO = wantsLRO(i.Name)
-	c.Exposed = c.fence()
-	if c.undo.hadLRO {
-		if err := setLRO(i.Name, false); err != nil {
-			return nil, errors.Join(err, c.Release())
+	harmful := p.harmfulOffloadsOf(i.Name)
+	c.undo.offloads |= harmful
+	c.undo.wasDown = c.undo.wasDown || !now[0].isUp()
+	c.gaps = gapsFor(i, tentative)
+	c.exposed = c.fence(i, present)
+	for _, left := range present {
+		if left.isOurs && !left.isFence() {
+			err = errors.Join(err, left.remove(c.index))
 		}
 	}
+	if err = errors.Join(err, p.switchOffloads(i.Name, harmful, false)); err != nil {
+		return nil, errors.Join(err, c.Release(false))
+	}
 	if err := netlink.LinkSetUp(c.link); err != nil {
-		return nil, errors.Join(fmt.Errorf("bring %s up: %w", i.Name, err), c.Release())
+		return nil, errors.Join(fmt.Errorf("bring %s up: %w", i.Name, err), c.Release(false))
 	}
 	return c, nil
 }
 
-// lockInterface holds an abstract socket, which belongs to the network
-// namespace and ends with the process. Two daemons on one NIC would double every frame.
-func lockInterface(i *Interface) (net.Listener, error) {
-	name := fmt.Sprintf("@bridged/interface/%d", i.Index)
-	lock, err := net.Listen("unix", name)
-	switch {
-	case err == nil:
-		return lock, nil
-	case !errors.Is(err, unix.EADDRINUSE):
-		return nil, fmt.Errorf("lock %s: %w", i.Name, err)
-	}
-	holder, known := holderOf(name)
-	if known && holder.Uid != 0 && int(holder.Uid) != os.Geteuid() {
-		return nil, nil // any user can bind such a name, and must not keep the bridge from starting
-	}
-	return nil, fmt.Errorf("%s is already a port of another bridged (process %d); stop that one first", i.Name, holder.Pid)
-}
+func (i *Interface) isUp() bool { return i.link.Attrs().Flags&net.FlagUp != 0 }
 
-func holderOf(name string) (unix.Ucred, bool) {
-	fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
+// Cleanup undoes what a dead daemon has left on an interface, and reports whether there was anything.
+func (p *Prober) Cleanup(i *Interface, inUse bool) (bool, error) {
+	if !i.qdiscs.hasClsact {
+		return false, nil
+	}
+	present, err := listFilters(i.Index)
+	if err != nil || !slices.ContainsFunc(present, func(f filter) bool { return f.isOurs }) {
+		return false, err
+	}
+	c, _, err := p.claim(i)
 	if err != nil {
-		return unix.Ucred{}, false
+		return false, err
 	}
-	defer unix.Close(fd)
-	if unix.Connect(fd, &unix.SockaddrUnix{Name: name}) != nil {
-		return unix.Ucred{}, false
-	}
-	holder, err := unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED)
-	if err != nil {
-		return unix.Ucred{}, false
-	}
-	return *holder, true
+	return true, c.Release(inUse)
 }
 
 // SetMTU changes the MTU until Release. Zero returns to what it was.
@@ -79,7 +95,7 @@ func (c *Claim) SetMTU(mtu int) error {
 	if mtu == 0 && c.undo.mtu == 0 {
 		return nil
 	}
-	link, err := netlink.LinkByIndex(c.link.Attrs().Index)
+	link, err := netlink.LinkByIndex(c.index)
 	if err != nil {
 		return err
 	}
@@ -91,11 +107,24 @@ func (c *Claim) SetMTU(mtu int) error {
 		undo.mtu = uint16(link.Attrs().MTU)
 	}
 	if mtu != link.Attrs().MTU {
-		if err := SetMTU(link.Attrs().Index, mtu); err != nil {
+		if err := SetMTU(c.index, mtu); err != nil {
 			return err
 		}
 	}
 	return c.remember(undo)
+}
+
+func (c *Claim) remember(undo undoRecord) error {
+	changed := undo != c.undo
+	c.undo = undo
+	if !changed || c.exposed != nil {
+		return nil //nolint:nilerr // an exposed interface has no filters to keep the record in
+	}
+	present, err := listFilters(c.index)
+	if err != nil || !slices.ContainsFunc(present, filter.isFence) {
+		return err // Maintain will put it back
+	}
+	return c.putFence(present)
 }
 
 // SetMTU changes an interface's MTU for good.
@@ -110,24 +139,27 @@ func SetMTU(index, mtu int) error {
 	return nil
 }
 
-// Release leaves the interface as it was found. One that is gone needs nothing.
-func (c *Claim) Release() error {
-	if c.lock != nil {
-		defer c.lock.Close()
-	}
-	present, err := query(c.link.Attrs().Index, unix.NLM_F_ACK)
+// Release leaves the interface as it was found, except that one which the box
+// has begun to use stays up. One that is gone needs nothing.
+func (c *Claim) Release(inUse bool) error {
+	defer c.lock.Close()
+	present, err := query(c.index, unix.NLM_F_ACK)
 	if errors.Is(err, unix.ENODEV) {
 		return nil
 	}
-	if err == nil && c.undo.hadLRO {
-		err = setLRO(present[0].Name, true) // it may have been renamed
+	name := c.link.Attrs().Name
+	if err == nil {
+		name = present[0].Name // it may have been renamed
+		_, hidden := present[0].HiddenUse()
+		inUse = inUse || hidden || present[0].link.Attrs().MasterIndex != 0
 	}
-	err = errors.Join(err, c.SetMTU(0))
-	if c.undo.wasDown {
+	// The fence goes last, since it has the record and keeps the stack from speaking.
+	err = errors.Join(err, c.prober.switchOffloads(name, c.undo.offloads, true), c.SetMTU(0))
+	if c.undo.wasDown && !inUse {
 		err = errors.Join(err, netlink.LinkSetDown(c.link))
 	}
 	if err = errors.Join(err, c.unfence()); err != nil && !errors.Is(err, unix.ENODEV) {
-		return fmt.Errorf("give %s back: %w", c.link.Attrs().Name, err)
+		return fmt.Errorf("give %s back: %w", name, err)
 	}
 	return nil
 }

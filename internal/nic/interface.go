@@ -20,20 +20,20 @@ type Interface struct {
 	forward.Device
 	Index int
 	link  netlink.Link
+	// bus is that of the device behind it, if any.
+	bus          string
+	isSwitchPort bool
+
+	// Only a census fills in the rest.
+	addresses       []netlink.Addr // but for link-local ones
+	qdiscs          qdiscs
+	hasSession      bool
+	lower, master   *Interface
+	uppers, members []*Interface
 }
 
 // ErrGone says that an interface no longer exists.
 var ErrGone = errors.New("the interface is gone")
-
-// List returns all interfaces, without their speeds.
-func List() ([]Interface, error) {
-	for {
-		found, err := query(0, unix.NLM_F_DUMP)
-		if !errors.Is(err, nl.ErrDumpInterrupted) {
-			return found, err
-		}
-	}
-}
 
 // query is netlink.LinkList with the count of carrier changes, which that leaves out.
 func query(index, flags int) ([]Interface, error) {
@@ -70,7 +70,23 @@ func parseInterface(message []byte) (Interface, error) {
 	if changes := raw[unix.IFLA_CARRIER_CHANGES].Value; len(changes) == 4 {
 		found.CarrierChanges = nl.NativeEndian().Uint32(changes)
 	}
+	found.bus = unix.ByteSliceToString(raw[unix.IFLA_PARENT_DEV_BUS_NAME].Value)
+	found.isSwitchPort = len(raw[unix.IFLA_PHYS_SWITCH_ID].Value) > 0
 	return found, err
+}
+
+// BurnedIn returns the hardware's own address, or zero.
+func (i *Interface) BurnedIn() ether.Addr {
+	if address := i.link.Attrs().PermHWAddr; len(address) == ether.AddrLen {
+		return ether.ReadAddr(address)
+	}
+	return 0
+}
+
+// HasXDP reports whether a program sees the interface's frames before any socket does.
+func (i *Interface) HasXDP() bool {
+	xdp := i.link.Attrs().Xdp
+	return xdp != nil && xdp.Attached
 }
 
 // IsBurnedIn reports whether the address belongs to the hardware, and so outlasts a reboot.
@@ -81,32 +97,14 @@ func (i *Interface) IsBurnedIn() bool {
 // IsEthernet reports whether the interface carries Ethernet frames at all.
 func (i *Interface) IsEthernet() bool { return i.link.Attrs().EncapType == "ether" }
 
-// Check says why the interface must not become a port, and what to do about it.
-func (i *Interface) Check() error {
-	attrs := i.link.Attrs()
-	if !i.IsEthernet() {
-		return fmt.Errorf("%s is not an Ethernet interface; leave it out", i.Name)
-	}
-	if attrs.MasterIndex != 0 {
-		return fmt.Errorf("%s belongs to a bridge or bond; free it with: ip link set %[1]s nomaster", i.Name)
-	}
-	addresses, err := netlink.AddrList(i.link, netlink.FAMILY_ALL)
-	for errors.Is(err, netlink.ErrDumpInterrupted) {
-		addresses, err = netlink.AddrList(i.link, netlink.FAMILY_ALL)
-	}
-	if err != nil {
-		return fmt.Errorf("list the addresses of %s: %w", i.Name, err)
-	}
-	for _, address := range addresses {
-		if !address.IP.IsLinkLocalUnicast() {
-			return fmt.Errorf("%s has the address %v, which would stop working on a port; remove it (ip addr del %[2]v dev %[1]s) and put it on a local port (--tap br0)", i.Name, address.IPNet)
-		}
-	}
-	return nil
-}
-
 // Prober asks the kernel about single interfaces. It is safe for concurrent use.
-type Prober struct{ ethtool *ethtool.Ethtool }
+type Prober struct {
+	ethtool *ethtool.Ethtool
+	// badge is an idle packet socket, which shows other daemons that this one's locks are genuine.
+	badge int
+	// features gives the bit of each offload, which is the same on all interfaces.
+	features map[string]uint
+}
 
 // NewProber opens a prober.
 func NewProber() (*Prober, error) {
@@ -114,11 +112,20 @@ func NewProber() (*Prober, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open ethtool: %w", err)
 	}
-	return &Prober{handle}, nil
+	features, err := handle.FeatureNames("lo")
+	if err != nil {
+		handle.Close()
+		return nil, fmt.Errorf("list the kernel's offloads: %w", err)
+	}
+	badge, _ := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0) // without it no port opens either
+	return &Prober{ethtool: handle, badge: badge, features: features}, nil
 }
 
 // Close releases the prober.
-func (p *Prober) Close() { p.ethtool.Close() }
+func (p *Prober) Close() {
+	p.ethtool.Close()
+	_ = unix.Close(p.badge)
+}
 
 // Carrier asks the driver, whereas link events may come a second late.
 func (p *Prober) Carrier(name string) (up, known bool) {
@@ -142,18 +149,4 @@ func (p *Prober) Inspect(index int) (Interface, error) {
 		}
 	}
 	return found[0], nil
-}
-
-// Tuning reads the interface's queueing discipline.
-func (i *Interface) Tuning() forward.Tuning {
-	tuning := forward.Tuning{Speed: i.Speed, Queues: true}
-	qdiscs, _ := netlink.QdiscList(i.link) // without them the cautious default holds
-	for _, qdisc := range qdiscs {
-		if attrs := qdisc.Attrs(); attrs.Parent == netlink.HANDLE_ROOT {
-			// The kernel's own choice has no handle.
-			tuning.Queues = qdisc.Type() != "noqueue"
-			tuning.AdminQueues = tuning.Queues && attrs.Handle != 0
-		}
-	}
-	return tuning
 }

@@ -2,32 +2,62 @@ package nic
 
 import (
 	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"unsafe"
 
-	"github.com/safchain/ethtool"
+	"golang.org/x/sys/unix"
 )
 
-// largeReceive merges TCP segments in a way that cannot be undone, so such frames cannot be forwarded.
-const largeReceive = "rx-lro"
-
-// wantsLRO also counts a wish that the driver cannot grant yet.
-func wantsLRO(name string) bool {
-	tool, err := ethtool.NewEthtool()
-	if err != nil {
-		return false
-	}
-	defer tool.Close()
-	features, _ := tool.FeaturesWithState(name) // an interface that cannot tell has none
-	return features[largeReceive].Requested
+// harmfulOffloads are off while a NIC is a port. The undo record has them in this order.
+var harmfulOffloads = [...]string{
+	"rx-lro",      // merges segments in a way that cannot be undone
+	"rx-fcs",      // leaves the FCS on, where it would pass for payload
+	"rx-all",      // delivers damaged frames, which would leave with a good FCS
+	"rx-gro-list", // chains packets in a way that only the kernel can undo
 }
 
-func setLRO(name string, on bool) error {
-	tool, err := ethtool.NewEthtool()
-	if err == nil {
-		defer tool.Close()
-		err = tool.Change(name, map[string]bool{largeReceive: on})
+// offloadSet has a bit for each of harmfulOffloads.
+type offloadSet uint8
+
+// harmfulOffloadsOf also counts a wish that the driver cannot grant yet. It is asked
+// at every change of a port, and package ethtool would take a megabyte for each answer.
+func (p *Prober) harmfulOffloadsOf(name string) (set offloadSet) {
+	const blocks = 4
+	answer := struct {
+		command, size uint32
+		blocks        [blocks]struct{ available, requested, active, fixed uint32 }
+	}{command: unix.ETHTOOL_GFEATURES, size: blocks}
+	request := struct {
+		name [unix.IFNAMSIZ]byte
+		data unsafe.Pointer
+		_    [16]byte
+	}{data: unsafe.Pointer(&answer)}
+	copy(request.name[:], name)
+	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(p.badge), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request))); errno != 0 {
+		return 0 // an interface that cannot tell has none
 	}
-	if err != nil {
-		return fmt.Errorf("switch large receive offload on %s: %w; try it with ethtool -K", name, err)
+	for i, feature := range harmfulOffloads {
+		if bit, exists := p.features[feature]; exists && bit < 32*blocks && answer.blocks[bit/32].requested&(1<<(bit%32)) != 0 {
+			set |= 1 << i
+		}
+	}
+	return set
+}
+
+func (p *Prober) switchOffloads(name string, set offloadSet, on bool) error {
+	changes := map[string]bool{}
+	for bit, feature := range harmfulOffloads {
+		if set&(1<<bit) != 0 {
+			changes[feature] = on
+		}
+	}
+	if len(changes) == 0 {
+		return nil
+	}
+	if err := p.ethtool.Change(name, changes); err != nil {
+		return fmt.Errorf("switch %s on %s: %w; try it with ethtool -K", strings.Join(slices.Sorted(maps.Keys(changes)), " and "), name, err)
 	}
 	return nil
 }

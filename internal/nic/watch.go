@@ -2,6 +2,7 @@ package nic
 
 import (
 	"context"
+	"syscall"
 	"time"
 
 	"github.com/vishvananda/netlink/nl"
@@ -14,18 +15,28 @@ const resubscribePause = 10 * time.Millisecond
 // Everything stands for all interfaces, when events may have been missed.
 const Everything = 0
 
-// Watch calls changed with the index of each interface whose state, addresses
-// or queueing discipline change, until ctx ends.
+// Watch calls changed with the index of each interface whose state, addresses,
+// queueing discipline or filters change, until ctx ends.
 func Watch(ctx context.Context, changed func(index int)) {
+	read := func(message syscall.NetlinkMessage) {
+		// ifinfomsg, ifaddrmsg and tcmsg all have the index at this offset.
+		if len(message.Data) >= 8 {
+			changed(int(int32(nl.NativeEndian().Uint32(message.Data[4:]))))
+		}
+	}
+	watch(ctx, changed, read, unix.RTNLGRP_LINK, unix.RTNLGRP_TC, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR)
+}
+
+func watch(ctx context.Context, changed func(index int), read func(syscall.NetlinkMessage), groups ...uint) {
 	for ctx.Err() == nil {
-		watchUntilError(ctx, changed)
+		watchUntilError(ctx, changed, read, groups)
 		time.Sleep(resubscribePause)
 	}
 }
 
 // watchUntilError ends when a burst of events overflows the socket, among others.
-func watchUntilError(ctx context.Context, changed func(index int)) {
-	socket, err := nl.Subscribe(unix.NETLINK_ROUTE, unix.RTNLGRP_LINK, unix.RTNLGRP_TC, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR)
+func watchUntilError(ctx context.Context, changed func(index int), read func(syscall.NetlinkMessage), groups []uint) {
+	socket, err := nl.Subscribe(unix.NETLINK_ROUTE, groups...)
 	if err != nil {
 		return
 	}
@@ -38,10 +49,7 @@ func watchUntilError(ctx context.Context, changed func(index int)) {
 			return
 		}
 		for _, message := range messages {
-			// ifinfomsg, ifaddrmsg and tcmsg all have the index at this offset.
-			if len(message.Data) >= 8 {
-				changed(int(int32(nl.NativeEndian().Uint32(message.Data[4:]))))
-			}
+			read(message)
 		}
 	}
 }

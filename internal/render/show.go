@@ -29,6 +29,9 @@ func Status(out io.Writer, s api.Status) error {
 	table.Row("Address", fmt.Sprintf("%s at depth %d, epoch %d", s.HLMAC, s.Depth, s.Epoch))
 	table.Row("Short paths", s.ShortPaths+when(s.PathSets > 0, fmt.Sprintf(", %s, digest %08x", Count(s.PathSets, "set"), s.Digest)))
 	table.Row("Ports", fmt.Sprintf("%d, with %s", s.Ports, Count(s.CoreLinks, "core link")))
+	if len(s.UnmatchedPatterns) > 0 {
+		table.Row("Nothing matches", strings.Join(s.UnmatchedPatterns, " "))
+	}
 	table.Row("Stations", fmt.Sprintf("%d of %d", s.Stations, s.FDBCapacity))
 	table.Row("Topology changes", number(s.TopologyChanges))
 	if err := table.Write(out); err != nil {
@@ -52,6 +55,9 @@ func Ports(out io.Writer, doc api.Ports) error {
 		var reasons []string
 		for _, reason := range slices.Sorted(maps.Keys(p.Drops)) {
 			reasons = append(reasons, fmt.Sprintf("%d %s", p.Drops[reason], reason))
+		}
+		if p.Reopens > 0 {
+			reasons = append(reasons, "opened again "+Count(int(p.Reopens), "time"))
 		}
 		drops.WriteString(when(len(reasons) > 0, fmt.Sprintf("  %s: %s\n", p.Name, strings.Join(reasons, ", "))))
 		queued := 0

@@ -1,0 +1,58 @@
+package daemon
+
+import (
+	"context"
+	"time"
+)
+
+const (
+	// carrierPoll bounds how long a cut core link goes unnoticed when the kernel reports it late.
+	carrierPoll = 25 * time.Millisecond
+	// doubtPause keeps a stream of send errors from becoming a stream of queries.
+	doubtPause = 2 * time.Millisecond
+)
+
+// followCarriers asks the drivers: about core links while frames flow, and about
+// all ports when the dataplane has a doubt. An idle link is left to its hellos.
+func (d *Daemon) followCarriers(ctx context.Context) {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for {
+		doubted, hasCore := false, false
+		select {
+		case <-ctx.Done():
+			return
+		case <-timer.C:
+		case <-d.plane.Doubts():
+			doubted = true
+		}
+		table := d.plane.Table()
+		d.refreshWhere(func(open *port) bool {
+			entry := table.Port(open.id)
+			isCore := entry.Neighbor != 0 || entry.Medium
+			if hasCore = hasCore || isCore; !isCore && !doubted {
+				return false
+			}
+			up, known := d.prober.Carrier(open.device.Name)
+			return known && up != open.device.Carrier || !known && doubted
+		})
+		if hasCore && d.plane.Busy() {
+			timer.Reset(carrierPoll)
+		}
+		if doubted {
+			time.Sleep(doubtPause)
+		}
+	}
+}
+
+func (d *Daemon) refreshWhere(isStale func(*port) bool) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	var stale []*port
+	for _, open := range d.ports {
+		if isStale(open) {
+			stale = append(stale, open)
+		}
+	}
+	d.refresh(stale...)
+}

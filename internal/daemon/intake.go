@@ -1,0 +1,131 @@
+package daemon
+
+import (
+	"errors"
+	"fmt"
+
+	"bridged/internal/api"
+	"bridged/internal/forward"
+	"bridged/internal/nic"
+)
+
+// intake is how a NIC's frames reach the dataplane. docs/offloads.md gives the reasons.
+type intake struct {
+	// known and findings are from the last look at the interface.
+	known    *nic.Interface
+	findings nic.Findings
+	finisher *nic.Finisher
+	// finisherErr keeps a finisher from being tried again, and ringStuck a ring, until a reload.
+	finisherErr error
+	ringStuck   bool
+	// attached is what the dataplane has.
+	attached forward.Attachment
+}
+
+func (in *intake) needsFinisher() bool { return in.known.NeedsFinisher() || in.ringStuck }
+
+// obstacle says what keeps the port from having a finisher.
+func (in *intake) obstacle() error {
+	switch {
+	case in.findings.Exposed != nil:
+		return errors.New("let the daemon use clsact and cls_bpf on it")
+	case in.findings.Preempted:
+		return errors.New("remove its TCX programs, and give its ingress filters a priority above 9")
+	case in.finisherErr != nil:
+		return fmt.Errorf("mend this, and run bridged reload: %w", in.finisherErr)
+	default:
+		return nil
+	}
+}
+
+func (in *intake) wantsFinisher() bool { return in.needsFinisher() && in.obstacle() == nil }
+
+// avoidsRing is set where frames could come that would stop one.
+func (in *intake) avoidsRing() bool { return in.ringStuck || in.needsFinisher() && in.finisher == nil }
+
+func (in *intake) isOutdated() bool {
+	hasFinisher := in.finisher != nil
+	return hasFinisher != in.wantsFinisher() || in.avoidsRing() != in.attached.NoRing || hasFinisher && !in.finisher.Works()
+}
+
+// connect attaches a NIC to the dataplane, for the first time or again. A frame
+// may be lost while the ways change, but none comes by both.
+func (d *Daemon) connect(open *port, attach func(forward.PortID, forward.Attachment) error) error {
+	old := open.finisher
+	if old != nil && !(open.wantsFinisher() && old.Works()) {
+		_ = open.claim.StopDiverting() // the filter leads nowhere once the finisher is closed
+		open.finisher = nil
+	}
+	if open.finisher == nil && open.wantsFinisher() {
+		open.finisher, open.finisherErr = nic.NewFinisher(open.index, d.plane.Fanout())
+	}
+	on := forward.Attachment{
+		Name: open.known.Name, Index: open.index, MTU: d.mtuOf(open),
+		SegmentsUDP: nic.KernelDescribesUDP(), NoRing: open.avoidsRing(),
+	}
+	if open.finisher != nil {
+		on.Finisher = open.finisher.Queues
+	}
+	unused := old
+	err := attach(open.id, on)
+	if err != nil {
+		unused, open.finisher = open.finisher, old
+	}
+	if unused != open.finisher {
+		d.retire(unused)
+	}
+	if err != nil {
+		return err
+	}
+	open.attached = on
+	return d.divert(open)
+}
+
+func (d *Daemon) divert(open *port) error {
+	if open.finisher == nil {
+		return nil
+	}
+	if open.finisherErr = open.claim.Divert(open.finisher); open.finisherErr != nil {
+		return d.connect(open, d.plane.Reopen)
+	}
+	return nil
+}
+
+func (d *Daemon) mtuOf(open *port) int {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return open.device.MTU
+}
+
+func (d *Daemon) retire(finisher *nic.Finisher) {
+	if finisher != nil {
+		d.running.Go(finisher.Close)
+	}
+}
+
+// describe returns what is wrong with the interface, and the cure for lost frames if a finisher is lacking.
+func (in *intake) describe() (troubles []api.Note, lossCure string) {
+	name := in.known.Name
+	if err := in.findings.Exposed; err != nil {
+		troubles = append(troubles, api.Note{
+			Problem: fmt.Sprintf("the host's own stack can answer on %s: %v", name, err),
+			Cure:    "let the daemon use clsact and cls_bpf on it",
+		})
+	}
+	if in.findings.IngressFiltered {
+		troubles = append(troubles, api.Note{
+			Problem: name + " has tc filters on its ingress, which the bridge's frames do not obey",
+			Cure:    "filter at the egress of the other ports, or with XDP",
+		})
+	}
+	if in.ringStuck {
+		troubles = append(troubles, api.Note{
+			Problem: name + " is read more slowly, without its ring, since a frame with a false offload header stopped that",
+			Cure:    "find the guest or driver that sent it, and run bridged reload",
+		})
+	}
+	if err := in.obstacle(); err != nil && in.needsFinisher() {
+		return troubles, err.Error()
+	}
+	return troubles, ""
+}

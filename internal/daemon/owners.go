@@ -1,0 +1,135 @@
+package daemon
+
+import (
+	"fmt"
+	"maps"
+	"sync"
+	"time"
+
+	"bridged/internal/config"
+	"bridged/internal/ether"
+	"bridged/internal/nic"
+)
+
+// udevPatience is how long a new interface waits for a udev that may be stuck.
+const udevPatience = 20 * time.Second
+
+// manyRoutes marks an interface of a router, which will not lose them all.
+const manyRoutes = 100
+
+// owners knows which interfaces the box itself uses, or has used since the daemon started.
+type owners struct {
+	former  map[interfaceKey]nic.Use
+	routed  nic.Routes
+	arrived map[int]time.Time
+
+	// Listing routes is slow on a router, so it is done only after a change that could matter.
+	mu            sync.Mutex
+	routesCurrent bool
+	// routesMatter holds, for each interface that has routes, whether a change of those is worth a listing.
+	routesMatter map[int]bool
+}
+
+// interfaceKey follows a NIC through a reload of its driver, which gives it a new index.
+type interfaceKey struct {
+	burnedIn ether.Addr
+	index    int
+}
+
+func keyOf(i *nic.Interface) interfaceKey {
+	if address := i.BurnedIn(); address != 0 {
+		return interfaceKey{burnedIn: address}
+	}
+	return interfaceKey{index: i.Index}
+}
+
+func newOwners() *owners {
+	return &owners{former: map[interfaceKey]nic.Use{}, arrived: map[int]time.Time{}}
+}
+
+// routeChanged reports whether the change could matter.
+func (o *owners) routeChanged(index int) bool {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	matters, hasRoutes := o.routesMatter[index]
+	if matters || !hasRoutes {
+		o.routesCurrent = false
+	}
+	return !o.routesCurrent
+}
+
+// interfaceChanged allows for the routes that the kernel removes without a word.
+func (o *owners) interfaceChanged(index int) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.routesMatter[index] {
+		o.routesCurrent = false
+	}
+}
+
+// takeCensus also brings the memory of the box's uses up to date.
+func (o *owners) takeCensus(settings *config.Settings, ports map[int]*port) (*nic.Census, error) {
+	if err := o.readRoutes(); err != nil {
+		return nil, err
+	}
+	census, err := nic.TakeCensus()
+	if err != nil {
+		return nil, err
+	}
+	routesMatter := map[int]bool{}
+	for _, found := range census.Interfaces {
+		if count := o.routed[found.Index]; count > 0 {
+			routesMatter[found.Index] = count < manyRoutes || ports[found.Index] != nil || settings.Names(found.Name)
+		}
+		if use, used := o.presentUse(found); used && use.Lasting {
+			o.former[keyOf(found)] = use
+		} else if settings.Names(found.Name) {
+			delete(o.former, keyOf(found)) // the admin has spoken
+		}
+		if o.arrived[found.Index].IsZero() {
+			o.arrived[found.Index] = time.Now()
+		}
+	}
+	maps.DeleteFunc(o.former, func(key interfaceKey, _ nic.Use) bool { return key.index != 0 && census.ByIndex(key.index) == nil })
+	maps.DeleteFunc(o.arrived, func(index int, _ time.Time) bool { return census.ByIndex(index) == nil })
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.routesMatter = routesMatter
+	return census, nil
+}
+
+func (o *owners) readRoutes() error {
+	o.mu.Lock()
+	current := o.routesCurrent
+	o.routesCurrent = true
+	o.mu.Unlock()
+	if current {
+		return nil
+	}
+	routed, err := nic.CountRoutes()
+	if err != nil {
+		o.routeChanged(nic.Everything)
+		return err
+	}
+	o.routed = routed
+	return nil
+}
+
+func (o *owners) presentUse(i *nic.Interface) (nic.Use, bool) { return i.Use(o.routed) }
+
+// formerUse keeps a pattern from an interface whose address has only gone for a moment.
+func (o *owners) formerUse(i *nic.Interface) (nic.Use, bool) {
+	use, used := o.former[keyOf(i)]
+	use.What = "had " + use.What
+	use.Cure = "to make it a port, name it outright and run bridged reload"
+	return use, used
+}
+
+// refusal says why an interface is no port, and after a semicolon what to do about it.
+func refusal(i *nic.Interface, use nic.Use) error {
+	return fmt.Errorf("%s has %s, and is left to the box; %s", i.Name, use.What, use.Cure)
+}
+
+func (o *owners) awaitsUdev(i *nic.Interface) bool {
+	return time.Since(o.arrived[i.Index]) < udevPatience && i.AwaitsUdev()
+}

@@ -1,0 +1,97 @@
+package daemon
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"bridged/internal/api"
+)
+
+// repair is something that went wrong with an interface, and that the daemon has put right.
+type repair uint8
+
+const (
+	ringStuck repair = iota
+	socketsUnbound
+	finisherLost
+	diversionLost
+	framesUnheard
+	framesKeptByXDP
+	localPortRemade
+	// Those above open a deaf port again.
+	fenceRestored
+	offloadsRestored
+	repairKinds
+)
+
+const leaveAlone = "find what does that, and keep it from the bridge's interfaces"
+
+var repairNotes = [repairKinds]api.Note{
+	ringStuck:       {Problem: "went deaf and was opened again: a frame stopped its receive ring", Cure: "find the guest or driver that leaves false offload headers on its frames"},
+	socketsUnbound:  {Problem: "went deaf and was opened again: it had left this namespace and come back", Cure: leaveAlone},
+	finisherLost:    {Problem: "went deaf to UDP and was opened again: its helper device was deleted or taken down", Cure: leaveAlone},
+	diversionLost:   {Problem: "went deaf to UDP and was opened again: one of its tc filters was removed", Cure: leaveAlone},
+	framesUnheard:   {Problem: "went deaf and was opened again: its NIC counted frames that never arrived", Cure: "if this recurs, look at ethtool -S and the kernel's log"},
+	framesKeptByXDP: {Problem: "went deaf and was opened again: its XDP program keeps all frames from the bridge", Cure: "remove that program, unless this is meant"},
+	localPortRemade: {Problem: "was deleted, and has been made again with its fixed addresses", Cure: "set its routes, VLANs and master again, unless a network manager does"},
+	fenceRestored:   {Problem: "lost its tc filters, which have been restored", Cure: leaveAlone},
+	offloadsRestored: {
+		Problem: "had a receive offload turned on that damages bridged frames, and that has been turned off again",
+		Cure:    "leave LRO, rx-fcs, rx-all and rx-gro-list off on ports",
+	},
+}
+
+// repairs are those of one interface.
+type repairs [repairKinds]struct {
+	count uint64
+	at    time.Time
+}
+
+func (d *Daemon) noteRepair(name string, kind repair) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	// The history goes by name, so that it outlasts a port that is taken anew.
+	maps.DeleteFunc(d.repairs, func(other string, history *repairs) bool {
+		_, err := d.portNamed(other)
+		return err != nil && len(history.notes(other)) == 0
+	})
+	if d.repairs[name] == nil {
+		d.repairs[name] = &repairs{}
+	}
+	entry := &d.repairs[name][kind]
+	if time.Since(entry.at) > time.Second {
+		d.Log.Warn(name+" "+repairNotes[kind].Problem, "cure", repairNotes[kind].Cure)
+	}
+	entry.count++
+	entry.at = time.Now()
+}
+
+func (r *repairs) reopens() (count uint64) {
+	if r == nil {
+		return 0
+	}
+	for _, entry := range r[:fenceRestored] {
+		count += entry.count
+	}
+	return count
+}
+
+func (r *repairs) notes(name string) (notes []api.Note) {
+	for kind, entry := range r {
+		if entry.count > 0 && time.Since(entry.at) < dropMemory {
+			problem := fmt.Sprintf("%s %s (%d so far)", name, repairNotes[kind].Problem, entry.count)
+			notes = append(notes, api.Note{Problem: problem, Cure: repairNotes[kind].Cure})
+		}
+	}
+	return notes
+}
+
+// repairNotes is called with d.mu held.
+func (d *Daemon) repairNotes() (notes []api.Note) {
+	for _, name := range slices.Sorted(maps.Keys(d.repairs)) {
+		notes = append(notes, d.repairs[name].notes(name)...)
+	}
+	return notes
+}

@@ -1,0 +1,70 @@
+package daemon
+
+import (
+	"errors"
+
+	"bridged/internal/nic"
+)
+
+// tend puts back what others have changed on a NIC, and follows what they have
+// added to it. The caller holds d.changing.
+func (d *Daemon) tend(open *port, found *nic.Interface) {
+	findings, err := open.claim.Maintain(found, !d.settings.Names(found.Name))
+	if d.isGone(open.index) {
+		return
+	}
+	open.known, open.findings = found, findings
+	if findings.FenceRestored {
+		d.noteRepair(found.Name, fenceRestored)
+	}
+	if findings.OffloadsRestored {
+		d.noteRepair(found.Name, offloadsRestored)
+	}
+	if open.finisher != nil && !open.finisher.Works() {
+		d.noteRepair(found.Name, finisherLost)
+	} else if findings.DiversionLost && !findings.FenceRestored {
+		d.noteRepair(found.Name, diversionLost)
+	}
+	switch {
+	case open.isOutdated():
+		err = errors.Join(err, d.connect(open, d.plane.Reopen))
+	case findings.DiversionLost || findings.GapsChanged:
+		err = errors.Join(err, d.divert(open))
+	}
+	if err != nil {
+		d.Log.Warn("cannot keep a port in order", "port", found.Name, "error", err)
+	}
+	d.publish(open)
+}
+
+// publish shows the status and the dataplane what the last look has found.
+func (d *Daemon) publish(open *port) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	open.troubles, open.lossCure = open.describe()
+	open.tuning = open.findings.Tuning
+	open.tuning.Speed = open.device.Speed
+	d.plane.Retune(open.id, open.tuning)
+}
+
+// tendChanged tends the NICs that events have named, by their own index or their finisher's.
+func (d *Daemon) tendChanged(census *nic.Census, changed map[int]bool) {
+	for index, open := range d.ports {
+		found := census.ByIndex(index)
+		isChanged := changed[nic.Everything] || changed[index] || open.finisher != nil && changed[open.finisher.Index]
+		if isChanged && found != nil && !open.isLocal() {
+			d.tend(open, found)
+		}
+	}
+}
+
+// audit looks at a NIC for the changes that no event tells of.
+func (d *Daemon) audit(open *port) {
+	if _, hidden := open.known.HiddenUse(); hidden != open.hasHiddenUse {
+		open.hasHiddenUse = hidden
+		d.changes.add(open.index)
+	}
+	if open.claim.HasDrifted(open.known) {
+		d.changes.add(open.index)
+	}
+}

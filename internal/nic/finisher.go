@@ -1,0 +1,129 @@
+package nic
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/sieve"
+)
+
+// Finisher is a TAP device that has only the offloads which the offload header can
+// describe. A port's doubtful frames are sent out through it, so the kernel does
+// all other work that is left in them. It ends with the process.
+type Finisher struct {
+	Index int
+	// Queues are the descriptors from which the frames are read.
+	Queues []int
+}
+
+const (
+	// finisherFrames is how many frames can wait in a finisher; half as many in each of several queues.
+	finisherFrames = 2048
+	// The kernel puts no MTU on diverted frames, and below 1280 IPv6 keeps off a device.
+	finisherMTU = 68
+)
+
+// NeedsFinisher is false for hardware whose super-frames can only come from the
+// kernel's own merging, if the offload header has a type for all of those.
+func (i *Interface) NeedsFinisher() bool {
+	isHardware := i.bus == "pci" || i.bus == "usb" || i.bus == "platform"
+	return !isHardware || !KernelDescribesUDP()
+}
+
+// NewFinisher makes the finisher of an interface.
+func NewFinisher(index, queues int) (*Finisher, error) {
+	f := &Finisher{}
+	if err := f.setUp(index, queues); err != nil {
+		f.Close()
+		return nil, err
+	}
+	return f, nil
+}
+
+func (f *Finisher) setUp(index, queues int) error {
+	flags, length := uint16(0), finisherFrames
+	if queues > 1 {
+		flags, length = unix.IFF_MULTI_QUEUE, finisherFrames/2
+	}
+	fd, name, err := openTap(fmt.Sprint("bridged-", index), flags|unix.IFF_TUN_EXCL)
+	if errors.Is(err, unix.EBUSY) || errors.Is(err, unix.EINVAL) { // the last one is still closing, or the name is too long
+		fd, name, err = openTap("bridged-x%d", flags|unix.IFF_TUN_EXCL)
+	}
+	if err != nil {
+		return err
+	}
+	f.Queues = []int{fd}
+	for len(f.Queues) < queues {
+		further, _, err := openTap(name, flags)
+		if err != nil {
+			return err
+		}
+		f.Queues = append(f.Queues, further)
+	}
+	offloads := tapOffloads
+	if KernelDescribesUDP() {
+		offloads |= unix.TUN_F_USO4 | unix.TUN_F_USO6
+	}
+	// It has Ethernet headers, but under this type neither patterns nor network managers take it.
+	if err := errors.Join(unix.IoctlSetInt(fd, unix.TUNSETLINK, unix.ARPHRD_EETHER), unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, offloads)); err != nil {
+		return err
+	}
+	link, err := netlink.LinkByName(name)
+	if err != nil {
+		return err
+	}
+	f.Index = link.Attrs().Index
+	unqueued := &netlink.GenericQdisc{QdiscType: "noqueue", QdiscAttrs: netlink.QdiscAttrs{LinkIndex: f.Index, Parent: netlink.HANDLE_ROOT}}
+	return errors.Join(netlink.LinkSetMTU(link, finisherMTU), netlink.LinkSetTxQLen(link, length), netlink.QdiscAdd(unqueued), netlink.LinkSetUp(link))
+}
+
+// Works is false once someone has deleted the device or taken it down.
+func (f *Finisher) Works() bool {
+	found, err := query(f.Index, unix.NLM_F_ACK)
+	if err != nil {
+		return !errors.Is(err, unix.ENODEV)
+	}
+	return found[0].isUp()
+}
+
+// Close takes the kernel tens of milliseconds.
+func (f *Finisher) Close() {
+	for _, fd := range f.Queues {
+		_ = unix.Close(fd) // nothing was written that could be lost
+	}
+}
+
+var (
+	divertFilter = filter{slot: divertSlot, handle: handleOurs, isOurs: true}
+	// leaseFilter diverts a copy of the frames that must also reach the box.
+	leaseFilter = filter{slot: divertSlot, handle: handleOurs | 1, isOurs: true}
+)
+
+// Divert sends the frames of sieve.MayBeUnfinished to a finisher.
+func (c *Claim) Divert(to *Finisher) error {
+	mirred := func(how netlink.MirredAct, verdict netlink.TcAct) *action {
+		parameters := nl.TcMirred{TcGen: nl.TcGen{Action: int32(verdict)}, Eaction: int32(how), Ifindex: uint32(to.Index)}
+		return &action{kind: "mirred", options: []*nl.RtAttr{nl.NewRtAttr(nl.TCA_MIRRED_PARMS, parameters.Serialize())}}
+	}
+	c.isDiverting = true
+	diverted := sieve.MayBeUnfinished()
+	if c.gaps.leases {
+		diverted = sieve.All(diverted, sieve.Not(c.gaps.isLease()))
+		if err := leaseFilter.put(c.index, c.gaps.isLease().Program(matches, matchesNot), mirred(netlink.TCA_EGRESS_MIRROR, netlink.TC_ACT_OK)); err != nil {
+			return err
+		}
+	} else if err := leaseFilter.remove(c.index); err != nil {
+		return err
+	}
+	return divertFilter.put(c.index, diverted.Program(matches, matchesNot), mirred(netlink.TCA_EGRESS_REDIR, netlink.TC_ACT_STOLEN))
+}
+
+// StopDiverting undoes Divert.
+func (c *Claim) StopDiverting() error {
+	c.isDiverting = false
+	return errors.Join(divertFilter.remove(c.index), leaseFilter.remove(c.index))
+}

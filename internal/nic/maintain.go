@@ -1,0 +1,131 @@
+package nic
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
+
+	"bridged/internal/forward"
+)
+
+// Findings are what others have done to a claimed interface.
+type Findings struct {
+	Tuning forward.Tuning
+	// Exposed says why the host's stack cannot be kept off the interface, if so.
+	Exposed error
+	// FenceRestored and OffloadsRestored are set if Maintain had to undo a change.
+	FenceRestored, OffloadsRestored bool
+	// IngressFiltered is set if an admin filters arriving frames, and
+	// Preempted if that comes before the filter that diverts to the finisher.
+	IngressFiltered, Preempted bool
+	// DiversionLost is set if that filter has gone, and GapsChanged if it must follow the fence.
+	DiversionLost, GapsChanged bool
+
+	// programs tells of TCX at the ingress and the egress.
+	programs [2]bool
+	queues   int
+}
+
+// Maintain puts back what the claim needs, and reports what it found.
+func (c *Claim) Maintain(i *Interface, tentative bool) (Findings, error) {
+	present, err := listFilters(c.index)
+	if err != nil {
+		return c.found, err
+	}
+	own, hasDiversion := map[slot]bool{}, slices.Contains(present, divertFilter)
+	f := Findings{programs: c.programs()}
+	f.IngressFiltered = f.programs[0]
+	f.Preempted = f.programs[0]
+	f.Tuning = forward.Tuning{Queues: !i.qdiscs.isNone, AdminQueues: i.qdiscs.isAdmins, Filtered: f.programs[1]}
+	for _, found := range present {
+		switch {
+		case found.isOurs:
+			own[found.slot] = true
+		case found.hook == egress && !i.qdiscs.hasPlainIngress: // which shows its filters on both hooks
+			f.Tuning.Filtered = true
+		default:
+			f.IngressFiltered = true
+			f.Preempted = f.Preempted || found.priority <= divertSlot.priority
+		}
+	}
+
+	wanted := gapsFor(i, tentative)
+	isFenced := own[ingressFence] && own[egressFence]
+	f.DiversionLost = c.isDiverting && !hasDiversion
+	f.GapsChanged = wanted != c.gaps
+	if !isFenced || f.GapsChanged {
+		wasExposed := c.exposed != nil
+		c.gaps = wanted
+		c.exposed = c.fence(i, present)
+		f.FenceRestored = !isFenced && !wasExposed && c.exposed == nil
+	}
+	f.Exposed = c.exposed
+
+	queues, exact := c.prober.transmitQueues(i)
+	f.queues = queues
+	f.Tuning.ManyQueues = queues > 1
+	if !exact || !i.qdiscs.isPerQueue || queues < 2 || c.exposed != nil {
+		queues = 0
+	}
+	if queues != c.pinnedQueues || f.FenceRestored {
+		c.pinQueues(queues)
+	}
+
+	if harmful := c.prober.harmfulOffloadsOf(i.Name); harmful != 0 {
+		undo := c.undo
+		undo.offloads |= harmful
+		f.OffloadsRestored = true
+		err = errors.Join(c.remember(undo), c.prober.switchOffloads(i.Name, harmful, false))
+	}
+	c.found = f
+	c.found.FenceRestored, c.found.OffloadsRestored = false, false
+	return f, err
+}
+
+// HasDrifted reports whether something that no event tells of has changed since Maintain.
+func (c *Claim) HasDrifted(i *Interface) bool {
+	queues, _ := c.prober.transmitQueues(i)
+	return c.programs() != c.found.programs || queues != c.found.queues || gapsFor(i, c.gaps.leases) != c.gaps
+}
+
+func (c *Claim) programs() [2]bool {
+	return [2]bool{hasPrograms(c.index, ingress), hasPrograms(c.index, egress)}
+}
+
+// transmitQueues returns how many the interface uses, or else how many it could.
+func (p *Prober) transmitQueues(i *Interface) (count int, exact bool) {
+	most := i.link.Attrs().NumTxQueues
+	if most <= 1 {
+		return 1, true
+	}
+	channels, err := p.ethtool.GetChannels(i.Name)
+	if used := int(channels.TxCount + channels.CombinedCount); err == nil && used > 0 {
+		return min(used, most), true
+	}
+	return most, false
+}
+
+// pinQueues has the kernel pick the queue of each of the bridge's frames by its flow.
+// Most drivers tie queues to CPUs (XPS), and a worker moves between those.
+func (c *Claim) pinQueues(count int) {
+	const (
+		optionFlags, optionLastQueue = 9, 10
+		flagByHash                   = 0x40
+	)
+	c.pinnedQueues = count
+	pinning := filter{slot: queueSlot, handle: handleOurs}
+	// Without the module, or before Linux 5.19, the kernel's own choice holds.
+	if count == 0 {
+		_ = pinning.remove(c.index)
+		return
+	}
+	verdict := nl.TcSkbEdit{TcGen: nl.TcGen{Action: int32(netlink.TC_ACT_OK)}}
+	_ = pinning.put(c.index, isTheBridges.Program(matches, matchesNot), &action{kind: "skbedit", options: []*nl.RtAttr{
+		nl.NewRtAttr(nl.TCA_SKBEDIT_PARMS, verdict.Serialize()),
+		nl.NewRtAttr(nl.TCA_SKBEDIT_QUEUE_MAPPING, nl.Uint16Attr(0)),
+		nl.NewRtAttr(optionLastQueue, nl.Uint16Attr(uint16(count-1))),
+		nl.NewRtAttr(optionFlags, nl.Uint64Attr(flagByHash)),
+	}})
+}
