@@ -1,0 +1,55 @@
+package daemon
+
+import (
+	"errors"
+	"slices"
+
+	"bridged/internal/nic"
+)
+
+// Cleaned is what Cleanup did.
+type Cleaned struct {
+	Restored []string `json:"restored"`
+	// Running are the ports of daemons that are alive.
+	Running []string `json:"running"`
+}
+
+// Cleanup undoes what dead daemons have left on some interfaces, or on all if none is named.
+func Cleanup(names []string) (Cleaned, error) {
+	done := Cleaned{Restored: []string{}, Running: []string{}}
+	census, err := nic.TakeCensus()
+	if err != nil {
+		return done, err
+	}
+	if missing := (plan{census: census}).missing(names); len(missing) > 0 {
+		return done, noSuchInterface(missing[0], census)
+	}
+	if err := nic.CheckCapabilities(); err != nil {
+		return done, err
+	}
+	routed, err := nic.CountRoutes()
+	if err != nil {
+		return done, err
+	}
+	prober, err := nic.NewProber()
+	if err != nil {
+		return done, err
+	}
+	defer prober.Close()
+	var failures error
+	for _, found := range census.Interfaces {
+		if len(names) > 0 && !slices.Contains(names, found.Name) {
+			continue
+		}
+		_, inUse := found.Use(routed)
+		switch cleaned, err := prober.Cleanup(found, inUse); {
+		case errors.Is(err, nic.ErrTaken) && len(names) == 0:
+			done.Running = append(done.Running, found.Name)
+		case err != nil:
+			failures = errors.Join(failures, err)
+		case cleaned:
+			done.Restored = append(done.Restored, found.Name)
+		}
+	}
+	return done, failures
+}
