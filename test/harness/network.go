@@ -88,3 +88,11 @@ func (r *Rig) Describe(i lab.Interface) string {
 	}
 	return fmt.Sprintf("up %v, MTU %d, promiscuous %d%s", link.Attrs().Flags&net.FlagUp != 0, link.Attrs().MTU, link.Attrs().Promisc, qdiscs)
 }
+
+// IP runs the ip command once for each line.
+func (r *Rig) IP(box *lab.Namespace, lines ...string) {
+	r.Helper()
+	for _, line := range lines {
+		r.OK(box.IP(line))
+	}
+}

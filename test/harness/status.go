@@ -60,3 +60,12 @@ func (r *Rig) WaitPorts(d *lab.Daemon, want string) {
 		return strings.Join(got, " "), strings.Join(got, " ") == want
 	})
 }
+
+// WaitHealthy waits until the status has no notes.
+func (r *Rig) WaitHealthy(d *lab.Daemon) {
+	r.Helper()
+	Until(r, "no notes", func() ([]api.Note, bool) {
+		notes := r.Status(d).Notes
+		return notes, len(notes) == 0
+	})
+}

@@ -67,6 +67,22 @@ func TestSuperFramesCrossATrunkAndBack(t *testing.T) {
 	}
 }
 
+// overlay joins two hosts by VXLAN, as 198.51.100.1 and .2, and 2001:db8:1::1 and ::2.
+func (r *rig) overlay(a, b *lab.Host, overV6, sums bool) {
+	for i, h := range []*lab.Host{a, b} {
+		remote := []*lab.Host{b, a}[i].IPv4
+		if overV6 {
+			remote = []*lab.Host{b, a}[i].IPv6
+		}
+		r.OK(h.Change(func(handle *netlink.Handle, under netlink.Link) error {
+			return handle.LinkAdd(&netlink.Vxlan{LinkAttrs: netlink.LinkAttrs{Name: "overlay"}, VxlanId: 1, VtepDevIndex: under.Attrs().Index, Group: remote.AsSlice(), Port: 4789, UDPCSum: sums})
+		}))
+		overlay := h.Box.Interface("overlay")
+		r.OK(overlay.SetUp(true), overlay.AddAddress(netip.MustParsePrefix(fmt.Sprintf("198.51.100.%d/24", i+1))),
+			overlay.AddAddress(netip.MustParsePrefix(fmt.Sprintf("2001:db8:1::%d/64", i+1))))
+	}
+}
+
 func TestTCPInsideVXLAN(t *testing.T) {
 	for name, test := range map[string]struct {
 		bridges      int
@@ -75,18 +91,7 @@ func TestTCPInsideVXLAN(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
 			a, b := r.Line(test.bridges, lab.Plan{})
-			for i, h := range []*lab.Host{a, b} {
-				remote := []*lab.Host{b, a}[i].IPv4
-				if test.overV6 {
-					remote = []*lab.Host{b, a}[i].IPv6
-				}
-				r.OK(h.Change(func(handle *netlink.Handle, under netlink.Link) error {
-					return handle.LinkAdd(&netlink.Vxlan{LinkAttrs: netlink.LinkAttrs{Name: "overlay"}, VxlanId: 1, VtepDevIndex: under.Attrs().Index, Group: remote.AsSlice(), Port: 4789, UDPCSum: test.sums})
-				}))
-				overlay := h.Box.Interface("overlay")
-				r.OK(overlay.SetUp(true), overlay.AddAddress(netip.MustParsePrefix(fmt.Sprintf("198.51.100.%d/24", i+1))),
-					overlay.AddAddress(netip.MustParsePrefix(fmt.Sprintf("2001:db8:1::%d/64", i+1))))
-			}
+			r.overlay(a, b, test.overV6, test.sums)
 			r.Transfer(a.Box, b.Box, netip.MustParseAddr("198.51.100.2"), 20*harness.Megabyte)
 			r.Transfer(a.Box, b.Box, netip.MustParseAddr("2001:db8:1::2"), 20*harness.Megabyte)
 			// TCP would also get through by resending segment after segment, slowly.

@@ -1,6 +1,7 @@
 package netns
 
 import (
+	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
@@ -12,12 +13,10 @@ import (
 	"time"
 
 	"github.com/safchain/ethtool"
-	"github.com/vishvananda/netlink"
 
 	"bridged/internal/api"
 	"bridged/internal/ether"
 	"bridged/internal/lab"
-	"bridged/internal/nic"
 	"bridged/internal/topology"
 	"bridged/test/harness"
 )
@@ -54,25 +53,13 @@ func TestDHCPOnTheLocalPort(t *testing.T) {
 }
 
 func TestTheTapOfAVirtualMachineIsAPort(t *testing.T) {
-	r := sharedRig(t)
-	harness.NeedTun(t)
-	r.Launch(topology.Mesh(1), harness.Settings(harness.EdgePort("vnet*", "")))
-	b := r.Bridges[0]
-	var guest *os.File
-	r.OK(b.Box.Do(func() (err error) {
-		guest, _, err = nic.CreateTap("vnet0", stranger+1)
-		return err
-	}))
-	defer guest.Close()
-	r.WaitPort(b.Daemon, "vnet0", api.KindAccess, api.StateForwarding)
-	const offloadHeader = 10
-	got := r.Record(b.Host.Interface, harness.From(stranger))
-	try(guest.Write(append(make([]byte, offloadHeader), sized(ether.Broadcast, 60)...))).In(r)
-	r.WaitFrames(got, 1)
-	answer := b.Host.Probe(stranger).Frame(0)
-	r.OK(b.Host.Send(answer))
+	g := sharedRig(t).addGuest(1)
+	g.reachPeer()
+	answer := g.peer.Probe(stranger).Frame(0)
+	g.OK(g.peer.Send(answer))
 	// The daemon's BPDUs keep this read from blocking for good.
-	for buffer, deadline := make([]byte, 2048), time.Now().Add(lab.Patience); !slices.Equal(buffer[offloadHeader:try(guest.Read(buffer)).In(r)], answer); {
+	start := binary.Size(offloadHeader{})
+	for buffer, deadline := make([]byte, 2048), time.Now().Add(lab.Patience); !slices.Equal(buffer[start:try(g.tap.Read(buffer)).In(g)], answer); {
 		if time.Now().After(deadline) {
 			t.Fatal("the guest got no answer")
 		}
@@ -156,11 +143,7 @@ func TestPortsFollowTheInterfaces(t *testing.T) {
 	b := r.Bridges[0]
 	port := &lab.Interface{Box: b.Box, Name: "spare"}
 	h := try(r.Host("late", port)).In(r)
-	r.OK(port.AddAddress(netip.MustParsePrefix("198.51.100.1/24")), port.Rename("lan0"))
-	r.WaitNote(b.Daemon, "lan0 has the address 198.51.100.1/24")
-	r.OK(port.Change(func(h *netlink.Handle, link netlink.Link) error {
-		return h.AddrDel(link, try(netlink.ParseAddr("198.51.100.1/24")).In(r))
-	}), h.Greet(b.Host), port.Rename("lan1"), port.SetMTU(1400))
+	r.OK(port.Rename("lan0"), h.Greet(b.Host), port.Rename("lan1"), port.SetMTU(1400))
 	r.WaitPorts(b.Daemon, "host/1500 lan1/1400")
 	r.OK(h.Greet(b.Host), port.Rename("gone"))
 	r.WaitPorts(b.Daemon, "host/1500")

@@ -50,16 +50,20 @@ func TestTheUnitsCapabilitiesSufficeAndSystemdIsKeptInformed(t *testing.T) {
 		for message := make([]byte, 64); ; {
 			if size, _, err := systemd.ReadFrom(message); err != nil {
 				t.Fatalf("no %s: %v\n%s", state, err, daemon.Output())
-			} else if string(message[:size]) == state {
+			} else if strings.HasPrefix(string(message[:size]), state) {
 				return
 			}
 		}
 	}
+	hear("EXTEND_TIMEOUT_USEC=")
 	hear("READY=1")
 	hear("WATCHDOG=1")
 	r.Contains(string(try(os.ReadFile(fmt.Sprintf("/proc/%d/status", daemon.PID()))).In(r)), "Uid: 65534", "CapEff: 0000000000003000")
 	r.OK(b.Host.Greet(second))
 	try(b.Box.Run(harness.Binary, "reload", "--socket", dir+"/socket")).In(r)
+	output, _ := b.Box.Run(harness.Binary, "run", "second", "--socket", dir+"/roots", "--metrics=off")
+	r.Contains(output, "second is already a port of another bridged")
+	r.Contains(try(b.Box.Run(harness.Binary, "cleanup")).In(r), "A running daemon keeps host, second")
 	stopped := make(chan error)
 	go func() { stopped <- daemon.Stop() }()
 	hear("STOPPING=1")

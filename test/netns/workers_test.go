@@ -6,7 +6,10 @@ import (
 	"syscall"
 	"testing"
 
+	"bridged/internal/ether"
+	"bridged/internal/inet"
 	"bridged/internal/lab"
+	"bridged/internal/sieve"
 	"bridged/test/harness"
 )
 
@@ -32,14 +35,20 @@ func TestFlowsSpreadOverAPortsRings(t *testing.T) {
 	a, b := r.Line(2, harness.Settings("workers = 4\n[core]\nhello_interval = \"500ms\""))
 	r.OK(a.Greet(b))
 	for _, in := range []struct {
-		bridge *lab.Bridge
-		port   string
-	}{{r.Bridges[0], lab.HostPort}, {r.Bridges[1], "eth1"}} {
+		bridge   *lab.Bridge
+		port     string
+		protocol inet.Protocol
+	}{{r.Bridges[0], lab.HostPort, inet.TCP}, {r.Bridges[0], lab.HostPort, inet.UDP}, {r.Bridges[1], "eth1", inet.UDP}} {
 		const moreThanOneRing = 1800
-		got := r.Record(b.Interface, isTestDatagram)
+		got := r.Record(b.Interface, func(frame []byte) bool {
+			packet, isIP := inet.Parse(frame)
+			return isIP && packet.Protocol == in.protocol
+		})
 		in.bridge.Daemon.Signal(syscall.SIGSTOP)
 		for flow := range uint16(moreThanOneRing) {
-			r.OK(a.Send(udpFrame(a, b, flow, 9, 0, 0)))
+			frame := udpFrame(a, b, flow, 9, 0, 0)
+			frame[ether.HeaderLen+sieve.IPv4Protocol] = byte(in.protocol)
+			r.OK(a.Send(frame))
 		}
 		in.bridge.Daemon.Signal(syscall.SIGCONT)
 		if r.WaitFrames(got, moreThanOneRing); r.Port(in.bridge.Daemon, in.port).Drops["ring_full"] > 0 {

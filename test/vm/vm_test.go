@@ -20,7 +20,7 @@ var (
 )
 
 // kernelDependent picks the tests of test/netns whose outcome rests on the kernel.
-const kernelDependent = "Offload|Deaf|Filter|Cleanup|Restored|Queue|GivesBack|TagsSurvive|LeftAsItWasFound"
+const kernelDependent = "Offload|Deaf|Filter|Cleanup|Restored|Pattern|EAPOL|TagsSurvive|LeftAsItWasFound"
 
 const guestFolder = "test/vm/guest"
 
@@ -55,7 +55,7 @@ func TestGuest(t *testing.T) {
 		{"netns", job{folder: "test/netns", tests: *netnsTests}},
 		{"e1000e", job{folder: guestFolder, tests: "^Test(Driver|Stacked)", cables: 6, model: e1000e}},
 		{"virtio", job{folder: guestFolder, tests: "^TestDriver", cables: 6, model: virtio}},
-		{"kernel", job{folder: guestFolder, tests: "^TestKernel"}},
+		{"kernel", job{folder: guestFolder, tests: "^TestKernel", twoCPUs: true}},
 		{"radio", job{folder: guestFolder, tests: "^TestRadio"}},
 	}
 	for _, k := range kernels() {

@@ -15,18 +15,10 @@ import (
 // bulk is what an emulated CPU moves in a second or two.
 const bulk = 3 * harness.Megabyte
 
-// ip runs the ip command once for each line.
-func (r *rig) ip(box *lab.Namespace, lines ...string) {
-	r.Helper()
-	for _, line := range lines {
-		r.OK(box.IP(line))
-	}
-}
-
 // joinVLAN gives a host an address in a tagged VLAN.
 func (r *rig) joinVLAN(h *lab.Host, vlan int) netip.Addr {
 	address := netip.AddrFrom4([4]byte{198, 51, 100, h.IPv4.As4()[3]})
-	r.ip(h.Box, fmt.Sprintf("link add tagged link eth0 up type vlan id %d", vlan), fmt.Sprintf("addr add %v/24 dev tagged", address))
+	r.IP(h.Box, fmt.Sprintf("link add tagged link eth0 up type vlan id %d", vlan), fmt.Sprintf("addr add %v/24 dev tagged", address))
 	return address
 }
 
@@ -91,10 +83,7 @@ func TestDriversCarryALoopedMesh(t *testing.T) {
 	}
 	r.Transfer(a.Box, c.Box, c.IPv4, bulk)
 	for _, bridge := range r.Bridges {
-		until(r, "an end to the notes of the renegotiation", func() ([]api.Note, bool) {
-			notes := r.Status(bridge.Daemon).Notes
-			return notes, len(notes) == 0
-		})
+		r.WaitHealthy(bridge.Daemon) // the links have renegotiated
 		r.noFaults(bridge.Daemon)
 	}
 

@@ -1,0 +1,269 @@
+package netns
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/mdlayher/packet"
+
+	"bridged/internal/ether"
+	"bridged/internal/lab"
+	"bridged/internal/topology"
+	"bridged/test/harness"
+)
+
+// managed is a bridge with the pattern e*, and with a NIC that leads to an admin.
+type managed struct {
+	*rig
+	*lab.Bridge
+	nic   lab.Interface
+	admin *lab.Host
+}
+
+func (r *rig) manage(name string) *managed {
+	r.Helper()
+	plan := harness.Settings(harness.EdgePort(name, ""))
+	r.Lay(topology.Mesh(1), plan)
+	m := &managed{rig: r, Bridge: r.Bridges[0], nic: r.Bridges[0].Box.Interface("eno1")}
+	m.admin = try(r.Host("admin", &m.nic)).In(r)
+	r.OK(m.admin.Number(50), m.nic.SetUp(false), r.Start(plan), m.admin.Greet(m.Bridge.Host))
+	return m
+}
+
+// waitGivenBack wants nothing of the daemon on the NIC, which is to stay up.
+func (m *managed) waitGivenBack() {
+	m.Helper()
+	m.WaitPorts(m.Daemon, "host/1500")
+	until(m.rig, "the NIC given back", func() (string, bool) {
+		state := m.Describe(m.nic)
+		return state, strings.HasPrefix(state, "up true") && !strings.Contains(state, "clsact")
+	})
+}
+
+const boxAddress = "192.0.2.200"
+
+func (m *managed) logIn() { m.Connect(m.admin.Box, m.Box, netip.MustParseAddr(boxAddress)) }
+
+func TestAPatternGivesBackWhatTheBoxBeginsToUse(t *testing.T) {
+	for name, test := range map[string]struct {
+		use     []string
+		note    string
+		endUse  string
+		lasting bool
+	}{
+		"an address":      {[]string{"addr add 192.0.2.200/24 dev eno1"}, "eno1 has the address 192.0.2.200/24", "addr flush dev eno1", true},
+		"an IPv6 address": {[]string{"addr add 2001:db8::200/64 dev eno1"}, "eno1 has the address 2001:db8::200/64", "addr flush dev eno1", true},
+		"a master":        {[]string{"link add docker0 type bridge", "link set eno1 master docker0"}, "a place in the bridge or bond docker0", "link set eno1 nomaster", true},
+		"a route":         {[]string{"route add 198.51.100.7 dev eno1"}, "eno1 has routes of this box", "route del 198.51.100.7", true},
+		"an address above it": {
+			[]string{"link add mgmt link eno1 type macvlan", "addr add 192.0.2.200/24 dev mgmt"},
+			"eno1 has mgmt on top of it, with the address 192.0.2.200/24", "link del mgmt", true,
+		},
+		"an idle device above it": {[]string{"link add mgmt link eno1 type macvlan"}, "eno1 has mgmt on top of it", "link del mgmt", false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			m := sharedRig(t, "ip").manage("e*")
+			m.IP(m.Box, test.use...)
+			m.WaitNote(m.Daemon, test.note)
+			m.waitGivenBack()
+			m.IP(m.Box, test.endUse)
+			if test.lasting {
+				m.WaitNote(m.Daemon, "eno1 has had ")
+				m.OK(m.Daemon.Reload(m.Settings))
+				m.waitGivenBack()
+				m.OK(m.Daemon.Reload(m.Settings + harness.PortSettings("eno1", "")))
+			}
+			m.WaitPorts(m.Daemon, "eno1/1500 host/1500")
+			m.OK(m.admin.Greet(m.Bridge.Host))
+			m.WaitHealthy(m.Daemon)
+		})
+	}
+}
+
+func TestAPatternGivesBackANICUnderAContainersMacvlan(t *testing.T) {
+	m := sharedRig(t, "ip").manage("e*")
+	container := try(m.Namespace("container")).In(m)
+	m.IP(m.Box, "link add link eno1 name inside netns "+container.Path()+" type macvlan")
+	m.IP(container, "link set inside up", "addr add 192.0.2.200/24 dev inside")
+	m.WaitNote(m.Daemon, "eno1 has a macvlan or the like on top of it")
+	m.Connect(m.admin.Box, container, netip.MustParseAddr(boxAddress))
+}
+
+func TestAPatternLetsTheBoxGetALease(t *testing.T) {
+	m := sharedRig(t, "ip", "busybox").manage("e*")
+	file := filepath.Join(m.Dir, "dhcp.conf")
+	m.OK(os.WriteFile(file, fmt.Appendf(nil, "interface eth0\nstart %s\nend %[1]s\nlease_file %s.leases\npidfile %[2]s.pid\n", boxAddress, file), 0o600))
+	try(m.admin.Box.Start(nil, "busybox", "udhcpd", "-f", "-a", "10", file)).In(m)
+	script := filepath.Join(m.Dir, "bound")
+	m.OK(os.WriteFile(script, []byte("#!/bin/sh\n[ $1 != bound ] || ip addr add $ip/24 dev $interface\n"), 0o700))
+	try(m.Box.Run("busybox", "udhcpc", "-i", "eno1", "-f", "-q", "-n", "-T", "1", "-t", "10", "-s", script)).In(m)
+	m.waitGivenBack()
+	m.logIn()
+}
+
+func TestAPatternLetsANetworkManagerHearRouters(t *testing.T) {
+	const advertisement = 134
+	m := sharedRig(t, "ip").manage("e*")
+	var listener, router net.PacketConn
+	for conn, box := range map[*net.PacketConn]*lab.Namespace{&listener: m.Box, &router: m.admin.Box} {
+		m.OK(box.Do(func() (err error) {
+			*conn, err = net.ListenPacket("ip6:ipv6-icmp", "::")
+			return err
+		}))
+		defer (*conn).Close()
+	}
+	heard := func() bool {
+		everyone := &net.IPAddr{IP: net.IPv6linklocalallnodes, Zone: fmt.Sprint(try(m.admin.Link()).In(m).Attrs().Index)}
+		_, _ = router.WriteTo(append([]byte{advertisement}, make([]byte, 15)...), everyone) // fails until the link-local address is ready
+		m.Reach(m.admin, m.Bridge.Host)
+		m.OK(listener.SetReadDeadline(time.Now().Add(50 * time.Millisecond)))
+		message := make([]byte, 1500)
+		_, _, err := listener.ReadFrom(message)
+		return err == nil && message[0] == advertisement
+	}
+	passed := m.Record(m.Bridge.Host.Interface, func(frame []byte) bool { return len(frame) == 70 && frame[54] == advertisement })
+	until(m.rig, "advertisements on the LAN", func() (int, bool) {
+		if heard() {
+			t.Fatal("the kernel was let take an address that nobody wants")
+		}
+		return len(passed.All()), len(passed.All()) > 1
+	})
+	m.OK(m.Box.Sysctl("ipv6/conf/eno1/accept_ra", "0"))
+	until(m.rig, "an advertisement in the box", func() (string, bool) { return "none", heard() })
+}
+
+func TestAPatternTakesNothingThatRestsOnTheLocalPort(t *testing.T) {
+	r := sharedRig(t, "ip")
+	harness.NeedTun(t)
+	r.Launch(topology.Mesh(1), harness.Settings(`tap = "br0"`+harness.PortSettings("br*", "")))
+	b := r.Bridges[0]
+	r.IP(b.Box, "link add br0v link br0 type macvlan")
+	r.WaitNote(b.Daemon, "br0v has the port br0 beneath it")
+	r.IP(b.Box, "link del br0v", "link add br1 type bridge", "link set br0 master br1")
+	r.WaitNote(b.Daemon, "br1 has the port br0 beneath it")
+	r.WaitPorts(b.Daemon, "br0/1500 host/1500")
+}
+
+func TestAPatternThatMatchesNothingIsShown(t *testing.T) {
+	r := sharedRig(t)
+	plan := harness.Settings(harness.EdgePort("eth[10-12]", "pvid = 30"))
+	r.Lay(topology.Mesh(1), plan)
+	b := r.Bridges[0]
+	try(r.Host("bystander", &lab.Interface{Box: b.Box, Name: "eth1"})).In(r)
+	r.OK(r.Start(plan))
+	r.WaitNote(b.Daemon, "the pattern eth[10-12] matches no interface")
+	meant := b.Box.Interface("eth11")
+	try(r.Host("meant", &meant)).In(r)
+	r.WaitPorts(b.Daemon, "eth11/1500 host/1500")
+	// One that has matched is no typo.
+	r.OK(meant.Delete())
+	r.WaitPorts(b.Daemon, "host/1500")
+	r.Contains(try(b.Daemon.Command("show", "status")).In(r), "Nothing matches eth[10-12]", "no problems found")
+}
+
+func TestANamedPortThatTheBoxWantsHasANote(t *testing.T) {
+	m := sharedRig(t, "ip").manage("eno1")
+	m.IP(m.Box, "addr add 192.0.2.200/24 dev eno1")
+	m.WaitNote(m.Daemon, "eno1 has the address 192.0.2.200/24, which does not work on a port and will keep the daemon from starting")
+	m.WaitNote(m.Daemon, "ip addr del 192.0.2.200/24 dev eno1")
+	m.OK(m.admin.Greet(m.Bridge.Host))
+	m.IP(m.Box, "addr flush dev eno1")
+	m.WaitHealthy(m.Daemon)
+
+	// The daemon found it down, but must not take the box's address down with it.
+	m.IP(m.Box, "addr add 192.0.2.200/24 dev eno1")
+	m.OK(m.Daemon.Stop())
+	m.logIn()
+}
+
+func TestANamedNICUnderTheBoxsAddressIsRefused(t *testing.T) {
+	m := sharedRig(t, "ip").manage("eno1")
+	m.OK(m.Daemon.Stop())
+	m.IP(m.Box, "link set eno1 up", "link add mgmt link eno1 up type macvlan", "addr add 192.0.2.200/24 dev mgmt")
+	m.Contains(fmt.Sprint(m.Daemon.Start()), "eno1 has mgmt on top of it, with the address 192.0.2.200/24", "on top of a local port")
+	m.logIn()
+}
+
+func TestAStartFreesWhatAKilledDaemonLeftOnTheBoxsNIC(t *testing.T) {
+	for _, name := range []string{"e*", "eno1"} {
+		t.Run(name, func(t *testing.T) {
+			m := sharedRig(t, "ip").manage(name)
+			m.Daemon.Kill()
+			m.IP(m.Box, "addr add 192.0.2.200/24 dev eno1")
+			if err := m.Daemon.Start(); (err == nil) != (name == "e*") {
+				t.Errorf("the start gave %v", err)
+			}
+			m.logIn()
+		})
+	}
+}
+
+func TestTheFenceIsRestored(t *testing.T) {
+	for _, removal := range []string{"qdisc del dev eno1 clsact", "filter del dev eno1 egress", "filter del dev eno1 ingress"} {
+		t.Run(removal, func(t *testing.T) {
+			m := sharedRig(t, "tc").manage("eno1")
+			filters := func() (count int) {
+				for _, hook := range []string{"ingress", "egress"} {
+					count += strings.Count(try(m.Box.Run("tc", "filter", "show", "dev", "eno1", hook)).In(m), "bytecode")
+				}
+				return count
+			}
+			before := filters()
+			m.OK(m.Box.TC(removal))
+			m.WaitNote(m.Daemon, "eno1 lost its tc filters, which have been restored")
+			until(m.rig, fmt.Sprint(before, " filters"), func() (int, bool) { return filters(), filters() == before })
+			m.Datagrams(m.admin.Box, m.Bridge.Host.Box, m.Bridge.Host.IPv4)
+			if m.OK(m.Daemon.Stop()); m.Describe(m.nic) != "up false, MTU 1500, promiscuous 0" {
+				t.Errorf("the NIC was left %s", m.Describe(m.nic))
+			}
+		})
+	}
+}
+
+func TestTheLocalPortIsRestored(t *testing.T) {
+	r := sharedRig(t, "ip")
+	harness.NeedTun(t)
+	r.Launch(topology.Mesh(1), harness.Settings(`tap = "br0"`+harness.PortSettings("br0", "mtu = 1400")))
+	b, own := r.Bridges[0], netip.MustParseAddr(boxAddress)
+	r.IP(b.Box, "addr add 192.0.2.200/24 dev br0")
+	r.Connect(b.Host.Box, b.Box, own)
+	// A port that comes after the address shows that the daemon has seen that.
+	r.OK(b.Daemon.Reload(b.Settings + harness.PortSettings("late*", "")))
+	try(r.Host("late", &lab.Interface{Box: b.Box, Name: "late0"})).In(r)
+	r.WaitPorts(b.Daemon, "br0/1400 host/1500 late0/1500")
+	r.IP(b.Box, "link del br0")
+	r.WaitNote(b.Daemon, "br0 was deleted, and has been made again")
+	r.WaitPorts(b.Daemon, "br0/1400 host/1500 late0/1500")
+	r.Transfer(b.Host.Box, b.Box, own, harness.Megabyte)
+}
+
+func TestEAPOLToAPortReachesTheBoxAlone(t *testing.T) {
+	m := sharedRig(t).manage("eno1")
+	var agent *packet.Conn
+	index := try(m.nic.Link()).In(m).Attrs().Index
+	m.OK(m.Box.Do(func() (err error) {
+		agent, err = packet.Listen(&net.Interface{Index: index}, packet.Raw, int(ether.TypeEAPOL), nil)
+		return err
+	}))
+	defer agent.Close()
+	flooded := m.Record(m.Bridge.Host.Interface, func(frame []byte) bool { return ether.TypeOf(frame) == ether.TypeEAPOL })
+	eapol := func(to ether.Addr) []byte {
+		return append(ether.AppendHeader(nil, to, m.admin.Address, ether.TypeEAPOL), make([]byte, 46)...)
+	}
+	m.OK(m.admin.Send(eapol(m.nic.Address)), m.admin.Send(eapol(stranger)), agent.SetDeadline(time.Now().Add(lab.Patience)))
+	frame := make([]byte, 60)
+	_, _, err := agent.ReadFrom(frame)
+	if m.OK(err); ether.Destination(frame) != m.nic.Address {
+		t.Errorf("the box got %x", frame)
+	}
+	if to := ether.Destination(m.WaitFrames(flooded, 1)[0]); to != stranger {
+		t.Errorf("EAPOL to %v was flooded", to)
+	}
+	m.WaitDrops(m.Daemon, "eno1", "for_the_box", 1)
+}
