@@ -112,6 +112,7 @@ func (p *port) entry() forward.Port {
 	case p.state == neighbor.Silent:
 		entry.Core, entry.Neighbor = true, p.wire.PartnerAddress()
 	default:
+		entry.Undecided = p.state == neighbor.Down || p.state == neighbor.Listening || p.state == neighbor.OneWay
 		entry.Edge, entry.Isolated, entry.PCP, entry.PVID, entry.Tagged = p.tree.Edge(), s.Isolated, s.PCP, s.PVID, s.Tagged
 		entry.LearnLimit, entry.FloodLimit = s.LearnLimit, s.FloodLimit
 		// Listeners behind another bridge move with the tree, without a word.

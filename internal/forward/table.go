@@ -51,6 +51,8 @@ func (m Mode) Wraps() bool { return m == Tree || m == Cross }
 type Port struct {
 	Mode    Mode
 	Carrier bool
+	// Undecided is set while the port has yet to find out what is at its other end.
+	Undecided bool
 	// Core marks a wire that is or was a core link, where a bare frame is news
 	// unless it comes from Neighbor, the NIC at the other end.
 	Core              bool

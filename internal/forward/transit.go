@@ -19,8 +19,8 @@ func ReasonOf(err error) Reason {
 // decideWrapped handles a frame from another member.
 func (t *Table) decideWrapped(stations *fdb.Table, in *Arrival, port *Port, v *Verdict) Reason {
 	if !port.Core {
-		if port.Neighbor != 0 {
-			return PortClosed // a link that is just becoming a boundary
+		if port.Neighbor != 0 || port.Undecided {
+			return PortClosed // a link that is just becoming a boundary, or starting over
 		}
 		return WrappedOnAccess
 	}
