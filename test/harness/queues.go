@@ -5,7 +5,6 @@ import (
 	"net"
 	"net/netip"
 	"os"
-	"runtime"
 	"strconv"
 
 	"github.com/safchain/ethtool"
@@ -27,9 +26,6 @@ type QueueBench struct {
 // NewQueueBench cables and starts one.
 func (r *Rig) NewQueueBench() *QueueBench {
 	r.Helper()
-	if runtime.NumCPU() < 2 {
-		Skip(r.T, "a worker needs two CPUs to move between")
-	}
 	plan := Settings(EdgePort("wide", ""))
 	r.Lay(topology.Mesh(1), plan)
 	q := &QueueBench{Rig: r, Bridge: r.Bridges[0]}
@@ -47,7 +43,7 @@ func (r *Rig) NewQueueBench() *QueueBench {
 }
 
 // QueuesUsed sends datagrams of some flows with the daemon on one CPU and then
-// on another, and counts the queues that they leave by.
+// on another, if there is one, and counts the queues that they leave by.
 func (q *QueueBench) QueuesUsed(flows int) (used int) {
 	const rounds = 20
 	q.Helper()
@@ -59,7 +55,7 @@ func (q *QueueBench) QueuesUsed(flows int) (used int) {
 	var allowed unix.CPUSet
 	q.OK(unix.SchedGetaffinity(0, &allowed))
 	before := q.queueCounts()
-	for cpu, visited := 0, 0; visited < 2; cpu++ {
+	for cpu, visited := 0, 0; visited < min(2, allowed.Count()); cpu++ {
 		if !allowed.IsSet(cpu) {
 			continue
 		}

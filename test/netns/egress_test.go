@@ -2,6 +2,7 @@ package netns
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -17,6 +18,9 @@ func (r *rig) addFilter(box *lab.Namespace, where, program string) {
 }
 
 func TestOneFlowLeavesByOneQueue(t *testing.T) {
+	if runtime.NumCPU() < 2 {
+		harness.Skip(t, "a worker needs two CPUs to move between")
+	}
 	bench := newRig(t, "ip").NewQueueBench()
 	if used := bench.QueuesUsed(1); used != 1 {
 		t.Errorf("one flow took %d queues", used)

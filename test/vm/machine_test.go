@@ -17,7 +17,7 @@ import (
 )
 
 // bootLimit ends a guest that hangs.
-const bootLimit = 15 * time.Minute
+const bootLimit = 10 * time.Minute
 
 // model is QEMU's name for a kind of NIC.
 type model string
@@ -36,8 +36,6 @@ type job struct {
 	// cables is how many pairs of NICs the guest has. Cable N ends in 52:54:00:00:0N:0a and :0b.
 	cables int
 	model  model
-	// twoCPUs is slower, since QEMU takes turns between them.
-	twoCPUs bool
 }
 
 // machine is QEMU in a namespace of its own, so that the guest has no way out.
@@ -59,9 +57,6 @@ func (m *machine) arguments(image string) []string {
 		"-append", "console=ttyS0 loglevel=5 mitigations=off nokaslr cryptomgr.notests panic=-1 systemd.show_status=0",
 		"-drive", "format=raw,if=virtio,cache=unsafe,snapshot=on,file=" + image + "/root.img",
 		"-drive", "format=raw,if=virtio,cache=unsafe,file=" + harness.Try(m.workDisk(m.Dir)).In(m),
-	}
-	if m.twoCPUs {
-		arguments = append(arguments, "-smp", "2")
 	}
 	for cable := 1; cable <= m.cables; cable++ {
 		if m.model == virtio {

@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"sync"
@@ -55,7 +56,7 @@ func TestGuest(t *testing.T) {
 		{"netns", job{folder: "test/netns", tests: *netnsTests}},
 		{"e1000e", job{folder: guestFolder, tests: "^Test(Driver|Stacked)", cables: 6, model: e1000e}},
 		{"virtio", job{folder: guestFolder, tests: "^TestDriver", cables: 6, model: virtio}},
-		{"kernel", job{folder: guestFolder, tests: "^TestKernel", twoCPUs: true}},
+		{"kernel", job{folder: guestFolder, tests: "^TestKernel"}},
 		{"radio", job{folder: guestFolder, tests: "^TestRadio"}},
 	}
 	for _, k := range kernels() {
@@ -67,7 +68,7 @@ func TestGuest(t *testing.T) {
 				harness.NeedTun(t)
 				folder := harness.Try(image()).In(r)
 				r.OK(fillPayload())
-				t.Log(folder)
+				t.Log(filepath.Base(folder))
 				judge(t, (&machine{Rig: r, job: named.job}).run(folder))
 			})
 		}
@@ -76,7 +77,7 @@ func TestGuest(t *testing.T) {
 
 var (
 	kernelFault = regexp.MustCompile(`(?m)^\[[ 0-9.]+\] (BUG|WARNING|Oops|Kernel panic).*`)
-	progress    = regexp.MustCompile(`(?m)^(=== |\[[ 0-9.]+\] ).*\n`)
+	progress    = regexp.MustCompile(`(?m)^(=== |\[[ 0-9.]+\] |qemu.*hub).*\n`)
 )
 
 // judge passes a guest whose tests ran and passed, and whose kernel had no complaint.

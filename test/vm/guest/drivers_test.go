@@ -22,6 +22,11 @@ func (r *rig) joinVLAN(h *lab.Host, vlan int) netip.Addr {
 	return address
 }
 
+// encourageMerging has GRO wait for more frames. An emulated NIC delivers them one at a time.
+func (r *rig) encourageMerging(port lab.Interface) {
+	r.setInSysfs(port, "gro_flush_timeout", "1000000")
+}
+
 // noFaults wants a daemon that has lost no frame to the kernel or the driver, and has nothing to report.
 func (r *rig) noFaults(d *lab.Daemon) {
 	r.Helper()
@@ -45,6 +50,7 @@ func TestDriversCarryALoopedMesh(t *testing.T) {
 	}})
 	a, b, c := r.Bridges[0].Host, r.Bridges[1].Host, r.Bridges[2].Host
 	r.BroadcastsArriveOnce(r.Hosts())
+	r.encourageMerging(r.Bridges[0].Box.Interface(lab.HostPort))
 
 	t.Log("bulk TCP and UDP, over a tree link and the cross link")
 	r.Transfer(a.Box, b.Box, b.IPv4, bulk)
@@ -106,4 +112,21 @@ func TestDriversCarryALoopedMesh(t *testing.T) {
 	if result.Gap > time.Second || result.Duplicates > 0 {
 		t.Error("the cut did not heal cleanly")
 	}
+}
+
+// GRO merges datagrams if it is told to, and also for a socket on the box that has their port.
+func TestDriversMergeUDPInTransit(t *testing.T) {
+	r := newRig(t)
+	r.useNICs()
+	a, b := r.Line(1, lab.Plan{})
+	bridge := r.Bridges[0]
+	try(bridge.Box.Run("ethtool", "-K", lab.HostPort, "rx-udp-gro-forwarding", "on")).In(r)
+	r.encourageMerging(bridge.Box.Interface(lab.HostPort))
+	r.OK(a.Greet(b))
+	merged := r.Record(bridge.Box.Interface(lab.HostPort), func(frame []byte) bool { return len(frame) > 1514 })
+	for range 5 {
+		r.Segmented(a.Box, b.Box, b.IPv4, 1200, 40)
+	}
+	r.WaitFrames(merged, 1)
+	r.noFaults(bridge.Daemon)
 }

@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"testing"
 
+	"bridged/internal/lab"
 	"bridged/test/harness"
 )
 
@@ -46,4 +47,11 @@ func attempt(script string) (string, error) {
 func (r *rig) shell(script string) string {
 	r.Helper()
 	return try(attempt(script)).In(r)
+}
+
+// setInSysfs writes one of an interface's files, which show only in a mount of its own namespace.
+func (r *rig) setInSysfs(i lab.Interface, file, value string) {
+	r.Helper()
+	script := fmt.Sprintf("mount -t sysfs sys /sys; echo %s >/sys/class/net/%s/%s", value, i.Name, file)
+	try(i.Box.Run("unshare", "--mount", "sh", "-ec", script)).In(r)
 }
