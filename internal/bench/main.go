@@ -21,6 +21,7 @@ var (
 	duration = flag.Duration("time", 2*time.Second, "the length of one measurement")
 	only     = flag.String("only", "", "run just the set-ups whose name and software match this pattern")
 	binary   = flag.String("binary", "", "measure this bridged, and do not build one")
+	against  = flag.String("against", "", "also measure this bridged in each round, and give the ratios to it")
 )
 
 // setup is a network and what is measured on it.
@@ -40,10 +41,13 @@ var (
 var setups = []setup{
 	{"one", everyone, false, oneBridge},
 	{"small", everyone, false, smallFrames},
+	{"ip", everyone, false, smallPackets},
+	{"big", alone, false, bigTCP},
 	{"three", everyone, false, threeBridges(1500)},
 	{"jumbo", alone, false, threeBridges(9000)},
 	{"stations", alone, false, manyStations},
 	{"ports", alone, false, manyPorts},
+	{"start", alone, false, manyPortsStart},
 	{"flood", everyone, false, flood},
 	{"idle", alone, false, idle},
 	{"priority", alone, false, urgentUnderLoad},
@@ -87,13 +91,24 @@ func run(ctx context.Context) error {
 			return err
 		}
 	}
-	all, failed := results{}, error(nil)
+	all, other, failed := results{}, results{}, error(nil)
 	for round := range *rounds {
 		for _, s := range setups {
 			for _, software := range s.software {
 				if name := fmt.Sprint(s.name, " ", software); chosen.MatchString(name) && (round == 0 || !s.once) && ctx.Err() == nil {
 					fmt.Fprintf(os.Stderr, "round %d: %s\n", round+1, name)
-					if err := runTrial(ctx, s, software, round, all); err != nil && software == lab.Bridged {
+					// Which of two builds goes first changes from round to round.
+					compare := func(turn int) {
+						if *against != "" && software == lab.Bridged && round%2 == turn {
+							if err := runTrial(ctx, *against, s, software, round, other); err != nil {
+								fmt.Fprintf(os.Stderr, "%s, with %s: %v\n", name, *against, err)
+							}
+						}
+					}
+					compare(0)
+					err := runTrial(ctx, *binary, s, software, round, all)
+					compare(1)
+					if err != nil && software == lab.Bridged {
 						failed = errors.Join(failed, fmt.Errorf("%s: %w", name, err))
 					} else if err != nil {
 						fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
@@ -102,6 +117,6 @@ func run(ctx context.Context) error {
 			}
 		}
 	}
-	all.print(os.Stdout)
+	all.print(os.Stdout, other)
 	return errors.Join(failed, ctx.Err())
 }

@@ -32,8 +32,11 @@ type row struct {
 var rows = []row{
 	{title: "one bridge, 64-byte frames, Mpps", name: "small 64"},
 	{title: "the same: what the sender managed to offer, Mpps", name: "small offered"},
+	{title: "one bridge, 64-byte frames of UDP, Mpps", name: "ip udp"},
+	{title: "the same of GRE, by way of the finisher, Mpps", name: "ip gre"},
 	{title: "one bridge, 1500-byte frames, Mpps", name: "one 1500"},
 	{title: "one bridge, TCP, Gbit/s", name: "one tcp"},
+	{title: "one bridge, BIG TCP of 192 KiB, Gbit/s", name: "big on", base: "big off", baseTitle: "ordinary TCP"},
 	{title: "one bridge, idle ping, µs", name: "one ping"},
 	{title: "one bridge, ping under 0.2 Mpps, 99th percentile, µs", name: "one p99"},
 	{title: "one bridge, process CPU for each frame, ns", name: "small cpu"},
@@ -45,6 +48,8 @@ var rows = []row{
 	{title: "three in a row, TCP, our links 9000 bytes, Gbit/s", name: "jumbo tcp", peers: "three tcp"},
 	{title: "100,000 stations, Mpps", name: "stations 100000", base: "stations 10", baseTitle: "10 stations"},
 	{title: "64 ports, two busy, Mpps", name: "ports 64", base: "ports 2", baseTitle: "2 ports"},
+	{title: "start with 1,024 ports, s", name: "start 1024", base: "start 128", baseTitle: "128 ports"},
+	{title: "stop with 1,024 ports, s", name: "start stop 1024", base: "start stop 128", baseTitle: "128 ports"},
 	{title: "idle, 8 ports, % of a core", name: "idle cpu"},
 	{title: "idle, 8 ports, MB resident", name: "idle memory"},
 	{title: "100 Mbit/s port flooded at twice that: Mbit/s sent", name: "priority rate"},
@@ -102,7 +107,7 @@ func (r row) ratio(ours, theirs []float64) float64 {
 	return stats.Quantile(ratios, 0.5)
 }
 
-func (all results) print(out io.Writer) {
+func (all results) print(out io.Writer, otherBuild results) {
 	fmt.Fprintln(out, "| Work | bridged | Kernel bridge | Open vSwitch | bridged against them |\n| --- | --- | --- | --- | --- |")
 	for _, r := range rows {
 		ours := all[series{r.name, lab.Bridged}]
@@ -119,6 +124,7 @@ func (all results) print(out io.Writer) {
 		peers := cmp.Or(r.peers, r.name)
 		cells = append(cells, compare(all[series{peers, lab.Kernel}], "kernel"), compare(all[series{peers, lab.OpenVSwitch}], "OVS"))
 		compare(all[series{r.base, lab.Bridged}], r.baseTitle)
+		compare(otherBuild[series{r.name, lab.Bridged}], "the other build")
 		fmt.Fprintf(out, "| %s | %s |\n", strings.Join(cells, " | "), strings.Join(ratios, ", "))
 	}
 }

@@ -1,11 +1,16 @@
 package main
 
 import (
+	"errors"
+	"fmt"
 	"math/rand/v2"
 	"sync"
 	"time"
 
+	"github.com/vishvananda/netlink"
+
 	"bridged/internal/ether"
+	"bridged/internal/inet"
 	"bridged/internal/lab"
 	"bridged/internal/stats"
 	"bridged/internal/topology"
@@ -49,6 +54,43 @@ func smallFrames(t *trial) {
 	t.record("64", flatOut.carried)
 	t.record("cpu", float64(flatOut.cpuPerFrame))
 	t.record("offered", flatOut.offered)
+}
+
+// smallPackets are dropped by the host at once, for their checksum. GRE always takes the finisher.
+func smallPackets(t *trial) {
+	a, more := t.line(1, 1500, 1, "")
+	for quantity, protocol := range map[string]inet.Protocol{"udp": inet.UDP, "gre": inet.GRE} {
+		frame := loadFrame(more[0].Address, a.Address, 64)
+		copy(frame[ether.TypeOffset:], []byte{8, 0, 0x45, 0, 0, 46, 0, 0, 0, 0, 1, byte(protocol)})
+		t.record(quantity, t.blast(a, [][]byte{frame}, 0, more[0]).carried)
+	}
+}
+
+func bigTCP(t *trial) {
+	const size = 192 << 10
+	a, more := t.line(1, 1500, 1, "")
+	t.record("off", t.tcp(a, more[0], 1, *duration)/1e9)
+	check(a.Change(func(h *netlink.Handle, link netlink.Link) error {
+		return errors.Join(h.LinkSetGSOMaxSize(link, size), h.LinkSetGSOIPv4MaxSize(link, size))
+	}))
+	t.record("on", t.tcp(a, more[0], 1, *duration)/1e9)
+}
+
+func manyPortsStart(t *trial) {
+	for _, ports := range []int{128, 1024} {
+		box, far := must(t.Namespace("box")), must(t.Namespace("far"))
+		check(far.Sysctl("ipv6/conf/default/disable_ipv6", "1"))
+		for i := range ports {
+			name := fmt.Sprint("p", i)
+			check(t.Cable(&lab.Interface{Box: box, Name: name}, &lab.Interface{Box: far, Name: name}, 1500))
+		}
+		began := time.Now()
+		daemon := must(box.StartDaemon("", "p*"))
+		t.record(fmt.Sprint(ports), time.Since(began).Seconds())
+		began = time.Now()
+		check(daemon.Stop())
+		t.record(fmt.Sprint("stop ", ports), time.Since(began).Seconds())
+	}
 }
 
 func threeBridges(mtu int) func(*trial) {

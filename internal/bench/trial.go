@@ -27,8 +27,8 @@ type trial struct {
 
 type abandoned struct{ error }
 
-func runTrial(ctx context.Context, s setup, software lab.Software, round int, into results) (err error) {
-	l, err := lab.New(ctx, *binary)
+func runTrial(ctx context.Context, binary string, s setup, software lab.Software, round int, into results) (err error) {
+	l, err := lab.New(ctx, binary)
 	if err != nil {
 		return err
 	}
