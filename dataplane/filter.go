@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/ether"
+	"bridged/internal/forward"
 	"bridged/internal/sieve"
 	"bridged/internal/wire"
 )
@@ -36,10 +37,10 @@ func controlFilter() []bpf.Instruction {
 }
 
 // dataFilter keeps all other frames, but for those that come by way of a finisher.
-func dataFilter(hasFinisher bool) []bpf.Instruction {
+func dataFilter(on forward.Attachment) []bpf.Instruction {
 	elsewhere := isControl()
-	if hasFinisher {
-		elsewhere = sieve.Any(elsewhere, sieve.MayBeUnfinished())
+	if len(on.Finisher) > 0 {
+		elsewhere = sieve.Any(elsewhere, sieve.MayBeUnfinished(on.TrustsUDP))
 	}
 	return sieve.All(isArriving, sieve.Not(elsewhere)).Program(wholeFrame, 0)
 }

@@ -6,8 +6,8 @@ import (
 	"bridged/internal/forward"
 )
 
-// Hearing tells whether a NIC's frames reach its port. It takes the kernel's
-// count of the frames that the port's finisher has lost.
+// Hearing tells whether a NIC's frames reach its port. It takes the number
+// of frames that the port's finisher has lost since the last call.
 func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) forward.Hearing {
 	of := p.ports[id].Load()
 	if of == nil {
@@ -83,7 +83,7 @@ func (from *source) wasCrowded(before uint64) (crowded bool) {
 }
 
 // countFinisherLosses tells a full queue from a frame that the kernel could not segment.
-func (p *port) countFinisherLosses(total uint64) {
+func (p *port) countFinisherLosses(drops uint64) {
 	in := p.inlet
 	reason := forward.Offload
 	for _, from := range in.sources[len(in.sockets):] {
@@ -100,9 +100,6 @@ func (p *port) countFinisherLosses(total uint64) {
 		from.batchesAtLastLook = batches
 		from.crowdedAtLastLook = isCrowded
 	}
-	if total > p.finisherDrops {
-		p.drops[reason].Add(total - p.finisherDrops)
-		p.dataHeard.Add(total - p.finisherDrops)
-	}
-	p.finisherDrops = total
+	p.drops[reason].Add(drops)
+	p.dataHeard.Add(drops)
 }

@@ -28,7 +28,7 @@ type inlet struct {
 
 // openInlet returns an inlet that is still shut.
 func openInlet(p *port, on forward.Attachment) (*inlet, error) {
-	in := &inlet{index: on.Index, filter: dataFilter(len(on.Finisher) > 0)}
+	in := &inlet{index: on.Index, filter: dataFilter(on)}
 	count := p.plane.Fanout()
 	for range count {
 		if err := in.addSocket(p, on, count); err != nil {

@@ -40,9 +40,9 @@ type port struct {
 	segmentsUDP bool
 
 	// changing guards the inlet, and what was heard at the last look at it.
-	changing                    sync.Mutex
-	inlet                       *inlet
-	controlHeard, finisherDrops uint64
+	changing     sync.Mutex
+	inlet        *inlet
+	controlHeard uint64
 	// dataHeard rises with every data frame that reaches the inlet, read or not.
 	dataHeard atomic.Uint64
 

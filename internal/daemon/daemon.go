@@ -36,6 +36,7 @@ type Daemon struct {
 	stations   *fdb.Table
 	plane      *dataplane.Plane
 	loop       *control.Loop
+	counters   *nic.CounterReader
 	prober     *nic.Prober
 	identity   control.Identity
 	changes    *changes
@@ -130,6 +131,10 @@ func (d *Daemon) start(ctx context.Context) (err error) {
 }
 
 func (d *Daemon) startPlanes(first plan) (err error) {
+	if d.counters, err = nic.NewCounterReader(); err != nil {
+		return err
+	}
+	d.onStop(d.counters.Close)
 	workers := workerCount(d.settings)
 	// A busy worker keeps its thread, so hellos need some of their own.
 	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), workers+2))

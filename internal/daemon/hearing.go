@@ -32,11 +32,16 @@ type listening struct {
 
 // followHearing finds ports that have gone deaf, and opens them again.
 func (d *Daemon) followHearing(ctx context.Context) {
+	hadSCTP := false
 	for look := 0; ; look++ {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(hearingPause):
+		}
+		if hasSCTP := nic.KernelHasSCTP(); hasSCTP != hadSCTP {
+			hadSCTP = hasSCTP
+			d.changes.add(nic.Everything)
 		}
 		d.listenToAll(look%looksPerAudit == 0)
 	}
@@ -45,7 +50,7 @@ func (d *Daemon) followHearing(ctx context.Context) {
 func (d *Daemon) listenToAll(withAudit bool) {
 	d.changing.Lock()
 	defer d.changing.Unlock()
-	counters, err := nic.ReadCounters()
+	counters, err := d.counters.Read()
 	if err != nil {
 		return // the next look makes up for it
 	}
@@ -66,11 +71,7 @@ func (d *Daemon) listenToAll(withAudit bool) {
 }
 
 func (d *Daemon) listen(open *port, counters map[int]nic.Counters) {
-	var finisherDrops uint64
-	if open.finisher != nil {
-		finisherDrops = counters[open.finisher.Index].SendDrops
-	}
-	heard := d.plane.Hearing(open.id, finisherDrops)
+	heard := d.plane.Hearing(open.id, open.newFinisherDrops(counters))
 	open.compare(counters[open.index].Received, heard)
 	switch {
 	case heard.Unbound:
@@ -88,6 +89,16 @@ func (d *Daemon) listen(open *port, counters map[int]nic.Counters) {
 	}
 }
 
+// newFinisherDrops returns how many frames the finisher has lost since the last look.
+func (p *port) newFinisherDrops(counters map[int]nic.Counters) uint64 {
+	if p.finisher == nil {
+		return 0
+	}
+	before := p.finisher.DropsSeen
+	p.finisher.DropsSeen = max(before, counters[p.finisher.Index].SendDrops)
+	return p.finisher.DropsSeen - before
+}
+
 // compare sets what the NIC has counted against what has reached the port.
 func (l *listening) compare(received uint64, heard forward.Hearing) {
 	control := heard.Control - l.heard.Control
@@ -101,8 +112,8 @@ func (l *listening) compare(received uint64, heard forward.Hearing) {
 }
 
 func (d *Daemon) reopenUnexplained(open *port) {
-	helpedBefore := open.suspicious == deafLooks
-	if !helpedBefore && time.Since(open.reopenedAt) < reopenPause {
+	isNew := open.suspicious == deafLooks
+	if !isNew && time.Since(open.reopenedAt) < reopenPause {
 		return
 	}
 	d.audit(open)

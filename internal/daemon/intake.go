@@ -43,25 +43,31 @@ func (in *intake) wantsFinisher() bool { return in.needsFinisher() && in.obstacl
 // avoidsRing is set where frames could come that would stop one.
 func (in *intake) avoidsRing() bool { return in.ringStuck || in.needsFinisher() && in.finisher == nil }
 
+func (in *intake) trustsUDP() bool { return !in.ringStuck && in.known.DescribesUDP() }
+
 func (in *intake) isOutdated() bool {
-	hasFinisher := in.finisher != nil
-	return hasFinisher != in.wantsFinisher() || in.avoidsRing() != in.attached.NoRing || hasFinisher && !in.finisher.Works()
+	if (in.finisher != nil) != in.wantsFinisher() || in.avoidsRing() != in.attached.NoRing {
+		return true
+	}
+	return in.finisher != nil && (in.trustsUDP() != in.attached.TrustsUDP || !in.finisher.Works())
 }
 
 // connect attaches a NIC to the dataplane, for the first time or again. A frame
 // may be lost while the ways change, but none comes by both.
 func (d *Daemon) connect(open *port, attach func(forward.PortID, forward.Attachment) error) error {
-	old := open.finisher
-	if old != nil && !(open.wantsFinisher() && old.Works()) {
-		_ = open.claim.StopDiverting() // the filter leads nowhere once the finisher is closed
+	old, trustsUDP := open.finisher, open.trustsUDP()
+	if old != nil && (!open.wantsFinisher() || !old.Works()) {
 		open.finisher = nil
+	}
+	if old != open.finisher || old != nil && trustsUDP && !open.attached.TrustsUDP {
+		_ = open.claim.StopDiverting() // if this fails, the filter is replaced or leads nowhere
 	}
 	if open.finisher == nil && open.wantsFinisher() {
 		open.finisher, open.finisherErr = nic.NewFinisher(open.index, d.plane.Fanout())
 	}
 	on := forward.Attachment{
 		Name: open.known.Name, Index: open.index, MTU: d.mtuOf(open),
-		SegmentsUDP: nic.KernelDescribesUDP(), NoRing: open.avoidsRing(),
+		SegmentsUDP: nic.KernelDescribesUDP(), NoRing: open.avoidsRing(), TrustsUDP: trustsUDP,
 	}
 	if open.finisher != nil {
 		on.Finisher = open.finisher.Queues
@@ -85,7 +91,7 @@ func (d *Daemon) divert(open *port) error {
 	if open.finisher == nil {
 		return nil
 	}
-	if open.finisherErr = open.claim.Divert(open.finisher); open.finisherErr != nil {
+	if open.finisherErr = open.claim.Divert(open.finisher, open.attached.TrustsUDP); open.finisherErr != nil {
 		return d.connect(open, d.plane.Reopen)
 	}
 	return nil
@@ -120,7 +126,7 @@ func (in *intake) describe() (troubles []api.Note, lossCure string) {
 	}
 	if in.ringStuck {
 		troubles = append(troubles, api.Note{
-			Problem: name + " is read more slowly, without its ring, since a frame with a false offload header stopped that",
+			Problem: name + " is read more slowly, without its ring, since a frame stopped that",
 			Cure:    "find the guest or driver that sent it, and run bridged reload",
 		})
 	}

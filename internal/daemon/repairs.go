@@ -31,8 +31,8 @@ const leaveAlone = "find what does that, and keep it from the bridge's interface
 var repairNotes = [repairKinds]api.Note{
 	ringStuck:       {Problem: "went deaf and was opened again: a frame stopped its receive ring", Cure: "find the guest or driver that leaves false offload headers on its frames"},
 	socketsUnbound:  {Problem: "went deaf and was opened again: it had left this namespace and come back", Cure: leaveAlone},
-	finisherLost:    {Problem: "went deaf to UDP and was opened again: its helper device was deleted or taken down", Cure: leaveAlone},
-	diversionLost:   {Problem: "went deaf to UDP and was opened again: one of its tc filters was removed", Cure: leaveAlone},
+	finisherLost:    {Problem: "went deaf to some protocols and was opened again: its helper device was deleted or taken down", Cure: leaveAlone},
+	diversionLost:   {Problem: "went deaf to some protocols and was opened again: one of its tc filters was removed", Cure: leaveAlone},
 	framesUnheard:   {Problem: "went deaf and was opened again: its NIC counted frames that never arrived", Cure: "if this recurs, look at ethtool -S and the kernel's log"},
 	framesKeptByXDP: {Problem: "went deaf and was opened again: its XDP program keeps all frames from the bridge", Cure: "remove that program, unless this is meant"},
 	localPortRemade: {Problem: "was deleted, and has been made again with its fixed addresses", Cure: "set its routes, VLANs and master again, unless a network manager does"},

@@ -102,7 +102,8 @@ type Attachment struct {
 	NoRing bool
 	// Finisher holds the descriptors from which the frames of sieve.MayBeUnfinished
 	// are read, if the kernel diverts those. They stay the caller's.
-	Finisher []int
+	Finisher  []int
+	TrustsUDP bool
 	// Tap is an open TAP device with offload headers, or nil for a NIC. The dataplane closes it.
 	Tap *os.File
 }

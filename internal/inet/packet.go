@@ -18,13 +18,13 @@ const (
 	IGMP     Protocol = 2
 	TCP      Protocol = 6
 	UDP      Protocol = 17
+	Fragment Protocol = 44
 	GRE      Protocol = 47
 	ICMPv6   Protocol = 58
 	PIM      Protocol = 103
 	SCTP     Protocol = 132
 
 	routing            Protocol = 43
-	fragment           Protocol = 44
 	destinationOptions Protocol = 60
 )
 
@@ -67,7 +67,7 @@ func Parse(frame []byte) (Packet, bool) {
 			}
 			p.Protocol, p.Transport = Protocol(rest[0]), p.Transport+8+8*int(rest[1])
 		}
-		p.IsFragment = p.Protocol == fragment
+		p.IsFragment = p.Protocol == Fragment
 		return p, true
 	default:
 		return Packet{}, false

@@ -1,9 +1,9 @@
 package nic
 
 import (
+	"errors"
 	"fmt"
-	"os"
-	"slices"
+	"syscall"
 
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
@@ -12,66 +12,74 @@ import (
 // Counters are some of the kernel's figures for an interface.
 type Counters struct{ Received, SendDrops uint64 }
 
-// statsRequest is an if_stats_msg that asks for the 64-bit counters alone.
-type statsRequest struct{}
+// CounterReader keeps its socket and buffer, since an idle daemon does little else than use it.
+type CounterReader struct {
+	fd      int
+	request []byte
+	buffer  []byte
+	all     map[int]Counters
+}
 
 const (
-	statsHeaderLen = 12
+	statsHeaderLen = 12 // of an if_stats_msg
 	statsLink64    = 1
+	// These are offsets in rtnl_link_stats64.
+	receivedAt, sendDropsAt = 0, 7 * 8
 )
 
-func (statsRequest) Len() int { return statsHeaderLen }
-
-func (statsRequest) Serialize() []byte {
+// NewCounterReader opens a reader.
+func NewCounterReader() (*CounterReader, error) {
+	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_CLOEXEC, unix.NETLINK_ROUTE)
+	if err != nil {
+		return nil, fmt.Errorf("open netlink: %w", err)
+	}
 	header := make([]byte, statsHeaderLen)
 	nl.NativeEndian().PutUint32(header[8:], 1<<(statsLink64-1))
-	return header
+	request := nl.NewNetlinkRequest(unix.RTM_GETSTATS, unix.NLM_F_DUMP)
+	request.AddRawData(header)
+	return &CounterReader{fd: fd, request: request.Serialize(), buffer: make([]byte, 32<<10), all: map[int]Counters{}}, nil
 }
 
-// ReadCounters returns those of all interfaces, by index.
-func ReadCounters() (map[int]Counters, error) {
-	const received, sendDrops = 0, 7 * 8 // offsets in rtnl_link_stats64
-	messages, err := again(func() ([][]byte, error) {
-		request := nl.NewNetlinkRequest(unix.RTM_GETSTATS, unix.NLM_F_DUMP)
-		request.AddData(statsRequest{})
-		return request.Execute(unix.NETLINK_ROUTE, unix.RTM_NEWSTATS)
-	})
-	if err != nil {
-		return nil, fmt.Errorf("read the counters of the interfaces: %w", err)
+// Close releases the reader.
+func (r *CounterReader) Close() { _ = unix.Close(r.fd) }
+
+// Read returns the counters of all interfaces by index, valid until the next call.
+// One may be left out while others come or go.
+func (r *CounterReader) Read() (map[int]Counters, error) {
+	clear(r.all)
+	if _, err := unix.Write(r.fd, r.request); err != nil {
+		return nil, err
 	}
-	native, all := nl.NativeEndian(), make(map[int]Counters, len(messages))
-	for _, message := range messages {
-		attributes, _ := nl.ParseRouteAttrAsMap(message[statsHeaderLen:]) // what cannot be read is left out
-		if figures := attributes[statsLink64].Value; len(figures) >= sendDrops+8 {
-			all[int(native.Uint32(message[4:]))] = Counters{Received: native.Uint64(figures[received:]), SendDrops: native.Uint64(figures[sendDrops:])}
+	for {
+		n, err := unix.Read(r.fd, r.buffer)
+		if errors.Is(err, unix.EINTR) {
+			continue
+		} else if err != nil {
+			return nil, err
+		}
+		messages, err := syscall.ParseNetlinkMessage(r.buffer[:n])
+		if err != nil {
+			return nil, err
+		}
+		for _, message := range messages {
+			switch message.Header.Type {
+			case unix.NLMSG_DONE:
+				return r.all, nil
+			case unix.NLMSG_ERROR:
+				return nil, errors.New("the kernel has refused to list its counters")
+			default:
+				r.add(message.Data)
+			}
 		}
 	}
-	return all, nil
 }
 
-// DeliversWhatItCounts is false for interfaces that count frames which they keep or
-// forward themselves: bonds, bridges, the ports of switch chips, and access points.
-func (i *Interface) DeliversWhatItCounts() bool {
-	if i.isSwitchPort || slices.Contains([]string{"bond", "team", "bridge", "dsa"}, i.link.Type()) {
-		return false
+func (r *CounterReader) add(message []byte) {
+	native := nl.NativeEndian()
+	attributes, _ := nl.ParseRouteAttr(message[statsHeaderLen:]) // what cannot be read is left out
+	for _, attribute := range attributes {
+		if figures := attribute.Value; attribute.Attr.Type == statsLink64 && len(figures) >= sendDropsAt+8 {
+			r.all[int(native.Uint32(message[4:]))] = Counters{Received: native.Uint64(figures[receivedAt:]), SendDrops: native.Uint64(figures[sendDropsAt:])}
+		}
 	}
-	return !isRadio(i.Name)
-}
-
-func isRadio(name string) bool {
-	if _, err := os.Stat("/sys/class/net/" + name + "/phy80211"); err == nil {
-		return true
-	}
-	// That may have been another namespace's view.
-	const askRadioName = 0x8b01 // SIOCGIWNAME
-	request, err := unix.NewIfreq(name)
-	if err != nil {
-		return false
-	}
-	fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
-	if err != nil {
-		return false
-	}
-	defer unix.Close(fd)
-	return unix.IoctlIfreq(fd, askRadioName, request) == nil
 }

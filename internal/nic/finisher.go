@@ -18,6 +18,8 @@ type Finisher struct {
 	Index int
 	// Queues are the descriptors from which the frames are read.
 	Queues []int
+	// DropsSeen is for the owner to note the device's counter in.
+	DropsSeen uint64
 }
 
 const (
@@ -32,6 +34,12 @@ const (
 func (i *Interface) NeedsFinisher() bool {
 	isHardware := i.bus == "pci" || i.bus == "usb" || i.bus == "platform"
 	return !isHardware || !KernelDescribesUDP()
+}
+
+// DescribesUDP reports whether UDP can do without the finisher, which is slower than a ring.
+// A veth's peer never leaves UFO to it, so that only SCTP can hide in its UDP.
+func (i *Interface) DescribesUDP() bool {
+	return i.link.Type() == "veth" && KernelDescribesUDP() && !KernelHasSCTP()
 }
 
 // NewFinisher makes the finisher of an interface.
@@ -104,14 +112,14 @@ var (
 )
 
 // Divert sends the frames of sieve.MayBeUnfinished to a finisher.
-func (c *Claim) Divert(to *Finisher) error {
+func (c *Claim) Divert(to *Finisher, trustUDP bool) error {
 	mirred := func(how netlink.MirredAct, verdict netlink.TcAct) *action {
 		parameters := nl.TcMirred{TcGen: nl.TcGen{Action: int32(verdict)}, Eaction: int32(how), Ifindex: uint32(to.Index)}
 		return &action{kind: "mirred", options: []*nl.RtAttr{nl.NewRtAttr(nl.TCA_MIRRED_PARMS, parameters.Serialize())}}
 	}
 	c.isDiverting = true
-	diverted := sieve.MayBeUnfinished()
-	if c.gaps.leases {
+	diverted := sieve.MayBeUnfinished(trustUDP)
+	if c.gaps.leases && !trustUDP {
 		diverted = sieve.All(diverted, sieve.Not(c.gaps.isLease()))
 		if err := leaseFilter.put(c.index, c.gaps.isLease().Program(matches, matchesNot), mirred(netlink.TCA_EGRESS_MIRROR, netlink.TC_ACT_OK)); err != nil {
 			return err

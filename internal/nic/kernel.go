@@ -2,6 +2,7 @@ package nic
 
 import (
 	"fmt"
+	"os"
 	"sync"
 
 	"golang.org/x/sys/unix"
@@ -18,3 +19,9 @@ var KernelDescribesUDP = sync.OnceValue(func() bool {
 	_, err := fmt.Sscanf(unix.ByteSliceToString(name.Release[:]), "%d.%d", &major, &minor)
 	return err == nil && (major > 6 || major == 6 && minor >= 2)
 })
+
+// KernelHasSCTP is false until something has used it, where it is a module.
+func KernelHasSCTP() bool {
+	_, err := os.Stat("/proc/self/net/sctp")
+	return err == nil
+}

@@ -50,22 +50,28 @@ const (
 // MayBeUnfinished holds for frames that may be super-frames of a kind that a
 // packet socket cannot describe. A classic program cannot see that, and such a
 // frame can be short. So this goes by protocol, which also keeps a flow together.
-func MayBeUnfinished() Condition { return mayBeUnfinished(EtherType, ether.HeaderLen, 1) }
+func MayBeUnfinished(trustUDP bool) Condition {
+	trusted := []inet.Protocol{inet.TCP, inet.ICMP, inet.IGMP, inet.ICMPv6}
+	if trustUDP {
+		trusted = append(trusted, inet.UDP, inet.Fragment)
+	}
+	return mayBeUnfinished(trusted, EtherType, ether.HeaderLen, 1)
+}
 
-func mayBeUnfinished(kind bpf.Instruction, network uint32, tagsToSkip int) Condition {
-	ipv4 := All(AtLeast(network+inet.IPv4Len), Not(Is(Byte(network+IPv4Protocol), inet.TCP, inet.ICMP, inet.IGMP)))
+func mayBeUnfinished(trusted []inet.Protocol, kind bpf.Instruction, network uint32, tagsToSkip int) Condition {
+	ipv4 := All(AtLeast(network+inet.IPv4Len), Not(Is(Byte(network+IPv4Protocol), trusted...)))
 
 	// BIG TCP and MLD have a hop-by-hop header.
 	nextHeader := Byte(network + IPv6NextHeader)
 	ipv6 := All(AtLeast(network+inet.IPv6Len+inet.UDPLen), Not(Choose(
 		Is(nextHeader, inet.HopByHop),
-		Is(Byte(network+inet.IPv6Len), inet.TCP, inet.ICMPv6),
-		Is(nextHeader, inet.TCP, inet.ICMPv6),
+		Is(Byte(network+inet.IPv6Len), trusted...),
+		Is(nextHeader, trusted...),
 	)))
 
 	tagged := AtLeast(network + ether.TagLen)
 	if tagsToSkip > 0 {
-		tagged = All(tagged, mayBeUnfinished(Half(network+2), network+ether.TagLen, tagsToSkip-1))
+		tagged = All(tagged, mayBeUnfinished(trusted, Half(network+2), network+ether.TagLen, tagsToSkip-1))
 	}
 	// Most frames have none of these types, and are done with after one load.
 	return All(

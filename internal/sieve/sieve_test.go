@@ -64,6 +64,7 @@ func TestProgramsAgreeWithTheirLogic(t *testing.T) {
 func TestOnlyFramesThatARingCanDescribeStayInIt(t *testing.T) {
 	packet := func(kind ether.Type, at int, protocols ...inet.Protocol) []byte {
 		frame := append(ether.AppendHeader(nil, 2, 4, kind), make([]byte, 60)...)
+		frame[ether.HeaderLen] = map[ether.Type]byte{ether.TypeIPv4: 0x45, ether.TypeIPv6: 0x60}[kind]
 		for _, protocol := range protocols {
 			frame[ether.HeaderLen+at] = byte(protocol)
 			at = inet.IPv6Len
@@ -79,11 +80,15 @@ func TestOnlyFramesThatARingCanDescribeStayInIt(t *testing.T) {
 		true:  {v4(inet.UDP), v4(inet.SCTP), v4(inet.GRE), v4(esp), v6(inet.UDP), v6(inet.HopByHop, inet.UDP), v6(routing), tag(v6(inet.UDP)), tag(tag(v4(inet.TCP))), packet(typeMPLS, 0)},
 	} {
 		for _, frame := range frames {
-			if holds(t, MayBeUnfinished(), frame) != want {
+			if holds(t, MayBeUnfinished(false), frame) != want {
 				t.Errorf("want %v of %x", want, frame)
 			}
+			packet, _ := inet.Parse(frame)
+			if isUDP := packet.Protocol == inet.UDP; holds(t, MayBeUnfinished(true), frame) != (want && !isUDP) {
+				t.Errorf("trust in UDP is wrong for %x", frame)
+			}
 			for length := ether.HeaderLen; length < len(frame); length++ {
-				holds(t, MayBeUnfinished(), frame[:length])
+				holds(t, MayBeUnfinished(false), frame[:length])
 			}
 		}
 	}

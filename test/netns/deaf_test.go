@@ -106,6 +106,7 @@ func TestADeafPortIsOpenedAgain(t *testing.T) {
 			r.WaitNote(d, note)
 			took := time.Since(start)
 			r.OK(stream.Flowing(5))
+			r.finisherWorks(a, b)
 			r.Segmented(a.Box, b.Box, b.IPv4, 1000, 5)
 			result, port := stream.Stop(), r.Port(d, lab.HostPort)
 			if took > time.Second || result.Duplicates > 0 || port.Reopens != 1 {
@@ -162,7 +163,7 @@ func TestATCXProgramStarvesNoPort(t *testing.T) {
 		harness.Skip(t, "no TCX, which needs Linux 6.6: %v", errno)
 	}
 	r.WaitNote(r.Bridges[0].Daemon, "host has tc filters on its ingress")
-	r.Datagrams(a.Box, b.Box, b.IPv4)
+	r.finisherWorks(a, b)
 }
 
 func TestAnOverloadedPortIsNotDeaf(t *testing.T) {
@@ -171,7 +172,7 @@ func TestAnOverloadedPortIsNotDeaf(t *testing.T) {
 	d := r.Bridges[0].Daemon
 	const sent = 3000
 	var dropped uint64
-	for _, frame := range [][]byte{sized(b.Address, 60), udpFrame(a, b, 9, 9, 0, 0)} {
+	for _, frame := range [][]byte{sized(b.Address, 60), divertedFrame(a, b)} {
 		r.OK(a.Greet(b))
 		d.Signal(syscall.SIGSTOP)
 		for range sent {

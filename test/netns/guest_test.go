@@ -11,6 +11,7 @@ import (
 	"bridged/internal/inet"
 	"bridged/internal/lab"
 	"bridged/internal/nic"
+	"bridged/internal/sieve"
 	"bridged/internal/topology"
 	"bridged/test/harness"
 )
@@ -104,4 +105,22 @@ func (r *rig) neverDeaf(d *lab.Daemon, name string) {
 	if port.Reopens+port.Drops["deaf"]+port.Drops["offload"]+port.Drops["too_big"] > 0 {
 		r.Errorf("%s was opened again %d times, and has dropped %v", name, port.Reopens, port.Drops)
 	}
+}
+
+// divertedFrame is of a protocol that always goes by way of the finisher.
+func divertedFrame(a, b *lab.Host) []byte {
+	frame := udpFrame(a, b, 0, 0, 0, 0)
+	frame[ether.HeaderLen+sieve.IPv4Protocol] = byte(inet.GRE)
+	return frame
+}
+
+// finisherWorks waits until such a frame gets through.
+func (r *rig) finisherWorks(a, b *lab.Host) {
+	r.Helper()
+	frame := divertedFrame(a, b)
+	got := r.Record(b.Interface, func(arrived []byte) bool { return slices.Equal(arrived, frame) })
+	until(r, "a diverted frame", func() (int, bool) {
+		r.OK(a.Send(frame))
+		return len(got.All()), len(got.All()) > 0
+	})
 }

@@ -218,7 +218,7 @@ func TestTheFenceIsRestored(t *testing.T) {
 			m.OK(m.Box.TC(removal))
 			m.WaitNote(m.Daemon, "eno1 lost its tc filters, which have been restored")
 			until(m.rig, fmt.Sprint(before, " filters"), func() (int, bool) { return filters(), filters() == before })
-			m.Datagrams(m.admin.Box, m.Bridge.Host.Box, m.Bridge.Host.IPv4)
+			m.finisherWorks(m.admin, m.Bridge.Host)
 			if m.OK(m.Daemon.Stop()); m.Describe(m.nic) != "up false, MTU 1500, promiscuous 0" {
 				t.Errorf("the NIC was left %s", m.Describe(m.nic))
 			}

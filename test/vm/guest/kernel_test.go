@@ -1,16 +1,11 @@
 package guest
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
-	"net"
 	"net/netip"
-	"os"
 	"strings"
 	"testing"
-	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -18,42 +13,6 @@ import (
 	"bridged/internal/topology"
 	"bridged/test/harness"
 )
-
-// sctpSocket is a stream, which package net then takes for TCP.
-func (r *rig) sctpSocket(box *lab.Namespace, prepare func(fd int) error) *os.File {
-	r.Helper()
-	var fd int
-	r.OK(box.Do(func() (err error) {
-		fd, err = unix.Socket(unix.AF_INET, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, unix.IPPROTO_SCTP)
-		return err
-	}))
-	file := os.NewFile(uintptr(fd), "sctp")
-	r.Cleanup(func() { _ = file.Close() })
-	r.OK(prepare(fd))
-	return file
-}
-
-func TestKernelSCTPArrives(t *testing.T) {
-	for _, bridges := range []int{1, 2} {
-		r := newRig(t)
-		a, b := r.Line(bridges, lab.Plan{})
-		// The receiver checks the CRC only if no device has promised it.
-		r.OK(r.Bridges[bridges-1].Box.Interface(map[int]string{1: "second", 2: lab.HostPort}[bridges]).DisableOffloads(), a.Greet(b))
-		address := &unix.SockaddrInet4{Addr: b.IPv4.As4(), Port: 7000}
-		listener := try(net.FileListener(r.sctpSocket(b.Box, func(fd int) error { return errors.Join(unix.Bind(fd, address), unix.Listen(fd, 1)) }))).In(r)
-		client := r.sctpSocket(a.Box, func(fd int) error { return unix.Connect(fd, address) })
-		server := try(listener.Accept()).In(r)
-		sent, got := harness.Noise(100_000), make([]byte, 100_000)
-		try(client.Write(sent)).In(r)
-		r.OK(server.SetDeadline(time.Now().Add(lab.Patience)))
-		try(io.ReadFull(server, got)).In(r)
-		r.OK(server.Close(), listener.Close())
-		if counters := try(a.Counters()).In(r); !bytes.Equal(sent, got) || counters.TxBytes/counters.TxPackets < 1600 {
-			t.Errorf("the data has changed, or left in no super-frames: %d bytes in %d", counters.TxBytes, counters.TxPackets)
-		}
-		r.noFaults(r.Bridges[0].Daemon)
-	}
-}
 
 // tunnels give the commands for a host, where SELF and PEER are the last parts of addresses. Each
 // must lead 198.51.100.PEER to the other host, and all but the last few make the device "tunnel" for that.
