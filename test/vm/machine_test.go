@@ -59,15 +59,11 @@ func (m *machine) arguments(image string) []string {
 		"-drive", "format=raw,if=virtio,cache=unsafe,file=" + harness.Try(m.workDisk(m.Dir)).In(m),
 	}
 	for cable := 1; cable <= m.cables; cable++ {
-		if m.model == virtio {
-			m.joinTaps(fmt.Sprintf("cable%da", cable), fmt.Sprintf("cable%db", cable))
-		}
+		m.joinTaps(fmt.Sprintf("cable%da", cable), fmt.Sprintf("cable%db", cable))
 		for _, end := range "ab" {
 			name := fmt.Sprintf("cable%d%c", cable, end)
-			backEnd := fmt.Sprintf("hubport,hubid=%d", cable)
-			if m.model == virtio { // which has offloads only on a TAP device
-				backEnd = "tap,script=no,downscript=no,vnet_hdr=on,ifname=" + name
-			}
+			// On any other back end virtio-net has no offloads, and QEMU turns e1000e's TSO into IP fragments.
+			backEnd := "tap,script=no,downscript=no,vnet_hdr=on,ifname=" + name
 			device := fmt.Sprintf("%s,id=%s,netdev=behind-%[2]s,romfile=,mac=52:54:00:00:%02x:0%c", m.model, name, cable, end)
 			arguments = append(arguments, "-netdev", backEnd+",id=behind-"+name, "-device", device)
 		}

@@ -77,7 +77,7 @@ func TestGuest(t *testing.T) {
 
 var (
 	kernelFault = regexp.MustCompile(`(?m)^\[[ 0-9.]+\] (BUG|WARNING|Oops|Kernel panic).*`)
-	progress    = regexp.MustCompile(`(?m)^(=== |\[[ 0-9.]+\] |qemu.*hub).*\n`)
+	progress    = regexp.MustCompile(`(?m)^(=== |\[[ 0-9.]+\] ).*\n`)
 )
 
 // judge passes a guest whose tests ran and passed, and whose kernel had no complaint.

@@ -67,7 +67,7 @@ func TestKernelSCTPArrives(t *testing.T) {
 		})
 	}
 	for i, h := range []*lab.Host{a, b} {
-		r.IP(h.Box, fmt.Sprintf("link add tunnel up type vxlan id 1 dstport 4789 remote 192.0.2.%d", 2-i), fmt.Sprintf("addr add 198.51.100.%d/24 dev tunnel", i+1))
+		r.IP(h.Box, fmt.Sprintf("link add tunnel up mtu 1400 type vxlan id 1 dstport 4789 remote 192.0.2.%d", 2-i), fmt.Sprintf("addr add 198.51.100.%d/24 dev tunnel", i+1))
 	}
 	r.sendSCTP(a, b, netip.MustParseAddr("198.51.100.2"))
 	r.noFaults(r.Bridges[0].Daemon)

@@ -31,7 +31,7 @@ func bond(mode string) stacking {
 var stackings = map[string]stacking{
 	"8021q":              func(int) []string { return []string{"link add upper link nic1 type vlan id 7"} },
 	"bond 802.3ad":       bond("802.3ad"),
-	"bond active-backup": bond("active-backup"),
+	"bond active-backup": bond("active-backup primary nic1"),
 	"VXLAN": func(side int) []string {
 		return []string{
 			fmt.Sprintf("addr add 203.0.113.%d/24 dev nic1", side),
