@@ -23,7 +23,7 @@ func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) forward.Hearing
 // CountDeaf records frames that a NIC received and its port never saw.
 func (p *Plane) CountDeaf(id forward.PortID, frames uint64) {
 	if of := p.ports[id].Load(); of != nil {
-		of.drops[forward.Deaf].Add(frames)
+		of.drop(forward.Deaf, int(frames))
 	}
 }
 
@@ -61,13 +61,13 @@ func (p *port) countLosses() {
 			reason = forward.Deaf
 			in.stuck = true
 		}
-		p.drops[reason].Add(drops)
+		p.drop(reason, int(drops))
 	}
 	if p.control != nil {
 		_ = withDescriptor(p.control, func(fd int) error { // fails only if closed
 			frames, drops := takeStatistics(fd)
 			p.controlHeard += frames
-			p.drops[forward.ControlOverrun].Add(drops)
+			p.drop(forward.ControlOverrun, int(drops))
 			return nil
 		})
 	}
@@ -100,6 +100,6 @@ func (p *port) countFinisherLosses(drops uint64) {
 		from.batchesAtLastLook = batches
 		from.crowdedAtLastLook = isCrowded
 	}
-	p.drops[reason].Add(drops)
+	p.drop(reason, int(drops))
 	p.dataHeard.Add(drops)
 }

@@ -69,8 +69,8 @@ func (l *layout) pieces(frame []byte, size int) iter.Seq[piece] {
 }
 
 // appendSegment makes a finished frame of a piece, in an empty buffer.
-func (l *layout) appendSegment(buffer, frame []byte, p piece) []byte {
-	segment := append(buffer, frame[:l.headerLen]...)
+func (l *layout) appendSegment(segment, frame []byte, p piece) []byte {
+	segment = append(segment, frame[:l.headerLen]...)
 	segment = append(segment, frame[l.headerLen+p.offset:][:p.size]...)
 	l.renumber(segment, p)
 	transport := segment[l.inner.Transport:]

@@ -41,7 +41,13 @@ func (in *intake) obstacle() error {
 func (in *intake) wantsFinisher() bool { return in.needsFinisher() && in.obstacle() == nil }
 
 // avoidsRing is set where frames could come that would stop one.
-func (in *intake) avoidsRing() bool { return in.ringStuck || in.needsFinisher() && in.finisher == nil }
+func (in *intake) avoidsRing() bool {
+	if in.ringStuck {
+		return true
+	}
+	// Where UDP can be trusted, the finisher only serves MPLS and the like, which stop no ring.
+	return in.needsFinisher() && in.finisher == nil && !in.trustsUDP()
+}
 
 func (in *intake) trustsUDP() bool { return !in.ringStuck && in.known.DescribesUDP() }
 

@@ -22,12 +22,13 @@ const (
 	dropFrame  = uint32(netlink.TC_ACT_SHOT)
 )
 
+const typePPPoEDiscovery ether.Type = 0x8863
+
 const (
-	typePPPoEDiscovery  ether.Type = 0x8863
-	dhcpServerPort                 = 67
-	dhcpClientPort                 = 68
-	routerSolicitation             = 133
-	routerAdvertisement            = 134
+	dhcpServerPort      = 67
+	dhcpClientPort      = 68
+	routerSolicitation  = 133
+	routerAdvertisement = 134
 )
 
 // gaps are what a fence leaves open, so that a box which means to use an
@@ -155,8 +156,8 @@ func (c *Claim) unfence() error {
 	if err != nil {
 		return err
 	}
-	if len(present) > 0 && c.undo.addedQdisc && !slices.ContainsFunc(present, func(f filter) bool { return !f.isOurs }) {
-		return netlink.QdiscDel(clsact(c.index))
+	if c.undo.addedQdisc && !slices.ContainsFunc(present, func(f filter) bool { return !f.isOurs }) {
+		return unlessAbsent(netlink.QdiscDel(clsact(c.index)))
 	}
 	for _, f := range present {
 		if f.isOurs {

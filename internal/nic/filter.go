@@ -131,10 +131,18 @@ func (f filter) put(index int, program []bpf.Instruction, act *action) error {
 // remove is content if the filter is not there.
 func (f filter) remove(index int) error {
 	_, err := f.request(index, unix.RTM_DELTFILTER, 0).Execute(unix.NETLINK_ROUTE, 0)
-	if err != nil && !errors.Is(err, unix.ENOENT) && !errors.Is(err, unix.EINVAL) {
+	if err := unlessAbsent(err); err != nil {
 		return fmt.Errorf("remove a tc filter: %w", err)
 	}
 	return nil
+}
+
+// unlessAbsent drops the errors with which tc says that there was nothing to remove.
+func unlessAbsent(err error) error {
+	if errors.Is(err, unix.ENOENT) || errors.Is(err, unix.EINVAL) {
+		return nil
+	}
+	return err
 }
 
 func clsact(index int) netlink.Qdisc {

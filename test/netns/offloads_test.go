@@ -117,6 +117,11 @@ func TestOffloadsOnAPortWithAnIngressFilter(t *testing.T) {
 	g.Transfer(other.Box, g.peer.Box, netip.MustParseAddr("198.51.100.2"), 2*harness.Megabyte)
 	g.neverDeaf(g.daemon, "vnet1")
 
+	tagged, got := sized(g.peer.Address, 100, 0x88a8_a064, 0x8100_2007), g.Record(g.peer.Interface, harness.From(stranger))
+	g.OK(g.write(offloadHeader{}, tagged))
+	if arrived := g.WaitFrames(got, 1)[0]; !slices.Equal(arrived, tagged) {
+		t.Errorf("a tagged frame arrived as %.24x", arrived)
+	}
 	g.sendUFO()
 	g.WaitDrops(g.daemon, guestPort, "offload", 1)
 	g.WaitNote(g.daemon, "a priority above 9")

@@ -32,7 +32,7 @@ func (r *rig) manage(name string) *managed {
 	r.Lay(topology.Mesh(1), plan)
 	m := &managed{rig: r, Bridge: r.Bridges[0], nic: r.Bridges[0].Box.Interface("eno1")}
 	m.admin = try(r.Host("admin", &m.nic)).In(r)
-	r.OK(m.admin.Number(50), m.nic.SetUp(false), r.Start(plan), m.admin.Greet(m.Bridge.Host))
+	r.OK(m.admin.Number(50), m.nic.SetUp(false), r.Start(plan), m.admin.Greet(m.Host))
 	return m
 }
 
@@ -80,7 +80,7 @@ func TestAPatternGivesBackWhatTheBoxBeginsToUse(t *testing.T) {
 				m.OK(m.Daemon.Reload(m.Settings + harness.PortSettings("eno1", "")))
 			}
 			m.WaitPorts(m.Daemon, "eno1/1500 host/1500")
-			m.OK(m.admin.Greet(m.Bridge.Host))
+			m.OK(m.admin.Greet(m.Host))
 			m.WaitHealthy(m.Daemon)
 		})
 	}
@@ -121,13 +121,13 @@ func TestAPatternLetsANetworkManagerHearRouters(t *testing.T) {
 	heard := func() bool {
 		everyone := &net.IPAddr{IP: net.IPv6linklocalallnodes, Zone: fmt.Sprint(try(m.admin.Link()).In(m).Attrs().Index)}
 		_, _ = router.WriteTo(append([]byte{advertisement}, make([]byte, 15)...), everyone) // fails until the link-local address is ready
-		m.Reach(m.admin, m.Bridge.Host)
+		m.Reach(m.admin, m.Host)
 		m.OK(listener.SetReadDeadline(time.Now().Add(50 * time.Millisecond)))
 		message := make([]byte, 1500)
 		_, _, err := listener.ReadFrom(message)
 		return err == nil && message[0] == advertisement
 	}
-	passed := m.Record(m.Bridge.Host.Interface, func(frame []byte) bool { return len(frame) == 70 && frame[54] == advertisement })
+	passed := m.Record(m.Host.Interface, func(frame []byte) bool { return len(frame) == 70 && frame[54] == advertisement })
 	until(m.rig, "advertisements on the LAN", func() (int, bool) {
 		if heard() {
 			t.Fatal("the kernel was let take an address that nobody wants")
@@ -172,7 +172,7 @@ func TestANamedPortThatTheBoxWantsHasANote(t *testing.T) {
 	m.IP(m.Box, "addr add 192.0.2.200/24 dev eno1")
 	m.WaitNote(m.Daemon, "eno1 has the address 192.0.2.200/24, which does not work on a port and will keep the daemon from starting")
 	m.WaitNote(m.Daemon, "ip addr del 192.0.2.200/24 dev eno1")
-	m.OK(m.admin.Greet(m.Bridge.Host))
+	m.OK(m.admin.Greet(m.Host))
 	m.IP(m.Box, "addr flush dev eno1")
 	m.WaitHealthy(m.Daemon)
 
@@ -218,7 +218,7 @@ func TestTheFenceIsRestored(t *testing.T) {
 			m.OK(m.Box.TC(removal))
 			m.WaitNote(m.Daemon, "eno1 lost its tc filters, which have been restored")
 			until(m.rig, fmt.Sprint(before, " filters"), func() (int, bool) { return filters(), filters() == before })
-			m.finisherWorks(m.admin, m.Bridge.Host)
+			m.finisherWorks(m.admin, m.Host)
 			if m.OK(m.Daemon.Stop()); m.Describe(m.nic) != "up false, MTU 1500, promiscuous 0" {
 				t.Errorf("the NIC was left %s", m.Describe(m.nic))
 			}
@@ -252,7 +252,7 @@ func TestEAPOLToAPortReachesTheBoxAlone(t *testing.T) {
 		return err
 	}))
 	defer agent.Close()
-	flooded := m.Record(m.Bridge.Host.Interface, func(frame []byte) bool { return ether.TypeOf(frame) == ether.TypeEAPOL })
+	flooded := m.Record(m.Host.Interface, func(frame []byte) bool { return ether.TypeOf(frame) == ether.TypeEAPOL })
 	eapol := func(to ether.Addr) []byte {
 		return append(ether.AppendHeader(nil, to, m.admin.Address, ether.TypeEAPOL), make([]byte, 46)...)
 	}

@@ -68,7 +68,7 @@ type station struct {
 
 func (r *rig) newStation(name string) *station {
 	s := &station{rig: r, Host: try(r.NewHost(name)).In(r)}
-	s.Host.Name = "wlan0"
+	s.Interface = s.Box.Interface("wlan0")
 	return s
 }
 
