@@ -37,7 +37,7 @@ groups:
         annotations:
           summary: "The spanning tree at {{ $labels.instance }} keeps changing."
       - alert: FramesLost
-        expr: sum by (instance, port, reason) (rate(bridged_port_dropped_frames_total{reason=~"no_route|hop_limit|lease_expired|too_big|piece_lost|send_error|table_full|control_overrun"}[2m])) > 0
+        expr: sum by (instance, port, reason) (rate(bridged_port_dropped_frames_total{reason=~"no_route|hop_limit|lease_expired|too_big|piece_lost|send_error|table_full|control_overrun|deaf|offload"}[2m])) > 0
         for: 5m
         labels: {severity: critical}
         annotations:
