@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"path"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -100,11 +101,20 @@ func parseNumbers(text string) (list numberList) {
 	return list
 }
 
+// longRange finds brackets with a range such as 10-12, which nobody means as single characters.
+var longRange = regexp.MustCompile(`\[([!^]?(?:\d*(?:-\d+)?,)*\d\d+-\d\d+(?:,\d*(?:-\d+)?)*)\]`)
+
+func hasBadNumbers(pattern string) bool {
+	return slices.ContainsFunc(longRange.FindAllStringSubmatch(pattern, -1), func(found []string) bool { return parseNumbers(found[1]) == nil })
+}
+
 func checkPattern(pattern string) error {
 	_, err := path.Match(pattern, "")
 	switch {
 	case err != nil:
 		return fmt.Errorf("%q is not a valid pattern; close its brackets", pattern)
+	case hasBadNumbers(pattern):
+		return fmt.Errorf("%q has a list of numbers that cannot be read; give those that are meant, the lower first, as in eth[1,10-12]", pattern)
 	case pattern == "" || strings.ContainsFunc(pattern, func(c rune) bool { return c == '/' || c == ' ' || !unicode.IsPrint(c) }):
 		return fmt.Errorf("%q cannot name an interface; give one name or pattern, without spaces", pattern)
 	case !IsPattern(pattern) && len(pattern) > maxInterfaceName:

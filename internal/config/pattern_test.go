@@ -38,3 +38,11 @@ func TestPatternsMatchWhatPeopleMeanByThem(t *testing.T) {
 		}
 	}
 }
+
+func TestABrokenListOfNumbersIsRefused(t *testing.T) {
+	for _, pattern := range []string{"eth[12-10]", "eth[10-12,]", "eth[!10-12]", "eth[1,12-10]"} {
+		if err := checkPattern(pattern); err == nil || !strings.Contains(err.Error(), pattern) {
+			t.Errorf("%s gave %v", pattern, err)
+		}
+	}
+}
