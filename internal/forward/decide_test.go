@@ -146,3 +146,15 @@ func TestAFrameFollowsItsStationAndTeachesNobody(t *testing.T) {
 		}
 	}
 }
+
+func TestAWrappedFrameOnAPortThatIsStartingOverBlamesNoRole(t *testing.T) {
+	for undecided, want := range map[bool]Reason{true: PortClosed, false: WrappedOnAccess} {
+		table, stations := triangle()
+		table.Ports[upPort] = Port{Undecided: undecided}
+		var v Verdict
+		table.Decide(stations, &Arrival{Port: upPort, Bytes: wrap(wire.Header{}, above, ipFrame(ether.TypeARP))}, &v)
+		if v.Drop != want {
+			t.Errorf("want %v, got %v", want, v.Drop)
+		}
+	}
+}
