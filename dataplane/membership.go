@@ -35,13 +35,17 @@ func (p *Plane) Reopen(id forward.PortID, on forward.Attachment) error {
 	defer of.changing.Unlock()
 	old := of.inlet
 	old.shut()
-	err = fresh.admit()
+	if err := fresh.admit(); err != nil {
+		fresh.shut()
+		p.running.Go(func() { closeAll(fresh.owned) })
+		return errors.Join(fmt.Errorf("open %s again: %w", on.Name, err), old.admit())
+	}
 	of.countLosses()
 	p.withdraw(old, (*worker).giveUp)
 	of.inlet = fresh
 	p.assign(fresh)
 	p.running.Go(func() { closeAll(old.owned) })
-	return err
+	return nil
 }
 
 // Remove closes a port, once no worker can touch it any more.

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"strings"
 	"time"
-
-	"bridged/internal/nic"
 )
 
 // awaitPause is the time between two looks at interfaces that no event announces.
@@ -21,7 +19,7 @@ func (d *Daemon) awaitInterfaces(ctx context.Context) (plan, error) {
 		if err != nil {
 			return p, err
 		}
-		d.unfenceWhatTheBoxUses(p.census)
+		d.freeOrphans(p, d.isUsedByTheBox) // even if the start then fails
 		waited := time.Since(start)
 		missing := p.missing(names)
 		var awaited []string
@@ -51,22 +49,6 @@ func (d *Daemon) awaitInterfaces(ctx context.Context) (plan, error) {
 		case <-ctx.Done():
 			return p, errors.New("stopped while waiting for " + awaited[0])
 		case <-time.After(awaitPause):
-		}
-	}
-}
-
-// unfenceWhatTheBoxUses frees an interface that a killed daemon left fenced, and that has since become the box's.
-func (d *Daemon) unfenceWhatTheBoxUses(census *nic.Census) {
-	for _, found := range census.Interfaces {
-		if use, used := d.owners.presentUse(found); !used || !use.Lasting {
-			continue
-		}
-		cleaned, err := d.prober.Cleanup(found, true)
-		switch {
-		case err == nil && cleaned:
-			d.Log.Info("removed what a dead daemon had left", "interface", found.Name)
-		case err != nil && !errors.Is(err, nic.ErrTaken):
-			d.Log.Warn("cannot remove what a dead daemon has left", "interface", found.Name, "error", err)
 		}
 	}
 }

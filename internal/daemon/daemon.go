@@ -54,11 +54,12 @@ type Daemon struct {
 	matched map[string]bool
 	pinned  map[fdb.Key]fdb.Location
 
-	// changing alone guards these two, and mu alone the next two.
-	owners  *owners
-	local   localPort
-	repairs map[string]*repairs
-	drops   dropWatch
+	// changing alone guards these three, and mu alone the next two.
+	setbacks setbacks
+	owners   *owners
+	local    localPort
+	repairs  map[string]*repairs
+	drops    dropWatch
 
 	running sync.WaitGroup
 	// cleanups undo the start, last first.
@@ -69,7 +70,7 @@ type Daemon struct {
 func Start(ctx context.Context, options Options) (*Daemon, error) {
 	d := &Daemon{
 		Options: options, changes: newChanges(), supervisor: &supervisor{log: options.Log},
-		ports: map[int]*port{}, owners: newOwners(), repairs: map[string]*repairs{},
+		ports: map[int]*port{}, owners: newOwners(), setbacks: setbacks{}, repairs: map[string]*repairs{},
 	}
 	if err := d.start(ctx); err != nil {
 		return nil, errors.Join(err, d.Stop())
@@ -120,6 +121,7 @@ func (d *Daemon) start(ctx context.Context) (err error) {
 	if err := d.startPlanes(first); err != nil {
 		return err
 	}
+	d.freeOrphans(first, func(*nic.Interface) bool { return true })
 	d.Log.Info("started", "name", d.settings.Name, "id", d.identity.ID, "socket", d.Socket, "metrics", d.settings.Metrics)
 	d.goUntilStop(d.watchInterfaces, d.watchRoutes, d.followInterfaces, d.followCarriers, d.followHearing, d.ageStations)
 	d.serve(socket, d.controlHandler())

@@ -10,8 +10,12 @@ import (
 	"bridged/internal/nic"
 )
 
-// surveyPause lets a burst of link events share one survey.
-const surveyPause = 10 * time.Millisecond
+const (
+	// surveyPause lets a burst of link events share one survey.
+	surveyPause = 10 * time.Millisecond
+	// retryPause is the time between surveys while something has failed, or can end without an event.
+	retryPause = time.Second
+)
 
 // changes collects the interfaces that something has happened to, until the next survey.
 type changes struct {
@@ -23,10 +27,15 @@ type changes struct {
 func newChanges() *changes { return &changes{indexes: map[int]bool{}, bell: make(chan struct{}, 1)} }
 
 func (c *changes) add(index int) {
-	c.mu.Lock()
-	c.indexes[index] = true
-	c.mu.Unlock()
+	c.keep(index)
 	c.ring()
+}
+
+// keep leaves an interface to the next survey, without calling for one.
+func (c *changes) keep(index int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.indexes[index] = true
 }
 
 func (c *changes) ring() {
@@ -78,15 +87,15 @@ func (d *Daemon) followInterfaces(ctx context.Context) {
 		case <-again:
 		}
 		again = nil
-		if unfinished := d.resurvey(); unfinished {
-			again = time.After(awaitPause)
+		if pause := d.resurvey(); pause > 0 {
+			again = time.After(pause)
 		}
 		time.Sleep(surveyPause)
 	}
 }
 
-// resurvey reports whether it must run again without an event.
-func (d *Daemon) resurvey() (unfinished bool) {
+// resurvey returns how soon it must run again without an event, if at all.
+func (d *Daemon) resurvey() time.Duration {
 	d.changing.Lock()
 	defer d.changing.Unlock()
 	changed := d.changes.take()
@@ -94,10 +103,13 @@ func (d *Daemon) resurvey() (unfinished bool) {
 	p, err := d.survey(d.settings)
 	if err != nil {
 		d.Log.Warn("cannot follow the interfaces", "error", err)
-		d.changes.add(nic.Everything)
-		time.Sleep(time.Second)
-		return true
+		d.changes.keep(nic.Everything)
+		return retryPause
 	}
+	d.freeOrphans(p, func(i *nic.Interface) bool {
+		return (changed[i.Index] || changed[nic.Everything]) && d.isUsedByTheBox(i)
+	})
+	d.setbacks.postpone(&p)
 	for _, gone := range p.remove {
 		if found := p.census.ByIndex(gone.index); found != nil && p.skipped[found.Name] != nil {
 			d.Log.Warn("a port is given back", "reason", p.skipped[found.Name])
@@ -117,8 +129,15 @@ func (d *Daemon) resurvey() (unfinished bool) {
 		}
 	}
 	d.keepTap(p.census)
-	d.tendChanged(p.census, changed)
-	return len(p.pending) > 0
+	inOrder := d.tendChanged(p.census, changed)
+	switch {
+	case len(p.pending) > 0:
+		return awaitPause
+	case !inOrder || p.hasHiddenUses || len(d.setbacks) > 0:
+		return retryPause
+	default:
+		return 0
+	}
 }
 
 // dropUnbound closes the ports whose interfaces have left and come back under the same index, to be taken anew.

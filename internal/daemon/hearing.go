@@ -11,8 +11,11 @@ import (
 const (
 	// hearingPause is the time between two looks at whether the ports hear their NICs.
 	hearingPause = 200 * time.Millisecond
-	// deafLooks is how many looks in a row must find frames unheard. Drivers count late, and some count pause frames.
+	// deafLooks is how many looks must find frames unheard, with none heard in between. Where hardware
+	// counts, they must be in a row: its driver may count late, and may count pause frames.
 	deafLooks = 3
+	// sparseLooks may lie between two such looks at other devices.
+	sparseLooks = 15
 	// reopenPause is the least time between two attempts that did not help.
 	reopenPause = 5 * time.Second
 	// Each NIC is audited in turn, one in every few looks.
@@ -24,10 +27,20 @@ type listening struct {
 	looked   bool
 	received uint64
 	heard    forward.Hearing
-	// unheard counts the frames of the last suspicious looks, which are in a row.
-	unheard, suspicious uint64
-	reopenedAt          time.Time
-	auditedAt           time.Time
+	suspicion
+	reopenedAt time.Time
+	auditedAt  time.Time
+}
+
+// suspicion grows while a NIC counts frames and its port hears no data.
+type suspicion struct {
+	looks, patience int
+	// unheard can fall again, since the two counts are not taken at one instant. Of those, counted are known as drops.
+	unheard, counted int64
+}
+
+func (s *suspicion) isConfirmed() bool {
+	return s.looks >= deafLooks && s.unheard >= deafLooks && s.unheard > s.counted
 }
 
 // followHearing finds ports that have gone deaf, and opens them again.
@@ -72,20 +85,21 @@ func (d *Daemon) listenToAll(withAudit bool) {
 
 func (d *Daemon) listen(open *port, counters map[int]nic.Counters) {
 	heard := d.plane.Hearing(open.id, open.newFinisherDrops(counters))
-	open.compare(counters[open.index].Received, heard)
+	open.compare(counters[open.index].Received, heard, open.known.IsHardware())
 	switch {
 	case heard.Unbound:
 		d.changes.add(open.index) // the survey takes it anew
+	case heard.Stuck && open.failure != nil: // the surveys keep trying
 	case heard.Stuck:
 		open.ringStuck = true
 		d.reopen(open, ringStuck)
-	case open.suspicious < deafLooks:
+	case !open.isConfirmed():
 	case !open.known.DeliversWhatItCounts():
-		open.unheard, open.suspicious = 0, 0
+		open.suspicion = suspicion{}
 	default:
-		d.plane.CountDeaf(open.id, open.unheard)
-		open.unheard = 0
+		d.plane.CountDeaf(open.id, uint64(open.unheard-open.counted))
 		d.reopenUnexplained(open)
+		open.counted = open.unheard
 	}
 }
 
@@ -100,19 +114,28 @@ func (p *port) newFinisherDrops(counters map[int]nic.Counters) uint64 {
 }
 
 // compare sets what the NIC has counted against what has reached the port.
-func (l *listening) compare(received uint64, heard forward.Hearing) {
-	control := heard.Control - l.heard.Control
-	if l.looked && heard.Data == l.heard.Data && received > l.received+control {
-		l.unheard += received - l.received - control
-		l.suspicious++
-	} else {
-		l.unheard, l.suspicious = 0, 0
+func (l *listening) compare(received uint64, heard forward.Hearing, isHardware bool) {
+	excess := int64(received-l.received) - int64(heard.Control-l.heard.Control)
+	switch {
+	case !l.looked || heard.Data != l.heard.Data || excess <= 0 && l.patience == 0:
+		l.suspicion = suspicion{}
+	case excess <= 0:
+		l.patience--
+		l.unheard += excess
+	default:
+		l.looks++
+		l.unheard += excess
+		if !isHardware {
+			l.patience = sparseLooks
+		}
 	}
-	l.looked, l.received, l.heard = true, received, heard
+	l.looked = true
+	l.received = received
+	l.heard = heard
 }
 
 func (d *Daemon) reopenUnexplained(open *port) {
-	isNew := open.suspicious == deafLooks
+	isNew := open.counted == 0
 	if !isNew && time.Since(open.reopenedAt) < reopenPause {
 		return
 	}
@@ -127,8 +150,8 @@ func (d *Daemon) reopenUnexplained(open *port) {
 func (d *Daemon) reopen(open *port, cause repair) {
 	open.reopenedAt = time.Now()
 	d.noteRepair(open.known.Name, cause)
-	if err := d.connect(open, d.plane.Reopen); err != nil {
-		d.Log.Warn("cannot open a deaf port again", "port", open.known.Name, "error", err)
+	if open.failure = d.connect(open, d.plane.Reopen); open.failure != nil {
+		d.changes.add(open.index)
 	}
 	d.publish(open)
 }

@@ -3,6 +3,7 @@ package daemon
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"bridged/internal/api"
 	"bridged/internal/forward"
@@ -18,6 +19,9 @@ type intake struct {
 	// finisherErr keeps a finisher from being tried again, and ringStuck a ring, until a reload.
 	finisherErr error
 	ringStuck   bool
+	// failure is why the last attempt to put the port in order has failed.
+	failure  error
+	tendedAt time.Time
 	// attached is what the dataplane has.
 	attached forward.Attachment
 }
@@ -86,21 +90,24 @@ func (d *Daemon) connect(open *port, attach func(forward.PortID, forward.Attachm
 	if unused != open.finisher {
 		d.retire(unused)
 	}
-	if err != nil {
+	if err == nil {
+		open.attached = on
+	} else if old == nil || !old.Works() {
 		return err
 	}
-	open.attached = on
-	return d.divert(open)
+	return errors.Join(err, d.divert(open))
 }
 
 func (d *Daemon) divert(open *port) error {
 	if open.finisher == nil {
 		return nil
 	}
-	if open.finisherErr = open.claim.Divert(open.finisher, open.attached.TrustsUDP); open.finisherErr != nil {
-		return d.connect(open, d.plane.Reopen)
+	err := open.claim.Divert(open.finisher, open.attached.TrustsUDP)
+	if err == nil || open.finisherErr != nil {
+		return err
 	}
-	return nil
+	open.finisherErr = err
+	return d.connect(open, d.plane.Reopen)
 }
 
 func (d *Daemon) mtuOf(open *port) int {
@@ -128,6 +135,12 @@ func (in *intake) describe() (troubles []api.Note, lossCure string) {
 		troubles = append(troubles, api.Note{
 			Problem: name + " has tc filters on its ingress, which the bridge's frames do not obey",
 			Cure:    "filter at the egress of the other ports, or with XDP",
+		})
+	}
+	if in.failure != nil {
+		troubles = append(troubles, api.Note{
+			Problem: fmt.Sprintf("%s may be losing frames, since it cannot be put in order: %v", name, in.failure),
+			Cure:    "mend that; the daemon tries again every second",
 		})
 	}
 	if in.ringStuck {

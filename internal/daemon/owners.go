@@ -30,17 +30,20 @@ type owners struct {
 	routesMatter map[int]bool
 }
 
-// interfaceKey follows a NIC through a reload of its driver, which gives it a new index.
+// interfaceKey has either an index, which outlasts a rename, or an address and a name, which
+// outlast a reload of the driver. The ports of a switch chip may all have one address.
 type interfaceKey struct {
-	burnedIn ether.Addr
 	index    int
+	burnedIn ether.Addr
+	name     string
 }
 
-func keyOf(i *nic.Interface) interfaceKey {
+func keysOf(i *nic.Interface) []interfaceKey {
+	keys := []interfaceKey{{index: i.Index}}
 	if address := i.BurnedIn(); address != 0 {
-		return interfaceKey{burnedIn: address}
+		keys = append(keys, interfaceKey{burnedIn: address, name: i.Name})
 	}
-	return interfaceKey{index: i.Index}
+	return keys
 }
 
 func newOwners() *owners {
@@ -67,7 +70,7 @@ func (o *owners) interfaceChanged(index int) {
 	}
 }
 
-// takeCensus also brings the memory of the box's uses up to date.
+// takeCensus also brings the memory of the box's uses up to date, by the settings in force.
 func (o *owners) takeCensus(settings *config.Settings, ports map[int]*port) (*nic.Census, error) {
 	if err := o.readRoutes(); err != nil {
 		return nil, err
@@ -81,10 +84,13 @@ func (o *owners) takeCensus(settings *config.Settings, ports map[int]*port) (*ni
 		if count := o.routed[found.Index]; count > 0 {
 			routesMatter[found.Index] = count < manyRoutes || ports[found.Index] != nil || settings.Names(found.Name)
 		}
-		if use, used := o.presentUse(found); used && use.Lasting {
-			o.former[keyOf(found)] = use
-		} else if settings.Names(found.Name) {
-			delete(o.former, keyOf(found)) // the admin has spoken
+		use, used := o.presentUse(found)
+		for _, key := range keysOf(found) {
+			if used && use.Lasting {
+				o.former[key] = use
+			} else if settings.Names(found.Name) {
+				delete(o.former, key) // the admin has spoken
+			}
 		}
 		if o.arrived[found.Index].IsZero() {
 			o.arrived[found.Index] = time.Now()
@@ -119,10 +125,12 @@ func (o *owners) presentUse(i *nic.Interface) (nic.Use, bool) { return i.Use(o.r
 
 // formerUse keeps a pattern from an interface whose address has only gone for a moment.
 func (o *owners) formerUse(i *nic.Interface) (nic.Use, bool) {
-	use, used := o.former[keyOf(i)]
-	use.What = "had " + use.What
-	use.Cure = "to make it a port, name it outright and run bridged reload"
-	return use, used
+	for _, key := range keysOf(i) {
+		if use, used := o.former[key]; used {
+			return nic.Use{What: "had " + use.What, Cure: "to make it a port, name it outright and run bridged reload", Lasting: true}, true
+		}
+	}
+	return nic.Use{}, false
 }
 
 // refusal says why an interface is no port, and after a semicolon what to do about it.

@@ -47,7 +47,7 @@ func (d *Daemon) carryOut(p plan, settings *config.Settings, strict bool) (api.R
 		err = d.setMTUs(settings)
 	}
 	if err != nil {
-		return result, errors.Join(err, d.closeAll(opened, p.census), d.setMTUs(d.settings))
+		return result, errors.Join(err, d.closeAll(opened), d.setMTUs(d.settings))
 	}
 
 	d.mu.Lock()
@@ -79,7 +79,7 @@ func (d *Daemon) carryOut(p plan, settings *config.Settings, strict bool) (api.R
 	d.markPatterns(p.census)
 	d.mu.Unlock()
 
-	if err := d.closeAll(p.remove, p.census); err != nil {
+	if err := d.closeAll(p.remove); err != nil {
 		d.Log.Warn("a port was not restored", "error", err)
 	}
 	slices.Sort(result.Removed)
@@ -119,6 +119,7 @@ func (d *Daemon) openAll(p plan, settings *config.Settings, strict bool) (opened
 			err = cmp.Or(err, failures[i])
 		default:
 			p.skipped[found.Name] = failures[i]
+			d.setbacks.add(found.Index, failures[i])
 		}
 	}
 	return opened, err
@@ -177,7 +178,7 @@ func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *con
 		err = d.connect(added, d.plane.Add)
 	}
 	if err != nil {
-		return nil, errors.Join(err, d.closeAll([]*port{added}, nil))
+		return nil, errors.Join(err, d.closeAll([]*port{added}))
 	}
 	added.troubles, added.lossCure = added.describe()
 	return added, nil
@@ -200,8 +201,13 @@ func (d *Daemon) setMTUs(settings *config.Settings) error {
 	return nil
 }
 
-// closeAll gives interfaces back. The census, if any, tells which of them the box has begun to use.
-func (d *Daemon) closeAll(ports []*port, census *nic.Census) error {
+// closeAll gives interfaces back.
+func (d *Daemon) closeAll(ports []*port) error {
+	if len(ports) == 0 {
+		return nil
+	}
+	// The box may have begun to use one a moment ago.
+	census, censusErr := nic.TakeCensus()
 	ids, failures := make([]forward.PortID, len(ports)), make([]error, len(ports))
 	var closing errgroup.Group
 	closing.SetLimit(atOnce)
@@ -211,7 +217,7 @@ func (d *Daemon) closeAll(ports []*port, census *nic.Census) error {
 			d.supervisor.working(fmt.Sprintf("Closing port %d of %d", i+1, len(ports)))
 			d.plane.Remove(open.id)
 			if !open.isLocal() {
-				failures[i] = open.claim.Release(d.isInUse(census, open.index))
+				failures[i] = open.claim.Release(censusErr != nil || d.isInUse(census.ByIndex(open.index)))
 				d.retire(open.finisher)
 			}
 			return nil
@@ -222,13 +228,12 @@ func (d *Daemon) closeAll(ports []*port, census *nic.Census) error {
 	return errors.Join(failures...)
 }
 
-func (d *Daemon) isInUse(census *nic.Census, index int) bool {
-	if census == nil || census.ByIndex(index) == nil {
+func (d *Daemon) isInUse(found *nic.Interface) bool {
+	if found == nil {
 		return false
 	}
-	_, used := d.owners.presentUse(census.ByIndex(index))
-	_, wasUsed := d.owners.formerUse(census.ByIndex(index))
-	return used || wasUsed
+	_, wasUsed := d.owners.formerUse(found)
+	return wasUsed || d.isUsedByTheBox(found)
 }
 
 // closePorts runs last, when the control plane has said goodbye.
@@ -237,8 +242,7 @@ func (d *Daemon) closePorts() error {
 	defer d.changing.Unlock()
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	census, err := d.owners.takeCensus(d.settings, d.ports)
-	err = errors.Join(err, d.closeAll(slices.Collect(maps.Values(d.ports)), census))
+	err := errors.Join(d.owners.readRoutes(), d.closeAll(slices.Collect(maps.Values(d.ports))))
 	clear(d.ports)
 	d.plane.Close()
 	return err

@@ -46,6 +46,7 @@ func (d *Daemon) reload() (api.Reloaded, error) {
 	if key := needsRestart(d.settings, settings); key != "" {
 		return api.Reloaded{}, fmt.Errorf("%s cannot change while the daemon runs; restart it", key)
 	}
+	clear(d.setbacks)
 	d.owners.routeChanged(nic.Everything)
 	p, err := d.survey(settings)
 	if err == nil {

@@ -18,13 +18,15 @@ type plan struct {
 	skipped map[string]error
 	// pending are interfaces that udev has yet to finish with.
 	pending []string
+	// hasHiddenUses is set if an interface is skipped for a use whose end no event will tell of.
+	hasHiddenUses bool
 	// troubled holds what the box tries to do with ports that are named outright, by index.
 	troubled map[int]nic.Use
 }
 
 // survey compares the host's interfaces with the settings. The caller holds d.changing.
 func (d *Daemon) survey(settings *config.Settings) (plan, error) {
-	census, err := d.owners.takeCensus(settings, d.ports)
+	census, err := d.owners.takeCensus(d.settings, d.ports)
 	if err != nil {
 		return plan{}, err
 	}
@@ -52,6 +54,7 @@ func (d *Daemon) survey(settings *config.Settings) (plan, error) {
 			p.skipped[found.Name] = fmt.Errorf("%s is not an Ethernet interface; leave it out", found.Name)
 		case used && (use.Vital || !named):
 			p.skipped[found.Name] = refusal(found, use)
+			p.hasHiddenUses = p.hasHiddenUses || use.Hidden
 		case d.owners.awaitsUdev(found):
 			p.pending = append(p.pending, found.Name)
 		default:

@@ -2,16 +2,17 @@ package daemon
 
 import (
 	"errors"
+	"time"
 
 	"bridged/internal/nic"
 )
 
 // tend puts back what others have changed on a NIC, and follows what they have
 // added to it. The caller holds d.changing.
-func (d *Daemon) tend(open *port, found *nic.Interface) {
+func (d *Daemon) tend(open *port, found *nic.Interface) error {
 	findings, err := open.claim.Maintain(found, !d.settings.Names(found.Name))
 	if d.isGone(open.index) {
-		return
+		return nil
 	}
 	open.known, open.findings = found, findings
 	if findings.FenceRestored {
@@ -31,10 +32,10 @@ func (d *Daemon) tend(open *port, found *nic.Interface) {
 	case findings.DiversionLost || findings.GapsChanged:
 		err = errors.Join(err, d.divert(open))
 	}
-	if err != nil {
-		d.Log.Warn("cannot keep a port in order", "port", found.Name, "error", err)
-	}
+	open.failure = err
+	open.tendedAt = time.Now()
 	d.publish(open)
+	return err
 }
 
 // publish shows the status and the dataplane what the last look has found.
@@ -48,14 +49,23 @@ func (d *Daemon) publish(open *port) {
 }
 
 // tendChanged tends the NICs that events have named, by their own index or their finisher's.
-func (d *Daemon) tendChanged(census *nic.Census, changed map[int]bool) {
+// One with which that fails is left to the next survey.
+func (d *Daemon) tendChanged(census *nic.Census, changed map[int]bool) (inOrder bool) {
+	inOrder = true
 	for index, open := range d.ports {
 		found := census.ByIndex(index)
 		isChanged := changed[nic.Everything] || changed[index] || open.finisher != nil && changed[open.finisher.Index]
-		if isChanged && found != nil && !open.isLocal() {
-			d.tend(open, found)
+		if !isChanged || found == nil || open.isLocal() {
+			continue
+		}
+		// An attempt that fails makes events too.
+		isTooSoon := open.failure != nil && time.Since(open.tendedAt) < retryPause
+		if isTooSoon || d.tend(open, found) != nil {
+			d.changes.keep(index)
+			inOrder = false
 		}
 	}
+	return inOrder
 }
 
 // audit looks at a NIC for the changes that no event tells of.

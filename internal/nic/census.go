@@ -24,8 +24,8 @@ type Census struct {
 // qdiscs is what matters of an interface's queueing disciplines.
 type qdiscs struct {
 	isNone, isAdmins bool
-	// isPerQueue is set if the root only holds one for each queue of the device.
-	isPerQueue                 bool
+	// picksQueues is set if the root ties classes of traffic to the queues of the device.
+	picksQueues                bool
 	hasClsact, hasPlainIngress bool
 }
 
@@ -130,7 +130,7 @@ func (c *Census) readQdiscs() error {
 		case attrs.Parent == netlink.HANDLE_ROOT:
 			i.qdiscs.isNone = qdisc.Type() == "noqueue"
 			i.qdiscs.isAdmins = !i.qdiscs.isNone && attrs.Handle != 0 // the kernel's own choice has no handle
-			i.qdiscs.isPerQueue = qdisc.Type() == "mq"
+			i.qdiscs.picksQueues = slices.Contains([]string{"mqprio", "taprio", "multiq"}, qdisc.Type())
 		}
 	}
 	return nil

@@ -22,10 +22,12 @@ type Claim struct {
 	// exposed says why the host's stack could not be kept off the interface, if so.
 	exposed error
 	// found is what Maintain last found.
-	found       Findings
-	isDiverting bool
-	// pinnedQueues is the number of queues in the queue filter.
+	found Findings
+	// diversion is the filters that lead to the finisher.
+	diversion []filter
+	// pinnedQueues is the number of queues that the queue filter is to have, and isPinned is set if the kernel took it.
 	pinnedQueues int
+	isPinned     bool
 }
 
 // claim locks an interface, and takes over the record of a daemon that was killed.

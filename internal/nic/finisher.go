@@ -32,8 +32,7 @@ const (
 // NeedsFinisher is false for hardware whose super-frames can only come from the
 // kernel's own merging, if the offload header has a type for all of those.
 func (i *Interface) NeedsFinisher() bool {
-	isHardware := i.bus == "pci" || i.bus == "usb" || i.bus == "platform"
-	return !isHardware || !KernelDescribesUDP()
+	return !i.IsHardware() || !KernelDescribesUDP()
 }
 
 // DescribesUDP reports whether UDP can do without the finisher, which is slower than a ring.
@@ -117,9 +116,10 @@ func (c *Claim) Divert(to *Finisher, trustUDP bool) error {
 		parameters := nl.TcMirred{TcGen: nl.TcGen{Action: int32(verdict)}, Eaction: int32(how), Ifindex: uint32(to.Index)}
 		return &action{kind: "mirred", options: []*nl.RtAttr{nl.NewRtAttr(nl.TCA_MIRRED_PARMS, parameters.Serialize())}}
 	}
-	c.isDiverting = true
+	c.diversion = []filter{divertFilter}
 	diverted := sieve.MayBeUnfinished(trustUDP)
 	if c.gaps.leases && !trustUDP {
+		c.diversion = append(c.diversion, leaseFilter)
 		diverted = sieve.All(diverted, sieve.Not(c.gaps.isLease()))
 		if err := leaseFilter.put(c.index, c.gaps.isLease().Program(matches, matchesNot), mirred(netlink.TCA_EGRESS_MIRROR, netlink.TC_ACT_OK)); err != nil {
 			return err
@@ -132,6 +132,6 @@ func (c *Claim) Divert(to *Finisher, trustUDP bool) error {
 
 // StopDiverting undoes Divert.
 func (c *Claim) StopDiverting() error {
-	c.isDiverting = false
+	c.diversion = nil
 	return errors.Join(divertFilter.remove(c.index), leaseFilter.remove(c.index))
 }

@@ -75,6 +75,9 @@ func parseInterface(message []byte) (Interface, error) {
 	return found, err
 }
 
+// IsHardware is false for virtual devices, a hypervisor's included, unless it emulates a NIC.
+func (i *Interface) IsHardware() bool { return i.bus == "pci" || i.bus == "usb" || i.bus == "platform" }
+
 // BurnedIn returns the hardware's own address, or zero.
 func (i *Interface) BurnedIn() ether.Addr {
 	if address := i.link.Attrs().PermHWAddr; len(address) == ether.AddrLen {

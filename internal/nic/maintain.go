@@ -34,7 +34,7 @@ func (c *Claim) Maintain(i *Interface, tentative bool) (Findings, error) {
 	if err != nil {
 		return c.found, err
 	}
-	own, hasDiversion := map[slot]bool{}, slices.Contains(present, divertFilter)
+	own := map[slot]bool{}
 	f := Findings{programs: c.programs()}
 	f.IngressFiltered = f.programs[0]
 	f.Preempted = f.programs[0]
@@ -53,7 +53,7 @@ func (c *Claim) Maintain(i *Interface, tentative bool) (Findings, error) {
 
 	wanted := gapsFor(i, tentative)
 	isFenced := own[ingressFence] && own[egressFence]
-	f.DiversionLost = c.isDiverting && !hasDiversion
+	f.DiversionLost = slices.ContainsFunc(c.diversion, func(f filter) bool { return !slices.Contains(present, f) })
 	f.GapsChanged = wanted != c.gaps
 	if !isFenced || f.GapsChanged {
 		wasExposed := c.exposed != nil
@@ -66,10 +66,12 @@ func (c *Claim) Maintain(i *Interface, tentative bool) (Findings, error) {
 	queues, exact := c.prober.transmitQueues(i)
 	f.queues = queues
 	f.Tuning.ManyQueues = queues > 1
-	if !exact || !i.qdiscs.isPerQueue || queues < 2 || c.exposed != nil {
+	if !exact || i.qdiscs.isNone || i.qdiscs.picksQueues || queues < 2 || c.exposed != nil {
 		queues = 0
 	}
-	if queues != c.pinnedQueues || f.FenceRestored {
+	pinningLost := c.isPinned && !own[queueSlot]
+	f.FenceRestored = f.FenceRestored || pinningLost && queues > 0
+	if queues != c.pinnedQueues || pinningLost {
 		c.pinQueues(queues)
 	}
 
@@ -115,6 +117,7 @@ func (c *Claim) pinQueues(count int) {
 		flagByHash                   = 0x40
 	)
 	c.pinnedQueues = count
+	c.isPinned = false
 	pinning := filter{slot: queueSlot, handle: handleOurs}
 	// Without the module, or before Linux 5.19, the kernel's own choice holds.
 	if count == 0 {
@@ -122,10 +125,11 @@ func (c *Claim) pinQueues(count int) {
 		return
 	}
 	verdict := nl.TcSkbEdit{TcGen: nl.TcGen{Action: int32(netlink.TC_ACT_OK)}}
-	_ = pinning.put(c.index, isTheBridges.Program(matches, matchesNot), &action{kind: "skbedit", options: []*nl.RtAttr{
+	err := pinning.put(c.index, isTheBridges.Program(matches, matchesNot), &action{kind: "skbedit", options: []*nl.RtAttr{
 		nl.NewRtAttr(nl.TCA_SKBEDIT_PARMS, verdict.Serialize()),
 		nl.NewRtAttr(nl.TCA_SKBEDIT_QUEUE_MAPPING, nl.Uint16Attr(0)),
 		nl.NewRtAttr(optionLastQueue, nl.Uint16Attr(uint16(count-1))),
 		nl.NewRtAttr(optionFlags, nl.Uint64Attr(flagByHash)),
 	}})
+	c.isPinned = err == nil
 }

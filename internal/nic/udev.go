@@ -7,10 +7,16 @@ import (
 	"sync"
 )
 
+const udevSocket = "/run/udev/control"
+
 // udevIsHere reports whether udev serves this network namespace, which then lists its socket.
+// A container may share the namespace, and not see udev's files.
 var udevIsHere = sync.OnceValue(func() bool {
+	if _, err := os.Stat(udevSocket); err != nil {
+		return false
+	}
 	sockets, _ := os.ReadFile("/proc/self/net/unix") // without /proc there is no udev either
-	return bytes.Contains(sockets, []byte(" /run/udev/control\n"))
+	return bytes.Contains(sockets, []byte(" "+udevSocket+"\n"))
 })
 
 // AwaitsUdev reports whether udev has yet to finish with the interface. It cannot rename one that is up.

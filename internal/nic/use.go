@@ -20,6 +20,8 @@ type Use struct {
 	Vital bool
 	// Lasting is set if the box is likely to want the interface again after a pause.
 	Lasting bool
+	// Hidden is set if no event tells of its start or end.
+	Hidden bool
 }
 
 const moveToLocalPort = "move that to a local port (--tap br0)"
@@ -88,7 +90,7 @@ func (i *Interface) HiddenUse() (Use, bool) {
 	for _, message := range messages {
 		entry, err := netlink.NeighDeserialize(message)
 		if err == nil && entry.LinkIndex == i.Index && i.isSecondAddress(entry.HardwareAddr) {
-			return Use{What: fmt.Sprintf("a macvlan or the like on top of it, at %v", entry.HardwareAddr), Cure: moveToLocalPort}, true
+			return Use{What: fmt.Sprintf("a macvlan or the like on top of it, at %v", entry.HardwareAddr), Cure: moveToLocalPort, Hidden: true}, true
 		}
 	}
 	return Use{}, false

@@ -19,6 +19,10 @@ const Everything = 0
 // queueing discipline or filters change, until ctx ends.
 func Watch(ctx context.Context, changed func(index int)) {
 	read := func(message syscall.NetlinkMessage) {
+		// A filter that the kernel refuses makes and unmakes its chain, which must not lead to another attempt.
+		if message.Header.Type == unix.RTM_NEWCHAIN || message.Header.Type == unix.RTM_DELCHAIN {
+			return
+		}
 		// ifinfomsg, ifaddrmsg and tcmsg all have the index at this offset.
 		if len(message.Data) >= 8 {
 			changed(int(int32(nl.NativeEndian().Uint32(message.Data[4:]))))

@@ -75,6 +75,9 @@ func TestAPatternGivesBackWhatTheBoxBeginsToUse(t *testing.T) {
 			m.IP(m.Box, test.endUse)
 			if test.lasting {
 				m.WaitNote(m.Daemon, "eno1 has had ")
+				if m.Daemon.Reload(m.Settings+harness.PortSettings("eno1", "")+harness.PortSettings("nowhere", "")) == nil {
+					t.Fatal("a bad reload was taken")
+				}
 				m.OK(m.Daemon.Reload(m.Settings))
 				m.waitGivenBack()
 				m.OK(m.Daemon.Reload(m.Settings + harness.PortSettings("eno1", "")))
@@ -93,6 +96,8 @@ func TestAPatternGivesBackANICUnderAContainersMacvlan(t *testing.T) {
 	m.IP(container, "link set inside up", "addr add 192.0.2.200/24 dev inside")
 	m.WaitNote(m.Daemon, "eno1 has a macvlan or the like on top of it")
 	m.Connect(m.admin.Box, container, netip.MustParseAddr(boxAddress))
+	m.IP(container, "link del inside")
+	m.WaitPorts(m.Daemon, "eno1/1500 host/1500")
 }
 
 func TestAPatternLetsTheBoxGetALease(t *testing.T) {
@@ -202,6 +207,30 @@ func TestAStartFreesWhatAKilledDaemonLeftOnTheBoxsNIC(t *testing.T) {
 			m.logIn()
 		})
 	}
+}
+
+func TestAStartFreesANICThatIsNoLongerInTheSettings(t *testing.T) {
+	m := sharedRig(t).manage("e*")
+	m.Daemon.Kill()
+	m.OK(m.Daemon.Write(strings.ReplaceAll(m.Settings, "e*", "lan*")), m.Daemon.Start())
+	m.waitGivenBack()
+}
+
+func TestAPatternsPortThatCannotOpenIsTriedSlowly(t *testing.T) {
+	r := sharedRig(t, "ip")
+	r.Launch(topology.Mesh(1), harness.Settings(harness.EdgePort("lan*", "mtu = 9000")))
+	b := r.Bridges[0]
+	r.IP(b.Box, "link add below type veth peer name beyond", "link add lan0 link below type macvlan")
+	r.WaitNote(b.Daemon, "lan0 does not take an MTU of 9000")
+	// Each attempt brings it up and down, and changes its qdiscs.
+	monitor := try(b.Box.Start(nil, "ip", "monitor", "link")).In(r)
+	bpdus := r.Record(b.Host.Interface, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
+	r.WaitFrames(bpdus, 2)
+	if events := strings.Count(monitor.Output(), "lan0@"); events > 20 {
+		t.Errorf("lan0 has changed %d times between two BPDUs", events)
+	}
+	r.IP(b.Box, "link set below mtu 9000")
+	r.WaitPorts(b.Daemon, "host/1500 lan0/9000")
 }
 
 func TestTheFenceIsRestored(t *testing.T) {

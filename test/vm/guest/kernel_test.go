@@ -73,13 +73,15 @@ func TestKernelKeepsAFlowOnOneQueueInSpiteOfXPS(t *testing.T) {
 	bench := r.NewQueueBench()
 	box := bench.Bridge.Box
 	r.setInSysfs(box.Interface("wide"), "queues/tx-0/xps_cpus", "1") // which alone would put every flow on that queue
-	r.OK(box.TC("qdisc add dev wide root mq"))
-	until(r, "a filter that picks queues", func() (string, bool) {
-		filters := try(box.Run("tc", "filter", "show", "dev", "wide", "egress")).In(r)
-		return filters, strings.Contains(filters, "skbedit")
-	})
-	if one, many := bench.QueuesUsed(1), bench.QueuesUsed(60); one != 1 || many != 4 {
-		t.Errorf("one flow took %d queues, and sixty took %d", one, many)
+	for _, change := range []string{"qdisc add dev wide root mq", "qdisc replace dev wide root fq_codel", "filter del dev wide egress prio 65535"} {
+		r.OK(box.TC(change))
+		until(r, "a filter that picks queues", func() (string, bool) {
+			filters := try(box.Run("tc", "filter", "show", "dev", "wide", "egress")).In(r)
+			return filters, strings.Contains(filters, "skbedit")
+		})
+		if one, many := bench.QueuesUsed(1), bench.QueuesUsed(60); one != 1 || many != 4 {
+			t.Errorf("after %s, one flow took %d queues, and sixty took %d", change, one, many)
+		}
 	}
 }
 
