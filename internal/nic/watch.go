@@ -23,12 +23,25 @@ func Watch(ctx context.Context, changed func(index int)) {
 		if message.Header.Type == unix.RTM_NEWCHAIN || message.Header.Type == unix.RTM_DELCHAIN {
 			return
 		}
+		if isOfLinkLocalIPv6(message) {
+			return
+		}
 		// ifinfomsg, ifaddrmsg and tcmsg all have the index at this offset.
 		if len(message.Data) >= 8 {
 			changed(int(int32(nl.NativeEndian().Uint32(message.Data[4:]))))
 		}
 	}
 	watch(ctx, changed, read, unix.RTNLGRP_LINK, unix.RTNLGRP_TC, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR)
+}
+
+// isOfLinkLocalIPv6 holds for the address that each interface gets soon after it comes up, and which tells of no use.
+func isOfLinkLocalIPv6(message syscall.NetlinkMessage) bool {
+	isOfAddress := message.Header.Type == unix.RTM_NEWADDR || message.Header.Type == unix.RTM_DELADDR
+	if !isOfAddress || len(message.Data) < unix.SizeofIfAddrmsg {
+		return false
+	}
+	address := nl.DeserializeIfAddrmsg(message.Data)
+	return address.Family == unix.AF_INET6 && address.Scope == unix.RT_SCOPE_LINK
 }
 
 func watch(ctx context.Context, changed func(index int), read func(syscall.NetlinkMessage), groups ...uint) {
