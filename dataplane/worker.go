@@ -13,8 +13,8 @@ import (
 // batchSize is how many frames share one clock reading, one table and one send.
 const batchSize = 64
 
-// sweepInterval is how often a busy worker looks at its quiet sources.
-const sweepInterval = 50 * time.Microsecond
+// sweepInterval is how often a busy worker looks at its quiet sources, which takes a system call.
+const sweepInterval = 200 * time.Microsecond
 
 // worker forwards the frames of its sources. Only its own goroutine touches its fields.
 type worker struct {
