@@ -22,9 +22,8 @@ type Claim struct {
 	// exposed says why the host's stack could not be kept off the interface, if so.
 	exposed error
 	// found is what Maintain last found.
-	found Findings
-	// diversion is the filters that lead to the finisher.
-	diversion []filter
+	found     Findings
+	diversion diversion
 	// pinnedQueues is the number of queues that the queue filter is to have, and isPinned is set if the kernel took it.
 	pinnedQueues int
 	isPinned     bool

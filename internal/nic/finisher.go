@@ -5,10 +5,7 @@ import (
 	"fmt"
 
 	"github.com/vishvananda/netlink"
-	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
-
-	"bridged/internal/sieve"
 )
 
 // Finisher is a TAP device that has only the offloads which the offload header can
@@ -102,36 +99,4 @@ func (f *Finisher) Close() {
 	for _, fd := range f.Queues {
 		_ = unix.Close(fd) // nothing was written that could be lost
 	}
-}
-
-var (
-	divertFilter = filter{slot: divertSlot, handle: handleOurs, isOurs: true}
-	// leaseFilter diverts a copy of the frames that must also reach the box.
-	leaseFilter = filter{slot: divertSlot, handle: handleOurs | 1, isOurs: true}
-)
-
-// Divert sends the frames of sieve.MayBeUnfinished to a finisher.
-func (c *Claim) Divert(to *Finisher, trustUDP bool) error {
-	mirred := func(how netlink.MirredAct, verdict netlink.TcAct) *action {
-		parameters := nl.TcMirred{TcGen: nl.TcGen{Action: int32(verdict)}, Eaction: int32(how), Ifindex: uint32(to.Index)}
-		return &action{kind: "mirred", options: []*nl.RtAttr{nl.NewRtAttr(nl.TCA_MIRRED_PARMS, parameters.Serialize())}}
-	}
-	c.diversion = []filter{divertFilter}
-	diverted := sieve.MayBeUnfinished(trustUDP)
-	if c.gaps.leases && !trustUDP {
-		c.diversion = append(c.diversion, leaseFilter)
-		diverted = sieve.All(diverted, sieve.Not(c.gaps.isLease()))
-		if err := leaseFilter.put(c.index, c.gaps.isLease().Program(matches, matchesNot), mirred(netlink.TCA_EGRESS_MIRROR, netlink.TC_ACT_OK)); err != nil {
-			return err
-		}
-	} else if err := leaseFilter.remove(c.index); err != nil {
-		return err
-	}
-	return divertFilter.put(c.index, diverted.Program(matches, matchesNot), mirred(netlink.TCA_EGRESS_REDIR, netlink.TC_ACT_STOLEN))
-}
-
-// StopDiverting undoes Divert.
-func (c *Claim) StopDiverting() error {
-	c.diversion = nil
-	return errors.Join(divertFilter.remove(c.index), leaseFilter.remove(c.index))
 }

@@ -53,7 +53,7 @@ func (c *Claim) Maintain(i *Interface, tentative bool) (Findings, error) {
 
 	wanted := gapsFor(i, tentative)
 	isFenced := own[ingressFence] && own[egressFence]
-	f.DiversionLost = slices.ContainsFunc(c.diversion, func(f filter) bool { return !slices.Contains(present, f) })
+	f.DiversionLost = slices.ContainsFunc(c.diversion.filters, func(f filter) bool { return !slices.Contains(present, f) })
 	f.GapsChanged = wanted != c.gaps
 	if !isFenced || f.GapsChanged {
 		wasExposed := c.exposed != nil
@@ -62,6 +62,9 @@ func (c *Claim) Maintain(i *Interface, tentative bool) (Findings, error) {
 		f.FenceRestored = !isFenced && !wasExposed && c.exposed == nil
 	}
 	f.Exposed = c.exposed
+	if !f.DiversionLost { // or else Divert follows
+		err = c.keepEarlyFence(f, slices.Contains(present, earlyFence))
+	}
 
 	queues, exact := c.prober.transmitQueues(i)
 	f.queues = queues
@@ -79,7 +82,7 @@ func (c *Claim) Maintain(i *Interface, tentative bool) (Findings, error) {
 		undo := c.undo
 		undo.offloads |= harmful
 		f.OffloadsRestored = true
-		err = errors.Join(c.remember(undo), c.prober.switchOffloads(i.Name, harmful, false))
+		err = errors.Join(err, c.remember(undo), c.prober.switchOffloads(i.Name, harmful, false))
 	}
 	c.found = f
 	c.found.FenceRestored, c.found.OffloadsRestored = false, false

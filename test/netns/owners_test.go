@@ -255,6 +255,32 @@ func TestTheFenceIsRestored(t *testing.T) {
 	}
 }
 
+func TestAnAdminsIngressFilterSeesFramesBeforeTheFence(t *testing.T) {
+	r := sharedRig(t, "tc")
+	harness.NeedTun(t)
+	a, b := r.Line(1, lab.Plan{})
+	box := r.Bridges[0].Box
+	watcher := try(r.Host("watcher", &lab.Interface{Box: box, Name: "span"})).In(r)
+	r.OK(box.Interface("span").SetUp(true), watcher.Listen())
+	filters := func() int {
+		return strings.Count(try(box.Run("tc", "filter", "show", "dev", lab.HostPort, "ingress")).In(r), "bytecode")
+	}
+	before := filters()
+
+	r.OK(box.TC("filter add dev host ingress prio 100 u32 match u32 0 0 action mirred egress mirror dev span"))
+	r.WaitNote(r.Bridges[0].Daemon, "host has tc filters on its ingress")
+	probe := a.Probe(b.Address)
+	r.OK(a.Send(probe.Frame(0)))
+	until(r, "the frame at both hosts", func() ([2]int, bool) {
+		counts := [2]int{len(b.Arrivals(probe.Series)), len(watcher.Arrivals(probe.Series))}
+		return counts, counts == [2]int{1, 1}
+	})
+
+	r.OK(box.TC("filter del dev host ingress prio 100"))
+	until(r, fmt.Sprint(before, " filters"), func() (int, bool) { return filters(), filters() == before })
+	r.WaitHealthy(r.Bridges[0].Daemon)
+}
+
 func TestTheLocalPortIsRestored(t *testing.T) {
 	r := sharedRig(t, "ip")
 	harness.NeedTun(t)
