@@ -10,6 +10,8 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/prometheus/procfs"
 )
 
 // raceOptions make a race fatal, and spare each command the detector's second of sleep at its end.
@@ -17,6 +19,7 @@ var raceOptions = []string{"GORACE=halt_on_error=1 atexit_sleep_ms=0"}
 
 // Process is a program that runs in a box.
 type Process struct {
+	lab    *Lab
 	cmd    *exec.Cmd
 	output lockedBuffer
 	ended  chan struct{}
@@ -36,7 +39,7 @@ func (b *lockedBuffer) Write(data []byte) (int, error) {
 
 // Start runs a program in the namespace. The lab ends it if nothing else does.
 func (n *Namespace) Start(environment []string, program string, arguments ...string) (*Process, error) {
-	p := &Process{cmd: exec.Command(program, arguments...), ended: make(chan struct{})}
+	p := &Process{lab: n.lab, cmd: exec.Command(program, arguments...), ended: make(chan struct{})}
 	p.cmd.Stdout, p.cmd.Stderr, p.cmd.Env = &p.output, &p.output, slices.Concat(os.Environ(), raceOptions, environment)
 	// In a group of its own, Ctrl-C reaches only the lab, which then ends things in order.
 	p.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
@@ -85,6 +88,21 @@ func (p *Process) PID() int { return p.cmd.Process.Pid }
 
 // Signal does nothing to a process that has ended.
 func (p *Process) Signal(signal syscall.Signal) { _ = p.cmd.Process.Signal(signal) }
+
+// Freeze stops the process until it gets SIGCONT. Its threads may run on for
+// a while after the signal, so this waits for each.
+func (p *Process) Freeze() error {
+	p.Signal(syscall.SIGSTOP)
+	return p.lab.Wait(func() error {
+		threads, err := procfs.AllThreads(p.PID())
+		for _, thread := range threads {
+			if stat, err := thread.Stat(); err == nil && stat.State != "T" { // a thread may have ended
+				return fmt.Errorf("thread %d is in state %s", thread.PID, stat.State)
+			}
+		}
+		return err
+	})
+}
 
 // Ended reports whether the process is over.
 func (p *Process) Ended() bool {

@@ -89,7 +89,7 @@ func TestADeafPortIsOpenedAgain(t *testing.T) {
 		"counted frames that never arrived": (*rig).blindSockets,
 		"left this namespace and come back": func(r *rig, d *lab.Daemon, port lab.Interface) {
 			away := try(r.Namespace("away")).In(r)
-			d.Signal(syscall.SIGSTOP)
+			r.OK(d.Freeze())
 			r.OK(port.Box.IP("link set host netns "+away.Path()), away.IP("link set host netns "+port.Box.Path()))
 			d.Signal(syscall.SIGCONT)
 		},
@@ -174,7 +174,7 @@ func TestAnOverloadedPortIsNotDeaf(t *testing.T) {
 	var dropped uint64
 	for _, frame := range [][]byte{sized(b.Address, 60), divertedFrame(a, b)} {
 		r.OK(a.Greet(b))
-		d.Signal(syscall.SIGSTOP)
+		r.OK(d.Freeze())
 		for range sent {
 			r.OK(a.Send(frame))
 		}

@@ -111,7 +111,7 @@ func TestAFrozenRootIsRoutedRoundAndTakenBack(t *testing.T) {
 	r.Launch(topology.Ring(4), lab.Plan{})
 	root, left, right := r.Bridges[0], r.Bridges[1], r.Bridges[3]
 	stream, check := r.stormWatch(left.Host, right.Host)
-	root.Daemon.Signal(syscall.SIGSTOP)
+	r.OK(root.Daemon.Freeze())
 	r.WaitPort(left.Daemon, "eth1", api.KindClosed, "")
 	r.OK(stream.Flowing(500)) // longer than the lease
 	root.Daemon.Signal(syscall.SIGCONT)
@@ -185,7 +185,7 @@ func TestLinkEventsThatOverflowAreNotMissed(t *testing.T) {
 	before := r.goroutines(b.Box)
 	for round := range 5 {
 		// While the daemon is stopped its socket overflows, and the last event is lost for certain.
-		b.Daemon.Signal(syscall.SIGSTOP)
+		r.OK(b.Daemon.Freeze())
 		for i := range 1000 {
 			r.OK(noise.SetMTU(1400 + i%2))
 		}

@@ -44,7 +44,7 @@ func TestFlowsSpreadOverAPortsRings(t *testing.T) {
 			packet, isIP := inet.Parse(frame)
 			return isIP && packet.Protocol == in.protocol
 		})
-		in.bridge.Daemon.Signal(syscall.SIGSTOP)
+		r.OK(in.bridge.Daemon.Freeze())
 		for flow := range uint16(moreThanOneRing) {
 			frame := udpFrame(a, b, flow, 9, 0, 0)
 			frame[ether.HeaderLen+sieve.IPv4Protocol] = byte(in.protocol)
