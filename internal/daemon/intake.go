@@ -73,7 +73,7 @@ func (d *Daemon) connect(open *port, attach func(forward.PortID, forward.Attachm
 		_ = open.claim.StopDiverting() // if this fails, the filter is replaced or leads nowhere
 	}
 	if open.finisher == nil && open.wantsFinisher() {
-		open.finisher, open.finisherErr = nic.NewFinisher(open.index, d.plane.Fanout())
+		open.finisher, open.finisherErr = open.claim.NewFinisher(d.plane.Fanout())
 	}
 	on := forward.Attachment{
 		Name: open.known.Name, Index: open.index, MTU: d.mtuOf(open),
@@ -96,6 +96,16 @@ func (d *Daemon) connect(open *port, attach func(forward.PortID, forward.Attachm
 		return err
 	}
 	return errors.Join(err, d.divert(open))
+}
+
+// reopenUnlessAlike spares the frames of a port whose finisher has been tried again in vain.
+func (d *Daemon) reopenUnlessAlike(present forward.Attachment) func(forward.PortID, forward.Attachment) error {
+	return func(id forward.PortID, on forward.Attachment) error {
+		if on.Finisher == nil && present.Finisher == nil && on.NoRing == present.NoRing {
+			return nil
+		}
+		return d.plane.Reopen(id, on)
+	}
 }
 
 func (d *Daemon) divert(open *port) error {

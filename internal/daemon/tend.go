@@ -28,7 +28,7 @@ func (d *Daemon) tend(open *port, found *nic.Interface) error {
 	}
 	switch {
 	case open.isOutdated():
-		err = errors.Join(err, d.connect(open, d.plane.Reopen))
+		err = errors.Join(err, d.connect(open, d.reopenUnlessAlike(open.attached)))
 	case findings.DiversionLost || findings.GapsChanged:
 		err = errors.Join(err, d.divert(open))
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/net/bpf"
 
 	"bridged/internal/sieve"
 )
@@ -27,6 +28,12 @@ type diversion struct {
 func mirred(to *Finisher, how netlink.MirredAct, verdict netlink.TcAct) *action {
 	parameters := nl.TcMirred{TcGen: nl.TcGen{Action: int32(verdict)}, Eaction: int32(how), Ifindex: uint32(to.Index)}
 	return &action{kind: "mirred", options: []*nl.RtAttr{nl.NewRtAttr(nl.TCA_MIRRED_PARMS, parameters.Serialize())}}
+}
+
+// tryDiverting finds out whether the kernel has the modules, with a filter that matches nothing.
+func (c *Claim) tryDiverting(to *Finisher) error {
+	nothing := []bpf.Instruction{bpf.RetConstant{Val: matchesNot}}
+	return divertFilter.put(c.index, nothing, mirred(to, netlink.TCA_EGRESS_REDIR, netlink.TC_ACT_STOLEN))
 }
 
 // Divert sends the frames of sieve.MayBeUnfinished to a finisher.

@@ -38,10 +38,14 @@ func (i *Interface) DescribesUDP() bool {
 	return i.link.Type() == "veth" && KernelDescribesUDP() && !KernelHasSCTP()
 }
 
-// NewFinisher makes the finisher of an interface.
-func NewFinisher(index, queues int) (*Finisher, error) {
+// NewFinisher makes the interface's finisher, if frames can be diverted to one. None are yet.
+func (c *Claim) NewFinisher(queues int) (*Finisher, error) {
 	f := &Finisher{}
-	if err := f.setUp(index, queues); err != nil {
+	err := f.setUp(c.index, queues)
+	if err == nil {
+		err = c.tryDiverting(f)
+	}
+	if err != nil {
 		f.Close()
 		return nil, err
 	}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"hash/crc32"
 	"net/netip"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -164,4 +166,18 @@ func TestHarmfulOffloadsAreOffWhileANICIsAPort(t *testing.T) {
 	if r.OK(d.Start()); isOn() {
 		t.Error("it is on after the start")
 	}
+}
+
+func TestAReloadLeavesAPortAloneThatCannotHaveAFinisher(t *testing.T) {
+	r := newRig(t, "unshare", "mount")
+	script := fmt.Sprintf(`#!/bin/sh
+exec unshare --mount sh -c 'mount --bind /dev/null /dev/net/tun; exec "$0" "$@"' %q "$@"
+`, r.Binary)
+	r.Binary = filepath.Join(r.Dir, "without-tun")
+	r.OK(os.WriteFile(r.Binary, []byte(script), 0o700))
+	a, b := r.Line(1, lab.Plan{})
+	if links := try(r.Bridges[0].Box.Run("cat", "/proc/net/dev")).In(r); strings.Contains(links, "bridged-") {
+		t.Fatalf("there is a finisher:\n%s", links)
+	}
+	r.ReloadsDisturbNothing(r.Bridges[0], a, b)
 }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"os"
+	"os/exec"
 	"strings"
 	"testing"
 
@@ -96,4 +98,21 @@ func TestKernelPPPoEKeepsItsNICFromAPattern(t *testing.T) {
 		return errors.Join(err, unix.Connect(fd, &unix.SockaddrPPPoE{SID: 1, Remote: r.Bridges[0].Host.Address.Append(nil), Dev: lab.HostPort}))
 	}))
 	r.WaitNote(try(box.StartDaemon("", "h*")).In(r), "host has a PPPoE session")
+}
+
+func TestKernelWithoutMirredStillBridges(t *testing.T) {
+	r := newRig(t)
+	const ban = "/etc/modprobe.d/no-mirred.conf"
+	r.OK(os.WriteFile(ban, []byte("install act_mirred /bin/false\n"), 0o600))
+	t.Cleanup(func() { r.OK(os.Remove(ban)) })
+	until(r, "the module unloaded", func() (string, bool) {
+		output, err := exec.Command("modprobe", "-r", "act_mirred").CombinedOutput()
+		return string(output), err == nil
+	})
+	a, b := r.Line(1, lab.Plan{})
+	r.Datagrams(a.Box, b.Box, b.IPv4)
+	r.ReloadsDisturbNothing(r.Bridges[0], a, b)
+	if _, err := os.Stat("/sys/module/act_mirred"); err == nil {
+		t.Error("the module has been loaded")
+	}
 }
