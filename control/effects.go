@@ -13,6 +13,10 @@ import (
 // fields: a port must be closed before a BPDU says that it is, and held frames
 // must leave before the database lets later ones pass.
 type Effects struct {
+	// departures mark stations as away before their port closes. In between they would count
+	// as unknown, and their senders would be told to flood, which nothing holds.
+	departures []func(*fdb.Table)
+
 	// Table is nil if the last one still holds.
 	Table *forward.Table
 	Data  []forward.Outgoing
@@ -46,8 +50,16 @@ type correction struct {
 	station fdb.Key
 }
 
+func (e *Effects) markDepartures(stations *fdb.Table) {
+	for _, mark := range e.departures {
+		mark(stations)
+	}
+	e.departures = nil
+}
+
 // Edit changes the database: it moves stations, and removes those that may have moved.
 func (e *Effects) Edit(stations *fdb.Table) {
+	e.markDepartures(stations)
 	for _, edit := range e.edits {
 		edit(stations)
 	}
@@ -64,6 +76,15 @@ func (e *Effects) isStale(at fdb.Location) bool {
 }
 
 func (b *Bridge) edit(change func(*fdb.Table)) { b.effects.edits = append(b.effects.edits, change) }
+
+// depart is an edit that comes before the table, unless it must follow another.
+func (b *Bridge) depart(mark func(*fdb.Table)) {
+	if len(b.effects.edits) > 0 {
+		b.edit(mark)
+	} else {
+		b.effects.departures = append(b.effects.departures, mark)
+	}
+}
 
 func (b *Bridge) send(p *port, frame []byte) {
 	if frame != nil {

@@ -114,6 +114,7 @@ func (l *Loop) step() mono.Time {
 }
 
 func (l *Loop) apply(effects Effects) {
+	effects.markDepartures(l.bridge.stations)
 	if effects.Table != nil {
 		l.plane.Publish(effects.Table)
 	}

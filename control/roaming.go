@@ -36,7 +36,7 @@ func (b *Bridge) holdPort(p *port) {
 	if p.mode == forward.Bare && p.tree.Edge() && b.settings.HoldTime > 0 {
 		away := portAway(p)
 		b.roam.holder.Begin(away, b.now.Add(b.settings.HoldTime))
-		b.edit(func(stations *fdb.Table) { stations.Relocate(fdb.Local(uint16(p.id)), away.Place) })
+		b.depart(func(stations *fdb.Table) { stations.Relocate(fdb.Local(uint16(p.id)), away.Place) })
 	}
 }
 
