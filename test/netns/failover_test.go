@@ -182,7 +182,7 @@ func TestLinkEventsThatOverflowAreNotMissed(t *testing.T) {
 	b := r.Bridges[0]
 	noise, peer := b.Box.Interface("noise"), b.Box.Interface("peer")
 	r.OK(r.Cable(&noise, &peer, 1500))
-	before := r.goroutines(b.Box)
+	before := r.usualGoroutines(b.Box)
 	for round := range 5 {
 		// While the daemon is stopped its socket overflows, and the last event is lost for certain.
 		r.OK(b.Daemon.Freeze())

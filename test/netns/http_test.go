@@ -44,3 +44,12 @@ func (r *rig) goroutines(box *lab.Namespace) (value float64) {
 	try(fmt.Sscan(rest, &value)).In(r)
 	return value
 }
+
+// usualGoroutines is the top of an idle daemon's count, which varies by five from scrape to scrape.
+func (r *rig) usualGoroutines(box *lab.Namespace) (most float64) {
+	r.Helper()
+	for range 20 {
+		most = max(most, r.goroutines(box))
+	}
+	return most
+}

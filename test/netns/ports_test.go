@@ -160,7 +160,7 @@ func TestAPortComesAndGoes500TimesUnderTraffic(t *testing.T) {
 	bridge, guest := r.Bridges[0], try(r.Namespace("guest")).In(r)
 	r.OK(a.Greet(b))
 	stream := try(a.Stream(b, a.Probe(ether.Broadcast), 2*time.Millisecond)).In(r)
-	descriptors, goroutines := try(bridge.Daemon.Usage()).In(r).Descriptors, r.goroutines(bridge.Box)
+	descriptors, goroutines := try(bridge.Daemon.Usage()).In(r).Descriptors, r.usualGoroutines(bridge.Box)
 	for range 500 {
 		inside, port := guest.Interface("eth0"), bridge.Box.Interface("churn0")
 		r.OK(r.Cable(&inside, &port, 1500))
