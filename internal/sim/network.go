@@ -33,6 +33,8 @@ type node struct {
 	top, tables string
 	settings    *config.Settings
 	ends        []*end // by port; none for hostPort
+	// random serves the protocols, and timing its start and its computations.
+	random, timing *rand.Rand
 
 	bridge   *control.Bridge // nil while it is not running
 	stations *fdb.Table
@@ -67,6 +69,7 @@ type cable struct {
 	mtu    int
 	cut    bool
 	shared bool
+	random *rand.Rand
 }
 
 // happening is a frame's arrival, a bridge's timer, or anything else.
@@ -94,6 +97,8 @@ func (r *Report) Add(other Report) {
 }
 
 type network struct {
+	seed uint64
+	// random serves the checks alone.
 	random                   *rand.Rand
 	now                      mono.Time
 	agenda                   agenda.Agenda[happening]
@@ -114,10 +119,6 @@ func (n *network) fail(format string, arguments ...any) {
 	if n.failure == nil {
 		n.failure = fmt.Errorf("at %v: %w", n.now.Sub(0), fmt.Errorf(format, arguments...))
 	}
-}
-
-func (n *network) jitter(most time.Duration) time.Duration {
-	return time.Duration(n.random.Int64N(int64(most) + 1))
 }
 
 func (b *node) host() ether.Addr { return 0x0a00_0000_0000 + ether.Addr(b.index) }
@@ -146,7 +147,7 @@ func (n *network) start(b *node) {
 		n.fail("%w", err)
 		return
 	}
-	identity := control.Identity{ID: b.id, Boot: uint64(n.now) + 1, Random: n.random.Uint64}
+	identity := control.Identity{ID: b.id, Boot: uint64(n.now) + 1, Random: b.random.Uint64}
 	b.stations = fdb.New(4 * maxNodes)
 	b.bridge = control.New(identity, b.settings, b.stations, n.now)
 	b.frozen, b.backlog, b.timer = false, nil, mono.Never
@@ -209,7 +210,7 @@ func (n *network) apply(b *node, effects control.Effects) {
 	effects.Edit(b.stations)
 	if job, owner := effects.Job, b.bridge; job != nil {
 		job.Run(context.Background(), 1)
-		n.agenda.Add(n.now.Add(n.jitter(computeTime)), happening{do: func() { n.finish(b, owner, job) }})
+		n.agenda.Add(n.now.Add(jitter(b.timing, computeTime)), happening{do: func() { n.finish(b, owner, job) }})
 	}
 	for _, frame := range effects.Frames {
 		if frame.Port != hostPort {
@@ -248,10 +249,10 @@ func (e *end) toward(other *end) *forward.Port {
 
 func (n *network) transmit(from *end, frame []byte) {
 	w := from.wire
-	if !from.carries() || len(frame) > ether.HeaderLen+w.mtu || w.loss > 0 && n.random.Float64() < w.loss {
+	if !from.carries() || len(frame) > ether.HeaderLen+w.mtu || w.loss > 0 && w.random.Float64() < w.loss {
 		return
 	}
-	from.lastArrival = max(from.lastArrival, n.now.Add(w.delay+n.jitter(w.delay/2)))
+	from.lastArrival = max(from.lastArrival, n.now.Add(w.delay+jitter(w.random, w.delay/2)))
 	for _, to := range w.ends {
 		if from.reaches(to) {
 			n.agenda.Add(from.lastArrival, happening{to: to, frame: frame})
@@ -278,7 +279,7 @@ func (n *network) setCut(w *cable, cut bool) {
 	}
 	w.cut = cut
 	for _, e := range w.ends {
-		n.agenda.Add(n.now.Add(n.jitter(carrierLag)), happening{do: func() {
+		n.agenda.Add(n.now.Add(jitter(w.random, carrierLag)), happening{do: func() {
 			e.device.Carrier = !w.cut
 			e.device.CarrierChanges++
 			n.act(e.node, func() { e.node.bridge.SetPort(e.port, e.device) })

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,7 +16,7 @@ import (
 // Run plays a scenario, in the language that docs/testing.md describes. With a
 // trace, it writes there each change of a bridge's forwarding.
 func Run(scenario string, trace io.Writer) (Report, error) {
-	n := &network{random: rand.New(rand.NewPCG(0, 0)), now: 1, trace: trace}
+	n := &network{now: 1, trace: trace}
 	for number, line := range strings.Split(scenario, "\n") {
 		line, _, _ = strings.Cut(line, "#")
 		// What follows a bar is TOML, with semicolons for line ends.
@@ -116,16 +115,17 @@ func (n *network) powerOn() {
 		return
 	}
 	n.started = true
+	n.seedSources()
 	n.prepareProbes()
 	for _, b := range n.nodes {
 		n.start(b)
 		n.checkLoops()
-		n.runUntil(n.now.Add(n.jitter(20 * time.Millisecond)))
+		n.runUntil(n.now.Add(jitter(b.timing, 20*time.Millisecond)))
 	}
 }
 
 var layoutCommands = map[string]func(*statement){
-	"seed":   func(s *statement) { s.random = rand.New(rand.NewPCG(uint64(s.number()), 0)) },
+	"seed":   func(s *statement) { s.seed = uint64(s.number()) },
 	"bridge": func(s *statement) { s.addNode(false) },
 	"switch": func(s *statement) { s.addNode(true) },
 	"link":   func(s *statement) { s.addCable(false) },
