@@ -46,7 +46,7 @@ size. The paper gives no figures.`, draws)
 		row := fmt.Sprint(bridges)
 		for _, shortPaths := range []string{"none", "overheard", "hurp", "balanced"} {
 			row += fmt.Sprintf(" | %.2f", stats.Mean(inParallel(draws, func(draw int) float64 {
-				return must(sim.Run(radioScenario(bridges, draw, shortPaths), nil)).Airtime
+				return must(sim.Run(radioScenario(bridges, draw, shortPaths), sim.Options{})).Airtime
 			})))
 		}
 		rows = append(rows, row)

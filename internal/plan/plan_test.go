@@ -76,7 +76,7 @@ func TestAgreesWithTheSimulator(t *testing.T) {
 				}
 			}
 		}
-		if _, err := sim.Run(script.String(), nil); err != nil {
+		if _, err := sim.Run(script.String(), sim.Options{}); err != nil {
 			t.Errorf("seed %d: %v", seed, err)
 		}
 	}

@@ -113,6 +113,7 @@ type network struct {
 	report    Report
 	failure   error
 	trace     io.Writer
+	record    *Record
 }
 
 func (n *network) fail(format string, arguments ...any) {
@@ -201,6 +202,7 @@ func (n *network) act(b *node, event func()) {
 }
 
 func (n *network) apply(b *node, effects control.Effects) {
+	n.recordEffects(b, &effects)
 	if effects.Table != nil {
 		n.install(b, effects.Table)
 	}

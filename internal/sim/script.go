@@ -13,19 +13,26 @@ import (
 	"bridged/internal/forward"
 )
 
-// Run plays a scenario, in the language that docs/testing.md describes. With a
-// trace, it writes there each change of a bridge's forwarding.
-func Run(scenario string, trace io.Writer) (Report, error) {
-	n := &network{now: 1, trace: trace}
+// Options say what is kept of a run.
+type Options struct {
+	// Trace gets each change of a bridge's forwarding.
+	Trace  io.Writer
+	Record *Record
+}
+
+// Run plays a scenario, in the language that docs/testing.md describes.
+func Run(scenario string, options Options) (Report, error) {
+	n := &network{now: 1, trace: options.Trace, record: options.Record}
 	for number, line := range strings.Split(scenario, "\n") {
 		line, _, _ = strings.Cut(line, "#")
 		// What follows a bar is TOML, with semicolons for line ends.
 		command, rest, _ := strings.Cut(line, "|")
 		if words := strings.Fields(command); len(words) > 0 {
-			if trace != nil {
-				fmt.Fprintf(trace, "%12.6f > %s\n", n.now.Sub(0).Seconds(), line)
+			if n.trace != nil {
+				fmt.Fprintf(n.trace, "%12.6f > %s\n", n.now.Sub(0).Seconds(), line)
 			}
 			n.execute(&statement{n, words[1:], strings.TrimSpace(rest)}, words[0])
+			n.recordViews()
 		}
 		if n.failure != nil {
 			return n.report, fmt.Errorf("line %d (%s) %w", number+1, strings.TrimSpace(line), n.failure)

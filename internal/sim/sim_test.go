@@ -1,12 +1,15 @@
 package sim
 
 import (
+	"bytes"
+	"errors"
 	"flag"
-	"io"
+	"fmt"
 	"os"
 	"path/filepath"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -18,13 +21,29 @@ var (
 	firstSeed = flag.Uint64("seed", 1, "the first seed")
 	replay    = flag.String("scenario", "testdata/*.txt", "the scenario files to run")
 	tracing   = flag.Bool("changes", false, "print each change of a bridge's forwarding")
+	recordTo  = flag.String("record", "", "a folder for the record of each run")
+	entries   = flag.Bool("entries", false, "record each entry in full, and not just digests")
 )
 
-func traceOutput() io.Writer {
+// play runs a scenario as the flags say.
+func play(name, scenario string) (Report, error) {
+	var options Options
 	if *tracing {
-		return os.Stdout
+		options.Trace = os.Stdout
 	}
-	return nil
+	if *recordTo == "" {
+		return Run(scenario, options)
+	}
+	var text bytes.Buffer
+	options.Record = &Record{}
+	if *entries {
+		options.Record.Entries = &text
+	}
+	report, err := Run(scenario, options)
+	for _, line := range options.Record.Summary() {
+		fmt.Fprintln(&text, line)
+	}
+	return report, errors.Join(err, os.MkdirAll(*recordTo, 0o755), os.WriteFile(filepath.Join(*recordTo, name), text.Bytes(), 0o644))
 }
 
 // A run makes much garbage and keeps little, so collecting rarely costs no memory to speak of.
@@ -43,7 +62,7 @@ func TestRandomFaults(t *testing.T) {
 		workers.Go(func() {
 			for i := next.Add(1) - 1; i < *seeds && failures.Load() < 10; i = next.Add(1) - 1 {
 				scenario := Generate(*firstSeed + i)
-				report, err := Run(scenario, traceOutput())
+				report, err := play(fmt.Sprint("seed-", *firstSeed+i), scenario)
 				if err != nil {
 					failures.Add(1)
 					t.Errorf("seed %d: %v\nTo replay, save this and pass it with -scenario:\n%s", *firstSeed+i, err, scenario)
@@ -69,7 +88,7 @@ func TestScenarios(t *testing.T) {
 		t.Run(strings.TrimSuffix(filepath.Base(file), ".txt"), func(t *testing.T) {
 			scenario, err := os.ReadFile(file)
 			if err == nil {
-				_, err = Run(string(scenario), traceOutput())
+				_, err = play(filepath.Base(file), string(scenario))
 			}
 			if err != nil {
 				t.Error(err)
@@ -80,9 +99,35 @@ func TestScenarios(t *testing.T) {
 
 func TestARunDependsOnlyOnItsText(t *testing.T) {
 	for seed := range uint64(5) {
-		first, _ := Run(Generate(seed), nil)
-		if second, _ := Run(Generate(seed), nil); first != second || first.Events == 0 {
+		first, firstRecord := recorded(t, Generate(seed))
+		second, secondRecord := recorded(t, Generate(seed))
+		if first != second || first.Events == 0 {
 			t.Errorf("seed %d gave %+v and then %+v", seed, first, second)
+		}
+		if !slices.Equal(firstRecord, secondRecord) {
+			t.Errorf("seed %d left the records %q and %q", seed, firstRecord, secondRecord)
+		}
+	}
+}
+
+func recorded(t *testing.T, scenario string) (Report, []string) {
+	t.Helper()
+	var record Record
+	report, err := Run(scenario, Options{Record: &record})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return report, record.Summary()
+}
+
+func TestAChangeShowsInTheRecordWhereItActsAndNowhereElse(t *testing.T) {
+	const twoPairs = "bridge a\nbridge b\nbridge c | core.hello_interval = %q\nbridge d\nlink ab a b\nlink cd c d\nrun 2s"
+	_, before := recorded(t, fmt.Sprintf(twoPairs, "100ms"))
+	_, after := recorded(t, fmt.Sprintf(twoPairs, "70ms"))
+	for track, wantSame := range map[string]bool{"ab frames": true, "a tables": true, "cd frames": false, "c tables": false} {
+		i := slices.IndexFunc(before, func(line string) bool { return strings.HasPrefix(line, track) })
+		if same := slices.Contains(after, before[i]); same != wantSame {
+			t.Errorf("%s: the same is %v", track, same)
 		}
 	}
 }
@@ -96,7 +141,7 @@ func TestTheChecksCatchFaults(t *testing.T) {
 		"reached b 0":   "bridge a\nbridge b\nlink ab a b\nport b host | pvid = 2\nsettle",
 		`got "a b"`:     "bridge a\nbridge b\nlink ab a b\nsettle\nexpect path a b 0 | b a",
 	} {
-		if _, err := Run(scenario, nil); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Run(scenario, Options{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("want a failure with %q, got %v", want, err)
 		}
 	}
