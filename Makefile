@@ -17,8 +17,8 @@ build:
 # A simulated network is one goroutine, which the race detector would only slow down.
 # The tests on the wire run last and alone, so that nothing starves their daemons.
 test:
-	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /test/vm -e /internal/sim)
-	$(GO) test ./internal/sim
+	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /test/vm -e /test/sim)
+	$(GO) test ./test/sim
 	@log=$$(mktemp); $(GO) test $(RACE) -count=1 -parallel 4 -timeout 15m -v ./test/netns >$$log; status=$$?; \
 	if [ $$status = 0 ]; then awk '$(SKIPS)' $$log; tail -n 1 $$log; else grep -v '^=== ' $$log; fi; \
 	rm -f $$log; exit $$status
@@ -37,13 +37,13 @@ fuzz:
 	done
 
 soak:
-	$(GO) test ./internal/sim -run TestRandomFaults -v -timeout 0 -seeds $(SEEDS)
+	$(GO) test ./test/sim -run TestRandomFaults -v -timeout 0 -seeds $(SEEDS)
 
 bench:
-	$(GO) run ./internal/bench $(BENCH)
+	$(GO) run ./test/bench $(BENCH)
 
 papers:
-	$(GO) run ./internal/papers
+	$(GO) run ./test/papers
 
 package:
 	deploy/package/build $(VERSION)

@@ -13,8 +13,8 @@ import (
 
 	"bridged/internal/config"
 	"bridged/internal/ether"
-	"bridged/internal/sim"
 	"bridged/internal/topology"
+	"bridged/test/sim"
 )
 
 func must[T any](value T, err error) T {

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"bridged/hlmac"
-	"bridged/internal/captures"
 	"bridged/internal/ether"
+	"bridged/test/captures"
 	"bridged/turnprohibit"
 )
 

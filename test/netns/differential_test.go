@@ -6,10 +6,10 @@ import (
 	"slices"
 	"testing"
 
-	"bridged/internal/captures"
 	"bridged/internal/ether"
 	"bridged/internal/lab"
 	"bridged/internal/topology"
+	"bridged/test/captures"
 	"bridged/test/harness"
 )
 

@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	"bridged/internal/sim/calls"
+	"bridged/test/sim/calls"
 )
 
 func reservations(p *page) {

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"bridged/internal/mono"
-	"bridged/internal/sim/agenda"
 	"bridged/internal/stats"
+	"bridged/test/sim/agenda"
 )
 
 // The model's parameters. The times are means of exponential distributions, but for ReviewTime.

@@ -17,7 +17,7 @@ import (
 	"bridged/internal/ether"
 	"bridged/internal/forward"
 	"bridged/internal/mono"
-	"bridged/internal/sim/agenda"
+	"bridged/test/sim/agenda"
 )
 
 // hostPort is the edge port of the one host that every bridge has.

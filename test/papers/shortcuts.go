@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"bridged/internal/sim"
 	"bridged/internal/stats"
 	"bridged/internal/topology"
+	"bridged/test/sim"
 )
 
 // radioScenario scatters bridges over a square until all are connected.
