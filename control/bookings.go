@@ -9,9 +9,9 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/config"
-	"bridged/internal/ether"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/internal/reserve"
-	"bridged/internal/wire"
 )
 
 func (b *Bridge) book(spec config.Reservation) (*booking, error) {

@@ -15,11 +15,11 @@ import (
 	"bridged/control/internal/snoop"
 	"bridged/control/internal/treehop"
 	"bridged/fdb"
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/turnprohibit"
 )
 

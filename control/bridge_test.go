@@ -6,11 +6,11 @@ import (
 	"time"
 
 	"bridged/fdb"
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // The simulator tests bridges together. This plays a neighbour that says anything at all.

@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	"bridged/fdb"
-	"bridged/internal/ether"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
+	"bridged/internal/frame/ether"
 )
 
 // Effects are the results of a Step, to be carried out in the order of the

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"bridged/internal/api"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/wire"
 )
 
 // Log lines wait for a change to settle, and come no faster than journalPause

@@ -8,10 +8,10 @@ import (
 	"bridged/control/internal/rstp"
 	"bridged/control/internal/stream"
 	"bridged/control/internal/treehop"
-	"bridged/internal/ether"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/turnprohibit"
 )
 

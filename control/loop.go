@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
 )
 
 // eventBatch is how many events share one Step.

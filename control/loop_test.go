@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"bridged/fdb"
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
 )
 
 // watchedPlane shows each table as it is published.

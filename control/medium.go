@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // On a shared medium the port itself only sends beacons. Each neighbour that it

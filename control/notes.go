@@ -8,8 +8,8 @@ import (
 	"bridged/control/internal/snoop"
 	"bridged/internal/api"
 	"bridged/internal/config"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // notes lists what is wrong, in plain words.

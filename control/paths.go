@@ -7,11 +7,11 @@ import (
 
 	"bridged/control/internal/linkstate"
 	"bridged/ecmp"
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // pathsDelay lets the news of one event arrive before the paths are computed.

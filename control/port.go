@@ -6,11 +6,11 @@ import (
 	"bridged/control/internal/linkstate"
 	"bridged/control/internal/neighbor"
 	"bridged/control/internal/rstp"
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // unknownSpeed is assumed where a NIC reports none, in Mbit/s.

@@ -2,10 +2,10 @@ package control
 
 import (
 	"bridged/control/internal/neighbor"
-	"bridged/internal/ether"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // Receive takes an event from the dataplane, and returns a reason if its frame was refused.

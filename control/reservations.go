@@ -8,12 +8,12 @@ import (
 
 	"bridged/control/internal/linkstate"
 	"bridged/fdb"
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/internal/reserve"
-	"bridged/internal/wire"
 )
 
 // locateInterval is how soon a reservation notices a move that only the dataplane has seen.

@@ -5,10 +5,10 @@ import (
 
 	"bridged/control/internal/roam"
 	"bridged/fdb"
-	"bridged/internal/ether"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // roaming is the state of stations on the move. A station that has left is

@@ -6,9 +6,9 @@ import (
 	"bridged/control/internal/hurp"
 	"bridged/control/internal/stream"
 	"bridged/control/internal/treehop"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/turnprohibit"
 )
 

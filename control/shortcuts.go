@@ -5,10 +5,10 @@ import (
 
 	"bridged/control/internal/shortcut"
 	"bridged/internal/api"
-	"bridged/internal/ether"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // Route notifications follow a change of the tree once it has had time to

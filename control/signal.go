@@ -1,9 +1,9 @@
 package control
 
 import (
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // signalHops is more than any tree is wide.

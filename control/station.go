@@ -7,8 +7,8 @@ import (
 	"bridged/control/internal/roam"
 	"bridged/fdb"
 	"bridged/internal/api"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
 )
 
 // maxFlapNotes keeps a loop behind some port, which makes every station flap, from flooding the status.

@@ -8,8 +8,8 @@ import (
 	"bridged/control/internal/neighbor"
 	"bridged/control/internal/treehop"
 	"bridged/internal/api"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
 )
 
 // Snapshot describes the bridge as of its last Step. Figures of the dataplane are left zero.

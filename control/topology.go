@@ -2,7 +2,7 @@ package control
 
 import (
 	"bridged/internal/api"
-	"bridged/internal/ether"
+	"bridged/internal/frame/ether"
 )
 
 // Topology describes the island as its link state shows it.

@@ -8,10 +8,10 @@ import (
 	"bridged/control/internal/treehop"
 	"bridged/fdb"
 	"bridged/internal/api"
-	"bridged/internal/ether"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // probe is a trace's frame that has been sent.

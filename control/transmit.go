@@ -2,7 +2,7 @@ package control
 
 import (
 	"bridged/internal/forward"
-	"bridged/internal/wire"
+	"bridged/internal/frame/wire"
 )
 
 // transmit sends what is due on a port. The hello goes first, since it may be

@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"bridged/control/internal/address"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/wire"
 )
 
 // twinPatience outlasts every trace of this daemon's own former run.

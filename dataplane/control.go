@@ -9,9 +9,9 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // controlBuffer holds a window of updates and a round of jumbo probes.

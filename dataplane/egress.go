@@ -8,11 +8,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/api"
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 const (

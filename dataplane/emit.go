@@ -1,9 +1,9 @@
 package dataplane
 
 import (
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // outboxFor returns a port's outbox with room for one message, or nil if the port has just been removed.

@@ -7,9 +7,9 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/ether"
-	"bridged/internal/inet"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
+	"bridged/internal/frame/wire"
 )
 
 // maxFanout is the most workers that share one port.

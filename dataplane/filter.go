@@ -6,10 +6,10 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/sieve"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/sieve"
+	"bridged/internal/frame/wire"
 )
 
 const wholeFrame = 1 << 20

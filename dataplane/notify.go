@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"time"
 
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
 )
 
 const (

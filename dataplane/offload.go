@@ -5,10 +5,10 @@ import (
 	"hash/crc32"
 	"math"
 
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/inet"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
+	"bridged/internal/frame/wire"
 )
 
 const (

@@ -8,9 +8,9 @@ import (
 
 	"pgregory.net/rapid"
 
-	"bridged/internal/ether"
-	"bridged/internal/inet"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
+	"bridged/internal/frame/wire"
 )
 
 // ipFrame has the headers of a packet whose lengths and sums are still to be filled in.

@@ -5,8 +5,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // class is an egress queue: control frames first, then reserved ones, then the priorities by rank.

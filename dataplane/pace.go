@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/mono"
+	"bridged/internal/base/mono"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"bridged/internal/mono"
+	"bridged/internal/base/mono"
 )
 
 func TestAWorkerNapsOnlyWhenItKeepsUpWithDenseFrames(t *testing.T) {

@@ -13,8 +13,8 @@ import (
 
 	"bridged/fdb"
 	"bridged/internal/api"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
 )
 
 // Depths of the queues towards the control plane. Behind the first, each port

@@ -10,10 +10,10 @@ import (
 	"pgregory.net/rapid"
 
 	"bridged/fdb"
-	"bridged/internal/ether"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // fakeNIC takes the place of an interface.

@@ -10,8 +10,8 @@ import (
 	"github.com/mdlayher/packet"
 
 	"bridged/internal/api"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
 )
 
 // floodBurst is how much of a second's flood allowance may come at once.

@@ -3,7 +3,7 @@ package dataplane
 import (
 	"encoding/binary"
 
-	"bridged/internal/mono"
+	"bridged/internal/base/mono"
 )
 
 const (

@@ -4,10 +4,10 @@ import (
 	"slices"
 	"time"
 
-	"bridged/internal/ether"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 const (

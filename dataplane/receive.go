@@ -3,9 +3,9 @@ package dataplane
 import (
 	"time"
 
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/wire"
 )
 
 const (

@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"iter"
 
-	"bridged/internal/inet"
-	"bridged/internal/wire"
+	"bridged/internal/frame/inet"
+	"bridged/internal/frame/wire"
 )
 
 const (

@@ -3,10 +3,10 @@ package dataplane
 import (
 	"time"
 
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/inet"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/inet"
+	"bridged/internal/frame/wire"
 )
 
 // shaperBurst is how much unused time a port may catch up on. Timers fire late by less than that.

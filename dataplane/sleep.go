@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/mono"
+	"bridged/internal/base/mono"
 )
 
 // coolAfter is how long a source must be quiet to leave the hot ones.

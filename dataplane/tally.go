@@ -4,8 +4,8 @@ import (
 	"sync/atomic"
 
 	"bridged/internal/api"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // tally counts one worker's frames by way and priority. A run of like frames costs one atomic addition.

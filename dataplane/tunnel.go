@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 
 	"bridged/internal/forward"
-	"bridged/internal/inet"
-	"bridged/internal/wire"
+	"bridged/internal/frame/inet"
+	"bridged/internal/frame/wire"
 )
 
 // The offload header cannot say that its checksum lies inside a tunnel, such as

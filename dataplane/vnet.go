@@ -5,7 +5,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/wire"
+	"bridged/internal/frame/wire"
 )
 
 // vnetLen is the size of the virtio_net_hdr before every frame on a data socket or TAP device.

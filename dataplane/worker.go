@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
 )
 
 // batchSize is how many frames share one clock reading, one table and one send.

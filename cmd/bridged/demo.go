@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"bridged/internal/demo"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
 )
 
 func demoCommand(g *globals) *cobra.Command {

@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"bridged/internal/admin/capture"
+	"bridged/internal/admin/render"
 	"bridged/internal/api"
-	"bridged/internal/capture"
-	"bridged/internal/ether"
-	"bridged/internal/render"
+	"bridged/internal/frame/ether"
 )
 
 func traceCommand(g *globals) *cobra.Command {

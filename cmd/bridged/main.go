@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"bridged/internal/api"
-	"bridged/internal/version"
+	"bridged/internal/base/version"
 )
 
 func main() {

@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"bridged/internal/plan"
-	"bridged/internal/render"
-	"bridged/internal/topology"
+	"bridged/internal/admin/render"
+	"bridged/internal/planning/plan"
+	"bridged/internal/planning/topology"
 )
 
 const topologyHelp = `TOPOLOGY is a DOT or GraphML file, or one of these generators:

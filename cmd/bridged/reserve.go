@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"bridged/internal/admin/render"
 	"bridged/internal/api"
 	"bridged/internal/config"
-	"bridged/internal/render"
 )
 
 func reserveCommand(g *globals) *cobra.Command {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"bridged/internal/admin/render"
 	"bridged/internal/api"
-	"bridged/internal/render"
 )
 
 // query makes a command that prints the answer of an endpoint.

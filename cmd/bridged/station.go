@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"bridged/internal/api"
-	"bridged/internal/ether"
+	"bridged/internal/frame/ether"
 )
 
 func stationCommand(g *globals) *cobra.Command {

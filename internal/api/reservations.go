@@ -1,6 +1,6 @@
 package api
 
-import "bridged/internal/ether"
+import "bridged/internal/frame/ether"
 
 // ReservationState says whether a reservation holds.
 type ReservationState string

@@ -1,6 +1,6 @@
 package api
 
-import "bridged/internal/ether"
+import "bridged/internal/frame/ether"
 
 // Shortcuts is the answer to "show shortcuts".
 type Shortcuts struct {

@@ -1,6 +1,6 @@
 package api
 
-import "bridged/internal/ether"
+import "bridged/internal/frame/ether"
 
 // Topology is the answer to "show topology".
 type Topology struct {

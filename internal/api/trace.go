@@ -1,6 +1,6 @@
 package api
 
-import "bridged/internal/ether"
+import "bridged/internal/frame/ether"
 
 // TraceRequest names a bridge or a station, and the frames whose path is wanted.
 type TraceRequest struct {

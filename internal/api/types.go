@@ -3,8 +3,8 @@
 package api
 
 import (
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // Snapshot is all that an admin can see of a bridge at one moment.

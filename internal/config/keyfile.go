@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"unicode"
 
-	"bridged/internal/textfile"
-	"bridged/internal/wire"
+	"bridged/internal/base/textfile"
+	"bridged/internal/frame/wire"
 )
 
 const soundKeyLen = 16

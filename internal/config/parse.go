@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"bridged/internal/textfile"
+	"bridged/internal/base/textfile"
 )
 
 // Load reads a settings file and the key file that it names.

@@ -6,9 +6,9 @@ import (
 	"maps"
 	"slices"
 
-	"bridged/internal/ether"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/internal/reserve"
-	"bridged/internal/wire"
 )
 
 // Reservation is a guaranteed rate. With VLAN 0 it is for the VLAN in which its source is known.

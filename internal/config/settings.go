@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"bridged/hlmac"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // ShortPaths names the protocol that supplies the short next hop.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2/unstable"
 
-	"bridged/internal/ether"
+	"bridged/internal/frame/ether"
 )
 
 func (v value) String() string {

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"io"
 
+	"bridged/internal/admin/capture"
 	"bridged/internal/api"
-	"bridged/internal/capture"
 )
 
 func (d *Daemon) capture(ctx context.Context, request api.CaptureRequest, out io.Writer) error {

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"slices"
 
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 // Cleaned is what Cleanup did.

@@ -15,9 +15,9 @@ import (
 	"bridged/dataplane"
 	"bridged/fdb"
 	"bridged/internal/api"
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/mono"
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 // Options are what a daemon is started with.

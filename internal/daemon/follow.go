@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 const (

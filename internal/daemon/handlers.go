@@ -12,12 +12,12 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/control"
+	"bridged/internal/admin/web"
 	"bridged/internal/api"
+	"bridged/internal/base/mono"
+	"bridged/internal/base/version"
 	"bridged/internal/config"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/version"
-	"bridged/internal/web"
 )
 
 // maxWebClients keeps the metrics listener from using up the descriptors that ports need.

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"bridged/internal/forward"
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 
 	"bridged/control"
 	"bridged/internal/config"
-	"bridged/internal/ether"
-	"bridged/internal/nic"
+	"bridged/internal/frame/ether"
+	"bridged/internal/host/nic"
 )
 
 // newIdentity takes the ID from the ports' addresses and not from the machine's

@@ -7,7 +7,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/forward"
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 // intake is how a NIC's frames reach the dataplane. docs/offloads.md gives the reasons.

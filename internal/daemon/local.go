@@ -6,7 +6,7 @@ import (
 	"net"
 
 	"bridged/internal/forward"
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 // localPort is what is known of the box's own port, so that it can be made again. Daemon.changing guards it.

@@ -11,7 +11,7 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/forward"
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 // dropMemory is how long drops stay in the status after they were first seen there, and repairs after they were made.

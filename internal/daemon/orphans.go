@@ -4,7 +4,7 @@ import (
 	"errors"
 	"slices"
 
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 // freeOrphans removes a killed daemon's fence from the chosen interfaces that the

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"bridged/internal/config"
-	"bridged/internal/ether"
-	"bridged/internal/nic"
+	"bridged/internal/frame/ether"
+	"bridged/internal/host/nic"
 )
 
 // udevPatience is how long a new interface waits for a udev that may be stuck.

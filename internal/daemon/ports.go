@@ -13,7 +13,7 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/forward"
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 // atOnce is how many ports open or close side by side. Most of that time is spent waiting for the kernel.

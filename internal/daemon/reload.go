@@ -8,7 +8,7 @@ import (
 	"bridged/control"
 	"bridged/internal/api"
 	"bridged/internal/config"
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 func (d *Daemon) loadSettings() (*config.Settings, error) {

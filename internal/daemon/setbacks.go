@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 // An interface that fails to open is tried again after a pause, which doubles from the first to the longest.

@@ -7,8 +7,8 @@ import (
 
 	"bridged/fdb"
 	"bridged/internal/api"
-	"bridged/internal/ether"
-	"bridged/internal/mono"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/ether"
 )
 
 // portNamed is called with d.mu held.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"bridged/internal/config"
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 // plan is how the set of ports must change to fit the settings.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"bridged/internal/nic"
+	"bridged/internal/host/nic"
 )
 
 // tend puts back what others have changed on a NIC, and follows what they have

@@ -6,7 +6,7 @@ import (
 
 	"bridged/control"
 	"bridged/internal/api"
-	"bridged/internal/ether"
+	"bridged/internal/frame/ether"
 )
 
 const (

@@ -12,11 +12,11 @@ import (
 	"strings"
 	"time"
 
+	"bridged/internal/admin/render"
 	"bridged/internal/api"
-	"bridged/internal/ether"
-	"bridged/internal/lab"
-	"bridged/internal/render"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/planning/topology"
 )
 
 //go:embed network.dot

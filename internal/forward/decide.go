@@ -2,9 +2,9 @@ package forward
 
 import (
 	"bridged/fdb"
-	"bridged/internal/ether"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // hopLimit is a frame's allowance at its ingress.

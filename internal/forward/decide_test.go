@@ -7,8 +7,8 @@ import (
 	"bridged/fdb"
 	"bridged/hlmac"
 	"bridged/internal/config"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 const (

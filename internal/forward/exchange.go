@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"bridged/fdb"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // Event is what the dataplane passes up to the control plane.

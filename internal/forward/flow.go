@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 
 	"bridged/internal/config"
-	"bridged/internal/ether"
-	"bridged/internal/inet"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
 )
 
 // flow picks the byte that keeps frames on one path.

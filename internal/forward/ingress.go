@@ -2,8 +2,8 @@ package forward
 
 import (
 	"bridged/fdb"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // decideBare handles a host's frame at the bridge where it enters the island, once v.Class is set.

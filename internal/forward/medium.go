@@ -2,8 +2,8 @@ package forward
 
 import (
 	"bridged/fdb"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // decideShared finds the link of a wrapped frame on a shared medium, and moves the arrival there.

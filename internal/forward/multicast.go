@@ -4,8 +4,8 @@ import (
 	"net/netip"
 	"slices"
 
-	"bridged/internal/ether"
-	"bridged/internal/inet"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
 )
 
 // Domain is one VLAN's IPv4 or IPv6 multicast.

@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"bridged/fdb"
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/ether"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // policerBurst is how far a stream may run ahead of its rate.

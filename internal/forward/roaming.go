@@ -2,8 +2,8 @@ package forward
 
 import (
 	"bridged/fdb"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // learn records a frame's source, notes in v a move that the control plane must

@@ -3,8 +3,8 @@ package forward
 import (
 	"bridged/hlmac"
 	"bridged/internal/config"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // freshGuard is above every guard, for a frame that starts a way.

@@ -7,10 +7,10 @@ import (
 
 	"bridged/ecmp"
 	"bridged/hlmac"
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/ether"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // Lease is how long a table is good for. A bridge whose control plane has

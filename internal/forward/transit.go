@@ -4,8 +4,8 @@ import (
 	"errors"
 
 	"bridged/fdb"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // ReasonOf names the drop for a parser's error.

@@ -3,8 +3,8 @@ package forward
 import (
 	"encoding/binary"
 
-	"bridged/internal/ether"
-	"bridged/internal/inet"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
 )
 
 func (p *Port) isTransparent() bool { return p.PVID == 0 && p.Tagged == nil }

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"bridged/internal/ether"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 const (

@@ -1,8 +1,8 @@
 package reserve
 
 import (
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/wire"
 )
 
 type hopKey struct {

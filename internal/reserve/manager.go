@@ -1,6 +1,6 @@
 package reserve
 
-import "bridged/internal/wire"
+import "bridged/internal/frame/wire"
 
 // Channels is how many parts a link's reservable rate has.
 const Channels = 100

@@ -3,8 +3,8 @@ package reserve
 import (
 	"slices"
 
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // Arc is one direction of a link.

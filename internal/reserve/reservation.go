@@ -3,9 +3,9 @@ package reserve
 import (
 	"slices"
 
-	"bridged/internal/ether"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // Cause says why a path is being set up.

@@ -4,8 +4,8 @@ import (
 	"syscall"
 	"time"
 
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
 )
 
 func (t *trial) ring(wiring lab.Wiring) {

@@ -13,7 +13,7 @@ import (
 	"regexp"
 	"time"
 
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
 )
 
 var (

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"bridged/ecmp"
-	"bridged/internal/lab"
-	"bridged/internal/stats"
-	"bridged/internal/topology"
+	"bridged/internal/base/stats"
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
 )
 
 // spines runs 32 TCP flows between two leaves, over links that a token bucket in between limits.

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"bridged/internal/lab"
-	"bridged/internal/stats"
+	"bridged/internal/base/stats"
+	"bridged/internal/demo/lab"
 )
 
 type series struct {

@@ -9,11 +9,11 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"bridged/internal/ether"
-	"bridged/internal/inet"
-	"bridged/internal/lab"
-	"bridged/internal/stats"
-	"bridged/internal/topology"
+	"bridged/internal/base/stats"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
+	"bridged/internal/planning/topology"
 )
 
 // steadyLoad, in millions of frames a second, is one that every peer can carry.

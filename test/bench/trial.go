@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
-	"bridged/internal/ether"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/planning/topology"
 )
 
 // trial is one set-up with one software. Its first failure ends it.

@@ -19,8 +19,22 @@ type File struct {
 	Frames [][]byte
 }
 
-// Dir is where the captures are looked for, by a test two levels below the project's top.
-func Dir() string { return cmp.Or(os.Getenv("BRIDGED_CAPTURES"), "../../../shared/captures") }
+// Dir is where the captures are looked for, by a test anywhere in the project.
+func Dir() string {
+	return cmp.Or(os.Getenv("BRIDGED_CAPTURES"), filepath.Join(projectTop(), "../shared/captures"))
+}
+
+// projectTop is the nearest folder with a go.mod.
+func projectTop() string {
+	dir, _ := os.Getwd() // without one, no captures are found
+	for dir != filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			break
+		}
+		dir = filepath.Dir(dir)
+	}
+	return dir
+}
 
 // All reads every capture.
 func All() ([]File, error) {

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"testing"
 
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
 )
 
 var (

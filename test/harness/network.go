@@ -5,8 +5,8 @@ import (
 	"net"
 	"strings"
 
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
 )
 
 // Graph reads the inside of a DOT graph.

@@ -6,8 +6,8 @@ import (
 	"sync"
 	"time"
 
-	"bridged/internal/ether"
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
 )
 
 // Reach waits until a probe gets through.

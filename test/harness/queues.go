@@ -10,8 +10,8 @@ import (
 	"github.com/safchain/ethtool"
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
 )
 
 const queueCount = 4

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
 )
 
 // packetSockets returns the inodes of a box's packet sockets.

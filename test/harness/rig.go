@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"testing"
 
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
 )
 
 // Rig is a lab whose failures end the test.

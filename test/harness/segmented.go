@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
 )
 
 // ListenUDP opens a socket in a box, whose reads give up after a while.

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"bridged/internal/api"
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
 )
 
 // Port is one row of "show ports".

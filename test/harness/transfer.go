@@ -10,7 +10,7 @@ import (
 	"net/netip"
 	"time"
 
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
 )
 
 // Megabyte is a size for Transfer.

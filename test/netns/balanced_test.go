@@ -8,11 +8,11 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/ether"
-	"bridged/internal/inet"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
-	"bridged/internal/wire"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
+	"bridged/internal/frame/wire"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 

@@ -13,8 +13,8 @@ import (
 	"testing"
 
 	"bridged/internal/demo"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 

@@ -14,8 +14,8 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/inet"
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/inet"
 	"bridged/test/harness"
 )
 

@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/ether"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"testing"
 
-	"bridged/internal/ether"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/planning/topology"
 	"bridged/test/captures"
 	"bridged/test/harness"
 )

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"bridged/internal/ether"
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
 	"bridged/test/harness"
 )
 

@@ -7,12 +7,12 @@ import (
 	"slices"
 
 	"bridged/internal/api"
-	"bridged/internal/ether"
-	"bridged/internal/inet"
-	"bridged/internal/lab"
-	"bridged/internal/nic"
-	"bridged/internal/sieve"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
+	"bridged/internal/frame/sieve"
+	"bridged/internal/host/nic"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 

@@ -8,7 +8,7 @@ import (
 	"net/http"
 	"strings"
 
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
 )
 
 const metricsURL = "http://127.0.0.1:9802"

@@ -5,7 +5,7 @@ import (
 	"os"
 	"testing"
 
-	"bridged/internal/topology"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 
@@ -27,7 +27,7 @@ func sharedRig(t *testing.T, programs ...string) *rig {
 }
 
 func (r *rig) sample(name string) *topology.Graph {
-	return try(topology.Load("../../internal/topology/testdata/" + name + ".dot")).In(r)
+	return try(topology.Load("../../internal/planning/topology/testdata/" + name + ".dot")).In(r)
 }
 
 func try[T any](value T, err error) harness.Result[T] { return harness.Try(value, err) }

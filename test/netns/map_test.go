@@ -12,8 +12,8 @@ import (
 	"syscall"
 	"testing"
 
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 

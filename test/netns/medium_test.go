@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/ether"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
-	"bridged/internal/wire"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 

@@ -15,8 +15,8 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
 )
 
 const deploy = "../../deploy/"

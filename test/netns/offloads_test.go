@@ -15,9 +15,9 @@ import (
 	"github.com/safchain/ethtool"
 	"github.com/vishvananda/netlink"
 
-	"bridged/internal/inet"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/inet"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 

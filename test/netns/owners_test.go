@@ -12,9 +12,9 @@ import (
 
 	"github.com/mdlayher/packet"
 
-	"bridged/internal/ether"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 

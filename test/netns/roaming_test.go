@@ -13,9 +13,9 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"bridged/internal/api"
-	"bridged/internal/ether"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 

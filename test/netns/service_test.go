@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"testing"
 
-	"bridged/internal/ether"
-	"bridged/internal/inet"
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
 	"bridged/test/harness"
 )
 

@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
-	"bridged/internal/wire"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/wire"
+	"bridged/internal/planning/topology"
 )
 
 const (

@@ -6,10 +6,10 @@ import (
 	"syscall"
 	"testing"
 
-	"bridged/internal/ether"
-	"bridged/internal/inet"
-	"bridged/internal/lab"
-	"bridged/internal/sieve"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
+	"bridged/internal/frame/sieve"
 	"bridged/test/harness"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"bridged/ecmp"
-	"bridged/internal/stats"
-	"bridged/internal/topology"
+	"bridged/internal/base/stats"
+	"bridged/internal/planning/topology"
 )
 
 // equalPaths is the mean number of shortest paths between two bridges.

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"bridged/internal/plan"
-	"bridged/internal/stats"
-	"bridged/internal/topology"
+	"bridged/internal/base/stats"
+	"bridged/internal/planning/plan"
+	"bridged/internal/planning/topology"
 )
 
 // meanTurns averages over some graphs, and also gives HURP's range.

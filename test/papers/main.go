@@ -17,8 +17,8 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"bridged/internal/config"
-	"bridged/internal/plan"
-	"bridged/internal/topology"
+	"bridged/internal/planning/plan"
+	"bridged/internal/planning/topology"
 )
 
 const docs = "docs"

@@ -3,9 +3,9 @@ package main
 import (
 	"fmt"
 
-	"bridged/internal/ether"
-	"bridged/internal/stats"
-	"bridged/internal/topology"
+	"bridged/internal/base/stats"
+	"bridged/internal/frame/ether"
+	"bridged/internal/planning/topology"
 )
 
 // paperPriorities has tables I and II, for 20 to 30 bridges.

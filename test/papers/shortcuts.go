@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"bridged/internal/stats"
-	"bridged/internal/topology"
+	"bridged/internal/base/stats"
+	"bridged/internal/planning/topology"
 	"bridged/test/sim"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"bridged/internal/api"
-	"bridged/internal/ether"
+	"bridged/internal/frame/ether"
 )
 
 // expect compares an observation with the text after the bar.

@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"bridged/fdb"
-	"bridged/internal/ether"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
+	"bridged/internal/frame/ether"
 )
 
 // maxNodes is what a nodeSet holds.

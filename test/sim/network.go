@@ -13,10 +13,10 @@ import (
 
 	"bridged/control"
 	"bridged/fdb"
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
+	"bridged/internal/frame/ether"
 	"bridged/test/sim/agenda"
 )
 

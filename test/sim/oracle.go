@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"bridged/internal/config"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/topology"
+	"bridged/internal/frame/ether"
+	"bridged/internal/planning/topology"
 )
 
 // The oracle works out the right answers by plain searches over the whole

@@ -14,7 +14,7 @@ import (
 
 	"bridged/control"
 	"bridged/fdb"
-	"bridged/internal/mono"
+	"bridged/internal/base/mono"
 )
 
 // Record is all that can be seen of a run from outside the control planes. Two

@@ -7,9 +7,9 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/config"
-	"bridged/internal/ether"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/internal/reserve"
-	"bridged/internal/wire"
 )
 
 // station is a roamer, or the host of a bridge.

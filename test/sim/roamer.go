@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"bridged/internal/ether"
+	"bridged/internal/frame/ether"
 )
 
 const firstRoamer ether.Addr = 0x0a00_0001_0000

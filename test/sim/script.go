@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"bridged/internal/ether"
 	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
 )
 
 // Options say what is kept of a run.

@@ -9,11 +9,11 @@ import (
 	"time"
 
 	"bridged/internal/api"
+	"bridged/internal/base/stats"
 	"bridged/internal/config"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/stats"
-	"bridged/internal/topology"
+	"bridged/internal/frame/ether"
+	"bridged/internal/planning/topology"
 )
 
 const (

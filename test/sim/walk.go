@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"bridged/fdb"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // maxVisits ends a walk that multiplies.

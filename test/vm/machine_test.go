@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"time"
 
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
 	"bridged/test/harness"
 )
 

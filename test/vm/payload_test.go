@@ -19,7 +19,7 @@ var fillPayload = sync.OnceValue(func() error {
 	_, err := command("sh", "-ec", `
 		export CGO_ENABLED=0 GOOS=linux GOARCH=amd64
 		cd ../..
-		cp -a --parents deploy internal/topology/testdata test/vm/files "$1"
+		cp -a --parents deploy internal/planning/topology/testdata test/vm/files "$1"
 		mkdir "$1/test/netns" "$1/test/vm/guest"
 		cp "$2" "$1/bridged"
 		go test -c -ldflags=-s -o "$1" ./test/netns ./test/vm/guest

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"bridged/hlmac"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // noLink marks a coordinate whose port is gone. It stays taken for the epoch.

@@ -5,8 +5,8 @@ package hurp
 import (
 	"bridged/control/internal/stream"
 	"bridged/control/internal/treehop"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/turnprohibit"
 )
 

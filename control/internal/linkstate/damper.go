@@ -3,7 +3,7 @@ package linkstate
 import (
 	"time"
 
-	"bridged/internal/mono"
+	"bridged/internal/base/mono"
 )
 
 // DampingTime is both the window in which three losses make a link flapping,

@@ -3,9 +3,9 @@ package linkstate
 import (
 	"testing"
 
-	"bridged/internal/ether"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // side is a database and its state of the one link in these tests.

@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"bridged/ecmp"
-	"bridged/internal/ether"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // Graph is the island as its link state shows it. It does not change.

@@ -4,11 +4,11 @@ import (
 	"slices"
 	"time"
 
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/ether"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // Peer is a session of a daemon that is heard on the wire.

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/wire"
 )
 
 const (

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"time"
 
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
-	"bridged/internal/ether"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"bridged/fdb"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/wire"
 )
 
 const (

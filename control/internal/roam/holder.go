@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"bridged/fdb"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/mono"
 )
 
 // frameOverhead keeps a flood of tiny frames within the limits too.

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/wire"
 )
 
 // migrateTime is fixed by table 17-1.

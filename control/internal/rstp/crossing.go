@@ -3,7 +3,7 @@ package rstp
 import (
 	"time"
 
-	"bridged/internal/wire"
+	"bridged/internal/frame/wire"
 )
 
 // crossingTime is taken to exceed the round trip of a BPDU and its answer.

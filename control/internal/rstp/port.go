@@ -3,7 +3,7 @@ package rstp
 import (
 	"time"
 
-	"bridged/internal/wire"
+	"bridged/internal/frame/wire"
 )
 
 // Role is a port role (17.7).

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"time"
 
-	"bridged/internal/wire"
+	"bridged/internal/frame/wire"
 )
 
 func compareVectors(a, b wire.Vector) int {

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"math"
 
-	"bridged/internal/wire"
+	"bridged/internal/frame/wire"
 )
 
 // selectRoles is Port Role Selection (17.28). The standard's reselect and

@@ -3,7 +3,7 @@ package rstp
 import (
 	"time"
 
-	"bridged/internal/wire"
+	"bridged/internal/frame/wire"
 )
 
 func (p *Port) txCount() int { return int((p.txWhile + time.Second - 1) / time.Second) }

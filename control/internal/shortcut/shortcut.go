@@ -7,9 +7,9 @@ import (
 	"slices"
 	"time"
 
-	"bridged/internal/ether"
-	"bridged/internal/mono"
-	"bridged/internal/wire"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // Path is an entry of the topology table: the tree path from the neighbour at

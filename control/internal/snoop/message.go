@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"time"
 
-	"bridged/internal/inet"
+	"bridged/internal/frame/inet"
 )
 
 // Record types of IGMPv3 and MLDv2.

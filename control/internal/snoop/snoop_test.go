@@ -6,10 +6,10 @@ import (
 	"testing"
 	"time"
 
-	"bridged/internal/ether"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/inet"
-	"bridged/internal/mono"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
 )
 
 func igmp(body ...byte) []byte {

@@ -1,6 +1,6 @@
 package stream
 
-import "bridged/internal/ether"
+import "bridged/internal/frame/ether"
 
 // Diff compares what a neighbour was told with what it should know, both sorted
 // by ID, and returns the entries to send and the IDs to withdraw.

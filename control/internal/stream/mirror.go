@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // Apply is the receiving side of Diff. It keeps heard sorted by ID and within

@@ -3,7 +3,7 @@
 // so a quiet link carries no updates at all.
 package stream
 
-import "bridged/internal/wire"
+import "bridged/internal/frame/wire"
 
 // window is how many updates may be unacknowledged.
 const window = 32

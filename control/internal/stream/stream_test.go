@@ -6,8 +6,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 func routeID(r wire.Route) ether.Addr { return r.To }

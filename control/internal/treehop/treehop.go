@@ -8,8 +8,8 @@ import (
 
 	"bridged/control/internal/stream"
 	"bridged/hlmac"
-	"bridged/internal/ether"
-	"bridged/internal/wire"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // maxHops is the way from the deepest possible address, over the root, to another.

@@ -1,7 +1,7 @@
 // Package agenda orders the events of a simulation.
 package agenda
 
-import "bridged/internal/mono"
+import "bridged/internal/base/mono"
 
 type appointment struct {
 	at    mono.Time

@@ -6,8 +6,8 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"bridged/internal/mono"
-	"bridged/internal/stats"
+	"bridged/internal/base/mono"
+	"bridged/internal/base/stats"
 	"bridged/test/sim/agenda"
 )
 

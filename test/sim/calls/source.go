@@ -4,10 +4,10 @@ import (
 	"slices"
 	"time"
 
-	"bridged/internal/ether"
-	"bridged/internal/mono"
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/internal/reserve"
-	"bridged/internal/wire"
 )
 
 // floodDelay is the time to the mean distance in the grid.

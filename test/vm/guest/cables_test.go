@@ -8,7 +8,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
 )
 
 // cableEnd returns a NIC of the machine. One that an earlier test took comes back when its namespace has gone.

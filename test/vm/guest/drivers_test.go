@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"bridged/internal/api"
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/lab"
-	"bridged/internal/topology"
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 

@@ -8,7 +8,7 @@ import (
 	"os/exec"
 	"testing"
 
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
 	"bridged/test/harness"
 )
 

@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
 	"bridged/test/harness"
 )
 

@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/ether"
-	"bridged/internal/lab"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
 	"bridged/test/harness"
 )
 

@@ -1,0 +1,94 @@
+package capture
+
+import (
+	"fmt"
+
+	"github.com/google/gopacket"
+	"github.com/google/gopacket/layers"
+
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+// Describe gives a frame as one line. Names maps bridge IDs to their names.
+func Describe(frame []byte, names map[ether.Addr]string) string {
+	if !wire.IsOurs(frame) {
+		return describeBare(frame)
+	}
+	if envelope, err := wire.ParseEnvelope(frame); err == nil {
+		return describeMessage(&envelope)
+	}
+	var h wire.Header
+	if _, err := h.Parse(frame); err != nil {
+		return "bridged: " + err.Error()
+	}
+	name := func(id ether.Addr) string {
+		if known := names[id]; known != "" {
+			return known
+		}
+		return id.String()
+	}
+	to := name(h.Egress)
+	if h.Way == wire.WayFlood {
+		to = "all"
+	}
+	line := fmt.Sprintf("%v %s > %s, %v, PCP %d", h.Kind, name(h.Ingress), to, h.Way, h.Class.PCP())
+	if h.Class.VLAN() != 0 {
+		line += fmt.Sprint(", VLAN ", h.Class.VLAN())
+	}
+	if h.Flags&wire.FlagPiece != 0 {
+		line += fmt.Sprintf(", piece at %d of %d", h.Piece.Offset, h.Piece.Total)
+	}
+	if inner, _ := Inner(frame); inner != nil {
+		line += " | " + describeBare(inner)
+	}
+	return line
+}
+
+func describeMessage(envelope *wire.Envelope) string {
+	if envelope.Kind != wire.KindHello {
+		return envelope.Kind.String()
+	}
+	switch hello, err := wire.ParseHello(envelope.Body); {
+	case err != nil:
+		return "hello: " + err.Error()
+	case hello.Hold == 0:
+		return "goodbye from " + hello.Name
+	case hello.Core:
+		return fmt.Sprintf("hello from %s %s, %s", hello.Name, hello.PortName, describeBPDU(&hello.Link.BPDU))
+	default:
+		return fmt.Sprintf("hello from %s %s, which hears %d", hello.Name, hello.PortName, len(hello.Heard))
+	}
+}
+
+func describeBPDU(b *wire.BPDU) string {
+	if b.Type == wire.BPDUNotice {
+		return "topology change notice"
+	}
+	role := [...]string{"802.1D", "alternate", "root", "designated"}[b.Flags.Role()>>2]
+	return fmt.Sprintf("%s port, root %v at cost %d", role, b.Root, b.Cost)
+}
+
+func describeBare(frame []byte) string {
+	if len(frame) < ether.HeaderLen {
+		return "too short for Ethernet"
+	}
+	if bpdu, err := wire.ParseBPDU(frame); err == nil {
+		return "BPDU, " + describeBPDU(&bpdu)
+	}
+	line := fmt.Sprintf("%v > %v", ether.Source(frame), ether.Destination(frame))
+	for _, layer := range gopacket.NewPacket(frame, layers.LayerTypeEthernet, gopacket.NoCopy).Layers() {
+		switch l := layer.(type) {
+		case *layers.Ethernet, *gopacket.Payload, *gopacket.DecodeFailure:
+		case *layers.Dot1Q:
+			line += fmt.Sprint(", tag ", l.VLANIdentifier)
+		case gopacket.NetworkLayer:
+			line += fmt.Sprintf(", %v > %v", l.NetworkFlow().Src(), l.NetworkFlow().Dst())
+		case gopacket.TransportLayer:
+			line += fmt.Sprintf(", %v %v > %v", l.LayerType(), l.TransportFlow().Src(), l.TransportFlow().Dst())
+		default:
+			line += fmt.Sprint(", ", l.LayerType())
+		}
+	}
+	return line
+}

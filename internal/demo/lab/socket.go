@@ -1,0 +1,95 @@
+package lab
+
+import (
+	"encoding/binary"
+	"errors"
+	"net"
+	"os"
+	"slices"
+	"sync"
+	"unsafe"
+
+	"github.com/mdlayher/packet"
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/frame/ether"
+)
+
+// Socket sends raw frames on an interface and sees those that arrive there.
+type Socket struct {
+	conn    *packet.Conn
+	reading sync.WaitGroup
+}
+
+// Open returns a socket. If receive is set, it gets each arriving frame as it
+// was on the wire, on one goroutine, and may keep it.
+func (i Interface) Open(receive func(frame []byte)) (*Socket, error) {
+	link, err := i.Link()
+	if err != nil {
+		return nil, err
+	}
+	s, protocol := &Socket{}, 0
+	if receive != nil {
+		protocol = unix.ETH_P_ALL
+	}
+	err = i.Box.Do(func() (err error) {
+		s.conn, err = packet.Listen(&net.Interface{Index: link.Attrs().Index}, packet.Raw, protocol, nil)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	i.Box.lab.onClose(func() error { s.Close(); return nil })
+	raw, err := s.conn.SyscallConn()
+	if err != nil || receive == nil {
+		return s, err
+	}
+	err = errors.Join(raw.Control(func(fd uintptr) {
+		if unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 16<<20) != nil {
+			_ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUF, 16<<20) // as much as an unprivileged lab gets
+		}
+		err = unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_AUXDATA, 1)
+	}), err)
+	s.reading.Go(func() {
+		buffer, extra := make([]byte, 1<<17), make([]byte, 128)
+		for raw.Read(func(fd uintptr) bool { return readFrame(int(fd), buffer, extra, receive) }) == nil {
+			continue
+		}
+	})
+	return s, err
+}
+
+// readFrame reports whether there may be more to read.
+func readFrame(fd int, buffer, extra []byte, receive func([]byte)) bool {
+	n, extraLen, _, from, err := unix.Recvmsg(fd, buffer, extra, unix.MSG_DONTWAIT)
+	if source, ok := from.(*unix.SockaddrLinklayer); err != nil || !ok || source.Pkttype == unix.PACKET_OUTGOING {
+		return !errors.Is(err, unix.EAGAIN)
+	}
+	frame := slices.Clone(buffer[:n])
+	if extraLen >= unix.CmsgLen(int(unsafe.Sizeof(unix.TpacketAuxdata{}))) {
+		if aux := (*unix.TpacketAuxdata)(unsafe.Pointer(&extra[unix.CmsgLen(0)])); aux.Status&unix.TP_STATUS_VLAN_VALID != 0 {
+			frame = slices.Insert(frame, ether.TypeOffset, binary.BigEndian.AppendUint32(nil, uint32(aux.Vlan_tpid)<<16|uint32(aux.Vlan_tci))...)
+		}
+	}
+	receive(frame)
+	return true
+}
+
+// Send transmits a frame.
+func (s *Socket) Send(frame []byte) error {
+	raw, err := s.conn.SyscallConn()
+	if err != nil {
+		return err
+	}
+	waitErr := raw.Write(func(fd uintptr) bool {
+		_, err = unix.Write(int(fd), frame)
+		return !errors.Is(err, unix.EAGAIN)
+	})
+	return errors.Join(waitErr, os.NewSyscallError("send", err))
+}
+
+// Close returns once receive will not be called again.
+func (s *Socket) Close() {
+	_ = s.conn.Close() // it may be closed already
+	s.reading.Wait()
+}

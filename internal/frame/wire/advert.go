@@ -1,0 +1,92 @@
+package wire
+
+import "bridged/internal/frame/ether"
+
+// PortsInPart is how many ports one part of a bridge's link state covers.
+const PortsInPart = 16
+
+// MaxParts covers every port number.
+const MaxParts = 4096 / PortsInPart
+
+// maxInterfaceName is the kernel's.
+const maxInterfaceName = 15
+
+const (
+	fieldAdvertBridge fieldType = iota + 1
+	fieldAdvertLink
+)
+
+// AdvertKey names one part of one bridge's link state.
+type AdvertKey struct {
+	Origin ether.Addr
+	Part   uint8
+}
+
+// Advert is a part of a bridge's link state. It is flooded byte for byte, so
+// that fields of a newer release pass through an older one.
+type Advert struct {
+	AdvertKey
+	Sequence uint64
+	Body     string
+}
+
+// AdvertBridge is what part 0 says of the bridge itself.
+type AdvertBridge struct {
+	Priority uint16
+	// RootPort is the number of the core port towards the root, or zero.
+	RootPort uint16
+	PathSets uint8
+	Weighted bool
+	// Speed is that of its fastest core link, in Mbit/s.
+	Speed uint32
+}
+
+// AdvertLink is one end of a core link.
+type AdvertLink struct {
+	Port       uint16
+	Neighbor   ether.Addr
+	TheirPort  uint16
+	Cost, Bias uint32
+	Label      Label
+	Load       LinkLoad
+	PortName   string
+}
+
+// AdvertContent is a decoded Advert.Body. Bridge is zero outside part 0.
+type AdvertContent struct {
+	Bridge AdvertBridge
+	Links  []AdvertLink
+}
+
+// Body encodes the content.
+func (c *AdvertContent) Body() string {
+	w := &writer{}
+	if b := c.Bridge; b != (AdvertBridge{}) {
+		w.open(fieldAdvertBridge).u16(b.Priority).u16(b.RootPort).u8(b.PathSets).u8(bit(b.Weighted, 1)).u32(b.Speed).close()
+	}
+	for _, l := range c.Links {
+		w.open(fieldAdvertLink).u16(l.Port).addr(l.Neighbor).u16(l.TheirPort).u32(l.Cost).u32(l.Bias).u16(uint16(l.Label)).u8(uint8(l.Load)).name(l.PortName[:min(len(l.PortName), maxInterfaceName)]).close()
+	}
+	return string(w.b)
+}
+
+// Content decodes the body.
+func (a *Advert) Content() (c AdvertContent, err error) {
+	fields := reader{rest: []byte(a.Body)}
+	for kind, r, ok := fields.field(); ok; kind, r, ok = fields.field() {
+		switch kind {
+		case fieldAdvertBridge:
+			c.Bridge = AdvertBridge{r.u16(), r.u16(), r.u8(), r.u8()&1 != 0, r.u32()}
+		case fieldAdvertLink:
+			l := AdvertLink{r.u16(), r.addr(), r.u16(), r.u32(), r.u32(), Label(r.u16() & 0xfff), LinkLoad(r.u8()), r.name()}
+			r.short = r.short || l.Cost < 1 || l.Cost > MaxCost || l.Port/PortsInPart != uint16(a.Part) || len(c.Links) > 0 && l.Port <= c.Links[len(c.Links)-1].Port
+			c.Links = append(c.Links, l)
+		default:
+		}
+		fields.short = fields.short || r.short
+	}
+	if fields.short {
+		return AdvertContent{}, ErrMalformed
+	}
+	return c, nil
+}

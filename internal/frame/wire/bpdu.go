@@ -1,0 +1,156 @@
+package wire
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"time"
+
+	"bridged/internal/frame/ether"
+)
+
+// BridgeID is a spanning tree identifier: 16 bits of priority, then an address.
+type BridgeID uint64
+
+// MakeBridgeID joins a priority and an address.
+func MakeBridgeID(priority uint16, address ether.Addr) BridgeID {
+	return BridgeID(priority)<<48 | BridgeID(address)
+}
+
+// Priority includes the system ID extension.
+func (id BridgeID) Priority() uint16 { return uint16(id >> 48) }
+
+// Address returns the bridge's address.
+func (id BridgeID) Address() ether.Addr { return ether.Addr(id) & ether.Broadcast }
+
+func (id BridgeID) String() string { return fmt.Sprintf("%d/%s", id.Priority(), id.Address()) }
+
+// BPDUType is the type field of 802.1D 9.3.
+type BPDUType uint8
+
+// The types. MSTP and later versions use BPDURapid too.
+const (
+	BPDUConfig BPDUType = 0x00
+	BPDURapid  BPDUType = 0x02
+	BPDUNotice BPDUType = 0x80
+)
+
+// BPDUFlags is the flags field of 802.1D 9.3.3.
+type BPDUFlags uint8
+
+// The flags, and the values of the two role bits.
+const (
+	BPDUChange     BPDUFlags = 0x01
+	BPDUProposal   BPDUFlags = 0x02
+	BPDULearning   BPDUFlags = 0x10
+	BPDUForwarding BPDUFlags = 0x20
+	BPDUAgreement  BPDUFlags = 0x40
+	BPDUChangeAck  BPDUFlags = 0x80
+
+	BPDUAlternate  BPDUFlags = 0x04
+	BPDURoot       BPDUFlags = 0x08
+	BPDUDesignated BPDUFlags = 0x0c
+)
+
+// Role returns the role bits alone.
+func (f BPDUFlags) Role() BPDUFlags { return f & BPDUDesignated }
+
+// Has reports whether flag is set.
+func (f BPDUFlags) Has(flag BPDUFlags) bool { return f&flag != 0 }
+
+// Vector is a priority vector (17.6) without the receiving port.
+type Vector struct {
+	Root   BridgeID
+	Cost   uint32
+	Bridge BridgeID
+	Port   uint16
+}
+
+// Times are the timer values that a root hands down (17.19.22).
+type Times struct{ MessageAge, MaxAge, HelloTime, ForwardDelay time.Duration }
+
+// BPDU is a bridge protocol data unit, as far as RSTP reads it.
+type BPDU struct {
+	Version uint8
+	Type    BPDUType
+	Flags   BPDUFlags
+	Vector
+	Times
+}
+
+const (
+	noticeLen  = 4
+	configLen  = 35
+	rapidLen   = 36
+	bpduTick   = time.Second / 256
+	maxLLCLen  = 1500
+	minimalLen = 60
+)
+
+var spanningTreeLLC = []byte{0x42, 0x42, 0x03}
+
+// ParseBPDU reads a whole frame, which may be priority-tagged, and validates it as 9.3.4 asks.
+func ParseBPDU(frame []byte) (BPDU, error) {
+	if len(frame) < ether.HeaderLen || ether.Destination(frame) != ether.BridgeGroup || !IsControl(frame) {
+		return BPDU{}, ErrMalformed
+	}
+	length, offset := ether.Network(frame)
+	if length > maxLLCLen || offset+int(length) > len(frame) {
+		return BPDU{}, ErrMalformed
+	}
+	body, ok := bytes.CutPrefix(frame[offset:offset+int(length)], spanningTreeLLC)
+	if !ok {
+		return BPDU{}, ErrMalformed
+	}
+	return parseBPDUBody(body)
+}
+
+func parseBPDUBody(body []byte) (BPDU, error) {
+	r := reader{rest: body}
+	protocol := r.u16()
+	b := BPDU{Version: r.u8(), Type: BPDUType(r.u8())}
+	switch {
+	case protocol != 0:
+		return BPDU{}, ErrMalformed
+	case b.Type == BPDUNotice && len(body) >= noticeLen:
+		return b, nil
+	case b.Type == BPDUConfig && len(body) >= configLen:
+	case b.Type == BPDURapid && b.Version == 2 && len(body) >= rapidLen:
+	case b.Type == BPDURapid && b.Version > 2 && len(body) >= configLen:
+	default:
+		return BPDU{}, ErrMalformed
+	}
+	ticks := func() time.Duration { return time.Duration(r.u16()) * bpduTick }
+	b.Flags = BPDUFlags(r.u8())
+	b.Vector = Vector{BridgeID(r.u64()), r.u32(), BridgeID(r.u64()), r.u16()}
+	b.Times = Times{ticks(), ticks(), ticks(), ticks()}
+	if b.Type == BPDUConfig {
+		b.Flags &= BPDUChange | BPDUChangeAck
+	}
+	return b, nil
+}
+
+// Frame returns the BPDU as an 802.3 frame of the minimal size.
+func (b *BPDU) Frame(source ether.Addr) []byte {
+	body := b.appendBody(bytes.Clone(spanningTreeLLC))
+	frame := make([]byte, 0, minimalLen)
+	return append(ether.AppendHeader(frame, ether.BridgeGroup, source, ether.Type(len(body))), body...)[:minimalLen]
+}
+
+func (b *BPDU) appendBody(out []byte) []byte {
+	out = append(out, 0, 0, b.Version, byte(b.Type))
+	if b.Type == BPDUNotice {
+		return out
+	}
+	be := binary.BigEndian
+	out = be.AppendUint64(append(out, byte(b.Flags)), uint64(b.Root))
+	out = be.AppendUint64(be.AppendUint32(out, b.Cost), uint64(b.Bridge))
+	out = be.AppendUint16(out, b.Port)
+	for _, d := range [...]time.Duration{b.MessageAge, b.MaxAge, b.HelloTime, b.ForwardDelay} {
+		out = be.AppendUint16(out, uint16(min(d/bpduTick, 0xffff)))
+	}
+	if b.Type == BPDURapid {
+		out = append(out, 0)
+	}
+	return out
+}

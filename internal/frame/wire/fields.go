@@ -1,0 +1,91 @@
+package wire
+
+import (
+	"encoding/binary"
+	"strings"
+	"unicode"
+
+	"bridged/internal/frame/ether"
+)
+
+// MaxName is the longest name of a bridge or port, in bytes.
+const MaxName = 64
+
+// fieldType names a field. Fields are type (1), length (2) and value. A reader
+// skips types that it does not know, and bytes after those that it expects.
+type fieldType uint8
+
+const fieldHeaderLen = 3
+
+// reader takes values off a buffer. Past the end it yields zeros and remembers it.
+type reader struct {
+	rest  []byte
+	short bool
+}
+
+var zeros [8]byte
+
+func (r *reader) take(n int) []byte {
+	if len(r.rest) < n {
+		r.rest, r.short = nil, true
+		return zeros[:min(n, len(zeros))]
+	}
+	taken := r.rest[:n]
+	r.rest = r.rest[n:]
+	return taken
+}
+
+func (r *reader) u8() uint8        { return r.take(1)[0] }
+func (r *reader) u16() uint16      { return binary.BigEndian.Uint16(r.take(2)) }
+func (r *reader) u32() uint32      { return binary.BigEndian.Uint32(r.take(4)) }
+func (r *reader) u64() uint64      { return binary.BigEndian.Uint64(r.take(8)) }
+func (r *reader) addr() ether.Addr { return ether.ReadAddr(r.take(ether.AddrLen)) }
+
+// name replaces what is not printable, since names end up in terminals and logs.
+func (r *reader) name() string {
+	raw := r.take(int(r.u8()))
+	r.short = r.short || len(raw) > MaxName
+	return strings.Map(func(c rune) rune {
+		if c == unicode.ReplacementChar || !unicode.IsPrint(c) {
+			return '?'
+		}
+		return c
+	}, string(raw))
+}
+
+// field takes the next field, if there is one.
+func (r *reader) field() (fieldType, reader, bool) {
+	if len(r.rest) == 0 {
+		return 0, reader{}, false
+	}
+	kind := fieldType(r.u8())
+	value := r.take(int(r.u16()))
+	return kind, reader{rest: value}, !r.short
+}
+
+// writer builds fields.
+type writer struct {
+	b     []byte
+	start int // of the open field's value
+}
+
+func (w *writer) open(kind fieldType) *writer {
+	w.b = append(w.b, byte(kind), 0, 0)
+	w.start = len(w.b)
+	return w
+}
+
+func (w *writer) close() { binary.BigEndian.PutUint16(w.b[w.start-2:], uint16(len(w.b)-w.start)) }
+
+func (w *writer) u8(v uint8) *writer        { w.b = append(w.b, v); return w }
+func (w *writer) u16(v uint16) *writer      { w.b = binary.BigEndian.AppendUint16(w.b, v); return w }
+func (w *writer) u32(v uint32) *writer      { w.b = binary.BigEndian.AppendUint32(w.b, v); return w }
+func (w *writer) u64(v uint64) *writer      { w.b = binary.BigEndian.AppendUint64(w.b, v); return w }
+func (w *writer) addr(v ether.Addr) *writer { w.b = v.Append(w.b); return w }
+func (w *writer) raw(v []byte) *writer      { w.b = append(w.b, v...); return w }
+
+func (w *writer) name(v string) *writer {
+	v = v[:min(len(v), MaxName)]
+	w.b = append(append(w.b, byte(len(v))), v...)
+	return w
+}

@@ -1,0 +1,91 @@
+package wire
+
+import "bridged/internal/frame/ether"
+
+// SignalType says what a signal's body is.
+type SignalType uint8
+
+// The types. Bridges pass on those that they do not know.
+const (
+	// SignalRoute is a route notification: a list of Steps.
+	SignalRoute SignalType = iota + 1
+	// SignalMoved is a Move from the station's new bridge, and SignalCorrect one from an old.
+	SignalMoved
+	SignalCorrect
+	// SignalUse is a Use from a reservation's home.
+	SignalUse
+	// SignalTrace is a TraceReply.
+	SignalTrace
+)
+
+// maxSignalBody lets every signal that was received be passed on.
+const maxSignalBody = maxRecords - 14
+
+// Signal is a message between control planes, which relay it along the tree.
+type Signal struct {
+	Type     SignalType
+	HopLimit uint8
+	// To is zero for the whole island.
+	From, To ether.Addr
+	Body     []byte
+}
+
+// Encode returns the body of the link message.
+func (s *Signal) Encode() []byte {
+	return new(writer).u8(uint8(s.Type)).u8(s.HopLimit).addr(s.From).addr(s.To).raw(s.Body).b
+}
+
+// ParseSignal decodes a signal, whose body stays a part of b.
+func ParseSignal(b []byte) (Signal, error) {
+	r := reader{rest: b}
+	s := Signal{SignalType(r.u8()), r.u8(), r.addr(), r.addr(), r.rest}
+	if r.short || len(s.Body) > maxSignalBody {
+		return Signal{}, ErrMalformed
+	}
+	return s, nil
+}
+
+// Step is a bridge that a route notification has passed, and the NIC on which it arrived there.
+type Step struct{ Bridge, NIC ether.Addr }
+
+// Append adds the step to a route notification's body, if there is room.
+func (s Step) Append(body []byte) []byte {
+	if len(body)+2*ether.AddrLen > maxSignalBody {
+		return body
+	}
+	return s.NIC.Append(s.Bridge.Append(body[:len(body):len(body)]))
+}
+
+// ParseSteps decodes a route notification's body.
+func ParseSteps(body []byte) (steps []Step) {
+	for r := (reader{rest: body}); len(r.rest) >= 2*ether.AddrLen; {
+		steps = append(steps, Step{r.addr(), r.addr()})
+	}
+	return steps
+}
+
+// Move says where a station is.
+type Move struct {
+	VLAN    ether.VLAN
+	Station ether.Addr
+	Bridge  ether.Addr
+	Port    uint16
+	Edge    bool
+	// Counter is higher for a later move.
+	Counter uint64
+}
+
+// Encode returns a signal's body.
+func (m *Move) Encode() []byte {
+	return new(writer).u16(uint16(m.VLAN)).addr(m.Station).addr(m.Bridge).u16(m.Port).u8(bit(m.Edge, 1)).u64(m.Counter).b
+}
+
+// ParseMove decodes a signal's body.
+func ParseMove(body []byte) (Move, error) {
+	r := reader{rest: body}
+	m := Move{ether.VLAN(r.u16()), r.addr(), r.addr(), r.u16(), r.u8()&1 != 0, r.u64()}
+	if r.short || m.Counter > MaxClock {
+		return Move{}, ErrMalformed
+	}
+	return m, nil
+}

@@ -1,0 +1,45 @@
+package wire
+
+import "bridged/internal/frame/ether"
+
+// TraceProbe is the payload of a KindTrace frame.
+type TraceProbe struct {
+	Serial uint32
+	// Station is zero when the trace is to a bridge.
+	Station ether.Addr
+}
+
+// Encode returns the payload.
+func (p *TraceProbe) Encode() []byte { return new(writer).u32(p.Serial).addr(p.Station).b }
+
+// ParseTraceProbe decodes the payload.
+func ParseTraceProbe(payload []byte) (TraceProbe, error) {
+	r := reader{rest: payload}
+	if p := (TraceProbe{r.u32(), r.addr()}); !r.short {
+		return p, nil
+	}
+	return TraceProbe{}, ErrMalformed
+}
+
+// TraceReply is what a bridge would do with a probe that has ended there.
+type TraceReply struct {
+	Serial  uint32
+	Way     Way
+	In, Out string
+	// Stop is the reason for which the probe would be dropped, if any.
+	Stop string
+}
+
+// Encode returns a signal's body.
+func (t *TraceReply) Encode() []byte {
+	return new(writer).u32(t.Serial).u8(uint8(t.Way)).name(t.In).name(t.Out).name(t.Stop).b
+}
+
+// ParseTraceReply decodes a signal's body.
+func ParseTraceReply(body []byte) (TraceReply, error) {
+	r := reader{rest: body}
+	if t := (TraceReply{r.u32(), Way(r.u8()), r.name(), r.name(), r.name()}); !r.short {
+		return t, nil
+	}
+	return TraceReply{}, ErrMalformed
+}

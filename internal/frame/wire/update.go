@@ -1,0 +1,139 @@
+package wire
+
+import (
+	"encoding/binary"
+
+	"bridged/hlmac"
+	"bridged/internal/frame/ether"
+	"bridged/turnprohibit"
+)
+
+// MaxBridges is the most members that an island's tables hold.
+const MaxBridges = 4096
+
+// maxRecords keeps an update within MinMTU whatever the number of keys.
+const maxRecords = MinMTU - envelopeLen - MaxKeys*tagLen - 4
+
+// maxAdvert lets every advert that was received be passed on.
+const maxAdvert = maxRecords - fieldHeaderLen - 15
+
+// maxMetric is far above any real path and far below overflow.
+const maxMetric = 1 << 56
+
+const (
+	fieldMember fieldType = iota + 1
+	fieldMemberGone
+	fieldRoute
+	fieldRouteGone
+	fieldAdvert
+	fieldAdvertGone
+)
+
+// Member is a Tree_Hop_Count: a bridge's announcement of itself along the tree.
+type Member struct {
+	ID   ether.Addr
+	Boot uint64
+	// Version rises when the announcement changes at its origin.
+	Version uint32
+	Epoch   uint32
+	Address hlmac.Address
+	// Hops is the tree distance from the sender.
+	Hops uint8
+	Name string
+}
+
+// Route is one entry of a HURP distance vector.
+type Route struct {
+	To ether.Addr
+	turnprohibit.Distance
+}
+
+// Records are changes to what a neighbour has been told.
+type Records struct {
+	Members     []Member
+	MembersGone []ether.Addr
+	Routes      []Route
+	RoutesGone  []ether.Addr
+	Adverts     []Advert
+	AdvertsGone []AdvertKey
+}
+
+// Chunks encodes the records in parts that each fit an update. Withdrawals come
+// first, so that a full table has room for what follows.
+func (r *Records) Chunks() [][]byte {
+	var chunks [][]byte
+	w := &writer{}
+	finish := func() {
+		w.close()
+		if len(w.b) > maxRecords {
+			cut := w.start - fieldHeaderLen
+			chunks = append(chunks, w.b[:cut:cut])
+			w.b = w.b[cut:]
+		}
+	}
+	for _, id := range r.MembersGone {
+		w.open(fieldMemberGone).addr(id)
+		finish()
+	}
+	for _, id := range r.RoutesGone {
+		w.open(fieldRouteGone).addr(id)
+		finish()
+	}
+	for _, key := range r.AdvertsGone {
+		w.open(fieldAdvertGone).addr(key.Origin).u8(key.Part)
+		finish()
+	}
+	for _, m := range r.Members {
+		w.open(fieldMember).addr(m.ID).u64(m.Boot).u32(m.Version).u32(m.Epoch).addr(ether.Addr(m.Address.MAC())).u8(m.Hops).name(m.Name)
+		finish()
+	}
+	for _, route := range r.Routes {
+		w.open(fieldRoute).addr(route.To).u64(uint64(route.Metric)).u8(route.Hops).u8(bit(route.OnBranch, 1))
+		finish()
+	}
+	for _, advert := range r.Adverts {
+		w.open(fieldAdvert).addr(advert.Origin).u8(advert.Part).u64(advert.Sequence).raw([]byte(advert.Body))
+		finish()
+	}
+	if len(w.b) > 0 {
+		chunks = append(chunks, w.b)
+	}
+	return chunks
+}
+
+// UpdateBody numbers a chunk.
+func UpdateBody(sequence uint32, chunk []byte) []byte {
+	return append(binary.BigEndian.AppendUint32(make([]byte, 0, 4+len(chunk)), sequence), chunk...)
+}
+
+// ParseUpdate decodes an update. It keeps no reference to body.
+func ParseUpdate(body []byte) (sequence uint32, records Records, err error) {
+	fields := reader{rest: body}
+	sequence = fields.u32()
+	for kind, r, ok := fields.field(); ok; kind, r, ok = fields.field() {
+		switch kind {
+		case fieldMember:
+			records.Members = append(records.Members, Member{r.addr(), r.u64(), r.u32(), r.u32(), hlmac.FromMAC(uint64(r.addr())), r.u8(), r.name()})
+		case fieldMemberGone:
+			records.MembersGone = append(records.MembersGone, r.addr())
+		case fieldRoute:
+			to, metric := r.addr(), turnprohibit.Metric(min(r.u64(), maxMetric))
+			records.Routes = append(records.Routes, Route{to, turnprohibit.Distance{Metric: metric, Hops: r.u8(), OnBranch: r.u8()&1 != 0}})
+		case fieldRouteGone:
+			records.RoutesGone = append(records.RoutesGone, r.addr())
+		case fieldAdvert:
+			advert := Advert{AdvertKey: AdvertKey{r.addr(), r.u8()}, Sequence: r.u64()}
+			advert.Body = string(r.rest)
+			_, err := advert.Content()
+			records.Adverts, r.short = append(records.Adverts, advert), r.short || err != nil || len(advert.Body) > maxAdvert
+		case fieldAdvertGone:
+			records.AdvertsGone = append(records.AdvertsGone, AdvertKey{r.addr(), r.u8()})
+		default:
+		}
+		fields.short = fields.short || r.short
+	}
+	if fields.short {
+		return 0, Records{}, ErrMalformed
+	}
+	return sequence, records, nil
+}

@@ -1,0 +1,272 @@
+package wire
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"bridged/hlmac"
+	"bridged/internal/frame/ether"
+	"bridged/test/captures"
+	"bridged/turnprohibit"
+)
+
+var (
+	sampleBPDU = BPDU{2, BPDURapid, BPDUDesignated | BPDUProposal, Vector{MakeBridgeID(4096, 2), 7, MakeBridgeID(8192, 4), 0x8001}, Times{time.Second, 20 * time.Second, 2 * time.Second, 15 * time.Second}}
+
+	sampleHeader = Header{
+		Destination: 0x4200_0000_0000, Ingress: 0x0200_0000_0001, Egress: 0x0200_0000_0002, Kind: KindData, Way: WayBalanced, Path: 0x01020304, Receiver: 0x0200_0000_0008,
+		Flags: FlagOffload | FlagPiece | FlagPath | FlagEdge, HopLimit: 254, Guard: 3, Epoch: 9, Flow: 0x55, Island: 0xabcd,
+		Class: ether.MakeTCI(5, 10), SourcePort: 6, Offload: Offload{true, SegmentTCP4, 1448, 34, 16}, Piece: Piece{77, 1000, 3000},
+	}
+
+	sampleHello = Hello{
+		Sender: Sender{Bridge: 0x0200_0000_0001, Boot: 12, Hold: 325 * time.Millisecond, Cost: 2000, MTU: 1500, Name: "a", PortName: "eth1"},
+		Heard:  []Heard{{1, 2, 3}}, Core: true, Clock: 99, Stream: Stream{5, 6, true},
+		Link: LinkState{
+			BPDU: sampleBPDU, Changes: 1, Claim: 2, ClaimSeen: 3, Place: Place{Epoch: Epoch{0x0200_0000_0002, 8, 9}, WantsEpoch: true},
+			Offer: Offer{OfferGranted, hlmac.Prefix{Address: 1 << 44, Length: 2}, Lineage("").With(0x0200_0000_0002)},
+		},
+	}
+
+	sampleAdvert = AdvertContent{AdvertBridge{4096, 1, 8, true, 1000}, []AdvertLink{{Port: 1, Neighbor: 0x0200_0000_0001, TheirPort: 2, Cost: 3, Bias: 4, Label: 5, Load: Congested, PortName: "eth1"}}}
+
+	sampleRecords = Records{
+		Members: []Member{{0x0200_0000_0003, 1, 2, 3, 1 << 44, 4, "c"}}, MembersGone: []ether.Addr{0x0200_0000_0004},
+		Routes: []Route{{0x0200_0000_0003, turnprohibit.Distance{Metric: 2000, Hops: 1, OnBranch: true}}}, RoutesGone: []ether.Addr{0x0200_0000_0004},
+		Adverts: []Advert{{AdvertKey{0x0200_0000_0003, 0}, 5, sampleAdvert.Body()}}, AdvertsGone: []AdvertKey{{0x0200_0000_0004, 1}},
+	}
+
+	sampleSignal = Signal{SignalMoved, 100, 0x0200_0000_0001, 0x0200_0000_0002, (&Move{10, 0x0a00_0000_0001, 0x0200_0000_0001, 3, true, 99}).Encode()}
+
+	sampleReserve = Reserve{Request, PathID{ReservationID{0x0200_0000_0001, 2}, 3}, 1, 0, 20000, true, 0x0200_0000_0002, []Label{1, 15, 0}}
+	sampleUse     = Use{2, 3, Flow{0x0a00_0000_0001, 0x0a00_0000_0002, 10, AnyPCP}, 1, 20000, 0x0200_0000_0002}
+
+	sampleKeys = Keys{[]byte("first"), []byte("second")}
+)
+
+func wrapped(h *Header, payload []byte) []byte {
+	frame := make([]byte, MaxOverhead)
+	return append(frame[:h.Put(frame, 0x0200_0000_0009, len(payload))], payload...)
+}
+
+func sampleEnvelope(keys Keys) []byte {
+	return (&Envelope{Source: 0x0200_0000_0009, Kind: KindProbe, Session: 1, Counter: 2, Token: 3, Body: ProbeBody(1500, 4)}).Frame(keys)
+}
+
+// Daemons of different releases must work together, so these bytes may only ever be added to.
+func TestFormatsStayAsReleased(t *testing.T) {
+	got := fmt.Sprintf("data %x\nenvelope %x\nhello %x\nupdate %x\nbpdu %x\nsignal %x\nreserve %x\nuse %x\ntrace %x\nreply %x\n",
+		wrapped(&sampleHeader, []byte("payload")), sampleEnvelope(sampleKeys), sampleHello.Body(), UpdateBody(1, sampleRecords.Chunks()[0]), sampleBPDU.Frame(2), sampleSignal.Encode(), sampleReserve.Encode(), sampleUse.Encode(),
+		(&TraceProbe{1, 0x0a00_0000_0001}).Encode(), (&TraceReply{1, WayTree, "eth1", "eth2", "no_route"}).Encode())
+	if want, err := os.ReadFile("testdata/version1.txt"); err != nil || got != string(want) {
+		t.Errorf("%v; the formats are now:\n%s", err, got)
+	}
+}
+
+func TestSamplesComeBack(t *testing.T) {
+	var header Header
+	if payload, err := header.Parse(append(wrapped(&sampleHeader, []byte("payload")), "padding"...)); err != nil || header != sampleHeader || string(payload) != "payload" {
+		t.Errorf("header: %+v, %q, %v", header, payload, err)
+	}
+	unknownField := []byte{200, 0, 2, 1, 2}
+	if hello, err := ParseHello(slices.Concat(unknownField, sampleHello.Body(), unknownField)); err != nil || !reflect.DeepEqual(hello, sampleHello) {
+		t.Errorf("hello: %+v, %v", hello, err)
+	}
+	if _, records, err := ParseUpdate(append(UpdateBody(1, sampleRecords.Chunks()[0]), unknownField...)); err != nil || !reflect.DeepEqual(records, sampleRecords) {
+		t.Errorf("update: %+v, %v", records, err)
+	}
+}
+
+func TestALongerHeaderIsSkippedAndANewerVersionRefused(t *testing.T) {
+	frame := slices.Insert(wrapped(&sampleHeader, []byte("payload")), MaxOverhead, 1, 2, 3, 4)
+	frame[ether.HeaderLen+5] += 4
+	if payload, err := new(Header).Parse(frame); err != nil || string(payload) != "payload" {
+		t.Errorf("got %q, %v", payload, err)
+	}
+	frame[ether.HeaderLen+3]++
+	if _, err := new(Header).Parse(frame); !errors.Is(err, ErrVersion) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestEveryMessageFitsTheSmallestLink(t *testing.T) {
+	name, keys := strings.Repeat("n", MaxName), make(Keys, MaxKeys)
+	hello := sampleHello
+	hello.Name, hello.PortName, hello.Heard, hello.Link.Offer.Ancestors = name, name, make([]Heard, MaxHeard), Lineage(make([]byte, MaxAncestors*ether.AddrLen))
+	records := Records{Members: slices.Repeat([]Member{{Name: name}}, 100), Routes: make([]Route, 100)}
+	full := AdvertContent{Bridge: sampleAdvert.Bridge}
+	for port := range uint16(PortsInPart) {
+		full.Links = append(full.Links, AdvertLink{Port: port, Cost: 1, PortName: name})
+	}
+	records.Adverts = []Advert{{Body: full.Body()}}
+	bodies, carried := [][]byte{hello.Body()}, 0
+	for _, chunk := range records.Chunks() {
+		_, part, _ := ParseUpdate(UpdateBody(1, chunk))
+		bodies, carried = append(bodies, UpdateBody(1, chunk)), carried+len(part.Members)+len(part.Routes)+len(part.Adverts)
+	}
+	for _, body := range bodies {
+		if size := len(body) + keys.Overhead(); size > MinMTU || carried != 201 {
+			t.Errorf("a message has %d bytes, and %d records were carried", size, carried)
+		}
+	}
+}
+
+func TestOnlyASharedKeyIsAuthentic(t *testing.T) {
+	authentic := func(frame []byte, keys Keys) bool {
+		envelope, err := ParseEnvelope(frame)
+		return err == nil && envelope.Authentic(keys)
+	}
+	signed, unsigned := sampleEnvelope(sampleKeys), sampleEnvelope(nil)
+	if !authentic(signed, sampleKeys[1:]) || !authentic(unsigned, nil) || authentic(signed, nil) || authentic(unsigned, sampleKeys) || authentic(signed, Keys{[]byte("third")}) {
+		t.Error("wrong verdict")
+	}
+	signed = sampleEnvelope(sampleKeys[:1])
+	for i := range signed {
+		if authentic(slices.Replace(slices.Clone(signed), i, i+1, signed[i]^1), sampleKeys) {
+			t.Errorf("byte %d can be changed", i)
+		}
+	}
+}
+
+func TestNamesFromTheWireArePrintable(t *testing.T) {
+	hello := sampleHello
+	hello.Name = "a\x1b[2J\n\xff\u202eé"
+	if got, err := ParseHello(hello.Body()); err != nil || got.Name != "a?[2J???é" {
+		t.Errorf("got %q, %v", got.Name, err)
+	}
+}
+
+func TestBPDUsOfRealSwitches(t *testing.T) {
+	files, err := captures.All()
+	if err != nil && os.Getenv("CI") == "" {
+		t.Skip(err)
+	}
+	table, tableErr := os.ReadFile(filepath.Join(captures.Dir(), "bpdus.tsv"))
+	if err := errors.Join(err, tableErr); err != nil {
+		t.Fatal(err)
+	}
+	var got []string
+	for _, file := range files {
+		for i, frame := range file.Frames {
+			if b, err := ParseBPDU(frame); err == nil {
+				got = append(got, fmt.Sprintf("%s\t%d\t%d\t0x%02x\t0x%02x\t%d\t%d\t%v\t%d\t%v\t0x%04x\t%g\t%g", file.Name, i+1, b.Version, b.Type, b.Flags,
+					b.Root.Priority()&0xf000, b.Root.Priority()&0xfff, b.Root.Address(), b.Cost, b.Bridge.Address(), b.Port, b.MessageAge.Seconds(), b.MaxAge.Seconds()))
+			}
+		}
+	}
+	if want := strings.Split(strings.TrimSpace(string(table)), "\n")[1:]; !slices.Equal(got, want) {
+		t.Errorf("got:\n%s\nwant:\n%s", strings.Join(got, "\n"), strings.Join(want, "\n"))
+	}
+}
+
+func FuzzBPDU(f *testing.F) {
+	f.Add(sampleBPDU.Frame(2))
+	f.Add((&BPDU{Type: BPDUNotice}).Frame(2))
+	f.Fuzz(func(t *testing.T, frame []byte) {
+		if first, err := ParseBPDU(frame); err == nil {
+			if second, err := ParseBPDU(first.Frame(2)); err != nil || first != second {
+				t.Errorf("%+v came back as %+v, %v", first, second, err)
+			}
+		}
+	})
+}
+
+func FuzzHeader(f *testing.F) {
+	f.Add(wrapped(&sampleHeader, []byte("payload")))
+	f.Fuzz(func(t *testing.T, frame []byte) {
+		var first, second Header
+		if payload, err := first.Parse(frame); err == nil {
+			if again, err := second.Parse(wrapped(&first, payload)); err != nil || first != second || !bytes.Equal(payload, again) {
+				t.Errorf("%+v came back as %+v, %v", first, second, err)
+			}
+		}
+	})
+}
+
+func FuzzEnvelope(f *testing.F) {
+	genuine := sampleEnvelope(sampleKeys[:1])
+	f.Add(genuine)
+	f.Fuzz(func(t *testing.T, frame []byte) {
+		if envelope, err := ParseEnvelope(frame); err == nil && envelope.Authentic(sampleKeys) && !bytes.HasPrefix(frame, genuine) {
+			t.Errorf("%x passes as signed", frame)
+		}
+	})
+}
+
+func FuzzHello(f *testing.F) {
+	f.Add(sampleHello.Body())
+	f.Fuzz(func(t *testing.T, body []byte) {
+		if first, err := ParseHello(body); err == nil {
+			if second, err := ParseHello(first.Body()); err != nil || !reflect.DeepEqual(first, second) {
+				t.Errorf("%+v came back as %+v, %v", first, second, err)
+			}
+		}
+	})
+}
+
+func FuzzUpdate(f *testing.F) {
+	f.Add(UpdateBody(1, sampleRecords.Chunks()[0]))
+	f.Fuzz(func(t *testing.T, body []byte) {
+		if _, first, err := ParseUpdate(body); err == nil {
+			if _, second, err := ParseUpdate(UpdateBody(1, slices.Concat(first.Chunks()...))); err != nil || !reflect.DeepEqual(first, second) {
+				t.Errorf("%+v came back as %+v, %v", first, second, err)
+			}
+		}
+	})
+}
+
+func FuzzSignal(f *testing.F) {
+	f.Add(sampleSignal.Encode())
+	f.Fuzz(func(t *testing.T, body []byte) {
+		s, err := ParseSignal(body)
+		if err == nil && !bytes.Equal(s.Encode(), body) || len(ParseSteps(s.Body)) != len(s.Body)/12 {
+			t.Errorf("%x was read as %+v", body, s)
+		}
+		if probe, err := ParseTraceProbe(s.Body); err == nil && !bytes.HasPrefix(s.Body, probe.Encode()) {
+			t.Errorf("%x was read as %+v", s.Body, probe)
+		}
+		if first, err := ParseTraceReply(s.Body); err == nil {
+			if second, err := ParseTraceReply(first.Encode()); err != nil || first != second {
+				t.Errorf("%+v came back as %+v, %v", first, second, err)
+			}
+		}
+		if first, err := ParseMove(s.Body); err == nil {
+			if second, err := ParseMove(first.Encode()); err != nil || first != second {
+				t.Errorf("%+v came back as %+v, %v", first, second, err)
+			}
+		}
+	})
+}
+
+func TestLabelsTakeFourBitsWhereThatIsEnough(t *testing.T) {
+	for label, most := range map[Label]int{15: 48, 16: 24, 4095: 16} {
+		m := sampleReserve
+		m.Labels = slices.Repeat([]Label{label}, most)
+		if got, err := ParseReserve(m.Encode()); err != nil || !reflect.DeepEqual(got, m) || len(m.Encode()) != MaxReserveMessage || LabelsFit(append(m.Labels, 0)) {
+			t.Errorf("%d labels of %d take %d bytes, and come back as %v, %v", most, label, len(m.Encode()), got.Labels, err)
+		}
+	}
+}
+
+func FuzzReserve(f *testing.F) {
+	f.Add(sampleReserve.Encode())
+	f.Add(sampleUse.Encode())
+	f.Fuzz(func(t *testing.T, body []byte) {
+		if first, err := ParseReserve(body); err == nil {
+			if second, err := ParseReserve(first.Encode()); err != nil || !reflect.DeepEqual(first, second) {
+				t.Errorf("%+v came back as %+v, %v", first, second, err)
+			}
+		}
+		if use, err := ParseUse(body); err == nil && !bytes.HasPrefix(body, use.Encode()) {
+			t.Errorf("%x was read as %+v", body, use)
+		}
+	})
+}

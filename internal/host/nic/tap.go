@@ -1,0 +1,70 @@
+package nic
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"os"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/frame/ether"
+)
+
+const tapOffloads = unix.TUN_F_CSUM | unix.TUN_F_TSO4 | unix.TUN_F_TSO6 | unix.TUN_F_TSO_ECN
+
+// openTap opens a queue of a TAP device with offload headers, and returns the name that the kernel gave it.
+func openTap(name string, flags uint16) (fd int, given string, err error) {
+	request, err := unix.NewIfreq(name)
+	if err != nil {
+		return 0, "", err
+	}
+	if fd, err = unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_CLOEXEC|unix.O_NONBLOCK, 0); err != nil {
+		return 0, "", fmt.Errorf("open /dev/net/tun: %w; load the tun module and allow the device", err)
+	}
+	request.SetUint16(unix.IFF_TAP | unix.IFF_NO_PI | unix.IFF_VNET_HDR | flags)
+	if err := unix.IoctlIfreq(fd, unix.TUNSETIFF, request); err != nil {
+		_ = unix.Close(fd)
+		return 0, "", err
+	}
+	return fd, request.Name(), nil
+}
+
+// CreateTap makes a TAP device with offloads and brings it up. It disappears when the file is closed.
+func CreateTap(name string, address ether.Addr) (file *os.File, index int, err error) {
+	fd, _, err := openTap(name, unix.IFF_TUN_EXCL)
+	if errors.Is(err, unix.EBUSY) {
+		return nil, 0, fmt.Errorf("an interface named %s exists already; give the local port another name", name)
+	}
+	if err == nil {
+		if index, err = setUpTap(fd, name, address); err != nil {
+			_ = unix.Close(fd)
+		}
+	}
+	if err != nil {
+		return nil, 0, fmt.Errorf("create %s: %w", name, err)
+	}
+	return os.NewFile(uintptr(fd), name), index, nil
+}
+
+func setUpTap(fd int, name string, address ether.Addr) (int, error) {
+	// Go's poller would take a descriptor that does not block, and be stirred by every frame.
+	if err := errors.Join(unix.SetNonblock(fd, false), unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, tapOffloads)); err != nil {
+		return 0, err
+	}
+	link, err := netlink.LinkByName(name)
+	if err != nil {
+		return 0, err
+	}
+	return link.Attrs().Index, errors.Join(netlink.LinkSetHardwareAddr(link, address.Append(nil)), netlink.LinkSetUp(link))
+}
+
+// AddAddresses gives an interface the addresses that it does not have yet.
+func AddAddresses(index int, addresses []*net.IPNet) (err error) {
+	link := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: index}}
+	for _, address := range addresses {
+		err = errors.Join(err, netlink.AddrReplace(link, &netlink.Addr{IPNet: address}))
+	}
+	return err
+}

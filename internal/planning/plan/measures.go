@@ -1,0 +1,188 @@
+package plan
+
+import (
+	"context"
+	"slices"
+
+	"bridged/ecmp"
+	"bridged/hlmac"
+	"bridged/internal/base/stats"
+	"bridged/internal/planning/topology"
+)
+
+// Turns are fractions of all turns. A turn is a pair of links at one bridge.
+type Turns struct {
+	// SpanningTree prohibits those with a blocked link.
+	SpanningTree float64 `json:"spanning_tree"`
+	// UpDown prohibits those whose links both lead up.
+	UpDown float64 `json:"up_down"`
+	// HURP counts each of those, in each direction, by the share of destinations off the branch that it leads to.
+	HURP float64 `json:"hurp"`
+}
+
+// ProhibitedTurns needs only the tree.
+func ProhibitedTurns(g *topology.Graph) (t Turns) {
+	l, total := newLayout(g, hlmac.Compact), 0.0
+	pairs := func(n int) float64 { return float64(n*(n-1)) / 2 }
+	for b, p := range l.places {
+		ups, inTree, offBranch := 0, 0, 0.0
+		for _, link := range p.links {
+			if next := l.across(link, b); l.isUp(b, next) {
+				ups, offBranch = ups+1, offBranch+1-float64(l.places[next].depth+l.places[next].family)/float64(len(l.places))
+			}
+			if l.kinds[link] == Tree || l.kinds[link] == Boundary {
+				inTree++
+			}
+		}
+		total += pairs(len(p.links))
+		t = Turns{t.SpanningTree + pairs(len(p.links)) - pairs(inTree), t.UpDown + pairs(ups), t.HURP + offBranch*float64(ups-1)/2}
+	}
+	total = max(total, 1)
+	return Turns{t.SpanningTree / total, t.UpDown / total, t.HURP / total}
+}
+
+// Stretch is the mean, over all ordered pairs, of a path's cost over the lowest possible.
+type Stretch struct {
+	Tree     float64 `json:"tree"`
+	HURP     float64 `json:"hurp"`
+	Balanced float64 `json:"balanced"`
+}
+
+// costsAlong adds up the paths that next hops give to one destination.
+func (n *Network) costsAlong(to int, next func(b int, wentDown bool) int) []float64 {
+	known := make([][2]float64, len(n.places))
+	var from func(b, state int) float64
+	from = func(b, state int) float64 {
+		if link := next(b, state == 1); b != to && known[b][state] == 0 && link != none {
+			ahead, then := n.across(link, b), 1
+			if n.isUp(b, ahead) {
+				then = 0
+			}
+			known[b][state] = float64(n.Links[link].Cost) + from(ahead, then)
+		}
+		return known[b][state]
+	}
+	costs := make([]float64, len(n.places))
+	for b := range costs {
+		costs[b] = from(b, 0)
+	}
+	return costs
+}
+
+// costsWithin returns the costs to a bridge from the others of its island.
+func (n *Network) costsWithin(to int) (hurp, balanced []float64) {
+	d := n.route(to)
+	hurp = n.costsAlong(to, func(b int, wentDown bool) int {
+		if route := d.hurp[b].Told(!wentDown); route.Found {
+			return route.Link
+		}
+		return none
+	})
+	return hurp, n.costsAlong(to, func(b int, _ bool) int {
+		if link := n.balanced.Next(0, b, to); link != ecmp.NoLink {
+			return n.inIsland[link]
+		}
+		return none
+	})
+}
+
+// summary is what a pass over all pairs finds.
+type summary struct {
+	stretch  Stretch
+	meanCost float64
+	// worst is the pair whose tree path is the most costly beside its best.
+	worst [2]int
+}
+
+func (n *Network) summarise(ctx context.Context) (s summary, err error) {
+	lowest, err := n.lowestCosts(ctx)
+	if err != nil || len(n.places) == 1 {
+		return summary{stretch: Stretch{1, 1, 1}}, err
+	}
+	type within struct{ hurp, balanced []float64 }
+	borders, worst := map[int]within{}, -1.0
+	for to := range n.places {
+		ways, order := n.treeTo(to)
+		best, border, total := lowest(to), make([]int, len(order)), make([]Stretch, len(order))
+		var own within
+		own.hurp, own.balanced = n.costsWithin(to)
+		border[to] = to
+		for _, b := range order[1:] {
+			// Beyond the destination's island, a path runs from border to border.
+			next, way := n.across(ways[b].link, b), own
+			if border[b] = border[next]; n.kinds[ways[b].link] == Boundary {
+				step := float64(n.Links[ways[b].link].Cost)
+				border[b], total[b] = b, Stretch{HURP: total[next].HURP + step, Balanced: total[next].Balanced + step}
+			}
+			if exit := border[b]; exit != to {
+				if way = borders[exit]; way.hurp == nil {
+					way.hurp, way.balanced = n.costsWithin(exit)
+					borders[exit] = way
+				}
+			}
+			beyond := total[border[b]]
+			total[b] = Stretch{ways[b].cost, beyond.HURP + way.hurp[b], beyond.Balanced + way.balanced[b]}
+			s.stretch = Stretch{s.stretch.Tree + total[b].Tree/best[b], s.stretch.HURP + total[b].HURP/best[b], s.stretch.Balanced + total[b].Balanced/best[b]}
+			if s.meanCost += total[b].Balanced; total[b].Tree-best[b] > worst || total[b].Tree-best[b] == worst && worst == 0 {
+				worst, s.worst = total[b].Tree-best[b], [2]int{b, to}
+			}
+		}
+		if ctx.Err() != nil {
+			return s, ctx.Err()
+		}
+	}
+	pairs := float64(len(n.places) * (len(n.places) - 1))
+	s.stretch, s.meanCost = Stretch{s.stretch.Tree / pairs, s.stretch.HURP / pairs, s.stretch.Balanced / pairs}, s.meanCost/pairs
+	return s, nil
+}
+
+// lowestCosts is over all links, also those that islands leave unused.
+func (n *Network) lowestCosts(ctx context.Context) (func(to int) []float64, error) {
+	shortest, err := n.balanced, error(nil)
+	if len(n.inIsland) < len(n.Links) {
+		shortest, err = ecmp.Compute(ctx, n.Balanced(), ecmp.Options{Sets: 1})
+	}
+	return func(to int) []float64 {
+		return n.costsAlong(to, func(b int, _ bool) int { return shortest.Next(0, b, to) })
+	}, err
+}
+
+// variation returns the coefficient of variation of the links' ESP counts after each set.
+func (n *Network) variation() (byPass []float64) {
+	for set := range n.settings.PathSets {
+		byPass = append(byPass, stats.Variation(n.balanced.Counts(set)))
+	}
+	return byPass
+}
+
+// singlePoints finds the bridges and links without which the network falls apart (Hopcroft and Tarjan).
+func (l *layout) singlePoints() (bridges, links []int) {
+	entered, clock := make([]int, len(l.places)), 0
+	var visit func(b, via int) (earliest int)
+	visit = func(b, via int) (earliest int) {
+		clock++
+		entered[b], earliest = clock, clock
+		dependents := 0
+		for _, link := range l.places[b].links {
+			if next := l.across(link, b); entered[next] == 0 {
+				reach := visit(next, link)
+				if earliest = min(earliest, reach); reach >= entered[b] {
+					dependents++
+				}
+				if reach > entered[b] {
+					links = append(links, link)
+				}
+			} else if link != via {
+				earliest = min(earliest, entered[next])
+			}
+		}
+		if dependents > 1 || dependents == 1 && via != none {
+			bridges = append(bridges, b)
+		}
+		return earliest
+	}
+	visit(0, none)
+	slices.Sort(bridges)
+	slices.Sort(links)
+	return bridges, links
+}

@@ -1,0 +1,193 @@
+package plan
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"bridged/internal/api"
+	"bridged/internal/config"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/planning/topology"
+)
+
+// busiestShown is how many of the busiest links a report names.
+const busiestShown = 5
+
+// Report is the result of "bridged plan". Its JSON keys are a promise to scripts.
+type Report struct {
+	Root            string         `json:"root"`
+	Bridges         []BridgeReport `json:"bridges"`
+	Links           []LinkReport   `json:"links"`
+	ProhibitedTurns Turns          `json:"prohibited_turns"`
+	Stretch         Stretch        `json:"stretch"`
+	// MeanCost is that of the balanced paths.
+	MeanCost   float64   `json:"mean_cost"`
+	LinkLoadCV []float64 `json:"link_load_cv"`
+	// BusiestLinks are positions in Links.
+	BusiestLinks []int `json:"busiest_links"`
+	// Paths has the bridges that each PCP passes between the two chosen ones.
+	Paths    [ether.Priorities][]string `json:"paths"`
+	Single   SinglePoints               `json:"single_points_of_failure"`
+	Warnings []api.Note                 `json:"warnings"`
+
+	// With --fail, Failure holds one and the rest describes the network before it.
+	Failure  *Change   `json:"failure,omitempty"`
+	Failures []Ranking `json:"failures,omitempty"`
+}
+
+// BridgeReport is a bridge's place.
+type BridgeReport struct {
+	Name       string     `json:"name"`
+	ID         ether.Addr `json:"id"`
+	Priority   uint16     `json:"priority"`
+	Parent     string     `json:"parent"`
+	Depth      int        `json:"depth"`
+	RootCost   uint32     `json:"root_cost"`
+	HLMAC      string     `json:"hlmac"`
+	IslandRoot string     `json:"island_root"`
+}
+
+// LinkReport is a link's use.
+type LinkReport struct {
+	A    string   `json:"a"`
+	B    string   `json:"b"`
+	Cost uint32   `json:"cost"`
+	Bias uint32   `json:"bias"`
+	Kind LinkKind `json:"kind"`
+	// ESPCounts has the count after each pass.
+	ESPCounts []uint64 `json:"esp_counts"`
+}
+
+func (l LinkReport) String() string { return l.A + " -- " + l.B }
+
+func (l LinkReport) load() uint64 { return l.ESPCounts[len(l.ESPCounts)-1] }
+
+// SinglePoints are those without which the network falls apart.
+type SinglePoints struct {
+	Bridges []string `json:"bridges"`
+	Links   []string `json:"links"`
+}
+
+// Options say what to plan.
+type Options struct {
+	Settings *config.Settings
+	// From and To name the bridges whose paths are shown. Without them it is the pair that gains the most.
+	From, To string
+	// Progress is told what is being done, and how much of it is.
+	Progress func(task string, done, total int)
+}
+
+func find(g *topology.Graph, name string) (int, error) {
+	if i, found := g.Find(name); found {
+		return i, nil
+	}
+	var names []string
+	for _, b := range g.Bridges {
+		names = append(names, b.Name)
+	}
+	return 0, fmt.Errorf("there is no bridge %q; did you mean %q?", name, config.Nearest(name, names))
+}
+
+// Describe plans a connected topology.
+func Describe(ctx context.Context, g *topology.Graph, o Options) (*Report, error) {
+	var pair [2]int
+	for i, name := range []string{o.From, o.To} {
+		var err error
+		if pair[i], err = find(g, name); err != nil && o.From+o.To != "" {
+			return nil, err
+		}
+	}
+	o.Progress("balancing paths", 0, 2)
+	n, err := New(ctx, g, o.Settings)
+	if err != nil {
+		return nil, err
+	}
+	o.Progress("comparing paths", 1, 2)
+	s, err := n.summarise(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r := &Report{
+		Root: g.Bridges[n.order[0]].Name, Links: n.describeLinks(), ProhibitedTurns: ProhibitedTurns(g), Stretch: s.stretch, MeanCost: s.meanCost,
+		LinkLoadCV: n.variation(), Single: SinglePoints{[]string{}, []string{}}, Warnings: n.warnings(), BusiestLinks: []int{},
+	}
+	for i := range g.Bridges {
+		r.Bridges = append(r.Bridges, n.describeBridge(i))
+	}
+	for i := range r.Links {
+		r.BusiestLinks = append(r.BusiestLinks, i)
+	}
+	slices.SortStableFunc(r.BusiestLinks, func(a, b int) int { return cmp.Compare(r.Links[b].load(), r.Links[a].load()) })
+	r.BusiestLinks = r.BusiestLinks[:min(len(r.Links), busiestShown)]
+	bridges, links := n.singlePoints()
+	for _, b := range bridges {
+		r.Single.Bridges = append(r.Single.Bridges, g.Bridges[b].Name)
+	}
+	for _, link := range links {
+		r.Single.Links = append(r.Single.Links, r.Links[link].String())
+	}
+	if o.From == "" {
+		pair = s.worst
+	}
+	for pcp := range ether.PCP(ether.Priorities) {
+		r.Paths[pcp] = n.names(pair[0], n.Path(pair[0], pair[1], pcp))
+	}
+	return r, nil
+}
+
+func (n *Network) names(at int, path []int) []string {
+	names := []string{n.Bridges[at].Name}
+	for _, link := range path {
+		at = n.across(link, at)
+		names = append(names, n.Bridges[at].Name)
+	}
+	return names
+}
+
+func (n *Network) describeBridge(i int) BridgeReport {
+	b, p := n.Bridges[i], n.places[i]
+	r := BridgeReport{b.Name, b.ID, b.Priority, "", p.depth, p.rank.RootPathCost, p.node.Address.String(), n.Bridges[p.island].Name}
+	if p.uplink != none {
+		r.Parent = n.Bridges[n.parent(i)].Name
+	}
+	return r
+}
+
+func (n *Network) describeLinks() []LinkReport {
+	links := make([]LinkReport, len(n.Links))
+	for i, l := range n.Links {
+		links[i] = LinkReport{A: n.Bridges[l.A].Name, B: n.Bridges[l.B].Name, Cost: l.Cost, Bias: l.Bias, Kind: n.kinds[i]}
+	}
+	for set := range n.settings.PathSets {
+		for i, load := range n.Loads(set) {
+			links[i].ESPCounts = append(links[i].ESPCounts, load)
+		}
+	}
+	return links
+}
+
+func (n *Network) warnings() []api.Note {
+	notes := []api.Note{}
+	deepest := slices.MaxFunc(n.order, func(a, b int) int { return cmp.Compare(n.places[a].depth, n.places[b].depth) })
+	if depth, maxAge := n.places[deepest].depth, int(n.settings.MaxAge.Seconds()); depth > maxAge {
+		cure := "make a bridge in the middle the root, or add links"
+		if depth <= 40 {
+			cure = fmt.Sprintf("set max_age = %d or more on the root, or ", depth) + cure
+		}
+		notes = append(notes, api.Note{Problem: fmt.Sprintf("%s is %d hops from the root, beyond a Max Age of %d, so the network would split", n.Bridges[deepest].Name, depth, maxAge), Cure: cure})
+	}
+	if first := slices.Index(n.kinds, Boundary); first >= 0 {
+		islands := 1 + len(slices.DeleteFunc(slices.Clone(n.kinds), func(kind LinkKind) bool { return kind != Boundary }))
+		notes = append(notes, api.Note{
+			Problem: fmt.Sprintf("the tree is too deep for the addresses at %s, so there are %d islands, and links between them stay blocked", n.LinkName(n.Links[first]), islands),
+			Cure:    `use address_format = "compact", make a bridge in the middle the root, or add links`,
+		})
+	}
+	if crowded := slices.IndexFunc(n.places, func(p place) bool { return len(p.links) > forward.MaxPorts }); crowded >= 0 {
+		notes = append(notes, api.Note{Problem: fmt.Sprintf("%s has more than the %d ports that a bridge can have", n.Bridges[crowded].Name, forward.MaxPorts), Cure: "split it"})
+	}
+	return notes
+}
