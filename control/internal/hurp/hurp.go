@@ -15,6 +15,10 @@ type Neighbor struct{ heard, told []wire.Route }
 
 func destination(r wire.Route) ether.Addr { return r.To }
 
+func distance(r wire.Route) turnprohibit.Distance {
+	return turnprohibit.Distance{Metric: turnprohibit.Metric(r.Metric), Hops: r.Hops, OnBranch: r.OnBranch}
+}
+
 // Receive applies an update, and reports whether everything fitted.
 func (n *Neighbor) Receive(records *wire.Records) bool {
 	return stream.Apply(&n.heard, records.Routes, records.RoutesGone, destination)
@@ -26,7 +30,7 @@ func (n *Neighbor) Tell(records *wire.Records, directory treehop.Directory, rout
 	want := make([]wire.Route, 0, len(directory))
 	for i, entry := range directory {
 		if route := routes[i].Told(hopIsUp); route.Found {
-			want = append(want, wire.Route{To: entry.ID, Distance: route.Distance})
+			want = append(want, wire.Route{To: entry.ID, Metric: uint64(route.Metric), Hops: route.Hops, OnBranch: route.OnBranch})
 		}
 	}
 	records.Routes, records.RoutesGone = stream.Diff(n.told, want, destination)
@@ -52,7 +56,7 @@ func Compute(directory treehop.Directory, links []Link, onBranch func(treehop.En
 				continue
 			}
 			if at, found := stream.Find(link.Neighbor.heard, entry.ID, destination); found {
-				link.Distance = link.Neighbor.heard[at].Distance
+				link.Distance = distance(link.Neighbor.heard[at])
 				offers = append(offers, link.Offer)
 			}
 		}

@@ -5,7 +5,6 @@ import (
 
 	"bridged/hlmac"
 	"bridged/internal/frame/ether"
-	"bridged/turnprohibit"
 )
 
 // MaxBridges is the most members that an island's tables hold.
@@ -44,8 +43,11 @@ type Member struct {
 
 // Route is one entry of a HURP distance vector.
 type Route struct {
-	To ether.Addr
-	turnprohibit.Distance
+	To     ether.Addr
+	Metric uint64
+	Hops   uint8
+	// OnBranch is set by the destination, its ancestors and its descendants.
+	OnBranch bool
 }
 
 // Records are changes to what a neighbour has been told.
@@ -88,7 +90,7 @@ func (r *Records) Chunks() [][]byte {
 		finish()
 	}
 	for _, route := range r.Routes {
-		w.open(fieldRoute).addr(route.To).u64(uint64(route.Metric)).u8(route.Hops).u8(bit(route.OnBranch, 1))
+		w.open(fieldRoute).addr(route.To).u64(route.Metric).u8(route.Hops).u8(bit(route.OnBranch, 1))
 		finish()
 	}
 	for _, advert := range r.Adverts {
@@ -117,8 +119,7 @@ func ParseUpdate(body []byte) (sequence uint32, records Records, err error) {
 		case fieldMemberGone:
 			records.MembersGone = append(records.MembersGone, r.addr())
 		case fieldRoute:
-			to, metric := r.addr(), turnprohibit.Metric(min(r.u64(), maxMetric))
-			records.Routes = append(records.Routes, Route{to, turnprohibit.Distance{Metric: metric, Hops: r.u8(), OnBranch: r.u8()&1 != 0}})
+			records.Routes = append(records.Routes, Route{To: r.addr(), Metric: min(r.u64(), maxMetric), Hops: r.u8(), OnBranch: r.u8()&1 != 0})
 		case fieldRouteGone:
 			records.RoutesGone = append(records.RoutesGone, r.addr())
 		case fieldAdvert:

@@ -15,7 +15,6 @@ import (
 	"bridged/hlmac"
 	"bridged/internal/frame/ether"
 	"bridged/test/captures"
-	"bridged/turnprohibit"
 )
 
 var (
@@ -40,7 +39,7 @@ var (
 
 	sampleRecords = Records{
 		Members: []Member{{0x0200_0000_0003, 1, 2, 3, 1 << 44, 4, "c"}}, MembersGone: []ether.Addr{0x0200_0000_0004},
-		Routes: []Route{{0x0200_0000_0003, turnprohibit.Distance{Metric: 2000, Hops: 1, OnBranch: true}}}, RoutesGone: []ether.Addr{0x0200_0000_0004},
+		Routes: []Route{{To: 0x0200_0000_0003, Metric: 2000, Hops: 1, OnBranch: true}}, RoutesGone: []ether.Addr{0x0200_0000_0004},
 		Adverts: []Advert{{AdvertKey{0x0200_0000_0003, 0}, 5, sampleAdvert.Body()}}, AdvertsGone: []AdvertKey{{0x0200_0000_0004, 1}},
 	}
 
