@@ -11,6 +11,7 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 // The simulator tests bridges together. This plays a neighbour that says anything at all.
@@ -41,7 +42,7 @@ func connectedPair() (first, second *Bridge, said [][]byte) {
 	for i := range pair {
 		id := ether.Addr(4 - 2*i)
 		pair[i] = New(Identity{id, 1, rand.New(rand.NewPCG(uint64(i), 0)).Uint64}, config.Default(), fdb.New(16), 0)
-		pair[i].SetPort(0, forward.Device{Name: "eth1", Address: id, Carrier: true, MTU: 1500})
+		pair[i].SetPort(0, netdev.Device{Name: "eth1", Address: id, Carrier: true, MTU: 1500})
 	}
 	for now := mono.Time(0); now < mono.Time(20*time.Millisecond); now = now.Add(time.Millisecond) {
 		for i, b := range pair {

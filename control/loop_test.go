@@ -10,6 +10,7 @@ import (
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
 )
 
 // watchedPlane shows each table as it is published.
@@ -26,7 +27,7 @@ func TestAStationIsAwayBeforeItsPortCloses(t *testing.T) {
 	b := New(Identity{2, 1, rand.New(rand.NewPCG(1, 0)).Uint64}, config.Default(), stations, 0)
 	plane := &watchedPlane{onPublish: func(*forward.Table) {}}
 	loop := NewLoop(b, plane, slog.New(slog.DiscardHandler))
-	device := forward.Device{Name: "eth1", Address: 2, Carrier: true, MTU: 1500}
+	device := netdev.Device{Name: "eth1", Address: 2, Carrier: true, MTU: 1500}
 	b.SetPort(0, device)
 	for b.now < mono.Time(10*time.Second) { // by which it is an edge port
 		b.Advance(loop.step())

@@ -11,6 +11,7 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 // unknownSpeed is assumed where a NIC reports none, in Mbit/s.
@@ -18,7 +19,7 @@ const unknownSpeed = 1000
 
 type port struct {
 	id       forward.PortID
-	device   forward.Device
+	device   netdev.Device
 	settings config.Port
 	wire     *neighbor.Wire
 	state    neighbor.State
@@ -48,7 +49,7 @@ type port struct {
 }
 
 // SetPort adds a port, or follows a change of its interface.
-func (b *Bridge) SetPort(id forward.PortID, device forward.Device) {
+func (b *Bridge) SetPort(id forward.PortID, device netdev.Device) {
 	p := b.port(id)
 	if p == nil {
 		p = b.addPort(id)

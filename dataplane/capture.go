@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
 )
 
 // captureBacklog bounds a capture's memory at 32 MiB of super-frames.
@@ -13,22 +14,22 @@ const captureBacklog = 512
 
 // Capture copies a port's frames until stop is called. Frames that bypass the
 // queueing discipline are invisible to tcpdump, so this is the way to see them.
-func (p *Plane) Capture(id forward.PortID) (c *forward.Capture, stop func(), err error) {
+func (p *Plane) Capture(id forward.PortID) (c *netdev.Capture, stop func(), err error) {
 	watched := p.ports[id].Load()
 	if watched == nil {
 		return nil, nil, errors.New("the port has just been removed")
 	}
-	c = &forward.Capture{Frames: make(chan forward.Captured, captureBacklog), Ended: watched.stopping}
+	c = &netdev.Capture{Frames: make(chan netdev.Captured, captureBacklog), Ended: watched.stopping}
 	if !watched.capture.CompareAndSwap(nil, c) {
 		return nil, nil, errors.New("that port is being captured already; end the other capture first")
 	}
 	return c, func() { watched.capture.Store(nil) }, nil
 }
 
-func record(c *forward.Capture, sent bool, start, rest []byte) {
+func record(c *netdev.Capture, sent bool, start, rest []byte) {
 	if len(c.Frames) < captureBacklog {
 		select {
-		case c.Frames <- forward.Captured{At: time.Now(), Sent: sent, Bytes: slices.Concat(start, rest)}:
+		case c.Frames <- netdev.Captured{At: time.Now(), Sent: sent, Bytes: slices.Concat(start, rest)}:
 			return
 		default:
 		}

@@ -12,12 +12,13 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 // controlBuffer holds a window of updates and a round of jumbo probes.
 const controlBuffer = 512 << 10
 
-func openControl(on forward.Attachment) (*packet.Conn, error) {
+func openControl(on netdev.Attachment) (*packet.Conn, error) {
 	filter, err := bpf.Assemble(controlFilter())
 	if err != nil {
 		return nil, err

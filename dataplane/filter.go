@@ -6,10 +6,10 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/sieve"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 const wholeFrame = 1 << 20
@@ -37,7 +37,7 @@ func controlFilter() []bpf.Instruction {
 }
 
 // dataFilter keeps all other frames, but for those that come by way of a finisher.
-func dataFilter(on forward.Attachment) []bpf.Instruction {
+func dataFilter(on netdev.Attachment) []bpf.Instruction {
 	elsewhere := isControl()
 	if len(on.Finisher) > 0 {
 		elsewhere = sieve.Any(elsewhere, sieve.MayBeUnfinished(on.TrustsUDP))

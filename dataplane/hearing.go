@@ -4,20 +4,21 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
 )
 
 // Hearing tells whether a NIC's frames reach its port. It takes the number
 // of frames that the port's finisher has lost since the last call.
-func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) forward.Hearing {
+func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) netdev.Hearing {
 	of := p.ports[id].Load()
 	if of == nil {
-		return forward.Hearing{}
+		return netdev.Hearing{}
 	}
 	of.changing.Lock()
 	defer of.changing.Unlock()
 	of.countLosses()
 	of.countFinisherLosses(finisherDrops)
-	return forward.Hearing{Data: of.dataHeard.Load(), Control: of.controlHeard, Stuck: of.inlet.stuck, Unbound: !of.inlet.isBound()}
+	return netdev.Hearing{Data: of.dataHeard.Load(), Control: of.controlHeard, Stuck: of.inlet.stuck, Unbound: !of.inlet.isBound()}
 }
 
 // CountDeaf records frames that a NIC received and its port never saw.

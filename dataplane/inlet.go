@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"io"
 
+	"bridged/internal/host/netdev"
+
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
-
-	"bridged/internal/forward"
 )
 
 // largeBuffer holds the frames that are in no ring.
@@ -27,7 +27,7 @@ type inlet struct {
 }
 
 // openInlet returns an inlet that is still shut.
-func openInlet(p *port, on forward.Attachment) (*inlet, error) {
+func openInlet(p *port, on netdev.Attachment) (*inlet, error) {
 	in := &inlet{index: on.Index, filter: dataFilter(on)}
 	count := p.plane.Fanout()
 	for range count {
@@ -48,7 +48,7 @@ func openInlet(p *port, on forward.Attachment) (*inlet, error) {
 	return in, nil
 }
 
-func (in *inlet) addSocket(p *port, on forward.Attachment, count int) error {
+func (in *inlet) addSocket(p *port, on netdev.Attachment, count int) error {
 	fd, err := dataSocket()
 	if err != nil {
 		return err

@@ -6,10 +6,11 @@ import (
 	"slices"
 
 	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
 )
 
 // Add opens a port. Calls for different ports may run at the same time, as may those of Reopen and Remove.
-func (p *Plane) Add(id forward.PortID, on forward.Attachment) error {
+func (p *Plane) Add(id forward.PortID, on netdev.Attachment) error {
 	added, err := openPort(p, id, on)
 	if err != nil {
 		return err
@@ -22,7 +23,7 @@ func (p *Plane) Add(id forward.PortID, on forward.Attachment) error {
 }
 
 // Reopen gives a NIC's port new sockets to receive on. Its queues, counters and control frames go on.
-func (p *Plane) Reopen(id forward.PortID, on forward.Attachment) error {
+func (p *Plane) Reopen(id forward.PortID, on netdev.Attachment) error {
 	of := p.ports[id].Load()
 	if of == nil {
 		return errors.New("the port has just been removed")

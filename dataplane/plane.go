@@ -15,6 +15,7 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
 )
 
 // Depths of the queues towards the control plane. Behind the first, each port
@@ -93,7 +94,7 @@ func (p *Plane) Publish(table *forward.Table) {
 }
 
 // Retune follows a change of a port's speed or queueing discipline.
-func (p *Plane) Retune(id forward.PortID, tuning forward.Tuning) {
+func (p *Plane) Retune(id forward.PortID, tuning netdev.Tuning) {
 	if out := p.ports[id].Load(); out != nil {
 		out.egress.sender.tune(tuning)
 	}

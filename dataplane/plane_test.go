@@ -14,6 +14,7 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 // fakeNIC takes the place of an interface.
@@ -23,7 +24,7 @@ type fakeNIC struct {
 	record  []byte
 }
 
-func (*fakeNIC) tune(forward.Tuning) {}
+func (*fakeNIC) tune(netdev.Tuning) {}
 
 func (n *fakeNIC) transmit(box *outbox, first int) (int, unix.Errno) {
 	if n.refusal != 0 {

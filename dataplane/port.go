@@ -12,6 +12,7 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
 )
 
 // floodBurst is how much of a second's flood allowance may come at once.
@@ -46,7 +47,7 @@ type port struct {
 	// dataHeard rises with every data frame that reaches the inlet, read or not.
 	dataHeard atomic.Uint64
 
-	capture  atomic.Pointer[forward.Capture]
+	capture  atomic.Pointer[netdev.Capture]
 	stopping chan struct{}
 	running  sync.WaitGroup
 
@@ -55,7 +56,7 @@ type port struct {
 	floods         forward.Meter
 }
 
-func openPort(plane *Plane, id forward.PortID, on forward.Attachment) (*port, error) {
+func openPort(plane *Plane, id forward.PortID, on netdev.Attachment) (*port, error) {
 	p := &port{plane: plane, id: id, segmentsUDP: on.SegmentsUDP, stopping: make(chan struct{})}
 	open := p.openSockets
 	if on.Tap != nil {

@@ -5,9 +5,9 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"golang.org/x/sys/unix"
+	"bridged/internal/host/netdev"
 
-	"bridged/internal/forward"
+	"golang.org/x/sys/unix"
 )
 
 // sender hands frames to an interface without waiting.
@@ -15,7 +15,7 @@ type sender interface {
 	// transmit sends some messages from first on and returns how many. If it is
 	// none, the error is that of the first: EAGAIN and ENOBUFS may pass.
 	transmit(box *outbox, first int) (int, unix.Errno)
-	tune(forward.Tuning)
+	tune(netdev.Tuning)
 }
 
 // socketSender prefers the socket that bypasses the queueing discipline, which
@@ -27,7 +27,7 @@ type socketSender struct {
 	direct, queued descriptor
 	// detours counts the sends on queued whose frames may still wait in the kernel.
 	detours atomic.Uint64
-	tuning  atomic.Pointer[forward.Tuning]
+	tuning  atomic.Pointer[netdev.Tuning]
 }
 
 // errFiltered stands for the ENOBUFS of a frame that would be refused again.
@@ -37,7 +37,7 @@ const errFiltered = unix.EPERM
 // milliseconds of frames, and the rest waits in our queues, where priority counts.
 const minSendBuffer = 32 << 10
 
-func (s *socketSender) tune(t forward.Tuning) {
+func (s *socketSender) tune(t netdev.Tuning) {
 	s.tuning.Store(&t)
 	size := max(min(cmp.Or(t.Speed, 1000), 100_000)*250, minSendBuffer)
 	if t.AdminQueues {
@@ -90,7 +90,7 @@ func (s *socketSender) holdsFrames() bool {
 	return err != nil || waiting > 0
 }
 
-func (s *socketSender) mayBypass(t *forward.Tuning, messages []message) bool {
+func (s *socketSender) mayBypass(t *netdev.Tuning, messages []message) bool {
 	// A bypass skips filters too, and picks the device's queue by the CPU and not by the flow.
 	if t.AdminQueues || t.Filtered || t.ManyQueues {
 		return false

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"unsafe"
 
-	"golang.org/x/sys/unix"
+	"bridged/internal/host/netdev"
 
-	"bridged/internal/forward"
+	"golang.org/x/sys/unix"
 )
 
 // descriptor is a raw file descriptor. Workers poll these themselves, apart from Go's poller.
@@ -27,7 +27,7 @@ var allProtocols = binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL})
 
 // openSockets opens a NIC's sockets: those of its inlet, one that sends past the queueing
 // discipline, one that sends through it, and one for control frames.
-func (p *port) openSockets(on forward.Attachment) (_ sender, err error) {
+func (p *port) openSockets(on netdev.Attachment) (_ sender, err error) {
 	if p.inlet, err = openInlet(p, on); err != nil {
 		return nil, err
 	}
@@ -44,12 +44,12 @@ func (p *port) openSockets(on forward.Attachment) (_ sender, err error) {
 	}
 	p.owned = append(p.owned, p.control)
 	out := &socketSender{port: p, direct: direct, queued: queued}
-	out.tuning.Store(&forward.Tuning{})
+	out.tuning.Store(&netdev.Tuning{})
 	return out, p.inlet.admit()
 }
 
 // openSending opens a socket that only sends. On a ring's socket, each sent frame would stir whoever waits for the ring.
-func (p *port) openSending(on forward.Attachment, options ...int) (descriptor, error) {
+func (p *port) openSending(on netdev.Attachment, options ...int) (descriptor, error) {
 	fd, err := dataSocket()
 	if err != nil {
 		return 0, err
@@ -68,7 +68,7 @@ func dataSocket() (descriptor, error) {
 		return 0, fmt.Errorf("packet socket: %w", err)
 	}
 	if err = enable(fd, unix.PACKET_VNET_HDR); err == nil {
-		err = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_MARK, forward.SocketMark)
+		err = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_MARK, netdev.SocketMark)
 	}
 	if err != nil {
 		_ = unix.Close(fd)

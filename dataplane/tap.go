@@ -3,22 +3,22 @@ package dataplane
 import (
 	"unsafe"
 
-	"golang.org/x/sys/unix"
+	"bridged/internal/host/netdev"
 
-	"bridged/internal/forward"
+	"golang.org/x/sys/unix"
 )
 
 // tapSender writes to the TAP device behind which the box's own stack sits.
 type tapSender struct{ fd descriptor }
 
-func (p *port) openTap(on forward.Attachment) (sender, error) {
+func (p *port) openTap(on netdev.Attachment) (sender, error) {
 	p.owned = append(p.owned, on.Tap)
 	fd := descriptor(on.Tap.Fd())
 	p.inlet = &inlet{sources: []*source{{port: p, kind: localSource, fd: fd}}}
 	return tapSender{fd}, unix.SetNonblock(int(fd), true)
 }
 
-func (tapSender) tune(forward.Tuning) {}
+func (tapSender) tune(netdev.Tuning) {}
 
 func (s tapSender) transmit(box *outbox, first int) (int, unix.Errno) {
 	header := &box.headers[first]

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
 )
 
@@ -26,7 +26,7 @@ const (
 type listening struct {
 	looked   bool
 	received uint64
-	heard    forward.Hearing
+	heard    netdev.Hearing
 	suspicion
 	reopenedAt time.Time
 	auditedAt  time.Time
@@ -114,7 +114,7 @@ func (p *port) newFinisherDrops(counters map[int]nic.Counters) uint64 {
 }
 
 // compare sets what the NIC has counted against what has reached the port.
-func (l *listening) compare(received uint64, heard forward.Hearing, isHardware bool) {
+func (l *listening) compare(received uint64, heard netdev.Hearing, isHardware bool) {
 	excess := int64(received-l.received) - int64(heard.Control-l.heard.Control)
 	switch {
 	case !l.looked || heard.Data != l.heard.Data || excess <= 0 && l.patience == 0:

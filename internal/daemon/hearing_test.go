@@ -3,7 +3,7 @@ package daemon
 import (
 	"testing"
 
-	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
 )
 
 // look is what has happened since the one before.
@@ -28,7 +28,7 @@ func TestOnlyADeafPortIsTakenForDeaf(t *testing.T) {
 	} {
 		var l listening
 		var received uint64
-		var heard forward.Hearing
+		var heard netdev.Hearing
 		l.compare(received, heard, test.isHardware)
 		deafAt := 0
 		for n := 0; n < 100 && deafAt == 0; n++ {

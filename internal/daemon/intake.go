@@ -7,6 +7,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
 )
 
@@ -23,7 +24,7 @@ type intake struct {
 	failure  error
 	tendedAt time.Time
 	// attached is what the dataplane has.
-	attached forward.Attachment
+	attached netdev.Attachment
 }
 
 func (in *intake) needsFinisher() bool { return in.known.NeedsFinisher() || in.ringStuck }
@@ -64,7 +65,7 @@ func (in *intake) isOutdated() bool {
 
 // connect attaches a NIC to the dataplane, for the first time or again. A frame
 // may be lost while the ways change, but none comes by both.
-func (d *Daemon) connect(open *port, attach func(forward.PortID, forward.Attachment) error) error {
+func (d *Daemon) connect(open *port, attach func(forward.PortID, netdev.Attachment) error) error {
 	old, trustsUDP := open.finisher, open.trustsUDP()
 	if old != nil && (!open.wantsFinisher() || !old.Works()) {
 		open.finisher = nil
@@ -75,7 +76,7 @@ func (d *Daemon) connect(open *port, attach func(forward.PortID, forward.Attachm
 	if open.finisher == nil && open.wantsFinisher() {
 		open.finisher, open.finisherErr = open.claim.NewFinisher(d.plane.Fanout())
 	}
-	on := forward.Attachment{
+	on := netdev.Attachment{
 		Name: open.known.Name, Index: open.index, MTU: d.mtuOf(open),
 		SegmentsUDP: nic.KernelDescribesUDP(), NoRing: open.avoidsRing(), TrustsUDP: trustsUDP,
 	}
@@ -99,8 +100,8 @@ func (d *Daemon) connect(open *port, attach func(forward.PortID, forward.Attachm
 }
 
 // reopenUnlessAlike spares the frames of a port whose finisher has been tried again in vain.
-func (d *Daemon) reopenUnlessAlike(present forward.Attachment) func(forward.PortID, forward.Attachment) error {
-	return func(id forward.PortID, on forward.Attachment) error {
+func (d *Daemon) reopenUnlessAlike(present netdev.Attachment) func(forward.PortID, netdev.Attachment) error {
+	return func(id forward.PortID, on netdev.Attachment) error {
 		if on.Finisher == nil && present.Finisher == nil && on.NoRing == present.NoRing {
 			return nil
 		}

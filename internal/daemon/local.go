@@ -6,6 +6,7 @@ import (
 	"net"
 
 	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
 )
 
@@ -23,7 +24,7 @@ func (d *Daemon) openTap() error {
 	}
 	file, index, err := nic.CreateTap(name, tapAddress(d.identity.ID))
 	if err == nil {
-		err = d.plane.Add(ids[0], forward.Attachment{Name: name, Index: index, Tap: file, SegmentsUDP: nic.KernelDescribesUDP()})
+		err = d.plane.Add(ids[0], netdev.Attachment{Name: name, Index: index, Tap: file, SegmentsUDP: nic.KernelDescribesUDP()})
 	}
 	if err != nil {
 		d.freeIDs(ids)

@@ -13,6 +13,7 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
 )
 
@@ -29,8 +30,8 @@ type port struct {
 	hasHiddenUse bool
 
 	// Daemon.mu guards these. The device is what the control plane was last told.
-	device forward.Device
-	tuning forward.Tuning
+	device netdev.Device
+	tuning netdev.Tuning
 	// troubles are the notes on its interface, and lossCure is for frames that it cannot have finished.
 	troubles []api.Note
 	lossCure string

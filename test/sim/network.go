@@ -17,6 +17,7 @@ import (
 	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
+	"bridged/internal/host/netdev"
 	"bridged/test/sim/agenda"
 )
 
@@ -50,7 +51,7 @@ type end struct {
 	node   *node
 	port   forward.PortID
 	wire   *cable
-	device forward.Device
+	device netdev.Device
 	// muted loses all that this end sends.
 	muted bool
 	// outOfRange are the ends of a medium that it neither hears nor reaches.
@@ -153,7 +154,7 @@ func (n *network) start(b *node) {
 	b.bridge = control.New(identity, b.settings, b.stations, n.now)
 	b.frozen, b.backlog, b.timer = false, nil, mono.Never
 	n.act(b, func() {
-		b.bridge.SetPort(hostPort, forward.Device{Name: "host", Address: b.id, Carrier: true, MTU: 1500})
+		b.bridge.SetPort(hostPort, netdev.Device{Name: "host", Address: b.id, Carrier: true, MTU: 1500})
 		for _, e := range b.ends[1:] {
 			b.bridge.SetPort(e.port, e.device)
 		}

@@ -11,6 +11,7 @@ import (
 
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
+	"bridged/internal/host/netdev"
 )
 
 // Options say what is kept of a run.
@@ -229,7 +230,7 @@ func (s *statement) addCable(shared bool) {
 	for len(s.words) > 0 {
 		b := s.node()
 		e := &end{node: b, port: forward.PortID(len(b.ends)), wire: w}
-		e.device = forward.Device{Name: w.name, Address: 0x0600_0000_0000 + ether.Addr(b.index<<8+len(b.ends)), Carrier: true, MTU: w.mtu}
+		e.device = netdev.Device{Name: w.name, Address: 0x0600_0000_0000 + ether.Addr(b.index<<8+len(b.ends)), Carrier: true, MTU: w.mtu}
 		b.ends, w.ends = append(b.ends, e), append(w.ends, e)
 	}
 	s.cables = append(s.cables, w)

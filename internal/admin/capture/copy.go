@@ -7,8 +7,8 @@ import (
 	"io"
 	"time"
 
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
+	"bridged/internal/host/netdev"
 )
 
 // Format is what a capture is turned into.
@@ -75,7 +75,7 @@ func Copy(out io.Writer, stream io.Reader, o Options) (written int, missed uint6
 	return written, in.Missed, err
 }
 
-func (o *Options) print(out io.Writer, frame forward.Captured, length int, isFirst bool) error {
+func (o *Options) print(out io.Writer, frame netdev.Captured, length int, isFirst bool) error {
 	summary := Describe(frame.Bytes, o.Names)
 	if o.Format == Lines {
 		_, err := fmt.Fprintf(out, "%s %s %5d  %s\n", frame.At.Format("15:04:05.000000"), map[bool]string{false: "in ", true: "out"}[frame.Sent], length, summary)

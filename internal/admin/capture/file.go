@@ -9,8 +9,8 @@ import (
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
 
-	"bridged/internal/forward"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 // Writer writes pcapng, in which a port's two directions are two interfaces.
@@ -30,7 +30,7 @@ func NewWriter(out io.Writer, port string) (*Writer, error) {
 }
 
 // Write adds a frame, which was length bytes long before it was cut.
-func (w *Writer) Write(frame forward.Captured, length int) error {
+func (w *Writer) Write(frame netdev.Captured, length int) error {
 	info := gopacket.CaptureInfo{Timestamp: frame.At, CaptureLength: len(frame.Bytes), Length: length}
 	if frame.Sent {
 		info.InterfaceIndex = 1
@@ -58,9 +58,9 @@ func NewReader(in io.Reader) (r *Reader, err error) {
 }
 
 // Read returns the next frame.
-func (r *Reader) Read() (forward.Captured, error) {
+func (r *Reader) Read() (netdev.Captured, error) {
 	bytes, info, err := r.file.ReadPacketData()
-	return forward.Captured{At: info.Timestamp.Local(), Sent: info.InterfaceIndex == 1, Bytes: bytes}, err
+	return netdev.Captured{At: info.Timestamp.Local(), Sent: info.InterfaceIndex == 1, Bytes: bytes}, err
 }
 
 // Inner returns the host's frame within a frame, or of a cut one its first piece,

@@ -9,10 +9,10 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/sieve"
+	"bridged/internal/host/netdev"
 )
 
 // The fence is two tc filters. Packet sockets see a frame before the ingress
@@ -106,7 +106,7 @@ func (g gaps) mayEnter() sieve.Condition {
 	return sieve.Any(allowed...)
 }
 
-var isTheBridges = sieve.Is(sieve.Mark, uint32(forward.SocketMark))
+var isTheBridges = sieve.Is(sieve.Mark, uint32(netdev.SocketMark))
 
 func (g gaps) mayLeave() sieve.Condition {
 	allowed := []sieve.Condition{isTheBridges, sieve.Not(isOfTheStack)}

@@ -11,13 +11,13 @@ import (
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
+	"bridged/internal/host/netdev"
 )
 
 // Interface is a network interface at one moment.
 type Interface struct {
-	forward.Device
+	netdev.Device
 	Index int
 	link  netlink.Link
 	// bus is that of the device behind it, if any.
@@ -60,7 +60,7 @@ func parseInterface(message []byte) (Interface, error) {
 	}
 	attrs := link.Attrs()
 	const usable = unix.IFF_UP | unix.IFF_LOWER_UP
-	found := Interface{Index: attrs.Index, link: link, Device: forward.Device{
+	found := Interface{Index: attrs.Index, link: link, Device: netdev.Device{
 		Name: attrs.Name, MTU: attrs.MTU, Carrier: attrs.RawFlags&(usable|unix.IFF_DORMANT) == usable,
 	}}
 	if len(attrs.HardwareAddr) == ether.AddrLen {

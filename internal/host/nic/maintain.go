@@ -4,15 +4,15 @@ import (
 	"errors"
 	"slices"
 
+	"bridged/internal/host/netdev"
+
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
-
-	"bridged/internal/forward"
 )
 
 // Findings are what others have done to a claimed interface.
 type Findings struct {
-	Tuning forward.Tuning
+	Tuning netdev.Tuning
 	// Exposed says why the host's stack cannot be kept off the interface, if so.
 	Exposed error
 	// FenceRestored and OffloadsRestored are set if Maintain had to undo a change.
@@ -38,7 +38,7 @@ func (c *Claim) Maintain(i *Interface, tentative bool) (Findings, error) {
 	f := Findings{programs: c.programs()}
 	f.IngressFiltered = f.programs[0]
 	f.Preempted = f.programs[0]
-	f.Tuning = forward.Tuning{Queues: !i.qdiscs.isNone, AdminQueues: i.qdiscs.isAdmins, Filtered: f.programs[1]}
+	f.Tuning = netdev.Tuning{Queues: !i.qdiscs.isNone, AdminQueues: i.qdiscs.isAdmins, Filtered: f.programs[1]}
 	for _, found := range present {
 		switch {
 		case found.isOurs:

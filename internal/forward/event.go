@@ -1,0 +1,73 @@
+package forward
+
+import (
+	"bridged/fdb"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+// Event is what the dataplane passes up to the control plane.
+type Event struct {
+	Notice Notice
+	Port   PortID
+	// Bytes is the receiver's own copy of the frame; of a stranger's, just the header.
+	Bytes []byte
+	VLAN  ether.VLAN
+	// Device is the port that counts the frame, where Port is a link on it.
+	Device PortID
+	// Header is that of a frame that was overheard, tunnelled or is to be held, and Station its destination.
+	Header  wire.Header
+	Station fdb.Key
+	Move    Move
+	// Out and Stop are where a probe would have gone, or why nowhere.
+	Out  PortID
+	Stop Reason
+}
+
+// Move is a station that was heard at a new place.
+type Move struct {
+	Station fdb.Key
+	At      fdb.Location
+	Heard   fdb.Outcome
+}
+
+// Outgoing is a held frame that may go now, or a probe.
+type Outgoing struct {
+	Event
+	To fdb.Location
+}
+
+// Event describes the verdict's notice. Its bytes are still a part of the frame that arrived.
+func (v *Verdict) Event(in *Arrival) Event {
+	event := Event{Notice: v.Notice, Port: v.Link, Device: in.Port}
+	switch v.Notice {
+	case NoticeControl:
+		event.Bytes = in.Bytes
+	case NoticeStranger:
+		event.Bytes = in.Bytes[:ether.HeaderLen]
+	case NoticeMulticast:
+		event.Bytes, event.VLAN = v.Frame, v.Class.VLAN()
+	case NoticeAway:
+		event.Bytes, event.Header, event.Station = v.Frame, v.Header, v.Station
+	case NoticeTrace:
+		event.Bytes, event.Header, event.Out, event.Stop = v.Payload, v.Header, v.out, v.Drop
+	case NoticeOverheard:
+		event.Header = v.Header
+	default:
+		event.Header, event.Station = v.Header, v.Station
+	}
+	return event
+}
+
+// MoveEvent describes the verdict's move.
+func (v *Verdict) MoveEvent(in *Arrival) Event {
+	return Event{Notice: NoticeMoved, Port: v.Link, Device: in.Port, Move: v.Move}
+}
+
+// ControlFrame is what the control plane sends.
+type ControlFrame struct {
+	Port  PortID
+	Bytes []byte
+	// Expendable frames are not retried or counted if refused: a probe may well be too big.
+	Expendable bool
+}

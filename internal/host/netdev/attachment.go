@@ -1,0 +1,41 @@
+package netdev
+
+import "os"
+
+// Attachment says which interface the dataplane is to open as a port.
+type Attachment struct {
+	Name  string
+	Index int
+	MTU   int
+	// SegmentsUDP is set if the kernel takes super-frames of UDP.
+	SegmentsUDP bool
+	// NoRing has frames read one at a time, where some could stop a ring.
+	NoRing bool
+	// Finisher holds the descriptors from which the frames of sieve.MayBeUnfinished
+	// are read, if the kernel diverts those. They stay the caller's.
+	Finisher  []int
+	TrustsUDP bool
+	// Tap is an open TAP device with offload headers, or nil for a NIC. The dataplane closes it.
+	Tap *os.File
+}
+
+// Tuning is what decides how frames are best handed to an interface.
+type Tuning struct {
+	// Speed is in Mbit/s, and zero if unknown.
+	Speed int
+	// Queues is set if the interface has a queueing discipline, and AdminQueues if an admin chose it.
+	Queues, AdminQueues bool
+	// ManyQueues is set if the device has several to send on, and Filtered if an admin filters what it sends.
+	ManyQueues, Filtered bool
+}
+
+// Hearing is what has reached a port from its NIC.
+type Hearing struct {
+	// Data rises while data frames come, and Control counts control frames.
+	Data, Control uint64
+	// Stuck is set if a ring takes no more frames, and Unbound if the sockets have lost their interface.
+	Stuck, Unbound bool
+}
+
+// SocketMark is on every frame that the daemon sends, to tell it from the host's own.
+const SocketMark = 0xb71d6e00

@@ -1,0 +1,20 @@
+// Package netdev describes network interfaces. The code that looks after them, the
+// dataplane and the control plane share these types, and need not know each other.
+package netdev
+
+import "bridged/internal/frame/ether"
+
+// Device is the state of a port's network interface.
+type Device struct {
+	Name    string
+	Address ether.Addr
+	Carrier bool
+	// CarrierChanges reveals a carrier that went and came back between two looks.
+	CarrierChanges uint32
+	MTU            int
+	// Speed is in Mbit/s, and zero if unknown.
+	Speed      int
+	HalfDuplex bool
+	// Local marks the port of the box's own network stack.
+	Local bool
+}
