@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"bridged/internal/api"
+	"bridged/internal/base/bitrate"
 	"bridged/internal/config"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -21,7 +22,7 @@ func (b *Bridge) book(spec config.Reservation) (*booking, error) {
 	}
 	added := r.node.Add(uint32((spec.Rate + 999) / 1000))
 	if added == nil {
-		return nil, fmt.Errorf("this bridge has %d reservations, the most that it can; delete some", reserve.MaxReservations)
+		return nil, fmt.Errorf("this bridge has %d reservations, the most that it can; delete some", wire.MaxReservations)
 	}
 	r.owned = append(r.owned, &booking{Reservation: added, spec: spec, flow: spec.Flow})
 	return r.owned[len(r.owned)-1], nil
@@ -96,7 +97,7 @@ func (b *Bridge) trouble(own *booking) string {
 	}
 	var links []string
 	for _, refusal := range own.Refusals {
-		links = append(links, fmt.Sprintf("%s has %v free", b.arcName(refusal.Arc), config.Rate(refusal.Free)*1000))
+		links = append(links, fmt.Sprintf("%s has %v free", b.arcName(refusal.Arc), bitrate.Rate(refusal.Free)*1000))
 	}
 	return fmt.Sprintf("no path has room for %v: %s; ask for less, delete a reservation, or raise reservable", own.spec.Rate, strings.Join(links, ", "))
 }

@@ -8,6 +8,7 @@ import (
 	"bridged/control/internal/snoop"
 	"bridged/internal/api"
 	"bridged/internal/config"
+	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -28,7 +29,7 @@ func (b *Bridge) notes() []api.Note {
 	if b.settings.KeyWarning != "" {
 		notes = append(notes, api.Note{Problem: b.settings.KeyFile + " " + b.settings.KeyWarning, Cure: "use 32 random bytes in a file of mode 600"})
 	}
-	if i := b.dissenter(); i >= 0 && b.settings.ShortPaths == config.ShortBalanced {
+	if i := b.dissenter(); i >= 0 && b.settings.ShortPaths == forward.ShortBalanced {
 		theirs := b.paths.graph.Adverts[i]
 		notes = append(notes, api.Note{
 			Problem: fmt.Sprintf("%s has path_sets = %d and weight_by_speed = %v, against %d and %v here, so frames take HURP paths",

@@ -8,7 +8,6 @@ import (
 	"bridged/control/internal/linkstate"
 	"bridged/ecmp"
 	"bridged/internal/base/mono"
-	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -131,7 +130,7 @@ func (b *Bridge) updateGraph() {
 	if b.paths.database.Update(b.now, members, neighbors) {
 		b.paths.graph = b.paths.database.Graph()
 	}
-	if b.settings.ShortPaths != config.ShortBalanced || b.dissenter() >= 0 {
+	if b.settings.ShortPaths != forward.ShortBalanced || b.dissenter() >= 0 {
 		b.paths.done, b.paths.dueAt = nil, mono.Never
 	} else if b.paths.current() == nil {
 		b.paths.dueAt = min(b.paths.dueAt, b.now.Add(pathsDelay))

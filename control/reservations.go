@@ -8,6 +8,7 @@ import (
 
 	"bridged/control/internal/linkstate"
 	"bridged/fdb"
+	"bridged/internal/base/bitrate"
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/forward"
@@ -62,7 +63,7 @@ func (b *Bridge) startReserving() {
 }
 
 func (p *port) reservable() uint32 {
-	rate := cmp.Or(p.settings.Rate, config.Rate(p.speed())*1_000_000) / 2
+	rate := cmp.Or(p.settings.Rate, bitrate.Rate(p.speed())*1_000_000) / 2
 	if p.settings.HasReservable {
 		rate = p.settings.Reservable
 	}
@@ -208,7 +209,7 @@ func (b *Bridge) addReservedPaths(t *forward.Table) {
 		}
 	}
 	for id, u := range r.uses {
-		stream := &forward.Stream{Egress: u.Tail, Rate: config.Rate(u.Rate) * 1000, Meter: u.meter}
+		stream := &forward.Stream{Egress: u.Tail, Rate: bitrate.Rate(u.Rate) * 1000, Meter: u.meter}
 		if h := r.node.Hop(wire.PathID{ReservationID: id, Generation: u.Generation}, u.Index); h != nil && h.Carries() {
 			stream.Mapping = t.Mappings[h.Tag]
 		} else if u.Tail != b.identity.ID {

@@ -8,8 +8,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/api"
+	"bridged/internal/base/bitrate"
 	"bridged/internal/base/mono"
-	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -228,7 +228,7 @@ func (e *egress) purge(reason forward.Reason) {
 	}
 }
 
-func (e *egress) configure(rate config.Rate, closed bool) {
+func (e *egress) configure(rate bitrate.Rate, closed bool) {
 	if rate == 0 && !e.queueing.Load() {
 		return
 	}

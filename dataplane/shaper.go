@@ -3,8 +3,8 @@ package dataplane
 import (
 	"time"
 
+	"bridged/internal/base/bitrate"
 	"bridged/internal/base/mono"
-	"bridged/internal/config"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
 )
@@ -14,7 +14,7 @@ const shaperBurst = 5 * time.Millisecond
 
 // shaper keeps a port to a rate. The zero value lets everything through.
 type shaper struct {
-	rate config.Rate
+	rate bitrate.Rate
 	// freeAt is when a link of that rate would have sent everything so far.
 	freeAt mono.Time
 	// A more urgent frame need not wait out the last one, which may be 64 KiB.

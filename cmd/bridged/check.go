@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/spf13/cobra"
+	"bridged/internal/config/configfile"
 
-	"bridged/internal/config"
+	"github.com/spf13/cobra"
 )
 
 type checked struct {
@@ -19,7 +19,7 @@ func checkCommand(g *globals) *cobra.Command {
 	return &cobra.Command{
 		Use: "check FILE", Short: "Check a settings file, without looking at this machine's interfaces", Args: arguments(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			settings, err := config.Load(args[0])
+			settings, err := configfile.Load(args[0])
 			if err != nil {
 				return err
 			}

@@ -9,6 +9,7 @@ import (
 
 	"bridged/internal/admin/capture"
 	"bridged/internal/admin/render"
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/frame/ether"
 )
@@ -19,7 +20,7 @@ func traceCommand(g *globals) *cobra.Command {
 		Use: "trace MAC|BRIDGE", Short: "Follow probe frames to a station or a bridge", Args: arguments(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			request.Target = args[0]
-			trace, err := api.RunTrace.Call(cmd.Context(), g.socket, request)
+			trace, err := rpc.RunTrace.Call(cmd.Context(), g.socket, request)
 			if err != nil {
 				return err
 			}
@@ -47,7 +48,7 @@ func captureCommand(g *globals) *cobra.Command {
 	cmd.Flags().IntVarP(&options.Count, "count", "c", 0, "stop after `N` frames (default: at Ctrl-C)")
 	cmd.Flags().BoolVar(&options.Inner, "inner", false, "take only the hosts' frames, out of their wrapping")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		island, err := api.Get(cmd.Context(), api.GetTopology, g.socket)
+		island, err := rpc.Get(cmd.Context(), rpc.GetTopology, g.socket)
 		if err != nil {
 			return err
 		}
@@ -55,7 +56,7 @@ func captureCommand(g *globals) *cobra.Command {
 		for _, b := range island.Bridges {
 			options.Names[b.ID] = b.Name
 		}
-		stream, err := api.Capture.Open(cmd.Context(), g.socket, api.CaptureRequest{Port: args[0]})
+		stream, err := rpc.Capture.Open(cmd.Context(), g.socket, api.CaptureRequest{Port: args[0]})
 		if err != nil {
 			return err
 		}

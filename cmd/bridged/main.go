@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"bridged/internal/api"
+	"bridged/internal/admin/rpc"
 	"bridged/internal/base/version"
 )
 
@@ -44,7 +44,7 @@ with ordinary spanning tree switches.`,
 		Example:      "  bridged demo\n  bridged run eth1 eth2 eth3\n  bridged show status",
 		SilenceUsage: true, SilenceErrors: true, Version: version.Current().Version,
 	}
-	socket := api.DefaultSocket
+	socket := rpc.DefaultSocket
 	if named := os.Getenv("BRIDGED_SOCKET"); named != "" {
 		socket = named
 	}

@@ -9,8 +9,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"bridged/internal/admin/render"
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
-	"bridged/internal/config"
+	"bridged/internal/base/bitrate"
+	"bridged/internal/config/configfile"
 )
 
 func reserveCommand(g *globals) *cobra.Command {
@@ -19,13 +21,13 @@ func reserveCommand(g *globals) *cobra.Command {
 		if err != nil {
 			return fmt.Errorf("%q is not a reservation's ID; see bridged reserve list", args[0])
 		}
-		return call(g, cmd, api.Unreserve, api.ReservationID{ID: id}, sentence(func(r api.ReservationID) string { return fmt.Sprintf("Deleted reservation %d.", r.ID) }))
+		return call(g, cmd, rpc.Unreserve, api.ReservationID{ID: id}, sentence(func(r api.ReservationID) string { return fmt.Sprintf("Deleted reservation %d.", r.ID) }))
 	}}
 	return group("reserve", "Guarantee bandwidth from one station to another", reserveAddCommand(g), listReservations(g, "list"), remove)
 }
 
 func listReservations(g *globals, use string) *cobra.Command {
-	return query(g, use, "The reservations made here, and what is booked on this bridge's links", api.GetReservations, render.Reservations)
+	return query(g, use, "The reservations made here, and what is booked on this bridge's links", rpc.GetReservations, render.Reservations)
 }
 
 func reserveAddCommand(g *globals) *cobra.Command {
@@ -35,11 +37,11 @@ func reserveAddCommand(g *globals) *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			request := api.ReserveRequest{}
 			cmd.Flags().Visit(func(flag *pflag.Flag) { request[flag.Name] = flag.Value.String() })
-			if _, err := config.ParseReservation(request); err != nil {
+			if _, err := configfile.ParseReservation(request); err != nil {
 				return err
 			}
-			return call(g, cmd, api.Reserve, request, sentence(func(r api.Reservation) string {
-				return fmt.Sprintf("Reservation %d has %v on %s.", r.ID, config.Rate(r.Rate), strings.Join(r.Path, " > "))
+			return call(g, cmd, rpc.Reserve, request, sentence(func(r api.Reservation) string {
+				return fmt.Sprintf("Reservation %d has %v on %s.", r.ID, bitrate.Rate(r.Rate), strings.Join(r.Path, " > "))
 			}))
 		},
 	}

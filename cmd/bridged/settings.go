@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"bridged/internal/config"
+	"bridged/internal/config/configfile"
 )
 
 // settingsFlags adds --config and a flag for each of some keys. The function
@@ -15,11 +16,11 @@ func settingsFlags(flags *pflag.FlagSet, usages map[string]string) (load func() 
 	}
 	return func() (settings *config.Settings, err error) {
 		if settings = config.Default(); *file != "" {
-			settings, err = config.Load(*file)
+			settings, err = configfile.Load(*file)
 		}
 		flags.Visit(func(flag *pflag.Flag) {
 			if err == nil && usages[flag.Name] != "" {
-				err = settings.Override(flag.Name, flag.Value.String())
+				err = configfile.Override(settings, flag.Name, flag.Value.String())
 			}
 		})
 		return settings, err

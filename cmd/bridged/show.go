@@ -7,17 +7,18 @@ import (
 	"github.com/spf13/cobra"
 
 	"bridged/internal/admin/render"
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 )
 
 // query makes a command that prints the answer of an endpoint.
-func query[T any](g *globals, use, short string, endpoint api.Endpoint[api.None, T], write func(io.Writer, T) error) *cobra.Command {
+func query[T any](g *globals, use, short string, endpoint rpc.Endpoint[rpc.None, T], write func(io.Writer, T) error) *cobra.Command {
 	return &cobra.Command{Use: use, Short: short, Args: arguments(0, 0), RunE: func(cmd *cobra.Command, _ []string) error {
-		return call(g, cmd, endpoint, api.None{}, write)
+		return call(g, cmd, endpoint, rpc.None{}, write)
 	}}
 }
 
-func call[Request, Response any](g *globals, cmd *cobra.Command, endpoint api.Endpoint[Request, Response], request Request, write func(io.Writer, Response) error) error {
+func call[Request, Response any](g *globals, cmd *cobra.Command, endpoint rpc.Endpoint[Request, Response], request Request, write func(io.Writer, Response) error) error {
 	response, err := endpoint.Call(cmd.Context(), g.socket, request)
 	if err != nil {
 		return err
@@ -27,20 +28,20 @@ func call[Request, Response any](g *globals, cmd *cobra.Command, endpoint api.En
 
 func showCommand(g *globals) *cobra.Command {
 	return group("show", "Show what a running bridge knows",
-		query(g, "status", "The bridge, its root and island, and what is wrong", api.GetStatus, render.Status),
-		query(g, "ports", "Each port's role, state and counters", api.GetPorts, render.Ports),
-		query(g, "fdb", "Where each station is", api.GetFDB, render.FDB),
-		query(g, "neighbors", "The daemons at the other ends of the cables", api.GetNeighbors, render.Neighbors),
-		query(g, "routes", "The ways to each bridge of the island", api.GetRoutes, render.Routes),
+		query(g, "status", "The bridge, its root and island, and what is wrong", rpc.GetStatus, render.Status),
+		query(g, "ports", "Each port's role, state and counters", rpc.GetPorts, render.Ports),
+		query(g, "fdb", "Where each station is", rpc.GetFDB, render.FDB),
+		query(g, "neighbors", "The daemons at the other ends of the cables", rpc.GetNeighbors, render.Neighbors),
+		query(g, "routes", "The ways to each bridge of the island", rpc.GetRoutes, render.Routes),
 		topologyCommand(g),
 		listReservations(g, "reservations"),
-		query(g, "shortcuts", "Overheard shortcuts, and the tree paths round suspended links", api.GetShortcuts, render.Shortcuts),
+		query(g, "shortcuts", "Overheard shortcuts, and the tree paths round suspended links", rpc.GetShortcuts, render.Shortcuts),
 	)
 }
 
 func topologyCommand(g *globals) *cobra.Command {
 	var asDOT bool
-	cmd := query(g, "topology", "The island's links, with their costs and ESP counts", api.GetTopology, func(out io.Writer, t api.Topology) error {
+	cmd := query(g, "topology", "The island's links, with their costs and ESP counts", rpc.GetTopology, func(out io.Writer, t api.Topology) error {
 		if asDOT {
 			return render.DOT(out, t)
 		}
@@ -51,7 +52,7 @@ func topologyCommand(g *globals) *cobra.Command {
 }
 
 func reloadCommand(g *globals) *cobra.Command {
-	return query(g, "reload", "Read the settings again, and apply all of them or none", api.Reload, sentence(func(r api.Reloaded) string {
+	return query(g, "reload", "Read the settings again, and apply all of them or none", rpc.Reload, sentence(func(r api.Reloaded) string {
 		text := "Reloaded."
 		if len(r.Added) > 0 {
 			text += " Added " + strings.Join(r.Added, ", ") + "."
@@ -67,7 +68,7 @@ func fdbCommand(g *globals) *cobra.Command {
 	return group("fdb", "Change the table of stations", &cobra.Command{
 		Use: "flush [PORT]", Short: "Forget the learned stations, of one port or of all", Args: arguments(0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return call(g, cmd, api.FlushFDB, api.FlushRequest{Port: strings.Join(args, "")}, sentence(func(f api.Flushed) string {
+			return call(g, cmd, rpc.FlushFDB, api.FlushRequest{Port: strings.Join(args, "")}, sentence(func(f api.Flushed) string {
 				return "Forgot " + render.Count(f.Stations, "station") + "."
 			}))
 		},

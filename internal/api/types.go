@@ -1,4 +1,4 @@
-// Package api is the control socket: its JSON documents, server and client.
+// Package api holds the documents that describe a bridge, as the control socket gives them in JSON.
 // The JSON keys are a promise to scripts. Add keys; never rename or remove one.
 package api
 

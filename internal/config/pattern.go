@@ -108,7 +108,11 @@ func hasBadNumbers(pattern string) bool {
 	return slices.ContainsFunc(longRange.FindAllStringSubmatch(pattern, -1), func(found []string) bool { return parseNumbers(found[1]) == nil })
 }
 
-func checkPattern(pattern string) error {
+// maxInterfaceName is the kernel's IFNAMSIZ less its terminator.
+const maxInterfaceName = 15
+
+// CheckPattern says why a text can name no interface.
+func CheckPattern(pattern string) error {
 	_, err := path.Match(pattern, "")
 	switch {
 	case err != nil:

@@ -33,7 +33,7 @@ func TestPatternsMatchWhatPeopleMeanByThem(t *testing.T) {
 				got = append(got, name)
 			}
 		}
-		if err := checkPattern(pattern); err != nil || strings.Join(got, " ") != want {
+		if err := CheckPattern(pattern); err != nil || strings.Join(got, " ") != want {
 			t.Errorf("%s matches %v (%v), want %s", pattern, got, err, want)
 		}
 	}
@@ -41,7 +41,7 @@ func TestPatternsMatchWhatPeopleMeanByThem(t *testing.T) {
 
 func TestABrokenListOfNumbersIsRefused(t *testing.T) {
 	for _, pattern := range []string{"eth[12-10]", "eth[10-12,]", "eth[!10-12]", "eth[1,12-10]"} {
-		if err := checkPattern(pattern); err == nil || !strings.Contains(err.Error(), pattern) {
+		if err := CheckPattern(pattern); err == nil || !strings.Contains(err.Error(), pattern) {
 			t.Errorf("%s gave %v", pattern, err)
 		}
 	}

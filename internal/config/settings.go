@@ -1,4 +1,4 @@
-// Package config turns a settings file into validated values.
+// Package config holds a daemon's settings as validated values. Package configfile reads them.
 package config
 
 import (
@@ -6,33 +6,10 @@ import (
 	"time"
 
 	"bridged/hlmac"
+	"bridged/internal/base/bitrate"
+	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
-)
-
-// ShortPaths names the protocol that supplies the short next hop.
-type ShortPaths uint8
-
-// The values of forwarding.short_paths.
-const (
-	ShortNone ShortPaths = iota
-	ShortHURP
-	ShortBalanced
-	ShortOverheard
-)
-
-var shortPathsNames = []string{"none", "hurp", "balanced", "overheard"}
-
-func (s ShortPaths) String() string { return shortPathsNames[s] }
-
-// Spread says which frames share a path set.
-type Spread uint8
-
-// The values of forwarding.spread.
-const (
-	SpreadFlow Spread = iota
-	SpreadPair
-	SpreadVLAN
 )
 
 // Role says whether a port may, must or must not be a core link.
@@ -57,12 +34,6 @@ const (
 
 // Or resolves Auto.
 func (c Choice) Or(detected bool) bool { return c == Yes || c == Auto && detected }
-
-// TreeHops says, for each PCP, for how many hops a frame stays on the tree.
-type TreeHops [ether.Priorities]uint8
-
-// WholeTree is more hops than any tree has.
-const WholeTree = 255
 
 // MetricsOff is the value of Settings.Metrics that disables the listener.
 const MetricsOff = "off"
@@ -89,11 +60,11 @@ type Settings struct {
 	FDBCapacity int
 	Static      []Static
 
-	ShortPaths      ShortPaths
-	TreeHops        TreeHops
+	ShortPaths      forward.ShortPaths
+	TreeHops        forward.TreeHops
 	CrossLinkFactor float64
 	PathSets        int
-	Spread          Spread
+	Spread          forward.Spread
 	WeightBySpeed   bool
 	AddressFormat   hlmac.Format
 	// LinkLocal has bit n set if 01:80:C2:00:00:0n is forwarded.
@@ -112,7 +83,8 @@ type Settings struct {
 	// KeyWarning is empty unless the key is weak or exposed.
 	KeyWarning string
 
-	rules []portRule
+	// PortRules apply in order.
+	PortRules []PortRule
 }
 
 // Static pins a station to a port.
@@ -120,6 +92,12 @@ type Static struct {
 	Address ether.Addr
 	VLAN    ether.VLAN
 	Port    string
+}
+
+// Reservation is a guaranteed rate. With VLAN 0 it is for the VLAN in which its source is known.
+type Reservation struct {
+	wire.Flow
+	Rate bitrate.Rate
 }
 
 // Port holds the settings of one interface.
@@ -138,23 +116,24 @@ type Port struct {
 	PVID   ether.VLAN
 	Tagged *ether.VLANSet
 	// Rate, MTU and the limits are zero when unset.
-	Rate            Rate
+	Rate            bitrate.Rate
 	MTU             int
 	LearnLimit      int
 	FloodLimit      int
 	Isolated        bool
 	MulticastRouter Choice
 	// Reservable is half of the rate or the speed, unless HasReservable.
-	Reservable    Rate
+	Reservable    bitrate.Rate
 	HasReservable bool
 	// Mirror holds the names or patterns of the ports that are copied to this one.
 	Mirror []string
 }
 
-// portRule is one [[port]] entry, or an interface named on the command line.
-type portRule struct {
-	pattern string
-	entries []entry
+// PortRule is one [[port]] entry, or an interface named on the command line.
+type PortRule struct {
+	Pattern string
+	// Apply sets the keys that the entry gives.
+	Apply func(*Port)
 }
 
 // Default returns the settings of an empty file.
@@ -164,19 +143,17 @@ func Default() *Settings {
 		TransmitHoldCount: 6, Metrics: "127.0.0.1:9802", HelloInterval: 100 * time.Millisecond, HelloMisses: 3,
 		AgeingTime: 300 * time.Second, FDBCapacity: 1 << 18,
 		ShortcutAgeing: 30 * time.Second, HoldTime: 500 * time.Millisecond, HoldBytes: 1 << 20, HoldTotalBytes: 32 << 20,
-		ShortPaths: ShortBalanced, PathSets: 8, TreeHops: treeHopsByRank(namedTreeHops[0]), CrossLinkFactor: 1, Snooping: true,
+		ShortPaths: forward.ShortBalanced, PathSets: 8, TreeHops: forward.DefaultTreeHops(), CrossLinkFactor: 1, Snooping: true,
 	}
 }
 
 // Port returns an interface's settings, and whether any entry names it.
 func (s *Settings) Port(name string) (Port, bool) {
 	port, named := Port{Priority: 128}, false
-	for _, rule := range s.rules {
-		if Match(rule.pattern, name) {
+	for _, rule := range s.PortRules {
+		if Match(rule.Pattern, name) {
 			named = true
-			for _, e := range rule.entries {
-				_ = portKeys[e.key](&port, e.value) // checked when the file was read
-			}
+			rule.Apply(&port)
 		}
 	}
 	if port.BPDUGuard && port.Role == RoleAuto || len(port.Mirror) > 0 {
@@ -190,14 +167,23 @@ func (s *Settings) Port(name string) (Port, bool) {
 
 // Patterns returns the names and patterns of all ports, in order.
 func (s *Settings) Patterns() []string {
-	patterns := make([]string, len(s.rules))
-	for i, rule := range s.rules {
-		patterns[i] = rule.pattern
+	patterns := make([]string, len(s.PortRules))
+	for i, rule := range s.PortRules {
+		patterns[i] = rule.Pattern
 	}
 	return patterns
 }
 
 // Names reports whether an interface is named outright, and not just matched by a pattern.
 func (s *Settings) Names(name string) bool {
-	return slices.ContainsFunc(s.rules, func(rule portRule) bool { return rule.pattern == name })
+	return slices.ContainsFunc(s.PortRules, func(rule PortRule) bool { return rule.Pattern == name })
+}
+
+// AddPort makes the interfaces with a name or pattern ports.
+func (s *Settings) AddPort(pattern string) error {
+	if err := CheckPattern(pattern); err != nil {
+		return err
+	}
+	s.PortRules = append(s.PortRules, PortRule{Pattern: pattern, Apply: func(*Port) {}})
+	return nil
 }

@@ -14,7 +14,7 @@ import (
 	"bridged/control"
 	"bridged/dataplane"
 	"bridged/fdb"
-	"bridged/internal/api"
+	"bridged/internal/admin/rpc"
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/host/nic"
@@ -106,7 +106,7 @@ func (d *Daemon) start(ctx context.Context) (err error) {
 	if err := nic.CheckCapabilities(); err != nil {
 		return err
 	}
-	socket, err := api.Listen(d.Socket)
+	socket, err := rpc.Listen(d.Socket)
 	if err != nil {
 		return err
 	}

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/control"
+	"bridged/internal/admin/rpc"
 	"bridged/internal/admin/web"
 	"bridged/internal/api"
 	"bridged/internal/base/mono"
@@ -51,8 +52,8 @@ func ask[Request, Response any](d *Daemon, answer func(*control.Bridge, Request)
 	}
 }
 
-func show[Part any](d *Daemon, pick func(api.Snapshot) Part) func(api.None) (Part, error) {
-	return func(api.None) (Part, error) {
+func show[Part any](d *Daemon, pick func(api.Snapshot) Part) func(rpc.None) (Part, error) {
+	return func(rpc.None) (Part, error) {
 		view, err := d.snapshot()
 		return pick(view), err
 	}
@@ -60,28 +61,28 @@ func show[Part any](d *Daemon, pick func(api.Snapshot) Part) func(api.None) (Par
 
 func (d *Daemon) controlHandler() http.Handler {
 	mux := http.NewServeMux()
-	api.GetStatus.Serve(mux, show(d, func(s api.Snapshot) api.Status { return s.Status }))
-	api.GetPorts.Serve(mux, show(d, func(s api.Snapshot) api.Ports { return api.Ports{Ports: s.Ports} }))
-	api.GetNeighbors.Serve(mux, show(d, func(s api.Snapshot) api.Neighbors { return api.Neighbors{Neighbors: s.Neighbors} }))
-	api.GetRoutes.Serve(mux, show(d, func(s api.Snapshot) api.Routes { return api.Routes{Routes: s.Routes} }))
-	api.GetTopology.Serve(mux, func(api.None) (api.Topology, error) { return d.topology() })
-	api.RunTrace.Serve(mux, d.trace)
-	api.Capture.Stream(mux, d.capture)
-	api.GetShortcuts.Serve(mux, ask(d, func(b *control.Bridge, _ api.None) (api.Shortcuts, error) { return b.Shortcuts(), nil }))
-	api.Leave.Serve(mux, ask(d, func(b *control.Bridge, event api.StationEvent) (left api.Left, err error) {
+	rpc.GetStatus.Serve(mux, show(d, func(s api.Snapshot) api.Status { return s.Status }))
+	rpc.GetPorts.Serve(mux, show(d, func(s api.Snapshot) api.Ports { return api.Ports{Ports: s.Ports} }))
+	rpc.GetNeighbors.Serve(mux, show(d, func(s api.Snapshot) api.Neighbors { return api.Neighbors{Neighbors: s.Neighbors} }))
+	rpc.GetRoutes.Serve(mux, show(d, func(s api.Snapshot) api.Routes { return api.Routes{Routes: s.Routes} }))
+	rpc.GetTopology.Serve(mux, func(rpc.None) (api.Topology, error) { return d.topology() })
+	rpc.RunTrace.Serve(mux, d.trace)
+	rpc.Capture.Stream(mux, d.capture)
+	rpc.GetShortcuts.Serve(mux, ask(d, func(b *control.Bridge, _ rpc.None) (api.Shortcuts, error) { return b.Shortcuts(), nil }))
+	rpc.Leave.Serve(mux, ask(d, func(b *control.Bridge, event api.StationEvent) (left api.Left, err error) {
 		left.Held, err = b.Leave(event.Address, event.Port)
 		return left, err
 	}))
-	api.Join.Serve(mux, ask(d, func(b *control.Bridge, event api.StationEvent) (_ api.StationEvent, err error) {
+	rpc.Join.Serve(mux, ask(d, func(b *control.Bridge, event api.StationEvent) (_ api.StationEvent, err error) {
 		event.Port, err = b.Join(event.Address, event.Port)
 		return event, err
 	}))
-	api.GetReservations.Serve(mux, show(d, func(s api.Snapshot) api.Reservations { return s.Reservations }))
-	api.Reserve.Serve(mux, d.reserve)
-	api.Unreserve.Serve(mux, ask(d, func(b *control.Bridge, r api.ReservationID) (api.ReservationID, error) { return r, b.Unreserve(r.ID) }))
-	api.GetFDB.Serve(mux, d.listStations)
-	api.FlushFDB.Serve(mux, d.flushStations)
-	api.Reload.Serve(mux, func(api.None) (api.Reloaded, error) { return d.Reload() })
+	rpc.GetReservations.Serve(mux, show(d, func(s api.Snapshot) api.Reservations { return s.Reservations }))
+	rpc.Reserve.Serve(mux, d.reserve)
+	rpc.Unreserve.Serve(mux, ask(d, func(b *control.Bridge, r api.ReservationID) (api.ReservationID, error) { return r, b.Unreserve(r.ID) }))
+	rpc.GetFDB.Serve(mux, d.listStations)
+	rpc.FlushFDB.Serve(mux, d.flushStations)
+	rpc.Reload.Serve(mux, func(rpc.None) (api.Reloaded, error) { return d.Reload() })
 	return mux
 }
 

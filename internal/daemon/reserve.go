@@ -7,12 +7,12 @@ import (
 
 	"bridged/control"
 	"bridged/internal/api"
-	"bridged/internal/config"
+	"bridged/internal/config/configfile"
 )
 
 // reserve waits for the outcome, which the protocol's own timeouts bound. A refused reservation is not kept.
 func (d *Daemon) reserve(request api.ReserveRequest) (made api.Reservation, err error) {
-	spec, err := config.ParseReservation(request)
+	spec, err := configfile.ParseReservation(request)
 	if err != nil {
 		return made, err
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"bridged/fdb"
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/base/mono"
 	"bridged/internal/frame/ether"
@@ -54,7 +55,7 @@ func (d *Daemon) flushStations(request api.FlushRequest) (api.Flushed, error) {
 	return api.Flushed{Stations: d.stations.Flush(func(at fdb.Location) bool { return at == fdb.Local(uint16(open.id)) })}, nil
 }
 
-func (d *Daemon) listStations(api.None) (api.FDB, error) {
+func (d *Daemon) listStations(rpc.None) (api.FDB, error) {
 	view, err := d.snapshot()
 	if err != nil {
 		return api.FDB{}, err

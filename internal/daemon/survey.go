@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"bridged/internal/base/spelling"
 	"bridged/internal/config"
 	"bridged/internal/host/nic"
 )
@@ -139,7 +140,7 @@ func noSuchInterface(name string, census *nic.Census) error {
 	}
 	cure := "see ip link for the names"
 	if len(candidates) > 0 {
-		cure = fmt.Sprintf("did you mean %s? If not, %s", config.Nearest(name, candidates), cure)
+		cure = fmt.Sprintf("did you mean %s? If not, %s", spelling.Nearest(name, candidates), cure)
 	}
 	return fmt.Errorf("there is no interface %s; %s", name, cure)
 }

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"bridged/internal/admin/render"
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
@@ -131,7 +132,7 @@ func (s *show) showTree() error {
 func (s *show) choosePair() (err error) {
 	best := -1 << 30
 	for _, from := range s.Bridges {
-		routes, err := lab.Ask(from.Daemon, api.GetRoutes)
+		routes, err := lab.Ask(from.Daemon, rpc.GetRoutes)
 		if err != nil {
 			return err
 		}

@@ -6,7 +6,6 @@ import (
 
 	"bridged/fdb"
 	"bridged/hlmac"
-	"bridged/internal/config"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -30,7 +29,7 @@ func triangle() (*Table, *fdb.Table) {
 			above:  {Tree: Hop{upPort, 1}, Free: Hop{upPort, 1}},
 			beside: {Address: 2 << 44, Tree: Hop{upPort, 2}, Free: Hop{crossPort, 1}},
 		},
-		ShortPaths: config.ShortHURP, TreeHops: config.Default().TreeHops, Multicast: &Multicast{},
+		ShortPaths: ShortHURP, TreeHops: DefaultTreeHops(), Multicast: &Multicast{},
 	}, stations
 }
 

@@ -3,7 +3,6 @@ package forward
 import (
 	"encoding/binary"
 
-	"bridged/internal/config"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 )
@@ -11,9 +10,9 @@ import (
 // flow picks the byte that keeps frames on one path.
 func (t *Table) flow(frame []byte, vlan ether.VLAN) uint8 {
 	switch t.Spread {
-	case config.SpreadVLAN:
+	case SpreadVLAN:
 		return uint8(vlan + vlan>>8)
-	case config.SpreadPair:
+	case SpreadPair:
 		return uint8(pairHash(frame) >> 56)
 	default:
 		return uint8(flowHash(frame) >> 56)

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"bridged/fdb"
+	"bridged/internal/base/bitrate"
 	"bridged/internal/base/mono"
-	"bridged/internal/config"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -41,7 +41,7 @@ type Mapping struct {
 type Stream struct {
 	Mapping
 	Egress ether.Addr
-	Rate   config.Rate
+	Rate   bitrate.Rate
 	// Meter outlives the table.
 	Meter *Meter
 }

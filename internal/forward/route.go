@@ -2,7 +2,6 @@ package forward
 
 import (
 	"bridged/hlmac"
-	"bridged/internal/config"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -77,9 +76,9 @@ func (t *Table) mayLeaveTree(h *wire.Header) bool {
 // leaveTree takes the short next hop, unless that is the way back.
 func (t *Table) leaveTree(egress *Member, in PortID, v *Verdict) bool {
 	switch {
-	case t.ShortPaths == config.ShortNone:
+	case t.ShortPaths == ShortNone:
 		return false
-	case t.ShortPaths == config.ShortOverheard:
+	case t.ShortPaths == ShortOverheard:
 		return egress.Shortcut.Port != in && takeOverheard(egress.Shortcut, egress, v)
 	case egress.Balanced != nil && t.Port(t.setHop(egress, &v.Header)).Mode.Wraps():
 		exits := egress.Balanced.Exits

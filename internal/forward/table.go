@@ -7,8 +7,8 @@ import (
 
 	"bridged/ecmp"
 	"bridged/hlmac"
+	"bridged/internal/base/bitrate"
 	"bridged/internal/base/mono"
-	"bridged/internal/config"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -70,7 +70,7 @@ type Port struct {
 	PVID                   ether.VLAN
 	Tagged                 *ether.VLANSet
 	LearnLimit, FloodLimit int
-	Rate                   config.Rate
+	Rate                   bitrate.Rate
 	// TakesAllGroups exempts the port from multicast snooping.
 	TakesAllGroups bool
 	// MirroredTo is the port that gets a copy of this one's frames, if Mirrored.
@@ -120,9 +120,9 @@ type Table struct {
 	BarePorts, TreePorts []PortID
 	Members              map[ether.Addr]*Member
 
-	ShortPaths config.ShortPaths
-	TreeHops   config.TreeHops
-	Spread     config.Spread
+	ShortPaths ShortPaths
+	TreeHops   TreeHops
+	Spread     Spread
 	PathSets   uint8
 	// Digest names the link state of the balanced paths.
 	Digest    uint32

@@ -18,11 +18,8 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// Limits of one bridge.
-const (
-	MaxReservations = 1024
-	MaxHops         = 8192
-)
+// MaxHops is how many paths can pass through one bridge.
+const MaxHops = 8192
 
 // NoLink is the way in at a path's start, and the way out at its end.
 const NoLink wire.Label = 0xffff

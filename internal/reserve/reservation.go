@@ -72,7 +72,7 @@ type retirement struct {
 
 // Add makes a reservation, which is set up once Locate has given both ends. It returns nil if there are too many.
 func (n *Node) Add(rate uint32) *Reservation {
-	if len(n.owned) == MaxReservations {
+	if len(n.owned) == wire.MaxReservations {
 		return nil
 	}
 	for n.lastNumber++; n.lastNumber == 0 || n.Reservation(n.lastNumber) != nil; {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 )
@@ -53,7 +54,7 @@ func (r *Rig) WaitPorts(d *lab.Daemon, want string) {
 	r.Helper()
 	Until(r, want, func() (string, bool) {
 		var got []string
-		for _, port := range Try(lab.Ask(d, api.GetPorts)).In(r).Ports {
+		for _, port := range Try(lab.Ask(d, rpc.GetPorts)).In(r).Ports {
 			got = append(got, fmt.Sprint(port.Name, "/", port.MTU))
 		}
 		slices.Sort(got)

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"bridged/internal/api"
+	"bridged/internal/admin/rpc"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
@@ -71,7 +71,7 @@ func TestTwoLeavesUseFourSpines(t *testing.T) {
 	r.Launch(r.sample("two-leaves-four-spines"), lab.Plan{Untouched: true})
 	a, b := r.Bridge("leaf1"), r.Bridge("leaf2")
 	r.OK(a.Host.Greet(b.Host))
-	route := try(lab.Ask(a.Daemon, api.GetRoutes)).In(r).Routes[0]
+	route := try(lab.Ask(a.Daemon, rpc.GetRoutes)).In(r).Routes[0]
 	if got := fmt.Sprint(route.Name, slices.Sorted(slices.Values(route.BalancedPorts))); got != "leaf2[eth1 eth1 eth2 eth2 eth3 eth3 eth4 eth4]" {
 		t.Errorf("the sets are %s", got)
 	}

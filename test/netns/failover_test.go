@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
@@ -154,7 +155,7 @@ func TestFullRateLosesNoNeighbor(t *testing.T) {
 	if after, arrived := r.topologyChanges(), try(b.Counters()).In(r).RxPackets; after != before || arrived < 10_000 {
 		t.Errorf("%d frames arrived, with %d topology changes", arrived, after-before)
 	}
-	for _, neighbor := range try(lab.Ask(r.Bridges[1].Daemon, api.GetNeighbors)).In(r).Neighbors {
+	for _, neighbor := range try(lab.Ask(r.Bridges[1].Daemon, rpc.GetNeighbors)).In(r).Neighbors {
 		if neighbor.UpSeconds < 10 {
 			t.Errorf("%s was lost %d s ago", neighbor.Name, neighbor.UpSeconds)
 		}

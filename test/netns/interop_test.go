@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
@@ -144,7 +145,7 @@ func TestAnOrdinarySwitchFailsOverBetweenDaemons(t *testing.T) {
 			r.OK(behind.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), r.Start(plan))
 			until(r, "the host known at a", func() ([]api.Station, bool) {
 				r.OK(far.Host.Greet(behind))
-				known := try(lab.Ask(far.Daemon, api.GetFDB)).In(r).Stations
+				known := try(lab.Ask(far.Daemon, rpc.GetFDB)).In(r).Stations
 				return known, slices.ContainsFunc(known, func(s api.Station) bool { return s.Address == behind.Address && s.Bridge == "a" })
 			})
 			r.OK(r.Links[2].Ends[0].SetUp(false))

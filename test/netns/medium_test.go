@@ -6,6 +6,7 @@ import (
 	"sync"
 	"testing"
 
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
@@ -102,7 +103,7 @@ func TestOverheardShortcutsSaveAirtimeAndAgeOut(t *testing.T) {
 	})
 	r.Contains(try(b3.Daemon.Command("show", "shortcuts")).In(r), "b4 wlan0 b4 > b5 > b1 > b2 > b3")
 	until(r, "no shortcut", func() (api.Shortcuts, bool) {
-		doc := try(lab.Ask(b3.Daemon, api.GetShortcuts)).In(r)
+		doc := try(lab.Ask(b3.Daemon, rpc.GetShortcuts)).In(r)
 		return doc, len(doc.Shortcuts) == 0
 	})
 	if sent := r.airtime(m, b3.Host, b4.Host); sent != 4 {

@@ -14,7 +14,7 @@ import (
 
 	"github.com/safchain/ethtool"
 
-	"bridged/internal/api"
+	"bridged/internal/admin/rpc"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
@@ -194,7 +194,7 @@ func TestAnyReloadWorksOrIsRefusedWhole(t *testing.T) {
 	keys := []string{"", "pvid = 10", `tagged = ["5-9", 10]`, "pvid = 7; tagged = [7, 8]", `role = "core"`, `mirror = ["host"]`, "rate = \"1M\"", "mtu = 2000", "isolated = true"}
 	faults := []string{harness.PortSettings("nowhere", ""), harness.PortSettings("lan1", "pvid = 5000"), "[[port", harness.PortSettings("lan1", "mtu = 3000") + harness.PortSettings("lo", "")}
 	state := func() (text string) {
-		for _, port := range try(lab.Ask(bridge.Daemon, api.GetPorts)).In(r).Ports {
+		for _, port := range try(lab.Ask(bridge.Daemon, rpc.GetPorts)).In(r).Ports {
 			text += fmt.Sprintln(port.Name, port.PVID, port.Tagged)
 		}
 		for _, name := range spares {

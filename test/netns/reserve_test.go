@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
@@ -29,7 +30,7 @@ func (r *rig) waitReservations(d *lab.Daemon, want string) {
 	r.Helper()
 	until(r, want, func() (string, bool) {
 		var got []string
-		for _, made := range try(lab.Ask(d, api.GetReservations)).In(r).Reservations {
+		for _, made := range try(lab.Ask(d, rpc.GetReservations)).In(r).Reservations {
 			got = append(got, fmt.Sprint(made.State, made.Path))
 		}
 		return strings.Join(got, " "), strings.Join(got, " ") == want
@@ -101,7 +102,7 @@ func TestAVoluntaryMigrationLosesNoFrame(t *testing.T) {
 	try(a.Daemon.Command("reserve", "delete", fmt.Sprint(blocker.ID))).In(r)
 	r.waitReservations(a.Daemon, "active[b1 b2]")
 	until(r, "the old path released", func() (api.Reservations, bool) {
-		doc := try(lab.Ask(r.Bridges[2].Daemon, api.GetReservations)).In(r)
+		doc := try(lab.Ask(r.Bridges[2].Daemon, rpc.GetReservations)).In(r)
 		return doc, doc.Links[0].Channels+doc.Links[1].Channels == 0
 	})
 	r.OK(stream.Flowing(50))

@@ -12,6 +12,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
@@ -94,7 +95,7 @@ func (r *rig) speakAs(from *lab.Host, to ether.Addr) {
 func (r *rig) waitStation(d *lab.Daemon, match func(api.Station) bool) {
 	r.Helper()
 	until(r, "the station there", func() ([]api.Station, bool) {
-		known := slices.DeleteFunc(try(lab.Ask(d, api.GetFDB)).In(r).Stations, func(s api.Station) bool { return s.Address != stranger })
+		known := slices.DeleteFunc(try(lab.Ask(d, rpc.GetFDB)).In(r).Stations, func(s api.Station) bool { return s.Address != stranger })
 		return known, slices.ContainsFunc(known, match)
 	})
 }

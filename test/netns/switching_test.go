@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
@@ -110,7 +111,7 @@ func TestAMirrorPortGetsBothDirections(t *testing.T) {
 
 func (r *rig) stations(d *lab.Daemon, match func(api.Station) bool) int {
 	r.Helper()
-	return len(slices.DeleteFunc(try(lab.Ask(d, api.GetFDB)).In(r).Stations, func(s api.Station) bool { return !match(s) }))
+	return len(slices.DeleteFunc(try(lab.Ask(d, rpc.GetFDB)).In(r).Stations, func(s api.Station) bool { return !match(s) }))
 }
 
 func TestStaticEntriesFlushAndAgeing(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 	"gonum.org/v1/plot/plotutil"
 	"gonum.org/v1/plot/vg"
 
-	"bridged/internal/config"
+	"bridged/internal/config/configfile"
 	"bridged/internal/planning/plan"
 	"bridged/internal/planning/topology"
 )
@@ -75,7 +75,7 @@ func inParallel[T any](count int, task func(i int) T) []T {
 }
 
 func settled(g *topology.Graph, forwarding string) *plan.Network {
-	return must(plan.New(context.Background(), g, must(config.Parse("settings", []byte("[forwarding]\npath_sets = 1\n"+forwarding)))))
+	return must(plan.New(context.Background(), g, must(configfile.Parse("settings", []byte("[forwarding]\npath_sets = 1\n"+forwarding)))))
 }
 
 // say adds a paragraph. Double quotes mark code, since Go's raw strings cannot hold backticks.

@@ -15,6 +15,7 @@ import (
 	"bridged/fdb"
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
+	"bridged/internal/config/configfile"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
@@ -140,7 +141,7 @@ func (b *node) load() error {
 		}
 	}
 	var err error
-	b.settings, err = config.Parse(b.name, []byte(text.String()+b.tables))
+	b.settings, err = configfile.Parse(b.name, []byte(text.String()+b.tables))
 	return err
 }
 

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
@@ -127,7 +126,7 @@ func (v *islandView) judge(path []visit, pcp ether.PCP) (got, want float64) {
 	from, to := path[0].node.index, path[len(path)-1].node.index
 	settings := path[0].node.settings
 	factor := settings.CrossLinkFactor
-	if settings.ShortPaths == config.ShortBalanced {
+	if settings.ShortPaths == forward.ShortBalanced {
 		factor = 1
 	}
 	for _, hop := range path[1:] {
@@ -135,11 +134,11 @@ func (v *islandView) judge(path []visit, pcp ether.PCP) (got, want float64) {
 	}
 	onBranch := func(b int) bool { return v.descends(b, to) || v.descends(to, b) }
 	switch treeHops := int(settings.TreeHops[pcp]); {
-	case settings.ShortPaths == config.ShortNone || treeHops >= len(v.nodes):
+	case settings.ShortPaths == forward.ShortNone || treeHops >= len(v.nodes):
 		return got, v.distance(from, to, factor, func(a arc, _ bool) bool { return !a.cross })
-	case treeHops > 0 || settings.ShortPaths == config.ShortOverheard:
+	case treeHops > 0 || settings.ShortPaths == forward.ShortOverheard:
 		return got, got
-	case settings.ShortPaths == config.ShortBalanced:
+	case settings.ShortPaths == forward.ShortBalanced:
 		return got, v.distance(from, to, factor, func(arc, bool) bool { return true })
 	default:
 		return got, v.distance(from, to, factor, func(a arc, wentDown bool) bool {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"bridged/internal/api"
+	"bridged/internal/base/bitrate"
 	"bridged/internal/config"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -28,7 +29,7 @@ func (s *statement) reserve() {
 	pcp := ether.PCP(must(strconv.Atoi(s.option("pcp", fmt.Sprint(wire.AnyPCP)))))
 	from, home := s.station()
 	to, _ := s.station()
-	spec := config.Reservation{Flow: wire.Flow{From: from, To: to, PCP: pcp}, Rate: must(config.ParseRate(s.word()))}
+	spec := config.Reservation{Flow: wire.Flow{From: from, To: to, PCP: pcp}, Rate: must(bitrate.Parse(s.word()))}
 	s.hasReservations = true
 	s.act(home, func() { _, _ = home.bridge.Reserve(spec) })
 }

@@ -10,7 +10,6 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/base/stats"
-	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
@@ -183,7 +182,7 @@ func (n *network) checkRoutes() error {
 			}
 		}
 		s := from.settings
-		if (s.CrossLinkFactor == 1 || s.ShortPaths != config.ShortHURP) && s.ShortPaths != config.ShortOverheard && !slices.IsSorted(costs[:]) {
+		if (s.CrossLinkFactor == 1 || s.ShortPaths != forward.ShortHURP) && s.ShortPaths != forward.ShortOverheard && !slices.IsSorted(costs[:]) {
 			return fmt.Errorf("from %s to %s a higher priority costs more: %v", from.name, to.name, costs)
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"bridged/internal/api"
-	"bridged/internal/config"
+	"bridged/internal/base/bitrate"
 )
 
 // Reservations prints a bridge's reservations, and under them its links.
@@ -18,7 +18,7 @@ func Reservations(out io.Writer, doc api.Reservations) error {
 		}
 		return []string{
 			number(r.ID), r.From.String(), r.To.String(), when(r.VLAN != 0, number(r.VLAN)), pcp,
-			config.Rate(r.Rate).String(), string(r.State), strings.Join(r.Path, " > ") + r.Reason,
+			bitrate.Rate(r.Rate).String(), string(r.State), strings.Join(r.Path, " > ") + r.Reason,
 		}
 	})
 	if err != nil {
@@ -26,6 +26,6 @@ func Reservations(out io.Writer, doc api.Reservations) error {
 	}
 	fmt.Fprintln(out)
 	return list(out, doc.Links, "This bridge has no core links.", "PORT,TO,RESERVABLE,FREE,STATE", func(l api.Bandwidth) []string {
-		return []string{l.Port, l.Neighbor, config.Rate(l.Reservable).String(), config.Rate(l.Free).String(), l.State}
+		return []string{l.Port, l.Neighbor, bitrate.Rate(l.Reservable).String(), bitrate.Rate(l.Free).String(), l.State}
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 )
 
@@ -81,21 +82,21 @@ func (d *Daemon) Reload(settings string) error {
 	if err := d.Write(settings); err != nil {
 		return err
 	}
-	_, err := Ask(d, api.Reload)
+	_, err := Ask(d, rpc.Reload)
 	return err
 }
 
 // Ask calls an endpoint that takes nothing.
-func Ask[Response any](d *Daemon, endpoint api.Endpoint[api.None, Response]) (Response, error) {
-	return api.Get(d.Box.lab.ctx, endpoint, d.Socket)
+func Ask[Response any](d *Daemon, endpoint rpc.Endpoint[rpc.None, Response]) (Response, error) {
+	return rpc.Get(d.Box.lab.ctx, endpoint, d.Socket)
 }
 
 // Status is "show status".
-func (d *Daemon) Status() (api.Status, error) { return Ask(d, api.GetStatus) }
+func (d *Daemon) Status() (api.Status, error) { return Ask(d, rpc.GetStatus) }
 
 // Port is one row of "show ports".
 func (d *Daemon) Port(name string) (api.Port, error) {
-	doc, err := Ask(d, api.GetPorts)
+	doc, err := Ask(d, rpc.GetPorts)
 	for _, port := range doc.Ports {
 		if port.Name == name {
 			return port, nil

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 )
 
@@ -43,8 +44,8 @@ func (n *Network) Settle() error {
 }
 
 func (b *Bridge) settledRoutes(members int, mayBeSilent bool) (string, error) {
-	ports, portsErr := Ask(b.Daemon, api.GetPorts)
-	routes, routesErr := Ask(b.Daemon, api.GetRoutes)
+	ports, portsErr := Ask(b.Daemon, rpc.GetPorts)
+	routes, routesErr := Ask(b.Daemon, rpc.GetRoutes)
 	if err := cmp.Or(portsErr, routesErr); err != nil {
 		return "", err
 	}

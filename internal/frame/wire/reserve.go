@@ -9,6 +9,9 @@ import (
 // MaxReserveMessage is the size of the paper's slot, in which every message must fit.
 const MaxReserveMessage = 48
 
+// MaxReservations is how many can be made at one bridge.
+const MaxReservations = 1024
+
 const reserveFixedLen = 24
 
 // ReserveType is one of the four messages that set a path up and take it down.

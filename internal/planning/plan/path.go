@@ -6,7 +6,6 @@ import (
 	"bridged/ecmp"
 	"bridged/fdb"
 	"bridged/internal/base/mono"
-	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -56,7 +55,7 @@ func (n *Network) table(b, ingress, egress int) *forward.Table {
 	p, s := &n.places[b], n.settings
 	t := &forward.Table{
 		Expires: mono.Never, Self: n.Bridges[b].ID, Node: p.node, Depth: uint8(p.islandDepth), Parent: n.portOf(b, p.uplink),
-		ShortPaths: s.ShortPaths, TreeHops: s.TreeHops, Spread: config.SpreadVLAN, PathSets: 1,
+		ShortPaths: s.ShortPaths, TreeHops: s.TreeHops, Spread: forward.SpreadVLAN, PathSets: 1,
 	}
 	for i, link := range p.links {
 		mode := map[LinkKind]forward.Mode{Tree: forward.Tree, Cross: forward.Cross}[n.kinds[link]]
@@ -68,7 +67,7 @@ func (n *Network) table(b, ingress, egress int) *forward.Table {
 	}
 	routes := n.destination(egress).hurp[b]
 	to := &forward.Member{Address: n.places[egress].node.Address, Free: hop(routes.Free), Spare: hop(routes.Spare), Descending: hop(routes.Descending)}
-	if s.ShortPaths == config.ShortBalanced {
+	if s.ShortPaths == forward.ShortBalanced {
 		to.Balanced = &forward.Balanced{}
 		to.Balanced.Sets[0] = n.balancedPort(b, n.balanced.Next(0, b, egress))
 		for i, link := range n.exits(b)[egress] {

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"bridged/internal/config"
+	"bridged/internal/config/configfile"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/sim"
@@ -25,7 +25,7 @@ func must[T any](value T, err error) T {
 }
 
 func options(settings string) Options {
-	return Options{Settings: must(config.Parse("settings", []byte(settings))), Progress: func(string, int, int) {}}
+	return Options{Settings: must(configfile.Parse("settings", []byte(settings))), Progress: func(string, int, int) {}}
 }
 
 func describe(source, settings string) *Report {

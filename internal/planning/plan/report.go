@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"bridged/internal/api"
+	"bridged/internal/base/spelling"
 	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
@@ -88,7 +89,7 @@ func find(g *topology.Graph, name string) (int, error) {
 	for _, b := range g.Bridges {
 		names = append(names, b.Name)
 	}
-	return 0, fmt.Errorf("there is no bridge %q; did you mean %q?", name, config.Nearest(name, names))
+	return 0, fmt.Errorf("there is no bridge %q; did you mean %q?", name, spelling.Nearest(name, names))
 }
 
 // Describe plans a connected topology.

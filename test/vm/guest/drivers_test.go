@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/planning/topology"
@@ -30,7 +31,7 @@ func (r *rig) encourageMerging(port lab.Interface) {
 // noFaults wants a daemon that has lost no frame to the kernel or the driver, and has nothing to report.
 func (r *rig) noFaults(d *lab.Daemon) {
 	r.Helper()
-	for _, port := range try(lab.Ask(d, api.GetPorts)).In(r).Ports {
+	for _, port := range try(lab.Ask(d, rpc.GetPorts)).In(r).Ports {
 		if port.Drops["offload"]+port.Drops["too_big"]+port.Drops["deaf"]+port.Drops["malformed"] > 0 {
 			r.Errorf("%s of %s has dropped %v", port.Name, d.Box.Name, port.Drops)
 		}

@@ -1,4 +1,4 @@
-package config
+package configfile
 
 import (
 	"errors"
@@ -10,6 +10,8 @@ import (
 
 	"github.com/pelletier/go-toml/v2/unstable"
 
+	"bridged/internal/base/bitrate"
+	"bridged/internal/config"
 	"bridged/internal/frame/ether"
 )
 
@@ -80,14 +82,14 @@ func setBool(into *bool, v value) error {
 	return nil
 }
 
-func setChoice(into *Choice, v value) error {
+func setChoice(into *config.Choice, v value) error {
 	switch {
 	case v.kind == unstable.Bool && v.text == "true":
-		*into = Yes
+		*into = config.Yes
 	case v.kind == unstable.Bool:
-		*into = No
+		*into = config.No
 	case v.isText() && strings.EqualFold(v.text, "auto"):
-		*into = Auto
+		*into = config.Auto
 	default:
 		return v.want(`true, false or "auto"`)
 	}
@@ -156,19 +158,25 @@ func setVLANs(into **ether.VLANSet, v value) error {
 	return nil
 }
 
-// maxInterfaceName is the kernel's IFNAMSIZ less its terminator.
-const maxInterfaceName = 15
-
 func setPattern(into *string, v value) error {
 	if err := setText(into, v); err != nil {
 		return err
 	}
-	return checkPattern(*into)
+	return config.CheckPattern(*into)
 }
 
 func setInterface(into *string, v value) error {
-	if IsPattern(v.text) {
+	if config.IsPattern(v.text) {
 		return errors.New("a pattern is not allowed here; name one interface")
 	}
 	return setPattern(into, v)
+}
+
+func setRate(into *bitrate.Rate, v value) (err error) {
+	if v.text == "0" {
+		*into = 0
+		return nil
+	}
+	*into, err = bitrate.Parse(v.text)
+	return err
 }

@@ -1,13 +1,12 @@
-package config
+package configfile
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
+	"bridged/internal/base/spelling"
 )
 
 // Keys lists the keys of every table. The top level is under the empty name.
@@ -27,10 +26,10 @@ func qualified(table, key string) string { return strings.TrimPrefix(table+"."+k
 
 func suggestKey(table, key string) string {
 	all := Keys()
-	best, bestTable := Nearest(key, all[table]), table
+	best, bestTable := spelling.Nearest(key, all[table]), table
 	for _, other := range slices.Sorted(maps.Keys(all)) {
 		// Another table wins only with a close match.
-		if near := Nearest(key, all[other]); distance(key, near) < min(distance(key, best), 3) {
+		if near := spelling.Nearest(key, all[other]); spelling.Distance(key, near) < min(spelling.Distance(key, best), 3) {
 			best, bestTable = near, other
 		}
 	}
@@ -45,15 +44,4 @@ func suggestKey(table, key string) string {
 	default:
 		return fmt.Sprintf("did you mean %q under [%s]?", best, bestTable)
 	}
-}
-
-// Nearest returns the candidate that is spelled most like word. There must be one.
-func Nearest(word string, candidates []string) string {
-	return slices.MinFunc(candidates, func(a, b string) int {
-		return cmp.Or(cmp.Compare(distance(word, a), distance(word, b)), cmp.Compare(a, b))
-	})
-}
-
-func distance(a, b string) int {
-	return levenshtein.ComputeDistance(strings.ToLower(a), strings.ToLower(b))
 }

@@ -1,4 +1,4 @@
-package config
+package configfile
 
 import (
 	"fmt"
@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"bridged/internal/config"
 
 	"golang.org/x/text/encoding/unicode"
 )
@@ -30,12 +32,12 @@ func resolved(t *testing.T, content string) string {
 		t.Fatalf("%q: %v", content, err)
 	}
 	port, _ := s.Port("eth1")
-	s.rules = nil
+	s.PortRules = nil
 	return fmt.Sprintf("%+v %+v", *s, port)
 }
 
 func TestShippedFilesAreValid(t *testing.T) {
-	files, _ := filepath.Glob("../../configs/*.toml")
+	files, _ := filepath.Glob("../../../configs/*.toml")
 	for _, file := range files {
 		if _, err := Load(file); err != nil {
 			t.Error(err)
@@ -47,7 +49,7 @@ func TestShippedFilesAreValid(t *testing.T) {
 }
 
 func TestTheReferenceHasEveryKeyAndTheDefaults(t *testing.T) {
-	text, err := os.ReadFile("../../configs/reference.toml")
+	text, err := os.ReadFile("../../../configs/reference.toml")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -134,7 +136,7 @@ func TestLaterEntriesWinKeyByKey(t *testing.T) {
 		t.Fatal(err)
 	}
 	got, _ := s.Port("eth2")
-	if _, named := s.Port("wlan0"); named || !reflect.DeepEqual(got, Port{Priority: 128, Cost: 6, PVID: 7}) || s.ForwardDelay != 21*time.Second {
+	if _, named := s.Port("wlan0"); named || !reflect.DeepEqual(got, config.Port{Priority: 128, Cost: 6, PVID: 7}) || s.ForwardDelay != 21*time.Second {
 		t.Errorf("got %+v and a forward delay of %v", got, s.ForwardDelay)
 	}
 }
@@ -148,7 +150,7 @@ func TestKeyFiles(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	files, _ := filepath.Glob("../../configs/*.toml")
+	files, _ := filepath.Glob("../../../configs/*.toml")
 	for _, file := range files {
 		text, _ := os.ReadFile(file)
 		f.Add(regexp.MustCompile(`#.*`).ReplaceAllString(string(text), ""))
@@ -162,8 +164,8 @@ func FuzzParse(f *testing.F) {
 }
 
 func TestTheSettingsPageShowsTheReference(t *testing.T) {
-	reference, referenceErr := os.ReadFile("../../configs/reference.toml")
-	page, pageErr := os.ReadFile("../../docs/settings.md")
+	reference, referenceErr := os.ReadFile("../../../configs/reference.toml")
+	page, pageErr := os.ReadFile("../../../docs/settings.md")
 	if referenceErr != nil || pageErr != nil {
 		t.Fatal(referenceErr, pageErr)
 	}

@@ -1,4 +1,5 @@
-package config
+// Package bitrate reads, prints and applies rates in bits per second.
+package bitrate
 
 import (
 	"fmt"
@@ -21,8 +22,8 @@ const (
 // A capital B alone would mean bytes, so it does not match.
 var rateSpelling = regexp.MustCompile(`^([0-9][0-9_]*(?:\.[0-9]+)?)[\s\p{Zs}]*([kKmMgGtT]?)(?:(?i:bits?(?:/s|ps)?)|b|bps|b/s)?$`)
 
-// ParseRate reads spellings such as 100mbit, 100M, 1 Gbit and 2.5 Gb/s.
-func ParseRate(text string) (Rate, error) {
+// Parse reads spellings such as 100mbit, 100M, 1 Gbit and 2.5 Gb/s.
+func Parse(text string) (Rate, error) {
 	parts := rateSpelling.FindStringSubmatch(strings.TrimSpace(text))
 	if parts == nil {
 		return 0, fmt.Errorf(`%q is not a rate in bits per second; write it like "100mbit" or "2.5G"`, text)
@@ -48,13 +49,4 @@ func (r Rate) String() string {
 // Time is how long some bytes take at the rate.
 func (r Rate) Time(bytes int) time.Duration {
 	return time.Duration(uint64(bytes) * 8 * uint64(time.Second) / uint64(r))
-}
-
-func setRate(into *Rate, v value) (err error) {
-	if v.text == "0" {
-		*into = 0
-		return nil
-	}
-	*into, err = ParseRate(v.text)
-	return err
 }

@@ -1,4 +1,5 @@
-package api
+// Package rpc is the control socket: its routes, server and client.
+package rpc
 
 import (
 	"bytes"
@@ -11,6 +12,8 @@ import (
 	"net"
 	"net/http"
 	"time"
+
+	"bridged/internal/api"
 
 	"golang.org/x/sys/unix"
 )
@@ -31,39 +34,23 @@ type None struct{}
 
 // The endpoints.
 var (
-	GetStatus       = Endpoint[None, Status]{http.MethodGet, "/v1/status"}
-	GetPorts        = Endpoint[None, Ports]{http.MethodGet, "/v1/ports"}
-	GetFDB          = Endpoint[None, FDB]{http.MethodGet, "/v1/fdb"}
-	GetNeighbors    = Endpoint[None, Neighbors]{http.MethodGet, "/v1/neighbors"}
-	GetRoutes       = Endpoint[None, Routes]{http.MethodGet, "/v1/routes"}
-	GetTopology     = Endpoint[None, Topology]{http.MethodGet, "/v1/topology"}
-	GetShortcuts    = Endpoint[None, Shortcuts]{http.MethodGet, "/v1/shortcuts"}
-	Leave           = Endpoint[StationEvent, Left]{http.MethodPost, "/v1/station/leave"}
-	Join            = Endpoint[StationEvent, StationEvent]{http.MethodPost, "/v1/station/join"}
-	GetReservations = Endpoint[None, Reservations]{http.MethodGet, "/v1/reservations"}
-	Reserve         = Endpoint[ReserveRequest, Reservation]{http.MethodPost, "/v1/reservations"}
-	Unreserve       = Endpoint[ReservationID, ReservationID]{http.MethodDelete, "/v1/reservations"}
-	RunTrace        = Endpoint[TraceRequest, Trace]{http.MethodPost, "/v1/trace"}
-	Capture         = Endpoint[CaptureRequest, None]{http.MethodPost, "/v1/capture"}
-	Reload          = Endpoint[None, Reloaded]{http.MethodPost, "/v1/reload"}
-	FlushFDB        = Endpoint[FlushRequest, Flushed]{http.MethodPost, "/v1/fdb/flush"}
+	GetStatus       = Endpoint[None, api.Status]{method: http.MethodGet, path: "/v1/status"}
+	GetPorts        = Endpoint[None, api.Ports]{method: http.MethodGet, path: "/v1/ports"}
+	GetFDB          = Endpoint[None, api.FDB]{method: http.MethodGet, path: "/v1/fdb"}
+	GetNeighbors    = Endpoint[None, api.Neighbors]{method: http.MethodGet, path: "/v1/neighbors"}
+	GetRoutes       = Endpoint[None, api.Routes]{method: http.MethodGet, path: "/v1/routes"}
+	GetTopology     = Endpoint[None, api.Topology]{method: http.MethodGet, path: "/v1/topology"}
+	GetShortcuts    = Endpoint[None, api.Shortcuts]{method: http.MethodGet, path: "/v1/shortcuts"}
+	Leave           = Endpoint[api.StationEvent, api.Left]{method: http.MethodPost, path: "/v1/station/leave"}
+	Join            = Endpoint[api.StationEvent, api.StationEvent]{method: http.MethodPost, path: "/v1/station/join"}
+	GetReservations = Endpoint[None, api.Reservations]{method: http.MethodGet, path: "/v1/reservations"}
+	Reserve         = Endpoint[api.ReserveRequest, api.Reservation]{method: http.MethodPost, path: "/v1/reservations"}
+	Unreserve       = Endpoint[api.ReservationID, api.ReservationID]{method: http.MethodDelete, path: "/v1/reservations"}
+	RunTrace        = Endpoint[api.TraceRequest, api.Trace]{method: http.MethodPost, path: "/v1/trace"}
+	Capture         = Endpoint[api.CaptureRequest, None]{method: http.MethodPost, path: "/v1/capture"}
+	Reload          = Endpoint[None, api.Reloaded]{method: http.MethodPost, path: "/v1/reload"}
+	FlushFDB        = Endpoint[api.FlushRequest, api.Flushed]{method: http.MethodPost, path: "/v1/fdb/flush"}
 )
-
-// Reloaded lists what a reload did to the set of ports.
-type Reloaded struct {
-	Added   []string `json:"added"`
-	Removed []string `json:"removed"`
-}
-
-// FlushRequest names the port whose stations are to go; none means all learned stations.
-type FlushRequest struct {
-	Port string `json:"port"`
-}
-
-// Flushed counts the stations that went.
-type Flushed struct {
-	Stations int `json:"flushed"`
-}
 
 type failure struct {
 	Error string `json:"error"`

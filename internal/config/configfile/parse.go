@@ -1,4 +1,5 @@
-package config
+// Package configfile turns a settings file, and the flags that stand for its keys, into validated values.
+package configfile
 
 import (
 	"errors"
@@ -9,11 +10,13 @@ import (
 	"strings"
 	"time"
 
+	"bridged/internal/base/spelling"
 	"bridged/internal/base/textfile"
+	"bridged/internal/config"
 )
 
 // Load reads a settings file and the key file that it names.
-func Load(file string) (*Settings, error) {
+func Load(file string) (*config.Settings, error) {
 	text, err := textfile.Read(file)
 	if err != nil {
 		return nil, err
@@ -22,8 +25,8 @@ func Load(file string) (*Settings, error) {
 }
 
 // Parse reads settings from UTF-8 text. Errors and a relative key file refer to file.
-func Parse(file string, text []byte) (*Settings, error) {
-	p := parser{Settings: Default(), lines: map[string]int{}}
+func Parse(file string, text []byte) (*config.Settings, error) {
+	p := parser{Settings: config.Default(), lines: map[string]int{}}
 	err := p.read(text, filepath.Dir(file))
 	if located := (*lineError)(nil); errors.As(err, &located) {
 		return nil, fmt.Errorf("%s:%d: %w", file, located.line, err)
@@ -35,7 +38,7 @@ func Parse(file string, text []byte) (*Settings, error) {
 
 // parser remembers where each key outside the repeated tables stood.
 type parser struct {
-	*Settings
+	*config.Settings
 	lines map[string]int
 }
 
@@ -63,7 +66,7 @@ func (p *parser) read(text []byte, directory string) error {
 	if len(p.Static) > p.FDBCapacity/2 {
 		return errorAt(p.lines["capacity"], "fdb.capacity: %d is too small for %d static stations; make it at least twice their number", p.FDBCapacity, len(p.Static))
 	}
-	if err := p.loadKeys(directory); err != nil {
+	if err := loadKeys(p.Settings, directory); err != nil {
 		return errorAt(p.lines["key_file"], "security.key_file: %w", err)
 	}
 	return nil
@@ -86,7 +89,7 @@ func (p *parser) readSection(s *section) error {
 		return errorAt(s.line, "%s can be given several times; write [[%[1]s]]", s.name)
 	default:
 		tables := slices.AppendSeq(slices.Collect(maps.Keys(tableKeys)), maps.Keys(repeatedTables()))
-		return errorAt(s.line, "unknown table %q; did you mean %q?", s.name, Nearest(s.name, slices.DeleteFunc(tables, func(t string) bool { return t == "" })))
+		return errorAt(s.line, "unknown table %q; did you mean %q?", s.name, spelling.Nearest(s.name, slices.DeleteFunc(tables, func(t string) bool { return t == "" })))
 	}
 }
 
@@ -116,23 +119,26 @@ func (s *section) find(key string) *entry {
 }
 
 func (p *parser) readPort(s *section) error {
-	var port Port
+	var port config.Port
 	if err := apply(s, portKeys, &port, "name"); err != nil {
 		return err
 	}
-	if port.Role == RoleCore && (port.BPDUGuard || len(port.Mirror) > 0) {
+	if port.Role == config.RoleCore && (port.BPDUGuard || len(port.Mirror) > 0) {
 		return errorAt(s.find("role").line, `port.role: "core" cannot go with bpdu_guard or mirror; remove one of them`)
 	}
-	p.rules = append(p.rules, portRule{s.find("name").value.text, s.entries})
+	applyKeys := func(port *config.Port) {
+		_ = apply(s, portKeys, port) // checked above
+	}
+	p.PortRules = append(p.PortRules, config.PortRule{Pattern: s.find("name").value.text, Apply: applyKeys})
 	return nil
 }
 
 func (p *parser) readStatic(s *section) error {
-	var static Static
+	var static config.Static
 	if err := apply(s, staticKeys, &static, "address", "port"); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(p.Static, func(other Static) bool { return other.Address == static.Address && other.VLAN == static.VLAN }) {
+	if slices.ContainsFunc(p.Static, func(other config.Static) bool { return other.Address == static.Address && other.VLAN == static.VLAN }) {
 		return errorAt(s.find("address").line, "static.address: %v is pinned twice; keep one entry", static.Address)
 	}
 	p.Static = append(p.Static, static)
@@ -154,7 +160,7 @@ func (p *parser) checkTimers() error {
 }
 
 // Override sets a key of the top level or of [forwarding] from the flag of the same name.
-func (s *Settings) Override(flag, text string) error {
+func Override(s *config.Settings, flag, text string) error {
 	set, found := tableKeys[""][flag]
 	if !found {
 		set = tableKeys["forwarding"][strings.ReplaceAll(flag, "-", "_")]
@@ -162,14 +168,5 @@ func (s *Settings) Override(flag, text string) error {
 	if err := set(s, textValue(text)); err != nil {
 		return fmt.Errorf("--%s: %w", flag, err)
 	}
-	return nil
-}
-
-// AddPort makes the interfaces with a name or pattern ports.
-func (s *Settings) AddPort(pattern string) error {
-	if err := checkPattern(pattern); err != nil {
-		return err
-	}
-	s.rules = append(s.rules, portRule{pattern: pattern})
 	return nil
 }

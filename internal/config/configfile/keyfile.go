@@ -1,4 +1,4 @@
-package config
+package configfile
 
 import (
 	"bytes"
@@ -8,12 +8,13 @@ import (
 	"unicode"
 
 	"bridged/internal/base/textfile"
+	"bridged/internal/config"
 	"bridged/internal/frame/wire"
 )
 
 const soundKeyLen = 16
 
-func (s *Settings) loadKeys(directory string) error {
+func loadKeys(s *config.Settings, directory string) error {
 	if s.KeyFile == "" {
 		return nil
 	}

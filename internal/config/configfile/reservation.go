@@ -1,4 +1,4 @@
-package config
+package configfile
 
 import (
 	"errors"
@@ -6,24 +6,19 @@ import (
 	"maps"
 	"slices"
 
+	"bridged/internal/base/bitrate"
+	"bridged/internal/config"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
-	"bridged/internal/reserve"
 )
 
-// Reservation is a guaranteed rate. With VLAN 0 it is for the VLAN in which its source is known.
-type Reservation struct {
-	wire.Flow
-	Rate Rate
-}
-
-var reservationKeys = keys[Reservation]{
-	"from": func(r *Reservation, v value) error { return setStation(&r.From, v) },
-	"to":   func(r *Reservation, v value) error { return setStation(&r.To, v) },
-	"pcp":  func(r *Reservation, v value) error { return setInteger(&r.PCP, v, 0, ether.Priorities-1) },
-	"vlan": func(r *Reservation, v value) error { return setInteger(&r.VLAN, v, 1, int64(ether.MaxVLAN)) },
-	"rate": func(r *Reservation, v value) (err error) {
-		r.Rate, err = ParseRate(v.text)
+var reservationKeys = keys[config.Reservation]{
+	"from": func(r *config.Reservation, v value) error { return setStation(&r.From, v) },
+	"to":   func(r *config.Reservation, v value) error { return setStation(&r.To, v) },
+	"pcp":  func(r *config.Reservation, v value) error { return setInteger(&r.PCP, v, 0, ether.Priorities-1) },
+	"vlan": func(r *config.Reservation, v value) error { return setInteger(&r.VLAN, v, 1, int64(ether.MaxVLAN)) },
+	"rate": func(r *config.Reservation, v value) (err error) {
+		r.Rate, err = bitrate.Parse(v.text)
 		return err
 	},
 }
@@ -31,24 +26,24 @@ var reservationKeys = keys[Reservation]{
 var errSameStation = errors.New("from and to are the same station; name two")
 
 func (p *parser) readReservation(s *section) error {
-	r := Reservation{Flow: wire.Flow{PCP: wire.AnyPCP}}
+	r := config.Reservation{Flow: wire.Flow{PCP: wire.AnyPCP}}
 	switch err := apply(s, reservationKeys, &r, "from", "to", "rate"); {
 	case err != nil:
 		return err
 	case r.From == r.To:
 		return errorAt(s.line, "reservation: %w", errSameStation)
-	case slices.ContainsFunc(p.Reservations, func(other Reservation) bool { return other.Flow == r.Flow }):
+	case slices.ContainsFunc(p.Reservations, func(other config.Reservation) bool { return other.Flow == r.Flow }):
 		return errorAt(s.line, "reservation: an earlier one is for the same frames; keep one, or give each its own pcp")
-	case len(p.Reservations) == reserve.MaxReservations:
-		return errorAt(s.line, "reservation: there are more than %d; remove some", reserve.MaxReservations)
+	case len(p.Reservations) == wire.MaxReservations:
+		return errorAt(s.line, "reservation: there are more than %d; remove some", wire.MaxReservations)
 	}
 	p.Reservations = append(p.Reservations, r)
 	return nil
 }
 
 // ParseReservation takes the flags of "reserve add", which have the names of the keys.
-func ParseReservation(flags map[string]string) (Reservation, error) {
-	r := Reservation{Flow: wire.Flow{PCP: wire.AnyPCP}}
+func ParseReservation(flags map[string]string) (config.Reservation, error) {
+	r := config.Reservation{Flow: wire.Flow{PCP: wire.AnyPCP}}
 	for _, key := range slices.Sorted(maps.Keys(reservationKeys)) {
 		text, given := flags[key]
 		if !given && key != "pcp" && key != "vlan" {

@@ -1,0 +1,46 @@
+package forward
+
+import "bridged/internal/frame/ether"
+
+// ShortPaths names the protocol that supplies the short next hop.
+type ShortPaths uint8
+
+// The values of forwarding.short_paths.
+const (
+	ShortNone ShortPaths = iota
+	ShortHURP
+	ShortBalanced
+	ShortOverheard
+)
+
+// ShortPathsNames are the values as the settings spell them.
+var ShortPathsNames = []string{"none", "hurp", "balanced", "overheard"}
+
+func (s ShortPaths) String() string { return ShortPathsNames[s] }
+
+// Spread says which frames share a path set.
+type Spread uint8
+
+// The values of forwarding.spread.
+const (
+	SpreadFlow Spread = iota
+	SpreadPair
+	SpreadVLAN
+)
+
+// TreeHops says, for each PCP, for how many hops a frame stays on the tree.
+type TreeHops [ether.Priorities]uint8
+
+// WholeTree is more hops than any tree has.
+const WholeTree = 255
+
+// TreeHopsByRank takes the hops from the most urgent priority to the least.
+func TreeHopsByRank(byRank [ether.Priorities]uint8) (hops TreeHops) {
+	for pcp := range ether.PCP(ether.Priorities) {
+		hops[pcp] = byRank[pcp.Rank()]
+	}
+	return hops
+}
+
+// DefaultTreeHops keeps only the least urgent frames on the tree.
+func DefaultTreeHops() TreeHops { return TreeHopsByRank([ether.Priorities]uint8{7: WholeTree}) }
