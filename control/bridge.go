@@ -8,12 +8,12 @@ package control
 import (
 	"time"
 
-	"bridged/control/internal/address"
-	"bridged/control/internal/linkstate"
-	"bridged/control/internal/rstp"
-	"bridged/control/internal/shortcut"
-	"bridged/control/internal/snoop"
-	"bridged/control/internal/treehop"
+	"bridged/control/internal/island/address"
+	"bridged/control/internal/island/treehop"
+	"bridged/control/internal/routes/linkstate"
+	"bridged/control/internal/routes/shortcut"
+	"bridged/control/internal/stations/snoop"
+	"bridged/control/internal/tree/rstp"
 	"bridged/fdb"
 	"bridged/internal/base/mono"
 	"bridged/internal/config"

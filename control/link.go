@@ -1,13 +1,13 @@
 package control
 
 import (
-	"bridged/control/internal/address"
-	"bridged/control/internal/hurp"
-	"bridged/control/internal/linkstate"
-	"bridged/control/internal/neighbor"
-	"bridged/control/internal/rstp"
-	"bridged/control/internal/stream"
-	"bridged/control/internal/treehop"
+	"bridged/control/internal/island/address"
+	"bridged/control/internal/island/treehop"
+	"bridged/control/internal/routes/hurp"
+	"bridged/control/internal/routes/linkstate"
+	"bridged/control/internal/tree/rstp"
+	"bridged/control/internal/wires/neighbor"
+	"bridged/control/internal/wires/stream"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"

@@ -3,9 +3,9 @@ package control
 import (
 	"fmt"
 
-	"bridged/control/internal/linkstate"
-	"bridged/control/internal/neighbor"
-	"bridged/control/internal/snoop"
+	"bridged/control/internal/routes/linkstate"
+	"bridged/control/internal/stations/snoop"
+	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/forward"

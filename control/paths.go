@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"bridged/control/internal/linkstate"
+	"bridged/control/internal/routes/linkstate"
 	"bridged/ecmp"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"

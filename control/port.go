@@ -3,9 +3,9 @@ package control
 import (
 	"cmp"
 
-	"bridged/control/internal/linkstate"
-	"bridged/control/internal/neighbor"
-	"bridged/control/internal/rstp"
+	"bridged/control/internal/routes/linkstate"
+	"bridged/control/internal/tree/rstp"
+	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/forward"

@@ -1,7 +1,7 @@
 package control
 
 import (
-	"bridged/control/internal/neighbor"
+	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"bridged/control/internal/linkstate"
+	"bridged/control/internal/routes/linkstate"
 	"bridged/fdb"
 	"bridged/internal/base/bitrate"
 	"bridged/internal/base/mono"

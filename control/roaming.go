@@ -3,7 +3,7 @@ package control
 import (
 	"time"
 
-	"bridged/control/internal/roam"
+	"bridged/control/internal/stations/roam"
 	"bridged/fdb"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"

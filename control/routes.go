@@ -3,9 +3,9 @@ package control
 import (
 	"time"
 
-	"bridged/control/internal/hurp"
-	"bridged/control/internal/stream"
-	"bridged/control/internal/treehop"
+	"bridged/control/internal/island/treehop"
+	"bridged/control/internal/routes/hurp"
+	"bridged/control/internal/wires/stream"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"

@@ -3,7 +3,7 @@ package control
 import (
 	"time"
 
-	"bridged/control/internal/shortcut"
+	"bridged/control/internal/routes/shortcut"
 	"bridged/internal/api"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
-	"bridged/control/internal/roam"
+	"bridged/control/internal/stations/roam"
 	"bridged/fdb"
 	"bridged/internal/api"
 	"bridged/internal/forward"

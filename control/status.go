@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"bridged/control/internal/neighbor"
-	"bridged/control/internal/treehop"
+	"bridged/control/internal/island/treehop"
+	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/api"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"

@@ -3,8 +3,8 @@ package control
 import (
 	"slices"
 
-	"bridged/control/internal/address"
-	"bridged/control/internal/neighbor"
+	"bridged/control/internal/island/address"
+	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/config"
 	"bridged/internal/forward"
 )

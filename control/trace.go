@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"bridged/control/internal/treehop"
+	"bridged/control/internal/island/treehop"
 	"bridged/fdb"
 	"bridged/internal/api"
 	"bridged/internal/base/mono"

@@ -3,7 +3,7 @@ package control
 import (
 	"time"
 
-	"bridged/control/internal/address"
+	"bridged/control/internal/island/address"
 	"bridged/internal/base/mono"
 	"bridged/internal/frame/wire"
 )

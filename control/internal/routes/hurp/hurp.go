@@ -3,8 +3,8 @@
 package hurp
 
 import (
-	"bridged/control/internal/stream"
-	"bridged/control/internal/treehop"
+	"bridged/control/internal/island/treehop"
+	"bridged/control/internal/wires/stream"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/turnprohibit"

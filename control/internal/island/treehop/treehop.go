@@ -6,7 +6,7 @@ import (
 	"cmp"
 	"slices"
 
-	"bridged/control/internal/stream"
+	"bridged/control/internal/wires/stream"
 	"bridged/hlmac"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
