@@ -63,12 +63,12 @@ func (p *Port) receive(msg wire.BPDU) {
 		p.rcvdTcn = true
 	case msg.Type == wire.BPDUConfig || msg.Flags.Role() == wire.BPDUDesignated:
 		p.receiveDesignated(msg)
-	case msg.Flags.Role() != 0 && compareVectors(msg.Vector, p.portPriority) >= 0:
-		p.tooOld = false
-		p.recordAgreement(msg)
-		p.setTcFlags(msg)
 	case msg.Flags.Role() != 0:
-		// The sender is behind with our news. The standard ignores it, and so misses its change for good.
+		if compareVectors(msg.Vector, p.portPriority) >= 0 {
+			p.tooOld = false
+			p.recordAgreement(msg)
+		}
+		// The standard ignores a sender that is behind with our news, and so misses its change for good.
 		p.setTcFlags(msg)
 	}
 	p.bridge.Run()
