@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"unicode"
 
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
@@ -35,10 +36,14 @@ func (n *Namespace) StartDaemon(settings string, arguments ...string) (*Daemon, 
 }
 
 func fileNameRune(c rune) rune {
-	if c >= 'a' && c <= 'z' || c >= 'A' && c <= 'Z' || c >= '0' && c <= '9' {
+	if isPlain(c) {
 		return c
 	}
 	return '_'
+}
+
+func isPlain(c rune) bool {
+	return c <= unicode.MaxASCII && (unicode.IsLetter(c) || unicode.IsDigit(c))
 }
 
 // Start runs the daemon again after Stop or Kill.
@@ -48,7 +53,8 @@ func (d *Daemon) Start() error {
 	if err != nil {
 		return err
 	}
-	d.Process, d.killed = process, false
+	d.Process = process
+	d.killed = false
 	l.onClose(func() error {
 		if d.Process != process || d.killed {
 			return nil

@@ -103,7 +103,7 @@ func (l *Lab) Wire(g *topology.Graph, plan Plan) (*Network, error) {
 		link := &Link{Bridges: [2]*Bridge{n.Bridges[edge.A], n.Bridges[edge.B]}}
 		for side, b := range link.Bridges {
 			link.Ends[side] = b.Box.Interface(fmt.Sprint("eth", len(b.ports)))
-			b.ports = append(b.ports, plannedPort{link.Ends[side].Name, edge})
+			b.ports = append(b.ports, plannedPort{name: link.Ends[side].Name, Link: edge})
 		}
 		if err := link.create(l, plan.Wiring, cmp.Or(plan.MTU, 1500)); err != nil {
 			return nil, err
@@ -114,11 +114,13 @@ func (l *Lab) Wire(g *topology.Graph, plan Plan) (*Network, error) {
 }
 
 func (b *Bridge) create(l *Lab, number int) (err error) {
-	if b.Box, err = l.Namespace(b.Name); err != nil {
+	b.Box, err = l.Namespace(b.Name)
+	if err != nil {
 		return err
 	}
 	// The lowest address in the box becomes the ID of a daemon without settings.
-	if b.Host, err = l.Host("host of "+b.Name, &Interface{Box: b.Box, Name: HostPort, Address: b.ID}); err != nil {
+	b.Host, err = l.Host("host of "+b.Name, &Interface{Box: b.Box, Name: HostPort, Address: b.ID})
+	if err != nil {
 		return err
 	}
 	return b.Host.Number(number)
@@ -127,7 +129,8 @@ func (b *Bridge) create(l *Lab, number int) (err error) {
 func (k *Link) create(l *Lab, wiring Wiring, mtu int) (err error) {
 	switch wiring {
 	case Repeated:
-		if k.Repeater, err = l.Repeater(mtu, &k.Ends[0], &k.Ends[1]); err == nil {
+		k.Repeater, err = l.Repeater(mtu, &k.Ends[0], &k.Ends[1])
+		if err == nil {
 			k.Between = k.Repeater.Ports
 		}
 	case Switched:

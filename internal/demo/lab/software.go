@@ -33,7 +33,7 @@ func (l *Lab) Build(g *topology.Graph, plan Plan) (*Network, error) {
 
 // AddPort makes one more interface of the box a port, before the network starts.
 func (b *Bridge) AddPort(name string) *Interface {
-	b.ports = append(b.ports, plannedPort{name, topology.Link{Cost: 1}})
+	b.ports = append(b.ports, plannedPort{name: name, Link: topology.Link{Cost: 1}})
 	return &Interface{Box: b.Box, Name: name}
 }
 
@@ -76,7 +76,8 @@ func (b *Bridge) startKernel(plan Plan) error {
 }
 
 func (b *Bridge) startOVS(plan Plan) (err error) {
-	if b.OVS, err = b.Box.StartOVS(); err != nil {
+	b.OVS, err = b.Box.StartOVS()
+	if err != nil {
 		return err
 	}
 	line := fmt.Sprintf("set bridge br0 rstp_enable=%v other_config:rstp-priority=%d other_config:rstp-address=%v other_config:mac-table-size=200000", !plan.NoTree, b.Priority, b.ID)
