@@ -56,16 +56,22 @@ func New(id ether.Addr, boot uint64, format hlmac.Format) *State {
 // Update takes the parent, if any, all core links, the format, and whether a
 // child has asked for the present epoch to end.
 func (s *State) Update(parent *Parent, coreLinks []int, format hlmac.Format, childWantsNew bool) {
-	epoch, prefix, ancestors := s.own, hlmac.Prefix{}, wire.Lineage("")
+	epoch := s.own
+	prefix := hlmac.Prefix{}
+	ancestors := wire.Lineage("")
 	switch {
 	case parent == nil:
 		s.standing = Top
 	case parent.Offer.Status == wire.OfferNone:
 		s.standing = Waiting
 	case parent.Offer.Status == wire.OfferExhausted:
-		s.standing, ancestors = Beyond, parent.Offer.Ancestors
+		s.standing = Beyond
+		ancestors = parent.Offer.Ancestors
 	default:
-		s.standing, epoch, prefix, ancestors = Member, parent.Epoch, parent.Offer.Prefix, parent.Offer.Ancestors
+		s.standing = Member
+		epoch = parent.Epoch
+		prefix = parent.Offer.Prefix
+		ancestors = parent.Offer.Ancestors
 	}
 	if ancestors != s.ancestors {
 		s.ancestors = ancestors
@@ -80,11 +86,14 @@ func (s *State) Update(parent *Parent, coreLinks []int, format hlmac.Format, chi
 	s.wantsNew = sameEpoch && (childWantsNew || format != s.format || format.Node(prefix, len(s.links)).Width > s.node.Width)
 	if s.standing != Member && (s.wantsNew || !sameEpoch) {
 		s.own.Number++
-		epoch, s.wantsNew = s.own, false
+		epoch = s.own
+		s.wantsNew = false
 	}
 	switch {
 	case epoch != s.epoch:
-		s.epoch, s.format, s.links = epoch, format, slices.Clone(coreLinks)
+		s.epoch = epoch
+		s.format = format
+		s.links = slices.Clone(coreLinks)
 		s.node = format.Node(prefix, len(s.links))
 	case prefix != s.node.Prefix:
 		// Under a new parent every address below changes anyway.

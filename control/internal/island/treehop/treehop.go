@@ -60,7 +60,7 @@ type TreeLink struct {
 // Build merges what the tree links have said. It also returns an older daemon
 // that has this bridge's ID, if there is one.
 func Build(self wire.Member, links []TreeLink) (directory Directory, twin *wire.Member) {
-	directory = Directory{{self, NoLink}}
+	directory = Directory{{Member: self, Link: NoLink}}
 	for _, link := range links {
 		for _, member := range link.Neighbor.heard {
 			member.Hops++
@@ -68,7 +68,7 @@ func Build(self wire.Member, links []TreeLink) (directory Directory, twin *wire.
 			case member.ID == self.ID && member.Boot < self.Boot:
 				twin = &member
 			case member.ID != self.ID && member.Hops > 0 && member.Hops <= maxHops:
-				directory = append(directory, Entry{member, link.Link})
+				directory = append(directory, Entry{Member: member, Link: link.Link})
 			}
 		}
 	}

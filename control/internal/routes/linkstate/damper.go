@@ -22,7 +22,8 @@ func (d *Damper) Lost(now mono.Time) {
 	if now < d.until || d.seen >= len(d.losses) && now.Sub(d.losses[0]) < DampingTime {
 		d.until = now.Add(DampingTime)
 	}
-	d.losses, d.seen = [2]mono.Time{d.losses[1], now}, d.seen+1
+	d.losses = [2]mono.Time{d.losses[1], now}
+	d.seen++
 }
 
 // Until is when the link may be advertised.

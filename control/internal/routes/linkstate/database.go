@@ -59,7 +59,9 @@ func (d *Database) put(advert wire.Advert, content wire.AdvertContent) {
 	if !found {
 		d.entries = slices.Insert(d.entries, i, &entry{expires: mono.Never})
 	}
-	d.entries[i].Advert, d.entries[i].content, d.changed = advert, content, true
+	d.entries[i].Advert = advert
+	d.entries[i].content = content
+	d.changed = true
 }
 
 // Originate sets this bridge's own link state. The links are sorted by port.
@@ -119,7 +121,8 @@ func (d *Database) Receive(from *Neighbor, records *wire.Records) (fitted bool) 
 		case found && !newer(&advert, &d.entries[i].Advert):
 		case advert.Origin == d.self:
 			// It is from an earlier run, and only a higher number replaces it.
-			if content = (wire.AdvertContent{}); found {
+			content = wire.AdvertContent{}
+			if found {
 				content = d.entries[i].content
 			}
 			d.sequence = advert.Sequence
@@ -138,7 +141,8 @@ func (d *Database) Receive(from *Neighbor, records *wire.Records) (fitted bool) 
 // Tell adds to records the members' link state that a neighbour lacks. On a new
 // link that is all of it.
 func (d *Database) Tell(to *Neighbor, records *wire.Records) {
-	records.AdvertsGone, to.dropped = to.dropped, nil
+	records.AdvertsGone = to.dropped
+	to.dropped = nil
 	for _, e := range d.entries {
 		if has, found := to.has[e.AdvertKey]; e.expires == mono.Never && (!found || newer(&e.Advert, &has)) {
 			records.Adverts = append(records.Adverts, e.Advert)
@@ -151,12 +155,17 @@ func (d *Database) Tell(to *Neighbor, records *wire.Records) {
 // others, and reports whether the graph may have changed since the last call.
 func (d *Database) Update(now mono.Time, members []ether.Addr, neighbors []*Neighbor) bool {
 	changed := d.changed || !slices.Equal(members, d.members)
-	d.members, d.changed, d.dueAt = members, false, mono.Never
+	d.members = members
+	d.changed = false
+	d.dueAt = mono.Never
 	d.entries = slices.DeleteFunc(d.entries, func(e *entry) bool {
 		if _, isMember := slices.BinarySearch(members, e.Origin); isMember {
 			e.expires = mono.Never
-		} else if e.expires = min(e.expires, now.Add(maxAbsence)); now < e.expires {
-			d.dueAt = min(d.dueAt, e.expires)
+		} else {
+			e.expires = min(e.expires, now.Add(maxAbsence))
+			if now < e.expires {
+				d.dueAt = min(d.dueAt, e.expires)
+			}
 		}
 		for _, n := range neighbors {
 			if _, shared := n.has[e.AdvertKey]; shared && now >= e.expires {

@@ -42,7 +42,8 @@ func exchange(now mono.Time, a, b *side) {
 
 func TestALinkNeedsBothEnds(t *testing.T) {
 	a, b := newSide(2, 4, 1, 1, 2, 100), newSide(4, 2, 1, 2, 3, 100)
-	if exchange(0, a, b); len(a.Graph().Links) != 2 || a.Graph().Digest != b.Graph().Digest {
+	exchange(0, a, b)
+	if len(a.Graph().Links) != 2 || a.Graph().Digest != b.Graph().Digest {
 		t.Errorf("got %+v and %+v", a.Graph(), b.Graph())
 	}
 }
@@ -51,8 +52,10 @@ func TestARestartedBridgeOutbidsItsFormerSelf(t *testing.T) {
 	for _, boot := range []uint64{1, 1000, 2000} { // its clock may have gone back
 		a, b := newSide(2, 4, 1000, 1, 2, 100), newSide(4, 2, 1, 1, 2, 100)
 		exchange(0, a, b)
-		a, b.link = newSide(2, 4, boot, 1), Neighbor{}
-		if exchange(0, a, b); len(b.Graph().Links) != 1 || a.Graph().Digest != b.Graph().Digest {
+		a = newSide(2, 4, boot, 1)
+		b.link = Neighbor{}
+		exchange(0, a, b)
+		if len(b.Graph().Links) != 1 || a.Graph().Digest != b.Graph().Digest {
 			t.Errorf("boot %d: got %+v", boot, b.Graph())
 		}
 	}
@@ -63,10 +66,12 @@ func TestWhatAgedOutComesBackUnchanged(t *testing.T) {
 	exchange(0, a, b)
 	b.age(0, 4)
 	later := b.Deadline()
-	if b.age(later, 4); later != mono.Time(maxAbsence) || len(b.entries) != 1 {
+	b.age(later, 4)
+	if later != mono.Time(maxAbsence) || len(b.entries) != 1 {
 		t.Fatalf("%d entries are left at %v", len(b.entries), later)
 	}
-	if exchange(later, a, b); len(b.Graph().Links) != 1 {
+	exchange(later, a, b)
+	if len(b.Graph().Links) != 1 {
 		t.Errorf("got %+v", b.Graph())
 	}
 }

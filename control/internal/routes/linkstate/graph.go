@@ -41,7 +41,8 @@ func (d *Database) Graph() *Graph {
 	g, slowest := &Graph{}, uint32(math.MaxUint32)
 	for _, e := range d.entries {
 		if e.Part == 0 && e.expires == mono.Never {
-			g.Bridges, g.Adverts = append(g.Bridges, ecmp.Bridge{ID: uint64(e.Origin)}), append(g.Adverts, e.content.Bridge)
+			g.Bridges = append(g.Bridges, ecmp.Bridge{ID: uint64(e.Origin)})
+			g.Adverts = append(g.Adverts, e.content.Bridge)
 			slowest = min(slowest, max(e.content.Bridge.Speed, 1))
 		}
 	}

@@ -31,7 +31,7 @@ type Table struct {
 }
 
 // New returns an empty table.
-func New() *Table { return &Table{map[int]Path{}, map[ether.Addr]Shortcut{}} }
+func New() *Table { return &Table{paths: map[int]Path{}, shortcuts: map[ether.Addr]Shortcut{}} }
 
 // SetPath records a link's tree path, or with nil that the link is not
 // suspended. It reports whether that has ended shortcuts, as any change does.
@@ -39,7 +39,8 @@ func (t *Table) SetPath(link int, path Path) bool {
 	if slices.Equal(path, t.paths[link]) {
 		return false
 	}
-	if t.paths[link] = path; path == nil {
+	t.paths[link] = path
+	if path == nil {
 		delete(t.paths, link)
 	}
 	return t.drop(func(_ ether.Addr, s Shortcut) bool { return s.Link == link })
@@ -60,7 +61,7 @@ func (t *Table) Overhear(now mono.Time, link int, receiver, ingress ether.Addr) 
 	if isKnown && known.Link != link && len(path) <= known.Distance {
 		return false
 	}
-	t.shortcuts[ingress] = Shortcut{link, len(path), now}
+	t.shortcuts[ingress] = Shortcut{Link: link, Distance: len(path), HeardAt: now}
 	return !isKnown || known.Link != link
 }
 

@@ -85,7 +85,8 @@ func (h *History) Note(now mono.Time, station fdb.Key, to fdb.Location, counter 
 	if r.Places[0] != to {
 		r.Places = [2]fdb.Location{to, r.Places[0]}
 	}
-	r.Counter, r.expires = counter, now.Add(memory)
+	r.Counter = counter
+	r.expires = now.Add(memory)
 	if len(h.records) >= MaxRecords && now.Sub(h.sweptAt) > time.Second {
 		h.sweptAt = now
 		maps.DeleteFunc(h.records, func(_ fdb.Key, old Record) bool { return now >= old.expires })

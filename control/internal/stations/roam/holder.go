@@ -57,7 +57,10 @@ func (h *Holder) Hold(frame forward.Event, from fdb.Location, limits Limits) boo
 	if q.bytes+size > limits.Station || h.bytes+size > limits.Bridge {
 		return false
 	}
-	q.frames, q.bytes, h.bytes, h.queues[frame.Station] = append(q.frames, frame), q.bytes+size, h.bytes+size, q
+	q.frames = append(q.frames, frame)
+	q.bytes += size
+	h.bytes += size
+	h.queues[frame.Station] = q
 	return true
 }
 

@@ -39,9 +39,9 @@ type layout struct{ addressLen, groupAt int }
 
 func layoutOf(isV6 bool) layout {
 	if isV6 {
-		return layout{16, 8}
+		return layout{addressLen: 16, groupAt: 8}
 	}
-	return layout{4, 4}
+	return layout{addressLen: 4, groupAt: 4}
 }
 
 func (l layout) address(b []byte) netip.Addr {
@@ -60,16 +60,21 @@ func parseQuery(body []byte, isV6 bool) (general *query, sound bool) {
 		return nil, true
 	}
 	q, isCurrent := &query{interval: defaultInterval}, len(body) >= end+4
-	code, mantissaBits, unit := uint(body[1]), uint(4), 100*time.Millisecond
+	code := uint(body[1])
+	mantissaBits := uint(4)
+	unit := 100 * time.Millisecond
 	if isV6 {
-		code, mantissaBits, unit = uint(binary.BigEndian.Uint16(body[4:])), 12, time.Millisecond
+		code = uint(binary.BigEndian.Uint16(body[4:]))
+		mantissaBits = 12
+		unit = time.Millisecond
 	}
 	if isCurrent {
 		code = expand(code, mantissaBits)
 		robustness := max(time.Duration(body[end]&7), 2)
 		q.interval = max(q.interval, robustness*time.Duration(expand(uint(body[end+1]), 4))*time.Second)
 	}
-	if q.response = time.Duration(code) * unit; code == 0 {
+	q.response = time.Duration(code) * unit
+	if code == 0 {
 		q.response = defaultResponse // IGMPv1
 	}
 	return q, true
@@ -91,7 +96,7 @@ func parseReport(body []byte, isV6 bool) (changes []membership, sound bool) {
 			return nil, false
 		}
 		actions := map[byte]action{inet.IGMPv1Report: joinV1, inet.IGMPLeave: leave, inet.MLDDone: leave}
-		return []membership{{l.address(body[l.groupAt:]), actions[kind]}}, true
+		return []membership{{group: l.address(body[l.groupAt:]), action: actions[kind]}}, true
 	}
 	if len(body) < 8 {
 		return nil, false
@@ -108,9 +113,9 @@ func parseReport(body []byte, isV6 bool) (changes []membership, sound bool) {
 		}
 		switch kind, group := rest[0], l.address(rest[4:]); {
 		case kind == modeIsExclude || kind == changeToExclude, sources > 0 && (kind == modeIsInclude || kind == changeToInclude || kind == allowNewSources):
-			changes = append(changes, membership{group, join})
+			changes = append(changes, membership{group: group, action: join})
 		case kind == changeToInclude:
-			changes = append(changes, membership{group, leave})
+			changes = append(changes, membership{group: group, action: leave})
 		}
 		rest = rest[size:]
 	}

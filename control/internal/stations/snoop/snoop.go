@@ -66,24 +66,28 @@ func (s *State) Hear(now mono.Time, port forward.PortID, vlan ether.VLAN, frame 
 	if !isIP || len(packet.Payload(frame)) == 0 {
 		return forward.Malformed
 	}
-	domain, body, sound := forward.Domain{VLAN: vlan, IsV6: packet.IsV6}, packet.Payload(frame), true
+	domain := forward.Domain{VLAN: vlan, IsV6: packet.IsV6}
+	body := packet.Payload(frame)
+	sound := true
 	switch packet.MulticastMessage(frame) {
 	case inet.Query:
 		var general *query
 		// Hosts ignore an MLD query from any other source, so it would gather no reports.
 		source, _ := packet.Endpoints(frame)
-		if general, sound = parseQuery(body, packet.IsV6); general != nil && (!packet.IsV6 || source.IsLinkLocalUnicast()) {
+		general, sound = parseQuery(body, packet.IsV6)
+		if general != nil && (!packet.IsV6 || source.IsLinkLocalUnicast()) {
 			s.hearQuery(now, domain, general)
-			s.hearRouter(now, router{domain, port})
+			s.hearRouter(now, router{Domain: domain, port: port})
 		}
 	case inet.RouterHello:
-		s.hearRouter(now, router{domain, port})
+		s.hearRouter(now, router{Domain: domain, port: port})
 	case inet.Report:
 		var changes []membership
 		changes, sound = parseReport(body, packet.IsV6)
 		for _, change := range changes {
 			if port != forward.NoPort && inet.IsSnooped(change.group) {
-				s.hearListener(now, listener{forward.Group{VLAN: vlan, Address: change.group}, port}, change.action, s.lifetime(domain))
+				group := forward.Group{VLAN: vlan, Address: change.group}
+				s.hearListener(now, listener{Group: group, port: port}, change.action, s.lifetime(domain))
 			}
 		}
 	case inet.NoMessage:
@@ -102,7 +106,8 @@ func (s *State) lifetime(domain forward.Domain) time.Duration {
 func (s *State) hearQuery(now mono.Time, domain forward.Domain, q *query) {
 	known, isKnown := s.queriers[domain]
 	if !isKnown {
-		known.filtersAt, s.dueAt = now.Add(q.response), now
+		known.filtersAt = now.Add(q.response)
+		s.dueAt = now
 	}
 	known.interval = q.interval + max(q.response-defaultResponse, 0)
 	known.expires = now.Add(known.interval + defaultResponse/2)
@@ -122,9 +127,10 @@ func (s *State) hearListener(now mono.Time, at listener, what action, lifetime t
 	switch known, isKnown := s.listeners[at]; {
 	case what == leave && isKnown && !known.isV1:
 		known.expires = min(known.expires, now.Add(leaveTime))
-		s.listeners[at], s.dueAt = known, min(s.dueAt, known.expires)
+		s.listeners[at] = known
+		s.dueAt = min(s.dueAt, known.expires)
 	case what != leave && (isKnown || s.admit(now, len(s.listeners), lifetime)):
-		s.listeners[at] = interest{now.Add(lifetime), known.isV1 || what == joinV1}
+		s.listeners[at] = interest{expires: now.Add(lifetime), isV1: known.isV1 || what == joinV1}
 	}
 }
 

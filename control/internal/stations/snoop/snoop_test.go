@@ -33,7 +33,9 @@ func TestFilteringLastsFromTheAnswersToTheQueriersEnd(t *testing.T) {
 	s := New()
 	s.Hear(at(0), 1, 0, generalQuery)
 	s.Hear(at(1), 2, 0, igmp(inet.IGMPv2Report, 0, 0, 0, 239, 0, 0, 1))
-	if s.filters(at(9)) || !s.filters(at(10)) || !s.filters(at(254)) || len(s.Table().Listeners[group]) != 1 || s.filters(at(255)) {
+	startsOnTime := !s.filters(at(9)) && s.filters(at(10))
+	lasts := s.filters(at(254)) && len(s.Table().Listeners[group]) == 1
+	if !startsOnTime || !lasts || s.filters(at(255)) {
 		t.Errorf("wrong at some point; at the end: %+v", s.Table())
 	}
 }
@@ -45,7 +47,8 @@ func TestALeaveDoesNotCutOffAVersion1Host(t *testing.T) {
 		s.Hear(at(0), port, 0, igmp(inet.IGMPv2Report, 0, 0, 0, 239, 0, 0, 1))
 		s.Hear(at(1), port, 0, igmp(inet.IGMPLeave, 0, 0, 0, 239, 0, 0, 1))
 	}
-	if s.Advance(at(5)); !slices.Equal(s.Table().Listeners[group], []forward.PortID{1}) {
+	s.Advance(at(5))
+	if !slices.Equal(s.Table().Listeners[group], []forward.PortID{1}) {
 		t.Errorf("got %+v", s.Table())
 	}
 }

@@ -10,22 +10,33 @@ const (
 	sensing
 )
 
-func (p *Port) checkRSTP() { p.migration, p.sendRSTP, p.mdelayWhile = checkingRSTP, true, migrateTime }
+func (p *Port) checkRSTP() {
+	p.migration = checkingRSTP
+	p.sendRSTP = true
+	p.mdelayWhile = migrateTime
+}
 
 // stepMigration is Port Protocol Migration (17.24).
 func (p *Port) stepMigration() bool {
 	switch {
 	case p.migration != sensing && p.mdelayWhile == 0:
-		p.migration, p.rcvdRSTP, p.rcvdSTP = sensing, false, false
+		p.migration = sensing
+		p.rcvdRSTP = false
+		p.rcvdSTP = false
 	case p.migration == sensing && !p.sendRSTP && p.rcvdRSTP:
 		p.checkRSTP()
 	case p.migration == sensing && p.sendRSTP && p.rcvdSTP:
-		p.migration, p.sendRSTP, p.mdelayWhile = selectingSTP, false, migrateTime
+		p.migration = selectingSTP
+		p.sendRSTP = false
+		p.mdelayWhile = migrateTime
 		// An 802.1D-1998 bridge has heard nothing from us so far, so whatever the
 		// short delays of RSTP have opened towards it starts over.
 		if p.role == Designated {
-			p.learn, p.forward, p.agreed = false, false, false
-			p.fdWhile, p.newInfo = p.forwardDelay(), true
+			p.learn = false
+			p.forward = false
+			p.agreed = false
+			p.fdWhile = p.forwardDelay()
+			p.newInfo = true
 		}
 	default:
 		return false
@@ -43,7 +54,9 @@ func (p *Port) edgeDelay() time.Duration {
 
 // stepDetection is Bridge Detection (17.25). Receive and begin leave the EDGE state.
 func (p *Port) stepDetection() bool {
-	if p.operEdge || !p.config.AutoEdge || p.edgeDelayWhile != 0 || !p.sendRSTP || !p.proposing || p.loopGuarded {
+	mayBecomeEdge := !p.operEdge && p.config.AutoEdge && !p.loopGuarded
+	unanswered := p.sendRSTP && p.proposing && p.edgeDelayWhile == 0
+	if !mayBecomeEdge || !unanswered {
 		return false
 	}
 	p.operEdge = true

@@ -38,7 +38,8 @@ func (p *Port) ReceiveCore(msg wire.BPDU, claimSeen uint32, leadsBack bool) {
 		p.infoIs = infoAged
 		p.bridge.requestSelection()
 	}
-	if p.bridge.Run(); claimSeen == p.claim {
+	p.bridge.Run()
+	if claimSeen == p.claim {
 		p.receive(msg)
 	}
 }
@@ -49,7 +50,9 @@ func (p *Port) receive(msg wire.BPDU) {
 		return
 	}
 	if msg.Type == wire.BPDUConfig && msg.MessageAge >= msg.MaxAge {
-		p.tooOld, p.operEdge, p.edgeDelayWhile = true, false, migrateTime
+		p.tooOld = true
+		p.operEdge = false
+		p.edgeDelayWhile = migrateTime
 		return
 	}
 	if msg.Type == wire.BPDURapid {
@@ -57,7 +60,9 @@ func (p *Port) receive(msg wire.BPDU) {
 	} else {
 		p.rcvdSTP = true
 	}
-	p.operEdge, p.loopGuarded, p.edgeDelayWhile = false, false, migrateTime
+	p.operEdge = false
+	p.loopGuarded = false
+	p.edgeDelayWhile = migrateTime
 	switch {
 	case msg.Type == wire.BPDUNotice:
 		p.rcvdTcn = true
@@ -85,24 +90,32 @@ func (p *Port) receiveDesignated(msg wire.BPDU) {
 	case order == 0 && msg.Times == p.portTimes && p.infoIs == infoReceived:
 	case order <= 0 || sameSender:
 		if nextAge(msg.MessageAge) > msg.MaxAge && p.infoIs == infoMine {
-			p.tooOld, p.agreed = true, false // it would age out at once, and restart the handshake each time
+			// It would age out at once, and restart the handshake each time.
+			p.tooOld = true
+			p.agreed = false
 			return
 		}
-		p.agreed, p.proposing, p.synced = false, false, false
+		p.agreed = false
+		p.proposing = false
+		p.synced = false
 		p.agree = p.agree && p.infoIs == infoReceived && order <= 0
-		p.portPriority, p.portTimes, p.infoIs = msg.Vector, msg.Times, infoReceived
+		p.portPriority = msg.Vector
+		p.portTimes = msg.Times
+		p.infoIs = infoReceived
 		p.bridge.requestSelection()
 	default:
 		// recordDispute, as 802.1Q corrects it: the sender does not hear us, and is opening.
 		if msg.Flags.Has(wire.BPDULearning) {
-			p.disputed, p.agreed = true, false
+			p.disputed = true
+			p.agreed = false
 		}
 		return
 	}
 	p.proposed = p.proposed || msg.Flags.Has(wire.BPDUProposal)
 	p.setTcFlags(msg)
 	p.rcvdInfoWhile = 3 * msg.HelloTime
-	if p.tooOld = nextAge(msg.MessageAge) > msg.MaxAge; p.tooOld {
+	p.tooOld = nextAge(msg.MessageAge) > msg.MaxAge
+	if p.tooOld {
 		p.rcvdInfoWhile = 0
 	}
 }
@@ -111,8 +124,8 @@ func nextAge(age time.Duration) time.Duration { return (age + time.Second).Round
 
 // recordAgreement is 17.21.9. As in 802.1Q, an agreement about another root is stale.
 func (p *Port) recordAgreement(msg wire.BPDU) {
-	p.agreed = p.config.PointToPoint && msg.Flags.Has(wire.BPDUAgreement) && msg.Root == p.portPriority.Root &&
-		(p.config.Core || p.crossing.admits(p.claim))
+	agrees := msg.Flags.Has(wire.BPDUAgreement) && msg.Root == p.portPriority.Root
+	p.agreed = p.config.PointToPoint && agrees && (p.config.Core || p.crossing.admits(p.claim))
 	p.proposing = p.proposing && !p.agreed
 }
 
@@ -135,11 +148,16 @@ func (p *Port) stepInformation() bool {
 		if !betterOrSame {
 			p.claim++
 		}
-		p.proposing, p.proposed, p.agree = false, false, false
+		p.proposing = false
+		p.proposed = false
+		p.agree = false
 		p.agreed = p.agreed && betterOrSame
 		p.synced = p.synced && p.agreed
-		p.portPriority, p.portTimes, p.infoIs = p.designatedPriority, p.designatedTimes, infoMine
-		p.updtInfo, p.newInfo = false, true
+		p.portPriority = p.designatedPriority
+		p.portTimes = p.designatedTimes
+		p.infoIs = infoMine
+		p.updtInfo = false
+		p.newInfo = true
 	case p.infoIs == infoReceived && p.rcvdInfoWhile == 0:
 		p.infoIs = infoAged
 		p.loopGuarded = p.config.LoopGuard && !p.tooOld

@@ -17,7 +17,9 @@ func (p *Port) stepRole() bool {
 	case Alternate, Backup:
 		return p.stepAgreement() || p.stepBlocked()
 	default:
-		p.fdWhile, p.sync, p.reRoot = p.designatedTimes.MaxAge, false, false
+		p.fdWhile = p.designatedTimes.MaxAge
+		p.sync = false
+		p.reRoot = false
 		return false
 	}
 }
@@ -29,7 +31,8 @@ func (p *Port) enterRole() {
 		p.rrWhile = p.designatedTimes.ForwardDelay
 	case Designated:
 	default:
-		p.learn, p.forward = false, false
+		p.learn = false
+		p.forward = false
 		p.enterBlocked()
 	}
 }
@@ -44,7 +47,10 @@ func (p *Port) stepAgreement() bool {
 		}
 		p.proposed = false
 	case p.proposed && p.agree, !p.agree && p.bridge.allSynced():
-		p.proposed, p.sync, p.agree, p.newInfo = false, false, true, true
+		p.proposed = false
+		p.sync = false
+		p.agree = true
+		p.newInfo = true
 	default:
 		return false
 	}
@@ -72,26 +78,40 @@ func (p *Port) stepRoot() bool {
 // open takes the next step from discarding to forwarding.
 func (p *Port) open() {
 	if p.learn {
-		p.forward, p.fdWhile = true, 0
+		p.forward = true
+		p.fdWhile = 0
 		return
 	}
+	p.learn = true
+	p.fdWhile = p.forwardDelay()
 	// Stations that a worker learned just as the port closed must not survive its reopening.
-	p.learn, p.fdWhile, p.fdbFlush = true, p.forwardDelay(), p.fdbFlush || p.topologyChange == tcInactive
+	p.fdbFlush = p.fdbFlush || p.topologyChange == tcInactive
 }
 
 // stepDesignated is 17.29.3.
 func (p *Port) stepDesignated() bool {
 	recentRoot := p.reRoot && p.rrWhile != 0
+	outOfSync := p.sync && !p.synced
+	mustDiscard := outOfSync || recentRoot || p.disputed || p.loopGuarded
+	mayOpen := p.fdWhile == 0 || p.agreed || p.operEdge
+	heldBack := recentRoot || p.sync || p.loopGuarded
 	switch {
 	case !p.forward && !p.agreed && !p.proposing && !p.operEdge:
-		p.proposing, p.edgeDelayWhile, p.newInfo = true, p.edgeDelay(), true
+		p.proposing = true
+		p.edgeDelayWhile = p.edgeDelay()
+		p.newInfo = true
 	case !p.synced && (!p.learn || p.agreed || p.operEdge), p.sync && p.synced:
-		p.rrWhile, p.synced, p.sync = 0, true, false
+		p.rrWhile = 0
+		p.synced = true
+		p.sync = false
 	case p.reRoot && p.rrWhile == 0:
 		p.reRoot = false
-	case p.learn && !p.operEdge && (p.sync && !p.synced || recentRoot || p.disputed || p.loopGuarded):
-		p.learn, p.forward, p.disputed, p.fdWhile = false, false, false, p.forwardDelay()
-	case !p.forward && (p.fdWhile == 0 || p.agreed || p.operEdge) && !recentRoot && !p.sync && !p.loopGuarded:
+	case p.learn && !p.operEdge && mustDiscard:
+		p.learn = false
+		p.forward = false
+		p.disputed = false
+		p.fdWhile = p.forwardDelay()
+	case !p.forward && mayOpen && !heldBack:
 		p.open()
 		if p.forward {
 			p.agreed = p.sendRSTP
@@ -112,8 +132,11 @@ func (p *Port) stepBlocked() bool {
 }
 
 func (p *Port) enterBlocked() {
-	p.fdWhile, p.rrWhile = p.forwardDelay(), 0
-	p.synced, p.sync, p.reRoot = true, false, false
+	p.fdWhile = p.forwardDelay()
+	p.rrWhile = 0
+	p.synced = true
+	p.sync = false
+	p.reRoot = false
 	if p.role == Backup {
 		p.rbWhile = 2 * p.helloTime()
 	}

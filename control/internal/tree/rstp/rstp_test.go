@@ -17,7 +17,8 @@ type bench struct {
 }
 
 func newBench(ports int) (*bench, []*Port) {
-	b := &bench{New(Config{wire.MakeBridgeID(32768, 0x10), standardTimes, 6}, 0), map[*Port][]wire.BPDU{}}
+	config := Config{ID: wire.MakeBridgeID(32768, 0x10), Times: standardTimes, TxHoldCount: 6}
+	b := &bench{Bridge: New(config, 0), sent: map[*Port][]wire.BPDU{}}
 	for number := range uint16(ports) {
 		b.AddPort(number + 1).Configure(PortConfig{Enabled: true, Priority: 128, Cost: 10, AutoEdge: true, PointToPoint: true})
 	}
@@ -56,7 +57,8 @@ func rapid(flags wire.BPDUFlags, root, sender ether.Addr, cost uint32) wire.BPDU
 
 func classic(flags wire.BPDUFlags, root ether.Addr) wire.BPDU {
 	bpdu := rapid(flags, root, root, 0)
-	bpdu.Version, bpdu.Type = 0, wire.BPDUConfig
+	bpdu.Version = 0
+	bpdu.Type = wire.BPDUConfig
 	return bpdu
 }
 
@@ -64,10 +66,12 @@ const moment = time.Millisecond
 
 func TestAQuietPortBecomesAnEdgeAfterThreeSeconds(t *testing.T) {
 	b, ports := newBench(1)
-	if b.wait(3*time.Second - moment); ports[0].Forwarding() {
+	b.wait(3*time.Second - moment)
+	if ports[0].Forwarding() {
 		t.Error("open too early")
 	}
-	if b.wait(moment); !ports[0].Forwarding() || !ports[0].Edge() || b.Changes() != 0 {
+	b.wait(moment)
+	if !ports[0].Forwarding() || !ports[0].Edge() || b.Changes() != 0 {
 		t.Errorf("not open as an edge, or %d changes", b.Changes())
 	}
 }
@@ -91,7 +95,8 @@ func TestTheAlternateTakesOverAtOnce(t *testing.T) {
 	b.hear(ports[0], rapid(wire.BPDUDesignated, 1, 1, 0), moment)
 	b.hear(ports[1], rapid(wire.BPDUDesignated, 1, 2, 5), moment)
 	ports[0].Configure(PortConfig{})
-	if b.wait(0); ports[1].Role() != Root || !ports[1].Forwarding() || !b.last(ports[1]).Flags.Has(wire.BPDUChange) {
+	b.wait(0)
+	if ports[1].Role() != Root || !ports[1].Forwarding() || !b.last(ports[1]).Flags.Has(wire.BPDUChange) {
 		t.Errorf("the port is %v and sent %+v", ports[1].Role(), b.last(ports[1]))
 	}
 }
@@ -100,14 +105,17 @@ func TestAnOldBridgeGetsOldBPDUsAndOldDelays(t *testing.T) {
 	b, ports := newBench(1)
 	p := ports[0]
 	b.hear(p, classic(0, 0x20), 5*time.Second)
-	if b.wait(25 * time.Second); p.Forwarding() || b.last(p).Type != wire.BPDUConfig {
+	b.wait(25 * time.Second)
+	if p.Forwarding() || b.last(p).Type != wire.BPDUConfig {
 		t.Fatalf("open within two forward delays, or sent %+v", b.last(p))
 	}
 	b.wait(5 * time.Second)
-	if b.hear(p, wire.BPDU{Type: wire.BPDUNotice}, 2*time.Second); !p.Forwarding() || b.last(p).Flags != wire.BPDUChange|wire.BPDUChangeAck {
+	b.hear(p, wire.BPDU{Type: wire.BPDUNotice}, 2*time.Second)
+	if !p.Forwarding() || b.last(p).Flags != wire.BPDUChange|wire.BPDUChangeAck {
 		t.Errorf("a notice was answered with %+v", b.last(p))
 	}
-	if b.hear(p, rapid(wire.BPDURoot, 0x10, 0x20, 10), 3*time.Second); b.last(p).Type != wire.BPDURapid {
+	b.hear(p, rapid(wire.BPDURoot, 0x10, 0x20, 10), 3*time.Second)
+	if b.last(p).Type != wire.BPDURapid {
 		t.Error("did not return to RSTP")
 	}
 }
@@ -121,11 +129,13 @@ func TestNoticesGoToAnOldRootUntilAcknowledged(t *testing.T) {
 	b.wait(moment)
 	b.hear(child, rapid(wire.BPDURoot|wire.BPDUAgreement, 1, 0x20, 11), moment)
 	clear(b.sent)
-	if b.hear(p, classic(0, 1), 5*time.Second); len(b.sent[p]) < 2 || b.last(p).Type != wire.BPDUNotice {
+	b.hear(p, classic(0, 1), 5*time.Second)
+	if len(b.sent[p]) < 2 || b.last(p).Type != wire.BPDUNotice {
 		t.Fatalf("sent %+v", b.sent[p])
 	}
 	clear(b.sent)
-	if b.hear(p, classic(wire.BPDUChangeAck, 1), 5*time.Second); len(b.sent[p]) > 0 {
+	b.hear(p, classic(wire.BPDUChangeAck, 1), 5*time.Second)
+	if len(b.sent[p]) > 0 {
 		t.Errorf("still sent %+v", b.sent[p])
 	}
 }
@@ -144,10 +154,12 @@ func TestAnAgreementThatMayBeOldIsAskedForAgain(t *testing.T) {
 	}
 	b, p := worsen(moment)
 	clear(b.sent)
-	if b.wait(crossingTime); p.Forwarding() || len(b.sent[p]) != 1 || !b.last(p).Flags.Has(wire.BPDUProposal) {
+	b.wait(crossingTime)
+	if p.Forwarding() || len(b.sent[p]) != 1 || !b.last(p).Flags.Has(wire.BPDUProposal) {
 		t.Fatalf("open: %v, and sent %+v", p.Forwarding(), b.sent[p])
 	}
-	if b.hear(p, agreement, moment); !p.Forwarding() {
+	b.hear(p, agreement, moment)
+	if !p.Forwarding() {
 		t.Error("the second agreement did not open the port")
 	}
 }
@@ -155,7 +167,8 @@ func TestAnAgreementThatMayBeOldIsAskedForAgain(t *testing.T) {
 func TestADisputeClosesThePort(t *testing.T) {
 	b, ports := newBench(1)
 	b.wait(4 * time.Second)
-	if b.hear(ports[0], rapid(wire.BPDUDesignated|wire.BPDULearning, 0x20, 0x20, 0), 30*time.Second); ports[0].Forwarding() {
+	b.hear(ports[0], rapid(wire.BPDUDesignated|wire.BPDULearning, 0x20, 0x20, 0), 30*time.Second)
+	if ports[0].Forwarding() {
 		t.Error("open towards a bridge that does not hear it")
 	}
 }
@@ -168,7 +181,8 @@ func TestTransmissionIsLimited(t *testing.T) {
 	if sent := len(b.sent[ports[1]]); sent != 6 {
 		t.Errorf("sent %d at once", sent)
 	}
-	if b.wait(time.Second); b.last(ports[1]).Cost != 59 {
+	b.wait(time.Second)
+	if b.last(ports[1]).Cost != 59 {
 		t.Errorf("the last word is %+v", b.last(ports[1]))
 	}
 }
@@ -181,7 +195,8 @@ func TestASecondChangeSoonAfterIsAnnounced(t *testing.T) {
 	b.wait(2500 * time.Millisecond)
 	clear(b.sent)
 	b.hear(ports[0], change, moment)
-	if b.wait(2 * time.Second); !b.sent[ports[1]][0].Flags.Has(wire.BPDUChange) {
+	b.wait(2 * time.Second)
+	if !b.sent[ports[1]][0].Flags.Has(wire.BPDUChange) {
 		t.Errorf("sent %+v", b.sent[ports[1]])
 	}
 }

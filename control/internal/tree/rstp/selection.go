@@ -24,18 +24,30 @@ func (p *Port) hearsOwnBridge() bool {
 	return p.portPriority.Bridge.Address() == p.bridge.config.ID.Address()
 }
 
+// mayBeRootPort reports whether the port has heard of a path to the root that this bridge may take.
+func (p *Port) mayBeRootPort() bool {
+	if p.infoIs != infoReceived || p.config.RootGuard {
+		return false
+	}
+	// A path to our own address under another priority is an echo of our past.
+	isEcho := p.portPriority.Root.Address() == p.bridge.config.ID.Address()
+	return !p.hearsOwnBridge() && !isEcho && !p.leadsBack
+}
+
 // updtRolesTree is 17.21.25.
 func (b *Bridge) updtRolesTree() {
-	b.rootPriority, b.rootPort, b.rootTimes = wire.Vector{Root: b.config.ID, Bridge: b.config.ID}, nil, b.config.Times
+	b.rootPriority = wire.Vector{Root: b.config.ID, Bridge: b.config.ID}
+	b.rootPort = nil
+	b.rootTimes = b.config.Times
 	for _, p := range b.ports {
-		// A path to our own address under another priority is an echo of our past.
-		isEcho := p.portPriority.Root.Address() == b.config.ID.Address()
-		if p.infoIs != infoReceived || p.hearsOwnBridge() || isEcho || p.config.RootGuard || p.leadsBack {
+		if !p.mayBeRootPort() {
 			continue
 		}
 		order := compareVectors(p.rootPathPriority(), b.rootPriority)
 		if order < 0 || order == 0 && cmp.Less(p.id(), b.rootPort.id()) {
-			b.rootPriority, b.rootPort, b.rootTimes = p.rootPathPriority(), p, p.portTimes
+			b.rootPriority = p.rootPathPriority()
+			b.rootPort = p
+			b.rootTimes = p.portTimes
 			b.rootTimes.MessageAge = nextAge(p.portTimes.MessageAge)
 		}
 	}

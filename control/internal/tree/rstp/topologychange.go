@@ -27,9 +27,15 @@ func (p *Port) stepTopologyChange() bool {
 		p.fdbFlush = p.fdbFlush || p.tcProp
 		p.tcProp = false
 	case p.topologyChange == tcLearning && !inTree && !p.learn:
-		p.topologyChange, p.fdbFlush, p.tcWhile, p.tcAck = tcInactive, true, 0, false
+		p.topologyChange = tcInactive
+		p.fdbFlush = true
+		p.tcWhile = 0
+		p.tcAck = false
 	default:
-		p.rcvdTc, p.rcvdTcn, p.rcvdTcAck, p.tcProp = false, false, false, false
+		p.rcvdTc = false
+		p.rcvdTcn = false
+		p.rcvdTcAck = false
+		p.tcProp = false
 		return false
 	}
 	return true
@@ -41,14 +47,17 @@ func (p *Port) stepActive() bool {
 		if p.rcvdTcn {
 			p.newTcWhile()
 		}
-		p.rcvdTcn, p.rcvdTc = false, false
+		p.rcvdTcn = false
+		p.rcvdTc = false
 		p.tcAck = p.tcAck || p.role == Designated
 		p.propagateChange()
 	case p.tcProp:
 		p.newTcWhile()
-		p.fdbFlush, p.tcProp = true, false
+		p.fdbFlush = true
+		p.tcProp = false
 	case p.rcvdTcAck:
-		p.tcWhile, p.rcvdTcAck = 0, false
+		p.tcWhile = 0
+		p.rcvdTcAck = false
 	default:
 		return false
 	}

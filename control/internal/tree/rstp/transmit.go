@@ -34,7 +34,8 @@ func (p *Port) Transmit() (wire.BPDU, bool) {
 	switch {
 	case p.sendRSTP:
 	case p.role == Designated:
-		bpdu.Version, bpdu.Type = 0, wire.BPDUConfig
+		bpdu.Version = 0
+		bpdu.Type = wire.BPDUConfig
 		bpdu.Flags = bpdu.Flags&wire.BPDUChange | flag(p.tcAck, wire.BPDUChangeAck)
 	case p.role == Root && p.tcWhile != 0:
 		bpdu = wire.BPDU{Type: wire.BPDUNotice}
@@ -42,7 +43,8 @@ func (p *Port) Transmit() (wire.BPDU, bool) {
 		return wire.BPDU{}, false
 	}
 	p.crossing.sent(p.claim, bpdu.Flags)
-	p.tcAck, p.helloWhen = false, p.helloTime()
+	p.tcAck = false
+	p.helloWhen = p.helloTime()
 	p.txWhile += time.Second
 	return bpdu, true
 }

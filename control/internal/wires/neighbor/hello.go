@@ -32,7 +32,7 @@ type Peer struct {
 type Adjacency struct{ mine, theirs uint64 }
 
 // Adjacency names the present life of the link to p.
-func (p *Peer) Adjacency() Adjacency { return Adjacency{p.challenge, p.theirs} }
+func (p *Peer) Adjacency() Adjacency { return Adjacency{mine: p.challenge, theirs: p.theirs} }
 
 // Proven reports whether the peer hears this port too.
 func (p *Peer) Proven() bool { return p.proven }
@@ -55,10 +55,10 @@ func (w *Wire) Screen(now mono.Time, envelope *wire.Envelope, hello *wire.Hello)
 	case hello.Bridge == w.Sender.Bridge && hello.Boot == w.Sender.Boot:
 		return false, forward.NoDrop // a cable between our own ports, which RSTP handles
 	case w.Role == config.RoleAccess:
-		w.Refused = Sighting{hello.Name, now.Add(memory)}
+		w.Refused = Sighting{Name: hello.Name, Until: now.Add(memory)}
 		return false, forward.NoDrop
 	case !envelope.Authentic(w.Keys):
-		w.WrongKey = Sighting{hello.Name, now.Add(memory)}
+		w.WrongKey = Sighting{Name: hello.Name, Until: now.Add(memory)}
 		w.wasCore = w.wasCore && w.Partner() != nil
 		return false, forward.WrongKey
 	}
@@ -76,13 +76,16 @@ func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hel
 	case p == nil && hello.Hold == 0:
 		return nil, forward.NoDrop
 	case p == nil:
-		if p = w.admit(now, envelope); p == nil {
+		p = w.admit(now, envelope)
+		if p == nil {
 			return nil, forward.TableFull
 		}
 	case envelope.Counter <= p.counter:
 		return nil, forward.Replayed
 	}
-	p.counter, p.heardAt, p.expires = envelope.Counter, now, now.Add(hello.Hold)
+	p.counter = envelope.Counter
+	p.heardAt = now
+	p.expires = now.Add(hello.Hold)
 	if hello.Plain != p.Plain {
 		w.triggered = true
 	}
@@ -104,7 +107,8 @@ func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hel
 		p.settledAt = now.Add(p.Hold + settleTime)
 	}
 	if w.Partner() == p {
-		w.wasCore, w.partnerAddress = true, p.Address
+		w.wasCore = true
+		w.partnerAddress = p.Address
 	} else if p.Plain != wire.NotPlain {
 		w.wasCore = false
 	}
@@ -121,7 +125,8 @@ func (w *Wire) admit(now mono.Time, envelope *wire.Envelope) *Peer {
 		w.peers = slices.Delete(w.peers, oldest, oldest+1)
 	}
 	p := &Peer{Address: envelope.Source, session: envelope.Session, challenge: w.random() | 1, since: now}
-	w.peers, w.triggered = append(w.peers, p), true
+	w.peers = append(w.peers, p)
+	w.triggered = true
 	return p
 }
 
@@ -132,9 +137,12 @@ func (w *Wire) shakeHands(now mono.Time, p *Peer, heard []wire.Heard) {
 	}
 	proven := ours.Echo == p.challenge
 	if proven != p.proven || ours.Challenge != p.theirs {
-		w.triggered, p.since, p.settledAt = true, now, now.Add(p.Hold+settleTime)
+		w.triggered = true
+		p.since = now
+		p.settledAt = now.Add(p.Hold + settleTime)
 	}
-	p.proven, p.theirs = proven, ours.Challenge
+	p.proven = proven
+	p.theirs = ours.Challenge
 	p.deaf = !proven && len(heard) < wire.MaxHeard && now.Sub(p.since) >= w.deadTime()
 	if !proven {
 		return
@@ -182,14 +190,17 @@ func (w *Wire) nextHello() mono.Time {
 // Hello completes and encodes a hello, of which the caller has filled in the core link's part.
 func (w *Wire) Hello(now mono.Time, hello *wire.Hello) []byte {
 	interval := w.Interval
-	if len(w.peers) == 0 && !w.wasCore && (w.Role != config.RoleCore || w.Beacon) && now >= w.eagerUntil {
+	expectsPeer := w.wasCore || w.Role == config.RoleCore && !w.Beacon
+	if len(w.peers) == 0 && !expectsPeer && now >= w.eagerUntil {
 		interval = slowInterval
 	}
 	// All ports keep to one beat, so that an idle daemon wakes once for all of them.
-	w.helloAt, w.triggered = now-now%mono.Time(interval)+mono.Time(interval), false
+	w.helloAt = now - now%mono.Time(interval) + mono.Time(interval)
+	w.triggered = false
 	w.pace.Take(now)
 	hello.Sender = w.Sender
-	hello.Hold, hello.Plain = interval*time.Duration(w.Misses)+interval/4, w.cause
+	hello.Hold = interval*time.Duration(w.Misses) + interval/4
+	hello.Plain = w.cause
 	for _, p := range w.peers {
 		hello.Heard = append(hello.Heard, wire.Heard{Session: p.session, Challenge: p.challenge, Echo: p.theirs})
 	}
@@ -220,5 +231,8 @@ func (w *Wire) seal(kind wire.Kind, token uint64, body []byte) []byte {
 
 // Renew starts the handshake with a peer over, so that both ends get a new adjacency.
 func (w *Wire) Renew(now mono.Time, p *Peer) {
-	p.challenge, p.proven, p.since, w.triggered = w.random()|1, false, now, true
+	p.challenge = w.random() | 1
+	p.proven = false
+	p.since = now
+	w.triggered = true
 }

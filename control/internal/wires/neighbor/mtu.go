@@ -36,7 +36,8 @@ func (p *Prober) Deadline() mono.Time { return p.dueAt }
 
 // Limit sets the smaller MTU of the two NICs. It must be called first.
 func (p *Prober) Limit(ceiling int) {
-	if ceiling = min(max(ceiling, wire.MinMTU), wire.MaxMTU); ceiling != p.ceiling {
+	ceiling = min(max(ceiling, wire.MinMTU), wire.MaxMTU)
+	if ceiling != p.ceiling {
 		*p = Prober{mtu: min(max(p.mtu, wire.MinMTU), ceiling), ceiling: ceiling, above: ceiling}
 	}
 }
@@ -47,7 +48,8 @@ func (p *Prober) Confirm(size int) {
 		if size > p.above {
 			p.above = p.ceiling
 		}
-		p.mtu, p.confirmed = size, true
+		p.mtu = size
+		p.confirmed = true
 	}
 }
 
@@ -60,7 +62,9 @@ func (p *Prober) Probes(now mono.Time) []int {
 		p.dueAt = now.Add(probeInterval)
 		return nil
 	}
-	p.sent, p.confirmed, p.dueAt = []int{p.mtu}, false, now.Add(probeRound)
+	p.sent = []int{p.mtu}
+	p.confirmed = false
+	p.dueAt = now.Add(probeRound)
 	switch {
 	case p.above == p.ceiling && p.mtu == wire.MinMTU && p.misses == 0:
 		p.sent = append(p.sent, min(1500, p.ceiling), p.ceiling)
@@ -80,8 +84,11 @@ func (p *Prober) finishRound() bool {
 	sent := p.sent
 	p.sent = nil
 	if !p.confirmed {
-		if p.misses++; p.misses >= probeMisses && p.mtu > wire.MinMTU {
-			p.mtu, p.above, p.misses = wire.MinMTU, p.ceiling, 0
+		p.misses++
+		if p.misses >= probeMisses && p.mtu > wire.MinMTU {
+			p.mtu = wire.MinMTU
+			p.above = p.ceiling
+			p.misses = 0
 		}
 		return p.TooSmall()
 	}

@@ -111,14 +111,20 @@ func (w *Wire) Restart(now mono.Time, up bool) {
 func (w *Wire) Resume(now mono.Time) {
 	old := *w
 	w.Restart(now, w.up)
-	w.stalled, w.listenUntil = true, now.Add(maxListen)
-	w.wasCore, w.partnerAddress, w.cause, w.stranger = old.wasCore, old.partnerAddress, old.cause, old.stranger
+	w.stalled = true
+	w.listenUntil = now.Add(maxListen)
+	w.wasCore = old.wasCore
+	w.partnerAddress = old.partnerAddress
+	w.cause = old.cause
+	w.stranger = old.stranger
 }
 
 // Retry gives a wire that went back to plain Ethernet another chance to be core.
 func (w *Wire) Retry() {
 	if w.cause != wire.NotPlain {
-		w.cause, w.peers, w.triggered = wire.NotPlain, nil, true
+		w.cause = wire.NotPlain
+		w.peers = nil
+		w.triggered = true
 	}
 }
 
@@ -207,7 +213,9 @@ func (w *Wire) HearBare(now mono.Time, source ether.Addr, isBPDU bool) {
 
 func (w *Wire) demote(cause wire.PlainCause) {
 	if w.cause == wire.NotPlain && w.Role == config.RoleAuto {
-		w.cause, w.wasCore, w.triggered = cause, false, true
+		w.cause = cause
+		w.wasCore = false
+		w.triggered = true
 	}
 }
 
@@ -238,7 +246,8 @@ func (w *Wire) Advance(now mono.Time) bool {
 	w.peers = slices.DeleteFunc(w.peers, func(p *Peer) bool { return now >= p.expires })
 	w.triggered = w.triggered || len(w.peers) != before
 	if w.listenUntil != 0 && now >= w.listenUntil {
-		w.listenUntil, w.stalled = 0, false
+		w.listenUntil = 0
+		w.stalled = false
 		return true
 	}
 	return len(w.peers) != before

@@ -8,14 +8,17 @@ func Diff[T comparable](told, want []T, id func(T) ether.Addr) (put []T, gone []
 	for len(told) > 0 || len(want) > 0 {
 		switch {
 		case len(want) == 0 || len(told) > 0 && id(told[0]) < id(want[0]):
-			gone, told = append(gone, id(told[0])), told[1:]
+			gone = append(gone, id(told[0]))
+			told = told[1:]
 		case len(told) == 0 || id(want[0]) < id(told[0]):
-			put, want = append(put, want[0]), want[1:]
+			put = append(put, want[0])
+			want = want[1:]
 		default:
 			if told[0] != want[0] {
 				put = append(put, want[0])
 			}
-			told, want = told[1:], want[1:]
+			told = told[1:]
+			want = want[1:]
 		}
 	}
 	return put, gone

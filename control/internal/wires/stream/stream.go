@@ -47,7 +47,9 @@ func (s *Stream) Accept(sequence uint32) bool {
 		s.missing = s.missing || after(sequence, s.received)
 		return false
 	}
-	s.received, s.missing, s.asked = sequence, false, false
+	s.received = sequence
+	s.missing = false
+	s.asked = false
 	return true
 }
 
@@ -56,7 +58,9 @@ func (s *Stream) Hear(theirs wire.Stream) {
 	s.missing = s.missing || after(theirs.Sent, s.received)
 	if after(theirs.Received, s.acked) && !after(theirs.Received, s.sent) {
 		done := int(theirs.Received - s.acked)
-		s.queue, s.inFlight, s.acked = s.queue[done:], max(s.inFlight-done, 0), theirs.Received
+		s.queue = s.queue[done:]
+		s.inFlight = max(s.inFlight-done, 0)
+		s.acked = theirs.Received
 	}
 	if theirs.Resend {
 		s.inFlight = 0
@@ -70,7 +74,8 @@ func (s *Stream) WantsHello() bool {
 
 // Tell returns the state for a hello that is about to be sent.
 func (s *Stream) Tell() wire.Stream {
-	s.reported, s.asked = s.received, s.missing
+	s.reported = s.received
+	s.asked = s.missing
 	return wire.Stream{Sent: s.sent, Received: s.received, Resend: s.missing}
 }
 
