@@ -46,15 +46,22 @@ func (v *Verdict) Event(in *Arrival) Event {
 	case NoticeStranger:
 		event.Bytes = in.Bytes[:ether.HeaderLen]
 	case NoticeMulticast:
-		event.Bytes, event.VLAN = v.Frame, v.Class.VLAN()
+		event.Bytes = v.Frame
+		event.VLAN = v.Class.VLAN()
 	case NoticeAway:
-		event.Bytes, event.Header, event.Station = v.Frame, v.Header, v.Station
+		event.Bytes = v.Frame
+		event.Header = v.Header
+		event.Station = v.Station
 	case NoticeTrace:
-		event.Bytes, event.Header, event.Out, event.Stop = v.Payload, v.Header, v.out, v.Drop
+		event.Bytes = v.Payload
+		event.Header = v.Header
+		event.Out = v.out
+		event.Stop = v.Drop
 	case NoticeOverheard:
 		event.Header = v.Header
 	default:
-		event.Header, event.Station = v.Header, v.Station
+		event.Header = v.Header
+		event.Station = v.Station
 	}
 	return event
 }

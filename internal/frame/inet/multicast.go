@@ -42,14 +42,23 @@ func (p Packet) MulticastMessage(frame []byte) Message {
 	switch {
 	case igmp && kind == IGMPQuery, mld && kind == MLDQuery:
 		return Query
-	case igmp && (kind == IGMPv1Report || kind == IGMPv2Report || kind == IGMPLeave || kind == IGMPv3Report),
-		mld && (kind == MLDv1Report || kind == MLDDone || kind == MLDv2Report):
+	case igmp && isIGMPReport(kind), mld && isMLDReport(kind):
 		return Report
 	case igmp && kind == igmpRouterAdvertisement, mld && kind == mldRouterAdvertisement, p.Protocol == PIM && kind == pimHello:
 		return RouterHello
 	default:
 		return NoMessage
 	}
+}
+
+// isIGMPReport reports whether a message of this type joins or leaves groups.
+func isIGMPReport(kind byte) bool {
+	return kind == IGMPv1Report || kind == IGMPv2Report || kind == IGMPLeave || kind == IGMPv3Report
+}
+
+// isMLDReport is the same for IPv6.
+func isMLDReport(kind byte) bool {
+	return kind == MLDv1Report || kind == MLDDone || kind == MLDv2Report
 }
 
 // IsSnooped reports whether a group reaches beyond the link. The others always flood.

@@ -57,7 +57,8 @@ func Parse(frame []byte) (Packet, bool) {
 	case kind == ether.TypeIPv4 && len(b) >= IPv4Len && b[0]>>4 == 4:
 		size := int(b[0]&0xf) * 4
 		isFragment := binary.BigEndian.Uint16(b[6:])&0x3fff != 0
-		return Packet{offset, offset + size, Protocol(b[9]), false, isFragment}, size >= IPv4Len && size <= len(b)
+		p := Packet{Network: offset, Transport: offset + size, Protocol: Protocol(b[9]), IsFragment: isFragment}
+		return p, size >= IPv4Len && size <= len(b)
 	case kind == ether.TypeIPv6 && len(b) >= IPv6Len && b[0]>>4 == 6:
 		p := Packet{Network: offset, Transport: offset + IPv6Len, Protocol: Protocol(b[6]), IsV6: true}
 		for p.Protocol == HopByHop || p.Protocol == routing || p.Protocol == destinationOptions {
@@ -65,7 +66,8 @@ func Parse(frame []byte) (Packet, bool) {
 			if len(rest) < 2 || len(rest) < 8+8*int(rest[1]) {
 				break
 			}
-			p.Protocol, p.Transport = Protocol(rest[0]), p.Transport+8+8*int(rest[1])
+			p.Protocol = Protocol(rest[0])
+			p.Transport += 8 + 8*int(rest[1])
 		}
 		p.IsFragment = p.Protocol == Fragment
 		return p, true

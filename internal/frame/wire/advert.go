@@ -76,10 +76,28 @@ func (a *Advert) Content() (c AdvertContent, err error) {
 	for kind, r, ok := fields.field(); ok; kind, r, ok = fields.field() {
 		switch kind {
 		case fieldAdvertBridge:
-			c.Bridge = AdvertBridge{r.u16(), r.u16(), r.u8(), r.u8()&1 != 0, r.u32()}
+			c.Bridge = AdvertBridge{
+				Priority: r.u16(),
+				RootPort: r.u16(),
+				PathSets: r.u8(),
+				Weighted: r.u8()&1 != 0,
+				Speed:    r.u32(),
+			}
 		case fieldAdvertLink:
-			l := AdvertLink{r.u16(), r.addr(), r.u16(), r.u32(), r.u32(), Label(r.u16() & 0xfff), LinkLoad(r.u8()), r.name()}
-			r.short = r.short || l.Cost < 1 || l.Cost > MaxCost || l.Port/PortsInPart != uint16(a.Part) || len(c.Links) > 0 && l.Port <= c.Links[len(c.Links)-1].Port
+			l := AdvertLink{
+				Port:      r.u16(),
+				Neighbor:  r.addr(),
+				TheirPort: r.u16(),
+				Cost:      r.u32(),
+				Bias:      r.u32(),
+				Label:     Label(r.u16() & 0xfff),
+				Load:      LinkLoad(r.u8()),
+				PortName:  r.name(),
+			}
+			costInRange := l.Cost >= 1 && l.Cost <= MaxCost
+			inThisPart := l.Port/PortsInPart == uint16(a.Part)
+			ascends := len(c.Links) == 0 || l.Port > c.Links[len(c.Links)-1].Port
+			r.short = r.short || !costInRange || !inThisPart || !ascends
 			c.Links = append(c.Links, l)
 		default:
 		}

@@ -122,8 +122,8 @@ func parseBPDUBody(body []byte) (BPDU, error) {
 	}
 	ticks := func() time.Duration { return time.Duration(r.u16()) * bpduTick }
 	b.Flags = BPDUFlags(r.u8())
-	b.Vector = Vector{BridgeID(r.u64()), r.u32(), BridgeID(r.u64()), r.u16()}
-	b.Times = Times{ticks(), ticks(), ticks(), ticks()}
+	b.Vector = Vector{Root: BridgeID(r.u64()), Cost: r.u32(), Bridge: BridgeID(r.u64()), Port: r.u16()}
+	b.Times = Times{MessageAge: ticks(), MaxAge: ticks(), HelloTime: ticks(), ForwardDelay: ticks()}
 	if b.Type == BPDUConfig {
 		b.Flags &= BPDUChange | BPDUChangeAck
 	}

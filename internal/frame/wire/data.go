@@ -156,21 +156,27 @@ func (h *Header) Put(b []byte, source ether.Addr, payloadLen int) int {
 	be, size := binary.BigEndian, h.Len()
 	outer, flags := h.Destination, h.Flags
 	if h.Receiver != 0 {
-		outer, flags = h.Receiver, flags|flagShared
+		outer = h.Receiver
+		flags |= flagShared
 		h.Destination.Put(b[ether.HeaderLen+size-sharedLen:])
 	}
 	be.PutUint64(b, uint64(outer)<<16)
 	be.PutUint64(b[6:], uint64(source)<<16|uint64(ether.TypeBridged))
 	b = b[ether.HeaderLen:]
 	putPrefix(b, h.Kind, size, payloadLen)
-	b[8], b[9], b[10], b[11] = byte(h.Way), byte(flags), h.HopLimit, h.Guard
+	b[8] = byte(h.Way)
+	b[9] = byte(flags)
+	b[10] = h.HopLimit
+	b[11] = h.Guard
 	be.PutUint16(b[12:], h.Island)
-	b[14], b[15] = h.Epoch, h.Flow
+	b[14] = h.Epoch
+	b[15] = h.Flow
 	be.PutUint64(b[16:], uint64(h.Ingress)<<16|uint64(h.SourcePort))
 	be.PutUint64(b[24:], uint64(h.Egress)<<16|uint64(h.Class))
 	b = b[baseLen:]
 	if h.Flags&FlagOffload != 0 {
-		b[0], b[1] = bit(h.Offload.NeedsChecksum, 1), byte(h.Offload.Segmentation)
+		b[0] = bit(h.Offload.NeedsChecksum, 1)
+		b[1] = byte(h.Offload.Segmentation)
 		be.PutUint16(b[2:], h.Offload.SegmentSize)
 		be.PutUint16(b[4:], h.Offload.ChecksumStart)
 		be.PutUint16(b[6:], h.Offload.ChecksumOffset)
@@ -196,14 +202,26 @@ func (h *Header) Parse(frame []byte) ([]byte, error) {
 	}
 	be := binary.BigEndian
 	from, to := be.Uint64(b[16:]), be.Uint64(b[24:])
-	h.Destination, h.Kind = ether.Destination(frame), kind
-	h.Way, h.Flags, h.HopLimit, h.Guard = Way(b[8]), Flags(b[9]), b[10], b[11]
-	h.Island, h.Epoch, h.Flow = be.Uint16(b[12:]), b[14], b[15]
-	h.Ingress, h.SourcePort = ether.Addr(from>>16), uint16(from)
-	h.Egress, h.Class = ether.Addr(to>>16), ether.TCI(to)
-	h.Offload, h.Piece, h.Path = Offload{}, Piece{}, 0
-	if h.Receiver = 0; h.Flags&flagShared != 0 {
-		h.Receiver, h.Flags = h.Destination, h.Flags&^flagShared
+	h.Destination = ether.Destination(frame)
+	h.Kind = kind
+	h.Way = Way(b[8])
+	h.Flags = Flags(b[9])
+	h.HopLimit = b[10]
+	h.Guard = b[11]
+	h.Island = be.Uint16(b[12:])
+	h.Epoch = b[14]
+	h.Flow = b[15]
+	h.Ingress = ether.Addr(from >> 16)
+	h.SourcePort = uint16(from)
+	h.Egress = ether.Addr(to >> 16)
+	h.Class = ether.TCI(to)
+	h.Offload = Offload{}
+	h.Piece = Piece{}
+	h.Path = 0
+	h.Receiver = 0
+	if h.Flags&flagShared != 0 {
+		h.Receiver = h.Destination
+		h.Flags &^= flagShared
 	}
 	if kind >= KindHello || len(b) < h.Len() {
 		return nil, ErrMalformed
@@ -213,11 +231,17 @@ func (h *Header) Parse(frame []byte) ([]byte, error) {
 	}
 	b = b[baseLen:]
 	if h.Flags&FlagOffload != 0 {
-		h.Offload = Offload{b[0]&1 != 0, Segmentation(b[1]), be.Uint16(b[2:]), be.Uint16(b[4:]), be.Uint16(b[6:])}
+		h.Offload = Offload{
+			NeedsChecksum:  b[0]&1 != 0,
+			Segmentation:   Segmentation(b[1]),
+			SegmentSize:    be.Uint16(b[2:]),
+			ChecksumStart:  be.Uint16(b[4:]),
+			ChecksumOffset: be.Uint16(b[6:]),
+		}
 		b = b[offloadLen:]
 	}
 	if h.Flags&FlagPiece != 0 {
-		h.Piece = Piece{be.Uint32(b), be.Uint32(b[4:]), be.Uint32(b[8:])}
+		h.Piece = Piece{ID: be.Uint32(b), Offset: be.Uint32(b[4:]), Total: be.Uint32(b[8:])}
 		if len(payload) == 0 || h.Piece.Total > MaxFrame || uint64(h.Piece.Offset)+uint64(len(payload)) > uint64(h.Piece.Total) {
 			return nil, ErrMalformed
 		}

@@ -27,7 +27,8 @@ var zeros [8]byte
 
 func (r *reader) take(n int) []byte {
 	if len(r.rest) < n {
-		r.rest, r.short = nil, true
+		r.rest = nil
+		r.short = true
 		return zeros[:min(n, len(zeros))]
 	}
 	taken := r.rest[:n]

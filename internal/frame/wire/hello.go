@@ -202,11 +202,15 @@ func ParseHello(body []byte) (Hello, error) {
 			return Hello{}, ErrMalformed
 		}
 	}
-	if fields.short || !h.Bridge.IsStation() || h.Cost < 1 || h.Cost > MaxCost || h.Core && !h.Link.Place.Epoch.Root.IsStation() {
+	costInRange := h.Cost >= 1 && h.Cost <= MaxCost
+	lacksRoot := h.Core && !h.Link.Place.Epoch.Root.IsStation()
+	if fields.short || !h.Bridge.IsStation() || !costInRange || lacksRoot {
 		return Hello{}, ErrMalformed
 	}
 	if !h.Core {
-		h.Link, h.Stream, h.Clock = LinkState{}, Stream{}, 0
+		h.Link = LinkState{}
+		h.Stream = Stream{}
+		h.Clock = 0
 	}
 	return h, nil
 }
@@ -215,28 +219,48 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 	link := &h.Link
 	switch kind {
 	case fieldSender:
-		h.Sender = Sender{r.addr(), r.u64(), time.Duration(r.u32()) * time.Millisecond, r.u32(), r.u16(), PlainCause(r.u8()), r.name(), r.name()}
+		h.Sender = Sender{
+			Bridge:   r.addr(),
+			Boot:     r.u64(),
+			Hold:     time.Duration(r.u32()) * time.Millisecond,
+			Cost:     r.u32(),
+			MTU:      r.u16(),
+			Plain:    PlainCause(r.u8()),
+			Name:     r.name(),
+			PortName: r.name(),
+		}
 	case fieldHeard:
-		h.Heard = append(h.Heard, Heard{r.u64(), r.u64(), r.u64()})
+		h.Heard = append(h.Heard, Heard{Session: r.u64(), Challenge: r.u64(), Echo: r.u64()})
 		return len(h.Heard) <= MaxHeard
 	case fieldSpanningTree:
-		link.Changes, link.Claim, link.ClaimSeen = r.u32(), r.u32(), r.u32()
+		link.Changes = r.u32()
+		link.Claim = r.u32()
+		link.ClaimSeen = r.u32()
 		var err error
 		link.BPDU, err = parseBPDUBody(r.rest)
 		h.Core = true
 		return err == nil && link.BPDU.Type == BPDURapid
 	case fieldPlace:
-		epoch, flags := Epoch{r.addr(), r.u64(), r.u32()}, r.u8()
-		link.Place = Place{epoch, flags&1 != 0, flags&2 != 0, flags&4 != 0, flags&8 != 0}
+		epoch := Epoch{Root: r.addr(), RootBoot: r.u64(), Number: r.u32()}
+		flags := r.u8()
+		link.Place = Place{
+			Epoch:       epoch,
+			Boundary:    flags&1 != 0,
+			WantsEpoch:  flags&2 != 0,
+			RootHasTwin: flags&4 != 0,
+			Suspend:     flags&8 != 0,
+		}
 	case fieldOffer:
 		status, prefix := OfferStatus(r.u8()), hlmac.Prefix{Address: hlmac.FromMAC(uint64(r.addr())), Length: r.u8()}
 		ancestors := Lineage(r.take(int(r.u8()) * ether.AddrLen))
-		if link.Offer = (Offer{}); status == OfferGranted || status == OfferExhausted {
-			link.Offer = Offer{status, prefix, ancestors}
+		link.Offer = Offer{}
+		if status == OfferGranted || status == OfferExhausted {
+			link.Offer = Offer{Status: status, Prefix: prefix, Ancestors: ancestors}
 		}
 		return prefix.Valid() && ancestors.Len() <= MaxAncestors
 	case fieldStream:
-		h.Stream, h.Clock = Stream{r.u32(), r.u32(), r.u8()&1 != 0}, min(r.u64(), MaxClock)
+		h.Stream = Stream{Sent: r.u32(), Received: r.u32(), Resend: r.u8()&1 != 0}
+		h.Clock = min(r.u64(), MaxClock)
 	default:
 	}
 	return true

@@ -103,10 +103,17 @@ func ParseReserve(body []byte) (Reserve, error) {
 	r := reader{rest: body}
 	first := r.u8()
 	m := Reserve{Type: ReserveType(first & 0xf), Voluntary: first&0x80 != 0}
-	m.PathID, m.Index, m.Mark, m.Value, m.Tail = PathID{ReservationID{r.addr(), r.u16()}, r.u16()}, r.u8(), r.u8(), r.u32(), r.addr()
+	m.ReservationID = ReservationID{Home: r.addr(), Number: r.u16()}
+	m.Generation = r.u16()
+	m.Index = r.u8()
+	m.Mark = r.u8()
+	m.Value = r.u32()
+	m.Tail = r.addr()
 	width, count := int(first>>4&3), int(r.u8())
 	packed := r.take((count*width + 1) / 2)
-	if r.short || width == 0 || reserveFixedLen+len(packed) > MaxReserveMessage || m.Type == Request && int(m.Index) > count {
+	tooLong := reserveFixedLen+len(packed) > MaxReserveMessage
+	beyondPath := m.Type == Request && int(m.Index) > count
+	if r.short || width == 0 || tooLong || beyondPath {
 		return Reserve{}, ErrMalformed
 	}
 	m.Labels = make([]Label, count)
@@ -145,7 +152,19 @@ func (u *Use) Encode() []byte {
 // ParseUse decodes a signal's body.
 func ParseUse(body []byte) (Use, error) {
 	r := reader{rest: body}
-	u := Use{r.u16(), r.u16(), Flow{r.addr(), r.addr(), ether.VLAN(r.u16()), ether.PCP(r.u8())}, r.u8(), r.u32(), r.addr()}
+	u := Use{
+		Number:     r.u16(),
+		Generation: r.u16(),
+		Flow: Flow{
+			From: r.addr(),
+			To:   r.addr(),
+			VLAN: ether.VLAN(r.u16()),
+			PCP:  ether.PCP(r.u8()),
+		},
+		Index: r.u8(),
+		Rate:  r.u32(),
+		Tail:  r.addr(),
+	}
 	if r.short || u.Rate == 0 {
 		return Use{}, ErrMalformed
 	}

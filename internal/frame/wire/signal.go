@@ -38,7 +38,7 @@ func (s *Signal) Encode() []byte {
 // ParseSignal decodes a signal, whose body stays a part of b.
 func ParseSignal(b []byte) (Signal, error) {
 	r := reader{rest: b}
-	s := Signal{SignalType(r.u8()), r.u8(), r.addr(), r.addr(), r.rest}
+	s := Signal{Type: SignalType(r.u8()), HopLimit: r.u8(), From: r.addr(), To: r.addr(), Body: r.rest}
 	if r.short || len(s.Body) > maxSignalBody {
 		return Signal{}, ErrMalformed
 	}
@@ -59,7 +59,7 @@ func (s Step) Append(body []byte) []byte {
 // ParseSteps decodes a route notification's body.
 func ParseSteps(body []byte) (steps []Step) {
 	for r := (reader{rest: body}); len(r.rest) >= 2*ether.AddrLen; {
-		steps = append(steps, Step{r.addr(), r.addr()})
+		steps = append(steps, Step{Bridge: r.addr(), NIC: r.addr()})
 	}
 	return steps
 }
@@ -83,7 +83,14 @@ func (m *Move) Encode() []byte {
 // ParseMove decodes a signal's body.
 func ParseMove(body []byte) (Move, error) {
 	r := reader{rest: body}
-	m := Move{ether.VLAN(r.u16()), r.addr(), r.addr(), r.u16(), r.u8()&1 != 0, r.u64()}
+	m := Move{
+		VLAN:    ether.VLAN(r.u16()),
+		Station: r.addr(),
+		Bridge:  r.addr(),
+		Port:    r.u16(),
+		Edge:    r.u8()&1 != 0,
+		Counter: r.u64(),
+	}
 	if r.short || m.Counter > MaxClock {
 		return Move{}, ErrMalformed
 	}

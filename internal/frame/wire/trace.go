@@ -15,7 +15,8 @@ func (p *TraceProbe) Encode() []byte { return new(writer).u32(p.Serial).addr(p.S
 // ParseTraceProbe decodes the payload.
 func ParseTraceProbe(payload []byte) (TraceProbe, error) {
 	r := reader{rest: payload}
-	if p := (TraceProbe{r.u32(), r.addr()}); !r.short {
+	p := TraceProbe{Serial: r.u32(), Station: r.addr()}
+	if !r.short {
 		return p, nil
 	}
 	return TraceProbe{}, ErrMalformed
@@ -38,7 +39,8 @@ func (t *TraceReply) Encode() []byte {
 // ParseTraceReply decodes a signal's body.
 func ParseTraceReply(body []byte) (TraceReply, error) {
 	r := reader{rest: body}
-	if t := (TraceReply{r.u32(), Way(r.u8()), r.name(), r.name(), r.name()}); !r.short {
+	t := TraceReply{Serial: r.u32(), Way: Way(r.u8()), In: r.name(), Out: r.name(), Stop: r.name()}
+	if !r.short {
 		return t, nil
 	}
 	return TraceReply{}, ErrMalformed

@@ -115,7 +115,15 @@ func ParseUpdate(body []byte) (sequence uint32, records Records, err error) {
 	for kind, r, ok := fields.field(); ok; kind, r, ok = fields.field() {
 		switch kind {
 		case fieldMember:
-			records.Members = append(records.Members, Member{r.addr(), r.u64(), r.u32(), r.u32(), hlmac.FromMAC(uint64(r.addr())), r.u8(), r.name()})
+			records.Members = append(records.Members, Member{
+				ID:      r.addr(),
+				Boot:    r.u64(),
+				Version: r.u32(),
+				Epoch:   r.u32(),
+				Address: hlmac.FromMAC(uint64(r.addr())),
+				Hops:    r.u8(),
+				Name:    r.name(),
+			})
 		case fieldMemberGone:
 			records.MembersGone = append(records.MembersGone, r.addr())
 		case fieldRoute:
@@ -123,12 +131,13 @@ func ParseUpdate(body []byte) (sequence uint32, records Records, err error) {
 		case fieldRouteGone:
 			records.RoutesGone = append(records.RoutesGone, r.addr())
 		case fieldAdvert:
-			advert := Advert{AdvertKey: AdvertKey{r.addr(), r.u8()}, Sequence: r.u64()}
+			advert := Advert{AdvertKey: AdvertKey{Origin: r.addr(), Part: r.u8()}, Sequence: r.u64()}
 			advert.Body = string(r.rest)
 			_, err := advert.Content()
-			records.Adverts, r.short = append(records.Adverts, advert), r.short || err != nil || len(advert.Body) > maxAdvert
+			records.Adverts = append(records.Adverts, advert)
+			r.short = r.short || err != nil || len(advert.Body) > maxAdvert
 		case fieldAdvertGone:
-			records.AdvertsGone = append(records.AdvertsGone, AdvertKey{r.addr(), r.u8()})
+			records.AdvertsGone = append(records.AdvertsGone, AdvertKey{Origin: r.addr(), Part: r.u8()})
 		default:
 		}
 		fields.short = fields.short || r.short

@@ -18,35 +18,96 @@ import (
 )
 
 var (
-	sampleBPDU = BPDU{2, BPDURapid, BPDUDesignated | BPDUProposal, Vector{MakeBridgeID(4096, 2), 7, MakeBridgeID(8192, 4), 0x8001}, Times{time.Second, 20 * time.Second, 2 * time.Second, 15 * time.Second}}
+	sampleBPDU = BPDU{
+		Version: 2,
+		Type:    BPDURapid,
+		Flags:   BPDUDesignated | BPDUProposal,
+		Vector: Vector{
+			Root:   MakeBridgeID(4096, 2),
+			Cost:   7,
+			Bridge: MakeBridgeID(8192, 4),
+			Port:   0x8001,
+		},
+		Times: Times{
+			MessageAge:   time.Second,
+			MaxAge:       20 * time.Second,
+			HelloTime:    2 * time.Second,
+			ForwardDelay: 15 * time.Second,
+		},
+	}
 
 	sampleHeader = Header{
 		Destination: 0x4200_0000_0000, Ingress: 0x0200_0000_0001, Egress: 0x0200_0000_0002, Kind: KindData, Way: WayBalanced, Path: 0x01020304, Receiver: 0x0200_0000_0008,
 		Flags: FlagOffload | FlagPiece | FlagPath | FlagEdge, HopLimit: 254, Guard: 3, Epoch: 9, Flow: 0x55, Island: 0xabcd,
-		Class: ether.MakeTCI(5, 10), SourcePort: 6, Offload: Offload{true, SegmentTCP4, 1448, 34, 16}, Piece: Piece{77, 1000, 3000},
+		Class: ether.MakeTCI(5, 10), SourcePort: 6,
+		Offload: Offload{NeedsChecksum: true, Segmentation: SegmentTCP4, SegmentSize: 1448, ChecksumStart: 34, ChecksumOffset: 16},
+		Piece:   Piece{ID: 77, Offset: 1000, Total: 3000},
 	}
 
 	sampleHello = Hello{
 		Sender: Sender{Bridge: 0x0200_0000_0001, Boot: 12, Hold: 325 * time.Millisecond, Cost: 2000, MTU: 1500, Name: "a", PortName: "eth1"},
-		Heard:  []Heard{{1, 2, 3}}, Core: true, Clock: 99, Stream: Stream{5, 6, true},
+		Heard:  []Heard{{Session: 1, Challenge: 2, Echo: 3}},
+		Core:   true,
+		Clock:  99,
+		Stream: Stream{Sent: 5, Received: 6, Resend: true},
 		Link: LinkState{
-			BPDU: sampleBPDU, Changes: 1, Claim: 2, ClaimSeen: 3, Place: Place{Epoch: Epoch{0x0200_0000_0002, 8, 9}, WantsEpoch: true},
-			Offer: Offer{OfferGranted, hlmac.Prefix{Address: 1 << 44, Length: 2}, Lineage("").With(0x0200_0000_0002)},
+			BPDU: sampleBPDU, Changes: 1, Claim: 2, ClaimSeen: 3,
+			Place: Place{Epoch: Epoch{Root: 0x0200_0000_0002, RootBoot: 8, Number: 9}, WantsEpoch: true},
+			Offer: Offer{
+				Status:    OfferGranted,
+				Prefix:    hlmac.Prefix{Address: 1 << 44, Length: 2},
+				Ancestors: Lineage("").With(0x0200_0000_0002),
+			},
 		},
 	}
 
-	sampleAdvert = AdvertContent{AdvertBridge{4096, 1, 8, true, 1000}, []AdvertLink{{Port: 1, Neighbor: 0x0200_0000_0001, TheirPort: 2, Cost: 3, Bias: 4, Label: 5, Load: Congested, PortName: "eth1"}}}
-
-	sampleRecords = Records{
-		Members: []Member{{0x0200_0000_0003, 1, 2, 3, 1 << 44, 4, "c"}}, MembersGone: []ether.Addr{0x0200_0000_0004},
-		Routes: []Route{{To: 0x0200_0000_0003, Metric: 2000, Hops: 1, OnBranch: true}}, RoutesGone: []ether.Addr{0x0200_0000_0004},
-		Adverts: []Advert{{AdvertKey{0x0200_0000_0003, 0}, 5, sampleAdvert.Body()}}, AdvertsGone: []AdvertKey{{0x0200_0000_0004, 1}},
+	sampleAdvert = AdvertContent{
+		Bridge: AdvertBridge{Priority: 4096, RootPort: 1, PathSets: 8, Weighted: true, Speed: 1000},
+		Links:  []AdvertLink{{Port: 1, Neighbor: 0x0200_0000_0001, TheirPort: 2, Cost: 3, Bias: 4, Label: 5, Load: Congested, PortName: "eth1"}},
 	}
 
-	sampleSignal = Signal{SignalMoved, 100, 0x0200_0000_0001, 0x0200_0000_0002, (&Move{10, 0x0a00_0000_0001, 0x0200_0000_0001, 3, true, 99}).Encode()}
+	sampleRecords = Records{
+		Members:     []Member{{ID: 0x0200_0000_0003, Boot: 1, Version: 2, Epoch: 3, Address: 1 << 44, Hops: 4, Name: "c"}},
+		MembersGone: []ether.Addr{0x0200_0000_0004},
+		Routes:      []Route{{To: 0x0200_0000_0003, Metric: 2000, Hops: 1, OnBranch: true}},
+		RoutesGone:  []ether.Addr{0x0200_0000_0004},
+		Adverts:     []Advert{{AdvertKey: AdvertKey{Origin: 0x0200_0000_0003, Part: 0}, Sequence: 5, Body: sampleAdvert.Body()}},
+		AdvertsGone: []AdvertKey{{Origin: 0x0200_0000_0004, Part: 1}},
+	}
 
-	sampleReserve = Reserve{Request, PathID{ReservationID{0x0200_0000_0001, 2}, 3}, 1, 0, 20000, true, 0x0200_0000_0002, []Label{1, 15, 0}}
-	sampleUse     = Use{2, 3, Flow{0x0a00_0000_0001, 0x0a00_0000_0002, 10, AnyPCP}, 1, 20000, 0x0200_0000_0002}
+	sampleSignal = Signal{
+		Type:     SignalMoved,
+		HopLimit: 100,
+		From:     0x0200_0000_0001,
+		To:       0x0200_0000_0002,
+		Body: (&Move{
+			VLAN:    10,
+			Station: 0x0a00_0000_0001,
+			Bridge:  0x0200_0000_0001,
+			Port:    3,
+			Edge:    true,
+			Counter: 99,
+		}).Encode(),
+	}
+
+	sampleReserve = Reserve{
+		Type:      Request,
+		PathID:    PathID{ReservationID: ReservationID{Home: 0x0200_0000_0001, Number: 2}, Generation: 3},
+		Index:     1,
+		Mark:      0,
+		Value:     20000,
+		Voluntary: true,
+		Tail:      0x0200_0000_0002,
+		Labels:    []Label{1, 15, 0},
+	}
+	sampleUse = Use{
+		Number:     2,
+		Generation: 3,
+		Flow:       Flow{From: 0x0a00_0000_0001, To: 0x0a00_0000_0002, VLAN: 10, PCP: AnyPCP},
+		Index:      1,
+		Rate:       20000,
+		Tail:       0x0200_0000_0002,
+	}
 
 	sampleKeys = Keys{[]byte("first"), []byte("second")}
 )
@@ -62,9 +123,11 @@ func sampleEnvelope(keys Keys) []byte {
 
 // Daemons of different releases must work together, so these bytes may only ever be added to.
 func TestFormatsStayAsReleased(t *testing.T) {
+	probe := TraceProbe{Serial: 1, Station: 0x0a00_0000_0001}
+	reply := TraceReply{Serial: 1, Way: WayTree, In: "eth1", Out: "eth2", Stop: "no_route"}
 	got := fmt.Sprintf("data %x\nenvelope %x\nhello %x\nupdate %x\nbpdu %x\nsignal %x\nreserve %x\nuse %x\ntrace %x\nreply %x\n",
 		wrapped(&sampleHeader, []byte("payload")), sampleEnvelope(sampleKeys), sampleHello.Body(), UpdateBody(1, sampleRecords.Chunks()[0]), sampleBPDU.Frame(2), sampleSignal.Encode(), sampleReserve.Encode(), sampleUse.Encode(),
-		(&TraceProbe{1, 0x0a00_0000_0001}).Encode(), (&TraceReply{1, WayTree, "eth1", "eth2", "no_route"}).Encode())
+		probe.Encode(), reply.Encode())
 	if want, err := os.ReadFile("testdata/version1.txt"); err != nil || got != string(want) {
 		t.Errorf("%v; the formats are now:\n%s", err, got)
 	}
@@ -99,7 +162,10 @@ func TestALongerHeaderIsSkippedAndANewerVersionRefused(t *testing.T) {
 func TestEveryMessageFitsTheSmallestLink(t *testing.T) {
 	name, keys := strings.Repeat("n", MaxName), make(Keys, MaxKeys)
 	hello := sampleHello
-	hello.Name, hello.PortName, hello.Heard, hello.Link.Offer.Ancestors = name, name, make([]Heard, MaxHeard), Lineage(make([]byte, MaxAncestors*ether.AddrLen))
+	hello.Name = name
+	hello.PortName = name
+	hello.Heard = make([]Heard, MaxHeard)
+	hello.Link.Offer.Ancestors = Lineage(make([]byte, MaxAncestors*ether.AddrLen))
 	records := Records{Members: slices.Repeat([]Member{{Name: name}}, 100), Routes: make([]Route, 100)}
 	full := AdvertContent{Bridge: sampleAdvert.Bridge}
 	for port := range uint16(PortsInPart) {
@@ -109,7 +175,8 @@ func TestEveryMessageFitsTheSmallestLink(t *testing.T) {
 	bodies, carried := [][]byte{hello.Body()}, 0
 	for _, chunk := range records.Chunks() {
 		_, part, _ := ParseUpdate(UpdateBody(1, chunk))
-		bodies, carried = append(bodies, UpdateBody(1, chunk)), carried+len(part.Members)+len(part.Routes)+len(part.Adverts)
+		bodies = append(bodies, UpdateBody(1, chunk))
+		carried += len(part.Members) + len(part.Routes) + len(part.Adverts)
 	}
 	for _, body := range bodies {
 		if size := len(body) + keys.Overhead(); size > MinMTU || carried != 201 {
@@ -124,7 +191,9 @@ func TestOnlyASharedKeyIsAuthentic(t *testing.T) {
 		return err == nil && envelope.Authentic(keys)
 	}
 	signed, unsigned := sampleEnvelope(sampleKeys), sampleEnvelope(nil)
-	if !authentic(signed, sampleKeys[1:]) || !authentic(unsigned, nil) || authentic(signed, nil) || authentic(unsigned, sampleKeys) || authentic(signed, Keys{[]byte("third")}) {
+	acceptsRight := authentic(signed, sampleKeys[1:]) && authentic(unsigned, nil)
+	acceptsWrong := authentic(signed, nil) || authentic(unsigned, sampleKeys) || authentic(signed, Keys{[]byte("third")})
+	if !acceptsRight || acceptsWrong {
 		t.Error("wrong verdict")
 	}
 	signed = sampleEnvelope(sampleKeys[:1])
