@@ -74,7 +74,8 @@ func cutNumbers(pattern string) (before string, numbers numberList, after string
 		return pattern, nil, ""
 	}
 	for _, at := range bracketedNumbers.FindAllStringIndex(pattern, -1) {
-		if numbers = parseNumbers(pattern[at[0]+1 : at[1]-1]); numbers != nil {
+		numbers = parseNumbers(pattern[at[0]+1 : at[1]-1])
+		if numbers != nil {
 			return pattern[:at[0]], numbers, pattern[at[1]:]
 		}
 	}

@@ -159,7 +159,8 @@ func (s *Settings) Port(name string) (Port, bool) {
 	if port.BPDUGuard && port.Role == RoleAuto || len(port.Mirror) > 0 {
 		port.Role = RoleAccess
 	}
-	if port.Shared = port.Shared && port.Role != RoleAccess; port.Shared {
+	port.Shared = port.Shared && port.Role != RoleAccess
+	if port.Shared {
 		port.Role = RoleCore
 	}
 	return port, named

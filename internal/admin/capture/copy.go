@@ -66,7 +66,8 @@ func Copy(out io.Writer, stream io.Reader, o Options) (written int, missed uint6
 		if frame.Bytes == nil {
 			continue
 		}
-		if written++; file != nil {
+		written++
+		if file != nil {
 			err = file.Write(frame, length)
 		} else {
 			err = o.print(out, frame, length, written == 1)
@@ -81,7 +82,7 @@ func (o *Options) print(out io.Writer, frame netdev.Captured, length int, isFirs
 		_, err := fmt.Fprintf(out, "%s %s %5d  %s\n", frame.At.Format("15:04:05.000000"), map[bool]string{false: "in ", true: "out"}[frame.Sent], length, summary)
 		return err
 	}
-	text, err := json.Marshal(jsonFrame{frame.At, frame.Sent, length, summary})
+	text, err := json.Marshal(jsonFrame{Time: frame.At, Sent: frame.Sent, Length: length, Summary: summary})
 	if err == nil {
 		_, err = fmt.Fprintf(out, "%s\n  %s", map[bool]string{false: ","}[isFirst], text)
 	}

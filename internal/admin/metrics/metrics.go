@@ -39,7 +39,14 @@ type family struct {
 }
 
 func define(kind prometheus.ValueType, name, help string, read func(*api.Snapshot, sample), labels ...string) family {
-	return family{prometheus.NewDesc(name, help, labels, nil), kind, read, name, help, labels}
+	return family{
+		desc:   prometheus.NewDesc(name, help, labels, nil),
+		kind:   kind,
+		read:   read,
+		name:   name,
+		help:   help,
+		labels: labels,
+	}
 }
 
 // ofBridge defines a family of one series.

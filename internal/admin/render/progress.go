@@ -39,7 +39,9 @@ func (p *Progress) Show(task string, done, total int) {
 	if task != p.task {
 		p.since = time.Now()
 	}
-	p.task, p.done, p.total = task, done, total
+	p.task = task
+	p.done = done
+	p.total = total
 }
 
 func (p *Progress) draw() {
@@ -61,7 +63,8 @@ func (p *Progress) draw() {
 func (p *Progress) Clear() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.over = true; p.timer != nil {
+	p.over = true
+	if p.timer != nil {
 		fmt.Fprint(p.out, "\r\x1b[K")
 	}
 }

@@ -53,7 +53,8 @@ func ReadRaw(file string) ([]byte, error) {
 func Decode(content []byte) ([]byte, error) {
 	if wide := wideEncoding(content); wide != nil {
 		var err error
-		if content, err = wide.NewDecoder().Bytes(content); err != nil {
+		content, err = wide.NewDecoder().Bytes(content)
+		if err != nil {
 			return nil, fmt.Errorf("1: %w", err)
 		}
 	}
@@ -63,7 +64,8 @@ func Decode(content []byte) ([]byte, error) {
 	}
 	number := 0
 	for line := range bytes.Lines(text) {
-		if number++; !utf8.Valid(line) {
+		number++
+		if !utf8.Valid(line) {
 			return nil, fmt.Errorf("%d: this line is not UTF-8, and its code page cannot be told; save the file as UTF-8", number)
 		}
 	}

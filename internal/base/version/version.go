@@ -18,7 +18,7 @@ type Build struct {
 
 // Current returns the running program's build.
 func Current() Build {
-	build := Build{release, runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
+	build := Build{Version: release, GoVersion: runtime.Version(), Platform: runtime.GOOS + "/" + runtime.GOARCH}
 	if info, ok := debug.ReadBuildInfo(); ok && release == "" {
 		build.Version = info.Main.Version
 	}

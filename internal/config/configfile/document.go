@@ -40,7 +40,7 @@ type lineError struct {
 func (e *lineError) Error() string { return e.err.Error() }
 
 func errorAt(line int, format string, arguments ...any) error {
-	return &lineError{line, fmt.Errorf(format, arguments...)}
+	return &lineError{line: line, err: fmt.Errorf(format, arguments...)}
 }
 
 // document flattens TOML into sections. Decoding into structs would lose the
@@ -81,7 +81,8 @@ func syntaxError(text []byte, err error) error {
 		return errorAt(line, "%.80q is not valid TOML: it has a no-break space; type an ordinary one", source)
 	}
 	_, after, assigns := strings.Cut(source, "=")
-	if after = strings.TrimSpace(after); assigns && after != "" && !strings.ContainsAny(after[:1], `"'[{`) && !strings.Contains(cause, "already") {
+	after = strings.TrimSpace(after)
+	if assigns && after != "" && !strings.ContainsAny(after[:1], `"'[{`) && !strings.Contains(cause, "already") {
 		cause += `; text, addresses, rates and times go in straight double quotes`
 	}
 	return errorAt(line, "%.80q is not valid TOML: %s", source, cause)
@@ -116,9 +117,10 @@ func (d *document) add(within *section, pair *unstable.Node) {
 			d.fill(d.open(nested(path), true, line), tables.Node())
 		}
 	case last > 0:
-		d.open(nested(path[:last]), false, line).entries = []entry{{path[last], copyValue(node), line}}
+		only := entry{key: path[last], value: copyValue(node), line: line}
+		d.open(nested(path[:last]), false, line).entries = []entry{only}
 	default:
-		within.entries = append(within.entries, entry{path[0], copyValue(node), line})
+		within.entries = append(within.entries, entry{key: path[0], value: copyValue(node), line: line})
 	}
 }
 

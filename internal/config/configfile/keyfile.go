@@ -25,7 +25,8 @@ func loadKeys(s *config.Settings, directory string) error {
 	if err != nil {
 		return err
 	}
-	switch s.Keys = splitKeys(content); {
+	s.Keys = splitKeys(content)
+	switch {
 	case len(s.Keys) == 0:
 		return fmt.Errorf("%s holds no key; fill it with: head -c 32 /dev/urandom | base64", s.KeyFile)
 	case len(s.Keys) > wire.MaxKeys:

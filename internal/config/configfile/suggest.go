@@ -30,7 +30,8 @@ func suggestKey(table, key string) string {
 	for _, other := range slices.Sorted(maps.Keys(all)) {
 		// Another table wins only with a close match.
 		if near := spelling.Nearest(key, all[other]); spelling.Distance(key, near) < min(spelling.Distance(key, best), 3) {
-			best, bestTable = near, other
+			best = near
+			bestTable = other
 		}
 	}
 	_, repeated := repeatedTables()[bestTable]

@@ -110,7 +110,8 @@ func (v value) duration() (time.Duration, error) {
 }
 
 func setTime(into *time.Duration, v value, least, most time.Duration) (err error) {
-	if *into, err = v.duration(); err != nil || *into < least || *into > most {
+	*into, err = v.duration()
+	if err != nil || *into < least || *into > most {
 		return v.want(fmt.Sprintf(`a time with its unit, from "%v" to "%v"`, least, most))
 	}
 	return nil
@@ -152,7 +153,8 @@ func setVLANs(into **ether.VLANSet, v value) error {
 			}
 		}
 	}
-	if *into = set; len(v.list()) == 0 {
+	*into = set
+	if len(v.list()) == 0 {
 		*into = nil
 	}
 	return nil

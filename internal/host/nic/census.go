@@ -64,7 +64,8 @@ func (c *Census) ByIndex(index int) *Interface { return c.byIndex[index] }
 // stack finds which interfaces are built on which.
 func (c *Census) stack() {
 	for _, i := range c.Interfaces {
-		if i.master = c.byIndex[i.link.Attrs().MasterIndex]; i.master != nil {
+		i.master = c.byIndex[i.link.Attrs().MasterIndex]
+		if i.master != nil {
 			i.master.members = append(i.master.members, i)
 		}
 		if lower := c.byIndex[i.lowerIndex()]; lower != nil && !lower.leadsTo(i) {

@@ -32,7 +32,8 @@ type Claim struct {
 // claim locks an interface, and takes over the record of a daemon that was killed.
 func (p *Prober) claim(i *Interface) (c *Claim, present []filter, err error) {
 	c = &Claim{prober: p, index: i.Index, link: i.link}
-	if c.lock, err = lockInterface(i); err != nil {
+	c.lock, err = lockInterface(i)
+	if err != nil {
 		return nil, nil, err
 	}
 	present, _ = listFilters(i.Index) // if this fails, so does adding some
@@ -103,7 +104,8 @@ func (c *Claim) SetMTU(mtu int) error {
 	undo := c.undo
 	switch {
 	case mtu == 0:
-		mtu, undo.mtu = int(undo.mtu), 0
+		mtu = int(undo.mtu)
+		undo.mtu = 0
 	case undo.mtu == 0:
 		undo.mtu = uint16(link.Attrs().MTU)
 	}
@@ -159,7 +161,8 @@ func (c *Claim) Release(inUse bool) error {
 	if c.undo.wasDown && !inUse {
 		err = errors.Join(err, netlink.LinkSetDown(c.link))
 	}
-	if err = errors.Join(err, c.unfence()); err != nil && !errors.Is(err, unix.ENODEV) {
+	err = errors.Join(err, c.unfence())
+	if err != nil && !errors.Is(err, unix.ENODEV) {
 		return fmt.Errorf("give %s back: %w", name, err)
 	}
 	return nil

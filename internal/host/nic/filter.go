@@ -29,11 +29,11 @@ type slot struct {
 // The daemon's slots.
 var (
 	// divertSlot comes before the priorities that tc picks itself, and leaves the first few to admins.
-	divertSlot   = slot{ingress, 9}
-	ingressFence = slot{ingress, 0xb71d}
-	egressFence  = slot{egress, 0xb71d}
+	divertSlot   = slot{hook: ingress, priority: 9}
+	ingressFence = slot{hook: ingress, priority: 0xb71d}
+	egressFence  = slot{hook: egress, priority: 0xb71d}
 	// queueSlot is the last, since its filter ends the search.
-	queueSlot = slot{egress, 0xffff}
+	queueSlot = slot{hook: egress, priority: 0xffff}
 )
 
 // handleOurs is set in the handle of each of the daemon's filters.
@@ -59,7 +59,7 @@ func listFilters(index int) ([]filter, error) {
 		for _, message := range messages {
 			header := nl.DeserializeTcMsg(message)
 			attributes, _ := nl.ParseRouteAttrAsMap(message[header.Len():]) // without a kind it is not ours
-			found := filter{slot: slot{at, uint16(header.Info >> 16)}, handle: header.Handle}
+			found := filter{slot: slot{hook: at, priority: uint16(header.Info >> 16)}, handle: header.Handle}
 			isBPF := unix.ByteSliceToString(attributes[nl.TCA_KIND].Value) == "bpf"
 			found.isOurs = isBPF && found.slot.isOurs() && found.handle&handleOurs != 0
 			if found.handle != 0 { // which would only head a priority

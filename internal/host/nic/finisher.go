@@ -55,7 +55,8 @@ func (c *Claim) NewFinisher(queues int) (*Finisher, error) {
 func (f *Finisher) setUp(index, queues int) error {
 	flags, length := uint16(0), finisherFrames
 	if queues > 1 {
-		flags, length = unix.IFF_MULTI_QUEUE, finisherFrames/2
+		flags = unix.IFF_MULTI_QUEUE
+		length = finisherFrames / 2
 	}
 	fd, name, err := openTap(fmt.Sprint("bridged-", index), flags|unix.IFF_TUN_EXCL)
 	if errors.Is(err, unix.EBUSY) || errors.Is(err, unix.EINVAL) { // the last one is still closing, or the name is too long

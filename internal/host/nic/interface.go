@@ -46,7 +46,8 @@ func query(index, flags int) ([]Interface, error) {
 	}
 	found := make([]Interface, len(messages))
 	for i, message := range messages {
-		if found[i], err = parseInterface(message); err != nil {
+		found[i], err = parseInterface(message)
+		if err != nil {
 			return nil, fmt.Errorf("list interfaces: %w", err)
 		}
 	}

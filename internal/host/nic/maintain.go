@@ -69,7 +69,9 @@ func (c *Claim) Maintain(i *Interface, tentative bool) (Findings, error) {
 	queues, exact := c.prober.transmitQueues(i)
 	f.queues = queues
 	f.Tuning.ManyQueues = queues > 1
-	if !exact || i.qdiscs.isNone || i.qdiscs.picksQueues || queues < 2 || c.exposed != nil {
+	qdiscAllows := !i.qdiscs.isNone && !i.qdiscs.picksQueues
+	canPin := exact && queues >= 2 && qdiscAllows && c.exposed == nil
+	if !canPin {
 		queues = 0
 	}
 	pinningLost := c.isPinned && !own[queueSlot]
@@ -85,7 +87,8 @@ func (c *Claim) Maintain(i *Interface, tentative bool) (Findings, error) {
 		err = errors.Join(err, c.remember(undo), c.prober.switchOffloads(i.Name, harmful, false))
 	}
 	c.found = f
-	c.found.FenceRestored, c.found.OffloadsRestored = false, false
+	c.found.FenceRestored = false
+	c.found.OffloadsRestored = false
 	return f, err
 }
 

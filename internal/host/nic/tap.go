@@ -20,7 +20,8 @@ func openTap(name string, flags uint16) (fd int, given string, err error) {
 	if err != nil {
 		return 0, "", err
 	}
-	if fd, err = unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_CLOEXEC|unix.O_NONBLOCK, 0); err != nil {
+	fd, err = unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_CLOEXEC|unix.O_NONBLOCK, 0)
+	if err != nil {
 		return 0, "", fmt.Errorf("open /dev/net/tun: %w; load the tun module and allow the device", err)
 	}
 	request.SetUint16(unix.IFF_TAP | unix.IFF_NO_PI | unix.IFF_VNET_HDR | flags)
@@ -38,7 +39,8 @@ func CreateTap(name string, address ether.Addr) (file *os.File, index int, err e
 		return nil, 0, fmt.Errorf("an interface named %s exists already; give the local port another name", name)
 	}
 	if err == nil {
-		if index, err = setUpTap(fd, name, address); err != nil {
+		index, err = setUpTap(fd, name, address)
+		if err != nil {
 			_ = unix.Close(fd)
 		}
 	}
