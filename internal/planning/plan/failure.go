@@ -38,15 +38,16 @@ func parseFailure(g *topology.Graph, text string) (failure, error) {
 	bridge, err := find(g, text)
 	left, right, isLink := strings.Cut(text, "--")
 	if err == nil || !isLink {
-		return failure{none, bridge}, err
+		return failure{link: none, bridge: bridge}, err
 	}
 	a, aErr := find(g, strings.Trim(left, ` "`))
 	b, bErr := find(g, strings.Trim(right, ` "`))
 	link := slices.IndexFunc(g.Links, func(l topology.Link) bool { return l.A == a && l.B == b || l.A == b && l.B == a })
-	if err = cmp.Or(aErr, bErr); err == nil && link < 0 {
+	err = cmp.Or(aErr, bErr)
+	if err == nil && link < 0 {
 		err = fmt.Errorf("no link joins %s and %s; name one that exists, or a bridge", g.Bridges[a].Name, g.Bridges[b].Name)
 	}
-	return failure{link, none}, err
+	return failure{link: link, bridge: none}, err
 }
 
 func (f failure) name(g *topology.Graph) string {
@@ -70,7 +71,8 @@ func (f failure) survivors(g *topology.Graph) (largest *topology.Graph, cutOff [
 			sizes[part]++
 		}
 	}
-	largest, cutOff = &topology.Graph{}, []string{}
+	largest = &topology.Graph{}
+	cutOff = []string{}
 	chosen, position := slices.Index(sizes, slices.Max(sizes)), make([]int, len(g.Bridges))
 	for b, bridge := range g.Bridges {
 		if parts[b] == chosen {
@@ -103,13 +105,16 @@ func Fail(ctx context.Context, g *topology.Graph, what string, o Options) (*Repo
 		return before, err
 	}
 	rest, cutOff := f.survivors(g)
-	o.From, o.To = before.Paths[0][0], before.Paths[0][len(before.Paths[0])-1]
+	o.From = before.Paths[0][0]
+	o.To = before.Paths[0][len(before.Paths[0])-1]
 	_, hasFrom := rest.Find(o.From)
 	if _, hasTo := rest.Find(o.To); !hasFrom || !hasTo {
-		o.From, o.To = "", ""
+		o.From = ""
+		o.To = ""
 	}
 	change := &Change{Failed: f.name(g), CutOff: cutOff, NewParents: []string{}}
-	if change.After, err = Describe(ctx, rest, o); err != nil {
+	change.After, err = Describe(ctx, rest, o)
+	if err != nil {
 		return nil, err
 	}
 	for _, now := range change.After.Bridges {
@@ -129,10 +134,10 @@ func Fail(ctx context.Context, g *topology.Graph, what string, o Options) (*Repo
 func rankFailures(ctx context.Context, g *topology.Graph, o Options) ([]Ranking, error) {
 	var failures []failure
 	for link := range g.Links {
-		failures = append(failures, failure{link, none})
+		failures = append(failures, failure{link: link, bridge: none})
 	}
 	for bridge := range g.Bridges {
-		failures = append(failures, failure{none, bridge})
+		failures = append(failures, failure{link: none, bridge: bridge})
 	}
 	ranking := make([]Ranking, len(failures))
 	for i, f := range failures {
@@ -145,7 +150,8 @@ func rankFailures(ctx context.Context, g *topology.Graph, o Options) ([]Ranking,
 		ranking[i] = Ranking{Failed: f.name(g), CutOff: len(cutOff), TooDeep: len(n.warnings()) > 0}
 		for link, load := range n.Loads(o.Settings.PathSets - 1) {
 			if load > ranking[i].ESPCount {
-				ranking[i].BusiestLink, ranking[i].ESPCount = rest.LinkName(rest.Links[link]), load
+				ranking[i].BusiestLink = rest.LinkName(rest.Links[link])
+				ranking[i].ESPCount = load
 			}
 		}
 		for _, p := range n.places {

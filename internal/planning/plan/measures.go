@@ -25,20 +25,27 @@ func ProhibitedTurns(g *topology.Graph) (t Turns) {
 	l, total := newLayout(g, hlmac.Compact), 0.0
 	pairs := func(n int) float64 { return float64(n*(n-1)) / 2 }
 	for b, p := range l.places {
-		ups, inTree, offBranch := 0, 0, 0.0
+		ups := 0
+		inTree := 0
+		offBranch := 0.0
 		for _, link := range p.links {
 			if next := l.across(link, b); l.isUp(b, next) {
-				ups, offBranch = ups+1, offBranch+1-float64(l.places[next].depth+l.places[next].family)/float64(len(l.places))
+				ups++
+				offBranch = offBranch + 1 - float64(l.places[next].depth+l.places[next].family)/float64(len(l.places))
 			}
 			if l.kinds[link] == Tree || l.kinds[link] == Boundary {
 				inTree++
 			}
 		}
 		total += pairs(len(p.links))
-		t = Turns{t.SpanningTree + pairs(len(p.links)) - pairs(inTree), t.UpDown + pairs(ups), t.HURP + offBranch*float64(ups-1)/2}
+		t = Turns{
+			SpanningTree: t.SpanningTree + pairs(len(p.links)) - pairs(inTree),
+			UpDown:       t.UpDown + pairs(ups),
+			HURP:         t.HURP + offBranch*float64(ups-1)/2,
+		}
 	}
 	total = max(total, 1)
-	return Turns{t.SpanningTree / total, t.UpDown / total, t.HURP / total}
+	return Turns{SpanningTree: t.SpanningTree / total, UpDown: t.UpDown / total, HURP: t.HURP / total}
 }
 
 // Stretch is the mean, over all ordered pairs, of a path's cost over the lowest possible.
@@ -97,34 +104,49 @@ type summary struct {
 func (n *Network) summarise(ctx context.Context) (s summary, err error) {
 	lowest, err := n.lowestCosts(ctx)
 	if err != nil || len(n.places) == 1 {
-		return summary{stretch: Stretch{1, 1, 1}}, err
+		return summary{stretch: Stretch{Tree: 1, HURP: 1, Balanced: 1}}, err
 	}
 	type within struct{ hurp, balanced []float64 }
 	borders, worst := map[int]within{}, -1.0
 	for to := range n.places {
 		ways, order := n.treeTo(to)
-		best, border, total := lowest(to), make([]int, len(order)), make([]Stretch, len(order))
+		best := lowest(to)
+		border := make([]int, len(order))
+		total := make([]Stretch, len(order))
 		var own within
 		own.hurp, own.balanced = n.costsWithin(to)
 		border[to] = to
 		for _, b := range order[1:] {
 			// Beyond the destination's island, a path runs from border to border.
 			next, way := n.across(ways[b].link, b), own
-			if border[b] = border[next]; n.kinds[ways[b].link] == Boundary {
+			border[b] = border[next]
+			if n.kinds[ways[b].link] == Boundary {
 				step := float64(n.Links[ways[b].link].Cost)
-				border[b], total[b] = b, Stretch{HURP: total[next].HURP + step, Balanced: total[next].Balanced + step}
+				border[b] = b
+				total[b] = Stretch{HURP: total[next].HURP + step, Balanced: total[next].Balanced + step}
 			}
 			if exit := border[b]; exit != to {
-				if way = borders[exit]; way.hurp == nil {
+				way = borders[exit]
+				if way.hurp == nil {
 					way.hurp, way.balanced = n.costsWithin(exit)
 					borders[exit] = way
 				}
 			}
 			beyond := total[border[b]]
-			total[b] = Stretch{ways[b].cost, beyond.HURP + way.hurp[b], beyond.Balanced + way.balanced[b]}
-			s.stretch = Stretch{s.stretch.Tree + total[b].Tree/best[b], s.stretch.HURP + total[b].HURP/best[b], s.stretch.Balanced + total[b].Balanced/best[b]}
-			if s.meanCost += total[b].Balanced; total[b].Tree-best[b] > worst || total[b].Tree-best[b] == worst && worst == 0 {
-				worst, s.worst = total[b].Tree-best[b], [2]int{b, to}
+			total[b] = Stretch{
+				Tree:     ways[b].cost,
+				HURP:     beyond.HURP + way.hurp[b],
+				Balanced: beyond.Balanced + way.balanced[b],
+			}
+			s.stretch = Stretch{
+				Tree:     s.stretch.Tree + total[b].Tree/best[b],
+				HURP:     s.stretch.HURP + total[b].HURP/best[b],
+				Balanced: s.stretch.Balanced + total[b].Balanced/best[b],
+			}
+			s.meanCost += total[b].Balanced
+			if excess := total[b].Tree - best[b]; excess > worst || excess == worst && worst == 0 {
+				worst = excess
+				s.worst = [2]int{b, to}
 			}
 		}
 		if ctx.Err() != nil {
@@ -132,7 +154,12 @@ func (n *Network) summarise(ctx context.Context) (s summary, err error) {
 		}
 	}
 	pairs := float64(len(n.places) * (len(n.places) - 1))
-	s.stretch, s.meanCost = Stretch{s.stretch.Tree / pairs, s.stretch.HURP / pairs, s.stretch.Balanced / pairs}, s.meanCost/pairs
+	s.stretch = Stretch{
+		Tree:     s.stretch.Tree / pairs,
+		HURP:     s.stretch.HURP / pairs,
+		Balanced: s.stretch.Balanced / pairs,
+	}
+	s.meanCost /= pairs
 	return s, nil
 }
 
@@ -161,12 +188,14 @@ func (l *layout) singlePoints() (bridges, links []int) {
 	var visit func(b, via int) (earliest int)
 	visit = func(b, via int) (earliest int) {
 		clock++
-		entered[b], earliest = clock, clock
+		entered[b] = clock
+		earliest = clock
 		dependents := 0
 		for _, link := range l.places[b].links {
 			if next := l.across(link, b); entered[next] == 0 {
 				reach := visit(next, link)
-				if earliest = min(earliest, reach); reach >= entered[b] {
+				earliest = min(earliest, reach)
+				if reach >= entered[b] {
 					dependents++
 				}
 				if reach > entered[b] {

@@ -44,7 +44,8 @@ func settle(ctx context.Context, g *topology.Graph, settings *config.Settings, k
 	islands := ecmp.Graph{Bridges: whole.Bridges}
 	for i, link := range whole.Links {
 		if n.wraps(i) {
-			islands.Links, n.inIsland = append(islands.Links, link), append(n.inIsland, i)
+			islands.Links = append(islands.Links, link)
+			n.inIsland = append(n.inIsland, i)
 		}
 	}
 	n.balanced, err = ecmp.Compute(ctx, islands, ecmp.Options{Sets: settings.PathSets, From: keep})

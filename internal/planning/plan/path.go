@@ -19,7 +19,8 @@ func (n *Network) Path(from, to int, pcp ether.PCP) (links []int) {
 	toward := n.destination(to).tree
 	for egress := from; egress != to; egress = n.across(toward[egress].link, egress) {
 		if link := toward[egress].link; n.kinds[link] == Boundary {
-			links, from = append(append(links, n.crossIsland(from, egress, pcp)...), link), n.across(link, egress)
+			links = append(append(links, n.crossIsland(from, egress, pcp)...), link)
+			from = n.across(link, egress)
 		}
 	}
 	return append(links, n.crossIsland(from, to, pcp)...)
@@ -35,12 +36,14 @@ func (n *Network) crossIsland(ingress, egress int, pcp ether.PCP) (links []int) 
 	arrival := forward.Arrival{Port: forward.PortID(len(n.places[ingress].links)), Bytes: frame}
 	var v forward.Verdict
 	for at := ingress; at != egress; {
-		if n.table(at, ingress, egress).Decide(n.stations, &arrival, &v); len(v.Wrapped) == 0 {
+		n.table(at, ingress, egress).Decide(n.stations, &arrival, &v)
+		if len(v.Wrapped) == 0 {
 			break
 		}
 		link, wrapped := n.places[at].links[v.Wrapped[0]], make([]byte, wire.MaxOverhead)
 		wrapped = append(wrapped[:v.Header.Put(wrapped, 0, len(frame))], frame...)
-		links, at = append(links, link), n.across(link, at)
+		links = append(links, link)
+		at = n.across(link, at)
 		arrival = forward.Arrival{Port: n.portOf(at, link), Bytes: wrapped}
 	}
 	return links
@@ -59,7 +62,8 @@ func (n *Network) table(b, ingress, egress int) *forward.Table {
 	}
 	for i, link := range p.links {
 		mode := map[LinkKind]forward.Mode{Tree: forward.Tree, Cross: forward.Cross}[n.kinds[link]]
-		t.Ports, t.Children = append(t.Ports, forward.Port{Mode: mode, Core: true, Descends: n.isUp(b, n.across(link, b))}), append(t.Children, forward.PortID(i))
+		t.Ports = append(t.Ports, forward.Port{Mode: mode, Core: true, Descends: n.isUp(b, n.across(link, b))})
+		t.Children = append(t.Children, forward.PortID(i))
 	}
 	t.Ports = append(t.Ports, forward.Port{Mode: forward.Bare})
 	hop := func(route turnprohibit.Route) forward.Hop {

@@ -45,10 +45,13 @@ func TestProhibitedTurnsOfRegularNetworks(t *testing.T) {
 // On the ring of five only c -- d is blocked. Six ordered pairs would use it: c-d at 4 for 1, and a-d and b-c at 3 for 2.
 func TestTheRingOfFiveByHand(t *testing.T) {
 	r := describe("../topology/testdata/ring-of-five.dot", "")
-	if !near(r.Stretch.Tree, (14+2*4+4*1.5)/20) || r.Stretch.HURP != 1 || r.Stretch.Balanced != 1 || r.LinkLoadCV[0] != 0 || r.Links[0].load() != 3*8 {
+	stretchIsRight := near(r.Stretch.Tree, (14+2*4+4*1.5)/20) && r.Stretch.HURP == 1 && r.Stretch.Balanced == 1
+	loadIsRight := r.LinkLoadCV[0] == 0 && r.Links[0].load() == 3*8
+	if !stretchIsRight || !loadIsRight {
 		t.Errorf("got %+v", r)
 	}
-	if want := (Turns{0.4, 0.2, 0.2 * (0.4 + 0.4) / 2}); !near(r.ProhibitedTurns.HURP, want.HURP) || r.ProhibitedTurns.UpDown != want.UpDown || r.ProhibitedTurns.SpanningTree != want.SpanningTree {
+	want := Turns{SpanningTree: 0.4, UpDown: 0.2, HURP: 0.2 * (0.4 + 0.4) / 2}
+	if !near(r.ProhibitedTurns.HURP, want.HURP) || r.ProhibitedTurns.UpDown != want.UpDown || r.ProhibitedTurns.SpanningTree != want.SpanningTree {
 		t.Errorf("got %+v, want %+v", r.ProhibitedTurns, want)
 	}
 }
@@ -112,7 +115,8 @@ func TestWarnings(t *testing.T) {
 func TestFailures(t *testing.T) {
 	g := must(topology.ParseDOT([]byte("graph { a -- b -- c -- a; c -- d -- e; d -- e }")))
 	fail := func(what string) *Report { return must(Fail(context.Background(), g, what, options(""))) }
-	if r := fail("c -- a"); !reflect.DeepEqual(r.Single, SinglePoints{[]string{"c", "d"}, []string{"c -- d"}}) || !slices.Equal(r.Failure.NewParents, []string{"c under b"}) {
+	single := SinglePoints{Bridges: []string{"c", "d"}, Links: []string{"c -- d"}}
+	if r := fail("c -- a"); !reflect.DeepEqual(r.Single, single) || !slices.Equal(r.Failure.NewParents, []string{"c under b"}) {
 		t.Errorf("got %+v and %+v", r.Single, r.Failure)
 	}
 	if r := fail("d"); !slices.Equal(r.Failure.CutOff, []string{"e"}) || fail("a").Failure.After.Root != "b" {

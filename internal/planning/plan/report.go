@@ -97,7 +97,8 @@ func Describe(ctx context.Context, g *topology.Graph, o Options) (*Report, error
 	var pair [2]int
 	for i, name := range []string{o.From, o.To} {
 		var err error
-		if pair[i], err = find(g, name); err != nil && o.From+o.To != "" {
+		pair[i], err = find(g, name)
+		if err != nil && o.From+o.To != "" {
 			return nil, err
 		}
 	}
@@ -112,8 +113,15 @@ func Describe(ctx context.Context, g *topology.Graph, o Options) (*Report, error
 		return nil, err
 	}
 	r := &Report{
-		Root: g.Bridges[n.order[0]].Name, Links: n.describeLinks(), ProhibitedTurns: ProhibitedTurns(g), Stretch: s.stretch, MeanCost: s.meanCost,
-		LinkLoadCV: n.variation(), Single: SinglePoints{[]string{}, []string{}}, Warnings: n.warnings(), BusiestLinks: []int{},
+		Root:            g.Bridges[n.order[0]].Name,
+		Links:           n.describeLinks(),
+		ProhibitedTurns: ProhibitedTurns(g),
+		Stretch:         s.stretch,
+		MeanCost:        s.meanCost,
+		LinkLoadCV:      n.variation(),
+		Single:          SinglePoints{Bridges: []string{}, Links: []string{}},
+		Warnings:        n.warnings(),
+		BusiestLinks:    []int{},
 	}
 	for i := range g.Bridges {
 		r.Bridges = append(r.Bridges, n.describeBridge(i))
@@ -150,7 +158,15 @@ func (n *Network) names(at int, path []int) []string {
 
 func (n *Network) describeBridge(i int) BridgeReport {
 	b, p := n.Bridges[i], n.places[i]
-	r := BridgeReport{b.Name, b.ID, b.Priority, "", p.depth, p.rank.RootPathCost, p.node.Address.String(), n.Bridges[p.island].Name}
+	r := BridgeReport{
+		Name:       b.Name,
+		ID:         b.ID,
+		Priority:   b.Priority,
+		Depth:      p.depth,
+		RootCost:   p.rank.RootPathCost,
+		HLMAC:      p.node.Address.String(),
+		IslandRoot: n.Bridges[p.island].Name,
+	}
 	if p.uplink != none {
 		r.Parent = n.Bridges[n.parent(i)].Name
 	}

@@ -70,7 +70,8 @@ func (r *Report) writeTree(text *strings.Builder) {
 	for _, b := range r.Bridges[:min(len(r.Bridges), maxRows)] {
 		table.Row(b.Name, b.Parent, fmt.Sprint(b.Depth), fmt.Sprint(b.RootCost), b.HLMAC)
 	}
-	if section(text, &table); len(r.Bridges) > maxRows {
+	section(text, &table)
+	if len(r.Bridges) > maxRows {
 		fmt.Fprintf(text, "--json has the other %d.\n\n", len(r.Bridges)-maxRows)
 	}
 }
@@ -97,7 +98,8 @@ func (r *Report) writePaths(text *strings.Builder) {
 	order := []ether.PCP{7, 6, 5, 4, 3, 2, 0, 1}
 	for i, pcp := range order {
 		path := strings.Join(r.Paths[pcp], " > ")
-		if same = append(same, fmt.Sprint(pcp)); i+1 == len(order) || path != strings.Join(r.Paths[order[i+1]], " > ") {
+		same = append(same, fmt.Sprint(pcp))
+		if i+1 == len(order) || path != strings.Join(r.Paths[order[i+1]], " > ") {
 			table.Row("  PCP "+strings.Join(same, ", "), path)
 			same = nil
 		}
@@ -150,7 +152,8 @@ func WriteDOT(out io.Writer, r *Report) error {
 	var t api.Topology
 	ids := map[string]ether.Addr{}
 	for _, b := range r.Bridges {
-		t.Bridges, ids[b.Name] = append(t.Bridges, api.TopologyBridge{Name: b.Name, ID: b.ID, Priority: b.Priority}), b.ID
+		t.Bridges = append(t.Bridges, api.TopologyBridge{Name: b.Name, ID: b.ID, Priority: b.Priority})
+		ids[b.Name] = b.ID
 	}
 	for _, l := range r.Links {
 		t.Links = append(t.Links, api.TopologyLink{

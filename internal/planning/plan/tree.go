@@ -56,10 +56,12 @@ func (l *layout) parent(b int) int { return l.across(l.places[b].uplink, b) }
 func newLayout(g *topology.Graph, format hlmac.Format) *layout {
 	l := &layout{Graph: g, places: make([]place, len(g.Bridges)), kinds: slices.Repeat([]LinkKind{Cross}, len(g.Links))}
 	for i, link := range g.Links {
-		l.places[link.A].links, l.places[link.B].links = append(l.places[link.A].links, i), append(l.places[link.B].links, i)
+		l.places[link.A].links = append(l.places[link.A].links, i)
+		l.places[link.B].links = append(l.places[link.B].links, i)
 	}
 	for i, b := range g.Bridges {
-		l.order, l.places[i].rank.BridgeID = append(l.order, i), uint64(wire.MakeBridgeID(b.Priority, b.ID))
+		l.order = append(l.order, i)
+		l.places[i].rank.BridgeID = uint64(wire.MakeBridgeID(b.Priority, b.ID))
 	}
 	root := slices.MinFunc(l.order, func(a, b int) int { return cmp.Compare(l.places[a].rank.BridgeID, l.places[b].rank.BridgeID) })
 	costs := l.costsFrom(root)
@@ -73,7 +75,8 @@ func newLayout(g *topology.Graph, format hlmac.Format) *layout {
 		l.attach(b, costs, format)
 	}
 	for _, b := range slices.Backward(l.order) {
-		if l.places[b].family++; b != root {
+		l.places[b].family++
+		if b != root {
 			l.places[l.parent(b)].family += l.places[b].family
 		}
 	}
@@ -103,7 +106,9 @@ func (l *layout) costsFrom(root int) []float64 {
 // attach picks a bridge's root port as RSTP does, and gives it its address.
 func (l *layout) attach(b int, costs []float64, format hlmac.Format) {
 	p := &l.places[b]
-	p.uplink, p.island, p.node = none, b, format.Node(hlmac.Prefix{}, len(p.links))
+	p.uplink = none
+	p.island = b
+	p.node = format.Node(hlmac.Prefix{}, len(p.links))
 	for _, link := range p.links {
 		above := l.across(link, b)
 		if costs[above]+float64(l.Links[link].Cost) == costs[b] && (p.uplink == none || l.places[above].rank.BridgeID < l.places[l.parent(b)].rank.BridgeID) {
@@ -114,9 +119,13 @@ func (l *layout) attach(b int, costs []float64, format hlmac.Format) {
 		return
 	}
 	parent := &l.places[l.parent(b)]
-	p.depth, l.kinds[p.uplink] = parent.depth+1, Boundary
+	p.depth = parent.depth + 1
+	l.kinds[p.uplink] = Boundary
 	if prefix, fits := parent.node.Child(slices.Index(parent.links, p.uplink) + 1); fits {
-		p.island, p.islandDepth, p.node, l.kinds[p.uplink] = parent.island, parent.islandDepth+1, format.Node(prefix, len(p.links)), Tree
+		p.island = parent.island
+		p.islandDepth = parent.islandDepth + 1
+		p.node = format.Node(prefix, len(p.links))
+		l.kinds[p.uplink] = Tree
 	}
 }
 
@@ -132,14 +141,21 @@ type treeWay struct {
 
 // treeTo also returns the bridges in an order in which each follows its next hop.
 func (l *layout) treeTo(destination int) (ways []treeWay, order []int) {
-	ways, order = make([]treeWay, len(l.places)), append(make([]int, 0, len(l.places)), destination)
+	ways = make([]treeWay, len(l.places))
+	order = append(make([]int, 0, len(l.places)), destination)
 	ways[destination] = treeWay{link: none, onBranch: true}
 	for i := 0; i < len(order); i++ {
 		at := order[i]
 		for _, link := range l.places[at].links {
 			if b := l.across(link, at); link != ways[at].link && (l.kinds[link] == Tree || l.kinds[link] == Boundary) {
 				hops, apart := ways[at].hops+1, l.places[b].depth-l.places[destination].depth
-				ways[b], order = treeWay{link, hops, ways[at].cost + float64(l.Links[link].Cost), hops == max(apart, -apart)}, append(order, b)
+				ways[b] = treeWay{
+					link:     link,
+					hops:     hops,
+					cost:     ways[at].cost + float64(l.Links[link].Cost),
+					onBranch: hops == max(apart, -apart),
+				}
+				order = append(order, b)
 			}
 		}
 	}

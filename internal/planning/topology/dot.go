@@ -61,7 +61,8 @@ func (r *dotReader) statements(list []ast.Stmt, scope dotScope) (mentioned []int
 			default:
 			}
 		case *ast.NodeStmt:
-			if bridges, err = r.vertex(s.Node, scope); err == nil {
+			bridges, err = r.vertex(s.Node, scope)
+			if err == nil {
 				err = r.describe(bridges[0], s.Attrs)
 			}
 		case *ast.EdgeStmt:
@@ -116,7 +117,8 @@ func (r *dotReader) chain(s *ast.EdgeStmt, scope dotScope) ([]int, error) {
 				}
 			}
 		}
-		from, mentioned = to, append(mentioned, to...)
+		from = to
+		mentioned = append(mentioned, to...)
 	}
 	return mentioned, err
 }

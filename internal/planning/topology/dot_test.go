@@ -30,7 +30,12 @@ func TestDOTAsPeopleWriteIt(t *testing.T) {
 
 func TestDefaultIDsFollowFirstMentionAndAvoidGivenOnes(t *testing.T) {
 	g, err := ParseDOT([]byte(`graph { z -- y -- x; x [id="02-00-00-00-00-01", priority=4096] }`))
-	if want := []Bridge{{"z", 0x020000000002, 32768}, {"y", 0x020000000003, 32768}, {"x", 0x020000000001, 4096}}; err != nil || !slices.Equal(g.Bridges, want) {
+	want := []Bridge{
+		{Name: "z", ID: 0x020000000002, Priority: 32768},
+		{Name: "y", ID: 0x020000000003, Priority: 32768},
+		{Name: "x", ID: 0x020000000001, Priority: 4096},
+	}
+	if err != nil || !slices.Equal(g.Bridges, want) {
 		t.Errorf("got %v, %v", g, err)
 	}
 }

@@ -42,7 +42,11 @@ func (g *Graph) Add(name string) int {
 	}
 	i := len(g.Bridges)
 	g.byName[name] = i
-	g.Bridges = append(g.Bridges, Bridge{name, 0x0200_0000_0001 + ether.Addr(i), DefaultPriority})
+	g.Bridges = append(g.Bridges, Bridge{
+		Name:     name,
+		ID:       0x0200_0000_0001 + ether.Addr(i),
+		Priority: DefaultPriority,
+	})
 	return i
 }
 
@@ -68,7 +72,9 @@ func (g *Graph) Components() []int {
 	}
 	find := func(i int) int {
 		for part[i] != i {
-			part[i], i = part[part[i]], part[i]
+			parent := part[i]
+			part[i] = part[parent]
+			i = parent
 		}
 		return i
 	}

@@ -112,7 +112,8 @@ func (file *graphML) addBridges(b *builder) (map[string]int, error) {
 		if _, taken := bridges[node.ID]; err == nil && (taken || !isNew) {
 			err = fmt.Errorf("node %q (%s) is a duplicate; give each node its own id", node.ID, name)
 		}
-		if bridges[node.ID] = index; err == nil {
+		bridges[node.ID] = index
+		if err == nil {
 			err = setAll(attributes, index, b.setBridge)
 		}
 		if err != nil {

@@ -91,7 +91,8 @@ func (b *builder) setBridge(index int, key, text string) (err error) {
 		b.hasID[index] = true
 	case "priority":
 		var priority uint32
-		if priority, err = wholeNumber(key, text, 0, 61440); err == nil && priority%4096 != 0 {
+		priority, err = wholeNumber(key, text, 0, 61440)
+		if err == nil && priority%4096 != 0 {
 			err = fmt.Errorf("priority %d is not allowed; use a multiple of 4096", priority)
 		}
 		bridge.Priority = uint16(priority)

@@ -31,9 +31,12 @@ func LeafSpine(leaves, spines int) *Graph {
 // ones, the nearer the likelier.
 func Waxman(random *rand.Rand, bridges, degree int) *Graph {
 	const beta = 0.2
-	g, x, y := numbered(bridges), make([]float64, bridges), make([]float64, bridges)
+	g := numbered(bridges)
+	x := make([]float64, bridges)
+	y := make([]float64, bridges)
 	for b := range bridges {
-		x[b], y[b] = random.Float64(), random.Float64()
+		x[b] = random.Float64()
+		y[b] = random.Float64()
 		var chosen []int
 		for len(chosen) < min(max(degree/2, 1), b) {
 			a := random.IntN(b)
@@ -68,9 +71,14 @@ func pairUp(random *rand.Rand, bridges, degree int) *Graph {
 		a, b := min(free[0], free[other])/degree, max(free[0], free[other])/degree
 		if a != b && !joined[[2]int{a, b}] {
 			g.Join(a, b)
-			joined[[2]int{a, b}], free[other] = true, free[1]
-			free, misses = free[2:], 0
-		} else if misses++; misses > 100 {
+			joined[[2]int{a, b}] = true
+			free[other] = free[1]
+			free = free[2:]
+			misses = 0
+			continue
+		}
+		misses++
+		if misses > 100 {
 			return nil
 		}
 	}
@@ -81,15 +89,20 @@ func pairUp(random *rand.Rand, bridges, degree int) *Graph {
 // costs of 1 to 3, and links beside it that are just too costly to change it.
 // The root has up to two children more than rootFanout, and the others than fanout.
 func Campus(random *rand.Rand, bridges, rootFanout, fanout int) *Graph {
-	g, rootCost, joined := numbered(bridges), make([]int, bridges), map[[2]int]bool{}
+	g := numbered(bridges)
+	rootCost := make([]int, bridges)
+	joined := map[[2]int]bool{}
 	join := func(a, b, cost int) {
-		g.Links, joined[[2]int{min(a, b), max(a, b)}] = append(g.Links, Link{A: a, B: b, Cost: uint32(cost)}), true
+		g.Links = append(g.Links, Link{A: a, B: b, Cost: uint32(cost)})
+		joined[[2]int{min(a, b), max(a, b)}] = true
 	}
-	for parent, next, least := 0, 1, rootFanout; next < bridges; parent, least = parent+1, fanout {
+	least := rootFanout
+	for parent, next := 0, 1; next < bridges; parent++ {
 		for end := min(next+least+random.IntN(3), bridges); next < end; next++ {
 			rootCost[next] = rootCost[parent] + 1 + random.IntN(3)
 			join(parent, next, rootCost[next]-rootCost[parent])
 		}
+		least = fanout
 	}
 	most, extra := bridges/7, make([]int, bridges)
 	for a := range bridges {
@@ -97,7 +110,8 @@ func Campus(random *rand.Rand, bridges, rootFanout, fanout int) *Graph {
 		for _, b := range random.Perm(bridges) {
 			if extra[a] < wanted && extra[b] < most && a != b && !joined[[2]int{min(a, b), max(a, b)}] {
 				join(a, b, max(rootCost[a]-rootCost[b], rootCost[b]-rootCost[a])+1+random.IntN(2))
-				extra[a], extra[b] = extra[a]+1, extra[b]+1
+				extra[a]++
+				extra[b]++
 			}
 		}
 	}

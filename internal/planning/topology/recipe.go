@@ -24,24 +24,67 @@ type recipe struct {
 func byDegree(n []float64) (bridges, links float64) { return n[0], n[0] * n[1] / 2 }
 
 var recipes = map[string]recipe{
-	"ring": {"6", 1, 1, func(n []float64) (_, _ float64) { return n[0], n[0] },
-		func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return Ring(n[0]), nil }},
-	"grid": {"3x3", 1, 4, func(n []float64) (bridges, links float64) {
-		for bridges = 1; len(n) > 0; n = n[1:] {
-			bridges *= n[0]
-		}
-		return bridges, 0
-	}, func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return Mesh(n...), nil }},
-	"hypercube": {"4", 1, 1, func(n []float64) (_, _ float64) { return math.Exp2(n[0]), 0 },
-		func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return Hypercube(n[0]), nil }},
-	"leaf-spine": {"4x2", 2, 2, func(n []float64) (_, _ float64) { return n[0] + n[1], n[0] * n[1] },
-		func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return LeafSpine(n[0], n[1]), nil }},
-	"random": {"150,0.1", 2, 2, func(n []float64) (_, _ float64) { return n[0], n[0] * n[0] * min(n[1], 1) / 2 },
-		func(r *rand.Rand, n []int, last float64) (*Graph, error) { return Random(r, n[0], last) }},
-	"regular": {"32,4", 2, 2, byDegree, func(r *rand.Rand, n []int, _ float64) (*Graph, error) { return Regular(r, n[0], n[1]) }},
-	"waxman":  {"120,4", 2, 2, byDegree, func(r *rand.Rand, n []int, _ float64) (*Graph, error) { return Waxman(r, n[0], n[1]), nil }},
-	"campus": {"25", 1, 1, func(n []float64) (_, _ float64) { return n[0], n[0] * n[0] / 14 },
-		func(r *rand.Rand, n []int, _ float64) (*Graph, error) { return Campus(r, n[0], 4, 2), nil }},
+	"ring": {
+		example: "6",
+		least:   1,
+		most:    1,
+		size:    func(n []float64) (_, _ float64) { return n[0], n[0] },
+		build:   func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return Ring(n[0]), nil },
+	},
+	"grid": {
+		example: "3x3",
+		least:   1,
+		most:    4,
+		size: func(n []float64) (bridges, links float64) {
+			for bridges = 1; len(n) > 0; n = n[1:] {
+				bridges *= n[0]
+			}
+			return bridges, 0
+		},
+		build: func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return Mesh(n...), nil },
+	},
+	"hypercube": {
+		example: "4",
+		least:   1,
+		most:    1,
+		size:    func(n []float64) (_, _ float64) { return math.Exp2(n[0]), 0 },
+		build:   func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return Hypercube(n[0]), nil },
+	},
+	"leaf-spine": {
+		example: "4x2",
+		least:   2,
+		most:    2,
+		size:    func(n []float64) (_, _ float64) { return n[0] + n[1], n[0] * n[1] },
+		build:   func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return LeafSpine(n[0], n[1]), nil },
+	},
+	"random": {
+		example: "150,0.1",
+		least:   2,
+		most:    2,
+		size:    func(n []float64) (_, _ float64) { return n[0], n[0] * n[0] * min(n[1], 1) / 2 },
+		build:   func(r *rand.Rand, n []int, last float64) (*Graph, error) { return Random(r, n[0], last) },
+	},
+	"regular": {
+		example: "32,4",
+		least:   2,
+		most:    2,
+		size:    byDegree,
+		build:   func(r *rand.Rand, n []int, _ float64) (*Graph, error) { return Regular(r, n[0], n[1]) },
+	},
+	"waxman": {
+		example: "120,4",
+		least:   2,
+		most:    2,
+		size:    byDegree,
+		build:   func(r *rand.Rand, n []int, _ float64) (*Graph, error) { return Waxman(r, n[0], n[1]), nil },
+	},
+	"campus": {
+		example: "25",
+		least:   1,
+		most:    1,
+		size:    func(n []float64) (_, _ float64) { return n[0], n[0] * n[0] / 14 },
+		build:   func(r *rand.Rand, n []int, _ float64) (*Graph, error) { return Campus(r, n[0], 4, 2), nil },
+	},
 }
 
 // Open reads a file, or if there is none of that name, runs a generator such as ring:6.
@@ -55,8 +98,13 @@ func Open(source string, seed uint64) (*Graph, error) {
 	var whole []int
 	for i, text := range strings.FieldsFunc(parameters, func(c rune) bool { return c == 'x' || c == ',' }) {
 		n, _ := strconv.ParseFloat(text, 64) // zero is refused
-		if isProbability := name == "random" && i == 1; isProbability && n > 0 && n <= 1 || !isProbability && n >= 1 && n == math.Trunc(n) {
-			numbers, whole = append(numbers, n), append(whole, int(min(n, math.MaxInt32)))
+		isValid := n >= 1 && n == math.Trunc(n)
+		if isProbability := name == "random" && i == 1; isProbability {
+			isValid = n > 0 && n <= 1
+		}
+		if isValid {
+			numbers = append(numbers, n)
+			whole = append(whole, int(min(n, math.MaxInt32)))
 		} else {
 			numbers = nil
 			break
