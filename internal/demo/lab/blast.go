@@ -35,7 +35,8 @@ func (i Interface) Blast(frames [][]byte, rate float64, duration time.Duration) 
 	}, len(parts))
 	for n := range parts {
 		frame := frames[n%len(frames)]
-		parts[n].Base, headers[n].Iov = &frame[0], &parts[n]
+		parts[n].Base = &frame[0]
+		headers[n].Iov = &parts[n]
 		parts[n].SetLen(len(frame))
 		headers[n].SetIovlen(1)
 	}

@@ -49,7 +49,8 @@ func (l *Lab) Host(name string, to *Interface) (*Host, error) {
 
 // Number gives the host an IPv4 and an IPv6 address, from the ranges kept for documentation.
 func (h *Host) Number(n int) error {
-	h.IPv4, h.IPv6 = netip.AddrFrom4([4]byte{192, 0, 2, byte(n)}), netip.MustParseAddr(fmt.Sprintf("2001:db8::%d", n))
+	h.IPv4 = netip.AddrFrom4([4]byte{192, 0, 2, byte(n)})
+	h.IPv6 = netip.MustParseAddr(fmt.Sprintf("2001:db8::%d", n))
 	return errors.Join(h.AddAddress(netip.PrefixFrom(h.IPv4, 24)), h.AddAddress(netip.PrefixFrom(h.IPv6, 64)))
 }
 
@@ -62,7 +63,8 @@ func (h *Host) Listen() (err error) {
 			if series, sequence, isProbe := ReadProbe(frame); isProbe {
 				h.mu.Lock()
 				defer h.mu.Unlock()
-				h.arrivals[series] = append(h.arrivals[series], Arrival{sequence, time.Now(), frame})
+				arrival := Arrival{Sequence: sequence, At: time.Now(), Frame: frame}
+				h.arrivals[series] = append(h.arrivals[series], arrival)
 			}
 		})
 	}

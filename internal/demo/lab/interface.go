@@ -43,8 +43,12 @@ func (l *Lab) Cable(a, b *Interface, mtu int) error {
 
 func addVethPair(a, b Interface, mtu int) error {
 	pair := netlink.NewVeth(netlink.NewLinkAttrs())
-	pair.Name, pair.MTU, pair.HardwareAddr = a.Name, mtu, a.Address.Append(nil)
-	pair.PeerName, pair.PeerNamespace, pair.PeerHardwareAddr = b.Name, netlink.NsFd(b.Box.handle), b.Address.Append(nil)
+	pair.Name = a.Name
+	pair.MTU = mtu
+	pair.HardwareAddr = a.Address.Append(nil)
+	pair.PeerName = b.Name
+	pair.PeerNamespace = netlink.NsFd(b.Box.handle)
+	pair.PeerHardwareAddr = b.Address.Append(nil)
 	if err := a.Box.Netlink.LinkAdd(pair); err != nil {
 		return fmt.Errorf("create a veth pair: %w", err)
 	}

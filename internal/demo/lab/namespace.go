@@ -23,11 +23,13 @@ type Namespace struct {
 func (l *Lab) Namespace(name string) (*Namespace, error) {
 	n := &Namespace{Name: name, lab: l}
 	err := visit(func() (err error) {
-		if n.handle, err = netns.New(); err != nil {
+		n.handle, err = netns.New()
+		if err != nil {
 			return fmt.Errorf("create a network namespace: %w", err)
 		}
 		l.onClose(n.handle.Close)
-		if n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE); err != nil {
+		n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE)
+		if err != nil {
 			return err
 		}
 		l.onClose(func() error { n.Netlink.Close(); return nil })

@@ -59,7 +59,8 @@ func (n *Namespace) StartOVS() (*OVS, error) {
 	if err != nil {
 		return nil, err
 	}
-	if o.Process, err = n.Start(environment, "ovs-vswitchd", o.socket(), "--disable-system", "-vsyslog:off"); err != nil {
+	o.Process, err = n.Start(environment, "ovs-vswitchd", o.socket(), "--disable-system", "-vsyslog:off")
+	if err != nil {
 		return nil, err
 	}
 	_, err = o.Control("add-br br0 -- set bridge br0 datapath_type=netdev")

@@ -40,7 +40,9 @@ func (b *lockedBuffer) Write(data []byte) (int, error) {
 // Start runs a program in the namespace. The lab ends it if nothing else does.
 func (n *Namespace) Start(environment []string, program string, arguments ...string) (*Process, error) {
 	p := &Process{lab: n.lab, cmd: exec.Command(program, arguments...), ended: make(chan struct{})}
-	p.cmd.Stdout, p.cmd.Stderr, p.cmd.Env = &p.output, &p.output, slices.Concat(os.Environ(), raceOptions, environment)
+	p.cmd.Stdout = &p.output
+	p.cmd.Stderr = &p.output
+	p.cmd.Env = slices.Concat(os.Environ(), raceOptions, environment)
 	// In a group of its own, Ctrl-C reaches only the lab, which then ends things in order.
 	p.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 	if err := n.Do(p.cmd.Start); err != nil {

@@ -54,7 +54,8 @@ func (l *Lab) Switch(options string, mtu int, ends ...*Interface) ([]Interface, 
 func (l *Lab) Repeater(mtu int, ends ...*Interface) (r *Repeater, err error) {
 	r = &Repeater{}
 	r.SetFault(nil)
-	if r.Ports, err = l.box("repeater", mtu, ends); err != nil {
+	r.Ports, err = l.box("repeater", mtu, ends)
+	if err != nil {
 		return nil, err
 	}
 	for from, port := range r.Ports {

@@ -51,7 +51,8 @@ func (b *Bridge) settledRoutes(members int, mayBeSilent bool) (string, error) {
 	}
 	for _, port := range ports.Ports {
 		isOpen := port.State == api.StateForwarding || port.State == api.StateCross
-		if !isOpen && port.Kind != api.KindDown && (port.Reason != "silent" || !mayBeSilent && port.Medium == "") {
+		isExcused := port.Reason == "silent" && (mayBeSilent || port.Medium != "")
+		if !isOpen && port.Kind != api.KindDown && !isExcused {
 			return "", fmt.Errorf("%s of %s is %s, %s %s", port.Name, b.Name, port.State, port.Kind, port.Reason)
 		}
 	}

@@ -83,10 +83,12 @@ func (s *Stream) Stop() (r StreamResult) {
 		if int(arrival.Sequence) < highest {
 			r.Reordered++
 		}
-		seen[arrival.Sequence], highest = true, max(highest, int(arrival.Sequence))
+		seen[arrival.Sequence] = true
+		highest = max(highest, int(arrival.Sequence))
 		r.Delays = append(r.Delays, arrival.At.Sub(s.sentAt[arrival.Sequence]))
 	}
-	r.Received, r.Lost = len(seen), highest+1-len(seen)
+	r.Received = len(seen)
+	r.Lost = highest + 1 - len(seen)
 	return r
 }
 
