@@ -39,22 +39,22 @@ var (
 )
 
 var setups = []setup{
-	{"one", everyone, false, oneBridge},
-	{"small", everyone, false, smallFrames},
-	{"ip", everyone, false, smallPackets},
-	{"big", alone, false, bigTCP},
-	{"three", everyone, false, threeBridges(1500)},
-	{"jumbo", alone, false, threeBridges(9000)},
-	{"stations", alone, false, manyStations},
-	{"ports", alone, false, manyPorts},
-	{"start", alone, false, manyPortsStart},
-	{"flood", everyone, false, flood},
-	{"idle", alone, false, idle},
-	{"priority", alone, false, urgentUnderLoad},
-	{"spines", everyone[:2], false, spines},
-	{"sets", alone, false, pathSets},
-	{"cuts", []lab.Software{lab.Bridged, lab.OpenVSwitch}, true, cuts},
-	{"silence", []lab.Software{lab.Bridged, lab.OpenVSwitch}, true, silences},
+	{name: "one", software: everyone, measure: oneBridge},
+	{name: "small", software: everyone, measure: smallFrames},
+	{name: "ip", software: everyone, measure: smallPackets},
+	{name: "big", software: alone, measure: bigTCP},
+	{name: "three", software: everyone, measure: threeBridges(1500)},
+	{name: "jumbo", software: alone, measure: threeBridges(9000)},
+	{name: "stations", software: alone, measure: manyStations},
+	{name: "ports", software: alone, measure: manyPorts},
+	{name: "start", software: alone, measure: manyPortsStart},
+	{name: "flood", software: everyone, measure: flood},
+	{name: "idle", software: alone, measure: idle},
+	{name: "priority", software: alone, measure: urgentUnderLoad},
+	{name: "spines", software: everyone[:2], measure: spines},
+	{name: "sets", software: alone, measure: pathSets},
+	{name: "cuts", software: []lab.Software{lab.Bridged, lab.OpenVSwitch}, once: true, measure: cuts},
+	{name: "silence", software: []lab.Software{lab.Bridged, lab.OpenVSwitch}, once: true, measure: silences},
 }
 
 func main() {
@@ -87,11 +87,14 @@ func run(ctx context.Context) error {
 	}
 	defer os.RemoveAll(dir)
 	if *binary == "" {
-		if *binary, err = lab.Compile(dir, false); err != nil {
+		*binary, err = lab.Compile(dir, false)
+		if err != nil {
 			return err
 		}
 	}
-	all, other, failed := results{}, results{}, error(nil)
+	all := results{}
+	other := results{}
+	var failed error
 	for round := range *rounds {
 		for _, s := range setups {
 			for _, software := range s.software {

@@ -110,7 +110,7 @@ func (r row) ratio(ours, theirs []float64) float64 {
 func (all results) print(out io.Writer, otherBuild results) {
 	fmt.Fprintln(out, "| Work | bridged | Kernel bridge | Open vSwitch | bridged against them |\n| --- | --- | --- | --- | --- |")
 	for _, r := range rows {
-		ours := all[series{r.name, lab.Bridged}]
+		ours := all[series{name: r.name, software: lab.Bridged}]
 		if len(ours) == 0 {
 			continue
 		}
@@ -122,9 +122,10 @@ func (all results) print(out io.Writer, otherBuild results) {
 			return r.cell(theirs)
 		}
 		peers := cmp.Or(r.peers, r.name)
-		cells = append(cells, compare(all[series{peers, lab.Kernel}], "kernel"), compare(all[series{peers, lab.OpenVSwitch}], "OVS"))
-		compare(all[series{r.base, lab.Bridged}], r.baseTitle)
-		compare(otherBuild[series{r.name, lab.Bridged}], "the other build")
+		cells = append(cells, compare(all[series{name: peers, software: lab.Kernel}], "kernel"))
+		cells = append(cells, compare(all[series{name: peers, software: lab.OpenVSwitch}], "OVS"))
+		compare(all[series{name: r.base, software: lab.Bridged}], r.baseTitle)
+		compare(otherBuild[series{name: r.name, software: lab.Bridged}], "the other build")
 		fmt.Fprintf(out, "| %s | %s |\n", strings.Join(cells, " | "), strings.Join(ratios, ", "))
 	}
 }

@@ -112,7 +112,8 @@ func manyStations(t *trial) {
 		var there, back [][]byte
 		for i, j := range rand.Perm(most / 2) {
 			from, to := near+ether.Addr(i%(stations/2)), far+ether.Addr(j%(stations/2))
-			there, back = append(there, loadFrame(to, from, 64)), append(back, loadFrame(from, to, 64))
+			there = append(there, loadFrame(to, from, 64))
+			back = append(back, loadFrame(from, to, 64))
 		}
 		must(more[0].Blast(back, 200_000, time.Second))
 		t.record(quantity, t.blast(a, there, 0, more[0]).carried)
@@ -132,7 +133,8 @@ func flood(t *trial) {
 	a, more := t.line(1, 1500, 8, "")
 	broadcast := [][]byte{loadFrame(ether.Broadcast, a.Address, 64)}
 	flatOut := t.blast(a, broadcast, 0, more...)
-	if t.record("64", flatOut.carried); t.software == lab.Bridged {
+	t.record("64", flatOut.carried)
+	if t.software == lab.Bridged {
 		// Both are the best of three, so that noise favours neither.
 		var peak, overloaded float64
 		for _, share := range []float64{1, 1.15, 1.3} {

@@ -35,7 +35,8 @@ func runTrial(ctx context.Context, binary string, s setup, software lab.Software
 	defer func() {
 		cause := recover()
 		failure, isFailure := cause.(abandoned)
-		if err = errors.Join(failure.error, l.Close()); cause != nil && !isFailure {
+		err = errors.Join(failure.error, l.Close())
+		if cause != nil && !isFailure {
 			panic(cause)
 		}
 	}()
@@ -55,7 +56,7 @@ func must[T any](value T, err error) T {
 }
 
 func (t *trial) record(quantity string, value float64) {
-	at := series{t.name + " " + quantity, t.software}
+	at := series{name: t.name + " " + quantity, software: t.software}
 	t.results[at] = append(t.results[at], value)
 }
 
@@ -99,7 +100,8 @@ func (t *trial) usage() (total lab.Usage) {
 		} else if b.OVS != nil {
 			usage = must(b.OVS.Usage())
 		}
-		total.CPU, total.Memory = total.CPU+usage.CPU, total.Memory+usage.Memory
+		total.CPU += usage.CPU
+		total.Memory += usage.Memory
 	}
 	return total
 }
@@ -119,13 +121,19 @@ func (t *trial) blast(from *lab.Host, frames [][]byte, rate float64, to ...*lab.
 		return total
 	}
 	must(from.Blast(frames, rate*1e6, *duration/10))
-	before, cpu, start := received(), t.usage().CPU, time.Now()
+	before := received()
+	cpu := t.usage().CPU
+	start := time.Now()
 	sent := must(from.Blast(frames, rate*1e6, *duration))
 	arrived, microseconds := received()-before, float64(time.Since(start).Microseconds())
 	if arrived < 1000 {
 		check(fmt.Errorf("only %d of %d frames arrived", arrived, sent))
 	}
-	return load{float64(sent) / microseconds, float64(arrived) / microseconds, (t.usage().CPU - cpu) / time.Duration(arrived)}
+	return load{
+		offered:     float64(sent) / microseconds,
+		carried:     float64(arrived) / microseconds,
+		cpuPerFrame: (t.usage().CPU - cpu) / time.Duration(arrived),
+	}
 }
 
 // tcp returns bits per second, or zero if next to nothing was carried.

@@ -44,7 +44,8 @@ func All() ([]File, error) {
 	}
 	files := make([]File, len(paths))
 	for i, path := range paths {
-		if files[i], err = read(path); err != nil {
+		files[i], err = read(path)
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 	}
@@ -61,7 +62,8 @@ func read(path string) (File, error) {
 	reader, err := pcapgo.NewReader(in)
 	for err == nil {
 		var frame []byte
-		if frame, _, err = reader.ReadPacketData(); err == nil {
+		frame, _, err = reader.ReadPacketData()
+		if err == nil {
 			file.Frames = append(file.Frames, frame)
 		}
 	}

@@ -13,18 +13,22 @@ import (
 func equalPaths(g *topology.Graph) (mean float64) {
 	neighbors := make([][]int, len(g.Bridges))
 	for _, l := range g.Links {
-		neighbors[l.A], neighbors[l.B] = append(neighbors[l.A], l.B), append(neighbors[l.B], l.A)
+		neighbors[l.A] = append(neighbors[l.A], l.B)
+		neighbors[l.B] = append(neighbors[l.B], l.A)
 	}
 	for from := range neighbors {
 		hops, paths := make([]int, len(neighbors)), make([]float64, len(neighbors))
-		hops[from], paths[from] = 1, 1
+		hops[from] = 1
+		paths[from] = 1
 		for queue := []int{from}; len(queue) > 0; queue = queue[1:] {
 			for _, next := range neighbors[queue[0]] {
 				if hops[next] == 0 {
-					hops[next], queue = hops[queue[0]]+1, append(queue, next)
+					hops[next] = hops[queue[0]] + 1
+					queue = append(queue, next)
 				}
 				if hops[next] == hops[queue[0]]+1 {
-					paths[next], mean = paths[next]+paths[queue[0]], mean+paths[queue[0]]
+					paths[next] += paths[queue[0]]
+					mean += paths[queue[0]]
 				}
 			}
 		}
@@ -62,7 +66,8 @@ plain 802.1aq tie-breaking with as many sets, on random bridge IDs.`, graphs)
 		rows = append(rows, fmt.Sprintf("%g | %.1f | %.2f | %.2f / %.2f | %.2f / %.2f | %.2f / %.2f | %.0f%% / %.0f%%",
 			probability, equal, ours[0], ours[1], plain[1], ours[3], plain[3], ours[7], plain[7], 100-100*ours[1]/ours[0], 100-100*plain[1]/plain[0]))
 		for _, sets := range []int{1, 2, 4, 8} {
-			if variation.add(fmt.Sprint("pass ", sets), equal, ours[sets-1]); sets > 1 {
+			variation.add(fmt.Sprint("pass ", sets), equal, ours[sets-1])
+			if sets > 1 {
 				gain.add(fmt.Sprint("pass ", sets), equal, 100-100*ours[sets-1]/ours[0])
 			}
 		}

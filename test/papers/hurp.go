@@ -14,7 +14,9 @@ func meanTurns(count int, graph func(i int) *topology.Graph) (mean plan.Turns, l
 	var tree, upDown, hurp []float64
 	for i := range count {
 		t := plan.ProhibitedTurns(graph(i))
-		tree, upDown, hurp = append(tree, t.SpanningTree), append(upDown, t.UpDown), append(hurp, t.HURP)
+		tree = append(tree, t.SpanningTree)
+		upDown = append(upDown, t.UpDown)
+		hurp = append(hurp, t.HURP)
 	}
 	return plan.Turns{SpanningTree: stats.Mean(tree), UpDown: stats.Mean(upDown), HURP: stats.Mean(hurp)}, slices.Min(hurp), slices.Max(hurp)
 }

@@ -105,16 +105,22 @@ func (c *curves) add(name string, x, y float64) {
 
 func (p *page) plot(file, x, y string, c curves) {
 	figure := plot.New()
-	figure.X.Label.Text, figure.Y.Label.Text, figure.Legend.Top, figure.Legend.Left = x, y, true, true
+	figure.X.Label.Text = x
+	figure.Y.Label.Text = y
+	figure.Legend.Top = true
+	figure.Legend.Left = true
 	figure.Add(plotter.NewGrid())
 	for i, name := range c.names {
 		line, points, err := plotter.NewLinePoints(c.points[name])
 		check(err)
-		line.Color, points.Color, points.Shape = plotutil.DarkColors[i%len(plotutil.DarkColors)], plotutil.DarkColors[i%len(plotutil.DarkColors)], plotutil.Shape(i)
+		line.Color = plotutil.DarkColors[i%len(plotutil.DarkColors)]
+		points.Color = line.Color
+		points.Shape = plotutil.Shape(i)
 		figure.Add(line, points)
 		figure.Legend.Add(name, line, points)
 	}
-	figure.Y.Min, figure.Y.Max = 0, figure.Y.Max*(1.05+0.09*float64(len(c.names))) // room for the legend
+	figure.Y.Min = 0
+	figure.Y.Max *= 1.05 + 0.09*float64(len(c.names)) // room for the legend
 	check(os.MkdirAll(filepath.Join(docs, "images"), 0o755))
 	check(figure.Save(16*vg.Centimeter, 11*vg.Centimeter, filepath.Join(docs, "images", file+".png")))
 	p.say("![%s against %s](images/%s.png)", y, x, file)

@@ -28,11 +28,14 @@ func differentiate(g *topology.Graph) (figures [5]float64) {
 			// No tree here is so deep that a fifth priority could still leave it to advantage.
 			for rank := range ether.PCP(4) {
 				cost := n.Cost(n.Path(from, to, 7-rank))
-				if costs[cost], costs[tree] = true, true; rank < 3 {
+				costs[cost] = true
+				costs[tree] = true
+				if rank < 3 {
 					figures[rank] += tree / cost / pairs
 				}
 			}
-			figures[3], figures[4] = figures[3]+float64(len(costs))/pairs, max(figures[4], float64(len(costs)))
+			figures[3] += float64(len(costs)) / pairs
+			figures[4] = max(figures[4], float64(len(costs)))
 		}
 	}
 	return figures

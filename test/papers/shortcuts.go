@@ -16,9 +16,14 @@ func radioScenario(bridges, draw int, shortPaths string) string {
 	const neighbors = 6
 	for random := seeded(bridges, draw); ; {
 		var layout, ranges strings.Builder
-		g, x, y, names := topology.Graph{Bridges: make([]topology.Bridge, bridges)}, make([]float64, bridges), make([]float64, bridges), ""
+		g := topology.Graph{Bridges: make([]topology.Bridge, bridges)}
+		x := make([]float64, bridges)
+		y := make([]float64, bridges)
+		names := ""
 		for b := range bridges {
-			x[b], y[b], names = random.Float64(), random.Float64(), fmt.Sprint(names, " b", b)
+			x[b] = random.Float64()
+			y[b] = random.Float64()
+			names = fmt.Sprint(names, " b", b)
 			fmt.Fprintf(&layout, "bridge b%d | forwarding.short_paths = %q\n", b, shortPaths)
 			for a := range b {
 				if math.Hypot(x[a]-x[b], y[a]-y[b]) < math.Sqrt(neighbors/math.Pi/float64(bridges)) {

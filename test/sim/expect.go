@@ -41,14 +41,16 @@ func (s *statement) expect() {
 		got = describePort(view.Ports, s.word(), subject == "mtu")
 	case "note":
 		for _, note := range view.Status.Notes {
-			if got += note.Problem + ". "; s.rest != "" && strings.Contains(note.Problem, s.rest) {
+			got += note.Problem + ". "
+			if s.rest != "" && strings.Contains(note.Problem, s.rest) {
 				return
 			}
 		}
 	default:
 		s.fail("cannot expect %s", subject)
 	}
-	if got = strings.TrimSpace(got); got != s.rest {
+	got = strings.TrimSpace(got)
+	if got != s.rest {
 		s.fail("got %q", got)
 	}
 }

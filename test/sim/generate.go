@@ -47,17 +47,25 @@ func (g *generator) chance(p float64) bool { return g.Float64() < p }
 func pick[T any](g *generator, choices ...T) T { return choices[g.IntN(len(choices))] }
 
 func (g *generator) layOut() {
-	bridges, density, plainShare, reach := 3+g.IntN(6), pick(g, 0.1, 0.25, 0.25, 0.8), pick(g, 0, 0, 0.3), 8
+	bridges := 3 + g.IntN(6)
+	density := pick(g, 0.1, 0.25, 0.25, 0.8)
+	plainShare := pick(g, 0, 0, 0.3)
+	reach := 8
 	formats := []string{"compact", "compact", "octets"}
 	if g.chance(0.05) { // deep enough to run out of address bits
-		bridges, density, reach, formats = 9+g.IntN(5), 0.01, 1, formats[2:]
+		bridges = 9 + g.IntN(5)
+		density = 0.01
+		reach = 1
+		formats = formats[2:]
 	}
 	shared := fmt.Sprintf(`forwarding.tree_hops = "%s"; forwarding.cross_link_factor = %v; forwarding.short_paths = "%s"`,
 		pick(g, "linear", "linear", "default", "halves"), pick(g, 1, 1, 1, 0.5), pick(g, "balanced", "balanced", "balanced", "hurp", "hurp", "overheard", "none"))
-	g.root, g.mayHaveIslands = g.IntN(bridges), plainShare > 0 || bridges > 6
+	g.root = g.IntN(bridges)
+	g.mayHaveIslands = plainShare > 0 || bridges > 6
 	for b := range bridges {
 		kind, priority := "bridge", 4096*(1+g.IntN(8))
-		if g.plain = append(g.plain, g.chance(plainShare)); g.plain[b] {
+		g.plain = append(g.plain, g.chance(plainShare))
+		if g.plain[b] {
 			kind = "switch"
 		}
 		if b == g.root {
@@ -172,7 +180,8 @@ func (g *generator) breakLink(l int) (mend string) {
 
 func (g *generator) breakBridge(b int) (mend string) {
 	fault := pick(g, "kill", "stop", "freeze")
-	if g.say("%s b%d", fault, b); fault == "freeze" {
+	g.say("%s b%d", fault, b)
+	if fault == "freeze" {
 		return fmt.Sprintf("thaw b%d", b)
 	}
 	return fmt.Sprintf("start b%d", b)

@@ -47,7 +47,8 @@ const probeSource ether.Addr = 0x0e00_0000_0001
 
 func (n *network) prepareProbes() {
 	w := &n.watch
-	w.walker, w.reach = walker{network: n, stations: fdb.New(2 * maxNodes)}, make([]nodeSet, len(n.nodes))
+	w.walker = walker{network: n, stations: fdb.New(2 * maxNodes)}
+	w.reach = make([]nodeSet, len(n.nodes))
 	w.walker.stations.Pin(fdb.MakeKey(0, uint64(probeSource)), fdb.Local(uint16(hostPort)))
 	for _, from := range n.nodes {
 		w.walker.stations.Pin(fdb.MakeKey(0, uint64(from.host())), fdb.Remote(uint64(from.id), 0, true))
@@ -69,7 +70,8 @@ func (n *network) prepareProbes() {
 // install replaces a bridge's table, and notes if that changes any decision.
 func (n *network) install(b *node, table *forward.Table) {
 	old := b.table
-	if b.table = table; old == nil || n.now >= old.Expires || !sameForwarding(old, table) {
+	b.table = table
+	if old == nil || n.now >= old.Expires || !sameForwarding(old, table) {
 		n.watch.stale |= 1 << b.index
 		n.changedAt = n.now
 	}
@@ -79,9 +81,14 @@ func sameForwarding(a, b *forward.Table) bool {
 	if len(a.Ports) > 0 && len(b.Ports) > 0 && &a.Ports[0] == &b.Ports[0] {
 		return true // only the lease was renewed
 	}
-	return a.Island == b.Island && a.Epoch == b.Epoch && a.Node == b.Node && a.Depth == b.Depth && a.Parent == b.Parent &&
-		a.ShortPaths == b.ShortPaths && a.Digest == b.Digest && a.TreeHops == b.TreeHops && slices.Equal(a.Children, b.Children) && slices.Equal(a.Ports, b.Ports) &&
+	samePlace := a.Island == b.Island && a.Epoch == b.Epoch && a.Node == b.Node && a.Depth == b.Depth
+	samePaths := a.ShortPaths == b.ShortPaths && a.Digest == b.Digest && a.TreeHops == b.TreeHops
+	return samePlace && samePaths && samePorts(a, b) &&
 		maps.EqualFunc(a.Members, b.Members, func(x, y *forward.Member) bool { return *x == *y })
+}
+
+func samePorts(a, b *forward.Table) bool {
+	return a.Parent == b.Parent && slices.Equal(a.Children, b.Children) && slices.Equal(a.Ports, b.Ports)
 }
 
 func (n *network) touch(w *cable) {
@@ -110,7 +117,8 @@ func (n *network) checkLoops() {
 	cycle := n.findPlainCycle()
 	switch {
 	case cycle == nil && w.loopSince != 0:
-		n.report.LongestLoop, w.loopSince = max(n.report.LongestLoop, n.now.Sub(w.loopSince)), 0
+		n.report.LongestLoop = max(n.report.LongestLoop, n.now.Sub(w.loopSince))
+		w.loopSince = 0
 	case cycle == nil || w.loopSince != 0:
 	case w.rootDied || n.isRootAgeingOut():
 		w.loopSince = n.now
@@ -125,7 +133,8 @@ func (n *network) walkProbe(p *probe) {
 	if !ended {
 		n.fail("only the hop limit stops a wrapped frame for %v: %v", ether.Destination(p.frame), names(trail(visits, len(visits)-1))[:12])
 	}
-	p.touched, p.unwrappedAt = 0, 0
+	p.touched = 0
+	p.unwrappedAt = 0
 	for _, v := range visits {
 		p.touched |= 1 << v.node.index
 		if v.unwraps && v.from >= 0 {

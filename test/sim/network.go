@@ -94,7 +94,9 @@ type Report struct {
 
 // Add merges another run's figures.
 func (r *Report) Add(other Report) {
-	r.Events, r.Checks, r.Loops = r.Events+other.Events, r.Checks+other.Checks, r.Loops+other.Loops
+	r.Events += other.Events
+	r.Checks += other.Checks
+	r.Loops += other.Loops
 	r.LongestLoop = max(r.LongestLoop, other.LongestLoop)
 }
 
@@ -153,7 +155,9 @@ func (n *network) start(b *node) {
 	identity := control.Identity{ID: b.id, Boot: uint64(n.now) + 1, Random: b.random.Uint64}
 	b.stations = fdb.New(4 * maxNodes)
 	b.bridge = control.New(identity, b.settings, b.stations, n.now)
-	b.frozen, b.backlog, b.timer = false, nil, mono.Never
+	b.frozen = false
+	b.backlog = nil
+	b.timer = mono.Never
 	n.act(b, func() {
 		b.bridge.SetPort(hostPort, netdev.Device{Name: "host", Address: b.id, Carrier: true, MTU: 1500})
 		for _, e := range b.ends[1:] {
@@ -163,7 +167,8 @@ func (n *network) start(b *node) {
 }
 
 func (n *network) kill(b *node) {
-	b.bridge, b.frozen = nil, false
+	b.bridge = nil
+	b.frozen = false
 	n.install(b, &forward.Table{})
 }
 
@@ -188,7 +193,8 @@ func (n *network) act(b *node, event func()) {
 	b.bridge.Advance(n.now)
 	event()
 	effects := b.bridge.Step()
-	if n.apply(b, effects); n.trace != nil && n.watch.stale.has(b) {
+	n.apply(b, effects)
+	if n.trace != nil && n.watch.stale.has(b) {
 		n.describe(b)
 	}
 	if n.hasReservations {
@@ -298,7 +304,8 @@ func (n *network) runUntil(end mono.Time) {
 	for n.failure == nil && n.agenda.Next() <= end {
 		var h happening
 		n.now, h = n.agenda.Take()
-		switch n.report.Events++; {
+		n.report.Events++
+		switch {
 		case h.to != nil && h.to.wire.cut:
 		case h.to != nil:
 			n.receive(h.to.node, forward.Event{Notice: forward.NoticeControl, Port: h.to.port, Bytes: h.frame})
@@ -307,7 +314,8 @@ func (n *network) runUntil(end mono.Time) {
 		case h.wake.timer == n.now:
 			n.act(h.wake, func() {})
 		}
-		if n.checkLoops(); n.report.Events > maxEvents {
+		n.checkLoops()
+		if n.report.Events > maxEvents {
 			n.fail("the protocols do not come to rest")
 		}
 	}

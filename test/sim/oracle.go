@@ -33,8 +33,11 @@ func (n *network) rootCosts() []uint64 {
 	}
 	for range n.nodes {
 		for a, b := range n.working {
-			x, y, step := a.node.index, b.node.index, uint64(a.wire.cost)
-			costs[x], costs[y] = min(costs[x], costs[y]+step), min(costs[y], costs[x]+step)
+			x := a.node.index
+			y := b.node.index
+			step := uint64(a.wire.cost)
+			costs[x] = min(costs[x], costs[y]+step)
+			costs[y] = min(costs[y], costs[x]+step)
 		}
 	}
 	return costs
@@ -74,7 +77,10 @@ func (n *network) viewIslands() *islandView {
 	v.island = tree.Components()
 	for a, b := range n.working {
 		if x, y := a.node.index, b.node.index; v.island[x] == v.island[y] && x != y && a.node.table.Port(a.port).Core {
-			v.arcs = append(v.arcs, arc{x, y, float64(a.wire.cost), !isTree(a, b)}, arc{y, x, float64(a.wire.cost), !isTree(a, b)})
+			cost := float64(a.wire.cost)
+			cross := !isTree(a, b)
+			v.arcs = append(v.arcs, arc{from: x, to: y, cost: cost, cross: cross})
+			v.arcs = append(v.arcs, arc{from: y, to: x, cost: cost, cross: cross})
 		}
 	}
 	return v
@@ -113,7 +119,8 @@ func (v *islandView) distance(from, to int, factor float64, allowed func(a arc, 
 					next = &best[a.to][0]
 				}
 				if total := sofar + a.weight(factor); total < *next && allowed(a, state == 1) {
-					*next, improved = total, true
+					*next = total
+					improved = true
 				}
 			}
 		}

@@ -65,7 +65,9 @@ func (n *network) checkBookings(b *node) {
 // checkChannels wants booked between each two bridges just what the active
 // reservations need. It takes every link to have the same reservable rate.
 func (n *network) checkChannels() error {
-	booked, needed, reservable := map[[2]string]int{}, map[[2]string]int{}, uint64(1)
+	booked := map[[2]string]int{}
+	needed := map[[2]string]int{}
+	reservable := uint64(1)
 	var active []api.Reservation
 	for _, b := range n.nodes {
 		if n.hasReservations && b.isAwake() {

@@ -71,7 +71,8 @@ func (n *network) checkRoamers() error {
 				continue
 			}
 			before := len(r.received)
-			if n.sendTo(from, r); len(r.received) != before+1 {
+			n.sendTo(from, r)
+			if len(r.received) != before+1 {
 				return fmt.Errorf("a frame from %s did not reach %s at %s", from.name, r.name, to.name)
 			}
 		}

@@ -32,7 +32,7 @@ func Run(scenario string, options Options) (Report, error) {
 			if n.trace != nil {
 				fmt.Fprintf(n.trace, "%12.6f > %s\n", n.now.Sub(0).Seconds(), line)
 			}
-			n.execute(&statement{n, words[1:], strings.TrimSpace(rest)}, words[0])
+			n.execute(&statement{network: n, words: words[1:], rest: strings.TrimSpace(rest)}, words[0])
 			n.recordViews()
 		}
 		if n.failure != nil {
@@ -146,7 +146,8 @@ var layoutCommands = map[string]func(*statement){
 var settingCommands = map[string]func(*statement){
 	"apart": changeCable(func(s *statement, w *cable) {
 		a, b := s.endOf(w), s.endOf(w)
-		a.outOfRange, b.outOfRange = append(a.outOfRange, b), append(b.outOfRange, a)
+		a.outOfRange = append(a.outOfRange, b)
+		b.outOfRange = append(b.outOfRange, a)
 	}),
 	"set": func(s *statement) { s.node().top = s.toml() },
 	"port": func(s *statement) {
@@ -182,8 +183,11 @@ var eventCommands = map[string]func(*statement){
 	"send":      (*statement).send,
 	"start":     func(s *statement) { s.start(s.node()) },
 	"kill":      func(s *statement) { s.kill(s.node()) },
-	"freeze":    func(s *statement) { s.running().frozen, s.changedAt = true, s.now.Add(forward.Lease) },
-	"thaw":      func(s *statement) { s.thaw(s.running()) },
+	"freeze": func(s *statement) {
+		s.running().frozen = true
+		s.changedAt = s.now.Add(forward.Lease)
+	},
+	"thaw": func(s *statement) { s.thaw(s.running()) },
 	"stop": func(s *statement) {
 		b := s.running()
 		s.apply(b, b.bridge.Stop())
@@ -231,7 +235,8 @@ func (s *statement) addCable(shared bool) {
 		b := s.node()
 		e := &end{node: b, port: forward.PortID(len(b.ends)), wire: w}
 		e.device = netdev.Device{Name: w.name, Address: 0x0600_0000_0000 + ether.Addr(b.index<<8+len(b.ends)), Carrier: true, MTU: w.mtu}
-		b.ends, w.ends = append(b.ends, e), append(w.ends, e)
+		b.ends = append(b.ends, e)
+		w.ends = append(w.ends, e)
 	}
 	s.cables = append(s.cables, w)
 }

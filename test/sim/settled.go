@@ -26,12 +26,16 @@ const (
 	quietPlain = 6500 * time.Millisecond
 )
 
+func canTalk(a, b *end) bool {
+	return a.reaches(b) && b.reaches(a) && a.node.isAwake() && b.node.isAwake()
+}
+
 // working lists the pairs of ends that can talk both ways.
 func (n *network) working(yield func(a, b *end) bool) {
 	for _, w := range n.cables {
 		for i, a := range w.ends {
 			for _, b := range w.ends[:i] {
-				if a.reaches(b) && b.reaches(a) && a.node.isAwake() && b.node.isAwake() && !yield(a, b) {
+				if canTalk(a, b) && !yield(a, b) {
 					return
 				}
 			}
@@ -65,14 +69,17 @@ func (n *network) settle() {
 		if n.now > deadline {
 			n.fail("not settled after %v: %w", settleLimit, problem)
 		}
-		if n.runUntil(max(n.changedAt.Add(n.quietTime()), n.now.Add(quietCore))); n.now.Sub(n.changedAt) < n.quietTime() {
+		n.runUntil(max(n.changedAt.Add(n.quietTime()), n.now.Add(quietCore)))
+		if n.now.Sub(n.changedAt) < n.quietTime() {
 			continue
 		}
-		if problem = cmp.Or(n.checkTree(), n.checkChannels()); problem == nil {
+		problem = cmp.Or(n.checkTree(), n.checkChannels())
+		if problem == nil {
 			break
 		}
 	}
-	if n.watch.rootDied = false; n.watch.loopSince != 0 {
+	n.watch.rootDied = false
+	if n.watch.loopSince != 0 {
 		n.fail("a cycle outlasts the dead root")
 	}
 	// Unicast goes first, since a flood would repair the databases that it is to test.

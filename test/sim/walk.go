@@ -46,7 +46,8 @@ type walker struct {
 
 // walk returns the visits, valid until the next walk, and whether the frame came to an end by itself.
 func (w *walker) walk(from *node, frame []byte) (visits []visit, ended bool) {
-	w.visits, w.memory = append(w.visits[:0], visit{node: from, port: hostPort, frame: frame, from: -1}), w.memory[:0]
+	w.visits = append(w.visits[:0], visit{node: from, port: hostPort, frame: frame, from: -1})
+	w.memory = w.memory[:0]
 	return w.finish(0)
 }
 
@@ -60,7 +61,8 @@ func (w *walker) release(from *node, held *forward.Outgoing) {
 
 func (w *walker) finish(first int) (visits []visit, ended bool) {
 	for i := first; i < len(w.visits); i++ {
-		if w.step(i); w.visits[i].verdict == forward.HopLimit || len(w.visits) > maxVisits {
+		w.step(i)
+		if w.visits[i].verdict == forward.HopLimit || len(w.visits) > maxVisits {
 			return w.visits, false
 		}
 	}
@@ -92,12 +94,17 @@ func (w *walker) notify(b *node, event forward.Event) {
 func (w *walker) emit(i int) {
 	here, v := &w.visits[i], &w.verdict
 	b := here.node
-	here.link, here.verdict, here.unwraps, here.delivers = v.Link, v.Drop, len(v.Bare) > 0, slices.Contains(v.Bare, hostPort)
+	here.link = v.Link
+	here.verdict = v.Drop
+	here.unwraps = len(v.Bare) > 0
+	here.delivers = slices.Contains(v.Bare, hostPort)
 	if here.delivers && w.stations == nil {
 		w.deliverToRoamers(b, v.Frame)
 	}
 	if w.stations != nil && here.from >= 0 && len(v.Wrapped) > 0 && v.Header.Kind != wire.KindData {
-		here.unwraps, here.delivers = true, true // the shared database places every station elsewhere
+		// The shared database places every station elsewhere.
+		here.unwraps = true
+		here.delivers = true
 		return
 	}
 	for _, out := range v.Wrapped {
@@ -117,7 +124,8 @@ func (w *walker) emit(i int) {
 func (w *walker) crossWrapped(from int, out forward.PortID, header wire.Header, payload []byte) {
 	b, start := w.visits[from].node, len(w.memory)
 	entry := &b.table.Ports[out]
-	header.Receiver, w.memory = entry.Receiver(), slices.Grow(w.memory, wire.MaxOverhead)
+	header.Receiver = entry.Receiver()
+	w.memory = slices.Grow(w.memory, wire.MaxOverhead)
 	n := header.Put(w.memory[start:start+wire.MaxOverhead], entry.Address, len(payload))
 	w.memory = append(w.memory[:start+n], payload...)
 	w.cross(from, b.ends[entry.Device], w.memory[start:])

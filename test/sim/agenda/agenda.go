@@ -32,12 +32,14 @@ func (a *Agenda[Event]) Next() mono.Time {
 // Add schedules an event.
 func (a *Agenda[Event]) Add(at mono.Time, h Event) {
 	if len(a.free) == 0 {
-		a.free, a.slots = append(a.free, uint32(len(a.slots))), append(a.slots, h)
+		a.free = append(a.free, uint32(len(a.slots)))
+		a.slots = append(a.slots, h)
 	}
 	slot := a.free[len(a.free)-1]
-	a.free, a.slots[slot] = a.free[:len(a.free)-1], h
+	a.free = a.free[:len(a.free)-1]
+	a.slots[slot] = h
 	a.added++
-	a.heap = append(a.heap, appointment{at, a.added, slot})
+	a.heap = append(a.heap, appointment{at: at, order: a.added, slot: slot})
 	for i := len(a.heap) - 1; a.heap[i].before(a.heap[(i-1)/2]); i = (i - 1) / 2 {
 		a.heap[i], a.heap[(i-1)/2] = a.heap[(i-1)/2], a.heap[i]
 	}
@@ -46,8 +48,11 @@ func (a *Agenda[Event]) Add(at mono.Time, h Event) {
 // Take removes the first event.
 func (a *Agenda[Event]) Take() (mono.Time, Event) {
 	first, last := a.heap[0], len(a.heap)-1
-	a.heap[0], a.heap, a.free = a.heap[last], a.heap[:last], append(a.free, first.slot)
-	for i, child := 0, 1; child < last; i, child = child, 2*child+1 {
+	a.heap[0] = a.heap[last]
+	a.heap = a.heap[:last]
+	a.free = append(a.free, first.slot)
+	for i := 0; 2*i+1 < last; {
+		child := 2*i + 1
 		if child+1 < last && a.heap[child+1].before(a.heap[child]) {
 			child++
 		}
@@ -55,6 +60,7 @@ func (a *Agenda[Event]) Take() (mono.Time, Event) {
 			break
 		}
 		a.heap[i], a.heap[child] = a.heap[child], a.heap[i]
+		i = child
 	}
 	return first.at, a.slots[first.slot]
 }

@@ -104,7 +104,8 @@ func (w *world) end(c *call) {
 // Run offers a load, the mean number of calls at a time if none were refused.
 func Run(scheme Scheme, load float64) Result {
 	w := &world{delays: rand.New(rand.NewPCG(2, 2))}
-	if w.protocol = newSourceRouting(w, scheme); scheme.Flooding {
+	w.protocol = newSourceRouting(w, scheme)
+	if scheme.Flooding {
 		w.protocol = &flooding{world: w, booked: map[[2]int]int{}, paths: map[*call]*route{}}
 	}
 	// Calls go on arriving while the measured ones last.
@@ -119,7 +120,12 @@ func Run(scheme Scheme, load float64) Result {
 		w.now, do = w.agenda.Take()
 		do()
 	}
-	return Result{float64(w.blocked) / Measured, float64(w.dropped) / Measured, stats.Mean(w.setups), float64(w.changes) / float64(total)}
+	return Result{
+		Blocked:      float64(w.blocked) / Measured,
+		Dropped:      float64(w.dropped) / Measured,
+		SetupHops:    stats.Mean(w.setups),
+		StateChanges: float64(w.changes) / float64(total),
+	}
 }
 
 // schedule draws a call's whole life beforehand, so that it is the same under every scheme.
@@ -129,7 +135,8 @@ func (w *world) schedule(random *rand.Rand, c *call) {
 	for at := c.began; at < over; at = at.Add(exponential(random, HandOffTime)) {
 		now := ends
 		w.agenda.Add(at, func() {
-			if c.ends = now; !c.over {
+			c.ends = now
+			if !c.over {
 				w.protocol.place(c)
 			}
 		})

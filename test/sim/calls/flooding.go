@@ -44,7 +44,8 @@ func (f *flooding) search(from, to int, done func([]int)) {
 	seen, pending := map[int]bool{}, 1
 	// The last message to come to rest releases what is not on the path.
 	rest := func() {
-		if pending--; pending > 0 {
+		pending--
+		if pending > 0 {
 			return
 		}
 		for _, link := range held {
@@ -61,12 +62,14 @@ func (f *flooding) search(from, to int, done func([]int)) {
 		if seen[at] {
 			return
 		}
-		if seen[at] = true; at == to {
+		seen[at] = true
+		if at == to {
 			var back time.Duration
 			for range path[1:] {
 				back += exponential(f.delays, HopDelay)
 			}
-			found, pending = path, pending+1
+			found = path
+			pending++
 			held = slices.DeleteFunc(held, func(link []int) bool {
 				i := slices.Index(path, link[0])
 				return i >= 0 && i+1 < len(path) && path[i+1] == link[1]
@@ -76,7 +79,8 @@ func (f *flooding) search(from, to int, done func([]int)) {
 		for _, next := range neighbors(at) {
 			if distance(next, to) < distance(at, to) && f.booked[[2]int{at, next}] < reserve.Channels {
 				f.charge([]int{at, next}, 1)
-				held, pending = append(held, []int{at, next}), pending+1
+				held = append(held, []int{at, next})
+				pending++
 				f.after(f.hopTime(), func() { reach(append(slices.Clip(path), next)) })
 			}
 		}
@@ -105,7 +109,8 @@ func (f *flooding) change(c *call, from, to int, vital bool, adopt func(found []
 	r := f.paths[c]
 	r.busy = true
 	f.search(from, to, func(found []int) {
-		switch r.busy = false; {
+		r.busy = false
+		switch {
 		case c.over:
 			f.charge(found, -1)
 			return

@@ -46,7 +46,8 @@ func newSourceRouting(w *world, scheme Scheme) *sourceRouting {
 	}
 	for i := range side * side {
 		b := &bridge{Node: reserve.New(idOf(i), config, 0), neighbors: neighbors(i), timer: mono.Never}
-		b.Map, b.Finished = s.view, s.finished
+		b.Map = s.view
+		b.Finished = s.finished
 		for _, neighbor := range b.neighbors {
 			label := b.AddLink()
 			b.SetReservable(label, reserve.Channels)
@@ -68,8 +69,9 @@ func (s *sourceRouting) finished(r *reserve.Reservation, cause reserve.Cause, su
 func (s *sourceRouting) place(c *call) {
 	own, known := s.bookings[c]
 	if !known {
-		own = booking{c.ends[0], s.bridges[c.ends[0]].Add(1)}
-		s.bookings[c], s.calls[own.Reservation] = own, c
+		own = booking{home: c.ends[0], Reservation: s.bridges[c.ends[0]].Add(1)}
+		s.bookings[c] = own
+		s.calls[own.Reservation] = c
 	}
 	s.act(own.home, func(b *bridge) { b.Locate(own.Reservation, idOf(c.ends[0]), idOf(c.ends[1])) })
 }
@@ -96,7 +98,8 @@ func (s *sourceRouting) act(at int, event func(*bridge)) {
 	b.Outbox = b.Outbox[:0]
 	for i, neighbor := range b.neighbors {
 		if load := b.Link(wire.Label(i)).Load; load != b.loads[i] {
-			b.loads[i], s.changes = load, s.changes+1
+			b.loads[i] = load
+			s.changes++
 			s.after(floodDelay, func() { s.view.Set(reserve.Arc{From: idOf(at), To: idOf(neighbor), Label: wire.Label(i)}, load) })
 		}
 	}
