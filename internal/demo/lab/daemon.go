@@ -17,14 +17,20 @@ type Daemon struct {
 	*Process
 	Box          *Namespace
 	Socket, File string
+	binary       string
 	arguments    []string
 	killed       bool
 }
 
 // StartDaemon runs bridged with settings, if any, and further arguments, and waits until it answers.
 func (n *Namespace) StartDaemon(settings string, arguments ...string) (*Daemon, error) {
+	return n.StartDaemonFrom(n.lab.Binary, settings, arguments...)
+}
+
+// StartDaemonFrom is StartDaemon with another bridged than the lab's.
+func (n *Namespace) StartDaemonFrom(binary, settings string, arguments ...string) (*Daemon, error) {
 	base := filepath.Join(n.lab.Dir, fmt.Sprintf("%.20s-%d", strings.Map(fileNameRune, n.Name), n.lab.next()))
-	d := &Daemon{Box: n, Socket: base + ".sock", File: base + ".toml"}
+	d := &Daemon{Box: n, Socket: base + ".sock", File: base + ".toml", binary: binary}
 	d.arguments = append([]string{"run", "--socket", d.Socket, fmt.Sprintf("--name=%.16s", n.Name)}, arguments...)
 	if settings != "" {
 		d.arguments = append(d.arguments, "--config", d.File)
@@ -49,7 +55,7 @@ func isPlain(c rune) bool {
 // Start runs the daemon again after Stop or Kill.
 func (d *Daemon) Start() error {
 	l := d.Box.lab
-	process, err := d.Box.Start(nil, l.Binary, d.arguments...)
+	process, err := d.Box.Start(nil, d.binary, d.arguments...)
 	if err != nil {
 		return err
 	}
@@ -111,7 +117,7 @@ func (d *Daemon) Port(name string) (api.Port, error) {
 	return api.Port{}, errors.Join(err, fmt.Errorf("%s has no port %s", d.Box.Name, name))
 }
 
-// Command runs a bridged command against the daemon.
+// Command runs a command of the daemon's own binary against it.
 func (d *Daemon) Command(arguments ...string) (string, error) {
-	return d.Box.Run(d.Box.lab.Binary, append(arguments, "--socket", d.Socket)...)
+	return d.Box.Run(d.binary, append(arguments, "--socket", d.Socket)...)
 }

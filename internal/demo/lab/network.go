@@ -40,6 +40,8 @@ const HostPort = "host"
 type Plan struct {
 	// Software is by bridge name, with the empty name for all others.
 	Software map[string]Software
+	// Binaries is by bridge name too. Where it has none, the lab's runs.
+	Binaries map[string]string
 	// Settings is TOML for the daemons: under the empty name for all, then each one's own.
 	Settings map[string]string
 	// Untouched starts the daemons with nothing but their ports' names.

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -58,7 +59,8 @@ func (b *Bridge) startDaemon(plan Plan) (err error) {
 			b.Settings += "[[port]]" + tables
 		}
 	}
-	b.Daemon, err = b.Box.StartDaemon(b.Settings, b.portNames()...)
+	binary := cmp.Or(plan.Binaries[b.Name], plan.Binaries[""], b.Box.lab.Binary)
+	b.Daemon, err = b.Box.StartDaemonFrom(binary, b.Settings, b.portNames()...)
 	return err
 }
 
