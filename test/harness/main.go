@@ -30,7 +30,9 @@ func Main(m *testing.M) int {
 			return status
 		}
 	}
-	if Binary = os.Getenv("BRIDGED_BINARY"); Binary != "" {
+	defer removeRelease()
+	Binary = os.Getenv("BRIDGED_BINARY")
+	if Binary != "" {
 		return m.Run()
 	}
 	// The daemons run under the race detector whenever the tests do.
