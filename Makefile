@@ -17,10 +17,10 @@ build:
 # A simulated network is one goroutine, which the race detector would only slow down.
 # The tests on the wire run last and alone, so that nothing starves their daemons.
 test:
-	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /test/vm -e /test/sim)
+	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /test/compat -e /test/vm -e /test/sim)
 	$(GO) test ./test/sim
-	@log=$$(mktemp); $(GO) test $(RACE) -count=1 -parallel 4 -timeout 15m -v ./test/netns >$$log; status=$$?; \
-	if [ $$status = 0 ]; then awk '$(SKIPS)' $$log; tail -n 1 $$log; else grep -v '^=== ' $$log; fi; \
+	@log=$$(mktemp); $(GO) test $(RACE) -count=1 -p 1 -parallel 4 -timeout 15m -v ./test/compat ./test/netns >$$log; status=$$?; \
+	if [ $$status = 0 ]; then awk '$(SKIPS)' $$log; grep '^ok' $$log; else grep -v '^=== ' $$log; fi; \
 	rm -f $$log; exit $$status
 
 vm:

@@ -1,0 +1,44 @@
+package compat
+
+import (
+	"fmt"
+	"testing"
+
+	"bridged/internal/api"
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
+	"bridged/test/harness"
+)
+
+// scene is a ring of one version's daemons that have something to tell: stations, a reservation and a note.
+type scene struct {
+	*rig
+	// near is the bridge to ask.
+	near, far *lab.Bridge
+}
+
+func newScene(t *testing.T, v harness.Version) scene {
+	t.Helper()
+	r := labRig(t)
+	// The note is about the short key.
+	plan := harness.Settings(r.keySettings("short"))
+	plan.Binaries = map[string]string{"": v.Binary}
+	r.Launch(topology.Ring(3), plan)
+	r.EveryoneReaches(r.Hosts())
+	s := scene{rig: r, near: r.Bridges[1], far: r.Bridges[2]}
+	harness.Until(r.Rig, "a note", func() ([]api.Note, bool) {
+		notes := r.Status(s.near.Daemon).Notes
+		return notes, len(notes) > 0
+	})
+	try(s.near.Daemon.Command(reserveAdd(s.near, s.far, 5)...)).In(r)
+	return s
+}
+
+func (r *rig) keySettings(key string) string {
+	r.Helper()
+	return fmt.Sprintf("security.key_file = %q\n", r.write("key", key+"\n"))
+}
+
+func reserveAdd(from, to *lab.Bridge, pcp int) []string {
+	return []string{"reserve", "add", "--from", from.Host.Address.String(), "--to", to.Host.Address.String(), "--rate=1mbit", fmt.Sprint("--pcp=", pcp)}
+}
