@@ -52,8 +52,8 @@ func LastRelease(t *testing.T) Version {
 
 // Go runs a subcommand of go, such as build or list, in the version's source.
 func (v Version) Go(subcommand string, arguments ...string) ([]byte, error) {
-	// With -trimpath the build cache serves a tree that is in another folder each time.
-	cmd := exec.Command("go", append([]string{subcommand, "-trimpath", "-buildvcs=false"}, arguments...)...)
+	// No -trimpath: on a fresh clone it would compile every library a second time.
+	cmd := exec.Command("go", append([]string{subcommand, "-buildvcs=false"}, arguments...)...)
 	cmd.Dir = v.Source
 	cmd.Env = append(cmd.Environ(), "CGO_ENABLED=0", "GOWORK=off")
 	return Output(cmd)
