@@ -25,11 +25,13 @@ type pace struct {
 }
 
 // served counts a batch. A full one may have left frames waiting.
-func (p *pace) served(now mono.Time, frames int, full bool) {
-	p.frames, p.behind = p.frames+frames, p.behind || full
+func (p *pace) served(now mono.Time, taken batch) {
+	p.frames += taken.frames
+	p.behind = p.behind || taken.isFull()
 	if elapsed := now.Sub(p.since); elapsed >= paceWindow {
 		p.dense = elapsed < time.Duration(p.frames)*denseGap
-		p.since, p.frames = now, 0
+		p.since = now
+		p.frames = 0
 	}
 }
 

@@ -26,7 +26,7 @@ func TestAWorkerNapsOnlyWhenItKeepsUpWithDenseFrames(t *testing.T) {
 		var naps bool
 		for range step.rounds {
 			now = now.Add(step.gap)
-			p.served(now, step.frames, step.frames == batchSize)
+			p.served(now, batch{frames: step.frames})
 			naps = p.endRound()
 		}
 		if naps != step.want {

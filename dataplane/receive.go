@@ -18,44 +18,51 @@ const (
 	batchBytes = 256 << 10
 )
 
+// batch counts what a worker has taken from one source in one go.
+type batch struct{ frames, bytes int }
+
+// isFull reports whether the batch must end, although more frames may wait.
+func (b batch) isFull() bool { return b.frames == batchSize || b.bytes >= batchBytes }
+
 // serve forwards one batch from a source, and reports whether there was any.
 func (w *worker) serve(from *source) bool {
-	frames, size, ready := 0, 0, batchSize
+	ready := batchSize
 	if from.ring != nil {
 		ready = from.ring.ready()
 	}
 	if ready == 0 || w.awaitsCarrier(from) {
 		return false
 	}
-	for ; frames < ready && size < batchBytes; frames++ {
+	var taken batch
+	for ; taken.frames < ready && !taken.isFull(); taken.frames++ {
 		frame, offload, arrived := w.read(from)
 		if !arrived {
 			break
 		}
-		if frames == 0 {
+		if taken.frames == 0 {
 			w.table, w.arrival.Now, w.arrival.Port = w.plane.table.Load(), mono.Now(), from.port.id
 		}
-		if size += len(frame); frame != nil {
+		taken.bytes += len(frame)
+		if frame != nil {
 			from.port.record(false, frame[:min(len(frame), wire.MaxFrame)])
 			w.handle(from.port, frame, offload)
 		}
 	}
-	if frames == 0 {
+	if taken.frames == 0 {
 		return false
 	}
 	w.flush()
 	if from.ring != nil {
 		from.ring.release()
 	}
-	from.port.received.add(frames, size)
+	from.port.received.add(taken.frames, taken.bytes)
 	if from.kind == finisherSource {
-		from.port.dataHeard.Add(uint64(frames))
+		from.port.dataHeard.Add(uint64(taken.frames))
 	}
-	full := frames == batchSize || size >= batchBytes
-	if full {
+	if taken.isFull() {
 		from.fullBatches.Add(1)
 	}
-	w.pace.served(w.arrival.Now, frames, full)
+	w.pace.served(w.arrival.Now, taken)
 	from.busyAt = w.arrival.Now
 	w.plane.noteBusy(w.arrival.Now)
 	return true
