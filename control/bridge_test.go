@@ -24,11 +24,12 @@ func FuzzNeighbor(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, kind uint8, body []byte) {
 		listener, speaker, _ := connectedPair()
-		p := speaker.ports[0]
-		listener.Receive(forward.Event{Notice: forward.NoticeControl, Bytes: p.wire.Message(p.link.peer, wire.Kind(kind), body)})
+		speaker.wires.Send(speaker.wires.Port(0), wire.Kind(kind), body)
+		listener.Receive(forward.Event{Notice: forward.NoticeControl, Bytes: speaker.wires.TakeFrames()[0].Bytes})
 		for range 20 {
 			next := listener.Step().Next
-			if listener.Snapshot(); next <= listener.now {
+			listener.Snapshot()
+			if next <= listener.facts.Now {
 				t.Fatal("the bridge spins")
 			}
 			listener.Advance(next)
@@ -41,14 +42,15 @@ func connectedPair() (first, second *Bridge, said [][]byte) {
 	var pair [2]*Bridge
 	for i := range pair {
 		id := ether.Addr(4 - 2*i)
-		pair[i] = New(Identity{id, 1, rand.New(rand.NewPCG(uint64(i), 0)).Uint64}, config.Default(), fdb.New(16), 0)
+		pair[i] = New(Identity{ID: id, Boot: 1, Random: rand.New(rand.NewPCG(uint64(i), 0)).Uint64}, config.Default(), fdb.New(16), 0)
 		pair[i].SetPort(0, netdev.Device{Name: "eth1", Address: id, Carrier: true, MTU: 1500})
 	}
 	for now := mono.Time(0); now < mono.Time(20*time.Millisecond); now = now.Add(time.Millisecond) {
 		for i, b := range pair {
 			b.Advance(now)
 			for _, frame := range b.Step().Frames {
-				if pair[1-i].Receive(forward.Event{Notice: forward.NoticeControl, Bytes: frame.Bytes}); i == 1 {
+				pair[1-i].Receive(forward.Event{Notice: forward.NoticeControl, Bytes: frame.Bytes})
+				if i == 1 {
 					said = append(said, frame.Bytes)
 				}
 			}
@@ -59,11 +61,11 @@ func connectedPair() (first, second *Bridge, said [][]byte) {
 
 func TestDataKeepsANeighborAliveButNotForEver(t *testing.T) {
 	b, _, _ := connectedPair()
-	for b.ports[0].link != nil && b.now < mono.Time(time.Minute) {
+	for b.wires.Port(0).Link() != nil && b.facts.Now < mono.Time(time.Minute) {
 		b.Advance(b.Step().Next)
-		b.HearData(0, b.now)
+		b.HearData(0, b.facts.Now)
 	}
-	if lasted := b.now.Sub(0); lasted < time.Second || lasted > 3*time.Second {
+	if lasted := b.facts.Now.Sub(0); lasted < time.Second || lasted > 3*time.Second {
 		t.Errorf("the link lasted %v without a hello", lasted)
 	}
 }

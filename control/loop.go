@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"bridged/control/internal/report"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 )
@@ -33,7 +34,7 @@ type Dataplane interface {
 type Loop struct {
 	bridge  *Bridge
 	plane   Dataplane
-	journal journal
+	journal *report.Journal
 	calls   chan func()
 	stopped chan struct{}
 	// jobs and finished hold the one job that can be out.
@@ -42,7 +43,15 @@ type Loop struct {
 
 // NewLoop connects a bridge to a dataplane.
 func NewLoop(bridge *Bridge, plane Dataplane, log *slog.Logger) *Loop {
-	return &Loop{bridge, plane, newJournal(log), make(chan func()), make(chan struct{}), make(chan *PathJob, 1), make(chan *PathJob, 1)}
+	return &Loop{
+		bridge:   bridge,
+		plane:    plane,
+		journal:  report.NewJournal(bridge.report, log),
+		calls:    make(chan func()),
+		stopped:  make(chan struct{}),
+		jobs:     make(chan *PathJob, 1),
+		finished: make(chan *PathJob, 1),
+	}
 }
 
 // Run drives the bridge until ctx ends, and then says goodbye.
@@ -74,8 +83,8 @@ func (l *Loop) Run(ctx context.Context) {
 				l.receive(<-l.plane.ControlFrames())
 			}
 		}
-		for p := range l.bridge.eachCorePort {
-			l.bridge.HearData(p.id, l.plane.LastHeard(p.id))
+		for p := range l.bridge.wires.CorePorts {
+			l.bridge.HearData(p.ID(), l.plane.LastHeard(p.ID()))
 		}
 		if call != nil {
 			call()
@@ -110,18 +119,18 @@ func (l *Loop) receive(event forward.Event) {
 func (l *Loop) step() mono.Time {
 	effects := l.bridge.Step()
 	l.apply(effects)
-	return min(effects.Next, l.journal.update(l.bridge, effects.changed))
+	return min(effects.Next, l.journal.Update(effects.changed))
 }
 
 func (l *Loop) apply(effects Effects) {
-	effects.markDepartures(l.bridge.stations)
+	effects.edits.MarkDepartures(l.bridge.database)
 	if effects.Table != nil {
 		l.plane.Publish(effects.Table)
 	}
 	if len(effects.Data) > 0 {
 		l.plane.Release(effects.Data)
 	}
-	effects.Edit(l.bridge.stations)
+	effects.Edit(l.bridge.database)
 	for _, drop := range effects.Drops {
 		l.plane.CountDrop(drop.Port, drop.Reason)
 	}

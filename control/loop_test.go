@@ -24,16 +24,16 @@ func (p *watchedPlane) Send(forward.ControlFrame)    {}
 
 func TestAStationIsAwayBeforeItsPortCloses(t *testing.T) {
 	stations := fdb.New(16)
-	b := New(Identity{2, 1, rand.New(rand.NewPCG(1, 0)).Uint64}, config.Default(), stations, 0)
+	b := New(Identity{ID: 2, Boot: 1, Random: rand.New(rand.NewPCG(1, 0)).Uint64}, config.Default(), stations, 0)
 	plane := &watchedPlane{onPublish: func(*forward.Table) {}}
 	loop := NewLoop(b, plane, slog.New(slog.DiscardHandler))
 	device := netdev.Device{Name: "eth1", Address: 2, Carrier: true, MTU: 1500}
 	b.SetPort(0, device)
-	for b.now < mono.Time(10*time.Second) { // by which it is an edge port
+	for b.facts.Now < mono.Time(10*time.Second) { // by which it is an edge port
 		b.Advance(loop.step())
 	}
 	station := fdb.MakeKey(1, 4)
-	stations.Place(station, fdb.Local(0), b.now.Seconds())
+	stations.Place(station, fdb.Local(0), b.facts.Now.Seconds())
 
 	var closed, away bool
 	plane.onPublish = func(table *forward.Table) {

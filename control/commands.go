@@ -1,0 +1,69 @@
+package control
+
+import (
+	"bridged/internal/api"
+	"bridged/internal/config"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/host/netdev"
+)
+
+// ReservePort returns an ID for SetPort that nothing else will take until FreePort.
+func (b *Bridge) ReservePort() (forward.PortID, bool) { return b.wires.ReservePort() }
+
+// FreePort ends a reservation.
+func (b *Bridge) FreePort(id forward.PortID) { b.wires.FreePort(id) }
+
+// SetPort adds a port, or follows a change of its interface.
+func (b *Bridge) SetPort(id forward.PortID, device netdev.Device) {
+	b.wires.SetPort(id, device)
+	b.followWires()
+}
+
+// RemovePort takes a port out of the bridge, and says goodbye on it.
+func (b *Bridge) RemovePort(id forward.PortID) {
+	b.wires.RemovePort(id)
+	b.followWires()
+}
+
+// Leave holds a station's frames as if its port had gone down, and reports
+// whether it was here. With a port's name, it must have been on that port.
+func (b *Bridge) Leave(address ether.Addr, portName string) (wasHere bool, err error) {
+	return b.stations.Leave(address, portName)
+}
+
+// Join acts as if a station had sent a frame on a port, and returns that port's
+// name. Without a name it is the station's last port here, or the only access port.
+func (b *Bridge) Join(address ether.Addr, portName string) (string, error) {
+	name, err := b.stations.Join(address, portName)
+	b.signal(b.stations.TakeSignals())
+	return name, err
+}
+
+// Reserve starts a reservation and returns its ID. Reservations then gives the outcome.
+func (b *Bridge) Reserve(spec config.Reservation) (int, error) { return b.reservations.Reserve(spec) }
+
+// Unreserve deletes a reservation.
+func (b *Bridge) Unreserve(id int) error { return b.reservations.Unreserve(id) }
+
+// Reservations lists those that were made here, and what is booked on this bridge's links.
+func (b *Bridge) Reservations() api.Reservations { return b.reservations.Describe() }
+
+// Snapshot describes the bridge as of its last Step. Figures of the dataplane are left zero.
+func (b *Bridge) Snapshot() api.Snapshot { return b.report.Snapshot() }
+
+// Topology describes the island as its link state shows it.
+func (b *Bridge) Topology() api.Topology { return b.report.Topology() }
+
+// Shortcuts lists the shortcut table and the topology table.
+func (b *Bridge) Shortcuts() api.Shortcuts { return b.report.Shortcuts() }
+
+// Trace sends a probe that ends after some hops. With none it answers at once for this bridge.
+func (b *Bridge) Trace(request api.TraceRequest, hops int) (serial uint32, err error) {
+	serial, probes, err := b.report.Trace(request, hops, b.table)
+	b.effects.Data = append(b.effects.Data, probes...)
+	return serial, err
+}
+
+// TraceAnswer returns the hop at which a probe has ended, or nil while there is no word.
+func (b *Bridge) TraceAnswer(serial uint32) *api.TraceHop { return b.report.TraceAnswer(serial) }

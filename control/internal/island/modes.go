@@ -1,0 +1,96 @@
+package island
+
+import (
+	"bridged/control/internal/island/address"
+	"bridged/control/internal/tree"
+	"bridged/control/internal/tree/rstp"
+	"bridged/control/internal/wires"
+	"bridged/internal/forward"
+	"bridged/internal/frame/wire"
+)
+
+// LinkState is what this end has to say about a core link.
+func (v *View) LinkState(p *wires.Port) wire.LinkState {
+	state := v.tree.LinkState(p)
+	state.Place, state.Offer = v.stance(p)
+	return state
+}
+
+// stance is the island's share of LinkState.
+func (v *View) stance(p *wires.Port) (place wire.Place, offer wire.Offer) {
+	place.Epoch = v.place.Epoch()
+	switch v.tree.Port(p).Role() {
+	case rstp.Root:
+		place.Boundary = v.place.Standing() == address.Beyond
+		place.WantsEpoch = v.place.WantsEpoch()
+		place.RootHasTwin = v.twin.ofRoot
+	case rstp.Designated:
+		offer = v.place.Offer(int(p.ID()))
+		place.Boundary = p.Link().Heard().Place.Boundary && offer.Status == wire.OfferExhausted
+	default:
+		place.Suspend = true
+	}
+	return place, offer
+}
+
+// updateModes returns the core links that have begun or ceased to carry bare frames.
+func (i *Part) updateModes() (boundaries []*wires.Port) {
+	for p := range i.wires.Ports {
+		own := i.ports.Of(p)
+		old := own.mode
+		if p.Link() != nil {
+			own.mode = i.updateLink(p)
+		} else {
+			own.mode = i.plainMode(p)
+		}
+		if own.mode == old {
+			continue
+		}
+		own.stateChanges++
+		if p.Link() == nil {
+			continue
+		}
+		i.directoryOutdated = true
+		if old == forward.Bare || own.mode == forward.Bare {
+			boundaries = append(boundaries, p)
+		}
+	}
+	return boundaries
+}
+
+// plainMode is that of a port without a core link.
+func (i *Part) plainMode(p *wires.Port) forward.Mode {
+	switch inTree := i.tree.Port(p); {
+	case p.IsMirror() && p.Device().Carrier:
+		return forward.Mirror
+	case inTree.Forwarding():
+		return forward.Bare
+	case inTree.Learning():
+		return forward.Learning
+	default:
+		return forward.Closed
+	}
+}
+
+// updateLink opens a core link only in a way that both ends' last words agree on.
+func (i *Part) updateLink(p *wires.Port) forward.Mode {
+	ours, _ := i.stance(p)
+	theirs := p.Link().Heard().Place
+	l := i.links.Of(p)
+	l.boundary = ours.Boundary && theirs.Boundary
+
+	inIsland := theirs.Epoch.SameIsland(ours.Epoch)
+	inTree := i.tree.IsOpen(p)
+	blockedHere := ours.Suspend && tree.NeighborRole(p) == wire.BPDUDesignated
+	blockedThere := theirs.Suspend && i.tree.Port(p).Role() == rstp.Designated
+	switch {
+	case inTree && l.boundary:
+		return forward.Bare
+	case inTree && inIsland:
+		return forward.Tree
+	case inIsland && (blockedHere || blockedThere):
+		return forward.Cross
+	default:
+		return forward.Closed
+	}
+}

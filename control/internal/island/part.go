@@ -1,0 +1,126 @@
+// Package island is the part of the control plane that joins the daemons of the
+// tree into one switch. It gives this bridge its address, says what each port
+// carries, lists the members, and finds the way for signals between them.
+//
+// It reads the wires and the tree. What it changes comes out of Update and WatchTwin.
+package island
+
+import (
+	"bridged/control/internal/given"
+	"bridged/control/internal/island/address"
+	"bridged/control/internal/island/treehop"
+	"bridged/control/internal/tree"
+	"bridged/control/internal/wires"
+	"bridged/internal/base/mono"
+	"bridged/internal/forward"
+	"bridged/internal/frame/wire"
+)
+
+// Part owns the address, the epoch, the ports' modes, the directory and the watch for twins.
+type Part struct {
+	View
+	// self and ancestors are what this bridge last announced.
+	self      wire.Member
+	ancestors wire.Lineage
+
+	outdated, directoryOutdated bool
+}
+
+type port struct {
+	mode         forward.Mode
+	stateChanges uint64
+}
+
+type link struct {
+	members  treehop.Neighbor
+	boundary bool
+	overfull bool
+}
+
+// News is what an Update has changed, beyond what the view shows.
+type News struct {
+	// Boundaries are the core links that have begun or ceased to carry bare frames.
+	Boundaries []*wires.Port
+	// Directory is set if the members, or the ways to them, may have changed.
+	Directory bool
+}
+
+// New returns the island of a bridge that is alone.
+func New(facts *given.Facts, wiring *wires.View, spanning *tree.View) *Part {
+	return &Part{
+		View: View{
+			facts: facts,
+			wires: wiring,
+			tree:  spanning,
+			place: address.New(facts.ID, facts.Boot, facts.Settings.AddressFormat),
+			ports: wires.PerPort[port](),
+			links: wires.PerLink[link](),
+		},
+		outdated:          true,
+		directoryOutdated: true,
+	}
+}
+
+// Configure follows new settings, and forgets a twin.
+func (i *Part) Configure() {
+	i.twin = twinWatch{}
+	i.outdated = true
+	i.directoryOutdated = true
+}
+
+// Follow takes a change of the wires.
+func (i *Part) Follow(change wires.Change) {
+	i.ports.Follow(change)
+	i.links.Follow(change)
+	i.outdated = true
+	switch change.Kind {
+	case wires.LinkEnded:
+		i.directoryOutdated = true
+	case wires.Removed:
+		i.place.Release(int(change.Port.ID()))
+	default:
+	}
+}
+
+// IsOutdated reports whether there is news for Update, apart from the tree's.
+func (i *Part) IsOutdated() bool { return i.outdated }
+
+// Update brings everything in line with the tree and with the neighbours' last words.
+func (i *Part) Update() News {
+	i.updatePlace()
+	i.announce()
+	i.updateRootTwin()
+	boundaries := i.updateModes()
+	news := News{Boundaries: boundaries, Directory: i.directoryOutdated}
+	if i.directoryOutdated {
+		i.buildDirectory()
+	}
+	i.outdated = false
+	i.directoryOutdated = false
+	return news
+}
+
+// Deadline is when WatchTwin next has something to do.
+func (i *Part) Deadline() mono.Time { return i.twin.deadline() }
+
+// updatePlace derives the bridge's island and address from its parent's offer.
+func (i *Part) updatePlace() {
+	var above *address.Parent
+	if p := i.tree.Parent(); p != nil {
+		heard := p.Link().Heard()
+		above = &address.Parent{Epoch: heard.Place.Epoch, Offer: heard.Offer}
+	}
+	var links []int
+	childWantsEpoch := false
+	for p := range i.wires.CorePorts {
+		links = append(links, int(p.ID()))
+		childWantsEpoch = childWantsEpoch || i.asksForEpoch(p)
+	}
+	i.place.Update(above, links, i.facts.Settings.AddressFormat, childWantsEpoch)
+}
+
+// asksForEpoch reports whether a child wants the present epoch to end.
+func (i *Part) asksForEpoch(p *wires.Port) bool {
+	theirs := p.Link().Heard().Place
+	return theirs.WantsEpoch && theirs.Epoch == i.place.Epoch() && i.tree.LeadsToChild(p)
+}

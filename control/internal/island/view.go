@@ -1,0 +1,95 @@
+package island
+
+import (
+	"cmp"
+
+	"bridged/control/internal/given"
+	"bridged/control/internal/island/address"
+	"bridged/control/internal/island/treehop"
+	"bridged/control/internal/tree"
+	"bridged/control/internal/wires"
+	"bridged/control/internal/wires/stream"
+	"bridged/hlmac"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+// View is what the parts below may read.
+type View struct {
+	facts *given.Facts
+	wires *wires.View
+	tree  *tree.View
+
+	place     *address.State
+	ports     wires.Store[port]
+	links     wires.Store[link]
+	directory treehop.Directory
+	twin      twinWatch
+}
+
+// Place is where this bridge stands in the tree of addresses.
+type Place interface {
+	Epoch() wire.Epoch
+	Standing() address.Standing
+	Node() hlmac.Node
+	Depth() uint8
+	Ancestors() wire.Lineage
+	Links() []int
+}
+
+// Place returns the bridge's island and address.
+func (v *View) Place() Place { return v.place }
+
+// Mode is what a port has carried since the last Update. One that is not there is closed.
+func (v *View) Mode(id forward.PortID) forward.Mode {
+	if own := v.ports.At(id); own != nil {
+		return own.mode
+	}
+	return forward.Closed
+}
+
+// StateChanges counts the changes of a port's mode.
+func (v *View) StateChanges(p *wires.Port) uint64 { return v.ports.Of(p).stateChanges }
+
+// IsBoundary reports whether both ends take a core link to lie between two islands.
+func (v *View) IsBoundary(p *wires.Port) bool { return v.links.Of(p).boundary }
+
+// Overfull reports whether a core link has told of more members than fit.
+func (v *View) Overfull(p *wires.Port) bool { return v.links.Of(p).overfull }
+
+// Directory lists the members, this bridge included.
+func (v *View) Directory() treehop.Directory { return v.directory }
+
+// Member returns a line of the directory, or nil.
+func (v *View) Member(id ether.Addr) *treehop.Entry {
+	if i, found := stream.Find(v.directory, id, func(member treehop.Entry) ether.Addr { return member.ID }); found {
+		return &v.directory[i]
+	}
+	return nil
+}
+
+// Towards returns the port that leads to another member along the tree, or NoPort.
+func (v *View) Towards(id ether.Addr) forward.PortID {
+	if member := v.Member(id); member != nil && member.Link != treehop.NoLink {
+		return forward.PortID(member.Link)
+	}
+	return forward.NoPort
+}
+
+// Reaches reports whether another member has an ID.
+func (v *View) Reaches(id ether.Addr) bool { return v.Towards(id) != forward.NoPort }
+
+// Name is a member's, or empty.
+func (v *View) Name(id ether.Addr) string {
+	if member := v.Member(id); member != nil {
+		return member.Name
+	}
+	return ""
+}
+
+// NameOrID spells a bridge for an admin, whether or not it is a member.
+func (v *View) NameOrID(id ether.Addr) string { return cmp.Or(v.Name(id), id.String()) }
+
+// Twin reports whether this bridge has yielded to an older one with its ID, and that one's name if known.
+func (v *View) Twin() (name string, yielded bool) { return v.twin.name, v.twin.yielded }

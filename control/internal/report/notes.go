@@ -1,0 +1,89 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"bridged/control/internal/stations/snoop"
+	"bridged/fdb"
+	"bridged/internal/api"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+)
+
+// maxFlapNotes keeps a loop behind some port, which makes every station flap, from flooding the status.
+const maxFlapNotes = 5
+
+const maxAgeCure = "set max_age = 40 on the root, or make a bridge in the middle the root"
+
+// addNote takes a problem and its cure.
+type addNote func(problem, cure string)
+
+// notes lists what is wrong, in plain words.
+func (r *Part) notes() []api.Note {
+	notes := []api.Note{}
+	note := func(problem, cure string) {
+		notes = append(notes, api.Note{Problem: problem, Cure: cure})
+	}
+	r.noteBridge(note)
+	for p := range r.Wires.Ports {
+		r.notePort(p, func(problem, cure string) { note(p.Name()+" "+problem, cure) })
+	}
+	r.noteFlaps(note)
+	r.noteReservations(note)
+	return notes
+}
+
+func (r *Part) noteBridge(note addNote) {
+	s := r.Facts.Settings
+	if name, yielded := r.Island.Twin(); yielded {
+		note(fmt.Sprintf("%s had this bridge's ID %v first, so this duplicate keeps its core links closed", cmp.Or(name, "another daemon"), r.Facts.ID),
+			"set a different id here and restart")
+	}
+	if s.KeyWarning != "" {
+		note(s.KeyFile+" "+s.KeyWarning, "use 32 random bytes in a file of mode 600")
+	}
+	if i := r.Routes.Dissenter(); i >= 0 && s.ShortPaths == forward.ShortBalanced {
+		g := r.Routes.Graph()
+		name := r.Island.Name(ether.Addr(g.Bridges[i].ID))
+		note(fmt.Sprintf("%s has path_sets = %d and weight_by_speed = %v, against %d and %v here, so frames take HURP paths",
+			name, g.Adverts[i].PathSets, g.Adverts[i].Weighted, s.PathSets, s.WeightBySpeed),
+			"give every bridge of the island the same values")
+	}
+	if r.Stations.TooManyGroups() {
+		note(fmt.Sprintf("hosts have joined more than %d multicast groups, so all groups flood", snoop.MaxEntries),
+			"find the host that joins so many")
+	}
+	if times := r.Tree.RootTimes(); times.MessageAge >= times.MaxAge {
+		note(fmt.Sprintf("this bridge is %.0f hops from the root, the most that Max Age allows; bridges beyond it are cut off", times.MessageAge.Seconds()),
+			maxAgeCure)
+	}
+}
+
+func (r *Part) noteFlaps(note addNote) {
+	flapping := r.Stations.Flapping()
+	for _, station := range flapping[:min(len(flapping), maxFlapNotes)] {
+		places := r.Stations.LastPlaces(station)
+		one := r.placeName(places[0])
+		other := r.placeName(places[1])
+		note(fmt.Sprintf("the station %v is flapping between %s and %s, so its moves are no longer announced", ether.Addr(station.Address()), min(one, other), max(one, other)),
+			"look for two hosts with that address, or for a loop through a switch without spanning tree")
+	}
+}
+
+func (r *Part) placeName(at fdb.Location) string {
+	if at.IsRemote() {
+		return cmp.Or(r.Island.Name(ether.Addr(at.Bridge())), "another bridge")
+	}
+	return r.Wires.PortName(forward.PortID(at.Port()))
+}
+
+func (r *Part) noteReservations(note addNote) {
+	for _, booking := range r.Reservations.Bookings() {
+		if booking.State == api.Degraded {
+			problem, cure, _ := strings.Cut(booking.Reason, "; ")
+			note(fmt.Sprintf("reservation %d is degraded, and its frames go unreserved: %s", booking.ID, problem), cure)
+		}
+	}
+}

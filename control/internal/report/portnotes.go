@@ -1,0 +1,82 @@
+package report
+
+import (
+	"fmt"
+
+	"bridged/control/internal/routes/linkstate"
+	"bridged/control/internal/wires"
+	"bridged/control/internal/wires/neighbor"
+	"bridged/internal/config"
+	"bridged/internal/frame/wire"
+)
+
+func (r *Part) notePort(p *wires.Port, note addNote) {
+	r.noteWire(p, note)
+	r.noteTree(p, note)
+	if p.Link() != nil {
+		r.noteLink(p, note)
+	}
+	if r.Routes.IsDamped(p) {
+		note(fmt.Sprintf("is flapping, so balanced paths avoid it until it has been steady for %v", linkstate.DampingTime), "check its cable, and the load on both boxes")
+	}
+}
+
+func (r *Part) noteWire(p *wires.Port, note addNote) {
+	w := p.Wire()
+	peer := "a daemon"
+	if peers := w.Peers(); len(peers) > 0 {
+		peer = peers[0].Name
+	}
+	const retry = "; if that is not meant, remove it and run bridged reload at both ends"
+	switch state := p.State(); {
+	case p.Settings().Shared && state != neighbor.Twin: // neighbours come into range and leave it
+	case r.Wires.TakenForMedium(p):
+		note("hears a daemon that takes this link for a shared medium", "give both ends the same medium")
+	case state == neighbor.Twin:
+		note(fmt.Sprintf("is closed: %s has this bridge's ID %v, a duplicate", peer, r.Facts.ID), "set a different id on one of them and restart it")
+	case state == neighbor.OneWay:
+		note("is closed: it hears "+peer+", which does not hear it", "check the cable and both transceivers")
+	case state == neighbor.Silent && p.Settings().Role == config.RoleCore:
+		note(`is closed: its role is "core", and it has no single daemon as its neighbour`, `check the other end's daemon, role and key, or set role = "auto"`)
+	case state == neighbor.Silent:
+		note("is closed: the daemon at its other end has fallen silent", "start that daemon; if it is gone for good, unplug the cable and plug it in again")
+	case state == neighbor.Plain && w.PlainCause() == wire.PlainSecondNeighbor:
+		note("carries plain Ethernet: more than one other daemon was heard on it", "a hub or switch joins them"+retry)
+	case state == neighbor.Plain && w.Stranger() != 0:
+		note(fmt.Sprintf("carries plain Ethernet: a third party, %v, was heard on the link", w.Stranger()), "a hub or switch sits in the link"+retry)
+	case state == neighbor.Plain:
+		note("carries plain Ethernet: "+peer+" heard a third party on the link", "a hub or switch sits in the link"+retry)
+	}
+	if r.Facts.Now < p.WrongKey().Until {
+		note("hears "+p.WrongKey().Name+", which has a different key or none, and is not taken as a neighbour", "give both daemons the same key_file and run bridged reload")
+	}
+	if r.Facts.Now < p.Refused().Until {
+		note("is an access port by its settings, but hears the daemon "+p.Refused().Name, `set role = "auto" here for a core link, or role = "access" there too`)
+	}
+}
+
+func (r *Part) noteTree(p *wires.Port, note addNote) {
+	switch inTree := r.Tree.Port(p); {
+	case r.Tree.Guarded(p):
+		note("is closed by BPDU guard: a bridge was plugged in", "remove that bridge, then plug the cable in again or run bridged reload")
+	case inTree.LoopGuarded():
+		note("is closed by loop guard: its BPDUs have stopped", "check the switch and the cable at its other end")
+	case inTree.RootGuarded():
+		note("is blocked by root guard: a bridge behind it offers a better root", "raise that bridge's priority number, or remove root_guard")
+	case inTree.TooOld():
+		note("hears a root that is further away than Max Age allows, so the network is split here", maxAgeCure)
+	}
+}
+
+func (r *Part) noteLink(p *wires.Port, note addNote) {
+	if r.Island.IsBoundary(p) {
+		note("is a boundary between two islands: the tree is too deep for the addresses, so no cross link passes it",
+			`use address_format = "compact", or make a bridge in the middle the root`)
+	}
+	if p.Link().TooSmall() {
+		note(fmt.Sprintf("does not carry frames of %d bytes, so larger frames and updates are lost on it", wire.MinMTU), `raise the MTU along the link, or set role = "access"`)
+	}
+	if r.Island.Overfull(p) || r.Routes.Overfull(p) {
+		note(fmt.Sprintf("was told of more than %d bridges, and the rest are unreachable", wire.MaxBridges), `split the island with a link of role = "access"`)
+	}
+}

@@ -1,0 +1,149 @@
+package report
+
+import (
+	"cmp"
+
+	"bridged/control/internal/wires"
+	"bridged/control/internal/wires/neighbor"
+	"bridged/internal/api"
+	"bridged/internal/forward"
+)
+
+func (r *Part) ports() []api.Port {
+	ports := []api.Port{}
+	counts := r.pathsByPort()
+	for p := range r.Wires.Ports {
+		described := r.describePort(p)
+		described.ESPCount = counts[p.Number()]
+		ports = append(ports, described)
+	}
+	return ports
+}
+
+// pathsByPort counts the balanced paths over each of this bridge's own links, by port number.
+func (r *Part) pathsByPort() map[uint16]uint64 {
+	counts, _ := r.Routes.LinkCounts()
+	g := r.Routes.Graph()
+	self, _ := g.Index(r.Facts.ID)
+	byPort := map[uint16]uint64{}
+	for i, count := range counts {
+		if l := g.Links[i]; l.A == self || l.B == self {
+			byPort[g.End(i, self).Port] = count
+		}
+	}
+	return byPort
+}
+
+func (r *Part) describePort(p *wires.Port) api.Port {
+	inTree := r.Tree.Port(p)
+	d := api.Port{
+		Name:           p.Name(),
+		Number:         int(p.Number()),
+		Role:           inTree.Role().String(),
+		State:          stateOf(r.Island.Mode(p.ID())),
+		Edge:           inTree.Edge(),
+		Protocol:       "rstp",
+		Cost:           p.Cost(),
+		MTU:            p.Device().MTU,
+		PVID:           int(p.Settings().PVID),
+		Tagged:         p.Settings().Tagged.String(),
+		StateChanges:   r.Island.StateChanges(p),
+		NeighborLosses: p.NeighborLosses(),
+	}
+	d.Kind, d.Reason = r.kindOf(p)
+	if d.Kind == api.KindMedium {
+		d.State = api.StateForwarding
+	}
+	if p.OnMedium() {
+		d.Medium = p.Device().Name
+	}
+	if inTree.SpeaksSTP() {
+		d.Protocol = "stp"
+	}
+	if l := p.Link(); l != nil {
+		d.Neighbor = l.Neighbor().Name
+		d.MTU = l.MTU()
+	}
+	return d
+}
+
+func stateOf(mode forward.Mode) api.PortState {
+	switch mode {
+	case forward.Learning:
+		return api.StateLearning
+	case forward.Cross:
+		return api.StateCross
+	case forward.Bare, forward.Tree, forward.Mirror:
+		return api.StateForwarding
+	default:
+		return api.StateDiscarding
+	}
+}
+
+func (r *Part) kindOf(p *wires.Port) (kind api.PortKind, reason string) {
+	switch state := p.State(); {
+	case state == neighbor.Down:
+		return api.KindDown, ""
+	case p.IsMedium():
+		return api.KindMedium, ""
+	case p.IsMirror():
+		return api.KindMirror, ""
+	case r.Tree.Guarded(p):
+		return api.KindClosed, "bpdu guard"
+	case p.Link() != nil && r.Island.IsBoundary(p):
+		return api.KindBoundary, ""
+	case p.Link() != nil:
+		return api.KindCore, ""
+	case r.Tree.Port(p).LoopGuarded():
+		return api.KindAccess, "loop guard"
+	case r.Tree.Port(p).RootGuarded():
+		return api.KindAccess, "root guard"
+	case state == neighbor.Access:
+		return api.KindAccess, ""
+	case state == neighbor.Plain:
+		return api.KindAccess, "shared with others"
+	case state == neighbor.Listening:
+		return api.KindClosed, "listening"
+	case state == neighbor.Silent:
+		return api.KindClosed, "silent"
+	case state == neighbor.OneWay:
+		return api.KindClosed, "one-way"
+	default:
+		return api.KindClosed, "duplicate ID"
+	}
+}
+
+func (r *Part) neighbors() []api.Neighbor {
+	neighbors := []api.Neighbor{}
+	for p := range r.Wires.Ports {
+		for _, peer := range p.Wire().Peers() {
+			neighbors = append(neighbors, r.describePeer(p, peer))
+		}
+	}
+	return neighbors
+}
+
+var linkNames = map[forward.Mode]string{forward.Tree: "tree", forward.Cross: "cross", forward.Bare: "boundary"}
+
+func (r *Part) describePeer(p *wires.Port, peer *neighbor.Peer) api.Neighbor {
+	n := api.Neighbor{
+		Port:       p.Device().Name,
+		Name:       peer.Name,
+		ID:         peer.Bridge,
+		RemotePort: peer.PortName,
+		Link:       "blocked",
+		Cost:       p.Cost(),
+		MTU:        int(peer.MTU),
+		UpSeconds:  r.secondsSince(peer.Since()),
+	}
+	switch {
+	case !peer.Proven():
+		n.Link = "one-way"
+	case p.State() == neighbor.Plain:
+		n.Link = "plain"
+	case p.Link() != nil:
+		n.MTU = p.Link().MTU()
+		n.Link = cmp.Or(linkNames[r.Island.Mode(p.ID())], n.Link)
+	}
+	return n
+}

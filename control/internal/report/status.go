@@ -1,0 +1,84 @@
+// Package report is the part of the control plane that tells an admin what goes on:
+// the status and its notes, the log, and traces. It reads every part, and changes none.
+package report
+
+import (
+	"time"
+
+	"bridged/control/internal/table"
+	"bridged/internal/api"
+	"bridged/internal/base/mono"
+)
+
+// Part describes a bridge, and owns the probes of its traces.
+type Part struct {
+	table.Sources
+	started mono.Time
+
+	serial uint32
+	probes [rememberedProbes]probe
+}
+
+// New returns the report of a bridge that starts now.
+func New(sources table.Sources) *Part { return &Part{Sources: sources, started: sources.Facts.Now} }
+
+// Snapshot describes the bridge. Figures of the dataplane are left zero.
+func (r *Part) Snapshot() api.Snapshot {
+	return api.Snapshot{
+		Status:       r.status(),
+		Ports:        r.ports(),
+		Neighbors:    r.neighbors(),
+		Routes:       r.routes(),
+		Reservations: r.Reservations.Describe(),
+	}
+}
+
+func (r *Part) secondsSince(then mono.Time) int64 { return int64(r.Facts.Now.Sub(then) / time.Second) }
+
+func (r *Part) status() api.Status {
+	settings := r.Facts.Settings
+	root, cost := r.Tree.Root()
+	place := r.Island.Place()
+	computations, lastComputation := r.Routes.Computations()
+	s := api.Status{
+		Name:          settings.Name,
+		ID:            r.Facts.ID,
+		Priority:      settings.Priority,
+		UptimeSeconds: r.secondsSince(r.started),
+
+		RootID:          root.Address(),
+		RootPriority:    root.Priority(),
+		RootName:        r.Island.Name(root.Address()),
+		RootCost:        cost,
+		TopologyChanges: r.Tree.Changes(),
+
+		IslandRoot: r.Island.NameOrID(place.Epoch().Root),
+		Bridges:    len(r.Island.Directory()),
+		HLMAC:      place.Node().Address.String(),
+		Depth:      int(place.Depth()),
+		Epoch:      place.Epoch().Number,
+
+		ShortPaths:         settings.ShortPaths.String(),
+		ConvergenceSeconds: r.Routes.Convergence().Seconds(),
+		ComputationSeconds: lastComputation.Seconds(),
+		Computations:       computations,
+
+		Moves:     r.Stations.Moves(),
+		HeldBytes: r.Stations.HeldBytes(),
+		Notes:     r.notes(),
+	}
+	if _, computed := r.Routes.LinkCounts(); computed {
+		s.PathSets = settings.PathSets
+		s.Digest = r.Routes.Graph().Digest
+	}
+	for p := range r.Wires.Ports {
+		s.Ports++
+		if p.Link() != nil {
+			s.CoreLinks++
+		}
+		if r.Tree.IsRootPort(p) {
+			s.RootPort = p.Name()
+		}
+	}
+	return s
+}

@@ -1,0 +1,78 @@
+package routes
+
+import (
+	"bridged/control/internal/routes/linkstate"
+	"bridged/control/internal/wires"
+	"bridged/internal/base/mono"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+// Load is what the link state says of a core link on behalf of the reservations.
+type Load struct {
+	Label wire.Label
+	State wire.LinkLoad
+}
+
+// Loads has an entry for each core link.
+type Loads map[forward.PortID]Load
+
+// originate keeps this bridge's own link state current.
+func (r *Part) originate(loads Loads) {
+	s := r.facts.Settings
+	own := wire.AdvertBridge{Priority: s.Priority, PathSets: uint8(s.PathSets), Weighted: s.WeightBySpeed}
+	var links []wire.AdvertLink
+	for p := range r.wires.CorePorts {
+		if r.tree.IsRootPort(p) {
+			own.RootPort = p.Number()
+		}
+		if p.Link().Answered() && !r.IsDamped(p) {
+			own.Speed = max(own.Speed, uint32(p.Speed()))
+			links = append(links, advertise(p, loads[p.ID()]))
+		}
+	}
+	r.database.Originate(own, links)
+}
+
+func advertise(p *wires.Port, load Load) wire.AdvertLink {
+	return wire.AdvertLink{
+		Port:      p.Number(),
+		PortName:  p.Device().Name,
+		Neighbor:  p.Link().Neighbor().Bridge,
+		TheirPort: p.Link().Heard().BPDU.Port & 0xfff,
+		Cost:      p.Cost(),
+		Bias:      p.Settings().Bias,
+		Label:     load.Label,
+		Load:      load.State,
+	}
+}
+
+// updateGraph follows the link state and the directory.
+func (r *Part) updateGraph() {
+	directory := r.island.Directory()
+	members := make([]ether.Addr, len(directory))
+	for i, member := range directory {
+		members[i] = member.ID
+	}
+	var neighbors []*linkstate.Neighbor
+	for p := range r.wires.CorePorts {
+		neighbors = append(neighbors, &r.links.Of(p).adverts)
+	}
+	changed := r.database.Update(r.facts.Now, members, neighbors)
+	if changed {
+		r.graph = r.database.Graph()
+	}
+	r.schedulePaths()
+}
+
+// linkStateDeadline is when time alone will change the link state.
+func (r *Part) linkStateDeadline() mono.Time {
+	next := r.database.Deadline()
+	for p := range r.wires.CorePorts {
+		if r.IsDamped(p) {
+			next = min(next, r.dampers.Of(p).Until())
+		}
+	}
+	return next
+}

@@ -1,0 +1,167 @@
+package stations
+
+import (
+	"bridged/control/internal/stations/roam"
+	"bridged/fdb"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+type correction struct {
+	ingress ether.Addr
+	station fdb.Key
+}
+
+func moveOf(station fdb.Key, at fdb.Location) wire.Move {
+	return wire.Move{
+		VLAN:    ether.VLAN(station.VLAN()),
+		Station: ether.Addr(station.Address()),
+		Bridge:  ether.Addr(at.Bridge()),
+		Port:    at.Port(),
+		Edge:    at.IsEdge(),
+	}
+}
+
+// tell sends a move to a member, or with a zero ID to all.
+func (s *Part) tell(to ether.Addr, kind wire.SignalType, move wire.Move) {
+	s.signals = append(s.signals, wire.Signal{Type: kind, To: to, Body: move.Encode()})
+}
+
+// Arrive takes a station that has been heard at a new place.
+func (s *Part) Arrive(arrival forward.Move) {
+	station, at := arrival.Station, arrival.At
+	if present, known := s.database.Lookup(station); known && present.IsAway() {
+		s.relocate(station, at)
+	}
+	p := s.wires.Port(forward.PortID(at.Port()))
+	if at.IsRemote() || p == nil {
+		return
+	}
+	counter := s.history.Next(s.facts.Now, station)
+	_, flaps := s.history.Note(s.facts.Now, station, at, counter)
+	heard := arrival.Heard
+	if heard.WasKnown {
+		s.moves++
+	}
+	wasHere := heard.WasKnown && !heard.Before.IsRemote()
+	if flaps || wasHere {
+		return
+	}
+	move := moveOf(station, fdb.Remote(uint64(s.facts.ID), at.Port(), s.tree.Port(p).Edge()))
+	move.Counter = counter
+	s.tellOldBridge(move, heard.Before)
+}
+
+// tellOldBridge falls back on the whole island if the station's old place names no member.
+func (s *Part) tellOldBridge(move wire.Move, old fdb.Location) {
+	if to := ether.Addr(old.Bridge()); old.IsRemote() && s.island.Reaches(to) {
+		s.tell(to, wire.SignalMoved, move)
+		return
+	}
+	pace := &s.fromOthers
+	if move.Edge {
+		pace = &s.fromEdge
+	}
+	if s.facts.Now >= pace.Ready() {
+		pace.Take(s.facts.Now)
+		s.tell(0, wire.SignalMoved, move)
+	}
+}
+
+// HearTunnelled takes a frame that the dataplane has passed on to its station's new bridge.
+func (s *Part) HearTunnelled(ingress ether.Addr, station fdb.Key) {
+	if at, known := s.database.Lookup(station); known && at.IsRemote() {
+		s.correct(ingress, station, at)
+	}
+}
+
+// correct tells an ingress that still sends here where a station is, once for each TakeWork.
+func (s *Part) correct(ingress ether.Addr, station fdb.Key, at fdb.Location) {
+	told := correction{ingress: ingress, station: station}
+	if ingress == s.facts.ID || s.corrected[told] {
+		return
+	}
+	if s.corrected == nil {
+		s.corrected = map[correction]bool{}
+	}
+	s.corrected[told] = true
+	move := moveOf(station, at)
+	if last, _ := s.history.Last(s.facts.Now, station); last.Places[0] == at {
+		move.Counter = last.Counter
+	}
+	s.tell(ingress, wire.SignalCorrect, move)
+}
+
+// notice is another member's word of a move, beside what is known here.
+type notice struct {
+	wire.Move
+	station fdb.Key
+	at      fdb.Location
+
+	known  bool
+	before fdb.Location
+	last   roam.Record
+}
+
+// HearMove takes a SignalMoved or a SignalCorrect, and returns a reason if it was refused.
+func (s *Part) HearMove(signal *wire.Signal) forward.Reason {
+	move, err := wire.ParseMove(signal.Body)
+	if err != nil {
+		return forward.Malformed
+	}
+	n := notice{
+		Move:    move,
+		station: fdb.MakeKey(uint16(move.VLAN), uint64(move.Station)),
+		at:      fdb.Remote(uint64(move.Bridge), move.Port, move.Edge),
+	}
+	n.before, n.known = s.database.Lookup(n.station)
+	n.last, _ = s.history.Last(s.facts.Now, n.station)
+	isForAll := signal.To == 0
+	switch {
+	case move.Bridge == s.facts.ID:
+	case isForAll && !n.known:
+	case signal.Type == wire.SignalCorrect:
+		s.takeCorrection(&n, signal.From)
+	case move.Counter < n.last.Counter:
+		s.answerLateNotice(&n)
+	default:
+		s.takeNotice(&n, isForAll)
+	}
+	return forward.NoDrop
+}
+
+// takeCorrection believes only the bridge at which the station was taken to be.
+func (s *Part) takeCorrection(n *notice, from ether.Addr) {
+	wasThere := n.known && n.before.IsRemote() && ether.Addr(n.before.Bridge()) == from
+	isLate := n.Counter != 0 && n.Counter < n.last.Counter
+	if wasThere && !isLate {
+		s.relocate(n.station, n.at)
+	}
+}
+
+// answerLateNotice tells a bridge that still takes a station to be there where it has gone since.
+func (s *Part) answerLateNotice(n *notice) {
+	at := n.last.Places[0]
+	move := moveOf(n.station, at)
+	move.Counter = n.last.Counter
+	if !at.IsRemote() {
+		move.Bridge = s.facts.ID
+	}
+	if move.Bridge != n.Bridge {
+		s.tell(n.Bridge, wire.SignalMoved, move)
+	}
+}
+
+func (s *Part) takeNotice(n *notice, isForAll bool) {
+	isNews, flaps := s.history.Note(s.facts.Now, n.station, n.at, n.Counter)
+	if !isNews || flaps {
+		return
+	}
+	s.relocate(n.station, n.at)
+	// If the sender's idea of the old bridge was out of date, the notice goes on.
+	wasElsewhere := !n.known || n.before.IsRemote() && n.before.Bridge() != n.at.Bridge()
+	if wasElsewhere && !isForAll {
+		s.tellOldBridge(n.Move, n.before)
+	}
+}

@@ -1,0 +1,122 @@
+// Package stations is the part of the control plane that follows the hosts: their
+// moves, the frames that wait for them meanwhile, and their multicast groups.
+//
+// A station that has left is marked as away in the database, which passes its frames
+// up to here. Only this part changes such an entry, so nothing overtakes the held frames.
+//
+// It reads the wires, the tree, the island and the database. What it changes
+// comes out of AgeGroups, TakeSignals and TakeWork.
+package stations
+
+import (
+	"time"
+
+	"bridged/control/internal/given"
+	"bridged/control/internal/island"
+	"bridged/control/internal/stations/roam"
+	"bridged/control/internal/stations/snoop"
+	"bridged/control/internal/tree"
+	"bridged/control/internal/wires"
+	"bridged/internal/base/mono"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+// Part owns the history of moves, the held frames and multicast snooping.
+type Part struct {
+	View
+	// Notices to the whole island are limited, apart for edge ports and the
+	// others, whose stations all turn up again after each topology change.
+	fromEdge, fromOthers mono.Pacer
+	// overdueAt is when the next absence will have lasted too long.
+	overdueAt mono.Time
+
+	signals []wire.Signal
+	work    Work
+	// corrected holds who has been told of which station since the last TakeWork.
+	corrected map[correction]bool
+}
+
+// New returns a part that waits for nobody.
+func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *island.View, database Database) *Part {
+	pace := mono.Pacer{Interval: 10 * time.Millisecond, Burst: 100}
+	return &Part{
+		View: View{
+			facts:    facts,
+			wires:    wiring,
+			tree:     spanning,
+			island:   members,
+			database: database,
+			history:  roam.NewHistory(facts.Now, facts.Boot),
+			holder:   roam.NewHolder(),
+			groups:   snoop.New(),
+		},
+		fromEdge:   pace,
+		fromOthers: pace,
+		overdueAt:  mono.Never,
+	}
+}
+
+// Configure follows new settings.
+func (s *Part) Configure() {
+	if !s.facts.Settings.Snooping {
+		s.groups = snoop.New()
+	}
+}
+
+// Follow takes a change of the wires.
+func (s *Part) Follow(change wires.Change) {
+	switch p := change.Port; change.Kind {
+	case wires.Interrupted:
+		s.holdPort(p)
+	case wires.VLANsChanged:
+		s.work.Edits.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
+	case wires.Removed:
+		s.groups.Forget(p.ID())
+		s.work.Edits.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
+	default:
+	}
+}
+
+// Update follows a change of the tree or of the ports' modes.
+func (s *Part) Update(flush tree.Flush) {
+	for p := range s.wires.Ports {
+		s.resumePort(p)
+	}
+	s.work.Edits.flush(flush)
+}
+
+// Deadline is when AgeGroups or EndAbsences next has something to do.
+func (s *Part) Deadline() mono.Time { return min(s.groups.Deadline(), s.overdueAt) }
+
+// HearClock follows a neighbour whose island time is ahead.
+func (s *Part) HearClock(theirs uint64) { s.history.HearClock(s.facts.Now, theirs) }
+
+// HearMulticast takes a frame of IGMP or MLD, and returns a reason if it was refused.
+func (s *Part) HearMulticast(p *wires.Port, vlan ether.VLAN, frame []byte) forward.Reason {
+	from := p.ID()
+	if p.Link() != nil {
+		from = forward.NoPort
+	}
+	return s.groups.Hear(s.facts.Now, from, vlan, frame)
+}
+
+// AgeGroups reports whether Multicast has changed.
+func (s *Part) AgeGroups() (changed bool) { return s.groups.Advance(s.facts.Now) }
+
+// TakeSignals returns what is to be told to other members.
+func (s *Part) TakeSignals() []wire.Signal {
+	signals := s.signals
+	s.signals = nil
+	return signals
+}
+
+// TakeWork returns what has been decided since the last call. It must be carried out before the next event.
+func (s *Part) TakeWork() Work {
+	work := s.work
+	s.work = Work{}
+	s.placed = nil
+	s.corrected = nil
+	return work
+}

@@ -1,0 +1,97 @@
+package stations
+
+import (
+	"bridged/control/internal/given"
+	"bridged/control/internal/island"
+	"bridged/control/internal/stations/roam"
+	"bridged/control/internal/stations/snoop"
+	"bridged/control/internal/tree"
+	"bridged/control/internal/wires"
+	"bridged/fdb"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+)
+
+// Database is the forwarding database. It is only read here, and changed through Edits.
+type Database interface {
+	Lookup(fdb.Key) (fdb.Location, bool)
+}
+
+// View is what the parts below may read.
+type View struct {
+	facts    *given.Facts
+	wires    *wires.View
+	tree     *tree.View
+	island   *island.View
+	database Database
+
+	history *roam.History
+	holder  *roam.Holder
+	groups  *snoop.State
+	moves   uint64
+	// placed holds the moves that the database has yet to be given.
+	placed map[fdb.Key]fdb.Location
+}
+
+// lookup is a step ahead of the database, by what has been decided here.
+func (v *View) lookup(station fdb.Key) (fdb.Location, bool) {
+	if at, found := v.placed[station]; found {
+		return at, true
+	}
+	return v.database.Lookup(station)
+}
+
+// BridgeOf returns the member at which a station is, or zero.
+func (v *View) BridgeOf(vlan ether.VLAN, station ether.Addr) (ether.Addr, fdb.Location) {
+	at, known := v.lookup(fdb.MakeKey(uint16(vlan), uint64(station)))
+	switch {
+	case !known || at.IsAway():
+		return 0, at
+	case !at.IsRemote():
+		return v.facts.ID, at
+	case v.island.Reaches(ether.Addr(at.Bridge())):
+		return ether.Addr(at.Bridge()), at
+	default:
+		return 0, at
+	}
+}
+
+// Whereabouts lists a station's entries in all VLANs. The search is slow.
+func (v *View) Whereabouts(address ether.Addr) (found []fdb.Station) {
+	for vlan := range uint16(ether.MaxVLAN + 2) {
+		key := fdb.MakeKey(vlan, uint64(address))
+		if at, known := v.database.Lookup(key); known {
+			found = append(found, fdb.Station{Key: key, Location: at})
+		}
+	}
+	return found
+}
+
+// Clock is the island's time, by which moves are ordered.
+func (v *View) Clock() uint64 { return v.history.Clock(v.facts.Now) }
+
+// Moves counts the known stations that have turned up here.
+func (v *View) Moves() uint64 { return v.moves }
+
+// HeldBytes is how much waits for stations that are away.
+func (v *View) HeldBytes() int { return v.holder.Bytes() }
+
+// Flapping lists the stations whose moves are no longer announced.
+func (v *View) Flapping() []fdb.Key { return v.history.Flapping(v.facts.Now) }
+
+// LastPlaces are where a station that has just moved is, and where it was.
+func (v *View) LastPlaces(station fdb.Key) [2]fdb.Location {
+	last, _ := v.history.Last(v.facts.Now, station)
+	return last.Places
+}
+
+// Multicast says which ports want which groups. It is nil when snooping is off.
+func (v *View) Multicast() *forward.Multicast {
+	if !v.facts.Settings.Snooping {
+		return nil
+	}
+	return v.groups.Table()
+}
+
+// TooManyGroups reports whether every group floods, because the table was full.
+func (v *View) TooManyGroups() bool { return v.groups.Incomplete(v.facts.Now) }

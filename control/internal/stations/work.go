@@ -1,0 +1,67 @@
+package stations
+
+import (
+	"slices"
+
+	"bridged/control/internal/tree"
+	"bridged/fdb"
+	"bridged/internal/forward"
+)
+
+// Work is what the part wants done outside the control plane.
+type Work struct {
+	Edits Edits
+	// Released are held frames that may go now.
+	Released []forward.Outgoing
+	// Expired has, for each held frame that is given up, the port on which it arrived.
+	Expired []forward.PortID
+}
+
+// Edits are changes to the database.
+type Edits struct {
+	departures, others []func(*fdb.Table)
+	stale              tree.Flush
+}
+
+// MarkDepartures marks stations as away. It is for the moment before their port closes: in
+// between they would count as unknown, and their senders would be told to flood, which nothing holds.
+func (e *Edits) MarkDepartures(database *fdb.Table) {
+	for _, mark := range e.departures {
+		mark(database)
+	}
+	e.departures = nil
+}
+
+// Apply moves stations, and removes those that may have moved.
+func (e *Edits) Apply(database *fdb.Table) {
+	e.MarkDepartures(database)
+	for _, edit := range e.others {
+		edit(database)
+	}
+	if len(e.stale.Ports) > 0 || e.stale.Remote {
+		database.Flush(e.isStale)
+	}
+}
+
+func (e *Edits) isStale(at fdb.Location) bool {
+	if at.IsRemote() {
+		return e.stale.Remote && !at.IsEdge()
+	}
+	return !at.IsAway() && slices.Contains(e.stale.Ports, forward.PortID(at.Port()))
+}
+
+func (e *Edits) add(edit func(*fdb.Table)) { e.others = append(e.others, edit) }
+
+// addDeparture adds an edit for MarkDepartures, unless it must follow another.
+func (e *Edits) addDeparture(mark func(*fdb.Table)) {
+	if len(e.others) > 0 {
+		e.add(mark)
+	} else {
+		e.departures = append(e.departures, mark)
+	}
+}
+
+func (e *Edits) flush(more tree.Flush) {
+	e.stale.Ports = append(e.stale.Ports, more.Ports...)
+	e.stale.Remote = e.stale.Remote || more.Remote
+}

@@ -1,0 +1,154 @@
+// Package table is the part of the control plane that makes the forwarding table.
+// It owns nothing: the table is a function of the parts above.
+package table
+
+import (
+	"slices"
+
+	"bridged/control/internal/given"
+	"bridged/control/internal/island"
+	"bridged/control/internal/island/address"
+	"bridged/control/internal/reservations"
+	"bridged/control/internal/routes"
+	"bridged/control/internal/stations"
+	"bridged/control/internal/tree"
+	"bridged/control/internal/wires"
+	"bridged/control/internal/wires/neighbor"
+	"bridged/internal/config"
+	"bridged/internal/forward"
+)
+
+// Sources are all the parts that own a protocol's state.
+type Sources struct {
+	Facts        *given.Facts
+	Wires        *wires.View
+	Tree         *tree.View
+	Island       *island.View
+	Routes       *routes.View
+	Stations     *stations.View
+	Reservations *reservations.View
+}
+
+// Build returns a table without a lease.
+func Build(from *Sources) *forward.Table {
+	s := from.Facts.Settings
+	t := &forward.Table{
+		Self:       from.Facts.ID,
+		Members:    from.Routes.Members(),
+		Digest:     from.Routes.Graph().Digest,
+		Multicast:  from.Stations.Multicast(),
+		ShortPaths: s.ShortPaths,
+		TreeHops:   s.TreeHops,
+		Spread:     s.Spread,
+		PathSets:   uint8(s.PathSets),
+		LinkLocal:  s.LinkLocal,
+	}
+	t.Mappings, t.Streams = from.Reservations.Paths()
+	from.addPlace(t)
+	from.addPorts(t)
+	from.addMirrors(t)
+	return t
+}
+
+func (s *Sources) addPlace(t *forward.Table) {
+	place := s.Island.Place()
+	t.Island = place.Epoch().Island()
+	t.Epoch = uint8(place.Epoch().Number)
+	t.Node = place.Node()
+	t.Depth = place.Depth()
+	t.Parent = forward.NoPort
+	if place.Standing() == address.Member {
+		t.Parent = s.Tree.Parent().ID()
+	}
+	for _, id := range place.Links() {
+		child := forward.NoPort
+		if id >= 0 && forward.PortID(id) != t.Parent {
+			child = forward.PortID(id)
+		}
+		t.Children = append(t.Children, child)
+	}
+}
+
+func (s *Sources) addPorts(t *forward.Table) {
+	t.Ports = make([]forward.Port, s.Wires.IDs())
+	for p := range s.Wires.Ports {
+		entry := s.entry(p)
+		t.Ports[p.ID()] = entry
+		switch entry.Mode {
+		case forward.Bare:
+			t.BarePorts = append(t.BarePorts, p.ID())
+		case forward.Tree:
+			t.TreePorts = append(t.TreePorts, p.ID())
+		default:
+		}
+	}
+}
+
+func (s *Sources) entry(p *wires.Port) forward.Port {
+	device := p.Device()
+	entry := forward.Port{
+		Mode:    s.Island.Mode(p.ID()),
+		Carrier: device.Carrier,
+		Device:  p.DeviceID(),
+		Shared:  p.OnMedium(),
+		Address: device.Address,
+		Rate:    p.Settings().Rate,
+		MTU:     device.MTU,
+	}
+	switch {
+	case p.IsMedium():
+		entry.Core = true
+		entry.Medium = true
+	case p.Link() != nil:
+		s.fillCore(&entry, p)
+	case p.State() == neighbor.Silent:
+		entry.Core = true
+		entry.Neighbor = p.Wire().PartnerAddress()
+	default:
+		s.fillAccess(&entry, p)
+	}
+	return entry
+}
+
+func (s *Sources) fillCore(entry *forward.Port, p *wires.Port) {
+	entry.Core = !s.Island.IsBoundary(p) || p.OnMedium()
+	entry.Neighbor = p.Link().NeighborNIC()
+	entry.MTU = p.Link().MTU()
+	entry.Descends = s.Routes.LeadsUp(p)
+	// A boundary is inside the one switch, so it carries every VLAN and group.
+	entry.TakesAllGroups = true
+}
+
+func (s *Sources) fillAccess(entry *forward.Port, p *wires.Port) {
+	settings := p.Settings()
+	state := p.State()
+	entry.Undecided = state == neighbor.Down || state == neighbor.Listening || state == neighbor.OneWay
+	entry.Edge = s.Tree.Port(p).Edge()
+	entry.Isolated = settings.Isolated
+	entry.PCP = settings.PCP
+	entry.PVID = settings.PVID
+	entry.Tagged = settings.Tagged
+	entry.LearnLimit = settings.LearnLimit
+	entry.FloodLimit = settings.FloodLimit
+	// Listeners behind another bridge move with the tree, without a word.
+	entry.TakesAllGroups = settings.MulticastRouter.Or(!entry.Edge)
+}
+
+func (s *Sources) addMirrors(t *forward.Table) {
+	for mirror := range s.Wires.Ports {
+		if t.Ports[mirror.ID()].Mode != forward.Mirror {
+			continue
+		}
+		for p := range s.Wires.Ports {
+			if isCopiedTo(mirror, p) {
+				t.Ports[p.ID()].Mirrored = true
+				t.Ports[p.ID()].MirroredTo = mirror.ID()
+			}
+		}
+	}
+}
+
+func isCopiedTo(mirror, p *wires.Port) bool {
+	matches := func(pattern string) bool { return config.Match(pattern, p.Device().Name) }
+	return !p.IsMirror() && !p.OnMedium() && slices.ContainsFunc(mirror.Settings().Mirror, matches)
+}

@@ -1,0 +1,31 @@
+package tree
+
+import "bridged/control/internal/wires"
+
+// link is the tree's state on one core link.
+type link struct {
+	// changes is the neighbour's count of topology changes, as last heard.
+	changes uint32
+}
+
+// HearLink acts on a hello that has come over a core link.
+func (t *Part) HearLink(p *wires.Port) {
+	heard := p.Link().Heard()
+	own := t.ports.Of(p).rstp
+	leadsBack := heard.Offer.Ancestors.Contains(t.facts.ID)
+	own.ReceiveCore(heard.BPDU, heard.ClaimSeen, leadsBack)
+	if l := t.links.Of(p); heard.Changes != l.changes {
+		l.changes = heard.Changes
+		own.ReceiveChange()
+	}
+}
+
+// NoteBoundaries takes the core links at which a boundary has come or gone. That
+// moves stations although the tree stands, so it counts as a topology change.
+func (t *Part) NoteBoundaries(ports []*wires.Port) {
+	for _, p := range ports {
+		t.ports.Of(p).rstp.ReceiveChange()
+		t.flushPorts = append(t.flushPorts, p.ID())
+	}
+	t.Run()
+}

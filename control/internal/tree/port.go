@@ -1,0 +1,92 @@
+package tree
+
+import (
+	"bridged/control/internal/tree/rstp"
+	"bridged/control/internal/wires"
+	"bridged/control/internal/wires/neighbor"
+	"bridged/internal/base/mono"
+	"bridged/internal/config"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+type port struct {
+	rstp *rstp.Port
+	// guarded is set once BPDU guard has closed the port.
+	guarded bool
+	// speaker sent the last BPDU. Two at a time make the LAN shared.
+	speaker ether.Addr
+	spokeAt mono.Time
+	shared  bool
+}
+
+// disable makes RSTP forget the port, so that it starts afresh when next configured.
+func (p *port) disable() { p.rstp.Configure(rstp.PortConfig{}) }
+
+func (t *Part) configurePort(p *wires.Port) {
+	own := t.ports.Of(p)
+	own.rstp.Configure(own.config(p))
+	t.changed = true
+}
+
+func (p *port) config(on *wires.Port) rstp.PortConfig {
+	s := on.Settings()
+	c := rstp.PortConfig{Priority: s.Priority, Cost: on.Cost(), RootGuard: s.RootGuard}
+	switch {
+	case on.Link() != nil:
+		c.Enabled = true
+		c.Core = true
+		c.PointToPoint = true
+	case on.IsEthernet() && !p.guarded && !on.IsMirror():
+		shared := p.shared || on.Device().HalfDuplex || on.Wire().PlainCause() == wire.PlainSecondNeighbor
+		c.Enabled = true
+		c.PointToPoint = s.PointToPoint.Or(!shared)
+		c.LoopGuard = s.LoopGuard
+		c.AdminEdge = s.Edge == config.Yes && on.State() == neighbor.Access
+		c.AutoEdge = s.Edge != config.No
+	}
+	return c
+}
+
+// Receive takes a BPDU from plain Ethernet, and returns a reason if it was refused.
+func (t *Part) Receive(p *wires.Port, source ether.Addr, bpdu wire.BPDU) forward.Reason {
+	switch {
+	case p.Settings().BPDUGuard:
+		t.guard(p)
+		return forward.PortClosed
+	case p.Link() != nil:
+		return forward.BareOnCore
+	case !p.IsEthernet():
+		return forward.PortClosed
+	}
+	t.noteSpeaker(p, source)
+	own := t.ports.Of(p).rstp
+	t.changed = t.changed || own.Edge()
+	own.Receive(bpdu)
+	return forward.NoDrop
+}
+
+func (t *Part) guard(p *wires.Port) {
+	if own := t.ports.Of(p); !own.guarded {
+		own.guarded = true
+		t.configurePort(p)
+	}
+}
+
+func (t *Part) noteSpeaker(p *wires.Port, source ether.Addr) {
+	own := t.ports.Of(p)
+	isAnother := own.speaker != 0 && own.speaker != source
+	isSoonAfter := t.facts.Now.Sub(own.spokeAt) < 3*t.facts.Settings.HelloTime
+	if !own.shared && isAnother && isSoonAfter {
+		own.shared = true
+		t.configurePort(p)
+	}
+	own.speaker = source
+	own.spokeAt = t.facts.Now
+}
+
+// Transmit returns the BPDU that is due on a port without a core link.
+func (t *Part) Transmit(p *wires.Port) (bpdu wire.BPDU, due bool) {
+	return t.ports.Of(p).rstp.Transmit()
+}

@@ -1,0 +1,100 @@
+package tree
+
+import (
+	"bridged/control/internal/given"
+	"bridged/control/internal/tree/rstp"
+	"bridged/control/internal/wires"
+	"bridged/internal/frame/wire"
+	"bridged/turnprohibit"
+)
+
+// View is what the parts below may read.
+type View struct {
+	facts *given.Facts
+	wires *wires.View
+
+	rstp  *rstp.Bridge
+	ports wires.Store[port]
+}
+
+// Port is a port's place in the tree.
+type Port interface {
+	Role() rstp.Role
+	Learning() bool
+	Forwarding() bool
+	Edge() bool
+	SpeaksSTP() bool
+	LoopGuarded() bool
+	RootGuarded() bool
+	TooOld() bool
+}
+
+// Port returns a port's place in the tree.
+func (v *View) Port(p *wires.Port) Port { return v.ports.Of(p).rstp }
+
+// Guarded reports whether BPDU guard has closed a port.
+func (v *View) Guarded(p *wires.Port) bool { return v.ports.Of(p).guarded }
+
+// IsRootPort reports whether a port leads to the root.
+func (v *View) IsRootPort(p *wires.Port) bool { return v.ports.Of(p).rstp == v.rstp.RootPort() }
+
+// Root returns the root and the cost of the path to it.
+func (v *View) Root() (wire.BridgeID, uint32) { return v.rstp.Root() }
+
+// RootTimes returns the timer values in force and the age of the root's word.
+func (v *View) RootTimes() wire.Times { return v.rstp.RootTimes() }
+
+// Changes counts the topology changes.
+func (v *View) Changes() uint64 { return v.rstp.Changes() }
+
+func (v *View) bridgeID() wire.BridgeID {
+	return wire.MakeBridgeID(v.facts.Settings.Priority, v.facts.ID)
+}
+
+// Parent returns the port that leads to a daemon above this one, or nil.
+func (v *View) Parent() *wires.Port {
+	for p := range v.wires.CorePorts {
+		if v.IsRootPort(p) {
+			return p
+		}
+	}
+	return nil
+}
+
+// NeighborRole is that of a core link's other end.
+func NeighborRole(p *wires.Port) wire.BPDUFlags { return p.Link().Heard().BPDU.Flags.Role() }
+
+// LeadsToChild reports whether both ends of a core link agree that the neighbour is below.
+func (v *View) LeadsToChild(p *wires.Port) bool {
+	return v.Port(p).Role() == rstp.Designated && NeighborRole(p) == wire.BPDURoot
+}
+
+func (v *View) leadsToParent(p *wires.Port) bool {
+	return v.Port(p).Role() == rstp.Root && NeighborRole(p) == wire.BPDUDesignated
+}
+
+// IsOpen reports whether a core link is in the tree and forwards, by the last words of both ends.
+func (v *View) IsOpen(p *wires.Port) bool {
+	bothForward := v.Port(p).Forwarding() && p.Link().Heard().BPDU.Flags.Has(wire.BPDUForwarding)
+	return bothForward && (v.LeadsToChild(p) || v.leadsToParent(p))
+}
+
+// LeadsUp reports whether the neighbour on a core link ranks above this bridge.
+func (v *View) LeadsUp(p *wires.Port) bool {
+	_, cost := v.Root()
+	heard := p.Link().Heard().BPDU
+	ours := turnprohibit.Rank{RootPathCost: cost, BridgeID: uint64(v.bridgeID())}
+	theirs := turnprohibit.Rank{RootPathCost: heard.Cost, BridgeID: uint64(heard.Bridge)}
+	return theirs.Above(ours)
+}
+
+// LinkState returns the tree's share of what this end has to say about a core link.
+func (v *View) LinkState(p *wires.Port) wire.LinkState {
+	own := v.ports.Of(p).rstp
+	return wire.LinkState{
+		BPDU:      own.CoreBPDU(),
+		Changes:   own.ChangesSent(),
+		Claim:     own.Claim(),
+		ClaimSeen: p.Link().Heard().Claim,
+	}
+}

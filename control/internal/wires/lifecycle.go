@@ -1,0 +1,138 @@
+package wires
+
+import (
+	"cmp"
+
+	"bridged/control/internal/wires/neighbor"
+	"bridged/internal/config"
+	"bridged/internal/forward"
+	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
+)
+
+// ReservePort returns an ID for SetPort that nothing else will take until FreePort.
+func (w *Part) ReservePort() (forward.PortID, bool) {
+	id, found := w.freeID()
+	if found {
+		w.reserved[id] = true
+	}
+	return id, found
+}
+
+// FreePort ends a reservation.
+func (w *Part) FreePort(id forward.PortID) { delete(w.reserved, id) }
+
+func (w *Part) freeID() (forward.PortID, bool) {
+	for id := range forward.PortID(forward.MaxPorts) {
+		if w.Port(id) == nil && !w.reserved[id] {
+			return id, true
+		}
+	}
+	return forward.NoPort, false
+}
+
+// SetPort adds a port, or follows a change of its interface.
+func (w *Part) SetPort(id forward.PortID, device netdev.Device) {
+	p := w.Port(id)
+	if p == nil {
+		p = w.addPort(id)
+	}
+	restarts := isNewWire(p.device, device)
+	p.device = device
+	if restarts {
+		w.note(Interrupted, p)
+	}
+	w.applySettings(p)
+	if restarts {
+		w.restart(p)
+	}
+	for _, n := range p.neighbors {
+		w.SetPort(n.id, device)
+	}
+}
+
+// isNewWire reports whether anything may be at the other end by now.
+func isNewWire(before, after netdev.Device) bool {
+	carrierCycled := after.Carrier != before.Carrier || after.CarrierChanges != before.CarrierChanges
+	return before.Name == "" || carrierCycled || after.Address != before.Address
+}
+
+func (w *Part) addPort(id forward.PortID) *Port {
+	p := &Port{id: id, wire: neighbor.New(w.facts.Random)}
+	w.ports = withRoomFor(w.ports, id)
+	w.ports[id] = p
+	w.note(Added, p)
+	return p
+}
+
+// RemovePort takes a port out, and says goodbye on it.
+func (w *Part) RemovePort(id forward.PortID) {
+	p := w.Port(id)
+	if p == nil {
+		return
+	}
+	w.send(p, p.wire.Goodbye(wire.NotPlain))
+	w.dropNeighbors(p, everyPort)
+	w.note(Interrupted, p)
+	if p.link != nil {
+		w.endLink(p)
+	}
+	w.ports[id] = nil
+	w.note(Removed, p)
+}
+
+func (w *Part) applySettings(p *Port) {
+	old := p.settings
+	p.settings = w.settingsOf(p.device)
+	if p.settings.Role == config.RoleAccess {
+		w.send(p, p.wire.Goodbye(wire.PlainAccessRole))
+	}
+	p.wire.Local = w.introduce(p)
+	p.wire.Trigger()
+	if p.settings.PVID != old.PVID || p.settings.Tagged.String() != old.Tagged.String() {
+		w.note(VLANsChanged, p)
+	}
+	if p.settings.Role != old.Role || p.settings.Shared != old.Shared {
+		w.dropNeighbors(p, everyPort)
+		w.restart(p)
+	}
+	w.sync(p)
+}
+
+func (w *Part) settingsOf(device netdev.Device) config.Port {
+	settings, _ := w.facts.Settings.Port(device.Name)
+	if device.Local {
+		settings.Role = config.RoleAccess
+		settings.Edge = cmp.Or(settings.Edge, config.Yes)
+	}
+	return settings
+}
+
+// introduce returns what the neighbour protocol must know of this end.
+func (w *Part) introduce(p *Port) neighbor.Local {
+	settings := w.facts.Settings
+	return neighbor.Local{
+		Address:  p.device.Address,
+		Receiver: p.remote,
+		Beacon:   p.IsMedium(),
+		Role:     p.settings.Role,
+		Edge:     p.settings.Edge == config.Yes,
+		Interval: settings.HelloInterval,
+		Misses:   settings.HelloMisses,
+		Keys:     settings.Keys,
+		Sender: wire.Sender{
+			Bridge:   w.facts.ID,
+			Boot:     w.facts.Boot,
+			Name:     settings.Name,
+			PortName: p.device.Name,
+			Cost:     p.ownCost(),
+			MTU:      uint16(min(p.device.MTU, wire.MaxMTU)),
+		},
+	}
+}
+
+func (w *Part) restart(p *Port) {
+	p.wire.Restart(w.facts.Now, p.device.Carrier)
+	w.note(Restarted, p)
+	w.sync(p)
+}

@@ -1,0 +1,85 @@
+// Package wires is the part of the control plane that knows the ports and who is
+// at their other ends. It forms core links, and carries all that is said over them.
+//
+// It reads no other part. What it changes comes out of TakeChanges.
+package wires
+
+import (
+	"bridged/control/internal/given"
+	"bridged/internal/base/mono"
+	"bridged/internal/forward"
+)
+
+// Part owns the ports, their neighbours and the core links.
+type Part struct {
+	View
+	// reserved are the IDs that have been promised to interfaces.
+	reserved     map[forward.PortID]bool
+	refusesLinks bool
+
+	changes []Change
+	frames  []forward.ControlFrame
+}
+
+// New returns a part without ports.
+func New(facts *given.Facts) *Part {
+	return &Part{View: View{facts: facts}, reserved: map[forward.PortID]bool{}}
+}
+
+// Configure follows new settings, and gives wires that went plain another chance.
+func (w *Part) Configure() {
+	w.refusesLinks = false
+	for p := range w.Ports {
+		p.wire.Retry()
+		w.applySettings(p)
+	}
+}
+
+// RefuseLinks ends all core links, and forms none until the next Configure.
+func (w *Part) RefuseLinks() {
+	w.refusesLinks = true
+	for p := range w.CorePorts {
+		w.sync(p)
+	}
+}
+
+// Resume starts every port over, after a stall for which the neighbours have given this bridge up.
+func (w *Part) Resume() {
+	for p := range w.Ports {
+		p.wire.Resume(w.facts.Now)
+		w.note(Resumed, p)
+		w.sync(p)
+	}
+}
+
+// Excuse keeps every neighbour for one more hello, because this bridge was not listening.
+func (w *Part) Excuse() {
+	for p := range w.Ports {
+		p.wire.Excuse(w.facts.Now.Add(w.facts.Settings.HelloInterval))
+	}
+}
+
+// Expire gives up the neighbours that have been silent too long.
+func (w *Part) Expire() {
+	for p := range w.Ports {
+		changed := p.wire.Advance(w.facts.Now)
+		if changed {
+			w.sync(p)
+		}
+		if len(p.neighbors) > 0 {
+			w.dropNeighbors(p, w.isOutOfRange)
+		}
+	}
+}
+
+// Deadline is when Expire, or the sending on a port, next has something to do.
+func (w *Part) Deadline() mono.Time {
+	next := mono.Never
+	for p := range w.Ports {
+		next = min(next, p.wire.Deadline())
+		if l := p.link; l != nil && l.answered {
+			next = min(next, l.prober.Deadline(), l.updateAt())
+		}
+	}
+	return next
+}

@@ -1,0 +1,124 @@
+package wires
+
+import (
+	"cmp"
+	"fmt"
+
+	"bridged/control/internal/wires/neighbor"
+	"bridged/internal/base/mono"
+	"bridged/internal/config"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
+)
+
+// unknownSpeed is assumed where a NIC reports none, in Mbit/s.
+const unknownSpeed = 1000
+
+// Port is an interface, or one neighbour on a shared medium. Its exported methods only read.
+type Port struct {
+	id       forward.PortID
+	device   netdev.Device
+	settings config.Port
+	wire     *neighbor.Wire
+	state    neighbor.State
+
+	// link is set while the port is a core link, and spent names the last one.
+	link           *Link
+	spent          neighbor.Adjacency
+	neighborLosses uint64
+
+	// A medium has neighbors. Each of those has its medium, and the remote NIC that it stands for.
+	neighbors []*Port
+	medium    *Port
+	remote    ether.Addr
+	// heardAt is when the last message with a receiver came. On a wire none should.
+	heardAt mono.Time
+}
+
+// Wire is what the neighbour protocol has found out about a port.
+type Wire interface {
+	Peers() []*neighbor.Peer
+	PlainCause() wire.PlainCause
+	Stranger() ether.Addr
+	PartnerAddress() ether.Addr
+}
+
+// ID is the port's place in the forwarding table.
+func (p *Port) ID() forward.PortID { return p.id }
+
+// Number is the port's in RSTP and in the link state.
+func (p *Port) Number() uint16 { return uint16(p.id) + 1 }
+
+// Name tells the ports of a medium apart by their neighbours.
+func (p *Port) Name() string {
+	switch {
+	case p.medium == nil:
+		return p.device.Name
+	case p.link != nil:
+		return fmt.Sprintf("%s/%s", p.device.Name, p.link.peer.Name)
+	default:
+		return fmt.Sprintf("%s/%v", p.device.Name, p.remote)
+	}
+}
+
+// Device is the state of the port's interface.
+func (p *Port) Device() netdev.Device { return p.device }
+
+// DeviceID is the port that the dataplane knows.
+func (p *Port) DeviceID() forward.PortID {
+	if p.medium != nil {
+		return p.medium.id
+	}
+	return p.id
+}
+
+// Settings are those in effect.
+func (p *Port) Settings() config.Port { return p.settings }
+
+// State says what the port is used for.
+func (p *Port) State() neighbor.State { return p.state }
+
+// Wire tells who is heard on the port.
+func (p *Port) Wire() Wire { return p.wire }
+
+// WrongKey is the last daemon that was heard without a key in common.
+func (p *Port) WrongKey() neighbor.Sighting { return p.wire.WrongKey }
+
+// Refused is the last daemon that was heard although the port may not become core.
+func (p *Port) Refused() neighbor.Sighting { return p.wire.Refused }
+
+// Link is nil unless the port is a core link.
+func (p *Port) Link() *Link { return p.link }
+
+// NeighborLosses counts the core links that have ended after both ends ran them.
+func (p *Port) NeighborLosses() uint64 { return p.neighborLosses }
+
+// IsEthernet reports whether the wire is for plain Ethernet.
+func (p *Port) IsEthernet() bool { return p.state == neighbor.Access || p.state == neighbor.Plain }
+
+// IsMirror reports whether the port is set to copy others.
+func (p *Port) IsMirror() bool { return len(p.settings.Mirror) > 0 }
+
+// IsMedium reports whether the port is a shared medium itself.
+func (p *Port) IsMedium() bool { return p.settings.Shared && p.medium == nil }
+
+// OnMedium reports whether the port stands for one neighbour on a shared medium.
+func (p *Port) OnMedium() bool { return p.medium != nil }
+
+// Speed is in Mbit/s.
+func (p *Port) Speed() int { return cmp.Or(p.device.Speed, unknownSpeed) }
+
+// Cost is the higher of the two ends' on a core link.
+func (p *Port) Cost() uint32 {
+	if p.link != nil {
+		return max(p.ownCost(), p.link.peer.Cost)
+	}
+	return p.ownCost()
+}
+
+// ownCost follows table 17-3 of 802.1D.
+func (p *Port) ownCost() uint32 {
+	return cmp.Or(p.settings.Cost, uint32(max(20_000_000/p.Speed(), 1)))
+}

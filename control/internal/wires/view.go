@@ -1,0 +1,54 @@
+package wires
+
+import (
+	"bridged/control/internal/given"
+	"bridged/internal/forward"
+)
+
+// View is what the parts below may read.
+type View struct {
+	facts *given.Facts
+	ports []*Port // by ID, with gaps
+}
+
+// Ports yields every port, in the order of the IDs.
+func (v *View) Ports(yield func(*Port) bool) {
+	for _, p := range v.ports {
+		if p != nil && !yield(p) {
+			return
+		}
+	}
+}
+
+// CorePorts yields the ports that have a core link.
+func (v *View) CorePorts(yield func(*Port) bool) {
+	for _, p := range v.ports {
+		if p != nil && p.link != nil && !yield(p) {
+			return
+		}
+	}
+}
+
+// Port returns the port with an ID, or nil.
+func (v *View) Port(id forward.PortID) *Port {
+	if int(id) < len(v.ports) {
+		return v.ports[id]
+	}
+	return nil
+}
+
+// PortName is empty if no port has the ID.
+func (v *View) PortName(id forward.PortID) string {
+	if p := v.Port(id); p != nil {
+		return p.Name()
+	}
+	return ""
+}
+
+// IDs is one more than the highest ID that a port has had.
+func (v *View) IDs() int { return len(v.ports) }
+
+// TakenForMedium reports whether a daemon on a port's wire speaks as if it were a shared medium.
+func (v *View) TakenForMedium(p *Port) bool {
+	return !p.settings.Shared && p.heardAt != 0 && v.facts.Now.Sub(p.heardAt) < neighborMemory
+}

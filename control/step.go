@@ -1,0 +1,154 @@
+package control
+
+import (
+	"bridged/control/internal/table"
+	"bridged/control/internal/wires"
+	"bridged/internal/base/mono"
+	"bridged/internal/forward"
+	"bridged/internal/frame/wire"
+)
+
+// renewal is how often the table's lease is renewed.
+const renewal = forward.Lease / 4
+
+// Step acts on the events and timers so far. The effects are valid until the next call of any method.
+func (b *Bridge) Step() Effects {
+	b.expireNeighbors()
+	b.tree.Run()
+	if b.isOutdated() {
+		b.derive()
+	}
+	b.yieldToTwin()
+	loadsChanged := b.runReservations()
+	if loadsChanged || b.isOutdated() {
+		b.derive()
+	}
+	b.startPaths()
+	b.signal(b.routes.Notifications())
+	b.ageStations()
+	b.transmit()
+	b.publishTable()
+	return b.takeEffects()
+}
+
+func (b *Bridge) expireNeighbors() {
+	b.wires.Expire()
+	b.followWires()
+}
+
+func (b *Bridge) isOutdated() bool {
+	return b.tree.HasChanged() || b.island.IsOutdated() || b.routes.IsOutdated()
+}
+
+// derive carries a change down through the island and the routes to the stations.
+func (b *Bridge) derive() {
+	news := b.island.Update()
+	b.tree.NoteBoundaries(news.Boundaries)
+	for p := range b.wires.CorePorts {
+		b.wires.Say(p, b.island.LinkState(p))
+	}
+	routesChanged := b.routes.Update(news, b.reservations.Loads())
+	if routesChanged {
+		b.wires.OweUpdates()
+	}
+	b.stations.Update(b.tree.TakeFlush())
+	b.effects.changed = true
+}
+
+func (b *Bridge) yieldToTwin() {
+	mustYield := b.island.WatchTwin()
+	if mustYield {
+		b.wires.RefuseLinks()
+		b.followWires()
+		b.tree.Run()
+	}
+}
+
+func (b *Bridge) runReservations() (changed bool) {
+	outcome := b.reservations.Run()
+	b.signal(outcome.Signals)
+	for _, m := range outcome.Messages {
+		b.wires.Send(m.Port, wire.KindReserve, m.Body)
+	}
+	return outcome.Changed
+}
+
+func (b *Bridge) startPaths() {
+	if job := b.routes.StartPaths(); job != nil {
+		b.effects.Job = &PathJob{job: job}
+	}
+}
+
+func (b *Bridge) ageStations() {
+	b.stations.EndAbsences()
+	groupsChanged := b.stations.AgeGroups()
+	b.effects.changed = b.effects.changed || groupsChanged
+}
+
+// transmit sends what is due on each port. The hello goes first, since it may be
+// what tells the neighbour how to take the rest.
+func (b *Bridge) transmit() {
+	clock := b.stations.Clock()
+	for p := range b.wires.Ports {
+		b.wires.SendHello(p, clock)
+		switch link := p.Link(); {
+		case link == nil:
+			b.sendBPDU(p)
+		case link.Answered():
+			b.sendUpdates(p)
+			mtuFell := b.wires.SendProbes(p)
+			b.effects.changed = b.effects.changed || mtuFell
+		}
+	}
+}
+
+func (b *Bridge) sendBPDU(p *wires.Port) {
+	bpdu, due := b.tree.Transmit(p)
+	if due {
+		b.wires.SendBPDU(p, bpdu)
+	}
+}
+
+func (b *Bridge) sendUpdates(p *wires.Port) {
+	wantsRecords := b.wires.SendUpdates(p)
+	if wantsRecords {
+		var records wire.Records
+		b.island.Tell(p, &records)
+		b.routes.Tell(p, &records)
+		b.wires.SendRecords(p, &records)
+	}
+}
+
+func (b *Bridge) publishTable() {
+	switch {
+	case b.table == nil || b.effects.changed:
+		b.table = table.Build(&b.sources)
+	case b.facts.Now >= b.renewAt().Add(-renewal/2):
+		// Renewing early, when awake anyway, saves waking for it.
+		b.table = new(*b.table)
+	default:
+		return
+	}
+	b.table.Expires = b.facts.Now.Add(forward.Lease)
+	b.effects.Table = b.table
+}
+
+func (b *Bridge) renewAt() mono.Time { return b.table.Expires.Add(renewal - forward.Lease) }
+
+func (b *Bridge) takeEffects() Effects {
+	b.due = min(
+		b.wires.Deadline(),
+		b.tree.Deadline(),
+		b.island.Deadline(),
+		b.routes.Deadline(),
+		b.stations.Deadline(),
+		b.reservations.Deadline(),
+		b.renewAt(),
+	)
+	effects := b.effects
+	b.effects = Effects{}
+	effects.addWork(b.stations.TakeWork())
+	effects.Frames = b.wires.TakeFrames()
+	effects.Next = b.due
+	return effects
+}
