@@ -69,3 +69,14 @@ func TestDataKeepsANeighborAliveButNotForEver(t *testing.T) {
 		t.Errorf("the link lasted %v without a hello", lasted)
 	}
 }
+
+func TestAProbeThatWaitedOutAStallNeedsNoTable(t *testing.T) {
+	b, _, _ := connectedPair()
+	b.database.Place(fdb.MakeKey(0, 6), fdb.Local(0), 0)
+	b.Advance(b.facts.Now.Add(forward.Lease))
+	probe := wire.TraceProbe{Serial: 1, Station: 6}
+	header := wire.Header{Kind: wire.KindTrace, Ingress: 2, Egress: b.facts.ID}
+	if refusal := b.Receive(forward.Event{Notice: forward.NoticeTrace, Header: header, Bytes: probe.Encode()}); refusal != forward.NoDrop {
+		t.Errorf("it was refused as %v", refusal)
+	}
+}
