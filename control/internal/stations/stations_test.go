@@ -1,0 +1,165 @@
+package stations_test
+
+import (
+	"slices"
+	"testing"
+
+	"bridged/control/internal/stations"
+	"bridged/control/internal/testrig"
+	"bridged/control/internal/tree"
+	"bridged/control/internal/wires"
+	"bridged/fdb"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+const (
+	b       ether.Addr = 0x0200_0000_0060
+	c       ether.Addr = 0x0200_0000_0070
+	address ether.Addr = 0x0c00_0000_0001
+)
+
+var station = fdb.MakeKey(0, uint64(address))
+
+// scene has the station on an edge port, and two other members.
+type scene struct {
+	*testrig.Rig
+	*testrig.Lower
+	host *wires.Port
+}
+
+func newScene(t *testing.T, settings string) *scene {
+	t.Helper()
+	s := &scene{Rig: testrig.New(t, settings+"\n"+testrig.EdgePorts)}
+	s.Lower = s.Rig.Lower()
+	s.host = s.AddPort("host")
+	s.Child("b", b)
+	s.Child("c", c)
+	s.work()
+	s.Database.Place(station, fdb.Local(uint16(s.host.ID())), 0)
+	return s
+}
+
+func (s *scene) work() stations.Work {
+	work := s.Stations.TakeWork()
+	work.Edits.Apply(s.Database)
+	return work
+}
+
+func (s *scene) place() fdb.Location {
+	at, _ := s.Database.Lookup(station)
+	return at
+}
+
+// hold offers a frame for the station that has entered at c.
+func (s *scene) hold(number byte) forward.Reason {
+	return s.Stations.Hold(forward.Event{Station: station, Bytes: []byte{number}, Header: wire.Header{Ingress: c}})
+}
+
+func (s *scene) hearMove(to ether.Addr, counter uint64) {
+	move := wire.Move{Station: address, Bridge: to, Edge: true, Counter: counter}
+	s.Stations.HearMove(&wire.Signal{Type: wire.SignalMoved, From: to, To: testrig.ID, Body: move.Encode()})
+}
+
+func numbers(released []forward.Outgoing) (list []byte) {
+	for _, frame := range released {
+		list = append(list, frame.Bytes...)
+	}
+	return list
+}
+
+func TestHeldFramesFollowTheirStationInOrder(t *testing.T) {
+	s := newScene(t, "")
+	s.SetCarrier(s.host, false)
+	s.work()
+	s.hold(1)
+	s.hold(2)
+	s.hearMove(b, 1)
+	s.hold(3) // before the database knows
+	work := s.work()
+	if got := numbers(work.Released); !slices.Equal(got, []byte{1, 2, 3}) {
+		t.Fatalf("released %v", got)
+	}
+	if there := fdb.Remote(uint64(b), 0, true); work.Released[0].To != there || s.place() != there {
+		t.Errorf("the frames go to %v, and the station is at %v", work.Released[0].To, s.place())
+	}
+	signals := s.Stations.TakeSignals()
+	if len(signals) != 1 || signals[0].Type != wire.SignalCorrect || signals[0].To != c {
+		t.Errorf("the ingress is told %+v", signals)
+	}
+}
+
+func TestAPortThatReturnsInTimeGetsItsFrames(t *testing.T) {
+	s := newScene(t, "")
+	s.SetCarrier(s.host, false)
+	s.work()
+	s.hold(1)
+	s.SetCarrier(s.host, true)
+	s.Stations.Update(s.Tree.TakeFlush())
+	work := s.work()
+	if len(work.Released) != 1 || work.Released[0].To != fdb.Local(uint16(s.host.ID())) {
+		t.Errorf("released %+v", work.Released)
+	}
+}
+
+func TestHoldingEndsWithItsTimeAndItsRoom(t *testing.T) {
+	s := newScene(t, "roaming.hold_bytes = 200")
+	if wasHere, err := s.Stations.Leave(address, "host"); !wasHere || err != nil {
+		t.Fatal(wasHere, err)
+	}
+	s.work()
+	first := s.hold(1)
+	second := s.hold(2)
+	if first != forward.NoDrop || second != forward.HoldFull {
+		t.Errorf("with room for one frame: %v, %v", first, second)
+	}
+	s.Stations.AgeGroups()
+	s.Stations.EndAbsences()
+	s.Wait(s.Stations.Deadline().Sub(s.Facts.Now))
+	s.Stations.EndAbsences()
+	work := s.work()
+	if _, known := s.Database.Lookup(station); known || len(work.Expired) != 1 || s.Stations.HeldBytes() != 0 {
+		t.Errorf("known %v, %d expired, %d bytes held", known, len(work.Expired), s.Stations.HeldBytes())
+	}
+}
+
+func TestALateNoticeIsAnsweredAndNotBelieved(t *testing.T) {
+	s := newScene(t, "")
+	s.hearMove(b, 5)
+	s.work()
+	s.hearMove(c, 4)
+	s.work()
+	signals := s.Stations.TakeSignals()
+	if ether.Addr(s.place().Bridge()) != b || len(signals) != 1 {
+		t.Fatalf("the station is at %v, and the signals are %+v", s.place(), signals)
+	}
+	if move, _ := wire.ParseMove(signals[0].Body); signals[0].To != c || move.Bridge != b {
+		t.Errorf("%v is told %+v", signals[0].To, move)
+	}
+}
+
+func TestAnArrivalIsToldToTheOldBridgeOrElseToAll(t *testing.T) {
+	for old, want := range map[ether.Addr]ether.Addr{b: b, 0x0200_0000_0099: 0} {
+		s := newScene(t, "")
+		s.Database.Place(station, fdb.Remote(uint64(old), 0, true), 0)
+		if port, err := s.Stations.Join(address, ""); port != "host" || err != nil {
+			t.Fatal(port, err)
+		}
+		if signals := s.Stations.TakeSignals(); len(signals) != 1 || signals[0].To != want {
+			t.Errorf("for a station from %v the signals are %+v", old, signals)
+		}
+	}
+}
+
+func TestAFlushSparesStationsOnOtherBridgesEdges(t *testing.T) {
+	s := newScene(t, "")
+	onEdge := fdb.MakeKey(0, 2)
+	s.Database.Place(onEdge, fdb.Remote(uint64(b), 0, true), 0)
+	s.Database.Place(fdb.MakeKey(0, 4), fdb.Remote(uint64(b), 1, false), 0)
+	s.Stations.Update(tree.Flush{Ports: []forward.PortID{s.host.ID()}, Remote: true})
+	s.work()
+	if left := s.Database.Stations(); len(left) != 1 || left[0].Key != onEdge {
+		t.Errorf("left are %+v", left)
+	}
+}

@@ -1,0 +1,138 @@
+package testrig
+
+import (
+	"time"
+
+	"bridged/control/internal/wires"
+	"bridged/control/internal/wires/neighbor"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+// Neighbor is a daemon at the other end of one port.
+type Neighbor struct {
+	ID ether.Addr
+	// Port is the one of the bridge under test.
+	Port *wires.Port
+	// State is what its hellos say of the link.
+	State wire.LinkState
+
+	rig  *Rig
+	wire *neighbor.Wire
+}
+
+// Connect adds a port with a core link to a neighbour of the same name, which has no role yet.
+func (r *Rig) Connect(name string, id ether.Addr) *Neighbor {
+	r.t.Helper()
+	n := &Neighbor{ID: id, Port: r.AddPort(name), rig: r, wire: neighbor.New(r.Facts.Random)}
+	n.wire.Local = neighbor.Local{
+		Address:  0x0a00_0000_0000 + ether.Addr(n.Port.ID()),
+		Interval: r.Facts.Settings.HelloInterval,
+		Misses:   r.Facts.Settings.HelloMisses,
+		Sender:   wire.Sender{Bridge: id, Boot: 1, Name: name, PortName: "self", Cost: 1, MTU: 1500},
+	}
+	n.State.BPDU = wire.BPDU{Version: 2, Type: wire.BPDURapid}
+	n.State.Place.Epoch.Root = id
+	n.wire.Restart(r.Facts.Now, true)
+	n.ShakeHands()
+	return n
+}
+
+// ShakeHands exchanges hellos until both ends run the link.
+func (n *Neighbor) ShakeHands() {
+	r := n.rig
+	r.t.Helper()
+	for range 3 {
+		r.Wait(time.Millisecond)
+		r.Wires.SendHello(n.Port, 0)
+		for _, frame := range r.Wires.TakeFrames() {
+			n.hear(frame.Bytes)
+		}
+		n.Speak()
+	}
+	if n.Port.Link() == nil || !n.Port.Link().Answered() {
+		r.t.Fatalf("%s has no core link after three hellos each way", n.Port.Name())
+	}
+}
+
+func (n *Neighbor) hear(frame []byte) {
+	envelope, err := wire.ParseEnvelope(frame)
+	if err != nil || envelope.Kind != wire.KindHello {
+		return
+	}
+	hello, err := wire.ParseHello(envelope.Body)
+	if err != nil {
+		n.rig.t.Fatal(err)
+	}
+	n.wire.HearHello(n.rig.Facts.Now, &envelope, &hello)
+}
+
+// Speak sends a hello with State, and settles the bridge.
+func (n *Neighbor) Speak() {
+	r := n.rig
+	hello := wire.Hello{Core: n.wire.Partner() != nil, Link: n.State}
+	delivery, refusal := r.Wires.Receive(n.Port, n.wire.Hello(r.Facts.Now, &hello))
+	if refusal != forward.NoDrop {
+		r.t.Fatalf("the hello on %s was refused as %v", n.Port.Name(), refusal)
+	}
+	r.Follow()
+	if delivery.Kind == wire.KindHello {
+		r.Tree.HearLink(n.Port)
+	}
+	r.Settle()
+}
+
+// Message returns a frame from the neighbour.
+func (n *Neighbor) Message(kind wire.Kind, body []byte) []byte {
+	return n.wire.Message(n.wire.Partner(), kind, body)
+}
+
+// BeChild makes the neighbour take this link as its way to the root, and join the island.
+func (n *Neighbor) BeChild() {
+	n.answer(wire.BPDURoot | wire.BPDUAgreement | wire.BPDULearning | wire.BPDUForwarding)
+	n.Speak()
+}
+
+// BeAlternate makes the neighbour a member that blocks this link.
+func (n *Neighbor) BeAlternate() {
+	n.answer(wire.BPDUAlternate | wire.BPDUAgreement)
+	n.State.Place.Suspend = true
+	n.Speak()
+}
+
+func (n *Neighbor) answer(flags wire.BPDUFlags) {
+	ours := n.rig.Island.LinkState(n.Port)
+	bpdu := ours.BPDU
+	bpdu.Flags = flags
+	bpdu.Cost += n.Port.Cost()
+	bpdu.Bridge = wire.MakeBridgeID(n.rig.Facts.Settings.Priority, n.ID)
+	bpdu.Port = 0x8001
+	n.State = wire.LinkState{BPDU: bpdu, ClaimSeen: ours.Claim, Place: wire.Place{Epoch: ours.Place.Epoch}}
+}
+
+// BeRoot makes the neighbour the root of the tree and of the island, with an offer for this bridge.
+func (n *Neighbor) BeRoot(offer wire.Offer) {
+	id := wire.MakeBridgeID(0, n.ID)
+	bpdu := n.rig.Island.LinkState(n.Port).BPDU
+	bpdu.Flags = wire.BPDUDesignated | wire.BPDULearning | wire.BPDUForwarding
+	bpdu.Vector = wire.Vector{Root: id, Bridge: id, Port: 0x8001}
+	bpdu.MessageAge = 0
+	n.State = wire.LinkState{BPDU: bpdu, Offer: offer, Place: wire.Place{Epoch: wire.Epoch{Root: n.ID, RootBoot: 1}}}
+	n.Speak()
+}
+
+// Announce tells the island of members that lie beyond this link, and settles the bridge.
+func (n *Neighbor) Announce(members ...wire.Member) {
+	n.rig.Island.Receive(n.Port, &wire.Records{Members: members})
+	n.rig.Settle()
+}
+
+// Child connects a neighbour that is a member of the island, just below this bridge.
+func (r *Rig) Child(name string, id ether.Addr) *Neighbor {
+	r.t.Helper()
+	n := r.Connect(name, id)
+	n.BeChild()
+	n.Announce(wire.Member{ID: id, Name: name})
+	return n
+}
