@@ -38,7 +38,8 @@ func (s *Signal) Encode() []byte {
 // ParseSignal decodes a signal, whose body stays a part of b.
 func ParseSignal(b []byte) (Signal, error) {
 	r := reader{rest: b}
-	s := Signal{Type: SignalType(r.u8()), HopLimit: r.u8(), From: r.addr(), To: r.addr(), Body: r.rest}
+	s := Signal{Type: SignalType(r.u8()), HopLimit: r.u8(), From: r.addr(), To: r.addr()}
+	s.Body = r.rest
 	if r.short || len(s.Body) > maxSignalBody {
 		return Signal{}, ErrMalformed
 	}
