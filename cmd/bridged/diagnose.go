@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"bridged/internal/admin/capture"
-	"bridged/internal/admin/render"
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
+	"bridged/internal/api/render"
 	"bridged/internal/frame/ether"
 )
 

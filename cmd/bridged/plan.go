@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"bridged/internal/admin/render"
+	"bridged/internal/api/render"
 	"bridged/internal/planning/plan"
 	"bridged/internal/planning/topology"
 )

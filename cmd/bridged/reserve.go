@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"bridged/internal/admin/render"
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
+	"bridged/internal/api/render"
 	"bridged/internal/base/bitrate"
 	"bridged/internal/config/configfile"
 )

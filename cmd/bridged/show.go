@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"bridged/internal/admin/render"
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
+	"bridged/internal/api/render"
 )
 
 // query makes a command that prints the answer of an endpoint.

@@ -12,9 +12,9 @@ import (
 	"strings"
 	"time"
 
-	"bridged/internal/admin/render"
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
+	"bridged/internal/api/render"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"

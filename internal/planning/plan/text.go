@@ -6,8 +6,8 @@ import (
 	"io"
 	"strings"
 
-	"bridged/internal/admin/render"
 	"bridged/internal/api"
+	"bridged/internal/api/render"
 	"bridged/internal/frame/ether"
 )
 
