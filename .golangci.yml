@@ -1,8 +1,193 @@
 version: "2"
 linters:
   default: standard
-  enable: [bodyclose, errorlint, exhaustive, gocritic, misspell, nilerr, revive, unconvert, unparam, usestdlibvars]
+  enable: [bodyclose, depguard, errorlint, exhaustive, gocritic, misspell, nilerr, revive, unconvert, unparam, usestdlibvars]
   settings:
+    # The layers of docs/architecture.md, from the bottom. Each lists all of this module that it may import.
+    depguard:
+      rules:
+        libraries: &layer
+          list-mode: lax
+          files: ["${base-path}/ecmp/**", "${base-path}/fdb/**", "${base-path}/hlmac/**", "${base-path}/turnprohibit/**", "${base-path}/internal/base/**", "!$test"]
+          deny:
+            - pkg: bridged/
+              desc: it is not in a layer below; see docs/architecture.md
+        frame:
+          <<: *layer
+          files: ["${base-path}/internal/frame/**", "!$test"]
+          allow:
+            - bridged/hlmac
+            - bridged/internal/base
+            - bridged/internal/frame
+        documents:
+          <<: *layer
+          files: ["${base-path}/internal/api/**", "!$test"]
+          allow:
+            - bridged/internal/api$
+            - bridged/internal/base
+            - bridged/internal/frame
+        interfaces:
+          <<: *layer
+          files: ["${base-path}/internal/host/**", "!$test"]
+          allow:
+            - bridged/internal/base
+            - bridged/internal/frame
+            - bridged/internal/host
+        reserve:
+          <<: *layer
+          files: ["${base-path}/internal/reserve/**", "!$test"]
+          allow:
+            - bridged/internal/base
+            - bridged/internal/frame
+        decision:
+          <<: *layer
+          files: ["${base-path}/internal/forward/**", "!$test"]
+          allow:
+            - bridged/ecmp
+            - bridged/fdb
+            - bridged/hlmac
+            - bridged/internal/base
+            - bridged/internal/frame
+        settings:
+          <<: *layer
+          files: ["${base-path}/internal/config/**", "!$test"]
+          allow:
+            - bridged/ecmp
+            - bridged/hlmac
+            - bridged/internal/base
+            - bridged/internal/frame
+            - bridged/internal/config$
+            - bridged/internal/forward
+        dataplane:
+          <<: *layer
+          files: ["${base-path}/dataplane/**", "!$test"]
+          allow:
+            - bridged/fdb
+            - bridged/internal/base
+            - bridged/internal/frame
+            - bridged/internal/api$
+            - bridged/internal/forward
+            - bridged/internal/host/netdev
+        control:
+          <<: *layer
+          files: ["${base-path}/control/**", "!${base-path}/control/internal/testrig/**", "!$test"]
+          allow:
+            - bridged/control/internal
+            - bridged/ecmp
+            - bridged/fdb
+            - bridged/hlmac
+            - bridged/turnprohibit
+            - bridged/internal/base
+            - bridged/internal/frame
+            - bridged/internal/api$
+            - bridged/internal/config$
+            - bridged/internal/forward
+            - bridged/internal/host/netdev
+            - bridged/internal/reserve
+        planning:
+          <<: *layer
+          files: ["${base-path}/internal/planning/**", "!$test"]
+          allow:
+            - bridged/ecmp
+            - bridged/fdb
+            - bridged/hlmac
+            - bridged/turnprohibit
+            - bridged/internal/base
+            - bridged/internal/frame
+            - bridged/internal/api
+            - bridged/internal/config$
+            - bridged/internal/forward
+            - bridged/internal/planning
+        admin-and-demo:
+          <<: *layer
+          files: ["${base-path}/internal/admin/**", "${base-path}/internal/demo/**", "!$test"]
+          allow:
+            - bridged/internal/base
+            - bridged/internal/frame
+            - bridged/internal/admin
+            - bridged/internal/api
+            - bridged/internal/config$
+            - bridged/internal/demo/lab
+            - bridged/internal/forward
+            - bridged/internal/host
+            - bridged/internal/planning
+        product:
+          list-mode: lax
+          files: ["$all", "!$test", "!${base-path}/test/**"]
+          deny:
+            - {pkg: bridged/test, desc: it is for tests and studies}
+            - {pkg: bridged/control/internal/testrig, desc: it is for tests}
+        demo-only-for-commands:
+          list-mode: lax
+          files: ["${base-path}/internal/admin/**", "${base-path}/internal/daemon/**"]
+          deny:
+            - {pkg: bridged/internal/demo, desc: the daemon runs without it}
+        # A part of the control plane, with its protocols, imports only the parts above it.
+        part-wires: &part
+          list-mode: lax
+          files: ["${base-path}/control/internal/wires/**", "!$test"]
+          deny:
+            - {pkg: bridged/control, desc: "it is a later part; return a value, and let Bridge hand it over"}
+          allow:
+            - bridged/control/internal/given
+            - bridged/control/internal/wires
+        part-tree:
+          <<: *part
+          files: ["${base-path}/control/internal/tree/**", "!$test"]
+          allow:
+            - bridged/control/internal/given
+            - bridged/control/internal/wires
+            - bridged/control/internal/tree
+        part-island:
+          <<: *part
+          files: ["${base-path}/control/internal/island/**", "!$test"]
+          allow:
+            - bridged/control/internal/given
+            - bridged/control/internal/wires
+            - bridged/control/internal/tree
+            - bridged/control/internal/island
+        part-routes:
+          <<: *part
+          files: ["${base-path}/control/internal/routes/**", "!$test"]
+          allow:
+            - bridged/control/internal/given
+            - bridged/control/internal/wires
+            - bridged/control/internal/tree
+            - bridged/control/internal/island
+            - bridged/control/internal/routes
+        part-stations:
+          <<: *part
+          files: ["${base-path}/control/internal/stations/**", "!$test"]
+          allow:
+            - bridged/control/internal/given
+            - bridged/control/internal/wires
+            - bridged/control/internal/tree
+            - bridged/control/internal/island
+            - bridged/control/internal/routes
+            - bridged/control/internal/stations
+        part-reservations:
+          <<: *part
+          files: ["${base-path}/control/internal/reservations/**", "!$test"]
+          allow:
+            - bridged/control/internal/given
+            - bridged/control/internal/wires
+            - bridged/control/internal/tree
+            - bridged/control/internal/island
+            - bridged/control/internal/routes
+            - bridged/control/internal/stations
+            - bridged/control/internal/reservations
+        part-table:
+          <<: *part
+          files: ["${base-path}/control/internal/table/**", "!$test"]
+          allow:
+            - bridged/control/internal/given
+            - bridged/control/internal/wires
+            - bridged/control/internal/tree
+            - bridged/control/internal/island
+            - bridged/control/internal/routes
+            - bridged/control/internal/stations
+            - bridged/control/internal/reservations
+            - bridged/control/internal/table
     exhaustive:
       default-signifies-exhaustive: true
     misspell:
