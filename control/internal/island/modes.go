@@ -9,23 +9,16 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// LinkState is what this end has to say about a core link.
-func (v *View) LinkState(p *wires.Port) wire.LinkState {
-	state := v.tree.LinkState(p)
-	state.Place, state.Offer = v.stance(p)
-	return state
-}
-
-// stance is the island's share of LinkState.
-func (v *View) stance(p *wires.Port) (place wire.Place, offer wire.Offer) {
-	place.Epoch = v.place.Epoch()
-	switch v.tree.Port(p).Role() {
+// stance works out what the island has to say about a core link.
+func (i *Part) stance(p *wires.Port) (place wire.Place, offer wire.Offer) {
+	place.Epoch = i.place.Epoch()
+	switch i.tree.Port(p).Role() {
 	case rstp.Root:
-		place.Boundary = v.place.Standing() == address.Beyond
-		place.WantsEpoch = v.place.WantsEpoch()
-		place.RootHasTwin = v.twin.ofRoot
+		place.Boundary = i.place.Standing() == address.Beyond
+		place.WantsEpoch = i.place.WantsEpoch()
+		place.RootHasTwin = i.twin.ofRoot
 	case rstp.Designated:
-		offer = v.place.Offer(int(p.ID()))
+		offer = i.place.Offer(int(p.ID()))
 		place.Boundary = p.Link().Heard().Place.Boundary && offer.Status == wire.OfferExhausted
 	default:
 		place.Suspend = true
@@ -74,9 +67,10 @@ func (i *Part) plainMode(p *wires.Port) forward.Mode {
 
 // updateLink opens a core link only in a way that both ends' last words agree on.
 func (i *Part) updateLink(p *wires.Port) forward.Mode {
-	ours, _ := i.stance(p)
-	theirs := p.Link().Heard().Place
 	l := i.links.Of(p)
+	l.place, l.offer = i.stance(p)
+	ours := l.place
+	theirs := p.Link().Heard().Place
 	l.boundary = ours.Boundary && theirs.Boundary
 
 	inIsland := theirs.Epoch.SameIsland(ours.Epoch)

@@ -32,6 +32,10 @@ type port struct {
 }
 
 type link struct {
+	// place and offer are the island's share of what this end says.
+	place wire.Place
+	offer wire.Offer
+
 	members  treehop.Neighbor
 	boundary bool
 	overfull bool

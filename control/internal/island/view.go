@@ -55,6 +55,14 @@ func (v *View) StateChanges(p *wires.Port) uint64 { return v.ports.Of(p).stateCh
 // IsBoundary reports whether both ends take a core link to lie between two islands.
 func (v *View) IsBoundary(p *wires.Port) bool { return v.links.Of(p).boundary }
 
+// LinkState is what this end has to say about a core link.
+func (v *View) LinkState(p *wires.Port) wire.LinkState {
+	state := v.tree.LinkState(p)
+	state.Place = v.links.Of(p).place
+	state.Offer = v.links.Of(p).offer
+	return state
+}
+
 // Overfull reports whether a core link has told of more members than fit.
 func (v *View) Overfull(p *wires.Port) bool { return v.links.Of(p).overfull }
 
