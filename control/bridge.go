@@ -121,6 +121,7 @@ func (b *Bridge) Stop() Effects {
 }
 
 // followWires hands each change of the wires to the parts that keep something for a port.
+// It must follow every call of the wires that can change a port or a link.
 func (b *Bridge) followWires() {
 	for _, change := range b.wires.TakeChanges() {
 		b.tree.Follow(change)

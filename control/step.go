@@ -19,8 +19,8 @@ func (b *Bridge) Step() Effects {
 		b.derive()
 	}
 	b.yieldToTwin()
-	loadsChanged := b.runReservations()
-	if loadsChanged || b.isOutdated() {
+	reservationsChanged := b.runReservations()
+	if reservationsChanged || b.isOutdated() {
 		b.derive()
 	}
 	b.startPaths()

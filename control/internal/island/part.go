@@ -72,7 +72,7 @@ func (i *Part) Configure() {
 	i.directoryOutdated = true
 }
 
-// Follow takes a change of the wires.
+// Follow takes a change of the wires. Each calls for an Update, and so for a new table.
 func (i *Part) Follow(change wires.Change) {
 	i.ports.Follow(change)
 	i.links.Follow(change)

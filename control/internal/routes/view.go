@@ -46,8 +46,8 @@ func (v *View) Members() map[ether.Addr]*forward.Member { return v.members }
 // HURP returns the shortest legal route to the member at a position of the directory.
 func (v *View) HURP(position int) turnprohibit.Route { return v.vectors[position].Free }
 
-// LeadsUp reports whether the routes take a core link to go up.
-func (v *View) LeadsUp(p *wires.Port) bool { return v.links.Of(p).use.up }
+// Descends reports whether, by the present routes, a frame that arrives over a core link has gone down.
+func (v *View) Descends(p *wires.Port) bool { return v.links.Of(p).use.up }
 
 // Overfull reports whether a core link has told of more routes or link state than fit.
 func (v *View) Overfull(p *wires.Port) bool { return v.links.Of(p).overfull }

@@ -114,7 +114,7 @@ func (s *Sources) fillCore(entry *forward.Port, p *wires.Port) {
 	entry.Core = !s.Island.IsBoundary(p) || p.OnMedium()
 	entry.Neighbor = p.Link().NeighborNIC()
 	entry.MTU = p.Link().MTU()
-	entry.Descends = s.Routes.LeadsUp(p)
+	entry.Descends = s.Routes.Descends(p)
 	// A boundary is inside the one switch, so it carries every VLAN and group.
 	entry.TakesAllGroups = true
 }

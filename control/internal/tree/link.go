@@ -21,7 +21,7 @@ func (t *Part) HearLink(p *wires.Port) {
 }
 
 // NoteBoundaries takes the core links at which a boundary has come or gone. That
-// moves stations although the tree stands, so it counts as a topology change.
+// moves stations although the tree stands, so it counts as a topology change, and is run at once.
 func (t *Part) NoteBoundaries(ports []*wires.Port) {
 	for _, p := range ports {
 		t.ports.Of(p).rstp.ReceiveChange()

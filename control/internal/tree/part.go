@@ -93,7 +93,7 @@ func (t *Part) Deadline() mono.Time { return t.rstp.Deadline() }
 // HasChanged reports whether a role or state may have changed since the last TakeFlush.
 func (t *Part) HasChanged() bool { return t.changed || t.rstp.Steps() != t.stepsTaken }
 
-// TakeFlush returns what the changes since the last call mean for the stations.
+// TakeFlush returns what the changes since the last call mean for the stations, and so ends HasChanged.
 func (t *Part) TakeFlush() Flush {
 	flush := Flush{Ports: t.flushPorts, Remote: t.rstp.Changes() != t.changesTaken}
 	for p := range t.wires.Ports {

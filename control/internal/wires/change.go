@@ -4,7 +4,9 @@ import (
 	"bridged/internal/forward"
 )
 
-// Change is something that has happened to a port. The parts below follow them in order.
+// Change is something that has happened to a port. The parts below follow them in order, after
+// each call that may make some. By then Port is as that whole call has left it: at a LinkEnded,
+// it may have its next link already. A part's own Store is always in step with the change in hand.
 type Change struct {
 	Kind ChangeKind
 	Port *Port
@@ -16,7 +18,7 @@ type ChangeKind uint8
 // The kinds.
 const (
 	Added ChangeKind = iota
-	// Interrupted comes first when a port loses its carrier or goes, while its former use can still be seen.
+	// Interrupted comes first when a port loses its carrier or goes, while the other parts still show its former use.
 	Interrupted
 	// Restarted begins a port's life anew, as when its carrier cycles.
 	Restarted
@@ -26,8 +28,8 @@ const (
 	Updated
 	VLANsChanged
 	LinkBegan
-	// LinkSpoke is a new word from the neighbour, or a new MTU.
-	LinkSpoke
+	// LinkChanged is a new word from the neighbour, or a larger MTU.
+	LinkChanged
 	// NeighborLost comes before the end of a link that both ends ran.
 	NeighborLost
 	LinkEnded

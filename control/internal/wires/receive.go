@@ -99,7 +99,7 @@ func (w *Part) hearLinkState(p *Port, hello *wire.Hello) {
 	}
 	l.answered = true
 	l.heard = hello.Link
-	w.note(LinkSpoke, p)
+	w.note(LinkChanged, p)
 }
 
 func (w *Part) receiveMessage(p *Port, envelope *wire.Envelope) (Delivery, forward.Reason) {
@@ -146,7 +146,7 @@ func (w *Part) receiveProbe(p *Port, envelope *wire.Envelope) forward.Reason {
 	before := p.link.MTU()
 	p.link.prober.Confirm(size)
 	if p.link.MTU() != before {
-		w.note(LinkSpoke, p)
+		w.note(LinkChanged, p)
 	}
 	return forward.NoDrop
 }

@@ -55,7 +55,7 @@ func TestOnlyANewWordOfTheNeighborIsAChange(t *testing.T) {
 	r := testrig.New(t, "")
 	var spoke int
 	r.Attach(func(change wires.Change) {
-		if change.Kind == wires.LinkSpoke {
+		if change.Kind == wires.LinkChanged {
 			spoke++
 		}
 	})
