@@ -7,10 +7,11 @@ import (
 	"path/filepath"
 )
 
-// Compile builds bridged from the source around the working directory into dir.
+// Compile builds bridged from the source around the working directory into dir. It does not
+// ask git, which refuses a checkout that another user owns.
 func Compile(dir string, race bool) (binary string, err error) {
 	binary = filepath.Join(dir, "bridged")
-	cmd := exec.Command("go", "build", fmt.Sprint("-race=", race), "-o", binary, "bridged/cmd/bridged")
+	cmd := exec.Command("go", "build", "-buildvcs=false", fmt.Sprint("-race=", race), "-o", binary, "bridged/cmd/bridged")
 	if !race {
 		cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
 	}
