@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -50,14 +51,15 @@ func (m *machine) monitorSocket() string { return filepath.Join(m.Dir, "monitor"
 func (m *machine) arguments(image string) []string {
 	arguments := []string{
 		// The guest's clock counts instructions, so that a busy host trips no timer.
-		"-accel", "tcg", "-icount", "shift=0,sleep=off", "-cpu", "qemu64", "-m", "2048",
+		"-accel", "tcg", "-icount", "shift=0,sleep=off", "-cpu", "qemu64",
+		"-machine", "pc,nvdimm=on", "-m", "2G,slots=2,maxmem=4G",
 		"-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-serial", "stdio",
 		"-monitor", "unix:" + m.monitorSocket() + ",server,nowait", "-device", "virtio-rng-pci",
 		"-kernel", image + "/vmlinuz", "-initrd", image + "/initrd.cpio",
 		"-append", "console=ttyS0 loglevel=5 mitigations=off nokaslr cryptomgr.notests panic=-1 systemd.show_status=0",
-		"-drive", "format=raw,if=virtio,cache=unsafe,snapshot=on,file=" + image + "/root.img",
-		"-drive", "format=raw,if=virtio,cache=unsafe,file=" + harness.Try(m.workDisk(m.Dir)).In(m),
 	}
+	arguments = append(arguments, m.disk("root", image+"/root.img")...)
+	arguments = append(arguments, m.disk("work", harness.Try(m.workDisk(m.Dir)).In(m))...)
 	for cable := 1; cable <= m.cables; cable++ {
 		m.joinTaps(fmt.Sprintf("cable%da", cable), fmt.Sprintf("cable%db", cable))
 		for _, end := range "ab" {
@@ -69,6 +71,16 @@ func (m *machine) arguments(image string) []string {
 		}
 	}
 	return arguments
+}
+
+// disk maps a file into the guest as an NVDIMM, whose writes do not reach the file. The guest's clock then stands
+// while the host reads. With a drive it would leap from timer to timer, a second for each millisecond.
+func (m *machine) disk(name, file string) []string {
+	size := harness.Try(os.Stat(file)).In(m).Size()
+	return []string{
+		"-object", fmt.Sprintf("memory-backend-file,id=%s,share=off,size=%d,mem-path=%s", name, size, file),
+		"-device", "nvdimm,memdev=" + name,
+	}
 }
 
 // joinTaps makes a cable of two TAP devices. A bridge between them would keep some frames back.

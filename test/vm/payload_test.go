@@ -50,6 +50,6 @@ func (j job) workDisk(dir string) (string, error) {
 		fmt.Fprintf(&text, "%s='%s'\n", name, strings.ReplaceAll(value, "'", `'\''`))
 	}
 	writeErr := os.WriteFile(filepath.Join(folder, "job"), []byte(text.String()), 0o644)
-	_, err := command("mke2fs", "-q", "-t", "ext4", "-O", "^has_journal", "-d", folder, disk, "256M")
+	_, err := command("mke2fs", "-q", "-t", "ext4", "-O", "^has_journal", "-L", "work", "-d", folder, disk, "256M")
 	return disk, errors.Join(writeErr, err)
 }
