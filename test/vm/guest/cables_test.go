@@ -5,9 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/vishvananda/netlink"
 
+	"bridged/internal/admin/rpc"
+	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 )
 
@@ -48,6 +51,20 @@ func (r *rig) useNICs() map[lab.Interface]int {
 		return errors.Join(r.moveNIC(r.cableEnd(cable, 'a'), a, mtu), r.moveNIC(r.cableEnd(cable, 'b'), b, mtu))
 	}
 	return numbers
+}
+
+// settleWithEveryCable is Settle for NICs, whose carriers come seconds late, and one by one.
+// Settle alone passes over a port that has none yet.
+func (r *rig) settleWithEveryCable() {
+	r.Helper()
+	isDown := func(port api.Port) bool { return port.Kind == api.KindDown }
+	for _, bridge := range r.Bridges {
+		until(r, "a carrier on each port of "+bridge.Name, func() ([]api.Port, bool) {
+			ports := try(lab.Ask(bridge.Daemon, rpc.GetPorts)).In(r).Ports
+			return ports, !slices.ContainsFunc(ports, isDown)
+		})
+	}
+	r.OK(r.Settle())
 }
 
 // cut has the host pull a cable, and returns what plugs it in again.

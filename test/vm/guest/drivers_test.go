@@ -49,6 +49,7 @@ func TestDriversCarryALoopedMesh(t *testing.T) {
 		"b2": harness.PortSettings(lab.HostPort, "pvid = 1; tagged = [10]"),
 		"b3": harness.PortSettings(lab.HostPort, "pvid = 1"),
 	}})
+	r.settleWithEveryCable()
 	a, b, c := r.Bridges[0].Host, r.Bridges[1].Host, r.Bridges[2].Host
 	r.BroadcastsArriveOnce(r.Hosts())
 	r.encourageMerging(r.Bridges[0].Box.Interface(lab.HostPort))
@@ -82,7 +83,7 @@ func TestDriversCarryALoopedMesh(t *testing.T) {
 	for _, bridge := range r.Bridges {
 		r.WaitPorts(bridge.Daemon, "eth1/9000 eth2/9000 host/9000")
 	}
-	r.OK(r.Settle())
+	r.settleWithEveryCable()
 	jumbo := a.Probe(c.Address)
 	jumbo.Size = 9014
 	if got := try(a.Reach(c, jumbo)).In(r); len(got.Frame) != jumbo.Size {

@@ -22,12 +22,6 @@ const macsecKey = "11111111111111111111111111111111"
 // nicAddress is that of nic1 on a side.
 func nicAddress(side int) string { return fmt.Sprint("02:00:00:00:01:0", side) }
 
-func bond(mode string) stacking {
-	return func(int) []string {
-		return []string{"link add upper type bond miimon 100 mode " + mode, "link set nic1 down", "link set nic2 down", "link set nic1 master upper", "link set nic2 master upper"}
-	}
-}
-
 var stackings = map[string]stacking{
 	"8021q":              func(int) []string { return []string{"link add upper link nic1 type vlan id 7"} },
 	"bond 802.3ad":       bond("802.3ad"),
@@ -79,7 +73,9 @@ func TestStackedDevicesAsCorePorts(t *testing.T) {
 			r.Lay(&topology.Graph{Bridges: topology.Mesh(2).Bridges}, lab.Plan{})
 			first, second := r.Bridges[0], r.Bridges[1]
 			r.stack(build, first.AddPort("upper").Box, second.AddPort("upper").Box)
-			r.OK(r.Start(lab.Plan{}), r.Settle())
+			r.OK(r.Start(lab.Plan{}))
+			r.waitForBonds(first.Box, second.Box)
+			r.settleWithEveryCable()
 			r.WaitPort(second.Daemon, "upper", api.KindCore, api.StateForwarding)
 			r.carriesEverything(first.Host, second.Host)
 			r.noFaults(first.Daemon)
@@ -106,6 +102,7 @@ func TestStackedDevicesAsAccessPorts(t *testing.T) {
 			far.Name = "upper"
 			far.Address = ether.ReadAddr(try(far.Link()).In(r).Attrs().HardwareAddr)
 			r.OK(far.SetUp(true), far.Number(2), r.Start(plan))
+			r.waitForBonds(bridge.Box, far.Box)
 			r.carriesEverything(bridge.Host, far)
 			r.noFaults(bridge.Daemon)
 		})
