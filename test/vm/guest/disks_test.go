@@ -17,7 +17,7 @@ func TestKernelReadsItsDisksWithoutWaiting(t *testing.T) {
 		reader := exec.Command("dd", "if="+file, "of=/dev/null", "iflag=direct", "bs=4k", fmt.Sprint("count=", reads))
 		r.Contains(string(try(reader.CombinedOutput()).In(r)), fmt.Sprint(reads, "+0 records in"))
 		// Starting and ending a process take a few sleeps of their own.
-		if sleeps := reader.ProcessState.SysUsage().(*syscall.Rusage).Nvcsw; sleeps > reads/10 {
+		if sleeps := reader.ProcessState.SysUsage().(*syscall.Rusage).Nvcsw; sleeps > 5 {
 			t.Errorf("%d reads of %s slept %d times", reads, file, sleeps)
 		}
 	}
