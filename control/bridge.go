@@ -55,6 +55,7 @@ type Bridge struct {
 	// table is nil before the first Step, and after its lease has run out.
 	table *forward.Table
 	due   mono.Time
+	lag   given.LagMeter
 	// effects are those of the next Step, so far.
 	effects Effects
 }
@@ -101,6 +102,7 @@ func (b *Bridge) Advance(now mono.Time) {
 	late := now.Sub(b.due)
 	b.due = max(b.due, now)
 	b.facts.Now = now
+	b.facts.Lag = b.lag.Note(now, late)
 	b.tree.Advance()
 	b.reservations.Advance()
 	switch {

@@ -2,6 +2,8 @@
 package given
 
 import (
+	"time"
+
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/frame/ether"
@@ -15,4 +17,6 @@ type Facts struct {
 	Random   func() uint64
 	Settings *config.Settings
 	Now      mono.Time
+	// Lag is how late the bridge has been running of late, at most a second. It is zero unless the box is short of CPU.
+	Lag time.Duration
 }
