@@ -40,11 +40,22 @@ func (n *Node) Receive(from wire.Label, m wire.Reserve) bool {
 		n.remove(h)
 		n.sendBack(h, m)
 	case m.Type == wire.Confirm && from == h.Out:
-		n.Changed = n.Changed || !h.confirmed || h.NextTag != m.Value
-		h.confirmed, h.NextTag, m.Value = true, m.Value, h.Tag
+		n.confirm(h, m.Value)
+		m.Value = h.Tag
 		n.sendBack(h, m)
 	}
 	return true
+}
+
+// confirm is where a booking first shows in its link's load. Otherwise each
+// attempt that is refused further on would send news through the whole island.
+func (n *Node) confirm(h *Hop, nextTag uint32) {
+	n.Changed = n.Changed || !h.confirmed || h.NextTag != nextTag
+	if h.booked && !h.confirmed {
+		n.links[h.Out].updateLoad(&n.config)
+	}
+	h.confirmed = true
+	h.NextTag = nextTag
 }
 
 func (n *Node) request(from wire.Label, m wire.Reserve, known *Hop) bool {
@@ -83,7 +94,6 @@ func (n *Node) admit(h *Hop, link *Manager, m *wire.Reserve) bool {
 	if h.booked = m.Index >= m.Mark; len(n.hops) >= MaxHops || h.booked && !link.book(h.PathID, h.rate, spare) {
 		return false
 	}
-	link.updateLoad(&n.config)
 	n.nextTag++
 	h.Tag, n.hops[h.hopKey], n.Changed = n.nextTag, h, true
 	return true
@@ -91,9 +101,13 @@ func (n *Node) admit(h *Hop, link *Manager, m *wire.Reserve) bool {
 
 func (n *Node) remove(h *Hop) {
 	delete(n.hops, h.hopKey)
-	if n.Changed = true; h.booked {
-		n.links[h.Out].unbook(h.PathID)
-		n.links[h.Out].updateLoad(&n.config)
+	n.Changed = true
+	if h.booked {
+		link := n.links[h.Out]
+		link.unbook(h.PathID)
+		before := link.Load
+		link.updateLoad(&n.config)
+		link.Load = min(link.Load, before) // other attempts may be under way
 	}
 }
 
