@@ -18,17 +18,16 @@ func (s *statement) expect() {
 		}
 		return
 	}
+	if subject == "reaches" {
+		s.expectReach()
+		return
+	}
 	b := s.running()
 	view := b.bridge.Snapshot()
 	var got string
 	switch subject {
 	case "path":
 		got = strings.Join(names(s.path(b, s.node(), ether.PCP(s.number()))), " ")
-	case "reaches":
-		counts, _ := s.deliveries(b, ether.Broadcast, 0)
-		for i, count := range counts {
-			got += strings.Repeat(" "+s.nodes[i].name, count)
-		}
 	case "shortcuts":
 		for _, shortcut := range b.bridge.Shortcuts().Shortcuts {
 			got += fmt.Sprintf(" %s:%s", shortcut.Bridge, shortcut.Via)
@@ -55,6 +54,19 @@ func (s *statement) expect() {
 	}
 }
 
+func (s *statement) expectReach() {
+	counts, _ := s.deliveries(s.node(), ether.Broadcast, 0)
+	var reached []string
+	for i, count := range counts {
+		if s.nodes[i].hasHost() {
+			reached = append(reached, slices.Repeat([]string{s.nodes[i].name}, count)...)
+		}
+	}
+	if got := strings.Join(reached, " "); got != s.rest {
+		s.fail("got %q", got)
+	}
+}
+
 func describePort(ports []api.Port, name string, onlyMTU bool) string {
 	var found []string
 	for _, p := range ports {
@@ -76,6 +88,15 @@ func (n *network) describe(b *node) {
 	fmt.Fprintf(n.trace, "%12.6f %s: root %v cost %d, island of %d under %s epoch %d", n.now.Sub(0).Seconds(), b.name, s.RootID, s.RootCost, s.Bridges, s.IslandRoot, s.Epoch)
 	for _, p := range view.Ports[1:] {
 		fmt.Fprintf(n.trace, "; %s %s", p.Name, describePort([]api.Port{p}, p.Name, false))
+	}
+	fmt.Fprintln(n.trace)
+}
+
+func (n *network) describeStandard(b *node) {
+	root, cost := b.root()
+	fmt.Fprintf(n.trace, "%12.6f %s: root %v cost %d", n.now.Sub(0).Seconds(), b.name, root, cost)
+	for _, e := range b.ends[1:] {
+		fmt.Fprintf(n.trace, "; %s %v open=%v", e.wire.name, b.rstp.Role(int(e.port)), n.isBare(e))
 	}
 	fmt.Fprintln(n.trace)
 }

@@ -25,14 +25,14 @@ func (n *network) rootOf(parts []int, b *node) *node {
 }
 
 func (n *network) rootCosts() []uint64 {
-	parts, costs := n.components(), make([]uint64, len(n.nodes))
+	parts, costs := n.treeParts(), make([]uint64, len(n.nodes))
 	for i, b := range n.nodes {
 		if n.rootOf(parts, b) != b {
 			costs[i] = math.MaxUint32
 		}
 	}
 	for range n.nodes {
-		for a, b := range n.working {
+		for a, b := range n.adjacent {
 			x := a.node.index
 			y := b.node.index
 			step := uint64(a.wire.cost)
@@ -64,7 +64,7 @@ func (n *network) viewIslands() *islandView {
 	v := &islandView{network: n, rootCosts: n.rootCosts(), parent: slices.Repeat([]int{-1}, len(n.nodes))}
 	tree := topology.Graph{Bridges: make([]topology.Bridge, len(n.nodes))}
 	isTree := func(a, b *end) bool { return a.toward(b).Mode == forward.Tree }
-	for a, b := range n.working {
+	for a, b := range n.adjacent {
 		if isTree(a, b) {
 			tree.Join(a.node.index, b.node.index)
 			if v.isUp(a.node.index, b.node.index) {
@@ -75,7 +75,7 @@ func (n *network) viewIslands() *islandView {
 		}
 	}
 	v.island = tree.Components()
-	for a, b := range n.working {
+	for a, b := range n.adjacent {
 		if x, y := a.node.index, b.node.index; v.island[x] == v.island[y] && x != y && a.node.table.Port(a.port).Core {
 			cost := float64(a.wire.cost)
 			cross := !isTree(a, b)
@@ -136,7 +136,7 @@ func (v *islandView) judge(path []visit, pcp ether.PCP) (got, want float64) {
 	if settings.ShortPaths == forward.ShortBalanced {
 		factor = 1
 	}
-	for _, hop := range path[1:] {
+	for _, hop := range hops(path) {
 		got += arc{cost: float64(hop.node.ends[hop.port].wire.cost), cross: hop.node.table.Port(hop.link).Mode == forward.Cross}.weight(factor)
 	}
 	onBranch := func(b int) bool { return v.descends(b, to) || v.descends(to, b) }

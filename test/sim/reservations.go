@@ -70,7 +70,7 @@ func (n *network) checkChannels() error {
 	reservable := uint64(1)
 	var active []api.Reservation
 	for _, b := range n.nodes {
-		if n.hasReservations && b.isAwake() {
+		if n.hasReservations && b.isAwake() && b.isOurs() {
 			doc := b.bridge.Reservations()
 			for _, link := range doc.Links {
 				booked[[2]string{b.name, link.Neighbor}] += link.Channels

@@ -81,7 +81,11 @@ func (s *statement) node() *node {
 func (s *statement) cable() *cable {
 	return find(s.cables, s.word(), func(w *cable) string { return w.name })
 }
-func (s *statement) number() int  { return must(strconv.Atoi(s.word())) }
+func (s *statement) number() int             { return must(strconv.Atoi(s.word())) }
+func (s *statement) duration() time.Duration { return must(time.ParseDuration(s.word())) }
+func (s *statement) quietOption() time.Duration {
+	return must(time.ParseDuration(s.option("quiet", "0s")))
+}
 func (s *statement) toml() string { return strings.ReplaceAll(s.rest, ";", "\n") + "\n" }
 
 // option takes a word of the form key=value, wherever it stands.
@@ -111,7 +115,7 @@ func (n *network) execute(s *statement, verb string) {
 	} else if happen, found := eventCommands[verb]; found {
 		n.powerOn()
 		happen(s)
-		n.watch.rootDied = n.watch.rootDied || n.isRootAgeingOut()
+		n.cycle.rootDied = n.cycle.rootDied || n.isRootAgeingOut()
 		n.checkLoops()
 	} else {
 		n.fail("no command %s is allowed here", verb)
@@ -133,11 +137,13 @@ func (n *network) powerOn() {
 }
 
 var layoutCommands = map[string]func(*statement){
-	"seed":   func(s *statement) { s.seed = uint64(s.number()) },
-	"bridge": func(s *statement) { s.addNode(false) },
-	"switch": func(s *statement) { s.addNode(true) },
-	"link":   func(s *statement) { s.addCable(false) },
-	"medium": func(s *statement) { s.addCable(true) },
+	"seed":      func(s *statement) { s.seed = uint64(s.number()) },
+	"bridge":    func(s *statement) { s.addNode(kindDaemon) },
+	"switch":    func(s *statement) { s.addNode(kindSwitch) },
+	"standard":  func(s *statement) { s.addNode(kindStandard) },
+	"unmanaged": (*statement).addUnmanaged,
+	"link":      func(s *statement) { s.addCable(false) },
+	"medium":    func(s *statement) { s.addCable(true) },
 	"station": func(s *statement) {
 		s.roamers = append(s.roamers, &roamer{name: s.word(), address: firstRoamer + ether.Addr(len(s.roamers))})
 	},
@@ -157,12 +163,14 @@ var settingCommands = map[string]func(*statement){
 }
 
 var eventCommands = map[string]func(*statement){
-	"run":    func(s *statement) { s.runUntil(s.now.Add(must(time.ParseDuration(s.word())))) },
-	"settle": func(s *statement) { s.settle() },
-	"expect": (*statement).expect,
-	"cut":    changeCable(func(s *statement, w *cable) { s.setCut(w, true) }),
-	"loss":   changeCable(func(s *statement, w *cable) { w.loss = must(strconv.ParseFloat(s.word(), 64)) }),
-	"mtu":    changeCable(func(s *statement, w *cable) { w.mtu = s.number() }),
+	"run":     func(s *statement) { s.runUntil(s.now.Add(s.duration())) },
+	"settle":  func(s *statement) { s.settle(s.quietOption()) },
+	"rest":    func(s *statement) { s.comeToRest(s.quietOption(), func() error { return nil }) },
+	"reflect": changeCable(func(s *statement, w *cable) { s.endOf(w).reflected = true }),
+	"expect":  (*statement).expect,
+	"cut":     changeCable(func(s *statement, w *cable) { s.setCut(w, true) }),
+	"loss":    changeCable(func(s *statement, w *cable) { w.loss = must(strconv.ParseFloat(s.word(), 64)) }),
+	"mtu":     changeCable(func(s *statement, w *cable) { w.mtu = s.number() }),
 	"mute": changeCable(func(s *statement, w *cable) {
 		for _, e := range w.ends {
 			e.muted = e.muted || len(s.words) == 0 || slices.Contains(s.words, e.node.name)
@@ -171,6 +179,7 @@ var eventCommands = map[string]func(*statement){
 	"mend": changeCable(func(s *statement, w *cable) {
 		for _, e := range w.ends {
 			e.muted = false
+			e.reflected = false
 		}
 		w.loss = 0
 		s.setCut(w, false)
@@ -183,11 +192,23 @@ var eventCommands = map[string]func(*statement){
 	"send":      (*statement).send,
 	"start":     func(s *statement) { s.start(s.node()) },
 	"kill":      func(s *statement) { s.kill(s.node()) },
+	"speak":     (*statement).speak,
 	"freeze": func(s *statement) {
-		s.running().frozen = true
-		s.changedAt = s.now.Add(forward.Lease)
+		b := s.running()
+		b.frozen = true
+		b.duty = nil
+		s.unrest.at = s.now.Add(forward.Lease)
 	},
-	"thaw": func(s *statement) { s.thaw(s.running()) },
+	"starve": func(s *statement) {
+		b := s.running()
+		b.duty = &duty{on: s.duration(), period: s.duration()}
+		s.starve(b, b.duty)
+	},
+	"thaw": func(s *statement) {
+		b := s.running()
+		b.duty = nil
+		s.thaw(b)
+	},
 	"stop": func(s *statement) {
 		b := s.running()
 		s.apply(b, b.bridge.Stop())
@@ -203,7 +224,7 @@ var eventCommands = map[string]func(*statement){
 func (s *statement) running() *node {
 	b := s.node()
 	if b.bridge == nil {
-		panic(fmt.Errorf("%w: %s is not running", errArguments, b.name))
+		panic(fmt.Errorf("%w: %s is no running daemon", errArguments, b.name))
 	}
 	return b
 }
@@ -216,16 +237,34 @@ func changeCable(change func(*statement, *cable)) func(*statement) {
 	return func(s *statement) {
 		w := s.cable()
 		change(s, w)
-		s.touch(w)
+		if s.started {
+			s.touch(w)
+		}
 	}
 }
 
-func (s *statement) addNode(plain bool) {
-	if len(s.nodes) == maxNodes {
-		s.fail("more than %d bridges", maxNodes)
-	}
+// speak sends a broadcast from a node's host.
+func (s *statement) speak() {
+	b := s.node()
+	(&walker{network: s.network}).walkBriefly(b, hostPort, hostFrame(ether.Broadcast, b.host(), 0))
+}
+
+func (s *statement) addNode(kind nodeKind) *node {
 	id := must(ether.ParseAddr(s.option("id", (0x0200_0000_0001 + ether.Addr(len(s.nodes))).String())))
-	s.nodes = append(s.nodes, &node{index: len(s.nodes), name: s.word(), id: id, plain: plain, top: s.toml(), ends: []*end{nil}})
+	b := &node{index: len(s.nodes), name: s.word(), id: id, kind: kind, top: s.toml(), ends: []*end{nil}}
+	s.nodes = append(s.nodes, b)
+	return b
+}
+
+func (s *statement) addUnmanaged() {
+	b := s.addNode(kindUnmanaged)
+	traits := map[string]*bool{"drops-bpdus": &b.dropsBPDUs, "drops-hellos": &b.dropsHellos, "host": &b.hostSpeaks}
+	for _, word := range s.words {
+		if traits[word] == nil {
+			panic(fmt.Errorf("%w: no switch has the trait %s", errArguments, word))
+		}
+		*traits[word] = true
+	}
 }
 
 func (s *statement) addCable(shared bool) {

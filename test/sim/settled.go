@@ -2,7 +2,6 @@ package sim
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,75 +11,18 @@ import (
 	"bridged/internal/base/stats"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
-	"bridged/internal/planning/topology"
 )
 
-const (
-	// settleLimit leaves time for Max Age and both forward delays, twice over.
-	settleLimit = 150 * time.Second
-	// Forwarding must stand still for longer than a neighbour's hold time, and
-	// where plain links exist, than RSTP's.
-	quietCore = 700 * time.Millisecond
-	// noticeTime lets the notices that test frames have caused arrive.
-	noticeTime = 200 * time.Millisecond
-	quietPlain = 6500 * time.Millisecond
-)
+// noticeTime lets the notices that test frames have caused arrive.
+const noticeTime = 200 * time.Millisecond
 
-func canTalk(a, b *end) bool {
-	return a.reaches(b) && b.reaches(a) && a.node.isAwake() && b.node.isAwake()
-}
-
-// working lists the pairs of ends that can talk both ways.
-func (n *network) working(yield func(a, b *end) bool) {
-	for _, w := range n.cables {
-		for i, a := range w.ends {
-			for _, b := range w.ends[:i] {
-				if canTalk(a, b) && !yield(a, b) {
-					return
-				}
-			}
+// settle runs until the network is quiet and its tree is right, and then sends real frames.
+func (n *network) settle(quiet time.Duration) {
+	n.comeToRest(quiet, func() error { return cmp.Or(n.checkTree(), n.checkOpen(), n.checkChannels()) })
+	for _, b := range n.nodes {
+		if b.kind == kindUnmanaged {
+			clear(b.learned) // it heeds no topology change, and only time mends that
 		}
-	}
-}
-
-func (n *network) components() []int {
-	g := topology.Graph{Bridges: make([]topology.Bridge, len(n.nodes))}
-	for a, b := range n.working {
-		g.Join(a.node.index, b.node.index)
-	}
-	return g.Components()
-}
-
-func (n *network) quietTime() time.Duration {
-	for _, w := range n.cables {
-		for _, e := range w.ends {
-			if e.node.plain || e.node.isAwake() && !w.cut && !e.node.table.Port(e.port).Core {
-				return quietPlain
-			}
-		}
-	}
-	return quietCore
-}
-
-// settle runs until forwarding stands still and is right, and then sends real frames.
-func (n *network) settle() {
-	problem := errors.New("forwarding keeps changing")
-	for deadline := n.now.Add(settleLimit); n.failure == nil; {
-		if n.now > deadline {
-			n.fail("not settled after %v: %w", settleLimit, problem)
-		}
-		n.runUntil(max(n.changedAt.Add(n.quietTime()), n.now.Add(quietCore)))
-		if n.now.Sub(n.changedAt) < n.quietTime() {
-			continue
-		}
-		problem = cmp.Or(n.checkTree(), n.checkChannels())
-		if problem == nil {
-			break
-		}
-	}
-	n.watch.rootDied = false
-	if n.watch.loopSince != 0 {
-		n.fail("a cycle outlasts the dead root")
 	}
 	// Unicast goes first, since a flood would repair the databases that it is to test.
 	for _, check := range []func() error{n.checkRoamers, n.checkUnicast, n.checkFloods, n.checkUnicast, n.checkRoutes} {
@@ -104,17 +46,6 @@ func (n *network) deliveries(from *node, to ether.Addr, pcp ether.PCP) ([]int, [
 		}
 	}
 	return got, visits
-}
-
-func (n *network) connectedPairs(yield func(from, to *node) bool) {
-	parts := n.components()
-	for _, from := range n.nodes {
-		for _, to := range n.nodes {
-			if from != to && parts[from.index] == parts[to.index] && !yield(from, to) {
-				return
-			}
-		}
-	}
 }
 
 func (n *network) checkUnicast() error {
@@ -141,33 +72,50 @@ func (n *network) checkFloods() error {
 	return nil
 }
 
-// checkTree compares each bridge's root and cost with a plain search, and wants the tree open.
+// checkTree compares each bridge's root and cost with a plain search.
 func (n *network) checkTree() error {
-	parts, costs := n.components(), n.rootCosts()
-	open := topology.Graph{Bridges: make([]topology.Bridge, len(n.nodes))}
-	for a, b := range n.working {
-		modes := []forward.Mode{a.toward(b).Mode, b.toward(a).Mode}
-		if modes[0] == modes[1] && (modes[0] == forward.Bare || modes[0] == forward.Tree) {
-			open.Join(a.node.index, b.node.index)
-		}
-	}
-	for i, part := range open.Components() {
-		b := n.nodes[i]
-		if !b.isAwake() {
+	parts := n.treeParts()
+	costs := n.rootCosts()
+	for i, b := range n.nodes {
+		if !b.isAwake() || !b.hasTree() {
 			continue
 		}
-		status := b.bridge.Snapshot().Status
-		if root := n.rootOf(parts, b); status.RootID != root.id || uint64(status.RootCost) != costs[i] {
-			return fmt.Errorf("%s has the root %v at cost %d, want %s at %d", b.name, status.RootID, status.RootCost, root.name, costs[i])
+		id, cost := b.root()
+		if root := n.rootOf(parts, b); id != root.id || uint64(cost) != costs[i] {
+			return fmt.Errorf("%s has the root %v at cost %d, want %s at %d", b.name, id, cost, root.name, costs[i])
 		}
-		if slices.ContainsFunc(status.Notes, func(note api.Note) bool { return strings.Contains(note.Problem, "flapping") }) {
+		if b.isOurs() && slices.ContainsFunc(b.bridge.Snapshot().Status.Notes, isDamping) {
 			return fmt.Errorf("%s still damps a link", b.name)
-		}
-		if part != parts[i] {
-			return fmt.Errorf("no open path leads from %s to %s", b.name, n.nodes[parts[i]].name)
 		}
 	}
 	return nil
+}
+
+func isDamping(note api.Note) bool { return strings.Contains(note.Problem, "is flapping, so balanced") }
+
+// checkOpen wants an open path between all hosts that cables join.
+func (n *network) checkOpen() error {
+	parts := n.partsOf(n.openPairs)
+	for from, to := range n.connectedPairs {
+		if parts[from.index] != parts[to.index] {
+			return fmt.Errorf("no open path leads from %s to %s", from.name, to.name)
+		}
+	}
+	return nil
+}
+
+func (n *network) openPairs(yield func(a, b *end) bool) {
+	bothAre := func(mode forward.Mode, a, b *end) bool { return a.toward(b).Mode == mode && b.toward(a).Mode == mode }
+	for a, b := range n.cabled {
+		if bothAre(forward.Bare, a, b) && !yield(a, b) {
+			return
+		}
+	}
+	for a, b := range n.adjacent {
+		if bothAre(forward.Tree, a, b) && !yield(a, b) {
+			return
+		}
+	}
 }
 
 // checkRoutes wants the best legal path for the highest priority, and no costlier path for a higher one.

@@ -74,8 +74,10 @@ func TestRandomFaults(t *testing.T) {
 		})
 	}
 	workers.Wait()
-	t.Logf("%d seeds, %d events, %d changes of forwarding; %d cycles through plain links while a dead root aged out, the longest for %v",
-		*seeds, total.Events, total.Checks, total.Loops, total.LongestLoop)
+	t.Logf("%d seeds, %d events, %d changes of forwarding", *seeds, total.Events, total.Checks)
+	for excuse, cycles := range total.Cycles {
+		t.Logf("%d cycles %v, the longest for %v", cycles.Count, Excuse(excuse), cycles.Longest)
+	}
 }
 
 func TestScenarios(t *testing.T) {

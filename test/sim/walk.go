@@ -51,6 +51,14 @@ func (w *walker) walk(from *node, frame []byte) (visits []visit, ended bool) {
 	return w.finish(0)
 }
 
+// walkBriefly is for a real frame that may well circulate. It ends after a few rounds.
+func (w *walker) walkBriefly(at *node, port forward.PortID, frame []byte) {
+	w.visits = []visit{{node: at, port: port, frame: frame, from: -1}}
+	for i := 0; i < min(len(w.visits), 8*len(w.nodes)); i++ {
+		w.step(i)
+	}
+}
+
 // release walks a frame that a bridge has held.
 func (w *walker) release(from *node, held *forward.Outgoing) {
 	w.visits = []visit{{node: from, from: -1}}
@@ -70,11 +78,20 @@ func (w *walker) finish(first int) (visits []visit, ended bool) {
 }
 
 func (w *walker) step(i int) {
-	here, v := w.visits[i], &w.verdict
-	b, arrival := here.node, forward.Arrival{Port: here.port, Bytes: here.frame, Now: w.now}
-	if b.bridge == nil {
-		return
+	switch b := w.visits[i].node; {
+	case !b.running:
+	case b.isOurs():
+		w.stepDaemon(i)
+	default:
+		w.stepSwitch(i)
 	}
+}
+
+func (w *walker) stepDaemon(i int) {
+	here := w.visits[i]
+	v := &w.verdict
+	b := here.node
+	arrival := forward.Arrival{Port: here.port, Bytes: here.frame, Now: w.now}
 	b.table.Decide(cmp.Or(w.stations, b.stations), &arrival, v)
 	if w.stations == nil && v.Moved {
 		w.notify(b, v.MoveEvent(&arrival))
@@ -157,8 +174,13 @@ func names(visits []visit) []string {
 	return list
 }
 
+// hops leaves out of a path its start, and the unmanaged switches in its links.
+func hops(path []visit) []visit {
+	return slices.DeleteFunc(slices.Clone(path[1:]), func(v visit) bool { return !v.node.isOurs() })
+}
+
 func cost(path []visit) (total uint64) {
-	for _, v := range path[1:] {
+	for _, v := range hops(path) {
 		total += uint64(v.node.ends[v.port].wire.cost)
 	}
 	return total
