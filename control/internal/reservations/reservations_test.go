@@ -46,8 +46,13 @@ func TestAReservationBooksItsLinkAndAsksTheNeighbor(t *testing.T) {
 	}
 	outcome := l.Reservations.Run()
 	if !outcome.Changed || len(outcome.Messages) != 1 || outcome.Messages[0].Port != n.Port {
-		t.Errorf("the outcome is %+v", outcome)
+		t.Fatalf("the outcome is %+v", outcome)
 	}
+	answer, _ := wire.ParseReserve(outcome.Messages[0].Body)
+	answer.Type = wire.Confirm
+	answer.Index = 0
+	l.Reservations.Receive(n.Port, answer.Encode())
+	l.Reservations.Run()
 	if load := l.Reservations.Loads()[n.Port.ID()]; load.State != wire.Full {
 		t.Errorf("with half of its speed booked the link is %v", load.State)
 	}
