@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"bridged/control/internal/routes/linkstate"
+	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/config"
@@ -63,7 +64,7 @@ func (r *Part) noteTree(p *wires.Port, note addNote) {
 		note("is closed by loop guard: its BPDUs have stopped", "check the switch and the cable at its other end")
 	case inTree.RootGuarded():
 		note("is blocked by root guard: a bridge behind it offers a better root", "raise that bridge's priority number, or remove root_guard")
-	case inTree.TooOld():
+	case inTree.Objection() == rstp.TooOld:
 		note("hears a root that is further away than Max Age allows, so the network is split here", maxAgeCure)
 	}
 }

@@ -26,7 +26,7 @@ type Port interface {
 	SpeaksSTP() bool
 	LoopGuarded() bool
 	RootGuarded() bool
-	TooOld() bool
+	Objection() rstp.Objection
 }
 
 // Port returns a port's place in the tree.

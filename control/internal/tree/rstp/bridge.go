@@ -102,7 +102,7 @@ func (b *Bridge) Run() {
 	for before := b.steps - 1; before != b.steps; {
 		before = b.steps
 		for _, p := range b.ports {
-			for p.stepMigration() || p.stepDetection() || p.stepInformation() {
+			for p.stepObjection() || p.stepMigration() || p.stepDetection() || p.stepInformation() {
 				b.steps++
 			}
 		}

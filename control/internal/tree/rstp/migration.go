@@ -54,7 +54,7 @@ func (p *Port) edgeDelay() time.Duration {
 
 // stepDetection is Bridge Detection (17.25). Receive and begin leave the EDGE state.
 func (p *Port) stepDetection() bool {
-	mayBecomeEdge := !p.operEdge && p.config.AutoEdge && !p.loopGuarded
+	mayBecomeEdge := !p.operEdge && p.config.AutoEdge && !p.isHeld()
 	unanswered := p.sendRSTP && p.proposing && p.edgeDelayWhile == 0
 	if !mayBecomeEdge || !unanswered {
 		return false

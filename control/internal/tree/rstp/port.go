@@ -58,14 +58,15 @@ type Port struct {
 	edgeDelayWhile, fdWhile, helloWhen, mdelayWhile time.Duration
 	rbWhile, rcvdInfoWhile, rrWhile, tcWhile        time.Duration
 	// txWhile stands for txCount: each BPDU adds a second.
-	txWhile  time.Duration
-	crossing crossing
+	txWhile   time.Duration
+	crossing  crossing
+	objection objection
 
-	agree, agreed, disputed, proposed, proposing bool
-	reRoot, sync, synced, updtInfo               bool
-	learn, forward, operEdge, newInfo, fdbFlush  bool
-	rcvdRSTP, rcvdSTP, sendRSTP                  bool
-	rcvdTc, rcvdTcAck, rcvdTcn, tcAck, tcProp    bool
+	agree, agreed, proposed, proposing          bool
+	reRoot, sync, synced, updtInfo              bool
+	learn, forward, operEdge, newInfo, fdbFlush bool
+	rcvdRSTP, rcvdSTP, sendRSTP                 bool
+	rcvdTc, rcvdTcAck, rcvdTcn, tcAck, tcProp   bool
 
 	infoIs                           infoIs
 	role, selectedRole               Role
@@ -78,7 +79,6 @@ type Port struct {
 	changesSent uint32
 	claim       uint32
 	loopGuarded bool
-	tooOld      bool
 	leadsBack   bool
 }
 
@@ -124,7 +124,7 @@ func (p *Port) eachRunningTimer(visit func(*time.Duration)) {
 		}
 	}
 	running(&p.edgeDelayWhile, true)
-	running(&p.fdWhile, (p.role == Root || p.role == Designated) && !p.loopGuarded)
+	running(&p.fdWhile, p.role == Root || p.role == Designated && !p.isHeld())
 	running(&p.helloWhen, !p.config.Core)
 	running(&p.mdelayWhile, true)
 	running(&p.rbWhile, p.role != Backup)
@@ -132,9 +132,13 @@ func (p *Port) eachRunningTimer(visit func(*time.Duration)) {
 	running(&p.rrWhile, p.role != Root)
 	running(&p.tcWhile, true)
 	running(&p.txWhile, true)
+	running(&p.objection.while, true)
 	running(&p.crossing.answerWhile, true)
 	running(&p.crossing.doubtWhile, true)
 }
+
+// isHeld reports whether a guard keeps the port from opening as a designated one.
+func (p *Port) isHeld() bool { return p.loopGuarded || p.objects() }
 
 func (p *Port) id() uint16 { return uint16(p.config.Priority)<<8&0xf000 | p.number }
 
@@ -170,9 +174,6 @@ func (p *Port) LoopGuarded() bool { return p.loopGuarded }
 func (p *Port) RootGuarded() bool {
 	return p.config.RootGuard && p.role == Alternate && compareVectors(p.rootPathPriority(), p.bridge.rootPriority) < 0
 }
-
-// TooOld reports whether the last designated BPDU had travelled beyond Max Age.
-func (p *Port) TooOld() bool { return p.tooOld }
 
 // TakeFlush reports, once, that the stations learned on the port must go.
 func (p *Port) TakeFlush() bool {

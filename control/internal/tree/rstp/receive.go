@@ -34,11 +34,9 @@ func (p *Port) ReceiveCore(msg wire.BPDU, claimSeen uint32, leadsBack bool) {
 		return
 	}
 	// A neighbour that is no longer designated has withdrawn what it offered.
-	if p.infoIs == infoReceived {
-		p.infoIs = infoAged
-		p.bridge.requestSelection()
-	}
+	p.forget()
 	p.bridge.Run()
+	p.withdrawObjection(&msg)
 	if claimSeen == p.claim {
 		p.receive(msg)
 	}
@@ -49,8 +47,11 @@ func (p *Port) receive(msg wire.BPDU) {
 	if !p.config.Enabled || msg.Type == wire.BPDUConfig && isOwn {
 		return
 	}
+	// A peer must not be able to stop our timers or make them spin.
+	msg.HelloTime = min(max(msg.HelloTime, time.Second), 10*time.Second)
+	msg.ForwardDelay = max(msg.ForwardDelay, time.Second)
 	if msg.Type == wire.BPDUConfig && msg.MessageAge >= msg.MaxAge {
-		p.tooOld = true
+		p.object(TooOld, &msg)
 		p.operEdge = false
 		p.edgeDelayWhile = migrateTime
 		return
@@ -69,8 +70,8 @@ func (p *Port) receive(msg wire.BPDU) {
 	case msg.Type == wire.BPDUConfig || msg.Flags.Role() == wire.BPDUDesignated:
 		p.receiveDesignated(msg)
 	case msg.Flags.Role() != 0:
+		p.withdrawObjection(&msg)
 		if compareVectors(msg.Vector, p.portPriority) >= 0 {
-			p.tooOld = false
 			p.recordAgreement(msg)
 		}
 		// The standard ignores a sender that is behind with our news, and so misses its change for good.
@@ -81,20 +82,20 @@ func (p *Port) receive(msg wire.BPDU) {
 
 // receiveDesignated covers the first three results of rcvInfo (17.21.8).
 func (p *Port) receiveDesignated(msg wire.BPDU) {
-	// A peer must not be able to stop our timers or make them spin.
-	msg.HelloTime = min(max(msg.HelloTime, time.Second), 10*time.Second)
-	msg.ForwardDelay = max(msg.ForwardDelay, time.Second)
 	order := compareVectors(msg.Vector, p.portPriority)
 	sameSender := msg.Bridge.Address() == p.portPriority.Bridge.Address() && msg.Port&0xfff == p.portPriority.Port&0xfff
 	switch {
-	case order == 0 && msg.Times == p.portTimes && p.infoIs == infoReceived:
-	case order <= 0 || sameSender:
-		if nextAge(msg.MessageAge) > msg.MaxAge && p.infoIs == infoMine {
-			// It would age out at once, and restart the handshake each time.
-			p.tooOld = true
-			p.agreed = false
-			return
+	case order > 0 && !sameSender:
+		p.recordDispute(&msg)
+		return
+	case nextAge(msg.MessageAge) > msg.MaxAge:
+		// The standard takes it and ages it out at once, which restarts the handshake each time.
+		p.object(TooOld, &msg)
+		if sameSender {
+			p.forget()
 		}
+		return
+	case order != 0 || msg.Times != p.portTimes || p.infoIs != infoReceived:
 		p.agreed = false
 		p.proposing = false
 		p.synced = false
@@ -103,20 +104,27 @@ func (p *Port) receiveDesignated(msg wire.BPDU) {
 		p.portTimes = msg.Times
 		p.infoIs = infoReceived
 		p.bridge.requestSelection()
-	default:
-		// recordDispute, as 802.1Q corrects it: the sender does not hear us, and is opening.
-		if msg.Flags.Has(wire.BPDULearning) {
-			p.disputed = true
-			p.agreed = false
-		}
-		return
 	}
+	p.withdrawObjection(&msg)
 	p.proposed = p.proposed || msg.Flags.Has(wire.BPDUProposal)
 	p.setTcFlags(msg)
 	p.rcvdInfoWhile = 3 * msg.HelloTime
-	p.tooOld = nextAge(msg.MessageAge) > msg.MaxAge
-	if p.tooOld {
-		p.rcvdInfoWhile = 0
+}
+
+// recordDispute is 17.21.10, as 802.1Q corrects it.
+func (p *Port) recordDispute(msg *wire.BPDU) {
+	if msg.Flags.Has(wire.BPDULearning) {
+		p.object(Disputed, msg)
+	} else if p.Objection() != Disputed {
+		p.withdrawObjection(msg)
+	}
+}
+
+// forget drops what the port has received.
+func (p *Port) forget() {
+	if p.infoIs == infoReceived {
+		p.infoIs = infoAged
+		p.bridge.requestSelection()
 	}
 }
 
@@ -159,9 +167,8 @@ func (p *Port) stepInformation() bool {
 		p.updtInfo = false
 		p.newInfo = true
 	case p.infoIs == infoReceived && p.rcvdInfoWhile == 0:
-		p.infoIs = infoAged
-		p.loopGuarded = p.config.LoopGuard && !p.tooOld
-		p.bridge.requestSelection()
+		p.forget()
+		p.loopGuarded = p.config.LoopGuard
 	default:
 		return false
 	}

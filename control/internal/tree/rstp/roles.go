@@ -92,9 +92,9 @@ func (p *Port) open() {
 func (p *Port) stepDesignated() bool {
 	recentRoot := p.reRoot && p.rrWhile != 0
 	outOfSync := p.sync && !p.synced
-	mustDiscard := outOfSync || recentRoot || p.disputed || p.loopGuarded
+	mustDiscard := outOfSync || recentRoot || p.isHeld()
 	mayOpen := p.fdWhile == 0 || p.agreed || p.operEdge
-	heldBack := recentRoot || p.sync || p.loopGuarded
+	heldBack := recentRoot || p.sync || p.isHeld()
 	switch {
 	case !p.forward && !p.agreed && !p.proposing && !p.operEdge:
 		p.proposing = true
@@ -109,7 +109,6 @@ func (p *Port) stepDesignated() bool {
 	case p.learn && !p.operEdge && mustDiscard:
 		p.learn = false
 		p.forward = false
-		p.disputed = false
 		p.fdWhile = p.forwardDelay()
 	case !p.forward && mayOpen && !heldBack:
 		p.open()

@@ -173,6 +173,22 @@ func TestADisputeClosesThePort(t *testing.T) {
 	}
 }
 
+func TestADisputeLastsAsLongAsItsCause(t *testing.T) {
+	b, ports := newBench(1)
+	p := ports[0]
+	for range 5 {
+		p.Receive(rapid(wire.BPDUDesignated|wire.BPDULearning, 0x20, 0x20, 0))
+		b.wait(5 * time.Second)
+		if p.Learning() {
+			t.Fatal("the port has begun to open between two disputes")
+		}
+	}
+	b.hear(p, rapid(wire.BPDURoot|wire.BPDUAgreement, 0x10, 0x20, 10), moment)
+	if !p.Forwarding() {
+		t.Error("the neighbour's agreement has not opened the port")
+	}
+}
+
 func TestTransmissionIsLimited(t *testing.T) {
 	b, ports := newBench(2)
 	for cost := range uint32(50) {

@@ -43,6 +43,9 @@ func (p *Port) stepTopologyChange() bool {
 
 func (p *Port) stepActive() bool {
 	switch {
+	case p.role == Designated && p.objects():
+		// Changes wait. Both ends are designated, so those that crossed here could go round for ever.
+		return false
 	case p.rcvdTcn || p.rcvdTc:
 		if p.rcvdTcn {
 			p.newTcWhile()

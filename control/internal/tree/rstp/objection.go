@@ -1,0 +1,55 @@
+package rstp
+
+import (
+	"time"
+
+	"bridged/internal/frame/wire"
+)
+
+// Objection is something that a port keeps hearing, and under which it must not open as a designated port.
+// The standard lets it open and close in turn for as long as that goes on.
+type Objection uint8
+
+// The objections.
+const (
+	NoObjection Objection = iota
+	// Disputed is a worse designated port that is opening, and so does not hear this one.
+	Disputed
+	// TooOld is a better one whose root is too far away.
+	TooOld
+)
+
+// objection lasts until its sender says something else, or nothing for three hellos.
+type objection struct {
+	kind  Objection
+	from  wire.BridgeID
+	while time.Duration
+}
+
+func (p *Port) object(kind Objection, msg *wire.BPDU) {
+	if kind != p.Objection() {
+		p.bridge.steps++
+	}
+	p.objection = objection{kind: kind, from: msg.Bridge, while: 3 * max(msg.HelloTime, p.helloTime())}
+	p.agreed = false
+}
+
+// withdrawObjection takes a message that is none.
+func (p *Port) withdrawObjection(msg *wire.BPDU) {
+	if msg.Bridge.Address() == p.objection.from.Address() {
+		p.objection.while = 0
+	}
+}
+
+func (p *Port) stepObjection() bool {
+	hasEnded := p.objects() && p.objection.while == 0
+	if hasEnded {
+		p.objection = objection{}
+	}
+	return hasEnded
+}
+
+func (p *Port) objects() bool { return p.objection.kind != NoObjection }
+
+// Objection returns what keeps the port closed, if it is designated.
+func (p *Port) Objection() Objection { return p.objection.kind }

@@ -1,0 +1,40 @@
+package sim
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+const shortTimers = "max_age = 6; forward_delay = 4; hello_time = 1"
+
+// ring lays out a ring whose nodes take the kinds in turn.
+func ring(size int, settings string, kinds ...string) string {
+	var text strings.Builder
+	for i := range size {
+		fmt.Fprintf(&text, "%s b%d | %s\n", kinds[i%len(kinds)], i, settings)
+	}
+	for i := range size {
+		fmt.Fprintf(&text, "link l%d b%d b%d\n", i, i, (i+1)%size)
+	}
+	return text.String()
+}
+
+func mustPlay(t *testing.T, scenario string) Report {
+	t.Helper()
+	report, err := play(t.Name(), scenario)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return report
+}
+
+func TestARingBeyondMaxAgeComesToRest(t *testing.T) {
+	t.Parallel()
+	const moveTheRoot = "rest\nset b6 | priority = 0; " + shortTimers + "\nreload b6\nrest quiet=7s\ncut l6\nrest quiet=7s\n"
+	for _, kinds := range [][]string{{"bridge"}, {"switch"}, {"bridge", "bridge", "switch"}} {
+		for _, size := range []int{13, 17} {
+			mustPlay(t, ring(size, shortTimers, kinds...)+moveTheRoot)
+		}
+	}
+}
