@@ -56,7 +56,7 @@ func (r *Part) noteBridge(note addNote) {
 			"find the host that joins so many")
 	}
 	if times := r.Tree.RootTimes(); times.MessageAge >= times.MaxAge {
-		note(fmt.Sprintf("this bridge is %.0f hops from the root, the most that Max Age allows; bridges beyond it are cut off", times.MessageAge.Seconds()),
+		note(fmt.Sprintf("the root's word is %.0f s old here, the most that Max Age allows; ordinary switches beyond this bridge are cut off", times.MessageAge.Seconds()),
 			maxAgeCure)
 	}
 }

@@ -13,7 +13,7 @@ func (t *Part) HearLink(p *wires.Port) {
 	heard := p.Link().Heard()
 	own := t.ports.Of(p).rstp
 	leadsBack := heard.Offer.Ancestors.Contains(t.facts.ID)
-	own.ReceiveCore(heard.BPDU, heard.ClaimSeen, leadsBack)
+	own.ReceiveCore(&heard, leadsBack)
 	if l := t.links.Of(p); heard.Changes != l.changes {
 		l.changes = heard.Changes
 		own.ReceiveChange()

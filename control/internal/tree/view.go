@@ -93,6 +93,7 @@ func (v *View) LinkState(p *wires.Port) wire.LinkState {
 	own := v.ports.Of(p).rstp
 	return wire.LinkState{
 		BPDU:      own.CoreBPDU(),
+		Hops:      own.RemainingHops(),
 		Changes:   own.ChangesSent(),
 		Claim:     own.Claim(),
 		ClaimSeen: p.Link().Heard().Claim,

@@ -11,6 +11,8 @@ import (
 const (
 	MaxHeard     = 8
 	MaxAncestors = 64
+	// MaxHops is how many bridges a root's word reaches in a row, the root included, while its age stands still.
+	MaxHops = 255
 	// MaxCost is the highest link cost of 802.1D.
 	MaxCost = 200_000_000
 	// MaxClock keeps the island's clock from overflowing.
@@ -24,6 +26,7 @@ const (
 	fieldPlace
 	fieldOffer
 	fieldStream
+	fieldHops
 )
 
 // PlainCause says why a wire between daemons carries plain Ethernet.
@@ -139,6 +142,8 @@ func (l Lineage) from(id ether.Addr) Lineage {
 // It travels as one so that tree, island and address never disagree.
 type LinkState struct {
 	BPDU BPDU
+	// Hops are those that remain for BPDU. They are zero from a daemon that lets its age rise instead.
+	Hops uint8
 	// Changes counts topology changes, so that a repeated hello is not another one.
 	Changes uint32
 	// Claim rises whenever earlier agreements no longer hold for BPDU, and
@@ -190,6 +195,9 @@ func (h *Hello) Body() []byte {
 			u8(uint8(offer.Ancestors.Len())).raw([]byte(offer.Ancestors)).close()
 	}
 	w.open(fieldStream).u32(h.Stream.Sent).u32(h.Stream.Received).u8(bit(h.Stream.Resend, 1)).u64(h.Clock).close()
+	if link.Hops > 0 {
+		w.open(fieldHops).u8(link.Hops).close()
+	}
 	return w.b
 }
 
@@ -261,6 +269,8 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 	case fieldStream:
 		h.Stream = Stream{Sent: r.u32(), Received: r.u32(), Resend: r.u8()&1 != 0}
 		h.Clock = min(r.u64(), MaxClock)
+	case fieldHops:
+		link.Hops = r.u8()
 	default:
 	}
 	return true

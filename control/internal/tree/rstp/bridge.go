@@ -29,7 +29,7 @@ type Bridge struct {
 	now          mono.Time
 	rootPriority wire.Vector
 	rootPort     *Port
-	rootTimes    wire.Times
+	rootTimes    times
 	reselect     bool
 	changes      uint64
 	steps        uint64
@@ -73,7 +73,7 @@ func (b *Bridge) Root() (wire.BridgeID, uint32) { return b.rootPriority.Root, b.
 func (b *Bridge) RootPort() *Port { return b.rootPort }
 
 // RootTimes returns the timer values in force and the age of the root's word.
-func (b *Bridge) RootTimes() wire.Times { return b.rootTimes }
+func (b *Bridge) RootTimes() wire.Times { return b.rootTimes.Times }
 
 // Changes counts the topology changes detected here or notified by a neighbour.
 func (b *Bridge) Changes() uint64 { return b.changes }

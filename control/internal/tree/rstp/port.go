@@ -71,7 +71,7 @@ type Port struct {
 	infoIs                           infoIs
 	role, selectedRole               Role
 	designatedPriority, portPriority wire.Vector
-	designatedTimes, portTimes       wire.Times
+	designatedTimes, portTimes       times
 
 	migration      migrationState
 	topologyChange topologyChangeState

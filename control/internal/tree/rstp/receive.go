@@ -16,33 +16,34 @@ func compareVectors(a, b wire.Vector) int {
 // another is pending.
 func (p *Port) Receive(msg wire.BPDU) {
 	p.bridge.Run()
-	p.receive(msg)
+	p.receive(msg, 0)
 }
 
 // ReceiveCore takes the neighbour's BPDU on a core link, where two more things
 // are known. An agreement counts only if it answers this port's latest Claim,
 // since one that crossed it on the wire could open a loop. And a way to the root
 // that leads back through this bridge is none, which cuts counting to infinity short.
-func (p *Port) ReceiveCore(msg wire.BPDU, claimSeen uint32, leadsBack bool) {
+func (p *Port) ReceiveCore(heard *wire.LinkState, leadsBack bool) {
+	msg := heard.BPDU
 	p.bridge.Run()
 	if leadsBack != p.leadsBack {
 		p.leadsBack = leadsBack
 		p.bridge.requestSelection()
 	}
 	if msg.Flags.Role() == wire.BPDUDesignated {
-		p.receive(msg)
+		p.receive(msg, heard.Hops)
 		return
 	}
 	// A neighbour that is no longer designated has withdrawn what it offered.
 	p.forget()
 	p.bridge.Run()
 	p.withdrawObjection(&msg)
-	if claimSeen == p.claim {
-		p.receive(msg)
+	if heard.ClaimSeen == p.claim {
+		p.receive(msg, heard.Hops)
 	}
 }
 
-func (p *Port) receive(msg wire.BPDU) {
+func (p *Port) receive(msg wire.BPDU, hops uint8) {
 	isOwn := msg.Bridge == p.bridge.config.ID && msg.Port == p.id()
 	if !p.config.Enabled || msg.Type == wire.BPDUConfig && isOwn {
 		return
@@ -68,7 +69,7 @@ func (p *Port) receive(msg wire.BPDU) {
 	case msg.Type == wire.BPDUNotice:
 		p.rcvdTcn = true
 	case msg.Type == wire.BPDUConfig || msg.Flags.Role() == wire.BPDUDesignated:
-		p.receiveDesignated(msg)
+		p.receiveDesignated(msg, times{Times: msg.Times, hops: hops})
 	case msg.Flags.Role() != 0:
 		p.withdrawObjection(&msg)
 		if compareVectors(msg.Vector, p.portPriority) >= 0 {
@@ -81,27 +82,27 @@ func (p *Port) receive(msg wire.BPDU) {
 }
 
 // receiveDesignated covers the first three results of rcvInfo (17.21.8).
-func (p *Port) receiveDesignated(msg wire.BPDU) {
+func (p *Port) receiveDesignated(msg wire.BPDU, msgTimes times) {
 	order := compareVectors(msg.Vector, p.portPriority)
 	sameSender := msg.Bridge.Address() == p.portPriority.Bridge.Address() && msg.Port&0xfff == p.portPriority.Port&0xfff
 	switch {
 	case order > 0 && !sameSender:
 		p.recordDispute(&msg)
 		return
-	case nextAge(msg.MessageAge) > msg.MaxAge:
+	case msgTimes.isTooOld():
 		// The standard takes it and ages it out at once, which restarts the handshake each time.
 		p.object(TooOld, &msg)
 		if sameSender {
 			p.forget()
 		}
 		return
-	case order != 0 || msg.Times != p.portTimes || p.infoIs != infoReceived:
+	case order != 0 || msgTimes != p.portTimes || p.infoIs != infoReceived:
 		p.agreed = false
 		p.proposing = false
 		p.synced = false
 		p.agree = p.agree && p.infoIs == infoReceived && order <= 0
 		p.portPriority = msg.Vector
-		p.portTimes = msg.Times
+		p.portTimes = msgTimes
 		p.infoIs = infoReceived
 		p.bridge.requestSelection()
 	}
@@ -127,8 +128,6 @@ func (p *Port) forget() {
 		p.bridge.requestSelection()
 	}
 }
-
-func nextAge(age time.Duration) time.Duration { return (age + time.Second).Round(time.Second) }
 
 // recordAgreement is 17.21.9. As in 802.1Q, an agreement about another root is stale.
 func (p *Port) recordAgreement(msg wire.BPDU) {

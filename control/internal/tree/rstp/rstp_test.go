@@ -227,3 +227,24 @@ func TestPortPriorityBreaksATie(t *testing.T) {
 		t.Error("the port with the lower priority number is not the root port")
 	}
 }
+
+func TestOnACoreLinkHopsRunOutInPlaceOfAge(t *testing.T) {
+	for _, c := range []struct {
+		hops, wantHops uint8
+		wantAge        time.Duration
+		wantRoot       ether.Addr
+	}{
+		{hops: 0, wantHops: wire.MaxHops, wantAge: time.Second, wantRoot: 1},
+		{hops: 2, wantHops: 1, wantRoot: 1},
+		{hops: 1, wantHops: wire.MaxHops, wantRoot: 0x10},
+	} {
+		b, ports := newBench(2)
+		ports[0].Configure(PortConfig{Enabled: true, Cost: 1, PointToPoint: true, Core: true})
+		ports[0].ReceiveCore(&wire.LinkState{BPDU: rapid(wire.BPDUDesignated, 1, 2, 5), Hops: c.hops}, false)
+		b.Run()
+		got := ports[1].CoreBPDU()
+		if got.Root.Address() != c.wantRoot || got.MessageAge != c.wantAge || ports[1].RemainingHops() != c.wantHops {
+			t.Errorf("with %d hops left it passes on %+v and %d hops", c.hops, got, ports[1].RemainingHops())
+		}
+	}
+}

@@ -38,7 +38,7 @@ func (p *Port) mayBeRootPort() bool {
 func (b *Bridge) updtRolesTree() {
 	b.rootPriority = wire.Vector{Root: b.config.ID, Bridge: b.config.ID}
 	b.rootPort = nil
-	b.rootTimes = b.config.Times
+	b.rootTimes = times{Times: b.config.Times, hops: wire.MaxHops}
 	for _, p := range b.ports {
 		if !p.mayBeRootPort() {
 			continue
@@ -47,8 +47,7 @@ func (b *Bridge) updtRolesTree() {
 		if order < 0 || order == 0 && cmp.Less(p.id(), b.rootPort.id()) {
 			b.rootPriority = p.rootPathPriority()
 			b.rootPort = p
-			b.rootTimes = p.portTimes
-			b.rootTimes.MessageAge = nextAge(p.portTimes.MessageAge)
+			b.rootTimes = p.portTimes.passedOn()
 		}
 	}
 	for _, p := range b.ports {

@@ -54,7 +54,7 @@ func (p *Port) CoreBPDU() wire.BPDU {
 	role := [...]wire.BPDUFlags{Root: wire.BPDURoot, Designated: wire.BPDUDesignated, Alternate: wire.BPDUAlternate, Backup: wire.BPDUAlternate}[p.role]
 	flags := role | flag(p.proposing && p.role == Designated, wire.BPDUProposal) | flag(p.agree && p.role != Designated, wire.BPDUAgreement) |
 		flag(p.learn, wire.BPDULearning) | flag(p.forward, wire.BPDUForwarding)
-	return wire.BPDU{Version: 2, Type: wire.BPDURapid, Flags: flags, Vector: p.designatedPriority, Times: p.designatedTimes}
+	return wire.BPDU{Version: 2, Type: wire.BPDURapid, Flags: flags, Vector: p.designatedPriority, Times: p.designatedTimes.Times}
 }
 
 // Claim rises whenever the port becomes designated or its information gets
