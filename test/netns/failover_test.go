@@ -162,14 +162,11 @@ func TestFullRateLosesNoNeighbor(t *testing.T) {
 	}
 }
 
-func TestABrokenRingOf32NeedsALargerMaxAge(t *testing.T) {
+func TestABrokenRingOf32IsOneLAN(t *testing.T) {
 	r := newRig(t)
 	r.Launch(topology.Ring(32), harness.Settings("fdb.capacity = 1024"))
 	root, farthest := r.Bridges[0], r.Bridges[31]
 	r.OK(r.Links[31].Ends[0].SetUp(false))
-	r.WaitNote(r.Bridges[20].Daemon, "max_age = 40")
-	r.WaitNote(r.Bridges[21].Daemon, "Max Age")
-	r.OK(root.Daemon.Reload("max_age = 40\n" + root.Settings))
 	until(r, "the true root", func() (ether.Addr, bool) {
 		id := r.Status(farthest.Daemon).RootID
 		return id, id == root.ID

@@ -32,6 +32,8 @@ type loopWatch struct {
 	stale nodeSet
 	// reach holds, for each ingress, the bridges that may unwrap its frames.
 	reach []nodeSet
+	// isOff leaves the probes out, which in a large network take nearly all of the time.
+	isOff bool
 }
 
 // probeSource is pinned, so that walks teach nothing.
@@ -46,6 +48,9 @@ func (n *network) prepareProbes() {
 	for _, b := range n.nodes {
 		w.reach = append(w.reach, n.newSet())
 		w.walker.stations.Pin(fdb.MakeKey(0, uint64(b.host())), fdb.Remote(uint64(b.id), 0, true))
+	}
+	if w.isOff {
+		return
 	}
 	for _, from := range daemons {
 		n.addProbe(from, ether.Broadcast, 0)

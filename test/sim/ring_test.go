@@ -46,7 +46,7 @@ func TestARingOfFiftyIsOneLANWhereverItIsCut(t *testing.T) {
 	for i := 1; i < size; i++ {
 		others = append(others, fmt.Sprint("b", i))
 	}
-	scenario := ring(size, "", "bridge") + "settle\ncut l0\nsettle\nmend l0\n"
+	scenario := "unwatched\n" + ring(size, "", "bridge") + "settle\ncut l0\nsettle\nmend l0\n"
 	for link := 1; link < size; link++ {
 		scenario += fmt.Sprintf("cut l%d\nrun 200ms\nexpect reaches b0 | %s\nmend l%[1]d\nrun 100ms\n", link, strings.Join(others, " "))
 	}

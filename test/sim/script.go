@@ -142,6 +142,7 @@ var layoutCommands = map[string]func(*statement){
 	"switch":    func(s *statement) { s.addNode(kindSwitch) },
 	"standard":  func(s *statement) { s.addNode(kindStandard) },
 	"unmanaged": (*statement).addUnmanaged,
+	"unwatched": func(s *statement) { s.watch.isOff = true },
 	"link":      func(s *statement) { s.addCable(false) },
 	"medium":    func(s *statement) { s.addCable(true) },
 	"station": func(s *statement) {

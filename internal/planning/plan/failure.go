@@ -29,7 +29,7 @@ type Ranking struct {
 	CutOff      int    `json:"cut_off"`
 	BusiestLink string `json:"busiest_link"`
 	ESPCount    uint64 `json:"esp_count"`
-	// Depth is that of the new tree, and TooDeep says whether the addresses or Max Age then run out.
+	// Depth is that of the new tree, and TooDeep says whether the addresses or the hops then run out.
 	Depth   int  `json:"depth"`
 	TooDeep bool `json:"too_deep"`
 }

@@ -11,6 +11,7 @@ import (
 	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 )
 
@@ -189,12 +190,11 @@ func (n *Network) describeLinks() []LinkReport {
 func (n *Network) warnings() []api.Note {
 	notes := []api.Note{}
 	deepest := slices.MaxFunc(n.order, func(a, b int) int { return cmp.Compare(n.places[a].depth, n.places[b].depth) })
-	if depth, maxAge := n.places[deepest].depth, int(n.settings.MaxAge.Seconds()); depth > maxAge {
-		cure := "make a bridge in the middle the root, or add links"
-		if depth <= 40 {
-			cure = fmt.Sprintf("set max_age = %d or more on the root, or ", depth) + cure
-		}
-		notes = append(notes, api.Note{Problem: fmt.Sprintf("%s is %d hops from the root, beyond a Max Age of %d, so the network would split", n.Bridges[deepest].Name, depth, maxAge), Cure: cure})
+	if depth := n.places[deepest].depth; depth >= wire.MaxHops {
+		notes = append(notes, api.Note{
+			Problem: fmt.Sprintf("%s is %d hops from the root, beyond the %d that the tree reaches, so the network would split", n.Bridges[deepest].Name, depth, wire.MaxHops-1),
+			Cure:    "make a bridge in the middle the root, or add links",
+		})
 	}
 	if first := slices.Index(n.kinds, Boundary); first >= 0 {
 		islands := 1 + len(slices.DeleteFunc(slices.Clone(n.kinds), func(kind LinkKind) bool { return kind != Boundary }))
