@@ -1,6 +1,10 @@
 package rstp
 
-import "time"
+import (
+	"time"
+
+	"bridged/internal/frame/wire"
+)
 
 type migrationState uint8
 
@@ -14,6 +18,24 @@ func (p *Port) checkRSTP() {
 	p.migration = checkingRSTP
 	p.sendRSTP = true
 	p.mdelayWhile = migrateTime
+}
+
+// updtBPDUVersion is 17.21.22. The standard also makes a new port wait for Max Age, for the
+// sake of an 802.1D-1998 bridge. Here that ends once the LAN is heard to speak RSTP.
+func (p *Port) updtBPDUVersion(heard wire.BPDUType) {
+	isOpening := p.sendRSTP && !p.forward && p.role == Designated
+	if heard == wire.BPDURapid {
+		p.rcvdRSTP = true
+	} else {
+		p.rcvdSTP = true
+	}
+	switch {
+	case !isOpening:
+	case p.rcvdSTP:
+		p.fdWhile = max(p.fdWhile, p.designatedTimes.ForwardDelay)
+	default:
+		p.fdWhile = min(p.fdWhile, p.forwardDelay())
+	}
 }
 
 // stepMigration is Port Protocol Migration (17.24).

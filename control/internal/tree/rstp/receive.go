@@ -57,11 +57,7 @@ func (p *Port) receive(msg wire.BPDU, hops uint8) {
 		p.edgeDelayWhile = migrateTime
 		return
 	}
-	if msg.Type == wire.BPDURapid {
-		p.rcvdRSTP = true
-	} else {
-		p.rcvdSTP = true
-	}
+	p.updtBPDUVersion(msg.Type)
 	p.operEdge = false
 	p.loopGuarded = false
 	p.edgeDelayWhile = migrateTime

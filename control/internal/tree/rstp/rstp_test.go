@@ -248,3 +248,27 @@ func TestOnACoreLinkHopsRunOutInPlaceOfAge(t *testing.T) {
 		}
 	}
 }
+
+func TestOnASharedLANOnlyRSTPShortensTheFirstWait(t *testing.T) {
+	answer := rapid(wire.BPDURoot|wire.BPDUAgreement, 0x10, 0x20, 10)
+	for name, c := range map[string]struct {
+		heard []wire.BPDU
+		opens bool
+	}{
+		"nothing": {},
+		"RSTP":    {heard: []wire.BPDU{answer}, opens: true},
+		"both":    {heard: []wire.BPDU{answer, classic(0, 0x30)}},
+	} {
+		b, _ := newBench(0)
+		p := b.AddPort(1)
+		p.Configure(PortConfig{Enabled: true, Cost: 10})
+		b.wait(0)
+		for _, bpdu := range c.heard {
+			p.Receive(bpdu)
+		}
+		b.wait(4 * time.Second)
+		if p.Forwarding() != c.opens {
+			t.Errorf("having heard %s, the port is open after 4 s: %v", name, p.Forwarding())
+		}
+	}
+}
