@@ -79,7 +79,9 @@ type Port struct {
 	changesSent uint32
 	claim       uint32
 	loopGuarded bool
-	leadsBack   bool
+	// hadBridge is set from a BPDU until the port next opens.
+	hadBridge bool
+	leadsBack bool
 }
 
 // begin puts every machine in its initial state.

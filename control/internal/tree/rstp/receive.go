@@ -59,6 +59,7 @@ func (p *Port) receive(msg wire.BPDU, hops uint8) {
 	}
 	p.updtBPDUVersion(msg.Type)
 	p.operEdge = false
+	p.hadBridge = true
 	p.loopGuarded = false
 	p.edgeDelayWhile = migrateTime
 	switch {

@@ -80,6 +80,7 @@ func (p *Port) open() {
 	if p.learn {
 		p.forward = true
 		p.fdWhile = 0
+		p.announceTakeover()
 		return
 	}
 	p.learn = true

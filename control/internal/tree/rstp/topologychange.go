@@ -67,6 +67,15 @@ func (p *Port) stepActive() bool {
 	return true
 }
 
+// announceTakeover covers a port that opens as an edge where another bridge
+// served the LAN before. The hosts there have moved, and may never say so.
+func (p *Port) announceTakeover() {
+	if p.operEdge && p.hadBridge {
+		p.propagateChange()
+	}
+	p.hadBridge = false
+}
+
 // propagateChange is setTcPropTree (17.21.18).
 func (p *Port) propagateChange() {
 	p.bridge.changes++
