@@ -119,7 +119,18 @@ func (b *Bridge) Advance(now mono.Time) {
 
 // Stop closes every port and says goodbye, so that neighbours need not wait for silence.
 func (b *Bridge) Stop() Effects {
-	return Effects{Table: &forward.Table{}, Frames: b.wires.Goodbyes(), Next: mono.Never}
+	b.wires.SendGoodbyes()
+	for p := range b.wires.Ports {
+		b.leaveTree(p)
+	}
+	return Effects{Table: &forward.Table{}, Frames: b.wires.TakeFrames(), Next: mono.Never}
+}
+
+func (b *Bridge) leaveTree(p *wires.Port) {
+	bpdu, due := b.tree.Farewell(p)
+	if due {
+		b.wires.SendBPDU(p, bpdu)
+	}
 }
 
 // followWires hands each change of the wires to the parts that keep something for a port.

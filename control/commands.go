@@ -22,6 +22,9 @@ func (b *Bridge) SetPort(id forward.PortID, device netdev.Device) {
 
 // RemovePort takes a port out of the bridge, and says goodbye on it.
 func (b *Bridge) RemovePort(id forward.PortID) {
+	if p := b.wires.Port(id); p != nil {
+		b.leaveTree(p)
+	}
 	b.wires.RemovePort(id)
 	b.followWires()
 }

@@ -90,3 +90,8 @@ func (t *Part) noteSpeaker(p *wires.Port, source ether.Addr) {
 func (t *Part) Transmit(p *wires.Port) (bpdu wire.BPDU, due bool) {
 	return t.ports.Of(p).rstp.Transmit()
 }
+
+// Farewell returns the last BPDU for a port that is about to leave the tree, if a bridge may wait for one.
+func (t *Part) Farewell(p *wires.Port) (bpdu wire.BPDU, due bool) {
+	return t.ports.Of(p).rstp.Farewell()
+}

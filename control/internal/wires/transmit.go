@@ -92,11 +92,10 @@ func (w *Part) SendProbes(p *Port) (mtuFell bool) {
 	return l.MTU() != before
 }
 
-// Goodbyes tells every neighbour that this bridge is leaving. They take the place of all that is unsent.
-func (w *Part) Goodbyes() []forward.ControlFrame {
+// SendGoodbyes tells every neighbour that this bridge is leaving. They take the place of all that is unsent.
+func (w *Part) SendGoodbyes() {
 	w.frames = nil
 	for p := range w.Ports {
 		w.send(p, p.wire.Goodbye(wire.NotPlain))
 	}
-	return w.TakeFrames()
 }

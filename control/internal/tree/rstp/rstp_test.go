@@ -272,3 +272,16 @@ func TestOnASharedLANOnlyRSTPShortensTheFirstWait(t *testing.T) {
 		}
 	}
 }
+
+func TestAFarewellToAnOldBridgeAgesOutAtOnce(t *testing.T) {
+	b, ports := newBench(2)
+	b.hear(ports[0], classic(0, 0x20), 5*time.Second)
+	bpdu, due := ports[0].Farewell()
+	left := bpdu.MaxAge - bpdu.MessageAge
+	if !due || bpdu.Type != wire.BPDUConfig || bpdu.Vector != b.last(ports[0]).Vector || left <= 0 || left > time.Second {
+		t.Errorf("the farewell is %+v, due: %v", bpdu, due)
+	}
+	if _, due := ports[1].Farewell(); due {
+		t.Error("hosts get a farewell")
+	}
+}
