@@ -11,21 +11,38 @@ import (
 
 // expect compares an observation with the text after the bar.
 func (s *statement) expect() {
-	subject := s.word()
-	if subject == "received" {
-		if got := strings.Trim(fmt.Sprintf("%d", s.roamer().received), "[]"); got != s.rest {
-			s.fail("got %q", got)
-		}
-		return
-	}
-	if subject == "reaches" {
-		s.expectReach()
-		return
-	}
-	b := s.running()
-	view := b.bridge.Snapshot()
 	var got string
-	switch subject {
+	switch subject := s.word(); subject {
+	case "received":
+		got = strings.Trim(fmt.Sprintf("%d", s.roamer().received), "[]")
+	case "reaches":
+		got = s.reached(s.node())
+	case "root":
+		id, _ := s.node().root()
+		got = find(s.nodes, id.String(), func(b *node) string { return b.id.String() }).name
+	default:
+		got = s.ask(s.running(), subject)
+	}
+	got = strings.TrimSpace(got)
+	if got != s.rest {
+		s.fail("got %q", got)
+	}
+}
+
+// reached names each host as often as a broadcast reaches it.
+func (s *statement) reached(from *node) (got string) {
+	counts, _ := s.deliveries(from, ether.Broadcast, 0)
+	for i, count := range counts {
+		if s.nodes[i].hasHost() {
+			got += strings.Repeat(" "+s.nodes[i].name, count)
+		}
+	}
+	return got
+}
+
+// ask takes what only a daemon can tell.
+func (s *statement) ask(b *node, subject string) (got string) {
+	switch view := b.bridge.Snapshot(); subject {
 	case "path":
 		got = strings.Join(names(s.path(b, s.node(), ether.PCP(s.number()))), " ")
 	case "shortcuts":
@@ -41,30 +58,14 @@ func (s *statement) expect() {
 	case "note":
 		for _, note := range view.Status.Notes {
 			got += note.Problem + ". "
-			if s.rest != "" && strings.Contains(note.Problem, s.rest) {
-				return
-			}
+		}
+		if s.rest != "" && strings.Contains(got, s.rest) {
+			return s.rest
 		}
 	default:
 		s.fail("cannot expect %s", subject)
 	}
-	got = strings.TrimSpace(got)
-	if got != s.rest {
-		s.fail("got %q", got)
-	}
-}
-
-func (s *statement) expectReach() {
-	counts, _ := s.deliveries(s.node(), ether.Broadcast, 0)
-	var reached []string
-	for i, count := range counts {
-		if s.nodes[i].hasHost() {
-			reached = append(reached, slices.Repeat([]string{s.nodes[i].name}, count)...)
-		}
-	}
-	if got := strings.Join(reached, " "); got != s.rest {
-		s.fail("got %q", got)
-	}
+	return got
 }
 
 func describePort(ports []api.Port, name string, onlyMTU bool) string {

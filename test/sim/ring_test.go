@@ -24,7 +24,7 @@ func mustPlay(t *testing.T, scenario string) Report {
 	t.Helper()
 	report, err := play(t.Name(), scenario)
 	if err != nil {
-		t.Fatal(err)
+		t.Fatalf("%v in\n%s", err, scenario)
 	}
 	return report
 }

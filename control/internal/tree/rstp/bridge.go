@@ -30,9 +30,12 @@ type Bridge struct {
 	rootPriority wire.Vector
 	rootPort     *Port
 	rootTimes    times
-	reselect     bool
-	changes      uint64
-	steps        uint64
+	// way is zero at the root.
+	way      way
+	suspects []suspect
+	reselect bool
+	changes  uint64
+	steps    uint64
 }
 
 // New returns a bridge without ports, which is its own root.
@@ -82,6 +85,7 @@ func (b *Bridge) Changes() uint64 { return b.changes }
 func (b *Bridge) Advance(now mono.Time) {
 	elapsed := now.Sub(b.now)
 	b.now = now
+	b.advanceSuspects(elapsed)
 	for _, p := range b.ports {
 		p.eachRunningTimer(func(timer *time.Duration) { *timer = max(*timer-elapsed, 0) })
 	}
@@ -90,6 +94,11 @@ func (b *Bridge) Advance(now mono.Time) {
 // Deadline is when the next timer expires.
 func (b *Bridge) Deadline() mono.Time {
 	next := mono.Never
+	for _, s := range b.suspects {
+		if s.refuseWhile > 0 {
+			next = min(next, b.now.Add(s.refuseWhile))
+		}
+	}
 	for _, p := range b.ports {
 		p.eachRunningTimer(func(timer *time.Duration) { next = min(next, b.now.Add(*timer)) })
 	}

@@ -31,11 +31,11 @@ func (p *Port) mayBeRootPort() bool {
 	}
 	// A path to our own address under another priority is an echo of our past.
 	isEcho := p.portPriority.Root.Address() == p.bridge.config.ID.Address()
-	return !p.hearsOwnBridge() && !isEcho && !p.leadsBack
+	return !p.hearsOwnBridge() && !isEcho && !p.leadsBack && !p.bridge.refuses(p.portPriority)
 }
 
-// updtRolesTree is 17.21.25.
-func (b *Bridge) updtRolesTree() {
+func (b *Bridge) chooseRootPort() {
+	b.way = way{}
 	b.rootPriority = wire.Vector{Root: b.config.ID, Bridge: b.config.ID}
 	b.rootPort = nil
 	b.rootTimes = times{Times: b.config.Times, hops: wire.MaxHops}
@@ -48,7 +48,18 @@ func (b *Bridge) updtRolesTree() {
 			b.rootPriority = p.rootPathPriority()
 			b.rootPort = p
 			b.rootTimes = p.portTimes.passedOn()
+			b.way = way{offer: p.portPriority, cost: b.rootPriority.Cost, isCore: p.config.Core}
 		}
+	}
+}
+
+// updtRolesTree is 17.21.25.
+func (b *Bridge) updtRolesTree() {
+	old := b.way
+	b.chooseRootPort()
+	if old != (way{}) && b.isWorseThan(old) {
+		b.noteLoss(old)
+		b.chooseRootPort()
 	}
 	for _, p := range b.ports {
 		p.designatedPriority = wire.Vector{Root: b.rootPriority.Root, Cost: b.rootPriority.Cost, Bridge: b.config.ID, Port: p.id()}
