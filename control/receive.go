@@ -50,6 +50,8 @@ func (b *Bridge) receiveFrame(p *wires.Port, event *forward.Event) forward.Reaso
 		return forward.NoDrop
 	case event.Notice == forward.NoticeMulticast:
 		return b.stations.HearMulticast(p, event.VLAN, frame)
+	case p.Settings().BPDUFilter:
+		return forward.BPDUFilter
 	case wire.IsOurs(frame):
 		return b.receiveMessage(p, frame)
 	default:

@@ -111,6 +111,8 @@ type Port struct {
 	Priority                        uint8
 	Edge, PointToPoint              Choice
 	BPDUGuard, RootGuard, LoopGuard bool
+	// BPDUFilter keeps the port out of the tree and away from daemons.
+	BPDUFilter bool
 
 	PCP    ether.PCP
 	PVID   ether.VLAN
@@ -156,9 +158,10 @@ func (s *Settings) Port(name string) (Port, bool) {
 			rule.Apply(&port)
 		}
 	}
-	if port.BPDUGuard && port.Role == RoleAuto || len(port.Mirror) > 0 {
+	if port.BPDUGuard && port.Role == RoleAuto || port.BPDUFilter || len(port.Mirror) > 0 {
 		port.Role = RoleAccess
 	}
+	port.BPDUGuard = port.BPDUGuard && !port.BPDUFilter
 	port.Shared = port.Shared && port.Role != RoleAccess
 	if port.Shared {
 		port.Role = RoleCore

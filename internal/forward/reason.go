@@ -43,6 +43,7 @@ const (
 	Deaf
 	Filtered
 	ForTheBox
+	BPDUFilter
 	// Reasons is the number of values, NoDrop included.
 	Reasons
 )
@@ -57,7 +58,7 @@ var reasonNames = [Reasons]string{
 	RingFull: "ring_full", QueueFull: "queue_full", QueueStale: "queue_stale", SendError: "send_error",
 	WrongKey: "wrong_key", Replayed: "replayed", TableFull: "table_full", ControlOverrun: "control_overrun",
 	Overheard: "overheard", HoldFull: "hold_full", HoldExpired: "hold_expired", Policed: "policed",
-	Deaf: "deaf", Filtered: "filtered", ForTheBox: "for_the_box",
+	Deaf: "deaf", Filtered: "filtered", ForTheBox: "for_the_box", BPDUFilter: "bpdu_filter",
 }
 
 func (r Reason) String() string { return reasonNames[r] }

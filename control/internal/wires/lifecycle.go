@@ -92,17 +92,23 @@ func (w *Part) applySettings(p *Port) {
 	if p.settings.PVID != old.PVID || p.settings.Tagged.String() != old.Tagged.String() {
 		w.note(VLANsChanged, p)
 	}
-	if p.settings.Role != old.Role || p.settings.Shared != old.Shared {
+	if isNewUse(old, p.settings) {
 		w.dropNeighbors(p, everyPort)
 		w.restart(p)
 	}
 	w.sync(p)
 }
 
+func isNewUse(before, after config.Port) bool {
+	return after.Role != before.Role || after.Shared != before.Shared || after.BPDUFilter != before.BPDUFilter
+}
+
 func (w *Part) settingsOf(device netdev.Device) config.Port {
 	settings, _ := w.facts.Settings.Port(device.Name)
 	if device.Local {
 		settings.Role = config.RoleAccess
+	}
+	if device.Local || settings.BPDUFilter {
 		settings.Edge = cmp.Or(settings.Edge, config.Yes)
 	}
 	return settings

@@ -24,7 +24,11 @@ func (w *Part) Send(p *Port, kind wire.Kind, body []byte) {
 }
 
 // SendBPDU sends a BPDU as it is.
-func (w *Part) SendBPDU(p *Port, bpdu wire.BPDU) { w.send(p, bpdu.Frame(p.device.Address)) }
+func (w *Part) SendBPDU(p *Port, bpdu wire.BPDU) {
+	if !p.settings.BPDUFilter {
+		w.send(p, bpdu.Frame(p.device.Address))
+	}
+}
 
 // Say sets what the hellos tell the neighbour on a core link.
 func (w *Part) Say(p *Port, state wire.LinkState) {

@@ -80,6 +80,7 @@ var portKeys = keys[config.Port]{
 	"edge":             func(p *config.Port, v value) error { return setChoice(&p.Edge, v) },
 	"point_to_point":   func(p *config.Port, v value) error { return setChoice(&p.PointToPoint, v) },
 	"bpdu_guard":       func(p *config.Port, v value) error { return setBool(&p.BPDUGuard, v) },
+	"bpdu_filter":      func(p *config.Port, v value) error { return setBool(&p.BPDUFilter, v) },
 	"root_guard":       func(p *config.Port, v value) error { return setBool(&p.RootGuard, v) },
 	"loop_guard":       func(p *config.Port, v value) error { return setBool(&p.LoopGuard, v) },
 	"pcp":              func(p *config.Port, v value) error { return setInteger(&p.PCP, v, 0, ether.Priorities-1) },

@@ -123,8 +123,8 @@ func (p *parser) readPort(s *section) error {
 	if err := apply(s, portKeys, &port, "name"); err != nil {
 		return err
 	}
-	if port.Role == config.RoleCore && (port.BPDUGuard || len(port.Mirror) > 0) {
-		return errorAt(s.find("role").line, `port.role: "core" cannot go with bpdu_guard or mirror; remove one of them`)
+	if port.Role == config.RoleCore && (port.BPDUGuard || port.BPDUFilter || len(port.Mirror) > 0) {
+		return errorAt(s.find("role").line, `port.role: "core" cannot go with bpdu_guard, bpdu_filter or mirror; remove one of them`)
 	}
 	applyKeys := func(port *config.Port) {
 		_ = apply(s, portKeys, port) // checked above
