@@ -35,9 +35,8 @@ func (n *network) rootCosts() []uint64 {
 		for a, b := range n.adjacent {
 			x := a.node.index
 			y := b.node.index
-			step := uint64(a.wire.cost)
-			costs[x] = min(costs[x], costs[y]+step)
-			costs[y] = min(costs[y], costs[x]+step)
+			costs[x] = min(costs[x], costs[y]+uint64(a.wire.cost))
+			costs[y] = min(costs[y], costs[x]+uint64(b.wire.cost))
 		}
 	}
 	return costs

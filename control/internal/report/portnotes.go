@@ -11,6 +11,8 @@ import (
 	"bridged/internal/frame/wire"
 )
 
+const hairpinCure = "look for a loop behind it; if the port at its other end is a hairpin on purpose, set bpdu_filter = true here"
+
 func (r *Part) notePort(p *wires.Port, note addNote) {
 	r.noteWire(p, note)
 	r.noteTree(p, note)
@@ -64,6 +66,10 @@ func (r *Part) noteTree(p *wires.Port, note addNote) {
 		note("is closed by loop guard: its BPDUs have stopped", "check the switch and the cable at its other end")
 	case inTree.RootGuarded():
 		note("is blocked by root guard: a bridge behind it offers a better root", "raise that bridge's priority number, or remove root_guard")
+	case inTree.Objection() == rstp.Reflected:
+		note("is closed: its own BPDUs come back", hairpinCure)
+	case inTree.Objection() == rstp.Disputed && p.Link() == nil && inTree.Role() == rstp.Designated:
+		note("is closed: the switch at its other end does not heed its BPDUs", "check the cable, and that switch's BPDU filter and Max Age")
 	case inTree.Objection() == rstp.TooOld:
 		note("hears a root that is further away than Max Age allows, so the network is split here", maxAgeCure)
 	}

@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 
+	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/api"
@@ -98,6 +99,8 @@ func (r *Part) kindOf(p *wires.Port) (kind api.PortKind, reason string) {
 		return api.KindAccess, "loop guard"
 	case r.Tree.Port(p).RootGuarded():
 		return api.KindAccess, "root guard"
+	case r.Tree.Port(p).Objection() == rstp.Reflected:
+		return api.KindAccess, "reflected"
 	case state == neighbor.Access:
 		return api.KindAccess, ""
 	case state == neighbor.Plain:

@@ -60,9 +60,13 @@ func (t *Part) Receive(p *wires.Port, source ether.Addr, bpdu wire.BPDU) forward
 	case !p.IsEthernet():
 		return forward.PortClosed
 	}
-	t.noteSpeaker(p, source)
 	own := t.ports.Of(p).rstp
 	t.changed = t.changed || own.Edge()
+	if source == p.Device().Address && own.IsOwn(bpdu) {
+		own.ReceiveOwn()
+		return forward.NoDrop
+	}
+	t.noteSpeaker(p, source)
 	own.Receive(bpdu)
 	return forward.NoDrop
 }

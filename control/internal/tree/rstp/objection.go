@@ -17,6 +17,8 @@ const (
 	Disputed
 	// TooOld is a better one whose root is too far away.
 	TooOld
+	// Reflected is the port's own BPDU. It then takes no others, and offers no way itself.
+	Reflected
 )
 
 // objection lasts until its sender says something else, or nothing for three hellos.
@@ -44,6 +46,7 @@ func (p *Port) withdrawObjection(msg *wire.BPDU) {
 func (p *Port) stepObjection() bool {
 	hasEnded := p.objects() && p.objection.while == 0
 	if hasEnded {
+		p.newInfo = p.newInfo || p.isReflected()
 		p.objection = objection{}
 	}
 	return hasEnded
@@ -53,3 +56,21 @@ func (p *Port) objects() bool { return p.objection.kind != NoObjection }
 
 // Objection returns what keeps the port closed, if it is designated.
 func (p *Port) Objection() Objection { return p.objection.kind }
+
+func (p *Port) isReflected() bool { return p.objection.kind == Reflected }
+
+// IsOwn reports whether a BPDU from the port's own address is one that it has sent.
+func (p *Port) IsOwn(msg wire.BPDU) bool {
+	return msg.Type == wire.BPDUNotice || msg.Bridge == p.bridge.config.ID && msg.Port == p.id()
+}
+
+// ReceiveOwn takes a BPDU that has come back. So would every flooded frame.
+func (p *Port) ReceiveOwn() {
+	p.bridge.Run()
+	p.newInfo = p.newInfo || !p.isReflected()
+	p.object(Reflected, &wire.BPDU{Vector: p.noWay()})
+	p.operEdge = false
+	p.hadBridge = true
+	p.forget()
+	p.bridge.Run()
+}

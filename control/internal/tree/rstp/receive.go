@@ -44,8 +44,7 @@ func (p *Port) ReceiveCore(heard *wire.LinkState, leadsBack bool) {
 }
 
 func (p *Port) receive(msg wire.BPDU, hops uint8) {
-	isOwn := msg.Bridge == p.bridge.config.ID && msg.Port == p.id()
-	if !p.config.Enabled || msg.Type == wire.BPDUConfig && isOwn {
+	if !p.config.Enabled || p.isReflected() || msg.Type == wire.BPDUConfig && p.IsOwn(msg) {
 		return
 	}
 	// A peer must not be able to stop our timers or make them spin.

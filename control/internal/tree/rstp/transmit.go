@@ -30,6 +30,9 @@ func (p *Port) Transmit() (wire.BPDU, bool) {
 	}
 	p.newInfo = false
 	bpdu := p.CoreBPDU()
+	if p.isReflected() {
+		bpdu.Vector = p.noWay()
+	}
 	bpdu.Flags |= flag(p.tcWhile != 0, wire.BPDUChange)
 	switch {
 	case p.sendRSTP:
