@@ -111,6 +111,8 @@ func (b *Bridge) receiveSignal(p *wires.Port, body []byte) forward.Reason {
 		return forward.NoDrop
 	case wire.SignalMoved, wire.SignalCorrect:
 		return b.stations.HearMove(&s)
+	case wire.SignalFlush:
+		return b.stations.HearFlush(&s)
 	case wire.SignalUse:
 		return b.answer(b.reservations.HearUse(&s))
 	case wire.SignalTrace:

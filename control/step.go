@@ -52,6 +52,7 @@ func (b *Bridge) derive() {
 		b.wires.OweUpdates()
 	}
 	b.stations.Update(b.tree.TakeFlush())
+	b.signal(b.stations.TakeSignals())
 	b.effects.changed = true
 }
 

@@ -26,6 +26,7 @@ import (
 // Part owns the history of moves, the held frames and multicast snooping.
 type Part struct {
 	View
+	ports wires.Store[port]
 	// Notices to the whole island are limited, apart for edge ports and the
 	// others, whose stations all turn up again after each topology change.
 	fromEdge, fromOthers mono.Pacer
@@ -52,6 +53,7 @@ func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *i
 			holder:   roam.NewHolder(),
 			groups:   snoop.New(),
 		},
+		ports:      wires.PerPort[port](),
 		fromEdge:   pace,
 		fromOthers: pace,
 		overdueAt:  mono.Never,
@@ -67,9 +69,11 @@ func (s *Part) Configure() {
 
 // Follow takes a change of the wires.
 func (s *Part) Follow(change wires.Change) {
+	s.ports.Follow(change)
 	switch p := change.Port; change.Kind {
 	case wires.Interrupted:
 		s.holdPort(p)
+		s.ports.Of(p).wasEdge = false // its stations are waited for, so frames must keep coming here
 	case wires.VLANsChanged:
 		s.work.Edits.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
 	case wires.Removed:
@@ -85,6 +89,7 @@ func (s *Part) Update(flush tree.Flush) {
 		s.resumePort(p)
 	}
 	s.work.Edits.flush(flush)
+	s.followEdges(flush.Ports)
 }
 
 // Deadline is when AgeGroups or EndAbsences next has something to do.

@@ -16,6 +16,8 @@ const (
 	SignalUse
 	// SignalTrace is a TraceReply.
 	SignalTrace
+	// SignalFlush names a port of its sender whose stations are to be forgotten.
+	SignalFlush
 )
 
 // maxSignalBody lets every signal that was received be passed on.
@@ -96,4 +98,17 @@ func ParseMove(body []byte) (Move, error) {
 		return Move{}, ErrMalformed
 	}
 	return m, nil
+}
+
+// FlushBody returns the body of a SignalFlush.
+func FlushBody(port uint16) []byte { return new(writer).u16(port).b }
+
+// ParseFlush returns the port in the body of a SignalFlush.
+func ParseFlush(body []byte) (port uint16, err error) {
+	r := reader{rest: body}
+	port = r.u16()
+	if r.short {
+		return 0, ErrMalformed
+	}
+	return port, nil
 }

@@ -1,0 +1,51 @@
+package stations
+
+import (
+	"bridged/control/internal/tree"
+	"bridged/control/internal/wires"
+	"bridged/fdb"
+	"bridged/internal/forward"
+	"bridged/internal/frame/wire"
+)
+
+// Other members keep a station on an edge port through every topology change.
+// So when such a port turns out to have more than hosts behind it, they must be told.
+
+type port struct {
+	// wasEdge is set from when the port is open as an edge until it is flushed.
+	wasEdge bool
+}
+
+// Disown makes every member forget the stations on a port.
+func (s *Part) Disown(p *wires.Port) {
+	s.work.Edits.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
+	s.signals = append(s.signals, wire.Signal{Type: wire.SignalFlush, Body: wire.FlushBody(uint16(p.ID()))})
+}
+
+func (s *Part) followEdges(flushed []forward.PortID) {
+	for _, id := range flushed {
+		if own := s.ports.At(id); own != nil && own.wasEdge {
+			own.wasEdge = false
+			s.Disown(s.wires.Port(id))
+		}
+	}
+	for p := range s.wires.Ports {
+		if s.isOpen(p) && s.tree.Port(p).Edge() {
+			s.ports.Of(p).wasEdge = true
+		}
+	}
+}
+
+// HearFlush takes a SignalFlush, and returns a reason if it was refused.
+func (s *Part) HearFlush(signal *wire.Signal) forward.Reason {
+	number, err := wire.ParseFlush(signal.Body)
+	if err != nil {
+		return forward.Malformed
+	}
+	onEdge := fdb.Remote(uint64(signal.From), number, true)
+	beyond := fdb.Remote(uint64(signal.From), number, false)
+	s.work.Edits.add(func(database *fdb.Table) {
+		database.Flush(func(at fdb.Location) bool { return at == onEdge || at == beyond })
+	})
+	return forward.NoDrop
+}
