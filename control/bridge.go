@@ -119,10 +119,11 @@ func (b *Bridge) Advance(now mono.Time) {
 
 // Stop closes every port and says goodbye, so that neighbours need not wait for silence.
 func (b *Bridge) Stop() Effects {
-	b.wires.SendGoodbyes()
+	b.wires.TakeFrames() // what is unsent no longer holds
 	for p := range b.wires.Ports {
 		b.leaveTree(p)
 	}
+	b.wires.SendGoodbyes()
 	return Effects{Table: &forward.Table{}, Frames: b.wires.TakeFrames(), Next: mono.Never}
 }
 

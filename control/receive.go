@@ -74,8 +74,7 @@ func (b *Bridge) receiveMessage(p *wires.Port, frame []byte) forward.Reason {
 	b.followWires()
 	switch from := delivery.Port; delivery.Kind {
 	case wire.KindHello:
-		b.tree.HearLink(from)
-		b.stations.HearClock(delivery.Clock)
+		b.receiveHello(from, &delivery)
 	case wire.KindUpdate:
 		refusal = b.receiveUpdate(from, &delivery.Records)
 	case wire.KindReserve:
@@ -85,6 +84,15 @@ func (b *Bridge) receiveMessage(p *wires.Port, frame []byte) forward.Reason {
 	default:
 	}
 	return refusal
+}
+
+func (b *Bridge) receiveHello(p *wires.Port, delivery *wires.Delivery) {
+	if delivery.Copy != nil {
+		b.tree.ReceiveCopy(p, delivery.Source, *delivery.Copy)
+		return
+	}
+	b.tree.HearLink(p)
+	b.stations.HearClock(delivery.Clock)
 }
 
 func (b *Bridge) receiveUpdate(p *wires.Port, records *wire.Records) forward.Reason {

@@ -19,6 +19,8 @@ type port struct {
 	speaker ether.Addr
 	spokeAt mono.Time
 	shared  bool
+	// copiesFrom is when copies of BPDUs count, because no real one has come for three hellos.
+	copiesFrom mono.Time
 }
 
 // disable makes RSTP forget the port, so that it starts afresh when next configured.
@@ -60,15 +62,28 @@ func (t *Part) Receive(p *wires.Port, source ether.Addr, bpdu wire.BPDU) forward
 	case !p.IsEthernet():
 		return forward.PortClosed
 	}
+	t.ports.Of(p).copiesFrom = t.facts.Now.Add(3 * t.facts.Settings.HelloTime)
+	t.take(p, source, bpdu)
+	return forward.NoDrop
+}
+
+// ReceiveCopy takes a BPDU out of a hello. Where real ones arrive it is a repeat,
+// or has gone past a switch that speaks for itself.
+func (t *Part) ReceiveCopy(p *wires.Port, source ether.Addr, bpdu wire.BPDU) {
+	if p.IsEthernet() && t.facts.Now >= t.ports.Of(p).copiesFrom {
+		t.take(p, source, bpdu)
+	}
+}
+
+func (t *Part) take(p *wires.Port, source ether.Addr, bpdu wire.BPDU) {
 	own := t.ports.Of(p).rstp
 	t.changed = t.changed || own.Edge()
 	if source == p.Device().Address && own.IsOwn(bpdu) {
 		own.ReceiveOwn()
-		return forward.NoDrop
+		return
 	}
 	t.noteSpeaker(p, source)
 	own.Receive(bpdu)
-	return forward.NoDrop
 }
 
 func (t *Part) guard(p *wires.Port) {

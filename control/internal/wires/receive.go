@@ -15,6 +15,9 @@ type Delivery struct {
 	Port *Port
 	// Clock is the island's time in a hello, whose other news is in Link.Heard.
 	Clock uint64
+	// Copy is a BPDU in a hello on a plain wire, and Source its sender. Port then has no core link.
+	Copy   *wire.BPDU
+	Source ether.Addr
 	// Records are those of an update, and Body that of any other kind.
 	Records wire.Records
 	Body    []byte
@@ -76,6 +79,9 @@ func (w *Part) receiveHello(p *Port, envelope *wire.Envelope) (Delivery, forward
 	}
 	if p.isBehindWire() {
 		w.sync(p)
+	}
+	if peer != nil && hello.Copy != nil && p.link == nil {
+		return Delivery{Kind: wire.KindHello, Port: p, Copy: hello.Copy, Source: envelope.Source}, refusal
 	}
 	if !hello.Core || p.link == nil || p.link.peer != peer {
 		return Delivery{}, refusal

@@ -1,6 +1,7 @@
 package wires
 
 import (
+	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/forward"
 	"bridged/internal/frame/wire"
 )
@@ -23,10 +24,15 @@ func (w *Part) Send(p *Port, kind wire.Kind, body []byte) {
 	w.send(p, p.wire.Message(p.link.peer, kind, body))
 }
 
-// SendBPDU sends a BPDU as it is.
+// SendBPDU sends a BPDU as it is. The daemons on a plain wire get it in a hello too,
+// since a switch that passes those may still drop BPDUs.
 func (w *Part) SendBPDU(p *Port, bpdu wire.BPDU) {
-	if !p.settings.BPDUFilter {
-		w.send(p, bpdu.Frame(p.device.Address))
+	if p.settings.BPDUFilter {
+		return
+	}
+	w.send(p, bpdu.Frame(p.device.Address))
+	if p.state == neighbor.Plain && len(p.wire.Peers()) > 0 {
+		w.send(p, p.wire.Hello(w.facts.Now, &wire.Hello{Copy: &bpdu}))
 	}
 }
 
@@ -96,9 +102,8 @@ func (w *Part) SendProbes(p *Port) (mtuFell bool) {
 	return l.MTU() != before
 }
 
-// SendGoodbyes tells every neighbour that this bridge is leaving. They take the place of all that is unsent.
+// SendGoodbyes tells every neighbour that this bridge is leaving.
 func (w *Part) SendGoodbyes() {
-	w.frames = nil
 	for p := range w.Ports {
 		w.send(p, p.wire.Goodbye(wire.NotPlain))
 	}

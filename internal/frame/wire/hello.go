@@ -27,6 +27,7 @@ const (
 	fieldOffer
 	fieldStream
 	fieldHops
+	fieldCopy
 )
 
 // PlainCause says why a wire between daemons carries plain Ethernet.
@@ -164,6 +165,8 @@ type Stream struct {
 type Hello struct {
 	Sender
 	Heard []Heard
+	// Copy is a BPDU that has just been sent on a plain wire, in case that drops it.
+	Copy *BPDU
 	// Core is set when the sender runs the link as core. The rest counts only then.
 	Core   bool
 	Link   LinkState
@@ -179,6 +182,11 @@ func (h *Hello) Body() []byte {
 		u16(h.MTU).u8(uint8(h.Plain)).name(h.Name).name(h.PortName).close()
 	for _, heard := range h.Heard {
 		w.open(fieldHeard).u64(heard.Session).u64(heard.Challenge).u64(heard.Echo).close()
+	}
+	if h.Copy != nil {
+		w.open(fieldCopy)
+		w.b = h.Copy.appendBody(w.b)
+		w.close()
 	}
 	if !h.Core {
 		return w.b
@@ -269,6 +277,10 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 	case fieldStream:
 		h.Stream = Stream{Sent: r.u32(), Received: r.u32(), Resend: r.u8()&1 != 0}
 		h.Clock = min(r.u64(), MaxClock)
+	case fieldCopy:
+		bpdu, err := parseBPDUBody(r.rest)
+		h.Copy = &bpdu
+		return err == nil
 	case fieldHops:
 		link.Hops = r.u8()
 	default:
