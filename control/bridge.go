@@ -102,7 +102,11 @@ func (b *Bridge) Advance(now mono.Time) {
 	late := now.Sub(b.due)
 	b.due = max(b.due, now)
 	b.facts.Now = now
-	b.facts.Lag = b.lag.Note(now, late)
+	lag := b.lag.Note(now, late)
+	if lag != b.facts.Lag {
+		b.facts.Lag = lag
+		b.wires.FollowLag()
+	}
 	b.tree.Advance()
 	b.reservations.Advance()
 	switch {

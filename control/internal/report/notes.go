@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"strings"
+	"time"
 
 	"bridged/control/internal/stations/snoop"
 	"bridged/fdb"
@@ -14,6 +15,9 @@ import (
 
 // maxFlapNotes keeps a loop behind some port, which makes every station flap, from flooding the status.
 const maxFlapNotes = 5
+
+// starvedLag is where a lag begins to lengthen the default hold time markedly.
+const starvedLag = 100 * time.Millisecond
 
 const maxAgeCure = "set max_age = 40 on the root, or make a bridge in the middle the root"
 
@@ -40,6 +44,10 @@ func (r *Part) noteBridge(note addNote) {
 	if name, yielded := r.Island.Twin(); yielded {
 		note(fmt.Sprintf("%s had this bridge's ID %v first, so this duplicate keeps its core links closed", cmp.Or(name, "another daemon"), r.Facts.ID),
 			"set a different id here and restart")
+	}
+	if r.Facts.Lag >= starvedLag {
+		note(fmt.Sprintf("the daemon is short of CPU: it keeps running more than %v late, so failures take longer to heal", starvedLag),
+			"give it a higher scheduling priority or a core of its own, or take load off the box")
 	}
 	if s.KeyWarning != "" {
 		note(s.KeyFile+" "+s.KeyWarning, "use 32 random bytes in a file of mode 600")

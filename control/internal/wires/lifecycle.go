@@ -125,6 +125,7 @@ func (w *Part) introduce(p *Port) neighbor.Local {
 		Edge:     p.settings.Edge == config.Yes,
 		Interval: settings.HelloInterval,
 		Misses:   settings.HelloMisses,
+		Lag:      w.facts.Lag,
 		Keys:     settings.Keys,
 		Sender: wire.Sender{
 			Bridge:   w.facts.ID,

@@ -52,6 +52,13 @@ func (w *Part) Resume() {
 	}
 }
 
+// FollowLag takes a change of the bridge's lag.
+func (w *Part) FollowLag() {
+	for p := range w.Ports {
+		p.wire.Lag = w.facts.Lag
+	}
+}
+
 // Excuse keeps every neighbour for one more hello, because this bridge was not listening.
 func (w *Part) Excuse() {
 	for p := range w.Ports {

@@ -102,6 +102,9 @@ func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hel
 		return nil, forward.NoDrop
 	}
 	p.Hold = min(p.Hold, maxHold)
+	if w.Lag > 0 {
+		p.Hold = w.stretch(p.Hold) // it may well share the CPU
+	}
 	p.expires = now.Add(p.Hold)
 	if !hello.Core || wasPlain {
 		p.settledAt = now.Add(p.Hold + settleTime)
@@ -199,7 +202,7 @@ func (w *Wire) Hello(now mono.Time, hello *wire.Hello) []byte {
 	w.triggered = false
 	w.pace.Take(now)
 	hello.Sender = w.Sender
-	hello.Hold = interval*time.Duration(w.Misses) + interval/4
+	hello.Hold = w.stretch(interval*time.Duration(w.Misses) + interval/4)
 	hello.Plain = w.cause
 	for _, p := range w.peers {
 		hello.Heard = append(hello.Heard, wire.Heard{Session: p.session, Challenge: p.challenge, Echo: p.theirs})

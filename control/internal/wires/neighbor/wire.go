@@ -18,6 +18,8 @@ const (
 	// maxHold caps what a neighbour may ask for, and how long its data frames
 	// alone keep it alive. It is below the shortest time in which RSTP ages a BPDU.
 	maxHold = 2 * time.Second
+	// lagsInHold is how many times its lag a daemon that is short of CPU waits, and asks others to.
+	lagsInHold = 4
 	// settleTime lets the bare frames drain that a neighbour forwarded before it was core.
 	settleTime = 500 * time.Millisecond
 	maxListen  = 300 * time.Millisecond
@@ -65,6 +67,8 @@ type Local struct {
 	Interval time.Duration
 	Misses   int
 	Keys     wire.Keys
+	// Lag is how late this daemon has been running.
+	Lag time.Duration
 }
 
 // Sighting is a daemon that was heard and not accepted.
@@ -233,11 +237,20 @@ func (w *Wire) HearData(at mono.Time) {
 	}
 }
 
-// Excuse keeps every peer until a time, because this daemon was not listening.
+// Excuse keeps every peer until a time, because this daemon was not listening. A daemon that
+// is always late would never give one up, so no excuse outlasts maxHold.
 func (w *Wire) Excuse(until mono.Time) {
 	for _, p := range w.peers {
-		p.expires = max(p.expires, until)
+		p.expires = max(p.expires, min(until, p.heardAt.Add(maxHold)))
+		if p.settledAt > p.heardAt {
+			p.settledAt = max(p.settledAt, until) // its bare frames may be waiting too
+		}
 	}
+}
+
+// stretch lengthens a hold time while this daemon is short of CPU.
+func (w *Wire) stretch(hold time.Duration) time.Duration {
+	return max(hold, min(w.Interval+lagsInHold*w.Lag, maxHold))
 }
 
 // Advance drops the peers that have been silent too long, and reports whether anything changed.
