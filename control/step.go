@@ -57,9 +57,9 @@ func (b *Bridge) derive() {
 }
 
 func (b *Bridge) yieldToTwin() {
-	mustYield := b.island.WatchTwin()
-	if mustYield {
-		b.wires.RefuseLinks()
+	yields, changed := b.island.WatchTwin()
+	if changed {
+		b.wires.RefuseLinks(yields)
 		b.followWires()
 		b.tree.Run()
 	}

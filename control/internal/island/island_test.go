@@ -3,6 +3,7 @@ package island_test
 import (
 	"slices"
 	"testing"
+	"time"
 
 	"bridged/control/internal/island/address"
 	"bridged/control/internal/testrig"
@@ -103,13 +104,31 @@ func TestSignalsKeepToTheTree(t *testing.T) {
 func TestTheYoungerTwinYieldsOnceAndOnlyAfterAWhile(t *testing.T) {
 	r := testrig.New(t, "")
 	r.Child("b", b).Announce(wire.Member{ID: testrig.ID, Boot: r.Facts.Boot - 1, Name: "elder"})
-	if r.Island.WatchTwin() {
+	if yields, _ := r.Island.WatchTwin(); yields {
 		t.Error("it yields to what may be its own former run")
 	}
 	r.Wait(r.Island.Deadline().Sub(r.Facts.Now))
-	first := r.Island.WatchTwin()
-	second := r.Island.WatchTwin()
-	if name, _ := r.Island.Twin(); !first || second || name != "elder" {
+	yields, first := r.Island.WatchTwin()
+	_, second := r.Island.WatchTwin()
+	if name, _ := r.Island.Twin(); !yields || !first || second || name != "elder" {
 		t.Errorf("it yields %v and then %v, to %q", first, second, name)
+	}
+}
+
+func TestATwinThatNoNeighborReportsIsTriedLessAndLessOften(t *testing.T) {
+	r := testrig.New(t, "")
+	r.Child("b", b).Announce(wire.Member{ID: testrig.ID, Boot: r.Facts.Boot - 1})
+	r.Island.WatchTwin()
+	var absences []time.Duration
+	for range 10 {
+		wait := max(r.Island.Deadline().Sub(r.Facts.Now), 0)
+		r.Wait(wait)
+		if yields, _ := r.Island.WatchTwin(); !yields {
+			absences = append(absences, wait)
+		}
+	}
+	want := []time.Duration{time.Second, 8 * time.Second, 64 * time.Second, 512 * time.Second, 10 * time.Minute}
+	if !slices.Equal(absences, want) {
+		t.Errorf("it stays away for %v", absences)
 	}
 }

@@ -9,11 +9,18 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// twinPatience outlasts every trace of this daemon's own former run.
-const twinPatience = 3 * time.Second
+const (
+	// twinPatience outlasts every trace of this daemon's own former run.
+	twinPatience = 3 * time.Second
+	// A bridge that has yielded returns when no neighbour has seen the twin for firstAbsence. Not every
+	// neighbour can tell, so if the twin then turns up again, the next wait is longer.
+	firstAbsence  = time.Second
+	maxAbsence    = 10 * time.Minute
+	absenceGrowth = 8
+)
 
 // twinWatch looks for an older daemon with this bridge's ID that is not a
-// neighbour. The younger of the two gives up its core links.
+// neighbour. The younger of the two gives up its core links, for as long as the older is there.
 type twinWatch struct {
 	// inDirectory is a twin in the same island.
 	inDirectory *wire.Member
@@ -24,6 +31,9 @@ type twinWatch struct {
 	since     mono.Time
 	yielded   bool
 	name      string
+	// seenAt is when the twin was last known to be there, and absence how long it must be gone.
+	seenAt  mono.Time
+	absence time.Duration
 }
 
 func (i *Part) updateRootTwin() {
@@ -41,8 +51,8 @@ func (i *Part) tellsOfRootTwin(p *wires.Port) bool {
 	return isUnderTwin || passesItOn
 }
 
-// WatchTwin reports, once, that this bridge must give up its core links.
-func (i *Part) WatchTwin() (mustYield bool) {
+// WatchTwin reports whether this bridge must give up its core links, and whether that has just changed.
+func (i *Part) WatchTwin() (yields, changed bool) {
 	w := &i.twin
 	isRoot := i.place.Standing() != address.Member
 	suspected := w.inDirectory != nil || w.ofRoot && isRoot
@@ -50,19 +60,60 @@ func (i *Part) WatchTwin() (mustYield bool) {
 		w.since = i.facts.Now
 	}
 	w.suspected = suspected
-	if i.facts.Now < w.deadline() {
-		return false
+	if w.yielded && i.neighborSeesTwin() {
+		w.seenAt = i.facts.Now
 	}
+	switch {
+	case i.facts.Now < w.deadline():
+		return w.yielded, false
+	case w.yielded:
+		w.yielded = false
+	default:
+		w.yield(i.facts.Now)
+	}
+	return w.yielded, true
+}
+
+func (w *twinWatch) yield(now mono.Time) {
+	if now.Sub(w.seenAt) > w.absence+time.Minute {
+		w.absence = 0
+	}
+	w.absence = min(max(absenceGrowth*w.absence, firstAbsence), maxAbsence)
+	w.seenAt = now
 	w.yielded = true
+	w.name = ""
 	if w.inDirectory != nil {
 		w.name = w.inDirectory.Name
 	}
-	return true
 }
 
 func (w *twinWatch) deadline() mono.Time {
-	if !w.suspected || w.yielded {
+	switch {
+	case w.yielded:
+		return w.seenAt.Add(w.absence)
+	case w.suspected:
+		return w.since.Add(twinPatience)
+	default:
 		return mono.Never
 	}
-	return w.since.Add(twinPatience)
+}
+
+func (i *Part) neighborSeesTwin() bool {
+	for p := range i.wires.Ports {
+		for _, peer := range p.Wire().Peers() {
+			if peer.Proven() && peer.SeesTwin {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// seesTwinOf reports whether a neighbour that does not take up its link has the ID of an older member.
+func (v *View) seesTwinOf(l *wires.Link) bool {
+	if l.Answered() {
+		return false
+	}
+	member := v.Member(l.Neighbor().Bridge)
+	return member != nil && member.Boot < l.Neighbor().Boot
 }

@@ -59,6 +59,7 @@ func (v *View) IsBoundary(p *wires.Port) bool { return v.links.Of(p).boundary }
 func (v *View) LinkState(p *wires.Port) wire.LinkState {
 	state := v.tree.LinkState(p)
 	state.Place = v.links.Of(p).place
+	state.Place.SeesTwin = v.seesTwinOf(p.Link())
 	state.Offer = v.links.Of(p).offer
 	return state
 }

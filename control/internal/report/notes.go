@@ -43,7 +43,7 @@ func (r *Part) noteBridge(note addNote) {
 	s := r.Facts.Settings
 	if name, yielded := r.Island.Twin(); yielded {
 		note(fmt.Sprintf("%s had this bridge's ID %v first, so this duplicate keeps its core links closed", cmp.Or(name, "another daemon"), r.Facts.ID),
-			"set a different id here and restart")
+			"set a different id here and restart, or stop the other")
 	}
 	if r.Facts.Lag >= starvedLag {
 		note(fmt.Sprintf("the daemon is short of CPU: it keeps running more than %v late, so failures take longer to heal", starvedLag),

@@ -35,10 +35,10 @@ func (w *Part) Configure() {
 	}
 }
 
-// RefuseLinks ends all core links, and forms none until the next Configure.
-func (w *Part) RefuseLinks() {
-	w.refusesLinks = true
-	for p := range w.CorePorts {
+// RefuseLinks ends all core links and forms none, or with false forms them again. So does the next Configure.
+func (w *Part) RefuseLinks(refuse bool) {
+	w.refusesLinks = refuse
+	for p := range w.Ports {
 		w.sync(p)
 	}
 }

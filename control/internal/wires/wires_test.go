@@ -106,7 +106,7 @@ func TestALinkIsOwedOneUpdateForManyChanges(t *testing.T) {
 func TestRefusedLinksStayAwayUntilNewSettings(t *testing.T) {
 	r := testrig.New(t, "")
 	n := r.Connect("b", 2)
-	r.Wires.RefuseLinks()
+	r.Wires.RefuseLinks(true)
 	n.Speak()
 	if n.Port.Link() != nil {
 		t.Fatal("the link stands")

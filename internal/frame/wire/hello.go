@@ -90,6 +90,8 @@ type Place struct {
 	RootHasTwin bool
 	// Suspend is the blocked end's notification that neither end is to flood on the link.
 	Suspend bool
+	// SeesTwin tells the neighbour that an older member of this island has its ID.
+	SeesTwin bool
 }
 
 // OfferStatus says whether a parent has an address for its child.
@@ -197,7 +199,7 @@ func (h *Hello) Body() []byte {
 	w.close()
 	place := link.Place
 	w.open(fieldPlace).addr(place.Epoch.Root).u64(place.Epoch.RootBoot).u32(place.Epoch.Number).
-		u8(bit(place.Boundary, 1) | bit(place.WantsEpoch, 2) | bit(place.RootHasTwin, 4) | bit(place.Suspend, 8)).close()
+		u8(bit(place.Boundary, 1) | bit(place.WantsEpoch, 2) | bit(place.RootHasTwin, 4) | bit(place.Suspend, 8) | bit(place.SeesTwin, 16)).close()
 	if offer := link.Offer; offer.Status != OfferNone {
 		w.open(fieldOffer).u8(uint8(offer.Status)).addr(ether.Addr(offer.Prefix.Address.MAC())).u8(offer.Prefix.Length).
 			u8(uint8(offer.Ancestors.Len())).raw([]byte(offer.Ancestors)).close()
@@ -265,6 +267,7 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 			WantsEpoch:  flags&2 != 0,
 			RootHasTwin: flags&4 != 0,
 			Suspend:     flags&8 != 0,
+			SeesTwin:    flags&16 != 0,
 		}
 	case fieldOffer:
 		status, prefix := OfferStatus(r.u8()), hlmac.Prefix{Address: hlmac.FromMAC(uint64(r.addr())), Length: r.u8()}

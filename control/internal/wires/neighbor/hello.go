@@ -20,6 +20,8 @@ import (
 type Peer struct {
 	wire.Sender
 	Address ether.Addr
+	// SeesTwin is set while it knows of an older daemon with this bridge's ID.
+	SeesTwin bool
 
 	session, counter   uint64
 	challenge, theirs  uint64
@@ -91,6 +93,7 @@ func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hel
 	}
 	wasPlain := p.Plain != wire.NotPlain
 	p.Sender = hello.Sender
+	p.SeesTwin = hello.Link.Place.SeesTwin
 	if hello.Hold == 0 {
 		w.peers = slices.DeleteFunc(w.peers, func(other *Peer) bool { return other == p })
 		w.wasCore = w.wasCore && (!p.proven || hello.Plain == wire.NotPlain)
