@@ -18,6 +18,8 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 	switch event.Notice {
 	case forward.NoticeOverheard:
 		b.routes.Overhear(p, &event.Header)
+	case forward.NoticeSounding:
+		b.wires.HearSounding(p)
 	case forward.NoticeMoved:
 		b.stations.Arrive(event.Move)
 	case forward.NoticeTunnelled:

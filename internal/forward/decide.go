@@ -37,6 +37,8 @@ const (
 	NoticeTunnelled
 	// NoticeTrace is a probe that ends here.
 	NoticeTrace
+	// NoticeSounding shows that no switch sits in a core link.
+	NoticeSounding
 	// NoticeMoved is for Verdict.Move, which can come with any other notice.
 	NoticeMoved
 )

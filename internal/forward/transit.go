@@ -34,6 +34,9 @@ func (t *Table) decideWrapped(stations *fdb.Table, in *Arrival, port *Port, v *V
 	}
 	v.Payload, v.FromNeighbor, v.Link = payload, true, in.Port
 	switch {
+	case h.Kind == wire.KindSounding:
+		v.Notice = NoticeSounding
+		return NoDrop
 	case h.Kind == wire.KindPlain && port.Mode == Bare:
 		return t.arrive(stations, in, v)
 	case !port.Mode.Wraps() || h.Kind == wire.KindPlain:

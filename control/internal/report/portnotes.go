@@ -80,6 +80,10 @@ func (r *Part) noteLink(p *wires.Port, note addNote) {
 		note("is a boundary between two islands: the tree is too deep for the addresses, so no cross link passes it",
 			`use address_format = "compact", or make a bridge in the middle the root`)
 	}
+	if p.Wire().HasSwitch() {
+		note("is a core link, but a switch sits in it: hosts on that switch are unreachable until one of them speaks",
+			`if it has hosts, set role = "access" at both ends; if not, set role = "core"`)
+	}
 	if p.Link().TooSmall() {
 		note(fmt.Sprintf("does not carry frames of %d bytes, so larger frames and updates are lost on it", wire.MinMTU), `raise the MTU along the link, or set role = "access"`)
 	}

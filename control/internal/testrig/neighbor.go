@@ -5,6 +5,7 @@ import (
 
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
+	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -28,6 +29,7 @@ func (r *Rig) Connect(name string, id ether.Addr) *Neighbor {
 	n := &Neighbor{ID: id, Port: r.AddPort(name), rig: r, wire: neighbor.New(r.Facts.Random)}
 	n.wire.Local = neighbor.Local{
 		Address:  0x0a00_0000_0000 + ether.Addr(n.Port.ID()),
+		Role:     config.RoleCore,
 		Interval: r.Facts.Settings.HelloInterval,
 		Misses:   r.Facts.Settings.HelloMisses,
 		Sender:   wire.Sender{Bridge: id, Boot: 1, Name: name, PortName: "self", Cost: 1, MTU: 1500},

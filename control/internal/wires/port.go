@@ -43,6 +43,7 @@ type Wire interface {
 	PlainCause() wire.PlainCause
 	Stranger() ether.Addr
 	PartnerAddress() ether.Addr
+	HasSwitch() bool
 }
 
 // ID is the port's place in the forwarding table.

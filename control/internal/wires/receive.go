@@ -26,6 +26,9 @@ type Delivery struct {
 // HearData takes the time at which a port last received a valid wrapped frame.
 func (w *Part) HearData(p *Port, at mono.Time) { p.wire.HearData(at) }
 
+// HearSounding takes a frame that no switch would have passed on.
+func (w *Part) HearSounding(p *Port) { p.wire.HearSounding() }
+
 // HearStranger takes the source of a data frame that was not wrapped.
 func (w *Part) HearStranger(p *Port, source ether.Addr) {
 	if p.link == nil || !p.link.mayBeBoundary() {
@@ -87,6 +90,9 @@ func (w *Part) receiveHello(p *Port, envelope *wire.Envelope) (Delivery, forward
 		return Delivery{}, refusal
 	}
 	w.hearLinkState(p, &hello)
+	if hello.WantsSounding {
+		w.send(p, wire.Sounding(p.device.Address))
+	}
 	return Delivery{Kind: wire.KindHello, Port: p, Clock: hello.Clock}, refusal
 }
 

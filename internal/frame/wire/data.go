@@ -259,3 +259,11 @@ func bit(set bool, mask byte) byte {
 	}
 	return 0
 }
+
+// Sounding returns a frame that a cable delivers, and a learning switch does not.
+func Sounding(nic ether.Addr) []byte {
+	frame := make([]byte, MaxOverhead)
+	header := Header{Kind: KindSounding, Destination: nic}
+	header.Put(frame, nic, 0)
+	return frame[:minimalLen]
+}

@@ -28,6 +28,7 @@ const (
 	fieldStream
 	fieldHops
 	fieldCopy
+	fieldWantsSounding
 )
 
 // PlainCause says why a wire between daemons carries plain Ethernet.
@@ -175,6 +176,8 @@ type Hello struct {
 	Stream Stream
 	// Clock is the island's time in microseconds, which orders the moves of stations.
 	Clock uint64
+	// WantsSounding asks for a Sounding. A daemon that counts hops can send one.
+	WantsSounding bool
 }
 
 // Body encodes the hello.
@@ -208,6 +211,9 @@ func (h *Hello) Body() []byte {
 	if link.Hops > 0 {
 		w.open(fieldHops).u8(link.Hops).close()
 	}
+	if h.WantsSounding {
+		w.open(fieldWantsSounding).close()
+	}
 	return w.b
 }
 
@@ -229,6 +235,7 @@ func ParseHello(body []byte) (Hello, error) {
 		h.Link = LinkState{}
 		h.Stream = Stream{}
 		h.Clock = 0
+		h.WantsSounding = false
 	}
 	return h, nil
 }
@@ -284,6 +291,8 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 		bpdu, err := parseBPDUBody(r.rest)
 		h.Copy = &bpdu
 		return err == nil
+	case fieldWantsSounding:
+		h.WantsSounding = true
 	case fieldHops:
 		link.Hops = r.u8()
 	default:

@@ -30,8 +30,10 @@ const (
 	KindTunnelled     Kind = 3
 	KindLastTunnelled Kind = 5
 	// KindPlain is a bare frame on a boundary within a shared medium.
-	KindPlain    Kind = 6
-	KindTrace    Kind = 7
+	KindPlain Kind = 6
+	KindTrace Kind = 7
+	// KindSounding stays on its link, and is addressed to its sender.
+	KindSounding Kind = 8
 	KindHello    Kind = 16
 	KindUpdate   Kind = 17
 	KindProbe    Kind = 18
@@ -41,7 +43,7 @@ const (
 )
 
 var kindNames = map[Kind]string{
-	KindData: "data", KindForget: "forget", KindPlain: "plain", KindTrace: "trace", KindHello: "hello", KindUpdate: "update",
+	KindData: "data", KindForget: "forget", KindPlain: "plain", KindTrace: "trace", KindSounding: "sounding", KindHello: "hello", KindUpdate: "update",
 	KindProbe: "probe", KindProbeAck: "probe answer", KindSignal: "signal", KindReserve: "reservation",
 }
 

@@ -18,6 +18,8 @@ const (
 	SignalTrace
 	// SignalFlush names a port of its sender whose stations are to be forgotten.
 	SignalFlush
+	// SignalLoop is a LoopNews.
+	SignalLoop
 )
 
 // maxSignalBody lets every signal that was received be passed on.

@@ -28,6 +28,7 @@ type Peer struct {
 	proven, deaf       bool
 	since, heardAt     mono.Time
 	expires, settledAt mono.Time
+	sounding           sounding
 }
 
 // Adjacency changes whenever either end has forgotten the other.
@@ -93,6 +94,7 @@ func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hel
 	}
 	wasPlain := p.Plain != wire.NotPlain
 	p.Sender = hello.Sender
+	p.sounding.offered = hello.Link.Hops > 0
 	p.SeesTwin = hello.Link.Place.SeesTwin
 	if hello.Hold == 0 {
 		w.peers = slices.DeleteFunc(w.peers, func(other *Peer) bool { return other == p })
@@ -207,6 +209,7 @@ func (w *Wire) Hello(now mono.Time, hello *wire.Hello) []byte {
 	hello.Sender = w.Sender
 	hello.Hold = w.stretch(interval*time.Duration(w.Misses) + interval/4)
 	hello.Plain = w.cause
+	hello.WantsSounding = hello.Core && w.asksForSounding(now)
 	for _, p := range w.peers {
 		hello.Heard = append(hello.Heard, wire.Heard{Session: p.session, Challenge: p.challenge, Echo: p.theirs})
 	}

@@ -1,0 +1,58 @@
+package neighbor
+
+import (
+	"time"
+
+	"bridged/internal/base/mono"
+	"bridged/internal/config"
+)
+
+// A host that only answers is never heard on a switch inside a core link, since nothing asks
+// it. But the switch can be found: it holds back a frame whose destination is its source, which
+// a cable delivers. Each end asks the other for such a sounding, until one arrives.
+
+const (
+	// soundings is how many must fail to come before a switch is named.
+	soundings        = 20
+	soundingInterval = 50 * time.Millisecond
+	// slowSounding is the interval from then on.
+	slowSounding = 5 * time.Second
+)
+
+type sounding struct {
+	// offered is set if the peer's release can send one.
+	offered, heard bool
+	asked          int
+	askAt          mono.Time
+}
+
+func (w *Wire) wantsSounding(p *Peer) bool {
+	return p != nil && p.sounding.offered && !p.sounding.heard && w.Role == config.RoleAuto
+}
+
+// asksForSounding decides that for a hello that is about to be sent.
+func (w *Wire) asksForSounding(now mono.Time) bool {
+	p := w.Partner()
+	if !w.wantsSounding(p) || now < p.sounding.askAt {
+		return false
+	}
+	p.sounding.asked++
+	p.sounding.askAt = now.Add(soundingInterval)
+	if w.HasSwitch() {
+		p.sounding.askAt = now.Add(slowSounding)
+	}
+	return true
+}
+
+// HearSounding takes one from the partner.
+func (w *Wire) HearSounding() {
+	if p := w.Partner(); p != nil {
+		p.sounding.heard = true
+	}
+}
+
+// HasSwitch reports whether a learning switch sits between this port and its partner, and may hide hosts.
+func (w *Wire) HasSwitch() bool {
+	p := w.Partner()
+	return w.wantsSounding(p) && p.sounding.asked > soundings
+}
