@@ -20,6 +20,8 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 		b.routes.Overhear(p, &event.Header)
 	case forward.NoticeSounding:
 		b.wires.HearSounding(p)
+	case forward.NoticeOtherTree:
+		b.tree.HearOtherTree(p)
 	case forward.NoticeMoved:
 		b.stations.Arrive(event.Move)
 	case forward.NoticeTunnelled:

@@ -15,8 +15,13 @@ import (
 	"bridged/internal/host/netdev"
 )
 
-// floodBurst is how much of a second's flood allowance may come at once.
-const floodBurst = 100 * time.Millisecond
+const (
+	// floodBurst is how much of a second's flood allowance may come at once.
+	floodBurst = 100 * time.Millisecond
+	// Frames that find loops have an allowance of their own: enough for a switch that sends for 1,000 VLANs every hello time.
+	finderInterval = 2 * time.Millisecond
+	finderBurst    = 2 * time.Second
+)
 
 // traffic is added to once a batch, not once a frame.
 type traffic struct{ frames, bytes atomic.Uint64 }
@@ -51,9 +56,9 @@ type port struct {
 	stopping chan struct{}
 	running  sync.WaitGroup
 
-	received, sent traffic
-	drops          [forward.Reasons]atomic.Uint64
-	floods         forward.Meter
+	received, sent  traffic
+	drops           [forward.Reasons]atomic.Uint64
+	floods, finders forward.Meter
 }
 
 func openPort(plane *Plane, id forward.PortID, on netdev.Attachment) (*port, error) {
@@ -104,7 +109,10 @@ func closeAll(owned []io.Closer) {
 func (p *port) drop(reason forward.Reason, frames int) { p.drops[reason].Add(uint64(frames)) }
 
 // mayFlood meters floods at a rate in frames per second.
-func (p *port) mayFlood(now mono.Time, rate int) bool {
+func (p *port) mayFlood(now mono.Time, v *forward.Verdict, rate int) bool {
+	if v.FindsLoops() && p.finders.Admit(now, finderInterval, finderBurst) {
+		return true
+	}
 	return p.floods.Admit(now, time.Second/time.Duration(rate), floodBurst)
 }
 

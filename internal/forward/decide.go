@@ -39,6 +39,8 @@ const (
 	NoticeTrace
 	// NoticeSounding shows that no switch sits in a core link.
 	NoticeSounding
+	// NoticeOtherTree is a BPDU of a tree that this bridge does not run, on a port with BPDU guard.
+	NoticeOtherTree
 	// NoticeMoved is for Verdict.Move, which can come with any other notice.
 	NoticeMoved
 )
@@ -96,6 +98,9 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 	switch linkLocal := destination.IsLinkLocal(); {
 	case linkLocal && wire.IsControl(in.Bytes):
 		v.Notice = NoticeControl
+	case port.BPDUGuard && (destination == ether.PerVLANGroup || destination == ether.BridgeGroup):
+		v.Notice = NoticeOtherTree
+		v.Drop = PortClosed
 	case linkLocal && (port.Core || t.LinkLocal&(1<<(destination&0xf)) == 0):
 		v.Drop = LinkLocal
 	case destination == port.Address && authenticates(in.Bytes):
@@ -134,6 +139,9 @@ func (v *Verdict) endProbe() {
 		v.Notice, v.out, v.Wrapped = NoticeTrace, append(v.Wrapped, NoPort)[0], v.Wrapped[:0]
 	}
 }
+
+// FindsLoops reports whether a flooded frame is one by which bridges find a loop, and which matters most in a storm.
+func (v *Verdict) FindsLoops() bool { return ether.Destination(v.Frame) == ether.PerVLANGroup }
 
 // orNoPorts gives a frame that found no way out its reason.
 func (v *Verdict) orNoPorts() Reason {

@@ -66,6 +66,7 @@ type Port struct {
 	Descends bool
 
 	Edge, Isolated         bool
+	BPDUGuard              bool
 	PCP                    ether.PCP
 	PVID                   ether.VLAN
 	Tagged                 *ether.VLANSet

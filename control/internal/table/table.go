@@ -125,6 +125,7 @@ func (s *Sources) fillAccess(entry *forward.Port, p *wires.Port) {
 	entry.Undecided = state == neighbor.Down || state == neighbor.Listening || state == neighbor.OneWay
 	entry.Edge = s.Tree.Port(p).Edge()
 	entry.Isolated = settings.Isolated
+	entry.BPDUGuard = settings.BPDUGuard
 	entry.PCP = settings.PCP
 	entry.PVID = settings.PVID
 	entry.Tagged = settings.Tagged

@@ -86,6 +86,13 @@ func (t *Part) take(p *wires.Port, source ether.Addr, bpdu wire.BPDU) {
 	own.Receive(bpdu)
 }
 
+// HearOtherTree takes the news of a BPDU for a single VLAN.
+func (t *Part) HearOtherTree(p *wires.Port) {
+	if p.Settings().BPDUGuard {
+		t.guard(p)
+	}
+}
+
 func (t *Part) guard(p *wires.Port) {
 	if own := t.ports.Of(p); !own.guarded {
 		own.guarded = true

@@ -17,6 +17,7 @@ const (
 	Broadcast     Addr = 0xffff_ffff_ffff
 	BridgeGroup   Addr = 0x0180_c200_0000 // BPDUs
 	NearestBridge Addr = 0x0180_c200_000e // passed on by no conforming device
+	PerVLANGroup  Addr = 0x0100_0ccc_cccd // Cisco's BPDUs, one tree for each VLAN
 )
 
 // AddrLen is the size of an address on the wire.
