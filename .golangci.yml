@@ -176,6 +176,13 @@ linters:
             - bridged/control/internal/routes
             - bridged/control/internal/stations
             - bridged/control/internal/reservations
+        part-loops:
+          <<: *part
+          files: ["${base-path}/control/internal/loops/**", "!$test"]
+          allow:
+            - bridged/control/internal/given
+            - bridged/control/internal/wires
+            - bridged/control/internal/tree
         part-table:
           <<: *part
           files: ["${base-path}/control/internal/table/**", "!$test"]
@@ -187,6 +194,7 @@ linters:
             - bridged/control/internal/routes
             - bridged/control/internal/stations
             - bridged/control/internal/reservations
+            - bridged/control/internal/loops
             - bridged/control/internal/table
     exhaustive:
       default-signifies-exhaustive: true

@@ -10,6 +10,7 @@ import (
 
 	"bridged/control/internal/given"
 	"bridged/control/internal/island"
+	"bridged/control/internal/loops"
 	"bridged/control/internal/report"
 	"bridged/control/internal/reservations"
 	"bridged/control/internal/routes"
@@ -49,6 +50,7 @@ type Bridge struct {
 	routes       *routes.Part
 	stations     *stations.Part
 	reservations *reservations.Part
+	loops        *loops.Part
 	sources      table.Sources
 	report       *report.Part
 
@@ -70,6 +72,7 @@ func New(identity Identity, settings *config.Settings, database *fdb.Table, now 
 	b.routes = routes.New(facts, &b.wires.View, &b.tree.View, &b.island.View)
 	b.stations = stations.New(facts, &b.wires.View, &b.tree.View, &b.island.View, database)
 	b.reservations = reservations.New(facts, &b.wires.View, &b.island.View, &b.routes.View, &b.stations.View)
+	b.loops = loops.New(facts, &b.wires.View, &b.tree.View)
 	b.sources = table.Sources{
 		Facts:        facts,
 		Wires:        &b.wires.View,
@@ -78,6 +81,7 @@ func New(identity Identity, settings *config.Settings, database *fdb.Table, now 
 		Routes:       &b.routes.View,
 		Stations:     &b.stations.View,
 		Reservations: &b.reservations.View,
+		Loops:        &b.loops.View,
 	}
 	b.report = report.New(b.sources)
 	return b
@@ -147,5 +151,6 @@ func (b *Bridge) followWires() {
 		b.routes.Follow(change)
 		b.stations.Follow(change)
 		b.reservations.Follow(change)
+		b.loops.Follow(change)
 	}
 }

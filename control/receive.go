@@ -22,6 +22,10 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 		b.wires.HearSounding(p)
 	case forward.NoticeOtherTree:
 		b.tree.HearOtherTree(p)
+	case forward.NoticeSymptom:
+		b.loops.Suspect(p, event.VLAN)
+	case forward.NoticeLoopProbe:
+		refusal = b.loops.HearProbe(p, &event)
 	case forward.NoticeMoved:
 		b.stations.Arrive(event.Move)
 	case forward.NoticeTunnelled:
@@ -125,6 +129,8 @@ func (b *Bridge) receiveSignal(p *wires.Port, body []byte) forward.Reason {
 		return b.stations.HearMove(&s)
 	case wire.SignalFlush:
 		return b.stations.HearFlush(&s)
+	case wire.SignalLoop:
+		return b.loops.Hear(&s)
 	case wire.SignalUse:
 		return b.answer(b.reservations.HearUse(&s))
 	case wire.SignalTrace:

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"bridged/control/internal/loops"
 	"bridged/control/internal/table"
 	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
@@ -15,6 +16,7 @@ const renewal = forward.Lease / 4
 func (b *Bridge) Step() Effects {
 	b.expireNeighbors()
 	b.tree.Run()
+	b.guardLoops()
 	if b.isOutdated() {
 		b.derive()
 	}
@@ -34,6 +36,21 @@ func (b *Bridge) Step() Effects {
 func (b *Bridge) expireNeighbors() {
 	b.wires.Expire()
 	b.followWires()
+}
+
+func (b *Bridge) guardLoops() {
+	outcome := b.loops.Run()
+	for _, probe := range outcome.Probes {
+		b.wires.SendBare(probe.Port, probe.Frame)
+	}
+	for _, p := range outcome.Changed {
+		b.island.Hold(p, b.loops.Finding(p).Effect == loops.Closed)
+	}
+	for _, p := range outcome.Muddled {
+		b.tree.Announce(p)
+		b.stations.Disown(p)
+	}
+	b.signal(outcome.Signals)
 }
 
 func (b *Bridge) isOutdated() bool {
@@ -144,6 +161,7 @@ func (b *Bridge) takeEffects() Effects {
 		b.routes.Deadline(),
 		b.stations.Deadline(),
 		b.reservations.Deadline(),
+		b.loops.Deadline(),
 		b.renewAt(),
 	)
 	effects := b.effects

@@ -29,7 +29,7 @@ func openControl(on netdev.Attachment) (*packet.Conn, error) {
 	}
 	err = withDescriptor(conn, func(fd int) error {
 		setBuffer(descriptor(fd), unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, controlBuffer)
-		return enable(fd, unix.PACKET_IGNORE_OUTGOING, unix.PACKET_QDISC_BYPASS)
+		return enable(fd, unix.PACKET_IGNORE_OUTGOING, unix.PACKET_QDISC_BYPASS, unix.PACKET_AUXDATA)
 	})
 	if err != nil {
 		_ = conn.Close()
@@ -51,7 +51,10 @@ func withDescriptor(conn *packet.Conn, use func(fd int) error) error {
 }
 
 func (p *port) readControl() {
-	buffer := make([]byte, ether.HeaderLen+wire.MaxMTU)
+	room := make([]byte, ether.TagLen+ether.HeaderLen+wire.MaxMTU)
+	buffer := room[ether.TagLen:]
+	var beside envelope
+	var copies probeCopies
 	raw, err := p.control.SyscallConn()
 	if err != nil {
 		return // only if closed
@@ -59,7 +62,7 @@ func (p *port) readControl() {
 	var n int
 	var errno unix.Errno
 	read := func(fd uintptr) bool {
-		n, errno = transfer(unix.SYS_READ, descriptor(fd), buffer)
+		n, errno = beside.receive(descriptor(fd), buffer)
 		return errno != unix.EAGAIN
 	}
 	for {
@@ -73,10 +76,15 @@ func (p *port) readControl() {
 		if errno != 0 {
 			continue
 		}
-		p.received.add(1, n)
-		p.record(false, buffer[:n])
+		frame := beside.tag().restore(room[:ether.TagLen+n])
+		p.received.add(1, len(frame))
+		p.record(false, frame)
+		if !ether.Destination(frame).IsLinkLocal() {
+			p.forwardAside(frame, &copies)
+			continue
+		}
 		select {
-		case p.plane.controlFrames <- forward.Event{Notice: forward.NoticeControl, Port: p.id, Device: p.id, Bytes: bytes.Clone(buffer[:n])}:
+		case p.plane.controlFrames <- forward.Event{Notice: forward.NoticeControl, Port: p.id, Device: p.id, Bytes: bytes.Clone(frame)}:
 		case <-p.stopping:
 			return
 		}

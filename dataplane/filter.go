@@ -32,13 +32,25 @@ func isControl() sieve.Condition {
 	return sieve.All(sieve.Is(sieve.Word(0), uint32(ether.BridgeGroup>>16)), sieve.Any(isBPDU, isMessage))
 }
 
+// mayBeLoopProbe holds for all that wire.ParseLoopProbe accepts.
+func mayBeLoopProbe() sieve.Condition {
+	return sieve.All(
+		sieve.Is(sieve.Word(0), uint32(ether.Broadcast>>16)),
+		sieve.AtLeast(ether.HeaderLen+4),
+		sieve.Is(sieve.Word(ether.TypeOffset), uint32(ether.TypeBridged)<<16|wire.LoopMarker>>8),
+		sieve.Is(sieve.Byte(ether.TypeOffset+4), uint32(wire.LoopMarker&0xff)),
+	)
+}
+
+func isForControlSocket() sieve.Condition { return sieve.Any(isControl(), mayBeLoopProbe()) }
+
 func controlFilter() []bpf.Instruction {
-	return sieve.All(isArriving, isControl()).Program(wholeFrame, 0)
+	return sieve.All(isArriving, isForControlSocket()).Program(wholeFrame, 0)
 }
 
 // dataFilter keeps all other frames, but for those that come by way of a finisher.
 func dataFilter(on netdev.Attachment) []bpf.Instruction {
-	elsewhere := isControl()
+	elsewhere := isForControlSocket()
 	if len(on.Finisher) > 0 {
 		elsewhere = sieve.Any(elsewhere, sieve.MayBeUnfinished(on.TrustsUDP))
 	}

@@ -14,6 +14,8 @@ const (
 	// A flood of new addresses gets this many moves through to the control plane.
 	moveInterval = 500 * time.Microsecond
 	moveBurst    = 256
+	// loopRoom is kept free for the news of loops, which a storm of other notices must not crowd out.
+	loopRoom = 128
 )
 
 // notifier keeps a stream of frames from becoming a stream of notices.
@@ -62,6 +64,13 @@ func (w *worker) notify(in *port) {
 	}
 }
 
+func (w *worker) notifySymptom() {
+	event := w.verdict.SymptomEvent(&w.arrival)
+	if !w.notifier.isRepeat(w.arrival.Now, uint64(event.Notice)<<16|uint64(event.Port), uint64(event.VLAN)) {
+		w.pass(event)
+	}
+}
+
 func (w *worker) passUnless(isRepeat bool) {
 	if !isRepeat {
 		w.pass(w.verdict.Event(&w.arrival))
@@ -70,7 +79,11 @@ func (w *worker) passUnless(isRepeat bool) {
 
 // pass hands over a copy, and reports whether there was room.
 func (w *worker) pass(event forward.Event) bool {
-	if len(w.plane.notices) == cap(w.plane.notices) {
+	room := cap(w.plane.notices) - len(w.plane.notices)
+	if event.Notice != forward.NoticeSymptom && event.Notice != forward.NoticeLoopProbe {
+		room -= loopRoom
+	}
+	if room <= 0 {
 		return false
 	}
 	event.Bytes = bytes.Clone(event.Bytes)

@@ -22,7 +22,7 @@ import (
 // has its socket's buffer, so a flood on one port overflows only there.
 const (
 	controlBacklog = 64
-	noticeBacklog  = 1024
+	noticeBacklog  = 1024 + loopRoom
 )
 
 // Plane is a set of ports and the workers that serve them.

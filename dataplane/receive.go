@@ -124,6 +124,9 @@ func (w *worker) forward(in *port, frame []byte, offload wire.Offload) {
 			heard.Store(int64(w.arrival.Now))
 		}
 	}
+	if w.symptoms.Show(&w.arrival, v) {
+		w.notifySymptom()
+	}
 	if v.Flooded && entry.FloodLimit > 0 && v.Drop == forward.NoDrop && !in.mayFlood(w.arrival.Now, v, entry.FloodLimit) {
 		v.Drop, v.Bare, v.Wrapped = forward.FloodLimit, v.Bare[:0], v.Wrapped[:0]
 	}

@@ -84,12 +84,10 @@ func (w *worker) read(from *source) (frame []byte, offload wire.Offload, arrived
 	if record == nil {
 		return nil, offload, arrived
 	}
-	frame, offload = record[vnetLen:], readVnet(record)
-	if tag.status&unix.TP_STATUS_VLAN_VALID != 0 && len(frame) >= ether.HeaderLen {
-		// The offload header has been read, so the tag can take its room.
-		frame = record[vnetLen-ether.TagLen:]
-		copy(frame, record[vnetLen:vnetLen+ether.TypeOffset])
-		binary.BigEndian.PutUint32(frame[ether.TypeOffset:], uint32(tag.kind)<<16|uint32(tag.control))
+	offload = readVnet(record)
+	// The offload header has been read, so the tag can take its room.
+	frame = tag.restore(record[vnetLen-ether.TagLen:])
+	if len(frame) > len(record)-vnetLen {
 		offload = offload.Shifted(ether.TagLen)
 	}
 	return frame, offload, true
@@ -99,6 +97,16 @@ func (w *worker) read(from *source) (frame []byte, offload wire.Offload, arrived
 type takenTag struct {
 	status        uint32
 	kind, control uint16
+}
+
+// restore takes a frame behind room for a tag, and returns it as it was on the wire.
+func (t takenTag) restore(room []byte) []byte {
+	if t.status&unix.TP_STATUS_VLAN_VALID == 0 || len(room) < ether.TagLen+ether.HeaderLen {
+		return room[ether.TagLen:]
+	}
+	copy(room, room[ether.TagLen:ether.TagLen+ether.TypeOffset])
+	binary.BigEndian.PutUint32(room[ether.TypeOffset:], uint32(t.kind)<<16|uint32(t.control))
+	return room
 }
 
 func (w *worker) readSlot(from *source) (record []byte, tag takenTag) {

@@ -35,6 +35,7 @@ type worker struct {
 	arrival  forward.Arrival
 	verdict  forward.Verdict
 	notifier notifier
+	symptoms forward.Symptoms
 	tally    tally
 
 	outboxes []*outbox // by port

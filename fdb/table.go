@@ -83,6 +83,12 @@ func (t *Table) Lookup(key Key) (Location, bool) {
 	return location, i != 0
 }
 
+// Station returns a station's whole entry.
+func (t *Table) Station(key Key) (Station, bool) {
+	i, location := t.find(key)
+	return Station{Key: key, Location: location, Seen: t.entries[i].seen.Load()}, i != 0
+}
+
 // Outcome is what hearing a station has done. It is zero if the station was already there.
 type Outcome struct {
 	// Before is where the station was, if WasKnown.

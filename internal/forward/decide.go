@@ -41,6 +41,10 @@ const (
 	NoticeSounding
 	// NoticeOtherTree is a BPDU of a tree that this bridge does not run, on a port with BPDU guard.
 	NoticeOtherTree
+	// NoticeLoopProbe is a member's loop probe, in Verdict.Frame. Header.Ingress is zero unless it came wrapped.
+	NoticeLoopProbe
+	// NoticeSymptom is for what Symptoms shows, which can come with any other notice.
+	NoticeSymptom
 	// NoticeMoved is for Verdict.Move, which can come with any other notice.
 	NoticeMoved
 )
@@ -79,12 +83,15 @@ type Verdict struct {
 	Reserved bool
 	// Flooded is set for a bare frame with no single destination.
 	Flooded bool
+	// Displaced is set for a bare frame whose source was known somewhere else.
+	Displaced bool
 }
 
 // Reset empties the verdict but for its Header.
 func (v *Verdict) Reset() {
 	v.Drop, v.Notice, v.Bare, v.Wrapped = NoDrop, NoNotice, v.Bare[:0], v.Wrapped[:0]
 	v.Reassemble, v.FromNeighbor, v.Flooded, v.Moved, v.Reserved = false, false, false, false, false
+	v.Displaced = false
 }
 
 // Decide fills v with the fate of a frame, and learns its source.
@@ -118,6 +125,8 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 		if !port.Medium && ether.Source(in.Bytes) != port.Neighbor {
 			v.Notice = NoticeStranger
 		}
+	case port.Looped:
+		v.Drop = t.decideLooped(in, port, v)
 	case port.Mode != Bare && port.Mode != Learning:
 		v.Drop = PortClosed
 	default:
@@ -139,9 +148,6 @@ func (v *Verdict) endProbe() {
 		v.Notice, v.out, v.Wrapped = NoticeTrace, append(v.Wrapped, NoPort)[0], v.Wrapped[:0]
 	}
 }
-
-// FindsLoops reports whether a flooded frame is one by which bridges find a loop, and which matters most in a storm.
-func (v *Verdict) FindsLoops() bool { return ether.Destination(v.Frame) == ether.PerVLANGroup }
 
 // orNoPorts gives a frame that found no way out its reason.
 func (v *Verdict) orNoPorts() Reason {

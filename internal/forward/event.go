@@ -57,6 +57,10 @@ func (v *Verdict) Event(in *Arrival) Event {
 		event.Header = v.Header
 		event.Out = v.out
 		event.Stop = v.Drop
+	case NoticeLoopProbe:
+		event.Bytes = v.Frame
+		event.Header.Ingress = v.Header.Ingress
+		event.Header.SourcePort = v.Header.SourcePort
 	case NoticeOverheard:
 		event.Header = v.Header
 	default:

@@ -13,6 +13,13 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 	if !source.IsStation() {
 		return BadSource
 	}
+	if destination == ether.Broadcast && t.takesProbe(frame, v) {
+		v.Header.Ingress = 0
+		return NoDrop
+	}
+	if port.Reflects && isEcho(stations, in, stationKey(class, source)) {
+		return Reflected
+	}
 	if !v.learn(stations, in, stationKey(class, source), fdb.Local(uint16(in.Port)), port.LearnLimit) {
 		return LearnLimit
 	}

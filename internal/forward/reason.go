@@ -44,6 +44,8 @@ const (
 	Filtered
 	ForTheBox
 	BPDUFilter
+	Loop
+	Reflected
 	// Reasons is the number of values, NoDrop included.
 	Reasons
 )
@@ -59,6 +61,7 @@ var reasonNames = [Reasons]string{
 	WrongKey: "wrong_key", Replayed: "replayed", TableFull: "table_full", ControlOverrun: "control_overrun",
 	Overheard: "overheard", HoldFull: "hold_full", HoldExpired: "hold_expired", Policed: "policed",
 	Deaf: "deaf", Filtered: "filtered", ForTheBox: "for_the_box", BPDUFilter: "bpdu_filter",
+	Loop: "loop", Reflected: "reflected",
 }
 
 func (r Reason) String() string { return reasonNames[r] }

@@ -13,6 +13,7 @@ func (v *Verdict) learn(stations *fdb.Table, in *Arrival, station fdb.Key, at fd
 	if heard.Before.IsAway() || heard.Changed && !at.IsRemote() {
 		v.Moved, v.Move = true, Move{station, at, heard}
 	}
+	v.Displaced = heard.WasKnown && !at.IsRemote() && !heard.Before.IsAway()
 	return !heard.OverLimit
 }
 

@@ -72,6 +72,8 @@ type Port struct {
 	Tagged                 *ether.VLANSet
 	LearnLimit, FloodLimit int
 	Rate                   bitrate.Rate
+	// Looped is closed for a loop. Reflects is open, although its floods come back.
+	Looped, Reflects bool
 	// TakesAllGroups exempts the port from multicast snooping.
 	TakesAllGroups bool
 	// MirroredTo is the port that gets a copy of this one's frames, if Mirrored.

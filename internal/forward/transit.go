@@ -107,10 +107,15 @@ func (t *Table) unwrapData(stations *fdb.Table, in *Arrival, frame []byte, v *Ve
 	if !source.IsStation() || destination.IsLinkLocal() && wire.IsControl(frame) {
 		return Malformed // no ingress wraps these
 	}
+	v.Class = h.Class
+	if destination == ether.Broadcast && t.takesProbe(frame, v) {
+		return NoDrop
+	}
 	if h.Kind == wire.KindData {
 		v.learn(stations, in, stationKey(h.Class, source), fdb.Remote(uint64(h.Ingress), h.SourcePort, h.Flags&wire.FlagEdge != 0), 0)
 	}
-	v.Frame, v.Offload, v.Class = frame, h.Offload, h.Class
+	v.Frame = frame
+	v.Offload = h.Offload
 	if station := stationKey(h.Class, destination); !destination.IsGroup() {
 		// A flood reaches the station wherever it has gone, so it is neither held nor tunnelled.
 		switch at, known := stations.Lookup(station); {

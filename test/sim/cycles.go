@@ -189,7 +189,7 @@ func (n *network) findCycle() []*end {
 	return nil
 }
 
-func (e *end) returnsFrames() bool { return e.reaches(e) }
+func (e *end) returnsFrames() bool { return e.reaches(e) && !e.entry().Reflects }
 
 func (s *cycleSearch) from(i int) []*end {
 	in := s.open[i]

@@ -49,6 +49,7 @@ type node struct {
 	// These are for a daemon.
 	bridge   *control.Bridge
 	stations *fdb.Table
+	symptoms forward.Symptoms
 	timer    mono.Time
 	frozen   bool
 	// duty is set while it runs only part of the time.

@@ -93,6 +93,9 @@ func (w *walker) stepDaemon(i int) {
 	b := here.node
 	arrival := forward.Arrival{Port: here.port, Bytes: here.frame, Now: w.now}
 	b.table.Decide(cmp.Or(w.stations, b.stations), &arrival, v)
+	if w.stations == nil && b.symptoms.Show(&arrival, v) {
+		w.notify(b, v.SymptomEvent(&arrival))
+	}
 	if w.stations == nil && v.Moved {
 		w.notify(b, v.MoveEvent(&arrival))
 	}

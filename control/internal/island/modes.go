@@ -51,11 +51,19 @@ func (i *Part) updateModes() (boundaries []*wires.Port) {
 	return boundaries
 }
 
+// Hold keeps a port without a core link closed, or lets it follow the tree again.
+func (i *Part) Hold(p *wires.Port, held bool) {
+	i.ports.Of(p).held = held
+	i.outdated = true
+}
+
 // plainMode is that of a port without a core link.
 func (i *Part) plainMode(p *wires.Port) forward.Mode {
 	switch inTree := i.tree.Port(p); {
 	case p.IsMirror() && p.Device().Carrier:
 		return forward.Mirror
+	case i.ports.Of(p).held:
+		return forward.Closed
 	case inTree.Forwarding():
 		return forward.Bare
 	case inTree.Learning():

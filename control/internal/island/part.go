@@ -29,6 +29,8 @@ type Part struct {
 type port struct {
 	mode         forward.Mode
 	stateChanges uint64
+	// held keeps it closed, whatever the tree says.
+	held bool
 }
 
 type link struct {

@@ -1,8 +1,10 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 
+	"bridged/control/internal/loops"
 	"bridged/control/internal/routes/linkstate"
 	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
@@ -16,6 +18,7 @@ const hairpinCure = "look for a loop behind it; if the port at its other end is 
 func (r *Part) notePort(p *wires.Port, note addNote) {
 	r.noteWire(p, note)
 	r.noteTree(p, note)
+	r.noteLoop(p, note)
 	if p.Link() != nil {
 		r.noteLink(p, note)
 	}
@@ -73,6 +76,33 @@ func (r *Part) noteTree(p *wires.Port, note addNote) {
 	case inTree.Objection() == rstp.TooOld:
 		note("hears a root that is further away than Max Age allows, so the network is split here", maxAgeCure)
 	}
+}
+
+func (r *Part) noteLoop(p *wires.Port, note addNote) {
+	const cure = "find the switch, cable or host that joins them and passes no BPDUs; the port opens by itself when that is gone"
+	found := r.Loops.Finding(p)
+	where := ""
+	if found.VLAN != 0 {
+		where = fmt.Sprint(" in VLAN ", found.VLAN)
+	}
+	switch isSelf := found.Other.Bridge == r.Facts.ID && found.Other.Port == uint16(p.ID()); {
+	case found.Effect == loops.Closed && isSelf && p.Settings().BPDUFilter:
+		note("is closed: there is a loop behind it"+where, "find the cable that joins two ports of a switch there")
+	case found.Effect == loops.Closed && isSelf:
+		note("is closed: its floods come back"+where+", as from a loop", hairpinCure)
+	case found.Effect == loops.Closed:
+		note(fmt.Sprintf("is closed: it forms a loop%s with %s", where, r.endName(found.Other)), cure)
+	case found.Effect == loops.OtherClosed && found.Other.Bridge != r.Facts.ID:
+		note(fmt.Sprintf("forms a loop%s with %s, which is closed", where, r.endName(found.Other)), cure)
+	}
+}
+
+func (r *Part) endName(end wire.LoopEnd) string {
+	name := cmp.Or(end.Name, fmt.Sprint("port number ", end.Port+1))
+	if end.Bridge == r.Facts.ID {
+		return name
+	}
+	return name + " of " + r.Island.NameOrID(end.Bridge)
 }
 
 func (r *Part) noteLink(p *wires.Port, note addNote) {

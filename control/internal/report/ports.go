@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 
+	"bridged/control/internal/loops"
 	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
@@ -91,6 +92,8 @@ func (r *Part) kindOf(p *wires.Port) (kind api.PortKind, reason string) {
 		return api.KindMirror, ""
 	case r.Tree.Guarded(p):
 		return api.KindClosed, "bpdu guard"
+	case r.Loops.Finding(p).Effect == loops.Closed:
+		return api.KindClosed, "loop"
 	case p.Link() != nil && r.Island.IsBoundary(p):
 		return api.KindBoundary, ""
 	case p.Link() != nil:

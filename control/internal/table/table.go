@@ -8,6 +8,7 @@ import (
 	"bridged/control/internal/given"
 	"bridged/control/internal/island"
 	"bridged/control/internal/island/address"
+	"bridged/control/internal/loops"
 	"bridged/control/internal/reservations"
 	"bridged/control/internal/routes"
 	"bridged/control/internal/stations"
@@ -27,6 +28,7 @@ type Sources struct {
 	Routes       *routes.View
 	Stations     *stations.View
 	Reservations *reservations.View
+	Loops        *loops.View
 }
 
 // Build returns a table without a lease.
@@ -126,6 +128,8 @@ func (s *Sources) fillAccess(entry *forward.Port, p *wires.Port) {
 	entry.Edge = s.Tree.Port(p).Edge()
 	entry.Isolated = settings.Isolated
 	entry.BPDUGuard = settings.BPDUGuard
+	entry.Looped = s.Loops.Finding(p).Effect == loops.Closed
+	entry.Reflects = s.Loops.Finding(p).Effect == loops.Reflecting
 	entry.PCP = settings.PCP
 	entry.PVID = settings.PVID
 	entry.Tagged = settings.Tagged

@@ -2,6 +2,7 @@ package testrig
 
 import (
 	"bridged/control/internal/island"
+	"bridged/control/internal/loops"
 	"bridged/control/internal/reservations"
 	"bridged/control/internal/routes"
 	"bridged/control/internal/stations"
@@ -10,13 +11,15 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// Lower attaches the routes, the stations and the reservations, for a test of a part
+// Lower attaches the routes, the stations, the reservations and the loops, for a test of a part
 // that reads them all. They follow the wires, and the test runs what else it needs.
 func (r *Rig) Lower() *Lower {
 	l := &Lower{rig: r, Database: fdb.New(64)}
 	l.Routes = routes.New(r.Facts, &r.Wires.View, &r.Tree.View, &r.Island.View)
 	l.Stations = stations.New(r.Facts, &r.Wires.View, &r.Tree.View, &r.Island.View, l.Database)
 	l.Reservations = reservations.New(r.Facts, &r.Wires.View, &r.Island.View, &l.Routes.View, &l.Stations.View)
+	l.Loops = loops.New(r.Facts, &r.Wires.View, &r.Tree.View)
+	r.Attach(l.Loops.Follow)
 	r.Attach(l.Routes.Follow)
 	r.Attach(l.Stations.Follow)
 	r.Attach(l.Reservations.Follow)
@@ -28,6 +31,7 @@ type Lower struct {
 	Routes       *routes.Part
 	Stations     *stations.Part
 	Reservations *reservations.Part
+	Loops        *loops.Part
 	Database     *fdb.Table
 
 	rig *Rig
@@ -46,6 +50,7 @@ func (l *Lower) Sources() table.Sources {
 		Routes:       &l.Routes.View,
 		Stations:     &l.Stations.View,
 		Reservations: &l.Reservations.View,
+		Loops:        &l.Loops.View,
 	}
 }
 

@@ -87,6 +87,13 @@ func (t *Part) Advance() { t.rstp.Advance(t.facts.Now) }
 // Run acts on the inputs and timers so far.
 func (t *Part) Run() { t.rstp.Run() }
 
+// Announce makes a topology change of something that has moved the stations on a port, and runs it at once.
+func (t *Part) Announce(p *wires.Port) {
+	t.ports.Of(p).rstp.Announce()
+	t.changed = true
+	t.Run()
+}
+
 // Deadline is when Run or Transmit next has something to do.
 func (t *Part) Deadline() mono.Time { return t.rstp.Deadline() }
 

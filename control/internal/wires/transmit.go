@@ -24,6 +24,9 @@ func (w *Part) Send(p *Port, kind wire.Kind, body []byte) {
 	w.send(p, p.wire.Message(p.link.peer, kind, body))
 }
 
+// SendBare sends a frame as it is.
+func (w *Part) SendBare(p *Port, frame []byte) { w.send(p, frame) }
+
 // SendBPDU sends a BPDU as it is. The daemons on a plain wire get it in a hello too,
 // since a switch that passes those may still drop BPDUs.
 func (w *Part) SendBPDU(p *Port, bpdu wire.BPDU) {

@@ -76,6 +76,12 @@ func (p *Port) announceTakeover() {
 	p.hadBridge = false
 }
 
+// Announce starts a topology change on every port, this one included.
+func (p *Port) Announce() {
+	p.propagateChange()
+	p.tcProp = true
+}
+
 // propagateChange is setTcPropTree (17.21.18).
 func (p *Port) propagateChange() {
 	p.bridge.changes++

@@ -1,0 +1,117 @@
+package loops
+
+import (
+	"time"
+
+	"bridged/control/internal/wires"
+	"bridged/internal/base/mono"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+const (
+	// closedFor outlasts the table of a member that has stalled, and so no longer answers probes.
+	closedFor = forward.Lease + slowInterval
+	// closedJitter keeps two islands from opening their ports at once.
+	closedJitter = time.Second
+	// drainTime is when the last frames of a storm have been learned from.
+	drainTime = 300 * time.Millisecond
+)
+
+// Effect is what a loop means for one of its ports. A higher one hides a lower.
+type Effect uint8
+
+// The effects.
+const (
+	NoLoop Effect = iota
+	OtherClosed
+	// Reflecting is a port with bpdu_filter that gets each flood back once. It stays open, and drops those.
+	Reflecting
+	Closed
+)
+
+// Finding is a loop between a port and another, which may be the same.
+type Finding struct {
+	Effect Effect
+	Other  wire.LoopEnd
+	VLAN   ether.VLAN
+}
+
+type finding struct {
+	Finding
+	// until is when it ends without further news, and otherAt when Other was last confirmed.
+	until, otherAt mono.Time
+	// flushes is how many are left, and flushAt when the next is due.
+	flushes int
+	flushAt mono.Time
+}
+
+func (f *finding) deadline() mono.Time {
+	next := mono.Never
+	if f.Effect != NoLoop {
+		next = f.until
+	}
+	if f.flushes > 0 {
+		next = min(next, f.flushAt)
+	}
+	return next
+}
+
+func (l *Part) close(p *wires.Port, vlan ether.VLAN, other wire.LoopEnd) {
+	if !l.mayClose(p) {
+		return
+	}
+	l.find(p, Finding{Effect: Closed, Other: other, VLAN: vlan})
+	if s := l.search(p, vlan); s != nil {
+		s.until = max(s.until, l.ports.Of(p).finding.until)
+	}
+	if other.Name != "" { // an older daemon would not understand
+		l.tell(other.Bridge, wire.LoopNews{Step: wire.LoopClosed, Probe: wire.LoopProbe{Port: other.Port, VLAN: vlan}, End: l.end(p)})
+	}
+}
+
+// find starts or renews a finding.
+func (l *Part) find(p *wires.Port, found Finding) {
+	now := l.facts.Now
+	f := &l.ports.Of(p).finding
+	if found.Effect < f.Effect {
+		return
+	}
+	isNew := found.Effect != f.Effect
+	if isNew {
+		l.noteChange(p)
+	}
+	// Of several loops on one port, the status keeps to one.
+	if isNew || found == f.Finding || now.Sub(f.otherAt) > 2*slowInterval {
+		f.Finding = found
+		f.otherAt = now
+	}
+	f.until = now.Add(closedFor + closedJitter)
+	if found.Effect == Closed {
+		f.until -= mono.Time(l.facts.Random() % uint64(closedJitter))
+	}
+}
+
+func (l *Part) noteChange(p *wires.Port) {
+	f := &l.ports.Of(p).finding
+	f.flushes = 2
+	f.flushAt = l.facts.Now
+	l.outcome.Changed = append(l.outcome.Changed, p)
+	l.wake(p)
+}
+
+func (l *Part) runFinding(p *wires.Port) {
+	now := l.facts.Now
+	f := &l.ports.Of(p).finding
+	if f.Effect != NoLoop && now >= f.until {
+		f.Finding = Finding{}
+		l.noteChange(p)
+		f.flushes = 1
+	}
+	if f.flushes > 0 && now >= f.flushAt {
+		f.flushes--
+		f.flushAt = now.Add(drainTime)
+		l.outcome.Muddled = append(l.outcome.Muddled, p)
+	}
+}

@@ -1,0 +1,149 @@
+// Package loops is the part of the control plane that is the last guard. It finds a loop
+// that BPDUs and hellos do not cross, and keeps one of its ports closed for as long as it lasts.
+//
+// A symptom on a port starts a search, which sends probes out of it. The member at which one
+// comes back tells its origin. That alone can tell a fresh probe, and it picks the port to close.
+//
+// It reads the wires and the tree. What it changes comes out of Run.
+package loops
+
+import (
+	"slices"
+	"time"
+
+	"bridged/control/internal/given"
+	"bridged/control/internal/tree"
+	"bridged/control/internal/wires"
+	"bridged/internal/base/mono"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+// Part owns the searches, and what they have found.
+type Part struct {
+	View
+	// busy are the ports that have a search or a finding.
+	busy    []*wires.Port
+	sweeps  sweeps
+	outcome Outcome
+}
+
+type port struct {
+	// source is the probes' address. The NIC's own may belong to a station.
+	source   ether.Addr
+	searches []*search
+	// sightings limits what a port's neighbour can make this bridge tell others.
+	sightings mono.Pacer
+	finding   finding
+}
+
+// Outcome is what a Run has brought about.
+type Outcome struct {
+	Probes  []Probe
+	Signals []wire.Signal
+	// Changed are the ports whose Finding has another effect.
+	Changed []*wires.Port
+	// Muddled are those on which stations may have been learned wrongly.
+	Muddled []*wires.Port
+}
+
+// Probe is a frame to send, whether or not its port is closed.
+type Probe struct {
+	Port  *wires.Port
+	Frame []byte
+}
+
+// New returns a part that suspects nothing.
+func New(facts *given.Facts, wiring *wires.View, spanning *tree.View) *Part {
+	return &Part{View: View{facts: facts, wires: wiring, tree: spanning, ports: wires.PerPort[port]()}}
+}
+
+// Follow takes a change of the wires.
+func (l *Part) Follow(change wires.Change) {
+	l.ports.Follow(change)
+	switch p := change.Port; change.Kind {
+	case wires.Added:
+		l.ports.Of(p).sightings = mono.Pacer{Interval: 5 * time.Millisecond, Burst: 64}
+	case wires.Restarted, wires.LinkBegan:
+		l.ports.Of(p).searches = nil
+		l.ports.Of(p).finding.until = 0
+	case wires.Removed:
+		isGone := func(other *wires.Port) bool { return other == p }
+		l.busy = slices.DeleteFunc(l.busy, isGone)
+		l.outcome.Changed = slices.DeleteFunc(l.outcome.Changed, isGone)
+	default:
+	}
+}
+
+func (l *Part) wake(p *wires.Port) {
+	if !slices.Contains(l.busy, p) {
+		l.busy = append(l.busy, p)
+	}
+}
+
+// Run acts on the news and the timers so far.
+func (l *Part) Run() Outcome {
+	for _, p := range l.busy {
+		l.runSearches(p)
+		l.runFinding(p)
+	}
+	l.busy = slices.DeleteFunc(l.busy, func(p *wires.Port) bool { return l.deadlineOf(p) == mono.Never })
+	l.runSweep()
+	outcome := l.outcome
+	l.outcome = Outcome{}
+	return outcome
+}
+
+// Deadline is when Run next has something to do.
+func (l *Part) Deadline() mono.Time {
+	next := mono.Never
+	for _, p := range l.busy {
+		next = min(next, l.deadlineOf(p))
+	}
+	return next
+}
+
+func (l *Part) deadlineOf(p *wires.Port) mono.Time {
+	own := l.ports.Of(p)
+	next := own.finding.deadline()
+	for _, s := range own.searches {
+		next = min(next, s.dueAt)
+	}
+	return next
+}
+
+// tell gives news to a member, which may be this one, or with a zero ID to all.
+func (l *Part) tell(to ether.Addr, news wire.LoopNews) {
+	if to != l.facts.ID {
+		l.outcome.Signals = append(l.outcome.Signals, wire.Signal{Type: wire.SignalLoop, To: to, Body: news.Encode()})
+	}
+	if to == l.facts.ID || to == 0 {
+		l.take(&news)
+	}
+}
+
+// Hear takes a SignalLoop, and returns a reason if it was refused.
+func (l *Part) Hear(signal *wire.Signal) forward.Reason {
+	news, err := wire.ParseLoopNews(signal.Body)
+	if err != nil {
+		return forward.Malformed
+	}
+	l.take(&news)
+	return forward.NoDrop
+}
+
+func (l *Part) take(news *wire.LoopNews) {
+	p := l.wires.Port(forward.PortID(news.Probe.Port))
+	switch {
+	case news.Step == wire.LoopSweep:
+		l.sweep(news.Probe.VLAN)
+	case p == nil:
+	case news.Step == wire.LoopSighted:
+		l.sight(p, &news.Probe, news.End)
+	case news.Step == wire.LoopClose:
+		l.close(p, news.Probe.VLAN, news.End)
+	case news.Step == wire.LoopClosed:
+		l.find(p, Finding{Effect: OtherClosed, Other: news.End, VLAN: news.Probe.VLAN})
+	}
+}

@@ -1,0 +1,45 @@
+package loops
+
+import (
+	"bridged/control/internal/given"
+	"bridged/control/internal/tree"
+	"bridged/control/internal/wires"
+	"bridged/internal/frame/wire"
+)
+
+// View is what the parts below may read.
+type View struct {
+	facts *given.Facts
+	wires *wires.View
+	tree  *tree.View
+
+	ports wires.Store[port]
+}
+
+// Finding says whether a port is part of a loop.
+func (v *View) Finding(p *wires.Port) Finding { return v.ports.Of(p).finding.Finding }
+
+// isInTree reports whether a port carries bare frames, or would but for a loop.
+func (v *View) isInTree(p *wires.Port) bool { return v.tree.Port(p).Forwarding() }
+
+// mayClose leaves core links out.
+func (v *View) mayClose(p *wires.Port) bool { return p.Link() == nil && v.isInTree(p) }
+
+func (v *View) end(p *wires.Port) wire.LoopEnd {
+	return wire.LoopEnd{Bridge: v.facts.ID, Port: uint16(p.ID()), Rank: v.rank(p), Name: p.Name()}
+}
+
+func (v *View) rank(p *wires.Port) wire.Dispensability {
+	switch {
+	case p.Link() != nil:
+		return wire.Indispensable
+	case p.Device().Local:
+		return wire.LocalPort
+	case v.tree.IsRootPort(p):
+		return wire.RootPort
+	case !v.tree.Port(p).Edge() || p.Settings().BPDUFilter:
+		return wire.Uplink
+	default:
+		return wire.EdgePort
+	}
+}
