@@ -23,8 +23,8 @@ type patience struct {
 
 var (
 	corePatience = patience{failures: 2, first: 8 * time.Millisecond, utmost: 256 * time.Millisecond, memory: 500 * time.Millisecond}
-	// On plain Ethernet bare frames are at stake, and the transmit limit makes a round take seconds.
-	plainPatience = patience{failures: 1, first: 250 * time.Millisecond, utmost: 2 * time.Second, memory: 4 * time.Second}
+	// On plain Ethernet bare frames are at stake, and the neighbour's answer may wait a second for its transmit limit.
+	plainPatience = patience{failures: 1, first: 1250 * time.Millisecond, utmost: 2500 * time.Millisecond, memory: 4 * time.Second}
 )
 
 // maxSuspects is how many roots are watched at a time.
@@ -85,11 +85,21 @@ func (b *Bridge) noteLoss(lost way) {
 	if !b.isSafe(lost.offer, s) {
 		s.failures++
 		if excess := s.failures - limits.failures; excess >= 0 {
+			if !lost.isCore {
+				b.allowWithdrawal()
+			}
 			s.refuseWhile = min(limits.first<<min(excess, 8), limits.utmost)
 		}
 	}
 	s.lowestCost = min(s.lowestCost, lost.cost)
 	s.memoryWhile = max(s.memoryWhile, s.refuseWhile+limits.memory)
+}
+
+// allowWithdrawal lets each port send once more, since the counting has used up the transmit limit.
+func (b *Bridge) allowWithdrawal() {
+	for _, p := range b.ports {
+		p.txWhile = min(p.txWhile, time.Duration(b.config.TxHoldCount-1)*time.Second)
+	}
 }
 
 func (b *Bridge) advanceSuspects(elapsed time.Duration) {

@@ -192,13 +192,13 @@ func TestADisputeLastsAsLongAsItsCause(t *testing.T) {
 func TestTransmissionIsLimited(t *testing.T) {
 	b, ports := newBench(2)
 	for cost := range uint32(50) {
-		b.hear(ports[0], rapid(wire.BPDUDesignated, 1, 2, cost), moment)
+		b.hear(ports[0], rapid(wire.BPDUDesignated, 1, 2, 100-cost), moment)
 	}
 	if sent := len(b.sent[ports[1]]); sent != 6 {
 		t.Errorf("sent %d at once", sent)
 	}
 	b.wait(time.Second)
-	if b.last(ports[1]).Cost != 59 {
+	if b.last(ports[1]).Cost != 61 {
 		t.Errorf("the last word is %+v", b.last(ports[1]))
 	}
 }
@@ -283,5 +283,28 @@ func TestAFarewellToAnOldBridgeAgesOutAtOnce(t *testing.T) {
 	}
 	if _, due := ports[1].Farewell(); due {
 		t.Error("hosts get a farewell")
+	}
+}
+
+func TestARootWhoseCostKeepsRisingIsRefusedUntilItsWithdrawalCanBeAnswered(t *testing.T) {
+	b, ports := newBench(2)
+	for cost := range uint32(10) {
+		b.hear(ports[0], rapid(wire.BPDUDesignated, 1, 2, 100-cost), moment) // which uses up the transmit limit
+	}
+	b.hear(ports[0], rapid(wire.BPDUDesignated, 1, 2, 200), moment)
+	if b.RootPort() != ports[0] {
+		t.Fatal("the first worse way is refused")
+	}
+	b.hear(ports[0], rapid(wire.BPDUDesignated, 1, 2, 300), moment)
+	if ports[0].Forwarding() || b.last(ports[1]).Root != b.config.ID {
+		t.Fatalf("the port is %v, and the last word is %+v", ports[0].Role(), b.last(ports[1]))
+	}
+	b.wait(time.Second)
+	if b.RootPort() != nil {
+		t.Error("the refusal is over within the neighbour's transmit limit")
+	}
+	b.wait(time.Second)
+	if b.RootPort() != ports[0] {
+		t.Error("a way that is still offered stays refused")
 	}
 }
