@@ -84,12 +84,14 @@ func (l *Part) wake(p *wires.Port) {
 
 // Run acts on the news and the timers so far.
 func (l *Part) Run() Outcome {
-	for _, p := range l.busy {
-		l.runSearches(p)
-		l.runFinding(p)
+	for l.Deadline() <= l.facts.Now { // a sweep starts further searches
+		for _, p := range l.busy {
+			l.runSearches(p)
+			l.runFinding(p)
+		}
+		l.runSweep()
 	}
 	l.busy = slices.DeleteFunc(l.busy, func(p *wires.Port) bool { return l.deadlineOf(p) == mono.Never })
-	l.runSweep()
 	outcome := l.outcome
 	l.outcome = Outcome{}
 	return outcome
