@@ -48,6 +48,7 @@ func (p *Port) stepObjection() bool {
 	if hasEnded {
 		p.newInfo = p.newInfo || p.isReflected()
 		p.objection = objection{}
+		p.edgeDelayWhile = p.edgeDelay() // it has not been listening for bridges
 	}
 	return hasEnded
 }
