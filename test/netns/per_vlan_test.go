@@ -17,6 +17,8 @@ const (
 	cdpGroup     ether.Addr = 0x0100_0ccc_cccc
 	// perVLANBudget is in frames a second.
 	perVLANBudget = 500
+	// perVLANBurst is how many seconds of it may come at once: a switch sends for all VLANs every hello time.
+	perVLANBurst = 2
 )
 
 // ciscoFrame wraps a body in LLC and SNAP. With VLAN 0 it has no tag.
@@ -90,7 +92,7 @@ func TestPerVLANBPDUsPassAFloodLimitOnABudgetOfTheirOwn(t *testing.T) {
 	}
 	r.Reach(near, far)
 	passed := len(crossed.All()) - rounds*vlans
-	allowed := int(perVLANBudget * (1 + time.Since(start).Seconds()))
+	allowed := int(perVLANBudget * (perVLANBurst + time.Since(start).Seconds()))
 	t.Logf("%d of a burst of %d passed", passed, burst)
 	if passed > allowed {
 		t.Errorf("want at most %d", allowed)
