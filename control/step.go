@@ -27,7 +27,7 @@ func (b *Bridge) Step() Effects {
 	}
 	b.startPaths()
 	b.signal(b.routes.Notifications())
-	b.ageStations()
+	b.tendStations()
 	b.transmit()
 	b.publishTable()
 	return b.takeEffects()
@@ -69,7 +69,6 @@ func (b *Bridge) derive() {
 		b.wires.OweUpdates()
 	}
 	b.stations.Update(b.tree.TakeFlush())
-	b.signal(b.stations.TakeSignals())
 	b.effects.changed = true
 }
 
@@ -97,8 +96,10 @@ func (b *Bridge) startPaths() {
 	}
 }
 
-func (b *Bridge) ageStations() {
+func (b *Bridge) tendStations() {
 	b.stations.EndAbsences()
+	b.stations.RepeatFlushes()
+	b.signal(b.stations.TakeSignals())
 	groupsChanged := b.stations.AgeGroups()
 	b.effects.changed = b.effects.changed || groupsChanged
 }

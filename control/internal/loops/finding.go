@@ -41,7 +41,7 @@ type Finding struct {
 type finding struct {
 	Finding
 	// until is when it ends without further news, and otherAt when Other was last confirmed.
-	until, otherAt mono.Time
+	since, until, otherAt mono.Time
 	// flushes is how many are left, and flushAt when the next is due.
 	flushes int
 	flushAt mono.Time
@@ -66,8 +66,15 @@ func (l *Part) close(p *wires.Port, vlan ether.VLAN, other wire.LoopEnd) {
 	if s := l.search(p, vlan); s != nil {
 		s.until = max(s.until, l.ports.Of(p).finding.until)
 	}
+	l.tellOther(p, other, wire.LoopClosed, vlan)
+	if l.facts.Now.Sub(l.ports.Of(p).finding.since) < 2*slowInterval {
+		l.tellOther(p, other, wire.LoopChanged, vlan)
+	}
+}
+
+func (l *Part) tellOther(p *wires.Port, other wire.LoopEnd, step wire.LoopStep, vlan ether.VLAN) {
 	if other.Name != "" { // an older daemon would not understand
-		l.tell(other.Bridge, wire.LoopNews{Step: wire.LoopClosed, Probe: wire.LoopProbe{Port: other.Port, VLAN: vlan}, End: l.end(p)})
+		l.tell(other.Bridge, wire.LoopNews{Step: step, Probe: wire.LoopProbe{Port: other.Port, VLAN: vlan}, End: l.end(p)})
 	}
 }
 
@@ -94,20 +101,28 @@ func (l *Part) find(p *wires.Port, found Finding) {
 }
 
 func (l *Part) noteChange(p *wires.Port) {
+	l.ports.Of(p).finding.since = l.facts.Now
+	l.outcome.Changed = append(l.outcome.Changed, p)
+	l.muddle(p)
+}
+
+// muddle has a port flushed as soon as may be, and again when the storm has drained.
+func (l *Part) muddle(p *wires.Port) {
 	f := &l.ports.Of(p).finding
 	f.flushes = 2
-	f.flushAt = l.facts.Now
-	l.outcome.Changed = append(l.outcome.Changed, p)
+	f.flushAt = max(f.flushAt, l.facts.Now)
 	l.wake(p)
 }
 
 func (l *Part) runFinding(p *wires.Port) {
 	now := l.facts.Now
 	f := &l.ports.Of(p).finding
-	if f.Effect != NoLoop && now >= f.until {
+	if old := f.Finding; old.Effect != NoLoop && now >= f.until {
 		f.Finding = Finding{}
 		l.noteChange(p)
-		f.flushes = 1
+		if old.Effect == Closed {
+			l.tellOther(p, old.Other, wire.LoopChanged, old.VLAN)
+		}
 	}
 	if f.flushes > 0 && now >= f.flushAt {
 		f.flushes--

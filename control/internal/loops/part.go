@@ -145,6 +145,8 @@ func (l *Part) take(news *wire.LoopNews) {
 		l.sight(p, &news.Probe, news.End)
 	case news.Step == wire.LoopClose:
 		l.close(p, news.Probe.VLAN, news.End)
+	case news.Step == wire.LoopChanged:
+		l.muddle(p)
 	case news.Step == wire.LoopClosed:
 		l.find(p, Finding{Effect: OtherClosed, Other: news.End, VLAN: news.Probe.VLAN})
 	}

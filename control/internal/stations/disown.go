@@ -1,15 +1,27 @@
 package stations
 
 import (
+	"slices"
+	"time"
+
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
 	"bridged/fdb"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 	"bridged/internal/frame/wire"
 )
 
 // Other members keep a station on an edge port through every topology change.
 // So when such a port turns out to have more than hosts behind it, they must be told.
+
+// repeatDelay is when a flush is told again. The first word often meets a tree that is changing.
+const repeatDelay = 500 * time.Millisecond
+
+type repeat struct {
+	port forward.PortID
+	at   mono.Time
+}
 
 type port struct {
 	// wasEdge is set from when the port is open as an edge until it is flushed.
@@ -19,7 +31,28 @@ type port struct {
 // Disown makes every member forget the stations on a port.
 func (s *Part) Disown(p *wires.Port) {
 	s.work.Edits.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
-	s.signals = append(s.signals, wire.Signal{Type: wire.SignalFlush, Body: wire.FlushBody(uint16(p.ID()))})
+	s.tellFlush(p.ID())
+	s.repeats = slices.DeleteFunc(s.repeats, func(r repeat) bool { return r.port == p.ID() })
+	s.repeats = append(s.repeats, repeat{port: p.ID(), at: s.facts.Now.Add(repeatDelay)})
+}
+
+func (s *Part) tellFlush(id forward.PortID) {
+	s.signals = append(s.signals, wire.Signal{Type: wire.SignalFlush, Body: wire.FlushBody(uint16(id))})
+}
+
+func (s *Part) repeatAt() mono.Time {
+	if len(s.repeats) == 0 {
+		return mono.Never
+	}
+	return s.repeats[0].at
+}
+
+// RepeatFlushes tells those again that are due.
+func (s *Part) RepeatFlushes() {
+	for s.facts.Now >= s.repeatAt() {
+		s.tellFlush(s.repeats[0].port)
+		s.repeats = s.repeats[1:]
+	}
 }
 
 func (s *Part) followEdges(flushed []forward.PortID) {

@@ -33,6 +33,9 @@ type Part struct {
 	// overdueAt is when the next absence will have lasted too long.
 	overdueAt mono.Time
 
+	// repeats has at most one for each port, in the order of time.
+	repeats []repeat
+
 	signals []wire.Signal
 	work    Work
 	// corrected holds who has been told of which station since the last TakeWork.
@@ -92,8 +95,8 @@ func (s *Part) Update(flush tree.Flush) {
 	s.followEdges(flush.Ports)
 }
 
-// Deadline is when AgeGroups or EndAbsences next has something to do.
-func (s *Part) Deadline() mono.Time { return min(s.groups.Deadline(), s.overdueAt) }
+// Deadline is when AgeGroups, EndAbsences or RepeatFlushes next has something to do.
+func (s *Part) Deadline() mono.Time { return min(s.groups.Deadline(), s.overdueAt, s.repeatAt()) }
 
 // HearClock follows a neighbour whose island time is ahead.
 func (s *Part) HearClock(theirs uint64) { s.history.HearClock(s.facts.Now, theirs) }

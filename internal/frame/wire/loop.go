@@ -92,6 +92,8 @@ const (
 	LoopClose
 	// LoopClosed says that End is closed for a loop with the receiver's Probe.Port.
 	LoopClosed
+	// LoopChanged says that End has just closed or opened, so the stations on Probe.Port may not be there.
+	LoopChanged
 )
 
 // LoopNews is the body of a SignalLoop. End is a port of its sender.
