@@ -37,6 +37,8 @@ type search struct {
 	// The probes that were sent from firstBack to lastBack have kept coming back. Both are zero before one does.
 	firstBack, lastBack mono.Time
 	isConfirmed         bool
+	// owesFlush is set from a probe's return until the port is flushed, whoever ends the loop.
+	owesFlush bool
 	// multiplies is set once a probe has come back twice to the port itself.
 	multiplies bool
 }
@@ -90,6 +92,10 @@ func (s *search) isOver(now mono.Time) bool {
 
 func (l *Part) advance(p *wires.Port, s *search) {
 	now := l.facts.Now
+	if s.owesFlush && now.Sub(s.lastBack) > slowInterval+drainTime {
+		s.owesFlush = false
+		l.muddle(p)
+	}
 	if s.hasSymptom {
 		s.unanswered++
 	}
@@ -145,6 +151,7 @@ func (s *search) noteReturn(back *probe, now mono.Time) time.Duration {
 	}
 	s.lastBack = max(s.lastBack, back.sentAt)
 	s.unanswered = 0
+	s.owesFlush = !s.isConfirmed
 	s.until = now.Add(closedFor + closedJitter)
 	if !s.isConfirmed {
 		s.dueAt = min(s.dueAt, now.Add(fastInterval))

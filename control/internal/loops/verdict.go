@@ -63,6 +63,7 @@ func (l *Part) sight(p *wires.Port, claimed *wire.LoopProbe, at wire.LoopEnd) {
 		return
 	}
 	s.isConfirmed = true
+	s.owesFlush = false
 	if isHome && !s.multiplies && p.Settings().BPDUFilter {
 		l.find(p, Finding{Effect: Reflecting, Other: own, VLAN: s.vlan})
 		return
