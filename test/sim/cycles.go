@@ -7,7 +7,6 @@ import (
 
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/frame/ether"
 )
 
 // Excuse is why no spanning tree could have kept a cycle of bare frames from forming.
@@ -30,12 +29,8 @@ func (e Excuse) String() string {
 	return [...]string{"hidden", "beside a standard switch", "while a dead root aged out", "among standard switches alone"}[e]
 }
 
-const (
-	// maxCycle is how long a daemon may be a part of an excused cycle.
-	maxCycle = time.Second
-	// stormInterval is how often a host's broadcast goes round a cycle.
-	stormInterval = 20 * time.Millisecond
-)
+// maxCycle is how long a daemon may be a part of an excused cycle.
+const maxCycle = time.Second
 
 // cycleWatch follows the cycles of bare frames.
 type cycleWatch struct {
@@ -46,6 +41,8 @@ type cycleWatch struct {
 	// dueAt is when it must have ended.
 	dueAt    mono.Time
 	storming bool
+	// speakers have been heard in the present cycle. Those in muddled may still be known at a wrong place.
+	speakers, muddled []*node
 	// rootDied is set from the loss of a root until the network has settled. Its
 	// old vectors go on ageing out even if it returns meanwhile.
 	rootDied bool
@@ -57,6 +54,9 @@ func (n *network) checkCycles() {
 	if c.ends != nil {
 		figures := &n.report.Cycles[c.excuse]
 		figures.Longest = max(figures.Longest, n.now.Sub(c.since))
+	}
+	if ends == nil && c.ends != nil {
+		n.endStorm()
 	}
 	goesOn := c.ends != nil && (c.excuse == Foreign) == isForeign(ends)
 	c.ends = ends
@@ -110,8 +110,16 @@ func (e *end) hides() bool {
 	if b.kind != kindUnmanaged {
 		return e.reflected
 	}
-	joinsOthers := slices.ContainsFunc(b.ends[1:], func(own *end) bool { return own.far().node.kind != kindDaemon })
-	return b.dropsHellos && (b.dropsBPDUs || len(b.ends) > 3) || joinsOthers
+	// Hellos stand in for BPDUs, and tell of a third port, only between daemons that are not the same.
+	var daemons []*node
+	for _, own := range b.ends[1:] {
+		other := own.far().node
+		if other.kind != kindDaemon || slices.Contains(daemons, other) {
+			return b.dropsBPDUs || len(b.ends) > 3
+		}
+		daemons = append(daemons, other)
+	}
+	return b.dropsHellos && (b.dropsBPDUs || len(b.ends) > 3)
 }
 
 // far is the other end of a cable that has two.
@@ -123,34 +131,6 @@ func describeCycle(cycle []*end) string {
 		steps = append(steps, e.node.name+" by "+e.wire.name)
 	}
 	return strings.Join(steps, ", ")
-}
-
-// keepStorming lets a host speak for as long as a cycle stands, since only traffic shows one that is hidden.
-func (n *network) keepStorming() {
-	c := &n.cycle
-	if c.storming {
-		return
-	}
-	c.storming = true
-	n.agenda.Add(n.now.Add(stormInterval), happening{do: func() {
-		c.storming = false
-		if c.ends != nil {
-			n.storm()
-			n.keepStorming()
-		}
-	}})
-}
-
-func (n *network) storm() {
-	c := &n.cycle
-	if c.excuse != Foreign && n.now > c.dueAt+mono.Time(longestPause(n.nodes)) {
-		n.fail("a frame has been able to circulate for %v, now through %s", n.now.Sub(c.since), describeCycle(c.ends))
-	}
-	speakers := slices.DeleteFunc(slices.Clone(c.ends), func(e *end) bool { return !e.node.hasHost() })
-	if len(speakers) > 0 {
-		from := speakers[n.random.IntN(len(speakers))].node
-		(&walker{network: n}).walkBriefly(from, hostPort, hostFrame(ether.Broadcast, from.host(), 0))
-	}
 }
 
 func (n *network) isBare(e *end) bool {

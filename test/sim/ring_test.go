@@ -6,8 +6,6 @@ import (
 	"testing"
 )
 
-const shortTimers = "max_age = 6; forward_delay = 4; hello_time = 1"
-
 // ring lays out a ring whose nodes take the kinds in turn.
 func ring(size int, settings string, kinds ...string) string {
 	var text strings.Builder

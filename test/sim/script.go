@@ -193,7 +193,6 @@ var eventCommands = map[string]func(*statement){
 	"send":      (*statement).send,
 	"start":     func(s *statement) { s.start(s.node()) },
 	"kill":      func(s *statement) { s.kill(s.node()) },
-	"speak":     (*statement).speak,
 	"freeze": func(s *statement) {
 		b := s.running()
 		b.frozen = true
@@ -242,12 +241,6 @@ func changeCable(change func(*statement, *cable)) func(*statement) {
 			s.touch(w)
 		}
 	}
-}
-
-// speak sends a broadcast from a node's host.
-func (s *statement) speak() {
-	b := s.node()
-	(&walker{network: s.network}).walkBriefly(b, hostPort, hostFrame(ether.Broadcast, b.host(), 0))
 }
 
 func (s *statement) addNode(kind nodeKind) *node {

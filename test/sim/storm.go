@@ -1,0 +1,67 @@
+package sim
+
+import (
+	"slices"
+	"time"
+
+	"bridged/internal/base/mono"
+	"bridged/internal/frame/ether"
+)
+
+// stormInterval is how often a host's broadcast goes round a cycle.
+const stormInterval = 20 * time.Millisecond
+
+// keepStorming lets a host speak for as long as a cycle stands, since only traffic shows one that is hidden.
+func (n *network) keepStorming() {
+	c := &n.cycle
+	if c.storming {
+		return
+	}
+	c.storming = true
+	n.agenda.Add(n.now.Add(stormInterval), happening{do: func() {
+		c.storming = false
+		if c.ends != nil {
+			n.storm()
+			n.keepStorming()
+		}
+	}})
+}
+
+func (n *network) storm() {
+	c := &n.cycle
+	if c.excuse != Foreign && n.now > c.dueAt+mono.Time(longestPause(n.nodes)) {
+		n.fail("a frame has been able to circulate for %v, now through %s", n.now.Sub(c.since), describeCycle(c.ends))
+	}
+	speakers := slices.DeleteFunc(slices.Clone(c.ends), func(e *end) bool { return !e.node.hasHost() })
+	if len(speakers) > 0 {
+		from := speakers[n.random.IntN(len(speakers))].node
+		c.speakers = append(c.speakers, from)
+		(&walker{network: n}).walkBriefly(from, hostPort, hostFrame(ether.Broadcast, from.host(), 0))
+	}
+}
+
+// endStorm excuses wrong entries, unless the last guard has acted among daemons alone. No flush
+// reaches the edge ports of other switches, and nobody notices a cycle that ends by itself.
+func (n *network) endStorm() {
+	c := &n.cycle
+	isGuarded := slices.ContainsFunc(c.ends, func(e *end) bool { return e.entry().Looped || e.entry().Reflects })
+	hasOthers := slices.ContainsFunc(n.nodes, func(b *node) bool { return b.kind == kindSwitch || b.kind == kindStandard })
+	if !isGuarded || hasOthers {
+		c.muddled = append(c.muddled, c.speakers...)
+	}
+	c.speakers = nil
+}
+
+// mendMuddles lets each host that a storm has misplaced speak again.
+func (n *network) mendMuddles() {
+	for _, b := range n.nodes {
+		if slices.Contains(n.cycle.muddled, b) {
+			n.speak(b)
+		}
+	}
+	n.cycle.muddled = nil
+}
+
+func (n *network) speak(b *node) {
+	(&walker{network: n}).walk(b, hostFrame(ether.Broadcast, b.host(), 0))
+}
