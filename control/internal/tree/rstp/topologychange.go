@@ -12,7 +12,8 @@ const (
 
 // stepTopologyChange is Topology Change (17.31).
 func (p *Port) stepTopologyChange() bool {
-	inTree := p.role == Root || p.role == Designated
+	// A port that is held counts as blocked. The other end is designated too, so changes that crossed here could go round for ever.
+	inTree := p.role == Root || p.role == Designated && !p.isHeld()
 	switch {
 	case p.topologyChange == tcActive && inTree && !p.operEdge:
 		return p.stepActive()
@@ -43,9 +44,6 @@ func (p *Port) stepTopologyChange() bool {
 
 func (p *Port) stepActive() bool {
 	switch {
-	case p.role == Designated && p.objects():
-		// Changes wait. Both ends are designated, so those that crossed here could go round for ever.
-		return false
 	case p.rcvdTcn || p.rcvdTc:
 		if p.rcvdTcn {
 			p.newTcWhile()
