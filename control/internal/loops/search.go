@@ -19,6 +19,8 @@ const (
 	patientProbes = 10
 	// sweepProbes is how many may not come back, under symptoms that go on, before other ports are asked.
 	sweepProbes = 3
+	// maxMissed is how many probes in a row may be lost from a proof.
+	maxMissed = 3
 	// freshness is how long a probe counts.
 	freshness = 2 * time.Second
 )
@@ -142,9 +144,23 @@ func (s *search) fresh(nonce uint64, now mono.Time) *probe {
 	return &s.probes[i]
 }
 
+// startsAnew reports whether a probe that has come back shows another loop than those before it.
+func (s *search) startsAnew(back *probe) bool {
+	if s.isConfirmed {
+		return back.sentAt.Sub(s.lastBack) > closedFor+closedJitter
+	}
+	missed := 0
+	for _, p := range s.probes {
+		if p.sentAt > s.lastBack && p.sentAt < back.sentAt {
+			missed++
+		}
+	}
+	return s.lastBack == 0 || missed > maxMissed
+}
+
 // noteReturn takes a probe that has come back, and returns for how long they have.
 func (s *search) noteReturn(back *probe, now mono.Time) time.Duration {
-	if s.lastBack == 0 || back.sentAt.Sub(s.lastBack) > closedFor+closedJitter {
+	if s.startsAnew(back) {
 		s.firstBack = back.sentAt
 		s.isConfirmed = false
 		s.multiplies = false
