@@ -45,17 +45,22 @@ func (n *network) storm() {
 func (n *network) endStorm() {
 	c := &n.cycle
 	isGuarded := slices.ContainsFunc(c.ends, func(e *end) bool { return e.entry().Looped || e.entry().Reflects })
-	hasOthers := slices.ContainsFunc(n.nodes, func(b *node) bool { return b.kind == kindSwitch || b.kind == kindStandard })
-	if !isGuarded || hasOthers {
+	if !isGuarded || n.hasOrdinarySwitches() {
 		c.muddled = append(c.muddled, c.speakers...)
 	}
 	c.speakers = nil
 }
 
-// mendMuddles lets each host that a storm has misplaced speak again.
+func (n *network) hasOrdinarySwitches() bool {
+	return slices.ContainsFunc(n.nodes, func(b *node) bool { return b.kind == kindSwitch || b.kind == kindStandard })
+}
+
+// mendMuddles lets each host that a storm has misplaced speak again. So does every host
+// where one island can hide behind an edge port of another, which no topology change flushes.
 func (n *network) mendMuddles() {
+	hidesIslands := n.hasOrdinarySwitches() && slices.ContainsFunc(n.nodes, func(b *node) bool { return b.dropsBPDUs })
 	for _, b := range n.nodes {
-		if slices.Contains(n.cycle.muddled, b) {
+		if hidesIslands && b.hasHost() || slices.Contains(n.cycle.muddled, b) {
 			n.speak(b)
 		}
 	}
