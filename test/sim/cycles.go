@@ -38,9 +38,9 @@ type cycleWatch struct {
 	ends   []*end
 	excuse Excuse
 	since  mono.Time
-	// dueAt is when it must have ended.
-	dueAt    mono.Time
-	storming bool
+	// allowance is added to maxCycle for the daemons that have been held up meanwhile.
+	allowance time.Duration
+	storming  bool
 	// speakers have been heard in the present cycle. Those in muddled may still be known at a wrong place.
 	speakers, muddled []*node
 	// rootDied is set from the loss of a root until the network has settled. Its
@@ -70,7 +70,7 @@ func (n *network) checkCycles() {
 	}
 	c.excuse = excuse
 	c.since = n.now
-	c.dueAt = n.now.Add(maxCycle + longestPause(n.nodes))
+	c.allowance = longestPause(n.nodes)
 	n.report.Cycles[excuse].Count++
 	n.keepStorming()
 }

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"bridged/control"
@@ -94,11 +95,13 @@ func (n *network) countChanges(counts []uint64) (moved *node) {
 	return moved
 }
 
-// letStrangersSpeak is how a host in a core link makes itself known.
+// letStrangersSpeak is how a host or a third bridge in a core link makes itself known.
 func (n *network) letStrangersSpeak() {
 	for _, b := range n.nodes {
-		for _, e := range b.attached() {
-			if b.hostSpeaks && e.entry().Core {
+		ports := b.attached()
+		hasStranger := b.hostSpeaks || slices.ContainsFunc(ports, n.isBare)
+		for _, e := range ports {
+			if hasStranger && e.entry().Core {
 				(&walker{network: n}).walkBriefly(e.node, e.port, hostFrame(ether.Broadcast, b.host(), 0))
 			}
 		}

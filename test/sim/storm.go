@@ -4,7 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"bridged/internal/base/mono"
 	"bridged/internal/frame/ether"
 )
 
@@ -29,7 +28,8 @@ func (n *network) keepStorming() {
 
 func (n *network) storm() {
 	c := &n.cycle
-	if c.excuse != Foreign && n.now > c.dueAt+mono.Time(longestPause(n.nodes)) {
+	c.allowance = max(c.allowance, longestPause(n.nodes))
+	if c.excuse != Foreign && n.now.Sub(c.since) > maxCycle+c.allowance {
 		n.fail("a frame has been able to circulate for %v, now through %s", n.now.Sub(c.since), describeCycle(c.ends))
 	}
 	speakers := slices.DeleteFunc(slices.Clone(c.ends), func(e *end) bool { return !e.node.hasHost() })
