@@ -60,6 +60,8 @@ var rows = []row{
 	{title: "eight path sets, 150 bridges of degree 8, ms", name: "sets 150"},
 	{title: "eight path sets, 1,000 bridges of degree 6, ms", name: "sets 1000"},
 	{title: "the same: MB allocated", name: "sets 1000 memory"},
+	{title: "100 daemons in a grid: from the last start until every host is reachable, s", name: "grid reachable"},
+	{title: "the same: until all links are core and nothing changes, s", name: "grid quiet"},
 	{title: "ring of six: cut, worst gap, ms", name: "cuts cut", worst: true},
 	{title: "ring of six: link returns, worst gap, ms", name: "cuts return", worst: true},
 	{title: "ring of six: duplicates in those, worst", name: "cuts duplicates", worst: true},
