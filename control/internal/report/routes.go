@@ -5,13 +5,13 @@ import (
 	"slices"
 
 	"bridged/control/internal/island/treehop"
+	"bridged/control/internal/routes/hurp"
 	"bridged/control/internal/routes/shortcut"
 	"bridged/control/internal/wires"
 	"bridged/internal/api"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
-	"bridged/turnprohibit"
 )
 
 func (r *Part) routes() []api.Route {
@@ -25,7 +25,7 @@ func (r *Part) routes() []api.Route {
 	return routes
 }
 
-func (r *Part) describeRoute(member treehop.Entry, short turnprohibit.Route) api.Route {
+func (r *Part) describeRoute(member treehop.Entry, short hurp.Route) api.Route {
 	route := api.Route{
 		Name:          member.Name,
 		ID:            member.ID,

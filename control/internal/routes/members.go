@@ -2,9 +2,9 @@ package routes
 
 import (
 	"bridged/control/internal/island/treehop"
+	"bridged/control/internal/routes/hurp"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
-	"bridged/turnprohibit"
 )
 
 // updateMembers puts all ways to each member side by side, as forwarding needs them.
@@ -34,7 +34,7 @@ func (r *Part) updateMembers() {
 	}
 }
 
-func hop(route turnprohibit.Route) forward.Hop {
+func hop(route hurp.Route) forward.Hop {
 	if !route.Found {
 		return forward.Hop{Port: forward.NoPort}
 	}

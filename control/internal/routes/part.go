@@ -9,7 +9,6 @@ import (
 
 	"bridged/control/internal/given"
 	"bridged/control/internal/island"
-	"bridged/control/internal/island/treehop"
 	"bridged/control/internal/routes/hurp"
 	"bridged/control/internal/routes/linkstate"
 	"bridged/control/internal/routes/shortcut"
@@ -149,10 +148,10 @@ func (r *Part) Receive(p *wires.Port, records *wire.Records) (fitted bool) {
 // Tell adds to records what the neighbour on a core link does not know of the routes and the link state.
 func (r *Part) Tell(p *wires.Port, records *wire.Records) {
 	l := r.links.Of(p)
-	var inIsland treehop.Directory
+	var inIsland hurp.Vector
 	if l.use.mode.Wraps() {
-		inIsland = r.island.Directory()
+		inIsland = r.vectors
 		r.database.Tell(&l.adverts, records)
 	}
-	l.vector.Tell(records, inIsland, r.vectors, !l.use.up)
+	l.vector.Tell(records, inIsland, !l.use.up)
 }

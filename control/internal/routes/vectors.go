@@ -18,7 +18,7 @@ func (r *Part) updateVectors() {
 	}
 	parent := r.tree.Parent()
 	ancestors := r.island.Place().Ancestors()
-	isOnBranch := func(member treehop.Entry) bool {
+	isOnBranch := func(member *treehop.Entry) bool {
 		return parent == nil || member.Link != int(parent.ID()) || ancestors.Contains(member.ID)
 	}
 	r.vectors = hurp.Compute(r.island.Directory(), links, isOnBranch)

@@ -6,6 +6,7 @@ import (
 
 	"bridged/control/internal/given"
 	"bridged/control/internal/island"
+	"bridged/control/internal/routes/hurp"
 	"bridged/control/internal/routes/linkstate"
 	"bridged/control/internal/routes/shortcut"
 	"bridged/control/internal/tree"
@@ -14,7 +15,6 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
-	"bridged/turnprohibit"
 )
 
 // View is what the parts below may read.
@@ -27,7 +27,7 @@ type View struct {
 	dampers wires.Store[linkstate.Damper]
 	links   wires.Store[link]
 
-	vectors   []turnprohibit.Routes // in the directory's order
+	vectors   hurp.Vector
 	graph     *linkstate.Graph
 	shortcuts *shortcut.Table
 	members   map[ether.Addr]*forward.Member
@@ -44,7 +44,7 @@ type View struct {
 func (v *View) Members() map[ether.Addr]*forward.Member { return v.members }
 
 // HURP returns the shortest legal route to the member at a position of the directory.
-func (v *View) HURP(position int) turnprohibit.Route { return v.vectors[position].Free }
+func (v *View) HURP(position int) hurp.Route { return v.vectors[position].Free }
 
 // Descends reports whether, by the present routes, a frame that arrives over a core link has gone down.
 func (v *View) Descends(p *wires.Port) bool { return v.links.Of(p).use.up }

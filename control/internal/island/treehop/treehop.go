@@ -3,9 +3,6 @@
 package treehop
 
 import (
-	"cmp"
-	"slices"
-
 	"bridged/control/internal/wires/stream"
 	"bridged/hlmac"
 	"bridged/internal/frame/ether"
@@ -25,13 +22,19 @@ type Entry struct {
 	Link int
 }
 
-// Directory lists an island's members, this bridge included, sorted by ID.
+// Directory lists an island's members, this bridge included, sorted by ID. It never changes.
 type Directory []Entry
 
 // Neighbor is the protocol's state on one core link.
-type Neighbor struct{ heard, told []wire.Member }
+type Neighbor struct {
+	heard []wire.Member
+	// told is the directory as of the last Tell.
+	told Directory
+}
 
 func memberID(m wire.Member) ether.Addr { return m.ID }
+
+func entryID(e *Entry) ether.Addr { return e.ID }
 
 // Receive applies an update, and reports whether everything fitted.
 func (n *Neighbor) Receive(records *wire.Records) bool {
@@ -41,44 +44,18 @@ func (n *Neighbor) Receive(records *wire.Records) bool {
 // Tell adds to records what the neighbour on link does not know yet. Off the
 // tree, pass no directory.
 func (n *Neighbor) Tell(records *wire.Records, directory Directory, link int) {
-	want := make([]wire.Member, 0, len(directory))
-	for _, entry := range directory {
-		if entry.Link != link {
-			want = append(want, entry.Member)
+	if stream.IsSame(n.told, directory) {
+		return
+	}
+	for before, after := range stream.Diff(n.told, directory, entryID) {
+		wasTold := before != nil && before.Link != link
+		isTold := after != nil && after.Link != link
+		switch {
+		case isTold && (!wasTold || before.Member != after.Member):
+			records.Members = append(records.Members, after.Member)
+		case wasTold && !isTold:
+			records.MembersGone = append(records.MembersGone, before.ID)
 		}
 	}
-	records.Members, records.MembersGone = stream.Diff(n.told, want, memberID)
-	n.told = want
-}
-
-// TreeLink is a core link that is in the island's tree.
-type TreeLink struct {
-	Link     int
-	Neighbor *Neighbor
-}
-
-// Build merges what the tree links have said. It also returns an older daemon
-// that has this bridge's ID, if there is one.
-func Build(self wire.Member, links []TreeLink) (directory Directory, twin *wire.Member) {
-	directory = Directory{{Member: self, Link: NoLink}}
-	for _, link := range links {
-		for _, member := range link.Neighbor.heard {
-			member.Hops++
-			switch {
-			case member.ID == self.ID && member.Boot < self.Boot:
-				twin = &member
-			case member.ID != self.ID && member.Hops > 0 && member.Hops <= maxHops:
-				directory = append(directory, Entry{Member: member, Link: link.Link})
-			}
-		}
-	}
-	// A bridge that has just moved is heard on two links for a moment.
-	slices.SortFunc(directory, func(a, b Entry) int {
-		if a.ID != b.ID {
-			return cmp.Compare(a.ID, b.ID)
-		}
-		return cmp.Or(cmp.Compare(a.Boot, b.Boot), cmp.Compare(b.Version, a.Version), cmp.Compare(a.Hops, b.Hops), cmp.Compare(a.Link, b.Link))
-	})
-	directory = slices.CompactFunc(directory, func(a, b Entry) bool { return a.ID == b.ID })
-	return directory[:min(len(directory), wire.MaxBridges)], twin
+	n.told = directory
 }

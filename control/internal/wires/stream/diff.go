@@ -1,25 +1,45 @@
 package stream
 
-import "bridged/internal/frame/ether"
+import (
+	"iter"
 
-// Diff compares what a neighbour was told with what it should know, both sorted
-// by ID, and returns the entries to send and the IDs to withdraw.
-func Diff[T comparable](told, want []T, id func(T) ether.Addr) (put []T, gone []ether.Addr) {
-	for len(told) > 0 || len(want) > 0 {
-		switch {
-		case len(want) == 0 || len(told) > 0 && id(told[0]) < id(want[0]):
-			gone = append(gone, id(told[0]))
-			told = told[1:]
-		case len(told) == 0 || id(want[0]) < id(told[0]):
-			put = append(put, want[0])
-			want = want[1:]
-		default:
-			if told[0] != want[0] {
-				put = append(put, want[0])
+	"bridged/internal/frame/ether"
+)
+
+// Diff walks what a neighbour was told and what it should know, both sorted by
+// ID, and yields each ID's two entries. A missing one is nil.
+func Diff[T comparable](told, want []T, id func(*T) ether.Addr) iter.Seq2[*T, *T] {
+	return func(yield func(before, after *T) bool) {
+		for i, j := 0, 0; i < len(told) || j < len(want); {
+			toldID := idAt(told, i, id)
+			wantID := idAt(want, j, id)
+			var before, after *T
+			if toldID <= wantID {
+				before = &told[i]
+				i++
 			}
-			told = told[1:]
-			want = want[1:]
+			if wantID <= toldID {
+				after = &want[j]
+				j++
+			}
+			if !yield(before, after) {
+				return
+			}
 		}
 	}
-	return put, gone
+}
+
+// beyond is above every ID.
+const beyond ether.Addr = 1 << 48
+
+func idAt[T comparable](entries []T, i int, id func(*T) ether.Addr) ether.Addr {
+	if i == len(entries) {
+		return beyond
+	}
+	return id(&entries[i])
+}
+
+// IsSame reports whether two lists that never change are one and the same, so that Diff would find nothing.
+func IsSame[T comparable](a, b []T) bool {
+	return len(a) == len(b) && (len(a) == 0 || &a[0] == &b[0])
 }

@@ -1,6 +1,8 @@
 package stream
 
 import (
+	"cmp"
+	"maps"
 	"slices"
 	"testing"
 
@@ -12,6 +14,42 @@ import (
 
 func routeID(r wire.Route) ether.Addr { return r.To }
 
+func changes(told, want []wire.Route) (put []wire.Route, gone []ether.Addr) {
+	for before, after := range Diff(told, want, func(r *wire.Route) ether.Addr { return r.To }) {
+		switch {
+		case after == nil:
+			gone = append(gone, before.To)
+		case before == nil || *before != *after:
+			put = append(put, *after)
+		}
+	}
+	return put, gone
+}
+
+func TestAMirrorHoldsWhatAMapWould(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		someIDs := rapid.SliceOf(rapid.Map(rapid.IntRange(0, 40), func(id int) ether.Addr { return ether.Addr(id) }))
+		var heard []wire.Route
+		naive := map[ether.Addr]wire.Route{}
+		for round := range uint8(10) {
+			gone := someIDs.Draw(t, "gone")
+			for _, id := range gone {
+				delete(naive, id)
+			}
+			var put []wire.Route
+			for i, id := range someIDs.Draw(t, "put") {
+				naive[id] = wire.Route{To: id, Metric: uint64(i), Hops: round}
+				put = append(put, naive[id])
+			}
+			Apply(&heard, put, gone, routeID)
+			want := slices.SortedFunc(maps.Values(naive), func(a, b wire.Route) int { return cmp.Compare(a.To, b.To) })
+			if !slices.Equal(heard, want) {
+				t.Fatalf("got %v, want %v", heard, want)
+			}
+		}
+	})
+}
+
 func TestAMirrorCatchesUpOverALossyLink(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var sender, receiver Stream
@@ -19,7 +57,7 @@ func TestAMirrorCatchesUpOverALossyLink(t *testing.T) {
 		exchange := func(arrives func() bool) {
 			if sender.Idle() {
 				var records wire.Records
-				records.Routes, records.RoutesGone = Diff(told, want, routeID)
+				records.Routes, records.RoutesGone = changes(told, want)
 				sender.Queue(&records)
 				told = want
 			}
