@@ -125,7 +125,9 @@ func (d *Database) Receive(from *Neighbor, records *wire.Records) (fitted bool) 
 			if found {
 				content = d.entries[i].content
 			}
-			d.sequence = advert.Sequence
+			if int64(d.sequence-advert.Sequence) < 0 {
+				d.sequence = advert.Sequence
+			}
 			d.issue(advert.AdvertKey, content)
 		case !found && len(d.entries) >= MaxAdverts:
 			fitted = false

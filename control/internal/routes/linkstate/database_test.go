@@ -75,3 +75,17 @@ func TestWhatAgedOutComesBackUnchanged(t *testing.T) {
 		t.Errorf("got %+v", b.Graph())
 	}
 }
+
+func TestAFormerSelfDoesNotTurnTheSequenceBack(t *testing.T) {
+	a := newSide(2, 4, 1, 1, 2, 100)
+	b := newSide(4, 2, 1, 1, 2, 100)
+	exchange(0, a, b)
+	a = newSide(2, 4, 1000, 1)
+	b.link = Neighbor{}
+	exchange(0, a, b)
+	a.Originate(wire.AdvertBridge{PathSets: 8}, nil)
+	exchange(0, a, b)
+	if len(b.Graph().Links) != 0 {
+		t.Errorf("got %+v", b.Graph())
+	}
+}
