@@ -78,7 +78,7 @@ func (r *Part) Topology() api.Topology {
 	return t
 }
 
-func describeEnd(bridge api.TopologyBridge, end wire.AdvertLink) api.LinkEnd {
+func describeEnd(bridge api.TopologyBridge, end *wire.AdvertLink) api.LinkEnd {
 	return api.LinkEnd{Bridge: bridge.Name, ID: bridge.ID, Port: end.PortName, State: end.Load.String()}
 }
 

@@ -19,7 +19,7 @@ type Load struct {
 type Loads map[forward.PortID]Load
 
 // originate keeps this bridge's own link state current.
-func (r *Part) originate(loads Loads) {
+func (r *Part) originate(loads Loads) (changed bool) {
 	s := r.facts.Settings
 	own := wire.AdvertBridge{Priority: s.Priority, PathSets: uint8(s.PathSets), Weighted: s.WeightBySpeed}
 	var links []wire.AdvertLink
@@ -32,7 +32,7 @@ func (r *Part) originate(loads Loads) {
 			links = append(links, advertise(p, loads[p.ID()]))
 		}
 	}
-	r.database.Originate(own, links)
+	return r.database.Originate(own, links)
 }
 
 func advertise(p *wires.Port, load Load) wire.AdvertLink {

@@ -98,8 +98,8 @@ func (r *Part) IsOutdated() bool { return r.outdated || r.facts.Now >= r.outdate
 // neighbours may have to be told. The loads go into this bridge's link state.
 func (r *Part) Update(news island.News, loads Loads) (changed bool) {
 	usesChanged := r.updateUses()
-	r.originate(loads)
-	hasNews := r.outdated || news.Directory || usesChanged || r.database.Changed()
+	ownChanged := r.originate(loads)
+	hasNews := r.outdated || news.Directory || usesChanged || ownChanged
 	hasAged := r.facts.Now >= min(r.database.Deadline(), r.ageAt)
 	changed = hasNews || hasAged
 	if changed {

@@ -20,21 +20,44 @@ const (
 	maxAbsence = time.Minute
 )
 
+// place is an advert's key as one number, which sorts by origin and then by part.
+type place uint64
+
+func placeOf(key wire.AdvertKey) place { return place(key.Origin)<<8 | place(key.Part) }
+
+func (p place) origin() ether.Addr { return ether.Addr(p >> 8) }
+
+func (p place) part() uint8 { return uint8(p) }
+
+// entry is all that the passes over the database read of an advert.
 type entry struct {
+	place place
+	// expires is Never while the origin is a member, and until the next Update.
+	expires mono.Time
+	version version
+	// slot is the advert's position among the records, and in what a Neighbor holds.
+	slot     uint16
+	isMember bool
+}
+
+// record is replaced as a whole, so a Graph may point into its links.
+type record struct {
 	wire.Advert
 	content wire.AdvertContent
-	// expires is Never while the origin is a member.
-	expires mono.Time
 }
 
 // Database is the link state that one bridge holds.
 type Database struct {
 	self     ether.Addr
 	sequence uint64
-	entries  []*entry // sorted by key
-	members  []ether.Addr
-	dueAt    mono.Time
-	changed  bool
+
+	entries   []entry // sorted by place
+	records   []record
+	freeSlots []uint16
+
+	members []ether.Addr
+	dueAt   mono.Time
+	changed bool
 }
 
 // New returns an empty database. Sequence numbers start from boot, so that a
@@ -43,145 +66,137 @@ func New(self ether.Addr, boot uint64) *Database {
 	return &Database{self: self, sequence: boot, dueAt: mono.Never}
 }
 
-func (d *Database) find(key wire.AdvertKey) (int, bool) {
-	return slices.BinarySearchFunc(d.entries, key, func(e *entry, key wire.AdvertKey) int {
-		return cmp.Or(cmp.Compare(e.Origin, key.Origin), cmp.Compare(e.Part, key.Part))
-	})
+func (d *Database) search(key wire.AdvertKey) (int, bool) {
+	return slices.BinarySearchFunc(d.entries, placeOf(key), func(e entry, p place) int { return cmp.Compare(e.place, p) })
 }
 
-// newer breaks a tie by content, so that a clash after a restart reaches the origin.
-func newer(a, b *wire.Advert) bool {
-	return cmp.Or(cmp.Compare(int64(a.Sequence-b.Sequence), 0), cmp.Compare(a.Body, b.Body)) > 0
-}
-
-func (d *Database) put(advert wire.Advert, content wire.AdvertContent) {
-	i, found := d.find(advert.AdvertKey)
-	if !found {
-		d.entries = slices.Insert(d.entries, i, &entry{expires: mono.Never})
+// find returns nil, or an entry that is valid until the next is added.
+func (d *Database) find(key wire.AdvertKey) *entry {
+	if i, found := d.search(key); found {
+		return &d.entries[i]
 	}
-	d.entries[i].Advert = advert
-	d.entries[i].content = content
-	d.changed = true
+	return nil
 }
 
-// Originate sets this bridge's own link state. The links are sorted by port.
-func (d *Database) Originate(bridge wire.AdvertBridge, links []wire.AdvertLink) {
+func (d *Database) content(key wire.AdvertKey) (content wire.AdvertContent, found bool) {
+	if e := d.find(key); e != nil {
+		return d.records[e.slot].content, true
+	}
+	return content, false
+}
+
+func (d *Database) isFull() bool { return len(d.entries) >= MaxAdverts }
+
+func (d *Database) put(advert wire.Advert, content wire.AdvertContent) *entry {
+	i, found := d.search(advert.AdvertKey)
+	if !found {
+		_, isMember := slices.BinarySearch(d.members, advert.Origin)
+		added := entry{place: placeOf(advert.AdvertKey), expires: mono.Never, slot: d.takeSlot(), isMember: isMember}
+		d.entries = slices.Insert(d.entries, i, added)
+	}
+	e := &d.entries[i]
+	e.version = e.version.next()
+	d.records[e.slot] = record{Advert: advert, content: content}
+	d.changed = true
+	return e
+}
+
+func (d *Database) takeSlot() uint16 {
+	if last := len(d.freeSlots) - 1; last >= 0 {
+		slot := d.freeSlots[last]
+		d.freeSlots = d.freeSlots[:last]
+		return slot
+	}
+	d.records = append(d.records, record{})
+	return uint16(len(d.records) - 1)
+}
+
+// Originate sets this bridge's own link state, and reports whether that has changed. The links are sorted by port.
+func (d *Database) Originate(bridge wire.AdvertBridge, links []wire.AdvertLink) (changed bool) {
 	parts := []wire.AdvertContent{{Bridge: bridge}}
 	for _, link := range links {
 		part := int(link.Port / wire.PortsInPart)
-		parts = append(parts, make([]wire.AdvertContent, max(part+1-len(parts), 0))...)
+		parts = withPart(parts, part)
 		parts[part].Links = append(parts[part].Links, link)
 	}
-	first, _ := d.find(wire.AdvertKey{Origin: d.self})
+	first, _ := d.search(wire.AdvertKey{Origin: d.self})
 	for _, old := range d.entries[first:] {
-		if old.Origin != d.self {
+		if old.place.origin() != d.self {
 			break
 		}
-		parts = append(parts, make([]wire.AdvertContent, max(int(old.Part)+1-len(parts), 0))...)
+		parts = withPart(parts, int(old.place.part()))
 	}
 	for part, content := range parts {
 		key := wire.AdvertKey{Origin: d.self, Part: uint8(part)}
-		if i, found := d.find(key); !found || d.entries[i].content.Bridge != content.Bridge || !slices.Equal(d.entries[i].content.Links, content.Links) {
+		old, found := d.content(key)
+		isSame := found && old.Bridge == content.Bridge && slices.Equal(old.Links, content.Links)
+		if !isSame {
 			d.issue(key, content)
+			changed = true
 		}
 	}
+	return changed
 }
 
-func (d *Database) issue(key wire.AdvertKey, content wire.AdvertContent) {
+func withPart(parts []wire.AdvertContent, part int) []wire.AdvertContent {
+	missing := max(part+1-len(parts), 0)
+	return append(parts, make([]wire.AdvertContent, missing)...)
+}
+
+func (d *Database) issue(key wire.AdvertKey, content wire.AdvertContent) *entry {
 	d.sequence++
-	d.put(wire.Advert{AdvertKey: key, Sequence: d.sequence, Body: content.Body()}, content)
+	return d.put(wire.Advert{AdvertKey: key, Sequence: d.sequence, Body: content.Body()}, content)
 }
 
-// Neighbor is the protocol's state on one core link.
-type Neighbor struct {
-	// has is the newest that the neighbour is known to hold.
-	has map[wire.AdvertKey]wire.Advert
-	// dropped is what this bridge has aged out and not yet said so.
-	dropped []wire.AdvertKey
-}
-
-func (n *Neighbor) note(advert wire.Advert) {
-	if n.has == nil {
-		n.has = map[wire.AdvertKey]wire.Advert{}
+// outbid answers link state from an earlier run, which only a higher number replaces.
+func (d *Database) outbid(former *wire.Advert) *entry {
+	if int64(d.sequence-former.Sequence) < 0 {
+		d.sequence = former.Sequence
 	}
-	if old, found := n.has[advert.AdvertKey]; !found || newer(&advert, &old) {
-		n.has[advert.AdvertKey] = advert
-	}
-}
-
-// Receive applies a neighbour's update, and reports whether everything fitted.
-func (d *Database) Receive(from *Neighbor, records *wire.Records) (fitted bool) {
-	for _, key := range records.AdvertsGone {
-		delete(from.has, key)
-	}
-	fitted = true
-	for _, advert := range records.Adverts {
-		i, found := d.find(advert.AdvertKey)
-		switch content, _ := advert.Content(); { // checked when the update was parsed
-		case found && !newer(&advert, &d.entries[i].Advert):
-		case advert.Origin == d.self:
-			// It is from an earlier run, and only a higher number replaces it.
-			content = wire.AdvertContent{}
-			if found {
-				content = d.entries[i].content
-			}
-			if int64(d.sequence-advert.Sequence) < 0 {
-				d.sequence = advert.Sequence
-			}
-			d.issue(advert.AdvertKey, content)
-		case !found && len(d.entries) >= MaxAdverts:
-			fitted = false
-			continue
-		default:
-			d.put(advert, content)
-		}
-		from.note(advert)
-	}
-	return fitted
-}
-
-// Tell adds to records the members' link state that a neighbour lacks. On a new
-// link that is all of it.
-func (d *Database) Tell(to *Neighbor, records *wire.Records) {
-	records.AdvertsGone = to.dropped
-	to.dropped = nil
-	for _, e := range d.entries {
-		if has, found := to.has[e.AdvertKey]; e.expires == mono.Never && (!found || newer(&e.Advert, &has)) {
-			records.Adverts = append(records.Adverts, e.Advert)
-			to.note(e.Advert)
-		}
-	}
+	content, _ := d.content(former.AdvertKey)
+	return d.issue(former.AdvertKey, content)
 }
 
 // Update takes the sorted IDs of the island's members, ages out what belongs to
 // others, and reports whether the graph may have changed since the last call.
+// The neighbours must be all that there are.
 func (d *Database) Update(now mono.Time, members []ether.Addr, neighbors []*Neighbor) bool {
 	changed := d.changed || !slices.Equal(members, d.members)
 	d.members = members
 	d.changed = false
 	d.dueAt = mono.Never
-	d.entries = slices.DeleteFunc(d.entries, func(e *entry) bool {
-		if _, isMember := slices.BinarySearch(members, e.Origin); isMember {
+	kept := d.entries[:0]
+	for _, e := range d.entries {
+		for len(members) > 0 && members[0] < e.place.origin() {
+			members = members[1:]
+		}
+		e.isMember = len(members) > 0 && members[0] == e.place.origin()
+		if e.isMember {
 			e.expires = mono.Never
 		} else {
 			e.expires = min(e.expires, now.Add(maxAbsence))
-			if now < e.expires {
-				d.dueAt = min(d.dueAt, e.expires)
-			}
 		}
-		for _, n := range neighbors {
-			if _, shared := n.has[e.AdvertKey]; shared && now >= e.expires {
-				delete(n.has, e.AdvertKey)
-				n.dropped = append(n.dropped, e.AdvertKey)
-			}
+		if now >= e.expires {
+			d.drop(e.slot, neighbors)
+			continue
 		}
-		return now >= e.expires
-	})
+		d.dueAt = min(d.dueAt, e.expires)
+		kept = append(kept, e)
+	}
+	d.entries = kept
 	return changed
 }
 
-// Changed reports whether there is news since the last Update.
-func (d *Database) Changed() bool { return d.changed }
+func (d *Database) drop(slot uint16, neighbors []*Neighbor) {
+	for _, n := range neighbors {
+		if n.held(slot) != noVersion {
+			n.hold(slot, noVersion)
+			n.dropped = append(n.dropped, d.records[slot].AdvertKey)
+		}
+	}
+	d.records[slot] = record{}
+	d.freeSlots = append(d.freeSlots, slot)
+}
 
 // Deadline is when Update next has something to age out.
 func (d *Database) Deadline() mono.Time { return d.dueAt }

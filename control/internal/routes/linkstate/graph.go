@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"bridged/ecmp"
-	"bridged/internal/base/mono"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -18,7 +17,7 @@ type Graph struct {
 	ecmp.Graph
 	// Adverts has what each bridge says of itself, and Ends what A and B say of each link.
 	Adverts []wire.AdvertBridge
-	Ends    [][2]wire.AdvertLink
+	Ends    [][2]*wire.AdvertLink
 	// Digest is equal where two bridges will compute equal paths, and never zero.
 	Digest uint32
 }
@@ -29,7 +28,7 @@ func (g *Graph) Index(id ether.Addr) (int, bool) {
 }
 
 // End returns what the bridge at a position says of one of its links.
-func (g *Graph) End(link, bridge int) wire.AdvertLink {
+func (g *Graph) End(link, bridge int) *wire.AdvertLink {
 	if g.Links[link].A == bridge {
 		return g.Ends[link][0]
 	}
@@ -38,12 +37,23 @@ func (g *Graph) End(link, bridge int) wire.AdvertLink {
 
 // Graph holds the members, and the links that both ends report.
 func (d *Database) Graph() *Graph {
-	g, slowest := &Graph{}, uint32(math.MaxUint32)
+	g := &Graph{}
+	d.addBridges(g)
+	d.addLinks(g)
+	g.Digest = g.digest()
+	return g
+}
+
+func (d *Database) addBridges(g *Graph) {
+	g.Bridges = make([]ecmp.Bridge, 0, len(d.members))
+	g.Adverts = make([]wire.AdvertBridge, 0, len(d.members))
+	slowest := uint32(math.MaxUint32)
 	for _, e := range d.entries {
-		if e.Part == 0 && e.expires == mono.Never {
-			g.Bridges = append(g.Bridges, ecmp.Bridge{ID: uint64(e.Origin)})
-			g.Adverts = append(g.Adverts, e.content.Bridge)
-			slowest = min(slowest, max(e.content.Bridge.Speed, 1))
+		if e.place.part() == 0 && e.isMember {
+			advert := d.records[e.slot].content.Bridge
+			g.Bridges = append(g.Bridges, ecmp.Bridge{ID: uint64(e.place.origin())})
+			g.Adverts = append(g.Adverts, advert)
+			slowest = min(slowest, max(advert.Speed, 1))
 		}
 	}
 	for i, advert := range g.Adverts {
@@ -51,29 +61,46 @@ func (d *Database) Graph() *Graph {
 			g.Bridges[i].Weight = max(advert.Speed/slowest, 1)
 		}
 	}
-	for _, e := range d.entries {
-		a, isMember := g.Index(e.Origin)
-		for _, here := range e.content.Links {
-			b, isKnown := g.Index(here.Neighbor)
-			if there, answers := d.otherEnd(e.Origin, here); isMember && isKnown && a < b && answers {
-				g.Links = append(g.Links, ecmp.Link{A: a, B: b, ID: uint64(here.Port), Cost: max(here.Cost, there.Cost), Bias: max(here.Bias, there.Bias)})
-				g.Ends = append(g.Ends, [2]wire.AdvertLink{here, there})
-			}
-		}
-	}
-	g.Digest = g.digest()
-	return g
 }
 
-func (d *Database) otherEnd(origin ether.Addr, here wire.AdvertLink) (wire.AdvertLink, bool) {
-	if i, found := d.find(wire.AdvertKey{Origin: here.Neighbor, Part: uint8(here.TheirPort / wire.PortsInPart)}); found {
-		for _, there := range d.entries[i].content.Links {
-			if there.Port == here.TheirPort && there.Neighbor == origin && there.TheirPort == here.Port {
-				return there, true
+func (d *Database) addLinks(g *Graph) {
+	ends := 0
+	for i := range d.records {
+		ends += len(d.records[i].content.Links)
+	}
+	g.Links = make([]ecmp.Link, 0, ends/2)
+	g.Ends = make([][2]*wire.AdvertLink, 0, ends/2)
+	for _, e := range d.entries {
+		origin := e.place.origin()
+		a, isMember := g.Index(origin)
+		if !isMember {
+			continue
+		}
+		links := d.records[e.slot].content.Links
+		for i := range links {
+			here := &links[i]
+			if here.Neighbor <= origin {
+				continue // the lower end adds a link
+			}
+			b, isKnown := g.Index(here.Neighbor)
+			if there := d.otherEnd(origin, here); isKnown && there != nil {
+				g.Links = append(g.Links, ecmp.Link{A: a, B: b, ID: uint64(here.Port), Cost: max(here.Cost, there.Cost), Bias: max(here.Bias, there.Bias)})
+				g.Ends = append(g.Ends, [2]*wire.AdvertLink{here, there})
 			}
 		}
 	}
-	return wire.AdvertLink{}, false
+}
+
+// otherEnd is nil unless the neighbour reports the link too.
+func (d *Database) otherEnd(origin ether.Addr, here *wire.AdvertLink) *wire.AdvertLink {
+	content, _ := d.content(wire.AdvertKey{Origin: here.Neighbor, Part: uint8(here.TheirPort / wire.PortsInPart)})
+	for i := range content.Links {
+		there := &content.Links[i]
+		if there.Port == here.TheirPort && there.Neighbor == origin && there.TheirPort == here.Port {
+			return there
+		}
+	}
+	return nil
 }
 
 // digest is part of the protocol: see docs/protocol.md.
