@@ -44,8 +44,7 @@ func (i *Part) Receive(p *wires.Port, records *wire.Records) (fitted bool) {
 	l := i.links.Of(p)
 	fitted = l.members.Receive(records)
 	l.overfull = l.overfull || !fitted
-	i.outdated = true
-	i.directoryOutdated = true
+	i.merging.Request()
 	return fitted
 }
 

@@ -11,6 +11,7 @@ import (
 	"bridged/control/internal/island/treehop"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
+	"bridged/control/internal/wires/stream"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 	"bridged/internal/frame/wire"
@@ -24,6 +25,8 @@ type Part struct {
 	ancestors wire.Lineage
 
 	outdated, directoryOutdated bool
+	// merging is for the members that neighbours have told of. To let them wait is as safe as a slow link.
+	merging mono.Chore
 }
 
 type port struct {
@@ -64,6 +67,7 @@ func New(facts *given.Facts, wiring *wires.View, spanning *tree.View) *Part {
 		},
 		outdated:          true,
 		directoryOutdated: true,
+		merging:           mono.Chore{Backoff: stream.Backoff()},
 	}
 }
 
@@ -89,7 +93,7 @@ func (i *Part) Follow(change wires.Change) {
 }
 
 // IsOutdated reports whether there is news for Update, apart from the tree's.
-func (i *Part) IsOutdated() bool { return i.outdated }
+func (i *Part) IsOutdated() bool { return i.outdated || i.facts.Now >= i.merging.Deadline() }
 
 // Update brings everything in line with the tree and with the neighbours' last words.
 func (i *Part) Update() News {
@@ -97,17 +101,17 @@ func (i *Part) Update() News {
 	i.announce()
 	i.updateRootTwin()
 	boundaries := i.updateModes()
-	news := News{Boundaries: boundaries, Directory: i.directoryOutdated}
-	if i.directoryOutdated {
+	merges := i.merging.Begin(i.facts.Now, stream.Strain(i.facts), i.directoryOutdated)
+	if merges {
 		i.buildDirectory()
 	}
 	i.outdated = false
 	i.directoryOutdated = false
-	return news
+	return News{Boundaries: boundaries, Directory: merges}
 }
 
-// Deadline is when WatchTwin next has something to do.
-func (i *Part) Deadline() mono.Time { return i.twin.deadline() }
+// Deadline is when Update or WatchTwin next has something to do.
+func (i *Part) Deadline() mono.Time { return min(i.merging.Deadline(), i.twin.deadline()) }
 
 // updatePlace derives the bridge's island and address from its parent's offer.
 func (i *Part) updatePlace() {

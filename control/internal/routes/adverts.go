@@ -1,6 +1,8 @@
 package routes
 
 import (
+	"time"
+
 	"bridged/control/internal/routes/linkstate"
 	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
@@ -48,8 +50,8 @@ func advertise(p *wires.Port, load Load) wire.AdvertLink {
 	}
 }
 
-// updateGraph follows the link state and the directory.
-func (r *Part) updateGraph() {
+// updateDatabase follows the link state and the directory.
+func (r *Part) updateDatabase() {
 	directory := r.island.Directory()
 	members := make([]ether.Addr, len(directory))
 	for i, member := range directory {
@@ -61,9 +63,27 @@ func (r *Part) updateGraph() {
 	}
 	changed := r.database.Update(r.facts.Now, members, neighbors)
 	if changed {
+		r.graphing.Request()
+	}
+}
+
+// graphBackoff is slower than that of the routes. A frame that an old graph leads astray steps down to HURP.
+func graphBackoff() mono.Backoff {
+	return mono.Backoff{Free: 4, First: 5 * time.Millisecond, Ceiling: 160 * time.Millisecond, Recovery: 100 * time.Millisecond}
+}
+
+// updateGraph reports whether other balanced paths hold now.
+func (r *Part) updateGraph() (pathsChanged bool) {
+	before := r.paths()
+	isDue := r.graphing.Begin(r.facts.Now, r.facts.Lag, r.graphIsVoid)
+	r.graphIsVoid = false
+	if isDue {
 		r.graph = r.database.Graph()
 	}
-	r.schedulePaths()
+	if isDue || r.outdated {
+		r.schedulePaths()
+	}
+	return r.paths() != before
 }
 
 // linkStateDeadline is when time alone will change the link state.

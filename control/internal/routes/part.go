@@ -14,6 +14,7 @@ import (
 	"bridged/control/internal/routes/shortcut"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
+	"bridged/control/internal/wires/stream"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 	"bridged/internal/frame/wire"
@@ -30,6 +31,10 @@ type Part struct {
 	// outdated is set by news that Update must turn into routes, and outdatedAt is when time alone brings some.
 	outdated   bool
 	outdatedAt mono.Time
+	// routing is for the routes that neighbours have told of, flooding for their link state, and graphing for its graph.
+	routing, flooding, graphing mono.Chore
+	// graphIsVoid is set if the graph may no longer be used, since a port or the settings mean something else.
+	graphIsVoid bool
 	// pathsDueAt is when the next job is to start, and running is set while one is out.
 	pathsDueAt mono.Time
 	running    bool
@@ -66,6 +71,9 @@ func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *i
 		},
 		database:   linkstate.New(facts.ID, facts.Boot),
 		outdated:   true,
+		routing:    mono.Chore{Backoff: stream.Backoff()},
+		flooding:   mono.Chore{Backoff: stream.Backoff()},
+		graphing:   mono.Chore{Backoff: graphBackoff()},
 		pathsDueAt: mono.Never,
 		notifyAt:   mono.Never,
 		ageAt:      mono.Never,
@@ -73,7 +81,10 @@ func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *i
 }
 
 // Configure follows new settings.
-func (r *Part) Configure() { r.outdated = true }
+func (r *Part) Configure() {
+	r.outdated = true
+	r.graphIsVoid = true
+}
 
 // Follow takes a change of the wires.
 func (r *Part) Follow(change wires.Change) {
@@ -83,6 +94,7 @@ func (r *Part) Follow(change wires.Change) {
 	case wires.NeighborLost:
 		r.dampers.Of(change.Port).Lost(r.facts.Now)
 	case wires.LinkEnded:
+		r.graphIsVoid = true
 		r.outdated = true
 	case wires.Removed:
 		r.shortcuts.SetPath(int(change.Port.ID()), nil)
@@ -92,30 +104,48 @@ func (r *Part) Follow(change wires.Change) {
 }
 
 // IsOutdated reports whether there is news for Update, apart from that of the parts above.
-func (r *Part) IsOutdated() bool { return r.outdated || r.facts.Now >= r.outdatedAt }
+func (r *Part) IsOutdated() bool { return r.outdated || r.facts.Now >= r.updateDeadline() }
 
 // Update brings the routes in line with the island, and reports whether the
 // neighbours may have to be told. The loads go into this bridge's link state.
+//
+// What has happened at this bridge takes effect at once. What neighbours have said
+// may wait for a back-off, which is as safe as a slow link.
 func (r *Part) Update(news island.News, loads Loads) (changed bool) {
+	now := r.facts.Now
+	strain := stream.Strain(r.facts)
 	usesChanged := r.updateUses()
 	ownChanged := r.originate(loads)
-	hasNews := r.outdated || news.Directory || usesChanged || ownChanged
-	hasAged := r.facts.Now >= min(r.database.Deadline(), r.ageAt)
-	changed = hasNews || hasAged
-	if changed {
-		r.noteBurst()
-		r.updateGraph()
+	isLocal := r.outdated || news.Directory || usesChanged || now >= r.ageAt
+
+	floods := r.flooding.Begin(now, strain, news.Directory || ownChanged || now >= r.database.Deadline())
+	if floods {
+		r.updateDatabase()
+	}
+	pathsChanged := r.updateGraph()
+	reroutes := r.routing.Begin(now, strain, isLocal)
+	if reroutes {
 		r.updateShortcuts()
 		r.updateVectors()
+	}
+	if reroutes || pathsChanged {
 		r.updateMembers()
+	}
+	changed = floods || reroutes
+	if changed {
+		r.noteBurst()
 	}
 	r.outdated = false
 	r.outdatedAt = min(r.linkStateDeadline(), r.ageAt)
 	return changed
 }
 
+func (r *Part) updateDeadline() mono.Time {
+	return min(r.outdatedAt, r.routing.Deadline(), r.flooding.Deadline(), r.graphing.Deadline())
+}
+
 // Deadline is when Update, StartPaths or Notifications next has something to do.
-func (r *Part) Deadline() mono.Time { return min(r.outdatedAt, r.notifyAt, r.pathsDeadline()) }
+func (r *Part) Deadline() mono.Time { return min(r.updateDeadline(), r.notifyAt, r.pathsDeadline()) }
 
 func (r *Part) updateUses() (changed bool) {
 	for p := range r.wires.CorePorts {
@@ -141,7 +171,12 @@ func (r *Part) Receive(p *wires.Port, records *wire.Records) (fitted bool) {
 	advertsFit := r.database.Receive(&l.adverts, records)
 	fitted = routesFit && advertsFit
 	l.overfull = l.overfull || !fitted
-	r.outdated = true
+	if len(records.Routes) > 0 || len(records.RoutesGone) > 0 {
+		r.routing.Request()
+	}
+	if len(records.Adverts) > 0 || len(records.AdvertsGone) > 0 {
+		r.flooding.Request()
+	}
 	return fitted
 }
 

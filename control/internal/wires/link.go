@@ -18,8 +18,9 @@ type Link struct {
 	answered    bool
 	heard, told wire.LinkState
 
-	stream stream.Stream
-	pace   mono.Pacer
+	stream  stream.Stream
+	pace    mono.Pacer
+	backoff mono.Backoff
 	// owed is set while the neighbour has not been told of a change of the routes.
 	owed bool
 }
@@ -55,7 +56,7 @@ func (l *Link) updateAt() mono.Time {
 	if !l.owed || !l.stream.Idle() {
 		return mono.Never
 	}
-	return l.pace.Ready()
+	return max(l.pace.Ready(), l.backoff.Ready())
 }
 
 // isBehindWire reports whether sync has something to do after a hello.
@@ -96,7 +97,7 @@ func (w *Part) beginLink(p *Port, partner *neighbor.Peer) {
 		p.wire.Renew(w.facts.Now, partner) // the other end may not have started over
 		return
 	}
-	p.link = &Link{peer: partner, adjacency: partner.Adjacency(), pace: neighbor.Pace()}
+	p.link = &Link{peer: partner, adjacency: partner.Adjacency(), pace: neighbor.Pace(), backoff: stream.Backoff()}
 	w.note(LinkBegan, p)
 }
 

@@ -2,6 +2,7 @@ package wires
 
 import (
 	"bridged/control/internal/wires/neighbor"
+	"bridged/control/internal/wires/stream"
 	"bridged/internal/forward"
 	"bridged/internal/frame/wire"
 )
@@ -89,6 +90,7 @@ func (w *Part) SendRecords(p *Port, records *wire.Records) {
 	l.stream.Queue(records)
 	if !l.stream.Idle() {
 		l.pace.Take(w.facts.Now)
+		l.backoff.Take(w.facts.Now, stream.Strain(w.facts))
 	}
 	w.SendUpdates(p)
 }

@@ -73,3 +73,21 @@ func TestLatenessUnderStrainIsNoQuiet(t *testing.T) {
 		t.Errorf("the pause is %v", pause)
 	}
 }
+
+func TestAChoreWaitsUnlessItIsUrgent(t *testing.T) {
+	c := Chore{Backoff: Backoff{Free: 1, First: ms, Ceiling: ms, Recovery: ms}}
+	if c.Begin(0, 0, false) {
+		t.Error("it begins unasked")
+	}
+	c.Request()
+	if !c.Begin(0, 0, false) || c.Deadline() != Never {
+		t.Error("the first request is not served at once")
+	}
+	c.Request()
+	if c.Begin(0, 0, false) || c.Deadline() != Time(ms) {
+		t.Errorf("the second request is due at %v", c.Deadline())
+	}
+	if !c.Begin(0, 0, true) || c.Deadline() != Never {
+		t.Error("urgent work waits, or leaves the request open")
+	}
+}
