@@ -56,7 +56,7 @@ type PathJob struct {
 	took time.Duration
 }
 
-// Run computes the paths on some cores.
+// Run computes the paths on some cores. It ends early if a later Step finds the job outdated.
 func (j *PathJob) Run(ctx context.Context, workers int) { j.job.Run(ctx, workers) }
 
 // Finish takes a job that has run.

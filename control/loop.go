@@ -65,6 +65,7 @@ func (l *Loop) Run(ctx context.Context) {
 	for {
 		var event forward.Event
 		var call func()
+		var job *PathJob
 		select {
 		case <-ctx.Done():
 			l.apply(l.bridge.Stop())
@@ -72,11 +73,13 @@ func (l *Loop) Run(ctx context.Context) {
 		case event = <-l.plane.ControlFrames():
 		case event = <-l.plane.Notices():
 		case call = <-l.calls:
-		case job := <-l.finished:
-			l.bridge.Finish(job)
+		case job = <-l.finished:
 		case <-timer.C:
 		}
 		l.bridge.Advance(mono.Now())
+		if job != nil {
+			l.bridge.Finish(job)
+		}
 		l.receive(event)
 		for range eventBatch {
 			if len(l.plane.ControlFrames()) > 0 {

@@ -35,9 +35,11 @@ type Part struct {
 	routing, flooding, graphing mono.Chore
 	// graphIsVoid is set if the graph may no longer be used, since a port or the settings mean something else.
 	graphIsVoid bool
-	// pathsDueAt is when the next job is to start, and running is set while one is out.
-	pathsDueAt mono.Time
-	running    bool
+	// pathsDueAt is when the next job is wanted. It also waits for computing, and until restedAt.
+	pathsDueAt, restedAt mono.Time
+	computing            mono.Backoff
+	// running is the job that is out, or nil.
+	running *Job
 	// notifyAt is when route notifications are due, and ageAt when a shortcut may have aged.
 	notifyAt, ageAt mono.Time
 }
@@ -75,6 +77,7 @@ func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *i
 		flooding:   mono.Chore{Backoff: stream.Backoff()},
 		graphing:   mono.Chore{Backoff: graphBackoff()},
 		pathsDueAt: mono.Never,
+		computing:  pathsBackoff(),
 		notifyAt:   mono.Never,
 		ageAt:      mono.Never,
 	}
