@@ -104,16 +104,18 @@ func (b *Bridge) tendStations() {
 	b.effects.changed = b.effects.changed || groupsChanged
 }
 
-// transmit sends what is due on each port. The hello goes first, since it may be
-// what tells the neighbour how to take the rest.
+// transmit sends what is due on each port. All hellos and BPDUs go first: they keep
+// the neighbours, and may be what tells one how to take the rest.
 func (b *Bridge) transmit() {
 	clock := b.stations.Clock()
 	for p := range b.wires.Ports {
 		b.wires.SendHello(p, clock)
-		switch link := p.Link(); {
-		case link == nil:
+		if p.Link() == nil {
 			b.sendBPDU(p)
-		case link.Answered():
+		}
+	}
+	for p := range b.wires.CorePorts {
+		if p.Link().Answered() {
 			b.sendUpdates(p)
 			mtuFell := b.wires.SendProbes(p)
 			b.effects.changed = b.effects.changed || mtuFell
