@@ -29,13 +29,11 @@ type View struct {
 }
 
 // Loads is what the link state is to say of the core links.
-func (v *View) Loads() routes.Loads {
-	loads := routes.Loads{}
-	for p := range v.wires.CorePorts {
-		label := *v.labels.Of(p)
-		loads[p.ID()] = routes.Load{Label: label, State: v.node.Link(label).Load}
-	}
-	return loads
+func (v *View) Loads() routes.Loads { return v.load }
+
+func (v *View) load(p *wires.Port) routes.Load {
+	label := *v.labels.Of(p)
+	return routes.Load{Label: label, State: v.node.Link(label).Load}
 }
 
 // Paths returns the reserved paths that pass this bridge, by tag, and the streams that start here.

@@ -6,7 +6,6 @@ import (
 	"bridged/control/internal/routes/linkstate"
 	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -17,8 +16,8 @@ type Load struct {
 	State wire.LinkLoad
 }
 
-// Loads has an entry for each core link.
-type Loads map[forward.PortID]Load
+// Loads gives that of a core link.
+type Loads func(*wires.Port) Load
 
 // originate keeps this bridge's own link state current.
 func (r *Part) originate(loads Loads) (changed bool) {
@@ -31,7 +30,7 @@ func (r *Part) originate(loads Loads) (changed bool) {
 		}
 		if p.Link().Answered() && !r.IsDamped(p) {
 			own.Speed = max(own.Speed, uint32(p.Speed()))
-			links = append(links, advertise(p, loads[p.ID()]))
+			links = append(links, advertise(p, loads(p)))
 		}
 	}
 	return r.database.Originate(own, links)

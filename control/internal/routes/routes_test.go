@@ -8,6 +8,7 @@ import (
 	"bridged/control/internal/routes"
 	"bridged/control/internal/routes/linkstate"
 	"bridged/control/internal/testrig"
+	"bridged/control/internal/wires"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -51,7 +52,7 @@ func TestALinksLoadGoesIntoTheLinkState(t *testing.T) {
 	n := r.Child("b", b)
 	l.Advertise(n, 8)
 	load := routes.Load{Label: 9, State: wire.Full}
-	changed := l.Routes.Update(island.News{}, routes.Loads{n.Port.ID(): load})
+	changed := l.Routes.Update(island.News{}, func(*wires.Port) routes.Load { return load })
 	if ours := l.Routes.Graph().Ends[0][0]; !changed || ours.Label != load.Label || ours.Load != load.State {
 		t.Errorf("changed %v, and this end says %+v", changed, ours)
 	}
