@@ -3,8 +3,6 @@
 package address
 
 import (
-	"slices"
-
 	"bridged/hlmac"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -35,22 +33,23 @@ type Parent struct {
 
 // State is one bridge's place in the tree of addresses.
 type State struct {
-	id        ether.Addr
-	own       wire.Epoch // issued while this bridge is an island's root
-	epoch     wire.Epoch
-	standing  Standing
-	node      hlmac.Node
-	format    hlmac.Format
-	ancestors wire.Lineage
-	lineage   wire.Lineage // ancestors and this bridge
-	links     []int        // by coordinate, from 1
-	wantsNew  bool
+	id          ether.Addr
+	own         wire.Epoch // issued while this bridge is an island's root
+	epoch       wire.Epoch
+	standing    Standing
+	node        hlmac.Node
+	format      hlmac.Format
+	ancestors   wire.Lineage
+	lineage     wire.Lineage // ancestors and this bridge
+	links       []int        // by coordinate, from 1
+	coordinates map[int]int  // by link
+	wantsNew    bool
 }
 
 // New returns the state of a bridge that is alone.
 func New(id ether.Addr, boot uint64, format hlmac.Format) *State {
 	own := wire.Epoch{Root: id, RootBoot: boot}
-	return &State{id: id, own: own, epoch: own, format: format, lineage: wire.Lineage("").With(id)}
+	return &State{id: id, own: own, epoch: own, format: format, lineage: wire.Lineage("").With(id), coordinates: map[int]int{}}
 }
 
 // Update takes the parent, if any, all core links, the format, and whether a
@@ -77,11 +76,7 @@ func (s *State) Update(parent *Parent, coreLinks []int, format hlmac.Format, chi
 		s.ancestors = ancestors
 		s.lineage = ancestors[max(ancestors.Len()+1-wire.MaxAncestors, 0)*ether.AddrLen:].With(s.id)
 	}
-	for _, link := range coreLinks {
-		if !slices.Contains(s.links, link) {
-			s.links = append(s.links, link)
-		}
-	}
+	s.number(coreLinks)
 	sameEpoch := epoch == s.epoch
 	s.wantsNew = sameEpoch && (childWantsNew || format != s.format || format.Node(prefix, len(s.links)).Width > s.node.Width)
 	if s.standing != Member && (s.wantsNew || !sameEpoch) {
@@ -93,7 +88,9 @@ func (s *State) Update(parent *Parent, coreLinks []int, format hlmac.Format, chi
 	case epoch != s.epoch:
 		s.epoch = epoch
 		s.format = format
-		s.links = slices.Clone(coreLinks)
+		s.links = nil
+		clear(s.coordinates)
+		s.number(coreLinks)
 		s.node = format.Node(prefix, len(s.links))
 	case prefix != s.node.Prefix:
 		// Under a new parent every address below changes anyway.
@@ -102,16 +99,27 @@ func (s *State) Update(parent *Parent, coreLinks []int, format hlmac.Format, chi
 	}
 }
 
+// number gives the next coordinates to the links that have none.
+func (s *State) number(links []int) {
+	for _, link := range links {
+		if s.coordinates[link] == 0 {
+			s.links = append(s.links, link)
+			s.coordinates[link] = len(s.links)
+		}
+	}
+}
+
 // Release frees a link's number for another port, but not its coordinate.
 func (s *State) Release(link int) {
-	if i := slices.Index(s.links, link); i >= 0 {
-		s.links[i] = noLink
+	if coordinate, found := s.coordinates[link]; found {
+		s.links[coordinate-1] = noLink
+		delete(s.coordinates, link)
 	}
 }
 
 // Offer returns what to tell the bridge below a link.
 func (s *State) Offer(link int) wire.Offer {
-	coordinate := slices.Index(s.links, link) + 1
+	coordinate := s.coordinates[link]
 	if prefix, fits := s.node.Child(coordinate); fits {
 		return wire.Offer{Status: wire.OfferGranted, Prefix: prefix, Ancestors: s.lineage}
 	}
