@@ -33,7 +33,23 @@ func (i *Part) buildDirectory() {
 			links = append(links, treehop.TreeLink{Link: int(p.ID()), Neighbor: &i.links.Of(p).members})
 		}
 	}
-	i.directory, i.twin.inDirectory = treehop.Build(i.self, links)
+	all, twin := treehop.Build(i.self, links)
+	i.twin.inDirectory = twin
+	fitting := min(len(all), wire.MaxBridges)
+	i.directory = all[:fitting]
+	i.markOverfull(all[fitting:])
+}
+
+func (i *Part) markOverfull(leftOut []treehop.Entry) {
+	for p := range i.wires.CorePorts {
+		l := i.links.Of(p)
+		l.overfull = l.members.Overfull()
+	}
+	for _, member := range leftOut {
+		if member.Link != treehop.NoLink {
+			i.links.At(forward.PortID(member.Link)).overfull = true
+		}
+	}
 }
 
 // Receive takes the members out of an update, and reports whether they fitted.
@@ -41,11 +57,8 @@ func (i *Part) Receive(p *wires.Port, records *wire.Records) (fitted bool) {
 	if len(records.Members) == 0 && len(records.MembersGone) == 0 {
 		return true
 	}
-	l := i.links.Of(p)
-	fitted = l.members.Receive(records)
-	l.overfull = l.overfull || !fitted
 	i.merging.Request()
-	return fitted
+	return i.links.Of(p).members.Receive(records)
 }
 
 // Tell adds to records what the neighbour on a core link does not know of the members.

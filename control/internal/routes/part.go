@@ -45,10 +45,9 @@ type Part struct {
 }
 
 type link struct {
-	use      linkUse
-	vector   hurp.Neighbor
-	adverts  linkstate.Neighbor
-	overfull bool
+	use     linkUse
+	vector  hurp.Neighbor
+	adverts linkstate.Neighbor
 }
 
 // linkUse is all that routing needs to know of a link.
@@ -172,15 +171,13 @@ func (r *Part) Receive(p *wires.Port, records *wire.Records) (fitted bool) {
 	l := r.links.Of(p)
 	routesFit := l.vector.Receive(records)
 	advertsFit := r.database.Receive(&l.adverts, records)
-	fitted = routesFit && advertsFit
-	l.overfull = l.overfull || !fitted
 	if len(records.Routes) > 0 || len(records.RoutesGone) > 0 {
 		r.routing.Request()
 	}
 	if len(records.Adverts) > 0 || len(records.AdvertsGone) > 0 {
 		r.flooding.Request()
 	}
-	return fitted
+	return routesFit && advertsFit
 }
 
 // Tell adds to records what the neighbour on a core link does not know of the routes and the link state.

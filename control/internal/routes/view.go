@@ -50,7 +50,10 @@ func (v *View) HURP(position int) hurp.Route { return v.vectors[position].Free }
 func (v *View) Descends(p *wires.Port) bool { return v.links.Of(p).use.up }
 
 // Overfull reports whether a core link has told of more routes or link state than fit.
-func (v *View) Overfull(p *wires.Port) bool { return v.links.Of(p).overfull }
+func (v *View) Overfull(p *wires.Port) bool {
+	l := v.links.Of(p)
+	return l.vector.Overfull() || l.adverts.Overfull()
+}
 
 // IsDamped reports whether a port flaps, and is left out of the link state.
 func (v *View) IsDamped(p *wires.Port) bool { return v.facts.Now < v.dampers.Of(p).Until() }

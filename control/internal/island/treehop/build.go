@@ -18,8 +18,8 @@ type source struct {
 	rest []wire.Member
 }
 
-// Build merges what the tree links have said. It also returns an older daemon
-// that has this bridge's ID, if there is one.
+// Build merges what the tree links have said, however much that is. It also returns
+// an older daemon that has this bridge's ID, if there is one.
 func Build(self wire.Member, links []TreeLink) (directory Directory, twin *wire.Member) {
 	sources := []source{{link: NoLink, rest: []wire.Member{self}}}
 	total := 1
@@ -39,7 +39,7 @@ func Build(self wire.Member, links []TreeLink) (directory Directory, twin *wire.
 			directory = directory.with(&entry)
 		}
 	}
-	return directory[:min(len(directory), wire.MaxBridges)], twin
+	return directory, twin
 }
 
 // takeLowest removes the member with the lowest ID, and counts its hop to this bridge.

@@ -29,7 +29,8 @@ type Directory []Entry
 type Neighbor struct {
 	heard []wire.Member
 	// told is the directory as of the last Tell.
-	told Directory
+	told        Directory
+	refusedSome bool
 }
 
 func memberID(m wire.Member) ether.Addr { return m.ID }
@@ -38,8 +39,13 @@ func entryID(e *Entry) ether.Addr { return e.ID }
 
 // Receive applies an update, and reports whether everything fitted.
 func (n *Neighbor) Receive(records *wire.Records) bool {
-	return stream.Apply(&n.heard, records.Members, records.MembersGone, memberID)
+	fitted := stream.Apply(&n.heard, records.Members, records.MembersGone, memberID)
+	n.refusedSome = !fitted || n.refusedSome && len(n.heard) == wire.MaxBridges
+	return fitted
 }
+
+// Overfull reports whether a member did not fit, and there is still no room.
+func (n *Neighbor) Overfull() bool { return n.refusedSome }
 
 // Tell adds to records what the neighbour on link does not know yet. Off the
 // tree, pass no directory.

@@ -12,16 +12,22 @@ import (
 type Neighbor struct {
 	heard []wire.Route
 	// told and toldUp are the arguments of the last Tell.
-	told   Vector
-	toldUp bool
+	told        Vector
+	toldUp      bool
+	refusedSome bool
 }
 
 func destination(r wire.Route) ether.Addr { return r.To }
 
 // Receive applies an update, and reports whether everything fitted.
 func (n *Neighbor) Receive(records *wire.Records) bool {
-	return stream.Apply(&n.heard, records.Routes, records.RoutesGone, destination)
+	fitted := stream.Apply(&n.heard, records.Routes, records.RoutesGone, destination)
+	n.refusedSome = !fitted || n.refusedSome && len(n.heard) == wire.MaxBridges
+	return fitted
 }
+
+// Overfull reports whether a route did not fit, and there is still no room.
+func (n *Neighbor) Overfull() bool { return n.refusedSome }
 
 // Tell adds to records the changes in the routes that the neighbour may use.
 // Outside the island, pass no vector.

@@ -184,6 +184,11 @@ func (d *Database) Update(now mono.Time, members []ether.Addr, neighbors []*Neig
 		kept = append(kept, e)
 	}
 	d.entries = kept
+	for _, n := range neighbors {
+		if n.Overfull() && !d.isFull() {
+			n.askAgain()
+		}
+	}
 	return changed
 }
 

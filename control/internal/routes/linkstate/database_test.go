@@ -89,3 +89,21 @@ func TestAFormerSelfDoesNotTurnTheSequenceBack(t *testing.T) {
 		t.Errorf("got %+v", b.Graph())
 	}
 }
+
+func TestWhatDidNotFitComesAgainWhenThereIsRoom(t *testing.T) {
+	a := newSide(2, 4, 1, 1)
+	b := newSide(4, 2, 1, 1)
+	var strangers wire.Records
+	for id := range ether.Addr(MaxAdverts - 1) {
+		strangers.Adverts = append(strangers.Adverts, advertOf(100+id, 1))
+	}
+	b.Receive(&Neighbor{}, &strangers)
+	exchange(0, a, b)
+	if !b.link.Overfull() || len(b.Graph().Links) != 0 {
+		t.Fatal("there was room")
+	}
+	exchange(b.Deadline(), a, b)
+	if b.link.Overfull() || len(b.Graph().Links) != 1 {
+		t.Errorf("overfull %v, with the graph %+v", b.link.Overfull(), b.Graph())
+	}
+}

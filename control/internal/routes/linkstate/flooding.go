@@ -2,6 +2,8 @@ package linkstate
 
 import (
 	"cmp"
+	"maps"
+	"slices"
 
 	"bridged/internal/frame/wire"
 )
@@ -24,6 +26,28 @@ type Neighbor struct {
 	has []version
 	// dropped is what this bridge has aged out and not yet said so.
 	dropped []wire.AdvertKey
+	// refused is what the neighbour has sent while there was no room.
+	refused map[place]bool
+}
+
+// Overfull reports whether link state from the neighbour is missing for lack of room.
+func (n *Neighbor) Overfull() bool { return len(n.refused) > 0 }
+
+func (n *Neighbor) refuse(key wire.AdvertKey) {
+	if n.refused == nil {
+		n.refused = map[place]bool{}
+	}
+	if len(n.refused) < MaxAdverts {
+		n.refused[placeOf(key)] = true
+	}
+}
+
+// askAgain says that what was refused has aged out, upon which the neighbour sends it again.
+func (n *Neighbor) askAgain() {
+	for _, p := range slices.Sorted(maps.Keys(n.refused)) {
+		n.dropped = append(n.dropped, wire.AdvertKey{Origin: p.origin(), Part: p.part()})
+	}
+	n.refused = nil
 }
 
 func (n *Neighbor) held(slot uint16) version {
@@ -51,6 +75,7 @@ func compare(a, b *wire.Advert) int {
 // Receive applies a neighbour's update, and reports whether everything fitted.
 func (d *Database) Receive(from *Neighbor, records *wire.Records) (fitted bool) {
 	for _, key := range records.AdvertsGone {
+		delete(from.refused, placeOf(key))
 		if e := d.find(key); e != nil {
 			from.hold(e.slot, noVersion)
 		}
@@ -60,6 +85,7 @@ func (d *Database) Receive(from *Neighbor, records *wire.Records) (fitted bool) 
 		advert := &records.Adverts[i]
 		switch e := d.take(advert); {
 		case e == nil:
+			from.refuse(advert.AdvertKey)
 			fitted = false
 		case d.records[e.slot].Advert == *advert:
 			from.hold(e.slot, e.version)
