@@ -28,7 +28,7 @@ var (
 type setup struct {
 	name     string
 	software []lab.Software
-	// once is for set-ups that repeat within themselves.
+	// once is for set-ups that repeat within themselves, or that run in virtual time.
 	once    bool
 	measure func(*trial)
 }
@@ -54,6 +54,7 @@ var setups = []setup{
 	{name: "spines", software: everyone[:2], measure: spines},
 	{name: "sets", software: alone, measure: pathSets},
 	{name: "grid", software: alone, once: true, measure: grid},
+	{name: "size", software: alone, once: true, measure: sizes},
 	{name: "cuts", software: []lab.Software{lab.Bridged, lab.OpenVSwitch}, once: true, measure: cuts},
 	{name: "silence", software: []lab.Software{lab.Bridged, lab.OpenVSwitch}, once: true, measure: silences},
 }
@@ -122,5 +123,6 @@ func run(ctx context.Context) error {
 		}
 	}
 	all.print(os.Stdout, other)
+	all.printSizes(os.Stdout)
 	return errors.Join(failed, ctx.Err())
 }

@@ -18,6 +18,7 @@ import (
 // trial is one set-up with one software. Its first failure ends it.
 type trial struct {
 	*lab.Lab
+	ctx      context.Context
 	network  *lab.Network
 	name     string
 	software lab.Software
@@ -40,7 +41,7 @@ func runTrial(ctx context.Context, binary string, s setup, software lab.Software
 			panic(cause)
 		}
 	}()
-	s.measure(&trial{Lab: l, name: s.name, software: software, round: round, results: into})
+	s.measure(&trial{Lab: l, ctx: ctx, name: s.name, software: software, round: round, results: into})
 	return nil
 }
 
