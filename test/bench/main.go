@@ -53,7 +53,7 @@ var setups = []setup{
 	{name: "priority", software: alone, measure: urgentUnderLoad},
 	{name: "spines", software: everyone[:2], measure: spines},
 	{name: "sets", software: alone, measure: pathSets},
-	{name: "grid", software: alone, once: true, measure: grid},
+	{name: "grid", software: alone, measure: grid},
 	{name: "size", software: alone, once: true, measure: sizes},
 	{name: "cuts", software: []lab.Software{lab.Bridged, lab.OpenVSwitch}, once: true, measure: cuts},
 	{name: "silence", software: []lab.Software{lab.Bridged, lab.OpenVSwitch}, once: true, measure: silences},
