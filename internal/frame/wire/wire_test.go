@@ -121,6 +121,15 @@ func sampleEnvelope(keys Keys) []byte {
 	return (&Envelope{Source: 0x0200_0000_0009, Kind: KindProbe, Session: 1, Counter: 2, Token: 3, Body: ProbeBody(1500, 4)}).Frame(keys)
 }
 
+// laterHello has the fields that the first release skips.
+func laterHello() Hello {
+	hello := sampleHello
+	hello.Link.Hops = 200
+	hello.Link.Place.SeesTwin = true
+	hello.WantsSounding = true
+	return hello
+}
+
 // Daemons of different releases must work together, so these bytes may only ever be added to.
 func TestFormatsStayAsReleased(t *testing.T) {
 	probe := TraceProbe{Serial: 1, Station: 0x0a00_0000_0001}
@@ -128,6 +137,10 @@ func TestFormatsStayAsReleased(t *testing.T) {
 	got := fmt.Sprintf("data %x\nenvelope %x\nhello %x\nupdate %x\nbpdu %x\nsignal %x\nreserve %x\nuse %x\ntrace %x\nreply %x\n",
 		wrapped(&sampleHeader, []byte("payload")), sampleEnvelope(sampleKeys), sampleHello.Body(), UpdateBody(1, sampleRecords.Chunks()[0]), sampleBPDU.Frame(2), sampleSignal.Encode(), sampleReserve.Encode(), sampleUse.Encode(),
 		probe.Encode(), reply.Encode())
+	counting := laterHello()
+	plain := Hello{Sender: sampleHello.Sender, Copy: &sampleBPDU}
+	got += fmt.Sprintf("hello-with-hops %x\nhello-with-copy %x\nsounding %x\nflush %x\nloop-probe %x\nloop-news %x\n",
+		counting.Body(), plain.Body(), Sounding(2), FlushBody(3), sampleLoopProbe.Frame(2, true), sampleLoopNews.Encode())
 	if want, err := os.ReadFile("testdata/version1.txt"); err != nil || got != string(want) {
 		t.Errorf("%v; the formats are now:\n%s", err, got)
 	}
@@ -141,6 +154,11 @@ func TestSamplesComeBack(t *testing.T) {
 	unknownField := []byte{200, 0, 2, 1, 2}
 	if hello, err := ParseHello(slices.Concat(unknownField, sampleHello.Body(), unknownField)); err != nil || !reflect.DeepEqual(hello, sampleHello) {
 		t.Errorf("hello: %+v, %v", hello, err)
+	}
+	later := laterHello()
+	later.Copy = &sampleBPDU
+	if hello, err := ParseHello(later.Body()); err != nil || !reflect.DeepEqual(hello, later) {
+		t.Errorf("later hello: %+v, %v", hello, err)
 	}
 	if _, records, err := ParseUpdate(append(UpdateBody(1, sampleRecords.Chunks()[0]), unknownField...)); err != nil || !reflect.DeepEqual(records, sampleRecords) {
 		t.Errorf("update: %+v, %v", records, err)
@@ -270,7 +288,10 @@ func FuzzEnvelope(f *testing.F) {
 }
 
 func FuzzHello(f *testing.F) {
+	later := laterHello()
+	later.Copy = &sampleBPDU
 	f.Add(sampleHello.Body())
+	f.Add(later.Body())
 	f.Fuzz(func(t *testing.T, body []byte) {
 		if first, err := ParseHello(body); err == nil {
 			if second, err := ParseHello(first.Body()); err != nil || !reflect.DeepEqual(first, second) {
