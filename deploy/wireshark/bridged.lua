@@ -3,12 +3,12 @@
 
 local bridged = Proto("bridged", "bridged mesh")
 
-local MARKER, VERSION, PREFIX_LENGTH = 0xb71d6e, 1, 8
+local MARKER, LOOP_MARKER, VERSION, PREFIX_LENGTH = 0xb71d6e, 0xb71d6f, 1, 8
 local HELLO, UPDATE, PROBE, PROBE_ANSWER, SIGNAL, RESERVATION = 16, 17, 18, 19, 20, 21
 local OFFLOAD, PIECE, PATH, SHARED = 1, 2, 4, 64
 
 local kinds = {
-  "data", "forget", "tunnelled", "tunnelled", "tunnelled", "plain", "trace", [HELLO] = "hello", [UPDATE] = "update",
+  "data", "forget", "tunnelled", "tunnelled", "tunnelled", "plain", "trace", "sounding", [HELLO] = "hello", [UPDATE] = "update",
   [PROBE] = "probe", [PROBE_ANSWER] = "probe answer", [SIGNAL] = "signal", [RESERVATION] = "reservation",
 }
 local carries_frame = { [1] = true, [3] = true, [4] = true, [5] = true, [6] = true }
@@ -55,6 +55,7 @@ local optional_parts = {
   { PATH, { u32("path") } },
   { SHARED, { address("hlmac") } },
 }
+local loop_probe = { prefix[1], prefix[2], address("loop.origin"), u16("loop.port"), u16("loop.vlan"), u64("loop.nonce") }
 local envelope = { u64("session"), u64("counter"), u64("token"), address("receiver"), u8("tags") }
 local records = {
   [HELLO] = {
@@ -64,6 +65,9 @@ local records = {
     { "place", address("place.root"), u64("place.boot"), u32("place.epoch"), u8("place.flags") },
     { "offer", u8("offer.status", { "granted", "no room" }), address("offer.hlmac"), u8("offer.bits"), u8("offer.depth"), rest("offer.above") },
     { "stream", u32("stream.sent"), u32("stream.received"), u8("stream.resend"), u64("stream.clock") },
+    { "hops", u8("tree.hops") },
+    { "copy of a BPDU", rest("tree.bpdu") },
+    { "wants a sounding" },
   },
   [UPDATE] = {
     { "member", address("member.id"), u64("member.boot"), u32("member.version"), u32("member.epoch"), address("member.hlmac"), u8("member.hops"), text("member.name") },
@@ -79,7 +83,7 @@ local bodies = {
   [PROBE] = { u16("probe.size") },
   [PROBE_ANSWER] = { u16("probe.size") },
   [SIGNAL] = {
-    u8("signal.type", { "route", "moved", "correct", "use", "trace reply" }), u8("signal.hop_limit"),
+    u8("signal.type", { "route", "moved", "correct", "use", "trace reply", "flush", "loop" }), u8("signal.hop_limit"),
     address("signal.from"), address("signal.to"), rest("signal.body"),
   },
   [RESERVATION] = {
@@ -137,7 +141,12 @@ end
 local ethernet = Dissector.get("eth_withoutfcs")
 
 function bridged.dissector(buffer, packet, root)
-  if buffer:len() < PREFIX_LENGTH + 2 or buffer(0, 3):uint() ~= MARKER then return 0 end
+  local marker = buffer:len() >= PREFIX_LENGTH + 2 and buffer(0, 3):uint()
+  if marker == LOOP_MARKER then
+    packet.cols.protocol, packet.cols.info = "bridged", "loop probe"
+    return add(root:add(bridged, buffer()), buffer, 0, buffer:len(), loop_probe)
+  end
+  if marker ~= MARKER then return 0 end
   local kind, header_end = buffer(4, 1):uint(), math.min(buffer(5, 1):uint(), buffer:len())
   local payload_end = math.min(header_end + buffer(6, 2):uint(), buffer:len())
   local tree = root:add(bridged, buffer(0, kind < HELLO and header_end or payload_end))

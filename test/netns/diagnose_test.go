@@ -77,8 +77,8 @@ func TestTsharkReadsCapturesWithTheDissector(t *testing.T) {
 	}
 	status := r.Status(d)
 	for filter, wanted := range map[string]bool{
-		fmt.Sprintf("bridged.kind == 1 && bridged.way == 3 && bridged.pcp == 5 && bridged.path && bridged.ingress == %v && eth.dst == %v", status.ID, last.Address): true,
-		fmt.Sprintf(`bridged.sender.name == "b2" && bridged.sender.port == "eth1" && bridged.place.root == %v && bridged.stream.clock`, status.ID):                  true,
+		fmt.Sprintf("bridged.kind == 1 && bridged.way == 3 && bridged.pcp == 5 && bridged.path && bridged.ingress == %v && eth.dst == %v", status.ID, last.Address):     true,
+		fmt.Sprintf(`bridged.sender.name == "b2" && bridged.sender.port == "eth1" && bridged.place.root == %v && bridged.stream.clock && bridged.tree.hops`, status.ID): true,
 		"_ws.malformed || _ws.lua.error": false,
 	} {
 		if found := read(wrapped, filter); found > 0 != wanted {

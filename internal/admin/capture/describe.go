@@ -28,6 +28,9 @@ func Describe(frame []byte, names map[ether.Addr]string) string {
 		}
 		return id.String()
 	}
+	if h.Kind == wire.KindSounding {
+		return h.Kind.String()
+	}
 	to := name(h.Egress)
 	if h.Way == wire.WayFlood {
 		to = "all"
@@ -75,6 +78,9 @@ func describeBare(frame []byte) string {
 	}
 	if bpdu, err := wire.ParseBPDU(frame); err == nil {
 		return "BPDU, " + describeBPDU(&bpdu)
+	}
+	if probe, isProbe := wire.ParseLoopProbe(frame); isProbe {
+		return fmt.Sprintf("loop probe from port number %d of %v, VLAN %d", probe.Port+1, probe.Origin, probe.VLAN)
 	}
 	line := fmt.Sprintf("%v > %v", ether.Source(frame), ether.Destination(frame))
 	for _, layer := range gopacket.NewPacket(frame, layers.LayerTypeEthernet, gopacket.NoCopy).Layers() {
