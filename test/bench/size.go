@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"io"
 	"time"
@@ -11,7 +12,9 @@ import (
 	"bridged/test/sim/crowd"
 )
 
-var crowdSizes = []int{100, 400, 1000}
+var largest = flag.Int("bridges", 1000, "the largest network of the size rows")
+
+func crowdSizes() []int { return []int{100, 400, *largest} }
 
 var crowdShapes = []struct {
 	name  string
@@ -45,7 +48,7 @@ func (c sizeCase) quantity(name string) string {
 // sizes measures the control plane alone, in virtual time.
 func sizes(t *trial) {
 	for _, shape := range crowdShapes {
-		for _, bridges := range crowdSizes {
+		for _, bridges := range crowdSizes() {
 			network := crowd.New(shape.build(bridges))
 			for _, event := range crowdEvents {
 				cost := must(event.run(network, t.ctx))
@@ -75,7 +78,7 @@ const sizeHeader = `
 | --- | --- | --- | --- | --- | --- | --- | --- |`
 
 func (all results) printSizes(out io.Writer) {
-	first := sizeCase{shape: crowdShapes[0].name, event: crowdEvents[0].name, bridges: crowdSizes[0]}
+	first := sizeCase{shape: crowdShapes[0].name, event: crowdEvents[0].name, bridges: crowdSizes()[0]}
 	if all.size(first, "cpu") == 0 {
 		return
 	}
@@ -83,7 +86,7 @@ func (all results) printSizes(out io.Writer) {
 	for _, shape := range crowdShapes {
 		for _, event := range crowdEvents {
 			var smaller sizeCase
-			for _, bridges := range crowdSizes {
+			for _, bridges := range crowdSizes() {
 				c := sizeCase{shape: shape.name, event: event.name, bridges: bridges}
 				all.printSize(out, c, smaller)
 				smaller = c

@@ -7,8 +7,8 @@ import (
 	"bridged/internal/frame/ether"
 )
 
-// MaxBridges is the most members that an island's tables hold.
-const MaxBridges = 4096
+// MaxBridges is the most members that an island's tables hold. It is the largest island that has been run.
+const MaxBridges = 2048
 
 // maxRecords keeps an update within MinMTU whatever the number of keys.
 const maxRecords = MinMTU - envelopeLen - MaxKeys*tagLen - 4

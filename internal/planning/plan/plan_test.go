@@ -105,7 +105,7 @@ func TestStretchIsThatOfThePathsAlsoAcrossIslands(t *testing.T) {
 }
 
 func TestWarnings(t *testing.T) {
-	for source, want := range map[string]int{"ring:42": 0, "ring:48": 1, "ring:509": 1, "ring:510": 2} {
+	for source, want := range map[string]int{"ring:42": 0, "ring:48": 1, "ring:509": 1, "ring:510": 2, "regular:2050,4": 1} {
 		if got := describe(source, "").Warnings; len(got) != want {
 			t.Errorf("%s: %v", source, got)
 		}

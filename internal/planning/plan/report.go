@@ -203,6 +203,12 @@ func (n *Network) warnings() []api.Note {
 			Cure:    `use address_format = "compact", make a bridge in the middle the root, or add links`,
 		})
 	}
+	if len(n.Bridges) > wire.MaxBridges && !slices.Contains(n.kinds, Boundary) {
+		notes = append(notes, api.Note{
+			Problem: fmt.Sprintf("the network is one island of more than the %d bridges that one can have", wire.MaxBridges),
+			Cure:    `split it with links of role = "access"`,
+		})
+	}
 	if crowded := slices.IndexFunc(n.places, func(p place) bool { return len(p.links) > forward.MaxPorts }); crowded >= 0 {
 		notes = append(notes, api.Note{Problem: fmt.Sprintf("%s has more than the %d ports that a bridge can have", n.Bridges[crowded].Name, forward.MaxPorts), Cure: "split it"})
 	}

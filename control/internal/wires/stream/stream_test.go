@@ -75,7 +75,7 @@ func TestAMirrorCatchesUpOverALossyLink(t *testing.T) {
 		}
 		for round := range rapid.Uint8Max(8).Draw(t, "rounds") {
 			want = nil
-			for id, step := 0, rapid.IntRange(1, 900).Draw(t, "step"); id < 3000; id += step {
+			for id, step := 0, rapid.IntRange(1, 900).Draw(t, "step"); id < wire.MaxBridges; id += step {
 				route := wire.Route{To: ether.Addr(id)}
 				route.Hops = round / 2
 				want = append(want, route)
