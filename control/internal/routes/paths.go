@@ -32,7 +32,7 @@ func (r *Part) schedulePaths() {
 	case r.paths() == nil:
 		r.pathsDueAt = min(r.pathsDueAt, r.facts.Now.Add(pathsDelay))
 	}
-	if job := r.running; job != nil && (!areWanted || job.graph.Digest != r.graph.Digest) {
+	if job := r.running; job != nil && (!areWanted || !job.graph.HasExitsOf(r.graph)) {
 		job.cancel()
 	}
 }

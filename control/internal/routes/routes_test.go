@@ -130,3 +130,25 @@ func TestAnOverheardShortcutLastsUntilItAges(t *testing.T) {
 		t.Errorf("the aged shortcut is %+v", hop)
 	}
 }
+
+// The digest names a link by its port at the lower bridge, so the move leaves it as it was.
+func TestPathsFollowACableToAnotherPort(t *testing.T) {
+	const lower ether.Addr = 0x0200_0000_0040
+	r := testrig.New(t, "")
+	l := r.Lower()
+	for _, name := range []string{"first", "second"} {
+		n := r.Child(name, lower)
+		l.Advertise(n, 8)
+		r.Wait(100 * time.Millisecond)
+		l.Route()
+		if job := l.Routes.StartPaths(); job != nil {
+			job.Run(t.Context(), 1)
+			l.Routes.FinishPaths(job, 0)
+			l.Route()
+		}
+		if balanced := l.Routes.Members()[lower].Balanced; balanced == nil || balanced.Sets[0] != n.Port.ID() {
+			t.Errorf("with the cable in port %d the paths are %+v", n.Port.ID(), balanced)
+		}
+		r.SetCarrier(n.Port, false)
+	}
+}

@@ -71,7 +71,7 @@ func (v *View) LinkCounts() (counts []uint64, computed bool) {
 
 // paths returns the balanced paths of the present graph, or nil.
 func (v *View) paths() *Job {
-	if v.done == nil || v.done.graph.Digest != v.graph.Digest {
+	if v.done == nil || !v.done.graph.HasExitsOf(v.graph) {
 		return nil
 	}
 	return v.done

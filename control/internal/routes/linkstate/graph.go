@@ -20,6 +20,14 @@ type Graph struct {
 	Ends    [][2]*wire.AdvertLink
 	// Digest is equal where two bridges will compute equal paths, and never zero.
 	Digest uint32
+	// ownPorts has this bridge's end of each of its links, in their order.
+	ownPorts []uint16
+}
+
+// HasExitsOf reports whether this bridge's paths leave by the same ports in both graphs. The digest
+// cannot tell: it names a link by one end, and the cable may have moved at the other.
+func (g *Graph) HasExitsOf(other *Graph) bool {
+	return g.Digest == other.Digest && slices.Equal(g.ownPorts, other.ownPorts)
 }
 
 // Index returns a bridge's position.
@@ -41,7 +49,21 @@ func (d *Database) Graph() *Graph {
 	d.addBridges(g)
 	d.addLinks(g)
 	g.Digest = g.digest()
+	g.ownPorts = g.portsOf(d.self)
 	return g
+}
+
+func (g *Graph) portsOf(id ether.Addr) (ports []uint16) {
+	bridge, found := g.Index(id)
+	if !found {
+		return nil
+	}
+	for i, l := range g.Links {
+		if l.A == bridge || l.B == bridge {
+			ports = append(ports, g.End(i, bridge).Port)
+		}
+	}
+	return ports
 }
 
 func (d *Database) addBridges(g *Graph) {
