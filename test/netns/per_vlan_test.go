@@ -62,9 +62,11 @@ func TestPerVLANBPDUsPassAFloodLimitOnABudgetOfTheirOwn(t *testing.T) {
 		rounds = 15
 		vlans  = 10
 		burst  = 3000
+		// What exceeds the budget is a flood like any other, with this limit and a tenth of it at once.
+		floodLimit = 100
 	)
 	r := sharedRig(t)
-	hosts := r.withHosts(2, "", "limited", "flood_limit = 100", "far", "")
+	hosts := r.withHosts(2, "", "limited", fmt.Sprint("flood_limit = ", floodLimit), "far", "")
 	near := hosts["limited"]
 	far := hosts["far"]
 	crossed := r.Record(far.Interface, isFor(perVLANGroup))
@@ -92,7 +94,8 @@ func TestPerVLANBPDUsPassAFloodLimitOnABudgetOfTheirOwn(t *testing.T) {
 	}
 	r.Reach(near, far)
 	passed := len(crossed.All()) - rounds*vlans
-	allowed := int(perVLANBudget * (perVLANBurst + time.Since(start).Seconds()))
+	seconds := time.Since(start).Seconds()
+	allowed := int(perVLANBudget*(perVLANBurst+seconds) + floodLimit*(0.1+seconds))
 	t.Logf("%d of a burst of %d passed", passed, burst)
 	if passed > allowed {
 		t.Errorf("want at most %d", allowed)
