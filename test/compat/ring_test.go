@@ -10,6 +10,7 @@ import (
 	"bridged/internal/demo/lab"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
@@ -29,6 +30,7 @@ func TestARingOfOldAndNewDaemons(t *testing.T) {
 				r.worksAsOneSwitch()
 				r.tracesAndReserves()
 				r.healsACut()
+				r.sweepsPastOldDaemons(root == "old")
 				r.understoodEverything()
 			})
 		}
@@ -150,6 +152,24 @@ func (r *rig) healsACut() {
 	if result := stream.Stop(); result.Duplicates > 0 {
 		r.Error(result)
 	}
+}
+
+// sweepsPastOldDaemons repeats a broadcast, as a loop would. That makes a new daemon ask the others for probes.
+func (r *rig) sweepsPastOldDaemons(oldRoot bool) {
+	r.Helper()
+	bridges := r.Bridges
+	if oldRoot {
+		bridges = bridges[1:]
+	}
+	near := bridges[0]
+	far := bridges[2]
+	probes := r.Record(far.Host.Interface, func(frame []byte) bool {
+		probe, isProbe := wire.ParseLoopProbe(frame)
+		return isProbe && probe.Origin == far.ID
+	})
+	stream := r.Stream(near.Host, far.Host, near.Host.Probe(ether.Broadcast))
+	r.WaitFrames(probes, 1)
+	stream.Stop()
 }
 
 func (r *rig) understoodEverything() {

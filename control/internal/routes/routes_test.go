@@ -1,6 +1,7 @@
 package routes_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -150,5 +151,20 @@ func TestPathsFollowACableToAnotherPort(t *testing.T) {
 			t.Errorf("with the cable in port %d the paths are %+v", n.Port.ID(), balanced)
 		}
 		r.SetCarrier(n.Port, false)
+	}
+}
+
+func TestASignalForEveryoneSparesMembersThatDoNotKnowIt(t *testing.T) {
+	_, l, child, _ := triangle(t, "")
+	flush := wire.Signal{Type: wire.SignalFlush}
+	if got := l.Routes.Addressees(&flush); !slices.Equal(got, []ether.Addr{0}) {
+		t.Errorf("with no older member a flush goes to %v", got)
+	}
+	l.Advertise(child, 8) // as the first release does
+	if got := l.Routes.Addressees(&flush); !slices.Equal(got, []ether.Addr{c}) {
+		t.Errorf("beside an older member a flush goes to %v", got)
+	}
+	if got := l.Routes.Addressees(&wire.Signal{Type: wire.SignalMoved}); !slices.Equal(got, []ether.Addr{0}) {
+		t.Errorf("a move goes to %v", got)
 	}
 }

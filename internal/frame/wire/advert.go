@@ -39,7 +39,12 @@ type AdvertBridge struct {
 	Weighted bool
 	// Speed is that of its fastest core link, in Mbit/s.
 	Speed uint32
+	// LastSignal is the highest type of signal that it knows. The first release leaves it out.
+	LastSignal SignalType
 }
+
+// Knows reports whether the bridge can act on a type of signal.
+func (b AdvertBridge) Knows(signal SignalType) bool { return signal <= max(b.LastSignal, SignalTrace) }
 
 // AdvertLink is one end of a core link.
 type AdvertLink struct {
@@ -62,7 +67,11 @@ type AdvertContent struct {
 func (c *AdvertContent) Body() string {
 	w := &writer{}
 	if b := c.Bridge; b != (AdvertBridge{}) {
-		w.open(fieldAdvertBridge).u16(b.Priority).u16(b.RootPort).u8(b.PathSets).u8(bit(b.Weighted, 1)).u32(b.Speed).close()
+		w.open(fieldAdvertBridge).u16(b.Priority).u16(b.RootPort).u8(b.PathSets).u8(bit(b.Weighted, 1)).u32(b.Speed)
+		if b.LastSignal != 0 {
+			w.u8(uint8(b.LastSignal))
+		}
+		w.close()
 	}
 	for _, l := range c.Links {
 		w.open(fieldAdvertLink).u16(l.Port).addr(l.Neighbor).u16(l.TheirPort).u32(l.Cost).u32(l.Bias).u16(uint16(l.Label)).u8(uint8(l.Load)).name(l.PortName[:min(len(l.PortName), maxInterfaceName)]).close()
@@ -82,6 +91,9 @@ func (a *Advert) Content() (c AdvertContent, err error) {
 				PathSets: r.u8(),
 				Weighted: r.u8()&1 != 0,
 				Speed:    r.u32(),
+			}
+			if len(r.rest) > 0 {
+				c.Bridge.LastSignal = SignalType(r.u8())
 			}
 		case fieldAdvertLink:
 			l := AdvertLink{

@@ -20,6 +20,9 @@ const (
 	SignalFlush
 	// SignalLoop is a LoopNews.
 	SignalLoop
+
+	// LastSignal is the highest type that this release knows.
+	LastSignal = SignalLoop
 )
 
 // maxSignalBody lets every signal that was received be passed on.

@@ -66,6 +66,8 @@ var (
 		Links:  []AdvertLink{{Port: 1, Neighbor: 0x0200_0000_0001, TheirPort: 2, Cost: 3, Bias: 4, Label: 5, Load: Congested, PortName: "eth1"}},
 	}
 
+	laterAdvert = AdvertContent{Bridge: AdvertBridge{PathSets: 8, LastSignal: SignalLoop}}
+
 	sampleRecords = Records{
 		Members:     []Member{{ID: 0x0200_0000_0003, Boot: 1, Version: 2, Epoch: 3, Address: 1 << 44, Hops: 4, Name: "c"}},
 		MembersGone: []ether.Addr{0x0200_0000_0004},
@@ -141,6 +143,7 @@ func TestFormatsStayAsReleased(t *testing.T) {
 	plain := Hello{Sender: sampleHello.Sender, Copy: &sampleBPDU}
 	got += fmt.Sprintf("hello-with-hops %x\nhello-with-copy %x\nsounding %x\nflush %x\nloop-probe %x\nloop-news %x\n",
 		counting.Body(), plain.Body(), Sounding(2), FlushBody(3), sampleLoopProbe.Frame(2, true), sampleLoopNews.Encode())
+	got += fmt.Sprintf("advert-with-signals %x\n", laterAdvert.Body())
 	if want, err := os.ReadFile("testdata/version1.txt"); err != nil || got != string(want) {
 		t.Errorf("%v; the formats are now:\n%s", err, got)
 	}
@@ -159,6 +162,9 @@ func TestSamplesComeBack(t *testing.T) {
 	later.Copy = &sampleBPDU
 	if hello, err := ParseHello(later.Body()); err != nil || !reflect.DeepEqual(hello, later) {
 		t.Errorf("later hello: %+v, %v", hello, err)
+	}
+	if content, err := (&Advert{Body: laterAdvert.Body()}).Content(); err != nil || content.Bridge != laterAdvert.Bridge {
+		t.Errorf("later advert: %+v, %v", content, err)
 	}
 	if _, records, err := ParseUpdate(append(UpdateBody(1, sampleRecords.Chunks()[0]), unknownField...)); err != nil || !reflect.DeepEqual(records, sampleRecords) {
 		t.Errorf("update: %+v, %v", records, err)
@@ -186,6 +192,7 @@ func TestEveryMessageFitsTheSmallestLink(t *testing.T) {
 	hello.Link.Offer.Ancestors = Lineage(make([]byte, MaxAncestors*ether.AddrLen))
 	records := Records{Members: slices.Repeat([]Member{{Name: name}}, 100), Routes: make([]Route, 100)}
 	full := AdvertContent{Bridge: sampleAdvert.Bridge}
+	full.Bridge.LastSignal = LastSignal
 	for port := range uint16(PortsInPart) {
 		full.Links = append(full.Links, AdvertLink{Port: port, Cost: 1, PortName: name})
 	}
