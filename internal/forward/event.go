@@ -2,6 +2,7 @@ package forward
 
 import (
 	"bridged/fdb"
+	"bridged/internal/base/mono"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -29,6 +30,8 @@ type Move struct {
 	Station fdb.Key
 	At      fdb.Location
 	Heard   fdb.Outcome
+	// When is the time of the frame. A busy control plane takes the move much later.
+	When mono.Time
 }
 
 // Outgoing is a held frame that may go now, or a probe.

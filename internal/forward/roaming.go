@@ -11,7 +11,8 @@ import (
 func (v *Verdict) learn(stations *fdb.Table, in *Arrival, station fdb.Key, at fdb.Location, limit int) bool {
 	heard := stations.Learn(station, at, in.Now.Seconds(), limit)
 	if heard.Before.IsAway() || heard.Changed && !at.IsRemote() {
-		v.Moved, v.Move = true, Move{station, at, heard}
+		v.Moved = true
+		v.Move = Move{Station: station, At: at, Heard: heard, When: in.Now}
 	}
 	v.Displaced = heard.WasKnown && !at.IsRemote() && !heard.Before.IsAway()
 	return !heard.OverLimit

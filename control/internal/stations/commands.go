@@ -62,7 +62,8 @@ func (s *Part) joinVLAN(station fdb.Key, p *wires.Port) {
 	at := fdb.Local(uint16(p.ID()))
 	before, known := s.database.Lookup(station)
 	s.relocate(station, at)
-	s.Arrive(forward.Move{Station: station, At: at, Heard: fdb.Outcome{WasKnown: known, Before: before}})
+	heard := fdb.Outcome{WasKnown: known, Before: before}
+	s.Arrive(forward.Move{Station: station, At: at, Heard: heard, When: s.facts.Now})
 }
 
 // accessPort finds a forwarding access port by its name, or without one the only such NIC.

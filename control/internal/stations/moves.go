@@ -38,13 +38,19 @@ func (s *Part) Arrive(arrival forward.Move) {
 	if at.IsRemote() || p == nil {
 		return
 	}
-	counter := s.history.Next(s.facts.Now, station)
-	_, flaps := s.history.Note(s.facts.Now, station, at, counter)
+	counter, hasCrossed := s.history.Next(s.facts.Now, arrival.When, station)
+	isNews, flaps := s.history.Note(s.facts.Now, station, at, counter)
 	heard := arrival.Heard
 	if heard.WasKnown {
 		s.moves++
 	}
-	wasHere := heard.WasKnown && !heard.Before.IsRemote()
+	if hasCrossed && !isNews {
+		return
+	}
+	if hasCrossed && !flaps {
+		s.relocate(station, at) // the older notice has overwritten what the dataplane learned
+	}
+	wasHere := heard.WasKnown && !heard.Before.IsRemote() && !hasCrossed
 	if flaps || wasHere {
 		return
 	}

@@ -3,6 +3,7 @@ package stations_test
 import (
 	"slices"
 	"testing"
+	"time"
 
 	"bridged/control/internal/stations"
 	"bridged/control/internal/testrig"
@@ -136,6 +137,49 @@ func TestALateNoticeIsAnsweredAndNotBelieved(t *testing.T) {
 	}
 	if move, _ := wire.ParseMove(signals[0].Body); signals[0].To != c || move.Bridge != b {
 		t.Errorf("%v is told %+v", signals[0].To, move)
+	}
+}
+
+// arrival is the station's frame on the host port, now.
+func (s *scene) arrival() forward.Move {
+	return forward.Move{Station: station, At: fdb.Local(uint16(s.host.ID())), When: s.Facts.Now}
+}
+
+func TestAnArrivalThatWaitedDoesNotUndoALaterMove(t *testing.T) {
+	for _, noticeComesFirst := range []bool{false, true} {
+		s := newScene(t, "")
+		waiting := s.arrival()
+		s.Wait(time.Millisecond)
+		later := s.Stations.Clock()
+		s.Wait(time.Millisecond)
+		if !noticeComesFirst {
+			s.Stations.Arrive(waiting)
+			s.Stations.TakeSignals()
+		}
+		s.hearMove(b, later)
+		s.work()
+		if noticeComesFirst {
+			s.Stations.Arrive(waiting)
+			s.work()
+		}
+		if signals := s.Stations.TakeSignals(); ether.Addr(s.place().Bridge()) != b || len(signals) > 0 {
+			t.Errorf("notice first %v: the station is at %v, and the signals are %+v", noticeComesFirst, s.place(), signals)
+		}
+	}
+}
+
+func TestAnArrivalThatWaitedUndoesAnEarlierMove(t *testing.T) {
+	s := newScene(t, "")
+	earlier := s.Stations.Clock()
+	s.Wait(time.Millisecond)
+	waiting := s.arrival()
+	s.Wait(time.Millisecond)
+	s.hearMove(b, earlier)
+	s.work()
+	s.Stations.Arrive(waiting)
+	s.work()
+	if signals := s.Stations.TakeSignals(); s.place() != waiting.At || len(signals) != 1 {
+		t.Errorf("the station is at %v, and the signals are %+v", s.place(), signals)
 	}
 }
 

@@ -28,8 +28,10 @@ type Record struct {
 	// Places are where it is and where it was.
 	Places [2]fdb.Location
 	// paidAt is when its moves so far stop counting towards a flap.
-	paidAt, flapsUntil, expires mono.Time
+	paidAt, flapsUntil, notedAt mono.Time
 }
+
+func (r Record) hasExpired(now mono.Time) bool { return now.Sub(r.notedAt) >= memory }
 
 // History orders moves. A bridge that a station comes to seldom knows its last
 // counter, so counters start from a clock that the island keeps in step.
@@ -60,16 +62,20 @@ func (h *History) HearClock(now mono.Time, theirs uint64) {
 // Last returns a station's last move, if that was recent.
 func (h *History) Last(now mono.Time, station fdb.Key) (Record, bool) {
 	r, found := h.records[station]
-	if !found || now >= r.expires {
+	if !found || r.hasExpired(now) {
 		return Record{}, false
 	}
 	return r, true
 }
 
-// Next returns the counter for a move that is seen here.
-func (h *History) Next(now mono.Time, station fdb.Key) uint64 {
+// Next returns the counter for a move that was seen here. The move has crossed a notice
+// if that was taken after it was seen, and then the clock alone says which is the later.
+func (h *History) Next(now, seen mono.Time, station fdb.Key) (counter uint64, hasCrossed bool) {
 	last, _ := h.Last(now, station)
-	return min(max(last.Counter+1, h.Clock(now)), wire.MaxClock)
+	if last.Places[0].IsRemote() && last.notedAt > seen {
+		return h.Clock(seen), true
+	}
+	return min(max(last.Counter+1, h.Clock(seen)), wire.MaxClock), false
 }
 
 // Note records a move unless a later one is known, and reports which, and whether the station flaps.
@@ -86,10 +92,10 @@ func (h *History) Note(now mono.Time, station fdb.Key, to fdb.Location, counter 
 		r.Places = [2]fdb.Location{to, r.Places[0]}
 	}
 	r.Counter = counter
-	r.expires = now.Add(memory)
+	r.notedAt = now
 	if len(h.records) >= MaxRecords && now.Sub(h.sweptAt) > time.Second {
 		h.sweptAt = now
-		maps.DeleteFunc(h.records, func(_ fdb.Key, old Record) bool { return now >= old.expires })
+		maps.DeleteFunc(h.records, func(_ fdb.Key, old Record) bool { return old.hasExpired(now) })
 	}
 	if _, hasRoom := h.records[station]; hasRoom || len(h.records) < MaxRecords {
 		h.records[station] = r
