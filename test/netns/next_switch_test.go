@@ -84,7 +84,7 @@ func stormLength(arrivals []lab.Arrival) time.Duration {
 func TestAStormWithOpenVSwitchAfterTheRootIsLostIsShort(t *testing.T) {
 	const (
 		trials       = 3
-		longestStorm = 2 * time.Second
+		longestStorm = time.Second
 	)
 	r, plan := besideOVS(t)
 	g := harness.Graph("root -- daemon")
