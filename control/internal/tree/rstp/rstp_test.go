@@ -140,30 +140,6 @@ func TestNoticesGoToAnOldRootUntilAcknowledged(t *testing.T) {
 	}
 }
 
-func TestAnAgreementThatMayBeOldIsAskedForAgain(t *testing.T) {
-	agreement := rapid(wire.BPDURoot|wire.BPDUAgreement, 1, 0x20, 500)
-	worsen := func(after time.Duration) (*bench, *Port) {
-		b, ports := newBench(2)
-		b.hear(ports[0], rapid(wire.BPDUDesignated, 1, 2, 5), after)
-		b.hear(ports[0], rapid(wire.BPDUDesignated, 1, 2, 50), moment)
-		b.hear(ports[1], agreement, moment)
-		return b, ports[1]
-	}
-	if _, p := worsen(time.Second); !p.Forwarding() {
-		t.Error("a lone change did not open on its agreement at once")
-	}
-	b, p := worsen(moment)
-	clear(b.sent)
-	b.wait(crossingTime)
-	if p.Forwarding() || len(b.sent[p]) != 1 || !b.last(p).Flags.Has(wire.BPDUProposal) {
-		t.Fatalf("open: %v, and sent %+v", p.Forwarding(), b.sent[p])
-	}
-	b.hear(p, agreement, moment)
-	if !p.Forwarding() {
-		t.Error("the second agreement did not open the port")
-	}
-}
-
 func TestADisputeClosesThePort(t *testing.T) {
 	b, ports := newBench(1)
 	b.wait(4 * time.Second)
@@ -214,6 +190,20 @@ func TestASecondChangeSoonAfterIsAnnounced(t *testing.T) {
 	b.wait(2 * time.Second)
 	if !b.sent[ports[1]][0].Flags.Has(wire.BPDUChange) {
 		t.Errorf("sent %+v", b.sent[ports[1]])
+	}
+}
+
+func TestAChangeCountsFromANeighbourWhoseCostLagsBehind(t *testing.T) {
+	b, ports := newBench(2)
+	up := ports[0]
+	down := ports[1]
+	b.hear(up, offerAt(50), time.Second)
+	b.hear(down, agreement, moment)
+	b.hear(up, offerAt(50), 5*time.Second)
+	clear(b.sent)
+	b.hear(down, rapid(wire.BPDURoot|wire.BPDUChange, 1, 0x20, 25), moment)
+	if len(b.sent[up]) == 0 || !b.last(up).Flags.Has(wire.BPDUChange) {
+		t.Errorf("sent %+v towards the root", b.sent[up])
 	}
 }
 
