@@ -18,6 +18,8 @@ type Neighbor struct {
 	Port *wires.Port
 	// State is what its hellos say of the link.
 	State wire.LinkState
+	// Stream is what they say of the updates.
+	Stream wire.Stream
 
 	rig  *Rig
 	wire *neighbor.Wire
@@ -36,7 +38,7 @@ func (r *Rig) Connect(name string, id ether.Addr) *Neighbor {
 	}
 	n.State.BPDU = wire.BPDU{Version: 2, Type: wire.BPDURapid}
 	n.State.Place.Epoch.Root = id
-	n.wire.Restart(r.Facts.Now, true)
+	n.Restart()
 	n.ShakeHands()
 	return n
 }
@@ -47,16 +49,27 @@ func (n *Neighbor) ShakeHands() {
 	r.t.Helper()
 	for range 3 {
 		r.Wait(time.Millisecond)
-		r.Wires.SendHello(n.Port, 0)
-		for _, frame := range r.Wires.TakeFrames() {
-			n.hear(frame.Bytes)
-		}
+		n.Listen()
 		n.Speak()
 	}
 	if n.Port.Link() == nil || !n.Port.Link().Answered() {
 		r.t.Fatalf("%s has no core link after three hellos each way", n.Port.Name())
 	}
 }
+
+// Listen takes the bridge's hello, if one is due.
+func (n *Neighbor) Listen() {
+	n.rig.Wires.SendHello(n.Port, 0)
+	for _, frame := range n.rig.Wires.TakeFrames() {
+		n.hear(frame.Bytes)
+	}
+}
+
+// Restart makes the neighbour begin a new session, without a word.
+func (n *Neighbor) Restart() { n.wire.Restart(n.rig.Facts.Now, true) }
+
+// RunsLink reports whether the neighbour believes the bridge's hellos.
+func (n *Neighbor) RunsLink() bool { return n.wire.Partner() != nil }
 
 func (n *Neighbor) hear(frame []byte) {
 	envelope, err := wire.ParseEnvelope(frame)
@@ -73,7 +86,7 @@ func (n *Neighbor) hear(frame []byte) {
 // Speak sends a hello with State, and settles the bridge.
 func (n *Neighbor) Speak() {
 	r := n.rig
-	hello := wire.Hello{Core: n.wire.Partner() != nil, Link: n.State}
+	hello := wire.Hello{Core: n.RunsLink(), Link: n.State, Stream: n.Stream}
 	delivery, refusal := r.Wires.Receive(n.Port, n.wire.Hello(r.Facts.Now, &hello))
 	if refusal != forward.NoDrop {
 		r.t.Fatalf("the hello on %s was refused as %v", n.Port.Name(), refusal)

@@ -48,6 +48,11 @@ func (l *Link) isWith(peer *neighbor.Peer) bool {
 	return peer == l.peer && peer.Adjacency() == l.adjacency
 }
 
+// isEndedBy reports whether the neighbour has dropped the link, or the two ends are out of step.
+func (l *Link) isEndedBy(hello *wire.Hello) bool {
+	return !hello.Core || l.stream.IsBroken(hello.Stream)
+}
+
 // mayBeBoundary reports whether the neighbour may rightly send bare frames.
 func (l *Link) mayBeBoundary() bool { return l.told.Place.Boundary || l.heard.Place.Boundary }
 

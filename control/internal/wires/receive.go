@@ -77,8 +77,8 @@ func (w *Part) receiveHello(p *Port, envelope *wire.Envelope) (Delivery, forward
 		return Delivery{}, forward.Malformed
 	}
 	peer, refusal := p.wire.HearHello(w.facts.Now, envelope, &hello)
-	if !hello.Core && p.runsLinkWith(peer) {
-		p.wire.Renew(w.facts.Now, peer) // the neighbour has dropped the link
+	if p.runsLinkWith(peer) && p.link.isEndedBy(&hello) {
+		p.wire.Renew(w.facts.Now, peer)
 	}
 	if p.isBehindWire() {
 		w.sync(p)

@@ -85,6 +85,43 @@ func TestUpdatesAreDeliveredOnlyInOrder(t *testing.T) {
 	}
 }
 
+func TestARestartedNeighborDoesNotBelieveTheOldLinksHellos(t *testing.T) {
+	r := testrig.New(t, "")
+	n := r.Connect("b", 2)
+	old := n.Port.Link()
+	n.Restart()
+	r.Wait(r.Facts.Settings.HelloInterval)
+	n.Listen()
+	n.Speak()
+	n.Listen()
+	if n.RunsLink() && n.Port.Link() == old {
+		t.Error("the neighbour runs a new link, and the bridge still speaks of the old one")
+	}
+	n.ShakeHands()
+	if n.Port.Link() == old {
+		t.Error("the old link has outlasted the handshake")
+	}
+}
+
+func TestALinkStartsOverIfAnAcknowledgementIsTakenBack(t *testing.T) {
+	r := testrig.New(t, "")
+	n := r.Connect("b", 2)
+	old := n.Port.Link()
+	r.Wires.SendRecords(n.Port, &wire.Records{MembersGone: []ether.Addr{1}})
+	n.Stream.Received = 1
+	n.Speak()
+	n.Speak()
+	if n.Port.Link() != old {
+		t.Fatal("an acknowledgement has ended the link")
+	}
+	n.Stream.Received = 0
+	n.Speak()
+	n.ShakeHands()
+	if n.Port.Link() == old {
+		t.Error("the link goes on without its first update")
+	}
+}
+
 func TestALinkIsOwedOneUpdateForManyChanges(t *testing.T) {
 	r := testrig.New(t, "")
 	p := r.Connect("b", 2).Port

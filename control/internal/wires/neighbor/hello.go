@@ -43,6 +43,11 @@ func (p *Peer) Proven() bool { return p.proven }
 // Since is when the peer was first heard.
 func (p *Peer) Since() mono.Time { return p.since }
 
+// replaces reports whether p is another session of the same port.
+func (p *Peer) replaces(other *Peer) bool {
+	return p != other && p.Bridge == other.Bridge && p.PortName == other.PortName
+}
+
 func (w *Wire) peer(session uint64) *Peer {
 	if i := slices.IndexFunc(w.peers, func(p *Peer) bool { return p.session == session }); i >= 0 {
 		return w.peers[i]
@@ -157,7 +162,7 @@ func (w *Wire) shakeHands(now mono.Time, p *Peer, heard []wire.Heard) {
 	}
 	// A new session on a known port is a restart; any other is a second neighbour.
 	w.peers = slices.DeleteFunc(w.peers, func(other *Peer) bool {
-		return other != p && other.proven && other.Bridge == p.Bridge && other.PortName == p.PortName
+		return other.proven && p.replaces(other)
 	})
 	if w.hasPeer(func(other *Peer) bool { return other != p && other.proven }) {
 		w.demote(wire.PlainSecondNeighbor)
@@ -211,9 +216,18 @@ func (w *Wire) Hello(now mono.Time, hello *wire.Hello) []byte {
 	hello.Plain = w.cause
 	hello.WantsSounding = hello.Core && w.asksForSounding(now)
 	for _, p := range w.peers {
-		hello.Heard = append(hello.Heard, wire.Heard{Session: p.session, Challenge: p.challenge, Echo: p.theirs})
+		hello.Heard = append(hello.Heard, wire.Heard{Session: p.session, Challenge: p.challenge, Echo: w.echo(p)})
 	}
 	return w.seal(wire.KindHello, 0, hello.Body())
+}
+
+// echo leaves a restarted partner waiting until it has replaced its former
+// self. It would otherwise take what is said on the old link for its own.
+func (w *Wire) echo(p *Peer) uint64 {
+	if partner := w.Partner(); partner != nil && p.replaces(partner) {
+		return 0
+	}
+	return p.theirs
 }
 
 // Goodbye tells the daemons on the wire that this one is leaving, and with a

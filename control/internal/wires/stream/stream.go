@@ -53,6 +53,10 @@ func (s *Stream) Accept(sequence uint32) bool {
 	return true
 }
 
+// IsBroken reports whether the neighbour lacks what it has acknowledged, which cannot be sent again.
+// That acknowledgement was then meant for the link before this one.
+func (s *Stream) IsBroken(theirs wire.Stream) bool { return after(s.acked, theirs.Received) }
+
 // Hear takes the neighbour's state from its hello.
 func (s *Stream) Hear(theirs wire.Stream) {
 	s.missing = s.missing || after(theirs.Sent, s.received)
