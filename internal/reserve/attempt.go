@@ -10,7 +10,9 @@ import (
 )
 
 const (
-	maxTries = 4
+	// maxTries waits nearly as long for a first answer as a standing path does for the next,
+	// so that a path through a slow bridge is not booked and given up again for ever.
+	maxTries = 7
 	// maxRefusals ends a search that meets one full link after another.
 	maxRefusals = 32
 	// maxBackOff stretches the reviews to 32 times their interval while moves keep failing.
