@@ -67,9 +67,11 @@ func (p *Port) stepActive() bool {
 
 // announceTakeover covers a port that opens as an edge where another bridge
 // served the LAN before. The hosts there have moved, and may never say so.
+// Those behind that bridge are gone, and no later change would flush an edge.
 func (p *Port) announceTakeover() {
 	if p.operEdge && p.hadBridge {
 		p.propagateChange()
+		p.fdbFlush = true
 	}
 	p.hadBridge = false
 }
