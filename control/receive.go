@@ -24,6 +24,8 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 		b.tree.HearOtherTree(p)
 	case forward.NoticeSymptom:
 		b.loops.Suspect(p, event.VLAN)
+	case forward.NoticeForeignProbe:
+		b.loops.Doubt(p)
 	case forward.NoticeLoopProbe:
 		refusal = b.loops.HearProbe(p, &event)
 	case forward.NoticeMoved:

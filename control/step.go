@@ -68,8 +68,20 @@ func (b *Bridge) derive() {
 	if routesChanged {
 		b.wires.OweUpdates()
 	}
-	b.stations.Update(b.tree.TakeFlush())
+	flush := b.tree.TakeFlush()
+	b.stations.Update(flush)
+	if flush.Remote {
+		b.disownDoubted()
+	}
 	b.effects.changed = true
+}
+
+func (b *Bridge) disownDoubted() {
+	for p := range b.wires.Ports {
+		if b.loops.IsDoubted(p) {
+			b.stations.Disown(p)
+		}
+	}
 }
 
 func (b *Bridge) yieldToTwin() {

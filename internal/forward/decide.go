@@ -43,6 +43,8 @@ const (
 	NoticeOtherTree
 	// NoticeLoopProbe is a member's loop probe, in Verdict.Frame. Header.Ingress is zero unless it came wrapped.
 	NoticeLoopProbe
+	// NoticeForeignProbe is the loop probe of a bridge outside the island, which goes on as data.
+	NoticeForeignProbe
 	// NoticeSymptom is for what Symptoms shows, which can come with any other notice.
 	NoticeSymptom
 	// NoticeMoved is for Verdict.Move, which can come with any other notice.

@@ -17,6 +17,9 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 		v.Header.Ingress = 0
 		return NoDrop
 	}
+	if destination == ether.Broadcast && t.isForeignProbe(frame) {
+		v.Notice = NoticeForeignProbe
+	}
 	if port.Reflects && isEcho(stations, in, stationKey(class, source)) {
 		return Reflected
 	}

@@ -14,13 +14,20 @@ import (
 // further. Any other is data, and may yet come round to where it counts.
 func (t *Table) takesProbe(frame []byte, v *Verdict) bool {
 	probe, isProbe := wire.ParseLoopProbe(frame)
-	if !isProbe || probe.VLAN != v.Class.VLAN() || probe.Origin != t.Self && t.Members[probe.Origin] == nil {
+	if !isProbe || probe.VLAN != v.Class.VLAN() || !t.isMember(probe.Origin) {
 		return false
 	}
 	v.Frame = frame
 	v.Notice = NoticeLoopProbe
 	return true
 }
+
+func (t *Table) isForeignProbe(frame []byte) bool {
+	probe, isProbe := wire.ParseLoopProbe(frame)
+	return isProbe && !t.isMember(probe.Origin)
+}
+
+func (t *Table) isMember(id ether.Addr) bool { return id == t.Self || t.Members[id] != nil }
 
 // decideLooped lets a port that is closed for a loop hear the probes that show whether it is still there.
 func (t *Table) decideLooped(in *Arrival, port *Port, v *Verdict) Reason {

@@ -27,7 +27,7 @@ func TestOnlyAMembersProbeInItsOwnVLANEndsHere(t *testing.T) {
 		"a member's":                     {origin: above, vlan: 10, notice: NoticeLoopProbe},
 		"a member's, on a closed port":   {origin: above, vlan: 10, looped: true, notice: NoticeLoopProbe},
 		"from another VLAN":              {origin: above, vlan: 20},
-		"a stranger's":                   {origin: far, vlan: 10},
+		"a stranger's":                   {origin: far, vlan: 10, notice: NoticeForeignProbe},
 		"a stranger's, on a closed port": {origin: far, vlan: 10, looped: true, drop: Loop},
 	} {
 		table, stations := triangle()
@@ -36,7 +36,7 @@ func TestOnlyAMembersProbeInItsOwnVLANEndsHere(t *testing.T) {
 		probe := wire.LoopProbe{Origin: c.origin, VLAN: c.vlan}
 		var v Verdict
 		table.Decide(stations, &Arrival{Bytes: probe.Frame(near, false)}, &v)
-		isData := c.notice == NoNotice && c.drop == NoDrop
+		isData := c.notice != NoticeLoopProbe && c.drop == NoDrop
 		if v.Notice != c.notice || v.Drop != c.drop || isData != (len(v.Wrapped) > 0) {
 			t.Errorf("%s: got %+v", name, v)
 		}

@@ -36,6 +36,8 @@ type port struct {
 	// sightings limits what a port's neighbour can make this bridge tell others.
 	sightings mono.Pacer
 	finding   finding
+	// doubtedUntil is how long a topology change flushes the port, whatever its role.
+	doubtedUntil mono.Time
 }
 
 // Outcome is what a Run has brought about.

@@ -53,6 +53,7 @@ type probe struct {
 
 // Suspect takes a symptom of a loop.
 func (l *Part) Suspect(p *wires.Port, vlan ether.VLAN) {
+	l.Doubt(p)
 	if s := l.search(p, vlan); s != nil {
 		s.hasSymptom = true
 	}
