@@ -60,11 +60,19 @@ func (n *network) hasOrdinarySwitches() bool {
 func (n *network) mendMuddles() {
 	hidesIslands := n.hasOrdinarySwitches() && slices.ContainsFunc(n.nodes, func(b *node) bool { return b.dropsBPDUs })
 	for _, b := range n.nodes {
-		if hidesIslands && b.hasHost() || slices.Contains(n.cycle.muddled, b) {
+		if hidesIslands && b.hasHost() || slices.Contains(n.cycle.muddled, b) || b.isBehindAStandardEdge() {
 			n.speak(b)
 		}
 	}
 	n.cycle.muddled = nil
+}
+
+// isBehindAStandardEdge finds the hosts that a standard switch may have taken over without a topology change.
+func (b *node) isBehindAStandardEdge() bool {
+	return b.hostSpeaks && slices.ContainsFunc(b.ends[1:], func(e *end) bool {
+		far := e.far()
+		return far.node.kind == kindStandard && far.node.rstp != nil && far.node.rstp.Edge(int(far.port))
+	})
 }
 
 func (n *network) speak(b *node) {
