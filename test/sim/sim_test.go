@@ -56,6 +56,7 @@ func TestRandomFaults(t *testing.T) {
 	t.Parallel()
 	var next, failures atomic.Uint64
 	var total Report
+	var played int
 	var mu sync.Mutex
 	var workers sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {
@@ -69,12 +70,13 @@ func TestRandomFaults(t *testing.T) {
 				}
 				mu.Lock()
 				total.Add(report)
+				played++
 				mu.Unlock()
 			}
 		})
 	}
 	workers.Wait()
-	t.Logf("%d seeds, %d events, %d changes of forwarding", *seeds, total.Events, total.Checks)
+	t.Logf("%d seeds, %d events, %d changes of forwarding", played, total.Events, total.Checks)
 	for excuse, cycles := range total.Cycles {
 		t.Logf("%d cycles %v, the longest for %v", cycles.Count, Excuse(excuse), cycles.Longest)
 	}
