@@ -26,6 +26,8 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 		b.loops.Suspect(p, event.VLAN)
 	case forward.NoticeForeignProbe:
 		b.loops.Doubt(p)
+	case forward.NoticeForeignChange:
+		b.loops.HearChange(p)
 	case forward.NoticeLoopProbe:
 		refusal = b.loops.HearProbe(p, &event)
 	case forward.NoticeMoved:

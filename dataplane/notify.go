@@ -51,7 +51,7 @@ func (w *worker) notify(in *port) {
 	subject := uint64(v.Notice)<<16 | uint64(v.Link)
 	switch v.Notice {
 	case forward.NoNotice:
-	case forward.NoticeStranger, forward.NoticeSounding, forward.NoticeOtherTree, forward.NoticeForeignProbe:
+	case forward.NoticeStranger, forward.NoticeSounding, forward.NoticeOtherTree, forward.NoticeForeignProbe, forward.NoticeForeignChange:
 		w.passUnless(n.isRepeat(now, subject))
 	case forward.NoticeOverheard:
 		w.passUnless(n.isRepeat(now, subject, uint64(v.Header.Receiver), uint64(v.Header.Ingress)))

@@ -44,7 +44,9 @@ const (
 	// NoticeLoopProbe is a member's loop probe, in Verdict.Frame. Header.Ingress is zero unless it came wrapped.
 	NoticeLoopProbe
 	// NoticeForeignProbe is the loop probe of a bridge outside the island, which goes on as data.
+	// NoticeForeignChange is one that tells of a port that has closed or opened there.
 	NoticeForeignProbe
+	NoticeForeignChange
 	// NoticeSymptom is for what Symptoms shows, which can come with any other notice.
 	NoticeSymptom
 	// NoticeMoved is for Verdict.Move, which can come with any other notice.

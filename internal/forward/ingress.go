@@ -1,6 +1,8 @@
 package forward
 
 import (
+	"cmp"
+
 	"bridged/fdb"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -13,12 +15,12 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 	if !source.IsStation() {
 		return BadSource
 	}
-	if destination == ether.Broadcast && t.takesProbe(frame, v) {
-		v.Header.Ingress = 0
-		return NoDrop
-	}
-	if destination == ether.Broadcast && t.isForeignProbe(frame) {
-		v.Notice = NoticeForeignProbe
+	if destination == ether.Broadcast {
+		if t.takesProbe(frame, v) {
+			v.Header.Ingress = 0
+			return NoDrop
+		}
+		v.Notice = cmp.Or(t.noticeForeignProbe(frame, port), v.Notice)
 	}
 	if port.Reflects && isEcho(stations, in, stationKey(class, source)) {
 		return Reflected

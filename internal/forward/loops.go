@@ -22,9 +22,15 @@ func (t *Table) takesProbe(frame []byte, v *Verdict) bool {
 	return true
 }
 
-func (t *Table) isForeignProbe(frame []byte) bool {
-	probe, isProbe := wire.ParseLoopProbe(frame)
-	return isProbe && !t.isMember(probe.Origin)
+func (t *Table) noticeForeignProbe(frame []byte, port *Port) Notice {
+	switch probe, isProbe := wire.ParseLoopProbe(frame); {
+	case !isProbe || t.isMember(probe.Origin):
+		return NoNotice
+	case probe.Nonce == wire.ChangeNonce && !port.BPDUGuard:
+		return NoticeForeignChange
+	default:
+		return NoticeForeignProbe
+	}
 }
 
 func (t *Table) isMember(id ether.Addr) bool { return id == t.Self || t.Members[id] != nil }

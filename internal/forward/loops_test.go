@@ -33,12 +33,25 @@ func TestOnlyAMembersProbeInItsOwnVLANEndsHere(t *testing.T) {
 		table, stations := triangle()
 		table.Ports[hostPort].PVID = 10
 		table.Ports[hostPort].Looped = c.looped
-		probe := wire.LoopProbe{Origin: c.origin, VLAN: c.vlan}
+		probe := wire.LoopProbe{Origin: c.origin, VLAN: c.vlan, Nonce: 1}
 		var v Verdict
 		table.Decide(stations, &Arrival{Bytes: probe.Frame(near, false)}, &v)
 		isData := c.notice != NoticeLoopProbe && c.drop == NoDrop
 		if v.Notice != c.notice || v.Drop != c.drop || isData != (len(v.Wrapped) > 0) {
 			t.Errorf("%s: got %+v", name, v)
+		}
+	}
+}
+
+func TestBPDUGuardKeepsAHostFromAnnouncingChanges(t *testing.T) {
+	for guarded, want := range map[bool]Notice{false: NoticeForeignChange, true: NoticeForeignProbe} {
+		table, stations := triangle()
+		table.Ports[hostPort].BPDUGuard = guarded
+		probe := wire.LoopProbe{Origin: far, Nonce: wire.ChangeNonce}
+		var v Verdict
+		table.Decide(stations, &Arrival{Bytes: probe.Frame(near, false)}, &v)
+		if v.Notice != want {
+			t.Errorf("with the guard %v the notice is %v, want %v", guarded, v.Notice, want)
 		}
 	}
 }

@@ -2,15 +2,23 @@ package loops
 
 import "bridged/control/internal/wires"
 
-// Another island may end a loop before this one has found it. All that it can tell is a topology
-// change, which flushes neither an edge port nor the port by which it comes. So a port
-// that has lately had a symptom, or that island's probes, is flushed too.
+// Another island may close or open a port of a loop, and so move stations here. It says so by a probe out
+// of that port, which may be cut off, and by a topology change. That flushes neither an edge port nor
+// the port by which it comes, so one that has lately had a symptom, or that island's probes, is flushed too.
 
 // doubtFor spans the time from a closed port's last probe to the change with which it opens.
 const doubtFor = closedFor + closedJitter
 
 // Doubt takes a sign that a bridge hides behind a port.
 func (l *Part) Doubt(p *wires.Port) { l.ports.Of(p).doubtedUntil = l.facts.Now.Add(doubtFor) }
+
+// HearChange takes another island's word that a port behind this one has closed or opened.
+func (l *Part) HearChange(p *wires.Port) {
+	l.Doubt(p)
+	if l.mayClose(p) {
+		l.muddle(p)
+	}
+}
 
 // IsDoubted reports whether a topology change must flush a port.
 func (v *View) IsDoubted(p *wires.Port) bool { return v.facts.Now < v.ports.Of(p).doubtedUntil }

@@ -16,7 +16,8 @@ const (
 	// closedJitter keeps two islands from opening their ports at once.
 	closedJitter = time.Second
 	// drainTime is when the last frames of a storm have been learned from.
-	drainTime = 300 * time.Millisecond
+	drainTime       = 300 * time.Millisecond
+	flushesInMuddle = 2
 )
 
 // Effect is what a loop means for one of its ports. A higher one hides a lower.
@@ -45,6 +46,9 @@ type finding struct {
 	// flushes is how many are left, and flushAt when the next is due.
 	flushes int
 	flushAt mono.Time
+	// changesOwed is how many of those flushes other islands are told of, in changeVLAN.
+	changesOwed int
+	changeVLAN  ether.VLAN
 }
 
 func (f *finding) deadline() mono.Time {
@@ -56,6 +60,11 @@ func (f *finding) deadline() mono.Time {
 		next = min(next, f.flushAt)
 	}
 	return next
+}
+
+func (f *finding) oweChange(vlan ether.VLAN) {
+	f.changesOwed = flushesInMuddle
+	f.changeVLAN = vlan
 }
 
 func (l *Part) close(p *wires.Port, vlan ether.VLAN, other wire.LoopEnd) {
@@ -89,6 +98,9 @@ func (l *Part) find(p *wires.Port, found Finding) {
 	if isNew {
 		l.noteChange(p)
 	}
+	if isNew && found.Effect == Closed {
+		f.oweChange(found.VLAN)
+	}
 	// Of several loops on one port, the status keeps to one.
 	if isNew || found == f.Finding || now.Sub(f.otherAt) > 2*slowInterval {
 		f.Finding = found
@@ -109,7 +121,7 @@ func (l *Part) noteChange(p *wires.Port) {
 // muddle has a port flushed as soon as may be, and again when the storm has drained.
 func (l *Part) muddle(p *wires.Port) {
 	f := &l.ports.Of(p).finding
-	f.flushes = 2
+	f.flushes = flushesInMuddle
 	f.flushAt = max(f.flushAt, l.facts.Now)
 	l.wake(p)
 }
@@ -121,12 +133,22 @@ func (l *Part) runFinding(p *wires.Port) {
 		f.Finding = Finding{}
 		l.noteChange(p)
 		if old.Effect == Closed {
+			f.oweChange(old.VLAN)
 			l.tellOther(p, old.Other, wire.LoopChanged, old.VLAN)
 		}
 	}
 	if f.flushes > 0 && now >= f.flushAt {
-		f.flushes--
-		f.flushAt = now.Add(drainTime)
-		l.outcome.Muddled = append(l.outcome.Muddled, p)
+		l.flush(p)
 	}
+}
+
+func (l *Part) flush(p *wires.Port) {
+	f := &l.ports.Of(p).finding
+	f.flushes--
+	f.flushAt = l.facts.Now.Add(drainTime)
+	l.outcome.Muddled = append(l.outcome.Muddled, p)
+	if f.changesOwed > 0 && l.mayClose(p) {
+		l.send(p, f.changeVLAN, wire.ChangeNonce)
+	}
+	f.changesOwed = max(f.changesOwed-1, 0)
 }

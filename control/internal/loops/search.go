@@ -123,16 +123,21 @@ func (s *search) interval(now mono.Time) time.Duration {
 }
 
 func (l *Part) sendProbe(p *wires.Port, s *search) {
+	now := l.facts.Now
+	sent := probe{nonce: l.facts.Random(), sentAt: now}
+	s.probes = slices.DeleteFunc(s.probes, func(old probe) bool { return now.Sub(old.sentAt) >= freshness })
+	s.probes = append(s.probes, sent)
+	l.send(p, s.vlan, sent.nonce)
+}
+
+func (l *Part) send(p *wires.Port, vlan ether.VLAN, nonce uint64) {
 	const group, local = 1 << 40, 1 << 41
 	own := l.ports.Of(p)
 	if own.source == 0 {
 		own.source = ether.Addr(l.facts.Random())&ether.Broadcast&^group | local
 	}
-	now := l.facts.Now
-	sent := wire.LoopProbe{Origin: l.facts.ID, Port: uint16(p.ID()), VLAN: s.vlan, Nonce: l.facts.Random()}
-	s.probes = slices.DeleteFunc(s.probes, func(old probe) bool { return now.Sub(old.sentAt) >= freshness })
-	s.probes = append(s.probes, probe{nonce: sent.Nonce, sentAt: now})
-	tagged := s.vlan != p.Settings().PVID
+	sent := wire.LoopProbe{Origin: l.facts.ID, Port: uint16(p.ID()), VLAN: vlan, Nonce: nonce}
+	tagged := vlan != p.Settings().PVID
 	l.outcome.Probes = append(l.outcome.Probes, Probe{Port: p, Frame: sent.Frame(own.source, tagged)})
 }
 

@@ -16,9 +16,12 @@ type LoopProbe struct {
 	Origin ether.Addr
 	Port   uint16
 	VLAN   ether.VLAN
-	// Nonce is random, and new for each probe.
+	// Nonce is random, and new for each probe, or it is ChangeNonce.
 	Nonce uint64
 }
+
+// ChangeNonce marks a probe that only tells other islands that its port has closed or opened.
+const ChangeNonce = 0
 
 func (p *LoopProbe) write(w *writer) *writer {
 	return w.addr(p.Origin).u16(p.Port).u16(uint16(p.VLAN)).u64(p.Nonce)
