@@ -41,7 +41,7 @@ func (p *port) config(on *wires.Port) rstp.PortConfig {
 		c.Core = true
 		c.PointToPoint = true
 	case on.IsEthernet() && !p.guarded && !on.IsMirror():
-		shared := p.shared || on.Device().HalfDuplex || on.Wire().PlainCause() == wire.PlainSecondNeighbor
+		shared := p.shared || on.Device().HalfDuplex || on.Wire().IsCrowded()
 		c.Enabled = true
 		c.PointToPoint = s.PointToPoint.Or(!shared)
 		c.LoopGuard = s.LoopGuard

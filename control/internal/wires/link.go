@@ -68,7 +68,7 @@ func (l *Link) updateAt() mono.Time {
 func (p *Port) isBehindWire() bool {
 	partner := p.wire.Partner()
 	switch {
-	case p.wire.State() != p.state:
+	case p.wire.State() != p.state, p.wire.IsCrowded() != p.crowded:
 		return true
 	case p.link == nil:
 		return partner != nil
@@ -90,6 +90,7 @@ func (w *Part) sync(p *Port) {
 		w.beginLink(p, partner)
 	}
 	p.state = p.wire.State()
+	p.crowded = p.wire.IsCrowded()
 	if p.link != nil {
 		p.link.sender = partner.Sender
 		p.link.prober.Limit(min(p.device.MTU, int(partner.MTU)))

@@ -23,6 +23,7 @@ type Port struct {
 	settings config.Port
 	wire     *neighbor.Wire
 	state    neighbor.State
+	crowded  bool
 
 	// link is set while the port is a core link, and spent names the last one.
 	link           *Link
@@ -39,6 +40,7 @@ type Port struct {
 
 // Wire is what the neighbour protocol has found out about a port.
 type Wire interface {
+	IsCrowded() bool
 	Peers() []*neighbor.Peer
 	PlainCause() wire.PlainCause
 	Stranger() ether.Addr

@@ -188,6 +188,12 @@ func (w *Wire) PlainCause() wire.PlainCause {
 	return cause
 }
 
+// IsCrowded reports whether some daemon on the wire has two neighbours there. It takes
+// an unproven one's word too, since that one's agreement may come before its proof.
+func (w *Wire) IsCrowded() bool {
+	return w.cause == wire.PlainSecondNeighbor || w.hasPeer(func(p *Peer) bool { return p.Plain == wire.PlainSecondNeighbor })
+}
+
 // Stranger returns the third party that made the wire plain, if this end heard it.
 func (w *Wire) Stranger() ether.Addr { return w.stranger }
 
