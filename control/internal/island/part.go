@@ -23,6 +23,7 @@ type Part struct {
 	// self and ancestors are what this bridge last announced.
 	self      wire.Member
 	ancestors wire.Lineage
+	fence     fence
 
 	outdated, directoryOutdated bool
 	// merging is for the members that neighbours have told of. To let them wait is as safe as a slow link.
@@ -121,12 +122,13 @@ func (i *Part) updatePlace() {
 		above = &address.Parent{Epoch: heard.Place.Epoch, Offer: heard.Offer}
 	}
 	var links []int
-	childWantsEpoch := false
+	wantsEpoch := i.followWay()
 	for p := range i.wires.CorePorts {
 		links = append(links, int(p.ID()))
-		childWantsEpoch = childWantsEpoch || i.asksForEpoch(p)
+		wantsEpoch = wantsEpoch || i.asksForEpoch(p)
 	}
-	i.place.Update(above, links, i.facts.Settings.AddressFormat, childWantsEpoch)
+	i.place.Update(above, links, i.facts.Settings.AddressFormat, wantsEpoch)
+	i.noteWayOut()
 }
 
 // asksForEpoch reports whether a child wants the present epoch to end.

@@ -52,9 +52,9 @@ func New(id ether.Addr, boot uint64, format hlmac.Format) *State {
 	return &State{id: id, own: own, epoch: own, format: format, lineage: wire.Lineage("").With(id), coordinates: map[int]int{}}
 }
 
-// Update takes the parent, if any, all core links, the format, and whether a
-// child has asked for the present epoch to end.
-func (s *State) Update(parent *Parent, coreLinks []int, format hlmac.Format, childWantsNew bool) {
+// Update takes the parent, if any, all core links, the format, and whether
+// the present epoch must end, as when a child asks for that.
+func (s *State) Update(parent *Parent, coreLinks []int, format hlmac.Format, mustEnd bool) {
 	epoch := s.own
 	prefix := hlmac.Prefix{}
 	ancestors := wire.Lineage("")
@@ -78,7 +78,7 @@ func (s *State) Update(parent *Parent, coreLinks []int, format hlmac.Format, chi
 	}
 	s.number(coreLinks)
 	sameEpoch := epoch == s.epoch
-	s.wantsNew = sameEpoch && (childWantsNew || format != s.format || format.Node(prefix, len(s.links)).Width > s.node.Width)
+	s.wantsNew = sameEpoch && (mustEnd || format != s.format || format.Node(prefix, len(s.links)).Width > s.node.Width)
 	if s.standing != Member && (s.wantsNew || !sameEpoch) {
 		s.own.Number++
 		epoch = s.own
@@ -95,7 +95,7 @@ func (s *State) Update(parent *Parent, coreLinks []int, format hlmac.Format, chi
 	case prefix != s.node.Prefix:
 		// Under a new parent every address below changes anyway.
 		s.node = s.format.Node(prefix, len(s.links))
-		s.wantsNew = childWantsNew || format != s.format
+		s.wantsNew = mustEnd || format != s.format
 	}
 }
 
