@@ -68,6 +68,9 @@ func (b *Bridge) derive() {
 	if routesChanged {
 		b.wires.OweUpdates()
 	}
+	if news.Directory {
+		b.stations.FollowDirectory()
+	}
 	flush := b.tree.TakeFlush()
 	b.stations.Update(flush)
 	if flush.Remote {
@@ -111,6 +114,7 @@ func (b *Bridge) startPaths() {
 func (b *Bridge) tendStations() {
 	b.stations.EndAbsences()
 	b.stations.RepeatFlushes()
+	b.stations.ForgetAbsentMembers()
 	b.signal(b.stations.TakeSignals())
 	groupsChanged := b.stations.AgeGroups()
 	b.effects.changed = b.effects.changed || groupsChanged

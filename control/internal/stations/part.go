@@ -35,6 +35,8 @@ type Part struct {
 
 	// repeats has at most one for each port, in the order of time.
 	repeats []repeat
+	// rollCallAt is when the stations of members that have left are forgotten.
+	rollCallAt mono.Time
 
 	signals []wire.Signal
 	work    Work
@@ -60,6 +62,7 @@ func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *i
 		fromEdge:   pace,
 		fromOthers: pace,
 		overdueAt:  mono.Never,
+		rollCallAt: mono.Never,
 	}
 }
 
@@ -95,8 +98,10 @@ func (s *Part) Update(flush tree.Flush) {
 	s.followEdges(flush.Ports)
 }
 
-// Deadline is when AgeGroups, EndAbsences or RepeatFlushes next has something to do.
-func (s *Part) Deadline() mono.Time { return min(s.groups.Deadline(), s.overdueAt, s.repeatAt()) }
+// Deadline is when AgeGroups, EndAbsences, RepeatFlushes or ForgetAbsentMembers next has something to do.
+func (s *Part) Deadline() mono.Time {
+	return min(s.groups.Deadline(), s.overdueAt, s.repeatAt(), s.rollCallAt)
+}
 
 // HearClock follows a neighbour whose island time is ahead.
 func (s *Part) HearClock(theirs uint64) { s.history.HearClock(s.facts.Now, theirs) }
