@@ -19,7 +19,7 @@ build:
 test:
 	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /test/compat -e /test/vm -e /test/sim)
 	$(GO) test ./test/sim
-	@log=$$(mktemp); $(GO) test $(RACE) -count=1 -p 1 -parallel 4 -timeout 15m -v ./test/compat ./test/netns >$$log; status=$$?; \
+	@log=$$(mktemp); $(GO) test $(RACE) -count=1 -p 1 -parallel 8 -timeout 15m -v ./test/compat ./test/netns >$$log; status=$$?; \
 	if [ $$status = 0 ]; then awk '$(SKIPS)' $$log; grep '^ok' $$log; else grep -v '^=== PAUSE' $$log; fi; \
 	rm -f $$log; exit $$status
 

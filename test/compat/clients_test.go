@@ -96,6 +96,7 @@ func TestEitherClientWorksWithEitherDaemon(t *testing.T) {
 		"new client, old daemon": {client: r.today, daemon: r.release},
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			s := newScene(t, pair.daemon)
 			for line, keys := range s.session(pair.client, commands, reader) {
 				s.keeps(line+" --json", release[line], keys)

@@ -25,6 +25,7 @@ func TestARingOfOldAndNewDaemons(t *testing.T) {
 	for _, root := range []string{"old", "new"} {
 		for _, keyed := range []bool{false, true} {
 			t.Run(fmt.Sprint(root, " root, key ", keyed), func(t *testing.T) {
+				t.Parallel()
 				r := labRig(t)
 				r.launchAlternating(root == "old", keyed)
 				r.worksAsOneSwitch()

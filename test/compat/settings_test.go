@@ -153,6 +153,7 @@ func (r *rig) meaning(d *lab.Daemon) facts {
 func TestSettingsMeanTheSameToADaemon(t *testing.T) {
 	for name, settings := range newRig(t).settingsFiles() {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			r := labRig(t)
 			if strings.Contains(settings, "\ntap = ") {
 				harness.NeedTun(t)

@@ -55,6 +55,7 @@ func TestALinkThatDiesWithItsCarrierUp(t *testing.T) {
 }
 
 func TestASilentLinkOpensOnlyForAReason(t *testing.T) {
+	t.Parallel()
 	for reason, act := range map[string]func(*lab.Link) error{
 		"a third party": func(l *lab.Link) error { return l.Repeater.Inject(0, sized(ether.Broadcast, 60)) },
 		"a bridge": func(l *lab.Link) error {
@@ -129,6 +130,7 @@ func (r *rig) topologyChanges() (total uint64) {
 }
 
 func TestTopologyChangesStop(t *testing.T) {
+	t.Parallel()
 	for _, role := range []string{"auto", "access"} {
 		t.Run(role, func(t *testing.T) {
 			r := sharedRig(t)

@@ -202,6 +202,7 @@ func TestAHiddenLoopInOneTaggedVLAN(t *testing.T) {
 }
 
 func TestAHiddenLoopInOneDirection(t *testing.T) {
+	t.Parallel()
 	for name, muted := range map[string]int{"into the port that closes": rightEnd, "out of it": leftEnd} {
 		t.Run(name, func(t *testing.T) {
 			l := sharedRig(t).hiddenLoop(2, harness.Settings(openAtOnce))
@@ -275,6 +276,7 @@ func TestAHiddenLoopThroughTheLastRelease(t *testing.T) {
 
 // Each island sees the loop for itself. If both close a port, neither sees it any more.
 func TestAHiddenLoopThroughTwoIslandsEndsWithOnePortClosed(t *testing.T) {
+	t.Parallel()
 	for name, faults := range map[string][]lab.Fault{"one link hides": nil, "both links hide": {harness.Hides}} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)

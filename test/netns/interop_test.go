@@ -98,6 +98,7 @@ func programsOf(software lab.Software) []string {
 }
 
 func TestAgreesWithOtherSwitches(t *testing.T) {
+	t.Parallel()
 	// In the ring the other switches split the daemons in two. In the mesh each is attached to several.
 	shapes := map[string]string{"ring": "a -- b -- x -- c -- d -- y -- a", "mesh": "a -- b -- c -- d -- a; a -- c; x -- {a b d y}; y -- {b c}"}
 	for _, software := range []lab.Software{lab.Kernel, lab.OpenVSwitch} {
@@ -134,6 +135,7 @@ func TestAgreesWithOtherSwitches(t *testing.T) {
 }
 
 func TestAnOrdinarySwitchFailsOverBetweenDaemons(t *testing.T) {
+	t.Parallel()
 	for _, software := range []lab.Software{lab.Kernel, lab.OpenVSwitch} {
 		t.Run(software.String(), func(t *testing.T) {
 			r := sharedRig(t, programsOf(software)...)

@@ -14,6 +14,7 @@ import (
 const fastSTP = "hello_time = 1\nmax_age = 6\nforward_delay = 4\n"
 
 func TestTwoDaemonsShareALAN(t *testing.T) {
+	t.Parallel()
 	for name, options := range map[string]string{
 		"a switch with STP":    "stp_state 1 forward_delay 400 max_age 600 hello_time 100 priority 61440",
 		"a switch without STP": "",
@@ -54,6 +55,7 @@ func TestASecondNeighborMakesAWirePlain(t *testing.T) {
 }
 
 func TestAThirdPartyMakesAWirePlainUntilAReload(t *testing.T) {
+	t.Parallel()
 	for _, role := range []string{"auto", "core"} {
 		t.Run(role, func(t *testing.T) {
 			r := sharedRig(t)
@@ -109,6 +111,7 @@ func TestADuplicateIDIsRefusedByName(t *testing.T) {
 }
 
 func TestBPDUsLostInOneDirectionOpenNoLoop(t *testing.T) {
+	t.Parallel()
 	for name, keys := range map[string]string{"dispute": "", "loop guard": "loop_guard = true"} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)

@@ -52,6 +52,7 @@ func (r *rig) waitOneLAN(root *lab.Bridge, link *lab.Link) {
 // The two bridges opposite the new root, b10 and b11, are as far from it as Max Age allows.
 // Changes circle only if their link is a core link, so it is one in every case.
 func TestARingAtTheLimitOfMaxAgeIsQuietAfterItsRootMoves(t *testing.T) {
+	t.Parallel()
 	for name, adapt := range map[string]func(*testing.T, *lab.Plan){
 		"core links": func(*testing.T, *lab.Plan) {},
 		"access links": func(_ *testing.T, plan *lab.Plan) {

@@ -14,6 +14,7 @@ import (
 )
 
 func TestAMeshWithNoSettingsIsOneSwitch(t *testing.T) {
+	t.Parallel()
 	for name, g := range map[string]*topology.Graph{"ring of five": topology.Ring(5), "3x3 grid": topology.Mesh(3, 3)} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)

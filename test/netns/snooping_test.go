@@ -13,6 +13,7 @@ import (
 )
 
 func TestSnooping(t *testing.T) {
+	t.Parallel()
 	for name, test := range map[string]struct{ group, linkLocal, querier string }{
 		"IGMPv2": {"239.1.2.3", "224.0.0.251", "mcast_igmp_version 2"},
 		"IGMPv3": {"239.1.2.3", "224.0.0.251", "mcast_igmp_version 3"},
