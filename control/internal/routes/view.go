@@ -106,8 +106,8 @@ func (v *View) Addressees(s *wire.Signal) (addressees []ether.Addr) {
 	}
 	for _, member := range v.island.Directory() {
 		position, isInGraph := v.graph.Index(member.ID)
-		isOlder := isInGraph && !v.graph.Adverts[position].Knows(s.Type)
-		if !isOlder && member.ID != v.facts.ID {
+		knowsIt := isInGraph && v.graph.Adverts[position].Knows(s.Type)
+		if knowsIt && member.ID != v.facts.ID {
 			addressees = append(addressees, member.ID)
 		}
 	}
