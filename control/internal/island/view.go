@@ -8,7 +8,6 @@ import (
 	"bridged/control/internal/island/treehop"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
-	"bridged/control/internal/wires/stream"
 	"bridged/hlmac"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
@@ -71,12 +70,7 @@ func (v *View) Overfull(p *wires.Port) bool { return v.links.Of(p).overfull }
 func (v *View) Directory() treehop.Directory { return v.directory }
 
 // Member returns a line of the directory, or nil.
-func (v *View) Member(id ether.Addr) *treehop.Entry {
-	if i, found := stream.Find(v.directory, id, func(member treehop.Entry) ether.Addr { return member.ID }); found {
-		return &v.directory[i]
-	}
-	return nil
-}
+func (v *View) Member(id ether.Addr) *treehop.Entry { return v.directory.Find(id) }
 
 // Towards returns the port that leads to another member along the tree, or NoPort.
 func (v *View) Towards(id ether.Addr) forward.PortID {

@@ -1,8 +1,6 @@
 package stations
 
 import (
-	"bridged/control/internal/island/treehop"
-	"bridged/control/internal/wires/stream"
 	"bridged/fdb"
 	"bridged/internal/base/mono"
 	"bridged/internal/frame/ether"
@@ -21,11 +19,7 @@ func (s *Part) ForgetAbsentMembers() {
 	}
 	s.rollCallAt = mono.Never
 	directory := s.island.Directory()
-	isPresent := func(id ether.Addr) bool {
-		_, found := stream.Find(directory, id, func(member treehop.Entry) ether.Addr { return member.ID })
-		return found
-	}
 	s.work.Edits.add(func(database *fdb.Table) {
-		database.Flush(func(at fdb.Location) bool { return at.IsRemote() && !isPresent(ether.Addr(at.Bridge())) })
+		database.Flush(func(at fdb.Location) bool { return at.IsRemote() && directory.Find(ether.Addr(at.Bridge())) == nil })
 	})
 }

@@ -65,3 +65,11 @@ func (n *Neighbor) Tell(records *wire.Records, directory Directory, link int) {
 	}
 	n.told = directory
 }
+
+// Find returns a member's entry, or nil.
+func (d Directory) Find(id ether.Addr) *Entry {
+	if i, found := stream.Find(d, id, func(member Entry) ether.Addr { return member.ID }); found {
+		return &d[i]
+	}
+	return nil
+}
