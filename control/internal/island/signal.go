@@ -49,5 +49,5 @@ func (v *View) Exits(s *wire.Signal, in *wires.Port) (exits []*wires.Port) {
 // understands keeps a newer signal from a neighbour of the first release, which counts no hops.
 // The sender's graph may not show that one yet.
 func understands(p *wires.Port, signal wire.SignalType) bool {
-	return signal <= wire.SignalTrace || p.Link().Heard().Hops > 0
+	return signal.IsKnownToAll() || p.Link().Heard().Hops > 0
 }

@@ -44,7 +44,9 @@ type AdvertBridge struct {
 }
 
 // Knows reports whether the bridge can act on a type of signal.
-func (b AdvertBridge) Knows(signal SignalType) bool { return signal <= max(b.LastSignal, SignalTrace) }
+func (b AdvertBridge) Knows(signal SignalType) bool {
+	return signal.IsKnownToAll() || signal <= b.LastSignal
+}
 
 // AdvertLink is one end of a core link.
 type AdvertLink struct {

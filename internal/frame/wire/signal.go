@@ -117,3 +117,6 @@ func ParseFlush(body []byte) (port uint16, err error) {
 	}
 	return port, nil
 }
+
+// IsKnownToAll reports whether even the first release has the type.
+func (t SignalType) IsKnownToAll() bool { return t <= SignalTrace }
