@@ -16,8 +16,8 @@ import (
 // maxFlapNotes keeps a loop behind some port, which makes every station flap, from flooding the status.
 const maxFlapNotes = 5
 
-// starvedLag is where a lag begins to lengthen the default hold time markedly.
-const starvedLag = 100 * time.Millisecond
+// starvedLag is where a lag stretches the default hold time to nearly a second.
+const starvedLag = 50 * time.Millisecond
 
 const maxAgeCure = "set max_age = 40 on the root, or make a bridge in the middle the root"
 

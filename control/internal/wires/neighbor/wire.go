@@ -19,7 +19,8 @@ const (
 	// alone keep it alive. It is below the shortest time in which RSTP ages a BPDU.
 	maxHold = 2 * time.Second
 	// lagsInHold is how many times its lag a daemon that is short of CPU waits, and asks others to.
-	lagsInHold = 4
+	// Its longest delays are many times the usual, and each neighbour lost to one makes more work.
+	lagsInHold = 16
 	// settleTime lets the bare frames drain that a neighbour forwarded before it was core.
 	settleTime = 500 * time.Millisecond
 	maxListen  = 300 * time.Millisecond
