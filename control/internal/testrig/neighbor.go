@@ -68,6 +68,9 @@ func (n *Neighbor) Listen() {
 // Restart makes the neighbour begin a new session, without a word.
 func (n *Neighbor) Restart() { n.wire.Restart(n.rig.Facts.Now, true) }
 
+// Lag makes the neighbour's hellos those of a daemon that runs so late.
+func (n *Neighbor) Lag(lag time.Duration) { n.wire.Lag = lag }
+
 // RunsLink reports whether the neighbour believes the bridge's hellos.
 func (n *Neighbor) RunsLink() bool { return n.wire.Partner() != nil }
 

@@ -73,8 +73,14 @@ func (p *Port) isBehindWire() bool {
 	case p.link == nil:
 		return partner != nil
 	default:
-		return !p.link.isWith(partner) || partner.Sender != p.link.sender
+		return !p.link.isWith(partner) || !isSameButForHold(partner.Sender, p.link.sender)
 	}
+}
+
+// isSameButForHold spares a starved box the work of a change each time that its lag moves.
+func isSameButForHold(a, b wire.Sender) bool {
+	a.Hold = b.Hold
+	return a == b
 }
 
 // sync makes a port's state and link follow its wire.

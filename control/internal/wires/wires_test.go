@@ -70,6 +70,19 @@ func TestOnlyANewWordOfTheNeighborIsAChange(t *testing.T) {
 	}
 }
 
+func TestALongerHoldTimeIsKeptAndMakesNoWork(t *testing.T) {
+	r := testrig.New(t, "")
+	var changes []wires.Change
+	r.Attach(func(change wires.Change) { changes = append(changes, change) })
+	n := r.Connect("b", 2)
+	changes = nil
+	n.Lag(time.Second)
+	n.Speak()
+	if hold := n.Port.Link().Neighbor().Hold; hold != 2*time.Second || len(changes) != 0 {
+		t.Errorf("the hold time is %v, after the changes %v", hold, kinds(changes))
+	}
+}
+
 func TestUpdatesAreDeliveredOnlyInOrder(t *testing.T) {
 	r := testrig.New(t, "")
 	n := r.Connect("b", 2)
