@@ -99,7 +99,7 @@ func (w *Part) SendRecords(p *Port, records *wire.Records) {
 func (w *Part) SendProbes(p *Port) (mtuFell bool) {
 	l := p.link
 	before := l.MTU()
-	for _, size := range l.prober.Probes(w.facts.Now) {
+	for _, size := range l.prober.Probes(w.facts.Now, l.peer.Hold) {
 		body := wire.ProbeBody(size, size-w.facts.Settings.Keys.Overhead())
 		probe := p.wire.Message(l.peer, wire.KindProbe, body)
 		w.frames = append(w.frames, forward.ControlFrame{Port: p.DeviceID(), Bytes: probe, Expendable: true})

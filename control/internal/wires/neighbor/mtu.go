@@ -25,6 +25,7 @@ type Prober struct {
 	sent      []int
 	confirmed bool
 	misses    int
+	tooSmall  bool
 	dueAt     mono.Time
 }
 
@@ -54,11 +55,13 @@ func (p *Prober) Confirm(size int) {
 }
 
 // Probes ends a round that is over and returns the sizes to try in the next.
-func (p *Prober) Probes(now mono.Time) []int {
+// An answer may take as long as the neighbour's hold time.
+func (p *Prober) Probes(now mono.Time, hold time.Duration) []int {
 	if now < p.dueAt {
 		return nil
 	}
-	if len(p.sent) > 0 && p.finishRound() {
+	patience := max(probeMisses, int(hold/probeRound))
+	if len(p.sent) > 0 && p.finishRound(patience) {
 		p.dueAt = now.Add(probeInterval)
 		return nil
 	}
@@ -79,20 +82,22 @@ func (p *Prober) Probes(now mono.Time) []int {
 	return p.sent
 }
 
-// finishRound reports whether the search is at rest.
-func (p *Prober) finishRound() bool {
+// finishRound reports whether the search is at rest. Patience is how many misses rule a size out.
+func (p *Prober) finishRound(patience int) bool {
 	sent := p.sent
 	p.sent = nil
 	if !p.confirmed {
 		p.misses++
-		if p.misses >= probeMisses && p.mtu > wire.MinMTU {
+		if p.misses >= patience && p.mtu > wire.MinMTU {
 			p.mtu = wire.MinMTU
 			p.above = p.ceiling
 			p.misses = 0
 		}
-		return p.TooSmall()
+		p.tooSmall = p.tooSmall || p.misses >= patience
+		return p.tooSmall
 	}
 	p.misses = 0
+	p.tooSmall = false
 	if i := slices.IndexFunc(sent, func(size int) bool { return size > p.mtu }); i >= 0 {
 		p.above = min(p.above, sent[i]-1)
 	}
@@ -100,4 +105,4 @@ func (p *Prober) finishRound() bool {
 }
 
 // TooSmall reports whether even the least size of a core link does not cross.
-func (p *Prober) TooSmall() bool { return p.misses >= probeMisses }
+func (p *Prober) TooSmall() bool { return p.tooSmall }
