@@ -119,6 +119,7 @@ func (n *network) starve(b *node, d *duty) {
 		return
 	}
 	b.frozen = true
+	b.lagsUntil = n.now.Add(lagMemory)
 	n.later(b, n.now.Add(d.period-d.on), func() {
 		if b.duty == d {
 			n.thaw(b)

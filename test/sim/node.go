@@ -54,6 +54,8 @@ type node struct {
 	frozen   bool
 	// duty is set while it runs only part of the time.
 	duty *duty
+	// lagsUntil is when it has surely forgotten that.
+	lagsUntil mono.Time
 	// backlog is what arrived while it was frozen.
 	backlog []forward.Event
 

@@ -18,6 +18,9 @@ const (
 	// where plain links exist, than RSTP's.
 	quietCore  = 700 * time.Millisecond
 	quietPlain = 6500 * time.Millisecond
+	// For lagMemory after it was starved, a daemon's links may have a hold time of up to longestHold.
+	lagMemory   = 12 * time.Second
+	longestHold = 2 * time.Second
 )
 
 // unrest is the last thing that a quiet network would not have done.
@@ -55,11 +58,16 @@ func (n *network) quietTime() time.Duration {
 	return quietCore
 }
 
+func (n *network) hasJustRecovered(b *node) bool { return b.duty == nil && n.now < b.lagsUntil }
+
 // comeToRest runs until the network has been quiet for at least some time, and passes a check.
 func (n *network) comeToRest(least time.Duration, check func() error) {
 	var problem error
 	changes := make([]uint64, len(n.nodes))
 	n.countChanges(changes)
+	if slices.ContainsFunc(n.nodes, n.hasJustRecovered) {
+		n.runUntil(n.now.Add(longestHold))
+	}
 	for deadline := n.now.Add(settleLimit); n.failure == nil; {
 		if n.now > deadline {
 			n.fail("not settled after %v: %w", settleLimit, problem)
