@@ -14,6 +14,11 @@ func portAway(p *wires.Port) roam.Absence {
 
 func (s *Part) isOpen(p *wires.Port) bool { return s.island.Mode(p.ID()) == forward.Bare }
 
+// hasFallen reports whether a place is a port that went down, and is waited for.
+func (s *Part) hasFallen(at fdb.Location) bool {
+	return !at.IsRemote() && s.holder.Waits(roam.Absence{Place: fdb.Away(at.Port(), false)})
+}
+
 // holdPort starts to hold frames for an edge port's stations. Behind a switch they may have another way in.
 func (s *Part) holdPort(p *wires.Port) {
 	holdTime := s.facts.Settings.HoldTime

@@ -183,6 +183,19 @@ func TestAnArrivalThatWaitedUndoesAnEarlierMove(t *testing.T) {
 	}
 }
 
+func TestAnArrivalThatWaitedDoesNotUndoTheFallOfItsPort(t *testing.T) {
+	s := newScene(t, "")
+	arrival := forward.Move{Station: station, At: s.place(), When: s.Facts.Now}
+	s.SetCarrier(s.host, false)
+	s.work()
+	s.Stations.Arrive(arrival)
+	s.hold(1)
+	work := s.work()
+	if len(work.Released) > 0 || !s.place().IsAway() {
+		t.Errorf("released %v, and the station is at %v", numbers(work.Released), s.place())
+	}
+}
+
 func TestAnArrivalIsToldToTheOldBridgeOrElseToAll(t *testing.T) {
 	for old, want := range map[ether.Addr]ether.Addr{b: b, 0x0200_0000_0099: 0} {
 		s := newScene(t, "")
