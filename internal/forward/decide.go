@@ -81,7 +81,7 @@ type Verdict struct {
 	Reassemble bool
 	// FromNeighbor is set for a valid wrapped frame: the neighbour is alive.
 	FromNeighbor bool
-	// out is where a probe that ends here would have gone.
+	// out is where a probe that ends here, or a frame to be held, would have gone.
 	out PortID
 	// Reserved frames go ahead of all other data.
 	Reserved bool

@@ -20,7 +20,7 @@ type Event struct {
 	Header  wire.Header
 	Station fdb.Key
 	Move    Move
-	// Out and Stop are where a probe would have gone, or why nowhere.
+	// Out and Stop are where a probe or a frame to be held would have gone, or why nowhere.
 	Out  PortID
 	Stop Reason
 }
@@ -55,6 +55,7 @@ func (v *Verdict) Event(in *Arrival) Event {
 		event.Bytes = v.Frame
 		event.Header = v.Header
 		event.Station = v.Station
+		event.Out = v.out
 	case NoticeTrace:
 		event.Bytes = v.Payload
 		event.Header = v.Header

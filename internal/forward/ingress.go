@@ -60,7 +60,7 @@ func (t *Table) decideKnown(in *Arrival, port *Port, at fdb.Location, v *Verdict
 	switch {
 	case at.IsAway():
 		t.wrap(in, port, v)
-		return v.hold(stationKey(v.Class, ether.Destination(in.Bytes)))
+		return v.hold(stationKey(v.Class, ether.Destination(in.Bytes)), at)
 	case !at.IsRemote() && PortID(at.Port()) == in.Port:
 		return SamePort
 	case stream != nil && !stream.admits(in):

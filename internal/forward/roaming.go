@@ -18,9 +18,10 @@ func (v *Verdict) learn(stations *fdb.Table, in *Arrival, station fdb.Key, at fd
 	return !heard.OverLimit
 }
 
-// hold passes v.Frame, behind v.Header, up to wait for its station.
-func (v *Verdict) hold(station fdb.Key) Reason {
+// hold passes v.Frame, behind v.Header, up to wait for its station, which is away from a place.
+func (v *Verdict) hold(station fdb.Key, away fdb.Location) Reason {
 	v.Notice, v.Station = NoticeAway, station
+	v.out = PortID(away.Port())
 	return NoDrop
 }
 

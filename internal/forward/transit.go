@@ -121,7 +121,7 @@ func (t *Table) unwrapData(stations *fdb.Table, in *Arrival, frame []byte, v *Ve
 		switch at, known := stations.Lookup(station); {
 		case !known || h.Way == wire.WayFlood && (at.IsAway() || at.IsRemote()):
 		case at.IsAway():
-			return v.hold(station)
+			return v.hold(station, at)
 		case at.IsRemote():
 			if t.Members[ether.Addr(at.Bridge())] != nil && h.Kind != wire.KindLastTunnelled {
 				v.Notice, v.Station = NoticeTunnelled, station

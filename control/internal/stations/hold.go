@@ -69,6 +69,11 @@ func (s *Part) Hold(frame forward.Event) forward.Reason {
 		s.release([]forward.Event{frame}, at)
 		return forward.NoDrop
 	}
+	// A port that returns is flushed, while frames for it may still be on their way up.
+	if p := s.wires.Port(frame.Out); !known && p != nil && s.isOpen(p) {
+		s.release([]forward.Event{frame}, fdb.Local(uint16(p.ID())))
+		return forward.NoDrop
+	}
 	if !known || !s.awaits(frame.Station, at) {
 		return forward.HoldExpired
 	}

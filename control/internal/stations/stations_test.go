@@ -55,7 +55,7 @@ func (s *scene) place() fdb.Location {
 
 // hold offers a frame for the station that has entered at c.
 func (s *scene) hold(number byte) forward.Reason {
-	return s.Stations.Hold(forward.Event{Station: station, Bytes: []byte{number}, Header: wire.Header{Ingress: c}})
+	return s.Stations.Hold(forward.Event{Station: station, Out: s.host.ID(), Bytes: []byte{number}, Header: wire.Header{Ingress: c}})
 }
 
 func (s *scene) hearMove(to ether.Addr, counter uint64) {
@@ -101,6 +101,20 @@ func TestAPortThatReturnsInTimeGetsItsFrames(t *testing.T) {
 	work := s.work()
 	if len(work.Released) != 1 || work.Released[0].To != fdb.Local(uint16(s.host.ID())) {
 		t.Errorf("released %+v", work.Released)
+	}
+}
+
+func TestAFrameThatComesUpAfterItsPortHasReturnedGoesThere(t *testing.T) {
+	s := newScene(t, "")
+	for _, carrier := range []bool{false, true} {
+		s.SetCarrier(s.host, carrier)
+		s.Stations.Update(tree.Flush{Ports: []forward.PortID{s.host.ID()}})
+		s.work()
+	}
+	refusal := s.hold(1)
+	work := s.work()
+	if len(work.Released) != 1 || work.Released[0].To != fdb.Local(uint16(s.host.ID())) {
+		t.Errorf("refused as %v, released %+v", refusal, work.Released)
 	}
 }
 
