@@ -36,6 +36,8 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 		b.stations.HearTunnelled(event.Header.Ingress, event.Station)
 	case forward.NoticeAway:
 		refusal = b.stations.Hold(event)
+	case forward.NoticeUnsent:
+		refusal = b.stations.HoldUnsent(event)
 	case forward.NoticeTrace:
 		refusal = b.answer(b.report.AnswerProbe(&event))
 	default:

@@ -34,6 +34,7 @@ type egress struct {
 	// queueing tells workers to take the lock.
 	queueing atomic.Bool
 	wake     chan struct{}
+	unsent   unsent
 
 	mu      sync.Mutex
 	queues  [classes]queue
@@ -46,7 +47,7 @@ type egress struct {
 }
 
 func newEgress(p *port, out sender) *egress {
-	return &egress{port: p, sender: out, wake: make(chan struct{}, 1), box: newOutbox(p)}
+	return &egress{port: p, sender: out, wake: make(chan struct{}, 1), unsent: unsent{port: p}, box: newOutbox(p)}
 }
 
 // send empties a worker's outbox.
@@ -99,7 +100,8 @@ func (e *egress) transmit(box *outbox) (int, unix.Errno) {
 			e.port.drop(forward.Filtered, 1)
 			e.port.plane.doubt()
 		default:
-			e.port.drop(forward.SendError, 1)
+			e.unsent.keep(&box.messages[done], forward.SendError)
+			e.unsent.giveBack() // the port may have closed since the verdict
 			e.port.plane.doubt()
 		}
 		done++
@@ -135,6 +137,7 @@ func (e *egress) drain() {
 		e.mu.Lock()
 		next := e.pump(mono.Now())
 		e.mu.Unlock()
+		next = min(next, e.unsent.expire(mono.Now()))
 		if timer.Stop(); next != mono.Never {
 			timer.Reset(next.Sub(mono.Now()))
 		}
@@ -151,7 +154,7 @@ func (e *egress) drain() {
 // worker calls it too, so it must not take long.
 func (e *egress) pump(now mono.Time) mono.Time {
 	if now >= e.port.plane.table.Load().Expires {
-		e.purge(forward.LeaseExpired)
+		e.purge()
 	}
 	for range 4 {
 		if now < e.retryAt {
@@ -206,8 +209,7 @@ func (e *egress) fill(now mono.Time) mono.Time {
 				return max(ready, now)
 			}
 			var record []byte
-			record, _, position = q.at(position)
-			e.box.add(0, record[vnetLen:], readVnet(record), c)
+			record, position = q.load(position, e.box, c)
 			trial.charge(record, c, now)
 		}
 	}
@@ -220,22 +222,38 @@ func (e *egress) discard(q *queue, reason forward.Reason) {
 	e.port.drop(reason, 1)
 }
 
-func (e *egress) purge(reason forward.Reason) {
+// purge drops the data that waits, when the table has expired.
+func (e *egress) purge() {
 	for c := controlClass + 1; c < classes; c++ {
 		for e.queues[c].frames > 0 {
-			e.discard(&e.queues[c], reason)
+			e.discard(&e.queues[c], forward.LeaseExpired)
+		}
+	}
+}
+
+// closeQueues makes the data that waits unsent.
+func (e *egress) closeQueues() {
+	for c := controlClass + 1; c < classes; c++ {
+		for q := &e.queues[c]; q.frames > 0; q.pop() {
+			e.box.count = 0
+			q.load(q.head, e.box, c)
+			e.unsent.keep(&e.box.messages[0], forward.PortClosed)
+			q.drops++
 		}
 	}
 }
 
 func (e *egress) configure(rate bitrate.Rate, closed bool) {
+	if closed {
+		defer e.unsent.giveBack()
+	}
 	if rate == 0 && !e.queueing.Load() {
 		return
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if closed {
-		e.purge(forward.PortClosed)
+		e.closeQueues()
 	}
 	if rate != e.shaper.rate {
 		e.shaper = shaper{rate: rate}

@@ -90,7 +90,7 @@ func (w *worker) addBare(box *outbox) {
 	if entry.Mirrored {
 		w.mirror(entry, start[:n], rest, offload)
 	}
-	box.add(n, rest, offload, w.class(v.Class))
+	box.add(n, rest, offload, w.class(v.Class)).delivery = v.Delivery
 }
 
 // emitWrapped sends a payload, cut into pieces if the link needs it.

@@ -79,16 +79,28 @@ func (w *worker) passUnless(isRepeat bool) {
 
 // pass hands over a copy, and reports whether there was room.
 func (w *worker) pass(event forward.Event) bool {
-	room := cap(w.plane.notices) - len(w.plane.notices)
-	if event.Notice != forward.NoticeSymptom && event.Notice != forward.NoticeLoopProbe {
-		room -= loopRoom
-	}
-	if room <= 0 {
+	if !w.plane.hasRoom(event.Notice) {
 		return false
 	}
 	event.Bytes = bytes.Clone(event.Bytes)
+	return w.plane.pass(event)
+}
+
+func (p *Plane) hasRoom(notice forward.Notice) bool {
+	room := cap(p.notices) - len(p.notices)
+	if notice != forward.NoticeSymptom && notice != forward.NoticeLoopProbe {
+		room -= loopRoom
+	}
+	return room > 0
+}
+
+// pass hands over an event with its bytes, and reports whether there was room.
+func (p *Plane) pass(event forward.Event) bool {
+	if !p.hasRoom(event.Notice) {
+		return false
+	}
 	select {
-	case w.plane.notices <- event:
+	case p.notices <- event:
 		return true
 	default:
 		return false

@@ -5,6 +5,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -34,9 +35,10 @@ type mmsghdr struct {
 type message struct {
 	parts [2]unix.Iovec
 	// size is the frame's, without the offload header.
-	size  int
-	class class
-	super bool
+	size     int
+	class    class
+	super    bool
+	delivery forward.Delivery
 }
 
 func (m *message) part(i int) []byte { return unsafe.Slice(m.parts[i].Base, m.parts[i].Len) }
@@ -65,9 +67,10 @@ func newOutbox(p *port) *outbox {
 func (b *outbox) start() []byte { return b.heads[b.count][vnetLen:] }
 
 // add completes the next frame: n bytes written at start, then rest.
-func (b *outbox) add(n int, rest []byte, offload wire.Offload, c class) {
+func (b *outbox) add(n int, rest []byte, offload wire.Offload, c class) *message {
 	m, head := &b.messages[b.count], &b.heads[b.count]
 	m.size, m.class, m.super = n+len(rest), c, offload.Segmentation != wire.SegmentNone
+	m.delivery = 0
 	putVnet(head[:], offload, m.size)
 	if vnetLen+m.size <= headSize {
 		m.parts[0].SetLen(vnetLen + n + copy(head[vnetLen+n:], rest))
@@ -80,4 +83,5 @@ func (b *outbox) add(n int, rest []byte, offload wire.Offload, c class) {
 		b.headers[b.count].SetIovlen(2)
 	}
 	b.count++
+	return m
 }

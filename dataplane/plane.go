@@ -82,7 +82,7 @@ func (p *Plane) Close() {
 	}
 }
 
-// Publish replaces the table. Frames that wait for a port whose use has changed are dropped.
+// Publish replaces the table. Frames that wait for a port whose use has changed do not leave by it.
 func (p *Plane) Publish(table *forward.Table) {
 	old := p.table.Swap(table)
 	for id := range forward.PortID(max(len(old.Ports), len(table.Ports))) {

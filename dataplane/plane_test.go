@@ -179,6 +179,74 @@ func TestEveryFrameThatCannotLeaveIsCounted(t *testing.T) {
 	}
 }
 
+// edgeBridge knows a station on port 1, which is an edge in VLAN 7, untagged.
+func edgeBridge() (b *fakeBridge, frame []byte) {
+	const station = 4
+	ports := []forward.Port{{Mode: forward.Bare, Isolated: true}, {Mode: forward.Bare, Edge: true, PVID: 7}}
+	b = newFakeBridge(&forward.Table{Ports: ports, BarePorts: []forward.PortID{0, 1}})
+	b.plane.notices = make(chan forward.Event, noticeBacklog)
+	b.plane.stations.Place(fdb.MakeKey(7, 2), fdb.Local(0), 0)
+	b.plane.stations.Place(fdb.MakeKey(7, station), fdb.Local(1), 0)
+	frame = append(ether.AppendHeader(nil, station, 2, ether.TypeCTag), 5<<5, 7, 0x81, 0, 0, 9)
+	return b, append(frame, make([]byte, 400)...)
+}
+
+func (b *fakeBridge) closeEdge() {
+	b.plane.Publish(&forward.Table{Expires: mono.Never, Ports: []forward.Port{{Mode: forward.Bare}, {}}})
+}
+
+func TestAPortThatClosesGivesBackWhatItCouldNotSend(t *testing.T) {
+	for _, refusal := range []unix.Errno{unix.EIO, unix.EAGAIN} {
+		b, frame := edgeBridge()
+		b.nics[1].refusal = refusal
+		b.receive(frame, superFrame)
+		b.closeEdge()
+		b.receive(frame, superFrame) // by the table in hand
+		b.nics[1].refusal = unix.EIO
+		b.plane.ports[1].Load().egress.pump(mono.Time(time.Millisecond))
+		if len(b.plane.notices) != 2 {
+			t.Fatalf("after %v, %d frames came back", refusal, len(b.plane.notices))
+		}
+		for range 2 {
+			event := <-b.plane.notices
+			header := event.Header
+			if !bytes.Equal(event.Bytes, frame) || header.Offload != superFrame {
+				t.Errorf("after %v the frame has changed: %x, %+v", refusal, event.Bytes[:20], header.Offload)
+			}
+			if header.Class != ether.MakeTCI(5, 7) || header.Flags&wire.FlagIsolated == 0 {
+				t.Errorf("after %v the frame has the header %+v", refusal, header)
+			}
+		}
+	}
+}
+
+func TestUnsentFramesAreBoundedAndCounted(t *testing.T) {
+	b, frame := edgeBridge()
+	b.nics[1].refusal = unix.EIO
+	for range maxUnsent + 10 {
+		b.receive(frame, wire.Offload{})
+	}
+	if drops := b.drops(1, forward.SendError); drops != 10 {
+		t.Errorf("%d of the 10 frames too many were counted", drops)
+	}
+	b.plane.ports[1].Load().egress.unsent.expire(mono.Now().Add(maxWait))
+	b.closeEdge()
+	if drops := b.drops(1, forward.SendError); drops != maxUnsent+10 || len(b.plane.notices) > 0 {
+		t.Errorf("in the end %d were counted, and %d came back", drops, len(b.plane.notices))
+	}
+}
+
+func TestACopyOfAFloodIsNotGivenBack(t *testing.T) {
+	b, frame := edgeBridge()
+	b.plane.stations.Flush(func(at fdb.Location) bool { return at == fdb.Local(1) })
+	b.nics[1].refusal = unix.EIO
+	b.receive(frame, wire.Offload{})
+	b.closeEdge()
+	if drops := b.drops(1, forward.SendError); drops != 1 || len(b.plane.notices) > 0 {
+		t.Errorf("%d were counted, and %d came back", drops, len(b.plane.notices))
+	}
+}
+
 func TestAQueueIsFirstInFirstOut(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var q queue

@@ -4,13 +4,14 @@ import (
 	"encoding/binary"
 
 	"bridged/internal/base/mono"
+	"bridged/internal/forward"
 )
 
 const (
 	// queueSize is the memory of one class of one port, taken when first needed.
 	queueSize = 512 << 10
-	// Each record starts with its length and the time at which it was queued.
-	recordHeader = 12
+	// Each record starts with its length, the time at which it was queued, and its delivery.
+	recordHeader = 16
 )
 
 // queue is a ring of records, each an offload header and a frame in one piece.
@@ -38,6 +39,7 @@ func (q *queue) push(m *message, now mono.Time) bool {
 	record := q.memory[q.tail : q.tail+size]
 	binary.NativeEndian.PutUint32(record, uint32(size))
 	binary.NativeEndian.PutUint64(record[4:], uint64(now))
+	binary.NativeEndian.PutUint32(record[12:], uint32(m.delivery))
 	record = record[recordHeader:]
 	copy(record[copy(record, m.part(0)):], m.part(1))
 	q.tail, q.frames, q.bytes = q.tail+size, q.frames+1, q.bytes+m.size
@@ -52,6 +54,17 @@ func (q *queue) at(position int) (record []byte, queued mono.Time, next int) {
 		next = 0
 	}
 	return record, queued, next
+}
+
+func (q *queue) deliveryAt(position int) forward.Delivery {
+	return forward.Delivery(binary.NativeEndian.Uint32(q.memory[position+12:]))
+}
+
+// load puts the record at a position in an outbox, leaving it queued, and returns it and the position of the next.
+func (q *queue) load(position int, box *outbox, c class) (record []byte, next int) {
+	record, _, next = q.at(position)
+	box.add(0, record[vnetLen:], readVnet(record), c).delivery = q.deliveryAt(position)
+	return record, next
 }
 
 func (q *queue) pop() {

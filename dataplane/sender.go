@@ -55,6 +55,10 @@ func (s *socketSender) transmit(box *outbox, first int) (int, unix.Errno) {
 		if errno != unix.ENOBUFS {
 			return sent, errno
 		}
+		if !t.Queues {
+			// There is no queue to try, and on a link that is down the kernel would drop the frame without a word.
+			return 0, unix.EIO
+		}
 		s.port.plane.doubt()
 	}
 	if t.Filtered {

@@ -35,6 +35,8 @@ const (
 	// NoticeAway is a frame for a station that has left, and NoticeTunnelled one that was sent after its station.
 	NoticeAway
 	NoticeTunnelled
+	// NoticeUnsent is a frame that its port could not send before it closed.
+	NoticeUnsent
 	// NoticeTrace is a probe that ends here.
 	NoticeTrace
 	// NoticeSounding shows that no switch sits in a core link.
@@ -67,10 +69,11 @@ type Verdict struct {
 	Move    Move
 
 	// Bare lists the ports that get Frame, with the tag that Retag gives.
-	Bare    []PortID
-	Frame   []byte
-	Offload wire.Offload
-	Class   ether.TCI
+	Bare     []PortID
+	Frame    []byte
+	Offload  wire.Offload
+	Class    ether.TCI
+	Delivery Delivery
 
 	// Wrapped lists the ports that get Payload behind Header.
 	Wrapped []PortID
@@ -96,6 +99,7 @@ func (v *Verdict) Reset() {
 	v.Drop, v.Notice, v.Bare, v.Wrapped = NoDrop, NoNotice, v.Bare[:0], v.Wrapped[:0]
 	v.Reassemble, v.FromNeighbor, v.Flooded, v.Moved, v.Reserved = false, false, false, false, false
 	v.Displaced = false
+	v.Delivery = 0
 }
 
 // Decide fills v with the fate of a frame, and learns its source.

@@ -67,7 +67,7 @@ func (t *Table) decideKnown(in *Arrival, port *Port, at fdb.Location, v *Verdict
 		return Policed
 	case !at.IsRemote():
 		v.Reserved = stream != nil
-		return t.deliver(PortID(at.Port()), port.Isolated, v)
+		return t.deliverSole(PortID(at.Port()), port.Isolated, v)
 	}
 	t.wrap(in, port, v)
 	v.Header.Egress = ether.Addr(at.Bridge())

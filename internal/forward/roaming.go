@@ -67,5 +67,9 @@ func (t *Table) deliverUnwrapped(out PortID, v *Verdict) Reason {
 	if out == t.origin(&v.Header) {
 		return SamePort
 	}
-	return t.deliver(out, v.Header.Flags&wire.FlagIsolated != 0, v)
+	fromIsolated := v.Header.Flags&wire.FlagIsolated != 0
+	if v.Header.Way == wire.WayFlood {
+		return t.deliver(out, fromIsolated, v)
+	}
+	return t.deliverSole(out, fromIsolated, v)
 }

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"syscall"
 	"testing"
 	"time"
 
@@ -67,6 +68,39 @@ func TestARoamingStationLosesNextToNothing(t *testing.T) {
 			t.Error("too many")
 		}
 	}
+}
+
+// The daemon is frozen while the link goes down, so that it finds the frames before it hears of that.
+func TestFramesThatMeetADeadLinkWaitForTheirStation(t *testing.T) {
+	const frames = 100
+	r := newRig(t)
+	plan := harness.Settings(`roaming.hold_time = "10s"` + harness.EdgePort("roam", ""))
+	r.Lay(harness.Graph("a"), plan)
+	b := r.Bridges[0]
+	gone := r.AddHost(b, "roam")
+	r.OK(r.Start(plan), r.Settle(), b.Host.Greet(gone))
+
+	probe := b.Host.Probe(gone.Address)
+	before := r.Port(b.Daemon, lab.HostPort).Received.Frames
+	r.OK(b.Daemon.Freeze(), gone.SetUp(false))
+	for i := range uint32(frames) {
+		r.OK(b.Host.Send(probe.Frame(i)))
+	}
+	b.Daemon.Signal(syscall.SIGCONT)
+	r.WaitPort(b.Daemon, "roam", api.KindDown, "")
+	until(r, "the frames read", func() (uint64, bool) {
+		read := r.Port(b.Daemon, lab.HostPort).Received.Frames - before
+		return read, read >= frames
+	})
+	r.OK(gone.SetUp(true))
+	until(r, "every frame once", func() (int, bool) {
+		seen := map[uint32]bool{}
+		arrivals := gone.Arrivals(probe.Series)
+		for _, arrival := range arrivals {
+			seen[arrival.Sequence] = true
+		}
+		return len(arrivals), len(arrivals) == frames && len(seen) == frames
+	})
 }
 
 func TestTCPSurvivesTenMoves(t *testing.T) {

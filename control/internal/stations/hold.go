@@ -85,6 +85,15 @@ func (s *Part) Hold(frame forward.Event) forward.Reason {
 	return forward.NoDrop
 }
 
+// HoldUnsent is Hold for a frame whose port has closed before it could be sent.
+func (s *Part) HoldUnsent(frame forward.Event) forward.Reason {
+	refusal := s.Hold(frame)
+	if refusal == forward.HoldExpired {
+		return forward.PortClosed // nobody was waited for
+	}
+	return refusal
+}
+
 // awaits reports whether a station is waited for, alone or with its whole port.
 func (s *Part) awaits(station fdb.Key, at fdb.Location) bool {
 	return s.holder.Waits(roam.Absence{Place: at}) || s.holder.Waits(roam.Absence{Place: at, Station: station})
