@@ -26,11 +26,12 @@ type repeat struct {
 type port struct {
 	// wasEdge is set from when the port is open as an edge until it is flushed.
 	wasEdge bool
+	opening opening
 }
 
 // Disown makes every member forget the stations on a port.
 func (s *Part) Disown(p *wires.Port) {
-	s.work.Edits.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
+	s.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
 	s.tellFlush(p.ID())
 	s.repeats = slices.DeleteFunc(s.repeats, func(r repeat) bool { return r.port == p.ID() })
 	s.repeats = append(s.repeats, repeat{port: p.ID(), at: s.facts.Now.Add(repeatDelay)})

@@ -81,10 +81,10 @@ func (s *Part) Follow(change wires.Change) {
 		s.holdPort(p)
 		s.ports.Of(p).wasEdge = false // its stations are waited for, so frames must keep coming here
 	case wires.VLANsChanged:
-		s.work.Edits.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
+		s.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
 	case wires.Removed:
 		s.groups.Forget(p.ID())
-		s.work.Edits.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
+		s.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
 	default:
 	}
 }
@@ -94,8 +94,9 @@ func (s *Part) Update(flush tree.Flush) {
 	for p := range s.wires.Ports {
 		s.resumePort(p)
 	}
-	s.work.Edits.flush(flush)
+	s.flush(flush)
 	s.followEdges(flush.Ports)
+	s.followOpenings()
 }
 
 // Deadline is when AgeGroups, EndAbsences, RepeatFlushes or ForgetAbsentMembers next has something to do.

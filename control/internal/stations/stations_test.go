@@ -210,6 +210,29 @@ func TestAnArrivalThatWaitedDoesNotUndoTheFallOfItsPort(t *testing.T) {
 	}
 }
 
+// The table that opens a port is published before the port is flushed, and a station may send only one frame.
+func TestAStationOutlastsTheFlushOfItsPortsOpeningButNoLaterOne(t *testing.T) {
+	for _, flushesAgain := range []bool{false, true} {
+		s := newScene(t, "roaming.hold_time = '0s'")
+		flush := tree.Flush{Ports: []forward.PortID{s.host.ID()}}
+		here := s.place()
+		for _, carrier := range []bool{false, true} {
+			s.SetCarrier(s.host, carrier)
+			s.Stations.Update(flush)
+		}
+		arrival := forward.Move{Station: station, At: here, When: s.Facts.Now}
+		if flushesAgain {
+			s.Stations.Update(flush)
+		}
+		s.work()
+		s.Stations.Arrive(arrival)
+		s.work()
+		if _, known := s.Database.Lookup(station); known == flushesAgain {
+			t.Errorf("flushed again %v, and known %v", flushesAgain, known)
+		}
+	}
+}
+
 func TestAnArrivalIsToldToTheOldBridgeOrElseToAll(t *testing.T) {
 	for old, want := range map[ether.Addr]ether.Addr{b: b, 0x0200_0000_0099: 0} {
 		s := newScene(t, "")
