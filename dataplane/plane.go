@@ -46,6 +46,8 @@ type Plane struct {
 	doubts                 chan struct{}
 	// busyAt is roughly when a data frame last arrived, as a mono.Time.
 	busyAt atomic.Int64
+	// settledAt is the mono.Time up to which all doubts have been answered.
+	settledAt atomic.Int64
 }
 
 // New starts workers that forward nothing until a table is published.
@@ -144,6 +146,9 @@ func (p *Plane) noteBusy(now mono.Time) {
 // Doubts signals that a port's carrier may not be what the kernel last reported,
 // and also that the plane has become busy.
 func (p *Plane) Doubts() <-chan struct{} { return p.doubts }
+
+// SettleDoubts says that the table shows what the drivers answered when they were asked.
+func (p *Plane) SettleDoubts(asked mono.Time) { p.settledAt.Store(int64(asked)) }
 
 func (p *Plane) doubt() {
 	select {

@@ -2,6 +2,7 @@ package dataplane
 
 import (
 	"bytes"
+	"io"
 	"slices"
 	"testing"
 	"time"
@@ -244,6 +245,36 @@ func TestACopyOfAFloodIsNotGivenBack(t *testing.T) {
 	b.closeEdge()
 	if drops := b.drops(1, forward.SendError); drops != 1 || len(b.plane.notices) > 0 {
 		t.Errorf("%d were counted, and %d came back", drops, len(b.plane.notices))
+	}
+}
+
+func TestFramesAwaitACarrierUntilTheDriverHasBeenAsked(t *testing.T) {
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_DGRAM, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer closeAll([]io.Closer{descriptor(pair[0]), descriptor(pair[1])})
+	if _, err := unix.Write(pair[1], []byte{1}); err != nil {
+		t.Fatal(err)
+	}
+	const start = mono.Time(time.Hour)
+	late := start.Add(10 * carrierGrace)
+	for _, c := range []struct {
+		asked, now mono.Time
+		waits      bool
+	}{
+		{asked: start - 1, now: late, waits: true},
+		{asked: start - 1, now: start.Add(maxWait), waits: false},
+		{asked: start + 1, now: start + 2, waits: true},
+		{asked: start + 1, now: late, waits: false},
+	} {
+		b := plainBridge()
+		from := &source{port: b.plane.ports[0].Load(), fd: descriptor(pair[0])}
+		b.awaitsCarrier(from, func() mono.Time { return start })
+		b.plane.SettleDoubts(c.asked)
+		if waits := b.awaitsCarrier(from, func() mono.Time { return c.now }); waits != c.waits {
+			t.Errorf("asked after %v, looked after %v: waits %v", c.asked.Sub(start), c.now.Sub(start), waits)
+		}
 	}
 }
 

@@ -30,7 +30,7 @@ func (w *worker) serve(from *source) bool {
 	if from.ring != nil {
 		ready = from.ring.ready()
 	}
-	if ready == 0 || w.awaitsCarrier(from) {
+	if ready == 0 || w.awaitsCarrier(from, mono.Now) {
 		return false
 	}
 	var taken batch
@@ -68,19 +68,23 @@ func (w *worker) serve(from *source) bool {
 	return true
 }
 
-// awaitsCarrier leaves frames unread for a moment if they have come before
-// the news of their port's carrier. A station that returns may send only one.
-func (w *worker) awaitsCarrier(from *source) bool {
+// awaitsCarrier leaves frames unread if they have come before the news of their port's carrier:
+// for a moment, and until the driver has been asked. A station that returns may send only one.
+func (w *worker) awaitsCarrier(from *source, clock func() mono.Time) bool {
 	if from.kind == localSource || w.plane.table.Load().Port(from.port.id).Carrier || !from.isReadable() {
 		from.waitingSince, from.waiting = 0, false
 		return false
 	}
-	now := mono.Now()
-	if from.waitingSince == 0 || now.Sub(from.waitingSince) > 5*carrierGrace {
+	now := clock()
+	if from.waitingSince == 0 || !from.waiting && now.Sub(from.waitingSince) > 5*carrierGrace {
 		from.waitingSince = now
 		w.plane.doubt()
 	}
-	from.waiting = now.Sub(from.waitingSince) < carrierGrace
+	patience := carrierGrace
+	if mono.Time(w.plane.settledAt.Load()) < from.waitingSince {
+		patience = maxWait
+	}
+	from.waiting = now.Sub(from.waitingSince) < patience
 	return from.waiting
 }
 

@@ -3,6 +3,8 @@ package daemon
 import (
 	"context"
 	"time"
+
+	"bridged/internal/base/mono"
 )
 
 const (
@@ -26,6 +28,7 @@ func (d *Daemon) followCarriers(ctx context.Context) {
 		case <-d.plane.Doubts():
 			doubted = true
 		}
+		asked := mono.Now()
 		table := d.plane.Table()
 		d.refreshWhere(func(open *port) bool {
 			entry := table.Port(open.id)
@@ -40,6 +43,7 @@ func (d *Daemon) followCarriers(ctx context.Context) {
 			timer.Reset(carrierPoll)
 		}
 		if doubted {
+			d.plane.SettleDoubts(asked)
 			time.Sleep(doubtPause)
 		}
 	}
