@@ -60,8 +60,9 @@ func (b *fakeBridge) receive(frame []byte, offload wire.Offload) {
 	b.flush()
 }
 
-func (b *fakeBridge) drops(id forward.PortID, reason forward.Reason) uint64 {
-	return b.plane.ports[id].Load().drops[reason].Load()
+// drops counts on the port by which frames leave.
+func (b *fakeBridge) drops(reason forward.Reason) uint64 {
+	return b.plane.ports[1].Load().drops[reason].Load()
 }
 
 func plainBridge() *fakeBridge {
@@ -174,7 +175,7 @@ func TestEveryFrameThatCannotLeaveIsCounted(t *testing.T) {
 		for next := mono.Time(1); next != mono.Never; {
 			next = b.plane.ports[1].Load().egress.pump(next)
 		}
-		if b.drops(1, reason) != 1 {
+		if b.drops(reason) != 1 {
 			t.Errorf("%v was not counted as %v", refusal, reason)
 		}
 	}
@@ -227,12 +228,12 @@ func TestUnsentFramesAreBoundedAndCounted(t *testing.T) {
 	for range maxUnsent + 10 {
 		b.receive(frame, wire.Offload{})
 	}
-	if drops := b.drops(1, forward.SendError); drops != 10 {
+	if drops := b.drops(forward.SendError); drops != 10 {
 		t.Errorf("%d of the 10 frames too many were counted", drops)
 	}
 	b.plane.ports[1].Load().egress.unsent.expire(mono.Now().Add(maxWait))
 	b.closeEdge()
-	if drops := b.drops(1, forward.SendError); drops != maxUnsent+10 || len(b.plane.notices) > 0 {
+	if drops := b.drops(forward.SendError); drops != maxUnsent+10 || len(b.plane.notices) > 0 {
 		t.Errorf("in the end %d were counted, and %d came back", drops, len(b.plane.notices))
 	}
 }
@@ -243,7 +244,7 @@ func TestACopyOfAFloodIsNotGivenBack(t *testing.T) {
 	b.nics[1].refusal = unix.EIO
 	b.receive(frame, wire.Offload{})
 	b.closeEdge()
-	if drops := b.drops(1, forward.SendError); drops != 1 || len(b.plane.notices) > 0 {
+	if drops := b.drops(forward.SendError); drops != 1 || len(b.plane.notices) > 0 {
 		t.Errorf("%d were counted, and %d came back", drops, len(b.plane.notices))
 	}
 }
