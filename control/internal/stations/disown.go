@@ -64,9 +64,12 @@ func (s *Part) followEdges(flushed []forward.PortID) {
 		}
 	}
 	for p := range s.wires.Ports {
-		if s.isOpen(p) && s.tree.Port(p).Edge() {
-			s.ports.Of(p).wasEdge = true
+		own := s.ports.Of(p)
+		isOpen := s.isOpenEdge(p)
+		if isOpen {
+			own.wasEdge = true
 		}
+		own.opening.follow(isOpen, s.facts.Now)
 	}
 }
 

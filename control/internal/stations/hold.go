@@ -14,6 +14,8 @@ func portAway(p *wires.Port) roam.Absence {
 
 func (s *Part) isOpen(p *wires.Port) bool { return s.island.Mode(p.ID()) == forward.Bare }
 
+func (s *Part) isOpenEdge(p *wires.Port) bool { return s.isOpen(p) && s.tree.Port(p).Edge() }
+
 // hasFallen reports whether a place is a port that went down, and is waited for.
 func (s *Part) hasFallen(at fdb.Location) bool {
 	return !at.IsRemote() && s.holder.Waits(roam.Absence{Place: fdb.Away(at.Port(), false)})
@@ -22,7 +24,7 @@ func (s *Part) hasFallen(at fdb.Location) bool {
 // holdPort starts to hold frames for an edge port's stations. Behind a switch they may have another way in.
 func (s *Part) holdPort(p *wires.Port) {
 	holdTime := s.facts.Settings.HoldTime
-	if holdTime == 0 || !s.isOpen(p) || !s.tree.Port(p).Edge() {
+	if holdTime == 0 || !s.isOpenEdge(p) {
 		return
 	}
 	away := portAway(p)

@@ -17,22 +17,18 @@ type opening struct {
 	flushedSince bool
 }
 
+func (o *opening) follow(isOpen bool, now mono.Time) {
+	if isOpen != o.isOpen {
+		*o = opening{isOpen: isOpen, at: now}
+	}
+}
+
 // flush forgets the stations that may have moved.
 func (s *Part) flush(stale tree.Flush) {
 	s.work.Edits.flush(stale)
 	for _, id := range stale.Ports {
 		if own := s.ports.At(id); own != nil {
 			own.opening.flushedSince = true
-		}
-	}
-}
-
-func (s *Part) followOpenings() {
-	for p := range s.wires.Ports {
-		last := &s.ports.Of(p).opening
-		isOpen := s.isOpen(p) && s.tree.Port(p).Edge()
-		if isOpen != last.isOpen {
-			*last = opening{isOpen: isOpen, at: s.facts.Now}
 		}
 	}
 }

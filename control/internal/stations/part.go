@@ -96,7 +96,6 @@ func (s *Part) Update(flush tree.Flush) {
 	}
 	s.flush(flush)
 	s.followEdges(flush.Ports)
-	s.followOpenings()
 }
 
 // Deadline is when AgeGroups, EndAbsences, RepeatFlushes or ForgetAbsentMembers next has something to do.
