@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/safchain/ethtool"
 	"github.com/vishvananda/netlink"
 
 	"bridged/internal/admin/rpc"
@@ -30,8 +31,29 @@ func (r *rig) cableEnd(cable int, end rune) (found netlink.Link) {
 	return found
 }
 
+// offloadsAtBoot are those of each NIC that a test has taken, by its permanent address.
+var offloadsAtBoot = map[string]map[string]bool{}
+
+// refresh undoes what an earlier test did to a NIC's offloads, which outlast its namespace.
+func (r *rig) refresh(nic *netlink.LinkAttrs) {
+	tool := try(ethtool.NewEthtool()).In(r)
+	defer tool.Close()
+	address := nic.PermHWAddr.String()
+	offloads := try(tool.Features(nic.Name)).In(r)
+	if offloadsAtBoot[address] == nil {
+		offloadsAtBoot[address] = offloads
+	}
+	for offload, wasOn := range offloadsAtBoot[address] {
+		if offloads[offload] != wasOn {
+			r.OK(tool.Change(nic.Name, map[string]bool{offload: wasOn}))
+		}
+	}
+	r.OK(os.WriteFile("/sys/class/net/"+nic.Name+"/gro_flush_timeout", []byte("0"), 0))
+}
+
 // moveNIC makes a NIC of the machine an interface of a box.
 func (r *rig) moveNIC(nic netlink.Link, to lab.Interface, mtu int) error {
+	r.refresh(nic.Attrs())
 	box := try(os.Open(to.Box.Path())).In(r)
 	defer box.Close()
 	const passing = "passing"

@@ -25,7 +25,7 @@ func (r *rig) joinVLAN(h *lab.Host, vlan int) netip.Addr {
 
 // encourageMerging has GRO wait for more frames. An emulated NIC delivers them one at a time.
 func (r *rig) encourageMerging(port lab.Interface) {
-	r.setInSysfs(port, "gro_flush_timeout", "1000000")
+	r.inSysfs(port, "echo 1000000 >gro_flush_timeout")
 }
 
 // noFaults wants a daemon that has lost no frame to the kernel or the driver, and has nothing to report.
@@ -131,4 +131,22 @@ func TestDriversMergeUDPInTransit(t *testing.T) {
 	}
 	r.WaitFrames(merged, 1)
 	r.noFaults(bridge.Daemon)
+}
+
+func TestDriversAreFreshForEachTest(t *testing.T) {
+	for _, name := range []string{"first", "second"} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t)
+			r.useNICs()
+			r.Lay(topology.Mesh(1), lab.Plan{})
+			box := r.Bridges[0].Box
+			port := box.Interface(lab.HostPort)
+			r.Contains(try(box.Run("ethtool", "-k", port.Name)).In(r), "rx-udp-gro-forwarding: off")
+			if timeout := r.inSysfs(port, "cat gro_flush_timeout"); timeout != "0\n" {
+				t.Errorf("GRO waits for %q ns", timeout)
+			}
+			try(box.Run("ethtool", "-K", port.Name, "rx-udp-gro-forwarding", "on")).In(r)
+			r.encourageMerging(port)
+		})
+	}
 }

@@ -74,7 +74,7 @@ func TestKernelKeepsAFlowOnOneQueueInSpiteOfXPS(t *testing.T) {
 	r := newRig(t)
 	bench := r.NewQueueBench()
 	box := bench.Bridge.Box
-	r.setInSysfs(box.Interface("wide"), "queues/tx-0/xps_cpus", "1") // which alone would put every flow on that queue
+	r.inSysfs(box.Interface("wide"), "echo 1 >queues/tx-0/xps_cpus") // which alone would put every flow on that queue
 	for _, change := range []string{"qdisc add dev wide root mq", "qdisc replace dev wide root fq_codel", "filter del dev wide egress prio 65535"} {
 		r.OK(box.TC(change))
 		until(r, "a filter that picks queues", func() (string, bool) {

@@ -49,9 +49,9 @@ func (r *rig) shell(script string) string {
 	return try(attempt(script)).In(r)
 }
 
-// setInSysfs writes one of an interface's files, which show only in a mount of its own namespace.
-func (r *rig) setInSysfs(i lab.Interface, file, value string) {
+// inSysfs runs a command among an interface's files, which show only in a mount of its own namespace.
+func (r *rig) inSysfs(i lab.Interface, command string) string {
 	r.Helper()
-	script := fmt.Sprintf("mount -t sysfs sys /sys; echo %s >/sys/class/net/%s/%s", value, i.Name, file)
-	try(i.Box.Run("unshare", "--mount", "sh", "-ec", script)).In(r)
+	script := fmt.Sprintf("mount -t sysfs sys /sys; cd /sys/class/net/%s; %s", i.Name, command)
+	return try(i.Box.Run("unshare", "--mount", "sh", "-ec", script)).In(r)
 }
