@@ -56,7 +56,8 @@ func (r *Rig) Segmented(from, to *lab.Namespace, address netip.Addr, size, count
 	server := r.ListenUDP(to, netip.AddrPortFrom(address, 0))
 	client := r.ListenUDP(from, netip.AddrPort{})
 	r.SetUDPOption(client, unix.UDP_SEGMENT, size)
-	sends := [][]byte{[]byte("before"), Noise(size*count - 1), []byte("after")}
+	// None may be short enough for padding: GRO lets a padded datagram overtake those that it holds.
+	sends := [][]byte{[]byte("a lone datagram before"), Noise(size*count - 1), []byte("a lone datagram after")}
 	for _, payload := range sends {
 		Try(client.WriteTo(payload, server.LocalAddr())).In(r)
 	}

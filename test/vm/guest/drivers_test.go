@@ -130,6 +130,7 @@ func TestDriversMergeUDPInTransit(t *testing.T) {
 		r.Segmented(a.Box, b.Box, b.IPv4, 1200, 40)
 	}
 	r.WaitFrames(merged, 1)
+	r.Segmented(a.Box, b.Box, b.IPv4, 1200, 1) // which GRO still holds when the next datagram comes
 	r.noFaults(bridge.Daemon)
 }
 
