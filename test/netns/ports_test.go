@@ -2,6 +2,7 @@ package netns
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
@@ -143,9 +144,14 @@ func TestPortsFollowTheInterfaces(t *testing.T) {
 	b := r.Bridges[0]
 	port := &lab.Interface{Box: b.Box, Name: "spare"}
 	h := try(r.Host("late", port)).In(r)
-	r.OK(port.Rename("lan0"), h.Greet(b.Host), port.Rename("lan1"), port.SetMTU(1400))
+	// A NIC is down for its renaming. A daemon that took it just then would give it back down.
+	rename := func(name string) error {
+		defer b.Daemon.Signal(syscall.SIGCONT)
+		return errors.Join(b.Daemon.Freeze(), port.Rename(name))
+	}
+	r.OK(rename("lan0"), h.Greet(b.Host), rename("lan1"), port.SetMTU(1400))
 	r.WaitPorts(b.Daemon, "host/1500 lan1/1400")
-	r.OK(h.Greet(b.Host), port.Rename("gone"))
+	r.OK(h.Greet(b.Host), rename("gone"))
 	r.WaitPorts(b.Daemon, "host/1500")
 	until(r, "the NIC given back", func() (string, bool) {
 		return r.Describe(*port), r.Describe(*port) == "up true, MTU 1400, promiscuous 0"
