@@ -8,8 +8,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// maxStream ends a stream that nobody stops.
-const maxStream = 2 * time.Minute
+const (
+	// maxStream ends a stream that nobody stops.
+	maxStream = 2 * time.Minute
+	// maxCatchUp is well within what the daemon lets a stream run ahead of its rate.
+	maxCatchUp = 20 * time.Millisecond
+)
 
 // Stream is a steady series of probes from one host to another.
 type Stream struct {
@@ -29,16 +33,28 @@ func (h *Host) Stream(to *Host, probe Probe, interval time.Duration) (*Stream, e
 	s := &Stream{probe: probe, to: to, stopped: make(chan struct{})}
 	go func() {
 		defer close(s.stopped)
-		for start := time.Now(); !s.stopping.Load() && time.Since(start) < maxStream; {
+		start := time.Now()
+		for due := start; !s.stopping.Load() && time.Since(start) < maxStream; {
 			s.sentAt = append(s.sentAt, time.Now())
 			_ = h.Send(probe.Frame(s.sent.Load())) // a refused probe is a lost one
+			s.sent.Add(1)
+			due = nextDue(due, time.Now(), interval)
 			// Go's timers are too coarse for a millisecond.
-			pause := unix.NsecToTimespec(max(0, int64(time.Until(start.Add(time.Duration(s.sent.Add(1))*interval)))))
+			pause := unix.NsecToTimespec(max(0, int64(time.Until(due))))
 			_ = unix.Nanosleep(&pause, nil)
 		}
 	}()
 	h.Box.lab.onClose(func() error { s.halt(); return nil })
 	return s, nil
+}
+
+// nextDue keeps the pace, but does not make up for a long stall with a burst.
+func nextDue(last, now time.Time, interval time.Duration) time.Time {
+	due := last.Add(interval)
+	if now.Sub(due) > maxCatchUp {
+		return now
+	}
+	return due
 }
 
 func (s *Stream) halt() {
