@@ -10,7 +10,6 @@ import (
 	"github.com/mdlayher/packet"
 
 	"bridged/internal/api"
-	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
 )
@@ -109,11 +108,11 @@ func closeAll(owned []io.Closer) {
 func (p *port) drop(reason forward.Reason, frames int) { p.drops[reason].Add(uint64(frames)) }
 
 // mayFlood meters floods at a rate in frames per second.
-func (p *port) mayFlood(now mono.Time, v *forward.Verdict, rate int) bool {
-	if v.FindsLoops() && p.finders.Admit(now, finderInterval, finderBurst) {
+func (p *port) mayFlood(in *forward.Arrival, v *forward.Verdict, rate int) bool {
+	if v.FindsLoops() && p.finders.Admit(in, finderInterval, finderBurst) {
 		return true
 	}
-	return p.floods.Admit(now, time.Second/time.Duration(rate), floodBurst)
+	return p.floods.Admit(in, time.Second/time.Duration(rate), floodBurst)
 }
 
 func (p *port) snapshot() api.Counters {

@@ -41,6 +41,7 @@ func (w *worker) serve(from *source) bool {
 		}
 		if taken.frames == 0 {
 			w.table, w.arrival.Now, w.arrival.Port = w.plane.table.Load(), mono.Now(), from.port.id
+			w.arrival.Waited = from.waited()
 		}
 		taken.bytes += len(frame)
 		if frame != nil {
@@ -131,7 +132,7 @@ func (w *worker) forward(in *port, frame []byte, offload wire.Offload) {
 	if w.symptoms.Show(&w.arrival, v) {
 		w.notifySymptom()
 	}
-	if v.Flooded && entry.FloodLimit > 0 && v.Drop == forward.NoDrop && !in.mayFlood(w.arrival.Now, v, entry.FloodLimit) {
+	if v.Flooded && entry.FloodLimit > 0 && v.Drop == forward.NoDrop && !in.mayFlood(&w.arrival, v, entry.FloodLimit) {
 		v.Drop, v.Bare, v.Wrapped = forward.FloodLimit, v.Bare[:0], v.Wrapped[:0]
 	}
 	w.carryOut(in)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -100,6 +101,12 @@ func (r *ring) take() (*unix.Tpacket2Hdr, []byte) {
 	header, slot := r.slot(r.next)
 	r.next = r.following(r.next)
 	return header, slot
+}
+
+// oldestStamp is when the kernel filled the first of the slots that are taken.
+func (r *ring) oldestStamp() time.Time {
+	header, _ := r.slot(r.released)
+	return time.Unix(int64(header.Sec), int64(header.Nsec))
 }
 
 // release returns the slots taken so far, at least one, to the kernel. That fills

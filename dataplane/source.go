@@ -3,6 +3,7 @@ package dataplane
 import (
 	"encoding/binary"
 	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -65,6 +66,15 @@ func (from *source) isReadable() bool {
 	polled := [1]unix.PollFd{{Fd: int32(from.fd), Events: unix.POLLIN}}
 	_, err := unix.Poll(polled[:], 0)
 	return err == nil && polled[0].Revents&unix.POLLIN != 0
+}
+
+// waited is how long the first frame of the batch in hand lay unread. Only a ring tells.
+func (from *source) waited() time.Duration {
+	if from.ring == nil {
+		return 0
+	}
+	// The stamp is of the wall clock, which may have been set since.
+	return min(max(time.Since(from.ring.oldestStamp()), 0), maxWait)
 }
 
 // read returns the next frame as it was on the wire. One that arrived but was lost is nil.

@@ -1,6 +1,8 @@
 package forward
 
 import (
+	"time"
+
 	"bridged/fdb"
 	"bridged/internal/base/mono"
 	"bridged/internal/frame/ether"
@@ -16,6 +18,8 @@ type Arrival struct {
 	Bytes   []byte
 	Offload wire.Offload
 	Now     mono.Time
+	// Waited is how long the oldest frame of its batch lay unread, or zero if that is not known.
+	Waited time.Duration
 }
 
 // Notice is something in a frame that the control plane must hear of.

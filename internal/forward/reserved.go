@@ -14,15 +14,17 @@ import (
 // policerBurst is how far a stream may run ahead of its rate.
 const policerBurst = 50 * time.Millisecond
 
-// Meter admits events at a rate. Workers share it without a lock.
+// Meter admits frames at a rate. Workers share it without a lock.
 type Meter struct{ paidAt atomic.Int64 }
 
-// Admit charges the time that an event is worth, unless more than burst is owed already.
-func (m *Meter) Admit(now mono.Time, worth, burst time.Duration) bool {
+// Admit charges the time that a frame is worth, unless more than burst is owed already.
+// The time that it lay unread is to its credit: a backlog of ours is no burst of its sender's.
+func (m *Meter) Admit(in *Arrival, worth, burst time.Duration) bool {
+	came := in.Now.Add(-in.Waited)
 	for {
 		old := m.paidAt.Load()
-		paidAt := max(mono.Time(old), now)
-		if paidAt.Sub(now) > burst {
+		paidAt := max(mono.Time(old), came)
+		if paidAt.Sub(in.Now) > burst {
 			return false
 		}
 		if m.paidAt.CompareAndSwap(old, int64(paidAt.Add(worth))) {
@@ -64,7 +66,7 @@ func (t *Table) stream(frame []byte, class ether.TCI, at fdb.Location) *Stream {
 }
 
 func (s *Stream) admits(in *Arrival) bool {
-	return s.Meter.Admit(in.Now, s.Rate.Time(len(in.Bytes)), policerBurst)
+	return s.Meter.Admit(in, s.Rate.Time(len(in.Bytes)), policerBurst)
 }
 
 func (t *Table) takeReserved(m Mapping, v *Verdict) bool {

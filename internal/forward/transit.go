@@ -87,7 +87,7 @@ func (t *Table) Unwrap(stations *fdb.Table, in *Arrival, payload []byte, v *Verd
 		return t.unwrapData(stations, in, payload, v)
 	case h.Kind == wire.KindPlain && len(payload) >= ether.HeaderLen:
 		v.Class = h.Class
-		return t.decideBare(stations, &Arrival{v.Link, payload, h.Offload, in.Now}, &t.Ports[v.Link], v)
+		return t.decideBare(stations, &Arrival{Port: v.Link, Bytes: payload, Offload: h.Offload, Now: in.Now, Waited: in.Waited}, &t.Ports[v.Link], v)
 	case h.Kind == wire.KindForget && len(payload) >= ether.AddrLen:
 		sender := uint64(h.Ingress)
 		stations.Remove(stationKey(h.Class, ether.ReadAddr(payload)), func(at fdb.Location) bool { return at.IsRemote() && at.Bridge() == sender })
