@@ -29,6 +29,7 @@ const (
 	fieldHops
 	fieldCopy
 	fieldWantsSounding
+	fieldAliasTerms
 )
 
 // PlainCause says why a wire between daemons carries plain Ethernet.
@@ -178,6 +179,7 @@ type Hello struct {
 	Clock uint64
 	// WantsSounding asks for a Sounding. A daemon that counts hops can send one.
 	WantsSounding bool
+	Aliases       AliasTerms
 }
 
 // Body encodes the hello.
@@ -214,6 +216,9 @@ func (h *Hello) Body() []byte {
 	if h.WantsSounding {
 		w.open(fieldWantsSounding).close()
 	}
+	if h.Aliases != AliasesNone {
+		w.open(fieldAliasTerms).u8(uint8(h.Aliases)).close()
+	}
 	return w.b
 }
 
@@ -236,6 +241,7 @@ func ParseHello(body []byte) (Hello, error) {
 		h.Stream = Stream{}
 		h.Clock = 0
 		h.WantsSounding = false
+		h.Aliases = AliasesNone
 	}
 	return h, nil
 }
@@ -295,6 +301,10 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 		h.WantsSounding = true
 	case fieldHops:
 		link.Hops = r.u8()
+	case fieldAliasTerms:
+		if terms := AliasTerms(r.u8()); terms <= AliasesTCP {
+			h.Aliases = terms
+		}
 	default:
 	}
 	return true

@@ -40,11 +40,12 @@ const (
 	KindProbeAck Kind = 19
 	KindSignal   Kind = 20
 	KindReserve  Kind = 21
+	KindAliases  Kind = 22
 )
 
 var kindNames = map[Kind]string{
 	KindData: "data", KindForget: "forget", KindPlain: "plain", KindTrace: "trace", KindSounding: "sounding", KindHello: "hello", KindUpdate: "update",
-	KindProbe: "probe", KindProbeAck: "probe answer", KindSignal: "signal", KindReserve: "reservation",
+	KindProbe: "probe", KindProbeAck: "probe answer", KindSignal: "signal", KindReserve: "reservation", KindAliases: "aliases",
 }
 
 func (k Kind) String() string {

@@ -144,6 +144,9 @@ func TestFormatsStayAsReleased(t *testing.T) {
 	got += fmt.Sprintf("hello-with-hops %x\nhello-with-copy %x\nsounding %x\nflush %x\nloop-probe %x\nloop-news %x\n",
 		counting.Body(), plain.Body(), Sounding(2), FlushBody(3), sampleLoopProbe.Frame(2, true), sampleLoopNews.Encode())
 	got += fmt.Sprintf("advert-with-signals %x\n", laterAdvert.Body())
+	aliasing := sampleHello
+	aliasing.Aliases = AliasesTCPAndUDP
+	got += fmt.Sprintf("hello-with-aliases %x\nalias %v\naliases %x\n", aliasing.Body(), sampleAlias, sampleAliasNews.Encode())
 	if want, err := os.ReadFile("testdata/version1.txt"); err != nil || got != string(want) {
 		t.Errorf("%v; the formats are now:\n%s", err, got)
 	}
@@ -160,6 +163,7 @@ func TestSamplesComeBack(t *testing.T) {
 	}
 	later := laterHello()
 	later.Copy = &sampleBPDU
+	later.Aliases = AliasesTCP
 	if hello, err := ParseHello(later.Body()); err != nil || !reflect.DeepEqual(hello, later) {
 		t.Errorf("later hello: %+v, %v", hello, err)
 	}
