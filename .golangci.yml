@@ -39,6 +39,12 @@ linters:
           allow:
             - bridged/internal/base
             - bridged/internal/frame
+        aliases:
+          <<: *layer
+          files: ["${base-path}/internal/alias/**", "!$test"]
+          allow:
+            - bridged/internal/base
+            - bridged/internal/frame
         decision:
           <<: *layer
           files: ["${base-path}/internal/forward/**", "!$test"]
@@ -46,6 +52,7 @@ linters:
             - bridged/ecmp
             - bridged/fdb
             - bridged/hlmac
+            - bridged/internal/alias
             - bridged/internal/base
             - bridged/internal/frame
         settings:
@@ -63,6 +70,7 @@ linters:
           files: ["${base-path}/dataplane/**", "!$test"]
           allow:
             - bridged/fdb
+            - bridged/internal/alias
             - bridged/internal/base
             - bridged/internal/frame
             - bridged/internal/api$
@@ -79,6 +87,7 @@ linters:
             - bridged/turnprohibit
             - bridged/internal/base
             - bridged/internal/frame
+            - bridged/internal/alias
             - bridged/internal/api$
             - bridged/internal/config$
             - bridged/internal/forward

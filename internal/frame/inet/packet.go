@@ -100,13 +100,17 @@ func (p Packet) Endpoints(frame []byte) (source, destination netip.Addr) {
 	return source, destination
 }
 
+// End is the offset at which the packet ends, by its own word.
+func (p Packet) End(frame []byte) int {
+	if p.IsV6 {
+		return p.Network + IPv6Len + int(binary.BigEndian.Uint16(frame[p.Network+4:]))
+	}
+	return p.Network + int(binary.BigEndian.Uint16(frame[p.Network+2:]))
+}
+
 // Payload returns what follows the IP headers, without the frame's padding.
 func (p Packet) Payload(frame []byte) []byte {
-	end := p.Network + int(binary.BigEndian.Uint16(frame[p.Network+2:]))
-	if p.IsV6 {
-		end = p.Network + IPv6Len + int(binary.BigEndian.Uint16(frame[p.Network+4:]))
-	}
-	return frame[p.Transport:min(max(end, p.Transport), len(frame))]
+	return frame[p.Transport:min(max(p.End(frame), p.Transport), len(frame))]
 }
 
 // JumboOptionLen is the size of the hop-by-hop header that gives the length of an IPv6 packet above 64 KiB.

@@ -1,6 +1,8 @@
 package sieve
 
 import (
+	"slices"
+
 	"golang.org/x/net/bpf"
 
 	"bridged/internal/frame/ether"
@@ -47,15 +49,44 @@ const (
 	typeNSH           ether.Type = 0x894f
 )
 
+var carriers = []ether.Type{typeMPLS, typeMPLSMulticast, typePPPoE, typeFCoE, typeNSH}
+
 // MayBeUnfinished holds for frames that may be super-frames of a kind that a
 // packet socket cannot describe. A classic program cannot see that, and such a
 // frame can be short. So this goes by protocol, which also keeps a flow together.
 func MayBeUnfinished(trustUDP bool) Condition {
-	trusted := []inet.Protocol{inet.TCP, inet.ICMP, inet.IGMP, inet.ICMPv6}
-	if trustUDP {
-		trusted = append(trusted, inet.UDP, inet.Fragment)
+	return mayBeUnfinished(trustedProtocols(trustUDP), EtherType, ether.HeaderLen, 1)
+}
+
+// IsDoubtful is MayBeUnfinished for a frame without tags, as a NIC may pad it.
+func IsDoubtful(frame []byte, trustUDP bool) bool {
+	packet := frame[ether.HeaderLen:]
+	isTrustedAt := func(offset int) bool {
+		return offset < len(packet) && slices.Contains(trustedProtocols(trustUDP), inet.Protocol(packet[offset]))
 	}
-	return mayBeUnfinished(trusted, EtherType, ether.HeaderLen, 1)
+	switch kind := ether.TypeOf(frame); kind {
+	case ether.TypeIPv4:
+		return !isTrustedAt(IPv4Protocol)
+	case ether.TypeIPv6:
+		if len(packet) > IPv6NextHeader && inet.Protocol(packet[IPv6NextHeader]) == inet.HopByHop {
+			return !isTrustedAt(inet.IPv6Len)
+		}
+		return !isTrustedAt(IPv6NextHeader)
+	default:
+		return slices.Contains(carriers, kind)
+	}
+}
+
+var (
+	withoutUDP = []inet.Protocol{inet.TCP, inet.ICMP, inet.IGMP, inet.ICMPv6}
+	withUDP    = slices.Concat(withoutUDP, []inet.Protocol{inet.UDP, inet.Fragment})
+)
+
+func trustedProtocols(trustUDP bool) []inet.Protocol {
+	if trustUDP {
+		return withUDP
+	}
+	return withoutUDP
 }
 
 func mayBeUnfinished(trusted []inet.Protocol, kind bpf.Instruction, network uint32, tagsToSkip int) Condition {
@@ -75,7 +106,7 @@ func mayBeUnfinished(trusted []inet.Protocol, kind bpf.Instruction, network uint
 	}
 	// Most frames have none of these types, and are done with after one load.
 	return All(
-		Is(kind, ether.TypeIPv4, ether.TypeIPv6, ether.TypeCTag, ether.TypeSTag, typeMPLS, typeMPLSMulticast, typePPPoE, typeFCoE, typeNSH),
+		Is(kind, append([]ether.Type{ether.TypeIPv4, ether.TypeIPv6, ether.TypeCTag, ether.TypeSTag}, carriers...)...),
 		Choose(Is(kind, ether.TypeIPv4), ipv4,
 			Choose(Is(kind, ether.TypeIPv6), ipv6,
 				Any(Not(Is(kind, ether.TypeCTag, ether.TypeSTag)), tagged))),

@@ -87,8 +87,16 @@ func TestOnlyFramesThatARingCanDescribeStayInIt(t *testing.T) {
 			if isUDP := packet.Protocol == inet.UDP; holds(t, MayBeUnfinished(true), frame) != (want && !isUDP) {
 				t.Errorf("trust in UDP is wrong for %x", frame)
 			}
+			for _, trustUDP := range []bool{false, true} {
+				if !ether.TypeOf(frame).IsTag() && IsDoubtful(frame, trustUDP) != holds(t, MayBeUnfinished(trustUDP), frame) {
+					t.Errorf("the function and the program differ on %x", frame)
+				}
+			}
 			for length := ether.HeaderLen; length < len(frame); length++ {
-				holds(t, MayBeUnfinished(false), frame[:length])
+				isDiverted := holds(t, MayBeUnfinished(false), frame[:length])
+				if isDiverted && !ether.TypeOf(frame).IsTag() && !IsDoubtful(frame[:length], false) {
+					t.Errorf("only the program doubts %x", frame[:length])
+				}
 			}
 		}
 	}

@@ -107,3 +107,8 @@ func split(frame []byte, minHeaderLen int) (kind Kind, header, payload []byte, e
 	}
 	return Kind(b[4]), b[:headerLen], b[headerLen:end], nil
 }
+
+// Peek reads a frame that Header.Parse has accepted.
+func Peek(frame []byte) (kind Kind, payloadLen int) {
+	return Kind(frame[ether.HeaderLen+4]), int(binary.BigEndian.Uint16(frame[ether.HeaderLen+6:]))
+}

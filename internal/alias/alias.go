@@ -1,0 +1,83 @@
+// Package alias lets a frame cross a core link in its own shape, behind an address that
+// stands for all that a wrapped frame would repeat. It is compression below the
+// forwarding decision. The control plane writes a port's Book, and workers read it.
+package alias
+
+import (
+	"sync/atomic"
+
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+// Alias is one number and its meaning, at either end of a link.
+type Alias struct {
+	Number wire.AliasNumber
+	// Sender is the NIC whose frames bear it.
+	Sender  ether.Addr
+	Meaning wire.Meaning
+
+	key    key
+	usable atomic.Bool
+	// Count has the frames that have borne it, and Misfits those of its conversation that could not.
+	Count   Count
+	Misfits atomic.Uint32
+}
+
+// IsUsable holds for a given alias while it is confirmed, and for a taken one until its link ends.
+func (a *Alias) IsUsable() bool { return a.usable.Load() }
+
+// SetUsable takes effect at once.
+func (a *Alias) SetUsable(usable bool) { a.usable.Store(usable) }
+
+// Compress returns a host's frame as it crosses the link: the addresses that it has written to start, and then rest.
+func (a *Alias) Compress(start, frame []byte, flow uint8, offload wire.Offload) (n int, rest []byte, shifted wire.Offload) {
+	a.Number.Address(a.Sender, flow).Put(start)
+	a.Sender.Put(start[ether.AddrLen:])
+	tagLen := a.Meaning.TagLen()
+	return ether.TypeOffset, frame[ether.TypeOffset+tagLen:], offload.Shifted(-tagLen)
+}
+
+// Conversation is the same for all frames that one alias can stand for, and next to never for others.
+type Conversation uint64
+
+// ConversationOf names the conversation that has a meaning.
+func ConversationOf(m *wire.Meaning) Conversation {
+	var k key
+	k.setMeaning(m)
+	return k.conversation()
+}
+
+// key is a Meaning in a form that is quick to make and to compare.
+type key [7]uint64
+
+func (k *key) setMeaning(m *wire.Meaning) { k.set(&m.Header, m.To, m.From, m.Tag) }
+
+func (k *key) set(h *wire.Header, to, from ether.Addr, tag uint32) {
+	k[0] = uint64(h.Destination)<<16 | uint64(h.Island)
+	k[1] = uint64(h.Ingress)<<16 | uint64(h.SourcePort)
+	k[2] = uint64(h.Egress)<<16 | uint64(h.Class)
+	k[3] = uint64(to)<<16 | uint64(h.HopLimit)<<8 | uint64(h.Guard)
+	k[4] = uint64(from)<<16 | uint64(h.Way)<<8 | uint64(h.Flags&^wire.OwnFlags)
+	k[5] = uint64(tag)<<8 | uint64(h.Epoch)
+	k[6] = 0
+	if h.Flags&wire.FlagPath != 0 {
+		k[6] = uint64(h.Path)
+	}
+}
+
+func (k *key) equals(other *key) bool {
+	var difference uint64
+	for i := range k {
+		difference |= k[i] ^ other[i]
+	}
+	return difference == 0
+}
+
+func (k *key) conversation() Conversation {
+	var hash uint64
+	for _, word := range k {
+		hash = (hash ^ hash>>32 ^ word) * 0x9e3779b97f4a7c15
+	}
+	return Conversation(hash)
+}
