@@ -26,10 +26,11 @@ func (p *Plane) Capture(id forward.PortID) (c *netdev.Capture, stop func(), err 
 	return c, func() { watched.capture.Store(nil) }, nil
 }
 
-func record(c *netdev.Capture, sent bool, start, rest []byte) {
+func (p *port) copyTo(c *netdev.Capture, sent bool, start, rest []byte) {
 	if len(c.Frames) < captureBacklog {
+		frame := slices.Concat(start, rest)
 		select {
-		case c.Frames <- netdev.Captured{At: time.Now(), Sent: sent, Bytes: slices.Concat(start, rest)}:
+		case c.Frames <- netdev.Captured{At: time.Now(), Sent: sent, Bytes: frame, Meaning: p.meaningOf(frame, sent)}:
 			return
 		default:
 		}
@@ -39,14 +40,14 @@ func record(c *netdev.Capture, sent bool, start, rest []byte) {
 
 func (p *port) record(sent bool, frame []byte) {
 	if c := p.capture.Load(); c != nil {
-		record(c, sent, frame, nil)
+		p.copyTo(c, sent, frame, nil)
 	}
 }
 
 func (p *port) recordSent(messages []message) {
 	if c := p.capture.Load(); c != nil {
 		for i := range messages {
-			record(c, true, messages[i].part(0)[vnetLen:], messages[i].part(1))
+			p.copyTo(c, true, messages[i].part(0)[vnetLen:], messages[i].part(1))
 		}
 	}
 }

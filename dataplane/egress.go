@@ -117,8 +117,12 @@ func (e *egress) enqueue(messages []message, now mono.Time) {
 			e.port.drop(forward.QueueFull, 1)
 		}
 	}
-	if e.pump(now) != mono.Never {
-		e.nudge()
+	if e.pump(now) == mono.Never {
+		return
+	}
+	e.nudge()
+	if book := e.port.book(); book != nil {
+		book.Out.Crowds.Add(1)
 	}
 }
 

@@ -30,6 +30,9 @@ func (w *worker) outboxFor(id forward.PortID) *outbox {
 
 // flush sends all that waits in outboxes, after which nothing refers to slots or scratch.
 func (w *worker) flush() {
+	// The neighbour must not count a frame before this end has.
+	w.left.Settle()
+	w.arrived.Settle()
 	w.sendPending()
 	w.tally.settle()
 	w.scratchUsed = 0
@@ -67,7 +70,11 @@ func (w *worker) emit() {
 		}
 	}
 	for _, id := range v.Wrapped {
-		w.emitWrapped(id, &v.Header, v.Payload)
+		if a := w.aliasOn(id); a != nil {
+			w.emitAliased(id, a)
+		} else {
+			w.emitWrapped(id, &v.Header, v.Payload)
+		}
 	}
 }
 
@@ -96,9 +103,7 @@ func (w *worker) addBare(box *outbox) {
 // emitWrapped sends a payload, cut into pieces if the link needs it.
 func (w *worker) emitWrapped(id forward.PortID, whole *wire.Header, payload []byte) {
 	entry := &w.table.Ports[id]
-	if whole.Receiver = entry.Receiver(); entry.Shared {
-		id = entry.Device
-	}
+	whole.Receiver = entry.Receiver()
 	if whole.Len()+len(payload) <= entry.MTU {
 		w.emitPiece(id, whole, payload)
 		return
@@ -118,9 +123,16 @@ func (w *worker) emitWrapped(id forward.PortID, whole *wire.Header, payload []by
 }
 
 func (w *worker) emitPiece(id forward.PortID, header *wire.Header, payload []byte) {
+	link := &w.table.Ports[id]
+	if link.Shared {
+		id = link.Device
+	}
 	box := w.outboxFor(id)
 	if box == nil {
 		return
+	}
+	if link.Aliases != nil && header.Kind.CarriesFrame() {
+		w.left.Add(&link.Aliases.Out.Wrapped, len(payload))
 	}
 	entry, start := &w.table.Ports[id], box.start()
 	n := header.Put(start, entry.Address, len(payload))

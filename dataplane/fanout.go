@@ -21,7 +21,33 @@ func (p *Plane) Fanout() int { return min(len(p.workers), maxFanout) }
 // linkLayer is SKF_LL_OFF. Offsets without it count from the network header.
 const linkLayer = 1<<32 - 0x200000
 
-// flowProgram gives each frame a number that is the same for its whole flow.
+// Each of these leaves its value in X.
+var (
+	laneAndFlowOfWrapped = []bpf.Instruction{
+		bpf.LoadAbsolute{Off: wire.FlowOffset + 3, Size: 4},
+		bpf.ALUOpConstant{Op: bpf.ALUOpMul, Val: wire.LaneFactor},
+		bpf.ALUOpConstant{Op: bpf.ALUOpShiftRight, Val: wire.LaneShift},
+		bpf.ALUOpConstant{Op: bpf.ALUOpShiftLeft, Val: 8},
+		bpf.TAX{},
+		bpf.LoadAbsolute{Off: wire.FlowOffset, Size: 1},
+		bpf.ALUOpX{Op: bpf.ALUOpOr},
+		bpf.TAX{},
+	}
+	laneAndFlowOfAliased = []bpf.Instruction{
+		bpf.LoadAbsolute{Off: linkLayer + ether.AddrLen - 2, Size: 2},
+		bpf.ALUOpConstant{Op: bpf.ALUOpAnd, Val: wire.Lanes<<8 - 1},
+		bpf.TAX{},
+	}
+	expectedMark = []bpf.Instruction{
+		bpf.LoadAbsolute{Off: linkLayer + ether.TypeOffset - 2, Size: 2},
+		bpf.ALUOpConstant{Op: bpf.ALUOpXor, Val: wire.MarkPattern},
+		bpf.ALUOpConstant{Op: bpf.ALUOpAnd, Val: wire.MarkKeptBits},
+		bpf.ALUOpConstant{Op: bpf.ALUOpOr, Val: wire.MarkLocalBit},
+		bpf.TAX{},
+	}
+)
+
+// flowProgram gives each frame a number that is the same for its whole flow, wrapped or aliased.
 // The kernel's own hash would see only one flow in all wrapped frames.
 func flowProgram() []bpf.Instruction {
 	word := func(offset uint32) []bpf.Instruction {
@@ -43,8 +69,11 @@ func flowProgram() []bpf.Instruction {
 	kind := bpf.LoadExtension{Num: bpf.ExtProto}
 	const plainIPv4, fragmentBits = 0x45, 0x3fff
 	return slices.Concat(
+		is(kind, uint32(ether.TypeBridged), laneAndFlowOfWrapped, finish),
+		expectedMark,
+		[]bpf.Instruction{bpf.LoadAbsolute{Off: linkLayer, Size: 2}, bpf.JumpIfX{Cond: bpf.JumpEqual, SkipFalse: uint8(len(laneAndFlowOfAliased) + len(finish))}},
+		laneAndFlowOfAliased, finish,
 		[]bpf.Instruction{bpf.LoadConstant{Dst: bpf.RegX}},
-		is(kind, uint32(ether.TypeBridged), []bpf.Instruction{bpf.LoadAbsolute{Off: wire.FlowOffset, Size: 1}, bpf.TAX{}}, word(wire.FlowOffset+3), finish),
 		is(kind, uint32(ether.TypeIPv4), word(12), word(16),
 			is(bpf.LoadAbsolute{Size: 1}, plainIPv4, test(bpf.LoadAbsolute{Off: 6, Size: 2}, bpf.JumpBitsNotSet, fragmentBits, ports(9, inet.IPv4Len))), finish),
 		is(kind, uint32(ether.TypeIPv6), word(20), word(36), ports(6, inet.IPv6Len), finish),

@@ -16,6 +16,8 @@ const (
 	moveBurst    = 256
 	// loopRoom is kept free for the news of loops, which a storm of other notices must not crowd out.
 	loopRoom = 128
+	// wishRoom is the most that any notice waits behind wishes for aliases.
+	wishRoom = 32
 )
 
 // notifier keeps a stream of frames from becoming a stream of notices.
@@ -87,6 +89,9 @@ func (w *worker) pass(event forward.Event) bool {
 }
 
 func (p *Plane) hasRoom(notice forward.Notice) bool {
+	if notice == forward.NoticeWish {
+		return len(p.notices) < wishRoom
+	}
 	room := cap(p.notices) - len(p.notices)
 	if notice != forward.NoticeSymptom && notice != forward.NoticeLoopProbe {
 		room -= loopRoom

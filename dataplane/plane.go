@@ -167,7 +167,7 @@ func (p *Plane) CountDrop(id forward.PortID, reason forward.Reason) {
 	}
 }
 
-// LastHeard is when a port last received a valid wrapped frame.
+// LastHeard is when a port last received a valid wrapped or aliased frame.
 func (p *Plane) LastHeard(id forward.PortID) mono.Time { return mono.Time(p.heard[id].Load()) }
 
 // Counters returns a port's figures.

@@ -137,7 +137,7 @@ func TestReassemblyIsBoundedAndPrefersUrgentFrames(t *testing.T) {
 	var r reassembler
 	in := &port{}
 	piece := func(id, offset uint32, pcp ether.PCP) []byte {
-		return r.add(in, &wire.Header{Class: ether.MakeTCI(pcp, 0), Piece: wire.Piece{ID: id, Offset: offset, Total: 2}}, []byte{1}, 0)
+		return r.add(in, &wire.Header{Class: ether.MakeTCI(pcp, 0), Piece: wire.Piece{ID: id, Offset: offset, Total: 2}}, []byte{1}, false, 0)
 	}
 	piece(0, 0, 6)
 	for id := range uint32(1000) {

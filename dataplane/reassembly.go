@@ -25,6 +25,8 @@ type partial struct {
 	rank      class
 	lastPiece mono.Time
 	bytes     []byte
+	// holdsBack is set if the pieces do not go on by themselves.
+	holdsBack bool
 }
 
 // reassembler joins pieces. They take one path and one queue, so they arrive in
@@ -36,15 +38,26 @@ type reassembler struct {
 
 func (r *reassembler) waiting() bool { return len(r.partials) > 0 }
 
-// add takes a piece. If that completes a frame it returns it, valid until the next call.
-func (r *reassembler) add(in *port, header *wire.Header, payload []byte, now mono.Time) []byte {
-	piece := header.Piece
-	i := len(r.partials) - 1
-	for ; i >= 0; i-- {
-		if p := &r.partials[i]; p.id == piece.ID && p.ingress == header.Ingress && p.in == in {
-			break
+// find returns the position of a piece's frame, or -1.
+func (r *reassembler) find(in *port, header *wire.Header) int {
+	for i := len(r.partials) - 1; i >= 0; i-- {
+		if p := &r.partials[i]; p.id == header.Piece.ID && p.ingress == header.Ingress && p.in == in {
+			return i
 		}
 	}
+	return -1
+}
+
+// holdsBack reports whether the earlier pieces of a frame have stayed here.
+func (r *reassembler) holdsBack(in *port, header *wire.Header) bool {
+	i := r.find(in, header)
+	return i >= 0 && r.partials[i].holdsBack
+}
+
+// add takes a piece. If that completes a frame it returns it, valid until the next call.
+func (r *reassembler) add(in *port, header *wire.Header, payload []byte, holdsBack bool, now mono.Time) []byte {
+	piece := header.Piece
+	i := r.find(in, header)
 	if i >= 0 && (piece.Total != r.partials[i].total || int(piece.Offset) != len(r.partials[i].bytes)) {
 		r.giveUp(i)
 		i = -1
@@ -54,7 +67,7 @@ func (r *reassembler) add(in *port, header *wire.Header, payload []byte, now mon
 		if header.Way == wire.WayReserved {
 			rank = reservedClass
 		}
-		i = r.begin(partial{in: in, ingress: header.Ingress, id: piece.ID, total: piece.Total, rank: rank}, now)
+		i = r.begin(partial{in: in, ingress: header.Ingress, id: piece.ID, total: piece.Total, rank: rank, holdsBack: holdsBack}, now)
 	}
 	if i < 0 {
 		in.drop(forward.PieceLost, 1)

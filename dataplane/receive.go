@@ -5,6 +5,7 @@ import (
 
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
 
@@ -35,7 +36,7 @@ func (w *worker) serve(from *source) bool {
 	}
 	var taken batch
 	for ; taken.frames < ready && !taken.isFull(); taken.frames++ {
-		frame, offload, arrived := w.read(from)
+		record, tag, arrived := w.read(from)
 		if !arrived {
 			break
 		}
@@ -43,10 +44,8 @@ func (w *worker) serve(from *source) bool {
 			w.table, w.arrival.Now, w.arrival.Port = w.plane.table.Load(), mono.Now(), from.port.id
 			w.arrival.Waited = from.waited()
 		}
-		taken.bytes += len(frame)
-		if frame != nil {
-			from.port.record(false, frame[:min(len(frame), wire.MaxFrame)])
-			w.handle(from.port, frame, offload)
+		if record != nil {
+			taken.bytes += w.take(from.port, record, tag)
 		}
 	}
 	if taken.frames == 0 {
@@ -62,11 +61,32 @@ func (w *worker) serve(from *source) bool {
 	}
 	if taken.isFull() {
 		from.fullBatches.Add(1)
+		if book := w.table.Port(from.port.id).Aliases; book != nil {
+			book.In.Crowds.Add(1)
+		}
 	}
 	w.pace.served(w.arrival.Now, taken)
 	from.busyAt = w.arrival.Now
 	w.plane.noteBusy(w.arrival.Now)
 	return true
+}
+
+// take forwards the frame in a record, and returns the length that it had on the wire.
+func (w *worker) take(in *port, record []byte, tag takenTag) (size int) {
+	offload := readVnet(record)
+	// The offload header has been read, so a tag can take its room.
+	room := record[vnetLen-ether.TagLen:]
+	frame := tag.restore(room)
+	size = len(frame)
+	in.record(false, frame[:min(size, wire.MaxFrame)])
+	if size == len(room) {
+		w.arrival.Alias = nil
+		offload = offload.Shifted(ether.TagLen)
+	} else {
+		frame, offload = w.table.Restore(&w.arrival, room, offload)
+	}
+	w.handle(in, frame, offload)
+	return size
 }
 
 // awaitsCarrier leaves frames unread if they have come before the news of their port's carrier:
@@ -116,7 +136,7 @@ func (w *worker) handle(in *port, frame []byte, offload wire.Offload) {
 func (w *worker) forward(in *port, frame []byte, offload wire.Offload) {
 	v, entry := &w.verdict, w.table.Port(in.id)
 	if entry.Mirrored {
-		w.mirror(entry, nil, frame, offload)
+		w.mirrorArrival(entry, frame, offload)
 	}
 	if len(frame) > wire.MaxFrame {
 		in.drop(forward.TooBig, 1)
@@ -128,12 +148,17 @@ func (w *worker) forward(in *port, frame []byte, offload wire.Offload) {
 		if heard := &w.plane.heard[v.Link]; heard.Load() != int64(w.arrival.Now) {
 			heard.Store(int64(w.arrival.Now))
 		}
+		w.countArrival()
 	}
 	if w.symptoms.Show(&w.arrival, v) {
 		w.notifySymptom()
 	}
 	if v.Flooded && entry.FloodLimit > 0 && v.Drop == forward.NoDrop && !in.mayFlood(&w.arrival, v, entry.FloodLimit) {
 		v.Drop, v.Bare, v.Wrapped = forward.FloodLimit, v.Bare[:0], v.Wrapped[:0]
+	}
+	if w.joinsOnTheWay(in) {
+		w.join(in)
+		return
 	}
 	w.carryOut(in)
 	if v.Reassemble {
@@ -154,21 +179,30 @@ func (w *worker) carryOut(in *port) {
 
 func (w *worker) reassemble(in *port) {
 	v := &w.verdict
-	whole := w.pieces.add(in, &v.Header, v.Payload, w.arrival.Now)
+	whole, borrowed := w.collect(in, false)
 	if whole == nil {
 		return
 	}
 	passedOn := len(v.Wrapped) > 0
 	v.Reset()
-	// The reassembler wants its buffer back before the next piece.
-	borrowed := len(whole) > smallWhole || w.scratchUsed+len(whole) > len(w.scratch)
-	if !borrowed {
-		whole = append(w.keep(len(whole))[:0], whole...)
-	}
 	if refusal := w.table.Unwrap(w.plane.stations, &w.arrival, whole, v); !passedOn {
 		v.Drop = refusal
 	}
-	if w.carryOut(in); borrowed {
+	w.carryOut(in)
+	if borrowed {
 		w.flush()
 	}
+}
+
+// collect takes the verdict's piece, and returns its frame if that is now whole. A borrowed one must be flushed before the next piece.
+func (w *worker) collect(in *port, holdsBack bool) (whole []byte, borrowed bool) {
+	v := &w.verdict
+	whole = w.pieces.add(in, &v.Header, v.Payload, holdsBack, w.arrival.Now)
+	if whole == nil {
+		return nil, false
+	}
+	if len(whole) > smallWhole || w.scratchUsed+len(whole) > len(w.scratch) {
+		return whole, true
+	}
+	return append(w.keep(len(whole))[:0], whole...), false
 }

@@ -77,10 +77,8 @@ func (from *source) waited() time.Duration {
 	return min(max(time.Since(from.ring.oldestStamp()), 0), maxWait)
 }
 
-// read returns the next frame as it was on the wire. One that arrived but was lost is nil.
-func (w *worker) read(from *source) (frame []byte, offload wire.Offload, arrived bool) {
-	var record []byte
-	var tag takenTag
+// read returns the next frame behind its offload header. One that arrived but was lost is nil.
+func (w *worker) read(from *source) (record []byte, tag takenTag, arrived bool) {
 	switch from.kind {
 	case ringSource:
 		record, tag = w.readSlot(from)
@@ -91,16 +89,7 @@ func (w *worker) read(from *source) (frame []byte, offload wire.Offload, arrived
 	default:
 		record, arrived = w.readRecord(from)
 	}
-	if record == nil {
-		return nil, offload, arrived
-	}
-	offload = readVnet(record)
-	// The offload header has been read, so the tag can take its room.
-	frame = tag.restore(record[vnetLen-ether.TagLen:])
-	if len(frame) > len(record)-vnetLen {
-		offload = offload.Shifted(ether.TagLen)
-	}
-	return frame, offload, true
+	return record, tag, arrived
 }
 
 // takenTag is the outer tag, which a packet socket reports beside the frame.

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"bridged/internal/alias"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 )
@@ -37,6 +38,9 @@ type worker struct {
 	notifier notifier
 	symptoms forward.Symptoms
 	tally    tally
+	chooser  alias.Chooser
+	// arrived and left count the frames of core links.
+	arrived, left alias.Tally
 
 	outboxes []*outbox // by port
 	pending  []*outbox

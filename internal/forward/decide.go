@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"bridged/fdb"
+	"bridged/internal/alias"
 	"bridged/internal/base/mono"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -12,7 +13,7 @@ import (
 // hopLimit is a frame's allowance at its ingress.
 const hopLimit = 255
 
-// Arrival is a frame as it came off the wire, tags in place.
+// Arrival is a frame as it came off the wire, tags in place, or as Restore has made it.
 type Arrival struct {
 	Port    PortID
 	Bytes   []byte
@@ -20,6 +21,9 @@ type Arrival struct {
 	Now     mono.Time
 	// Waited is how long the oldest frame of its batch lay unread, or zero if that is not known.
 	Waited time.Duration
+	// Alias is the one that the frame bore, or nil, and Flow came with it.
+	Alias *alias.Alias
+	Flow  uint8
 }
 
 // Notice is something in a frame that the control plane must hear of.
@@ -57,6 +61,8 @@ const (
 	NoticeSymptom
 	// NoticeMoved is for Verdict.Move, which can come with any other notice.
 	NoticeMoved
+	// NoticeWish is no verdict's. It is for a conversation that keeps leaving by a port without an alias.
+	NoticeWish
 )
 
 // Verdict says what to do with a frame. A caller reuses one, so that its lists
@@ -86,7 +92,7 @@ type Verdict struct {
 
 	// Reassemble asks the caller to collect Payload, a piece, and to pass the whole to Unwrap.
 	Reassemble bool
-	// FromNeighbor is set for a valid wrapped frame: the neighbour is alive.
+	// FromNeighbor is set for a valid wrapped or aliased frame: the neighbour is alive.
 	FromNeighbor bool
 	// out is where a probe that ends here, or a frame to be held, would have gone.
 	out PortID
@@ -115,6 +121,8 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 	}
 	port, destination := t.Port(in.Port), ether.Destination(in.Bytes)
 	switch linkLocal := destination.IsLinkLocal(); {
+	case in.Alias != nil:
+		v.Drop = t.decideAliased(stations, in, port, v)
 	case linkLocal && wire.IsControl(in.Bytes):
 		v.Notice = NoticeControl
 	case port.BPDUGuard && (destination == ether.PerVLANGroup || destination == ether.BridgeGroup):
@@ -133,10 +141,7 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 		v.Drop = t.decideWrapped(stations, in, port, v)
 		v.endProbe()
 	case port.Core:
-		v.Drop = BareOnCore
-		if !port.Medium && ether.Source(in.Bytes) != port.Neighbor {
-			v.Notice = NoticeStranger
-		}
+		v.Drop = refuseBare(in.Bytes, port, v)
 	case port.Looped:
 		v.Drop = t.decideLooped(in, port, v)
 	case port.Mode != Bare && port.Mode != Learning:
@@ -146,6 +151,18 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 			v.Drop = t.decideBare(stations, in, port, v)
 		}
 	}
+}
+
+// refuseBare says what a frame on a core link is that is neither wrapped nor of a known alias.
+func refuseBare(frame []byte, port *Port, v *Verdict) Reason {
+	switch _, _, looksAliased := wire.ReadAlias(frame); {
+	case port.Medium:
+	case ether.Source(frame) != port.Neighbor:
+		v.Notice = NoticeStranger
+	case looksAliased:
+		return UnknownAlias
+	}
+	return BareOnCore
 }
 
 // authenticates finds the frames that an 802.1X or WPA agent on the box takes from the NIC itself.

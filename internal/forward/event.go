@@ -2,6 +2,7 @@ package forward
 
 import (
 	"bridged/fdb"
+	"bridged/internal/alias"
 	"bridged/internal/base/mono"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -23,6 +24,7 @@ type Event struct {
 	// Out and Stop are where a probe or a frame to be held would have gone, or why nowhere.
 	Out  PortID
 	Stop Reason
+	Wish *alias.Wish
 }
 
 // Move is a station that was heard at a new place.

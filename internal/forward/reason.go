@@ -46,6 +46,7 @@ const (
 	BPDUFilter
 	Loop
 	Reflected
+	UnknownAlias
 	// Reasons is the number of values, NoDrop included.
 	Reasons
 )
@@ -61,7 +62,7 @@ var reasonNames = [Reasons]string{
 	WrongKey: "wrong_key", Replayed: "replayed", TableFull: "table_full", ControlOverrun: "control_overrun",
 	Overheard: "overheard", HoldFull: "hold_full", HoldExpired: "hold_expired", Policed: "policed",
 	Deaf: "deaf", Filtered: "filtered", ForTheBox: "for_the_box", BPDUFilter: "bpdu_filter",
-	Loop: "loop", Reflected: "reflected",
+	Loop: "loop", Reflected: "reflected", UnknownAlias: "unknown_alias",
 }
 
 func (r Reason) String() string { return reasonNames[r] }

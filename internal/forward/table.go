@@ -7,6 +7,7 @@ import (
 
 	"bridged/ecmp"
 	"bridged/hlmac"
+	"bridged/internal/alias"
 	"bridged/internal/base/bitrate"
 	"bridged/internal/base/mono"
 	"bridged/internal/frame/ether"
@@ -64,6 +65,8 @@ type Port struct {
 	MTU int
 	// Descends is set if a frame that arrives here has just gone down.
 	Descends bool
+	// Aliases is set on a port that has had a core link. It outlives the table.
+	Aliases *alias.Book
 
 	Edge, Isolated         bool
 	BPDUGuard              bool

@@ -24,15 +24,22 @@ func (t *Table) decideWrapped(stations *fdb.Table, in *Arrival, port *Port, v *V
 		}
 		return WrappedOnAccess
 	}
-	h := &v.Header
-	payload, err := h.Parse(in.Bytes)
+	payload, err := v.Header.Parse(in.Bytes)
 	switch {
 	case err != nil:
 		return ReasonOf(err)
 	case ether.Source(in.Bytes) != port.Neighbor:
 		return NotNeighbor
 	}
-	v.Payload, v.FromNeighbor, v.Link = payload, true, in.Port
+	return t.decideHeader(stations, in, port, payload, v)
+}
+
+// decideHeader goes on once v.Header is read, from either form of a frame.
+func (t *Table) decideHeader(stations *fdb.Table, in *Arrival, port *Port, payload []byte, v *Verdict) Reason {
+	h := &v.Header
+	v.Payload = payload
+	v.FromNeighbor = true
+	v.Link = in.Port
 	switch {
 	case h.Kind == wire.KindSounding:
 		v.Notice = NoticeSounding
@@ -76,6 +83,17 @@ func (t *Table) arrive(stations *fdb.Table, in *Arrival, v *Verdict) Reason {
 		return refusal
 	}
 	return NoDrop
+}
+
+// Join replaces the piece in v with its whole frame, which then takes the ways of that piece.
+func (t *Table) Join(stations *fdb.Table, in *Arrival, whole []byte, v *Verdict) {
+	v.Header.Flags &^= wire.FlagPiece
+	v.Header.Piece = wire.Piece{}
+	v.Payload = whole
+	if v.Reassemble {
+		v.Reassemble = false
+		v.Drop = t.arrive(stations, in, v)
+	}
 }
 
 // Unwrap adds to v the fate of a whole payload that has reached its egress

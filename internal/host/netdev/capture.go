@@ -3,6 +3,8 @@ package netdev
 import (
 	"sync/atomic"
 	"time"
+
+	"bridged/internal/frame/wire"
 )
 
 // Capture is a copy of a port's frames.
@@ -19,4 +21,6 @@ type Captured struct {
 	At    time.Time
 	Sent  bool
 	Bytes []byte
+	// Meaning is set for an aliased frame.
+	Meaning *wire.Meaning
 }
