@@ -20,6 +20,8 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 		b.routes.Overhear(p, &event.Header)
 	case forward.NoticeSounding:
 		b.wires.HearSounding(p)
+	case forward.NoticeWish:
+		b.wires.HearWish(p, event.Wish)
 	case forward.NoticeOtherTree:
 		b.tree.HearOtherTree(p)
 	case forward.NoticeSymptom:

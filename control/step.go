@@ -121,7 +121,7 @@ func (b *Bridge) tendStations() {
 }
 
 // transmit sends what is due on each port. All hellos and BPDUs go first: they keep
-// the neighbours, and may be what tells one how to take the rest.
+// the neighbours, and may be what tells one how to take the rest. Aliases go last.
 func (b *Bridge) transmit() {
 	clock := b.stations.Clock()
 	for p := range b.wires.Ports {
@@ -137,6 +137,7 @@ func (b *Bridge) transmit() {
 			b.effects.changed = b.effects.changed || mtuFell
 		}
 	}
+	b.wires.TendAliases()
 }
 
 func (b *Bridge) sendBPDU(p *wires.Port) {

@@ -102,6 +102,12 @@ type Traffic struct {
 	Bytes  uint64 `json:"bytes"`
 }
 
+// BothWays is a figure for each direction of a port.
+type BothWays struct {
+	Received uint64 `json:"received"`
+	Sent     uint64 `json:"sent"`
+}
+
 // Queue describes one of a port's egress queues.
 type Queue struct {
 	Frames int    `json:"frames"`
@@ -143,6 +149,10 @@ type Port struct {
 	NeighborLosses uint64 `json:"neighbor_losses"`
 	// Reopens counts the times that the port went deaf and was opened again.
 	Reopens uint64 `json:"reopens"`
+	// AliasedFrames and WrappedFrames are the hosts' frames on its core links, and Aliases those in use now.
+	AliasedFrames BothWays `json:"aliased_frames"`
+	WrappedFrames BothWays `json:"wrapped_frames"`
+	Aliases       BothWays `json:"aliases"`
 	Counters
 }
 

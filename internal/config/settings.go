@@ -70,6 +70,7 @@ type Settings struct {
 	// LinkLocal has bit n set if 01:80:C2:00:00:0n is forwarded.
 	LinkLocal uint16
 	Snooping  bool
+	Aliases   bool
 
 	ShortcutAgeing time.Duration
 	// HoldTime is zero when frames are not held.
@@ -145,7 +146,7 @@ func Default() *Settings {
 		TransmitHoldCount: 6, Metrics: "127.0.0.1:9802", HelloInterval: 100 * time.Millisecond, HelloMisses: 3,
 		AgeingTime: 300 * time.Second, FDBCapacity: 1 << 18,
 		ShortcutAgeing: 30 * time.Second, HoldTime: 500 * time.Millisecond, HoldBytes: 1 << 20, HoldTotalBytes: 32 << 20,
-		ShortPaths: forward.ShortBalanced, PathSets: 8, TreeHops: forward.DefaultTreeHops(), CrossLinkFactor: 1, Snooping: true,
+		ShortPaths: forward.ShortBalanced, PathSets: 8, TreeHops: forward.DefaultTreeHops(), CrossLinkFactor: 1, Snooping: true, Aliases: true,
 	}
 }
 

@@ -32,6 +32,7 @@ type port struct {
 	// Daemon.mu guards these. The device is what the control plane was last told.
 	device netdev.Device
 	tuning netdev.Tuning
+	doubts netdev.Doubts
 	// troubles are the notes on its interface, and lossCure is for frames that it cannot have finished.
 	troubles []api.Note
 	lossCure string
@@ -182,6 +183,7 @@ func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *con
 		return nil, errors.Join(err, d.closeAll([]*port{added}))
 	}
 	added.troubles, added.lossCure = added.describe()
+	added.doubts = added.attached.Doubts()
 	return added, nil
 }
 
@@ -258,6 +260,7 @@ func (d *Daemon) inspect(open *port) (changed bool) {
 		found.Carrier = found.Carrier && !errors.Is(err, nic.ErrGone)
 	}
 	found.Local = open.isLocal()
+	found.Doubts = open.doubts
 	changed = found.Device != open.device
 	open.device = found.Device
 	open.tuning.Speed = found.Speed

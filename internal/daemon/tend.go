@@ -38,7 +38,7 @@ func (d *Daemon) tend(open *port, found *nic.Interface) error {
 	return err
 }
 
-// publish shows the status and the dataplane what the last look has found.
+// publish shows the status and both planes what the last look has found.
 func (d *Daemon) publish(open *port) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -46,6 +46,10 @@ func (d *Daemon) publish(open *port) {
 	open.tuning = open.findings.Tuning
 	open.tuning.Speed = open.device.Speed
 	d.plane.Retune(open.id, open.tuning)
+	open.doubts = open.attached.Doubts()
+	if open.doubts != open.device.Doubts {
+		d.refresh(open)
+	}
 }
 
 // tendChanged tends the NICs that events have named, by their own index or their finisher's.

@@ -114,6 +114,10 @@ func (r *Part) noteLink(p *wires.Port, note addNote) {
 		note("is a core link, but a switch sits in it: hosts on that switch are unreachable until one of them speaks",
 			`if it has hosts, set role = "access" at both ends; if not, set role = "core"`)
 	}
+	if p.Aliases().IsDropped(r.Facts.Now) {
+		note("loses aliased frames on their way to "+p.Link().Neighbor().Name+", so all are sent wrapped, which is slower",
+			"turn off what filters IP in the link, such as a hypervisor's spoofing guard, and run bridged reload; or set aliases = false")
+	}
 	if p.Link().TooSmall() {
 		note(fmt.Sprintf("does not carry frames of %d bytes, so larger frames and updates are lost on it", wire.MinMTU), `raise the MTU along the link, or set role = "access"`)
 	}

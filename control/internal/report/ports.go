@@ -66,7 +66,18 @@ func (r *Part) describePort(p *wires.Port) api.Port {
 		d.Neighbor = l.Neighbor().Name
 		d.MTU = l.MTU()
 	}
+	if aliases := p.Aliases(); aliases != nil {
+		describeAliases(&d, aliases)
+	}
 	return d
+}
+
+func describeAliases(d *api.Port, aliases wires.Aliases) {
+	in, out := &aliases.Book().In, &aliases.Book().Out
+	given, taken := aliases.InUse()
+	d.Aliases = api.BothWays{Received: uint64(taken), Sent: uint64(given)}
+	d.AliasedFrames = api.BothWays{Received: in.Aliased.Load(), Sent: out.Aliased.Load()}
+	d.WrappedFrames = api.BothWays{Received: in.Wrapped.Frames.Load(), Sent: out.Wrapped.Frames.Load()}
 }
 
 func stateOf(mode forward.Mode) api.PortState {

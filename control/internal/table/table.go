@@ -97,6 +97,9 @@ func (s *Sources) entry(p *wires.Port) forward.Port {
 		Rate:    p.Settings().Rate,
 		MTU:     device.MTU,
 	}
+	if aliases := p.Aliases(); aliases != nil {
+		entry.Aliases = aliases.Book()
+	}
 	switch {
 	case p.IsMedium():
 		entry.Core = true

@@ -1,6 +1,7 @@
 package wires
 
 import (
+	"bridged/control/internal/wires/aliasing"
 	"bridged/control/internal/wires/neighbor"
 	"bridged/control/internal/wires/stream"
 	"bridged/internal/base/mono"
@@ -17,6 +18,10 @@ type Link struct {
 
 	answered    bool
 	heard, told wire.LinkState
+
+	heardTerms, toldTerms wire.AliasTerms
+	// companyUntil is when a third party that was heard no longer counts against aliases.
+	companyUntil mono.Time
 
 	stream  stream.Stream
 	pace    mono.Pacer
@@ -110,6 +115,9 @@ func (w *Part) beginLink(p *Port, partner *neighbor.Peer) {
 		return
 	}
 	p.link = &Link{peer: partner, adjacency: partner.Adjacency(), pace: neighbor.Pace(), backoff: stream.Backoff()}
+	if p.aliases == nil {
+		p.aliases = aliasing.New(w.facts.Random)
+	}
 	w.note(LinkBegan, p)
 }
 
@@ -124,5 +132,6 @@ func (w *Part) loseLink(p *Port) {
 func (w *Part) endLink(p *Port) {
 	p.spent = p.link.adjacency
 	p.link = nil
+	p.aliases.EndLink(w.facts.Now)
 	w.note(LinkEnded, p)
 }

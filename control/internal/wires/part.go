@@ -26,11 +26,14 @@ func New(facts *given.Facts) *Part {
 	return &Part{View: View{facts: facts}, reserved: map[forward.PortID]bool{}}
 }
 
-// Configure follows new settings, and gives wires that went plain another chance.
+// Configure follows new settings, and gives another chance to wires that went plain, or dropped aliased frames.
 func (w *Part) Configure() {
 	w.refusesLinks = false
 	for p := range w.Ports {
 		p.wire.Retry()
+		if p.aliases != nil {
+			p.aliases.Retry()
+		}
 		w.applySettings(p)
 	}
 }
@@ -86,6 +89,9 @@ func (w *Part) Deadline() mono.Time {
 		next = min(next, p.wire.Deadline())
 		if l := p.link; l != nil && l.answered {
 			next = min(next, l.prober.Deadline(), l.updateAt())
+		}
+		if p.aliases != nil {
+			next = min(next, p.aliases.Deadline(w.facts.Now))
 		}
 	}
 	return next

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
+	"bridged/control/internal/wires/aliasing"
 	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
@@ -29,6 +30,7 @@ type Port struct {
 	link           *Link
 	spent          neighbor.Adjacency
 	neighborLosses uint64
+	aliases        *aliasing.Keeper
 
 	// A medium has neighbors. Each of those has its medium, and the remote NIC that it stands for.
 	neighbors []*Port

@@ -23,7 +23,7 @@ type Delivery struct {
 	Body    []byte
 }
 
-// HearData takes the time at which a port last received a valid wrapped frame.
+// HearData takes the time at which a port last received a valid wrapped or aliased frame.
 func (w *Part) HearData(p *Port, at mono.Time) { p.wire.HearData(at) }
 
 // HearSounding takes a frame that no switch would have passed on.
@@ -32,6 +32,7 @@ func (w *Part) HearSounding(p *Port) { p.wire.HearSounding() }
 // HearStranger takes the source of a data frame that was not wrapped.
 func (w *Part) HearStranger(p *Port, source ether.Addr) {
 	if p.link == nil || !p.link.mayBeBoundary() {
+		w.hearCompany(p)
 		p.wire.HearBare(w.facts.Now, source, false)
 	}
 	w.syncState(p)
@@ -39,6 +40,9 @@ func (w *Part) HearStranger(p *Port, source ether.Addr) {
 
 // HearSwitch takes the source of a BPDU.
 func (w *Part) HearSwitch(p *Port, source ether.Addr) {
+	if p.link != nil && source != p.link.NeighborNIC() {
+		w.hearCompany(p)
+	}
 	p.wire.HearBare(w.facts.Now, source, true)
 	w.syncState(p)
 }
@@ -64,6 +68,9 @@ func (w *Part) Receive(p *Port, frame []byte) (Delivery, forward.Reason) {
 	case envelope.Receiver != 0:
 		p.heardAt = w.facts.Now
 		return Delivery{}, forward.NotNeighbor
+	}
+	if p.link != nil && !p.link.peer.HasSession(envelope.Session) && !p.wire.HasSession(envelope.Session) {
+		w.hearCompany(p)
 	}
 	if envelope.Kind == wire.KindHello {
 		return w.receiveHello(p, &envelope)
@@ -103,6 +110,7 @@ func (p *Port) runsLinkWith(peer *neighbor.Peer) bool {
 func (w *Part) hearLinkState(p *Port, hello *wire.Hello) {
 	l := p.link
 	l.stream.Hear(hello.Stream)
+	l.heardTerms = hello.Aliases
 	if l.answered && hello.Link == l.heard {
 		return
 	}
@@ -127,6 +135,8 @@ func (w *Part) receiveMessage(p *Port, envelope *wire.Envelope) (Delivery, forwa
 		return receiveUpdate(p, envelope.Body)
 	case wire.KindProbe, wire.KindProbeAck:
 		return Delivery{}, w.receiveProbe(p, envelope)
+	case wire.KindAliases:
+		return Delivery{}, w.receiveAliases(p, envelope.Body)
 	case wire.KindReserve, wire.KindSignal:
 		return Delivery{Kind: envelope.Kind, Port: p, Body: envelope.Body}, forward.NoDrop
 	default:

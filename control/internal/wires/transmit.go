@@ -55,7 +55,7 @@ func (w *Part) Say(p *Port, state wire.LinkState) {
 // SendHello sends a hello if one is due. The clock is the island's.
 func (w *Part) SendHello(p *Port, clock uint64) {
 	l := p.link
-	if l != nil && l.stream.WantsHello() {
+	if l != nil && (l.stream.WantsHello() || l.toldTerms != w.ownTerms(p)) {
 		p.wire.Trigger()
 	}
 	if !p.wire.HelloDue(w.facts.Now) {
@@ -63,7 +63,8 @@ func (w *Part) SendHello(p *Port, clock uint64) {
 	}
 	var hello wire.Hello
 	if l != nil {
-		hello = wire.Hello{Core: true, Link: l.told, Stream: l.stream.Tell(), Clock: clock}
+		l.toldTerms = w.ownTerms(p)
+		hello = wire.Hello{Core: true, Link: l.told, Stream: l.stream.Tell(), Clock: clock, Aliases: l.toldTerms}
 	}
 	w.send(p, p.wire.Hello(w.facts.Now, &hello))
 }

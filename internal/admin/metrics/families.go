@@ -93,6 +93,9 @@ var portFamilies = []family{
 	ofPorts(counter, "received_bytes_total", "Bytes received.", func(p *api.Port, report sample) { report(float64(p.Received.Bytes)) }),
 	ofPorts(counter, "sent_frames_total", "Frames sent.", func(p *api.Port, report sample) { report(float64(p.Sent.Frames)) }),
 	ofPorts(counter, "sent_bytes_total", "Bytes sent.", func(p *api.Port, report sample) { report(float64(p.Sent.Bytes)) }),
+	ofBothWays(counter, "aliased_frames_total", "Hosts' frames that crossed the core link in their own shape.", func(p *api.Port) api.BothWays { return p.AliasedFrames }),
+	ofBothWays(counter, "wrapped_frames_total", "Hosts' frames that crossed it wrapped; each piece counts.", func(p *api.Port) api.BothWays { return p.WrappedFrames }),
+	ofBothWays(gauge, "aliases", "Aliases in use on the core link.", func(p *api.Port) api.BothWays { return p.Aliases }),
 	ofPorts(counter, "dropped_frames_total", "Frames dropped, by reason.", func(p *api.Port, report sample) {
 		for reason := forward.NoDrop + 1; reason < forward.Reasons; reason++ {
 			report(float64(p.Drops[reason.String()]), reason.String())

@@ -71,6 +71,13 @@ func ofQueues(kind prometheus.ValueType, name, help string, read func(api.Queue)
 	}, "pcp")
 }
 
+func ofBothWays(kind prometheus.ValueType, name, help string, read func(*api.Port) api.BothWays) family {
+	return ofPorts(kind, name, help, func(p *api.Port, report sample) {
+		report(float64(read(p).Received), "received")
+		report(float64(read(p).Sent), "sent")
+	}, "direction")
+}
+
 const (
 	counter = prometheus.CounterValue
 	gauge   = prometheus.GaugeValue

@@ -58,6 +58,7 @@ var tableKeys = map[string]keys[config.Settings]{
 		"address_format":       func(s *config.Settings, v value) error { return setWord(&s.AddressFormat, v, "compact", "octets") },
 		"shortcut_ageing_time": func(s *config.Settings, v value) error { return setSeconds(&s.ShortcutAgeing, v, 2, 300) },
 		"link_local":           setLinkLocal,
+		"aliases":              func(s *config.Settings, v value) error { return setBool(&s.Aliases, v) },
 		"multicast_snooping":   func(s *config.Settings, v value) error { return setBool(&s.Snooping, v) },
 	},
 	"roaming": {

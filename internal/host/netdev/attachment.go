@@ -19,6 +19,18 @@ type Attachment struct {
 	Tap *os.File
 }
 
+// Doubts says which of the interface's frames do not simply come by its ring.
+func (a *Attachment) Doubts() Doubts {
+	switch {
+	case len(a.Finisher) == 0 && !a.NoRing:
+		return DoubtsNothing
+	case a.TrustsUDP:
+		return DoubtsRareProtocols
+	default:
+		return DoubtsUDP
+	}
+}
+
 // Tuning is what decides how frames are best handed to an interface.
 type Tuning struct {
 	// Speed is in Mbit/s, and zero if unknown.

@@ -16,5 +16,16 @@ type Device struct {
 	Speed      int
 	HalfDuplex bool
 	// Local marks the port of the box's own network stack.
-	Local bool
+	Local  bool
+	Doubts Doubts
 }
+
+// Doubts says which arriving frames may be super-frames that a ring cannot describe, and so come another way.
+type Doubts uint8
+
+// The values. Each includes those before it.
+const (
+	DoubtsNothing Doubts = iota
+	DoubtsRareProtocols
+	DoubtsUDP
+)

@@ -43,6 +43,15 @@ func (p *Peer) Proven() bool { return p.proven }
 // Since is when the peer was first heard.
 func (p *Peer) Since() mono.Time { return p.since }
 
+// IsSettled reports whether the bare frames that the peer has rightly sent must all have arrived.
+func (p *Peer) IsSettled(now mono.Time) bool { return now >= p.settledAt }
+
+// HasSession reports whether a message names the peer as its sender.
+func (p *Peer) HasSession(session uint64) bool { return session == p.session }
+
+// HasSession reports whether a message names this port as its sender, as on a wire that reflects.
+func (w *Wire) HasSession(session uint64) bool { return session == w.session }
+
 // replaces reports whether p is another session of the same port.
 func (p *Peer) replaces(other *Peer) bool {
 	return p != other && p.Bridge == other.Bridge && p.PortName == other.PortName

@@ -216,7 +216,7 @@ func (w *Wire) HearBare(now mono.Time, source ether.Addr, isBPDU bool) {
 		if isBPDU && len(w.peers) == 0 {
 			w.listenUntil = 0
 		}
-	case source != partner.Address && now >= partner.settledAt:
+	case source != partner.Address && partner.IsSettled(now):
 		w.stranger = source
 		w.demote(wire.PlainThirdParty)
 	}

@@ -1,0 +1,105 @@
+package wires
+
+import (
+	"time"
+
+	"bridged/control/internal/wires/aliasing"
+	"bridged/internal/alias"
+	"bridged/internal/base/mono"
+	"bridged/internal/forward"
+	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
+)
+
+// A third party on a link would take aliased frames for those of hosts, so there are none for a while after
+// one is heard. While a link is new, that may have been the neighbour's last bare frames.
+const (
+	companyPause = time.Minute
+	settlePause  = 200 * time.Millisecond
+)
+
+// Aliases is what can be read of a port's aliases.
+type Aliases interface {
+	Book() *alias.Book
+	InUse() (given, taken int)
+	IsDropped(now mono.Time) bool
+}
+
+// Aliases is nil until the port has had a core link.
+func (p *Port) Aliases() Aliases {
+	if p.aliases == nil {
+		return nil
+	}
+	return p.aliases
+}
+
+// hearCompany takes a frame on a core link that is not from its neighbour.
+func (w *Part) hearCompany(p *Port) {
+	l := p.link
+	if l == nil {
+		return
+	}
+	pause := companyPause
+	if !l.peer.IsSettled(w.facts.Now) {
+		pause = settlePause
+	}
+	l.companyUntil = max(l.companyUntil, w.facts.Now.Add(pause))
+}
+
+// ownTerms say which frames this end of a core link takes aliased.
+func (w *Part) ownTerms(p *Port) wire.AliasTerms {
+	switch {
+	case !w.facts.Settings.Aliases || p.OnMedium() || w.facts.Now < p.link.companyUntil:
+		return wire.AliasesNone
+	case p.device.Doubts == netdev.DoubtsUDP:
+		return wire.AliasesTCP
+	case p.device.Doubts == netdev.DoubtsRareProtocols:
+		return wire.AliasesTCPAndUDP
+	default:
+		return wire.AliasesAll
+	}
+}
+
+func (w *Part) aliasLink(p *Port) aliasing.Link {
+	l := p.link
+	if l == nil || !l.answered {
+		return aliasing.Link{}
+	}
+	link := aliasing.Link{Own: p.device.Address, Neighbor: l.NeighborNIC(), Patience: l.peer.Hold}
+	if w.ownTerms(p) != wire.AliasesNone {
+		link.Takes = true
+		link.Gives = l.heardTerms
+	}
+	return link
+}
+
+// HearWish takes a worker's word of a conversation that keeps leaving by a port.
+func (w *Part) HearWish(p *Port, wish *alias.Wish) {
+	if p.aliases != nil {
+		p.aliases.Wish(w.facts.Now, wish)
+	}
+}
+
+func (w *Part) receiveAliases(p *Port, body []byte) forward.Reason {
+	news, err := wire.ParseAliasNews(body)
+	if err != nil {
+		return forward.Malformed
+	}
+	reply := p.aliases.Receive(w.facts.Now, w.aliasLink(p), &news)
+	if reply != nil {
+		w.Send(p, wire.KindAliases, reply.Encode())
+	}
+	return forward.NoDrop
+}
+
+// TendAliases gives, checks and ends the aliases of every port.
+func (w *Part) TendAliases() {
+	for p := range w.Ports {
+		if p.aliases == nil {
+			continue
+		}
+		for _, news := range p.aliases.Run(w.facts.Now, w.aliasLink(p)) {
+			w.Send(p, wire.KindAliases, news.Encode())
+		}
+	}
+}

@@ -1,0 +1,58 @@
+package aliasing
+
+import (
+	"bridged/internal/alias"
+	"bridged/internal/base/mono"
+)
+
+// account sets what was sent against what the neighbour has counted, since the two last agreed well enough.
+type account struct {
+	settledAt mono.Time
+	// base is what had been sent by then, and asked what had been at the last ask.
+	base, asked    figures
+	askedAt        mono.Time
+	received       uint64
+	receivedAtBase uint64
+
+	// short counts the answers since then that fell short, and doubtedAt is the time of the first.
+	short     int
+	doubtedAt mono.Time
+	// spells counts the asks since then that followed new frames.
+	spells int
+	// isVoid is set after an ask without an answer, when the link may have lost frames of every form.
+	isVoid bool
+}
+
+type figures struct{ frames, bytes uint64 }
+
+func read(count *alias.Count) figures {
+	return figures{frames: count.Frames.Load(), bytes: count.Bytes.Load()}
+}
+
+func (a *account) noteAsk(now mono.Time, count *alias.Count) {
+	sent := read(count)
+	if sent.frames > max(a.asked.frames, a.base.frames) {
+		a.spells++
+	}
+	a.asked = sent
+	a.askedAt = now
+}
+
+// settle starts afresh. The neighbour may have counted frames that left after the ask, so the base is read only now.
+func (a *account) settle(now mono.Time, count *alias.Count) {
+	sent := read(count)
+	*a = account{settledAt: now, base: sent, asked: sent, askedAt: a.askedAt, received: a.received, receivedAtBase: a.received}
+}
+
+func (a *account) fallShort(now mono.Time) {
+	if a.short == 0 {
+		a.doubtedAt = now
+	}
+	a.short++
+}
+
+// due is what should have arrived by the last answer, and arrived what has.
+func (a *account) due() uint64     { return a.asked.bytes - a.base.bytes }
+func (a *account) arrived() uint64 { return a.received - a.receivedAtBase }
+
+func (a *account) hasHalf() bool { return 2*a.arrived() >= a.due() }
