@@ -46,7 +46,7 @@ func captureCommand(g *globals) *cobra.Command {
 	}
 	cmd.Flags().StringVarP(&file, "write", "w", "", "write pcapng to this `FILE`, or with - to standard output")
 	cmd.Flags().IntVarP(&options.Count, "count", "c", 0, "stop after `N` frames (default: at Ctrl-C)")
-	cmd.Flags().BoolVar(&options.Inner, "inner", false, "take only the hosts' frames, out of their wrapping")
+	cmd.Flags().BoolVar(&options.Inner, "inner", false, "take only the hosts' frames, as their hosts sent them")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		island, err := rpc.Get(cmd.Context(), rpc.GetTopology, g.socket)
 		if err != nil {

@@ -4,12 +4,13 @@
 local bridged = Proto("bridged", "bridged mesh")
 
 local MARKER, LOOP_MARKER, VERSION, PREFIX_LENGTH = 0xb71d6e, 0xb71d6f, 1, 8
-local HELLO, UPDATE, PROBE, PROBE_ANSWER, SIGNAL, RESERVATION = 16, 17, 18, 19, 20, 21
+local HELLO, UPDATE, PROBE, PROBE_ANSWER, SIGNAL, RESERVATION, ALIASES = 16, 17, 18, 19, 20, 21, 22
+local ETHERNET_LENGTH, FLOW_AT = 14, 15
 local OFFLOAD, PIECE, PATH, SHARED = 1, 2, 4, 64
 
 local kinds = {
   "data", "forget", "tunnelled", "tunnelled", "tunnelled", "plain", "trace", "sounding", [HELLO] = "hello", [UPDATE] = "update",
-  [PROBE] = "probe", [PROBE_ANSWER] = "probe answer", [SIGNAL] = "signal", [RESERVATION] = "reservation",
+  [PROBE] = "probe", [PROBE_ANSWER] = "probe answer", [SIGNAL] = "signal", [RESERVATION] = "reservation", [ALIASES] = "aliases",
 }
 local carries_frame = { [1] = true, [3] = true, [4] = true, [5] = true, [6] = true }
 local ways = { [0] = "flood", "tree", "hurp", "balanced", "overheard", "reserved" }
@@ -56,6 +57,8 @@ local optional_parts = {
   { SHARED, { address("hlmac") } },
 }
 local loop_probe = { prefix[1], prefix[2], address("loop.origin"), u16("loop.port"), u16("loop.vlan"), u64("loop.nonce") }
+local alias_number = field("uint24", "alias.number")
+local stations = { address("alias.to"), address("alias.from"), u16("alias.tag_type"), u16("alias.tag") }
 local envelope = { u64("session"), u64("counter"), u64("token"), address("receiver"), u8("tags") }
 local records = {
   [HELLO] = {
@@ -68,6 +71,7 @@ local records = {
     { "hops", u8("tree.hops") },
     { "copy of a BPDU", rest("tree.bpdu") },
     { "wants a sounding" },
+    { "takes aliases", u8("alias.terms", { "all", "TCP and UDP", "TCP" }) },
   },
   [UPDATE] = {
     { "member", address("member.id"), u64("member.boot"), u32("member.version"), u32("member.epoch"), address("member.hlmac"), u8("member.hops"), text("member.name") },
@@ -76,6 +80,13 @@ local records = {
     { "route gone", address("route.destination") },
     { "link state", address("link_state.origin"), u8("link_state.part"), u64("link_state.sequence"), rest("link_state.fields") },
     { "link state aged out", address("link_state.origin"), u8("link_state.part") },
+  },
+  [ALIASES] = {
+    { "offer", alias_number },
+    { "confirmed", rest("alias.numbers") },
+    { "withdrawn", rest("alias.numbers") },
+    { "ask", u32("alias.serial"), rest("alias.numbers") },
+    { "answer", u32("alias.serial"), u64("alias.wrapped_bytes"), u32("alias.crowds"), rest("alias.counts") },
   },
 }
 local bodies = {
@@ -111,20 +122,6 @@ local function add(tree, buffer, at, limit, layout, first)
   return at
 end
 
-local function add_message(tree, buffer, kind, header_end, payload_end)
-  local TAG_COUNT_AT, TAG_LENGTH = 38, 16
-  if header_end <= TAG_COUNT_AT then return end
-  add(tree, buffer, PREFIX_LENGTH, header_end, envelope)
-  local limit = payload_end - TAG_LENGTH * buffer(TAG_COUNT_AT, 1):uint()
-  local at = add(tree, buffer, header_end, limit, bodies[kind] or {})
-  while records[kind] and at + 3 <= limit do
-    local layout = records[kind][buffer(at, 1):uint()] or { "unknown field" }
-    local after = math.min(limit, at + 3 + buffer(at + 1, 2):uint())
-    add(tree:add(buffer(at, after - at), layout[1]), buffer, at + 3, after, layout, 2)
-    at = after
-  end
-end
-
 -- Returns whether the payload is whole, not a piece.
 local function add_wrapped(tree, buffer, header_end)
   local at, whole = add(tree, buffer, PREFIX_LENGTH, header_end, wrapped), true
@@ -136,6 +133,45 @@ local function add_wrapped(tree, buffer, header_end)
     end
   end
   return whole
+end
+
+-- What the offers so far have said, by sender and number.
+local meanings = {}
+function bridged.init() meanings = {} end
+
+local function alias_key(sender, number) return tostring(sender) .. "/" .. number end
+
+-- A meaning is the start of a wrapped frame, up to the host's type.
+local function add_meaning(tree, meaning)
+  local HEADER_LENGTH_AT, SHORTEST = 5, 44
+  if meaning:len() < ETHERNET_LENGTH + SHORTEST then return end
+  local buffer = meaning:subset(ETHERNET_LENGTH, meaning:len() - ETHERNET_LENGTH):tvb("Meaning of the alias")
+  local header_end = math.min(buffer(HEADER_LENGTH_AT, 1):uint(), buffer:len())
+  add_wrapped(tree, buffer, header_end)
+  add(tree, buffer, header_end, buffer:len(), stations)
+end
+
+local function add_offer(tree, value, sender)
+  if value:len() <= alias_number.size then return end
+  local meaning = value:range(alias_number.size):bytes()
+  meanings[alias_key(sender, value:range(0, alias_number.size):uint())] = meaning:tohex()
+  add_meaning(tree, meaning)
+end
+
+local function add_message(tree, buffer, sender, kind, header_end, payload_end)
+  local TAG_COUNT_AT, TAG_LENGTH = 38, 16
+  if header_end <= TAG_COUNT_AT then return end
+  add(tree, buffer, PREFIX_LENGTH, header_end, envelope)
+  local limit = payload_end - TAG_LENGTH * buffer(TAG_COUNT_AT, 1):uint()
+  local at = add(tree, buffer, header_end, limit, bodies[kind] or {})
+  while records[kind] and at + 3 <= limit do
+    local layout = records[kind][buffer(at, 1):uint()] or { "unknown field" }
+    local after = math.min(limit, at + 3 + buffer(at + 1, 2):uint())
+    local record = tree:add(buffer(at, after - at), layout[1])
+    add(record, buffer, at + 3, after, layout, 2)
+    if layout == records[ALIASES][1] and after > at + 3 then add_offer(record, buffer(at + 3, after - at - 3), sender) end
+    at = after
+  end
 end
 
 local ethernet = Dissector.get("eth_withoutfcs")
@@ -155,7 +191,7 @@ function bridged.dissector(buffer, packet, root)
   if buffer(3, 1):uint() ~= VERSION then
     tree:append_text(", unknown version")
   elseif kind >= HELLO then
-    add_message(tree, buffer, kind, header_end, payload_end)
+    add_message(tree, buffer, packet.dl_src, kind, header_end, payload_end)
   elseif add_wrapped(tree, buffer, header_end) and carries_frame[kind] and payload_end > header_end then
     ethernet:call(buffer(header_end, payload_end - header_end):tvb(), packet, root)
   end
@@ -163,3 +199,24 @@ function bridged.dissector(buffer, packet, root)
 end
 
 DissectorTable.get("ethertype"):add(0x88b5, bridged)
+
+-- An aliased frame has its host's own type, so it is looked at after all other dissectors. Its meaning
+-- is in the comment that "bridged capture" gives it, or in an earlier offer.
+local aliased = Proto("bridged_alias", "bridged alias")
+local comment, sender = Field.new("frame.comment"), Field.new("eth.src")
+
+function aliased.dissector(buffer, _, root)
+  local source = sender()
+  if not source or buffer:len() < ETHERNET_LENGTH then return end
+  local number = buffer(2, alias_number.size)
+  local commented = comment() and tostring(comment().value):match("^bridged alias (%x+)$")
+  local known = commented or meanings[alias_key(source.value, number:uint())]
+  local mark = bit.bor(bit.band(bit.bxor(buffer(10, 2):uint(), 0xb71d), 0xfcff), 0x0200)
+  if not known or buffer(0, 2):uint() ~= mark or buffer(12, 2):uint() == 0x88b5 then return end
+  local tree, meaning = root:add(aliased, buffer(0, 6)), ByteArray.new(known)
+  tree:add(alias_number.proto, number)
+  if meaning:len() > ETHERNET_LENGTH + FLOW_AT then meaning:set_index(ETHERNET_LENGTH + FLOW_AT, buffer(5, 1):uint()) end
+  add_meaning(tree, meaning)
+end
+
+register_postdissector(aliased)

@@ -25,7 +25,7 @@ const (
 type Options struct {
 	Port   string
 	Format Format
-	// Inner writes hosts' frames without our header, and leaves our other frames out.
+	// Inner writes hosts' frames without our header or alias, and leaves our other frames out.
 	Inner bool
 	// Count ends the copy after that many frames, unless it is zero.
 	Count int
@@ -61,7 +61,8 @@ func Copy(out io.Writer, stream io.Reader, o Options) (written int, missed uint6
 		}
 		length := len(frame.Bytes)
 		if o.Inner {
-			frame.Bytes, length = Inner(frame.Bytes)
+			frame.Bytes, length = Inner(frame)
+			frame.Meaning = nil
 		}
 		if frame.Bytes == nil {
 			continue
@@ -77,7 +78,7 @@ func Copy(out io.Writer, stream io.Reader, o Options) (written int, missed uint6
 }
 
 func (o *Options) print(out io.Writer, frame netdev.Captured, length int, isFirst bool) error {
-	summary := Describe(frame.Bytes, o.Names)
+	summary := Describe(frame, o.Names)
 	if o.Format == Lines {
 		_, err := fmt.Fprintf(out, "%s %s %5d  %s\n", frame.At.Format("15:04:05.000000"), map[bool]string{false: "in ", true: "out"}[frame.Sent], length, summary)
 		return err

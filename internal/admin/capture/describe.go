@@ -1,17 +1,24 @@
 package capture
 
 import (
+	"cmp"
 	"fmt"
+	"strings"
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
 
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 // Describe gives a frame as one line. Names maps bridge IDs to their names.
-func Describe(frame []byte, names map[ether.Addr]string) string {
+func Describe(captured netdev.Captured, names map[ether.Addr]string) string {
+	frame := captured.Bytes
+	if captured.Meaning != nil {
+		return "aliased " + describeCarried(&captured.Meaning.Header, captured, names)
+	}
 	if !wire.IsOurs(frame) {
 		return describeBare(frame)
 	}
@@ -22,6 +29,10 @@ func Describe(frame []byte, names map[ether.Addr]string) string {
 	if _, err := h.Parse(frame); err != nil {
 		return "bridged: " + err.Error()
 	}
+	return describeCarried(&h, captured, names)
+}
+
+func describeCarried(h *wire.Header, captured netdev.Captured, names map[ether.Addr]string) string {
 	name := func(id ether.Addr) string {
 		if known := names[id]; known != "" {
 			return known
@@ -42,13 +53,16 @@ func Describe(frame []byte, names map[ether.Addr]string) string {
 	if h.Flags&wire.FlagPiece != 0 {
 		line += fmt.Sprintf(", piece at %d of %d", h.Piece.Offset, h.Piece.Total)
 	}
-	if inner, _ := Inner(frame); inner != nil {
+	if inner, _ := Inner(captured); inner != nil {
 		line += " | " + describeBare(inner)
 	}
 	return line
 }
 
 func describeMessage(envelope *wire.Envelope) string {
+	if envelope.Kind == wire.KindAliases {
+		return describeAliases(envelope.Body)
+	}
 	if envelope.Kind != wire.KindHello {
 		return envelope.Kind.String()
 	}
@@ -62,6 +76,29 @@ func describeMessage(envelope *wire.Envelope) string {
 	default:
 		return fmt.Sprintf("hello from %s %s, which hears %d", hello.Name, hello.PortName, len(hello.Heard))
 	}
+}
+
+func describeAliases(body []byte) string {
+	news, err := wire.ParseAliasNews(body)
+	if err != nil {
+		return "aliases: " + err.Error()
+	}
+	var parts []string
+	mention := func(count int, what string) {
+		if count > 0 {
+			parts = append(parts, fmt.Sprint(count, " ", what))
+		}
+	}
+	mention(len(news.Offers), "offered")
+	mention(len(news.Confirmed), "confirmed")
+	mention(len(news.Withdrawn), "withdrawn")
+	if news.Ask != nil {
+		mention(len(news.Ask.Numbers), "asked about")
+	}
+	if news.Answer != nil {
+		mention(len(news.Answer.Counts), "counted")
+	}
+	return "aliases: " + cmp.Or(strings.Join(parts, ", "), "none")
 }
 
 func describeBPDU(b *wire.BPDU) string {

@@ -2,16 +2,23 @@
 package capture
 
 import (
+	"encoding/hex"
 	"errors"
 	"io"
+	"slices"
+	"strings"
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/host/netdev"
 )
+
+// meaningComment starts the comment of an aliased frame, whose offer may be older than the capture.
+const meaningComment = "bridged alias "
 
 // Writer writes pcapng, in which a port's two directions are two interfaces.
 type Writer struct{ file *pcapgo.NgWriter }
@@ -35,7 +42,11 @@ func (w *Writer) Write(frame netdev.Captured, length int) error {
 	if frame.Sent {
 		info.InterfaceIndex = 1
 	}
-	return errors.Join(w.file.WritePacket(info, frame.Bytes), w.file.Flush())
+	var options pcapgo.NgPacketOptions
+	if frame.Meaning != nil {
+		options.Comments = []string{meaningComment + hex.EncodeToString(frame.Meaning.Encode())}
+	}
+	return errors.Join(w.file.WritePacketWithOptions(info, frame.Bytes, options), w.file.Flush())
 }
 
 // Missed records how many frames have been left out so far.
@@ -59,13 +70,32 @@ func NewReader(in io.Reader) (r *Reader, err error) {
 
 // Read returns the next frame.
 func (r *Reader) Read() (netdev.Captured, error) {
-	bytes, info, err := r.file.ReadPacketData()
-	return netdev.Captured{At: info.Timestamp.Local(), Sent: info.InterfaceIndex == 1, Bytes: bytes}, err
+	bytes, info, options, err := r.file.ReadPacketDataWithOptions()
+	frame := netdev.Captured{At: info.Timestamp.Local(), Sent: info.InterfaceIndex == 1, Bytes: bytes}
+	if len(options.Comments) > 0 && len(bytes) >= ether.HeaderLen {
+		frame.Meaning = parseComment(options.Comments[0])
+	}
+	return frame, err
+}
+
+// parseComment returns nil for one that gives no meaning.
+func parseComment(comment string) *wire.Meaning {
+	encoded, hexErr := hex.DecodeString(strings.TrimPrefix(comment, meaningComment))
+	meaning, err := wire.ParseMeaning(encoded)
+	if hexErr != nil || err != nil {
+		return nil
+	}
+	return &meaning
 }
 
 // Inner returns the host's frame within a frame, or of a cut one its first piece,
 // and its whole length. It is nil where there is none, and a bare frame is its own.
-func Inner(frame []byte) (inner []byte, length int) {
+func Inner(captured netdev.Captured) (inner []byte, length int) {
+	frame := captured.Bytes
+	if captured.Meaning != nil {
+		frame = captured.Meaning.Restore(slices.Concat(make([]byte, ether.TagLen), frame))
+		return frame, len(frame)
+	}
 	if !wire.IsOurs(frame) {
 		return frame, len(frame)
 	}
