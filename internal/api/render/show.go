@@ -48,9 +48,9 @@ func Status(out io.Writer, s api.Status) error {
 	return err
 }
 
-// Ports prints a row for each port, and under them what each has dropped.
+// Ports prints a row for each port, and under them the forms of its frames and what it has dropped.
 func Ports(out io.Writer, doc api.Ports) error {
-	var drops strings.Builder
+	var forms, drops strings.Builder
 	err := list(out, doc.Ports, "No ports.", "PORT,KIND,ROLE,STATE,NEIGHBOR,COST,MTU,VLANS,RECEIVED,SENT,QUEUED", func(p api.Port) []string {
 		var reasons []string
 		for _, reason := range slices.Sorted(maps.Keys(p.Drops)) {
@@ -60,6 +60,7 @@ func Ports(out io.Writer, doc api.Ports) error {
 			reasons = append(reasons, "opened again "+Count(int(p.Reopens), "time"))
 		}
 		drops.WriteString(when(len(reasons) > 0, fmt.Sprintf("  %s: %s\n", p.Name, strings.Join(reasons, ", "))))
+		forms.WriteString(when(p.Kind == api.KindCore, describeForms(p)))
 		queued := 0
 		for _, queue := range p.Queues {
 			queued += queue.Frames
@@ -71,10 +72,22 @@ func Ports(out io.Writer, doc api.Ports) error {
 			cmp.Or(vlans, "all"), number(p.Received.Frames), number(p.Sent.Frames), number(queued),
 		}
 	})
+	if err == nil && forms.Len() > 0 {
+		_, err = fmt.Fprintf(out, "\nHosts' frames on core links, received and sent:\n%s", &forms)
+	}
 	if err == nil && drops.Len() > 0 {
 		_, err = fmt.Fprintf(out, "\nDropped frames:\n%s", &drops)
 	}
 	return err
+}
+
+// describeForms is empty until the link has carried a frame, and for a daemon that does not count them.
+func describeForms(p api.Port) string {
+	aliased, wrapped := p.AliasedFrames, p.WrappedFrames
+	if aliased == (api.BothWays{}) && wrapped == (api.BothWays{}) {
+		return ""
+	}
+	return fmt.Sprintf("  %s: %d and %d aliased, %d and %d wrapped\n", p.Name, aliased.Received, aliased.Sent, wrapped.Received, wrapped.Sent)
 }
 
 // FDB prints a row for each station.
