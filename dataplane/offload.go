@@ -12,8 +12,6 @@ import (
 )
 
 const (
-	tcpChecksumOffset  = 16
-	udpChecksumOffset  = 6
 	sctpChecksumOffset = 8
 	// maxUDPSegments is the most that every kernel takes in one super-frame.
 	maxUDPSegments = 64
@@ -46,9 +44,9 @@ func (w *worker) handleUnfinished(in *port, frame []byte, offload wire.Offload) 
 // reopenChecksum leaves the checksum of a merged frame to the egress. Some NICs
 // merge segments and keep the first one's, which a local port would refuse.
 func reopenChecksum(frame []byte, packet inet.Packet, offload wire.Offload) wire.Offload {
-	protocol, at := inet.TCP, tcpChecksumOffset
+	protocol, at := inet.TCP, inet.TCPChecksumOffset
 	if offload.Segmentation == wire.SegmentUDP {
-		protocol, at = inet.UDP, udpChecksumOffset
+		protocol, at = inet.UDP, inet.UDPChecksumOffset
 	}
 	transport := frame[packet.Transport:]
 	if packet.Protocol != protocol || len(transport) < at+2 {

@@ -115,7 +115,7 @@ func TestTheEgressSegmentsUDPWhereItsKernelCannot(t *testing.T) {
 			payload := counting(4999)
 			frame := ipFrame(isV6, inet.UDP, make([]byte, inet.UDPLen), payload)
 			start := uint16(len(frame) - len(payload) - inet.UDPLen)
-			first.receive(frame, wire.Offload{NeedsChecksum: true, Segmentation: wire.SegmentUDP, SegmentSize: uint16(test.size), ChecksumStart: start, ChecksumOffset: udpChecksumOffset})
+			first.receive(frame, wire.Offload{NeedsChecksum: true, Segmentation: wire.SegmentUDP, SegmentSize: uint16(test.size), ChecksumStart: start, ChecksumOffset: inet.UDPChecksumOffset})
 			if len(*parts) != test.datagrams {
 				t.Fatalf("%d datagrams left, want %d", len(*parts), test.datagrams)
 			}

@@ -36,10 +36,10 @@ func parseTransport(frame []byte, offload wire.Offload) (l layout, ok bool) {
 	switch {
 	case !offload.NeedsChecksum || offload.SegmentSize == 0 || l.checksumAt+2 > len(frame):
 		return l, false
-	case offload.ChecksumOffset == tcpChecksumOffset:
+	case offload.ChecksumOffset == inet.TCPChecksumOffset:
 		l.inner.Protocol = inet.TCP
 		l.headerLen = start + max(int(frame[start+12]>>4)*4, inet.TCPLen)
-	case offload.ChecksumOffset == udpChecksumOffset:
+	case offload.ChecksumOffset == inet.UDPChecksumOffset:
 		l.inner.Protocol = inet.UDP
 		l.headerLen = start + inet.UDPLen
 	default:

@@ -71,8 +71,8 @@ func (l *layout) finishCarrier(segment []byte, index int) {
 	switch carrier := segment[l.outer.Transport:]; {
 	case l.outer.Protocol == inet.UDP:
 		be.PutUint16(carrier[4:], uint16(len(carrier)))
-		if be.Uint16(carrier[udpChecksumOffset:]) != 0 {
-			resum(carrier, udpChecksumOffset, l.outer.PseudoSum(segment, len(carrier)))
+		if be.Uint16(carrier[inet.UDPChecksumOffset:]) != 0 {
+			resum(carrier, inet.UDPChecksumOffset, l.outer.PseudoSum(segment, len(carrier)))
 		}
 	case l.outer.Protocol == inet.GRE && carrier[0]&0x80 != 0:
 		resum(carrier, 4, 0)

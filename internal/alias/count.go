@@ -1,6 +1,7 @@
 package alias
 
 import (
+	"encoding/binary"
 	"sync/atomic"
 
 	"bridged/internal/frame/inet"
@@ -46,6 +47,7 @@ func (t *Tally) Settle() {
 
 // Weight is what an aliased frame counts for. The sum stays the same when a NIC cuts,
 // merges or pads frames. One without a payload, which nothing merges, counts for 1.
+// One that has lost the word that its checksum is still to be made is as good as dropped.
 func Weight(frame []byte, offload wire.Offload) int {
 	packet, isIP := inet.Parse(frame)
 	if !isIP {
@@ -55,7 +57,23 @@ func Weight(frame []byte, offload wire.Offload) int {
 	if offload.Segmentation == wire.SegmentNone {
 		size = len(packet.Payload(frame))
 	}
+	if !offload.Pending() && hasOpenChecksum(frame, packet) {
+		return 0
+	}
 	return max(size-transportLen(frame, packet), 1)
+}
+
+// hasOpenChecksum finds the sum of the pseudo-header, which a host leaves for its NIC to go on from.
+func hasOpenChecksum(frame []byte, packet inet.Packet) bool {
+	at := inet.TCPChecksumOffset
+	if packet.Protocol == inet.UDP {
+		at = inet.UDPChecksumOffset
+	}
+	transport := packet.Payload(frame)
+	if transportLen(frame, packet) == 0 || len(transport) < at+2 {
+		return false
+	}
+	return binary.BigEndian.Uint16(transport[at:]) == packet.PseudoSum(frame, len(transport))
 }
 
 // transportLen is the size of the header that each segment of a packet would repeat after IP's.

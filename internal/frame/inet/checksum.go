@@ -5,6 +5,12 @@ import (
 	"math/bits"
 )
 
+// Where the headers of TCP and UDP have their checksums.
+const (
+	TCPChecksumOffset = 16
+	UDPChecksumOffset = 6
+)
+
 // Sum adds b to a ones' complement sum. The checksum is the result's complement.
 func Sum(b []byte, initial uint16) uint16 {
 	sum, carry := uint64(initial), uint64(0)
