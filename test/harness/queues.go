@@ -35,9 +35,7 @@ func (r *Rig) NewQueueBench() *QueueBench {
 	}
 	q.far = r.AddHost(q.Bridge, "wide")
 	// So set, a veth receives on the queue that its peer sent on, and counts for each.
-	r.OK(q.Bridge.Box.Interface("wide").DisableOffloads(), q.far.Ethtool(func(tool *ethtool.Ethtool) error {
-		return tool.Change(q.far.Name, map[string]bool{"rx-gro": true})
-	}))
+	r.OK(q.Bridge.Box.Interface("wide").DisableOffloads(), q.far.SetOffloads(true, "rx-gro"))
 	r.OK(r.Start(plan), r.Settle(), q.far.Greet(q.Bridge.Host))
 	return q
 }

@@ -28,6 +28,16 @@ func isTestDatagram(frame []byte) bool {
 	return isIP && packet.Protocol == inet.UDP && !packet.IsV6
 }
 
+// carries reports whether a frame from one end of a core link is a host's frame, in either form.
+func carries(frame []byte, from lab.Interface, sent []byte) bool {
+	if lab.IsAliased(frame, from) {
+		_, network := ether.Network(sent)
+		return slices.Equal(frame[ether.TypeOffset:], sent[network-2:])
+	}
+	inner, _ := new(wire.Header).Parse(frame)
+	return slices.Equal(inner, sent)
+}
+
 // linksUsed sends frames from one bridge's host to another's, and returns on which links the receiver got how many.
 func (r *rig) linksUsed(a, b *lab.Bridge, frames [][]byte) map[int]int {
 	r.Helper()
@@ -35,8 +45,7 @@ func (r *rig) linksUsed(a, b *lab.Bridge, frames [][]byte) map[int]int {
 	for i, link := range r.Links {
 		if side := slices.Index(link.Bridges[:], b); side >= 0 {
 			recorders[i] = r.Record(link.Ends[side], func(frame []byte) bool {
-				inner, _ := new(wire.Header).Parse(frame)
-				return slices.ContainsFunc(frames, func(sent []byte) bool { return slices.Equal(sent, inner) })
+				return slices.ContainsFunc(frames, func(sent []byte) bool { return carries(frame, link.Ends[1-side], sent) })
 			})
 			defer recorders[i].Close()
 		}

@@ -131,12 +131,20 @@ func sized(to ether.Addr, size int, tags ...uint32) []byte {
 	return frame
 }
 
+// pad does as a NIC does. Our header alone makes 60 bytes, so it pads wrapped frames further.
+func pad(_, _ int, frame []byte) []byte {
+	least := 60
+	if wire.IsOurs(frame) {
+		least = 200
+	}
+	return append(frame, make([]byte, max(0, least-len(frame)))...)
+}
+
 func TestEveryLengthCrossesALinkThatPads(t *testing.T) {
 	r := sharedRig(t)
 	a, b := r.Line(3, lab.Plan{Wiring: lab.Repeated})
 	for _, link := range r.Links {
-		// Our header alone makes 60 bytes, so this pads further than a NIC would.
-		link.Repeater.SetFault(func(_, _ int, frame []byte) []byte { return append(frame, make([]byte, max(0, 200-len(frame)))...) })
+		link.Repeater.SetFault(pad)
 	}
 	r.OK(a.Greet(b))
 	var frames [][]byte

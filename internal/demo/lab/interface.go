@@ -114,12 +114,23 @@ func (i Interface) Ethtool(task func(*ethtool.Ethtool) error) error {
 }
 
 // DisableOffloads makes the kernel checksum and segment all that the interface sends.
-func (i Interface) DisableOffloads() error {
-	return i.Ethtool(func(tool *ethtool.Ethtool) error {
-		return tool.Change(i.Name, map[string]bool{
-			"tx-checksum-ip-generic": false, "tx-scatter-gather": false, "tx-tcp-segmentation": false, "tx-tcp6-segmentation": false,
-		})
-	})
+func (i Interface) DisableOffloads() error { return i.SetOffloads(false, SendOffloads...) }
+
+// SendOffloads are those with which a veth passes frames on unfinished.
+var SendOffloads = []string{"tx-checksum-ip-generic", "tx-scatter-gather", "tx-tcp-segmentation", "tx-tcp6-segmentation"}
+
+// SetOffloads turns some on or off, by the kernel's names.
+func (i Interface) SetOffloads(on bool, names ...string) error {
+	change := map[string]bool{}
+	for _, name := range names {
+		change[name] = on
+	}
+	return i.Ethtool(func(tool *ethtool.Ethtool) error { return tool.Change(i.Name, change) })
+}
+
+// ActLikeAWire has a veth cut the super-frames that it sends and merge what it receives, as a NIC does.
+func (i Interface) ActLikeAWire() error {
+	return errors.Join(i.SetOffloads(false, "tx-tcp-segmentation", "tx-tcp6-segmentation"), i.SetOffloads(true, "rx-gro"))
 }
 
 // Limit puts a token bucket of a rate in bits per second on the interface, with a queue of some bytes.

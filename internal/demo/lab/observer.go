@@ -1,7 +1,6 @@
 package lab
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"sync"
@@ -10,12 +9,19 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// Crossing is a wrapped probe seen on a link.
+// Crossing is a probe seen on a link. An aliased one has no header.
 type Crossing struct {
 	Link     *Link
 	From, To *Bridge
+	Aliased  bool
 	Header   wire.Header
 	Sequence uint32
+}
+
+// IsAliased reports whether a frame on a core link is an aliased one from an end.
+func IsAliased(frame []byte, from Interface) bool {
+	_, _, looksAliased := wire.ReadAlias(frame)
+	return looksAliased && ether.Source(frame) == from.Address
 }
 
 // Observer listens on every link between bridges.
@@ -32,6 +38,10 @@ func (n *Network) Observe() (*Observer, error) {
 			_, err := end.Open(func(frame []byte) {
 				crossing := Crossing{Link: link, From: link.Bridges[1-side], To: link.Bridges[side]}
 				inner, _ := crossing.Header.Parse(frame) // other frames yield nothing
+				if IsAliased(frame, link.Ends[1-side]) {
+					crossing.Aliased = true
+					inner = frame
+				}
 				if series, sequence, isProbe := ReadProbe(inner); isProbe && crossing.Header.Piece.Offset == 0 {
 					crossing.Sequence = sequence
 					o.mu.Lock()
@@ -62,15 +72,16 @@ func (o *Observer) Path(from, to *Bridge, pcp ether.PCP) (path []Crossing, err e
 		return nil, err
 	}
 	err = from.Box.lab.Wait(func() error {
-		path = o.Crossings(probe.Series)
-		slices.SortFunc(path, func(a, b Crossing) int { return cmp.Compare(b.Header.HopLimit, a.Header.HopLimit) })
+		path = nil
 		at := from
-		for _, crossing := range path {
-			if crossing.From == at {
-				at = crossing.To
-			} else {
-				return fmt.Errorf("the frame from %s was seen leaving %s without arriving there", from.Name, crossing.From.Name)
+		for rest := o.Crossings(probe.Series); len(rest) > 0; {
+			next := slices.IndexFunc(rest, func(c Crossing) bool { return c.From == at })
+			if next < 0 {
+				return fmt.Errorf("the frame from %s was seen leaving %s without arriving there", from.Name, rest[0].From.Name)
 			}
+			at = rest[next].To
+			path = append(path, rest[next])
+			rest = slices.Delete(rest, next, next+1)
 		}
 		if at != to || len(to.Host.Arrivals(probe.Series)) == 0 {
 			return fmt.Errorf("the frame from %s to %s got as far as %s", from.Name, to.Name, at.Name)

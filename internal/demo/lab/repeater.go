@@ -50,7 +50,7 @@ func (l *Lab) Switch(options string, mtu int, ends ...*Interface) ([]Interface, 
 	return ports, ports[0].Box.KernelBridge(options, names...)
 }
 
-// Repeater creates the ends and joins them.
+// Repeater creates the ends and joins them. They finish their frames themselves, as NICs on a wire do.
 func (l *Lab) Repeater(mtu int, ends ...*Interface) (r *Repeater, err error) {
 	r = &Repeater{}
 	r.SetFault(nil)
@@ -59,6 +59,9 @@ func (l *Lab) Repeater(mtu int, ends ...*Interface) (r *Repeater, err error) {
 		return nil, err
 	}
 	for from, port := range r.Ports {
+		if err := ends[from].DisableOffloads(); err != nil {
+			return nil, err
+		}
 		socket, err := port.Open(func(frame []byte) { r.repeat(from, frame) })
 		if err != nil {
 			return nil, err
