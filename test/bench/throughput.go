@@ -103,6 +103,21 @@ func threeBridges(mtu int) func(*trial) {
 	}
 }
 
+// wireLike has each software's core links carry segments, as cables do.
+func wireLike(t *trial) {
+	t.prepare = func(link *lab.Link) { check(link.Ends[0].ActLikeAWire(), link.Ends[1].ActLikeAWire()) }
+	a, more := t.line(3, 1500, 1, "")
+	t.record("tcp", t.tcp(a, more[0], 1, *duration)/1e9)
+}
+
+// wrappedOnly is for links that cannot have aliases.
+func wrappedOnly(mtu int) func(*trial) {
+	return func(t *trial) {
+		a, more := t.line(3, mtu, 1, "[forwarding]\naliases = false\n")
+		t.record("tcp", t.tcp(a, more[0], 1, *duration)/1e9)
+	}
+}
+
 // manyStations sends as many different frames for 10 stations as for 100,000, so that the sender's work is the same.
 func manyStations(t *trial) {
 	const most, near, far = 100_000, ether.Addr(0x0a00_0000_0000), ether.Addr(0x0e00_0000_0000)

@@ -24,6 +24,8 @@ type trial struct {
 	software lab.Software
 	round    int
 	results  results
+	// prepare, if set, gets each link of a line before it starts.
+	prepare func(*lab.Link)
 }
 
 type abandoned struct{ error }
@@ -74,6 +76,11 @@ func (t *trial) line(bridges, mtu, moreHosts int, settings string) (first *lab.H
 		h := must(t.Host(fmt.Sprint("host ", i), t.network.Bridges[bridges-1].AddPort(fmt.Sprint("p", i))))
 		check(h.Number(100 + i))
 		more = append(more, h)
+	}
+	for _, link := range t.network.Links {
+		if t.prepare != nil {
+			t.prepare(link)
+		}
 	}
 	first = t.network.Bridges[0].Host
 	check(t.network.Start(plan))
