@@ -4,6 +4,7 @@
 package alias
 
 import (
+	"math/bits"
 	"sync/atomic"
 
 	"bridged/internal/frame/ether"
@@ -56,28 +57,29 @@ func (k *key) setMeaning(m *wire.Meaning) { k.set(&m.Header, m.To, m.From, m.Tag
 func (k *key) set(h *wire.Header, to, from ether.Addr, tag uint32) {
 	k[0] = uint64(h.Destination)<<16 | uint64(h.Island)
 	k[1] = uint64(h.Ingress)<<16 | uint64(h.SourcePort)
-	k[2] = uint64(h.Egress)<<16 | uint64(h.Class)
-	k[3] = uint64(to)<<16 | uint64(h.HopLimit)<<8 | uint64(h.Guard)
-	k[4] = uint64(from)<<16 | uint64(h.Way)<<8 | uint64(h.Flags&^wire.OwnFlags)
-	k[5] = uint64(tag)<<8 | uint64(h.Epoch)
-	k[6] = 0
+	k[2] = uint64(to)<<16 | uint64(h.HopLimit)<<8 | uint64(h.Guard)
+	k[3] = uint64(from)<<16 | uint64(h.Way)<<8 | uint64(h.Flags&^wire.OwnFlags)
+	k[4] = uint64(h.Egress)<<16 | uint64(h.Class)
+	k[5] = uint64(tag) << 32
 	if h.Flags&wire.FlagPath != 0 {
-		k[6] = uint64(h.Path)
+		k[5] |= uint64(h.Path)
 	}
+	k[6] = uint64(h.Epoch)
 }
 
 func (k *key) equals(other *key) bool {
-	var difference uint64
-	for i := range k {
-		difference |= k[i] ^ other[i]
-	}
-	return difference == 0
+	return (k[0]^other[0])|(k[1]^other[1])|(k[2]^other[2])|(k[3]^other[3])|(k[4]^other[4])|(k[5]^other[5])|(k[6]^other[6]) == 0
 }
 
+// conversation multiplies in pairs, which a CPU does side by side.
 func (k *key) conversation() Conversation {
-	var hash uint64
-	for _, word := range k {
-		hash = (hash ^ hash>>32 ^ word) * 0x9e3779b97f4a7c15
-	}
-	return Conversation(hash)
+	route := blend(k[0]^0x9e3779b97f4a7c15, k[1]^0xc2b2ae3d27d4eb4f)
+	stations := blend(k[2]^0x165667b19e3779f9, k[3]^0x85ebca77c2b2ae63)
+	rest := blend(k[4]^0x27d4eb2f165667c5, k[5]^0xd6e8feb86659fd93)
+	return Conversation(blend(route^stations^rest, k[6]^0x9e3779b97f4a7c15))
+}
+
+func blend(a, b uint64) uint64 {
+	high, low := bits.Mul64(a, b)
+	return high ^ low
 }
