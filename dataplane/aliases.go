@@ -52,19 +52,6 @@ func (w *worker) emitAliased(id forward.PortID, a *alias.Alias) {
 	box.add(n, rest, offload, w.class(h.Class))
 }
 
-// countArrival takes a frame from a neighbour. The verdict's header may be that of an answer by now, so the frame itself is asked.
-func (w *worker) countArrival() {
-	in := &w.arrival
-	if in.Alias != nil {
-		w.arrived.Add(&in.Alias.Count, alias.Weight(in.Bytes, in.Offload))
-		return
-	}
-	book := w.table.Port(w.verdict.Link).Aliases
-	if kind, payloadLen := wire.Peek(in.Bytes); book != nil && kind.CarriesFrame() {
-		w.arrived.Add(&book.In.Wrapped, payloadLen)
-	}
-}
-
 // mirrorArrival copies a frame as it was on the wire.
 func (w *worker) mirrorArrival(of *forward.Port, frame []byte, offload wire.Offload) {
 	var start [ether.TypeOffset]byte

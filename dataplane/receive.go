@@ -148,7 +148,7 @@ func (w *worker) forward(in *port, frame []byte, offload wire.Offload) {
 		if heard := &w.plane.heard[v.Link]; heard.Load() != int64(w.arrival.Now) {
 			heard.Store(int64(w.arrival.Now))
 		}
-		w.countArrival()
+		w.table.CountArrival(&w.arrived, &w.arrival, v)
 	}
 	if w.symptoms.Show(&w.arrival, v) {
 		w.notifySymptom()

@@ -2,6 +2,7 @@ package forward
 
 import (
 	"bridged/fdb"
+	"bridged/internal/alias"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -19,6 +20,19 @@ func (t *Table) Restore(in *Arrival, room []byte, offload wire.Offload) ([]byte,
 	}
 	meaning := &in.Alias.Meaning
 	return meaning.Restore(room), offload.Shifted(meaning.TagLen())
+}
+
+// CountArrival counts a frame that the verdict has found to be from a neighbour.
+func (t *Table) CountArrival(tally *alias.Tally, in *Arrival, v *Verdict) {
+	if in.Alias != nil {
+		tally.Add(&in.Alias.Count, alias.Weight(in.Bytes, in.Offload))
+		return
+	}
+	// The verdict's header may be that of an answer by now.
+	kind, payloadLen := wire.Peek(in.Bytes)
+	if book := t.Port(v.Link).Aliases; book != nil && kind.CarriesFrame() {
+		tally.Add(&book.In.Wrapped, payloadLen)
+	}
 }
 
 // decideAliased treats a restored frame as the wrapped one that it stands for.

@@ -27,8 +27,8 @@ type end struct {
 	muted, reflected bool
 	// outOfRange are the ends of a medium that it neither hears nor reaches.
 	outOfRange []*end
-	// lastArrival keeps its frames in order.
-	lastArrival mono.Time
+	// These keep its control frames in order, and those of talks.
+	lastArrival, lastData mono.Time
 }
 
 // cable joins two ports, or more like a hub.
@@ -41,7 +41,9 @@ type cable struct {
 	mtu    int
 	cut    bool
 	shared bool
-	random *rand.Rand
+	// filtersIP loses the aliased frames.
+	filtersIP bool
+	random    *rand.Rand
 }
 
 // carries reports whether frames from this end get onto the wire.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"bridged/internal/api"
 	"bridged/internal/frame/ether"
@@ -15,6 +16,8 @@ func (s *statement) expect() {
 	switch subject := s.word(); subject {
 	case "received":
 		got = strings.Trim(fmt.Sprintf("%d", s.roamer().received), "[]")
+	case "lost":
+		got = s.lossWithin(s.duration())
 	case "reaches":
 		got = s.reached(s.node())
 	case "root":
@@ -27,6 +30,17 @@ func (s *statement) expect() {
 	if got != s.rest {
 		s.fail("got %q", got)
 	}
+}
+
+// lossWithin says whether each talk has lost at most so much of its time, and starts counting afresh.
+func (s *statement) lossWithin(most time.Duration) string {
+	for _, t := range s.talks {
+		if lost := time.Duration(t.lost) * t.interval; lost > most {
+			return fmt.Sprint(t.from.name, " has lost ", lost)
+		}
+		t.lost = 0
+	}
+	return ""
 }
 
 // reached names each host as often as a broadcast reaches it.
@@ -55,6 +69,10 @@ func (s *statement) ask(b *node, subject string) (got string) {
 		got = fmt.Sprintf("%d under %s", view.Status.Bridges, view.Status.IslandRoot)
 	case "port", "mtu":
 		got = describePort(view.Ports, s.word(), subject == "mtu")
+	case "aliases":
+		name := s.word()
+		aliases := view.Ports[slices.IndexFunc(view.Ports, func(p api.Port) bool { return p.Name == name })].Aliases
+		got = fmt.Sprintf("%d out, %d in", aliases.Sent, aliases.Received)
 	case "note":
 		for _, note := range view.Status.Notes {
 			got += note.Problem + ". "

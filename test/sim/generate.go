@@ -7,6 +7,9 @@ import (
 	"time"
 )
 
+// chatterEvery is how rare the seeds with aliased frames are, which take several times as long.
+const chatterEvery = 4
+
 // generator writes the scenario of one seed.
 type generator struct {
 	*rand.Rand
@@ -26,6 +29,9 @@ func Generate(seed uint64) string {
 	g.layOut()
 	g.reserves = g.chance(0.25)
 	g.say("settle")
+	if seed%chatterEvery == 0 {
+		g.say("chatter")
+	}
 	for range 1 + g.IntN(2) {
 		g.reserve()
 		g.episode()

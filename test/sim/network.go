@@ -23,6 +23,8 @@ type happening struct {
 // Report is what a run has measured.
 type Report struct {
 	Events, Checks int
+	// Restored and Refused count the aliased frames that have arrived.
+	Restored, Refused int
 	// Cycles is by their excuse.
 	Cycles [excuses]Cycles
 	// Airtime is the mean number of links between two hosts, when the scenario last asked.
@@ -39,6 +41,8 @@ type Cycles struct {
 func (r *Report) Add(other Report) {
 	r.Events += other.Events
 	r.Checks += other.Checks
+	r.Restored += other.Restored
+	r.Refused += other.Refused
 	for i, theirs := range other.Cycles {
 		r.Cycles[i].Count += theirs.Count
 		r.Cycles[i].Longest = max(r.Cycles[i].Longest, theirs.Longest)
@@ -55,6 +59,9 @@ type network struct {
 	cables                   []*cable
 	roamers                  []*roamer
 	started, hasReservations bool
+	talks                    []*talk
+	// stalls is set if their frames are held up now and then.
+	stalls *rand.Rand
 
 	unrest  unrest
 	watch   loopWatch

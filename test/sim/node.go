@@ -7,6 +7,7 @@ import (
 
 	"bridged/control"
 	"bridged/fdb"
+	"bridged/internal/alias"
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/config/configfile"
@@ -50,6 +51,8 @@ type node struct {
 	bridge   *control.Bridge
 	stations *fdb.Table
 	symptoms forward.Symptoms
+	chooser  alias.Chooser
+	tally    alias.Tally
 	timer    mono.Time
 	frozen   bool
 	// duty is set while it runs only part of the time.

@@ -14,6 +14,7 @@ import (
 
 	"bridged/control"
 	"bridged/fdb"
+	"bridged/internal/alias"
 	"bridged/internal/base/mono"
 )
 
@@ -104,6 +105,9 @@ func spell(text []byte, v reflect.Value) []byte {
 	case reflect.Pointer:
 		if v.IsNil() {
 			return append(text, "nil"...)
+		}
+		if v.Type() == reflect.TypeFor[*alias.Book]() {
+			return append(text, "book"...) // it shows in the frames and the status
 		}
 		return spell(text, v.Elem())
 	case reflect.Struct:

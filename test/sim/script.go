@@ -183,8 +183,12 @@ var eventCommands = map[string]func(*statement){
 			e.reflected = false
 		}
 		w.loss = 0
+		w.filtersIP = false
 		s.setCut(w, false)
 	}),
+	"filter":    changeCable(func(_ *statement, w *cable) { w.filtersIP = true }),
+	"talk":      (*statement).talk,
+	"chatter":   (*statement).chatter,
 	"leave":     (*statement).leave,
 	"arrive":    (*statement).arrive,
 	"reserve":   (*statement).reserve,

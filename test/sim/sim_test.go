@@ -77,6 +77,10 @@ func TestRandomFaults(t *testing.T) {
 	}
 	workers.Wait()
 	t.Logf("%d seeds, %d events, %d changes of forwarding", played, total.Events, total.Checks)
+	t.Logf("%d aliased frames restored, %d refused", total.Restored, total.Refused)
+	if played >= 100 && (total.Restored == 0 || total.Refused == 0) {
+		t.Error("the aliases were not put to the test")
+	}
 	for excuse, cycles := range total.Cycles {
 		t.Logf("%d cycles %v, the longest for %v", cycles.Count, Excuse(excuse), cycles.Longest)
 	}
@@ -143,6 +147,7 @@ func TestTheChecksCatchFaults(t *testing.T) {
 		"can circulate": triangle + "port a * | edge = true\nport b * | edge = true\nport c * | edge = true\nsettle",
 		"not settled":   "switch a\nswitch b\nlink ab a b\nport b ab | root_guard = true\nsettle",
 		"reached b 0":   "bridge a\nbridge b\nlink ab a b\nport b host | pvid = 2\nsettle",
+		"has lost":      "bridge a\nbridge b\nlink ab a b\nsettle\ntalk a b\ncut ab\nrun 1s\nexpect lost 500ms |",
 		`got "a b"`:     "bridge a\nbridge b\nlink ab a b\nsettle\nexpect path a b 0 | b a",
 	} {
 		if _, err := Run(scenario, Options{}); err == nil || !strings.Contains(err.Error(), want) {
