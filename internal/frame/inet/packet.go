@@ -56,9 +56,11 @@ func Parse(frame []byte) (Packet, bool) {
 	switch {
 	case kind == ether.TypeIPv4 && len(b) >= IPv4Len && b[0]>>4 == 4:
 		size := int(b[0]&0xf) * 4
+		if size < IPv4Len || size > len(b) {
+			return Packet{}, false
+		}
 		isFragment := binary.BigEndian.Uint16(b[6:])&0x3fff != 0
-		p := Packet{Network: offset, Transport: offset + size, Protocol: Protocol(b[9]), IsFragment: isFragment}
-		return p, size >= IPv4Len && size <= len(b)
+		return Packet{Network: offset, Transport: offset + size, Protocol: Protocol(b[9]), IsFragment: isFragment}, true
 	case kind == ether.TypeIPv6 && len(b) >= IPv6Len && b[0]>>4 == 6:
 		p := Packet{Network: offset, Transport: offset + IPv6Len, Protocol: Protocol(b[6]), IsV6: true}
 		for p.Protocol == HopByHop || p.Protocol == routing || p.Protocol == destinationOptions {
