@@ -157,6 +157,8 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 func refuseBare(frame []byte, port *Port, v *Verdict) Reason {
 	switch _, _, looksAliased := wire.ReadAlias(frame); {
 	case port.Medium:
+	case looksAliased && ether.Source(frame) == port.Address: // the link reflects
+		return NotNeighbor
 	case ether.Source(frame) != port.Neighbor:
 		v.Notice = NoticeStranger
 	case looksAliased:

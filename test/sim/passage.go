@@ -39,7 +39,7 @@ func (n *network) arrive(b *node, port forward.PortID, p *passage) {
 	case in.Alias != nil:
 		n.checkRestored(b, &in, &v, p)
 	case p.wrapped == nil:
-	case p.receiver != b.ends[port].device.Address:
+	case !slices.Contains([]ether.Addr{p.receiver, ether.Source(p.frame)}, b.ends[port].device.Address):
 		return // a third party, which nobody has heard yet
 	case len(v.Bare) > 0 || len(v.Wrapped) > 0:
 		n.fail("%s has bridged an aliased frame", b.name)

@@ -186,7 +186,13 @@ var eventCommands = map[string]func(*statement){
 		w.filtersIP = false
 		s.setCut(w, false)
 	}),
-	"filter":    changeCable(func(_ *statement, w *cable) { w.filtersIP = true }),
+	"filter": changeCable(func(_ *statement, w *cable) { w.filtersIP = true }),
+	"stall": changeCable(func(s *statement, w *cable) {
+		until := s.now.Add(s.duration())
+		for _, e := range w.ends {
+			e.lastData = until
+		}
+	}),
 	"talk":      (*statement).talk,
 	"chatter":   (*statement).chatter,
 	"leave":     (*statement).leave,
