@@ -24,7 +24,7 @@ const (
 
 	trialTime = 1500 * time.Millisecond
 	// overloadBar keeps a conversation wrapped whose link loses frames of both forms.
-	overloadBar = 30 * time.Second
+	overloadBar = 10 * time.Second
 
 	// Each further attempt on a link that drops aliased frames costs some, so the pause doubles.
 	firstPause   = 2 * time.Minute
@@ -164,9 +164,9 @@ func (w *watch) hear(now mono.Time, answer *wire.AliasAnswer) {
 	}
 }
 
-// isExplained reports whether an alias has delivered, or would have but for the neighbour's overflow.
+// isExplained reports whether an alias has delivered, or would have but for an overload at either end.
 func (w *watch) isExplained(a *account) bool {
-	return a.hasHalf() || a.arrived() > 0 && w.theirCrowds.latest > a.settledAt
+	return a.hasHalf() || a.arrived() > 0 && max(w.ownCrowds.latest, w.theirCrowds.latest) > a.settledAt
 }
 
 func (w *watch) judge(now mono.Time, a *given) {
@@ -181,7 +181,7 @@ func (w *watch) judge(now mono.Time, a *given) {
 	account.fallShort(now)
 	switch {
 	case account.short < shortAnswers:
-	case w.ownCrowds.latest > account.doubtedAt:
+	case w.ownCrowds.latest > account.doubtedAt: // more urgent frames may be starving it
 		w.giver.bar(now, a, overloadBar)
 	default:
 		w.fail(now, a)
@@ -212,7 +212,7 @@ func (w *watch) judgeLink(now mono.Time) {
 	case w.isExplained(&failed.account): // its frames were only late
 		failed.until = now
 		w.acquit()
-	case wrapped.due() == 0 || 4*wrapped.due() < failed.account.due():
+	case wrapped.arrived() == 0 || 4*wrapped.due() < failed.account.due(): // too little to go by
 	case 4*wrapped.arrived() >= 3*wrapped.due():
 		w.pause = min(max(2*w.pause, firstPause), longestPause)
 		w.droppedUntil = now.Add(w.pause)
