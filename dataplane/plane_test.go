@@ -71,20 +71,26 @@ func plainBridge() *fakeBridge {
 
 // chain floods from port 0 of the first of three bridges to port 1 of the last.
 func chain(firstMTU, secondMTU int) (first, last *fakeBridge) {
+	line := wholeChain(firstMTU, secondMTU)
+	return line[0], line[2]
+}
+
+func wholeChain(firstMTU, secondMTU int) [3]*fakeBridge {
 	bare, members := forward.Port{Mode: forward.Bare}, map[ether.Addr]*forward.Member{2: {Tree: forward.Hop{Port: 0, Hops: 1}}}
 	tree := func(mtu int) forward.Port { return forward.Port{Mode: forward.Tree, Core: true, MTU: mtu} }
-	first = newFakeBridge(&forward.Table{Self: 2, Ports: []forward.Port{bare, tree(firstMTU)}, TreePorts: []forward.PortID{1}})
+	first := newFakeBridge(&forward.Table{Self: 2, Ports: []forward.Port{bare, tree(firstMTU)}, TreePorts: []forward.PortID{1}})
 	middle := newFakeBridge(&forward.Table{Self: 4, Ports: []forward.Port{tree(firstMTU), tree(secondMTU)}, TreePorts: []forward.PortID{0, 1}, Members: members})
-	last = newFakeBridge(&forward.Table{Self: 6, Ports: []forward.Port{tree(secondMTU), bare}, BarePorts: []forward.PortID{1}, Members: members})
+	last := newFakeBridge(&forward.Table{Self: 6, Ports: []forward.Port{tree(secondMTU), bare}, BarePorts: []forward.PortID{1}, Members: members})
 	link := func(to *fakeBridge, mtu int) func([]byte) {
 		return func(record []byte) {
-			if len(record) <= vnetLen+ether.HeaderLen+mtu {
-				to.receive(record[vnetLen:], readVnet(record))
+			if len(record) <= vnetLen+ether.HeaderLen+mtu || readVnet(record).Segmentation != wire.SegmentNone {
+				to.take(to.plane.ports[0].Load(), record, takenTag{})
+				to.flush()
 			}
 		}
 	}
 	first.nics[1].deliver, middle.nics[1].deliver = link(middle, firstMTU), link(last, secondMTU)
-	return first, last
+	return [3]*fakeBridge{first, middle, last}
 }
 
 func testFrame(size int, pcp ether.PCP) []byte {
