@@ -64,28 +64,32 @@ func TestCapturePrintsBothDirectionsAndEndsCleanly(t *testing.T) {
 	r.Contains(output, "eth9")
 }
 
+// dissect counts the frames of a file that match a display filter.
+func (r *rig) dissect(file, filter string) int {
+	r.Helper()
+	output := try(r.Bridges[0].Box.Run("tshark", "-n", "-X", "lua_script:"+deploy+"wireshark/bridged.lua", "-r", file, "-Y", filter, "-T", "fields", "-e", "frame.protocols")).In(r)
+	return strings.Count(output, "eth:")
+}
+
 func TestTsharkReadsCapturesWithTheDissector(t *testing.T) {
 	r := sharedRig(t, "tshark")
 	first, last := r.Line(2, lab.Plan{})
 	r.OK(first.Greet(last))
 	d, wrapped, inner := r.Bridges[0].Daemon, r.Dir+"/wrapped.pcapng", r.Dir+"/inner.pcapng"
-	defer r.Stream(first, last, first.Probe(last.Address, lab.Tag(5, 0))).Stop()
+	// A second tag keeps the frames wrapped.
+	defer r.Stream(first, last, first.Probe(last.Address, lab.Tag(5, 0), lab.Tag(0, 7))).Stop()
 	r.OK(r.capture(d, "eth1", "-c", "1000", "-w", wrapped).Wait(), r.capture(d, "eth1", "-c", "20", "--inner", "-w", inner).Wait())
-	read := func(file, filter string) int {
-		output := try(d.Box.Run("tshark", "-n", "-X", "lua_script:"+deploy+"wireshark/bridged.lua", "-r", file, "-Y", filter, "-T", "fields", "-e", "frame.protocols")).In(r)
-		return strings.Count(output, "eth:")
-	}
 	status := r.Status(d)
 	for filter, wanted := range map[string]bool{
 		fmt.Sprintf("bridged.kind == 1 && bridged.way == 3 && bridged.pcp == 5 && bridged.path && bridged.ingress == %v && eth.dst == %v", status.ID, last.Address):     true,
 		fmt.Sprintf(`bridged.sender.name == "b2" && bridged.sender.port == "eth1" && bridged.place.root == %v && bridged.stream.clock && bridged.tree.hops`, status.ID): true,
 		"_ws.malformed || _ws.lua.error": false,
 	} {
-		if found := read(wrapped, filter); found > 0 != wanted {
+		if found := r.dissect(wrapped, filter); found > 0 != wanted {
 			t.Errorf("%d frames match %s", found, filter)
 		}
 	}
-	if found := read(inner, "!bridged && eth.dst == "+last.Address.String()); found == 0 {
+	if found := r.dissect(inner, "!bridged && eth.dst == "+last.Address.String()); found == 0 {
 		t.Error("--inner saved none of the hosts' frames")
 	}
 }

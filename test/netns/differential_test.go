@@ -44,14 +44,21 @@ func randomFrames(count int) [][]byte {
 	return frames
 }
 
+// kernelBridge builds one beside the network, and returns its two hosts.
+func (r *rig) kernelBridge() (first, second *lab.Host) {
+	r.Helper()
+	reference := try(r.Wire(topology.Mesh(1), lab.Plan{})).In(r)
+	first, second = reference.Bridges[0].Host, r.AddHost(reference.Bridges[0], "second")
+	r.OK(reference.Start(lab.Plan{Software: map[string]lab.Software{"": lab.Kernel}, NoTree: true}))
+	return first, second
+}
+
 // sameAsTheKernel sends each frame through the kernel bridge and through three
 // daemons. It leaves out the two differences that docs/switching.md gives.
 func sameAsTheKernel(t *testing.T, frames [][]byte) {
 	r := newRig(t, "ip")
 	a, b := r.Line(3, lab.Plan{})
-	reference := try(r.Wire(topology.Mesh(1), lab.Plan{})).In(r)
-	c, d := reference.Bridges[0].Host, r.AddHost(reference.Bridges[0], "second")
-	r.OK(reference.Start(lab.Plan{Software: map[string]lab.Software{"": lab.Kernel}, NoTree: true}))
+	c, d := r.kernelBridge()
 	frames = slices.DeleteFunc(frames, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
 	sent := map[ether.Addr]bool{}
 	for _, frame := range frames {

@@ -93,6 +93,7 @@ func TestEveryCutHealsWithinASecond(t *testing.T) {
 			source, destination := link.Bridges[i%2].Host, link.Bridges[1-i%2].Host
 			r.OK(source.Greet(destination))
 			stream := r.Stream(source, destination, source.Probe(destination.Address, lab.Tag(pcp, 0)))
+			r.WaitAliased(link.Bridges[i%2])
 			r.OK(link.Ends[pcp].SetUp(false), stream.Flowing(50), link.Ends[pcp].SetUp(true))
 			r.WaitPort(link.Bridges[0].Daemon, link.Ends[0].Name, api.KindCore, "")
 			r.OK(r.Settle(), stream.Flowing(50))

@@ -61,6 +61,7 @@ func TestARoamingStationLosesNextToNothing(t *testing.T) {
 	for range 4 {
 		stream := try(sender.Stream(n.Host, sender.Probe(n.Address), 2*time.Millisecond)).In(r)
 		r.OK(stream.Flowing(20))
+		r.WaitAliased(r.Bridges[2])
 		r.move(n, r.Bridges[3].Host)
 		r.OK(stream.Flowing(50))
 		result := stream.Stop()

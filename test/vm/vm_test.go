@@ -21,7 +21,7 @@ var (
 )
 
 // kernelDependent picks the tests of test/netns whose outcome rests on the kernel.
-const kernelDependent = "Offload|Deaf|Filter|Cleanup|Restored|Pattern|EAPOL|FlowsSpread|TagsSurvive|LeftAsItWasFound"
+const kernelDependent = "Offload|Deaf|Filter|Cleanup|Restored|Pattern|EAPOL|FlowsSpread|TagsSurvive|LeftAsItWasFound|BothForms|AFinisherWould"
 
 const guestFolder = "test/vm/guest"
 

@@ -95,7 +95,7 @@ type Probe struct {
 	// Tags are TPID and TCI, outermost first.
 	Tags   []uint32
 	Series uint32
-	// Size is the length with tags; at least 60 is sent.
+	// Size is the length with tags; at least 60 without them is sent.
 	Size int
 }
 
@@ -116,7 +116,7 @@ func (p Probe) Frame(sequence uint32) []byte {
 		frame = be.AppendUint32(frame, tag)
 	}
 	frame = be.AppendUint32(be.AppendUint32(be.AppendUint16(frame, uint16(probeType)), p.Series), sequence)
-	return append(frame, make([]byte, max(p.Size, 60)-len(frame))...)
+	return append(frame, make([]byte, max(p.Size, 60+ether.TagLen*len(p.Tags))-len(frame))...)
 }
 
 // ReadProbe recognises a bare probe.

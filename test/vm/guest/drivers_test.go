@@ -151,3 +151,18 @@ func TestDriversAreFreshForEachTest(t *testing.T) {
 		})
 	}
 }
+
+func TestDriversCutAndMergeAliasedTCP(t *testing.T) {
+	r := newRig(t)
+	r.useNICs()
+	r.Launch(topology.Mesh(3), lab.Plan{})
+	r.settleWithEveryCable()
+	r.encourageMerging(r.Bridges[0].Box.Interface(lab.HostPort))
+	for _, link := range r.Links {
+		r.encourageMerging(link.Ends[1])
+	}
+	r.AliasedTCPIsCutAndMerged(bulk)
+	for _, bridge := range r.Bridges {
+		r.noFaults(bridge.Daemon)
+	}
+}
