@@ -48,6 +48,7 @@ var setups = []setup{
 	{name: "wire", software: everyone, measure: wireLike},
 	{name: "wrapped", software: alone, measure: wrappedOnly(1500)},
 	{name: "wrapped jumbo", software: alone, measure: wrappedOnly(9000)},
+	{name: "short", software: alone, measure: shortConversations},
 	{name: "stations", software: alone, measure: manyStations},
 	{name: "ports", software: alone, measure: manyPorts},
 	{name: "start", software: alone, measure: manyPortsStart},

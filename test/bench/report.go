@@ -49,6 +49,8 @@ var rows = []row{
 	{title: "three in a row, TCP, wire-like 1500-byte links, Gbit/s", name: "wire tcp"},
 	{title: "three in a row, TCP, `aliases = false`, Gbit/s", name: "wrapped tcp", peers: "three tcp"},
 	{title: "the same, our links 9000 bytes, Gbit/s", name: "wrapped jumbo tcp", peers: "three tcp"},
+	{title: "100,000 short conversations over a link: MB resident in each daemon", name: "short memory true", base: "short memory false", baseTitle: "without aliases"},
+	{title: "the same: control frames a second, both ways", name: "short messages true", base: "short messages false", baseTitle: "without aliases"},
 	{title: "100,000 stations, Mpps", name: "stations 100000", base: "stations 10", baseTitle: "10 stations"},
 	{title: "64 ports, two busy, Mpps", name: "ports 64", base: "ports 2", baseTitle: "2 ports"},
 	{title: "start with 1,024 ports, s", name: "start 1024", base: "start 128", baseTitle: "128 ports"},

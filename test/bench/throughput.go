@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"time"
 
@@ -115,6 +116,34 @@ func wrappedOnly(mtu int) func(*trial) {
 	return func(t *trial) {
 		a, more := t.line(3, mtu, 1, "[forwarding]\naliases = false\n")
 		t.record("tcp", t.tcp(a, more[0], 1, *duration)/1e9)
+	}
+}
+
+// shortConversations has 100,000 pairs talk just long enough to wish for an alias.
+func shortConversations(t *trial) {
+	const pairs, atOnce, framesInEach, rate = 100_000, 1000, 10, 80_000
+	for _, aliases := range []bool{false, true} {
+		a, more := t.line(2, 1500, 1, fmt.Sprintln("[forwarding]\naliases =", aliases))
+		var all [][]byte
+		for first := 0; first < pairs; first += atOnce {
+			var round [][]byte
+			for i := range ether.Addr(atOnce) {
+				round = append(round, loadFrame(more[0].Address, 0x0a00_0000_0000+ether.Addr(first)+i, 64))
+			}
+			all = append(all, slices.Repeat(round, framesInEach)...)
+		}
+		messages := func() uint64 {
+			port := must(t.network.Bridges[0].Daemon.Port("eth1"))
+			return port.Received.Frames + port.Sent.Frames - port.AliasedFrames.Sent - port.WrappedFrames.Sent
+		}
+		before, length := messages(), time.Duration(len(all))*time.Second/rate
+		must(a.Blast(all, rate, length))
+		check(t.Sleep(100 * time.Millisecond)) // or frames in a worker's hands would pass for messages
+		t.record(fmt.Sprint("messages ", aliases), float64(messages()-before)/length.Seconds())
+		t.record(fmt.Sprint("memory ", aliases), float64(t.usage().Memory)/2e6)
+		for _, b := range t.network.Bridges {
+			check(b.Daemon.Stop())
+		}
 	}
 }
 
