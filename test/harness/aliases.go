@@ -82,18 +82,25 @@ func (r *Rig) WhileFrozen(d *lab.Daemon, task func()) {
 func (r *Rig) AliasedTCPIsCutAndMerged(size int64) {
 	r.Helper()
 	a, b := r.Bridges[0].Host, r.Bridges[len(r.Bridges)-1].Host
+	// Wrapped and control frames are neither cut nor merged, so the rest on the wire are aliased segments.
+	segments := func(link *lab.Link) uint64 {
+		receiver := r.Port(link.Bridges[1].Daemon, link.Ends[1].Name)
+		return Try(link.Ends[1].Counters()).In(r).RxPackets - (receiver.Received.Frames - receiver.AliasedFrames.Received)
+	}
+	before := map[*lab.Link]uint64{}
+	for _, link := range r.Links {
+		before[link] = segments(link)
+	}
 	for _, address := range []netip.Addr{b.IPv4, b.IPv6} {
 		r.Transfer(a.Box, b.Box, address, size)
 	}
 	for _, link := range r.Links {
-		sender, receiver := r.Port(link.Bridges[0].Daemon, link.Ends[0].Name), r.Port(link.Bridges[1].Daemon, link.Ends[1].Name)
-		onTheWire := Try(link.Ends[1].Counters()).In(r).RxPackets
-		r.Logf("%v: %d aliased and %d wrapped frames were sent, %d crossed, and %d aliased ones were read",
-			link, sender.AliasedFrames.Sent, sender.WrappedFrames.Sent, onTheWire, receiver.AliasedFrames.Received)
-		// Wrapped frames and control frames are neither cut nor merged.
-		segments := onTheWire - (receiver.Received.Frames - receiver.AliasedFrames.Received)
-		if segments < uint64(size)/1500 || 2*sender.AliasedFrames.Sent > segments || 2*receiver.AliasedFrames.Received > segments {
-			r.Errorf("%v carried %d aliased segments", link, segments)
+		sent := r.Port(link.Bridges[0].Daemon, link.Ends[0].Name).AliasedFrames.Sent
+		read := r.Port(link.Bridges[1].Daemon, link.Ends[1].Name).AliasedFrames.Received
+		crossed := segments(link) - before[link]
+		r.Logf("%v: %d aliased frames were sent, %d crossed, and %d were read", link, sent, crossed, read)
+		if crossed < uint64(size)/1500 || crossed < 2*max(sent, read) {
+			r.Error("they were not cut, or not merged")
 		}
 		r.WaitHealthy(link.Bridges[0].Daemon)
 	}

@@ -160,6 +160,8 @@ func TestDriversCutAndMergeAliasedTCP(t *testing.T) {
 	r.encourageMerging(r.Bridges[0].Box.Interface(lab.HostPort))
 	for _, link := range r.Links {
 		r.encourageMerging(link.Ends[1])
+		// Otherwise one virtio-net hands a super-frame to the next as it is.
+		r.OK(link.Ends[1].SetOffloads(false, "rx-gro-hw"))
 	}
 	r.AliasedTCPIsCutAndMerged(bulk)
 	for _, bridge := range r.Bridges {
