@@ -13,17 +13,24 @@ type account struct {
 	askedAt        mono.Time
 	received       uint64
 	receivedAtBase uint64
+	// latest is what was sent between the last two asks.
+	latest figures
 
 	// short counts the answers since then that fell short, and doubtedAt is the time of the first.
 	short     int
 	doubtedAt mono.Time
-	// spells counts the asks since then that followed new frames.
-	spells int
+	lost      loss
 	// isVoid is set after an ask without an answer, when the link may have lost frames of every form.
 	isVoid bool
 }
 
 type figures struct{ frames, bytes uint64 }
+
+// loss has the frames of the spells, from ask to ask, that each lost most of their own bytes.
+type loss struct {
+	frames uint64
+	spells int
+}
 
 func read(count *alias.Count) figures {
 	return figures{frames: count.Frames.Load(), bytes: count.Bytes.Load()}
@@ -31,11 +38,17 @@ func read(count *alias.Count) figures {
 
 func (a *account) noteAsk(now mono.Time, count *alias.Count) {
 	sent := read(count)
-	if sent.frames > max(a.asked.frames, a.base.frames) {
-		a.spells++
-	}
+	a.latest = figures{frames: sent.frames - a.asked.frames, bytes: sent.bytes - a.asked.bytes}
 	a.asked = sent
 	a.askedAt = now
+}
+
+func (a *account) noteAnswer(received uint64) {
+	if 2*(received-a.received) < a.latest.bytes {
+		a.lost.frames += a.latest.frames
+		a.lost.spells++
+	}
+	a.received = received
 }
 
 // settle starts afresh. The neighbour may have counted frames that left after the ask, so the base is read only now.

@@ -250,6 +250,30 @@ func TestTheLinkIsBlamedOnlyIfWrappedFramesDoBetter(t *testing.T) {
 func takersIn(c *cable) *alias.Direction  { return &c.taker.Book().In }
 func giversOut(c *cable) *alias.Direction { return &c.giver.Book().Out }
 
+func TestOneLargeLossAmongFramesThatArriveIsNotHeldAgainstTheLink(t *testing.T) {
+	c := newCable(t)
+	add(&c.give(1).Count, 100_000)
+	c.run(time.Second, c.talk(1, 1000, 1000))
+	if c.giver.IsDropped(c.now) {
+		t.Error("the link is blamed")
+	}
+}
+
+func TestThePauseGrowsOnlyWhileTheLinkKeepsFailing(t *testing.T) {
+	c := newCable(t)
+	for i, step := range []struct{ sound, wantPause time.Duration }{{0, firstPause}, {0, 2 * firstPause}, {pauseMemory, firstPause}} {
+		c.now = c.now.Add(step.sound)
+		c.give(1)
+		c.run(time.Second, c.talk(1, 0, 1000))
+		pause := c.giver.watch.droppedUntil.Sub(c.now).Round(time.Minute)
+		if pause != step.wantPause {
+			t.Errorf("pause %d is %v", i+1, pause)
+		}
+		c.now = c.now.Add(pause)
+		c.step()
+	}
+}
+
 func TestFramesThatWereOnlyLateAreNotHeldAgainstTheLink(t *testing.T) {
 	c := newCable(t)
 	a := c.give(1)

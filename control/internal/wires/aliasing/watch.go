@@ -29,6 +29,8 @@ const (
 	// Each further attempt on a link that drops aliased frames costs some, so the pause doubles.
 	firstPause   = 2 * time.Minute
 	longestPause = 24 * time.Hour
+	// pauseMemory is how long a link must do well for that to start over.
+	pauseMemory = time.Hour
 )
 
 // watch finds out whether aliased frames arrive.
@@ -61,11 +63,6 @@ func (c *crowds) follow(now mono.Time, count uint32) {
 		c.count = count
 		c.latest = now
 	}
-}
-
-type loss struct {
-	frames uint64
-	spells int
 }
 
 // trial watches the wrapped frames after an alias has failed.
@@ -147,7 +144,7 @@ func (w *watch) hear(now mono.Time, answer *wire.AliasAnswer) {
 			w.giver.bar(now, a, 0)
 			continue
 		}
-		a.account.received = answer.Counts[i].Bytes
+		a.account.noteAnswer(answer.Counts[i].Bytes)
 		if a.IsUsable() {
 			w.judge(now, a)
 		}
@@ -156,7 +153,7 @@ func (w *watch) hear(now mono.Time, answer *wire.AliasAnswer) {
 	if w.trial == nil {
 		return
 	}
-	w.trial.wrapped.received = answer.Wrapped
+	w.trial.wrapped.noteAnswer(answer.Wrapped)
 	if w.trial == running {
 		w.judgeLink(now)
 	} else {
@@ -193,8 +190,8 @@ func (w *watch) fail(now mono.Time, a *given) {
 		w.losses = map[alias.Conversation]loss{}
 	}
 	lost := w.losses[a.conversation]
-	lost.frames += a.account.asked.frames - a.account.base.frames
-	lost.spells += a.account.spells
+	lost.frames += a.account.lost.frames
+	lost.spells += a.account.lost.spells
 	w.losses[a.conversation] = lost
 	if lost.frames < lostFrames || lost.spells < lostSpells {
 		w.giver.bar(now, a, 0)
@@ -214,14 +211,21 @@ func (w *watch) judgeLink(now mono.Time) {
 		w.acquit()
 	case wrapped.arrived() == 0 || 4*wrapped.due() < failed.account.due(): // too little to go by
 	case 4*wrapped.arrived() >= 3*wrapped.due():
-		w.pause = min(max(2*w.pause, firstPause), longestPause)
-		w.droppedUntil = now.Add(w.pause)
+		w.convict(now)
 	case wrapped.short+1 < shortAnswers:
 		wrapped.fallShort(now)
 	default:
 		w.giver.bar(now, failed, overloadBar)
 		w.acquit()
 	}
+}
+
+func (w *watch) convict(now mono.Time) {
+	if now.Sub(w.droppedUntil) >= pauseMemory {
+		w.pause = 0
+	}
+	w.pause = min(max(2*w.pause, firstPause), longestPause)
+	w.droppedUntil = now.Add(w.pause)
 }
 
 func (w *watch) acquit() {
