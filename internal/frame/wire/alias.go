@@ -11,17 +11,19 @@ import (
 // AliasNumber names an alias among those of one NIC. Its lowest bits are the Lane of its ingress.
 type AliasNumber uint32
 
-const (
-	// AliasNumbers is how many there are, and Lanes how many values a lane has.
-	AliasNumbers = 1 << 24
-	Lanes        = 4
+// AliasNumbers is how many there are.
+const AliasNumbers = 1 << 24
 
-	// The mark is the end of the sender's address, xor MarkPattern, as a local unicast address starts.
+// The mark is the end of the sender's address, xor a pattern, as a local unicast address starts.
+const (
 	MarkPattern  = 0xb71d
 	MarkKeptBits = 0xfcff
 	MarkLocalBit = 0x0200
+)
 
-	// LaneFactor and LaneShift make a lane of the last four bytes of an ID.
+// A lane is one of four values, made of the last four bytes of an ID.
+const (
+	Lanes      = 4
 	LaneFactor = 0x9e3779b1
 	LaneShift  = 30
 )
@@ -79,6 +81,7 @@ func MeaningOf(h *Header, frame []byte) Meaning {
 	m := Meaning{Header: *h, To: ether.Destination(frame), From: ether.Source(frame), Tag: OuterTag(frame)}
 	m.Header.Flags &^= OwnFlags
 	m.Header.Flow = 0
+	m.Header.Receiver = 0 // it is of the link that the frame came by
 	m.Header.Offload = Offload{}
 	m.Header.Piece = Piece{}
 	if h.Flags&FlagPath == 0 {

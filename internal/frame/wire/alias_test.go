@@ -14,11 +14,8 @@ const sampleNIC ether.Addr = 0x0200_0000_0009
 var (
 	sampleAlias = (0x123454 | Lane(sampleHeader.Ingress)).Address(sampleNIC, 0x55)
 
-	sampleMeaning = func() Meaning {
-		header := sampleHeader
-		header.Receiver = 0
-		return MeaningOf(&header, append(ether.AppendHeader(nil, 0x0a00_0000_0001, 0x0a00_0000_0002, ether.TypeCTag), 0xb0, 10))
-	}()
+	// Its frame has come in pieces, with offloads, over a shared medium.
+	sampleMeaning = MeaningOf(&sampleHeader, append(ether.AppendHeader(nil, 0x0a00_0000_0001, 0x0a00_0000_0002, ether.TypeCTag), 0xb0, 10))
 
 	sampleAliasNews = AliasNews{
 		Offers:    []AliasOffer{{Number: 0x123456, Meaning: sampleMeaning}},
