@@ -24,7 +24,7 @@ func (w *worker) choose(id forward.PortID) *alias.Alias {
 	if entry.Aliases == nil {
 		return nil
 	}
-	departure := alias.Departure{Header: &v.Header, Frame: v.Payload, MTU: entry.MTU, Now: w.arrival.Now}
+	departure := alias.Departure{Header: &v.Header, Frame: v.Payload, MTU: entry.MTU, Link: uint16(id), Now: w.arrival.Now}
 	if v.Header.Offload.Segmentation == wire.SegmentUDP {
 		if out := w.plane.ports[id].Load(); out == nil || !out.takesUDP(departure.Size(), v.Header.Offload) {
 			departure.MTU = 0

@@ -49,6 +49,8 @@ func ConversationOf(m *wire.Meaning) Conversation {
 	return k.conversation()
 }
 
+func (c Conversation) on(link uint16) Conversation { return c + Conversation(link)*0x9e3779b97f4a7c15 }
+
 // key is a Meaning in a form that is quick to make and to compare.
 type key [7]uint64
 

@@ -18,13 +18,15 @@ type Departure struct {
 	Frame []byte
 	// MTU is the most that the link takes after the Ethernet header.
 	MTU int
-	Now mono.Time
+	// Link tells the copies of a flood apart, which each need an alias.
+	Link uint16
+	Now  mono.Time
 }
 
 // Wish asks the control plane for an alias.
 type Wish struct {
 	Meaning wire.Meaning
-	// Rate is in bytes a second.
+	// Rate is the Load of a second.
 	Rate uint64
 }
 
@@ -53,9 +55,9 @@ func (c *Chooser) Choose(b *Book, d *Departure) (*Alias, *Wish) {
 	a := b.given.find(conversation)
 	switch fits := d.fits(tagLen); {
 	case a == nil && fits:
-		return nil, c.talkers.hear(conversation, d)
+		return nil, c.talkers.hear(conversation.on(d.Link), d)
 	case a == nil:
-		c.talkers.forget(conversation)
+		c.talkers.forget(conversation.on(d.Link))
 	case !a.key.equals(&k):
 	case !fits:
 		a.Misfits.Add(1)
@@ -76,6 +78,9 @@ func (d *Departure) Size() int {
 	}
 	return len(d.Frame)
 }
+
+// weight is the whole frame's, near enough.
+func (d *Departure) weight() int { return Weight(d.Frame, d.Header.Offload) + d.Size() - len(d.Frame) }
 
 // fits reports whether the frame would arrive as it is, but for padding after an IP packet.
 func (d *Departure) fits(tagLen int) bool {

@@ -215,6 +215,22 @@ func TestOnlyAPairThatKeepsTalkingWishes(t *testing.T) {
 	}
 }
 
+func TestEachLinkOfAFloodWishesForItselfAtTheRateThatItsAliasWouldShow(t *testing.T) {
+	var c Chooser
+	b, frame, rates := openBook(wire.AliasesAll), packet(inet.TCP, 1254), map[uint16]uint64{}
+	for i := range 101 {
+		for link, mtu := range []int{mtu, wire.MinMTU, mtu} {
+			d := Departure{Header: &header, Frame: frame, MTU: mtu, Link: uint16(link), Now: start.Add(time.Duration(i) * minTalk / 100)}
+			if _, wish := c.Choose(b, &d); wish != nil {
+				rates[d.Link] = wish.Rate
+			}
+		}
+	}
+	if want := Load(101, 101*1200) * uint64(time.Second/minTalk); len(rates) != 2 || rates[0] != want || rates[2] != want {
+		t.Errorf("the rates are %v, want %d for two", rates, want)
+	}
+}
+
 func TestBusyPairsAreFoundInAFloodOfShortOnes(t *testing.T) {
 	const busy = 20
 	got := wishes(func(i int) ether.Addr {

@@ -15,6 +15,9 @@ type Count struct {
 	total *atomic.Uint64
 }
 
+// Load says how busy a conversation is. A frame is work even without a payload.
+func Load(frames, weight uint64) uint64 { return frames*minUnpadded + weight }
+
 // Tally adds to counts for one worker. A run of frames for one count costs as much as a single one.
 type Tally struct {
 	last          *Count

@@ -36,7 +36,7 @@ type talker struct {
 	conversation  Conversation
 	since, last   mono.Time
 	wishAt        mono.Time
-	bytes         uint64
+	weight        uint64
 	frames, claim uint32
 }
 
@@ -61,13 +61,13 @@ func (t *talkers) hear(c Conversation, d *Departure) *Wish {
 	}
 	s.last = d.Now
 	s.frames++
-	s.bytes += uint64(d.Size())
+	s.weight += uint64(d.weight())
 	s.claim = min(s.claim+claimStep, maxClaim)
 	if s.frames < minFrames || d.Now < max(s.wishAt, t.pace.Ready()) {
 		return nil
 	}
 	t.pace.Take(d.Now)
-	rate := float64(s.bytes) / d.Now.Sub(s.since).Seconds()
+	rate := float64(Load(uint64(s.frames), s.weight)) / d.Now.Sub(s.since).Seconds()
 	*s = talker{conversation: c, since: d.Now, last: d.Now, wishAt: d.Now.Add(wishPause)}
 	return &Wish{Meaning: wire.MeaningOf(d.Header, d.Frame), Rate: uint64(rate)}
 }

@@ -95,7 +95,7 @@ func (n *network) depart(b *node, out forward.PortID, v *forward.Verdict, t *tal
 	header.Receiver = entry.Receiver()
 	start := make([]byte, wire.MaxOverhead)
 	p := &passage{talk: t, frame: slices.Concat(start[:header.Put(start, entry.Address, len(v.Payload))], v.Payload)}
-	a, wish := b.chooser.Choose(entry.Aliases, &alias.Departure{Header: &v.Header, Frame: v.Payload, MTU: entry.MTU, Now: n.now})
+	a, wish := b.chooser.Choose(entry.Aliases, &alias.Departure{Header: &v.Header, Frame: v.Payload, MTU: entry.MTU, Link: uint16(out), Now: n.now})
 	if wish != nil {
 		(&walker{network: n}).notify(b, forward.Event{Notice: forward.NoticeWish, Port: out, Wish: wish})
 	}

@@ -50,11 +50,12 @@ type given struct {
 	// until is when it ends, unless a confirmation, a frame or a misfit puts that off.
 	until mono.Time
 
-	// bytes and misfits are its counts at the last look. The rate is in bytes a second.
-	bytes, rate uint64
-	misfits     uint32
-	mixed       int
-	mixedUntil  mono.Time
+	// sent and misfits are its counts at the last look. The rate is as in a wish.
+	sent       figures
+	rate       uint64
+	misfits    uint32
+	mixed      int
+	mixedUntil mono.Time
 
 	account account
 }
@@ -224,13 +225,13 @@ func (g *giver) look(now mono.Time) {
 }
 
 func (a *given) followUse(now mono.Time) {
-	bytes := a.Count.Bytes.Load()
-	latest := (bytes - a.bytes) * uint64(time.Second/lookInterval)
+	sent := read(&a.Count)
+	latest := alias.Load(sent.frames-a.sent.frames, sent.bytes-a.sent.bytes) * uint64(time.Second/lookInterval)
 	a.rate = (a.rate*(rateMemory-1) + latest) / rateMemory
-	if bytes != a.bytes && !a.isBarred {
+	if sent != a.sent && !a.isBarred {
 		a.until = now.Add(givenLife)
 	}
-	a.bytes = bytes
+	a.sent = sent
 }
 
 // followMisfits reports whether the conversation has just shown that it keeps needing both forms.

@@ -218,6 +218,32 @@ func TestAFloodOfWishesStaysWithinTheLimits(t *testing.T) {
 	}
 }
 
+func TestAFullTableOfEqualsStaysAsItIs(t *testing.T) {
+	const pairs, framesInASecond = MaxGiven + 100, uint64(time.Second / lookInterval)
+	c := newCable(t)
+	acknowledge := func() {
+		for pair := range pairs {
+			if a := c.alias(pair); a != nil {
+				add(&a.Count, 1)
+				add(&c.taker.Book().Taken(a.Number).Count, 1)
+			} else if len(c.giver.giver.wishes) < 50 {
+				c.wish(pair, alias.Load(framesInASecond, framesInASecond))
+			}
+		}
+		c.run(lookInterval)
+	}
+	for len(c.giver.giver.all) < MaxGiven {
+		acknowledge()
+	}
+	serial := c.giver.giver.serial
+	for range 100 {
+		acknowledge()
+	}
+	if renewed := c.giver.giver.serial - serial; renewed > 0 {
+		t.Errorf("%d aliases were replaced", renewed)
+	}
+}
+
 func TestTheLinkIsBlamedOnlyIfWrappedFramesDoBetter(t *testing.T) {
 	for name, want := range map[string]struct {
 		ofAliased, ofWrapped int

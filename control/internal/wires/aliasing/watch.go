@@ -118,7 +118,7 @@ func (w *watch) choose() (chosen []*given) {
 		chosen = append(chosen, w.trial.failed)
 	}
 	for _, a := range w.giver.all {
-		if a.IsUsable() && a.bytes > a.account.base.bytes {
+		if a.IsUsable() && a.sent.bytes > a.account.base.bytes {
 			chosen = append(chosen, a)
 		}
 	}
