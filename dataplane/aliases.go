@@ -48,8 +48,42 @@ func (w *worker) emitAliased(id forward.PortID, a *alias.Alias) {
 	if entry := &w.table.Ports[id]; entry.Mirrored {
 		w.mirror(entry, start[:n], rest, offload)
 	}
-	w.left.Add(&a.Count, alias.Weight(frame, h.Offload))
-	box.add(n, rest, offload, w.class(h.Class))
+	m := box.add(n, rest, offload, w.class(h.Class))
+	m.count = &a.Count
+	m.weight = alias.Weight(frame, h.Offload)
+}
+
+func (m *message) countAsWrapped(book *alias.Book, kind wire.Kind, payloadLen int) {
+	if book != nil && kind.CarriesFrame() {
+		m.count = &book.Out.Wrapped
+		m.weight = payloadLen
+	}
+}
+
+// findCount is for a message that has waited in a queue, which keeps only its record.
+func (p *port) findCount(m *message, record []byte) {
+	book, frame := p.book(), record[vnetLen:]
+	if book == nil || m.class == controlClass {
+		return
+	}
+	if a, _ := book.Leaving(frame); a != nil {
+		m.count = &a.Count
+		m.weight = alias.Weight(frame, readVnet(record))
+		return
+	}
+	kind, payloadLen := wire.Peek(frame)
+	m.countAsWrapped(book, kind, payloadLen)
+}
+
+// countForms takes the frames that the kernel has had. One that it has refused counts too, since a filter may have.
+func countForms(messages []message) {
+	var tally alias.Tally
+	for i := range messages {
+		if m := &messages[i]; m.count != nil {
+			tally.Add(m.count, m.weight)
+		}
+	}
+	tally.Settle()
 }
 
 // mirrorArrival copies a frame as it was on the wire.

@@ -78,6 +78,12 @@ func (e *egress) sendControl(frame []byte) {
 
 // transmit returns how many messages are done with, sent or dropped, and what stopped the rest.
 func (e *egress) transmit(box *outbox) (int, unix.Errno) {
+	done, errno := e.handOver(box)
+	countForms(box.messages[:done])
+	return done, errno
+}
+
+func (e *egress) handOver(box *outbox) (int, unix.Errno) {
 	for done := 0; done < box.count; {
 		sent, errno := e.sender.transmit(box, done)
 		switch errno {
@@ -117,12 +123,8 @@ func (e *egress) enqueue(messages []message, now mono.Time) {
 			e.port.drop(forward.QueueFull, 1)
 		}
 	}
-	if e.pump(now) == mono.Never {
-		return
-	}
-	e.nudge()
-	if book := e.port.book(); book != nil {
-		book.Out.Crowds.Add(1)
+	if e.pump(now) != mono.Never {
+		e.nudge()
 	}
 }
 
@@ -214,6 +216,7 @@ func (e *egress) fill(now mono.Time) mono.Time {
 			}
 			var record []byte
 			record, position = q.load(position, e.box, c)
+			e.port.findCount(&e.box.messages[e.box.count-1], record)
 			trial.charge(record, c, now)
 		}
 	}

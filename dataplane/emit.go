@@ -30,8 +30,6 @@ func (w *worker) outboxFor(id forward.PortID) *outbox {
 
 // flush sends all that waits in outboxes, after which nothing refers to slots or scratch.
 func (w *worker) flush() {
-	// The neighbour must not count a frame before this end has.
-	w.left.Settle()
 	w.arrived.Settle()
 	w.sendPending()
 	w.tally.settle()
@@ -104,6 +102,9 @@ func (w *worker) addBare(box *outbox) {
 func (w *worker) emitWrapped(id forward.PortID, whole *wire.Header, payload []byte) {
 	entry := &w.table.Ports[id]
 	whole.Receiver = entry.Receiver()
+	if entry.Shared {
+		id = entry.Device
+	}
 	if whole.Len()+len(payload) <= entry.MTU {
 		w.emitPiece(id, whole, payload)
 		return
@@ -123,23 +124,17 @@ func (w *worker) emitWrapped(id forward.PortID, whole *wire.Header, payload []by
 }
 
 func (w *worker) emitPiece(id forward.PortID, header *wire.Header, payload []byte) {
-	link := &w.table.Ports[id]
-	if link.Shared {
-		id = link.Device
-	}
 	box := w.outboxFor(id)
 	if box == nil {
 		return
-	}
-	if link.Aliases != nil && header.Kind.CarriesFrame() {
-		w.left.Add(&link.Aliases.Out.Wrapped, len(payload))
 	}
 	entry, start := &w.table.Ports[id], box.start()
 	n := header.Put(start, entry.Address, len(payload))
 	if entry.Mirrored {
 		w.mirror(entry, start[:n], payload, wire.Offload{})
 	}
-	box.add(n, payload, wire.Offload{}, w.class(header.Class))
+	m := box.add(n, payload, wire.Offload{}, w.class(header.Class))
+	m.countAsWrapped(entry.Aliases, header.Kind, len(payload))
 }
 
 // mirror copies a frame, given in two parts, to the port that watches of.

@@ -5,6 +5,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"bridged/internal/alias"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -39,6 +40,9 @@ type message struct {
 	class    class
 	super    bool
 	delivery forward.Delivery
+	// count is set for a host's frame on a core link, and is to get its weight.
+	count  *alias.Count
+	weight int
 }
 
 func (m *message) part(i int) []byte { return unsafe.Slice(m.parts[i].Base, m.parts[i].Len) }
@@ -71,6 +75,7 @@ func (b *outbox) add(n int, rest []byte, offload wire.Offload, c class) *message
 	m, head := &b.messages[b.count], &b.heads[b.count]
 	m.size, m.class, m.super = n+len(rest), c, offload.Segmentation != wire.SegmentNone
 	m.delivery = 0
+	m.count = nil
 	putVnet(head[:], offload, m.size)
 	if vnetLen+m.size <= headSize {
 		m.parts[0].SetLen(vnetLen + n + copy(head[vnetLen+n:], rest))

@@ -62,7 +62,7 @@ func (w *worker) serve(from *source) bool {
 	if taken.isFull() {
 		from.fullBatches.Add(1)
 		if book := w.table.Port(from.port.id).Aliases; book != nil {
-			book.In.Crowds.Add(1)
+			book.Crowds.Add(1)
 		}
 	}
 	w.pace.served(w.arrival.Now, taken)
@@ -148,7 +148,7 @@ func (w *worker) forward(in *port, frame []byte, offload wire.Offload) {
 		if heard := &w.plane.heard[v.Link]; heard.Load() != int64(w.arrival.Now) {
 			heard.Store(int64(w.arrival.Now))
 		}
-		w.table.CountArrival(&w.arrived, &w.arrival, v)
+		w.table.CountArrival(&w.arrived, &w.arrival)
 	}
 	if w.symptoms.Show(&w.arrival, v) {
 		w.notifySymptom()

@@ -39,8 +39,8 @@ type worker struct {
 	symptoms forward.Symptoms
 	tally    tally
 	chooser  alias.Chooser
-	// arrived and left count the frames of core links.
-	arrived, left alias.Tally
+	// arrived counts the frames from core links.
+	arrived alias.Tally
 
 	outboxes []*outbox // by port
 	pending  []*outbox

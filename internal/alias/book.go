@@ -15,7 +15,10 @@ type Book struct {
 	given       index[Conversation]
 	sent, taken index[wire.AliasNumber]
 
+	// Out counts frames as the kernel gets them, and so none that wait or die in the port's queues.
 	Out, In Direction
+	// Crowds rises when arriving frames have had to wait, so that some may have been lost.
+	Crowds atomic.Uint32
 }
 
 // Direction counts what has gone one way over a port's core links.
@@ -23,8 +26,6 @@ type Direction struct {
 	// Aliased is in frames.
 	Aliased atomic.Uint64
 	Wrapped Count
-	// Crowds rises when frames have had to wait at this end, so that some may be late or lost.
-	Crowds atomic.Uint32
 }
 
 // Terms say which frames may leave aliased.

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"sync/atomic"
 
+	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
 )
@@ -49,12 +50,13 @@ func (t *Tally) Settle() {
 }
 
 // Weight is what an aliased frame counts for. The sum stays the same when a NIC cuts,
-// merges or pads frames. One without a payload, which nothing merges, counts for 1.
+// merges or pads frames, and with or without the tag. One without a payload, which nothing merges, counts for 1.
 // One that has lost the word that its checksum is still to be made is as good as dropped.
 func Weight(frame []byte, offload wire.Offload) int {
 	packet, isIP := inet.Parse(frame)
 	if !isIP {
-		return len(frame)
+		_, network := ether.Network(frame)
+		return max(len(frame)-network, 1)
 	}
 	size := len(frame) - packet.Transport
 	if offload.Segmentation == wire.SegmentNone {

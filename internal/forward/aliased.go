@@ -22,15 +22,14 @@ func (t *Table) Restore(in *Arrival, room []byte, offload wire.Offload) ([]byte,
 	return meaning.Restore(room), offload.Shifted(meaning.TagLen())
 }
 
-// CountArrival counts a frame that the verdict has found to be from a neighbour.
-func (t *Table) CountArrival(tally *alias.Tally, in *Arrival, v *Verdict) {
+// CountArrival counts a frame that its verdict has found to be from a neighbour.
+func (t *Table) CountArrival(tally *alias.Tally, in *Arrival) {
 	if in.Alias != nil {
 		tally.Add(&in.Alias.Count, alias.Weight(in.Bytes, in.Offload))
 		return
 	}
-	// The verdict's header may be that of an answer by now.
 	kind, payloadLen := wire.Peek(in.Bytes)
-	if book := t.Port(v.Link).Aliases; book != nil && kind.CarriesFrame() {
+	if book := t.Port(in.Port).Aliases; book != nil && kind.CarriesFrame() {
 		tally.Add(&book.In.Wrapped, payloadLen)
 	}
 }

@@ -44,6 +44,29 @@ func TestALinkThatDropsAliasedFramesHealsAndIsNamed(t *testing.T) {
 	r.WaitHealthy(sender.Daemon)
 }
 
+func TestAFilterIsFoundBehindAFullQueue(t *testing.T) {
+	r := sharedRig(t)
+	a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated, Settings: map[string]string{"b1": harness.PortSettings("eth1", `rate = "2mbit"`)}})
+	r.OK(a.Greet(b))
+	fourTimesTooMuch := a.Probe(b.Address)
+	fourTimesTooMuch.Size = 1000
+	defer try(a.Stream(b, fourTimesTooMuch, time.Millisecond)).In(r).Stop()
+	r.WaitAliased(r.Bridges[0])
+	r.Links[0].Repeater.SetFault(filterIP)
+	r.WaitNote(r.Bridges[0].Daemon, droppedNote)
+}
+
+func TestAnAdminsFilterThatDropsAliasedFramesIsFound(t *testing.T) {
+	r := sharedRig(t, "tc")
+	a, b := r.Line(2, lab.Plan{})
+	r.OK(a.Greet(b))
+	stream := r.Stream(a, b, a.Probe(b.Address))
+	r.WaitAliased(r.Bridges[0])
+	r.addFilter(r.Bridges[0].Box, "dev eth1 egress protocol 0x88b6", "1,6 0 0 2")
+	r.WaitNote(r.Bridges[0].Daemon, droppedNote)
+	r.OK(stream.Flowing(20))
+}
+
 func TestAFilterThatStopsOnePairIsFoundBesideABusierOne(t *testing.T) {
 	r := sharedRig(t)
 	a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated})
@@ -168,8 +191,8 @@ func TestManyShortConversationsLeaveTheBusyOnesAlone(t *testing.T) {
 	r := newRig(t)
 	r.Lay(topology.Mesh(2), lab.Plan{})
 	r.OK(r.Start(lab.Plan{}), r.Settle())
-	sender, link := r.Bridges[0], r.Links[0]
-	a, b := sender.Host, r.Bridges[1].Host
+	sender, receiver, link := r.Bridges[0], r.Bridges[1], r.Links[0]
+	a, b := sender.Host, receiver.Host
 	r.OK(a.Greet(b))
 	var busy [][]byte
 	for i := range ether.Addr(busyOnes) {
@@ -192,7 +215,7 @@ func TestManyShortConversationsLeaveTheBusyOnesAlone(t *testing.T) {
 	before, start, most := try(sender.Daemon.Usage()).In(r).Memory, time.Now(), uint64(0)
 	for first := 0; first < conversations; first += atOnce {
 		for range framesInEach {
-			read := r.Port(sender.Daemon, lab.HostPort).Received.Frames
+			read := r.Port(receiver.Daemon, "eth1").Received.Frames
 			for i := first; i < first+atOnce; i++ {
 				// The tags make many conversations of few stations, so that the table of stations stays out of it.
 				talk := conversation{to: b.Address, from: stranger + 256 + ether.Addr(i>>10), tag: 0x88a8_0000 | uint32(i&0x3ff)}
@@ -202,7 +225,7 @@ func TestManyShortConversationsLeaveTheBusyOnesAlone(t *testing.T) {
 				r.OK(socket.Send(frame))
 			}
 			r.OK(r.Wait(func() error {
-				if port := r.Port(sender.Daemon, lab.HostPort); port.Received.Frames < read+atOnce {
+				if port := r.Port(receiver.Daemon, "eth1"); port.Received.Frames < read+atOnce {
 					return fmt.Errorf("the frames are not read: %v", port.Drops)
 				}
 				return nil

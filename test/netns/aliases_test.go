@@ -129,7 +129,7 @@ func (r *rig) keepsItsPathWhenAliased(observer *lab.Observer, from, to *lab.Brid
 
 func TestAReservedStreamKeepsItsPathWhenAliased(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.reservedRing(`reservable = "100mbit"`)
+	a, b := r.reservedRing()
 	r.reserve(a, b, "60M", 1)
 	r.reserve(a, b, "60M", 2)
 	path := r.keepsItsPathWhenAliased(try(r.Observe()).In(r), a, b, 2)

@@ -37,16 +37,16 @@ func (r *rig) waitReservations(d *lab.Daemon, want string) {
 	})
 }
 
-func (r *rig) reservedRing(keys string) (a, b *lab.Bridge) {
+func (r *rig) reservedRing() (a, b *lab.Bridge) {
 	r.Helper()
-	r.Launch(topology.Ring(5), harness.Settings(harness.PortSettings("eth*", keys)))
+	r.Launch(topology.Ring(5), harness.Settings(harness.PortSettings("eth*", `reservable = "100mbit"`)))
 	r.OK(r.Bridges[0].Host.Greet(r.Bridges[1].Host))
 	return r.Bridges[0], r.Bridges[1]
 }
 
 func TestThreeReservationsOnARingOfFive(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.reservedRing(`reservable = "100mbit"`)
+	a, b := r.reservedRing()
 	observer := try(r.Observe()).In(r)
 	goes := func(pcp int, want string) api.Reservation {
 		r.Helper()
@@ -94,7 +94,7 @@ func TestAReservedStreamLosesNothingAndItsExcessIsDropped(t *testing.T) {
 
 func TestAVoluntaryMigrationLosesNoFrame(t *testing.T) {
 	r := newRig(t)
-	a, b := r.reservedRing(`reservable = "100mbit"`)
+	a, b := r.reservedRing()
 	blocker, _ := r.reserve(a, b, "60M", 1)
 	r.reserve(a, b, "60M", 2)
 	r.waitReservations(a.Daemon, "active[b1 b2] active[b1 b5 b4 b3 b2]")
@@ -113,7 +113,7 @@ func TestAVoluntaryMigrationLosesNoFrame(t *testing.T) {
 
 func TestAConfiguredReservationOutlastsCutsAndRestarts(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.reservedRing(`reservable = "100mbit"`)
+	a, b := r.reservedRing()
 	r.OK(r.Bridges[3].Daemon.Reload(r.Bridges[3].Settings + harness.PortSettings("eth*", "reservable = 0")))
 	r.OK(a.Daemon.Reload(a.Settings + fmt.Sprintf("[[reservation]]\nfrom = %q\nto = %q\nrate = \"10M\"\n", a.Host.Address, b.Host.Address)))
 	r.waitReservations(a.Daemon, "active[b1 b2]")

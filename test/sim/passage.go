@@ -46,7 +46,10 @@ func (n *network) arrive(b *node, port forward.PortID, p *passage) {
 	default:
 		n.report.Refused++
 	}
-	b.countArrival(&in, &v)
+	if v.FromNeighbor {
+		b.table.CountArrival(&b.tally, &in)
+		b.tally.Settle()
+	}
 	w := &walker{network: n}
 	if v.Moved {
 		w.notify(b, v.MoveEvent(&in))
@@ -83,13 +86,6 @@ func (n *network) checkRestored(b *node, in *forward.Arrival, v *forward.Verdict
 	}
 }
 
-func (b *node) countArrival(in *forward.Arrival, v *forward.Verdict) {
-	if v.FromNeighbor {
-		b.table.CountArrival(&b.tally, in, v)
-		b.tally.Settle()
-	}
-}
-
 func (n *network) depart(b *node, out forward.PortID, v *forward.Verdict, t *talk) {
 	entry, header := &b.table.Ports[out], v.Header
 	header.Receiver = entry.Receiver()
@@ -104,7 +100,7 @@ func (n *network) depart(b *node, out forward.PortID, v *forward.Verdict, t *tal
 		p = &passage{talk: t, frame: slices.Concat(start[:length], rest), wrapped: p.frame, receiver: entry.Neighbor}
 		b.tally.Add(&a.Count, alias.Weight(v.Payload, wire.Offload{}))
 	} else if header.Kind.CarriesFrame() {
-		b.tally.Add(&entry.Aliases.Out.Wrapped, len(v.Payload))
+		b.tally.Add(&b.table.Ports[entry.Device].Aliases.Out.Wrapped, len(v.Payload))
 	}
 	b.tally.Settle()
 	n.carry(b.ends[entry.Device], p)

@@ -33,6 +33,16 @@ func (p *Port) Aliases() Aliases {
 	return p.aliases
 }
 
+// keepAliases readies a port for a core link. A medium has no aliases, but counts the wrapped frames of its links.
+func (w *Part) keepAliases(p *Port) {
+	if p.aliases == nil {
+		p.aliases = aliasing.New(w.facts.Random)
+	}
+	if p.OnMedium() {
+		w.keepAliases(p.medium)
+	}
+}
+
 // hearCompany takes a frame on a core link that is not from its neighbour.
 func (w *Part) hearCompany(p *Port) {
 	l := p.link

@@ -1,7 +1,6 @@
 package wires
 
 import (
-	"bridged/control/internal/wires/aliasing"
 	"bridged/control/internal/wires/neighbor"
 	"bridged/control/internal/wires/stream"
 	"bridged/internal/base/mono"
@@ -115,9 +114,7 @@ func (w *Part) beginLink(p *Port, partner *neighbor.Peer) {
 		return
 	}
 	p.link = &Link{peer: partner, adjacency: partner.Adjacency(), pace: neighbor.Pace(), backoff: stream.Backoff()}
-	if p.aliases == nil {
-		p.aliases = aliasing.New(w.facts.Random)
-	}
+	w.keepAliases(p)
 	w.note(LinkBegan, p)
 }
 

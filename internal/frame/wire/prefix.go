@@ -108,7 +108,8 @@ func split(frame []byte, minHeaderLen int) (kind Kind, header, payload []byte, e
 	return Kind(b[4]), b[:headerLen], b[headerLen:end], nil
 }
 
-// Peek reads a frame that Header.Parse has accepted.
+// Peek reads no more than the prefix. It returns zeros for a frame that is not a sound one of ours.
 func Peek(frame []byte) (kind Kind, payloadLen int) {
-	return Kind(frame[ether.HeaderLen+4]), int(binary.BigEndian.Uint16(frame[ether.HeaderLen+6:]))
+	kind, _, payload, _ := split(frame, prefixLen)
+	return kind, len(payload)
 }

@@ -16,10 +16,9 @@ type account struct {
 	// latest is what was sent between the last two asks.
 	latest figures
 
-	// short counts the answers since then that fell short, and doubtedAt is the time of the first.
-	short     int
-	doubtedAt mono.Time
-	lost      loss
+	// short counts the answers since then that fell short.
+	short int
+	lost  loss
 	// isVoid is set after an ask without an answer, when the link may have lost frames of every form.
 	isVoid bool
 }
@@ -55,13 +54,6 @@ func (a *account) noteAnswer(received uint64) {
 func (a *account) settle(now mono.Time, count *alias.Count) {
 	sent := read(count)
 	*a = account{settledAt: now, base: sent, asked: sent, askedAt: a.askedAt, received: a.received, receivedAtBase: a.received}
-}
-
-func (a *account) fallShort(now mono.Time) {
-	if a.short == 0 {
-		a.doubtedAt = now
-	}
-	a.short++
 }
 
 // due is what should have arrived by the last answer, and arrived what has.

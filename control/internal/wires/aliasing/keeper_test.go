@@ -247,7 +247,7 @@ func TestAFullTableOfEqualsStaysAsItIs(t *testing.T) {
 func TestTheLinkIsBlamedOnlyIfWrappedFramesDoBetter(t *testing.T) {
 	for name, want := range map[string]struct {
 		ofAliased, ofWrapped int
-		crowded              func(*cable) *alias.Direction
+		isCrowded            bool
 		isKept, isBlamed     bool
 	}{
 		"a filter":                  {ofAliased: 0, ofWrapped: 1000, isBlamed: true},
@@ -255,16 +255,14 @@ func TestTheLinkIsBlamedOnlyIfWrappedFramesDoBetter(t *testing.T) {
 		"some loss":                 {ofAliased: 600, ofWrapped: 1000, isKept: true},
 		"overload in the link":      {ofAliased: 300, ofWrapped: 300},
 		"a receiver that stalls":    {ofAliased: 0, ofWrapped: 0},
-		"a receiver that overflows": {ofAliased: 100, ofWrapped: 1000, crowded: takersIn, isKept: true},
-		"a filter and a busy peer":  {ofAliased: 0, ofWrapped: 1000, crowded: takersIn, isBlamed: true},
-		"a full queue":              {ofAliased: 100, ofWrapped: 1000, crowded: giversOut, isKept: true},
-		"a starved queue":           {ofAliased: 0, ofWrapped: 1000, crowded: giversOut},
+		"a receiver that overflows": {ofAliased: 100, ofWrapped: 1000, isCrowded: true, isKept: true},
+		"a filter and a busy peer":  {ofAliased: 0, ofWrapped: 1000, isCrowded: true, isBlamed: true},
 	} {
 		c := newCable(t)
 		c.give(1)
 		c.run(500*time.Millisecond, c.talk(1, want.ofAliased, want.ofWrapped), func() {
-			if want.crowded != nil {
-				want.crowded(c).Crowds.Add(1)
+			if want.isCrowded {
+				c.taker.Book().Crowds.Add(1)
 			}
 		})
 		if isKept, isBlamed := c.alias(1) != nil, c.giver.IsDropped(c.now); isKept != want.isKept || isBlamed != want.isBlamed {
@@ -272,9 +270,6 @@ func TestTheLinkIsBlamedOnlyIfWrappedFramesDoBetter(t *testing.T) {
 		}
 	}
 }
-
-func takersIn(c *cable) *alias.Direction  { return &c.taker.Book().In }
-func giversOut(c *cable) *alias.Direction { return &c.giver.Book().Out }
 
 func TestOneLargeLossAmongFramesThatArriveIsNotHeldAgainstTheLink(t *testing.T) {
 	c := newCable(t)

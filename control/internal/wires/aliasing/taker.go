@@ -65,8 +65,7 @@ func (t *taker) endAll(now mono.Time) {
 }
 
 func (t *taker) answer(ask *wire.AliasAsk) *wire.AliasAnswer {
-	in := &t.book.In
-	answer := &wire.AliasAnswer{Serial: ask.Serial, Wrapped: in.Wrapped.Bytes.Load(), Crowds: in.Crowds.Load()}
+	answer := &wire.AliasAnswer{Serial: ask.Serial, Wrapped: t.book.In.Wrapped.Bytes.Load(), Crowds: t.book.Crowds.Load()}
 	for _, number := range ask.Numbers {
 		if known := t.byNumber[number]; known != nil && known.IsUsable() {
 			answer.Counts = append(answer.Counts, wire.AliasCount{Number: number, Bytes: known.Count.Bytes.Load()})

@@ -43,26 +43,15 @@ type watch struct {
 	asked    []*given
 	answerBy mono.Time
 
-	ownCrowds, theirCrowds crowds
+	// crowds is the neighbour's count of them, which last rose at crowdedAt.
+	crowds    uint32
+	crowdedAt mono.Time
 	// losses is for the conversations whose last aliases have failed.
 	losses map[alias.Conversation]loss
 	trial  *trial
 
 	droppedUntil mono.Time
 	pause        time.Duration
-}
-
-// crowds follows an alias.Direction's count of them.
-type crowds struct {
-	count  uint32
-	latest mono.Time
-}
-
-func (c *crowds) follow(now mono.Time, count uint32) {
-	if count != c.count {
-		c.count = count
-		c.latest = now
-	}
 }
 
 // trial watches the wrapped frames after an alias has failed.
@@ -135,8 +124,10 @@ func (w *watch) hear(now mono.Time, answer *wire.AliasAnswer) {
 	if len(w.asked) == 0 || answer.Serial != w.serial {
 		return
 	}
-	w.theirCrowds.follow(now, answer.Crowds)
-	w.ownCrowds.follow(now, w.book.Out.Crowds.Load())
+	if answer.Crowds != w.crowds {
+		w.crowds = answer.Crowds
+		w.crowdedAt = now
+	}
 	running := w.trial
 	for _, a := range w.asked {
 		i := slices.IndexFunc(answer.Counts, func(c wire.AliasCount) bool { return c.Number == a.Number })
@@ -161,9 +152,9 @@ func (w *watch) hear(now mono.Time, answer *wire.AliasAnswer) {
 	}
 }
 
-// isExplained reports whether an alias has delivered, or would have but for an overload at either end.
+// isExplained reports whether an alias has delivered, or would have but for the neighbour's overload.
 func (w *watch) isExplained(a *account) bool {
-	return a.hasHalf() || a.arrived() > 0 && max(w.ownCrowds.latest, w.theirCrowds.latest) > a.settledAt
+	return a.hasHalf() || a.arrived() > 0 && w.crowdedAt > a.settledAt
 }
 
 func (w *watch) judge(now mono.Time, a *given) {
@@ -175,12 +166,8 @@ func (w *watch) judge(now mono.Time, a *given) {
 		account.settle(now, &a.Count)
 		return
 	}
-	account.fallShort(now)
-	switch {
-	case account.short < shortAnswers:
-	case w.ownCrowds.latest > account.doubtedAt: // more urgent frames may be starving it
-		w.giver.bar(now, a, overloadBar)
-	default:
+	account.short++
+	if account.short == shortAnswers {
 		w.fail(now, a)
 	}
 }
@@ -213,7 +200,7 @@ func (w *watch) judgeLink(now mono.Time) {
 	case 4*wrapped.arrived() >= 3*wrapped.due():
 		w.convict(now)
 	case wrapped.short+1 < shortAnswers:
-		wrapped.fallShort(now)
+		wrapped.short++
 	default:
 		w.giver.bar(now, failed, overloadBar)
 		w.acquit()
