@@ -31,7 +31,12 @@ type Wish struct {
 }
 
 // Chooser picks the form in which one worker's frames leave. The zero value is ready.
-type Chooser struct{ talkers talkers }
+type Chooser struct {
+	talkers talkers
+	// last is the alias of the last frame, in lastBook. Frames come in runs.
+	last     *Alias
+	lastBook *Book
+}
 
 // Choose returns the alias that a frame is to bear. Without one the frame stays wrapped, and there may be a wish.
 func (c *Chooser) Choose(b *Book, d *Departure) (*Alias, *Wish) {
@@ -51,17 +56,26 @@ func (c *Chooser) Choose(b *Book, d *Departure) (*Alias, *Wish) {
 	}
 	var k key
 	k.set(d.Header, ether.Destination(d.Frame), ether.Source(d.Frame), tag)
+	fits := d.fits(tagLen)
+	if fits && b == c.lastBook && c.last.key.equals(&k) && c.last.IsUsable() {
+		return c.last, nil
+	}
+	return c.lookUp(b, d, &k, fits)
+}
+
+func (c *Chooser) lookUp(b *Book, d *Departure, k *key, fits bool) (*Alias, *Wish) {
 	conversation := k.conversation()
-	a := b.given.find(conversation)
-	switch fits := d.fits(tagLen); {
+	switch a := b.given.find(conversation); {
 	case a == nil && fits:
 		return nil, c.talkers.hear(conversation.on(d.Link), d)
 	case a == nil:
 		c.talkers.forget(conversation.on(d.Link))
-	case !a.key.equals(&k):
+	case !a.key.equals(k):
 	case !fits:
 		a.Misfits.Add(1)
 	case a.IsUsable():
+		c.last = a
+		c.lastBook = b
 		return a, nil
 	}
 	return nil, nil
@@ -102,7 +116,7 @@ func (d *Departure) fits(tagLen int) bool {
 func (d *Departure) fitsUnfinished(size int) bool {
 	offload := d.Header.Offload
 	packet, isIP := inet.Parse(d.Frame)
-	headerLen := transportLen(d.Frame, packet)
+	headerLen, _ := transportHeader(d.Frame, packet)
 	if !isIP || headerLen == 0 || !offload.NeedsChecksum || int(offload.ChecksumStart) != packet.Transport {
 		return false
 	}

@@ -53,45 +53,44 @@ func (t *Tally) Settle() {
 // merges or pads frames, and with or without the tag. One without a payload, which nothing merges, counts for 1.
 // One that has lost the word that its checksum is still to be made is as good as dropped.
 func Weight(frame []byte, offload wire.Offload) int {
+	switch ether.TypeOf(frame) {
+	case ether.TypeIPv4, ether.TypeIPv6, ether.TypeCTag, ether.TypeSTag:
+		return weighPacket(frame, offload)
+	default:
+		return len(frame) - ether.TypeOffset
+	}
+}
+
+func weighPacket(frame []byte, offload wire.Offload) int {
 	packet, isIP := inet.Parse(frame)
 	if !isIP {
 		_, network := ether.Network(frame)
-		return max(len(frame)-network, 1)
+		return len(frame) - (network - ether.HeaderLen) - ether.TypeOffset
 	}
-	size := len(frame) - packet.Transport
+	transport := frame[packet.Transport:]
 	if offload.Segmentation == wire.SegmentNone {
-		size = len(packet.Payload(frame))
+		transport = packet.Payload(frame)
 	}
-	if !offload.Pending() && hasOpenChecksum(frame, packet) {
+	headerLen, checksumAt := transportHeader(frame, packet)
+	// A host leaves the sum of the pseudo-header for its NIC to go on from.
+	mayBeOpen := !offload.Pending() && headerLen > 0 && len(transport) >= checksumAt+2
+	if mayBeOpen && binary.BigEndian.Uint16(transport[checksumAt:]) == packet.PseudoSum(frame, len(transport)) {
 		return 0
 	}
-	return max(size-transportLen(frame, packet), 1)
+	return max(len(transport)-headerLen, 1)
 }
 
-// hasOpenChecksum finds the sum of the pseudo-header, which a host leaves for its NIC to go on from.
-func hasOpenChecksum(frame []byte, packet inet.Packet) bool {
-	at := inet.TCPChecksumOffset
-	if packet.Protocol == inet.UDP {
-		at = inet.UDPChecksumOffset
-	}
-	transport := packet.Payload(frame)
-	if transportLen(frame, packet) == 0 || len(transport) < at+2 {
-		return false
-	}
-	return binary.BigEndian.Uint16(transport[at:]) == packet.PseudoSum(frame, len(transport))
-}
-
-// transportLen is the size of the header that each segment of a packet would repeat after IP's.
-func transportLen(frame []byte, packet inet.Packet) int {
+// transportHeader describes the header that each segment of a packet would repeat after IP's. Its size is zero if there is none.
+func transportHeader(frame []byte, packet inet.Packet) (size, checksumAt int) {
 	const dataOffsetAt = 12
 	switch transport := frame[packet.Transport:]; {
 	case packet.IsFragment:
-		return 0
+		return 0, 0
 	case packet.Protocol == inet.UDP:
-		return inet.UDPLen
+		return inet.UDPLen, inet.UDPChecksumOffset
 	case packet.Protocol == inet.TCP && len(transport) > dataOffsetAt:
-		return int(transport[dataOffsetAt]>>4) * 4
+		return int(transport[dataOffsetAt]>>4) * 4, inet.TCPChecksumOffset
 	default:
-		return 0
+		return 0, 0
 	}
 }
