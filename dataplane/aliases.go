@@ -24,7 +24,13 @@ func (w *worker) choose(id forward.PortID) *alias.Alias {
 	if entry.Aliases == nil {
 		return nil
 	}
-	departure := alias.Departure{Header: &v.Header, Frame: v.Payload, MTU: entry.MTU, Link: uint16(id), Now: w.arrival.Now}
+	// A literal would be built aside and then copied, which stalls the CPU.
+	var departure alias.Departure
+	departure.Header = &v.Header
+	departure.Frame = v.Payload
+	departure.MTU = entry.MTU
+	departure.Link = uint16(id)
+	departure.Now = w.arrival.Now
 	if v.Header.Offload.Segmentation == wire.SegmentUDP {
 		if out := w.plane.ports[id].Load(); out == nil || !out.takesUDP(departure.Size(), v.Header.Offload) {
 			departure.MTU = 0
@@ -44,13 +50,17 @@ func (w *worker) emitAliased(id forward.PortID, a *alias.Alias) {
 	}
 	h, frame := &w.verdict.Header, w.verdict.Payload
 	start := box.start()
-	n, rest, offload := a.Compress(start, frame, h.Flow, h.Offload)
+	n, rest := a.Compress(start, frame, h.Flow)
+	offload := h.Offload
+	if a.Meaning.Tag != 0 {
+		offload = offload.Shifted(-ether.TagLen)
+	}
 	if entry := &w.table.Ports[id]; entry.Mirrored {
 		w.mirror(entry, start[:n], rest, offload)
 	}
 	m := box.add(n, rest, offload, w.class(h.Class))
 	m.count = &a.Count
-	m.weight = alias.Weight(frame, h.Offload)
+	m.weight = alias.Weight(frame, &h.Offload)
 }
 
 func (m *message) countAsWrapped(book *alias.Book, kind wire.Kind, payloadLen int) {
@@ -68,7 +78,7 @@ func (p *port) findCount(m *message, record []byte) {
 	}
 	if a, _ := book.Leaving(frame); a != nil {
 		m.count = &a.Count
-		m.weight = alias.Weight(frame, readVnet(record))
+		m.weight = alias.Weight(frame, new(readVnet(record)))
 		return
 	}
 	kind, payloadLen := wire.Peek(frame)
@@ -91,7 +101,8 @@ func (w *worker) mirrorArrival(of *forward.Port, frame []byte, offload wire.Offl
 	var start [ether.TypeOffset]byte
 	n := 0
 	if a := w.arrival.Alias; a != nil {
-		n, frame, offload = a.Compress(start[:], frame, w.arrival.Flow, offload)
+		n, frame = a.Compress(start[:], frame, w.arrival.Flow)
+		offload = offload.Shifted(-a.Meaning.TagLen())
 	}
 	w.mirror(of, start[:n], frame, offload)
 }

@@ -142,7 +142,7 @@ func TestSCTPGetsItsCRCAtEitherEnd(t *testing.T) {
 		} else {
 			first.receive(frame, offload)
 		}
-		if crc := record[vnetLen+42:][:4]; readVnet(record).Pending() || !bytes.Equal(crc, []byte{0xaa, 0x36, 0x91, 0x8a}) {
+		if crc := record[vnetLen+42:][:4]; new(readVnet(record)).Pending() || !bytes.Equal(crc, []byte{0xaa, 0x36, 0x91, 0x8a}) {
 			t.Errorf("the CRC is %x, and %+v is left to do", crc, readVnet(record))
 		}
 	}
@@ -163,7 +163,7 @@ func FuzzOffload(f *testing.F) {
 		outer, isIP := inet.Parse(frame)
 		tunnelled := isIP && needsChecksum && isTunnelled(outer, offload)
 		b.nics[1].deliver = func(record []byte) {
-			if tunnelled && readVnet(record).Pending() {
+			if tunnelled && new(readVnet(record)).Pending() {
 				t.Error("work inside a tunnel was left to the kernel")
 			}
 		}

@@ -79,11 +79,12 @@ func (w *worker) take(in *port, record []byte, tag takenTag) (size int) {
 	frame := tag.restore(room)
 	size = len(frame)
 	in.record(false, frame[:min(size, wire.MaxFrame)])
-	if size == len(room) {
-		w.arrival.Alias = nil
+	w.arrival.Alias = nil
+	if size < len(room) {
+		frame = w.table.Restore(&w.arrival, room)
+	}
+	if len(frame) == len(room) {
 		offload = offload.Shifted(ether.TagLen)
-	} else {
-		frame, offload = w.table.Restore(&w.arrival, room, offload)
 	}
 	w.handle(in, frame, offload)
 	return size

@@ -32,11 +32,10 @@ func (a *Alias) IsUsable() bool { return a.usable.Load() }
 func (a *Alias) SetUsable(usable bool) { a.usable.Store(usable) }
 
 // Compress returns a host's frame as it crosses the link: the addresses that it has written to start, and then rest.
-func (a *Alias) Compress(start, frame []byte, flow uint8, offload wire.Offload) (n int, rest []byte, shifted wire.Offload) {
+func (a *Alias) Compress(start, frame []byte, flow uint8) (n int, rest []byte) {
 	a.Number.Address(a.Sender, flow).Put(start)
 	a.Sender.Put(start[ether.AddrLen:])
-	tagLen := a.Meaning.TagLen()
-	return ether.TypeOffset, frame[ether.TypeOffset+tagLen:], offload.Shifted(-tagLen)
+	return ether.TypeOffset, frame[ether.TypeOffset+a.Meaning.TagLen():]
 }
 
 // Conversation is the same for all frames that one alias can stand for, and next to never for others.

@@ -94,7 +94,7 @@ func (d *Departure) Size() int {
 }
 
 // weight is the whole frame's, near enough.
-func (d *Departure) weight() int { return Weight(d.Frame, d.Header.Offload) + d.Size() - len(d.Frame) }
+func (d *Departure) weight() int { return Weight(d.Frame, &d.Header.Offload) + d.Size() - len(d.Frame) }
 
 // fits reports whether the frame would arrive as it is, but for padding after an IP packet.
 func (d *Departure) fits(tagLen int) bool {

@@ -159,14 +159,14 @@ func FuzzRestore(f *testing.F) {
 			return
 		}
 		addresses := make([]byte, ether.TypeOffset)
-		_, rest, offload := a.Compress(addresses, frame, 5, h.Offload)
+		_, rest := a.Compress(addresses, frame, 5)
 		room := slices.Concat(make([]byte, ether.TagLen), addresses, rest)
 		taken, flow := receiver.Arriving(room[ether.TagLen:])
 		if taken == nil || flow != 5 || len(rest)-2 > mtu {
 			t.Fatalf("%x is not taken, or too long", room)
 		}
 		restored := taken.Meaning.Restore(room)
-		if !bytes.Equal(restored, frame) || offload.Shifted(taken.Meaning.TagLen()) != h.Offload || Weight(restored, h.Offload) > len(frame) {
+		if !bytes.Equal(restored, frame) || Weight(restored, &h.Offload) > len(frame) {
 			t.Errorf("%x came back as %x", frame, restored)
 		}
 	})
@@ -174,18 +174,18 @@ func FuzzRestore(f *testing.F) {
 
 func TestWeightsAddUpAlikeWhateverANICDoes(t *testing.T) {
 	const headers = 54
-	whole := Weight(packet(inet.TCP, headers+2*1460+1), superFrame)
+	whole := Weight(packet(inet.TCP, headers+2*1460+1), &superFrame)
 	padded := append(packet(inet.TCP, headers+1), make([]byte, 5)...)
-	if segments := 2*Weight(packet(inet.TCP, headers+1460), wire.Offload{}) + Weight(padded, wire.Offload{}); segments != whole {
+	if segments := 2*Weight(packet(inet.TCP, headers+1460), &wire.Offload{}) + Weight(padded, &wire.Offload{}); segments != whole {
 		t.Errorf("a super-frame weighs %d, and its segments %d", whole, segments)
 	}
-	if got := Weight(packet(inet.TCP, headers), checksum); got != 1 {
+	if got := Weight(packet(inet.TCP, headers), &checksum); got != 1 {
 		t.Errorf("an acknowledgement weighs %d", got)
 	}
 	open := packet(inet.TCP, 100)
 	parsed, _ := inet.Parse(open)
 	binary.BigEndian.PutUint16(open[34+inet.TCPChecksumOffset:], parsed.PseudoSum(open, 100-34))
-	if told, untold := Weight(open, checksum), Weight(open, wire.Offload{}); told != 100-headers || untold != 0 {
+	if told, untold := Weight(open, &checksum), Weight(open, &wire.Offload{}); told != 100-headers || untold != 0 {
 		t.Errorf("with an open checksum a frame weighs %d, and %d if nobody says so", told, untold)
 	}
 }

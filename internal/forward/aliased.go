@@ -9,23 +9,22 @@ import (
 
 // Restore comes before Decide. It takes a frame behind room for a tag, and if that is
 // aliased, makes it the host's frame where it lies and notes the alias in the arrival.
-func (t *Table) Restore(in *Arrival, room []byte, offload wire.Offload) ([]byte, wire.Offload) {
+func (t *Table) Restore(in *Arrival, room []byte) []byte {
 	frame := room[ether.TagLen:]
 	in.Alias = nil
 	if book := t.Port(in.Port).Aliases; book != nil {
 		in.Alias, in.Flow = book.Arriving(frame)
 	}
 	if in.Alias == nil {
-		return frame, offload
+		return frame
 	}
-	meaning := &in.Alias.Meaning
-	return meaning.Restore(room), offload.Shifted(meaning.TagLen())
+	return in.Alias.Meaning.Restore(room)
 }
 
 // CountArrival counts a frame that its verdict has found to be from a neighbour.
 func (t *Table) CountArrival(tally *alias.Tally, in *Arrival) {
 	if in.Alias != nil {
-		tally.Add(&in.Alias.Count, alias.Weight(in.Bytes, in.Offload))
+		tally.Add(&in.Alias.Count, alias.Weight(in.Bytes, &in.Offload))
 		return
 	}
 	kind, payloadLen := wire.Peek(in.Bytes)

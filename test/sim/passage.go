@@ -32,7 +32,7 @@ func (n *network) arrive(b *node, port forward.PortID, p *passage) {
 		return
 	}
 	in := forward.Arrival{Port: port, Now: n.now}
-	in.Bytes, _ = b.table.Restore(&in, slices.Concat(make([]byte, ether.TagLen), p.frame), wire.Offload{})
+	in.Bytes = b.table.Restore(&in, slices.Concat(make([]byte, ether.TagLen), p.frame))
 	var v forward.Verdict
 	b.table.Decide(b.stations, &in, &v)
 	switch {
@@ -96,9 +96,9 @@ func (n *network) depart(b *node, out forward.PortID, v *forward.Verdict, t *tal
 		(&walker{network: n}).notify(b, forward.Event{Notice: forward.NoticeWish, Port: out, Wish: wish})
 	}
 	if a != nil {
-		length, rest, _ := a.Compress(start, v.Payload, header.Flow, wire.Offload{})
+		length, rest := a.Compress(start, v.Payload, header.Flow)
 		p = &passage{talk: t, frame: slices.Concat(start[:length], rest), wrapped: p.frame, receiver: entry.Neighbor}
-		b.tally.Add(&a.Count, alias.Weight(v.Payload, wire.Offload{}))
+		b.tally.Add(&a.Count, alias.Weight(v.Payload, &header.Offload))
 	} else if header.Kind.CarriesFrame() {
 		b.tally.Add(&b.table.Ports[entry.Device].Aliases.Out.Wrapped, len(v.Payload))
 	}

@@ -90,8 +90,8 @@ type Offload struct {
 	ChecksumOffset uint16
 }
 
-// Pending reports whether any work is left.
-func (o Offload) Pending() bool { return o.NeedsChecksum || o.Segmentation != SegmentNone }
+// Pending reports whether any work is left. It takes a pointer, since a copy of fields that were just written stalls the CPU.
+func (o *Offload) Pending() bool { return o.NeedsChecksum || o.Segmentation != SegmentNone }
 
 // Shifted follows the insertion of bytes before the network header, or their removal.
 func (o Offload) Shifted(bytes int) Offload {
