@@ -35,6 +35,15 @@ func TestTheToolsMakeSenseOfAliasedFrames(t *testing.T) {
 	d := r.Bridges[0].Daemon
 	r.Contains(try(d.Command("trace", b.Address.String(), "--pcp", "5")).In(r), "b1 - eth1 balanced", "b2 eth1 host")
 	r.Contains(try(d.Command("show", "ports")).In(r), "received and sent: eth1: 0 and ")
+	for i, direction := range []string{"sent", "received"} {
+		_, page := r.fetch(r.Bridges[i].Box, "/metrics")
+		for _, name := range []string{"aliased_frames_total", "wrapped_frames_total", "aliases"} {
+			series := fmt.Sprintf("bridged_port_%s{direction=%q,port=\"eth1\"} ", name, direction)
+			if !strings.Contains(page, series) || strings.Contains(page, series+"0\n") {
+				t.Errorf("%s is missing or zero", series)
+			}
+		}
+	}
 }
 
 func TestTsharkReadsAliasedFrames(t *testing.T) {
