@@ -87,6 +87,7 @@ local records = {
     { "withdrawn", rest("alias.numbers") },
     { "ask", u32("alias.serial"), rest("alias.numbers") },
     { "answer", u32("alias.serial"), u64("alias.wrapped_bytes"), u32("alias.crowds"), rest("alias.counts") },
+    { "failed", rest("alias.numbers") },
   },
 }
 local bodies = {

@@ -83,6 +83,37 @@ func TestAFilterThatStopsOnePairIsFoundBesideABusierOne(t *testing.T) {
 	r.OK(stream.Flowing(10))
 }
 
+func TestAConnectionGoesOnWithinASecondOfAFilter(t *testing.T) {
+	r := newRig(t)
+	a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated})
+	client, server := r.Connect(a.Box, b.Box, b.IPv4)
+	block := harness.Noise(10_000)
+	var longest time.Duration
+	exchangeUntil := func(what string, done func() bool) {
+		until(r, what, func() (time.Duration, bool) {
+			for range 20 {
+				for due := try(client.Write(block)).In(r); due > 0; {
+					start := time.Now()
+					due -= try(server.Read(block)).In(r)
+					longest = max(longest, time.Since(start))
+				}
+			}
+			return longest, done()
+		})
+	}
+	exchangeUntil("aliases both ways", func() bool {
+		frames := r.Port(r.Bridges[0].Daemon, "eth1").AliasedFrames
+		return frames.Sent > 0 && frames.Received > 0
+	})
+	r.Links[0].Repeater.SetFault(filterIP)
+	exchangeUntil("both ends to name the link", func() bool {
+		return len(r.Status(r.Bridges[0].Daemon).Notes) > 0 && len(r.Status(r.Bridges[1].Daemon).Notes) > 0
+	})
+	if t.Log("the longest stall was", longest); longest > time.Second {
+		t.Fail()
+	}
+}
+
 // A connection that loses everything soon has next to nothing more to lose.
 func TestTCPGetsPastALinkThatSpoilsAliasedFrames(t *testing.T) {
 	for name, spoil := range map[string]func(*lab.Link) error{

@@ -92,6 +92,7 @@ func describeAliases(body []byte) string {
 	mention(len(news.Offers), "offered")
 	mention(len(news.Confirmed), "confirmed")
 	mention(len(news.Withdrawn), "withdrawn")
+	mention(len(news.Failed), "failed")
 	if news.Ask != nil {
 		mention(len(news.Ask.Numbers), "asked about")
 	}

@@ -24,6 +24,7 @@ const (
 	fieldWithdrawn
 	fieldAsk
 	fieldAnswer
+	fieldFailed
 )
 
 // AliasOffer asks the receiver to take an alias.
@@ -59,6 +60,8 @@ type AliasNews struct {
 	Confirmed, Withdrawn []AliasNumber
 	Ask                  *AliasAsk
 	Answer               *AliasAnswer
+	// Failed are aliases whose frames have not arrived.
+	Failed []AliasNumber
 }
 
 func (w *writer) number(n AliasNumber) *writer { return w.u8(uint8(n >> 16)).u16(uint16(n)) }
@@ -102,6 +105,9 @@ func (n *AliasNews) Encode() []byte {
 		}
 		w.close()
 	}
+	if len(n.Failed) > 0 {
+		w.open(fieldFailed).numbers(n.Failed).close()
+	}
 	return w.b
 }
 
@@ -135,6 +141,8 @@ func (n *AliasNews) readField(kind fieldType, r *reader) {
 		n.Confirmed = r.numbers()
 	case fieldWithdrawn:
 		n.Withdrawn = r.numbers()
+	case fieldFailed:
+		n.Failed = r.numbers()
 	case fieldAsk:
 		n.Ask = &AliasAsk{Serial: r.u32(), Numbers: r.numbers()}
 	case fieldAnswer:

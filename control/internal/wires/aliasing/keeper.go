@@ -78,6 +78,11 @@ func (k *Keeper) Receive(now mono.Time, link Link, news *wire.AliasNews) *wire.A
 	if news.Answer != nil {
 		k.watch.hear(now, news.Answer)
 	}
+	for _, number := range news.Failed {
+		if failed := k.book.Taken(number); failed != nil {
+			k.watch.spareAnswers(now, &failed.Meaning)
+		}
+	}
 	k.taker.release(now, news.Withdrawn)
 	var reply wire.AliasNews
 	if link.Takes {
@@ -99,6 +104,10 @@ func (k *Keeper) Run(now mono.Time, link Link) (messages []wire.AliasNews) {
 		link.Gives = wire.AliasesNone
 	}
 	k.setTerms(now, link.Gives)
+	if len(k.watch.failed) > 0 {
+		messages = append(messages, wire.AliasNews{Failed: k.watch.failed})
+		k.watch.failed = nil
+	}
 	if now >= k.giver.lookAt() {
 		k.giver.look(now)
 		if withdrawn := k.giver.takeWithdrawn(); len(withdrawn) > 0 {

@@ -49,6 +49,8 @@ type watch struct {
 	// losses is for the conversations whose last aliases have failed.
 	losses map[alias.Conversation]loss
 	trial  *trial
+	// failed are still to be told.
+	failed []wire.AliasNumber
 
 	droppedUntil mono.Time
 	pause        time.Duration
@@ -66,6 +68,7 @@ func (w *watch) stop() {
 	w.asked = nil
 	w.losses = nil
 	w.trial = nil
+	w.failed = nil
 }
 
 func (w *watch) pardon() {
@@ -173,6 +176,7 @@ func (w *watch) judge(now mono.Time, a *given) {
 }
 
 func (w *watch) fail(now mono.Time, a *given) {
+	w.failed = append(w.failed, a.Number)
 	if w.losses == nil || len(w.losses) == maxLosses {
 		w.losses = map[alias.Conversation]loss{}
 	}
@@ -187,6 +191,17 @@ func (w *watch) fail(now mono.Time, a *given) {
 	w.giver.bar(now, a, trialTime)
 	if w.trial == nil {
 		w.trial = &trial{failed: a, until: now.Add(trialTime)}
+	}
+}
+
+// spareAnswers ends the aliases that answer a conversation of the neighbour's whose own has failed. They have had
+// nothing to lose yet, and would lose just the answer to its next retransmission, after which TCP waits twice as long.
+func (w *watch) spareAnswers(now mono.Time, failed *wire.Meaning) {
+	for _, a := range w.giver.all {
+		isAnswer := a.Meaning.To == failed.From && a.Meaning.From == failed.To
+		if isAnswer && a.account.short == 0 {
+			w.giver.bar(now, a, 0)
+		}
 	}
 }
 
