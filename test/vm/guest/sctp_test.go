@@ -70,5 +70,10 @@ func TestKernelSCTPArrives(t *testing.T) {
 		r.IP(h.Box, fmt.Sprintf("link add tunnel up mtu 1400 type vxlan id 1 dstport 4789 remote 192.0.2.%d", 2-i), fmt.Sprintf("addr add 198.51.100.%d/24 dev tunnel", i+1))
 	}
 	r.sendSCTP(a, b, netip.MustParseAddr("198.51.100.2"))
+	// The kernel has kept the guest's one CPU while it loaded modules, which a daemon rightly names for a moment.
+	until(r, "the lag forgotten", func() (string, bool) {
+		notes := fmt.Sprint(r.Status(r.Bridges[0].Daemon).Notes)
+		return notes, !strings.Contains(notes, "short of CPU")
+	})
 	r.noFaults(r.Bridges[0].Daemon)
 }
