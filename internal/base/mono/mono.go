@@ -24,5 +24,8 @@ func (t Time) Add(d time.Duration) Time { return t + Time(d) }
 // Sub returns how long after u the time t is.
 func (t Time) Sub(u Time) time.Duration { return time.Duration(t - u) }
 
+// NextBeat returns the first multiple of an interval after t. Timers that keep to one share their wake-ups.
+func (t Time) NextBeat(interval time.Duration) Time { return t - t%Time(interval) + Time(interval) }
+
 // Seconds is the coarse time with which stations are aged.
 func (t Time) Seconds() uint32 { return uint32(t / Time(time.Second)) }

@@ -196,7 +196,7 @@ func (g *giver) lookAt() mono.Time {
 	if len(g.all) == 0 && len(g.retired) == 0 {
 		return mono.Never
 	}
-	return nextBeat(g.lookedAt, lookInterval)
+	return g.lookedAt.NextBeat(lookInterval)
 }
 
 // look follows the workers' counts, and ends what is over.

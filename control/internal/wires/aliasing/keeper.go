@@ -152,8 +152,3 @@ func (k *Keeper) Deadline(now mono.Time) mono.Time {
 	}
 	return next
 }
-
-// nextBeat lets all ports share their wake-ups, with each other and with the hellos.
-func nextBeat(after mono.Time, interval time.Duration) mono.Time {
-	return after - after%mono.Time(interval) + mono.Time(interval)
-}

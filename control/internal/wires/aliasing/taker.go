@@ -78,7 +78,7 @@ func (t *taker) sweepAt() mono.Time {
 	if len(t.byNumber) == 0 {
 		return mono.Never
 	}
-	return nextBeat(t.sweptAt, sweepInterval)
+	return t.sweptAt.NextBeat(sweepInterval)
 }
 
 func (t *taker) sweep(now mono.Time) {

@@ -217,7 +217,7 @@ func (w *Wire) Hello(now mono.Time, hello *wire.Hello) []byte {
 		interval = slowInterval
 	}
 	// All ports keep to one beat, so that an idle daemon wakes once for all of them.
-	w.helloAt = now - now%mono.Time(interval) + mono.Time(interval)
+	w.helloAt = now.NextBeat(interval)
 	w.triggered = false
 	w.pace.Take(now)
 	hello.Sender = w.Sender
