@@ -23,13 +23,44 @@ type Alias struct {
 	// Count has the frames that have borne it, and Misfits those of its conversation that could not.
 	Count   Count
 	Misfits atomic.Uint32
+	cache   atomic.Pointer[Cache]
+}
+
+// Cache sends or takes aliased frames that no worker sees.
+type Cache interface {
+	// Evict returns once the alias is out of use there.
+	Evict(*Alias)
+	// Gather brings its Count up to date.
+	Gather(*Alias)
+}
+
+// UseIn tells an alias of a cache, which must then see whether it is still usable.
+func (a *Alias) UseIn(cache *Cache) { a.cache.Store(cache) }
+
+// Counted returns the Count with all cached frames so far.
+func (a *Alias) Counted() *Count {
+	if cache := a.cache.Load(); cache != nil {
+		(*cache).Gather(a)
+	}
+	return &a.Count
+}
+
+func (a *Alias) evict() {
+	if cache := a.cache.Load(); cache != nil {
+		(*cache).Evict(a)
+	}
 }
 
 // IsUsable holds for a given alias while it is confirmed, and for a taken one until its link ends.
 func (a *Alias) IsUsable() bool { return a.usable.Load() }
 
 // SetUsable takes effect at once.
-func (a *Alias) SetUsable(usable bool) { a.usable.Store(usable) }
+func (a *Alias) SetUsable(usable bool) {
+	a.usable.Store(usable)
+	if !usable {
+		a.evict()
+	}
+}
 
 // Compress returns a host's frame as it crosses the link: the addresses that it has written to start, and then rest.
 func (a *Alias) Compress(start, frame []byte, flow uint8) (n int, rest []byte) {

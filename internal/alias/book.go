@@ -32,7 +32,10 @@ type Direction struct {
 func (b *Book) Terms() wire.AliasTerms { return wire.AliasTerms(b.terms.Load()) }
 
 // SetTerms opens the book, or with wire.AliasesNone closes it.
-func (b *Book) SetTerms(terms wire.AliasTerms) { b.terms.Store(uint32(terms)) }
+func (b *Book) SetTerms(terms wire.AliasTerms) {
+	b.terms.Store(uint32(terms))
+	b.given.each(func(_ Conversation, a *Alias) { a.evict() })
+}
 
 // Give adds an alias that is not usable yet. Its conversation and its number must be free.
 func (b *Book) Give(number wire.AliasNumber, sender ether.Addr, meaning *wire.Meaning) *Alias {
@@ -46,6 +49,16 @@ func (b *Book) Give(number wire.AliasNumber, sender ether.Addr, meaning *wire.Me
 
 // Given returns a conversation's alias, or nil.
 func (b *Book) Given(c Conversation) *Alias { return b.given.find(c) }
+
+// GivenFor returns the alias that stands for a wrapped frame, usable or not, or nil.
+func (b *Book) GivenFor(h *wire.Header, frame []byte) *Alias {
+	var k key
+	k.set(h, ether.Destination(frame), ether.Source(frame), wire.OuterTag(frame))
+	if a := b.given.find(k.conversation()); a != nil && a.key.equals(&k) {
+		return a
+	}
+	return nil
+}
 
 // FreeConversation lets the conversation of a given alias wish for another.
 func (b *Book) FreeConversation(a *Alias) { b.given.remove(a.key.conversation()) }
@@ -69,7 +82,10 @@ func (b *Book) Take(number wire.AliasNumber, sender ether.Addr, meaning *wire.Me
 func (b *Book) Taken(number wire.AliasNumber) *Alias { return b.taken.find(number) }
 
 // Forget removes a taken alias.
-func (b *Book) Forget(a *Alias) { b.taken.remove(a.Number) }
+func (b *Book) Forget(a *Alias) {
+	b.taken.remove(a.Number)
+	a.SetUsable(false)
+}
 
 // Arriving returns the alias that an arriving frame bears, or nil, and its flow.
 func (b *Book) Arriving(frame []byte) (*Alias, uint8) { return borne(&b.taken, frame) }

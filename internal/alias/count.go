@@ -16,6 +16,15 @@ type Count struct {
 	total *atomic.Uint64
 }
 
+// Add counts frames at once.
+func (c *Count) Add(frames, bytes uint64) {
+	c.Frames.Add(frames)
+	c.Bytes.Add(bytes)
+	if c.total != nil {
+		c.total.Add(frames)
+	}
+}
+
 // Load says how busy a conversation is. A frame is work even without a payload.
 func Load(frames, weight uint64) uint64 { return frames*minUnpadded + weight }
 
@@ -40,11 +49,7 @@ func (t *Tally) Settle() {
 	if t.frames == 0 {
 		return
 	}
-	t.last.Frames.Add(t.frames)
-	t.last.Bytes.Add(t.bytes)
-	if t.last.total != nil {
-		t.last.total.Add(t.frames)
-	}
+	t.last.Add(t.frames, t.bytes)
 	t.frames = 0
 	t.bytes = 0
 }

@@ -56,20 +56,25 @@ func (x *index[K]) find(key K) *Alias {
 func (x *index[K]) add(key K, a *Alias) {
 	x.size++
 	if b := x.buckets.Load(); b == nil || x.size > len(b.heads) {
-		x.grow(b)
+		x.grow()
 	}
 	x.buckets.Load().push(key, a)
 }
 
-func (x *index[K]) grow(old *buckets[K]) {
+func (x *index[K]) grow() {
 	order := bits.Len(uint(max(2*x.size, minBuckets) - 1))
 	larger := &buckets[K]{factor: rand.Uint64() | 1, shift: 64 - order, heads: make([]atomic.Pointer[node[K]], 1<<order)}
-	for i := 0; old != nil && i < len(old.heads); i++ {
-		for n := old.heads[i].Load(); n != nil; n = n.next.Load() {
-			larger.push(n.key, n.alias)
+	x.each(larger.push)
+	x.buckets.Store(larger)
+}
+
+func (x *index[K]) each(visit func(K, *Alias)) {
+	b := x.buckets.Load()
+	for i := 0; b != nil && i < len(b.heads); i++ {
+		for n := b.heads[i].Load(); n != nil; n = n.next.Load() {
+			visit(n.key, n.alias)
 		}
 	}
-	x.buckets.Store(larger)
 }
 
 // remove needs a key that the index has.

@@ -225,7 +225,7 @@ func (g *giver) look(now mono.Time) {
 }
 
 func (a *given) followUse(now mono.Time) {
-	sent := read(&a.Count)
+	sent := read(a.Counted())
 	latest := alias.Load(sent.frames-a.sent.frames, sent.bytes-a.sent.bytes) * uint64(time.Second/lookInterval)
 	a.rate = (a.rate*(rateMemory-1) + latest) / rateMemory
 	if sent != a.sent && !a.isBarred {

@@ -68,7 +68,7 @@ func (t *taker) answer(ask *wire.AliasAsk) *wire.AliasAnswer {
 	answer := &wire.AliasAnswer{Serial: ask.Serial, Wrapped: t.book.In.Wrapped.Bytes.Load(), Crowds: t.book.Crowds.Load()}
 	for _, number := range ask.Numbers {
 		if known := t.byNumber[number]; known != nil && known.IsUsable() {
-			answer.Counts = append(answer.Counts, wire.AliasCount{Number: number, Bytes: known.Count.Bytes.Load()})
+			answer.Counts = append(answer.Counts, wire.AliasCount{Number: number, Bytes: known.Counted().Bytes.Load()})
 		}
 	}
 	return answer
@@ -87,7 +87,7 @@ func (t *taker) sweep(now mono.Time) {
 	}
 	t.sweptAt = now
 	for number, known := range t.byNumber {
-		if frames := known.Count.Frames.Load(); frames != known.frames && !known.lingers {
+		if frames := known.Counted().Frames.Load(); frames != known.frames && !known.lingers {
 			known.frames = frames
 			known.until = now.Add(takenLife)
 		}

@@ -95,7 +95,7 @@ func (w *watch) ask(now mono.Time, patience time.Duration) *wire.AliasAsk {
 	w.answerBy = now.Add(patience)
 	ask := &wire.AliasAsk{Serial: w.serial}
 	for _, a := range w.asked {
-		a.account.noteAsk(now, &a.Count)
+		a.account.noteAsk(now, a.Counted())
 		ask.Numbers = append(ask.Numbers, a.Number)
 	}
 	if w.trial != nil {
@@ -166,7 +166,7 @@ func (w *watch) judge(now mono.Time, a *given) {
 		delete(w.losses, a.conversation)
 	}
 	if account.isVoid || w.isExplained(account) {
-		account.settle(now, &a.Count)
+		account.settle(now, a.Counted())
 		return
 	}
 	account.short++
