@@ -24,6 +24,8 @@ type Arrival struct {
 	// Alias is the one that the frame bore, or nil, and Flow came with it.
 	Alias *alias.Alias
 	Flow  uint8
+	// IsRehearsal is set on a frame that stands for its conversation. Flow then takes the place of its hash.
+	IsRehearsal bool
 }
 
 // Notice is something in a frame that the control plane must hear of.

@@ -66,7 +66,7 @@ func (t *Table) stream(frame []byte, class ether.TCI, at fdb.Location) *Stream {
 }
 
 func (s *Stream) admits(in *Arrival) bool {
-	return s.Meter.Admit(in, s.Rate.Time(len(in.Bytes)), policerBurst)
+	return !in.IsRehearsal && s.Meter.Admit(in, s.Rate.Time(len(in.Bytes)), policerBurst)
 }
 
 func (t *Table) takeReserved(m Mapping, v *Verdict) bool {

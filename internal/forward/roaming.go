@@ -9,6 +9,10 @@ import (
 // learn records a frame's source, notes in v a move that the control plane must
 // hear of, and reports whether the port's limit lets the station in.
 func (v *Verdict) learn(stations *fdb.Table, in *Arrival, station fdb.Key, at fdb.Location, limit int) bool {
+	if in.IsRehearsal {
+		v.rehearseLearning(stations, station, at)
+		return true
+	}
 	heard := stations.Learn(station, at, in.Now.Seconds(), limit)
 	if heard.Before.IsAway() || heard.Changed && !at.IsRemote() {
 		v.Moved = true
