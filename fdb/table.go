@@ -39,6 +39,7 @@ type Table struct {
 	free      []index
 	holders   holders
 	evictions uint64
+	watcher   func(Key)
 }
 
 // New returns a table with room for capacity stations, at least one.
@@ -129,6 +130,27 @@ func (t *Table) Learn(key Key, at Location, now uint32, limit int) Outcome {
 	return outcome
 }
 
+// Refresh records that a known station was heard at the time now, wherever it is. It takes no lock.
+func (t *Table) Refresh(key Key, now uint32) {
+	if i, _ := t.find(key); i != 0 && t.idle(i, now) > 0 {
+		t.entries[i].seen.Store(now)
+	}
+}
+
+// Watch has a function called for each station that has just been moved or removed, before the
+// call that did so returns. It may look stations up, but not change them. It replaces the one before.
+func (t *Table) Watch(watcher func(Key)) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.watcher = watcher
+}
+
+func (t *Table) tell(key Key) {
+	if t.watcher != nil {
+		t.watcher(key)
+	}
+}
+
 // Place puts a station at a location, unless it is pinned.
 func (t *Table) Place(key Key, at Location, now uint32) {
 	t.mu.Lock()
@@ -174,7 +196,7 @@ func (t *Table) put(i index, key Key, at Location, now uint32) bool {
 		return false
 	}
 	e := &t.entries[i]
-	e.location.Store(uint64(at))
+	before := Location(e.location.Swap(uint64(at)))
 	e.seen.Store(now)
 	t.join(i)
 	if isNew {
@@ -182,6 +204,8 @@ func (t *Table) put(i index, key Key, at Location, now uint32) bool {
 		e.next.Store(bucket.Load())
 		e.key.Store(uint64(key))
 		bucket.Store(i)
+	} else if before != at {
+		t.tell(Key(e.key.Load()))
 	}
 	return true
 }
@@ -210,6 +234,7 @@ func (t *Table) remove(i index) {
 	link.Store(e.next.Load())
 	t.removals.Add(1)
 	t.leave(i)
-	e.key.Store(0)
+	key := Key(e.key.Swap(0))
 	t.free = append(t.free, i)
+	t.tell(key)
 }
