@@ -55,6 +55,18 @@ linters:
             - bridged/internal/alias
             - bridged/internal/base
             - bridged/internal/frame
+        cache:
+          <<: *layer
+          files: ["${base-path}/internal/cache/**", "!$test"]
+          allow:
+            - bridged/fdb
+            - bridged/internal/alias
+            - bridged/internal/api$
+            - bridged/internal/base
+            - bridged/internal/cache
+            - bridged/internal/forward
+            - bridged/internal/frame
+            - bridged/internal/host/netdev
         settings:
           <<: *layer
           files: ["${base-path}/internal/config/**", "!$test"]
@@ -74,6 +86,7 @@ linters:
             - bridged/internal/base
             - bridged/internal/frame
             - bridged/internal/api$
+            - bridged/internal/cache
             - bridged/internal/forward
             - bridged/internal/host/netdev
         control:

@@ -17,6 +17,8 @@ type Attachment struct {
 	TrustsUDP bool
 	// Tap is an open TAP device with offload headers, or nil for a NIC. The dataplane closes it.
 	Tap *os.File
+	// Queues is nil on the local port.
+	Queues RankedQueues
 }
 
 // Doubts says which of the interface's frames do not simply come by its ring.
@@ -39,6 +41,9 @@ type Tuning struct {
 	Queues, AdminQueues bool
 	// ManyQueues is set if the device has several to send on, and Filtered if an admin filters what it sends.
 	ManyQueues, Filtered bool
+	// Ranked is set if the discipline is the daemon's own, which all frames must then take.
+	Ranked  bool
+	Caching Caching
 }
 
 // Hearing is what has reached a port from its NIC.
@@ -47,6 +52,8 @@ type Hearing struct {
 	Data, Control uint64
 	// Stuck is set if a ring takes no more frames, and Unbound if the sockets have lost their interface.
 	Stuck, Unbound bool
+	// Unhooked is set if the kernel cache has found its tc program out of action.
+	Unhooked bool
 }
 
 // SocketMark is on every frame that the daemon sends, to tell it from the host's own.

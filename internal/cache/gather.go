@@ -1,0 +1,69 @@
+package cache
+
+import (
+	"bridged/internal/alias"
+	"bridged/internal/api"
+	"bridged/internal/cache/kernel"
+	"bridged/internal/frame/ether"
+)
+
+const (
+	// crowdFrames between two looks at an alias are enough to overflow a NIC's ring, which then excuses losses.
+	crowdFrames = 2500
+)
+
+func since(now, before kernel.Count) kernel.Count {
+	return kernel.Count{Frames: now.Frames - before.Frames, Bytes: now.Bytes - before.Bytes, Weight: now.Weight - before.Weight}
+}
+
+func addTraffic(to *api.Traffic, count kernel.Count, tag uint32) {
+	to.Frames += count.Frames
+	to.Bytes += count.Bytes
+	if tag != 0 {
+		to.Bytes += count.Frames * ether.TagLen
+	}
+}
+
+// gather counts an entry's new hits wherever a worker would have.
+func (c *Cache) gather(e *entry) {
+	allSent, allUnsent := c.tables.Counts(e.number)
+	if allSent == e.sent && allUnsent == e.unsent {
+		return
+	}
+	sent, unsent := since(allSent, e.sent), since(allUnsent, e.unsent)
+	e.sent = allSent
+	e.unsent = allUnsent
+	e.wasUsed = true
+	hits := sent.Frames + unsent.Frames
+	c.hits += hits
+	c.forwarded[e.way][e.pcp] += hits
+	addTraffic(&e.from.received, sent, e.key.Tag)
+	addTraffic(&e.from.received, unsent, e.key.Tag)
+	addTraffic(&e.to.sent, sent, e.action.Tag)
+	if e.given != nil {
+		e.given.Count.Add(sent.Frames, sent.Weight)
+	}
+	if e.taken == nil {
+		return
+	}
+	e.taken.Count.Add(hits, sent.Weight+unsent.Weight)
+	if book := c.table.Port(e.from.id).Aliases; book != nil && hits >= crowdFrames {
+		book.Crowds.Add(1)
+	}
+}
+
+// Gather is for package alias.
+func (c *Cache) Gather(a *alias.Alias) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for t := c.ties[subject{alias: a}]; t != nil; t = t.next {
+		c.gather(t.entry)
+	}
+}
+
+// Totals returns the hits, and the same by way and priority, as of the last Sweep.
+func (c *Cache) Totals() (hits uint64, forwarded api.Forwarded) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.hits, c.forwarded
+}

@@ -1,0 +1,106 @@
+// The kernel's half of the cache. It knows no topology, and repeats what the daemon has decided.
+//
+// On a NIC the packet sockets see a frame before tc does. So their filter looks it up, once, and on a
+// hit keeps it from the daemon. The tc program runs next on the same CPU, and finds the hit there.
+
+#include "send.h"
+
+char licence[] SEC("license") = "Apache-2.0";
+
+enum {
+	WHOLE_FRAME = 1 << 20,
+	// OUTGOING is PACKET_OUTGOING.
+	OUTGOING = 4,
+};
+
+static const __u32 of_nics = 0;
+static const __u32 of_local_port = 1;
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 2);
+	__type(key, __u32);
+	__type(value, struct hit);
+} hits SEC(".maps");
+
+// unhook stops the hits on a port whose tc program has missed one: someone has removed it, or put a filter before it.
+static __always_inline void unhook(struct hit *h)
+{
+	struct port *port = bpf_map_lookup_elem(&ports, &h->port);
+	h->entry = 0;
+	if (port && port->index == h->index) {
+		port->is_unhooked = true;
+		__sync_fetch_and_add(&port->lost, 1);
+	}
+}
+
+// sift is the filter of a NIC's data sockets.
+SEC("socket")
+int sift(struct __sk_buff *skb)
+{
+	if (skb->pkt_type == OUTGOING)
+		return 0;
+	struct hit *h = bpf_map_lookup_elem(&hits, &of_nics);
+	if (!h)
+		return WHOLE_FRAME;
+	if (h->entry)
+		unhook(h);
+	h->index = skb->ifindex;
+	struct port *in = find_port(h, h->index);
+	if (!in || !read_head(skb, &h->frame))
+		return WHOLE_FRAME;
+	if (skb->mark != RETURNED_MARK && look_up(skb, h, in))
+		return 0;
+	if (is_for_control_socket(&h->frame))
+		return 0;
+	if (in->flags & DIVERTS && may_be_unfinished(&h->frame, in->flags & TRUSTS_UDP)) {
+		__sync_fetch_and_add(&in->by_tap.passed, 1);
+		return 0;
+	}
+	__sync_fetch_and_add(&in->by_socket.passed, 1);
+	return WHOLE_FRAME;
+}
+
+// pass_on is the first filter at a NIC's ingress.
+SEC("tc")
+int pass_on(struct __sk_buff *skb)
+{
+	struct hit *h = bpf_map_lookup_elem(&hits, &of_nics);
+	if (!h || !h->entry || h->index != skb->ifindex || h->frame.len != skb->len)
+		return TC_ACT_UNSPEC;
+	struct port *in = bpf_map_lookup_elem(&ports, &h->port);
+	if (!in)
+		return TC_ACT_UNSPEC;
+	int verdict = send(skb, h, in);
+	if (verdict != TC_ACT_UNSPEC)
+		return verdict;
+	skb->mark = RETURNED_MARK;
+	return bpf_redirect(skb->ifindex, BPF_F_INGRESS);
+}
+
+// leave_box is the last filter at the local port's egress. What it leaves alone, the daemon reads.
+SEC("tc")
+int leave_box(struct __sk_buff *skb)
+{
+	struct hit *h = bpf_map_lookup_elem(&hits, &of_local_port);
+	if (!h)
+		return TC_ACT_UNSPEC;
+	struct port *in = find_port(h, skb->ifindex);
+	if (!in)
+		return TC_ACT_UNSPEC;
+	if (read_head(skb, &h->frame) && look_up(skb, h, in)) {
+		int verdict = send(skb, h, in);
+		if (verdict != TC_ACT_UNSPEC)
+			return verdict;
+	}
+	__sync_fetch_and_add(&in->by_tap.passed, 1);
+	return TC_ACT_UNSPEC;
+}
+
+// tell_time gives the clock of the lease, which a time namespace does not shift as it does the daemon's.
+SEC("socket")
+int tell_time(struct __sk_buff *skb)
+{
+	common.expires = bpf_ktime_get_ns();
+	return 0;
+}

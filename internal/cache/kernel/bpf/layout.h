@@ -1,0 +1,151 @@
+// The memory that the programs share with the daemon. bpf2go gives Go these same types.
+#pragma once
+
+#include <linux/bpf.h>
+#include <stdbool.h>
+
+#include <bpf/bpf_endian.h>
+#include <bpf/bpf_helpers.h>
+
+enum size {
+	// Entry 0 stands for none.
+	ENTRIES = 1 << 16,
+	BUCKETS = 1 << 15,
+	BUCKET_SLOTS = 8,
+	// A port's record is within PORT_PROBES places after its interface's index.
+	PORTS = 1 << 12,
+	PORT_PROBES = 4,
+};
+
+// What a key holds where an untagged IP packet has its precedence, and in place of a path set.
+enum key_value {
+	NO_PRECEDENCE = 8,
+	ALIASED = 9,
+	ANY_SET = 0xff,
+};
+
+// key is all that the decision has read of a frame. An alias is in it without its flow.
+struct key {
+	__u64 to;
+	__u64 from;
+	// From the top: the outer tag (32 bits), the port (16), the precedence (8) and the path set (8).
+	__u64 rest;
+};
+
+enum action_flag {
+	READDRESS = 1 << 0,
+	RETAG = 1 << 1,
+	// ADD_FLOW ends the new destination with the frame's flow.
+	ADD_FLOW = 1 << 2,
+	// WEIGH is set if the frame bears an alias on either side.
+	WEIGH = 1 << 3,
+	TO_ALIAS = 1 << 4,
+	// NARROWS is set if the way out takes less than the way in.
+	NARROWS = 1 << 5,
+	// The neighbour wants these protocols wrapped.
+	DOUBTS_RARE = 1 << 6,
+	DOUBTS_UDP = 1 << 7,
+	TAKES_INNER_TAGS = 1 << 8,
+};
+
+struct action {
+	__u8 addresses[12];
+	__u32 tag;
+	// longest is the most bytes that a frame or a segment may have, without its outer tag.
+	__u32 longest;
+	__u16 port;
+	__u16 flags;
+	__u32 priority;
+};
+
+struct count {
+	__u64 frames;
+	__u64 bytes;
+	__u64 weight;
+};
+
+// entry does not change while a bucket leads to it, but for is_live and the counts, which have their own cache line.
+struct entry {
+	struct key key;
+	struct action action;
+	// Until is_live, a hit would overtake frames that the daemon still has.
+	__u32 is_live;
+	__u64 unused;
+
+	struct count sent;
+	// unsent frames have arrived, and found their queue full.
+	struct count unsent;
+	__u64 unused_too[2];
+};
+
+// Each slot has 16 bits of a key's hash, which no other slot of the bucket has, and then its entry's number.
+struct bucket {
+	__u32 slots[BUCKET_SLOTS];
+};
+
+enum port_flag {
+	CORE = 1 << 0,
+	LOCAL = 1 << 1,
+	// RANKED has our queues of strict priority.
+	RANKED = 1 << 2,
+	// DIVERTS has a finisher, which with TRUSTS_UDP gets no UDP.
+	DIVERTS = 1 << 3,
+	TRUSTS_UDP = 1 << 4,
+};
+
+// way_up counts the frames that were left to the daemon, and those that it is done with.
+struct way_up {
+	__u32 passed;
+	__u32 served;
+};
+
+struct port {
+	__u32 index;
+	__u32 flags;
+	// is_unhooked is set once a frame was kept from the sockets, and then not sent on.
+	__u32 is_unhooked;
+	// credit is what is left for checked sends in the tick that began at credit_at.
+	__s32 credit;
+	__u64 credit_at;
+	__u64 refused_at;
+	// hit_at is when a cached frame last arrived, and heard_at an aliased one.
+	__u64 hit_at;
+	__u64 heard_at;
+	__u64 lost;
+	__u64 failed;
+
+	struct way_up by_socket;
+	struct way_up by_tap;
+	__u64 unused[6];
+};
+
+struct common {
+	// expires is on the kernel's monotonic clock.
+	__u64 expires;
+	__u64 seed;
+	// sets is the number of path sets.
+	__u64 sets;
+};
+
+#define SHARED_ARRAY(name, element, length)        \
+	struct {                                   \
+		__uint(type, BPF_MAP_TYPE_ARRAY);  \
+		__uint(map_flags, BPF_F_MMAPABLE); \
+		__uint(max_entries, length);       \
+		__type(key, __u32);                \
+		__type(value, struct element);     \
+	} name SEC(".maps")
+
+SHARED_ARRAY(entries, entry, ENTRIES);
+SHARED_ARRAY(buckets, bucket, BUCKETS);
+SHARED_ARRAY(ports, port, PORTS);
+
+struct common common SEC(".data.common");
+
+// These only put the constants where bpf2go finds them.
+const enum size *sizes __attribute__((unused));
+const enum key_value *key_values __attribute__((unused));
+const enum action_flag *action_flags __attribute__((unused));
+const enum port_flag *port_flags __attribute__((unused));
+
+#define READ_ONCE(place) (*(volatile typeof(place) *)&(place))

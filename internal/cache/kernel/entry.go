@@ -1,0 +1,150 @@
+package kernel
+
+import (
+	"sync/atomic"
+
+	"bridged/internal/frame/ether"
+)
+
+// Number names an entry. Zero is none.
+type Number uint16
+
+// Capacity is the highest Number.
+const Capacity = int(rawSizeENTRIES) - 1
+
+// Kind is the precedence of an untagged IP packet, or one of the constants.
+type Kind uint8
+
+// The other kinds.
+const (
+	NoPrecedence = Kind(rawKeyValueNO_PRECEDENCE)
+	Aliased      = Kind(rawKeyValueALIASED)
+)
+
+// AnySet is in the key of frames whose way does not depend on their path set.
+const AnySet = uint8(rawKeyValueANY_SET)
+
+// Key is all that the decision reads of a frame, as it is on the wire. An alias is in it with a flow of zero.
+type Key struct {
+	To, From ether.Addr
+	// Tag is the type and the control field of the outer tag, or zero.
+	Tag  uint32
+	Port Place
+	Kind Kind
+	Set  uint8
+}
+
+func (k *Key) rest() uint64 {
+	return uint64(k.Tag)<<32 | uint64(k.Port)<<16 | uint64(k.Kind)<<8 | uint64(k.Set)
+}
+
+// ActionFlags are explained in bpf/layout.h.
+type ActionFlags uint16
+
+// The flags.
+const (
+	Readdress      = ActionFlags(rawActionFlagREADDRESS)
+	Retag          = ActionFlags(rawActionFlagRETAG)
+	AddFlow        = ActionFlags(rawActionFlagADD_FLOW)
+	Weigh          = ActionFlags(rawActionFlagWEIGH)
+	ToAlias        = ActionFlags(rawActionFlagTO_ALIAS)
+	Narrows        = ActionFlags(rawActionFlagNARROWS)
+	DoubtsRare     = ActionFlags(rawActionFlagDOUBTS_RARE)
+	DoubtsUDP      = ActionFlags(rawActionFlagDOUBTS_UDP)
+	TakesInnerTags = ActionFlags(rawActionFlagTAKES_INNER_TAGS)
+)
+
+// Action is how a frame leaves.
+type Action struct {
+	Addresses [ether.TypeOffset]byte
+	Tag       uint32
+	// Longest is the most bytes that a frame or a segment may have, without its outer tag.
+	Longest  uint32
+	Port     Place
+	Flags    ActionFlags
+	Priority uint32
+}
+
+// Count has frames, their bytes without the outer tag, and their alias.Weight.
+type Count struct{ Frames, Bytes, Weight uint64 }
+
+func mix(x uint64) uint64 {
+	x = (x ^ x>>32) * 0x9e3779b97f4a7c15
+	return x ^ x>>29
+}
+
+// bucket returns a key's slots, and the upper half of the one that is its own.
+func (t *Tables) bucket(key *Key) (slots []uint32, mark uint32) {
+	hash := mix(mix(mix(uint64(key.To)^t.common.Seed)+uint64(key.From)) + key.rest())
+	return t.buckets[hash%uint64(rawSizeBUCKETS)].Slots[:], uint32(hash>>48) << 16
+}
+
+func marked(slots []uint32, mark uint32) (*uint32, Number) {
+	for i := range slots {
+		if slot := atomic.LoadUint32(&slots[i]); slot != 0 && slot&^0xffff == mark {
+			return &slots[i], Number(slot)
+		}
+	}
+	return nil, 0
+}
+
+// Find may be called by any goroutine, at any time.
+func (t *Tables) Find(key *Key) Number {
+	_, n := marked(t.bucket(key))
+	if found := &t.entries[n].Key; found.To != uint64(key.To) || found.From != uint64(key.From) || found.Rest != key.rest() {
+		return 0
+	}
+	return n
+}
+
+// Insert makes an entry that is not live yet. No program may still be using its number. It
+// fails if the key's bucket has no room, as it has not for about one key in 900 when all others are in.
+func (t *Tables) Insert(n Number, key *Key, action *Action) bool {
+	slots, mark := t.bucket(key)
+	if taken, _ := marked(slots, mark); taken != nil {
+		return false
+	}
+	for i := range slots {
+		if slots[i] == 0 {
+			t.entries[n].fill(key, action)
+			atomic.StoreUint32(&slots[i], mark|uint32(n))
+			return true
+		}
+	}
+	return false
+}
+
+func (e *rawEntry) fill(key *Key, action *Action) {
+	*e = rawEntry{}
+	e.Key.To = uint64(key.To)
+	e.Key.From = uint64(key.From)
+	e.Key.Rest = key.rest()
+	e.Action.Addresses = action.Addresses
+	e.Action.Tag = action.Tag
+	e.Action.Longest = action.Longest
+	e.Action.Port = uint16(action.Port)
+	e.Action.Flags = uint16(action.Flags)
+	e.Action.Priority = action.Priority
+}
+
+// Remove takes a key that is in. No later frame finds its entry.
+func (t *Tables) Remove(key *Key) {
+	slot, _ := marked(t.bucket(key))
+	atomic.StoreUint32(slot, 0)
+}
+
+// IsLive is false while an entry waits for the daemon to finish with its port's frames.
+func (t *Tables) IsLive(n Number) bool { return atomic.LoadUint32(&t.entries[n].IsLive) != 0 }
+
+// SetLive ends that wait.
+func (t *Tables) SetLive(n Number) { atomic.StoreUint32(&t.entries[n].IsLive, 1) }
+
+// Counts returns an entry's hits: those that were sent, and those that were dropped on their way out.
+func (t *Tables) Counts(n Number) (sent, unsent Count) {
+	e := &t.entries[n]
+	return loadCount(&e.Sent.Frames, &e.Sent.Bytes, &e.Sent.Weight), loadCount(&e.Unsent.Frames, &e.Unsent.Bytes, &e.Unsent.Weight)
+}
+
+func loadCount(frames, bytes, weight *uint64) Count {
+	return Count{Frames: atomic.LoadUint64(frames), Bytes: atomic.LoadUint64(bytes), Weight: atomic.LoadUint64(weight)}
+}

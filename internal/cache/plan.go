@@ -1,0 +1,206 @@
+package cache
+
+import (
+	"encoding/binary"
+	"math"
+
+	"bridged/fdb"
+	"bridged/internal/alias"
+	"bridged/internal/cache/kernel"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
+	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
+)
+
+// plan is what a rehearsal has found for a key: the action, all that it rests on, and where its frames count.
+type plan struct {
+	action   kernel.Action
+	from, to *Port
+	// These are zero where they play no part, as the stations do in transit.
+	source, destination fdb.Key
+	taken, given        *alias.Alias
+
+	way wire.Way
+	pcp ether.PCP
+}
+
+// stage is the room in which a rehearsal takes place.
+type stage struct {
+	room    [2*ether.TagLen + ether.HeaderLen + inet.IPv4Len]byte
+	arrival forward.Arrival
+	verdict forward.Verdict
+	start   [forward.MaxRetagged]byte
+}
+
+// makeFrame returns a frame of a key, behind room for a tag.
+func (s *stage) makeFrame(key *kernel.Key, flow uint8) []byte {
+	const plainIPv4 = 0x45
+	clear(s.room[:])
+	to := key.To
+	if key.Kind == kernel.Aliased {
+		to |= ether.Addr(flow)
+	}
+	frame := key.From.Append(to.Append(s.room[:ether.TagLen]))
+	if key.Tag != 0 {
+		frame = binary.BigEndian.AppendUint32(frame, key.Tag)
+	}
+	if key.Kind < kernel.NoPrecedence {
+		frame = binary.BigEndian.AppendUint16(frame, uint16(ether.TypeIPv4))
+		copy(s.room[len(frame):], []byte{plainIPv4, uint8(key.Kind) << 5})
+	}
+	return s.room[:]
+}
+
+// rehearse decides a key's frames under the present table. The caller holds c.mu.
+func (c *Cache) rehearse(key *kernel.Key, from *Port) (plan, Miss) {
+	t, in, v := c.table, &c.stage.arrival, &c.stage.verdict
+	*in = forward.Arrival{Port: from.id, IsRehearsal: true}
+	var flow uint8
+	if key.Set != kernel.AnySet {
+		flow = key.Set
+	}
+	in.Bytes = t.Restore(in, c.stage.makeFrame(key, flow))
+	in.Flow = flow
+	if (in.Alias != nil) != (key.Kind == kernel.Aliased) {
+		return plan{}, Undelivered
+	}
+	t.Decide(c.stations, in, v)
+	found, to, miss := c.ports(t, in, v)
+	switch {
+	case miss != noMiss:
+		return plan{}, miss
+	case found != from || !c.suitsSets(key):
+		return plan{}, New
+	}
+	p := plan{from: from, to: to, taken: in.Alias}
+	if len(v.Bare) > 0 {
+		miss = c.planBare(&p, key)
+	} else {
+		miss = c.planAliased(&p)
+	}
+	if miss == noMiss && !c.holdAliases(&p) {
+		miss = Wrapped
+	}
+	c.finish(&p, key)
+	return p, miss
+}
+
+func (c *Cache) suitsSets(key *kernel.Key) bool {
+	if key.Set == kernel.AnySet {
+		return !c.table.DependsOnSet(&c.stage.arrival, &c.stage.verdict)
+	}
+	return key.Set < c.table.PathSets
+}
+
+func (p *plan) restOnStations(v *forward.Verdict) {
+	vlan := uint16(v.Class.VLAN())
+	p.source = fdb.MakeKey(vlan, uint64(ether.Source(v.Frame)))
+	p.destination = fdb.MakeKey(vlan, uint64(ether.Destination(v.Frame)))
+}
+
+func (c *Cache) planBare(p *plan, key *kernel.Key) Miss {
+	v, out := &c.stage.verdict, c.table.Port(p.to.id)
+	p.restOnStations(v)
+	// An egress floods for a station that it does not know, which may be to just one port.
+	if at, known := c.stations.Lookup(p.destination); !known || at.IsRemote() || forward.PortID(at.Port()) != p.to.id {
+		return Flooded
+	}
+	n, rest := v.Retag(out, c.stage.start[:])
+	start := c.stage.start[:n]
+	if n == 0 {
+		start = rest
+	}
+	if len(start) > ether.TypeOffset {
+		p.action.Tag = wire.OuterTag(start)
+	}
+	if len(start)+len(rest) > len(v.Frame) && n > 0 && ether.TypeOf(v.Frame).IsTag() {
+		return Exception // a tag on top of a tag
+	}
+	copy(p.action.Addresses[:], start)
+	p.way = wire.Ways
+	p.pcp = v.Class.PCP()
+	p.action.Longest = uint32(ether.HeaderLen + out.MTU)
+	switch {
+	case p.to.isLocal:
+		p.action.Longest = math.MaxUint32
+	case ether.Type(p.action.Tag>>16) == ether.TypeSTag:
+		p.action.Longest -= ether.TagLen // the kernel allows only for an 802.1Q tag
+	}
+	// Behind further tags there may be EAPOL for the box.
+	if p.taken == nil && p.action.Tag == key.Tag && key.To != c.table.Port(p.from.id).Address {
+		p.action.Flags |= kernel.TakesInnerTags
+	}
+	return noMiss
+}
+
+func (c *Cache) planAliased(p *plan) Miss {
+	t, v := c.table, &c.stage.verdict
+	out := t.Port(p.to.id)
+	if out.Aliases == nil {
+		return Wrapped
+	}
+	p.given = out.Aliases.GivenFor(&v.Header, v.Payload)
+	if p.given == nil {
+		return Wrapped
+	}
+	// From here on, a change of the terms waits for the entry, and evicts it.
+	p.given.UseIn(&c.forAliases)
+	switch out.Aliases.Terms() {
+	case wire.AliasesAll:
+	case wire.AliasesTCPAndUDP:
+		p.action.Flags |= kernel.DoubtsRare
+	case wire.AliasesTCP:
+		p.action.Flags |= kernel.DoubtsUDP
+	default:
+		return Wrapped
+	}
+	if p.taken == nil {
+		p.restOnStations(v)
+	}
+	p.given.Compress(p.action.Addresses[:], v.Payload, v.Header.Flow)
+	p.way = v.Header.Way
+	p.pcp = v.Header.Class.PCP()
+	p.action.Longest = uint32(ether.HeaderLen + out.MTU)
+	p.action.Flags |= kernel.ToAlias
+	if p.taken != nil || t.Spread == forward.SpreadFlow {
+		p.action.Flags |= kernel.AddFlow
+	}
+	if out.MTU < t.Port(p.from.id).MTU {
+		p.action.Flags |= kernel.Narrows
+	}
+	return noMiss
+}
+
+// holdAliases reports whether the plan's aliases are usable. One that ends later will evict its entry.
+func (c *Cache) holdAliases(p *plan) bool {
+	for _, a := range [...]*alias.Alias{p.taken, p.given} {
+		if a == nil {
+			continue
+		}
+		a.UseIn(&c.forAliases)
+		if !a.IsUsable() {
+			return false
+		}
+	}
+	return true
+}
+
+// finish adds what is the same for both forms.
+func (c *Cache) finish(p *plan, key *kernel.Key) {
+	p.action.Port = p.to.record.Place
+	if p.taken != nil || p.given != nil {
+		p.action.Flags |= kernel.Readdress | kernel.Weigh
+	}
+	if p.action.Tag != key.Tag {
+		p.action.Flags |= kernel.Retag
+	}
+	switch {
+	case !p.to.terms.Ranked:
+	case c.stage.verdict.Reserved:
+		p.action.Priority = netdev.ReservedBand.Class()
+	default:
+		p.action.Priority = netdev.BandOf(p.pcp).Class()
+	}
+}

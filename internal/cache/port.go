@@ -1,0 +1,131 @@
+package cache
+
+import (
+	"cmp"
+	"sync/atomic"
+
+	"bridged/internal/api"
+	"bridged/internal/cache/kernel"
+	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
+)
+
+// Terms are what the cache must know of a port's interface.
+type Terms struct {
+	Caching netdev.Caching
+	// Ranked is set if it has the daemon's queueing discipline.
+	Ranked bool
+	// Diverts is set if it has a finisher, which with TrustsUDP gets no UDP.
+	Diverts, TrustsUDP bool
+}
+
+// Port is the cache's side of one.
+type Port struct {
+	cache   *Cache
+	id      forward.PortID
+	isLocal bool
+	record  *kernel.Port
+	// Workers read these without the lock.
+	takesArriving, takesLeaving, isCaptured atomic.Bool
+
+	// Cache.mu guards these.
+	terms          Terms
+	received, sent api.Traffic
+}
+
+// AddPort returns a port that caches nothing yet, or nil if the kernel's table has no place for its interface.
+func (c *Cache) AddPort(id forward.PortID, index int, isLocal bool) *Port {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	record := c.tables.AddPort(index)
+	if record == nil {
+		return nil
+	}
+	p := &Port{cache: c, id: id, isLocal: isLocal, record: record}
+	p.setFlags()
+	c.byID[id].Store(p)
+	return p
+}
+
+// Record is the kernel's.
+func (p *Port) Record() *kernel.Port { return p.record }
+
+// Remove ends the port with its entries.
+func (p *Port) Remove() {
+	p.cache.mu.Lock()
+	defer p.cache.mu.Unlock()
+	p.cache.byID[p.id].Store(nil)
+	p.evictAll()
+	p.record.Remove()
+}
+
+// SetTerms takes effect before it returns.
+func (p *Port) SetTerms(terms Terms) {
+	p.cache.mu.Lock()
+	defer p.cache.mu.Unlock()
+	old := p.terms
+	p.terms = terms
+	p.takesArriving.Store(terms.Caching.TakesArriving())
+	p.takesLeaving.Store(terms.Caching.TakesLeaving())
+	if terms.Caching != old.Caching || terms.Ranked != old.Ranked {
+		p.evictAll()
+	}
+	p.setFlags()
+}
+
+// SetCaptured leaves all of the port's frames to the daemon, or ends that.
+func (p *Port) SetCaptured(isCaptured bool) {
+	p.cache.mu.Lock()
+	defer p.cache.mu.Unlock()
+	p.isCaptured.Store(isCaptured)
+	p.evictAll()
+}
+
+func (p *Port) evictAll() {
+	p.cache.evictWhere(func(e *entry) bool { return e.from == p || e.to == p })
+}
+
+func (p *Port) setFlags() {
+	var flags kernel.PortFlags
+	set := func(flag kernel.PortFlags, holds bool) {
+		if holds {
+			flags |= flag
+		}
+	}
+	set(kernel.Core, p.cache.table.Port(p.id).Core)
+	set(kernel.Local, p.isLocal)
+	set(kernel.Ranked, p.terms.Ranked)
+	set(kernel.Diverts, p.terms.Diverts)
+	set(kernel.TrustsUDP, p.terms.TrustsUDP)
+	p.record.SetFlags(flags)
+}
+
+// Traffic returns the port's cached frames, as of the last Sweep.
+func (p *Port) Traffic() (received, sent api.Traffic) {
+	p.cache.mu.Lock()
+	defer p.cache.mu.Unlock()
+	return p.received, p.sent
+}
+
+// Obstacles says what keeps arriving and leaving frames out of the cache, if anything.
+func (p *Port) Obstacles() (arriving, leaving netdev.Obstacle) {
+	p.cache.mu.Lock()
+	defer p.cache.mu.Unlock()
+	entry, caching := p.cache.table.Port(p.id), p.terms.Caching
+	var both netdev.Obstacle
+	switch {
+	case entry.Medium:
+		both = "it is a shared medium"
+	case entry.Mirrored:
+		both = "it is mirrored"
+	case p.isCaptured.Load():
+		both = "it is being captured"
+	}
+	if entry.Rate != 0 {
+		leaving = "it has a rate"
+	}
+	if p.record.IsUnhooked() {
+		arriving = "something has kept a frame from the cache's filter"
+	}
+	return cmp.Or(both, caching.Arriving, arriving), cmp.Or(both, leaving, caching.Leaving)
+}

@@ -1,0 +1,26 @@
+package netdev
+
+// Program is the descriptor of a loaded BPF program. Zero is none.
+type Program int
+
+// CachePrograms are those of the kernel cache, or the zero value while it is off.
+type CachePrograms struct {
+	// Socket is for a NIC's data sockets, Ingress for the NIC itself, and Local for the local port.
+	Socket, Ingress, Local Program
+}
+
+// Obstacle says why an interface keeps frames out of the kernel cache. It is empty if it does not.
+type Obstacle string
+
+// Caching says which of an interface's frames the kernel cache may have.
+type Caching struct {
+	// IsOn is false while there is no cache.
+	IsOn              bool
+	Arriving, Leaving Obstacle
+}
+
+// TakesArriving reports whether the cache's programs see what arrives.
+func (c Caching) TakesArriving() bool { return c.IsOn && c.Arriving == "" }
+
+// TakesLeaving reports whether they may send.
+func (c Caching) TakesLeaving() bool { return c.IsOn && c.Leaving == "" }
