@@ -5,6 +5,7 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 // book is nil unless the port has had a core link.
@@ -58,7 +59,7 @@ func (w *worker) emitAliased(id forward.PortID, a *alias.Alias) {
 	if entry := &w.table.Ports[id]; entry.Mirrored {
 		w.mirror(entry, start[:n], rest, offload)
 	}
-	m := box.add(n, rest, offload, w.class(h.Class))
+	m := box.add(n, rest, offload, w.band(h.Class))
 	m.count = &a.Count
 	m.weight = alias.Weight(frame, &h.Offload)
 }
@@ -73,7 +74,7 @@ func (m *message) countAsWrapped(book *alias.Book, kind wire.Kind, payloadLen in
 // findCount is for a message that has waited in a queue, which keeps only its record.
 func (p *port) findCount(m *message, record []byte) {
 	book, frame := p.book(), record[vnetLen:]
-	if book == nil || m.class == controlClass {
+	if book == nil || m.band == netdev.ControlBand {
 		return
 	}
 	if a, _ := book.Leaving(frame); a != nil {

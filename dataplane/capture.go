@@ -20,10 +20,10 @@ func (p *Plane) Capture(id forward.PortID) (c *netdev.Capture, stop func(), err 
 		return nil, nil, errors.New("the port has just been removed")
 	}
 	c = &netdev.Capture{Frames: make(chan netdev.Captured, captureBacklog), Ended: watched.stopping}
-	if !watched.capture.CompareAndSwap(nil, c) {
+	if !watched.setCapture(nil, c) {
 		return nil, nil, errors.New("that port is being captured already; end the other capture first")
 	}
-	return c, func() { watched.capture.Store(nil) }, nil
+	return c, func() { watched.setCapture(c, nil) }, nil
 }
 
 func (p *port) copyTo(c *netdev.Capture, sent bool, start, rest []byte) {

@@ -2,6 +2,7 @@ package dataplane
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"net"
 
@@ -89,6 +90,21 @@ func (p *port) readControl() {
 			return
 		}
 	}
+}
+
+// rankControl has control frames take the first band of the daemon's own queueing
+// discipline. Past it they would meet a ring that cached frames keep full.
+func (p *port) rankControl(isRanked bool) {
+	if p.control == nil || p.isRanked.Swap(isRanked) == isRanked {
+		return
+	}
+	bypass := 1
+	if isRanked {
+		bypass = 0
+	}
+	_ = withDescriptor(p.control, func(fd int) error { // fails only if closed
+		return errors.Join(setBand(fd, netdev.ControlBand), unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_QDISC_BYPASS, bypass))
+	})
 }
 
 // sendControl never waits. What the NIC refuses goes first in the port's queues.

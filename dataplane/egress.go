@@ -13,6 +13,7 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 const (
@@ -37,7 +38,7 @@ type egress struct {
 	unsent   unsent
 
 	mu      sync.Mutex
-	queues  [classes]queue
+	queues  [netdev.Bands]queue
 	shaper  shaper
 	box     *outbox
 	retryAt mono.Time
@@ -71,7 +72,7 @@ func (e *egress) sendControl(frame []byte) {
 		return
 	}
 	e.box.count = 0
-	e.box.add(0, frame, wire.Offload{}, controlClass)
+	e.box.add(0, frame, wire.Offload{}, netdev.ControlBand)
 	e.retryAt = 0
 	e.enqueue(e.box.messages[:1], mono.Now())
 }
@@ -102,6 +103,8 @@ func (e *egress) handOver(box *outbox) (int, unix.Errno) {
 			e.port.drop(forward.TooBig, 1)
 		case unix.EINVAL:
 			e.port.drop(forward.Offload, 1)
+		case errOverflow:
+			box.messages[done].count = nil
 		case errFiltered:
 			e.port.drop(forward.Filtered, 1)
 			e.port.plane.doubt()
@@ -118,7 +121,7 @@ func (e *egress) handOver(box *outbox) (int, unix.Errno) {
 func (e *egress) enqueue(messages []message, now mono.Time) {
 	e.queueing.Store(true)
 	for i := range messages {
-		if q := &e.queues[messages[i].class]; !q.push(&messages[i], now) {
+		if q := &e.queues[messages[i].band]; !q.push(&messages[i], now) {
 			q.drops++
 			e.port.drop(forward.QueueFull, 1)
 		}
@@ -172,9 +175,9 @@ func (e *egress) pump(now mono.Time) mono.Time {
 		}
 		done, errno := e.transmit(e.box)
 		for i := range done {
-			q := &e.queues[e.box.messages[i].class]
+			q := &e.queues[e.box.messages[i].band]
 			record, _, _ := q.at(q.head)
-			e.shaper.charge(record, e.box.messages[i].class, now)
+			e.shaper.charge(record, e.box.messages[i].band, now)
 			q.pop()
 		}
 		e.backOff(done, errno, now)
@@ -193,7 +196,7 @@ func (e *egress) backOff(done int, errno unix.Errno, now mono.Time) {
 		e.refusedSince = now
 	case now.Sub(e.refusedSince) > refusalLimit:
 		e.refusedSince = 0
-		e.discard(&e.queues[e.box.messages[0].class], forward.SendError)
+		e.discard(&e.queues[e.box.messages[0].band], forward.SendError)
 	}
 }
 
@@ -202,7 +205,7 @@ func (e *egress) backOff(done int, errno unix.Errno, now mono.Time) {
 func (e *egress) fill(now mono.Time) mono.Time {
 	e.box.count = 0
 	trial := e.shaper
-	for c := range class(classes) {
+	for c := range netdev.Band(netdev.Bands) {
 		q := &e.queues[c]
 		for q.frames > 0 {
 			if _, queued, _ := q.at(q.head); now.Sub(queued) < maxWait {
@@ -231,7 +234,7 @@ func (e *egress) discard(q *queue, reason forward.Reason) {
 
 // purge drops the data that waits, when the table has expired.
 func (e *egress) purge() {
-	for c := controlClass + 1; c < classes; c++ {
+	for c := netdev.ControlBand + 1; c < netdev.Bands; c++ {
 		for e.queues[c].frames > 0 {
 			e.discard(&e.queues[c], forward.LeaseExpired)
 		}
@@ -240,7 +243,7 @@ func (e *egress) purge() {
 
 // closeQueues makes the data that waits unsent.
 func (e *egress) closeQueues() {
-	for c := controlClass + 1; c < classes; c++ {
+	for c := netdev.ControlBand + 1; c < netdev.Bands; c++ {
 		for q := &e.queues[c]; q.frames > 0; q.pop() {
 			e.box.count = 0
 			q.load(q.head, e.box, c)
@@ -282,14 +285,14 @@ func (e *egress) holdsControl() bool {
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	return e.queues[controlClass].frames > 0
+	return e.queues[netdev.ControlBand].frames > 0
 }
 
 func (e *egress) depths() (byPCP [ether.Priorities]api.Queue) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	for pcp := range ether.PCP(ether.Priorities) {
-		q := &e.queues[classOf(pcp)]
+		q := &e.queues[netdev.BandOf(pcp)]
 		byPCP[pcp] = api.Queue{Frames: q.frames, Bytes: q.bytes, Drops: q.drops}
 	}
 	return byPCP

@@ -4,6 +4,7 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 // outboxFor returns a port's outbox with room for one message, or nil if the port has just been removed.
@@ -33,6 +34,7 @@ func (w *worker) flush() {
 	w.arrived.Settle()
 	w.sendPending()
 	w.tally.settle()
+	w.misses.settle()
 	w.scratchUsed = 0
 }
 
@@ -44,11 +46,11 @@ func (w *worker) sendPending() {
 	w.pending = w.pending[:0]
 }
 
-func (w *worker) class(of ether.TCI) class {
+func (w *worker) band(of ether.TCI) netdev.Band {
 	if w.verdict.Reserved {
-		return reservedClass
+		return netdev.ReservedBand
 	}
-	return classOf(of.PCP())
+	return netdev.BandOf(of.PCP())
 }
 
 // emit puts the verdict's frames in the outboxes.
@@ -68,7 +70,9 @@ func (w *worker) emit() {
 		}
 	}
 	for _, id := range v.Wrapped {
-		if a := w.aliasOn(id); a != nil {
+		a := w.aliasOn(id)
+		w.leftAliased = a != nil
+		if a != nil {
 			w.emitAliased(id, a)
 		} else {
 			w.emitWrapped(id, &v.Header, v.Payload)
@@ -95,7 +99,7 @@ func (w *worker) addBare(box *outbox) {
 	if entry.Mirrored {
 		w.mirror(entry, start[:n], rest, offload)
 	}
-	box.add(n, rest, offload, w.class(v.Class)).delivery = v.Delivery
+	box.add(n, rest, offload, w.band(v.Class)).delivery = v.Delivery
 }
 
 // emitWrapped sends a payload, cut into pieces if the link needs it.
@@ -133,7 +137,7 @@ func (w *worker) emitPiece(id forward.PortID, header *wire.Header, payload []byt
 	if entry.Mirrored {
 		w.mirror(entry, start[:n], payload, wire.Offload{})
 	}
-	m := box.add(n, payload, wire.Offload{}, w.class(header.Class))
+	m := box.add(n, payload, wire.Offload{}, w.band(header.Class))
 	m.countAsWrapped(entry.Aliases, header.Kind, len(payload))
 }
 
@@ -143,6 +147,6 @@ func (w *worker) mirror(of *forward.Port, start, rest []byte, offload wire.Offlo
 		return
 	}
 	if box := w.outboxFor(of.MirroredTo); box != nil {
-		box.add(copy(box.start(), start), rest, offload, classOf(0))
+		box.add(copy(box.start(), start), rest, offload, netdev.BandOf(0))
 	}
 }

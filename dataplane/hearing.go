@@ -18,7 +18,12 @@ func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) netdev.Hearing 
 	defer of.changing.Unlock()
 	of.countLosses()
 	of.countFinisherLosses(finisherDrops)
-	return netdev.Hearing{Data: of.dataHeard.Load(), Control: of.controlHeard, Stuck: of.inlet.stuck, Unbound: !of.inlet.isBound()}
+	heard := netdev.Hearing{Data: of.dataHeard.Load(), Control: of.controlHeard, Stuck: of.inlet.stuck, Unbound: !of.inlet.isBound()}
+	if record := of.cacheRecord(); record != nil {
+		heard.Data += uint64(record.LastHit())
+		heard.Unhooked = record.IsUnhooked()
+	}
+	return heard
 }
 
 // CountDeaf records frames that a NIC received and its port never saw.
@@ -63,6 +68,9 @@ func (p *port) countLosses() {
 			in.stuck = true
 		}
 		p.drop(reason, int(drops))
+		if record := p.cacheRecord(); record != nil && drops > 0 {
+			record.Served(int(drops))
+		}
 	}
 	if p.control != nil {
 		_ = withDescriptor(p.control, func(fd int) error { // fails only if closed

@@ -22,13 +22,15 @@ type inlet struct {
 	sockets []descriptor
 	filter  []bpf.Instruction
 	index   int
+	// The cache's filter does as that one does, by these two.
+	diverts, trustsUDP bool
 	// stuck is set once a ring has dropped a frame although it had room.
 	stuck bool
 }
 
 // openInlet returns an inlet that is still shut.
 func openInlet(p *port, on netdev.Attachment) (*inlet, error) {
-	in := &inlet{index: on.Index, filter: dataFilter(on)}
+	in := &inlet{index: on.Index, filter: dataFilter(on), diverts: len(on.Finisher) > 0, trustsUDP: on.TrustsUDP}
 	count := p.plane.Fanout()
 	for range count {
 		if err := in.addSocket(p, on, count); err != nil {
@@ -88,9 +90,12 @@ func listen(fd descriptor, index int) error {
 	return nil
 }
 
-// admit lets frames in, now that each has one socket to go to.
-func (in *inlet) admit() (err error) {
+// admit lets frames in, now that each has one socket to go to. The cache's program keeps its hits out.
+func (in *inlet) admit(program netdev.Program) (err error) {
 	for _, fd := range in.sockets {
+		if program != 0 && unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, int(program)) == nil {
+			continue
+		}
 		err = errors.Join(err, attachFilter(fd, in.filter...))
 	}
 	return err

@@ -35,11 +35,11 @@ func (p *Plane) Reopen(id forward.PortID, on netdev.Attachment) error {
 	of.changing.Lock()
 	defer of.changing.Unlock()
 	old := of.inlet
-	old.shut()
-	if err := fresh.admit(); err != nil {
-		fresh.shut()
+	of.shut(old)
+	if err := of.admit(fresh); err != nil {
+		of.shut(fresh)
 		p.running.Go(func() { closeAll(fresh.owned) })
-		return errors.Join(fmt.Errorf("open %s again: %w", on.Name, err), old.admit())
+		return errors.Join(fmt.Errorf("open %s again: %w", on.Name, err), of.admit(old))
 	}
 	of.countLosses()
 	p.withdraw(old, (*worker).giveUp)
@@ -55,6 +55,7 @@ func (p *Plane) Remove(id forward.PortID) {
 	if removed == nil {
 		return
 	}
+	removed.leaveCache()
 	removed.changing.Lock()
 	p.withdraw(removed.inlet, func(w *worker, from *source) { w.sleeper.remove(from) })
 	removed.owned = append(removed.owned, removed.inlet.owned...)

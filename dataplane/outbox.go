@@ -7,20 +7,9 @@ import (
 
 	"bridged/internal/alias"
 	"bridged/internal/forward"
-	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
-
-// class is an egress queue: control frames first, then reserved ones, then the priorities by rank.
-type class uint8
-
-const (
-	controlClass  class = 0
-	reservedClass class = 1
-	classes             = 2 + ether.Priorities
-)
-
-func classOf(pcp ether.PCP) class { return class(2 + pcp.Rank()) }
 
 // headSize fits the offload header, ours, and a small frame. Copying such a
 // frame is cheaper than making the kernel gather two parts.
@@ -37,7 +26,7 @@ type message struct {
 	parts [2]unix.Iovec
 	// size is the frame's, without the offload header.
 	size     int
-	class    class
+	band     netdev.Band
 	super    bool
 	delivery forward.Delivery
 	// count is set for a host's frame on a core link, and is to get its weight.
@@ -71,9 +60,9 @@ func newOutbox(p *port) *outbox {
 func (b *outbox) start() []byte { return b.heads[b.count][vnetLen:] }
 
 // add completes the next frame: n bytes written at start, then rest.
-func (b *outbox) add(n int, rest []byte, offload wire.Offload, c class) *message {
+func (b *outbox) add(n int, rest []byte, offload wire.Offload, band netdev.Band) *message {
 	m, head := &b.messages[b.count], &b.heads[b.count]
-	m.size, m.class, m.super = n+len(rest), c, offload.Segmentation != wire.SegmentNone
+	m.size, m.band, m.super = n+len(rest), band, offload.Segmentation != wire.SegmentNone
 	m.delivery = 0
 	m.count = nil
 	putVnet(head[:], offload, m.size)

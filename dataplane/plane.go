@@ -33,6 +33,9 @@ type Plane struct {
 	// heard holds a mono.Time for each port, and for each link on a medium.
 	heard   [forward.MaxPorts]atomic.Int64
 	workers []*worker
+	cache   caching
+	// publishing gives the cache the tables in their order.
+	publishing sync.Mutex
 	// assigning is held while sources are given to workers.
 	assigning sync.Mutex
 	// courier sends for the control plane, on that goroutine.
@@ -86,19 +89,30 @@ func (p *Plane) Close() {
 
 // Publish replaces the table. Frames that wait for a port whose use has changed do not leave by it.
 func (p *Plane) Publish(table *forward.Table) {
+	p.publishing.Lock()
+	defer p.publishing.Unlock()
 	old := p.table.Swap(table)
+	if c := p.cache.loaded.Load(); c != nil {
+		c.Publish(table)
+	}
 	for id := range forward.PortID(max(len(old.Ports), len(table.Ports))) {
 		if out := p.ports[id].Load(); out != nil {
 			was, is := old.Port(id).Mode, table.Port(id).Mode
-			out.egress.configure(table.Port(id).Rate, was != is && (!was.Wraps() || !is.Wraps()))
+			closed := was != is && (!was.Wraps() || !is.Wraps())
+			out.egress.configure(table.Port(id).Rate, closed)
+			if closed && table.Port(id).Carrier {
+				out.purgeCached()
+			}
 		}
 	}
 }
 
-// Retune follows a change of a port's speed or queueing discipline.
+// Retune follows a change of a port's speed, its queueing discipline or its use of the cache.
 func (p *Plane) Retune(id forward.PortID, tuning netdev.Tuning) {
 	if out := p.ports[id].Load(); out != nil {
 		out.egress.sender.tune(tuning)
+		out.rankControl(tuning.Ranked)
+		out.followTuning(tuning)
 	}
 }
 
@@ -134,7 +148,10 @@ func (p *Plane) Notices() <-chan forward.Event { return p.notices }
 const busyTime = 2 * time.Second
 
 // Busy reports whether data frames are flowing.
-func (p *Plane) Busy() bool { return mono.Now().Sub(mono.Time(p.busyAt.Load())) < busyTime }
+func (p *Plane) Busy() bool {
+	c := p.cache.active.Load()
+	return c != nil && c.Entries() > 0 || mono.Now().Sub(mono.Time(p.busyAt.Load())) < busyTime
+}
 
 func (p *Plane) noteBusy(now mono.Time) {
 	if now.Sub(mono.Time(p.busyAt.Load())) > busyTime/2 {
@@ -168,7 +185,13 @@ func (p *Plane) CountDrop(id forward.PortID, reason forward.Reason) {
 }
 
 // LastHeard is when a port last received a valid wrapped or aliased frame.
-func (p *Plane) LastHeard(id forward.PortID) mono.Time { return mono.Time(p.heard[id].Load()) }
+func (p *Plane) LastHeard(id forward.PortID) mono.Time {
+	heard := mono.Time(p.heard[id].Load())
+	if record := p.ports[id].Load().cacheRecord(); record != nil {
+		return max(heard, record.LastHeard())
+	}
+	return heard
+}
 
 // Counters returns a port's figures.
 func (p *Plane) Counters(id forward.PortID) api.Counters {

@@ -10,6 +10,7 @@ import (
 	"github.com/mdlayher/packet"
 
 	"bridged/internal/api"
+	"bridged/internal/cache"
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
 )
@@ -38,6 +39,7 @@ func (t *traffic) load() api.Traffic {
 type port struct {
 	plane   *Plane
 	id      forward.PortID
+	index   int
 	egress  *egress
 	control *packet.Conn // nil on a TAP device
 	owned   []io.Closer
@@ -51,6 +53,16 @@ type port struct {
 	// dataHeard rises with every data frame that reaches the inlet, read or not.
 	dataHeard atomic.Uint64
 
+	// cached is set once the port has had the kernel cache. queues is nil on a TAP device.
+	cached   atomic.Pointer[cache.Port]
+	queues   netdev.RankedQueues
+	isRanked atomic.Bool
+	// sifting guards the sockets' filters and what they follow from. sifted is the inlet that has them.
+	sifting   sync.Mutex
+	sifted    *inlet
+	terms     cache.Terms
+	isRemoved bool
+
 	capture  atomic.Pointer[netdev.Capture]
 	stopping chan struct{}
 	running  sync.WaitGroup
@@ -61,7 +73,7 @@ type port struct {
 }
 
 func openPort(plane *Plane, id forward.PortID, on netdev.Attachment) (*port, error) {
-	p := &port{plane: plane, id: id, segmentsUDP: on.SegmentsUDP, stopping: make(chan struct{})}
+	p := &port{plane: plane, id: id, index: on.Index, queues: on.Queues, segmentsUDP: on.SegmentsUDP, stopping: make(chan struct{})}
 	open := p.openSockets
 	if on.Tap != nil {
 		open = p.openTap
@@ -97,7 +109,7 @@ func (p *port) close() {
 }
 
 // closeAll closes side by side, since the kernel takes tens of milliseconds over each packet socket.
-func closeAll(owned []io.Closer) {
+func closeAll[T io.Closer](owned []T) {
 	var closing sync.WaitGroup
 	for _, one := range owned {
 		closing.Go(func() { _ = one.Close() }) // nothing is buffered that could be lost
@@ -120,8 +132,10 @@ func (p *port) snapshot() api.Counters {
 	p.countLosses()
 	p.changing.Unlock()
 	c := api.Counters{Received: p.received.load(), Sent: p.sent.load(), Drops: map[string]uint64{}, Queues: p.egress.depths()}
+	var drops [forward.Reasons]uint64
+	p.addKernelsCounts(&c, &drops)
 	for reason := range forward.Reasons {
-		if count := p.drops[reason].Load(); count > 0 {
+		if count := drops[reason] + p.drops[reason].Load(); count > 0 {
 			c.Drops[reason.String()] = count
 		}
 	}

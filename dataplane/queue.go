@@ -5,6 +5,7 @@ import (
 
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
 )
 
 const (
@@ -61,9 +62,9 @@ func (q *queue) deliveryAt(position int) forward.Delivery {
 }
 
 // load puts the record at a position in an outbox, leaving it queued, and returns it and the position of the next.
-func (q *queue) load(position int, box *outbox, c class) (record []byte, next int) {
+func (q *queue) load(position int, box *outbox, band netdev.Band) (record []byte, next int) {
 	record, _, next = q.at(position)
-	box.add(0, record[vnetLen:], readVnet(record), c).delivery = q.deliveryAt(position)
+	box.add(0, record[vnetLen:], readVnet(record), band).delivery = q.deliveryAt(position)
 	return record, next
 }
 

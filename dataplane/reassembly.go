@@ -8,6 +8,7 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 const (
@@ -22,7 +23,7 @@ type partial struct {
 	in        *port
 	ingress   ether.Addr
 	id, total uint32
-	rank      class
+	rank      netdev.Band
 	lastPiece mono.Time
 	bytes     []byte
 	// holdsBack is set if the pieces do not go on by themselves.
@@ -63,9 +64,9 @@ func (r *reassembler) add(in *port, header *wire.Header, payload []byte, holdsBa
 		i = -1
 	}
 	if i < 0 && piece.Offset == 0 {
-		rank := classOf(header.Class.PCP())
+		rank := netdev.BandOf(header.Class.PCP())
 		if header.Way == wire.WayReserved {
-			rank = reservedClass
+			rank = netdev.ReservedBand
 		}
 		i = r.begin(partial{in: in, ingress: header.Ingress, id: piece.ID, total: piece.Total, rank: rank, holdsBack: holdsBack}, now)
 	}

@@ -34,6 +34,7 @@ func (w *worker) serve(from *source) bool {
 	if ready == 0 || w.awaitsCarrier(from, mono.Now) {
 		return false
 	}
+	mark := from.tapMark()
 	var taken batch
 	for ; taken.frames < ready && !taken.isFull(); taken.frames++ {
 		record, tag, arrived := w.read(from)
@@ -43,15 +44,18 @@ func (w *worker) serve(from *source) bool {
 		if taken.frames == 0 {
 			w.table, w.arrival.Now, w.arrival.Port = w.plane.table.Load(), mono.Now(), from.port.id
 			w.arrival.Waited = from.waited()
+			w.cache = w.plane.cache.active.Load()
 		}
 		if record != nil {
 			taken.bytes += w.take(from.port, record, tag)
 		}
 	}
 	if taken.frames == 0 {
+		from.noteServed(0, mark)
 		return false
 	}
 	w.flush()
+	from.noteServed(taken.frames, mark)
 	if from.ring != nil {
 		from.ring.release()
 	}
@@ -158,10 +162,12 @@ func (w *worker) forward(in *port, frame []byte, offload wire.Offload) {
 		v.Drop, v.Bare, v.Wrapped = forward.FloodLimit, v.Bare[:0], v.Wrapped[:0]
 	}
 	if w.joinsOnTheWay(in) {
+		w.offer()
 		w.join(in)
 		return
 	}
 	w.carryOut(in)
+	w.offer()
 	if v.Reassemble {
 		w.reassemble(in)
 	}

@@ -25,6 +25,7 @@ type sender interface {
 type socketSender struct {
 	port           *port
 	direct, queued descriptor
+	ranked         rankedSockets
 	// detours counts the sends on queued whose frames may still wait in the kernel.
 	detours atomic.Uint64
 	tuning  atomic.Pointer[netdev.Tuning]
@@ -43,12 +44,16 @@ func (s *socketSender) tune(t netdev.Tuning) {
 	if t.AdminQueues {
 		size = 2 * minSendBuffer // it may be far slower than the link
 	}
-	setBuffer(s.direct, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF, size)
-	setBuffer(s.queued, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF, size)
+	setSendBuffer(s.direct, size)
+	setSendBuffer(s.queued, size)
+	s.ranked.setBuffers(size)
 }
 
 func (s *socketSender) transmit(box *outbox, first int) (int, unix.Errno) {
 	t := s.tuning.Load()
+	if t.Ranked {
+		return s.ranked.transmit(box, first)
+	}
 	headers := box.headers[first:box.count]
 	if s.mayBypass(t, box.messages[first:box.count]) {
 		sent, errno := sendmmsg(s.direct, headers)

@@ -7,6 +7,7 @@ import (
 	"bridged/internal/base/mono"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 // shaperBurst is how much unused time a port may catch up on. Timers fire late by less than that.
@@ -18,16 +19,16 @@ type shaper struct {
 	// freeAt is when a link of that rate would have sent everything so far.
 	freeAt mono.Time
 	// A more urgent frame need not wait out the last one, which may be 64 KiB.
-	lastClass class
-	lastTook  time.Duration
+	lastBand netdev.Band
+	lastTook time.Duration
 }
 
-// readyAt is when a frame of a class may be sent.
-func (s *shaper) readyAt(c class) mono.Time {
+// readyAt is when a frame of a band may be sent.
+func (s *shaper) readyAt(band netdev.Band) mono.Time {
 	switch {
-	case s.rate == 0 || c == controlClass:
+	case s.rate == 0 || band == netdev.ControlBand:
 		return 0
-	case c < s.lastClass:
+	case band < s.lastBand:
 		return s.freeAt.Add(-s.lastTook)
 	default:
 		return s.freeAt
@@ -35,7 +36,7 @@ func (s *shaper) readyAt(c class) mono.Time {
 }
 
 // charge accounts for a record, with the headers that segmenting will add.
-func (s *shaper) charge(record []byte, c class, now mono.Time) {
+func (s *shaper) charge(record []byte, band netdev.Band, now mono.Time) {
 	if s.rate == 0 {
 		return
 	}
@@ -45,7 +46,7 @@ func (s *shaper) charge(record []byte, c class, now mono.Time) {
 	}
 	took := s.rate.Time(size)
 	if now >= s.freeAt {
-		s.lastClass, s.lastTook = c, took
+		s.lastBand, s.lastTook = band, took
 	}
 	s.freeAt = max(s.freeAt, now.Add(-shaperBurst)).Add(took)
 }

@@ -43,22 +43,32 @@ func (p *port) openSockets(on netdev.Attachment) (_ sender, err error) {
 		return nil, err
 	}
 	p.owned = append(p.owned, p.control)
-	out := &socketSender{port: p, direct: direct, queued: queued}
+	out := &socketSender{port: p, direct: direct, queued: queued, ranked: rankedSockets{index: on.Index}}
+	p.owned = append(p.owned, &out.ranked)
 	out.tuning.Store(&netdev.Tuning{})
-	return out, p.inlet.admit()
+	return out, p.admit(p.inlet)
 }
 
-// openSending opens a socket that only sends. On a ring's socket, each sent frame would stir whoever waits for the ring.
 func (p *port) openSending(on netdev.Attachment, options ...int) (descriptor, error) {
-	fd, err := dataSocket()
+	fd, err := sendingSocket(on.Index)
 	if err != nil {
 		return 0, err
 	}
 	p.owned = append(p.owned, fd)
-	if err := unix.Bind(int(fd), &unix.SockaddrLinklayer{Ifindex: on.Index}); err != nil {
+	return fd, enable(int(fd), options...)
+}
+
+// sendingSocket opens a socket that only sends. On a ring's socket, each sent frame would stir whoever waits for the ring.
+func sendingSocket(index int) (descriptor, error) {
+	fd, err := dataSocket()
+	if err != nil {
+		return 0, err
+	}
+	if err := unix.Bind(int(fd), &unix.SockaddrLinklayer{Ifindex: index}); err != nil {
+		_ = fd.Close()
 		return 0, fmt.Errorf("bind: %w", err)
 	}
-	return fd, enable(int(fd), options...)
+	return fd, nil
 }
 
 // dataSocket returns a packet socket with offload headers. It receives nothing until bound to a protocol.
@@ -84,6 +94,10 @@ func enable(fd int, options ...int) error {
 		}
 	}
 	return nil
+}
+
+func setSendBuffer(fd descriptor, bytes int) {
+	setBuffer(fd, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF, bytes)
 }
 
 // setBuffer goes past the system's limit where it may, and else up to it.

@@ -8,30 +8,40 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// tally counts one worker's frames by way and priority. A run of like frames costs one atomic addition.
+// run lets like frames in a row cost one atomic addition.
+type run struct {
+	total  *atomic.Uint64
+	frames uint64
+}
+
+func (r *run) add(total *atomic.Uint64) {
+	if total != r.total {
+		r.settle()
+		r.total = total
+	}
+	r.frames++
+}
+
+func (r *run) settle() {
+	if r.frames > 0 {
+		r.total.Add(r.frames)
+		r.frames = 0
+	}
+}
+
+// tally counts one worker's frames by way and priority.
 type tally struct {
 	totals [wire.Ways + 1][ether.Priorities]atomic.Uint64
-	last   *atomic.Uint64
-	run    uint64
+	run
 }
 
-func (t *tally) count(way wire.Way, pcp ether.PCP) {
-	if total := &t.totals[min(way, wire.Ways)][pcp]; total != t.last {
-		t.settle()
-		t.last = total
-	}
-	t.run++
-}
+func (t *tally) count(way wire.Way, pcp ether.PCP) { t.add(&t.totals[min(way, wire.Ways)][pcp]) }
 
-func (t *tally) settle() {
-	if t.run > 0 {
-		t.last.Add(t.run)
-		t.run = 0
-	}
-}
-
-// Forwarded adds up the workers' counts.
+// Forwarded adds up the counts of the workers and the cache.
 func (p *Plane) Forwarded() (sum api.Forwarded) {
+	if c := p.cache.loaded.Load(); c != nil {
+		_, sum = c.Totals()
+	}
 	for _, w := range append([]*worker{&p.courier.worker}, p.workers...) {
 		for way := range sum {
 			for pcp := range sum[way] {

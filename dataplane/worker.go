@@ -8,6 +8,7 @@ import (
 
 	"bridged/internal/alias"
 	"bridged/internal/base/mono"
+	"bridged/internal/cache"
 	"bridged/internal/forward"
 )
 
@@ -38,7 +39,11 @@ type worker struct {
 	notifier notifier
 	symptoms forward.Symptoms
 	tally    tally
-	chooser  alias.Chooser
+	// cache is nil while that is off. leftAliased is set if the last frame on a core link was.
+	cache       *cache.Cache
+	leftAliased bool
+	misses      misses
+	chooser     alias.Chooser
 	// arrived counts the frames from core links.
 	arrived alias.Tally
 

@@ -25,10 +25,11 @@ settings file. SIGHUP reads the file again.`,
 		Example: "  bridged run eth1 eth2 eth3\n  bridged run --tap br0 'eth*'\n  bridged run --config /etc/bridged/bridged.toml",
 	}
 	loadSettings := settingsFlags(cmd.Flags(), map[string]string{
-		"name":     "the bridge's `name` (default: the host name)",
-		"priority": "spanning tree priority, a multiple `N` of 4096; the lowest is the root (default 32768)",
-		"tap":      "create a local port with this `name`, to give the box an address on the LAN",
-		"metrics":  "`address` for metrics and the live map, or off (default " + config.Default().Metrics + ")",
+		"name":         "the bridge's `name` (default: the host name)",
+		"priority":     "spanning tree priority, a multiple `N` of 4096; the lowest is the root (default 32768)",
+		"tap":          "create a local port with this `name`, to give the box an address on the LAN",
+		"kernel-cache": "whether the kernel repeats the daemon's decisions: `auto`, true or false (default auto)",
+		"metrics":      "`address` for metrics and the live map, or off (default " + config.Default().Metrics + ")",
 	})
 	wait := cmd.Flags().Duration("wait", 0, "how long to wait for named interfaces that do not exist yet (default 30s under systemd)")
 	load := func(ports []string) (*config.Settings, error) {

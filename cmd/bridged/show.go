@@ -33,6 +33,7 @@ func showCommand(g *globals) *cobra.Command {
 		query(g, "fdb", "Where each station is", rpc.GetFDB, render.FDB),
 		query(g, "neighbors", "The daemons at the other ends of the cables", rpc.GetNeighbors, render.Neighbors),
 		query(g, "routes", "The ways to each bridge of the island", rpc.GetRoutes, render.Routes),
+		query(g, "cache", "What the kernel forwards by itself, and why other frames come to the daemon", rpc.GetCache, render.Cache),
 		topologyCommand(g),
 		listReservations(g, "reservations"),
 		query(g, "shortcuts", "Overheard shortcuts, and the tree paths round suspended links", rpc.GetShortcuts, render.Shortcuts),

@@ -15,6 +15,7 @@ type Snapshot struct {
 	Routes       []Route
 	Reservations Reservations
 	Forwarded    Forwarded
+	Cache        Cache
 }
 
 // Forwarded counts frames by way and PCP. The last way is to access ports only.
@@ -64,6 +65,8 @@ type Status struct {
 	// Moves counts the known stations that have turned up on a port of this bridge.
 	Moves     uint64 `json:"moves"`
 	HeldBytes int    `json:"held_bytes"`
+	// KernelCache is the zero value from a daemon that has none.
+	KernelCache CacheState `json:"kernel_cache"`
 	// UnmatchedPatterns are those among the ports that match no interface at present.
 	UnmatchedPatterns []string `json:"unmatched_patterns"`
 	Notes             []Note   `json:"notes"`
@@ -100,6 +103,12 @@ const (
 type Traffic struct {
 	Frames uint64 `json:"frames"`
 	Bytes  uint64 `json:"bytes"`
+}
+
+// Add adds other traffic to it.
+func (t *Traffic) Add(other Traffic) {
+	t.Frames += other.Frames
+	t.Bytes += other.Bytes
 }
 
 // BothWays is a figure for each direction of a port.

@@ -71,6 +71,8 @@ type Settings struct {
 	LinkLocal uint16
 	Snooping  bool
 	Aliases   bool
+	// KernelCache is Yes if the daemon must not run without one.
+	KernelCache Choice
 
 	ShortcutAgeing time.Duration
 	// HoldTime is zero when frames are not held.

@@ -16,6 +16,7 @@ import (
 	"bridged/fdb"
 	"bridged/internal/admin/rpc"
 	"bridged/internal/base/mono"
+	"bridged/internal/cache"
 	"bridged/internal/config"
 	"bridged/internal/host/nic"
 )
@@ -53,6 +54,7 @@ type Daemon struct {
 	// matched holds the patterns that have matched an interface, and whether they still do.
 	matched map[string]bool
 	pinned  map[fdb.Key]fdb.Location
+	cache   kernelCache
 
 	// changing alone guards these three, and mu alone the next two.
 	setbacks setbacks
@@ -71,6 +73,7 @@ func Start(ctx context.Context, options Options) (*Daemon, error) {
 	d := &Daemon{
 		Options: options, changes: newChanges(), supervisor: &supervisor{log: options.Log},
 		ports: map[int]*port{}, owners: newOwners(), setbacks: setbacks{}, repairs: map[string]*repairs{},
+		cache: kernelCache{arrived: make(chan *cache.Cache, 1)},
 	}
 	if err := d.start(ctx); err != nil {
 		return nil, errors.Join(err, d.Stop())
@@ -144,7 +147,13 @@ func (d *Daemon) startPlanes(first plan) (err error) {
 	if d.plane, err = dataplane.New(d.stations, workers); err != nil {
 		return err
 	}
+	d.goUntilStop(d.runCache)
 	d.cleanups = append(d.cleanups, d.closePorts)
+	cacheState, err := d.loadCache(d.settings)
+	if err != nil {
+		return err
+	}
+	d.switchCache(cacheState)
 	d.identity = newIdentity(d.settings, first.add)
 	d.loop = control.NewLoop(control.New(d.identity, d.settings, d.stations, mono.Now()), d.plane, d.Log)
 	d.goUntilStop(d.loop.Run)

@@ -28,6 +28,7 @@ const maxWebClients = 64
 func (d *Daemon) snapshot() (view api.Snapshot, err error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.sweepCache()
 	if err := d.loop.Do(func(b *control.Bridge) { view = b.Snapshot() }); err != nil {
 		return view, err
 	}
@@ -37,6 +38,8 @@ func (d *Daemon) snapshot() (view api.Snapshot, err error) {
 	}
 	usage := d.stations.Usage()
 	view.Forwarded = d.plane.Forwarded()
+	view.Cache = d.describeCache(view.Ports)
+	view.Status.KernelCache = view.Cache.CacheState
 	view.Status.Version, view.Status.Stations = version.Current().Version, usage.Stations
 	view.Status.FDBCapacity, view.Status.FDBEvictions = usage.Capacity, usage.Evictions
 	view.Status.UnmatchedPatterns = d.unmatchedPatterns()
@@ -63,6 +66,7 @@ func (d *Daemon) controlHandler() http.Handler {
 	mux := http.NewServeMux()
 	rpc.GetStatus.Serve(mux, show(d, func(s api.Snapshot) api.Status { return s.Status }))
 	rpc.GetPorts.Serve(mux, show(d, func(s api.Snapshot) api.Ports { return api.Ports{Ports: s.Ports} }))
+	rpc.GetCache.Serve(mux, show(d, func(s api.Snapshot) api.Cache { return s.Cache }))
 	rpc.GetNeighbors.Serve(mux, show(d, func(s api.Snapshot) api.Neighbors { return api.Neighbors{Neighbors: s.Neighbors} }))
 	rpc.GetRoutes.Serve(mux, show(d, func(s api.Snapshot) api.Routes { return api.Routes{Routes: s.Routes} }))
 	rpc.GetTopology.Serve(mux, func(rpc.None) (api.Topology, error) { return d.topology() })

@@ -30,6 +30,7 @@ type listening struct {
 	suspicion
 	reopenedAt time.Time
 	auditedAt  time.Time
+	rehookedAt time.Time
 }
 
 // suspicion grows while a NIC counts frames and its port hears no data.
@@ -86,6 +87,9 @@ func (d *Daemon) listenToAll(withAudit bool) {
 func (d *Daemon) listen(open *port, counters map[int]nic.Counters) {
 	heard := d.plane.Hearing(open.id, open.newFinisherDrops(counters))
 	open.compare(counters[open.index].Received, heard, open.known.IsHardware())
+	if heard.Unhooked && time.Since(open.rehookedAt) >= reopenPause {
+		d.changes.add(open.index)
+	}
 	switch {
 	case heard.Unbound:
 		d.changes.add(open.index) // the survey takes it anew

@@ -37,6 +37,7 @@ func (d *Daemon) openTap() error {
 	d.refresh(local)
 	d.pinStatic()
 	d.mu.Unlock()
+	d.changes.add(index) // the survey gives it the cache
 	return d.setMTUs(d.settings)
 }
 

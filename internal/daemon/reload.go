@@ -55,11 +55,16 @@ func (d *Daemon) reload() (api.Reloaded, error) {
 	if err != nil {
 		return api.Reloaded{}, err
 	}
+	cacheState, err := d.loadCache(settings)
+	if err != nil {
+		return api.Reloaded{}, err
+	}
 	defer d.changes.add(nic.Everything)
 	result, err := d.carryOut(p, settings, true)
 	if err != nil {
 		return result, err
 	}
+	d.switchCache(cacheState)
 	for _, open := range d.ports {
 		open.finisherErr = nil
 		open.ringStuck = false

@@ -10,7 +10,7 @@ import (
 // tend puts back what others have changed on a NIC, and follows what they have
 // added to it. The caller holds d.changing.
 func (d *Daemon) tend(open *port, found *nic.Interface) error {
-	findings, err := open.claim.Maintain(found, !d.settings.Names(found.Name))
+	findings, err := open.claim.Maintain(found, !d.settings.Names(found.Name), d.cache.programs().Ingress)
 	if d.isGone(open.index) {
 		return nil
 	}
@@ -35,6 +35,7 @@ func (d *Daemon) tend(open *port, found *nic.Interface) error {
 	open.failure = err
 	open.tendedAt = time.Now()
 	d.publish(open)
+	d.rehook(open)
 	return err
 }
 
@@ -52,14 +53,18 @@ func (d *Daemon) publish(open *port) {
 	}
 }
 
-// tendChanged tends the NICs that events have named, by their own index or their finisher's.
+// tendChanged tends the ports that events have named, by their own index or their finisher's.
 // One with which that fails is left to the next survey.
 func (d *Daemon) tendChanged(census *nic.Census, changed map[int]bool) (inOrder bool) {
 	inOrder = true
 	for index, open := range d.ports {
 		found := census.ByIndex(index)
 		isChanged := changed[nic.Everything] || changed[index] || open.finisher != nil && changed[open.finisher.Index]
-		if !isChanged || found == nil || open.isLocal() {
+		if !isChanged || found == nil {
+			continue
+		}
+		if open.isLocal() {
+			d.tendLocal(open, found)
 			continue
 		}
 		// An attempt that fails makes events too.

@@ -3,6 +3,7 @@ package harness
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"strings"
 	"syscall"
@@ -10,6 +11,8 @@ import (
 
 	"bridged/internal/demo/lab"
 )
+
+var withoutCache = flag.Bool("without-cache", false, "keep the daemons to their packet sockets")
 
 // Rig is a lab whose failures end the test.
 type Rig struct {
@@ -28,6 +31,7 @@ func New(t *testing.T, programs ...string) *Rig {
 	l, err := lab.New(context.Background(), Binary)
 	r := &Rig{T: t, Lab: l}
 	r.OK(err)
+	l.WithoutCache = *withoutCache
 	t.Cleanup(func() {
 		if t.Failed() && r.Network != nil {
 			r.dump()

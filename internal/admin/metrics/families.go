@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/prometheus/client_golang/prometheus"
+
 	"bridged/internal/api"
 	"bridged/internal/base/version"
 	"bridged/internal/forward"
@@ -39,7 +41,23 @@ func ofBandwidth(name, help string, read func(api.Bandwidth, sample), labels ...
 	}, append([]string{"port"}, labels...)...)
 }
 
-var families = slices.Concat(bridgeFamilies, portFamilies, reservationFamilies)
+var families = slices.Concat(bridgeFamilies, portFamilies, cacheFamilies, reservationFamilies)
+
+func ofCache(kind prometheus.ValueType, name, help string, read func(*api.Cache) float64) family {
+	return define(kind, "cache_"+name, help, func(s *api.Snapshot, report sample) { report(read(&s.Cache)) })
+}
+
+var cacheFamilies = []family{
+	ofCache(gauge, "on", "1 if the kernel cache is on.", func(c *api.Cache) float64 { return truth(c.On) }),
+	ofCache(gauge, "entries", "Entries in the kernel cache.", func(c *api.Cache) float64 { return float64(c.Entries) }),
+	ofCache(gauge, "capacity", "Entries that the kernel cache can hold.", func(c *api.Cache) float64 { return float64(c.Capacity) }),
+	ofCache(counter, "hits_total", "Frames that the kernel forwarded by itself.", func(c *api.Cache) float64 { return float64(c.Hits) }),
+	define(counter, "cache_misses_total", "Frames that came to the daemon while the kernel cache was on.", func(s *api.Snapshot, report sample) {
+		for reason, frames := range s.Cache.Misses {
+			report(float64(frames), reason)
+		}
+	}, "reason"),
+}
 
 var bridgeFamilies = []family{
 	define(gauge, "build_info", "The version, with the value 1.", func(_ *api.Snapshot, report sample) {

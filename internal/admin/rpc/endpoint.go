@@ -36,6 +36,7 @@ type None struct{}
 var (
 	GetStatus       = Endpoint[None, api.Status]{method: http.MethodGet, path: "/v1/status"}
 	GetPorts        = Endpoint[None, api.Ports]{method: http.MethodGet, path: "/v1/ports"}
+	GetCache        = Endpoint[None, api.Cache]{method: http.MethodGet, path: "/v1/cache"}
 	GetFDB          = Endpoint[None, api.FDB]{method: http.MethodGet, path: "/v1/fdb"}
 	GetNeighbors    = Endpoint[None, api.Neighbors]{method: http.MethodGet, path: "/v1/neighbors"}
 	GetRoutes       = Endpoint[None, api.Routes]{method: http.MethodGet, path: "/v1/routes"}

@@ -33,6 +33,9 @@ func Status(out io.Writer, s api.Status) error {
 		table.Row("Nothing matches", strings.Join(s.UnmatchedPatterns, " "))
 	}
 	table.Row("Stations", fmt.Sprintf("%d of %d", s.Stations, s.FDBCapacity))
+	if s.KernelCache != (api.CacheState{}) {
+		table.Row("Kernel cache", CacheState(s.KernelCache))
+	}
 	table.Row("Topology changes", number(s.TopologyChanges))
 	if err := table.Write(out); err != nil {
 		return err

@@ -59,6 +59,7 @@ var tableKeys = map[string]keys[config.Settings]{
 		"shortcut_ageing_time": func(s *config.Settings, v value) error { return setSeconds(&s.ShortcutAgeing, v, 2, 300) },
 		"link_local":           setLinkLocal,
 		"aliases":              func(s *config.Settings, v value) error { return setBool(&s.Aliases, v) },
+		"kernel_cache":         func(s *config.Settings, v value) error { return setChoice(&s.KernelCache, v) },
 		"multicast_snooping":   func(s *config.Settings, v value) error { return setBool(&s.Snooping, v) },
 	},
 	"roaming": {

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pelletier/go-toml/v2/unstable"
+
 	"bridged/internal/base/spelling"
 	"bridged/internal/base/textfile"
 	"bridged/internal/config"
@@ -162,10 +164,14 @@ func (p *parser) checkTimers() error {
 // Override sets a key of the top level or of [forwarding] from the flag of the same name.
 func Override(s *config.Settings, flag, text string) error {
 	set, found := tableKeys[""][flag]
+	v := textValue(text)
 	if !found {
 		set = tableKeys["forwarding"][strings.ReplaceAll(flag, "-", "_")]
+		if text == "true" || text == "false" { // no key of that table takes free text
+			v.kind = unstable.Bool
+		}
 	}
-	if err := set(s, textValue(text)); err != nil {
+	if err := set(s, v); err != nil {
 		return fmt.Errorf("--%s: %w", flag, err)
 	}
 	return nil

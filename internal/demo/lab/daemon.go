@@ -32,6 +32,9 @@ func (n *Namespace) StartDaemonFrom(binary, settings string, arguments ...string
 	base := filepath.Join(n.lab.Dir, fmt.Sprintf("%.20s-%d", strings.Map(fileNameRune, n.Name), n.lab.next()))
 	d := &Daemon{Box: n, Socket: base + ".sock", File: base + ".toml", binary: binary}
 	d.arguments = append([]string{"run", "--socket", d.Socket, fmt.Sprintf("--name=%.16s", n.Name)}, arguments...)
+	if n.lab.WithoutCache && binary == n.lab.Binary {
+		d.arguments = append(d.arguments, "--kernel-cache=false")
+	}
 	if settings != "" {
 		d.arguments = append(d.arguments, "--config", d.File)
 	}

@@ -23,6 +23,8 @@ type Lab struct {
 	ctx context.Context
 	// Binary is the bridged to run, and Dir a directory for sockets and settings.
 	Binary, Dir string
+	// WithoutCache keeps the daemons of Binary to their packet sockets.
+	WithoutCache bool
 	// NICs, if set, supplies the two ends of each cable, in place of a veth pair.
 	NICs func(a, b Interface, mtu int) error
 

@@ -23,7 +23,8 @@ type Census struct {
 
 // qdiscs is what matters of an interface's queueing disciplines.
 type qdiscs struct {
-	isNone, isAdmins bool
+	// isRanked is set for the daemon's own.
+	isNone, isAdmins, isRanked bool
 	// picksQueues is set if the root ties classes of traffic to the queues of the device.
 	picksQueues                bool
 	hasClsact, hasPlainIngress bool
@@ -130,7 +131,8 @@ func (c *Census) readQdiscs() error {
 			i.qdiscs.hasPlainIngress = !i.qdiscs.hasClsact
 		case attrs.Parent == netlink.HANDLE_ROOT:
 			i.qdiscs.isNone = qdisc.Type() == "noqueue"
-			i.qdiscs.isAdmins = !i.qdiscs.isNone && attrs.Handle != 0 // the kernel's own choice has no handle
+			i.qdiscs.isRanked = isRanked(qdisc)
+			i.qdiscs.isAdmins = !i.qdiscs.isNone && !i.qdiscs.isRanked && attrs.Handle != 0 // the kernel's own choice has no handle
 			i.qdiscs.picksQueues = slices.Contains([]string{"mqprio", "taprio", "multiq"}, qdisc.Type())
 		}
 	}

@@ -27,11 +27,14 @@ type Claim struct {
 	// pinnedQueues is the number of queues that the queue filter is to have, and isPinned is set if the kernel took it.
 	pinnedQueues int
 	isPinned     bool
+	queues       RankedQueues
+	// rankingErr keeps those from being tried again.
+	rankingErr error
 }
 
 // claim locks an interface, and takes over the record of a daemon that was killed.
 func (p *Prober) claim(i *Interface) (c *Claim, present []filter, err error) {
-	c = &Claim{prober: p, index: i.Index, link: i.link}
+	c = &Claim{prober: p, index: i.Index, link: i.link, queues: RankedQueues{index: i.Index}}
 	c.lock, err = lockInterface(i)
 	if err != nil {
 		return nil, nil, err
@@ -160,6 +163,9 @@ func (c *Claim) Release(inUse bool) error {
 	err = errors.Join(err, c.prober.switchOffloads(name, c.undo.offloads, true), c.SetMTU(0))
 	if c.undo.wasDown && !inUse {
 		err = errors.Join(err, netlink.LinkSetDown(c.link))
+	}
+	if c.link.Type() == "device" {
+		err = errors.Join(err, c.queues.remove())
 	}
 	err = errors.Join(err, c.unfence())
 	if err != nil && !errors.Is(err, unix.ENODEV) {

@@ -10,6 +10,8 @@ import (
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
+
+	"bridged/internal/host/netdev"
 )
 
 // hook is where tc filters hang on an interface.
@@ -28,7 +30,8 @@ type slot struct {
 
 // The daemon's slots.
 var (
-	// divertSlot comes before the priorities that tc picks itself, and leaves the first few to admins.
+	// These two come before the priorities that tc picks itself, and leave the first few to admins.
+	cacheSlot    = slot{hook: ingress, priority: 8}
 	divertSlot   = slot{hook: ingress, priority: 9}
 	ingressFence = slot{hook: ingress, priority: 0xb71d}
 	egressFence  = slot{hook: egress, priority: 0xb71d}
@@ -71,7 +74,7 @@ func listFilters(index int) ([]filter, error) {
 }
 
 func (s slot) isOurs() bool {
-	return s == divertSlot || s == ingressFence || s == egressFence || s == queueSlot
+	return s == cacheSlot || s == divertSlot || s == ingressFence || s == egressFence || s == queueSlot
 }
 
 func (f filter) request(index, command, flags int) *nl.NetlinkRequest {
@@ -120,6 +123,19 @@ func (f filter) put(index int, program []bpf.Instruction, act *action) error {
 			settings.AddChild(option)
 		}
 	}
+	return f.putOptions(index, options)
+}
+
+// putProgram is put for an eBPF program, whose result is the verdict.
+func (f filter) putProgram(index int, program netdev.Program) error {
+	options := nl.NewRtAttr(nl.TCA_OPTIONS, nil)
+	options.AddRtAttr(nl.TCA_BPF_FD, nl.Uint32Attr(uint32(program)))
+	options.AddRtAttr(nl.TCA_BPF_NAME, nl.ZeroTerminated("bridged-cache"))
+	options.AddRtAttr(nl.TCA_BPF_FLAGS, nl.Uint32Attr(nl.TCA_BPF_FLAG_ACT_DIRECT))
+	return f.putOptions(index, options)
+}
+
+func (f filter) putOptions(index int, options *nl.RtAttr) error {
 	request := f.request(index, unix.RTM_NEWTFILTER, unix.NLM_F_CREATE|unix.NLM_F_REPLACE)
 	request.AddData(options)
 	if _, err := request.Execute(unix.NETLINK_ROUTE, 0); err != nil {

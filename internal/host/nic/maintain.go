@@ -28,8 +28,8 @@ type Findings struct {
 	queues   int
 }
 
-// Maintain puts back what the claim needs, and reports what it found.
-func (c *Claim) Maintain(i *Interface, tentative bool) (Findings, error) {
+// Maintain puts back what the claim needs, with the kernel cache's program if there is one, and reports what it found.
+func (c *Claim) Maintain(i *Interface, tentative bool, cacheProgram netdev.Program) (Findings, error) {
 	present, err := listFilters(c.index)
 	if err != nil {
 		return c.found, err
@@ -65,6 +65,11 @@ func (c *Claim) Maintain(i *Interface, tentative bool) (Findings, error) {
 	if !f.DiversionLost { // or else Divert follows
 		err = c.keepEarlyFence(f, slices.Contains(present, earlyFence))
 	}
+
+	caching := &f.Tuning.Caching
+	caching.IsOn = cacheProgram != 0
+	caching.Arriving = c.hookCache(&f, present, cacheProgram)
+	f.Tuning.Ranked, caching.Leaving = c.rankQueues(i, f.Tuning)
 
 	queues, exact := c.prober.transmitQueues(i)
 	f.queues = queues

@@ -1,0 +1,54 @@
+package render
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"bridged/internal/api"
+)
+
+// CacheState says "on", or "off" and why.
+func CacheState(state api.CacheState) string {
+	if state.On {
+		return "on"
+	}
+	return "off: " + state.Reason
+}
+
+// Cache prints the kernel cache's figures, and under them a row for each port.
+func Cache(out io.Writer, doc api.Cache) error {
+	var table Table
+	table.Row("Kernel cache", CacheState(doc.CacheState))
+	if !doc.On {
+		return table.Write(out)
+	}
+	var misses uint64
+	var reasons []string
+	for _, reason := range slices.Sorted(maps.Keys(doc.Misses)) {
+		if count := doc.Misses[reason]; count > 0 {
+			misses += count
+			reasons = append(reasons, fmt.Sprintf("%d %s", count, reason))
+		}
+	}
+	table.Row("Entries", fmt.Sprintf("%d of %d", doc.Entries, doc.Capacity))
+	table.Row("Hits", number(doc.Hits))
+	table.Row("Misses", number(misses)+when(misses > 0, ": "+strings.Join(reasons, ", ")))
+	if err := table.Write(out); err != nil {
+		return err
+	}
+	fmt.Fprintln(out)
+	return list(out, doc.Ports, "No ports.", "PORT,RECEIVED,SENT,NOT CACHED", func(p api.CachePort) []string {
+		return []string{p.Name, number(p.Received), number(p.Sent), describeObstacles(p)}
+	})
+}
+
+func describeObstacles(p api.CachePort) string {
+	if p.NotReceived == p.NotSent {
+		return when(p.NotSent != "", "all frames: "+p.NotSent)
+	}
+	both := when(p.NotReceived != "", "arriving frames: "+p.NotReceived+"; ") + when(p.NotSent != "", "leaving frames: "+p.NotSent)
+	return strings.TrimSuffix(both, "; ")
+}

@@ -1,0 +1,126 @@
+package daemon
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"bridged/internal/api"
+	"bridged/internal/cache"
+	"bridged/internal/config"
+	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
+	"bridged/internal/host/nic"
+)
+
+// kernelCache is the daemon's use of one. Holders of either of its locks may read it; writing takes both.
+type kernelCache struct {
+	// loaded is nil until it has been wanted and could be had, and then stays.
+	loaded *cache.Cache
+	state  api.CacheState
+	// arrived hands it to the goroutine that looks after it.
+	arrived chan *cache.Cache
+}
+
+func (k *kernelCache) programs() netdev.CachePrograms {
+	if !k.state.On {
+		return netdev.CachePrograms{}
+	}
+	return k.loaded.Programs()
+}
+
+// loadCache returns the state that some settings would give the cache, or an error if they insist on one in vain.
+func (d *Daemon) loadCache(settings *config.Settings) (api.CacheState, error) {
+	if settings.KernelCache == config.No {
+		return api.CacheState{Reason: "kernel_cache is false"}, nil
+	}
+	if d.cache.loaded != nil {
+		return api.CacheState{On: true}, nil
+	}
+	loaded, err := cache.Load(d.stations)
+	switch {
+	case err == nil:
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		d.cache.loaded = loaded
+		d.cache.arrived <- loaded
+		return api.CacheState{On: true}, nil
+	case settings.KernelCache == config.Yes:
+		return api.CacheState{}, fmt.Errorf(`kernel_cache is true, but %w; mend that, or set it to "auto"`, err)
+	default:
+		return api.CacheState{Reason: err.Error()}, nil
+	}
+}
+
+// switchCache puts a state in force. Each port starts with the cache when it is next tended, and stops at once.
+func (d *Daemon) switchCache(state api.CacheState) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if state == d.cache.state {
+		return
+	}
+	d.cache.state = state
+	if state.On {
+		d.plane.UseCache(d.cache.loaded)
+		d.Log.Info("the kernel cache is on")
+		return
+	}
+	d.plane.UseCache(nil)
+	d.Log.Info("the kernel cache is off", "reason", state.Reason)
+	for _, open := range d.ports {
+		open.tuning.Caching = netdev.Caching{}
+		d.plane.Retune(open.id, open.tuning)
+	}
+}
+
+func (d *Daemon) runCache(ctx context.Context) {
+	select {
+	case <-ctx.Done():
+	case loaded := <-d.cache.arrived:
+		defer loaded.Close()
+		loaded.Run(ctx)
+	}
+}
+
+// sweepCache makes the counters and the stations' ages show all cached frames so far. The caller holds d.mu.
+func (d *Daemon) sweepCache() {
+	if d.cache.loaded != nil {
+		d.cache.loaded.Sweep()
+	}
+}
+
+// tendLocal is tend for the local port.
+func (d *Daemon) tendLocal(local *port, found *nic.Interface) {
+	caching := nic.HookLocalPort(found, d.cache.programs().Local)
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	local.tuning.Caching = caching
+	d.plane.Retune(local.id, local.tuning)
+}
+
+// rehook follows the repair of a port whose cache program was out of action. If the cause is still there, each try costs a frame.
+func (d *Daemon) rehook(open *port) {
+	if open.heard.Unhooked && time.Since(open.rehookedAt) >= reopenPause {
+		open.rehookedAt = time.Now()
+		d.plane.Rehook(open.id)
+	}
+}
+
+// describeCache is called with d.mu held.
+func (d *Daemon) describeCache(ports []api.Port) api.Cache {
+	doc := d.plane.CacheFigures()
+	doc.CacheState = d.cache.state
+	doc.Ports = []api.CachePort{}
+	if !doc.On {
+		return doc
+	}
+	doc.Capacity = cache.Capacity
+	for _, p := range ports {
+		if p.Medium == "" {
+			row := d.plane.CachePort(forward.PortID(p.Number - 1))
+			row.Name = p.Name
+			doc.Ports = append(doc.Ports, row)
+		}
+	}
+	return doc
+}

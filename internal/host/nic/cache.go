@@ -1,0 +1,120 @@
+package nic
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/host/netdev"
+)
+
+// The kernel cache's filters. That of the local port comes after an admin's, and
+// is not marked as ours: it ends with its device, so there is nothing to clean up.
+var (
+	cacheFilter = filter{slot: cacheSlot, handle: handleOurs, isOurs: true}
+	localFilter = filter{slot: queueSlot, handle: 0xb71d}
+)
+
+func obstacle(what string, err error) netdev.Obstacle {
+	return netdev.Obstacle(fmt.Sprintf("%s: %v", what, err))
+}
+
+// keepHook puts a program in a filter or with zero takes it out, unless that is done.
+func keepHook(index int, hook filter, present []filter, program netdev.Program) error {
+	switch isThere := slices.Contains(present, hook); {
+	case isThere == (program != 0):
+		return nil
+	case isThere:
+		return hook.remove(index)
+	default:
+		return hook.putProgram(index, program)
+	}
+}
+
+// hookCache says what keeps the cache from the frames that arrive, if anything.
+func (c *Claim) hookCache(found *Findings, present []filter, program netdev.Program) netdev.Obstacle {
+	switch {
+	case found.Exposed != nil:
+		return obstacle("it takes no tc filters", found.Exposed)
+	case found.Preempted && program != 0:
+		return "a TCX program or a tc filter of priority 9 or less is at its ingress"
+	}
+	if err := keepHook(c.index, cacheFilter, present, program); err != nil {
+		return obstacle("it does not take the cache's filter", err)
+	}
+	return ""
+}
+
+// neverPushesBack holds for devices that take or drop each frame at once, so that none waits behind a less urgent one.
+func (i *Interface) neverPushesBack() bool {
+	return slices.Contains([]string{"veth", "netkit", "tuntap"}, i.link.Type())
+}
+
+// leavingObstacle says why cached frames could not keep their priority on an interface, or not be counted.
+func (i *Interface) leavingObstacle(tuning netdev.Tuning) netdev.Obstacle {
+	switch {
+	case tuning.AdminQueues:
+		return "it has a qdisc of your own"
+	case tuning.Filtered:
+		return "it has a filter at its egress"
+	case !i.neverPushesBack() && (i.link.Type() != "device" || !tuning.Queues):
+		return "its frames wait in a driver or another device, whatever their priority"
+	default:
+		return ""
+	}
+}
+
+// rankQueues gives a NIC the queues that cached frames need, or takes them away, and says what keeps such frames from leaving.
+func (c *Claim) rankQueues(i *Interface, tuning netdev.Tuning) (ranked bool, problem netdev.Obstacle) {
+	problem = i.leavingObstacle(tuning)
+	if !tuning.Caching.IsOn || problem != "" || i.neverPushesBack() {
+		if i.qdiscs.isRanked {
+			_ = c.queues.remove() // if it stays, it does no harm
+		}
+		return false, problem
+	}
+	// Each attempt makes events, which would lead to the next.
+	if c.rankingErr == nil {
+		now, _ := c.prober.Inspect(c.index) // without a speed the bands are as small as can be
+		c.rankingErr = c.queues.keep(now.Speed)
+	}
+	err := c.rankingErr
+	if err == nil {
+		return true, ""
+	}
+	if errors.Is(err, unix.EEXIST) { // the census is out of date
+		c.rankingErr = nil
+	}
+	return false, obstacle("it does not take queues of strict priority (sch_prio)", err)
+}
+
+// Queues are there while the tuning says Ranked.
+func (c *Claim) Queues() *RankedQueues { return &c.queues }
+
+// HookLocalPort has the cache's program see what the box sends, or with zero ends that.
+func HookLocalPort(i *Interface, program netdev.Program) netdev.Caching {
+	caching := netdev.Caching{IsOn: program != 0}
+	if i.qdiscs.isAdmins {
+		caching.Arriving = "it has a qdisc of your own"
+	}
+	if i.qdiscs.hasPlainIngress {
+		caching.Arriving = "it has an ingress qdisc where clsact is needed"
+		return caching
+	}
+	present, err := listFilters(i.Index)
+	if err == nil && program != 0 && !i.qdiscs.hasClsact {
+		if err = netlink.QdiscAdd(clsact(i.Index)); errors.Is(err, unix.EEXIST) {
+			err = nil
+		}
+	}
+	if err == nil {
+		err = keepHook(i.Index, localFilter, present, program)
+	}
+	if err != nil {
+		caching.Arriving = obstacle("it does not take the cache's filter", err)
+	}
+	return caching
+}
