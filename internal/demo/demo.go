@@ -39,9 +39,10 @@ type Options struct {
 
 // Result is what the demo has measured.
 type Result struct {
-	Bridges      int      `json:"bridges"`
-	Root         string   `json:"root"`
-	BlockedLinks []string `json:"blocked_links"`
+	Bridges      int            `json:"bridges"`
+	Root         string         `json:"root"`
+	BlockedLinks []string       `json:"blocked_links"`
+	KernelCache  api.CacheState `json:"kernel_cache"`
 	// Paths is indexed by PCP.
 	Paths [ether.Priorities][]string `json:"paths"`
 	// CutLink is empty if the network has no link to spare.
@@ -124,6 +125,12 @@ func (s *show) showTree() error {
 	s.say("They are one switch now, with %s as the root.\n\n  Spanning tree:  %s", status.RootName, strings.Join(tree, ", "))
 	if len(s.result.BlockedLinks) > 0 {
 		s.say("  Cross links:    %s\n\nAn ordinary switch would block the cross links.", strings.Join(s.result.BlockedLinks, ", "))
+	}
+	s.result.KernelCache = status.KernelCache
+	if status.KernelCache.On {
+		s.say("\nThe kernel cache is on: the kernel repeats what the daemons decide.")
+	} else {
+		s.say("\nThe daemons move every frame themselves, on packet sockets. The kernel cache is %s.", render.CacheState(status.KernelCache))
 	}
 	return nil
 }
