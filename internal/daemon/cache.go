@@ -62,11 +62,9 @@ func (d *Daemon) switchCache(state api.CacheState) {
 	d.cache.state = state
 	if state.On {
 		d.plane.UseCache(d.cache.loaded)
-		d.Log.Info("the kernel cache is on")
 		return
 	}
 	d.plane.UseCache(nil)
-	d.Log.Info("the kernel cache is off", "reason", state.Reason)
 	for _, open := range d.ports {
 		open.tuning.Caching = netdev.Caching{}
 		d.plane.Retune(open.id, open.tuning)

@@ -15,6 +15,7 @@ import (
 	"bridged/dataplane"
 	"bridged/fdb"
 	"bridged/internal/admin/rpc"
+	"bridged/internal/api/render"
 	"bridged/internal/base/mono"
 	"bridged/internal/cache"
 	"bridged/internal/config"
@@ -125,7 +126,7 @@ func (d *Daemon) start(ctx context.Context) (err error) {
 		return err
 	}
 	d.freeOrphans(first, func(*nic.Interface) bool { return true })
-	d.Log.Info("started", "name", d.settings.Name, "id", d.identity.ID, "socket", d.Socket, "metrics", d.settings.Metrics)
+	d.Log.Info("started", "name", d.settings.Name, "id", d.identity.ID, "socket", d.Socket, "metrics", d.settings.Metrics, "kernel_cache", render.CacheState(d.cache.state))
 	d.goUntilStop(d.watchInterfaces, d.watchRoutes, d.followInterfaces, d.followCarriers, d.followHearing, d.ageStations)
 	d.serve(socket, d.controlHandler())
 	if site != nil {
