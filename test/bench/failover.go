@@ -19,7 +19,7 @@ func (t *trial) ring(wiring lab.Wiring) {
 func (t *trial) outage(quantity string, a, b *lab.Host, event func() error) {
 	check(a.Greet(b))
 	unbroken := 1000
-	if t.software != lab.Bridged {
+	if t.rival != bridged {
 		unbroken = 3000
 	}
 	streams := []*lab.Stream{

@@ -24,43 +24,71 @@ var (
 	against  = flag.String("against", "", "also measure this bridged in each round, and give the ratios to it")
 )
 
+// rival is a column of the report.
+type rival uint8
+
+const (
+	bridged rival = iota
+	// sockets is bridged without the kernel cache.
+	sockets
+	kernel
+	openVSwitch
+)
+
+func (r rival) software() lab.Software {
+	return [...]lab.Software{bridged: lab.Bridged, sockets: lab.Bridged, kernel: lab.Kernel, openVSwitch: lab.OpenVSwitch}[r]
+}
+
+func (r rival) String() string {
+	if r == sockets {
+		return "sockets"
+	}
+	return r.software().String()
+}
+
 // setup is a network and what is measured on it.
 type setup struct {
-	name     string
-	software []lab.Software
+	name   string
+	rivals []rival
 	// once is for set-ups that repeat within themselves, or that run in virtual time.
 	once    bool
 	measure func(*trial)
 }
 
 var (
-	everyone = []lab.Software{lab.Bridged, lab.Kernel, lab.OpenVSwitch}
+	everyone = []rival{bridged, sockets, kernel, openVSwitch}
+	butOVS   = everyone[:3]
+	bothWays = everyone[:2]
 	alone    = everyone[:1]
 )
 
 var setups = []setup{
-	{name: "one", software: everyone, measure: oneBridge},
-	{name: "small", software: everyone, measure: smallFrames},
-	{name: "ip", software: everyone, measure: smallPackets},
-	{name: "big", software: alone, measure: bigTCP},
-	{name: "three", software: everyone, measure: threeBridges(1500)},
-	{name: "jumbo", software: alone, measure: threeBridges(9000)},
-	{name: "wire", software: everyone, measure: wireLike},
-	{name: "wrapped", software: alone, measure: wrappedOnly(1500)},
-	{name: "wrapped jumbo", software: alone, measure: wrappedOnly(9000)},
-	{name: "short", software: alone, measure: shortConversations},
-	{name: "stations", software: alone, measure: manyStations},
-	{name: "ports", software: alone, measure: manyPorts},
-	{name: "start", software: alone, measure: manyPortsStart},
-	{name: "flood", software: everyone, measure: flood},
-	{name: "idle", software: alone, measure: idle},
-	{name: "priority", software: alone, measure: urgentUnderLoad},
-	{name: "spines", software: everyone[:2], measure: spines},
-	{name: "sets", software: alone, measure: pathSets},
-	{name: "grid", software: alone, measure: grid},
-	{name: "size", software: alone, once: true, measure: sizes},
-	{name: "cuts", software: []lab.Software{lab.Bridged, lab.OpenVSwitch}, once: true, measure: cuts},
-	{name: "silence", software: []lab.Software{lab.Bridged, lab.OpenVSwitch}, once: true, measure: silences},
+	{name: "one", rivals: everyone, measure: oneBridge},
+	{name: "small", rivals: everyone, measure: smallFrames},
+	{name: "ip", rivals: everyone, measure: smallPackets},
+	{name: "big", rivals: bothWays, measure: bigTCP},
+	{name: "three", rivals: everyone, measure: threeBridges(1500)},
+	{name: "jumbo", rivals: bothWays, measure: threeBridges(9000)},
+	{name: "wire", rivals: everyone, measure: wireLike},
+	{name: "boxes", rivals: everyone, measure: boxToBox},
+	{name: "connections", rivals: butOVS, measure: newConnections},
+	{name: "pairs", rivals: butOVS, measure: manyPairs},
+	{name: "flap", rivals: butOVS, measure: besideAFlappingLink},
+	{name: "wrapped", rivals: alone, measure: wrappedOnly(1500)},
+	{name: "wrapped jumbo", rivals: alone, measure: wrappedOnly(9000)},
+	{name: "short", rivals: alone, measure: shortConversations},
+	{name: "stations", rivals: bothWays, measure: manyStations},
+	{name: "ports", rivals: bothWays, measure: manyPorts},
+	{name: "start", rivals: bothWays, measure: manyPortsStart},
+	{name: "flood", rivals: everyone, measure: flood},
+	{name: "idle", rivals: bothWays, measure: idle},
+	{name: "priority", rivals: bothWays, measure: urgentUnderLoad},
+	{name: "spines", rivals: []rival{bridged, kernel}, measure: spines},
+	{name: "sets", rivals: alone, measure: pathSets},
+	{name: "grid", rivals: alone, measure: grid},
+	{name: "size", rivals: alone, once: true, measure: sizes},
+	{name: "cuts", rivals: []rival{bridged, openVSwitch}, once: true, measure: cuts},
+	{name: "silence", rivals: []rival{bridged, openVSwitch}, once: true, measure: silences},
 }
 
 func main() {
@@ -103,25 +131,9 @@ func run(ctx context.Context) error {
 	var failed error
 	for round := range *rounds {
 		for _, s := range setups {
-			for _, software := range s.software {
-				if name := fmt.Sprint(s.name, " ", software); chosen.MatchString(name) && (round == 0 || !s.once) && ctx.Err() == nil {
-					fmt.Fprintf(os.Stderr, "round %d: %s\n", round+1, name)
-					// Which of two builds goes first changes from round to round.
-					compare := func(turn int) {
-						if *against != "" && software == lab.Bridged && round%2 == turn {
-							if err := runTrial(ctx, *against, s, software, round, other); err != nil {
-								fmt.Fprintf(os.Stderr, "%s, with %s: %v\n", name, *against, err)
-							}
-						}
-					}
-					compare(0)
-					err := runTrial(ctx, *binary, s, software, round, all)
-					compare(1)
-					if err != nil && software == lab.Bridged {
-						failed = errors.Join(failed, fmt.Errorf("%s: %w", name, err))
-					} else if err != nil {
-						fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
-					}
+			for _, who := range s.rivals {
+				if chosen.MatchString(fmt.Sprint(s.name, " ", who)) && (round == 0 || !s.once) && ctx.Err() == nil {
+					failed = errors.Join(failed, s.run(ctx, who, round, all, other))
 				}
 			}
 		}
@@ -129,4 +141,30 @@ func run(ctx context.Context) error {
 	all.print(os.Stdout, other)
 	all.printSizes(os.Stdout)
 	return errors.Join(failed, ctx.Err())
+}
+
+// run measures one rival once. Only a failure of this build is an error.
+func (s setup) run(ctx context.Context, who rival, round int, all, other results) error {
+	name := fmt.Sprint(s.name, " ", who)
+	fmt.Fprintf(os.Stderr, "round %d: %s\n", round+1, name)
+	// Which of two builds goes first changes from round to round.
+	compare := func(turn int) {
+		if *against == "" || who != bridged || round%2 != turn {
+			return
+		}
+		if err := runTrial(ctx, *against, s, who, round, other); err != nil {
+			fmt.Fprintf(os.Stderr, "%s, with %s: %v\n", name, *against, err)
+		}
+	}
+	compare(0)
+	err := runTrial(ctx, *binary, s, who, round, all)
+	compare(1)
+	switch {
+	case err == nil:
+	case who.software() == lab.Bridged:
+		return fmt.Errorf("%s: %w", name, err)
+	default:
+		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
+	}
+	return nil
 }

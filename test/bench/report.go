@@ -8,12 +8,11 @@ import (
 	"strings"
 
 	"bridged/internal/base/stats"
-	"bridged/internal/demo/lab"
 )
 
 type series struct {
-	name     string
-	software lab.Software
+	name  string
+	rival rival
 }
 
 type results map[series][]float64
@@ -36,19 +35,32 @@ var rows = []row{
 	{title: "the same of GRE, by way of the finisher, Mpps", name: "ip gre"},
 	{title: "one bridge, 1500-byte frames, Mpps", name: "one 1500"},
 	{title: "one bridge, TCP, Gbit/s", name: "one tcp"},
+	{title: "the same: CPU of the machine for each gigabit, ms", name: "one tcp cpu"},
 	{title: "one bridge, BIG TCP of 192 KiB, Gbit/s", name: "big on", base: "big off", baseTitle: "ordinary TCP"},
 	{title: "one bridge, idle ping, µs", name: "one ping"},
-	{title: "one bridge, ping under 0.2 Mpps, 99th percentile, µs", name: "one p99"},
+	{title: "one bridge, ping under 0.1 Mpps, µs", name: "one loaded"},
+	{title: "the same: 99th percentile, µs", name: "one p99"},
 	{title: "one bridge, process CPU for each frame, ns", name: "small cpu"},
 	{title: "flooding to 8 ports, copies, Mpps", name: "flood 64"},
 	{title: "the same: offered over carried", name: "flood excess"},
 	{title: "the same: best of three under that overload, Mpps", name: "flood overloaded", base: "flood peak", baseTitle: "its peak"},
 	{title: "three in a row, 64-byte frames, Mpps", name: "three 64"},
 	{title: "three in a row, TCP, 1500-byte links, Gbit/s", name: "three tcp"},
+	{title: "the same: CPU of the machine for each gigabit, ms", name: "three tcp cpu"},
+	{title: "three in a row, idle ping, µs", name: "three ping"},
+	{title: "three in a row, ping under 0.1 Mpps, µs", name: "three loaded"},
+	{title: "the same: 99th percentile, µs", name: "three p99"},
+	{title: "three in a row, TCP while another link flaps, Gbit/s", name: "flap on", base: "flap off", baseTitle: "without"},
 	{title: "three in a row, TCP, our links 9000 bytes, Gbit/s", name: "jumbo tcp", peers: "three tcp"},
 	{title: "three in a row, TCP, wire-like 1500-byte links, Gbit/s", name: "wire tcp"},
 	{title: "three in a row, TCP, `aliases = false`, Gbit/s", name: "wrapped tcp", peers: "three tcp"},
 	{title: "the same, our links 9000 bytes, Gbit/s", name: "wrapped jumbo tcp", peers: "three tcp"},
+	{title: "box to box through local ports, TCP, Gbit/s", name: "boxes tcp"},
+	{title: "the same: CPU of the machine for each gigabit, ms", name: "boxes tcp cpu"},
+	{title: "one bridge, new TCP connections, thousands a second", name: "connections 1"},
+	{title: "three in a row, the same", name: "connections 3"},
+	{title: "one bridge, 10,000 pairs of stations, Mpps", name: "pairs 1 10000", base: "pairs 1 1", baseTitle: "one pair"},
+	{title: "three in a row, the same", name: "pairs 3 10000", base: "pairs 3 1", baseTitle: "one pair"},
 	{title: "100,000 short conversations over a link: MB resident in each daemon", name: "short memory true", base: "short memory false", baseTitle: "without aliases"},
 	{title: "the same: control frames a second, both ways", name: "short messages true", base: "short messages false", baseTitle: "without aliases"},
 	{title: "100,000 stations, Mpps", name: "stations 100000", base: "stations 10", baseTitle: "10 stations"},
@@ -100,7 +112,7 @@ func (r row) cell(values []float64) string {
 // since a machine's speed drifts more between rounds than within one.
 func (r row) ratio(ours, theirs []float64) float64 {
 	switch {
-	case len(theirs) == 0 || slices.Max(theirs) == 0:
+	case len(ours) == 0 || len(theirs) == 0 || slices.Max(theirs) == 0:
 		return 0
 	case r.worst:
 		return slices.Max(ours) / slices.Max(theirs)
@@ -114,25 +126,41 @@ func (r row) ratio(ours, theirs []float64) float64 {
 	return stats.Quantile(ratios, 0.5)
 }
 
+const heading = `| Work | bridged | Packet sockets alone | Kernel bridge | Open vSwitch | bridged against them | Sockets against them |
+| --- | --- | --- | --- | --- | --- | --- |`
+
 func (all results) print(out io.Writer, otherBuild results) {
-	fmt.Fprintln(out, "| Work | bridged | Kernel bridge | Open vSwitch | bridged against them |\n| --- | --- | --- | --- | --- |")
+	fmt.Fprintln(out, heading)
 	for _, r := range rows {
-		ours := all[series{name: r.name, software: lab.Bridged}]
-		if len(ours) == 0 {
+		if len(all[series{name: r.name, rival: bridged}]) == 0 {
 			continue
 		}
-		cells, ratios := []string{r.title, r.cell(ours)}, []string{}
-		compare := func(theirs []float64, title string) string {
-			if ratio := r.ratio(ours, theirs); ratio > 0 {
-				ratios = append(ratios, fmt.Sprintf("%.3gx %s", ratio, title))
-			}
-			return r.cell(theirs)
-		}
 		peers := cmp.Or(r.peers, r.name)
-		cells = append(cells, compare(all[series{name: peers, software: lab.Kernel}], "kernel"))
-		cells = append(cells, compare(all[series{name: peers, software: lab.OpenVSwitch}], "OVS"))
-		compare(all[series{name: r.base, software: lab.Bridged}], r.baseTitle)
-		compare(otherBuild[series{name: r.name, software: lab.Bridged}], "the other build")
-		fmt.Fprintf(out, "| %s | %s |\n", strings.Join(cells, " | "), strings.Join(ratios, ", "))
+		cells := []string{
+			r.title,
+			r.cell(all[series{name: r.name, rival: bridged}]),
+			r.cell(all[series{name: r.name, rival: sockets}]),
+			r.cell(all[series{name: peers, rival: kernel}]),
+			r.cell(all[series{name: peers, rival: openVSwitch}]),
+			all.ratios(r, bridged, otherBuild),
+			all.ratios(r, sockets, otherBuild),
+		}
+		fmt.Fprintf(out, "| %s |\n", strings.Join(cells, " | "))
 	}
+}
+
+func (all results) ratios(r row, who rival, otherBuild results) string {
+	ours := all[series{name: r.name, rival: who}]
+	var ratios []string
+	compare := func(theirs []float64, title string) {
+		if ratio := r.ratio(ours, theirs); ratio > 0 {
+			ratios = append(ratios, fmt.Sprintf("%.3gx %s", ratio, title))
+		}
+	}
+	peers := cmp.Or(r.peers, r.name)
+	compare(all[series{name: peers, rival: kernel}], "kernel")
+	compare(all[series{name: peers, rival: openVSwitch}], "OVS")
+	compare(all[series{name: r.base, rival: who}], r.baseTitle)
+	compare(otherBuild[series{name: r.name, rival: bridged}], "the other build")
+	return strings.Join(ratios, ", ")
 }

@@ -7,7 +7,6 @@ import (
 	"io"
 	"time"
 
-	"bridged/internal/demo/lab"
 	"bridged/internal/planning/topology"
 	"bridged/test/sim/crowd"
 )
@@ -67,7 +66,7 @@ func milliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }
 
 // size is zero for what was not measured.
 func (all results) size(c sizeCase, quantity string) float64 {
-	if values := all[series{name: "size " + c.quantity(quantity), software: lab.Bridged}]; len(values) > 0 {
+	if values := all[series{name: "size " + c.quantity(quantity), rival: bridged}]; len(values) > 0 {
 		return values[0]
 	}
 	return 0

@@ -17,8 +17,8 @@ import (
 	"bridged/internal/planning/topology"
 )
 
-// steadyLoad, in millions of frames a second, is one that every peer can carry.
-const steadyLoad = 0.2
+// steadyLoad, in millions of frames a second, is one that the kernel bridge can carry through three.
+const steadyLoad = 0.1
 
 func frames(from, to *lab.Host, size int) [][]byte {
 	return [][]byte{loadFrame(to.Address, from.Address, size)}
@@ -39,13 +39,21 @@ func during(load func() error, measure func()) {
 func oneBridge(t *trial) {
 	a, more := t.line(1, 1500, 1, "")
 	b := more[0]
-	t.record("ping", stats.Quantile(t.ping(a, b, 10*time.Millisecond), 0.5))
+	t.recordPings(a, b)
 	t.record("1500", t.blast(a, frames(a, b, 1500), 0, b).carried)
-	t.record("tcp", t.tcp(a, b, 1, *duration)/1e9)
+	t.recordTCP(a, b)
+}
+
+func (t *trial) recordPings(a, b *lab.Host) {
+	t.record("ping", stats.Quantile(t.ping(a, b, 10*time.Millisecond), 0.5))
 	during(func() error {
 		_, err := a.Blast(frames(a, b, 64), steadyLoad*1e6, *duration)
 		return err
-	}, func() { t.record("p99", stats.Quantile(t.ping(a, b, 2*time.Millisecond), 0.99)) })
+	}, func() {
+		times := t.ping(a, b, 2*time.Millisecond)
+		t.record("loaded", stats.Quantile(times, 0.5))
+		t.record("p99", stats.Quantile(times, 0.99))
+	})
 }
 
 func smallFrames(t *trial) {
@@ -99,8 +107,9 @@ func threeBridges(mtu int) func(*trial) {
 		a, more := t.line(3, mtu, 1, "")
 		if mtu == 1500 {
 			t.record("64", t.blast(a, frames(a, more[0], 64), 0, more[0]).carried)
+			t.recordPings(a, more[0])
 		}
-		t.record("tcp", t.tcp(a, more[0], 1, *duration)/1e9)
+		t.recordTCP(a, more[0])
 	}
 }
 
@@ -178,7 +187,7 @@ func flood(t *trial) {
 	broadcast := [][]byte{loadFrame(ether.Broadcast, a.Address, 64)}
 	flatOut := t.blast(a, broadcast, 0, more...)
 	t.record("64", flatOut.carried)
-	if t.software == lab.Bridged {
+	if t.rival.software() == lab.Bridged {
 		// Both are the best of three, so that noise favours neither.
 		var peak, overloaded float64
 		for _, share := range []float64{1, 1.15, 1.3} {

@@ -10,6 +10,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/prometheus/procfs"
+	"golang.org/x/sys/unix"
+
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
@@ -18,23 +21,24 @@ import (
 // trial is one set-up with one software. Its first failure ends it.
 type trial struct {
 	*lab.Lab
-	ctx      context.Context
-	network  *lab.Network
-	name     string
-	software lab.Software
-	round    int
-	results  results
+	ctx     context.Context
+	network *lab.Network
+	name    string
+	rival   rival
+	round   int
+	results results
 	// prepare, if set, gets each link of a line before it starts.
 	prepare func(*lab.Link)
 }
 
 type abandoned struct{ error }
 
-func runTrial(ctx context.Context, binary string, s setup, software lab.Software, round int, into results) (err error) {
+func runTrial(ctx context.Context, binary string, s setup, who rival, round int, into results) (err error) {
 	l, err := lab.New(ctx, binary)
 	if err != nil {
 		return err
 	}
+	l.WithoutCache = who == sockets
 	defer func() {
 		cause := recover()
 		failure, isFailure := cause.(abandoned)
@@ -43,7 +47,7 @@ func runTrial(ctx context.Context, binary string, s setup, software lab.Software
 			panic(cause)
 		}
 	}()
-	s.measure(&trial{Lab: l, ctx: ctx, name: s.name, software: software, round: round, results: into})
+	s.measure(&trial{Lab: l, ctx: ctx, name: s.name, rival: who, round: round, results: into})
 	return nil
 }
 
@@ -59,12 +63,12 @@ func must[T any](value T, err error) T {
 }
 
 func (t *trial) record(quantity string, value float64) {
-	at := series{name: t.name + " " + quantity, software: t.software}
+	at := series{name: t.name + " " + quantity, rival: t.rival}
 	t.results[at] = append(t.results[at], value)
 }
 
 func (t *trial) plan(plan lab.Plan) lab.Plan {
-	plan.Software = map[string]lab.Software{"": t.software}
+	plan.Software = map[string]lab.Software{"": t.rival.software()}
 	return plan
 }
 
@@ -142,6 +146,32 @@ func (t *trial) blast(from *lab.Host, frames [][]byte, rate float64, to ...*lab.
 		carried:     float64(arrived) / microseconds,
 		cpuPerFrame: (t.usage().CPU - cpu) / time.Duration(arrived),
 	}
+}
+
+// busyTime is the CPU time of the whole machine so far.
+func busyTime() float64 {
+	spent := must(must(procfs.NewDefaultFS()).Stat()).CPUTotal
+	return spent.User + spent.Nice + spent.System + spent.IRQ + spent.SoftIRQ
+}
+
+// receivedByIP counts in the host's stack, since the counters of a local port leave cached frames out.
+func receivedByIP(h *lab.Host) float64 {
+	var figures procfs.ProcNetstat
+	check(h.Box.Do(func() error {
+		thread, err := procfs.NewProc(unix.Gettid())
+		if err == nil {
+			figures, err = thread.Netstat()
+		}
+		return err
+	}))
+	return *figures.InOctets
+}
+
+// recordTCP records one flow's Gbit/s, and the milliseconds of CPU that the machine spends on each gigabit.
+func (t *trial) recordTCP(from, to *lab.Host) {
+	cpu, bytes := busyTime(), receivedByIP(to)
+	t.record("tcp", t.tcp(from, to, 1, *duration)/1e9)
+	t.record("tcp cpu", 1000*(busyTime()-cpu)/((receivedByIP(to)-bytes)*8/1e9))
 }
 
 // tcp returns bits per second, or zero if next to nothing was carried.

@@ -1,0 +1,134 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/planning/topology"
+)
+
+// boxToBox has TCP between the stacks of two bridging boxes. Each software names that port br0.
+func boxToBox(t *trial) {
+	plan := t.plan(lab.Plan{NoTree: true, Settings: map[string]string{"": `tap = "br0"`}})
+	t.network = must(t.Build(topology.Mesh(2), plan))
+	check(t.network.Settle())
+	var boxes [2]lab.Host
+	for i, b := range t.network.Bridges {
+		boxes[i].Interface = b.Box.Interface("br0")
+		check(boxes[i].SetUp(true), boxes[i].Number(200+i))
+	}
+	check(t.Wait(func() error {
+		_, err := boxes[0].Box.Run("ping", "-n", "-c", "1", "-W", "1", boxes[1].IPv4.String())
+		return err
+	}))
+	t.recordTCP(&boxes[0], &boxes[1])
+}
+
+// throughOneAndThree measures a row of each length in turn.
+func (t *trial) throughOneAndThree(measure func(bridges int, a, b *lab.Host)) {
+	for _, bridges := range []int{1, 3} {
+		a, more := t.line(bridges, 1500, 1, "")
+		measure(bridges, a, more[0])
+		for _, b := range t.network.Bridges {
+			if b.Daemon != nil {
+				check(b.Daemon.Stop())
+			}
+		}
+	}
+}
+
+// newConnections opens one TCP connection after the other, and resets each.
+func newConnections(t *trial) {
+	t.throughOneAndThree(func(bridges int, a, b *lab.Host) {
+		address := &unix.SockaddrInet4{Addr: b.IPv4.As4(), Port: 5000}
+		var listener int
+		check(b.Box.Do(func() (err error) {
+			listener, err = unix.Socket(unix.AF_INET, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+			return errors.Join(err, unix.Bind(listener, address), unix.Listen(listener, 16))
+		}))
+		defer unix.Close(listener)
+		rate := func(length time.Duration) float64 {
+			count := 0
+			check(a.Box.Do(func() (err error) {
+				for start := time.Now(); time.Since(start) < length && err == nil; count++ {
+					err = connectOnce(listener, address)
+				}
+				return err
+			}))
+			return float64(count) / length.Seconds()
+		}
+		rate(*duration / 10)
+		t.record(fmt.Sprint(bridges), rate(*duration)/1000)
+	})
+}
+
+func connectOnce(listener int, address unix.Sockaddr) error {
+	client, err := unix.Socket(unix.AF_INET, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(unix.SetsockoptLinger(client, unix.SOL_SOCKET, unix.SO_LINGER, &unix.Linger{Onoff: 1}), unix.Connect(client, address)); err != nil {
+		return errors.Join(err, unix.Close(client))
+	}
+	server, _, err := unix.Accept4(listener, unix.SOCK_CLOEXEC)
+	return errors.Join(err, unix.Close(client), unix.Close(server))
+}
+
+// manyPairs sends as many different frames for one pair as for 10,000, so that the sender's work is the same.
+func manyPairs(t *trial) {
+	const most, near, far = 10_000, ether.Addr(0x0a00_0000_0000), ether.Addr(0x0e00_0000_0000)
+	t.throughOneAndThree(func(bridges int, a, b *lab.Host) {
+		for _, pairs := range []int{1, most} {
+			var there, back [][]byte
+			for _, i := range rand.Perm(most) {
+				from, to := near+ether.Addr(i%pairs), far+ether.Addr(i%pairs)
+				there = append(there, loadFrame(to, from, 64))
+				back = append(back, loadFrame(from, to, 64))
+			}
+			must(b.Blast(back, 50_000, time.Second/2))
+			t.untilSteady(a, there)
+			t.record(fmt.Sprint(bridges, " ", pairs), t.blast(a, there, 0, b).carried)
+		}
+	})
+}
+
+// untilSteady sends frames until the daemons' links gain no more aliases.
+func (t *trial) untilSteady(from *lab.Host, frames [][]byte) {
+	aliases := func() (given uint64) {
+		for _, link := range t.network.Links {
+			if daemon := link.Bridges[0].Daemon; daemon != nil {
+				given += must(daemon.Port(link.Ends[0].Name)).Aliases.Sent
+			}
+		}
+		return given
+	}
+	for before, more := aliases(), true; more; {
+		must(from.Blast(frames, steadyLoad*1e6, 2*time.Second))
+		after := aliases()
+		more = after > before
+		before = after
+	}
+}
+
+// besideAFlappingLink has a fourth bridge on the middle one, whose link falls once a second, for half of it.
+func besideAFlappingLink(t *trial) {
+	const length = 4 * time.Second
+	t.network = must(t.Build(must(topology.ParseDOT([]byte("graph { a -- b -- c; b -- d }"))), t.plan(lab.Plan{NoTree: true})))
+	a, c := t.network.Bridge("a").Host, t.network.Bridge("c").Host
+	check(t.network.Settle(), a.Greet(c))
+	a.Deafen()
+	c.Deafen()
+	t.record("off", t.tcp(a, c, 1, length)/1e9)
+	during(func() (err error) {
+		for i := range 2 * (length/time.Second + 1) {
+			err = errors.Join(err, t.network.Links[2].Ends[1].SetUp(i%2 == 1), t.Sleep(time.Second/2))
+		}
+		return err
+	}, func() { t.record("on", t.tcp(a, c, 1, length)/1e9) })
+}
