@@ -12,10 +12,6 @@ const (
 	crowdFrames = 2500
 )
 
-func since(now, before kernel.Count) kernel.Count {
-	return kernel.Count{Frames: now.Frames - before.Frames, Bytes: now.Bytes - before.Bytes, Weight: now.Weight - before.Weight}
-}
-
 func addTraffic(to *api.Traffic, count kernel.Count, tag uint32) {
 	to.Frames += count.Frames
 	to.Bytes += count.Bytes
@@ -26,11 +22,11 @@ func addTraffic(to *api.Traffic, count kernel.Count, tag uint32) {
 
 // gather counts an entry's new hits wherever a worker would have.
 func (c *Cache) gather(e *entry) {
-	allSent, allUnsent := c.tables.Counts(e.number)
+	allSent, allUnsent := c.tables.Meters(e.number)
 	if allSent == e.sent && allUnsent == e.unsent {
 		return
 	}
-	sent, unsent := since(allSent, e.sent), since(allUnsent, e.unsent)
+	sent, unsent := allSent.Since(e.sent), allUnsent.Since(e.unsent)
 	e.sent = allSent
 	e.unsent = allUnsent
 	e.wasUsed = true

@@ -125,8 +125,12 @@ func (c *Cache) planBare(p *plan, key *kernel.Key) Miss {
 	switch {
 	case p.to.isLocal:
 		p.action.Longest = math.MaxUint32
+		p.action.Flags |= kernel.ToBox
 	case ether.Type(p.action.Tag>>16) == ether.TypeSTag:
 		p.action.Longest -= ether.TagLen // the kernel allows only for an 802.1Q tag
+	}
+	if v.Delivery != 0 {
+		p.action.Flags |= kernel.ToEdge
 	}
 	// Behind further tags there may be EAPOL for the box.
 	if p.taken == nil && p.action.Tag == key.Tag && key.To != c.table.Port(p.from.id).Address {
@@ -189,18 +193,19 @@ func (c *Cache) holdAliases(p *plan) bool {
 
 // finish adds what is the same for both forms.
 func (c *Cache) finish(p *plan, key *kernel.Key) {
-	p.action.Port = p.to.record.Place
+	p.action.Port = p.to.record
 	if p.taken != nil || p.given != nil {
 		p.action.Flags |= kernel.Readdress | kernel.Weigh
 	}
 	if p.action.Tag != key.Tag {
 		p.action.Flags |= kernel.Retag
 	}
-	switch {
-	case !p.to.terms.Ranked:
-	case c.stage.verdict.Reserved:
+	if !p.to.terms.Ranked {
+		return
+	}
+	p.action.Flags |= kernel.ToRanked
+	p.action.Priority = netdev.BandOf(p.pcp).Class()
+	if c.stage.verdict.Reserved {
 		p.action.Priority = netdev.ReservedBand.Class()
-	default:
-		p.action.Priority = netdev.BandOf(p.pcp).Class()
 	}
 }

@@ -93,8 +93,6 @@ func (p *Port) setFlags() {
 		}
 	}
 	set(kernel.Core, p.cache.table.Port(p.id).Core)
-	set(kernel.Local, p.isLocal)
-	set(kernel.Ranked, p.terms.Ranked)
 	set(kernel.Diverts, p.terms.Diverts)
 	set(kernel.TrustsUDP, p.terms.TrustsUDP)
 	p.record.SetFlags(flags)

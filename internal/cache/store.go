@@ -18,7 +18,7 @@ type entry struct {
 	key    kernel.Key
 	number kernel.Number
 	// sent and unsent are the kernel's counts as far as they have been gathered.
-	sent, unsent kernel.Count
+	sent, unsent kernel.Meter
 	// wasUsed is set if they have risen since the last sweep.
 	wasUsed bool
 	// activeAt is when it was made, last found in use, or evicted.

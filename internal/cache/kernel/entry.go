@@ -52,6 +52,9 @@ const (
 	DoubtsRare     = ActionFlags(rawActionFlagDOUBTS_RARE)
 	DoubtsUDP      = ActionFlags(rawActionFlagDOUBTS_UDP)
 	TakesInnerTags = ActionFlags(rawActionFlagTAKES_INNER_TAGS)
+	ToBox          = ActionFlags(rawActionFlagTO_BOX)
+	ToRanked       = ActionFlags(rawActionFlagTO_RANKED)
+	ToEdge         = ActionFlags(rawActionFlagTO_EDGE)
 )
 
 // Action is how a frame leaves.
@@ -60,13 +63,22 @@ type Action struct {
 	Tag       uint32
 	// Longest is the most bytes that a frame or a segment may have, without its outer tag.
 	Longest  uint32
-	Port     Place
+	Port     *Port
 	Flags    ActionFlags
 	Priority uint32
 }
 
 // Count has frames, their bytes without the outer tag, and their alias.Weight.
 type Count struct{ Frames, Bytes, Weight uint64 }
+
+// Meter is a Count that wraps round.
+type Meter struct{ traffic, weight uint64 }
+
+// Since returns what has been counted since an earlier reading, at most a lease ago.
+func (m Meter) Since(before Meter) Count {
+	traffic := m.traffic - before.traffic
+	return Count{Frames: traffic >> rawSizeBYTE_BITS, Bytes: traffic & (1<<uint64(rawSizeBYTE_BITS) - 1), Weight: m.weight - before.weight}
+}
 
 func mix(x uint64) uint64 {
 	x = (x ^ x>>32) * 0x9e3779b97f4a7c15
@@ -122,7 +134,8 @@ func (e *rawEntry) fill(key *Key, action *Action) {
 	e.Action.Addresses = action.Addresses
 	e.Action.Tag = action.Tag
 	e.Action.Longest = action.Longest
-	e.Action.Port = uint16(action.Port)
+	e.Action.Port = uint16(action.Port.Place)
+	e.Action.Index = action.Port.record.Index
 	e.Action.Flags = uint16(action.Flags)
 	e.Action.Priority = action.Priority
 }
@@ -139,12 +152,10 @@ func (t *Tables) IsLive(n Number) bool { return atomic.LoadUint32(&t.entries[n].
 // SetLive ends that wait.
 func (t *Tables) SetLive(n Number) { atomic.StoreUint32(&t.entries[n].IsLive, 1) }
 
-// Counts returns an entry's hits: those that were sent, and those that were dropped on their way out.
-func (t *Tables) Counts(n Number) (sent, unsent Count) {
+// Meters reads an entry's hits: those that were sent, and those that found their queue full.
+func (t *Tables) Meters(n Number) (sent, unsent Meter) {
 	e := &t.entries[n]
-	return loadCount(&e.Sent.Frames, &e.Sent.Bytes, &e.Sent.Weight), loadCount(&e.Unsent.Frames, &e.Unsent.Bytes, &e.Unsent.Weight)
-}
-
-func loadCount(frames, bytes, weight *uint64) Count {
-	return Count{Frames: atomic.LoadUint64(frames), Bytes: atomic.LoadUint64(bytes), Weight: atomic.LoadUint64(weight)}
+	sent = Meter{traffic: atomic.LoadUint64(&e.Sent.Traffic), weight: atomic.LoadUint64(&e.Sent.Weight)}
+	unsent = Meter{traffic: atomic.LoadUint64(&e.Unsent.Traffic), weight: atomic.LoadUint64(&e.Unsent.Weight)}
+	return sent, unsent
 }

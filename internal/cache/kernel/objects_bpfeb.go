@@ -25,6 +25,9 @@ const (
 	rawActionFlagDOUBTS_RARE      rawActionFlag = 64
 	rawActionFlagDOUBTS_UDP       rawActionFlag = 128
 	rawActionFlagTAKES_INNER_TAGS rawActionFlag = 256
+	rawActionFlagTO_BOX           rawActionFlag = 512
+	rawActionFlagTO_RANKED        rawActionFlag = 1024
+	rawActionFlagTO_EDGE          rawActionFlag = 2048
 )
 
 type rawBucket struct {
@@ -55,44 +58,61 @@ type rawEntry struct {
 		Port      uint16
 		Flags     uint16
 		Priority  uint32
+		Index     uint32
 	}
 	IsLive uint32
-	Unused uint64
+	Unused uint32
 	Sent   struct {
-		_      structs.HostLayout
-		Frames uint64
-		Bytes  uint64
-		Weight uint64
+		_       structs.HostLayout
+		Traffic uint64
+		Weight  uint64
 	}
 	Unsent struct {
-		_      structs.HostLayout
-		Frames uint64
-		Bytes  uint64
-		Weight uint64
+		_       structs.HostLayout
+		Traffic uint64
+		Weight  uint64
 	}
-	UnusedToo [2]uint64
+	UnusedToo [4]uint64
 }
 
 type rawHit struct {
-	_     structs.HostLayout
-	Entry uint32
-	Port  uint32
-	Index uint32
-	Flow  uint32
-	Now   uint64
-	Key   struct {
+	_      structs.HostLayout
+	Entry  uint32
+	Port   uint32
+	Index  uint32
+	IsCore uint32
+	Found  uint32
+	IsLive uint32
+	Now    uint64
+	Action struct {
+		_         structs.HostLayout
+		Addresses [12]uint8
+		Tag       uint32
+		Longest   uint32
+		Port      uint16
+		Flags     uint16
+		Priority  uint32
+		Index     uint32
+	}
+	Flow       uint32
+	Weight     uint32
+	IsChecked  uint32
+	ChecksumAt uint32
+	Checksum   uint16
+	Field      uint16
+	Place      uint32
+	Key        struct {
 		_    structs.HostLayout
 		To   uint64
 		From uint64
 		Rest uint64
 	}
-	Place uint32
-	Bytes [12]uint8
 	Frame struct {
 		_             structs.HostLayout
 		Len           uint32
 		Tag           uint32
 		Type          uint32
+		SegmentSize   uint32
 		Transport     uint32
 		End           uint32
 		Protocol      uint32
@@ -100,6 +120,7 @@ type rawHit struct {
 		Unused        uint16
 		Head          [74]uint8
 	}
+	_ [4]byte
 }
 
 type rawKeyValue uint32
@@ -122,8 +143,9 @@ type rawPort struct {
 	Index      uint32
 	Flags      uint32
 	IsUnhooked uint32
-	Credit     int32
-	CreditAt   uint64
+	Load       uint16
+	WasBusy    uint16
+	SentAt     uint64
 	RefusedAt  uint64
 	HitAt      uint64
 	HeardAt    uint64
@@ -146,10 +168,8 @@ type rawPortFlag uint32
 
 const (
 	rawPortFlagCORE       rawPortFlag = 1
-	rawPortFlagLOCAL      rawPortFlag = 2
-	rawPortFlagRANKED     rawPortFlag = 4
-	rawPortFlagDIVERTS    rawPortFlag = 8
-	rawPortFlagTRUSTS_UDP rawPortFlag = 16
+	rawPortFlagDIVERTS    rawPortFlag = 2
+	rawPortFlagTRUSTS_UDP rawPortFlag = 4
 )
 
 type rawSize uint32
@@ -160,6 +180,7 @@ const (
 	rawSizeBUCKET_SLOTS rawSize = 8
 	rawSizePORTS        rawSize = 4096
 	rawSizePORT_PROBES  rawSize = 4
+	rawSizeBYTE_BITS    rawSize = 38
 )
 
 // Names of all BPF objects in the ELF.

@@ -15,8 +15,6 @@ type PortFlags uint32
 // The flags.
 const (
 	Core      = PortFlags(rawPortFlagCORE)
-	Local     = PortFlags(rawPortFlagLOCAL)
-	Ranked    = PortFlags(rawPortFlagRANKED)
 	Diverts   = PortFlags(rawPortFlagDIVERTS)
 	TrustsUDP = PortFlags(rawPortFlagTRUSTS_UDP)
 )
@@ -65,7 +63,7 @@ func (p *Port) LastHit() mono.Time { return p.time(&p.record.HitAt) }
 func (p *Port) LastHeard() mono.Time { return p.time(&p.record.HeardAt) }
 
 // LastSent is when a cached frame last left, unless this is the local port.
-func (p *Port) LastSent() mono.Time { return p.time(&p.record.CreditAt) }
+func (p *Port) LastSent() mono.Time { return p.time(&p.record.SentAt) }
 
 func (p *Port) time(stamp *uint64) mono.Time {
 	at := mono.Time(atomic.LoadUint64(stamp))

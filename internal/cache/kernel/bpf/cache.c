@@ -24,7 +24,7 @@ struct {
 } hits SEC(".maps");
 
 // unhook stops the hits on a port whose tc program has missed one: someone has removed it, or put a filter before it.
-static __always_inline void unhook(struct hit *h)
+static __noinline void unhook(struct hit *h)
 {
 	struct port *port = bpf_map_lookup_elem(&ports, &h->port);
 	h->entry = 0;
@@ -32,6 +32,19 @@ static __always_inline void unhook(struct hit *h)
 		port->is_unhooked = true;
 		__sync_fetch_and_add(&port->lost, 1);
 	}
+}
+
+// leave_to_daemon returns how much of a frame the data sockets get.
+static __noinline int leave_to_daemon(const struct frame *f, struct port *in)
+{
+	if (is_for_control_socket(f))
+		return 0;
+	if (in->flags & DIVERTS && may_be_unfinished(f, in->flags & TRUSTS_UDP)) {
+		__sync_fetch_and_add(&in->by_tap.passed, 1);
+		return 0;
+	}
+	__sync_fetch_and_add(&in->by_socket.passed, 1);
+	return WHOLE_FRAME;
 }
 
 // sift is the filter of a NIC's data sockets.
@@ -46,19 +59,13 @@ int sift(struct __sk_buff *skb)
 	if (h->entry)
 		unhook(h);
 	h->index = skb->ifindex;
-	struct port *in = find_port(h, h->index);
+	struct port *in = find_port(h);
 	if (!in || !read_head(skb, &h->frame))
 		return WHOLE_FRAME;
-	if (skb->mark != RETURNED_MARK && look_up(skb, h, in))
-		return 0;
-	if (is_for_control_socket(&h->frame))
-		return 0;
-	if (in->flags & DIVERTS && may_be_unfinished(&h->frame, in->flags & TRUSTS_UDP)) {
-		__sync_fetch_and_add(&in->by_tap.passed, 1);
-		return 0;
-	}
-	__sync_fetch_and_add(&in->by_socket.passed, 1);
-	return WHOLE_FRAME;
+	if (skb->mark == RETURNED_MARK || !look_up(skb, h, in))
+		return leave_to_daemon(&h->frame, in);
+	claim(h);
+	return 0;
 }
 
 // pass_on is the first filter at a NIC's ingress.
@@ -68,10 +75,7 @@ int pass_on(struct __sk_buff *skb)
 	struct hit *h = bpf_map_lookup_elem(&hits, &of_nics);
 	if (!h || !h->entry || h->index != skb->ifindex || h->frame.len != skb->len)
 		return TC_ACT_UNSPEC;
-	struct port *in = bpf_map_lookup_elem(&ports, &h->port);
-	if (!in)
-		return TC_ACT_UNSPEC;
-	int verdict = send(skb, h, in);
+	int verdict = send(skb, h);
 	if (verdict != TC_ACT_UNSPEC)
 		return verdict;
 	skb->mark = RETURNED_MARK;
@@ -85,11 +89,13 @@ int leave_box(struct __sk_buff *skb)
 	struct hit *h = bpf_map_lookup_elem(&hits, &of_local_port);
 	if (!h)
 		return TC_ACT_UNSPEC;
-	struct port *in = find_port(h, skb->ifindex);
+	h->index = skb->ifindex;
+	struct port *in = find_port(h);
 	if (!in)
 		return TC_ACT_UNSPEC;
 	if (read_head(skb, &h->frame) && look_up(skb, h, in)) {
-		int verdict = send(skb, h, in);
+		claim(h);
+		int verdict = send(skb, h);
 		if (verdict != TC_ACT_UNSPEC)
 			return verdict;
 	}

@@ -49,6 +49,8 @@ struct frame {
 	__u32 len;
 	__u32 tag;
 	__u32 type;
+	// segment_size is set for a super-frame.
+	__u32 segment_size;
 	// transport is where the IP headers end, and zero in any other frame. end is where the packet says it does.
 	__u32 transport;
 	__u32 end;
@@ -69,7 +71,7 @@ static __always_inline __u64 source(const struct frame *f) { return (__u64)word(
 
 static __always_inline bool is_tag(__u32 type) { return type == TYPE_CTAG || type == TYPE_STAG; }
 
-static __always_inline bool read_head(struct __sk_buff *skb, struct frame *f)
+static __noinline bool read_head(struct __sk_buff *skb, struct frame *f)
 {
 	__u64 len = skb->len;
 	f->len = len;
@@ -78,6 +80,7 @@ static __always_inline bool read_head(struct __sk_buff *skb, struct frame *f)
 	if (len < HEADER_LEN || bpf_skb_load_bytes(skb, 0, f->head, len))
 		return false;
 	f->type = half(f->head + ADDRESSES_LEN);
+	f->segment_size = skb->gso_size;
 	f->tag = 0;
 	if (skb->vlan_present)
 		f->tag = (__u32)bpf_ntohs(skb->vlan_proto) << 16 | (__u16)skb->vlan_tci;
@@ -89,7 +92,7 @@ static __always_inline void copy_transport_head(struct frame *f, __u32 from)
 	__builtin_memcpy((__u32 *)f->transport_head, (__u32 *)(f->head + from), TCP_LEN);
 }
 
-static __always_inline bool load_transport_head(struct __sk_buff *skb, struct frame *f)
+static __noinline bool load_transport_head(struct __sk_buff *skb, struct frame *f)
 {
 	if (f->transport > f->len)
 		return false;
@@ -101,7 +104,7 @@ static __always_inline bool load_transport_head(struct __sk_buff *skb, struct fr
 	return len < 1 || !bpf_skb_load_bytes(skb, f->transport, f->transport_head, len);
 }
 
-static __always_inline bool read_ipv4(struct __sk_buff *skb, struct frame *f)
+static __noinline bool read_ipv4(struct __sk_buff *skb, struct frame *f)
 {
 	const __u8 *ip = f->head + HEADER_LEN;
 	__u32 size = (ip[0] & 0xf) * 4;
@@ -121,7 +124,7 @@ static __always_inline bool is_extension(__u32 protocol)
 	return protocol == HOP_BY_HOP || protocol == ROUTING || protocol == DESTINATION_OPTIONS;
 }
 
-static __always_inline bool read_ipv6(struct __sk_buff *skb, struct frame *f)
+static __noinline bool read_ipv6(struct __sk_buff *skb, struct frame *f)
 {
 	const __u8 *ip = f->head + HEADER_LEN;
 	if (f->len < HEADER_LEN + IPV6_LEN || ip[0] >> 4 != 6)
@@ -173,7 +176,7 @@ static __always_inline __u64 mix(__u64 x)
 }
 
 // flow_hash is that of package forward, bit for bit.
-static __always_inline __u8 flow_hash(const struct frame *f)
+static __noinline __u8 flow_hash(const struct frame *f)
 {
 	if (!f->transport)
 		return mix(mix(destination(f)) + mix(source(f))) >> 56;
@@ -198,7 +201,7 @@ static __always_inline __u8 flow_hash(const struct frame *f)
 	return mix(from + to) >> 56;
 }
 
-static __always_inline __u32 pseudo_sum(const struct frame *f, __u32 len)
+static __noinline __u32 pseudo_sum(const struct frame *f, __u32 len)
 {
 	const __u8 *ip = f->head + HEADER_LEN;
 	__u64 sum = f->protocol + len;

@@ -15,6 +15,7 @@ enum size {
 	// A port's record is within PORT_PROBES places after its interface's index.
 	PORTS = 1 << 12,
 	PORT_PROBES = 4,
+	BYTE_BITS = 38,
 };
 
 // What a key holds where an untagged IP packet has its precedence, and in place of a path set.
@@ -46,6 +47,11 @@ enum action_flag {
 	DOUBTS_RARE = 1 << 6,
 	DOUBTS_UDP = 1 << 7,
 	TAKES_INNER_TAGS = 1 << 8,
+	// TO_BOX is for the local port, and TO_RANKED for one with our queues of strict priority.
+	TO_BOX = 1 << 9,
+	TO_RANKED = 1 << 10,
+	// TO_EDGE is set if the daemon keeps what the port refuses, for a station that may be about to move.
+	TO_EDGE = 1 << 11,
 };
 
 struct action {
@@ -56,11 +62,13 @@ struct action {
 	__u16 port;
 	__u16 flags;
 	__u32 priority;
+	__u32 index;
 };
 
 struct count {
-	__u64 frames;
-	__u64 bytes;
+	// traffic has the bytes in its lowest BYTE_BITS and the frames above, to cost one addition.
+	// A lease ends before either could wrap unseen, below 27 million frames or 800 Gbit a second.
+	__u64 traffic;
 	__u64 weight;
 };
 
@@ -70,12 +78,12 @@ struct entry {
 	struct action action;
 	// Until is_live, a hit would overtake frames that the daemon still has.
 	__u32 is_live;
-	__u64 unused;
+	__u32 unused;
 
 	struct count sent;
 	// unsent frames have arrived, and found their queue full.
 	struct count unsent;
-	__u64 unused_too[2];
+	__u64 unused_too[4];
 };
 
 // Each slot has 16 bits of a key's hash, which no other slot of the bucket has, and then its entry's number.
@@ -85,12 +93,9 @@ struct bucket {
 
 enum port_flag {
 	CORE = 1 << 0,
-	LOCAL = 1 << 1,
-	// RANKED has our queues of strict priority.
-	RANKED = 1 << 2,
 	// DIVERTS has a finisher, which with TRUSTS_UDP gets no UDP.
-	DIVERTS = 1 << 3,
-	TRUSTS_UDP = 1 << 4,
+	DIVERTS = 1 << 1,
+	TRUSTS_UDP = 1 << 2,
 };
 
 // way_up counts the frames that were left to the daemon, and those that it is done with.
@@ -104,9 +109,10 @@ struct port {
 	__u32 flags;
 	// is_unhooked is set once a frame was kept from the sockets, and then not sent on.
 	__u32 is_unhooked;
-	// credit is what is left for checked sends in the tick that began at credit_at.
-	__s32 credit;
-	__u64 credit_at;
+	// load counts the frames that have left in the tick of sent_at, up to a limit. was_busy is for the tick before.
+	__u16 load;
+	__u16 was_busy;
+	__u64 sent_at;
 	__u64 refused_at;
 	// hit_at is when a cached frame last arrived, and heard_at an aliased one.
 	__u64 hit_at;

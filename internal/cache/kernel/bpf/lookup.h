@@ -4,42 +4,54 @@
 #include "frame.h"
 #include "sieve.h"
 
-// hit is a frame with its entry. It lies in a map, since without CAP_PERFMON the
-// kernel puts a costly fence behind each first write to the stack.
+// hit is a frame with its entry. Without CAP_PERFMON the kernel puts a costly fence behind whatever is spilled
+// to the stack. So this lies in a map, and functions that are not inlined keep the need for registers low.
 struct hit {
 	// entry is zero after a miss, and once the frame has been sent.
 	__u32 entry;
+	// port and index are where it has arrived.
 	__u32 port;
 	__u32 index;
-	__u32 flow;
+	__u32 is_core;
+	// found is the entry whose key the frame has.
+	__u32 found;
+	__u32 is_live;
 	__u64 now;
-	struct key key;
+	struct action action;
+	__u32 flow;
+	__u32 weight;
+	// is_checked is set if the sender is to learn what becomes of the frame.
+	__u32 is_checked;
+	// checksum_at is set if the field there has the sum of the pseudo-header.
+	__u32 checksum_at;
+	__u16 checksum;
 	// These are room for the arguments of helpers.
+	__u16 field;
 	__u32 place;
-	__u8 bytes[ADDRESSES_LEN];
+	struct key key;
 	struct frame frame;
 };
 
-static __always_inline struct port *find_port(struct hit *h, __u32 index)
+static __noinline struct port *find_port(struct hit *h)
 {
 #pragma unroll
 	for (int probe = 0; probe < PORT_PROBES; probe++) {
-		h->port = (index + probe) % PORTS;
+		h->port = (h->index + probe) % PORTS;
 		struct port *port = bpf_map_lookup_elem(&ports, &h->port);
-		if (port && port->index == index)
+		if (port && port->index == h->index)
 			return port;
 	}
 	return NULL;
 }
 
-// find_entry leaves the number in h->place. Each read depends on the one before, which orders them on any CPU.
-static __always_inline struct entry *find_entry(struct hit *h)
+// find_entry sets h->found and what follows from it. Each read depends on the one before, which orders them on any CPU.
+static __noinline bool find_entry(struct hit *h)
 {
 	__u64 hash = mix(mix(mix(h->key.to ^ common.seed) + h->key.from) + h->key.rest);
 	h->place = hash % BUCKETS;
 	struct bucket *bucket = bpf_map_lookup_elem(&buckets, &h->place);
 	if (!bucket)
-		return NULL;
+		return false;
 	__u64 mark = hash >> 48 << 16;
 	__u64 number = 0;
 #pragma unroll
@@ -48,11 +60,13 @@ static __always_inline struct entry *find_entry(struct hit *h)
 		if (number - 1 < ENTRIES - 1)
 			break;
 	}
-	h->place = number;
-	struct entry *e = bpf_map_lookup_elem(&entries, &h->place);
+	h->found = number;
+	struct entry *e = bpf_map_lookup_elem(&entries, &h->found);
 	if (!e || (e->key.to ^ h->key.to) | (e->key.from ^ h->key.from) | (e->key.rest ^ h->key.rest))
-		return NULL;
-	return e;
+		return false;
+	__builtin_memcpy((__u64 *)&h->action, (__u64 *)&e->action, sizeof(e->action));
+	h->is_live = e->is_live;
+	return true;
 }
 
 // is_ordinary is false where the decision reads more of a frame than its key has.
@@ -64,13 +78,13 @@ static __always_inline bool is_ordinary(const struct frame *f)
 	return !is_group && (f->tag || !is_tag(f->type));
 }
 
-static __always_inline void make_key(struct hit *h, const struct port *in)
+static __always_inline void make_key(struct hit *h)
 {
 	const struct frame *f = &h->frame;
 	__u64 kind = NO_PRECEDENCE;
 	h->key.to = destination(f);
 	h->key.from = source(f);
-	if (in->flags & CORE) {
+	if (h->is_core) {
 		kind = ALIASED;
 		h->key.to &= ~0xffULL;
 	} else if (f->transport && !f->tag) {
@@ -79,17 +93,21 @@ static __always_inline void make_key(struct hit *h, const struct port *in)
 	h->key.rest = (__u64)f->tag << 32 | h->port << 16 | kind << 8 | ANY_SET;
 }
 
+static __always_inline void set_flow(struct hit *h) { h->flow = h->is_core ? h->frame.head[5] : flow_hash(&h->frame); }
+
 // match tries the entry for all path sets first, which most conversations have.
-static __always_inline struct entry *match(struct hit *h, const struct port *in)
+static __always_inline bool match(struct hit *h)
 {
-	make_key(h, in);
-	struct entry *e = find_entry(h);
-	if (e && !(e->action.flags & ADD_FLOW))
-		return e;
-	h->flow = in->flags & CORE ? h->frame.head[5] : flow_hash(&h->frame);
-	__u64 sets = common.sets;
-	if (e || sets < 2)
-		return e;
+	make_key(h);
+	if (find_entry(h)) {
+		if (h->action.flags & ADD_FLOW)
+			set_flow(h);
+		return true;
+	}
+	__u32 sets = common.sets;
+	if (sets < 2)
+		return false;
+	set_flow(h);
 	h->key.rest ^= ANY_SET ^ (h->flow % sets);
 	return find_entry(h);
 }
@@ -106,12 +124,12 @@ static __always_inline bool fits_alias(const struct frame *f, __u32 flags, bool 
 	return f->len >= MIN_UNPADDED || (f->transport && f->end <= f->len);
 }
 
-static __always_inline bool fits(struct __sk_buff *skb, const struct frame *f, const struct action *action)
+static __noinline bool fits(const struct frame *f, const struct action *action)
 {
 	if (is_tag(f->type) && !(action->flags & TAKES_INNER_TAGS))
 		return false;
 	__u32 longest = f->len;
-	__u32 segment = skb->gso_size;
+	__u32 segment = f->segment_size;
 	if (segment) {
 		segment += f->transport ? f->transport + transport_len(f) : HEADER_LEN;
 		if (segment < longest)
@@ -122,22 +140,29 @@ static __always_inline bool fits(struct __sk_buff *skb, const struct frame *f, c
 
 static __always_inline bool is_clear(const struct way_up *way) { return (__s32)(way->passed - way->served) <= 0; }
 
-// look_up reports whether the frame in h has an entry, and puts that in h.
-static __always_inline bool look_up(struct __sk_buff *skb, struct hit *h, const struct port *in)
+static __noinline bool go_live(struct hit *h, const struct port *in)
+{
+	struct entry *e = bpf_map_lookup_elem(&entries, &h->found);
+	if (!e || !is_clear(&in->by_socket) || !is_clear(&in->by_tap))
+		return false;
+	e->is_live = true;
+	return true;
+}
+
+// look_up reports whether the frame in h has an entry that may be used now.
+static __noinline bool look_up(struct __sk_buff *skb, struct hit *h, struct port *in)
 {
 	if (in->is_unhooked || !is_ordinary(&h->frame) || !read_packet(skb, &h->frame))
 		return false;
-	struct entry *e = match(h, in);
-	if (!e || !fits(skb, &h->frame, &e->action))
+	h->is_core = in->flags & CORE;
+	if (!match(h) || !fits(&h->frame, &h->action))
 		return false;
 	h->now = bpf_ktime_get_coarse_ns();
-	if (h->now >= common.expires)
+	if (h->now >= common.expires || (!h->is_live && !go_live(h, in)))
 		return false;
-	if (!e->is_live) {
-		if (!is_clear(&in->by_socket) || !is_clear(&in->by_tap))
-			return false;
-		e->is_live = true;
-	}
-	h->entry = h->place;
+	if (in->hit_at != h->now)
+		in->hit_at = h->now;
+	if (h->is_core && in->heard_at != h->now)
+		in->heard_at = h->now;
 	return true;
 }
