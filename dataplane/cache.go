@@ -83,92 +83,6 @@ func (p *port) cacheRecord() *kernel.Port {
 	return nil
 }
 
-// followTuning gives the sockets the cache's filter, or takes that away.
-func (p *port) followTuning(tuning netdev.Tuning) {
-	terms := cache.Terms{Caching: tuning.Caching, Ranked: tuning.Ranked}
-	p.sifting.Lock()
-	defer p.sifting.Unlock()
-	c := p.plane.cache.loaded.Load()
-	if c == nil || p.isRemoved {
-		return
-	}
-	if p.cached.Load() == nil && terms.Caching.IsOn {
-		p.joinCache(c)
-	}
-	cached := p.cached.Load()
-	terms.Diverts = p.terms.Diverts
-	terms.TrustsUDP = p.terms.TrustsUDP
-	if cached == nil || terms == p.terms {
-		return
-	}
-	wasSifted := p.terms.Caching.TakesArriving()
-	p.terms = terms
-	cached.SetTerms(terms)
-	if terms.Caching.TakesArriving() != wasSifted && p.sifted != nil {
-		_ = p.sifted.admit(p.socketProgram()) // both filters leave all frames to the daemon by now
-	}
-}
-
-func (p *port) joinCache(c *cache.Cache) {
-	cached := c.AddPort(p.id, p.index, p.control == nil)
-	if cached == nil {
-		return
-	}
-	cached.SetCaptured(p.capture.Load() != nil)
-	p.cached.Store(cached)
-}
-
-// leaveCache is the first step of a port's removal.
-func (p *port) leaveCache() {
-	p.sifting.Lock()
-	defer p.sifting.Unlock()
-	p.isRemoved = true
-	if cached := p.cached.Load(); cached != nil {
-		cached.Remove()
-	}
-}
-
-// setCapture reports whether the port had no capture, or else the one that is to end.
-func (p *port) setCapture(old, next *netdev.Capture) bool {
-	p.sifting.Lock()
-	defer p.sifting.Unlock()
-	if !p.capture.CompareAndSwap(old, next) {
-		return false
-	}
-	if cached := p.cached.Load(); cached != nil {
-		cached.SetCaptured(next != nil)
-	}
-	return true
-}
-
-// socketProgram is zero unless arriving frames are cached. The caller holds p.sifting.
-func (p *port) socketProgram() netdev.Program {
-	if !p.terms.Caching.TakesArriving() {
-		return 0
-	}
-	return p.plane.cache.loaded.Load().Programs().Socket
-}
-
-// admit makes an inlet the one that gets the port's frames. The one before must be shut.
-func (p *port) admit(in *inlet) error {
-	p.sifting.Lock()
-	defer p.sifting.Unlock()
-	p.terms.Diverts = in.diverts
-	p.terms.TrustsUDP = in.trustsUDP
-	if cached := p.cached.Load(); cached != nil {
-		cached.SetTerms(p.terms)
-	}
-	p.sifted = in
-	return in.admit(p.socketProgram())
-}
-
-func (p *port) shut(in *inlet) {
-	p.sifting.Lock()
-	defer p.sifting.Unlock()
-	p.sifted = nil
-	in.shut()
-}
-
 // purgeCached drops the cached frames that wait in the kernel for a port that has closed. The
 // kernel's lock may be held for long by some driver, and hellos cannot wait for that.
 func (p *port) purgeCached() {
@@ -199,6 +113,8 @@ func (p *port) addKernelsCounts(c *api.Counters, drops *[forward.Reasons]uint64)
 	missed, failed := cached.Record().Losses()
 	drops[forward.Deaf] += missed
 	drops[forward.SendError] += failed
+	_, overruns := cached.Record().ControlFrames()
+	drops[forward.ControlOverrun] += overruns
 	if p.queues == nil {
 		return
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"time"
 
 	"github.com/mdlayher/packet"
 	"golang.org/x/net/bpf"
@@ -16,27 +17,59 @@ import (
 	"bridged/internal/host/netdev"
 )
 
+// Control frames come in apart from the data, by a socket of their own. While a
+// port's arriving frames are cached, the cache's filter passes them on instead.
+
 // controlBuffer holds a window of updates and a round of jumbo probes.
 const controlBuffer = 512 << 10
 
-func openControl(on netdev.Attachment) (*packet.Conn, error) {
+// openListener starts to read control frames from a socket. The caller holds p.sifting.
+func (p *port) openListener() error {
 	filter, err := bpf.Assemble(controlFilter())
 	if err != nil {
-		return nil, err
+		return err
 	}
-	conn, err := packet.Listen(&net.Interface{Index: on.Index, Name: on.Name}, packet.Raw, unix.ETH_P_ALL, &packet.Config{Filter: filter})
+	conn, err := packet.Listen(&net.Interface{Index: p.index}, packet.Raw, unix.ETH_P_ALL, &packet.Config{Filter: filter})
 	if err != nil {
-		return nil, fmt.Errorf("control socket: %w", err)
+		return fmt.Errorf("control socket: %w", err)
 	}
 	err = withDescriptor(conn, func(fd int) error {
 		setBuffer(descriptor(fd), unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, controlBuffer)
-		return enable(fd, unix.PACKET_IGNORE_OUTGOING, unix.PACKET_QDISC_BYPASS, unix.PACKET_AUXDATA)
+		return enable(fd, unix.PACKET_IGNORE_OUTGOING, unix.PACKET_AUXDATA)
 	})
 	if err != nil {
 		_ = conn.Close()
-		return nil, err
+		return err
 	}
-	return conn, nil
+	p.listener = conn
+	p.running.Go(func() { p.readListener(conn) })
+	return nil
+}
+
+// closeListener takes effect at once, and leaves the slow part for later. The caller holds p.sifting.
+func (p *port) closeListener() {
+	conn := p.listener
+	if conn == nil {
+		return
+	}
+	_ = withDescriptor(conn, func(fd int) error { return attachFilter(descriptor(fd), bpf.RetConstant{}) })
+	p.countListener()
+	p.listener = nil
+	_ = conn.SetReadDeadline(time.Unix(1, 0)) // none of this fails on an open socket
+	p.plane.running.Go(func() { _ = conn.Close() })
+}
+
+// countListener follows the socket's statistics. The caller holds p.sifting.
+func (p *port) countListener() {
+	if p.listener == nil {
+		return
+	}
+	_ = withDescriptor(p.listener, func(fd int) error { // fails only if closed
+		frames, drops := takeStatistics(fd)
+		p.controlHeard.Add(frames)
+		p.drop(forward.ControlOverrun, int(drops))
+		return nil
+	})
 }
 
 func withDescriptor(conn *packet.Conn, use func(fd int) error) error {
@@ -51,12 +84,12 @@ func withDescriptor(conn *packet.Conn, use func(fd int) error) error {
 	return useErr
 }
 
-func (p *port) readControl() {
+func (p *port) readListener(conn *packet.Conn) {
 	room := make([]byte, ether.TagLen+ether.HeaderLen+wire.MaxMTU)
 	buffer := room[ether.TagLen:]
 	var beside envelope
 	var copies probeCopies
-	raw, err := p.control.SyscallConn()
+	raw, err := conn.SyscallConn()
 	if err != nil {
 		return // only if closed
 	}
@@ -66,61 +99,63 @@ func (p *port) readControl() {
 		n, errno = beside.receive(descriptor(fd), buffer)
 		return errno != unix.EAGAIN
 	}
-	for {
-		if raw.Read(read) != nil {
-			return // stop has set the deadline
-		}
-		// The socket reports once that its interface went down, and works again when it is up.
-		if errno != 0 || !p.plane.table.Load().Port(p.id).Carrier {
-			p.plane.doubt()
-		}
+	for raw.Read(read) == nil {
 		if errno != 0 {
+			// The socket reports once that its interface went down, and works again when it is up.
+			p.plane.doubt()
 			continue
 		}
-		frame := beside.tag().restore(room[:ether.TagLen+n])
-		p.received.add(1, len(frame))
-		p.record(false, frame)
-		if !ether.Destination(frame).IsLinkLocal() {
-			p.forwardAside(frame, &copies)
-			continue
-		}
-		select {
-		case p.plane.controlFrames <- forward.Event{Notice: forward.NoticeControl, Port: p.id, Device: p.id, Bytes: bytes.Clone(frame)}:
-		case <-p.stopping:
-			return
-		}
+		p.takeControl(bytes.Clone(beside.tag().restore(room[:ether.TagLen+n])), &copies)
+	}
+}
+
+// takeControl keeps the frame.
+func (p *port) takeControl(frame []byte, copies *probeCopies) {
+	if !p.plane.table.Load().Port(p.id).Carrier {
+		p.plane.doubt()
+	}
+	p.received.add(1, len(frame))
+	p.record(false, frame)
+	if !ether.Destination(frame).IsLinkLocal() {
+		p.forwardAside(frame, copies)
+		return
+	}
+	select {
+	case p.plane.controlFrames <- forward.Event{Notice: forward.NoticeControl, Port: p.id, Device: p.id, Bytes: frame}:
+	case <-p.stopping:
 	}
 }
 
 // rankControl has control frames take the first band of the daemon's own queueing
 // discipline. Past it they would meet a ring that cached frames keep full.
 func (p *port) rankControl(isRanked bool) {
-	if p.control == nil || p.isRanked.Swap(isRanked) == isRanked {
+	if p.isLocal() || p.isRanked.Swap(isRanked) == isRanked {
 		return
 	}
 	bypass := 1
 	if isRanked {
 		bypass = 0
 	}
-	_ = withDescriptor(p.control, func(fd int) error { // fails only if closed
-		return errors.Join(setBand(fd, netdev.ControlBand), unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_QDISC_BYPASS, bypass))
-	})
+	// Neither fails on an open socket.
+	_ = errors.Join(setBand(int(p.herald), netdev.ControlBand), unix.SetsockoptInt(int(p.herald), unix.SOL_PACKET, unix.PACKET_QDISC_BYPASS, bypass))
+}
+
+// sendFinished sends a frame without offloads, and reports whether the kernel took it.
+func (d descriptor) sendFinished(frame []byte) bool {
+	var noOffloads [vnetLen]byte
+	_, err := unix.Writev(int(d), [][]byte{noOffloads[:], frame})
+	return err == nil
 }
 
 // sendControl never waits. What the NIC refuses goes first in the port's queues.
 func (p *port) sendControl(frame forward.ControlFrame) {
-	if p.control != nil && (frame.Expendable || !p.egress.holdsControl()) {
-		err := withDescriptor(p.control, func(fd int) error {
-			if _, errno := transfer(unix.SYS_WRITE, descriptor(fd), frame.Bytes); errno != 0 {
-				return errno
-			}
-			return nil
-		})
-		if err == nil {
+	if !p.isLocal() && (frame.Expendable || !p.egress.holdsControl()) {
+		sent := p.herald.sendFinished(frame.Bytes)
+		if sent {
 			p.sent.add(1, len(frame.Bytes))
 			p.record(true, frame.Bytes)
 		}
-		if err == nil || frame.Expendable {
+		if sent || frame.Expendable {
 			return
 		}
 		p.plane.doubt()

@@ -18,9 +18,11 @@ func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) netdev.Hearing 
 	defer of.changing.Unlock()
 	of.countLosses()
 	of.countFinisherLosses(finisherDrops)
-	heard := netdev.Hearing{Data: of.dataHeard.Load(), Control: of.controlHeard, Stuck: of.inlet.stuck, Unbound: !of.inlet.isBound()}
+	heard := netdev.Hearing{Data: of.dataHeard.Load(), Control: of.controlHeard.Load(), Stuck: of.inlet.stuck, Unbound: !of.inlet.isBound()}
 	if record := of.cacheRecord(); record != nil {
 		heard.Data += uint64(record.LastHit())
+		control, _ := record.ControlFrames()
+		heard.Control += control
 		heard.Unhooked = record.IsUnhooked()
 	}
 	return heard
@@ -72,14 +74,9 @@ func (p *port) countLosses() {
 			record.Served(int(drops))
 		}
 	}
-	if p.control != nil {
-		_ = withDescriptor(p.control, func(fd int) error { // fails only if closed
-			frames, drops := takeStatistics(fd)
-			p.controlHeard += frames
-			p.drop(forward.ControlOverrun, int(drops))
-			return nil
-		})
-	}
+	p.sifting.Lock()
+	defer p.sifting.Unlock()
+	p.countListener()
 }
 
 // wasCrowded reports whether a ring can have been full since its count of full batches was taken.

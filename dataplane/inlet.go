@@ -90,13 +90,18 @@ func listen(fd descriptor, index int) error {
 	return nil
 }
 
-// admit lets frames in, now that each has one socket to go to. The cache's program keeps its hits out.
-func (in *inlet) admit(program netdev.Program) (err error) {
+// admit lets frames in, now that each has one socket to go to.
+func (in *inlet) admit() (err error) {
 	for _, fd := range in.sockets {
-		if program != 0 && unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, int(program)) == nil {
-			continue
-		}
 		err = errors.Join(err, attachFilter(fd, in.filter...))
+	}
+	return err
+}
+
+// admitBy is admit with the cache's filter.
+func (in *inlet) admitBy(program netdev.Program) (err error) {
+	for _, fd := range in.sockets {
+		err = errors.Join(err, unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, int(program)))
 	}
 	return err
 }

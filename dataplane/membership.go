@@ -22,7 +22,7 @@ func (p *Plane) Add(id forward.PortID, on netdev.Attachment) error {
 	return nil
 }
 
-// Reopen gives a NIC's port new sockets to receive on. Its queues, counters and control frames go on.
+// Reopen gives a NIC's port new sockets to receive on. Its queues and counters go on.
 func (p *Plane) Reopen(id forward.PortID, on netdev.Attachment) error {
 	of := p.ports[id].Load()
 	if of == nil {
@@ -55,7 +55,7 @@ func (p *Plane) Remove(id forward.PortID) {
 	if removed == nil {
 		return
 	}
-	removed.leaveCache()
+	removed.stopSifting()
 	removed.changing.Lock()
 	p.withdraw(removed.inlet, func(w *worker, from *source) { w.sleeper.remove(from) })
 	removed.owned = append(removed.owned, removed.inlet.owned...)

@@ -37,29 +37,30 @@ func (t *traffic) load() api.Traffic {
 
 // port is an open interface. One worker reads each of its sources; any worker sends.
 type port struct {
-	plane   *Plane
-	id      forward.PortID
-	index   int
-	egress  *egress
-	control *packet.Conn // nil on a TAP device
-	owned   []io.Closer
+	plane  *Plane
+	id     forward.PortID
+	index  int
+	egress *egress
+	// herald sends control frames. The local port has none.
+	herald descriptor
+	owned  []io.Closer
 	// segmentsUDP is set if the kernel takes super-frames of UDP.
 	segmentsUDP bool
 
 	// changing guards the inlet, and what was heard at the last look at it.
-	changing     sync.Mutex
-	inlet        *inlet
-	controlHeard uint64
-	// dataHeard rises with every data frame that reaches the inlet, read or not.
-	dataHeard atomic.Uint64
+	changing sync.Mutex
+	inlet    *inlet
+	// dataHeard rises with every data frame that reaches the inlet, read or not. controlHeard counts those of the listeners.
+	dataHeard, controlHeard atomic.Uint64
 
 	// cached is set once the port has had the kernel cache. queues is nil on a TAP device.
 	cached   atomic.Pointer[cache.Port]
 	queues   netdev.RankedQueues
 	isRanked atomic.Bool
-	// sifting guards the sockets' filters and what they follow from. sifted is the inlet that has them.
+	// sifting guards the sockets' filters and what they follow from. admitted is the inlet that has them.
 	sifting   sync.Mutex
-	sifted    *inlet
+	admitted  *inlet
+	listener  *packet.Conn
 	terms     cache.Terms
 	isRemoved bool
 
@@ -85,18 +86,24 @@ func openPort(plane *Plane, id forward.PortID, on netdev.Attachment) (*port, err
 	}
 	p.egress = newEgress(p, out)
 	p.running.Go(p.egress.drain)
-	if p.control != nil {
-		p.running.Go(p.readControl)
+	if p.isLocal() {
+		return p, nil
+	}
+	p.followTuning(netdev.Tuning{Caching: on.Caching})
+	if err := p.admit(p.inlet); err != nil {
+		p.stopSifting()
+		p.stop()
+		p.close()
+		return nil, fmt.Errorf("open %s: %w", on.Name, err)
 	}
 	return p, nil
 }
 
+func (p *port) isLocal() bool { return p.herald == 0 }
+
 // stop ends the port's goroutines.
 func (p *port) stop() {
 	close(p.stopping)
-	if p.control != nil {
-		_ = p.control.SetReadDeadline(time.Unix(1, 0)) // fails only if already closed
-	}
 	p.running.Wait()
 	p.egress.close()
 }

@@ -26,7 +26,7 @@ func transfer(call uintptr, fd descriptor, buffer []byte) (int, unix.Errno) {
 var allProtocols = binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL})
 
 // openSockets opens a NIC's sockets: those of its inlet, one that sends past the queueing
-// discipline, one that sends through it, and one for control frames.
+// discipline, one that sends through it, and one that sends control frames.
 func (p *port) openSockets(on netdev.Attachment) (_ sender, err error) {
 	if p.inlet, err = openInlet(p, on); err != nil {
 		return nil, err
@@ -39,14 +39,13 @@ func (p *port) openSockets(on netdev.Attachment) (_ sender, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if p.control, err = openControl(on); err != nil {
+	if p.herald, err = p.openSending(on, unix.PACKET_QDISC_BYPASS); err != nil {
 		return nil, err
 	}
-	p.owned = append(p.owned, p.control)
 	out := &socketSender{port: p, direct: direct, queued: queued, ranked: rankedSockets{index: on.Index}}
 	p.owned = append(p.owned, &out.ranked)
 	out.tuning.Store(&netdev.Tuning{})
-	return out, p.admit(p.inlet)
+	return out, nil
 }
 
 func (p *port) openSending(on netdev.Attachment, options ...int) (descriptor, error) {

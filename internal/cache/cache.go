@@ -32,6 +32,11 @@ type Cache struct {
 	// filled wakes Run when the first entry has come.
 	filled chan struct{}
 
+	// indexing guards byIndex, apart from mu so that no sweep holds up a hello.
+	indexing sync.Mutex
+	byIndex  map[int]*Port
+	reading  sync.WaitGroup
+
 	// mu may be taken while the database is locked, so its holder only reads that.
 	mu    sync.Mutex
 	table *forward.Table
@@ -47,14 +52,21 @@ func Load(stations *fdb.Table) (*Cache, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Cache{tables: tables, stations: stations, filled: make(chan struct{}, 1), table: &forward.Table{}, store: newStore()}
+	c := &Cache{
+		tables: tables, stations: stations, filled: make(chan struct{}, 1),
+		byIndex: map[int]*Port{}, table: &forward.Table{}, store: newStore(),
+	}
+	c.reading.Go(func() { tables.ReadControl(c.sortControl) })
 	c.forAliases = c
 	stations.Watch(func(station fdb.Key) { c.evictAll(subject{station: station}) })
 	return c, nil
 }
 
 // Close makes the kernel stop.
-func (c *Cache) Close() { c.tables.Close() }
+func (c *Cache) Close() {
+	c.tables.Close()
+	c.reading.Wait()
+}
 
 // Programs are for the sockets and interfaces.
 func (c *Cache) Programs() netdev.CachePrograms { return c.tables.Programs() }

@@ -23,8 +23,10 @@ type Terms struct {
 type Port struct {
 	cache   *Cache
 	id      forward.PortID
+	index   int
 	isLocal bool
 	record  *kernel.Port
+	inbox   inbox
 	// Workers read these without the lock.
 	takesArriving, takesLeaving, isCaptured atomic.Bool
 
@@ -41,9 +43,12 @@ func (c *Cache) AddPort(id forward.PortID, index int, isLocal bool) *Port {
 	if record == nil {
 		return nil
 	}
-	p := &Port{cache: c, id: id, isLocal: isLocal, record: record}
+	p := &Port{cache: c, id: id, index: index, isLocal: isLocal, record: record, inbox: inbox{bell: make(chan struct{}, 1)}}
 	p.setFlags()
 	c.byID[id].Store(p)
+	c.indexing.Lock()
+	defer c.indexing.Unlock()
+	c.byIndex[index] = p
 	return p
 }
 
@@ -57,6 +62,9 @@ func (p *Port) Remove() {
 	p.cache.byID[p.id].Store(nil)
 	p.evictAll()
 	p.record.Remove()
+	p.cache.indexing.Lock()
+	defer p.cache.indexing.Unlock()
+	delete(p.cache.byIndex, p.index)
 }
 
 // SetTerms takes effect before it returns.

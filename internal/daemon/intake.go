@@ -79,7 +79,7 @@ func (d *Daemon) connect(open *port, attach func(forward.PortID, netdev.Attachme
 	on := netdev.Attachment{
 		Name: open.known.Name, Index: open.index, MTU: d.mtuOf(open),
 		SegmentsUDP: nic.KernelDescribesUDP(), NoRing: open.avoidsRing(), TrustsUDP: trustsUDP,
-		Queues: open.claim.Queues(),
+		Queues: open.claim.Queues(), Caching: open.findings.Tuning.Caching,
 	}
 	if open.finisher != nil {
 		on.Finisher = open.finisher.Queues

@@ -12,6 +12,7 @@ import (
 	"unsafe"
 
 	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/ringbuf"
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/base/mono"
@@ -28,6 +29,7 @@ type Tables struct {
 	buckets []rawBucket
 	ports   []rawPort
 	common  *rawCommon
+	control *ringbuf.Reader
 	// ahead is how far the kernel's clock is ahead of package mono's, at least.
 	ahead time.Duration
 }
@@ -63,6 +65,10 @@ func (t *Tables) load() error {
 	t.buckets, bucketsErr = share[rawBucket](all.Maps[rawMapBuckets])
 	t.ports, portsErr = share[rawPort](all.Maps[rawMapPorts])
 	if err := errors.Join(commonErr, entriesErr, bucketsErr, portsErr, all.Assign(&t.objects.rawPrograms)); err != nil {
+		return err
+	}
+	t.objects.ControlRing = all.DetachMap(rawMapControlRing)
+	if t.control, err = ringbuf.NewReader(t.objects.ControlRing); err != nil {
 		return err
 	}
 	t.common = &common[0]
@@ -118,7 +124,11 @@ func (t *Tables) Close() {
 	if t.common != nil {
 		atomic.StoreUint64(&t.common.Expires, 0)
 	}
-	_ = t.objects.rawPrograms.Close() // they hold nothing that could be lost
+	// Neither holds anything that could be lost.
+	if t.control != nil {
+		_ = t.control.Close()
+	}
+	_ = t.objects.Close()
 }
 
 // Programs are for the sockets and interfaces.

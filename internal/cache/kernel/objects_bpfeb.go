@@ -42,6 +42,26 @@ type rawCommon struct {
 	Sets    uint64
 }
 
+type rawControlRecord struct {
+	_      structs.HostLayout
+	Header struct {
+		_     structs.HostLayout
+		Index uint32
+		Tag   uint32
+	}
+	Frame [16384]uint8
+}
+
+type rawControlSize uint32
+
+const (
+	rawControlSizeCONTROL_RING      rawControlSize = 4194304
+	rawControlSizeMAX_CONTROL_FRAME rawControlSize = 16384
+	rawControlSizeCONTROL_QUOTA     rawControlSize = 524288
+	rawControlSizeQUIET_QUOTA       rawControlSize = 1024
+	rawControlSizeCONTROL_OVERHEAD  rawControlSize = 256
+)
+
 type rawEntry struct {
 	_   structs.HostLayout
 	Key struct {
@@ -161,7 +181,14 @@ type rawPort struct {
 		Passed uint32
 		Served uint32
 	}
-	Unused [6]uint64
+	Control struct {
+		_      structs.HostLayout
+		Passed uint32
+		Served uint32
+	}
+	ControlFrames   uint64
+	ControlOverruns uint64
+	Unused          [3]uint64
 }
 
 type rawPortFlag uint32
@@ -187,20 +214,23 @@ const (
 //
 // Used for safe lookups in a Collection or CollectionSpec.
 const (
-	rawMapBuckets     = "buckets"
-	rawMapEntries     = "entries"
-	rawMapHits        = "hits"
-	rawMapPorts       = "ports"
-	rawProgLeaveBox   = "leave_box"
-	rawProgPassOn     = "pass_on"
-	rawProgSift       = "sift"
-	rawProgTellTime   = "tell_time"
-	rawVarActionFlags = "action_flags"
-	rawVarCommon      = "common"
-	rawVarKeyValues   = "key_values"
-	rawVarMarks       = "marks"
-	rawVarPortFlags   = "port_flags"
-	rawVarSizes       = "sizes"
+	rawMapBuckets      = "buckets"
+	rawMapControlRing  = "control_ring"
+	rawMapControlRoom  = "control_room"
+	rawMapEntries      = "entries"
+	rawMapHits         = "hits"
+	rawMapPorts        = "ports"
+	rawProgLeaveBox    = "leave_box"
+	rawProgPassOn      = "pass_on"
+	rawProgSift        = "sift"
+	rawProgTellTime    = "tell_time"
+	rawVarActionFlags  = "action_flags"
+	rawVarCommon       = "common"
+	rawVarControlSizes = "control_sizes"
+	rawVarKeyValues    = "key_values"
+	rawVarMarks        = "marks"
+	rawVarPortFlags    = "port_flags"
+	rawVarSizes        = "sizes"
 )
 
 // loadRaw returns the embedded CollectionSpec for raw.
@@ -255,22 +285,25 @@ type rawProgramSpecs struct {
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type rawMapSpecs struct {
-	Buckets *ebpf.MapSpec `ebpf:"buckets"`
-	Entries *ebpf.MapSpec `ebpf:"entries"`
-	Hits    *ebpf.MapSpec `ebpf:"hits"`
-	Ports   *ebpf.MapSpec `ebpf:"ports"`
+	Buckets     *ebpf.MapSpec `ebpf:"buckets"`
+	ControlRing *ebpf.MapSpec `ebpf:"control_ring"`
+	ControlRoom *ebpf.MapSpec `ebpf:"control_room"`
+	Entries     *ebpf.MapSpec `ebpf:"entries"`
+	Hits        *ebpf.MapSpec `ebpf:"hits"`
+	Ports       *ebpf.MapSpec `ebpf:"ports"`
 }
 
 // rawVariableSpecs contains global variables before they are loaded into the kernel.
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type rawVariableSpecs struct {
-	ActionFlags *ebpf.VariableSpec `ebpf:"action_flags"`
-	Common      *ebpf.VariableSpec `ebpf:"common"`
-	KeyValues   *ebpf.VariableSpec `ebpf:"key_values"`
-	Marks       *ebpf.VariableSpec `ebpf:"marks"`
-	PortFlags   *ebpf.VariableSpec `ebpf:"port_flags"`
-	Sizes       *ebpf.VariableSpec `ebpf:"sizes"`
+	ActionFlags  *ebpf.VariableSpec `ebpf:"action_flags"`
+	Common       *ebpf.VariableSpec `ebpf:"common"`
+	ControlSizes *ebpf.VariableSpec `ebpf:"control_sizes"`
+	KeyValues    *ebpf.VariableSpec `ebpf:"key_values"`
+	Marks        *ebpf.VariableSpec `ebpf:"marks"`
+	PortFlags    *ebpf.VariableSpec `ebpf:"port_flags"`
+	Sizes        *ebpf.VariableSpec `ebpf:"sizes"`
 }
 
 // rawObjects contains all objects after they have been loaded into the kernel.
@@ -293,15 +326,19 @@ func (o *rawObjects) Close() error {
 //
 // It can be passed to loadRawObjects or ebpf.CollectionSpec.LoadAndAssign.
 type rawMaps struct {
-	Buckets *ebpf.Map `ebpf:"buckets"`
-	Entries *ebpf.Map `ebpf:"entries"`
-	Hits    *ebpf.Map `ebpf:"hits"`
-	Ports   *ebpf.Map `ebpf:"ports"`
+	Buckets     *ebpf.Map `ebpf:"buckets"`
+	ControlRing *ebpf.Map `ebpf:"control_ring"`
+	ControlRoom *ebpf.Map `ebpf:"control_room"`
+	Entries     *ebpf.Map `ebpf:"entries"`
+	Hits        *ebpf.Map `ebpf:"hits"`
+	Ports       *ebpf.Map `ebpf:"ports"`
 }
 
 func (m *rawMaps) Close() error {
 	return _RawClose(
 		m.Buckets,
+		m.ControlRing,
+		m.ControlRoom,
 		m.Entries,
 		m.Hits,
 		m.Ports,
@@ -312,12 +349,13 @@ func (m *rawMaps) Close() error {
 //
 // It can be passed to loadRawObjects or ebpf.CollectionSpec.LoadAndAssign.
 type rawVariables struct {
-	ActionFlags *ebpf.Variable `ebpf:"action_flags"`
-	Common      *ebpf.Variable `ebpf:"common"`
-	KeyValues   *ebpf.Variable `ebpf:"key_values"`
-	Marks       *ebpf.Variable `ebpf:"marks"`
-	PortFlags   *ebpf.Variable `ebpf:"port_flags"`
-	Sizes       *ebpf.Variable `ebpf:"sizes"`
+	ActionFlags  *ebpf.Variable `ebpf:"action_flags"`
+	Common       *ebpf.Variable `ebpf:"common"`
+	ControlSizes *ebpf.Variable `ebpf:"control_sizes"`
+	KeyValues    *ebpf.Variable `ebpf:"key_values"`
+	Marks        *ebpf.Variable `ebpf:"marks"`
+	PortFlags    *ebpf.Variable `ebpf:"port_flags"`
+	Sizes        *ebpf.Variable `ebpf:"sizes"`
 }
 
 // rawPrograms contains all programs after they have been loaded into the kernel.

@@ -19,6 +19,8 @@ type Attachment struct {
 	Tap *os.File
 	// Queues is nil on the local port.
 	Queues RankedQueues
+	// Caching holds until the port is tuned.
+	Caching Caching
 }
 
 // Doubts says which of the interface's frames do not simply come by its ring.

@@ -3,6 +3,7 @@
 // On a NIC the packet sockets see a frame before tc does. So their filter looks it up, once, and on a
 // hit keeps it from the daemon. The tc program runs next on the same CPU, and finds the hit there.
 
+#include "control.h"
 #include "send.h"
 
 char licence[] SEC("license") = "Apache-2.0";
@@ -35,9 +36,10 @@ static __noinline void unhook(struct hit *h)
 }
 
 // leave_to_daemon returns how much of a frame the data sockets get.
-static __noinline int leave_to_daemon(const struct frame *f, struct port *in)
+static __noinline int leave_to_daemon(struct __sk_buff *skb, struct hit *h, struct port *in)
 {
-	if (is_for_control_socket(f))
+	const struct frame *f = &h->frame;
+	if (is_for_control(f) && pass_control(skb, h, in))
 		return 0;
 	if (in->flags & DIVERTS && may_be_unfinished(f, in->flags & TRUSTS_UDP)) {
 		__sync_fetch_and_add(&in->by_tap.passed, 1);
@@ -63,7 +65,7 @@ int sift(struct __sk_buff *skb)
 	if (!in || !read_head(skb, &h->frame))
 		return WHOLE_FRAME;
 	if (skb->mark == RETURNED_MARK || !look_up(skb, h, in))
-		return leave_to_daemon(&h->frame, in);
+		return leave_to_daemon(skb, h, in);
 	claim(h);
 	return 0;
 }

@@ -122,7 +122,11 @@ struct port {
 
 	struct way_up by_socket;
 	struct way_up by_tap;
-	__u64 unused[6];
+	// control counts in bytes.
+	struct way_up control;
+	__u64 control_frames;
+	__u64 control_overruns;
+	__u64 unused[3];
 };
 
 struct common {

@@ -14,7 +14,7 @@ static __always_inline bool has_marker(const struct frame *f, __u32 marker)
 	return f->type == TYPE_BRIDGED && f->len >= HEADER_LEN + 4 && word(f->head + HEADER_LEN) >> 8 == marker;
 }
 
-static __always_inline bool is_for_control_socket(const struct frame *f)
+static __always_inline bool is_for_control(const struct frame *f)
 {
 	__u64 to = destination(f);
 	if (to == BRIDGE_GROUP)
