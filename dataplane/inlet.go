@@ -101,7 +101,7 @@ func (in *inlet) admit() (err error) {
 // admitBy is admit with the cache's filter.
 func (in *inlet) admitBy(program netdev.Program) (err error) {
 	for _, fd := range in.sockets {
-		err = errors.Join(err, unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, int(program)))
+		err = errors.Join(err, unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, program.FD()))
 	}
 	return err
 }

@@ -11,9 +11,9 @@ import (
 func (p *port) followTuning(tuning netdev.Tuning) {
 	p.sifting.Lock()
 	defer p.sifting.Unlock()
-	wasSifted := p.socketProgram() != 0
+	wasSifted := p.socketProgram() != nil
 	p.setTerms(tuning)
-	if isSifted := p.socketProgram() != 0; isSifted != wasSifted && p.admitted != nil {
+	if isSifted := p.socketProgram() != nil; isSifted != wasSifted && p.admitted != nil {
 		_ = p.setFilters() // either filter, if it stays, leaves the daemon all that it must have
 	}
 }
@@ -49,17 +49,17 @@ func (p *port) joinCache(c *cache.Cache) {
 	})
 }
 
-// socketProgram is zero unless arriving frames are cached.
+// socketProgram is nil unless arriving frames are cached.
 func (p *port) socketProgram() netdev.Program {
 	if p.cached.Load() == nil || !p.terms.Caching.TakesArriving() {
-		return 0
+		return nil
 	}
 	return p.plane.cache.loaded.Load().Programs().Socket
 }
 
 // setFilters opens the new way for control frames before it closes the old one.
 func (p *port) setFilters() error {
-	if program := p.socketProgram(); program != 0 && p.admitted.admitBy(program) == nil {
+	if program := p.socketProgram(); program != nil && p.admitted.admitBy(program) == nil {
 		p.closeListener()
 		return nil
 	}

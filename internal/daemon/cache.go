@@ -104,6 +104,26 @@ func (d *Daemon) rehook(open *port) {
 	}
 }
 
+// expediteIfBusy is called at each look at a NIC's counters.
+func (d *Daemon) expediteIfBusy(open *port, counters nic.Counters) {
+	const busyFrames, mostExpedited = 2000, 6
+	before := open.traffic
+	open.traffic = counters.Received + counters.Sent
+	if !d.cache.state.On || !open.looked || open.traffic-before < busyFrames || open.claim.IsExpedited() {
+		return
+	}
+	expedited := 0
+	for _, other := range d.ports {
+		if !other.isLocal() && other.claim.IsExpedited() {
+			expedited++
+		}
+	}
+	if expedited < mostExpedited {
+		open.claim.Expedite()
+		d.changes.add(open.index)
+	}
+}
+
 // describeCache is called with d.mu held.
 func (d *Daemon) describeCache(ports []api.Port) api.Cache {
 	doc := d.plane.CacheFigures()

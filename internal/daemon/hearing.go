@@ -31,6 +31,8 @@ type listening struct {
 	reopenedAt time.Time
 	auditedAt  time.Time
 	rehookedAt time.Time
+	// traffic is the NIC's frames in both directions.
+	traffic uint64
 }
 
 // suspicion grows while a NIC counts frames and its port hears no data.
@@ -73,6 +75,7 @@ func (d *Daemon) listenToAll(withAudit bool) {
 		if _, exists := counters[open.index]; open.isLocal() || !exists {
 			continue
 		}
+		d.expediteIfBusy(open, counters[open.index])
 		d.listen(open, counters)
 		if longestAgo == nil || open.auditedAt.Before(longestAgo.auditedAt) {
 			longestAgo = open

@@ -173,7 +173,7 @@ func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *con
 	added.known = found
 	_, added.hasHiddenUse = found.HiddenUse()
 	if err = claim.SetMTU(wanted.MTU); err == nil {
-		added.findings, err = claim.Maintain(found, tentative, d.cache.programs().Ingress)
+		added.findings, err = claim.Maintain(found, tentative, d.cache.programs())
 		added.tuning = added.findings.Tuning
 	}
 	if err == nil {

@@ -134,9 +134,11 @@ func (t *Tables) Close() {
 // Programs are for the sockets and interfaces.
 func (t *Tables) Programs() netdev.CachePrograms {
 	return netdev.CachePrograms{
-		Socket:  netdev.Program(t.objects.Sift.FD()),
-		Ingress: netdev.Program(t.objects.PassOn.FD()),
-		Local:   netdev.Program(t.objects.LeaveBox.FD()),
+		Socket:        t.objects.Sift,
+		Ingress:       t.objects.PassOn,
+		Egress:        t.objects.IsTheBridges,
+		ExpressEgress: t.objects.WaveThrough,
+		Local:         t.objects.LeaveBox,
 	}
 }
 

@@ -214,23 +214,25 @@ const (
 //
 // Used for safe lookups in a Collection or CollectionSpec.
 const (
-	rawMapBuckets      = "buckets"
-	rawMapControlRing  = "control_ring"
-	rawMapControlRoom  = "control_room"
-	rawMapEntries      = "entries"
-	rawMapHits         = "hits"
-	rawMapPorts        = "ports"
-	rawProgLeaveBox    = "leave_box"
-	rawProgPassOn      = "pass_on"
-	rawProgSift        = "sift"
-	rawProgTellTime    = "tell_time"
-	rawVarActionFlags  = "action_flags"
-	rawVarCommon       = "common"
-	rawVarControlSizes = "control_sizes"
-	rawVarKeyValues    = "key_values"
-	rawVarMarks        = "marks"
-	rawVarPortFlags    = "port_flags"
-	rawVarSizes        = "sizes"
+	rawMapBuckets       = "buckets"
+	rawMapControlRing   = "control_ring"
+	rawMapControlRoom   = "control_room"
+	rawMapEntries       = "entries"
+	rawMapHits          = "hits"
+	rawMapPorts         = "ports"
+	rawProgIsTheBridges = "is_the_bridges"
+	rawProgLeaveBox     = "leave_box"
+	rawProgPassOn       = "pass_on"
+	rawProgSift         = "sift"
+	rawProgTellTime     = "tell_time"
+	rawProgWaveThrough  = "wave_through"
+	rawVarActionFlags   = "action_flags"
+	rawVarCommon        = "common"
+	rawVarControlSizes  = "control_sizes"
+	rawVarKeyValues     = "key_values"
+	rawVarMarks         = "marks"
+	rawVarPortFlags     = "port_flags"
+	rawVarSizes         = "sizes"
 )
 
 // loadRaw returns the embedded CollectionSpec for raw.
@@ -275,10 +277,12 @@ type rawSpecs struct {
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type rawProgramSpecs struct {
-	LeaveBox *ebpf.ProgramSpec `ebpf:"leave_box"`
-	PassOn   *ebpf.ProgramSpec `ebpf:"pass_on"`
-	Sift     *ebpf.ProgramSpec `ebpf:"sift"`
-	TellTime *ebpf.ProgramSpec `ebpf:"tell_time"`
+	IsTheBridges *ebpf.ProgramSpec `ebpf:"is_the_bridges"`
+	LeaveBox     *ebpf.ProgramSpec `ebpf:"leave_box"`
+	PassOn       *ebpf.ProgramSpec `ebpf:"pass_on"`
+	Sift         *ebpf.ProgramSpec `ebpf:"sift"`
+	TellTime     *ebpf.ProgramSpec `ebpf:"tell_time"`
+	WaveThrough  *ebpf.ProgramSpec `ebpf:"wave_through"`
 }
 
 // rawMapSpecs contains maps before they are loaded into the kernel.
@@ -362,18 +366,22 @@ type rawVariables struct {
 //
 // It can be passed to loadRawObjects or ebpf.CollectionSpec.LoadAndAssign.
 type rawPrograms struct {
-	LeaveBox *ebpf.Program `ebpf:"leave_box"`
-	PassOn   *ebpf.Program `ebpf:"pass_on"`
-	Sift     *ebpf.Program `ebpf:"sift"`
-	TellTime *ebpf.Program `ebpf:"tell_time"`
+	IsTheBridges *ebpf.Program `ebpf:"is_the_bridges"`
+	LeaveBox     *ebpf.Program `ebpf:"leave_box"`
+	PassOn       *ebpf.Program `ebpf:"pass_on"`
+	Sift         *ebpf.Program `ebpf:"sift"`
+	TellTime     *ebpf.Program `ebpf:"tell_time"`
+	WaveThrough  *ebpf.Program `ebpf:"wave_through"`
 }
 
 func (p *rawPrograms) Close() error {
 	return _RawClose(
+		p.IsTheBridges,
 		p.LeaveBox,
 		p.PassOn,
 		p.Sift,
 		p.TellTime,
+		p.WaveThrough,
 	)
 }
 

@@ -1,12 +1,14 @@
 package netdev
 
-// Program is the descriptor of a loaded BPF program. Zero is none.
-type Program int
+import "github.com/cilium/ebpf"
+
+// Program is a loaded BPF program, or nil for none.
+type Program = *ebpf.Program
 
 // CachePrograms are those of the kernel cache, or the zero value while it is off.
 type CachePrograms struct {
-	// Socket is for a NIC's data sockets, Ingress for the NIC itself, and Local for the local port.
-	Socket, Ingress, Local Program
+	// Socket is for a NIC's data sockets, Local for the local port, and the others for the NIC itself.
+	Socket, Local, Ingress, Egress, ExpressEgress Program
 }
 
 // Obstacle says why an interface keeps frames out of the kernel cache. It is empty if it does not.

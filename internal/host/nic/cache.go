@@ -14,23 +14,24 @@ import (
 // The kernel cache's filters. That of the local port comes after an admin's, and
 // is not marked as ours: it ends with its device, so there is nothing to clean up.
 var (
-	cacheFilter = filter{slot: cacheSlot, handle: handleOurs, isOurs: true}
-	localFilter = filter{slot: queueSlot, handle: 0xb71d}
+	cacheFilter    = filter{slot: cacheSlot, handle: handleOurs, isOurs: true}
+	shortcutFilter = filter{slot: shortcutSlot, handle: handleOurs, isOurs: true}
+	localFilter    = filter{slot: queueSlot, handle: 0xb71d}
 )
 
 func obstacle(what string, err error) netdev.Obstacle {
 	return netdev.Obstacle(fmt.Sprintf("%s: %v", what, err))
 }
 
-// keepHook puts a program in a filter or with zero takes it out, unless that is done.
+// keepHook puts a program in a filter or with nil takes it out, unless that is done.
 func keepHook(index int, hook filter, present []filter, program netdev.Program) error {
 	switch isThere := slices.Contains(present, hook); {
-	case isThere == (program != 0):
+	case isThere == (program != nil):
 		return nil
 	case isThere:
 		return hook.remove(index)
 	default:
-		return hook.putProgram(index, program)
+		return hook.putProgram(index, program, nil)
 	}
 }
 
@@ -39,13 +40,33 @@ func (c *Claim) hookCache(found *Findings, present []filter, program netdev.Prog
 	switch {
 	case found.Exposed != nil:
 		return obstacle("it takes no tc filters", found.Exposed)
-	case found.Preempted && program != 0:
+	case found.Preempted && program != nil:
 		return "a TCX program or a tc filter of priority 9 or less is at its ingress"
 	}
 	if err := keepHook(c.index, cacheFilter, present, program); err != nil {
 		return obstacle("it does not take the cache's filter", err)
 	}
 	return ""
+}
+
+// keepShortcut lets the bridge's frames pass the classic filters at the egress, unless an admin has one there. It only saves time.
+func (c *Claim) keepShortcut(found *Findings, present []filter, program netdev.Program) {
+	isThere := slices.Contains(present, shortcutFilter)
+	isWanted := program != nil && found.Exposed == nil && !found.Tuning.Filtered
+	queues := 0
+	if c.isPinned {
+		queues = c.pinnedQueues
+	}
+	switch {
+	case !isWanted && isThere:
+		_ = shortcutFilter.remove(c.index)
+	case !isWanted || isThere && queues == c.shortcutQueues:
+	case queues > 0:
+		_ = shortcutFilter.putProgram(c.index, program, pickQueue(queues))
+	default:
+		_ = shortcutFilter.putProgram(c.index, program, accept)
+	}
+	c.shortcutQueues = queues
 }
 
 // neverPushesBack holds for devices that take or drop each frame at once, so that none waits behind a less urgent one.
@@ -94,9 +115,9 @@ func (c *Claim) rankQueues(i *Interface, tuning netdev.Tuning) (ranked bool, pro
 // Queues are there while the tuning says Ranked.
 func (c *Claim) Queues() *RankedQueues { return &c.queues }
 
-// HookLocalPort has the cache's program see what the box sends, or with zero ends that.
+// HookLocalPort has the cache's program see what the box sends, or with nil ends that.
 func HookLocalPort(i *Interface, program netdev.Program) netdev.Caching {
-	caching := netdev.Caching{IsOn: program != 0}
+	caching := netdev.Caching{IsOn: program != nil}
 	if i.qdiscs.isAdmins {
 		caching.Arriving = "it has a qdisc of your own"
 	}
@@ -105,7 +126,7 @@ func HookLocalPort(i *Interface, program netdev.Program) netdev.Caching {
 		return caching
 	}
 	present, err := listFilters(i.Index)
-	if err == nil && program != 0 && !i.qdiscs.hasClsact {
+	if err == nil && program != nil && !i.qdiscs.hasClsact {
 		if err = netlink.QdiscAdd(clsact(i.Index)); errors.Is(err, unix.EEXIST) {
 			err = nil
 		}

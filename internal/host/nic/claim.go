@@ -27,7 +27,10 @@ type Claim struct {
 	// pinnedQueues is the number of queues that the queue filter is to have, and isPinned is set if the kernel took it.
 	pinnedQueues int
 	isPinned     bool
-	queues       RankedQueues
+	// shortcutQueues is the number that the shortcut picks among, in that filter's place.
+	shortcutQueues int
+	express        express
+	queues         RankedQueues
 	// rankingErr keeps those from being tried again.
 	rankingErr error
 }
@@ -149,6 +152,8 @@ func SetMTU(index, mtu int) error {
 // has begun to use stays up. One that is gone needs nothing.
 func (c *Claim) Release(inUse bool) error {
 	defer c.lock.Close()
+	c.express.remove(0)
+	c.express.remove(1)
 	present, err := query(c.index, unix.NLM_F_ACK)
 	if errors.Is(err, unix.ENODEV) {
 		return nil

@@ -10,7 +10,7 @@ import (
 )
 
 // Counters are some of the kernel's figures for an interface.
-type Counters struct{ Received, SendDrops uint64 }
+type Counters struct{ Received, Sent, SendDrops uint64 }
 
 // CounterReader keeps its socket and buffer, since an idle daemon does little else than use it.
 type CounterReader struct {
@@ -24,7 +24,7 @@ const (
 	statsHeaderLen = 12 // of an if_stats_msg
 	statsLink64    = 1
 	// These are offsets in rtnl_link_stats64.
-	receivedAt, sendDropsAt = 0, 7 * 8
+	receivedAt, sentAt, sendDropsAt = 0, 8, 7 * 8
 )
 
 // NewCounterReader opens a reader.
@@ -79,7 +79,11 @@ func (r *CounterReader) add(message []byte) {
 	attributes, _ := nl.ParseRouteAttr(message[statsHeaderLen:]) // what cannot be read is left out
 	for _, attribute := range attributes {
 		if figures := attribute.Value; attribute.Attr.Type == statsLink64 && len(figures) >= sendDropsAt+8 {
-			r.all[int(native.Uint32(message[4:]))] = Counters{Received: native.Uint64(figures[receivedAt:]), SendDrops: native.Uint64(figures[sendDropsAt:])}
+			r.all[int(native.Uint32(message[4:]))] = Counters{
+				Received:  native.Uint64(figures[receivedAt:]),
+				Sent:      native.Uint64(figures[sentAt:]),
+				SendDrops: native.Uint64(figures[sendDropsAt:]),
+			}
 		}
 	}
 }

@@ -35,6 +35,7 @@ var (
 	divertSlot   = slot{hook: ingress, priority: 9}
 	ingressFence = slot{hook: ingress, priority: 0xb71d}
 	egressFence  = slot{hook: egress, priority: 0xb71d}
+	shortcutSlot = slot{hook: egress, priority: 8}
 	// queueSlot is the last, since its filter ends the search.
 	queueSlot = slot{hook: egress, priority: 0xffff}
 )
@@ -74,7 +75,7 @@ func listFilters(index int) ([]filter, error) {
 }
 
 func (s slot) isOurs() bool {
-	return s == cacheSlot || s == divertSlot || s == ingressFence || s == egressFence || s == queueSlot
+	return s == cacheSlot || s == shortcutSlot || s == divertSlot || s == ingressFence || s == egressFence || s == queueSlot
 }
 
 func (f filter) request(index, command, flags int) *nl.NetlinkRequest {
@@ -92,6 +93,9 @@ type action struct {
 	kind    string
 	options []*nl.RtAttr
 }
+
+// accept does nothing, and ends the search.
+var accept = &action{}
 
 // What the program of a filter with an action returns.
 const (
@@ -113,9 +117,23 @@ func (f filter) put(index int, program []bpf.Instruction, act *action) error {
 	options := nl.NewRtAttr(nl.TCA_OPTIONS, nil)
 	options.AddRtAttr(nl.TCA_BPF_OPS_LEN, nl.Uint16Attr(uint16(len(raw))))
 	options.AddRtAttr(nl.TCA_BPF_OPS, code)
-	if act == nil {
+	return f.putOptions(index, options, act)
+}
+
+// putProgram is put for an eBPF program.
+func (f filter) putProgram(index int, program netdev.Program, act *action) error {
+	options := nl.NewRtAttr(nl.TCA_OPTIONS, nil)
+	options.AddRtAttr(nl.TCA_BPF_FD, nl.Uint32Attr(uint32(program.FD())))
+	options.AddRtAttr(nl.TCA_BPF_NAME, nl.ZeroTerminated("bridged-cache"))
+	return f.putOptions(index, options, act)
+}
+
+func (f filter) putOptions(index int, options *nl.RtAttr, act *action) error {
+	switch act {
+	case nil:
 		options.AddRtAttr(nl.TCA_BPF_FLAGS, nl.Uint32Attr(nl.TCA_BPF_FLAG_ACT_DIRECT))
-	} else {
+	case accept:
+	default:
 		first := options.AddRtAttr(nl.TCA_BPF_ACT, nil).AddRtAttr(1, nil)
 		first.AddRtAttr(nl.TCA_ACT_KIND, nl.ZeroTerminated(act.kind))
 		settings := first.AddRtAttr(nl.TCA_ACT_OPTIONS, nil)
@@ -123,19 +141,6 @@ func (f filter) put(index int, program []bpf.Instruction, act *action) error {
 			settings.AddChild(option)
 		}
 	}
-	return f.putOptions(index, options)
-}
-
-// putProgram is put for an eBPF program, whose result is the verdict.
-func (f filter) putProgram(index int, program netdev.Program) error {
-	options := nl.NewRtAttr(nl.TCA_OPTIONS, nil)
-	options.AddRtAttr(nl.TCA_BPF_FD, nl.Uint32Attr(uint32(program)))
-	options.AddRtAttr(nl.TCA_BPF_NAME, nl.ZeroTerminated("bridged-cache"))
-	options.AddRtAttr(nl.TCA_BPF_FLAGS, nl.Uint32Attr(nl.TCA_BPF_FLAG_ACT_DIRECT))
-	return f.putOptions(index, options)
-}
-
-func (f filter) putOptions(index int, options *nl.RtAttr) error {
 	request := f.request(index, unix.RTM_NEWTFILTER, unix.NLM_F_CREATE|unix.NLM_F_REPLACE)
 	request.AddData(options)
 	if _, err := request.Execute(unix.NETLINK_ROUTE, 0); err != nil {
@@ -165,9 +170,9 @@ func clsact(index int) netlink.Qdisc {
 	return &netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_CLSACT, Handle: netlink.MakeHandle(0xffff, 0)}}
 }
 
-// hasPrograms reports whether BPF programs hang on a hook by TCX, which came with
+// countPrograms returns how many BPF programs hang on a hook by TCX, which came with
 // Linux 6.6. They run before all filters, and no event tells of them.
-func hasPrograms(index int, at hook) bool {
+func countPrograms(index int, at hook) int {
 	query := struct {
 		index, attachType, queryFlags, attachFlags uint32
 		ids                                        uint64
@@ -178,5 +183,8 @@ func hasPrograms(index int, at hook) bool {
 		query.attachType = unix.BPF_TCX_EGRESS
 	}
 	_, _, errno := unix.Syscall(unix.SYS_BPF, unix.BPF_PROG_QUERY, uintptr(unsafe.Pointer(&query)), unsafe.Sizeof(query))
-	return errno == 0 && query.count > 0
+	if errno != 0 {
+		return 0
+	}
+	return int(query.count)
 }

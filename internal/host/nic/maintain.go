@@ -23,13 +23,13 @@ type Findings struct {
 	// DiversionLost is set if that filter has gone, and GapsChanged if it must follow the fence.
 	DiversionLost, GapsChanged bool
 
-	// programs tells of TCX at the ingress and the egress.
+	// programs tells of others' TCX at the ingress and the egress.
 	programs [2]bool
 	queues   int
 }
 
-// Maintain puts back what the claim needs, with the kernel cache's program if there is one, and reports what it found.
-func (c *Claim) Maintain(i *Interface, tentative bool, cacheProgram netdev.Program) (Findings, error) {
+// Maintain puts back what the claim needs, with the kernel cache's programs if there are any, and reports what it found.
+func (c *Claim) Maintain(i *Interface, tentative bool, programs netdev.CachePrograms) (Findings, error) {
 	present, err := listFilters(c.index)
 	if err != nil {
 		return c.found, err
@@ -67,8 +67,8 @@ func (c *Claim) Maintain(i *Interface, tentative bool, cacheProgram netdev.Progr
 	}
 
 	caching := &f.Tuning.Caching
-	caching.IsOn = cacheProgram != 0
-	caching.Arriving = c.hookCache(&f, present, cacheProgram)
+	caching.IsOn = programs.Ingress != nil
+	caching.Arriving = c.hookCache(&f, present, programs.Ingress)
 	f.Tuning.Ranked, caching.Leaving = c.rankQueues(i, f.Tuning)
 
 	queues, exact := c.prober.transmitQueues(i)
@@ -84,6 +84,8 @@ func (c *Claim) Maintain(i *Interface, tentative bool, cacheProgram netdev.Progr
 	if queues != c.pinnedQueues || pinningLost {
 		c.pinQueues(queues)
 	}
+	c.keepShortcut(&f, present, programs.Egress)
+	c.keepExpress(&f, programs)
 
 	if harmful := c.prober.harmfulOffloadsOf(i.Name); harmful != 0 {
 		undo := c.undo
@@ -104,7 +106,7 @@ func (c *Claim) HasDrifted(i *Interface) bool {
 }
 
 func (c *Claim) programs() [2]bool {
-	return [2]bool{hasPrograms(c.index, ingress), hasPrograms(c.index, egress)}
+	return [2]bool{countPrograms(c.index, ingress) > c.express.own(0), countPrograms(c.index, egress) > c.express.own(1)}
 }
 
 // transmitQueues returns how many the interface uses, or else how many it could.
@@ -123,10 +125,6 @@ func (p *Prober) transmitQueues(i *Interface) (count int, exact bool) {
 // pinQueues has the kernel pick the queue of each of the bridge's frames by its flow.
 // Most drivers tie queues to CPUs (XPS), and a worker moves between those.
 func (c *Claim) pinQueues(count int) {
-	const (
-		optionFlags, optionLastQueue = 9, 10
-		flagByHash                   = 0x40
-	)
 	c.pinnedQueues = count
 	c.isPinned = false
 	pinning := filter{slot: queueSlot, handle: handleOurs}
@@ -135,12 +133,19 @@ func (c *Claim) pinQueues(count int) {
 		_ = pinning.remove(c.index)
 		return
 	}
+	c.isPinned = pinning.put(c.index, isTheBridges.Program(matches, matchesNot), pickQueue(count)) == nil
+}
+
+func pickQueue(count int) *action {
+	const (
+		optionFlags, optionLastQueue = 9, 10
+		flagByHash                   = 0x40
+	)
 	verdict := nl.TcSkbEdit{TcGen: nl.TcGen{Action: int32(netlink.TC_ACT_OK)}}
-	err := pinning.put(c.index, isTheBridges.Program(matches, matchesNot), &action{kind: "skbedit", options: []*nl.RtAttr{
+	return &action{kind: "skbedit", options: []*nl.RtAttr{
 		nl.NewRtAttr(nl.TCA_SKBEDIT_PARMS, verdict.Serialize()),
 		nl.NewRtAttr(nl.TCA_SKBEDIT_QUEUE_MAPPING, nl.Uint16Attr(0)),
 		nl.NewRtAttr(optionLastQueue, nl.Uint16Attr(uint16(count-1))),
 		nl.NewRtAttr(optionFlags, nl.Uint64Attr(flagByHash)),
-	}})
-	c.isPinned = err == nil
+	}}
 }

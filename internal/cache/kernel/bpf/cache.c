@@ -105,6 +105,15 @@ int leave_box(struct __sk_buff *skb)
 	return TC_ACT_UNSPEC;
 }
 
+// is_the_bridges matches the frames that need not meet a NIC's classic egress filters.
+// Loaded without CAP_SYS_ADMIN, each of those ends by clearing the CPU's history of branches.
+SEC("tc")
+int is_the_bridges(struct __sk_buff *skb) { return skb->mark == BRIDGE_MARK ? -1 : 0; }
+
+// wave_through is the same for TCX.
+SEC("tc")
+int wave_through(struct __sk_buff *skb) { return skb->mark == BRIDGE_MARK ? TC_ACT_OK : TC_ACT_UNSPEC; }
+
 // tell_time gives the clock of the lease, which a time namespace does not shift as it does the daemon's.
 SEC("socket")
 int tell_time(struct __sk_buff *skb)

@@ -30,7 +30,7 @@ static __always_inline bool takes_check(struct port *out, const struct hit *h)
 }
 
 // weigh is alias.Weight, but for the question whether a checksum is still to be made.
-static __noinline __u32 weigh(struct hit *h)
+static __always_inline __u32 weigh(struct hit *h)
 {
 	const struct frame *f = &h->frame;
 	if (!f->transport)
@@ -68,7 +68,7 @@ static __always_inline struct port *way_out(struct hit *h)
 }
 
 // claim makes a frame that look_up has found the cache's.
-static __noinline void claim(struct hit *h)
+static __always_inline void claim(struct hit *h)
 {
 	h->entry = h->found;
 	if (h->action.flags & ADD_FLOW)

@@ -71,7 +71,7 @@ static __always_inline __u64 source(const struct frame *f) { return (__u64)word(
 
 static __always_inline bool is_tag(__u32 type) { return type == TYPE_CTAG || type == TYPE_STAG; }
 
-static __noinline bool read_head(struct __sk_buff *skb, struct frame *f)
+static __always_inline bool read_head(struct __sk_buff *skb, struct frame *f)
 {
 	__u64 len = skb->len;
 	f->len = len;
@@ -104,7 +104,7 @@ static __noinline bool load_transport_head(struct __sk_buff *skb, struct frame *
 	return len < 1 || !bpf_skb_load_bytes(skb, f->transport, f->transport_head, len);
 }
 
-static __noinline bool read_ipv4(struct __sk_buff *skb, struct frame *f)
+static __always_inline bool read_ipv4(struct __sk_buff *skb, struct frame *f)
 {
 	const __u8 *ip = f->head + HEADER_LEN;
 	__u32 size = (ip[0] & 0xf) * 4;
@@ -176,7 +176,7 @@ static __always_inline __u64 mix(__u64 x)
 }
 
 // flow_hash is that of package forward, bit for bit.
-static __noinline __u8 flow_hash(const struct frame *f)
+static __always_inline __u8 flow_hash(const struct frame *f)
 {
 	if (!f->transport)
 		return mix(mix(destination(f)) + mix(source(f))) >> 56;
@@ -201,7 +201,7 @@ static __noinline __u8 flow_hash(const struct frame *f)
 	return mix(from + to) >> 56;
 }
 
-static __noinline __u32 pseudo_sum(const struct frame *f, __u32 len)
+static __always_inline __u32 pseudo_sum(const struct frame *f, __u32 len)
 {
 	const __u8 *ip = f->head + HEADER_LEN;
 	__u64 sum = f->protocol + len;

@@ -32,7 +32,7 @@ struct hit {
 	struct frame frame;
 };
 
-static __noinline struct port *find_port(struct hit *h)
+static __always_inline struct port *find_port(struct hit *h)
 {
 #pragma unroll
 	for (int probe = 0; probe < PORT_PROBES; probe++) {
@@ -45,7 +45,7 @@ static __noinline struct port *find_port(struct hit *h)
 }
 
 // find_entry sets h->found and what follows from it. Each read depends on the one before, which orders them on any CPU.
-static __noinline bool find_entry(struct hit *h)
+static __always_inline bool find_entry(struct hit *h)
 {
 	__u64 hash = mix(mix(mix(h->key.to ^ common.seed) + h->key.from) + h->key.rest);
 	h->place = hash % BUCKETS;
@@ -124,7 +124,7 @@ static __always_inline bool fits_alias(const struct frame *f, __u32 flags, bool 
 	return f->len >= MIN_UNPADDED || (f->transport && f->end <= f->len);
 }
 
-static __noinline bool fits(const struct frame *f, const struct action *action)
+static __always_inline bool fits(const struct frame *f, const struct action *action)
 {
 	if (is_tag(f->type) && !(action->flags & TAKES_INNER_TAGS))
 		return false;
@@ -150,7 +150,7 @@ static __noinline bool go_live(struct hit *h, const struct port *in)
 }
 
 // look_up reports whether the frame in h has an entry that may be used now.
-static __noinline bool look_up(struct __sk_buff *skb, struct hit *h, struct port *in)
+static __always_inline bool look_up(struct __sk_buff *skb, struct hit *h, struct port *in)
 {
 	if (in->is_unhooked || !is_ordinary(&h->frame) || !read_packet(skb, &h->frame))
 		return false;
