@@ -27,7 +27,7 @@ struct {
 // unhook stops the hits on a port whose tc program has missed one: someone has removed it, or put a filter before it.
 static __noinline void unhook(struct hit *h)
 {
-	struct port *port = bpf_map_lookup_elem(&ports, &h->port);
+	struct port *port = way_in(h);
 	h->entry = 0;
 	if (port && port->index == h->index) {
 		port->is_unhooked = true;
@@ -36,9 +36,12 @@ static __noinline void unhook(struct hit *h)
 }
 
 // leave_to_daemon returns how much of a frame the data sockets get.
-static __noinline int leave_to_daemon(struct __sk_buff *skb, struct hit *h, struct port *in)
+static __noinline int leave_to_daemon(struct __sk_buff *skb, struct hit *h)
 {
 	const struct frame *f = &h->frame;
+	struct port *in = way_in(h);
+	if (!in)
+		return WHOLE_FRAME;
 	if (is_for_control(f) && pass_control(skb, h, in))
 		return 0;
 	if (in->flags & DIVERTS && may_be_unfinished(f, in->flags & TRUSTS_UDP)) {
@@ -61,11 +64,10 @@ int sift(struct __sk_buff *skb)
 	if (h->entry)
 		unhook(h);
 	h->index = skb->ifindex;
-	struct port *in = find_port(h);
-	if (!in || !read_head(skb, &h->frame))
+	if (!find_port(h) || !read_head(skb, &h->frame))
 		return WHOLE_FRAME;
-	if (skb->mark == RETURNED_MARK || !look_up(skb, h, in))
-		return leave_to_daemon(skb, h, in);
+	if (skb->mark == RETURNED_MARK || !look_up(skb, h))
+		return leave_to_daemon(skb, h);
 	claim(h);
 	return 0;
 }
@@ -92,16 +94,17 @@ int leave_box(struct __sk_buff *skb)
 	if (!h)
 		return TC_ACT_UNSPEC;
 	h->index = skb->ifindex;
-	struct port *in = find_port(h);
-	if (!in)
+	if (!find_port(h))
 		return TC_ACT_UNSPEC;
-	if (read_head(skb, &h->frame) && look_up(skb, h, in)) {
+	if (read_head(skb, &h->frame) && look_up(skb, h)) {
 		claim(h);
 		int verdict = send(skb, h);
 		if (verdict != TC_ACT_UNSPEC)
 			return verdict;
 	}
-	__sync_fetch_and_add(&in->by_tap.passed, 1);
+	struct port *in = way_in(h);
+	if (in)
+		__sync_fetch_and_add(&in->by_tap.passed, 1);
 	return TC_ACT_UNSPEC;
 }
 

@@ -70,11 +70,13 @@ static __always_inline struct port *way_out(struct hit *h)
 // claim makes a frame that look_up has found the cache's.
 static __always_inline void claim(struct hit *h)
 {
+	barrier();
 	h->entry = h->found;
 	if (h->action.flags & ADD_FLOW)
 		h->action.addresses[5] = h->flow;
 	h->checksum_at = 0;
 	h->weight = h->action.flags & WEIGH ? weigh(h) : 0;
+	barrier();
 	struct port *out = way_out(h);
 	h->is_checked = out && !(h->action.flags & TO_BOX) && takes_check(out, h);
 	struct entry *e = bpf_map_lookup_elem(&entries, &h->entry);

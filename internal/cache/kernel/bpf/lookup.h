@@ -5,7 +5,7 @@
 #include "sieve.h"
 
 // hit is a frame with its entry. Without CAP_PERFMON the kernel puts a costly fence behind whatever is spilled
-// to the stack. So this lies in a map, and functions that are not inlined keep the need for registers low.
+// to the stack. So this lies in a map, and barrier() keeps the compiler from holding on to what it has read there.
 struct hit {
 	// entry is zero after a miss, and once the frame has been sent.
 	__u32 entry;
@@ -32,16 +32,20 @@ struct hit {
 	struct frame frame;
 };
 
-static __always_inline struct port *find_port(struct hit *h)
+static __always_inline struct port *way_in(struct hit *h) { return bpf_map_lookup_elem(&ports, &h->port); }
+
+static __always_inline bool find_port(struct hit *h)
 {
 #pragma unroll
 	for (int probe = 0; probe < PORT_PROBES; probe++) {
 		h->port = (h->index + probe) % PORTS;
-		struct port *port = bpf_map_lookup_elem(&ports, &h->port);
-		if (port && port->index == h->index)
-			return port;
+		struct port *port = way_in(h);
+		if (port && port->index == h->index) {
+			h->is_core = port->flags & CORE;
+			return true;
+		}
 	}
-	return NULL;
+	return false;
 }
 
 // find_entry sets h->found and what follows from it. Each read depends on the one before, which orders them on any CPU.
@@ -61,6 +65,7 @@ static __always_inline bool find_entry(struct hit *h)
 			break;
 	}
 	h->found = number;
+	barrier();
 	struct entry *e = bpf_map_lookup_elem(&entries, &h->found);
 	if (!e || (e->key.to ^ h->key.to) | (e->key.from ^ h->key.from) | (e->key.rest ^ h->key.rest))
 		return false;
@@ -98,17 +103,19 @@ static __always_inline void set_flow(struct hit *h) { h->flow = h->is_core ? h->
 // match tries the entry for all path sets first, which most conversations have.
 static __always_inline bool match(struct hit *h)
 {
+	barrier();
 	make_key(h);
+	barrier();
 	if (find_entry(h)) {
 		if (h->action.flags & ADD_FLOW)
 			set_flow(h);
 		return true;
 	}
-	__u32 sets = common.sets;
-	if (sets < 2)
+	if (common.sets < 2)
 		return false;
 	set_flow(h);
-	h->key.rest ^= ANY_SET ^ (h->flow % sets);
+	h->key.rest ^= ANY_SET ^ (h->flow % (__u32)READ_ONCE(common.sets));
+	barrier();
 	return find_entry(h);
 }
 
@@ -150,15 +157,13 @@ static __noinline bool go_live(struct hit *h, const struct port *in)
 }
 
 // look_up reports whether the frame in h has an entry that may be used now.
-static __always_inline bool look_up(struct __sk_buff *skb, struct hit *h, struct port *in)
+static __always_inline bool look_up(struct __sk_buff *skb, struct hit *h)
 {
-	if (in->is_unhooked || !is_ordinary(&h->frame) || !read_packet(skb, &h->frame))
-		return false;
-	h->is_core = in->flags & CORE;
-	if (!match(h) || !fits(&h->frame, &h->action))
+	if (!is_ordinary(&h->frame) || !read_packet(skb, &h->frame) || !match(h) || !fits(&h->frame, &h->action))
 		return false;
 	h->now = bpf_ktime_get_coarse_ns();
-	if (h->now >= common.expires || (!h->is_live && !go_live(h, in)))
+	struct port *in = way_in(h);
+	if (!in || in->is_unhooked || h->now >= common.expires || (!h->is_live && !go_live(h, in)))
 		return false;
 	if (in->hit_at != h->now)
 		in->hit_at = h->now;
