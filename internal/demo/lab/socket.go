@@ -88,6 +88,16 @@ func (s *Socket) Send(frame []byte) error {
 	return errors.Join(waitErr, os.NewSyscallError("send", err))
 }
 
+// SetProgram gives the socket an eBPF filter.
+func (s *Socket) SetProgram(fd int) error {
+	raw, err := s.conn.SyscallConn()
+	if err != nil {
+		return err
+	}
+	controlErr := raw.Control(func(socket uintptr) { err = unix.SetsockoptInt(int(socket), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, fd) })
+	return errors.Join(controlErr, err)
+}
+
 // Close returns once receive will not be called again.
 func (s *Socket) Close() {
 	_ = s.conn.Close() // it may be closed already
