@@ -84,6 +84,8 @@ func (r *Rig) Describe(i lab.Interface) string {
 	for _, qdisc := range Try(i.Box.Netlink.QdiscList(link)).In(r) {
 		if qdisc.Type() == "clsact" {
 			qdiscs += " clsact"
+		} else if qdisc.Attrs().Handle != 0 {
+			qdiscs += " " + qdisc.Type()
 		}
 	}
 	return fmt.Sprintf("up %v, MTU %d, promiscuous %d%s", link.Attrs().Flags&net.FlagUp != 0, link.Attrs().MTU, link.Attrs().Promisc, qdiscs)

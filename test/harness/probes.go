@@ -97,6 +97,13 @@ func (rec *Recorder) All() [][]byte {
 	return slices.Clone(rec.frames)
 }
 
+// Count returns how many those are.
+func (rec *Recorder) Count() int {
+	rec.mu.Lock()
+	defer rec.mu.Unlock()
+	return len(rec.frames)
+}
+
 // WaitFrames waits until some frames are recorded, and returns them.
 func (r *Rig) WaitFrames(rec *Recorder, least int) [][]byte {
 	r.Helper()

@@ -37,12 +37,17 @@ func (r *rig) fetch(box *lab.Namespace, path string) (status int, body string) {
 	return r.request(box, http.MethodGet, metricsURL+path, "")
 }
 
-func (r *rig) goroutines(box *lab.Namespace) (value float64) {
+func (r *rig) valueIn(page, series string) (value float64) {
 	r.Helper()
-	_, page := r.fetch(box, "/metrics")
-	_, rest, _ := strings.Cut(page, "\nbridged_go_goroutines ")
+	_, rest, _ := strings.Cut(page, "\n"+series+" ")
 	try(fmt.Sscan(rest, &value)).In(r)
 	return value
+}
+
+func (r *rig) goroutines(box *lab.Namespace) float64 {
+	r.Helper()
+	_, page := r.fetch(box, "/metrics")
+	return r.valueIn(page, "bridged_go_goroutines")
 }
 
 // usualGoroutines is the top of an idle daemon's count, which varies by five from scrape to scrape.

@@ -36,7 +36,9 @@ type job struct {
 	beforeSystemd string
 	// cables is how many pairs of NICs the guest has. Cable N ends in 52:54:00:00:0N:0a and :0b.
 	cables int
-	model  model
+	// slowCable is one whose NICs send five frames a millisecond, by the guest's clock. They must be virtio's.
+	slowCable int
+	model     model
 }
 
 // machine is QEMU in a namespace of its own, so that the guest has no way out.
@@ -67,6 +69,9 @@ func (m *machine) arguments(image string) []string {
 			// On any other back end virtio-net has no offloads, and QEMU turns e1000e's TSO into IP fragments.
 			backEnd := "tap,script=no,downscript=no,vnet_hdr=on,ifname=" + name
 			device := fmt.Sprintf("%s,id=%s,netdev=behind-%[2]s,romfile=,mac=52:54:00:00:%02x:0%c", m.model, name, cable, end)
+			if cable == m.slowCable {
+				device += ",tx=timer,x-txtimer=1000000,x-txburst=5"
+			}
 			arguments = append(arguments, "-netdev", backEnd+",id=behind-"+name, "-device", device)
 		}
 	}

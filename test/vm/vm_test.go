@@ -21,7 +21,7 @@ var (
 )
 
 // kernelDependent picks the tests of test/netns whose outcome rests on the kernel.
-const kernelDependent = "Offload|Deaf|Filter|Cleanup|Restored|Pattern|EAPOL|FlowsSpread|TagsSurvive|LeftAsItWasFound|BothForms|AFinisherWould"
+const kernelDependent = "Offload|Deaf|Filter|Cleanup|Restored|Pattern|EAPOL|FlowsSpread|TagsSurvive|LeftAsItWasFound|BothForms|AFinisherWould|CachesPrograms|OutdateTheCache"
 
 const guestFolder = "test/vm/guest"
 
@@ -55,7 +55,7 @@ func TestGuest(t *testing.T) {
 		{"systemd", job{folder: guestFolder, tests: "^TestService", beforeSystemd: "^TestInstall", cables: 2, model: e1000e}},
 		{"netns", job{folder: "test/netns", tests: *netnsTests}},
 		{"e1000e", job{folder: guestFolder, tests: "^Test(Driver|Stacked)", cables: 6, model: e1000e}},
-		{"virtio", job{folder: guestFolder, tests: "^TestDriver", cables: 6, model: virtio}},
+		{"virtio", job{folder: guestFolder, tests: "^Test(Driver|SlowNIC)", cables: 7, slowCable: 7, model: virtio}},
 		{"kernel", job{folder: guestFolder, tests: "^TestKernel"}},
 		{"radio", job{folder: guestFolder, tests: "^TestRadio"}},
 	}

@@ -102,7 +102,7 @@ func TestServiceFromBootToRemoval(t *testing.T) {
 	lan := r.farHost(1)
 	r.OK(lan.Number(1))
 	r.logIn(lan, box)
-	r.Contains(r.shell("bridged show status; ps -o user= -p "+r.property("MainPID")), "no problems found. bridged")
+	r.Contains(r.shell("bridged show status; ps -o user= -p "+r.property("MainPID")), "Kernel cache on", "no problems found. bridged")
 	if restarts := r.property("NRestarts"); restarts != "0" {
 		t.Errorf("the boot took %s restarts", restarts)
 	}

@@ -1,0 +1,124 @@
+package guest
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"bridged/internal/api"
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
+	"bridged/internal/planning/topology"
+	"bridged/test/harness"
+)
+
+func TestDriversCarryCachedTraffic(t *testing.T) {
+	r := newRig(t)
+	r.useNICs()
+	plan := lab.Plan{Settings: map[string]string{
+		"b1": "tap = \"br0\"\n" + harness.PortSettings(lab.HostPort, "tagged = [10]") + harness.PortSettings("br0", "pvid = 10"),
+		"b3": harness.PortSettings(lab.HostPort, "pvid = 10"),
+	}}
+	r.Lay(topology.Mesh(3), plan)
+	first, last := r.Bridges[0], r.Bridges[2]
+	port := first.Box.Interface("eth1")
+	before := r.Describe(port)
+	r.OK(r.Start(plan))
+	r.settleWithEveryCable()
+	r.Contains(r.Describe(port), "prio bfifo")
+
+	tagged, untagged := r.joinVLAN(first.Host, 10), netip.MustParseAddr("198.51.100.3")
+	r.OK(last.Host.AddAddress(netip.PrefixFrom(untagged, 24)), first.Box.Interface("br0").AddAddress(netip.MustParsePrefix("198.51.100.200/24")))
+	r.BecomesCached(func() { r.Transfer(last.Host.Box, first.Host.Box, tagged, bulk) }, r.Bridges...)
+	r.BecomesCached(func() { r.Transfer(first.Box, last.Host.Box, untagged, bulk) }, r.Bridges...)
+	for _, bridge := range r.Bridges {
+		r.noFaults(bridge.Daemon)
+	}
+
+	t.Log("an admin's qdisc takes the place of the daemon's, and the other way round")
+	r.OK(first.Box.TC("qdisc replace dev eth1 root handle 1: pfifo"))
+	until(r, "no cached frames for eth1", func() (api.Cache, bool) {
+		doc := r.Cache(first)
+		return doc, slices.ContainsFunc(doc.Ports, func(p api.CachePort) bool { return p.NotSent == "it has a qdisc of your own" })
+	})
+	r.OK(first.Box.TC("qdisc del dev eth1 root"))
+	r.BecomesCached(func() { r.Transfer(first.Host.Box, last.Host.Box, untagged, bulk) }, first)
+
+	first.Daemon.Kill()
+	try(first.Box.Run(harness.Binary, "cleanup")).In(r)
+	if after := r.Describe(port); after != before {
+		t.Errorf("eth1 was %s, and is %s", before, after)
+	}
+}
+
+// slowLine has two bridges with the slow cable between them, and returns once frames that overload it are cached.
+func (r *rig) slowLine() (a, b *lab.Host) {
+	const slowCable = 7
+	r.Lay(harness.Graph("b1; b2"), lab.Plan{})
+	r.NICs = func(near, far lab.Interface, mtu int) error {
+		return errors.Join(r.moveNIC(r.cableEnd(slowCable, 'a'), near, mtu), r.moveNIC(r.cableEnd(slowCable, 'b'), far, mtu))
+	}
+	r.OK(r.Cable(r.Bridges[0].AddPort("slow"), r.Bridges[1].AddPort("slow"), 1500))
+	r.OK(r.Start(harness.Settings(harness.PortSettings("slow", `reservable = "10mbit"`))))
+	for _, bridge := range r.Bridges {
+		r.WaitPort(bridge.Daemon, "slow", api.KindCore, api.StateForwarding)
+	}
+	a, b = r.Bridges[0].Host, r.Bridges[1].Host
+	r.OK(a.Greet(b))
+	return a, b
+}
+
+func median(delays []time.Duration) time.Duration {
+	return slices.Sorted(slices.Values(delays))[len(delays)/2]
+}
+
+// The NIC sends 5,000 frames a second. Its ring of 256 is ahead of every queue, and takes 51 ms to empty.
+func TestSlowNICKeepsPrioritiesAndNeighborsUnderCachedTraffic(t *testing.T) {
+	const ringTime = 52 * time.Millisecond
+	r := newRig(t)
+	a, b := r.slowLine()
+	first := r.Bridges[0]
+	try(first.Daemon.Command("reserve", "add", "--from", a.Address.String(), "--to", b.Address.String(), "--rate=1M", "--pcp=1")).In(r)
+	flood := [][]byte{append(ether.AppendHeader(nil, b.Address, a.Address, 0x88b7), make([]byte, 200)...)}
+	streams := map[string]*lab.Stream{}
+	for name, pcp := range map[string]ether.PCP{"urgent": 6, "reserved": 1} {
+		streams[name] = try(a.Stream(b, a.Probe(b.Address, lab.Tag(pcp, 0)), 10*time.Millisecond)).In(r)
+		r.OK(streams[name].Flowing(20))
+	}
+	r.BecomesCached(func() { try(a.Blast(flood, 3000, 200*time.Millisecond)).In(r) }, r.Bridges...)
+
+	before, cacheBefore := r.Port(first.Daemon, "slow"), r.Cache(first)
+	offered := try(a.Blast(flood, 12_000, 1500*time.Millisecond)).In(r)
+	during, cacheAfter := r.Port(first.Daemon, "slow"), r.Cache(first)
+	for name, stream := range streams {
+		r.OK(stream.Flowing(5))
+		result := stream.Stop()
+		t.Logf("%s: %v, delayed by %v in the median and at most %v", name, result, median(result.Delays), slices.Max(result.Delays))
+		if result.Lost > 0 || slices.Max(result.Delays) > 2*ringTime {
+			t.Errorf("the %s frames were held up", name)
+		}
+	}
+	hits, dropped := cacheAfter.Hits-cacheBefore.Hits, during.Drops["queue_full"]-before.Drops["queue_full"]
+	t.Logf("of %d frames %d were hits, %d were sent, %d found the queue full and %d waited", offered, hits, during.Sent.Frames-before.Sent.Frames, dropped, during.Queues[0].Frames)
+	if hits < uint64(offered) || dropped < uint64(offered)/4 || during.Queues[0].Drops != during.Drops["queue_full"] || during.Queues[0].Frames < 1000 {
+		t.Error("cached frames did not saturate the NIC")
+	}
+	for _, bridge := range r.Bridges {
+		if port := r.Port(bridge.Daemon, "slow"); port.NeighborLosses > 0 {
+			t.Errorf("%s has lost its neighbour", bridge.Name)
+		}
+		r.noFaults(bridge.Daemon)
+	}
+	until(r, "the port's count to be the NIC's", func() ([2]uint64, bool) {
+		sent, nic := r.Port(first.Daemon, "slow").Sent.Frames, try(first.Box.Interface("slow").Counters()).In(r).TxPackets
+		// The first drops of an overload may count as sent too.
+		return [2]uint64{sent, nic}, sent < nic+nic/50 && nic < sent+nic/50
+	})
+
+	t.Log("what waits for a port that closes does not leave")
+	try(a.Blast(flood, 12_000, 500*time.Millisecond)).In(r)
+	r.OK(first.Daemon.Reload(first.Settings + harness.PortSettings("slow", `role = "access"; edge = false`)))
+	r.WaitDrops(first.Daemon, "slow", "port_closed", 1000)
+}
