@@ -17,11 +17,12 @@ import (
 var (
 	kernelNames = flag.String("kernels", "", "Debian's kernel packages to boot, in place of a 6.1 and a 6.12")
 	netnsTests  = flag.String("netns", kernelDependent, "the pattern of the tests of test/netns to run")
+	guestTests  = flag.String("guest", "", "the pattern of the tests of test/vm/guest to run, in place of each boot's own")
 	follow      = flag.Bool("follow", false, "print the consoles as they are written")
 )
 
 // kernelDependent picks the tests of test/netns whose outcome rests on the kernel.
-const kernelDependent = "Offload|Deaf|Filter|Cleanup|Restored|Pattern|EAPOL|FlowsSpread|TagsSurvive|LeftAsItWasFound|BothForms|AFinisherWould|CachesPrograms|OutdateTheCache"
+const kernelDependent = "Offload|Deaf|Filter|Cleanup|Restored|Pattern|EAPOL|FlowsSpread|TagsSurvive|LeftAsItWasFound|BothForms|AFinisherWould|CachesPrograms|OutdateTheCache|UnitsCapabilities"
 
 const guestFolder = "test/vm/guest"
 
@@ -58,6 +59,11 @@ func TestGuest(t *testing.T) {
 		{"virtio", job{folder: guestFolder, tests: "^Test(Driver|SlowNIC)", cables: 7, slowCable: 7, model: virtio}},
 		{"kernel", job{folder: guestFolder, tests: "^TestKernel"}},
 		{"radio", job{folder: guestFolder, tests: "^TestRadio"}},
+	}
+	for i := range jobs {
+		if *guestTests != "" && jobs[i].folder == guestFolder {
+			jobs[i].tests = *guestTests
+		}
 	}
 	for _, k := range kernels() {
 		image := sync.OnceValues(k.image)

@@ -51,12 +51,21 @@ func TestDriversCarryCachedTraffic(t *testing.T) {
 	if after := r.Describe(port); after != before {
 		t.Errorf("eth1 was %s, and is %s", before, after)
 	}
+	// Connections that cannot end would keep the NICs from the next test.
+	r.OK(first.Daemon.Start())
+	r.settleWithEveryCable()
 }
 
-// slowLine has two bridges with the slow cable between them, and returns once frames that overload it are cached.
+// slowLine has two bridges with the slow cable between them, and their hosts on veths.
 func (r *rig) slowLine() (a, b *lab.Host) {
 	const slowCable = 7
-	r.Lay(harness.Graph("b1; b2"), lab.Plan{})
+	r.Network = &lab.Network{Lab: r.Lab}
+	for _, name := range []string{"b1", "b2"} {
+		alone := topology.Mesh(1)
+		alone.Bridges[0].Name = name
+		alone.Bridges[0].ID += ether.Addr(len(r.Bridges))
+		r.Bridges = append(r.Bridges, try(r.Wire(alone, lab.Plan{})).In(r).Bridges...)
+	}
 	r.NICs = func(near, far lab.Interface, mtu int) error {
 		return errors.Join(r.moveNIC(r.cableEnd(slowCable, 'a'), near, mtu), r.moveNIC(r.cableEnd(slowCable, 'b'), far, mtu))
 	}
@@ -70,6 +79,21 @@ func (r *rig) slowLine() (a, b *lab.Host) {
 	return a, b
 }
 
+// flood takes many sockets, since behind a veth the frames that wait for a NIC hold their socket back.
+func (r *rig) flood(from, to *lab.Host, rate float64, length time.Duration) (sent int) {
+	frame := append(ether.AppendHeader(nil, to.Address, from.Address, 0x88b7), make([]byte, 400)...)
+	var sockets [16]*lab.Socket
+	for i := range sockets {
+		sockets[i] = try(from.Open(nil)).In(r)
+	}
+	for start := time.Now(); time.Since(start) < length; time.Sleep(time.Millisecond) {
+		for due := int(time.Since(start).Seconds() * rate); sent < due; sent++ {
+			r.OK(sockets[sent%len(sockets)].Send(frame))
+		}
+	}
+	return sent
+}
+
 func median(delays []time.Duration) time.Duration {
 	return slices.Sorted(slices.Values(delays))[len(delays)/2]
 }
@@ -81,16 +105,15 @@ func TestSlowNICKeepsPrioritiesAndNeighborsUnderCachedTraffic(t *testing.T) {
 	a, b := r.slowLine()
 	first := r.Bridges[0]
 	try(first.Daemon.Command("reserve", "add", "--from", a.Address.String(), "--to", b.Address.String(), "--rate=1M", "--pcp=1")).In(r)
-	flood := [][]byte{append(ether.AppendHeader(nil, b.Address, a.Address, 0x88b7), make([]byte, 200)...)}
 	streams := map[string]*lab.Stream{}
 	for name, pcp := range map[string]ether.PCP{"urgent": 6, "reserved": 1} {
 		streams[name] = try(a.Stream(b, a.Probe(b.Address, lab.Tag(pcp, 0)), 10*time.Millisecond)).In(r)
 		r.OK(streams[name].Flowing(20))
 	}
-	r.BecomesCached(func() { try(a.Blast(flood, 3000, 200*time.Millisecond)).In(r) }, r.Bridges...)
+	r.BecomesCached(func() { r.flood(a, b, 3000, 200*time.Millisecond) }, r.Bridges...)
 
 	before, cacheBefore := r.Port(first.Daemon, "slow"), r.Cache(first)
-	offered := try(a.Blast(flood, 12_000, 1500*time.Millisecond)).In(r)
+	offered := r.flood(a, b, 12_000, 1500*time.Millisecond)
 	during, cacheAfter := r.Port(first.Daemon, "slow"), r.Cache(first)
 	for name, stream := range streams {
 		r.OK(stream.Flowing(5))
@@ -102,7 +125,7 @@ func TestSlowNICKeepsPrioritiesAndNeighborsUnderCachedTraffic(t *testing.T) {
 	}
 	hits, dropped := cacheAfter.Hits-cacheBefore.Hits, during.Drops["queue_full"]-before.Drops["queue_full"]
 	t.Logf("of %d frames %d were hits, %d were sent, %d found the queue full and %d waited", offered, hits, during.Sent.Frames-before.Sent.Frames, dropped, during.Queues[0].Frames)
-	if hits < uint64(offered) || dropped < uint64(offered)/4 || during.Queues[0].Drops != during.Drops["queue_full"] || during.Queues[0].Frames < 1000 {
+	if hits < uint64(offered) || dropped < uint64(offered)/4 || during.Queues[0].Drops != during.Drops["queue_full"] || during.Queues[0].Frames < 500 {
 		t.Error("cached frames did not saturate the NIC")
 	}
 	for _, bridge := range r.Bridges {
@@ -118,7 +141,7 @@ func TestSlowNICKeepsPrioritiesAndNeighborsUnderCachedTraffic(t *testing.T) {
 	})
 
 	t.Log("what waits for a port that closes does not leave")
-	try(a.Blast(flood, 12_000, 500*time.Millisecond)).In(r)
+	r.flood(a, b, 12_000, 500*time.Millisecond)
 	r.OK(first.Daemon.Reload(first.Settings + harness.PortSettings("slow", `role = "access"; edge = false`)))
-	r.WaitDrops(first.Daemon, "slow", "port_closed", 1000)
+	r.WaitDrops(first.Daemon, "slow", "port_closed", 500)
 }

@@ -35,6 +35,13 @@ static __noinline void unhook(struct hit *h)
 	}
 }
 
+// settled keeps the compiler from choosing between two offsets and then adding one, which Linux 6.1 allows only with CAP_PERFMON.
+static __always_inline __u32 *settled(__u32 *place)
+{
+	barrier_var(place);
+	return place;
+}
+
 // leave_to_daemon returns how much of a frame the data sockets get.
 static __noinline int leave_to_daemon(struct __sk_buff *skb, struct hit *h)
 {
@@ -44,12 +51,10 @@ static __noinline int leave_to_daemon(struct __sk_buff *skb, struct hit *h)
 		return WHOLE_FRAME;
 	if (is_for_control(f) && pass_control(skb, h, in))
 		return 0;
-	if (in->flags & DIVERTS && may_be_unfinished(f, in->flags & TRUSTS_UDP)) {
-		__sync_fetch_and_add(&in->by_tap.passed, 1);
-		return 0;
-	}
-	__sync_fetch_and_add(&in->by_socket.passed, 1);
-	return WHOLE_FRAME;
+	bool is_diverted = in->flags & DIVERTS && may_be_unfinished(f, in->flags & TRUSTS_UDP);
+	__u32 *passed = is_diverted ? settled(&in->by_tap.passed) : settled(&in->by_socket.passed);
+	__sync_fetch_and_add(passed, 1);
+	return is_diverted ? 0 : WHOLE_FRAME;
 }
 
 // sift is the filter of a NIC's data sockets.

@@ -41,7 +41,9 @@ static __always_inline __u32 weigh(struct hit *h)
 		if (f->end < f->len)
 			len = f->end > f->transport ? f->end - f->transport : 0;
 		__u32 at = f->protocol == TCP ? 16 : 6;
-		h->checksum = f->protocol == TCP ? *(__u16 *)(f->transport_head + 16) : *(__u16 *)(f->transport_head + 6);
+		__u16 of_tcp = READ_ONCE(*(__u16 *)(f->transport_head + 16));
+		__u16 of_udp = READ_ONCE(*(__u16 *)(f->transport_head + 6));
+		h->checksum = f->protocol == TCP ? of_tcp : of_udp;
 		if (header_len && len >= at + 2)
 			h->checksum_at = f->transport + at;
 	}

@@ -51,11 +51,15 @@ static __noinline bool pass_control(struct __sk_buff *skb, struct hit *h, struct
 {
 	h->place = 0;
 	struct control_record *record = bpf_map_lookup_elem(&control_room, &h->place);
-	__u64 len = h->frame.len;
-	// Otherwise the compiler tests a copy, of which the verifier knows nothing.
-	asm volatile("" : "+r"(len));
-	if (!record || len < HEADER_LEN || len > MAX_CONTROL_FRAME)
+	if (!record)
 		return false;
+	// See load_transport_head.
+	__u64 last = h->frame.len - 1;
+	barrier_var(last);
+	if (last >= MAX_CONTROL_FRAME)
+		return false;
+	barrier_var(last);
+	__u64 len = last + 1;
 	__sync_fetch_and_add(&in->control_frames, 1);
 	record->header.index = h->index;
 	record->header.tag = h->frame.tag;

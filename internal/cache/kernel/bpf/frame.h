@@ -94,14 +94,15 @@ static __always_inline void copy_transport_head(struct frame *f, __u32 from)
 
 static __noinline bool load_transport_head(struct __sk_buff *skb, struct frame *f)
 {
-	if (f->transport > f->len)
-		return false;
-	__u64 len = f->len - f->transport;
-	// Otherwise the compiler tests a copy, of which the verifier knows nothing.
-	asm volatile("" : "+r"(len));
-	if (len > TCP_LEN)
-		len = TCP_LEN;
-	return len < 1 || !bpf_skb_load_bytes(skb, f->transport, f->transport_head, len);
+	if (f->transport >= f->len)
+		return f->transport == f->len;
+	// Only in this form does the verifier of Linux 6.1 see that the length is not zero.
+	__u64 last = f->len - f->transport - 1;
+	barrier_var(last);
+	if (last >= TCP_LEN)
+		last = TCP_LEN - 1;
+	barrier_var(last);
+	return !bpf_skb_load_bytes(skb, f->transport, f->transport_head, last + 1);
 }
 
 static __always_inline bool read_ipv4(struct __sk_buff *skb, struct frame *f)
