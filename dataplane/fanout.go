@@ -83,7 +83,8 @@ func flowProgram() []bpf.Instruction {
 
 // shareFlows divides a port's frames among its sockets.
 func shareFlows(sockets []descriptor) error {
-	group := (unix.PACKET_FANOUT_CBPF | unix.PACKET_FANOUT_FLAG_UNIQUEID) << 16
+	// Without the last flag, which kernels before Linux 6.2 pass over, each frame that leaves is copied for the group.
+	group := (unix.PACKET_FANOUT_CBPF | unix.PACKET_FANOUT_FLAG_UNIQUEID | unix.PACKET_FANOUT_FLAG_IGNORE_OUTGOING) << 16
 	for _, fd := range sockets {
 		err := unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_FANOUT, group)
 		if err == nil {

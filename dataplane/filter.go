@@ -14,7 +14,7 @@ import (
 
 const wholeFrame = 1 << 20
 
-// Sockets that share a port see what is sent on it, whatever their options.
+// Before Linux 6.2, sockets that share a port see what is sent on it, whatever their options.
 var isArriving = sieve.Not(sieve.Is(sieve.PacketType, unix.PACKET_OUTGOING))
 
 // isControl is wire.IsControl for the kernel, which has taken the outer tag off by then.
