@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -131,4 +133,32 @@ func besideAFlappingLink(t *trial) {
 		}
 		return err
 	}, func() { t.record("on", t.tcp(a, c, 1, length)/1e9) })
+}
+
+// enteringTheCache has a capture take a numbered stream out of one bridge's cache, again and again.
+func enteringTheCache(t *trial) {
+	const times, rate, length = 20, 50_000, 400 * time.Millisecond
+	a, more := t.line(3, 1500, 1, "")
+	check(more[0].Listen())
+	var reordered, disturbed int
+	for i := range times {
+		probe := a.Probe(more[0].Address)
+		numbered := make([][]byte, rate*length/time.Second)
+		for n := range numbered {
+			numbered[n] = probe.Frame(uint32(n))
+		}
+		var sent int
+		during(func() (err error) {
+			sent, err = a.Blast(numbered, rate, length)
+			return err
+		}, func() { must(t.network.Bridges[i%3].Daemon.Command("capture", "eth1", "--count=100")) })
+		check(t.Sleep(50 * time.Millisecond))
+		arrivals := more[0].Arrivals(probe.Series)
+		disturbed += max(sent-len(arrivals), len(arrivals)-sent)
+		if !slices.IsSortedFunc(arrivals, func(a, b lab.Arrival) int { return cmp.Compare(a.Sequence, b.Sequence) }) {
+			reordered++
+		}
+	}
+	t.record("reordered", float64(reordered))
+	t.record("disturbed", float64(disturbed))
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"syscall"
 	"time"
 
@@ -19,7 +20,7 @@ func (t *trial) ring(wiring lab.Wiring) {
 func (t *trial) outage(quantity string, a, b *lab.Host, event func() error) {
 	check(a.Greet(b))
 	unbroken := 1000
-	if t.rival != bridged {
+	if t.rival.software() != lab.Bridged {
 		unbroken = 3000
 	}
 	streams := []*lab.Stream{
@@ -38,6 +39,24 @@ func cuts(t *trial) {
 		for _, end := range link.Ends {
 			t.outage("cut", link.Bridges[0].Host, link.Bridges[1].Host, func() error { return end.SetUp(false) })
 			t.outage("return", link.Bridges[0].Host, link.Bridges[1].Host, func() error { return end.SetUp(true) })
+		}
+	}
+}
+
+// busyCuts has so many frames that a cache sends most of them unchecked.
+func busyCuts(t *trial) {
+	t.ring(lab.Direct)
+	for _, link := range t.network.Links {
+		a, b := link.Bridges[0].Host, link.Bridges[1].Host
+		for _, end := range link.Ends {
+			check(a.Greet(b))
+			during(func() error {
+				_, err := a.Blast(frames(a, b, 64), 20_000, time.Second)
+				return err
+			}, func() {
+				t.outage("cut", a, b, func() error { return errors.Join(t.Sleep(time.Second/2), end.SetUp(false)) })
+			})
+			check(end.SetUp(true), t.network.Settle())
 		}
 	}
 }

@@ -74,6 +74,8 @@ var setups = []setup{
 	{name: "connections", rivals: butOVS, measure: newConnections},
 	{name: "pairs", rivals: butOVS, measure: manyPairs},
 	{name: "flap", rivals: butOVS, measure: besideAFlappingLink},
+	{name: "entering", rivals: alone, measure: enteringTheCache},
+	{name: "workers", rivals: []rival{bridged, kernel}, measure: twoWorkers},
 	{name: "wrapped", rivals: alone, measure: wrappedOnly(1500)},
 	{name: "wrapped jumbo", rivals: alone, measure: wrappedOnly(9000)},
 	{name: "short", rivals: alone, measure: shortConversations},
@@ -88,6 +90,7 @@ var setups = []setup{
 	{name: "grid", rivals: alone, measure: grid},
 	{name: "size", rivals: alone, once: true, measure: sizes},
 	{name: "cuts", rivals: []rival{bridged, openVSwitch}, once: true, measure: cuts},
+	{name: "busy cuts", rivals: bothWays, once: true, measure: busyCuts},
 	{name: "silence", rivals: []rival{bridged, openVSwitch}, once: true, measure: silences},
 }
 

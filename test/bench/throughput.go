@@ -113,6 +113,13 @@ func threeBridges(mtu int) func(*trial) {
 	}
 }
 
+// twoWorkers has sockets that share their port, as a box with four cores or more does.
+func twoWorkers(t *trial) {
+	t.topSettings = "workers = 2\n"
+	a, more := t.line(3, 1500, 1, "")
+	t.record("64", t.blast(a, frames(a, more[0], 64), 0, more[0]).carried)
+}
+
 // wireLike has each software's core links carry segments, as cables do.
 func wireLike(t *trial) {
 	t.prepare = func(link *lab.Link) { check(link.Ends[0].ActLikeAWire(), link.Ends[1].ActLikeAWire()) }

@@ -29,6 +29,8 @@ type trial struct {
 	results results
 	// prepare, if set, gets each link of a line before it starts.
 	prepare func(*lab.Link)
+	// topSettings are for a line's daemons, outside any table.
+	topSettings string
 }
 
 type abandoned struct{ error }
@@ -74,7 +76,7 @@ func (t *trial) plan(plan lab.Plan) lab.Plan {
 
 // line builds bridges in a row, with more hosts on the last, and returns the first host and those.
 func (t *trial) line(bridges, mtu, moreHosts int, settings string) (first *lab.Host, more []*lab.Host) {
-	plan := t.plan(lab.Plan{NoTree: true, MTU: mtu, Settings: map[string]string{"": "[[port]]\nname = \"p*\"\nedge = true\nrole = \"access\"\n" + settings}})
+	plan := t.plan(lab.Plan{NoTree: true, MTU: mtu, Settings: map[string]string{"": t.topSettings + "[[port]]\nname = \"p*\"\nedge = true\nrole = \"access\"\n" + settings}})
 	t.network = must(t.Wire(topology.Mesh(bridges), plan))
 	for i := range moreHosts {
 		h := must(t.Host(fmt.Sprint("host ", i), t.network.Bridges[bridges-1].AddPort(fmt.Sprint("p", i))))
