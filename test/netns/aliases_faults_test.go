@@ -266,7 +266,7 @@ func TestManyShortConversationsLeaveTheBusyOnesAlone(t *testing.T) {
 	}
 	rate := float64(messages.Load()) / time.Since(start).Seconds()
 	t.Logf("%v: up to %d aliases, %.0f messages a second, %d kB more memory", time.Since(start), most, rate, (try(sender.Daemon.Usage()).In(r).Memory-before)>>10)
-	if most < 1000 || most > 4096 || rate > 100 || busyButWrapped.Load() > 0 {
+	if most < 1000 || most > 12_000 || rate > 100 || busyButWrapped.Load() > 0 {
 		t.Errorf("%d frames of the busy ones were wrapped, or a figure is out of bounds", busyButWrapped.Load())
 	}
 }

@@ -14,7 +14,7 @@ import (
 const (
 	// MaxGiven is the most aliases that one end of a link gives. The other takes
 	// twice as many, since it forgets later.
-	MaxGiven = 4096
+	MaxGiven = 12_000
 	maxTaken = 2 * MaxGiven
 
 	// lookInterval is how often the counts of given aliases are read.
