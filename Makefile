@@ -8,8 +8,11 @@ VERSION ?=
 VM ?=
 # Lists the tests that go test -v skipped, each with the last thing that it said.
 SKIPS = /^=== / { test = $$3 } $$1 ~ /\.go:[0-9]+:$$/ { $$1 = ""; said[test] = $$0 } /--- SKIP/ { print "skipped", $$3 ":" said[$$3] }
+ON_THE_WIRE = log=$$(mktemp); $(GO) test $(RACE) -count=1 -p 1 -parallel 8 -timeout 15m -v $(1) >$$log; status=$$?; \
+	if [ $$status = 0 ]; then awk '$(SKIPS)' $$log; grep '^ok' $$log; else grep -v '^=== PAUSE' $$log; fi; \
+	rm -f $$log; exit $$status
 
-.PHONY: build test vm lint fuzz soak bench papers package clean
+.PHONY: build test test-sockets generate vm lint fuzz soak bench papers package clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/bridged ./cmd/bridged
@@ -19,9 +22,13 @@ build:
 test:
 	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /test/compat -e /test/vm -e /test/sim)
 	$(GO) test ./test/sim
-	@log=$$(mktemp); $(GO) test $(RACE) -count=1 -p 1 -parallel 8 -timeout 15m -v ./test/compat ./test/netns >$$log; status=$$?; \
-	if [ $$status = 0 ]; then awk '$(SKIPS)' $$log; grep '^ok' $$log; else grep -v '^=== PAUSE' $$log; fi; \
-	rm -f $$log; exit $$status
+	@$(call ON_THE_WIRE,./test/compat ./test/netns)
+
+test-sockets:
+	@$(call ON_THE_WIRE,./test/netns -skip Cache -without-cache)
+
+generate:
+	$(GO) generate ./internal/cache/kernel
 
 vm:
 	$(GO) test -count=1 -timeout 60m -v ./test/vm $(VM)
