@@ -1,6 +1,7 @@
 package netns
 
 import (
+	"bytes"
 	"fmt"
 	"net/netip"
 	"os"
@@ -8,11 +9,15 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/link"
+
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/cache"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
+	"bridged/internal/frame/inet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
@@ -283,4 +288,44 @@ func TestWithoutThePrivilegeTheCacheIsOffOrTheStartRefused(t *testing.T) {
 	if text := try(d.Command("show", "cache")).In(r); strings.Join(strings.Fields(text), " ") != "Kernel cache off: kernel_cache is false" {
 		t.Error(text)
 	}
+}
+
+// waitExpress loads a port until the daemon has given it the cache's program by TCX.
+func (r *rig) waitExpress(port lab.Interface, from, to *lab.Host) {
+	r.Helper()
+	query := link.QueryOptions{Target: try(port.Link()).In(r).Attrs().Index, Attach: ebpf.AttachTCXIngress}
+	until(r, "a TCX program on "+port.Name, func() (count int, found bool) {
+		try(from.Blast([][]byte{from.Probe(to.Address).Frame(0)}, 20_000, 200*time.Millisecond)).In(r)
+		err := port.Box.Do(func() error {
+			programs, err := link.QueryPrograms(query)
+			if err == nil {
+				count = len(programs.Programs)
+			}
+			return err
+		})
+		if err != nil {
+			harness.Skip(r.T, "no TCX: %v", err)
+		}
+		return count, count > 0
+	})
+}
+
+// GRE would take the finisher, were it to go on through the port's filters.
+func TestABusyPortsCachedFramesGoNoFurtherThanItsProgram(t *testing.T) {
+	const count = 100
+	r := newThreeHosts(t, "")
+	r.waitExpress(r.bridge.Box.Interface(lab.HostPort), r.a, r.b)
+	gre := append(ether.AppendHeader(nil, r.b.Address, r.a.Address, ether.TypeIPv4), 0x45, 0, 0, 46, 0, 0, 0, 0, 1, byte(inet.GRE))
+	gre = append(gre, make([]byte, 36)...)
+	arrived := r.Record(r.b.Interface, func(frame []byte) bool { return bytes.Equal(frame, gre) })
+	before := r.Cache(r.bridge).Hits
+	for i := range count {
+		r.OK(r.a.Send(gre))
+		r.WaitFrames(arrived, i+1)
+	}
+	r.nextFrame(r.b)
+	if hits := r.Cache(r.bridge).Hits - before; arrived.Count() != count || hits < count/2 {
+		t.Errorf("%d of %d frames arrived, after %d hits", arrived.Count(), count, hits)
+	}
+	r.WaitHealthy(r.bridge.Daemon)
 }

@@ -85,6 +85,9 @@ int pass_on(struct __sk_buff *skb)
 	if (!h || !h->entry || h->index != skb->ifindex || h->frame.len != skb->len)
 		return TC_ACT_UNSPEC;
 	int verdict = send(skb, h);
+	// TCX would take this for "go on".
+	if (verdict == TC_ACT_STOLEN)
+		return TC_ACT_SHOT;
 	if (verdict != TC_ACT_UNSPEC)
 		return verdict;
 	skb->mark = RETURNED_MARK;
