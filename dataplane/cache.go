@@ -122,12 +122,13 @@ func (p *port) addKernelsCounts(c *api.Counters, drops *[forward.Reasons]uint64)
 	for _, band := range figures.Bands {
 		drops[forward.QueueFull] += band.Overflows
 		drops[forward.PortClosed] += band.Purged
+		drops[forward.QueueStale] += band.Stale
 	}
 	for pcp := range ether.PCP(ether.Priorities) {
 		band := figures.Bands[netdev.BandOf(pcp)]
 		c.Queues[pcp].Frames += band.Frames
 		c.Queues[pcp].Bytes += band.Bytes
-		c.Queues[pcp].Drops += band.Overflows + band.Purged
+		c.Queues[pcp].Drops += band.Overflows + band.Purged + band.Stale
 	}
 }
 

@@ -76,6 +76,9 @@ func (d *Daemon) listenToAll(withAudit bool) {
 			continue
 		}
 		d.expediteIfBusy(open, counters[open.index])
+		if open.findings.Tuning.Ranked && d.plane.Busy() {
+			open.claim.Queues().Expire(time.Now())
+		}
 		d.listen(open, counters)
 		if longestAgo == nil || open.auditedAt.Before(longestAgo.auditedAt) {
 			longestAgo = open

@@ -32,7 +32,7 @@ type RankedQueues interface {
 type QueueFigures struct {
 	Bands [Bands]struct {
 		Frames, Bytes int
-		// Overflows found it full.
-		Overflows, Purged uint64
+		// Overflows found it full, and Stale ones were behind one that had starved.
+		Overflows, Purged, Stale uint64
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
@@ -27,7 +28,15 @@ type RankedQueues struct {
 	// bandBytes is zero while the discipline is not there.
 	bandBytes int
 	figures   netdev.QueueFigures
-	dropsSeen [netdev.Bands]uint32
+	seen      [netdev.Bands]bandSeen
+}
+
+// bandSeen is what the kernel last said of a band.
+type bandSeen struct {
+	drops uint32
+	// sent is in bytes. It reaches due when all has left that waited at dueSince.
+	sent, due uint64
+	dueSince  time.Time
 }
 
 func (q *RankedQueues) attrs(parent, handle uint32) netlink.QdiscAttrs {
@@ -120,14 +129,16 @@ func (q *RankedQueues) read() {
 	for _, qdisc := range q.list() {
 		attrs := qdisc.Attrs()
 		band := attrs.Parent - netdev.ControlBand.Class()
-		if band >= netdev.Bands || attrs.Statistics == nil || attrs.Statistics.Queue == nil {
+		isOurs := band < netdev.Bands && attrs.Handle == bandHandle(netdev.Band(band))
+		if !isOurs || attrs.Statistics == nil || attrs.Statistics.Queue == nil || attrs.Statistics.Basic == nil {
 			continue
 		}
 		queue, figures := attrs.Statistics.Queue, &q.figures.Bands[band]
 		figures.Frames = int(queue.Qlen)
 		figures.Bytes = int(queue.Backlog)
-		figures.Overflows += uint64(queue.Drops - q.dropsSeen[band])
-		q.dropsSeen[band] = queue.Drops
+		figures.Overflows += uint64(queue.Drops - q.seen[band].drops)
+		q.seen[band].drops = queue.Drops
+		q.seen[band].sent = attrs.Statistics.Basic.Bytes
 	}
 }
 
@@ -140,24 +151,46 @@ func (q *RankedQueues) forget() {
 }
 
 func (q *RankedQueues) forgetBand(band netdev.Band) {
-	q.dropsSeen[band] = 0
+	q.seen[band] = bandSeen{}
 	q.figures.Bands[band].Frames = 0
 	q.figures.Bands[band].Bytes = 0
 }
 
-// Purge replaces each band that has data, since nothing else empties one.
+// Purge drops the data that waits.
 func (q *RankedQueues) Purge() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.read()
 	for band := netdev.ReservedBand; band < netdev.Bands; band++ {
-		figures := &q.figures.Bands[band]
-		full := &netlink.GenericQdisc{QdiscAttrs: q.attrs(band.Class(), bandHandle(band)), QdiscType: "bfifo"}
-		if figures.Frames == 0 || netlink.QdiscDel(full) != nil {
-			continue
-		}
-		figures.Purged += uint64(figures.Frames)
-		q.forgetBand(band)
-		_ = q.putBand(band, q.bandBytes) // or else the kernel's own stands in
+		q.figures.Bands[band].Purged += q.empty(band)
 	}
+}
+
+// Expire empties each band in which a frame has waited since a call at least maxWait ago. It could arrive in another topology.
+func (q *RankedQueues) Expire(now time.Time) {
+	const maxWait = 800 * time.Millisecond
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.read()
+	for band := netdev.ReservedBand; band < netdev.Bands; band++ {
+		switch seen := &q.seen[band]; {
+		case seen.sent >= seen.due:
+			seen.due = seen.sent + uint64(q.figures.Bands[band].Bytes)
+			seen.dueSince = now
+		case now.Sub(seen.dueSince) >= maxWait:
+			q.figures.Bands[band].Stale += q.empty(band)
+		}
+	}
+}
+
+// empty replaces a band that has frames, since nothing else gets rid of those, and returns their number.
+func (q *RankedQueues) empty(band netdev.Band) uint64 {
+	frames := q.figures.Bands[band].Frames
+	full := &netlink.GenericQdisc{QdiscAttrs: q.attrs(band.Class(), bandHandle(band)), QdiscType: "bfifo"}
+	if frames == 0 || netlink.QdiscDel(full) != nil {
+		return 0
+	}
+	q.forgetBand(band)
+	_ = q.putBand(band, q.bandBytes) // or else the kernel's own stands in
+	return uint64(frames)
 }

@@ -140,6 +140,17 @@ func TestSlowNICKeepsPrioritiesAndNeighborsUnderCachedTraffic(t *testing.T) {
 		return [2]uint64{sent, nic}, sent < nic+nic/50 && nic < sent+nic/50
 	})
 
+	t.Log("frames that starve do not leave late")
+	lowly := a.Probe(b.Address, lab.Tag(1, 7))
+	r.flood(a, b, 12_000, 200*time.Millisecond)
+	r.OK(a.Send(lowly.Frame(0)))
+	r.flood(a, b, 8000, 1500*time.Millisecond)
+	r.WaitDrops(first.Daemon, "slow", "queue_stale", 1)
+	try(a.Reach(b, a.Probe(b.Address, lowly.Tags...))).In(r)
+	if len(b.Arrivals(lowly.Series)) > 0 {
+		t.Error("one has")
+	}
+
 	t.Log("what waits for a port that closes does not leave")
 	r.flood(a, b, 12_000, 500*time.Millisecond)
 	r.OK(first.Daemon.Reload(first.Settings + harness.PortSettings("slow", `role = "access"; edge = false`)))
