@@ -14,13 +14,13 @@ const (
 	doubtPause = 2 * time.Millisecond
 )
 
-// followCarriers asks the drivers: about core links while frames flow, and about
-// all ports when the dataplane has a doubt. An idle link is left to its hellos.
+// followCarriers asks the drivers: about core links while frames flow, and about NICs
+// whose queues hide their errors; about all ports when the dataplane has a doubt. An idle link is left to its hellos.
 func (d *Daemon) followCarriers(ctx context.Context) {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for {
-		doubted, hasCore := false, false
+		doubted, anyPolled := false, false
 		select {
 		case <-ctx.Done():
 			return
@@ -32,14 +32,15 @@ func (d *Daemon) followCarriers(ctx context.Context) {
 		table := d.plane.Table()
 		d.refreshWhere(func(open *port) bool {
 			entry := table.Port(open.id)
-			isCore := entry.Neighbor != 0 || entry.Medium
-			if hasCore = hasCore || isCore; !isCore && !doubted {
+			isPolled := entry.Neighbor != 0 || entry.Medium || open.tuning.Ranked
+			anyPolled = anyPolled || isPolled
+			if !isPolled && !doubted {
 				return false
 			}
 			up, known := d.prober.Carrier(open.device.Name)
 			return known && up != open.device.Carrier || !known && doubted
 		})
-		if hasCore && d.plane.Busy() {
+		if anyPolled && d.plane.Busy() {
 			timer.Reset(carrierPoll)
 		}
 		if doubted {
