@@ -23,8 +23,14 @@ import (
 // controlBuffer holds a window of updates and a round of jumbo probes.
 const controlBuffer = 512 << 10
 
-// openListener starts to read control frames from a socket. The caller holds p.sifting.
+// listenerGrace lets a listener that is no longer needed be read to its end.
+const listenerGrace = 100 * time.Millisecond
+
+// openListener starts to read control frames from a socket, unless there is one. The caller holds p.sifting.
 func (p *port) openListener() error {
+	if p.listener != nil {
+		return nil
+	}
 	filter, err := bpf.Assemble(controlFilter())
 	if err != nil {
 		return err
@@ -42,12 +48,15 @@ func (p *port) openListener() error {
 		return err
 	}
 	p.listener = conn
-	p.running.Go(func() { p.readListener(conn) })
+	p.running.Go(func() {
+		p.readListener(conn)
+		p.plane.running.Go(func() { _ = conn.Close() }) // which is slow
+	})
 	return nil
 }
 
-// closeListener takes effect at once, and leaves the slow part for later. The caller holds p.sifting.
-func (p *port) closeListener() {
+// closeListener lets no more frames in. The caller holds p.sifting.
+func (p *port) closeListener(grace time.Duration) {
 	conn := p.listener
 	if conn == nil {
 		return
@@ -55,8 +64,7 @@ func (p *port) closeListener() {
 	_ = withDescriptor(conn, func(fd int) error { return attachFilter(descriptor(fd), bpf.RetConstant{}) })
 	p.countListener()
 	p.listener = nil
-	_ = conn.SetReadDeadline(time.Unix(1, 0)) // none of this fails on an open socket
-	p.plane.running.Go(func() { _ = conn.Close() })
+	_ = conn.SetReadDeadline(time.Now().Add(grace)) // none of this fails on an open socket
 }
 
 // countListener follows the socket's statistics. The caller holds p.sifting.

@@ -60,13 +60,11 @@ func (p *port) socketProgram() netdev.Program {
 // setFilters opens the new way for control frames before it closes the old one.
 func (p *port) setFilters() error {
 	if program := p.socketProgram(); program != nil && p.admitted.admitBy(program) == nil {
-		p.closeListener()
+		p.closeListener(listenerGrace)
 		return nil
 	}
-	if p.listener == nil {
-		if err := p.openListener(); err != nil {
-			return err
-		}
+	if err := p.openListener(); err != nil {
+		return err
 	}
 	return p.admitted.admit()
 }
@@ -84,9 +82,11 @@ func (p *port) admit(in *inlet) error {
 	return p.setFilters()
 }
 
+// shut lets control frames go on.
 func (p *port) shut(in *inlet) {
 	p.sifting.Lock()
 	defer p.sifting.Unlock()
+	_ = p.openListener() // or else they pause until the next inlet is admitted
 	p.admitted = nil
 	in.shut()
 }
@@ -97,7 +97,7 @@ func (p *port) stopSifting() {
 	defer p.sifting.Unlock()
 	p.isRemoved = true
 	p.admitted = nil
-	p.closeListener()
+	p.closeListener(0)
 	if cached := p.cached.Swap(nil); cached != nil {
 		cached.Remove()
 	}
