@@ -43,6 +43,9 @@ func (p *Plane) Reopen(id forward.PortID, on netdev.Attachment) error {
 	}
 	of.countLosses()
 	p.withdraw(old, (*worker).giveUp)
+	if record := of.cacheRecord(); record != nil {
+		record.ForgetSockets()
+	}
 	of.inlet = fresh
 	p.assign(fresh)
 	p.running.Go(func() { closeAll(old.owned) })

@@ -79,8 +79,13 @@ func (p *Port) Served(frames int) {
 	served := atomic.AddUint32(&way.Served, uint32(frames))
 	// It has had frames that the program did not pass, from before that was the filter.
 	if passed := atomic.LoadUint32(&way.Passed); int32(served-passed) > 0 {
-		atomic.StoreUint32(&way.Served, passed)
+		atomic.CompareAndSwapUint32(&way.Served, served, passed)
 	}
+}
+
+// ForgetSockets is for sockets that were replaced, with whatever they still held.
+func (p *Port) ForgetSockets() {
+	atomic.StoreUint32(&p.record.BySocket.Served, atomic.LoadUint32(&p.record.BySocket.Passed))
 }
 
 // TapMark stands for the frames that were left to the port's TAP device so far. The kernel may cut those, so they cannot be counted off.
