@@ -68,6 +68,9 @@ func (d *Daemon) reload() (api.Reloaded, error) {
 	for _, open := range d.ports {
 		open.finisherErr = nil
 		open.ringStuck = false
+		if !open.isLocal() {
+			open.claim.RetryRanking()
+		}
 	}
 	d.tendChanged(p.census, map[int]bool{nic.Everything: true})
 	return result, nil

@@ -112,6 +112,9 @@ func (c *Claim) rankQueues(i *Interface, tuning netdev.Tuning) (ranked bool, pro
 	return false, obstacle("it does not take queues of strict priority (sch_prio)", err)
 }
 
+// RetryRanking has Maintain try the queues again.
+func (c *Claim) RetryRanking() { c.rankingErr = nil }
+
 // Queues are there while the tuning says Ranked.
 func (c *Claim) Queues() *RankedQueues { return &c.queues }
 

@@ -84,11 +84,11 @@ func (i *Interface) isUp() bool { return i.link.Attrs().Flags&net.FlagUp != 0 }
 
 // Cleanup undoes what a dead daemon has left on an interface, and reports whether there was anything.
 func (p *Prober) Cleanup(i *Interface, inUse bool) (bool, error) {
-	if !i.qdiscs.hasClsact {
+	if !i.qdiscs.hasClsact && !i.qdiscs.isRanked {
 		return false, nil
 	}
 	present, err := listFilters(i.Index)
-	if err != nil || !slices.ContainsFunc(present, func(f filter) bool { return f.isOurs }) {
+	if err != nil || !i.qdiscs.isRanked && !slices.ContainsFunc(present, func(f filter) bool { return f.isOurs }) {
 		return false, err
 	}
 	c, _, err := p.claim(i)
