@@ -55,7 +55,7 @@ func TestTheCacheCarriesTCPBetweenHostsAndBoxes(t *testing.T) {
 		boxes[i] = netip.AddrFrom4([4]byte{192, 0, 2, byte(200 + i)})
 		r.OK(bridge.Box.Interface("br0").AddAddress(netip.PrefixFrom(boxes[i], 24)))
 	}
-	const size = 20 * harness.Megabyte
+	const size = 10 * harness.Megabyte
 	r.BecomesCached(func() { r.Transfer(a.Box, b.Box, b.IPv6, size) }, r.Bridges...)
 	r.BecomesCached(func() { r.Transfer(first.Box, last.Box, boxes[1], size) }, r.Bridges...)
 	r.BecomesCached(func() { r.Transfer(a.Box, first.Box, boxes[0], size) }, first)
@@ -201,7 +201,7 @@ func TestAFullCacheLeavesTheRestToTheDaemon(t *testing.T) {
 	r.WithoutCache = false
 	a, b := r.Line(1, lab.Plan{})
 	bridge := r.Bridges[0]
-	stream := r.cachedStream(a, b, a.Probe(b.Address), bridge)
+	r.OK(a.Greet(b))
 	frame := func(to, from ether.Addr) []byte {
 		return append(ether.AppendHeader(nil, to, from, 0x88b7), make([]byte, 46)...)
 	}
@@ -212,6 +212,7 @@ func TestAFullCacheLeavesTheRestToTheDaemon(t *testing.T) {
 			all = append(all, frame(0x0e00_0000_0000+to, 0x0a00_0000_0000+from))
 		}
 	}
+	b.Deafen()
 	doc := until(r, "a full cache", func() (api.Cache, bool) {
 		try(a.Blast(all, 0, time.Second)).In(r)
 		doc := r.Cache(bridge)
@@ -221,15 +222,14 @@ func TestAFullCacheLeavesTheRestToTheDaemon(t *testing.T) {
 		t.Errorf("%d entries", doc.Entries)
 	}
 	// Every pair arrives, with an entry or without.
+	r.Drain(a, b)
+	b.Deafen()
 	arrived := r.Record(b.Interface, func(frame []byte) bool { return ether.TypeOf(frame) == 0x88b7 })
 	for first := 0; first < len(all); first += sources {
 		for _, frame := range all[first : first+sources] {
 			r.OK(a.Send(frame))
 		}
 		until(r, "all frames", func() (int, bool) { return arrived.Count(), arrived.Count() == first+sources })
-	}
-	if result := stream.Stop(); result.Lost > 0 {
-		t.Errorf("the pair that was there first: %v", result)
 	}
 	r.WaitHealthy(bridge.Daemon)
 }

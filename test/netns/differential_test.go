@@ -74,7 +74,7 @@ func sameAsTheKernel(t *testing.T, frames [][]byte) {
 			for _, frame := range batch {
 				r.OK(pair[0].Send(frame))
 			}
-			r.Reach(pair[0], pair[1])
+			r.Drain(pair[0], pair[1])
 		}
 		last := lab.Probe{To: ether.Broadcast, From: ether.Source(frames[slices.IndexFunc(frames, func(f []byte) bool { return ether.Source(f).IsStation() })])}.Frame(0)
 		r.OK(pair[0].Send(last))

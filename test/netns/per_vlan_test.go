@@ -79,7 +79,7 @@ func TestPerVLANBPDUsPassAFloodLimitOnABudgetOfTheirOwn(t *testing.T) {
 		for vlan := range ether.VLAN(vlans) {
 			r.OK(near.Send(perVLANBPDU(vlan)))
 		}
-		r.Reach(near, far)
+		r.Drain(near, far)
 		r.OK(r.Sleep(2 * vlans * time.Second / perVLANBudget))
 	}
 	until(r, fmt.Sprint(rounds*vlans, " BPDUs"), func() (int, bool) {
@@ -92,7 +92,7 @@ func TestPerVLANBPDUsPassAFloodLimitOnABudgetOfTheirOwn(t *testing.T) {
 	for range burst {
 		r.OK(near.Send(perVLANBPDU(10)))
 	}
-	r.Reach(near, far)
+	r.Drain(near, far)
 	passed := len(crossed.All()) - rounds*vlans
 	seconds := time.Since(start).Seconds()
 	allowed := int(perVLANBudget*(perVLANBurst+seconds) + floodLimit*(0.1+seconds))
