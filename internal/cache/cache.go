@@ -47,8 +47,8 @@ type Cache struct {
 }
 
 // Load returns an empty cache, or says why there can be none.
-func Load(stations *fdb.Table) (*Cache, error) {
-	tables, err := kernel.Load()
+func Load(stations *fdb.Table, hasLocalPort bool) (*Cache, error) {
+	tables, err := kernel.Load(hasLocalPort)
 	if err != nil {
 		return nil, err
 	}

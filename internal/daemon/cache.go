@@ -37,7 +37,7 @@ func (d *Daemon) loadCache(settings *config.Settings) (api.CacheState, error) {
 	if d.cache.loaded != nil {
 		return api.CacheState{On: true}, nil
 	}
-	loaded, err := cache.Load(d.stations)
+	loaded, err := cache.Load(d.stations, settings.Tap != "")
 	switch {
 	case err == nil:
 		d.mu.Lock()

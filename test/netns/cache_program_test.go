@@ -54,7 +54,7 @@ type programBench struct {
 
 func newProgramBench(r *rig) *programBench {
 	stations := fdb.New(1024)
-	loaded, err := cache.Load(stations)
+	loaded, err := cache.Load(stations, false)
 	if err != nil {
 		harness.Skip(r.T, "no kernel cache: %v", err)
 	}

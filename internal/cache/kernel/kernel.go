@@ -24,7 +24,7 @@ const tick = 10 * time.Millisecond
 
 // Tables are the loaded programs and their memory. One goroutine at a time may change entries and ports.
 type Tables struct {
-	objects rawObjects
+	objects *ebpf.Collection
 	entries []rawEntry
 	buckets []rawBucket
 	ports   []rawPort
@@ -35,40 +35,43 @@ type Tables struct {
 }
 
 // Load returns empty tables whose lease has run out. Its error is in an admin's words.
-func Load() (*Tables, error) {
+// The local port's program takes a third of the time, and is left out unless there is one.
+func Load(hasLocalPort bool) (*Tables, error) {
 	if isRealTime() {
 		return nil, errors.New("a real-time kernel may interrupt its programs")
 	}
 	t := &Tables{}
-	if err := t.load(); err != nil {
+	if err := t.load(hasLocalPort); err != nil {
 		t.Close()
 		return nil, explain(err)
 	}
 	return t, nil
 }
 
-func (t *Tables) load() error {
+func (t *Tables) load(hasLocalPort bool) error {
 	spec, err := loadRaw()
 	if err != nil {
 		return err
 	}
 	const commonSection = ".data.common"
 	spec.Maps[commonSection].Flags |= unix.BPF_F_MMAPABLE
+	if !hasLocalPort {
+		delete(spec.Programs, rawProgLeaveBox)
+	}
 	all, err := ebpf.NewCollection(spec)
 	if err != nil {
 		return err
 	}
-	defer all.Close()
+	t.objects = all
 	common, commonErr := share[rawCommon](all.Maps[commonSection])
 	var entriesErr, bucketsErr, portsErr error
 	t.entries, entriesErr = share[rawEntry](all.Maps[rawMapEntries])
 	t.buckets, bucketsErr = share[rawBucket](all.Maps[rawMapBuckets])
 	t.ports, portsErr = share[rawPort](all.Maps[rawMapPorts])
-	if err := errors.Join(commonErr, entriesErr, bucketsErr, portsErr, all.Assign(&t.objects.rawPrograms)); err != nil {
+	if err := errors.Join(commonErr, entriesErr, bucketsErr, portsErr); err != nil {
 		return err
 	}
-	t.objects.ControlRing = all.DetachMap(rawMapControlRing)
-	if t.control, err = ringbuf.NewReader(t.objects.ControlRing); err != nil {
+	if t.control, err = ringbuf.NewReader(all.Maps[rawMapControlRing]); err != nil {
 		return err
 	}
 	t.common = &common[0]
@@ -89,7 +92,7 @@ func share[Element rawCommon | rawEntry | rawBucket | rawPort](array *ebpf.Map) 
 // compareClocks takes the best of some tries, since any may be interrupted.
 func (t *Tables) compareClocks() error {
 	for try := range 4 {
-		if _, err := t.objects.TellTime.Run(&ebpf.RunOptions{Data: make([]byte, 64)}); err != nil {
+		if _, err := t.objects.Programs[rawProgTellTime].Run(&ebpf.RunOptions{Data: make([]byte, 64)}); err != nil {
 			return err
 		}
 		ahead := mono.Time(atomic.SwapUint64(&t.common.Expires, 0)).Sub(mono.Now())
@@ -124,21 +127,22 @@ func (t *Tables) Close() {
 	if t.common != nil {
 		atomic.StoreUint64(&t.common.Expires, 0)
 	}
-	// Neither holds anything that could be lost.
 	if t.control != nil {
-		_ = t.control.Close()
+		_ = t.control.Close() // the ports have gone, so no frame is lost
 	}
-	_ = t.objects.Close()
+	if t.objects != nil {
+		t.objects.Close()
+	}
 }
 
 // Programs are for the sockets and interfaces.
 func (t *Tables) Programs() netdev.CachePrograms {
 	return netdev.CachePrograms{
-		Socket:        t.objects.Sift,
-		Ingress:       t.objects.PassOn,
-		Egress:        t.objects.IsTheBridges,
-		ExpressEgress: t.objects.WaveThrough,
-		Local:         t.objects.LeaveBox,
+		Socket:        t.objects.Programs[rawProgSift],
+		Ingress:       t.objects.Programs[rawProgPassOn],
+		Egress:        t.objects.Programs[rawProgIsTheBridges],
+		ExpressEgress: t.objects.Programs[rawProgWaveThrough],
+		Local:         t.objects.Programs[rawProgLeaveBox],
 	}
 }
 
