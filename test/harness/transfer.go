@@ -48,7 +48,7 @@ func (r *Rig) Transfer(from, to *lab.Namespace, address netip.Addr, size int64) 
 		done <- errors.Join(err, client.Close())
 	}()
 	arrived, err := io.Copy(received, server)
-	r.OK(err, <-done)
+	r.OK(err, <-done, server.Close())
 	if arrived != size || !bytes.Equal(sent.Sum(nil), received.Sum(nil)) {
 		r.Fatalf("%d of %d bytes arrived at %v, with the hash %x for %x", arrived, size, address, received.Sum(nil), sent.Sum(nil))
 	}
