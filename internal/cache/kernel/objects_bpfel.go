@@ -151,13 +151,6 @@ const (
 	rawKeyValueANY_SET       rawKeyValue = 255
 )
 
-type rawMark uint32
-
-const (
-	rawMarkBRIDGE_MARK   rawMark = 3072159232
-	rawMarkRETURNED_MARK rawMark = 3072159233
-)
-
 type rawPort struct {
 	_          structs.HostLayout
 	Index      uint32
@@ -230,7 +223,6 @@ const (
 	rawVarCommon        = "common"
 	rawVarControlSizes  = "control_sizes"
 	rawVarKeyValues     = "key_values"
-	rawVarMarks         = "marks"
 	rawVarPortFlags     = "port_flags"
 	rawVarSizes         = "sizes"
 )
@@ -305,7 +297,6 @@ type rawVariableSpecs struct {
 	Common       *ebpf.VariableSpec `ebpf:"common"`
 	ControlSizes *ebpf.VariableSpec `ebpf:"control_sizes"`
 	KeyValues    *ebpf.VariableSpec `ebpf:"key_values"`
-	Marks        *ebpf.VariableSpec `ebpf:"marks"`
 	PortFlags    *ebpf.VariableSpec `ebpf:"port_flags"`
 	Sizes        *ebpf.VariableSpec `ebpf:"sizes"`
 }
@@ -357,7 +348,6 @@ type rawVariables struct {
 	Common       *ebpf.Variable `ebpf:"common"`
 	ControlSizes *ebpf.Variable `ebpf:"control_sizes"`
 	KeyValues    *ebpf.Variable `ebpf:"key_values"`
-	Marks        *ebpf.Variable `ebpf:"marks"`
 	PortFlags    *ebpf.Variable `ebpf:"port_flags"`
 	Sizes        *ebpf.Variable `ebpf:"sizes"`
 }

@@ -131,8 +131,18 @@ static __always_inline bool fits_alias(const struct frame *f, __u32 flags, bool 
 	return f->len >= MIN_UNPADDED || (f->transport && f->end <= f->len);
 }
 
+// A sender notes in the kernel's buffer that it has cut such a packet. Passed on by a veth, the note makes
+// the receiver skip the checksum and then drop the packet. A copy through the daemon has no note.
+static __always_inline bool is_vxlan_with_remote_sum(const struct frame *f)
+{
+	const __u32 flags = 0x08200000;
+	return f->transport && f->protocol == UDP && word(f->transport_head + UDP_LEN) == flags;
+}
+
 static __always_inline bool fits(const struct frame *f, const struct action *action)
 {
+	if (is_vxlan_with_remote_sum(f))
+		return false;
 	if (is_tag(f->type) && !(action->flags & TAKES_INNER_TAGS))
 		return false;
 	__u32 longest = f->len;

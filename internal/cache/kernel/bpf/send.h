@@ -5,14 +5,12 @@
 
 #include "claim.h"
 
-enum mark {
+enum {
 	// BRIDGE_MARK is netdev.SocketMark, which lets a frame through the fence.
 	BRIDGE_MARK = 0xb71d6e00,
 	// RETURNED_MARK is on a frame that comes in again, for the daemon.
 	RETURNED_MARK = 0xb71d6e01,
 };
-
-const enum mark *marks __attribute__((unused));
 
 // QUEUE_FULL is NET_XMIT_DROP.
 enum { QUEUE_FULL = 1 };
