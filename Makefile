@@ -6,6 +6,7 @@ SEEDS ?= 100000
 BENCH ?=
 VERSION ?=
 VM ?=
+TESTS ?=
 # Lists the tests that go test -v skipped, each with the last thing that it said.
 SKIPS = /^=== / { test = $$3 } $$1 ~ /\.go:[0-9]+:$$/ { $$1 = ""; said[test] = $$0 } /--- SKIP/ { print "skipped", $$3 ":" said[$$3] }
 ON_THE_WIRE = log=$$(mktemp); $(GO) test $(RACE) -count=1 -p 1 -parallel 8 -timeout 15m -v $(1) >$$log; status=$$?; \
@@ -25,7 +26,7 @@ test:
 	@$(call ON_THE_WIRE,./test/compat ./test/netns)
 
 test-sockets:
-	@$(call ON_THE_WIRE,./test/netns -skip Cache -without-cache)
+	@$(call ON_THE_WIRE,./test/netns -run '$(TESTS)' -skip Cache -without-cache)
 
 generate:
 	$(GO) generate ./internal/cache/kernel

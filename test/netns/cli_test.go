@@ -137,6 +137,11 @@ func TestDemo(t *testing.T) {
 			if len(result.Paths[7]) != 2 || len(result.Paths[1]) != 7 || result.CutLink == "" || result.GapMilliseconds <= 0 {
 				t.Errorf("got %+v", result)
 			}
+			if unprivileged {
+				r.Contains(story.String(), "on packet sockets", "CAP_BPF outside a user namespace")
+			} else if result.KernelCache.On {
+				r.Contains(story.String(), "The kernel cache is on")
+			}
 			if left := r.leftBehind(scratch); len(left) > 0 {
 				t.Errorf("left behind: %q", left)
 			}

@@ -28,5 +28,5 @@ func CheckCapabilities() error {
 		return nil
 	}
 	program, _ := os.Executable() // only for the hint
-	return fmt.Errorf("missing %s; run as root, or grant the capabilities with: setcap cap_net_admin,cap_net_raw+ep %s", strings.Join(missing, " and "), program)
+	return fmt.Errorf("missing %s; run as root, or grant the capabilities with: setcap cap_net_admin,cap_net_raw,cap_bpf+ep %s", strings.Join(missing, " and "), program)
 }
