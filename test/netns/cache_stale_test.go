@@ -148,9 +148,9 @@ func TestTheCacheStopsWithItsDaemon(t *testing.T) {
 			r := newThreeHosts(t, "")
 			r.cachedStream(r.a, r.b, r.a.Probe(r.b.Address), r.bridge)
 			r.OK(stop(r.bridge.Daemon), r.Sleep(forward.Lease))
-			before := try(r.b.Counters()).In(r).RxPackets
-			try(r.a.Blast([][]byte{r.a.Probe(r.b.Address).Frame(0)}, 1000, 200*time.Millisecond)).In(r)
-			if late := try(r.b.Counters()).In(r).RxPackets - before; late > 0 {
+			probe := r.a.Probe(r.b.Address)
+			try(r.a.Blast([][]byte{probe.Frame(0)}, 1000, 200*time.Millisecond)).In(r)
+			if late := len(r.b.Arrivals(probe.Series)); late > 0 {
 				t.Errorf("%d frames were forwarded after the lease", late)
 			}
 		})
