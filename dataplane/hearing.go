@@ -70,8 +70,8 @@ func (p *port) countLosses() {
 			in.stuck = true
 		}
 		p.drop(reason, int(drops))
-		if record := p.cacheRecord(); record != nil && drops > 0 {
-			record.Served(int(drops))
+		if cached := p.cached.Load(); cached != nil && drops > 0 {
+			cached.Overflowed(int(drops))
 		}
 	}
 	p.sifting.Lock()

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"bridged/internal/api"
+	"bridged/internal/base/mono"
 	"bridged/internal/cache/kernel"
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
@@ -29,6 +30,8 @@ type Port struct {
 	inbox   inbox
 	// Workers read these without the lock.
 	takesArriving, takesLeaving, isCaptured atomic.Bool
+	// overflowedAt is a mono.Time.
+	overflowedAt atomic.Int64
 
 	// Cache.mu guards these.
 	terms          Terms
@@ -54,6 +57,12 @@ func (c *Cache) AddPort(id forward.PortID, index int, isLocal bool) *Port {
 
 // Record is the kernel's.
 func (p *Port) Record() *kernel.Port { return p.record }
+
+// Overflowed says that the port's sockets have dropped frames.
+func (p *Port) Overflowed(frames int) {
+	p.record.Served(frames)
+	p.overflowedAt.Store(int64(mono.Now()))
+}
 
 // Remove ends the port with its entries.
 func (p *Port) Remove() {

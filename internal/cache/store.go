@@ -49,7 +49,7 @@ type store struct {
 	// entries is indexed by number, and as long as the highest that was ever used needs.
 	entries []*entry
 	ties    map[subject]*tie
-	// waiting may not be live yet. dead are in the order of their ends, and give their numbers to free.
+	// waiting are not mature yet. dead are in the order of their ends, and give their numbers to free.
 	waiting, dead []*entry
 	free          []kernel.Number
 }

@@ -8,8 +8,10 @@ import (
 )
 
 const (
-	// patience is how long a new entry waits for a daemon that never catches up with its port, give or take a tick.
-	patience = 100 * time.Millisecond
+	// youth is how long wrapped frames may follow a conversation's first aliased one.
+	youth = 100 * time.Millisecond
+	// patience is how long a new entry waits for a daemon that never catches up with its port, unless that overflows.
+	patience = 3 * time.Second
 	tick     = 100 * time.Millisecond
 	// sweepTicks lie between two sweeps. Stations age in whole seconds.
 	sweepTicks = 5
@@ -43,9 +45,9 @@ func (c *Cache) Run(ctx context.Context) {
 func (c *Cache) tendEnds(now mono.Time) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for len(c.waiting) > 0 && now.Sub(c.waiting[0].madeAt) >= patience {
+	for len(c.waiting) > 0 && now.Sub(c.waiting[0].madeAt) >= youth {
 		if e := c.waiting[0]; c.entries[e.number] == e {
-			c.tables.SetLive(e.number)
+			c.tables.SetMature(e.number)
 		}
 		c.waiting[0] = nil
 		c.waiting = c.waiting[1:]
@@ -74,6 +76,9 @@ func (c *Cache) sweepFrom(first int) (more bool) {
 			continue
 		}
 		c.gather(e)
+		if !c.tables.IsLive(e.number) && e.hasWaitedEnough(now) {
+			c.tables.SetLive(e.number)
+		}
 		if e.wasUsed {
 			c.noteUse(e, now)
 		} else if now.Sub(e.activeAt) >= longest {
@@ -81,6 +86,10 @@ func (c *Cache) sweepFrom(first int) (more bool) {
 		}
 	}
 	return end < len(c.entries)
+}
+
+func (e *entry) hasWaitedEnough(now mono.Time) bool {
+	return now.Sub(e.madeAt) >= patience || mono.Time(e.from.overflowedAt.Load()) > e.madeAt
 }
 
 func (c *Cache) noteUse(e *entry, now mono.Time) {

@@ -149,7 +149,10 @@ func (t *Tables) Remove(key *Key) {
 // IsLive is false while an entry waits for the daemon to finish with its port's frames.
 func (t *Tables) IsLive(n Number) bool { return atomic.LoadUint32(&t.entries[n].IsLive) != 0 }
 
-// SetLive ends that wait.
+// SetMature lets the wait of an alias's entry end.
+func (t *Tables) SetMature(n Number) { atomic.StoreUint32(&t.entries[n].IsMature, 1) }
+
+// SetLive ends the wait, whatever that overtakes.
 func (t *Tables) SetLive(n Number) { atomic.StoreUint32(&t.entries[n].IsLive, 1) }
 
 // Meters reads an entry's hits: those that were sent, and those that found their queue full.

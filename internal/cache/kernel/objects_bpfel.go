@@ -80,9 +80,9 @@ type rawEntry struct {
 		Priority  uint32
 		Index     uint32
 	}
-	IsLive uint32
-	Unused uint32
-	Sent   struct {
+	IsLive   uint32
+	IsMature uint32
+	Sent     struct {
 		_       structs.HostLayout
 		Traffic uint64
 		Weight  uint64

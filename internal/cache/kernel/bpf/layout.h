@@ -72,13 +72,13 @@ struct count {
 	__u64 weight;
 };
 
-// entry does not change while a bucket leads to it, but for is_live and the counts, which have their own cache line.
+// entry does not change while a bucket leads to it, but for the two flags, and the counts in their own cache line.
 struct entry {
 	struct key key;
 	struct action action;
 	// Until is_live, a hit would overtake frames that the daemon still has.
 	__u32 is_live;
-	__u32 unused;
+	__u32 is_mature;
 
 	struct count sent;
 	// unsent frames have arrived, and found their queue full.

@@ -157,12 +157,15 @@ static __always_inline bool fits(const struct frame *f, const struct action *act
 
 static __always_inline bool is_clear(const struct way_up *way) { return (__s32)(way->passed - way->served) <= 0; }
 
+// go_live lets a frame pass if it overtakes none. An alias's entry keeps asking that until it is
+// mature, since another of the neighbour's workers may still send wrapped frames of its conversation.
 static __noinline bool go_live(struct hit *h, const struct port *in)
 {
 	struct entry *e = bpf_map_lookup_elem(&entries, &h->found);
 	if (!e || !is_clear(&in->by_socket) || !is_clear(&in->by_tap))
 		return false;
-	e->is_live = true;
+	if (!h->is_core || e->is_mature)
+		e->is_live = true;
 	return true;
 }
 
