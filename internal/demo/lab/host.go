@@ -27,6 +27,8 @@ type Arrival struct {
 	Sequence uint32
 	At       time.Time
 	Frame    []byte
+	// onCable is when the last cable took it. Only the receiver of a stream knows.
+	onCable time.Time
 }
 
 // NewHost returns a host whose interface is still to be cabled.
@@ -59,11 +61,11 @@ func (h *Host) Listen() (err error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.socket == nil {
-		h.socket, err = h.Open(func(frame []byte) {
+		h.socket, err = h.open(func(frame []byte, onCable time.Time) {
 			if series, sequence, isProbe := ReadProbe(frame); isProbe {
 				h.mu.Lock()
 				defer h.mu.Unlock()
-				arrival := Arrival{Sequence: sequence, At: time.Now(), Frame: frame}
+				arrival := Arrival{Sequence: sequence, At: time.Now(), Frame: frame, onCable: onCable}
 				h.arrivals[series] = append(h.arrivals[series], arrival)
 			}
 		})

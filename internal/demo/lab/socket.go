@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"time"
 	"unsafe"
 
 	"github.com/mdlayher/packet"
@@ -24,6 +25,16 @@ type Socket struct {
 // Open returns a socket. If receive is set, it gets each arriving frame as it
 // was on the wire, on one goroutine, and may keep it.
 func (i Interface) Open(receive func(frame []byte)) (*Socket, error) {
+	if receive == nil {
+		return i.open(nil)
+	}
+	return i.open(func(frame []byte, _ time.Time) { receive(frame) })
+}
+
+// receiver also gets the time at which the cable took the frame, once the socket has been told to stamp.
+type receiver func(frame []byte, onCable time.Time)
+
+func (i Interface) open(receive receiver) (*Socket, error) {
 	link, err := i.Link()
 	if err != nil {
 		return nil, err
@@ -60,19 +71,32 @@ func (i Interface) Open(receive func(frame []byte)) (*Socket, error) {
 }
 
 // readFrame reports whether there may be more to read.
-func readFrame(fd int, buffer, extra []byte, receive func([]byte)) bool {
+func readFrame(fd int, buffer, extra []byte, receive receiver) bool {
 	n, extraLen, _, from, err := unix.Recvmsg(fd, buffer, extra, unix.MSG_DONTWAIT)
 	if source, ok := from.(*unix.SockaddrLinklayer); err != nil || !ok || source.Pkttype == unix.PACKET_OUTGOING {
 		return !errors.Is(err, unix.EAGAIN)
 	}
 	frame := slices.Clone(buffer[:n])
-	if extraLen >= unix.CmsgLen(int(unsafe.Sizeof(unix.TpacketAuxdata{}))) {
-		if aux := (*unix.TpacketAuxdata)(unsafe.Pointer(&extra[unix.CmsgLen(0)])); aux.Status&unix.TP_STATUS_VLAN_VALID != 0 {
-			frame = slices.Insert(frame, ether.TypeOffset, binary.BigEndian.AppendUint32(nil, uint32(aux.Vlan_tpid)<<16|uint32(aux.Vlan_tci))...)
+	var onCable time.Time
+	messages, _ := unix.ParseSocketControlMessage(extra[:extraLen]) // the kernel wrote them
+	for _, message := range messages {
+		switch data := unsafe.Pointer(&message.Data[0]); message.Header.Level {
+		case unix.SOL_PACKET:
+			frame = restoreTag(frame, (*unix.TpacketAuxdata)(data))
+		case unix.SOL_SOCKET:
+			onCable = time.Unix((*unix.Timespec)(data).Unix())
 		}
 	}
-	receive(frame)
+	receive(frame, onCable)
 	return true
+}
+
+func restoreTag(frame []byte, aux *unix.TpacketAuxdata) []byte {
+	if aux.Status&unix.TP_STATUS_VLAN_VALID == 0 {
+		return frame
+	}
+	tag := uint32(aux.Vlan_tpid)<<16 | uint32(aux.Vlan_tci)
+	return slices.Insert(frame, ether.TypeOffset, binary.BigEndian.AppendUint32(nil, tag)...)
 }
 
 // Send transmits a frame.
@@ -89,12 +113,17 @@ func (s *Socket) Send(frame []byte) error {
 }
 
 // SetProgram gives the socket an eBPF filter.
-func (s *Socket) SetProgram(fd int) error {
+func (s *Socket) SetProgram(fd int) error { return s.setOption(unix.SO_ATTACH_BPF, fd) }
+
+// stamp has the kernel note when each frame enters a cable, which costs every frame on the machine some time.
+func (s *Socket) stamp() error { return s.setOption(unix.SO_TIMESTAMPNS, 1) }
+
+func (s *Socket) setOption(option, value int) error {
 	raw, err := s.conn.SyscallConn()
 	if err != nil {
 		return err
 	}
-	controlErr := raw.Control(func(socket uintptr) { err = unix.SetsockoptInt(int(socket), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, fd) })
+	controlErr := raw.Control(func(socket uintptr) { err = unix.SetsockoptInt(int(socket), unix.SOL_SOCKET, option, value) })
 	return errors.Join(controlErr, err)
 }
 

@@ -2,6 +2,7 @@ package lab
 
 import (
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -28,6 +29,9 @@ type Stream struct {
 // Stream starts to send a probe in each interval.
 func (h *Host) Stream(to *Host, probe Probe, interval time.Duration) (*Stream, error) {
 	if err := to.Listen(); err != nil {
+		return nil, err
+	}
+	if err := to.socket.stamp(); err != nil {
 		return nil, err
 	}
 	s := &Stream{probe: probe, to: to, stopped: make(chan struct{})}
@@ -96,16 +100,30 @@ func (s *Stream) Stop() (r StreamResult) {
 			r.Duplicates++
 			continue
 		}
-		if int(arrival.Sequence) < highest {
-			r.Reordered++
-		}
 		seen[arrival.Sequence] = true
 		highest = max(highest, int(arrival.Sequence))
 		r.Delays = append(r.Delays, arrival.At.Sub(s.sentAt[arrival.Sequence]))
 	}
 	r.Received = len(seen)
+	r.Reordered = countOvertaken(arrivals)
 	r.Lost = highest + 1 - len(seen)
 	return r
+}
+
+// countOvertaken counts the probes that a later one was ahead of already when they entered the last cable. A veth
+// keeps a queue for each CPU, so it may itself reorder what a qdisc's timer sends on one and a process on another.
+func countOvertaken(arrivals []Arrival) (count int) {
+	seen := map[uint32]bool{}
+	var highest uint32
+	for i, late := range arrivals {
+		wasAhead := func(a Arrival) bool { return a.Sequence > late.Sequence && !a.onCable.After(late.onCable) }
+		if late.Sequence < highest && !seen[late.Sequence] && slices.ContainsFunc(arrivals[:i], wasAhead) {
+			count++
+		}
+		seen[late.Sequence] = true
+		highest = max(highest, late.Sequence)
+	}
+	return count
 }
 
 func (r StreamResult) String() string {
