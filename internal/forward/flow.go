@@ -3,6 +3,7 @@ package forward
 import (
 	"encoding/binary"
 
+	"bridged/internal/base/scramble"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 )
@@ -29,23 +30,17 @@ func flowHash(frame []byte) uint64 {
 	var from, to uint64
 	addresses := packet.Addresses(frame)
 	for i, half := 0, len(addresses)/2; i < half; i += 4 {
-		from = mix(from + uint64(binary.BigEndian.Uint32(addresses[i:])))
-		to = mix(to + uint64(binary.BigEndian.Uint32(addresses[half+i:])))
+		from = scramble.Mix(from + uint64(binary.BigEndian.Uint32(addresses[i:])))
+		to = scramble.Mix(to + uint64(binary.BigEndian.Uint32(addresses[half+i:])))
 	}
 	hasPorts := packet.Protocol == inet.TCP || packet.Protocol == inet.UDP || packet.Protocol == inet.SCTP
 	if ports := frame[packet.Transport:]; hasPorts && !packet.IsFragment && len(ports) >= 4 {
-		from = mix(from + uint64(binary.BigEndian.Uint16(ports)))
-		to = mix(to + uint64(binary.BigEndian.Uint16(ports[2:])))
+		from = scramble.Mix(from + uint64(binary.BigEndian.Uint16(ports)))
+		to = scramble.Mix(to + uint64(binary.BigEndian.Uint16(ports[2:])))
 	}
-	return mix(from + to)
+	return scramble.Mix(from + to)
 }
 
 func pairHash(frame []byte) uint64 {
-	return mix(mix(uint64(ether.Destination(frame))) + mix(uint64(ether.Source(frame))))
-}
-
-// mix must stay the same in every release, or the two directions of a flow part ways.
-func mix(x uint64) uint64 {
-	x = (x ^ x>>32) * 0x9e3779b97f4a7c15
-	return x ^ x>>29
+	return scramble.Mix(scramble.Mix(uint64(ether.Destination(frame))) + scramble.Mix(uint64(ether.Source(frame))))
 }

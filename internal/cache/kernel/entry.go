@@ -3,6 +3,7 @@ package kernel
 import (
 	"sync/atomic"
 
+	"bridged/internal/base/scramble"
 	"bridged/internal/frame/ether"
 )
 
@@ -80,14 +81,11 @@ func (m Meter) Since(before Meter) Count {
 	return Count{Frames: traffic >> rawSizeBYTE_BITS, Bytes: traffic & (1<<uint64(rawSizeBYTE_BITS) - 1), Weight: m.weight - before.weight}
 }
 
-func mix(x uint64) uint64 {
-	x = (x ^ x>>32) * 0x9e3779b97f4a7c15
-	return x ^ x>>29
-}
-
 // bucket returns a key's slots, and the upper half of the one that is its own.
 func (t *Tables) bucket(key *Key) (slots []uint32, mark uint32) {
-	hash := mix(mix(mix(uint64(key.To)^t.common.Seed)+uint64(key.From)) + key.rest())
+	hash := scramble.Mix(uint64(key.To) ^ t.common.Seed)
+	hash = scramble.Mix(hash + uint64(key.From))
+	hash = scramble.Mix(hash + key.rest())
 	return t.buckets[hash%uint64(rawSizeBUCKETS)].Slots[:], uint32(hash>>48) << 16
 }
 
