@@ -152,8 +152,8 @@ func SetMTU(index, mtu int) error {
 // has begun to use stays up. One that is gone needs nothing.
 func (c *Claim) Release(inUse bool) error {
 	defer c.lock.Close()
-	c.express.remove(0)
-	c.express.remove(1)
+	c.express.ingress.remove()
+	c.express.egress.remove()
 	present, err := query(c.index, unix.NLM_F_ACK)
 	if errors.Is(err, unix.ENODEV) {
 		return nil

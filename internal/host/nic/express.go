@@ -12,10 +12,12 @@ import (
 // express has the cache's programs on a NIC a second time, by TCX, which saves a
 // frame the walk through tc's filters. Those stay, so nothing rests on it.
 type express struct {
-	isWanted bool
-	// links are for the ingress and the egress, and end with the process.
-	links [2]io.Closer
+	isWanted        bool
+	ingress, egress expressLink
 }
+
+// expressLink ends with the process.
+type expressLink struct{ added io.Closer }
 
 // Expedite asks Maintain for the express links. The kernel holds its lock on all
 // interfaces for tens of milliseconds to remove one, so they are for a few busy ports.
@@ -26,33 +28,35 @@ func (c *Claim) IsExpedited() bool { return c.express.isWanted }
 
 // keepExpress yields to an admin's programs and filters, and to the one that picks the queue.
 func (c *Claim) keepExpress(found *Findings, programs netdev.CachePrograms) {
-	tuning := found.Tuning
-	c.express.keep(0, c.index, ebpf.AttachTCXIngress, programs.Ingress, tuning.Caching.TakesArriving())
-	c.express.keep(1, c.index, ebpf.AttachTCXEgress, programs.ExpressEgress, tuning.Caching.TakesLeaving() && !c.isPinned)
+	caching := found.Tuning.Caching
+	arriving := link.RawLinkOptions{Target: c.index, Program: programs.Ingress, Attach: ebpf.AttachTCXIngress}
+	leaving := link.RawLinkOptions{Target: c.index, Program: programs.ExpressEgress, Attach: ebpf.AttachTCXEgress}
+	c.express.ingress.keep(arriving, c.express.isWanted && caching.TakesArriving())
+	c.express.egress.keep(leaving, c.express.isWanted && caching.TakesLeaving() && !c.isPinned)
 }
 
-func (e *express) keep(side, index int, at ebpf.AttachType, program netdev.Program, isAllowed bool) {
-	switch isThere := e.links[side] != nil; {
-	case isThere && !isAllowed:
-		e.remove(side)
-	case !isThere && isAllowed && e.isWanted:
+func (l *expressLink) keep(options link.RawLinkOptions, isWanted bool) {
+	switch {
+	case !isWanted:
+		l.remove()
+	case l.added == nil:
 		// Before Linux 6.6 there is no TCX.
-		if added, err := link.AttachRawLink(link.RawLinkOptions{Target: index, Program: program, Attach: at}); err == nil {
-			e.links[side] = added
+		if added, err := link.AttachRawLink(options); err == nil {
+			l.added = added
 		}
 	}
 }
 
-func (e *express) remove(side int) {
-	if e.links[side] != nil {
-		_ = e.links[side].Close() // the descriptor is gone in any case
-		e.links[side] = nil
+func (l *expressLink) remove() {
+	if l.added != nil {
+		_ = l.added.Close() // the descriptor is gone in any case
+		l.added = nil
 	}
 }
 
-// own is how many programs on a side are these.
-func (e *express) own(side int) int {
-	if e.links[side] == nil {
+// programs is how many of those on its hook are the daemon's.
+func (l *expressLink) programs() int {
+	if l.added == nil {
 		return 0
 	}
 	return 1

@@ -23,10 +23,12 @@ type Findings struct {
 	// DiversionLost is set if that filter has gone, and GapsChanged if it must follow the fence.
 	DiversionLost, GapsChanged bool
 
-	// programs tells of others' TCX at the ingress and the egress.
-	programs [2]bool
+	programs othersPrograms
 	queues   int
 }
+
+// othersPrograms tells where TCX programs hang that are not the daemon's.
+type othersPrograms struct{ atIngress, atEgress bool }
 
 // Maintain puts back what the claim needs, with the kernel cache's programs if there are any, and reports what it found.
 func (c *Claim) Maintain(i *Interface, tentative bool, programs netdev.CachePrograms) (Findings, error) {
@@ -36,9 +38,9 @@ func (c *Claim) Maintain(i *Interface, tentative bool, programs netdev.CacheProg
 	}
 	own := map[slot]bool{}
 	f := Findings{programs: c.programs()}
-	f.IngressFiltered = f.programs[0]
-	f.Preempted = f.programs[0]
-	f.Tuning = netdev.Tuning{Queues: !i.qdiscs.isNone, AdminQueues: i.qdiscs.isAdmins, Filtered: f.programs[1]}
+	f.IngressFiltered = f.programs.atIngress
+	f.Preempted = f.programs.atIngress
+	f.Tuning = netdev.Tuning{Queues: !i.qdiscs.isNone, AdminQueues: i.qdiscs.isAdmins, Filtered: f.programs.atEgress}
 	for _, found := range present {
 		switch {
 		case found.isOurs:
@@ -105,8 +107,11 @@ func (c *Claim) HasDrifted(i *Interface) bool {
 	return c.programs() != c.found.programs || queues != c.found.queues || gapsFor(i, c.gaps.leases) != c.gaps
 }
 
-func (c *Claim) programs() [2]bool {
-	return [2]bool{countPrograms(c.index, ingress) > c.express.own(0), countPrograms(c.index, egress) > c.express.own(1)}
+func (c *Claim) programs() othersPrograms {
+	return othersPrograms{
+		atIngress: countPrograms(c.index, ingress) > c.express.ingress.programs(),
+		atEgress:  countPrograms(c.index, egress) > c.express.egress.programs(),
+	}
 }
 
 // transmitQueues returns how many the interface uses, or else how many it could.
