@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 	"fmt"
+	"sync"
 	"time"
 
 	"bridged/internal/api"
@@ -98,10 +99,14 @@ func (d *Daemon) tendLocal(local *port, found *nic.Interface) {
 
 // rehook follows the repair of a port whose cache program was out of action. If the cause is still there, each try costs a frame.
 func (d *Daemon) rehook(open *port) {
-	if open.heard.Unhooked && time.Since(open.rehookedAt) >= reopenPause {
+	if open.isDueForRehook() {
 		open.rehookedAt = time.Now()
 		d.plane.Rehook(open.id)
 	}
+}
+
+func (l *listening) isDueForRehook() bool {
+	return l.heard.Unhooked && time.Since(l.rehookedAt) >= reopenPause
 }
 
 // expediteIfBusy is called at each look at a NIC's counters.
@@ -121,6 +126,19 @@ func (d *Daemon) expediteIfBusy(open *port, counters nic.Counters) {
 	if expedited < mostExpedited {
 		open.claim.Expedite()
 		d.changes.add(open.index)
+	}
+}
+
+// expireQueues is called at each look. The kernel lists only all qdiscs at once, so one list picks the NICs that need their own.
+func (d *Daemon) expireQueues() {
+	if !d.plane.Busy() {
+		return
+	}
+	backlogged := sync.OnceValue(nic.Backlogged)
+	for index, open := range d.ports {
+		if open.findings.Tuning.Ranked && backlogged()[index] {
+			open.claim.Queues().Expire(time.Now())
+		}
 	}
 }
 

@@ -70,15 +70,13 @@ func (d *Daemon) listenToAll(withAudit bool) {
 	if err != nil {
 		return // the next look makes up for it
 	}
+	d.expireQueues()
 	var longestAgo *port
 	for _, open := range d.ports {
 		if _, exists := counters[open.index]; open.isLocal() || !exists {
 			continue
 		}
 		d.expediteIfBusy(open, counters[open.index])
-		if open.findings.Tuning.Ranked && d.plane.Busy() {
-			open.claim.Queues().Expire(time.Now())
-		}
 		d.listen(open, counters)
 		if longestAgo == nil || open.auditedAt.Before(longestAgo.auditedAt) {
 			longestAgo = open
@@ -93,7 +91,7 @@ func (d *Daemon) listenToAll(withAudit bool) {
 func (d *Daemon) listen(open *port, counters map[int]nic.Counters) {
 	heard := d.plane.Hearing(open.id, open.newFinisherDrops(counters))
 	open.compare(counters[open.index].Received, heard, open.known.IsHardware())
-	if heard.Unhooked && time.Since(open.rehookedAt) >= reopenPause {
+	if open.isDueForRehook() {
 		d.changes.add(open.index)
 	}
 	switch {

@@ -58,12 +58,25 @@ func isRanked(qdisc netlink.Qdisc) bool {
 	return qdisc.Type() == "prio" && qdisc.Attrs().Handle == netdev.RankedHandle
 }
 
-// list is empty if the kernel does not answer.
-func (q *RankedQueues) list() []netlink.Qdisc {
-	all, _ := again(func() ([]netlink.Qdisc, error) {
-		return netlink.QdiscList(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: q.index}})
-	})
+// listQdiscs takes nil for all interfaces. It is empty if the kernel does not answer.
+func listQdiscs(of netlink.Link) []netlink.Qdisc {
+	all, _ := again(func() ([]netlink.Qdisc, error) { return netlink.QdiscList(of) })
 	return all
+}
+
+func (q *RankedQueues) list() []netlink.Qdisc {
+	return listQdiscs(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: q.index}})
+}
+
+// Backlogged returns the indexes of the interfaces at which frames wait in a qdisc.
+func Backlogged() map[int]bool {
+	indexes := map[int]bool{}
+	for _, qdisc := range listQdiscs(nil) {
+		if figures := qdisc.Attrs().Statistics; figures != nil && figures.Queue != nil && figures.Queue.Qlen > 0 {
+			indexes[qdisc.Attrs().LinkIndex] = true
+		}
+	}
+	return indexes
 }
 
 func bandHandle(band netdev.Band) uint32 { return netdev.RankedHandle + uint32(band+1)<<16 }
