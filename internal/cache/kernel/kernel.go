@@ -12,7 +12,6 @@ import (
 	"unsafe"
 
 	"github.com/cilium/ebpf"
-	"github.com/cilium/ebpf/ringbuf"
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/base/mono"
@@ -29,7 +28,7 @@ type Tables struct {
 	buckets []rawBucket
 	ports   []rawPort
 	common  *rawCommon
-	control *ringbuf.Reader
+	control *controlRing
 	// ahead is how far the kernel's clock is ahead of package mono's, at least.
 	ahead time.Duration
 }
@@ -71,7 +70,7 @@ func (t *Tables) load(hasLocalPort bool) error {
 	if err := errors.Join(commonErr, entriesErr, bucketsErr, portsErr); err != nil {
 		return err
 	}
-	if t.control, err = ringbuf.NewReader(all.Maps[rawMapControlRing]); err != nil {
+	if t.control, err = openControlRing(all.Maps[rawMapControlRing]); err != nil {
 		return err
 	}
 	t.common = &common[0]
@@ -128,7 +127,7 @@ func (t *Tables) Close() {
 		atomic.StoreUint64(&t.common.Expires, 0)
 	}
 	if t.control != nil {
-		_ = t.control.Close() // the ports have gone, so no frame is lost
+		t.control.close()
 	}
 	if t.objects != nil {
 		t.objects.Close()
