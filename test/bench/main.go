@@ -55,10 +55,11 @@ type setup struct {
 	measure func(*trial)
 }
 
+// A shared machine's speed drifts within seconds, so both forms of bridged run next to the kernel bridge.
 var (
-	everyone = []rival{bridged, sockets, kernel, openVSwitch}
+	everyone = []rival{bridged, kernel, sockets, openVSwitch}
 	butOVS   = everyone[:3]
-	bothWays = everyone[:2]
+	bothWays = []rival{bridged, sockets}
 	alone    = everyone[:1]
 )
 
