@@ -16,7 +16,9 @@ import (
 )
 
 // boxToBox has TCP between the stacks of two bridging boxes. Each software names that port br0.
-func boxToBox(t *trial) {
+func boxToBox(t *trial) { t.recordTCP(twoBoxes(t)) }
+
+func twoBoxes(t *trial) (from, to *lab.Host) {
 	plan := t.plan(lab.Plan{NoTree: true, Settings: map[string]string{"": `tap = "br0"`}})
 	t.network = must(t.Build(topology.Mesh(2), plan))
 	check(t.network.Settle())
@@ -29,14 +31,14 @@ func boxToBox(t *trial) {
 		_, err := boxes[0].Box.Run("ping", "-n", "-c", "1", "-W", "1", boxes[1].IPv4.String())
 		return err
 	}))
-	t.recordTCP(&boxes[0], &boxes[1])
+	return &boxes[0], &boxes[1]
 }
 
 // throughOneAndThree measures a row of each length in turn.
 func (t *trial) throughOneAndThree(measure func(bridges int, a, b *lab.Host)) {
 	for _, bridges := range []int{1, 3} {
-		a, more := t.line(bridges, 1500, 1, "")
-		measure(bridges, a, more[0])
+		a, b := rowOf(bridges)(t)
+		measure(bridges, a, b)
 		for _, b := range t.network.Bridges {
 			if b.Daemon != nil {
 				check(b.Daemon.Stop())

@@ -64,6 +64,9 @@ var (
 )
 
 var setups = []setup{
+	{name: "turns 1", rivals: alone, measure: inTurns(rowOf(1), tcpAndSmall)},
+	{name: "turns 3", rivals: alone, measure: inTurns(rowOf(3), tcpAndSmall)},
+	{name: "turns boxes", rivals: alone, measure: inTurns(twoBoxes, tcpAlone)},
 	{name: "one", rivals: everyone, measure: oneBridge},
 	{name: "small", rivals: everyone, measure: smallFrames},
 	{name: "ip", rivals: everyone, measure: smallPackets},

@@ -29,6 +29,11 @@ type row struct {
 }
 
 var rows = []row{
+	{title: "in turns: one bridge, 64-byte frames, Mpps", name: "turns 1 64"},
+	{title: "in turns: three in a row, 64-byte frames, Mpps", name: "turns 3 64"},
+	{title: "in turns: one bridge, TCP, Gbit/s", name: "turns 1 tcp"},
+	{title: "in turns: three in a row, TCP, Gbit/s", name: "turns 3 tcp"},
+	{title: "in turns: box to box, TCP, Gbit/s", name: "turns boxes tcp"},
 	{title: "one bridge, 64-byte frames, Mpps", name: "small 64"},
 	{title: "the same: what the sender managed to offer, Mpps", name: "small offered"},
 	{title: "one bridge, 64-byte frames of UDP, Mpps", name: "ip udp"},

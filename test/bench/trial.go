@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net"
 	"regexp"
 	"strconv"
 	"strings"
@@ -31,6 +32,7 @@ type trial struct {
 	prepare func(*lab.Link)
 	// topSettings are for a line's daemons, outside any table.
 	topSettings string
+	connections []net.Conn
 }
 
 type abandoned struct{ error }
