@@ -20,7 +20,8 @@ func (t *trial) ring(wiring lab.Wiring) {
 func (t *trial) outage(quantity string, a, b *lab.Host, event func() error) {
 	check(a.Greet(b))
 	unbroken := 1000
-	if t.rival.software() != lab.Bridged {
+	// A frozen daemon's cache goes on until its lease ends.
+	if t.rival.software() != lab.Bridged || quantity == "frozen" {
 		unbroken = 3000
 	}
 	streams := []*lab.Stream{
