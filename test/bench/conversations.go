@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"bridged/internal/admin/rpc"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
@@ -88,16 +89,21 @@ func connectOnce(listener int, address unix.Sockaddr) error {
 func manyPairs(t *trial) {
 	const most, near, far = 10_000, ether.Addr(0x0a00_0000_0000), ether.Addr(0x0e00_0000_0000)
 	t.throughOneAndThree(func(bridges int, a, b *lab.Host) {
-		for _, pairs := range []int{1, most} {
-			var there, back [][]byte
-			for _, i := range rand.Perm(most) {
-				from, to := near+ether.Addr(i%pairs), far+ether.Addr(i%pairs)
-				there = append(there, loadFrame(to, from, 64))
-				back = append(back, loadFrame(from, to, 64))
-			}
-			must(b.Blast(back, 50_000, time.Second/2))
-			t.untilSteady(a, there)
-			t.record(fmt.Sprint(bridges, " ", pairs), t.blast(a, there, 0, b).carried)
+		var one, there, back [][]byte
+		for _, i := range rand.Perm(most) {
+			from, to := near+ether.Addr(i), far+ether.Addr(i)
+			one = append(one, loadFrame(far, near, 64))
+			there = append(there, loadFrame(to, from, 64))
+			back = append(back, loadFrame(from, to, 64))
+		}
+		must(b.Blast(back, 50_000, time.Second/2))
+		t.untilSteady(a, there)
+		// A turn must be long enough to reach every pair.
+		const length = 3 * turnLength
+		measureOne, measureAll := blastMeter(a, b, one, length), blastMeter(a, b, there, length)
+		for range turns / 4 {
+			t.record(fmt.Sprint(bridges, " 1"), measureOne())
+			t.record(fmt.Sprint(bridges, " ", most), measureAll())
 		}
 	})
 }
@@ -137,6 +143,16 @@ func besideAFlappingLink(t *trial) {
 	}, func() { t.record("on", t.tcp(a, c, 1, length)/1e9) })
 }
 
+// overflows counts the frames that the daemons were too slow for.
+func (t *trial) overflows() (frames int) {
+	for _, b := range t.network.Bridges {
+		for _, port := range must(lab.Ask(b.Daemon, rpc.GetPorts)).Ports {
+			frames += int(port.Drops["ring_full"])
+		}
+	}
+	return frames
+}
+
 // enteringTheCache has a capture take a numbered stream out of one bridge's cache, again and again.
 func enteringTheCache(t *trial) {
 	const times, rate, length = 20, 50_000, 400 * time.Millisecond
@@ -150,13 +166,19 @@ func enteringTheCache(t *trial) {
 			numbered[n] = probe.Frame(uint32(n))
 		}
 		var sent int
+		overflowsBefore := t.overflows()
 		during(func() (err error) {
 			sent, err = a.Blast(numbered, rate, length)
 			return err
 		}, func() { must(t.network.Bridges[i%3].Daemon.Command("capture", "eth1", "--count=100")) })
-		check(t.Sleep(50 * time.Millisecond))
+		// This one is from a new station, so it follows the others through every daemon.
+		last := a.Probe(more[0].Address)
+		last.From = 0x0600_0000_0000 + ether.Addr(i)
+		must(a.Reach(more[0], last))
+		a.Deafen()
 		arrivals := more[0].Arrivals(probe.Series)
-		disturbed += max(sent-len(arrivals), len(arrivals)-sent)
+		overflowed := t.overflows() - overflowsBefore
+		disturbed += max(sent-overflowed-len(arrivals), len(arrivals)-sent)
 		if !slices.IsSortedFunc(arrivals, func(a, b lab.Arrival) int { return cmp.Compare(a.Sequence, b.Sequence) }) {
 			reordered++
 		}

@@ -70,7 +70,7 @@ var setups = []setup{
 	{name: "one", rivals: everyone, measure: oneBridge},
 	{name: "small", rivals: everyone, measure: smallFrames},
 	{name: "ip", rivals: everyone, measure: smallPackets},
-	{name: "big", rivals: bothWays, measure: bigTCP},
+	{name: "big", rivals: butOVS, measure: bigTCP},
 	{name: "three", rivals: everyone, measure: threeBridges(1500)},
 	{name: "jumbo", rivals: bothWays, measure: threeBridges(9000)},
 	{name: "wire", rivals: everyone, measure: wireLike},

@@ -67,7 +67,7 @@ var rows = []row{
 	{title: "one bridge, 10,000 pairs of stations, Mpps", name: "pairs 1 10000", base: "pairs 1 1", baseTitle: "one pair"},
 	{title: "three in a row, the same", name: "pairs 3 10000", base: "pairs 3 1", baseTitle: "one pair"},
 	{title: "three in a row, 50,000 frames a second: of 20 times that they enter a cache, those that reorder any", name: "entering reordered", worst: true},
-	{title: "the same: frames lost or doubled", name: "entering disturbed", worst: true},
+	{title: "the same: frames doubled, or lost other than as `ring_full`", name: "entering disturbed", worst: true},
 	{title: "three in a row, 64-byte frames, `workers = 2`, Mpps", name: "workers 64"},
 	{title: "100,000 short conversations over a link: MB resident in each daemon", name: "short memory true", base: "short memory false", baseTitle: "without aliases"},
 	{title: "the same: control frames a second, both ways", name: "short messages true", base: "short messages false", baseTitle: "without aliases"},

@@ -67,12 +67,16 @@ func (t *trial) closeConnections() {
 	}
 }
 
-// smallMeter gives millions of frames a second.
 func smallMeter(_ *trial, from, to *lab.Host) meter {
+	return blastMeter(from, to, frames(from, to, 64), turnLength)
+}
+
+// blastMeter gives millions of frames a second.
+func blastMeter(from, to *lab.Host, load [][]byte, length time.Duration) meter {
 	return func() float64 {
 		before := must(to.Counters()).RxPackets
-		must(from.Blast(frames(from, to, 64), 0, turnLength))
-		return float64(must(to.Counters()).RxPackets-before) / float64(turnLength.Microseconds())
+		must(from.Blast(load, 0, length))
+		return float64(must(to.Counters()).RxPackets-before) / float64(length.Microseconds())
 	}
 }
 
