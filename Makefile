@@ -18,11 +18,11 @@ ON_THE_WIRE = log=$$(mktemp); $(GO) test $(RACE) -count=1 -p 1 -parallel 8 -time
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/bridged ./cmd/bridged
 
-# A simulated network is one goroutine, which the race detector would only slow down.
+# A simulated or planned network is one goroutine, which the race detector would only slow down.
 # The tests on the wire run last and alone, so that nothing starves their daemons.
 test:
-	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /test/compat -e /test/vm -e /test/sim)
-	$(GO) test ./test/sim
+	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /test/compat -e /test/vm -e /test/sim -e /planning/plan)
+	$(GO) test ./test/sim ./internal/planning/plan
 	@$(call ON_THE_WIRE,./test/compat ./test/netns)
 
 test-sockets:
