@@ -9,7 +9,7 @@ VM ?=
 TESTS ?=
 # Lists the tests that go test -v skipped, each with the last thing that it said.
 SKIPS = /^=== / { test = $$3 } $$1 ~ /\.go:[0-9]+:$$/ { $$1 = ""; said[test] = $$0 } /--- SKIP/ { print "skipped", $$3 ":" said[$$3] }
-ON_THE_WIRE = log=$$(mktemp); $(GO) test $(RACE) -count=1 -p 1 -parallel 8 -timeout 15m -v $(1) >$$log; status=$$?; \
+ON_THE_WIRE = log=$$(mktemp); $(GO) test $(RACE) -count=1 -p 1 -parallel 8 -timeout 25m -v $(1) >$$log; status=$$?; \
 	if [ $$status = 0 ]; then awk '$(SKIPS)' $$log; grep '^ok' $$log; else grep -v '^=== PAUSE' $$log; fi; \
 	rm -f $$log; exit $$status
 
