@@ -1,6 +1,7 @@
 package netns
 
 import (
+	"bytes"
 	"net"
 	"net/netip"
 	"slices"
@@ -43,6 +44,10 @@ func TestSnooping(t *testing.T) {
 			reaches(group, "router", "listener", "farlistener")
 			reaches(group.Next(), "router")
 			reaches(netip.MustParseAddr(test.linkLocal), order...)
+			// While reports still flooded, the other listener's may have silenced this one. In the older versions it would then not say that it leaves.
+			r.WaitFrames(r.Record(hosts["router"].Interface, func(frame []byte) bool {
+				return ether.Source(frame) == hosts["farlistener"].Address && bytes.Contains(frame, group.AsSlice())
+			}), 1)
 			r.OK(far.Close())
 			reaches(group, "router", "listener")
 			r.Datagrams(hosts["source"].Box, hosts["faridle"].Box, hosts["faridle"].IPv6)
