@@ -171,10 +171,7 @@ func enteringTheCache(t *trial) {
 			sent, err = a.Blast(numbered, rate, length)
 			return err
 		}, func() { must(t.network.Bridges[i%3].Daemon.Command("capture", "eth1", "--count=100")) })
-		// This one is from a new station, so it follows the others through every daemon.
-		last := a.Probe(more[0].Address)
-		last.From = 0x0600_0000_0000 + ether.Addr(i)
-		must(a.Reach(more[0], last))
+		check(a.Drain(more[0]))
 		a.Deafen()
 		arrivals := more[0].Arrivals(probe.Series)
 		overflowed := t.overflows() - overflowsBefore

@@ -3,8 +3,6 @@ package main
 import (
 	"errors"
 	"io"
-	"net"
-	"net/netip"
 	"time"
 
 	"bridged/internal/demo/lab"
@@ -82,18 +80,8 @@ func blastMeter(from, to *lab.Host, load [][]byte, length time.Duration) meter {
 
 // tcpMeter gives Gbit/s. Each turn ends when all has been read, so that none runs into the next.
 func tcpMeter(t *trial, from, to *lab.Host) meter {
-	var listener net.Listener
-	var client net.Conn
-	check(to.Box.Do(func() (err error) {
-		listener, err = net.Listen("tcp", netip.AddrPortFrom(to.IPv4, 0).String())
-		return err
-	}))
-	defer listener.Close()
-	check(from.Box.Do(func() (err error) {
-		client, err = net.DialTimeout("tcp", listener.Addr().String(), lab.Patience)
-		return err
-	}))
-	server := must(listener.Accept())
+	client, server, err := from.Box.Connect(to.Box, to.IPv4)
+	check(err)
 	t.connections = append(t.connections, client, server)
 	filler, room := make([]byte, 128<<10), make([]byte, 128<<10)
 	last := make([]byte, len(filler))

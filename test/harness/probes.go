@@ -16,13 +16,10 @@ func (r *Rig) Reach(from, to *lab.Host) {
 	Try(from.Reach(to, from.Probe(to.Address))).In(r)
 }
 
-// Drain waits until the daemons between two hosts are done with the frames so far. Its probe has a
-// new source, since a cached one would overtake those.
+// Drain waits until the daemons between two hosts are done with the frames so far.
 func (r *Rig) Drain(from, to *lab.Host) {
 	r.Helper()
-	probe := from.Probe(to.Address)
-	probe.From = 0x0600_0000_0000 + ether.Addr(probe.Series)
-	Try(from.Reach(to, probe)).In(r)
+	r.OK(from.Drain(to))
 }
 
 // EveryoneReaches greets each pair of hosts.

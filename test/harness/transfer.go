@@ -19,19 +19,8 @@ const Megabyte = 1_000_000
 // Connect opens a TCP connection between two boxes.
 func (r *Rig) Connect(from, to *lab.Namespace, address netip.Addr) (client, server net.Conn) {
 	r.Helper()
-	var listener net.Listener
-	r.OK(to.Do(func() (err error) {
-		listener, err = net.Listen("tcp", netip.AddrPortFrom(address, 0).String())
-		return err
-	}))
-	defer listener.Close()
-	r.OK(r.Wait(func() error {
-		return from.Do(func() (err error) {
-			client, err = net.DialTimeout("tcp", listener.Addr().String(), 5*time.Second)
-			return err
-		})
-	}))
-	server = Try(listener.Accept()).In(r)
+	client, server, err := from.Connect(to, address)
+	r.OK(err)
 	deadline := time.Now().Add(3 * lab.Patience)
 	r.OK(client.SetDeadline(deadline), server.SetDeadline(deadline))
 	r.Cleanup(func() { _, _ = client.Close(), server.Close() })

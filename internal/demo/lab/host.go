@@ -150,6 +150,14 @@ func (h *Host) Reach(to *Host, probe Probe) (Arrival, error) {
 	return to.Arrivals(probe.Series)[0], nil
 }
 
+// Drain waits for a probe from a new station, which no cache has, and so follows all earlier frames through the daemons.
+func (h *Host) Drain(to *Host) error {
+	probe := h.Probe(to.Address)
+	probe.From = 0x0600_0000_0000 + ether.Addr(probe.Series)
+	_, err := h.Reach(to, probe)
+	return err
+}
+
 // Greet waits until two hosts reach each other, so that the bridges know both.
 func (h *Host) Greet(other *Host) error {
 	if _, err := h.Reach(other, h.Probe(other.Address)); err != nil {
