@@ -90,6 +90,7 @@ func New(identity Identity, settings *config.Settings, database *fdb.Table, now 
 // Configure replaces the settings. It also gives another chance to whatever was
 // shut out for good: guarded ports, wires that went plain, a refused twin.
 func (b *Bridge) Configure(settings *config.Settings) {
+	b.leaveTreeWhereDisabled(settings)
 	b.facts.Settings = settings
 	b.tree.Configure()
 	b.island.Configure()
@@ -133,6 +134,14 @@ func (b *Bridge) Stop() Effects {
 	}
 	b.wires.SendGoodbyes()
 	return Effects{Table: &forward.Table{}, Frames: b.wires.TakeFrames(), Next: mono.Never}
+}
+
+func (b *Bridge) leaveTreeWhereDisabled(settings *config.Settings) {
+	for p := range b.wires.Ports {
+		if wanted, _ := settings.Port(p.Device().Name); wanted.Disabled {
+			b.leaveTree(p)
+		}
+	}
 }
 
 func (b *Bridge) leaveTree(p *wires.Port) {

@@ -136,10 +136,11 @@ type Counters struct {
 
 // Port describes one port.
 type Port struct {
-	Name   string   `json:"name"`
-	Number int      `json:"number"`
-	Kind   PortKind `json:"kind"`
-	Reason string   `json:"reason"`
+	Name        string   `json:"name"`
+	Description string   `json:"description"`
+	Number      int      `json:"number"`
+	Kind        PortKind `json:"kind"`
+	Reason      string   `json:"reason"`
 	// Medium names the port that counts this one's frames, for a neighbour on a shared medium.
 	Medium string    `json:"medium"`
 	Role   string    `json:"role"`

@@ -105,7 +105,10 @@ type Reservation struct {
 
 // Port holds the settings of one interface.
 type Port struct {
-	Role Role
+	Description string
+	// Disabled keeps the interface from the box, and carries nothing.
+	Disabled bool
+	Role     Role
 	// Shared is set for medium = "shared".
 	Shared bool
 	// Cost is zero when it follows the link's speed.
@@ -126,6 +129,8 @@ type Port struct {
 	LearnLimit      int
 	FloodLimit      int
 	Isolated        bool
+	Hairpin         bool
+	NoLearning      bool
 	MulticastRouter Choice
 	// Reservable is half of the rate or the speed, unless HasReservable.
 	Reservable    bitrate.Rate

@@ -25,7 +25,9 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 	if port.Reflects && isEcho(stations, in, stationKey(class, source)) {
 		return Reflected
 	}
-	if !v.learn(stations, in, stationKey(class, source), fdb.Local(uint16(in.Port)), port.LearnLimit) {
+	if port.NoLearning {
+		v.unlearn(stations, in, stationKey(class, source))
+	} else if !v.learn(stations, in, stationKey(class, source), fdb.Local(uint16(in.Port)), port.LearnLimit) {
 		return LearnLimit
 	}
 	if port.Mode == Learning {
@@ -61,7 +63,7 @@ func (t *Table) decideKnown(in *Arrival, port *Port, at fdb.Location, v *Verdict
 	case at.IsAway():
 		t.wrap(in, port, v)
 		return v.hold(stationKey(v.Class, ether.Destination(in.Bytes)), at)
-	case !at.IsRemote() && PortID(at.Port()) == in.Port:
+	case !at.IsRemote() && PortID(at.Port()) == in.Port && !port.Hairpin:
 		return SamePort
 	case stream != nil && !stream.admits(in):
 		return Policed
@@ -109,10 +111,11 @@ func (t *Table) deliver(out PortID, fromIsolated bool, v *Verdict) Reason {
 }
 
 // floodBare sends a frame to every access port that wants it.
-func (t *Table) floodBare(except PortID, fromIsolated bool, v *Verdict) {
+func (t *Table) floodBare(from PortID, fromIsolated bool, v *Verdict) {
 	audience := t.Multicast.audience(v)
 	for _, id := range t.BarePorts {
-		if id != except && (t.Ports[id].TakesAllGroups || audience.includes(id)) {
+		port := &t.Ports[id]
+		if (id != from || port.Hairpin) && (port.TakesAllGroups || audience.includes(id)) {
 			t.deliver(id, fromIsolated, v)
 		}
 	}

@@ -22,6 +22,19 @@ func (v *Verdict) learn(stations *fdb.Table, in *Arrival, station fdb.Key, at fd
 	return !heard.OverLimit
 }
 
+// unlearn takes the place of learn on a port that does not. A station that was known elsewhere must now be flooded to.
+func (v *Verdict) unlearn(stations *fdb.Table, in *Arrival, station fdb.Key) {
+	isLearned := func(at fdb.Location) bool { return !at.IsStatic() && !at.IsAway() }
+	at, known := stations.Lookup(station)
+	switch {
+	case in.IsRehearsal:
+		v.rehearseLearning(stations, station, fdb.Local(uint16(in.Port)))
+	case known && isLearned(at):
+		stations.Remove(station, isLearned)
+		v.Displaced = true
+	}
+}
+
 // hold passes v.Frame, behind v.Header, up to wait for its station, which is away from a place.
 func (v *Verdict) hold(station fdb.Key, away fdb.Location) Reason {
 	v.Notice, v.Station = NoticeAway, station
@@ -68,7 +81,7 @@ func (t *Table) origin(h *wire.Header) PortID {
 }
 
 func (t *Table) deliverUnwrapped(out PortID, v *Verdict) Reason {
-	if out == t.origin(&v.Header) {
+	if out == t.origin(&v.Header) && !t.Port(out).Hairpin {
 		return SamePort
 	}
 	fromIsolated := v.Header.Flags&wire.FlagIsolated != 0

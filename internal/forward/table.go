@@ -69,6 +69,7 @@ type Port struct {
 	Aliases *alias.Book
 
 	Edge, Isolated         bool
+	Hairpin, NoLearning    bool
 	BPDUGuard              bool
 	PCP                    ether.PCP
 	PVID                   ether.VLAN

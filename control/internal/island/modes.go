@@ -60,7 +60,7 @@ func (i *Part) Hold(p *wires.Port, held bool) {
 // plainMode is that of a port without a core link.
 func (i *Part) plainMode(p *wires.Port) forward.Mode {
 	switch inTree := i.tree.Port(p); {
-	case p.IsMirror() && p.Device().Carrier:
+	case p.IsMirror() && p.IsUp():
 		return forward.Mirror
 	case i.ports.Of(p).held:
 		return forward.Closed

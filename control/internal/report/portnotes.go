@@ -75,6 +75,8 @@ func (r *Part) noteTree(p *wires.Port, note addNote) {
 		note("is closed: the switch at its other end does not heed its BPDUs", "check the cable, and that switch's BPDU filter and Max Age")
 	case inTree.Objection() == rstp.TooOld:
 		note("hears a root that is further away than Max Age allows, so the network is split here", maxAgeCure)
+	case p.Settings().Hairpin && inTree.Forwarding() && !inTree.Edge():
+		note("is no hairpin at present, since it is not an edge port", "turn spanning tree off behind it, or set bpdu_filter = true here")
 	}
 }
 

@@ -40,6 +40,7 @@ func (r *Part) describePort(p *wires.Port) api.Port {
 	inTree := r.Tree.Port(p)
 	d := api.Port{
 		Name:           p.Name(),
+		Description:    p.Settings().Description,
 		Number:         int(p.Number()),
 		Role:           inTree.Role().String(),
 		State:          stateOf(r.Island.Mode(p.ID())),
@@ -95,6 +96,8 @@ func stateOf(mode forward.Mode) api.PortState {
 
 func (r *Part) kindOf(p *wires.Port) (kind api.PortKind, reason string) {
 	switch state := p.State(); {
+	case p.Settings().Disabled:
+		return api.KindClosed, "disabled"
 	case state == neighbor.Down:
 		return api.KindDown, ""
 	case p.IsMedium():

@@ -80,7 +80,7 @@ func (s *Part) Follow(change wires.Change) {
 	case wires.Interrupted:
 		s.holdPort(p)
 		s.ports.Of(p).wasEdge = false // its stations are waited for, so frames must keep coming here
-	case wires.VLANsChanged:
+	case wires.AdmissionChanged:
 		s.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
 	case wires.Removed:
 		s.groups.Forget(p.ID())

@@ -130,6 +130,9 @@ func (s *Sources) fillAccess(entry *forward.Port, p *wires.Port) {
 	entry.Undecided = state == neighbor.Down || state == neighbor.Listening || state == neighbor.OneWay
 	entry.Edge = s.Tree.Port(p).Edge()
 	entry.Isolated = settings.Isolated
+	// Towards another bridge a hairpin would be a loop.
+	entry.Hairpin = settings.Hairpin && entry.Edge
+	entry.NoLearning = settings.NoLearning
 	entry.BPDUGuard = settings.BPDUGuard
 	entry.Looped = s.Loops.Finding(p).Effect == loops.Closed
 	entry.Reflects = s.Loops.Finding(p).Effect == loops.Reflecting

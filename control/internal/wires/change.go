@@ -26,7 +26,8 @@ const (
 	Resumed
 	// Updated stands for any change of a port's interface, settings or neighbour.
 	Updated
-	VLANsChanged
+	// AdmissionChanged is a change of the port's VLANs, or of whether it learns.
+	AdmissionChanged
 	LinkBegan
 	// LinkChanged is a new word from the neighbour, or a larger MTU.
 	LinkChanged

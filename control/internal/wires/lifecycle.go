@@ -86,11 +86,13 @@ func (w *Part) applySettings(p *Port) {
 	p.settings = w.settingsOf(p.device)
 	if p.settings.Role == config.RoleAccess {
 		w.send(p, p.wire.Goodbye(wire.PlainAccessRole))
+	} else if p.settings.Disabled {
+		w.send(p, p.wire.Goodbye(wire.NotPlain))
 	}
 	p.wire.Local = w.introduce(p)
 	p.wire.Trigger()
-	if p.settings.PVID != old.PVID || p.settings.Tagged.String() != old.Tagged.String() {
-		w.note(VLANsChanged, p)
+	if !admitsAlike(old, p.settings) {
+		w.note(AdmissionChanged, p)
 	}
 	if isNewUse(old, p.settings) {
 		w.dropNeighbors(p, everyPort)
@@ -99,8 +101,13 @@ func (w *Part) applySettings(p *Port) {
 	w.sync(p)
 }
 
+func admitsAlike(before, after config.Port) bool {
+	return after.PVID == before.PVID && after.Tagged.Equal(before.Tagged) && after.NoLearning == before.NoLearning
+}
+
 func isNewUse(before, after config.Port) bool {
-	return after.Role != before.Role || after.Shared != before.Shared || after.BPDUFilter != before.BPDUFilter
+	isSwitched := after.Disabled != before.Disabled || after.BPDUFilter != before.BPDUFilter
+	return isSwitched || after.Role != before.Role || after.Shared != before.Shared
 }
 
 func (w *Part) settingsOf(device netdev.Device) config.Port {
@@ -139,7 +146,7 @@ func (w *Part) introduce(p *Port) neighbor.Local {
 }
 
 func (w *Part) restart(p *Port) {
-	p.wire.Restart(w.facts.Now, p.device.Carrier)
+	p.wire.Restart(w.facts.Now, p.IsUp())
 	w.note(Restarted, p)
 	w.sync(p)
 }

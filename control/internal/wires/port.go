@@ -100,6 +100,9 @@ func (p *Port) Link() *Link { return p.link }
 // NeighborLosses counts the core links that have ended after both ends ran them.
 func (p *Port) NeighborLosses() uint64 { return p.neighborLosses }
 
+// IsUp reports whether the port has a carrier, and is not disabled.
+func (p *Port) IsUp() bool { return p.device.Carrier && !p.settings.Disabled }
+
 // IsEthernet reports whether the wire is for plain Ethernet.
 func (p *Port) IsEthernet() bool { return p.state == neighbor.Access || p.state == neighbor.Plain }
 

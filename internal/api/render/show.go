@@ -53,7 +53,7 @@ func Status(out io.Writer, s api.Status) error {
 
 // Ports prints a row for each port, and under them the forms of its frames and what it has dropped.
 func Ports(out io.Writer, doc api.Ports) error {
-	var forms, drops strings.Builder
+	var descriptions, forms, drops strings.Builder
 	err := list(out, doc.Ports, "No ports.", "PORT,KIND,ROLE,STATE,NEIGHBOR,COST,MTU,VLANS,RECEIVED,SENT,QUEUED", func(p api.Port) []string {
 		var reasons []string
 		for _, reason := range slices.Sorted(maps.Keys(p.Drops)) {
@@ -63,6 +63,7 @@ func Ports(out io.Writer, doc api.Ports) error {
 			reasons = append(reasons, "opened again "+Count(int(p.Reopens), "time"))
 		}
 		drops.WriteString(when(len(reasons) > 0, fmt.Sprintf("  %s: %s\n", p.Name, strings.Join(reasons, ", "))))
+		descriptions.WriteString(when(p.Description != "", fmt.Sprintf("  %s: %s\n", p.Name, p.Description)))
 		forms.WriteString(when(p.Kind == api.KindCore, describeForms(p)))
 		queued := 0
 		for _, queue := range p.Queues {
@@ -75,6 +76,9 @@ func Ports(out io.Writer, doc api.Ports) error {
 			cmp.Or(vlans, "all"), number(p.Received.Frames), number(p.Sent.Frames), number(queued),
 		}
 	})
+	if err == nil && descriptions.Len() > 0 {
+		_, err = fmt.Fprintf(out, "\nDescriptions:\n%s", &descriptions)
+	}
 	if err == nil && forms.Len() > 0 {
 		_, err = fmt.Fprintf(out, "\nHosts' frames on core links, received and sent:\n%s", &forms)
 	}

@@ -23,11 +23,12 @@ type keys[T any] map[string]func(*T, value) error
 const (
 	maxWorkers     = 64
 	maxFDBCapacity = 1 << 24
+	maxDescription = 255
 )
 
 var tableKeys = map[string]keys[config.Settings]{
 	"": {
-		"name":                setName,
+		"name":                func(s *config.Settings, v value) error { return setPrintable(&s.Name, v, wire.MaxName) },
 		"id":                  func(s *config.Settings, v value) error { return setStation(&s.ID, v) },
 		"priority":            func(s *config.Settings, v value) error { return setMultiple(&s.Priority, v, 0, 61440, 4096) },
 		"hello_time":          func(s *config.Settings, v value) error { return setSeconds(&s.HelloTime, v, 1, 2) },
@@ -74,6 +75,8 @@ var tableKeys = map[string]keys[config.Settings]{
 
 var portKeys = keys[config.Port]{
 	"name":             func(_ *config.Port, v value) error { return setPattern(new(string), v) },
+	"description":      func(p *config.Port, v value) error { return setPrintable(&p.Description, v, maxDescription) },
+	"disabled":         func(p *config.Port, v value) error { return setBool(&p.Disabled, v) },
 	"role":             func(p *config.Port, v value) error { return setWord(&p.Role, v, "auto", "access", "core") },
 	"medium":           setMedium,
 	"cost":             func(p *config.Port, v value) error { return setInteger(&p.Cost, v, 1, wire.MaxCost) },
@@ -94,6 +97,8 @@ var portKeys = keys[config.Port]{
 	"learn_limit":      func(p *config.Port, v value) error { return setInteger(&p.LearnLimit, v, 0, maxFDBCapacity) },
 	"flood_limit":      func(p *config.Port, v value) error { return setInteger(&p.FloodLimit, v, 0, 100_000_000) },
 	"isolated":         func(p *config.Port, v value) error { return setBool(&p.Isolated, v) },
+	"hairpin":          func(p *config.Port, v value) error { return setBool(&p.Hairpin, v) },
+	"learning":         setLearning,
 	"multicast_router": func(p *config.Port, v value) error { return setChoice(&p.MulticastRouter, v) },
 	"mirror":           setMirror,
 }
@@ -104,11 +109,18 @@ var staticKeys = keys[config.Static]{
 	"vlan":    func(s *config.Static, v value) error { return setInteger(&s.VLAN, v, 1, int64(ether.MaxVLAN)) },
 }
 
-func setName(s *config.Settings, v value) error {
-	if len(v.text) > wire.MaxName || strings.ContainsFunc(v.text, func(c rune) bool { return !unicode.IsPrint(c) }) {
-		return v.want(fmt.Sprintf("at most %d bytes of printable text", wire.MaxName))
+func setPrintable(into *string, v value, most int) error {
+	if len(v.text) > most || strings.ContainsFunc(v.text, func(c rune) bool { return !unicode.IsPrint(c) }) {
+		return v.want(fmt.Sprintf("at most %d bytes of printable text", most))
 	}
-	return setText(&s.Name, v)
+	return setText(into, v)
+}
+
+func setLearning(p *config.Port, v value) error {
+	var learns bool
+	err := setBool(&learns, v)
+	p.NoLearning = !learns
+	return err
 }
 
 func setTap(s *config.Settings, v value) error {

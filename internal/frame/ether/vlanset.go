@@ -1,6 +1,7 @@
 package ether
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 )
@@ -13,6 +14,12 @@ func (s *VLANSet) Add(vlan VLAN) { s[vlan>>6&63] |= 1 << (vlan & 63) }
 
 // Has reports whether a VLAN is in the set.
 func (s *VLANSet) Has(vlan VLAN) bool { return s != nil && s[vlan>>6&63]&(1<<(vlan&63)) != 0 }
+
+// Equal reports whether two sets have the same VLANs.
+func (s *VLANSet) Equal(other *VLANSet) bool {
+	var none VLANSet
+	return *cmp.Or(s, &none) == *cmp.Or(other, &none)
+}
 
 // String lists the set with ranges, like 20,100-199.
 func (s *VLANSet) String() string {
