@@ -102,6 +102,15 @@ func (b *Bridge) Configure(settings *config.Settings) {
 	b.followWires()
 }
 
+// ConfigurePorts takes settings that differ only for the ports with a name or pattern, and leaves the others alone.
+func (b *Bridge) ConfigurePorts(settings *config.Settings, pattern string) {
+	b.leaveTreeWhereDisabled(settings)
+	b.facts.Settings = settings
+	b.routes.Configure()
+	b.wires.ConfigurePorts(pattern)
+	b.followWires()
+}
+
 // Advance moves time on. Call it before the events that happen at that time.
 func (b *Bridge) Advance(now mono.Time) {
 	late := now.Sub(b.due)

@@ -53,7 +53,7 @@ with ordinary spanning tree switches.`,
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(demoCommand(g), planCommand(g), runCommand(g), checkCommand(g), cleanupCommand(g), showCommand(g), reloadCommand(g), fdbCommand(g), stationCommand(g), reserveCommand(g),
+	root.AddCommand(demoCommand(g), planCommand(g), runCommand(g), checkCommand(g), cleanupCommand(g), showCommand(g), reloadCommand(g), portCommand(g), fdbCommand(g), stationCommand(g), reserveCommand(g),
 		traceCommand(g), captureCommand(g), versionCommand(g))
 	return root
 }

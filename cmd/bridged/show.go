@@ -53,16 +53,7 @@ func topologyCommand(g *globals) *cobra.Command {
 }
 
 func reloadCommand(g *globals) *cobra.Command {
-	return query(g, "reload", "Read the settings again, and apply all of them or none", rpc.Reload, sentence(func(r api.Reloaded) string {
-		text := "Reloaded."
-		if len(r.Added) > 0 {
-			text += " Added " + strings.Join(r.Added, ", ") + "."
-		}
-		if len(r.Removed) > 0 {
-			text += " Removed " + strings.Join(r.Removed, ", ") + "."
-		}
-		return text
-	}))
+	return query(g, "reload", "Read the settings again, and apply all of them or none", rpc.Reload, render.Changes("Reloaded."))
 }
 
 func fdbCommand(g *globals) *cobra.Command {

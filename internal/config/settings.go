@@ -70,6 +70,7 @@ type Settings struct {
 	// LinkLocal has bit n set if 01:80:C2:00:00:0n is forwarded.
 	LinkLocal uint16
 	Snooping  bool
+	Querier   bool
 	Aliases   bool
 	// KernelCache is Yes if the daemon must not run without one.
 	KernelCache Choice
@@ -139,12 +140,25 @@ type Port struct {
 	Mirror []string
 }
 
-// PortRule is one [[port]] entry, or an interface named on the command line.
+// PortRule is one [[port]] entry, an interface named on the command line, or what the port commands have said.
 type PortRule struct {
 	Pattern string
 	// Apply sets the keys that the entry gives.
-	Apply func(*Port)
+	Apply  func(*Port)
+	Effect RuleEffect
+	// IsEdit is set for the port commands.
+	IsEdit bool
 }
+
+// RuleEffect is what a rule says about whether its interfaces are ports.
+type RuleEffect uint8
+
+// The effects. The last rule that selects or excludes an interface wins.
+const (
+	Selects RuleEffect = iota
+	Adjusts
+	Excludes
+)
 
 // Default returns the settings of an empty file.
 func Default() *Settings {
@@ -157,12 +171,12 @@ func Default() *Settings {
 	}
 }
 
-// Port returns an interface's settings, and whether any entry names it.
+// Port returns an interface's settings, and whether it is to be a port. A pattern stands for its own entries too.
 func (s *Settings) Port(name string) (Port, bool) {
 	port, named := Port{Priority: 128}, false
 	for _, rule := range s.PortRules {
-		if Match(rule.Pattern, name) {
-			named = true
+		if rule.Pattern == name || Match(rule.Pattern, name) {
+			named = rule.Effect == Selects || rule.Effect == Adjusts && named
 			rule.Apply(&port)
 		}
 	}
@@ -179,16 +193,40 @@ func (s *Settings) Port(name string) (Port, bool) {
 
 // Patterns returns the names and patterns of all ports, in order.
 func (s *Settings) Patterns() []string {
-	patterns := make([]string, len(s.PortRules))
-	for i, rule := range s.PortRules {
-		patterns[i] = rule.Pattern
+	patterns := []string{}
+	for _, rule := range s.PortRules {
+		switch rule.Effect {
+		case Selects:
+			patterns = append(patterns, rule.Pattern)
+		case Excludes:
+			patterns = slices.DeleteFunc(patterns, rule.covers)
+		case Adjusts:
+		}
 	}
 	return patterns
 }
 
+func (r PortRule) covers(pattern string) bool {
+	return r.Pattern == pattern || !IsPattern(pattern) && Match(r.Pattern, pattern)
+}
+
+// Unedited returns a copy without what the port commands have changed.
+func (s *Settings) Unedited() *Settings {
+	unedited := *s
+	unedited.PortRules = slices.DeleteFunc(slices.Clone(s.PortRules), func(rule PortRule) bool { return rule.IsEdit })
+	return &unedited
+}
+
 // Names reports whether an interface is named outright, and not just matched by a pattern.
-func (s *Settings) Names(name string) bool {
-	return slices.ContainsFunc(s.PortRules, func(rule PortRule) bool { return rule.Pattern == name })
+func (s *Settings) Names(name string) (named bool) {
+	for _, rule := range s.PortRules {
+		if rule.Effect == Selects && rule.Pattern == name {
+			named = true
+		} else if rule.Effect == Excludes && rule.covers(name) {
+			named = false
+		}
+	}
+	return named
 }
 
 // AddPort makes the interfaces with a name or pattern ports.

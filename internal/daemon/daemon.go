@@ -56,6 +56,7 @@ type Daemon struct {
 	matched map[string]bool
 	pinned  map[fdb.Key]fdb.Location
 	cache   kernelCache
+	edits   edits
 
 	// changing alone guards these three, and mu alone the next two.
 	setbacks setbacks
@@ -99,6 +100,7 @@ func (d *Daemon) start(ctx context.Context) (err error) {
 	if d.settings, err = d.loadSettings(); err != nil {
 		return err
 	}
+	d.recallEdits()
 	if d.prober, err = nic.NewProber(); err != nil {
 		return err
 	}
@@ -115,6 +117,7 @@ func (d *Daemon) start(ctx context.Context) (err error) {
 		return err
 	}
 	d.onStop(func() { _ = socket.Close() })
+	d.setUnreadEditsAside()
 	site, err := listenWeb(d.settings.Metrics)
 	if err != nil {
 		return err
@@ -163,7 +166,7 @@ func (d *Daemon) startPlanes(first plan) (err error) {
 			return err
 		}
 	}
-	_, err = d.carryOut(first, d.settings, true)
+	_, err = d.carryOut(first, d.settings, selectedBy(d.settings))
 	return err
 }
 

@@ -100,6 +100,7 @@ func (d *Daemon) resurvey() time.Duration {
 	defer d.changing.Unlock()
 	changed := d.changes.take()
 	d.dropUnbound(changed)
+	d.endRemovals()
 	p, err := d.survey(d.settings)
 	if err != nil {
 		d.Log.Warn("cannot follow the interfaces", "error", err)
@@ -124,7 +125,7 @@ func (d *Daemon) resurvey() time.Duration {
 		steps[1].remove = nil
 	}
 	for _, step := range steps {
-		if _, err := d.carryOut(step, d.settings, false); err != nil {
+		if _, err := d.carryOut(step, d.settings, none); err != nil {
 			d.Log.Warn("cannot follow the interfaces", "error", err)
 		}
 	}
@@ -154,7 +155,7 @@ func (d *Daemon) dropUnbound(changed map[int]bool) {
 	}
 	census, err := nic.TakeCensus()
 	if err == nil {
-		_, err = d.carryOut(plan{census: census, remove: lost, skipped: d.skipped, troubled: d.troubled}, d.settings, false)
+		_, err = d.carryOut(plan{census: census, remove: lost, skipped: d.skipped, troubled: d.troubled}, d.settings, none)
 	}
 	if err != nil {
 		d.Log.Warn("cannot open a deaf port again", "error", err)

@@ -18,6 +18,7 @@ import (
 	"bridged/internal/base/mono"
 	"bridged/internal/base/version"
 	"bridged/internal/config"
+	"bridged/internal/config/configfile"
 	"bridged/internal/forward"
 )
 
@@ -87,6 +88,9 @@ func (d *Daemon) controlHandler() http.Handler {
 	rpc.GetFDB.Serve(mux, d.listStations)
 	rpc.FlushFDB.Serve(mux, d.flushStations)
 	rpc.Reload.Serve(mux, func(rpc.None) (api.Reloaded, error) { return d.Reload() })
+	rpc.AddPort.Serve(mux, d.portCommand(configfile.Add))
+	rpc.SetPort.Serve(mux, d.portCommand(configfile.Set))
+	rpc.RemovePort.Serve(mux, d.portCommand(configfile.Remove))
 	return mux
 }
 

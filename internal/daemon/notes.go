@@ -48,7 +48,7 @@ func (d *Daemon) notes(ports []api.Port) []api.Note {
 	for _, open := range d.ports {
 		byName[open.device.Name] = open
 	}
-	notes := slices.Concat(d.settingsNotes(byName), d.interfaceNotes(byName), d.repairNotes(), d.dropNotes(ports, byName))
+	notes := slices.Concat(d.edits.notes(), d.settingsNotes(byName), d.interfaceNotes(byName), d.repairNotes(), d.dropNotes(ports, byName))
 	if usage := d.stations.Usage(); usage.Stations == usage.Capacity {
 		notes = append(notes, api.Note{Problem: "the station table is full, so the port with the most stations loses some", Cure: "set learn_limit on that port, or raise fdb.capacity"})
 	}
@@ -67,7 +67,7 @@ func (d *Daemon) settingsNotes(ports map[string]*port) (notes []api.Note) {
 		case config.IsPattern(pattern) && !hasMatched:
 			notes = append(notes, api.Note{Problem: "the pattern " + pattern + " matches no interface", Cure: "compare it with ip link; one that appears later is taken at once"})
 		case !config.IsPattern(pattern) && ports[pattern] == nil && d.skipped[pattern] == nil:
-			notes = append(notes, api.Note{Problem: pattern + " is missing", Cure: "it becomes a port as soon as it is there"})
+			notes = append(notes, api.Note{Problem: pattern + " is missing", Cure: "it becomes a port as soon as it is there; if it is gone for good, run bridged port remove " + pattern})
 		}
 	}
 	for _, static := range d.settings.Static {

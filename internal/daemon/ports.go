@@ -40,11 +40,17 @@ type port struct {
 
 func (p *port) isLocal() bool { return p.claim == nil }
 
-// carryOut opens and closes ports and puts settings in force. If strict, a port
-// that fails leaves everything as it was; otherwise that port is skipped.
-func (d *Daemon) carryOut(p plan, settings *config.Settings, strict bool) (api.Reloaded, error) {
+func (d *Daemon) nameOf(open *port) string {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return open.device.Name
+}
+
+// carryOut opens and closes ports and puts settings in force. A vital port
+// that fails leaves everything as it was; any other is skipped.
+func (d *Daemon) carryOut(p plan, settings *config.Settings, isVital func(name string) bool) (api.Reloaded, error) {
 	result := api.Reloaded{Added: []string{}, Removed: []string{}}
-	opened, err := d.openAll(p, settings, strict)
+	opened, err := d.openAll(p, settings, isVital)
 	if err == nil && settings != d.settings {
 		err = d.setMTUs(settings)
 	}
@@ -69,7 +75,9 @@ func (d *Daemon) carryOut(p plan, settings *config.Settings, strict bool) (api.R
 			for _, gone := range p.remove {
 				b.RemovePort(gone.id)
 			}
-			if reconfigure {
+			if p.edited != "" {
+				b.ConfigurePorts(settings, p.edited)
+			} else if reconfigure {
 				b.Configure(settings)
 			}
 			for _, added := range opened {
@@ -88,7 +96,7 @@ func (d *Daemon) carryOut(p plan, settings *config.Settings, strict bool) (api.R
 	return result, err
 }
 
-func (d *Daemon) openAll(p plan, settings *config.Settings, strict bool) (opened []*port, err error) {
+func (d *Daemon) openAll(p plan, settings *config.Settings, isVital func(name string) bool) (opened []*port, err error) {
 	ids, err := d.reserveIDs(len(p.add))
 	if err != nil {
 		return nil, err
@@ -97,7 +105,7 @@ func (d *Daemon) openAll(p plan, settings *config.Settings, strict bool) (opened
 	for i, found := range p.add[len(ids):] {
 		failures[len(ids)+i] = fmt.Errorf("%s would be one more than the %d ports that a bridge can have; name fewer", found.Name, forward.MaxPorts)
 	}
-	if strict && len(ids) < len(p.add) {
+	if slices.ContainsFunc(p.add[len(ids):], func(found *nic.Interface) bool { return isVital(found.Name) }) {
 		d.freeIDs(ids)
 		return nil, failures[len(ids)]
 	}
@@ -117,7 +125,7 @@ func (d *Daemon) openAll(p plan, settings *config.Settings, strict bool) (opened
 		case failures[i] == nil:
 			opened = append(opened, ports[i])
 		case errors.Is(failures[i], nic.ErrChanged): // and so there will be another survey
-		case strict && !d.isGone(found.Index):
+		case isVital(found.Name) && !d.isGone(found.Index):
 			err = cmp.Or(err, failures[i])
 		default:
 			p.skipped[found.Name] = failures[i]

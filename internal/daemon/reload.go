@@ -7,6 +7,7 @@ import (
 
 	"bridged/control"
 	"bridged/internal/api"
+	"bridged/internal/api/render"
 	"bridged/internal/config"
 	"bridged/internal/host/nic"
 )
@@ -29,7 +30,7 @@ func (d *Daemon) Reload() (api.Reloaded, error) {
 		d.Log.Error("reload refused", "error", err)
 		return result, err
 	}
-	d.Log.Info("reloaded", "added", result.Added, "removed", result.Removed)
+	d.Log.Info("reloaded", "added", result.Added, "removed", result.Removed, "changed", render.ChangeLines(result.Changed))
 	return result, nil
 }
 
@@ -39,7 +40,11 @@ func (d *Daemon) reload() (api.Reloaded, error) {
 	if err := d.loop.Do(func(*control.Bridge) {}); err != nil {
 		return api.Reloaded{}, err
 	}
+	before := d.settings
 	settings, err := d.loadSettings()
+	if err == nil {
+		settings, err = d.edits.list.Over(settings)
+	}
 	if err != nil {
 		return api.Reloaded{}, err
 	}
@@ -60,11 +65,15 @@ func (d *Daemon) reload() (api.Reloaded, error) {
 		return api.Reloaded{}, err
 	}
 	defer d.changes.add(nic.Everything)
-	result, err := d.carryOut(p, settings, true)
+	result, err := d.carryOut(p, settings, selectedBy(settings))
 	if err != nil {
 		return result, err
 	}
 	d.switchCache(cacheState)
+	d.describeChanges(&result, before)
+	d.mu.Lock()
+	d.edits.loss = nil
+	d.mu.Unlock()
 	for _, open := range d.ports {
 		open.finisherErr = nil
 		open.ringStuck = false

@@ -23,6 +23,8 @@ type plan struct {
 	hasHiddenUses bool
 	// troubled holds what the box tries to do with ports that are named outright, by index.
 	troubled map[int]nic.Use
+	// edited is the name in a port command, whose ports alone get the new settings.
+	edited string
 }
 
 // survey compares the host's interfaces with the settings. The caller holds d.changing.
@@ -90,12 +92,25 @@ func (d *Daemon) useOf(found *nic.Interface, settings *config.Settings, open *po
 
 var errNoPorts = errors.New("no ports; name some interfaces, as in: bridged run eth1 eth2")
 
-// required lists the interfaces that the settings name outright, unless the former settings did too.
+// required lists the interfaces that the settings name outright, unless the former settings
+// did too. Those of the port commands are left out: their guests may have gone.
 func required(settings, former *config.Settings) []string {
-	return slices.DeleteFunc(settings.Patterns(), func(name string) bool {
-		return config.IsPattern(name) || name == settings.Tap || former != nil && former.Names(name)
+	return slices.DeleteFunc(settings.Unedited().Patterns(), func(name string) bool {
+		isWanted := !config.IsPattern(name) && name != settings.Tap && settings.Names(name)
+		return !isWanted || former != nil && former.Names(name)
 	})
 }
+
+// selectedBy picks the interfaces without which some settings are refused.
+func selectedBy(settings *config.Settings) func(name string) bool {
+	unedited := settings.Unedited()
+	return func(name string) bool {
+		_, isSelected := unedited.Port(name)
+		return isSelected
+	}
+}
+
+func none(string) bool { return false }
 
 // refused says why one of some interfaces cannot be a port.
 func (p plan) refused(names []string) error {
@@ -118,7 +133,7 @@ func (p plan) missing(names []string) []string {
 
 // check says what keeps the settings from being put in force.
 func (p plan) check(settings, former *config.Settings) error {
-	if len(settings.Patterns()) == 0 && settings.Tap == "" {
+	if len(settings.PortRules) == 0 && settings.Tap == "" {
 		return errNoPorts
 	}
 	names := required(settings, former)
@@ -129,6 +144,14 @@ func (p plan) check(settings, former *config.Settings) error {
 		return fmt.Errorf("%w, or wait for it with a pattern such as '%s*'", noSuchInterface(missing[0], p.census), missing[0])
 	}
 	return nil
+}
+
+// checkNamed says what keeps one interface from being a port.
+func (p plan) checkNamed(name string) error {
+	if len(p.missing([]string{name})) > 0 {
+		return noSuchInterface(name, p.census)
+	}
+	return p.skipped[name]
 }
 
 func noSuchInterface(name string, census *nic.Census) error {

@@ -76,6 +76,7 @@ func (t *Part) Follow(change wires.Change) {
 	case wires.Resumed, wires.LinkEnded:
 		own.disable()
 	case wires.Updated:
+		own.guarded = own.guarded && p.Settings().BPDUGuard
 		t.configurePort(p)
 	default:
 	}

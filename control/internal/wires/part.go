@@ -7,6 +7,7 @@ package wires
 import (
 	"bridged/control/internal/given"
 	"bridged/internal/base/mono"
+	"bridged/internal/config"
 	"bridged/internal/forward"
 )
 
@@ -35,6 +36,15 @@ func (w *Part) Configure() {
 			p.aliases.Retry()
 		}
 		w.applySettings(p)
+	}
+}
+
+// ConfigurePorts follows new settings of the ports with a name or pattern.
+func (w *Part) ConfigurePorts(pattern string) {
+	for p := range w.Ports {
+		if config.Match(pattern, p.device.Name) {
+			w.applySettings(p)
+		}
 	}
 }
 

@@ -50,6 +50,9 @@ var (
 	RunTrace        = Endpoint[api.TraceRequest, api.Trace]{method: http.MethodPost, path: "/v1/trace"}
 	Capture         = Endpoint[api.CaptureRequest, None]{method: http.MethodPost, path: "/v1/capture"}
 	Reload          = Endpoint[None, api.Reloaded]{method: http.MethodPost, path: "/v1/reload"}
+	AddPort         = Endpoint[api.PortRequest, api.Reloaded]{method: http.MethodPost, path: "/v1/port/add"}
+	SetPort         = Endpoint[api.PortRequest, api.Reloaded]{method: http.MethodPost, path: "/v1/port/set"}
+	RemovePort      = Endpoint[api.PortRequest, api.Reloaded]{method: http.MethodPost, path: "/v1/port/remove"}
 	FlushFDB        = Endpoint[api.FlushRequest, api.Flushed]{method: http.MethodPost, path: "/v1/fdb/flush"}
 )
 

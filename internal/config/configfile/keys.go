@@ -54,14 +54,15 @@ var tableKeys = map[string]keys[config.Settings]{
 		"tree_hops":            setTreeHops,
 		"cross_link_factor":    setCrossLinkFactor,
 		"path_sets":            func(s *config.Settings, v value) error { return setInteger(&s.PathSets, v, 1, ecmp.MaxSets) },
-		"spread":               func(s *config.Settings, v value) error { return setWord(&s.Spread, v, "flow", "pair", "vlan") },
+		"spread":               func(s *config.Settings, v value) error { return setWord(&s.Spread, v, spreadNames...) },
 		"weight_by_speed":      func(s *config.Settings, v value) error { return setBool(&s.WeightBySpeed, v) },
-		"address_format":       func(s *config.Settings, v value) error { return setWord(&s.AddressFormat, v, "compact", "octets") },
+		"address_format":       func(s *config.Settings, v value) error { return setWord(&s.AddressFormat, v, addressFormatNames...) },
 		"shortcut_ageing_time": func(s *config.Settings, v value) error { return setSeconds(&s.ShortcutAgeing, v, 2, 300) },
 		"link_local":           setLinkLocal,
 		"aliases":              func(s *config.Settings, v value) error { return setBool(&s.Aliases, v) },
 		"kernel_cache":         func(s *config.Settings, v value) error { return setChoice(&s.KernelCache, v) },
 		"multicast_snooping":   func(s *config.Settings, v value) error { return setBool(&s.Snooping, v) },
+		"multicast_querier":    func(s *config.Settings, v value) error { return setBool(&s.Querier, v) },
 	},
 	"roaming": {
 		"hold_time":        func(s *config.Settings, v value) error { return setTime(&s.HoldTime, v, 0, 10*time.Second) },
@@ -77,7 +78,7 @@ var portKeys = keys[config.Port]{
 	"name":             func(_ *config.Port, v value) error { return setPattern(new(string), v) },
 	"description":      func(p *config.Port, v value) error { return setPrintable(&p.Description, v, maxDescription) },
 	"disabled":         func(p *config.Port, v value) error { return setBool(&p.Disabled, v) },
-	"role":             func(p *config.Port, v value) error { return setWord(&p.Role, v, "auto", "access", "core") },
+	"role":             func(p *config.Port, v value) error { return setWord(&p.Role, v, roleNames...) },
 	"medium":           setMedium,
 	"cost":             func(p *config.Port, v value) error { return setInteger(&p.Cost, v, 1, wire.MaxCost) },
 	"priority":         func(p *config.Port, v value) error { return setMultiple(&p.Priority, v, 0, 240, 16) },
@@ -149,7 +150,7 @@ func setReservable(p *config.Port, v value) error {
 
 func setMedium(p *config.Port, v value) error {
 	var medium int
-	err := setWord(&medium, v, "wire", "shared")
+	err := setWord(&medium, v, mediumNames...)
 	p.Shared = medium == 1
 	return err
 }

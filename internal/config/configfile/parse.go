@@ -125,14 +125,23 @@ func (p *parser) readPort(s *section) error {
 	if err := apply(s, portKeys, &port, "name"); err != nil {
 		return err
 	}
-	if port.Role == config.RoleCore && (port.BPDUGuard || port.BPDUFilter || len(port.Mirror) > 0) {
-		return errorAt(s.find("role").line, `port.role: "core" cannot go with bpdu_guard, bpdu_filter or mirror; remove one of them`)
+	if err := checkRole(port); err != nil {
+		return errorAt(s.find("role").line, "port.%w", err)
 	}
-	applyKeys := func(port *config.Port) {
-		_ = apply(s, portKeys, port) // checked above
-	}
-	p.PortRules = append(p.PortRules, config.PortRule{Pattern: s.find("name").value.text, Apply: applyKeys})
+	p.PortRules = append(p.PortRules, portRule(s.find("name").value.text, s))
 	return nil
+}
+
+func checkRole(port config.Port) error {
+	if port.Role == config.RoleCore && (port.BPDUGuard || port.BPDUFilter || len(port.Mirror) > 0) {
+		return errors.New(`role: "core" cannot go with bpdu_guard, bpdu_filter or mirror; remove one of them`)
+	}
+	return nil
+}
+
+// portRule takes keys that have been checked.
+func portRule(pattern string, checked *section) config.PortRule {
+	return config.PortRule{Pattern: pattern, Apply: func(port *config.Port) { _ = apply(checked, portKeys, port) }}
 }
 
 func (p *parser) readStatic(s *section) error {

@@ -76,6 +76,15 @@ func parseInterface(message []byte) (Interface, error) {
 	return found, err
 }
 
+// IndexOf is zero if no interface has the name.
+func IndexOf(name string) int {
+	link, err := netlink.LinkByName(name)
+	if err != nil {
+		return 0
+	}
+	return link.Attrs().Index
+}
+
 // IsHardware is false for virtual devices, a hypervisor's included, unless it emulates a NIC.
 func (i *Interface) IsHardware() bool { return i.bus == "pci" || i.bus == "usb" || i.bus == "platform" }
 

@@ -1,0 +1,154 @@
+package configfile
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"bridged/internal/config"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+)
+
+// Value is a setting as people read it.
+type Value struct{ Key, Text string }
+
+const unset = "unset"
+
+var (
+	roleNames          = []string{"auto", "access", "core"}
+	mediumNames        = []string{"wire", "shared"}
+	spreadNames        = []string{"flow", "pair", "vlan"}
+	addressFormatNames = []string{"compact", "octets"}
+	choiceNames        = []string{config.Auto: "auto", config.Yes: "true", config.No: "false"}
+)
+
+// orUnset is for the keys whose zero stands for none.
+func orUnset[T comparable](value T) string {
+	var zero T
+	if value == zero {
+		return unset
+	}
+	return fmt.Sprint(value)
+}
+
+func quoted(text string) string {
+	if text == "" {
+		return unset
+	}
+	return strconv.Quote(text)
+}
+
+// Describe lists all keys outside the repeated tables, always in the same order.
+func Describe(s *config.Settings) []Value {
+	return []Value{
+		{"name", quoted(s.Name)},
+		{"id", orUnset(s.ID)},
+		{"priority", fmt.Sprint(s.Priority)},
+		{"tap", quoted(s.Tap)},
+		{"metrics", quoted(s.Metrics)},
+		{"workers", fmt.Sprint(s.Workers)},
+		{"hello_time", s.HelloTime.String()},
+		{"max_age", s.MaxAge.String()},
+		{"forward_delay", s.ForwardDelay.String()},
+		{"transmit_hold_count", fmt.Sprint(s.TransmitHoldCount)},
+		{"core.hello_interval", s.HelloInterval.String()},
+		{"core.hello_misses", fmt.Sprint(s.HelloMisses)},
+		{"forwarding.short_paths", forward.ShortPathsNames[s.ShortPaths]},
+		{"forwarding.tree_hops", fmt.Sprint(s.TreeHops)},
+		{"forwarding.cross_link_factor", fmt.Sprint(s.CrossLinkFactor)},
+		{"forwarding.path_sets", fmt.Sprint(s.PathSets)},
+		{"forwarding.spread", spreadNames[s.Spread]},
+		{"forwarding.weight_by_speed", fmt.Sprint(s.WeightBySpeed)},
+		{"forwarding.address_format", addressFormatNames[s.AddressFormat]},
+		{"forwarding.shortcut_ageing_time", s.ShortcutAgeing.String()},
+		{"forwarding.link_local", describeLinkLocal(s.LinkLocal)},
+		{"forwarding.multicast_snooping", fmt.Sprint(s.Snooping)},
+		{"forwarding.multicast_querier", fmt.Sprint(s.Querier)},
+		{"forwarding.aliases", fmt.Sprint(s.Aliases)},
+		{"forwarding.kernel_cache", choiceNames[s.KernelCache]},
+		{"fdb.ageing_time", s.AgeingTime.String()},
+		{"fdb.capacity", fmt.Sprint(s.FDBCapacity)},
+		{"roaming.hold_time", s.HoldTime.String()},
+		{"roaming.hold_bytes", fmt.Sprint(s.HoldBytes)},
+		{"roaming.hold_total_bytes", fmt.Sprint(s.HoldTotalBytes)},
+		{"security.key_file", quoted(s.KeyFile)},
+	}
+}
+
+func describeLinkLocal(groups uint16) string {
+	var addresses []string
+	for n := range ether.Addr(16) {
+		if groups&(1<<n) != 0 {
+			addresses = append(addresses, (ether.BridgeGroup + n).String())
+		}
+	}
+	return orUnset(strings.Join(addresses, ","))
+}
+
+// DescribePort lists the keys of [[port]] but its name, always in the same order.
+func DescribePort(p config.Port) []Value {
+	medium, reservable := mediumNames[0], unset
+	if p.Shared {
+		medium = mediumNames[1]
+	}
+	if p.HasReservable {
+		reservable = p.Reservable.String()
+	}
+	return []Value{
+		{"description", quoted(p.Description)},
+		{"disabled", fmt.Sprint(p.Disabled)},
+		{"role", roleNames[p.Role]},
+		{"medium", medium},
+		{"cost", orUnset(p.Cost)},
+		{"bias", fmt.Sprint(p.Bias)},
+		{"priority", fmt.Sprint(p.Priority)},
+		{"edge", choiceNames[p.Edge]},
+		{"point_to_point", choiceNames[p.PointToPoint]},
+		{"bpdu_guard", fmt.Sprint(p.BPDUGuard)},
+		{"bpdu_filter", fmt.Sprint(p.BPDUFilter)},
+		{"root_guard", fmt.Sprint(p.RootGuard)},
+		{"loop_guard", fmt.Sprint(p.LoopGuard)},
+		{"pcp", fmt.Sprint(p.PCP)},
+		{"pvid", orUnset(p.PVID)},
+		{"tagged", orUnset(p.Tagged.String())},
+		{"rate", orUnset(p.Rate)},
+		{"reservable", reservable},
+		{"mtu", orUnset(p.MTU)},
+		{"learn_limit", fmt.Sprint(p.LearnLimit)},
+		{"flood_limit", fmt.Sprint(p.FloodLimit)},
+		{"isolated", fmt.Sprint(p.Isolated)},
+		{"hairpin", fmt.Sprint(p.Hairpin)},
+		{"learning", fmt.Sprint(!p.NoLearning)},
+		{"multicast_router", choiceNames[p.MulticastRouter]},
+		{"mirror", orUnset(strings.Join(p.Mirror, " "))},
+	}
+}
+
+// DescribeEntries lists the entries of [[static]] and [[reservation]], and the patterns among the ports.
+func DescribeEntries(s *config.Settings) (values []Value) {
+	for _, pattern := range slices.Compact(slices.Sorted(slices.Values(s.Patterns()))) {
+		if config.IsPattern(pattern) {
+			values = append(values, Value{"pattern", pattern})
+		}
+	}
+	for _, static := range s.Static {
+		values = append(values, Value{"static", fmt.Sprintf("%v on %s%s", static.Address, static.Port, inVLAN(static.VLAN))})
+	}
+	for _, r := range s.Reservations {
+		text := fmt.Sprintf("%v from %v to %v%s", r.Rate, r.From, r.To, inVLAN(r.VLAN))
+		if r.PCP < ether.Priorities {
+			text += fmt.Sprint(" at PCP ", r.PCP)
+		}
+		values = append(values, Value{"reservation", text})
+	}
+	return values
+}
+
+func inVLAN(vlan ether.VLAN) string {
+	if vlan == 0 {
+		return ""
+	}
+	return fmt.Sprint(" in VLAN ", vlan)
+}

@@ -1,0 +1,191 @@
+package configfile
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+
+	"bridged/internal/base/spelling"
+	"bridged/internal/config"
+)
+
+// MaxEdits is how many names and patterns the port commands can have changed.
+const MaxEdits = 4096
+
+// Verb is one of the port commands.
+type Verb string
+
+// The verbs.
+const (
+	Add    Verb = "add"
+	Set    Verb = "set"
+	Remove Verb = "remove"
+)
+
+var effects = map[Verb]config.RuleEffect{Add: config.Selects, Set: config.Adjusts, Remove: config.Excludes}
+
+// Edit is what the port commands have said of one name or pattern. It is stored, so its JSON keys stay.
+type Edit struct {
+	Verb Verb   `json:"verb"`
+	Name string `json:"name"`
+	// Keys are those of [[port]], with their values as they were typed.
+	Keys map[string]string `json:"keys,omitempty"`
+	// Index is set if a removal ends with that interface.
+	Index int `json:"index,omitempty"`
+}
+
+// Edits has at most one for each name, in the order in which they were made. Its methods return a new list.
+type Edits []Edit
+
+func (e Edits) find(name string) (Edit, bool) {
+	if i := slices.IndexFunc(e, func(edit Edit) bool { return edit.Name == name }); i >= 0 {
+		return e[i], true
+	}
+	return Edit{}, false
+}
+
+func (e Edits) without(name string) Edits {
+	return slices.DeleteFunc(slices.Clone(e), func(edit Edit) bool { return edit.Name == name })
+}
+
+// With adds a command to the list. The settings are those in force.
+func (e Edits) With(command Edit, settings *config.Settings) (Edits, error) {
+	if err := config.CheckPattern(command.Name); err != nil {
+		return nil, err
+	}
+	if _, err := command.rule(); err != nil {
+		return nil, err
+	}
+	earlier, wasEdited := e.find(command.Name)
+	rest := e.without(command.Name)
+	isLocal := command.Name == settings.Tap
+	isPort := isLocal || selects(settings, command.Name)
+	switch {
+	case command.Verb == Remove && isLocal:
+		return nil, fmt.Errorf("%s is the local port; set disabled=true on it, or take tap out of the settings and restart", command.Name)
+	case command.Verb == Remove && (isPort || wasEdited):
+		return rest.withRemoval(command, settings)
+	case command.Verb != Add && !isPort:
+		return nil, fmt.Errorf("%s is not a port of this bridge; see bridged show ports, or make it one with bridged port add", command.Name)
+	case len(rest) >= MaxEdits:
+		return nil, fmt.Errorf("the port commands have changed %d names already; forget some with bridged port remove", MaxEdits)
+	case command.Verb == Set && earlier.Verb == Add:
+		command.Verb = Add
+	case command.Verb == Add:
+		earlier.Keys = nil // the name may be another guest's by now
+	}
+	command.Index = 0
+	command.Keys = merge(earlier.Keys, command.Keys)
+	if _, err := command.rule(); err != nil {
+		return nil, err
+	}
+	return append(rest, command), nil
+}
+
+// merge leaves out the keys that have been given an empty value.
+func merge(earlier, later map[string]string) map[string]string {
+	keys := map[string]string{}
+	maps.Copy(keys, earlier)
+	maps.Copy(keys, later)
+	maps.DeleteFunc(keys, func(_, text string) bool { return text == "" })
+	return keys
+}
+
+// withRemoval keeps a record only where something else would make the interface a port.
+func (e Edits) withRemoval(command Edit, settings *config.Settings) (Edits, error) {
+	left, err := e.Over(settings)
+	switch {
+	case err != nil || !selects(left, command.Name):
+		return e, err
+	case left.Names(command.Name):
+		command.Index = 0
+	case command.Index == 0: // a pattern's interface that has gone already
+		return e, nil
+	}
+	return append(e, command), nil
+}
+
+func selects(settings *config.Settings, name string) bool {
+	if config.IsPattern(name) {
+		return slices.Contains(settings.Patterns(), name)
+	}
+	_, isSelected := settings.Port(name)
+	return isSelected
+}
+
+// Over returns some settings with these edits in place of any others. Those of patterns come before those of names.
+func (e Edits) Over(settings *config.Settings) (*config.Settings, error) {
+	edited := settings.Unedited()
+	for _, ofPatterns := range []bool{true, false} {
+		for _, edit := range e {
+			if config.IsPattern(edit.Name) != ofPatterns {
+				continue
+			}
+			rule, err := edit.rule()
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w", edit.Name, err)
+			}
+			edited.PortRules = append(edited.PortRules, rule)
+		}
+	}
+	return edited, nil
+}
+
+func (e Edit) rule() (config.PortRule, error) {
+	effect, isKnown := effects[e.Verb]
+	if !isKnown {
+		return config.PortRule{}, fmt.Errorf("%q is no port command", e.Verb)
+	}
+	entries := &section{name: "port"}
+	var port config.Port
+	for _, key := range slices.Sorted(maps.Keys(e.Keys)) {
+		typed, err := checkTyped(&port, key, e.Keys[key])
+		if err != nil {
+			return config.PortRule{}, err
+		}
+		entries.entries = append(entries.entries, typed...)
+	}
+	rule := portRule(e.Name, entries)
+	rule.Effect = effect
+	rule.IsEdit = true
+	return rule, checkRole(port)
+}
+
+// checkTyped reads a value as in a file, or else as text without its quotes. An empty one gives no entry.
+func checkTyped(port *config.Port, key, text string) ([]entry, error) {
+	set, isKnown := portKeys[key]
+	switch {
+	case key == "name":
+		return nil, errors.New("name: a port's name comes first, and cannot be set")
+	case !isKnown:
+		return nil, fmt.Errorf("unknown key %q; did you mean %q?", key, spelling.Nearest(key, Keys()["port"]))
+	case text == "":
+		return nil, nil
+	}
+	var err error
+	for _, v := range readings(text) {
+		if err = set(port, v); err == nil {
+			return []entry{{key: key, value: v}}, nil
+		}
+	}
+	return nil, fmt.Errorf("%s: %w", key, err)
+}
+
+// readings lists what a typed value may mean. A leading zero is no octal, and a # starts no comment.
+func readings(text string) []value {
+	sections, err := readSections([]byte("value = " + text))
+	if err != nil || len(sections) != 1 || len(sections[0].entries) != 1 {
+		return []value{textValue(text)}
+	}
+	v := sections[0].entries[0].value
+	if v.isText() || v.kind == unstable.Array {
+		return []value{v}
+	}
+	if v.text != text {
+		return []value{textValue(text)}
+	}
+	return []value{textValue(text), v}
+}

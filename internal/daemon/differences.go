@@ -1,0 +1,72 @@
+package daemon
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+
+	"bridged/internal/api"
+	"bridged/internal/api/render"
+	"bridged/internal/config"
+	"bridged/internal/config/configfile"
+)
+
+// differences lists the settings that have changed, for the bridge and for some of its ports.
+func differences(before, after *config.Settings, ports []string) []api.Change {
+	changes := append([]api.Change{}, changedValues("", configfile.Describe(before), configfile.Describe(after))...)
+	if !slices.EqualFunc(before.Keys, after.Keys, bytes.Equal) {
+		to := fmt.Sprintf("%s (not the same)", render.Count(len(after.Keys), "key"))
+		changes = append(changes, api.Change{Key: "security.keys", From: render.Count(len(before.Keys), "key"), To: to})
+	}
+	old, wanted := configfile.DescribeEntries(before), configfile.DescribeEntries(after)
+	for _, gone := range lacking(wanted, old) {
+		changes = append(changes, api.Change{Key: gone.Key, From: gone.Text})
+	}
+	for _, added := range lacking(old, wanted) {
+		changes = append(changes, api.Change{Key: added.Key, To: added.Text})
+	}
+	for _, name := range ports {
+		was, _ := before.Port(name)
+		is, _ := after.Port(name)
+		changes = append(changes, changedValues(name, configfile.DescribePort(was), configfile.DescribePort(is))...)
+	}
+	return changes
+}
+
+func changedValues(port string, before, after []configfile.Value) (changes []api.Change) {
+	for i, value := range after {
+		if value != before[i] {
+			changes = append(changes, api.Change{Port: port, Key: value.Key, From: before[i].Text, To: value.Text})
+		}
+	}
+	return changes
+}
+
+// lacking returns the values that a list does not have.
+func lacking(list, values []configfile.Value) []configfile.Value {
+	has := map[configfile.Value]bool{}
+	for _, value := range list {
+		has[value] = true
+	}
+	return slices.DeleteFunc(slices.Clone(values), func(value configfile.Value) bool { return has[value] })
+}
+
+// describeChanges completes the result of new settings. It speaks of the ports that have stayed, and
+// of names and patterns that stand for none at present. The caller holds d.changing.
+func (d *Daemon) describeChanges(result *api.Reloaded, before *config.Settings) {
+	var names []string
+	for _, open := range d.ports {
+		names = append(names, d.nameOf(open))
+	}
+	present := slices.Clone(names)
+	for _, rule := range slices.Concat(before.PortRules, d.settings.PortRules) {
+		if !slices.ContainsFunc(present, func(name string) bool { return config.Match(rule.Pattern, name) }) {
+			names = append(names, rule.Pattern)
+		}
+	}
+	names = slices.DeleteFunc(names, func(name string) bool {
+		return slices.Contains(result.Added, name) || slices.Contains(result.Removed, name)
+	})
+	slices.Sort(names)
+	result.Changed = differences(before, d.settings, slices.Compact(names))
+}
