@@ -69,6 +69,7 @@ func (b *Bridge) receiveFrame(p *wires.Port, event *forward.Event) forward.Reaso
 	case p.Settings().BPDUFilter:
 		return forward.BPDUFilter
 	case wire.IsOurs(frame):
+		b.tree.DoubtHosts(p)
 		return b.receiveMessage(p, frame)
 	default:
 		return b.receiveBPDU(p, frame)

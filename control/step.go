@@ -15,6 +15,9 @@ const renewal = forward.Lease / 4
 // Step acts on the events and timers so far. The effects are valid until the next call of any method.
 func (b *Bridge) Step() Effects {
 	b.expireNeighbors()
+	for _, p := range b.loops.TakeUnsafe() {
+		b.tree.DoubtHosts(p)
+	}
 	b.tree.Run()
 	b.guardLoops()
 	if b.isOutdated() {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -13,12 +14,16 @@ func cleanupCommand(g *globals) *cobra.Command {
 		Use:   "cleanup [IFACE...]",
 		Short: "Undo what a dead daemon has left",
 		Long: `Give the box back the interfaces of a daemon that was killed: remove its filters,
-and restore their MTU, offloads and state. Without names, all interfaces are
-looked at. The ports of a running daemon are left alone.`,
+and restore their MTU, offloads and state. A local port that a daemon has made is
+deleted, with its addresses. Without names, all interfaces are looked at, and the
+port commands are forgotten too. What a running daemon has is left alone.`,
 		RunE: func(cmd *cobra.Command, names []string) error {
 			done, err := daemon.Cleanup(names)
 			if err != nil {
 				return err
+			}
+			if len(names) == 0 {
+				daemon.Forget(g.socket)
 			}
 			return emit(g, cmd, done, sentence(describeCleanup))
 		},
@@ -26,10 +31,14 @@ looked at. The ports of a running daemon are left alone.`,
 }
 
 func describeCleanup(done daemon.Cleaned) string {
-	text := "Nothing was left behind."
+	var text string
 	if len(done.Restored) > 0 {
-		text = "Restored " + strings.Join(done.Restored, ", ") + "."
+		text = "Restored " + strings.Join(done.Restored, ", ") + ". "
 	}
+	if len(done.Deleted) > 0 {
+		text += "Deleted " + strings.Join(done.Deleted, ", ") + "."
+	}
+	text = cmp.Or(strings.TrimSpace(text), "Nothing was left behind.")
 	if len(done.Running) > 0 {
 		text += " A running daemon keeps " + strings.Join(done.Running, ", ") + "."
 	}

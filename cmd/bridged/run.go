@@ -1,6 +1,9 @@
 package main
 
 import (
+	"context"
+	"errors"
+	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
@@ -12,8 +15,11 @@ import (
 	"bridged/internal/daemon"
 )
 
-// bootWait is for a service, which may start before the drivers have found their NICs.
-const bootWait = 30 * time.Second
+const (
+	// bootWait is for a service, which may start before the drivers have found their NICs.
+	bootWait     = 30 * time.Second
+	failurePause = 2 * time.Second
+)
 
 func runCommand(g *globals) *cobra.Command {
 	cmd := &cobra.Command{
@@ -21,13 +27,14 @@ func runCommand(g *globals) *cobra.Command {
 		Short: "Run the bridge on some interfaces",
 		Long: `Run the bridge until it is interrupted. The ports are the interfaces named here,
 which may be patterns, and those that the settings name. Flags win over the
-settings file. SIGHUP reads the file again.`,
+settings file. SIGHUP reads the file again. SIGUSR2 ends the daemon for a restart,
+and leaves its ports as they are.`,
 		Example: "  bridged run eth1 eth2 eth3\n  bridged run --tap br0 'eth*'\n  bridged run --config /etc/bridged/bridged.toml",
 	}
 	loadSettings := settingsFlags(cmd.Flags(), map[string]string{
 		"name":         "the bridge's `name` (default: the host name)",
 		"priority":     "spanning tree priority, a multiple `N` of 4096; the lowest is the root (default 32768)",
-		"tap":          "create a local port with this `name`, to give the box an address on the LAN",
+		"tap":          "make or adopt a local port with this `name`, to give the box an address on the LAN",
 		"kernel-cache": "whether the kernel repeats the daemon's decisions: `auto`, true or false (default auto)",
 		"metrics":      "`address` for metrics and the live map, or off (default " + config.Default().Metrics + ")",
 	})
@@ -42,27 +49,56 @@ settings file. SIGHUP reads the file again.`,
 		return settings, err
 	}
 	cmd.RunE = func(cmd *cobra.Command, ports []string) error {
-		hangups := make(chan os.Signal, 1)
-		signal.Notify(hangups, syscall.SIGHUP)
-		signal.Ignore(syscall.SIGPIPE) // a reader of the log that goes away must not take the bridge with it
 		log, flush := daemon.NewLog(cmd.ErrOrStderr(), g.json)
 		defer flush()
-		if !cmd.Flags().Changed("wait") && os.Getenv("NOTIFY_SOCKET") != "" {
+		if !cmd.Flags().Changed("wait") && isService() {
 			*wait = bootWait
 		}
-		options := daemon.Options{Load: func() (*config.Settings, error) { return load(ports) }, Socket: g.socket, Log: log, Wait: *wait}
-		running, err := daemon.Start(cmd.Context(), options)
-		if err != nil {
-			return err
-		}
-		for {
-			select {
-			case <-hangups:
-				_, _ = running.Reload() // logs its own outcome
-			case <-cmd.Context().Done():
-				return running.Stop()
-			}
-		}
+		return run(cmd.Context(), daemon.Options{Load: func() (*config.Settings, error) { return load(ports) }, Socket: g.socket, Log: log, Wait: *wait})
 	}
 	return cmd
+}
+
+func isService() bool { return os.Getenv("NOTIFY_SOCKET") != "" }
+
+func run(ctx context.Context, options daemon.Options) error {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	signal.Ignore(syscall.SIGPIPE) // a reader of the log that goes away must not take the bridge with it
+	ctx, release := untilSignal(ctx, syscall.SIGUSR2)
+	defer release()
+	running, err := daemon.Start(ctx, options)
+	if err != nil {
+		pauseIfService(ctx, options.Log, err)
+		return err
+	}
+	for {
+		select {
+		case <-hangups:
+			_, _ = running.Reload() // logs its own outcome
+		case <-ctx.Done():
+			if announcesRestart(context.Cause(ctx)) {
+				return running.StopForRestart()
+			}
+			return running.Stop()
+		}
+	}
+}
+
+// announcesRestart takes SIGINT for that under systemd, since a daemon of the first release would ignore SIGUSR2 in an upgrade.
+func announcesRestart(cause error) bool {
+	var ended signalled
+	return errors.As(cause, &ended) && (ended.Signal == syscall.SIGUSR2 || ended.Signal == syscall.SIGINT && isService())
+}
+
+// pauseIfService keeps a start that fails from spinning: systemd is told to start the daemon again at once.
+func pauseIfService(ctx context.Context, log *slog.Logger, cause error) {
+	if !isService() {
+		return
+	}
+	log.Error("cannot start", "error", cause)
+	select {
+	case <-ctx.Done():
+	case <-time.After(failurePause):
+	}
 }

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"errors"
+	"net"
 	"slices"
 
 	"bridged/internal/host/nic"
@@ -10,13 +11,15 @@ import (
 // Cleaned is what Cleanup did.
 type Cleaned struct {
 	Restored []string `json:"restored"`
+	// Deleted are local ports.
+	Deleted []string `json:"deleted"`
 	// Running are the ports of daemons that are alive.
 	Running []string `json:"running"`
 }
 
 // Cleanup undoes what dead daemons have left on some interfaces, or on all if none is named.
 func Cleanup(names []string) (Cleaned, error) {
-	done := Cleaned{Restored: []string{}, Running: []string{}}
+	done := Cleaned{Restored: []string{}, Deleted: []string{}, Running: []string{}}
 	census, err := nic.TakeCensus()
 	if err != nil {
 		return done, err
@@ -42,14 +45,30 @@ func Cleanup(names []string) (Cleaned, error) {
 			continue
 		}
 		_, inUse := found.Use(routed)
-		switch cleaned, err := prober.Cleanup(found, inUse); {
+		cleaned, err := prober.Cleanup(found, inUse)
+		if found.IsMadeLocalPort() {
+			err = nic.DeleteLocalPort(found)
+		}
+		switch {
 		case errors.Is(err, nic.ErrTaken) && len(names) == 0:
 			done.Running = append(done.Running, found.Name)
 		case err != nil:
 			failures = errors.Join(failures, err)
+		case found.IsMadeLocalPort():
+			done.Deleted = append(done.Deleted, found.Name)
 		case cleaned:
 			done.Restored = append(done.Restored, found.Name)
 		}
 	}
 	return done, failures
+}
+
+// Forget removes what a daemon has stored beside its socket, unless it is running.
+func Forget(socket string) {
+	if conn, err := net.Dial("unix", socket); err == nil {
+		_ = conn.Close()
+		return
+	}
+	memoryFile(socket).Remove()
+	editsFile(socket).Remove()
 }

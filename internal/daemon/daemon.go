@@ -58,19 +58,22 @@ type Daemon struct {
 	cache   kernelCache
 	edits   edits
 
-	// changing alone guards these three, and mu alone the next two.
-	setbacks setbacks
-	owners   *owners
-	local    localPort
-	repairs  map[string]*repairs
-	drops    dropWatch
+	// changing alone guards these five, and mu alone the next two.
+	memory keeper
+	// keepsPorts is set once the daemon ends for a restart.
+	keepsPorts bool
+	setbacks   setbacks
+	owners     *owners
+	local      localPort
+	repairs    map[string]*repairs
+	drops      dropWatch
 
 	running sync.WaitGroup
 	// cleanups undo the start, last first.
 	cleanups []func() error
 }
 
-// Start brings a bridge up. If it fails, it leaves the machine as it was.
+// Start brings a bridge up. If it fails, it leaves the machine as it would be without a daemon.
 func Start(ctx context.Context, options Options) (*Daemon, error) {
 	d := &Daemon{
 		Options: options, changes: newChanges(), supervisor: &supervisor{log: options.Log},
@@ -78,7 +81,9 @@ func Start(ctx context.Context, options Options) (*Daemon, error) {
 		cache: kernelCache{arrived: make(chan *cache.Cache, 1)},
 	}
 	if err := d.start(ctx); err != nil {
-		return nil, errors.Join(err, d.Stop())
+		err = errors.Join(err, d.Stop())
+		d.freeKeptPorts()
+		return nil, err
 	}
 	return d, nil
 }
@@ -92,11 +97,20 @@ func (d *Daemon) Stop() (err error) {
 	return err
 }
 
+// StopForRestart is Stop, but leaves the interfaces as they are, so that no NIC has to find its link again.
+func (d *Daemon) StopForRestart() error {
+	d.changing.Lock()
+	d.keepsPorts = true
+	d.changing.Unlock()
+	return d.Stop()
+}
+
 func (d *Daemon) onStop(cleanup func()) {
 	d.cleanups = append(d.cleanups, func() error { cleanup(); return nil })
 }
 
 func (d *Daemon) start(ctx context.Context) (err error) {
+	d.recallMemory()
 	if d.settings, err = d.loadSettings(); err != nil {
 		return err
 	}
@@ -128,6 +142,14 @@ func (d *Daemon) start(ctx context.Context) (err error) {
 	if err := d.startPlanes(first); err != nil {
 		return err
 	}
+	if err := d.persistTap(); err != nil {
+		return err
+	}
+	if local := first.census.ByIndex(d.local.index); local != nil {
+		d.goUntilStop(hurryTheBox(local))
+	}
+	d.renewMemory()
+	d.onStop(d.leaveMemory)
 	d.freeOrphans(first, func(*nic.Interface) bool { return true })
 	d.Log.Info("started", "name", d.settings.Name, "id", d.identity.ID, "socket", d.Socket, "metrics", d.settings.Metrics, "kernel_cache", render.CacheState(d.cache.state))
 	d.goUntilStop(d.watchInterfaces, d.watchRoutes, d.followInterfaces, d.followCarriers, d.followHearing, d.ageStations)
@@ -158,16 +180,10 @@ func (d *Daemon) startPlanes(first plan) (err error) {
 		return err
 	}
 	d.switchCache(cacheState)
-	d.identity = newIdentity(d.settings, first.add)
+	d.identity = d.newIdentity(first)
 	d.loop = control.NewLoop(control.New(d.identity, d.settings, d.stations, mono.Now()), d.plane, d.Log)
 	d.goUntilStop(d.loop.Run)
-	if d.settings.Tap != "" {
-		if err := d.openTap(); err != nil {
-			return err
-		}
-	}
-	_, err = d.carryOut(first, d.settings, selectedBy(d.settings))
-	return err
+	return d.openFirstPorts(first)
 }
 
 func workerCount(settings *config.Settings) int {

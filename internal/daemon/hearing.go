@@ -66,6 +66,7 @@ func (d *Daemon) followHearing(ctx context.Context) {
 func (d *Daemon) listenToAll(withAudit bool) {
 	d.changing.Lock()
 	defer d.changing.Unlock()
+	d.renewMemory()
 	counters, err := d.counters.Read()
 	if err != nil {
 		return // the next look makes up for it

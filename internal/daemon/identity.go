@@ -1,33 +1,60 @@
 package daemon
 
 import (
+	"cmp"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
+	"os"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"bridged/control"
-	"bridged/internal/config"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/nic"
 )
 
-// newIdentity takes the ID from the ports' addresses and not from the machine's
-// ID or name, which clones and namespaces share.
-func newIdentity(settings *config.Settings, ports []*nic.Interface) control.Identity {
-	id := settings.ID
-	for _, burnedIn := range []bool{true, false} {
-		found := id != 0
-		for _, port := range ports {
-			if !found && port.IsBurnedIn() == burnedIn && port.Address.IsStation() && (id == 0 || port.Address < id) {
-				id = port.Address
-			}
-		}
-	}
-	if id == 0 {
-		id = localAddress(random())
+func (d *Daemon) newIdentity(first plan) control.Identity {
+	id := cmp.Or(d.settings.ID, d.memory.recalled.ID)
+	if !id.IsStation() {
+		id = deriveID(first.census.Interfaces, first.add, d.Socket)
 	}
 	return control.Identity{ID: id, Boot: uint64(time.Now().UnixNano()), Random: random}
+}
+
+// deriveID rests on what outlasts a reboot and is not copied to a clone, as far as the box has such a thing.
+// A virtual port's address is neither. The socket tells the daemons of one machine apart.
+func deriveID(all, ports []*nic.Interface, socket string) ether.Addr {
+	isBurnedIn := map[ether.Addr]bool{}
+	var ofTheBox, ofAPort ether.Addr
+	for _, found := range all {
+		isBurnedIn[found.BurnedIn()] = true
+		ofTheBox = lowerStation(ofTheBox, found.BurnedIn())
+	}
+	for _, port := range ports {
+		if isBurnedIn[port.Address] { // a bond or a VLAN device may have its NIC's
+			ofAPort = lowerStation(ofAPort, port.Address)
+		}
+	}
+	socket, _ = filepath.Abs(socket) // without a working directory the socket fails first
+	switch {
+	case ofAPort != 0:
+		return ofAPort
+	case ofTheBox != 0:
+		return hashedAddress(ofTheBox.String(), socket)
+	default:
+		machine, _ := os.ReadFile("/etc/machine-id") // either may be missing
+		host, _ := os.Hostname()
+		return hashedAddress(strings.TrimSpace(string(machine)), host, socket)
+	}
+}
+
+func lowerStation(lowest, next ether.Addr) ether.Addr {
+	if next.IsStation() && (lowest == 0 || next < lowest) {
+		return next
+	}
+	return lowest
 }
 
 func random() uint64 {
@@ -36,12 +63,13 @@ func random() uint64 {
 	return binary.BigEndian.Uint64(b[:])
 }
 
-func localAddress(bits uint64) ether.Addr {
-	return ether.Addr(bits)&0xfcff_ffff_ffff | 0x0200_0000_0000
+// hashedAddress is a locally administered one.
+func hashedAddress(parts ...string) ether.Addr {
+	sum := sha256.Sum256([]byte(strings.Join(parts, "\x00")))
+	return ether.Addr(binary.BigEndian.Uint64(sum[:]))&0xfcff_ffff_ffff | 0x0200_0000_0000
 }
 
-// tapAddress stays the same across restarts, so that a DHCP lease does too.
+// tapAddress stays the same across reboots, so that a DHCP lease does too.
 func tapAddress(id ether.Addr) ether.Addr {
-	sum := sha256.Sum256(id.Append([]byte("bridged local port")))
-	return localAddress(binary.BigEndian.Uint64(sum[:]))
+	return hashedAddress(string(id.Append([]byte("bridged local port"))))
 }

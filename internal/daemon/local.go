@@ -1,44 +1,77 @@
 package daemon
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
-	"net"
+	"os"
+	"time"
 
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
 )
 
-// localPort is what is known of the box's own port, so that it can be made again. Daemon.changing guards it.
+// After a restart the box is made to repeat its unanswered ARP requests this often, until all ports can have opened.
+const (
+	askingRounds = 12
+	askingPause  = 25 * time.Millisecond
+)
+
+// localPort is the box's own port. Daemon.changing guards it.
 type localPort struct {
-	index     int
-	addresses []*net.IPNet
+	// device is nil unless the port is open.
+	device *nic.LocalPort
+	index  int
+	// outfit is kept so that the port can be made again.
+	outfit nic.Outfit
 }
 
-func (d *Daemon) openTap() error {
-	name := d.settings.Tap
+func (d *Daemon) reserveLocalID() (forward.PortID, error) {
 	ids, err := d.reserveIDs(1)
 	if len(ids) == 0 {
-		return errors.Join(err, fmt.Errorf("there is no room for %s among %d ports; name fewer", name, forward.MaxPorts))
+		return forward.NoPort, errors.Join(err, fmt.Errorf("there is no room for %s among %d ports; name fewer", d.settings.Tap, forward.MaxPorts))
 	}
-	file, index, err := nic.CreateTap(name, tapAddress(d.identity.ID))
+	return ids[0], nil
+}
+
+// openTap takes a descriptor of the device if systemd has kept one.
+func (d *Daemon) openTap(id forward.PortID, held *os.File) error {
+	name := d.settings.Tap
+	device, err := nic.OpenLocalPort(name, cmp.Or(d.local.outfit.Address, tapAddress(d.identity.ID)), held)
 	if err == nil {
-		err = d.plane.Add(ids[0], netdev.Attachment{Name: name, Index: index, Tap: file, SegmentsUDP: nic.KernelDescribesUDP()})
+		if err = d.plane.Add(id, netdev.Attachment{Name: name, Index: device.Index, Tap: device.File, SegmentsUDP: nic.KernelDescribesUDP()}); err != nil {
+			device.Release()
+		}
 	}
 	if err != nil {
-		d.freeIDs(ids)
+		d.freeIDs([]forward.PortID{id})
 		return err
 	}
-	d.local.index = index
-	local := &port{id: ids[0], index: index}
+	d.local.device = device
+	d.local.index = device.Index
+	local := &port{id: id, index: device.Index}
 	d.mu.Lock()
-	d.ports[index] = local
+	d.ports[local.index] = local
 	d.refresh(local)
 	d.pinStatic()
 	d.mu.Unlock()
-	d.changes.add(index) // the survey gives it the cache
-	return d.setMTUs(d.settings)
+	d.changes.add(local.index) // the survey gives it the cache
+	if !device.IsAdopted {
+		err = d.local.outfit.PutOn(local.index)
+	}
+	return errors.Join(err, d.setMTUs(d.settings))
+}
+
+// persistTap lets the local port outlive the daemon, and under systemd keep its carrier through a restart.
+func (d *Daemon) persistTap() error {
+	if d.local.device == nil {
+		d.supervisor.hold(nil)
+		return nil
+	}
+	d.supervisor.hold(d.local.device.File)
+	return d.local.device.Persist()
 }
 
 // keepTap makes the local port again if it has been deleted, or the box would be cut off.
@@ -49,13 +82,16 @@ func (d *Daemon) keepTap(census *nic.Census) {
 	if d.ports[d.local.index] != nil {
 		// A port that is being deleted loses its addresses first.
 		if found := census.ByIndex(d.local.index); found != nil && !d.isGone(found.Index) {
-			d.local.addresses = found.StaticAddresses()
+			d.local.outfit = found.Outfit()
 		}
 		return
 	}
-	err := d.openTap()
+	id, err := d.reserveLocalID()
 	if err == nil {
-		err = nic.AddAddresses(d.local.index, d.local.addresses)
+		err = d.openTap(id, nil)
+	}
+	if d.local.device != nil {
+		err = errors.Join(err, d.persistTap())
 		d.noteRepair(d.settings.Tap, localPortRemade)
 	}
 	if err != nil {
@@ -63,4 +99,28 @@ func (d *Daemon) keepTap(census *nic.Census) {
 		defer d.mu.Unlock()
 		d.skipped[d.settings.Tap] = err
 	}
+}
+
+func (l *localPort) release() {
+	l.device.Release()
+	l.device = nil
+}
+
+// hurryTheBox makes up for the ARP requests that were lost in a restart. A lost carrier empties the box's ARP table.
+func hurryTheBox(local *nic.Interface) func(context.Context) {
+	indexes := local.WithAllAbove()
+	return func(ctx context.Context) {
+		for range askingRounds {
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(askingPause):
+				nic.AskAgain(indexes)
+			}
+		}
+	}
+}
+
+func strandedLocalPort(name string) error {
+	return fmt.Errorf(`%s was a local port, and what the box sends there is lost; set tap = %[1]q and restart, or delete it with: bridged cleanup %[1]s`, name)
 }

@@ -82,6 +82,9 @@ func (d *Daemon) carryOut(p plan, settings *config.Settings, isVital func(name s
 			}
 			for _, added := range opened {
 				b.SetPort(added.id, added.device)
+				if p.recalled != nil {
+					b.Recall(added.id, p.recalled.pastOf(added.known))
+				}
 			}
 		})
 	}
@@ -227,9 +230,14 @@ func (d *Daemon) closeAll(ports []*port) error {
 		closing.Go(func() error {
 			d.supervisor.working(fmt.Sprintf("Closing port %d of %d", i+1, len(ports)))
 			d.plane.Remove(open.id)
-			if !open.isLocal() {
+			d.retire(open.finisher)
+			switch {
+			case open.isLocal():
+				d.local.release()
+			case d.keepsPorts:
+				open.claim.Keep()
+			default:
 				failures[i] = open.claim.Release(censusErr != nil || d.isInUse(census.ByIndex(open.index)))
-				d.retire(open.finisher)
 			}
 			return nil
 		})
@@ -255,6 +263,9 @@ func (d *Daemon) closePorts() error {
 	defer d.mu.Unlock()
 	err := errors.Join(d.owners.readRoutes(), d.closeAll(slices.Collect(maps.Values(d.ports))))
 	clear(d.ports)
+	if census, err := nic.TakeCensus(); err == nil {
+		d.allowForRelease(census)
+	}
 	d.plane.Close()
 	return err
 }

@@ -25,6 +25,8 @@ type plan struct {
 	troubled map[int]nic.Use
 	// edited is the name in a port command, whose ports alone get the new settings.
 	edited string
+	// recalled is set at the start.
+	recalled *memory
 }
 
 // survey compares the host's interfaces with the settings. The caller holds d.changing.
@@ -35,6 +37,10 @@ func (d *Daemon) survey(settings *config.Settings) (plan, error) {
 	}
 	p := plan{census: census, skipped: map[string]error{}, troubled: map[int]nic.Use{}}
 	kept := map[int]bool{}
+	localIndex := d.local.index
+	if d.local.device == nil { // one that is to be adopted has devices on it already
+		localIndex = nic.IndexOf(settings.Tap)
+	}
 	for _, found := range census.Interfaces {
 		open := d.ports[found.Index]
 		named := settings.Names(found.Name)
@@ -43,10 +49,16 @@ func (d *Daemon) survey(settings *config.Settings) (plan, error) {
 			kept[found.Index] = true
 			continue
 		}
+		if found.IsMadeLocalPort() && found.Name != settings.Tap {
+			if !found.Carrier { // or else another daemon has it
+				p.skipped[found.Name] = strandedLocalPort(found.Name)
+			}
+			continue
+		}
 		if !matched || found.Name == settings.Tap || !named && !found.IsEthernet() {
 			continue
 		}
-		use, used := d.useOf(found, settings, open)
+		use, used := d.useOf(found, settings, open, localIndex)
 		switch {
 		case open != nil && (named || !used):
 			kept[found.Index] = true
@@ -73,12 +85,12 @@ func (d *Daemon) survey(settings *config.Settings) (plan, error) {
 }
 
 // useOf says what speaks against an interface as a port, which it may be already.
-func (d *Daemon) useOf(found *nic.Interface, settings *config.Settings, open *port) (nic.Use, bool) {
+func (d *Daemon) useOf(found *nic.Interface, settings *config.Settings, open *port, localIndex int) (nic.Use, bool) {
 	use, used := d.owners.presentUse(found)
 	if used && use.Vital {
 		return use, true
 	}
-	if below := found.RestsOn(settings.Names, d.local.index); below != nil {
+	if below := found.RestsOn(settings.Names, localIndex); below != nil {
 		return nic.Use{What: "the port " + below.Name + " beneath it", Cure: "leave one of the two out", Vital: true}, true
 	}
 	if !used && !settings.Names(found.Name) {

@@ -4,14 +4,20 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"os"
+	"strconv"
 	"sync"
 	"time"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
+	"golang.org/x/sys/unix"
 )
 
 // progressGrace is how much longer systemd is asked to wait, at each sign of progress.
 const progressGrace = 60 * time.Second
+
+// heldName is the local port's in systemd's store of descriptors.
+const heldName = "local"
 
 // supervisor keeps systemd informed. Outside a service it does nothing.
 type supervisor struct {
@@ -26,6 +32,40 @@ func (s *supervisor) notify(state string) {
 	if _, err := systemd.SdNotify(false, state); err != nil {
 		s.log.Warn("cannot notify systemd", "error", err)
 	}
+}
+
+// hold has systemd keep a descriptor open until the service stops for good, in place of any other. With nil it keeps none.
+func (s *supervisor) hold(file *os.File) {
+	socket := os.Getenv("NOTIFY_SOCKET")
+	if socket == "" {
+		return
+	}
+	s.notify("FDSTOREREMOVE=1\nFDNAME=" + heldName)
+	if file == nil {
+		return
+	}
+	// The library sends no descriptors.
+	fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err == nil {
+		defer unix.Close(fd)
+		state := "FDSTORE=1\nFDPOLL=0\nFDNAME=" + heldName
+		err = unix.Sendmsg(fd, []byte(state), unix.UnixRights(int(file.Fd())), &unix.SockaddrUnix{Name: socket}, 0)
+	}
+	if err != nil {
+		s.log.Warn("the local port will lose its carrier in a restart", "error", err)
+	}
+}
+
+// takeHeld returns what the last daemon had systemd hold, or nil.
+func takeHeld() *os.File {
+	// Go's poller takes a descriptor that does not block, and would be stirred by every frame.
+	if os.Getenv("LISTEN_FDNAMES") == heldName && os.Getenv("LISTEN_PID") == strconv.Itoa(os.Getpid()) {
+		const first = 3
+		_ = unix.SetNonblock(first, false)
+		unix.CloseOnExec(first)
+		return os.NewFile(first, heldName)
+	}
+	return nil
 }
 
 // working tells of a start or a stop that is slow, but not stuck.

@@ -65,7 +65,7 @@ func TestCleanupUndoesAKilledDaemon(t *testing.T) {
 	r.Contains(cleanup("eth1"), "Restored eth1.")
 	var done daemon.Cleaned
 	r.OK(json.Unmarshal([]byte(cleanup("--json")), &done))
-	if fmt.Sprint(done) != "{[eth2] [eth3]}" || state() != before {
+	if fmt.Sprint(done) != "{[eth2] [] [eth3]}" || state() != before {
 		t.Errorf("cleanup gave %v, and left\n%s\nfor\n%s", done, state(), before)
 	}
 	r.Contains(cleanup(), "Nothing was left behind.")

@@ -4,7 +4,7 @@
 // A symptom on a port starts a search, which sends probes out of it. The member at which one
 // comes back tells its origin. That alone can tell a fresh probe, and it picks the port to close.
 //
-// It reads the wires and the tree. What it changes comes out of Run.
+// It reads the wires and the tree. What it changes comes out of Run and TakeUnsafe.
 package loops
 
 import (
@@ -27,12 +27,14 @@ type Part struct {
 	busy    []*wires.Port
 	sweeps  sweeps
 	outcome Outcome
+	unsafe  []*wires.Port
 }
 
 type port struct {
 	// source is the probes' address. The NIC's own may belong to a station.
 	source   ether.Addr
 	searches []*search
+	check    check
 	// sightings limits what a port's neighbour can make this bridge tell others.
 	sightings mono.Pacer
 	finding   finding
@@ -73,6 +75,7 @@ func (l *Part) Follow(change wires.Change) {
 	case wires.Removed:
 		isGone := func(other *wires.Port) bool { return other == p }
 		l.busy = slices.DeleteFunc(l.busy, isGone)
+		l.unsafe = slices.DeleteFunc(l.unsafe, isGone)
 		l.outcome.Changed = slices.DeleteFunc(l.outcome.Changed, isGone)
 	default:
 	}
@@ -88,6 +91,7 @@ func (l *Part) wake(p *wires.Port) {
 func (l *Part) Run() Outcome {
 	for l.Deadline() <= l.facts.Now { // a sweep starts further searches
 		for _, p := range l.busy {
+			l.runCheck(p)
 			l.runSearches(p)
 			l.runFinding(p)
 		}
@@ -110,7 +114,7 @@ func (l *Part) Deadline() mono.Time {
 
 func (l *Part) deadlineOf(p *wires.Port) mono.Time {
 	own := l.ports.Of(p)
-	next := own.finding.deadline()
+	next := min(own.finding.deadline(), own.check.deadline())
 	for _, s := range own.searches {
 		next = min(next, s.dueAt)
 	}
@@ -143,6 +147,8 @@ func (l *Part) take(news *wire.LoopNews) {
 	case news.Step == wire.LoopSweep:
 		l.sweep(news.Probe.VLAN)
 	case p == nil:
+	case news.Step == wire.LoopSighted && l.ports.Of(p).check.hasSent(news.Probe.Nonce):
+		l.unsafe = append(l.unsafe, p)
 	case news.Step == wire.LoopSighted:
 		l.sight(p, &news.Probe, news.End)
 	case news.Step == wire.LoopClose:

@@ -65,6 +65,12 @@ func (w *Part) addPort(id forward.PortID) *Port {
 	return p
 }
 
+// EndListening lets a new port carry plain Ethernet without waiting for a daemon. It still takes one that answers.
+func (w *Part) EndListening(p *Port) {
+	p.wire.EndListening()
+	w.syncState(p)
+}
+
 // RemovePort takes a port out, and says goodbye on it.
 func (w *Part) RemovePort(id forward.PortID) {
 	p := w.Port(id)

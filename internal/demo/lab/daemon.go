@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"unicode"
 
 	"bridged/internal/admin/rpc"
@@ -82,6 +83,18 @@ func (d *Daemon) Start() error {
 	}
 	return err
 }
+
+// Restart ends the daemon with a signal, and runs it again.
+func (d *Daemon) Restart(signal syscall.Signal) error {
+	d.Signal(signal)
+	if err := d.Wait(); err != nil && signal != syscall.SIGKILL {
+		return err
+	}
+	return d.Start()
+}
+
+// Upgrade has the lab's own bridged run from the next start on.
+func (d *Daemon) Upgrade() { d.binary = d.Box.lab.Binary }
 
 // Kill is kill -9.
 func (d *Daemon) Kill() {

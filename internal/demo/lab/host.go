@@ -40,6 +40,16 @@ func (l *Lab) NewHost(name string) (*Host, error) {
 	return &Host{Interface: box.Interface("eth0"), arrivals: map[uint32][]Arrival{}}, nil
 }
 
+// AsHost makes a host of an interface that exists, such as a box's local port.
+func (i Interface) AsHost() (*Host, error) {
+	link, err := i.Link()
+	if err != nil {
+		return nil, err
+	}
+	i.Address = ether.ReadAddr(link.Attrs().HardwareAddr)
+	return &Host{Interface: i, arrivals: map[uint32][]Arrival{}}, nil
+}
+
 // Host adds a host, and cables it to a new interface.
 func (l *Lab) Host(name string, to *Interface) (*Host, error) {
 	h, err := l.NewHost(name)

@@ -12,7 +12,7 @@ import (
 )
 
 // The kernel cache's filters. That of the local port comes after an admin's, and
-// is not marked as ours: it ends with its device, so there is nothing to clean up.
+// is not marked as ours: it does nothing without its daemon, and goes with the next.
 var (
 	cacheFilter    = filter{slot: cacheSlot, handle: handleOurs, isOurs: true}
 	shortcutFilter = filter{slot: shortcutSlot, handle: handleOurs, isOurs: true}

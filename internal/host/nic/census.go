@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"slices"
 	"strings"
@@ -105,16 +104,6 @@ func (c *Census) readAddresses() error {
 		}
 	}
 	return nil
-}
-
-// StaticAddresses returns those that no lease or router has given.
-func (i *Interface) StaticAddresses() (static []*net.IPNet) {
-	for _, address := range i.addresses {
-		if address.Flags&unix.IFA_F_PERMANENT != 0 {
-			static = append(static, address.IPNet)
-		}
-	}
-	return static
 }
 
 func (c *Census) readQdiscs() error {

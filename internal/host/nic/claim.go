@@ -63,7 +63,7 @@ func (p *Prober) Take(i *Interface, tentative bool) (*Claim, error) {
 	}
 	harmful := p.harmfulOffloadsOf(i.Name)
 	c.undo.offloads |= harmful
-	c.undo.wasDown = c.undo.wasDown || !now[0].isUp()
+	c.undo.wasDown = c.undo.wasDown || !now[0].IsUp()
 	c.gaps = gapsFor(i, tentative)
 	c.exposed = c.fence(i, present)
 	for _, left := range present {
@@ -80,7 +80,8 @@ func (p *Prober) Take(i *Interface, tentative bool) (*Claim, error) {
 	return c, nil
 }
 
-func (i *Interface) isUp() bool { return i.link.Attrs().Flags&net.FlagUp != 0 }
+// IsUp reports whether the interface has been brought up.
+func (i *Interface) IsUp() bool { return i.link.Attrs().Flags&net.FlagUp != 0 }
 
 // Cleanup undoes what a dead daemon has left on an interface, and reports whether there was anything.
 func (p *Prober) Cleanup(i *Interface, inUse bool) (bool, error) {
@@ -148,12 +149,17 @@ func SetMTU(index, mtu int) error {
 	return nil
 }
 
+// Keep leaves the interface as it is, fenced, for the next daemon.
+func (c *Claim) Keep() {
+	c.express.remove()
+	_ = c.lock.Close()
+}
+
 // Release leaves the interface as it was found, except that one which the box
 // has begun to use stays up. One that is gone needs nothing.
 func (c *Claim) Release(inUse bool) error {
 	defer c.lock.Close()
-	c.express.ingress.remove()
-	c.express.egress.remove()
+	c.express.remove()
 	present, err := query(c.index, unix.NLM_F_ACK)
 	if errors.Is(err, unix.ENODEV) {
 		return nil

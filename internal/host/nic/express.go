@@ -35,6 +35,11 @@ func (c *Claim) keepExpress(found *Findings, programs netdev.CachePrograms) {
 	c.express.egress.keep(leaving, c.express.isWanted && caching.TakesLeaving() && !c.isPinned)
 }
 
+func (e *express) remove() {
+	e.ingress.remove()
+	e.egress.remove()
+}
+
 func (l *expressLink) keep(options link.RawLinkOptions, isWanted bool) {
 	switch {
 	case !isWanted:

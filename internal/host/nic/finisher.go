@@ -96,7 +96,7 @@ func (f *Finisher) Works() bool {
 	if err != nil {
 		return !errors.Is(err, unix.ENODEV)
 	}
-	return found[0].isUp()
+	return found[0].IsUp()
 }
 
 // Close takes the kernel tens of milliseconds.

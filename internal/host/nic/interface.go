@@ -102,11 +102,6 @@ func (i *Interface) HasXDP() bool {
 	return xdp != nil && xdp.Attached
 }
 
-// IsBurnedIn reports whether the address belongs to the hardware, and so outlasts a reboot.
-func (i *Interface) IsBurnedIn() bool {
-	return i.link.Attrs().PermHWAddr.String() == i.Address.String()
-}
-
 // IsEthernet reports whether the interface carries Ethernet frames at all.
 func (i *Interface) IsEthernet() bool { return i.link.Attrs().EncapType == "ether" }
 

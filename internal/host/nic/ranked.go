@@ -65,7 +65,7 @@ func listQdiscs(of netlink.Link) []netlink.Qdisc {
 }
 
 func (q *RankedQueues) list() []netlink.Qdisc {
-	return listQdiscs(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: q.index}})
+	return listQdiscs(byIndex(q.index))
 }
 
 // Backlogged returns the indexes of the interfaces at which frames wait in a qdisc.

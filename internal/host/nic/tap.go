@@ -3,7 +3,6 @@ package nic
 import (
 	"errors"
 	"fmt"
-	"net"
 	"os"
 
 	"github.com/vishvananda/netlink"
@@ -35,9 +34,6 @@ func openTap(name string, flags uint16) (fd int, given string, err error) {
 // CreateTap makes a TAP device with offloads and brings it up. It disappears when the file is closed.
 func CreateTap(name string, address ether.Addr) (file *os.File, index int, err error) {
 	fd, _, err := openTap(name, unix.IFF_TUN_EXCL)
-	if errors.Is(err, unix.EBUSY) {
-		return nil, 0, fmt.Errorf("an interface named %s exists already; give the local port another name", name)
-	}
 	if err == nil {
 		index, err = setUpTap(fd, name, address)
 		if err != nil {
@@ -50,9 +46,18 @@ func CreateTap(name string, address ether.Addr) (file *os.File, index int, err e
 	return os.NewFile(uintptr(fd), name), index, nil
 }
 
+func setUpQueue(fd int) error {
+	const plainOffloadHeader = 10 // an earlier user of the device may have chosen a longer one
+	return errors.Join(
+		// Go's poller would take a descriptor that does not block, and be stirred by every frame.
+		unix.SetNonblock(fd, false),
+		unix.IoctlSetPointerInt(fd, unix.TUNSETVNETHDRSZ, plainOffloadHeader),
+		unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, tapOffloads),
+	)
+}
+
 func setUpTap(fd int, name string, address ether.Addr) (int, error) {
-	// Go's poller would take a descriptor that does not block, and be stirred by every frame.
-	if err := errors.Join(unix.SetNonblock(fd, false), unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, tapOffloads)); err != nil {
+	if err := setUpQueue(fd); err != nil {
 		return 0, err
 	}
 	link, err := netlink.LinkByName(name)
@@ -60,13 +65,4 @@ func setUpTap(fd int, name string, address ether.Addr) (int, error) {
 		return 0, err
 	}
 	return link.Attrs().Index, errors.Join(netlink.LinkSetHardwareAddr(link, address.Append(nil)), netlink.LinkSetUp(link))
-}
-
-// AddAddresses gives an interface the addresses that it does not have yet.
-func AddAddresses(index int, addresses []*net.IPNet) (err error) {
-	link := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: index}}
-	for _, address := range addresses {
-		err = errors.Join(err, netlink.AddrReplace(link, &netlink.Addr{IPNet: address}))
-	}
-	return err
 }

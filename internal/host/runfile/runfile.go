@@ -112,5 +112,5 @@ func (f File[Content]) Write(content Content) error {
 	return err
 }
 
-// Remove reports whether there was a file.
-func (f File[Content]) Remove() bool { return os.Remove(f.Path) == nil }
+// Remove deletes the document, if there is one.
+func (f File[Content]) Remove() { _ = os.Remove(f.Path) }

@@ -68,6 +68,9 @@ func (p *Port) stepMigration() bool {
 
 // edgeDelay is 17.20.4.
 func (p *Port) edgeDelay() time.Duration {
+	if p.expectsEdge {
+		return recalledEdgeDelay
+	}
 	if p.config.PointToPoint {
 		return migrateTime
 	}
@@ -82,5 +85,6 @@ func (p *Port) stepDetection() bool {
 		return false
 	}
 	p.operEdge = true
+	p.expectsEdge = false
 	return true
 }

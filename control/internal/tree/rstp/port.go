@@ -82,6 +82,8 @@ type Port struct {
 	// hadBridge is set from a BPDU until the port next opens.
 	hadBridge bool
 	leadsBack bool
+	// expectsEdge is set during the short wait after a restart.
+	expectsEdge bool
 }
 
 // begin puts every machine in its initial state.

@@ -44,6 +44,7 @@ func (p *Port) ReceiveCore(heard *wire.LinkState, leadsBack bool) {
 }
 
 func (p *Port) receive(msg wire.BPDU, hops uint8) {
+	p.DoubtEdge()
 	if !p.config.Enabled || p.isReflected() || msg.Type == wire.BPDUConfig && p.IsOwn(msg) {
 		return
 	}

@@ -124,6 +124,9 @@ func (w *Wire) Resume(now mono.Time) {
 	w.stranger = old.stranger
 }
 
+// EndListening is for a wire that had no daemon a moment ago.
+func (w *Wire) EndListening() { w.listenUntil = 0 }
+
 // Retry gives a wire that went back to plain Ethernet another chance to be core.
 func (w *Wire) Retry() {
 	if w.cause != wire.NotPlain {

@@ -1,0 +1,156 @@
+package daemon
+
+import (
+	"reflect"
+	"slices"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"bridged/control"
+	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/host/netdev"
+	"bridged/internal/host/nic"
+	"bridged/internal/host/runfile"
+)
+
+const (
+	// rootsWordLasts is how old a switch's BPDU may be in the file. RSTP itself bears the loss of three hellos.
+	rootsWordLasts = 2 * time.Second
+	// memoryRenewal keeps the file that young for the daemon after a killed one.
+	memoryRenewal = time.Second
+)
+
+// memory is what a daemon leaves to the next, so that a restart is short. docs/cluster.md says what is believed of it.
+type memory struct {
+	// ID is zero if the settings give one.
+	ID ether.Addr `json:"id,omitempty"`
+	// At is the time since the box's boot.
+	At    time.Duration `json:"at"`
+	Ports []portMemory  `json:"ports"`
+}
+
+type portMemory struct {
+	Name           string     `json:"name"`
+	Index          int        `json:"index"`
+	Address        ether.Addr `json:"address"`
+	CarrierChanges uint32     `json:"carrier_changes"`
+	netdev.Past
+}
+
+// keeper looks after the memory. Daemon.changing guards it.
+type keeper struct {
+	recalled, written memory
+	// ports are those of the table at the last look.
+	ports   []forward.Port
+	failure error
+}
+
+func memoryFile(socket string) runfile.File[memory] {
+	return runfile.File[memory]{Path: socket + ".state", Version: 1}
+}
+
+func sinceBoot() time.Duration {
+	var now unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_BOOTTIME, &now) // every kernel has it
+	return time.Duration(now.Nano())
+}
+
+func (d *Daemon) recallMemory() {
+	var err error
+	if d.memory.recalled, err = memoryFile(d.Socket).Read(); err != nil {
+		d.Log.Warn("starting more slowly, without the last daemon's memory", "error", err)
+	}
+}
+
+// pastOf is empty unless the interface is the same, and nothing shows that its cable has been out.
+func (m *memory) pastOf(found *nic.Interface) netdev.Past {
+	i := slices.IndexFunc(m.Ports, func(p portMemory) bool { return p.Index == found.Index })
+	if i < 0 {
+		return netdev.Past{}
+	}
+	known := m.Ports[i]
+	isSame := known.Name == found.Name && known.Address == found.Address && known.CarrierChanges == found.CarrierChanges
+	// A NIC that is down counts nothing.
+	if !isSame || found.IsHardware() && !found.Carrier {
+		return netdev.Past{}
+	}
+	if sinceBoot()-m.At > rootsWordLasts {
+		known.RootBPDU = nil
+	}
+	return known.Past
+}
+
+// collectMemory is called with d.changing held.
+func (d *Daemon) collectMemory() (m memory, err error) {
+	if d.settings.ID == 0 {
+		m.ID = d.identity.ID
+	}
+	m.At = sinceBoot()
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	err = d.loop.Do(func(b *control.Bridge) {
+		for _, open := range d.ports {
+			if device := open.device; !open.isLocal() {
+				known := portMemory{Name: device.Name, Index: open.index, Address: device.Address, CarrierChanges: device.CarrierChanges}
+				known.Past = b.Past(open.id)
+				m.Ports = append(m.Ports, known)
+			}
+		}
+	})
+	slices.SortFunc(m.Ports, func(a, b portMemory) int { return a.Index - b.Index })
+	return m, err
+}
+
+// renewMemory writes the file if it is out of date. The caller holds d.changing.
+func (d *Daemon) renewMemory() {
+	k := &d.memory
+	// A table whose lease has only been renewed shares its ports with the one before.
+	ports := d.plane.Table().Ports
+	isNewTable := len(ports) != len(k.ports) || len(ports) > 0 && &ports[0] != &k.ports[0]
+	hasRootsWord := slices.ContainsFunc(k.written.Ports, func(p portMemory) bool { return p.RootBPDU != nil })
+	isAgeing := hasRootsWord && sinceBoot()-k.written.At >= memoryRenewal
+	if !isNewTable && !isAgeing && k.written.At != 0 {
+		return
+	}
+	k.ports = ports
+	m, err := d.collectMemory()
+	if err == nil && (isAgeing || k.written.At == 0 || !reflect.DeepEqual(m.Ports, k.written.Ports)) {
+		d.writeMemory(m)
+	}
+}
+
+func (d *Daemon) writeMemory(m memory) {
+	k := &d.memory
+	err := memoryFile(d.Socket).Write(m)
+	if err != nil && k.failure == nil {
+		d.Log.Warn("the next start will be slower", "error", err)
+	}
+	k.written = m
+	k.failure = err
+}
+
+// leaveMemory runs while the control plane still does.
+func (d *Daemon) leaveMemory() {
+	d.changing.Lock()
+	defer d.changing.Unlock()
+	if m, err := d.collectMemory(); err == nil {
+		d.writeMemory(m)
+	}
+}
+
+// allowForRelease keeps what is known of the ports that have just been set down again, which is no sign of a moved cable.
+func (d *Daemon) allowForRelease(census *nic.Census) {
+	m := d.memory.written
+	isChanged := false
+	for i, known := range m.Ports {
+		if found := census.ByIndex(known.Index); found != nil && !found.IsUp() && found.CarrierChanges == known.CarrierChanges+1 {
+			m.Ports[i].CarrierChanges++
+			isChanged = true
+		}
+	}
+	if isChanged {
+		d.writeMemory(m)
+	}
+}

@@ -1,0 +1,68 @@
+package daemon
+
+import (
+	"slices"
+
+	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
+	"bridged/internal/host/nic"
+)
+
+// openFirstPorts opens the ports in turns, so that the box's network does not wait for hundreds of guests.
+func (d *Daemon) openFirstPorts(first plan) (err error) {
+	localID := forward.NoPort
+	held := takeHeld()
+	if d.settings.Tap == "" {
+		_ = held.Close() // which may be nil
+	} else if localID, err = d.reserveLocalID(); err != nil {
+		return err
+	}
+	first.recalled = &d.memory.recalled
+	waiting := first.add
+	if len(waiting) > atOnce {
+		waiting = d.uplinksFirst(waiting)
+	}
+	for isFirst := true; isFirst || len(waiting) > 0; isFirst = false {
+		count := min(len(waiting), atOnce)
+		first.add, waiting = waiting[:count], waiting[count:]
+		if _, err := d.carryOut(first, d.settings, selectedBy(d.settings)); err != nil {
+			return err
+		}
+		// The box would take a carrier for a way out.
+		if isFirst && localID != forward.NoPort {
+			if err := d.openTap(localID, held); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (d *Daemon) uplinksFirst(ports []*nic.Interface) []*nic.Interface {
+	var uplinks, others []*nic.Interface
+	for _, found := range ports {
+		peer := d.memory.recalled.pastOf(found).Peer
+		if found.IsHardware() || peer == netdev.AnotherDaemon || peer == netdev.AnotherSwitch {
+			uplinks = append(uplinks, found)
+		} else {
+			others = append(others, found)
+		}
+	}
+	return slices.Concat(uplinks, others)
+}
+
+// freeKeptPorts follows a start that has failed. The box could not use the ports that the last daemon left for this one.
+func (d *Daemon) freeKeptPorts() {
+	var kept []string
+	for _, known := range d.memory.recalled.Ports {
+		if nic.IndexOf(known.Name) == known.Index {
+			kept = append(kept, known.Name)
+		}
+	}
+	if len(kept) == 0 {
+		return
+	}
+	if done, _ := Cleanup(kept); len(done.Restored) > 0 { // a running daemon's are refused
+		d.Log.Info("gave back the last daemon's ports", "interfaces", done.Restored)
+	}
+}

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"fmt"
+	"syscall"
+	"time"
+
+	"bridged/internal/demo/lab"
+	"bridged/internal/planning/topology"
+)
+
+var endings = map[string]syscall.Signal{"stop": syscall.SIGTERM, "restart": syscall.SIGUSR2, "kill": syscall.SIGKILL}
+
+// restarts ends and starts a daemon of a triangle, as the root and not. The link between the other two is dear, so their frames pass through it.
+func restarts(t *trial) {
+	for _, priority := range []int{4096, 61440} {
+		dot := fmt.Sprintf("graph { middle [priority=%d]; left -- middle -- right; left -- right [cost=1000000] }", priority)
+		t.network = must(t.Wire(must(topology.ParseDOT([]byte(dot))), lab.Plan{}))
+		middle, left, right := t.network.Bridge("middle"), t.network.Bridge("left").Host, t.network.Bridge("right").Host
+		guest := must(t.Host("guest", middle.AddPort("guest")))
+		check(guest.Number(50), t.network.Start(t.plan(lab.Plan{Settings: map[string]string{"middle": `tap = "br0"`}})), t.network.Settle())
+		check(must(middle.Box.Interface("br0").AsHost()).Number(100))
+		for range 3 {
+			for way, signal := range endings {
+				own := map[string]*lab.Echo{"box": must(middle.Box.Echo(right.Box, right.IPv4)), "guest": must(guest.Box.Echo(right.Box, right.IPv4))}
+				check(own["box"].Flowing(300), own["guest"].Flowing(50))
+				t.outage(way+" transit", left, right, func() error { return middle.Daemon.Restart(signal) })
+				for who, echo := range own {
+					check(echo.Flowing(50))
+					t.record(way+" "+who, echo.Stop().Seconds()*1000)
+				}
+				check(t.network.Settle())
+			}
+		}
+	}
+}
+
+// quietPorts has the ports of 200 containers, and restarts their daemon.
+func quietPorts(t *trial) {
+	const ports = 200
+	box := must(t.Namespace("box"))
+	var hosts []*lab.Host
+	for i := range ports {
+		hosts = append(hosts, must(t.Host(fmt.Sprint("container ", i), &lab.Interface{Box: box, Name: fmt.Sprint("p", i)})))
+	}
+	first, last := hosts[0], hosts[ports-1]
+	check(first.Number(1), hosts[1].Number(2), last.Number(3))
+	began := time.Now()
+	daemon := must(box.StartDaemon("[[port]]\nname = \"p*\"\nedge = true\n"))
+	check(first.Greet(last))
+	t.record("start", time.Since(began).Seconds())
+	check(t.Sleep(*duration))
+	t.record("memory", float64(must(daemon.Usage()).Memory)/(1<<20))
+	echoes := map[string]*lab.Echo{"first": must(first.Box.Echo(hosts[1].Box, hosts[1].IPv4)), "last": must(first.Box.Echo(last.Box, last.IPv4))}
+	check(echoes["first"].Flowing(50), echoes["last"].Flowing(50), daemon.Restart(syscall.SIGUSR2))
+	for which, echo := range echoes {
+		check(echo.Flowing(50))
+		t.record(which, echo.Stop().Seconds())
+	}
+}
