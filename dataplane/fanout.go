@@ -47,9 +47,9 @@ var (
 	}
 )
 
-// flowProgram gives each frame a number that is the same for its whole flow, wrapped or aliased.
+// flowProgram gives each frame one of some numbers, which is the same for its whole flow, wrapped or aliased.
 // The kernel's own hash would see only one flow in all wrapped frames.
-func flowProgram() []bpf.Instruction {
+func flowProgram(first, count int) []bpf.Instruction {
 	word := func(offset uint32) []bpf.Instruction {
 		return []bpf.Instruction{bpf.LoadAbsolute{Off: offset, Size: 4}, bpf.ALUOpX{Op: bpf.ALUOpAdd}, bpf.TAX{}}
 	}
@@ -65,7 +65,14 @@ func flowProgram() []bpf.Instruction {
 		protocol := bpf.LoadAbsolute{Off: protocolAt, Size: 1}
 		return slices.Concat(is(protocol, uint32(inet.TCP), word(portsAt)), is(protocol, uint32(inet.UDP), word(portsAt)))
 	}
-	finish := []bpf.Instruction{bpf.TXA{}, bpf.ALUOpConstant{Op: bpf.ALUOpMul, Val: 0x9e3779b1}, bpf.ALUOpConstant{Op: bpf.ALUOpShiftRight, Val: 24}, bpf.RetA{}}
+	finish := []bpf.Instruction{
+		bpf.TXA{},
+		bpf.ALUOpConstant{Op: bpf.ALUOpMul, Val: 0x9e3779b1},
+		bpf.ALUOpConstant{Op: bpf.ALUOpShiftRight, Val: 24},
+		bpf.ALUOpConstant{Op: bpf.ALUOpMod, Val: uint32(count)},
+		bpf.ALUOpConstant{Op: bpf.ALUOpAdd, Val: uint32(first)},
+		bpf.RetA{},
+	}
 	kind := bpf.LoadExtension{Num: bpf.ExtProto}
 	const plainIPv4, fragmentBits = 0x45, 0x3fff
 	return slices.Concat(
@@ -81,18 +88,33 @@ func flowProgram() []bpf.Instruction {
 	)
 }
 
-// shareFlows divides a port's frames among its sockets.
-func shareFlows(sockets []descriptor) error {
+// shareFlows divides a port's frames among its sockets, and returns their group.
+func shareFlows(sockets []*source) (group int, err error) {
 	// Without the last flag, which kernels before Linux 6.2 pass over, each frame that leaves is copied for the group.
-	group := (unix.PACKET_FANOUT_CBPF | unix.PACKET_FANOUT_FLAG_UNIQUEID | unix.PACKET_FANOUT_FLAG_IGNORE_OUTGOING) << 16
-	for _, fd := range sockets {
-		err := unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_FANOUT, group)
-		if err == nil {
-			group, err = unix.GetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_FANOUT)
+	group = (unix.PACKET_FANOUT_CBPF | unix.PACKET_FANOUT_FLAG_UNIQUEID | unix.PACKET_FANOUT_FLAG_IGNORE_OUTGOING) << 16
+	for _, from := range sockets {
+		if err := joinGroup(from.fd, group); err != nil {
+			return 0, err
 		}
-		if err != nil {
-			return fmt.Errorf("share the port among workers: %w", err)
+		if group, err = unix.GetsockoptInt(int(from.fd), unix.SOL_PACKET, unix.PACKET_FANOUT); err != nil {
+			return 0, err
 		}
 	}
-	return attachProgram(sockets[0], unix.SOL_PACKET, unix.PACKET_FANOUT_DATA, flowProgram())
+	return group, steer(sockets[0].fd, 0, len(sockets))
+}
+
+func joinGroup(fd descriptor, group int) error {
+	if err := unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_FANOUT, group); err != nil {
+		return fmt.Errorf("share the port among sockets: %w", err)
+	}
+	return nil
+}
+
+// steer gives all frames of a socket's group to some of its members, which count in the order of their making.
+func steer(member descriptor, first, count int) error {
+	program := []bpf.Instruction{bpf.RetConstant{Val: uint32(first)}}
+	if count > 1 {
+		program = flowProgram(first, count)
+	}
+	return attachProgram(member, unix.SOL_PACKET, unix.PACKET_FANOUT_DATA, program)
 }

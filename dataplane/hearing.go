@@ -18,6 +18,7 @@ func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) netdev.Hearing 
 	defer of.changing.Unlock()
 	of.countLosses()
 	of.countFinisherLosses(finisherDrops)
+	of.shrinkIfQuiet()
 	heard := netdev.Hearing{Data: of.dataHeard.Load(), Control: of.controlHeard.Load(), Stuck: of.inlet.stuck, Unbound: !of.inlet.isBound()}
 	if record := of.cacheRecord(); record != nil {
 		heard.Data += uint64(record.LastHit())
@@ -37,8 +38,8 @@ func (p *Plane) CountDeaf(id forward.PortID, frames uint64) {
 
 // isBound is false once the interface has left the namespace, even if it has come back.
 func (in *inlet) isBound() bool {
-	for _, fd := range in.sockets {
-		address, _ := unix.Getsockname(int(fd)) // a failure gives no address
+	for _, from := range in.sockets {
+		address, _ := unix.Getsockname(int(from.fd)) // a failure gives no address
 		if bound, ok := address.(*unix.SockaddrLinklayer); !ok || bound.Ifindex != in.index {
 			return false
 		}
@@ -58,7 +59,7 @@ func takeStatistics(fd int) (frames, drops uint64) {
 // countLosses gives what the sockets have dropped its reason. The caller holds p.changing.
 func (p *port) countLosses() {
 	in := p.inlet
-	for _, from := range in.sources[:len(in.sockets)] {
+	for _, from := range in.sockets {
 		before := from.batchesAtLastLook
 		from.batchesAtLastLook = from.fullBatches.Load()
 		frames, drops := takeStatistics(int(from.fd))
@@ -90,9 +91,8 @@ func (from *source) wasCrowded(before uint64) (crowded bool) {
 
 // countFinisherLosses tells a full queue from a frame that the kernel could not segment.
 func (p *port) countFinisherLosses(drops uint64) {
-	in := p.inlet
 	reason := forward.Offload
-	for _, from := range in.sources[len(in.sockets):] {
+	for _, from := range p.inlet.devices {
 		hasFrames := from.isReadable()
 		batches := from.fullBatches.Load()
 		// The kernel's count was taken a moment ago, so a crowd excuses the next one too.

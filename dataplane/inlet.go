@@ -3,7 +3,7 @@ package dataplane
 import (
 	"errors"
 	"fmt"
-	"io"
+	"slices"
 
 	"bridged/internal/host/netdev"
 
@@ -16,66 +16,78 @@ const largeBuffer = 4 << 20
 
 // inlet is where a port's data frames come in. It can be replaced while the port stays.
 type inlet struct {
-	sources []*source
-	owned   []io.Closer
-	// sockets are those of the first sources, which the filter applies to.
-	sockets []descriptor
-	filter  []bpf.Instruction
-	index   int
+	// sockets are the inlet's own, and have the filter. The devices are a NIC's finisher, or the local port.
+	sockets, devices []*source
+	filter           []bpf.Instruction
+	index            int
 	// The cache's filter does as that one does, by these two.
 	diverts, trustsUDP bool
 	// stuck is set once a ring has dropped a frame although it had room.
 	stuck bool
+	// elastic is nil unless the rings come and go.
+	elastic *elastic
 }
 
 // openInlet returns an inlet that is still shut.
 func openInlet(p *port, on netdev.Attachment) (*inlet, error) {
 	in := &inlet{index: on.Index, filter: dataFilter(on), diverts: len(on.Finisher) > 0, trustsUDP: on.TrustsUDP}
-	count := p.plane.Fanout()
-	for range count {
-		if err := in.addSocket(p, on, count); err != nil {
-			closeAll(in.owned)
-			return nil, err
-		}
-	}
-	if count > 1 {
-		if err := shareFlows(in.sockets); err != nil {
-			closeAll(in.owned)
-			return nil, err
-		}
+	if err := in.openSockets(p, on); err != nil {
+		in.close()
+		return nil, err
 	}
 	for _, queue := range on.Finisher {
-		in.sources = append(in.sources, &source{port: p, kind: finisherSource, fd: descriptor(queue)})
+		in.devices = append(in.devices, &source{port: p, kind: finisherSource, fd: descriptor(queue)})
 	}
 	return in, nil
 }
 
-func (in *inlet) addSocket(p *port, on netdev.Attachment, count int) error {
+func (in *inlet) openSockets(p *port, on netdev.Attachment) error {
+	kind, isElastic := ringSource, on.IsElastic && !on.NoRing
+	if on.NoRing || isElastic {
+		kind = socketSource
+	}
+	for range p.plane.Fanout() {
+		from, err := openSource(p, on, kind)
+		if err != nil {
+			return err
+		}
+		if isElastic {
+			from.demand = &demand{}
+		}
+		in.sockets = append(in.sockets, from)
+	}
+	if len(in.sockets) == 1 && !isElastic {
+		return nil
+	}
+	group, err := shareFlows(in.sockets)
+	if isElastic {
+		in.elastic = &elastic{on: on, plain: in.sockets, group: group}
+	}
+	return err
+}
+
+// openSource returns a socket that lets nothing in yet.
+func openSource(p *port, on netdev.Attachment, kind sourceKind) (*source, error) {
 	fd, err := dataSocket()
 	if err != nil {
-		return err
+		return nil, err
 	}
-	in.owned = append(in.owned, fd)
-	from := &source{port: p, kind: socketSource, fd: fd}
+	from := &source{port: p, kind: kind, fd: fd}
 	setBuffer(fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, largeBuffer)
-	if err := errors.Join(enable(int(fd), unix.PACKET_IGNORE_OUTGOING), attachFilter(fd, bpf.RetConstant{})); err != nil {
-		return err
-	}
-	if on.NoRing {
+	err = errors.Join(enable(int(fd), unix.PACKET_IGNORE_OUTGOING), attachFilter(fd, bpf.RetConstant{}))
+	if err == nil && kind == ringSource {
+		from.ring, err = mapRing(fd, geometryFor(on.MTU, p.plane.Fanout()))
+	} else if err == nil {
 		err = enable(int(fd), unix.PACKET_AUXDATA)
-	} else {
-		from.kind = ringSource
-		from.ring, err = mapRing(fd, geometryFor(on.MTU, count))
+	}
+	if err == nil {
+		err = listen(fd, on.Index)
 	}
 	if err != nil {
-		return err
+		_ = from.Close()
+		return nil, err
 	}
-	if from.ring != nil {
-		in.owned = append(in.owned, from.ring)
-	}
-	in.sources = append(in.sources, from)
-	in.sockets = append(in.sockets, fd)
-	return listen(fd, on.Index)
+	return from, nil
 }
 
 func listen(fd descriptor, index int) error {
@@ -90,24 +102,28 @@ func listen(fd descriptor, index int) error {
 	return nil
 }
 
+func (in *inlet) sources() []*source { return slices.Concat(in.sockets, in.devices) }
+
+func (in *inlet) close() { closeAll(in.sockets) }
+
 // admit lets frames in, now that each has one socket to go to.
 func (in *inlet) admit() (err error) {
-	for _, fd := range in.sockets {
-		err = errors.Join(err, attachFilter(fd, in.filter...))
+	for _, from := range in.sockets {
+		err = errors.Join(err, attachFilter(from.fd, in.filter...))
 	}
 	return err
 }
 
 // admitBy is admit with the cache's filter.
 func (in *inlet) admitBy(program netdev.Program) (err error) {
-	for _, fd := range in.sockets {
-		err = errors.Join(err, unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, program.FD()))
+	for _, from := range in.sockets {
+		err = errors.Join(err, unix.SetsockoptInt(int(from.fd), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, program.FD()))
 	}
 	return err
 }
 
 func (in *inlet) shut() {
-	for _, fd := range in.sockets {
-		_ = attachFilter(fd, bpf.RetConstant{}) // it is about to be closed
+	for _, from := range in.sockets {
+		_ = attachFilter(from.fd, bpf.RetConstant{}) // it is about to be closed
 	}
 }

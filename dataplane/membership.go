@@ -38,7 +38,7 @@ func (p *Plane) Reopen(id forward.PortID, on netdev.Attachment) error {
 	of.shut(old)
 	if err := of.admit(fresh); err != nil {
 		of.shut(fresh)
-		p.running.Go(func() { closeAll(fresh.owned) })
+		p.running.Go(fresh.close)
 		return errors.Join(fmt.Errorf("open %s again: %w", on.Name, err), of.admit(old))
 	}
 	of.countLosses()
@@ -48,7 +48,7 @@ func (p *Plane) Reopen(id forward.PortID, on netdev.Attachment) error {
 	}
 	of.inlet = fresh
 	p.assign(fresh)
-	p.running.Go(func() { closeAll(old.owned) })
+	p.running.Go(old.close)
 	return nil
 }
 
@@ -61,7 +61,7 @@ func (p *Plane) Remove(id forward.PortID) {
 	removed.stopSifting()
 	removed.changing.Lock()
 	p.withdraw(removed.inlet, func(w *worker, from *source) { w.sleeper.remove(from) })
-	removed.owned = append(removed.owned, removed.inlet.owned...)
+	removed.takeOver(removed.inlet)
 	removed.inlet = &inlet{}
 	removed.changing.Unlock()
 	for _, w := range p.workers {
@@ -78,22 +78,26 @@ func (p *Plane) Remove(id forward.PortID) {
 func (p *Plane) assign(in *inlet) {
 	p.assigning.Lock()
 	idlest := slices.SortedStableFunc(slices.Values(p.workers), func(a, b *worker) int { return a.load - b.load })
-	for i, from := range in.sources {
+	for i, from := range in.sources() {
 		from.worker = idlest[i%p.Fanout()]
 		from.worker.load++
 	}
 	p.assigning.Unlock()
-	for _, from := range in.sources {
+	for _, from := range in.sources() {
 		from.worker.do(func() { from.worker.sleeper.add(from) })
 	}
 }
 
 // withdraw has each source's worker let go of it.
 func (p *Plane) withdraw(in *inlet, letGo func(*worker, *source)) {
-	for _, from := range in.sources {
+	for _, from := range in.sources() {
 		from.worker.do(func() { letGo(from.worker, from) })
-		p.assigning.Lock()
-		from.worker.load--
-		p.assigning.Unlock()
+		p.addLoad(from.worker, -1)
 	}
+}
+
+func (p *Plane) addLoad(w *worker, sources int) {
+	p.assigning.Lock()
+	defer p.assigning.Unlock()
+	w.load += sources
 }

@@ -48,8 +48,9 @@ type port struct {
 	segmentsUDP bool
 
 	// changing guards the inlet, and what was heard at the last look at it.
-	changing sync.Mutex
-	inlet    *inlet
+	changing   sync.Mutex
+	inlet      *inlet
+	isResizing atomic.Bool
 	// dataHeard rises with every data frame that reaches the inlet, read or not. controlHeard counts those of the listeners.
 	dataHeard, controlHeard atomic.Uint64
 
@@ -109,10 +110,18 @@ func (p *port) stop() {
 }
 
 func (p *port) close() {
-	if p.inlet != nil {
-		p.owned = append(p.owned, p.inlet.owned...)
-	}
+	p.takeOver(p.inlet)
 	closeAll(p.owned)
+}
+
+// takeOver has an inlet's sockets closed with the port's own.
+func (p *port) takeOver(in *inlet) {
+	if in == nil {
+		return
+	}
+	for _, from := range in.sockets {
+		p.owned = append(p.owned, from)
+	}
 }
 
 // closeAll closes side by side, since the kernel takes tens of milliseconds over each packet socket.

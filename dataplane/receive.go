@@ -34,6 +34,12 @@ func (w *worker) serve(from *source) bool {
 	if ready == 0 || w.awaitsCarrier(from, mono.Now) {
 		return false
 	}
+	if from.follows != nil {
+		if !from.isReadable() {
+			return false
+		}
+		w.catchUp(from)
+	}
 	mark := from.tapMark()
 	var taken batch
 	for ; taken.frames < ready && !taken.isFull(); taken.frames++ {
@@ -68,6 +74,10 @@ func (w *worker) serve(from *source) bool {
 		if book := w.table.Port(from.port.id).Aliases; book != nil {
 			book.Crowds.Add(1)
 		}
+	}
+	if from.demand != nil && from.demand.callsForRing(taken.frames, w.arrival.Now) {
+		*from.demand = demand{}
+		from.port.resize(from.port.grow)
 	}
 	w.pace.served(w.arrival.Now, taken)
 	from.busyAt = w.arrival.Now

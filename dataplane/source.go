@@ -42,6 +42,10 @@ type source struct {
 	fd     descriptor
 	ring   *ring // of a ringSource
 
+	// demand is set on the plain sockets of an elastic inlet, and follows while a source takes over from another.
+	demand  *demand
+	follows *source
+
 	busyAt mono.Time
 	broken bool
 	// waiting is set while its frames wait for the port's carrier.
@@ -53,6 +57,14 @@ type source struct {
 	// These two are guarded by port.changing.
 	batchesAtLastLook uint64
 	crowdedAtLastLook bool
+}
+
+// Close is for a socket.
+func (from *source) Close() error {
+	if from.ring != nil {
+		_ = from.ring.Close() // it is known to be mapped
+	}
+	return from.fd.Close()
 }
 
 // clearError reads a socket's error, which clears it. A deleted TAP device's is for good.

@@ -14,7 +14,7 @@ type tapSender struct{ fd descriptor }
 func (p *port) openTap(on netdev.Attachment) (sender, error) {
 	p.owned = append(p.owned, on.Tap)
 	fd := descriptor(on.Tap.Fd())
-	p.inlet = &inlet{sources: []*source{{port: p, kind: localSource, fd: fd}}}
+	p.inlet = &inlet{devices: []*source{{port: p, kind: localSource, fd: fd}}}
 	return tapSender{fd}, unix.SetNonblock(int(fd), true)
 }
 

@@ -3,6 +3,7 @@ package daemon
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"bridged/internal/api"
@@ -21,8 +22,9 @@ type intake struct {
 	finisherErr error
 	ringStuck   bool
 	// failure is why the last attempt to put the port in order has failed.
-	failure  error
-	tendedAt time.Time
+	failure   error
+	tendedAt  time.Time
+	isElastic bool
 	// attached is what the dataplane has.
 	attached netdev.Attachment
 }
@@ -78,7 +80,7 @@ func (d *Daemon) connect(open *port, attach func(forward.PortID, netdev.Attachme
 	}
 	on := netdev.Attachment{
 		Name: open.known.Name, Index: open.index, MTU: d.mtuOf(open),
-		SegmentsUDP: nic.KernelDescribesUDP(), NoRing: open.avoidsRing(), TrustsUDP: trustsUDP,
+		SegmentsUDP: nic.KernelDescribesUDP(), NoRing: open.avoidsRing(), TrustsUDP: trustsUDP, IsElastic: open.isElastic,
 		Queues: open.claim.Queues(), Caching: open.findings.Tuning.Caching,
 	}
 	if open.finisher != nil {
@@ -128,10 +130,29 @@ func (d *Daemon) mtuOf(open *port) int {
 	return open.device.MTU
 }
 
-func (d *Daemon) retire(finisher *nic.Finisher) {
-	if finisher != nil {
-		d.running.Go(finisher.Close)
+// retire passes over nil.
+func (d *Daemon) retire(finishers ...*nic.Finisher) {
+	finishers = slices.DeleteFunc(finishers, func(f *nic.Finisher) bool { return f == nil })
+	if len(finishers) > 0 {
+		d.running.Go(func() { nic.CloseFinishers(finishers) })
 	}
+}
+
+// pickElastic says which of some new ports get their rings only while they are busy: all but the NICs, and the first few others.
+func (d *Daemon) pickElastic(added []*nic.Interface) []bool {
+	const portsWithRings = 8
+	fixed := 0
+	for _, open := range d.ports {
+		if !open.isLocal() && !open.isElastic {
+			fixed++
+		}
+	}
+	isElastic := make([]bool, len(added))
+	for i, found := range added {
+		isElastic[i] = fixed >= portsWithRings && !found.IsNIC()
+		fixed++
+	}
+	return isElastic
 }
 
 // describe returns what is wrong with the interface, and the cure for lost frames if a finisher is lacking.

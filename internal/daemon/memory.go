@@ -73,7 +73,7 @@ func (m *memory) pastOf(found *nic.Interface) netdev.Past {
 	known := m.Ports[i]
 	isSame := known.Name == found.Name && known.Address == found.Address && known.CarrierChanges == found.CarrierChanges
 	// A NIC that is down counts nothing.
-	if !isSame || found.IsHardware() && !found.Carrier {
+	if !isSame || found.IsNIC() && !found.Carrier {
 		return netdev.Past{}
 	}
 	if sinceBoot()-m.At > rootsWordLasts {

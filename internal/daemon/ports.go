@@ -112,12 +112,13 @@ func (d *Daemon) openAll(p plan, settings *config.Settings, isVital func(name st
 		d.freeIDs(ids)
 		return nil, failures[len(ids)]
 	}
+	isElastic := d.pickElastic(p.add)
 	var opening errgroup.Group
 	opening.SetLimit(atOnce)
 	for i, id := range ids {
 		opening.Go(func() error {
 			d.supervisor.working(fmt.Sprintf("Opening port %d of %d", i+1, len(ids)))
-			ports[i], failures[i] = d.openPort(id, p.add[i], settings)
+			ports[i], failures[i] = d.openPort(id, p.add[i], settings, isElastic[i])
 			return nil
 		})
 	}
@@ -171,7 +172,7 @@ func (d *Daemon) freeIDs(ids []forward.PortID) {
 	})
 }
 
-func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *config.Settings) (*port, error) {
+func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *config.Settings, isElastic bool) (*port, error) {
 	tentative := !settings.Names(found.Name)
 	claim, err := d.prober.Take(found, tentative)
 	if err != nil {
@@ -182,6 +183,7 @@ func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *con
 	added := &port{id: id, index: found.Index, claim: claim, device: found.Device}
 	added.device.MTU = cmp.Or(wanted.MTU, found.MTU)
 	added.known = found
+	added.isElastic = isElastic
 	_, added.hasHiddenUse = found.HiddenUse()
 	if err = claim.SetMTU(wanted.MTU); err == nil {
 		added.findings, err = claim.Maintain(found, tentative, d.cache.programs())
@@ -223,14 +225,15 @@ func (d *Daemon) closeAll(ports []*port) error {
 	// The box may have begun to use one a moment ago.
 	census, censusErr := nic.TakeCensus()
 	ids, failures := make([]forward.PortID, len(ports)), make([]error, len(ports))
+	finishers := make([]*nic.Finisher, len(ports))
 	var closing errgroup.Group
 	closing.SetLimit(atOnce)
 	for i, open := range ports {
 		ids[i] = open.id
+		finishers[i] = open.finisher
 		closing.Go(func() error {
 			d.supervisor.working(fmt.Sprintf("Closing port %d of %d", i+1, len(ports)))
 			d.plane.Remove(open.id)
-			d.retire(open.finisher)
 			switch {
 			case open.isLocal():
 				d.local.release()
@@ -243,6 +246,7 @@ func (d *Daemon) closeAll(ports []*port) error {
 		})
 	}
 	_ = closing.Wait() // each has its own error
+	d.retire(finishers...)
 	d.freeIDs(ids)
 	return errors.Join(failures...)
 }

@@ -42,7 +42,7 @@ func (d *Daemon) uplinksFirst(ports []*nic.Interface) []*nic.Interface {
 	var uplinks, others []*nic.Interface
 	for _, found := range ports {
 		peer := d.memory.recalled.pastOf(found).Peer
-		if found.IsHardware() || peer == netdev.AnotherDaemon || peer == netdev.AnotherSwitch {
+		if found.IsNIC() || peer == netdev.AnotherDaemon || peer == netdev.AnotherSwitch {
 			uplinks = append(uplinks, found)
 		} else {
 			others = append(others, found)

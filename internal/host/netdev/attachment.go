@@ -11,6 +11,8 @@ type Attachment struct {
 	SegmentsUDP bool
 	// NoRing has frames read one at a time, where some could stop a ring.
 	NoRing bool
+	// IsElastic gives the port its rings only while it is busy.
+	IsElastic bool
 	// Finisher holds the descriptors from which the frames of sieve.MayBeUnfinished
 	// are read, if the kernel diverts those. They stay the caller's.
 	Finisher  []int

@@ -81,7 +81,7 @@ func (i *Interface) leavingObstacle(tuning netdev.Tuning) netdev.Obstacle {
 		return "it has a qdisc of your own"
 	case tuning.Filtered:
 		return "it has a filter at its egress"
-	case !i.neverPushesBack() && (i.link.Type() != "device" || !tuning.Queues):
+	case !i.neverPushesBack() && (!i.IsNIC() || !tuning.Queues):
 		return "its frames wait in a driver or another device, whatever their priority"
 	default:
 		return ""

@@ -3,8 +3,11 @@ package nic
 import (
 	"errors"
 	"fmt"
+	"math/rand/v2"
+	"slices"
 
 	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 )
 
@@ -97,6 +100,37 @@ func (f *Finisher) Works() bool {
 		return !errors.Is(err, unix.ENODEV)
 	}
 	return found[0].IsUp()
+}
+
+// CloseFinishers has the kernel delete them together, which takes no longer than one. It does that for a group of interfaces.
+func CloseFinishers(finishers []*Finisher) {
+	const highGroups = 1 << 30 // admins count theirs from 1
+	group := highGroups + rand.IntN(highGroups)
+	if len(finishers) > 1 && isUnusedGroup(group) {
+		for _, f := range finishers {
+			if f.isAttached() {
+				_ = netlink.LinkSetGroup(byIndex(f.Index), group) // any that is left out goes with its descriptors
+			}
+		}
+		request := nl.NewNetlinkRequest(unix.RTM_DELLINK, unix.NLM_F_ACK)
+		request.AddData(nl.NewIfInfomsg(unix.AF_UNSPEC))
+		request.AddData(nl.NewRtAttr(unix.IFLA_GROUP, nl.Uint32Attr(uint32(group))))
+		_, _ = request.Execute(unix.NETLINK_ROUTE, 0)
+	}
+	for _, f := range finishers {
+		f.Close()
+	}
+}
+
+func isUnusedGroup(group int) bool {
+	all, err := again(netlink.LinkList)
+	return err == nil && !slices.ContainsFunc(all, func(link netlink.Link) bool { return int(link.Attrs().Group) == group })
+}
+
+// isAttached is false once the device has gone, when its index may be another's.
+func (f *Finisher) isAttached() bool {
+	var request unix.Ifreq
+	return unix.IoctlIfreq(f.Queues[0], unix.TUNGETIFF, &request) == nil && IndexOf(request.Name()) == f.Index
 }
 
 // Close takes the kernel tens of milliseconds.

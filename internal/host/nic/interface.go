@@ -88,6 +88,9 @@ func IndexOf(name string) int {
 // IsHardware is false for virtual devices, a hypervisor's included, unless it emulates a NIC.
 func (i *Interface) IsHardware() bool { return i.bus == "pci" || i.bus == "usb" || i.bus == "platform" }
 
+// IsNIC holds for hardware, and for what a hypervisor gives in its place.
+func (i *Interface) IsNIC() bool { return i.link.Type() == "device" }
+
 // BurnedIn returns the hardware's own address, or zero.
 func (i *Interface) BurnedIn() ether.Addr {
 	if address := i.link.Attrs().PermHWAddr; len(address) == ether.AddrLen {
