@@ -132,6 +132,7 @@ func (b *Bridge) Advance(now mono.Time) {
 	case late > min(b.facts.Settings.HelloInterval, maxLateness):
 		// Hellos may be waiting unread, so the silence is ours and not the neighbours'.
 		b.wires.Excuse()
+		b.tree.Excuse()
 	}
 }
 

@@ -12,6 +12,15 @@ func (t *Part) ExpectHosts(p *wires.Port) bool { return t.ports.Of(p).rstp.Expec
 // ExpectsHosts reports whether a port is in that short wait.
 func (v *View) ExpectsHosts(p *wires.Port) bool { return v.ports.Of(p).rstp.ExpectsEdge() }
 
+// Excuse starts each such wait again, because this bridge was not listening.
+func (t *Part) Excuse() {
+	for p := range t.wires.Ports {
+		if t.ExpectsHosts(p) {
+			t.ExpectHosts(p)
+		}
+	}
+}
+
 // DoubtHosts takes a sign that there is more behind such a port.
 func (t *Part) DoubtHosts(p *wires.Port) { t.ports.Of(p).rstp.DoubtEdge() }
 

@@ -39,7 +39,13 @@ func (b *lockedBuffer) Write(data []byte) (int, error) {
 
 // Start runs a program in the namespace. The lab ends it if nothing else does.
 func (n *Namespace) Start(environment []string, program string, arguments ...string) (*Process, error) {
+	return n.StartWith(nil, environment, program, arguments...)
+}
+
+// StartWith is Start with some more open files, from descriptor 3 on.
+func (n *Namespace) StartWith(files []*os.File, environment []string, program string, arguments ...string) (*Process, error) {
 	p := &Process{lab: n.lab, cmd: exec.Command(program, arguments...), ended: make(chan struct{})}
+	p.cmd.ExtraFiles = files
 	p.cmd.Stdout = &p.output
 	p.cmd.Stderr = &p.output
 	p.cmd.Env = slices.Concat(os.Environ(), raceOptions, environment)
