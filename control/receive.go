@@ -34,6 +34,10 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 		refusal = b.loops.HearProbe(p, &event)
 	case forward.NoticeMoved:
 		b.stations.Arrive(event.Move)
+	case forward.NoticeAnnounced:
+		b.stations.HearAnnouncement(p, event.Move)
+	case forward.NoticeLoss:
+		b.stations.HearOfLoss(p)
 	case forward.NoticeTunnelled:
 		b.stations.HearTunnelled(event.Header.Ingress, event.Station)
 	case forward.NoticeAway:
@@ -136,6 +140,8 @@ func (b *Bridge) receiveSignal(p *wires.Port, body []byte) forward.Reason {
 		return forward.NoDrop
 	case wire.SignalMoved, wire.SignalCorrect:
 		return b.stations.HearMove(&s)
+	case wire.SignalMigration:
+		return b.stations.HearMigration(&s)
 	case wire.SignalFlush:
 		return b.stations.HearFlush(&s)
 	case wire.SignalLoop:

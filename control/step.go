@@ -119,7 +119,10 @@ func (b *Bridge) tendStations() {
 	b.stations.RepeatFlushes()
 	b.stations.ForgetAbsentMembers()
 	b.signal(b.stations.TakeSignals())
-	groupsChanged := b.stations.AgeGroups()
+	queries, groupsChanged := b.stations.TendGroups()
+	for _, query := range queries {
+		b.wires.SendBare(query.Port, query.Frame)
+	}
 	b.effects.changed = b.effects.changed || groupsChanged
 }
 

@@ -19,6 +19,9 @@ func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) netdev.Hearing 
 	of.countLosses()
 	of.countFinisherLosses(finisherDrops)
 	of.shrinkIfQuiet()
+	if of.owesLoss.Load() || finisherDrops > 0 {
+		of.tellOfLoss()
+	}
 	heard := netdev.Hearing{Data: of.dataHeard.Load(), Control: of.controlHeard.Load(), Stuck: of.inlet.stuck, Unbound: !of.inlet.isBound()}
 	if record := of.cacheRecord(); record != nil {
 		heard.Data += uint64(record.LastHit())
@@ -29,10 +32,18 @@ func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) netdev.Hearing 
 	return heard
 }
 
+// LocalLosses takes the number of frames that the local port's device has dropped since the last call.
+func (p *Plane) LocalLosses(id forward.PortID, frames uint64) {
+	if of := p.ports[id].Load(); of != nil && (frames > 0 || of.owesLoss.Load()) {
+		of.tellOfLoss()
+	}
+}
+
 // CountDeaf records frames that a NIC received and its port never saw.
 func (p *Plane) CountDeaf(id forward.PortID, frames uint64) {
 	if of := p.ports[id].Load(); of != nil {
 		of.drop(forward.Deaf, int(frames))
+		of.tellOfLoss()
 	}
 }
 
@@ -71,7 +82,11 @@ func (p *port) countLosses() {
 			in.stuck = true
 		}
 		p.drop(reason, int(drops))
-		if cached := p.cached.Load(); cached != nil && drops > 0 {
+		if drops == 0 {
+			continue
+		}
+		p.owesLoss.Store(true)
+		if cached := p.cached.Load(); cached != nil {
 			cached.Overflowed(int(drops))
 		}
 	}

@@ -14,7 +14,9 @@ const (
 	// A flood of new addresses gets this many moves through to the control plane.
 	moveInterval = 500 * time.Microsecond
 	moveBurst    = 256
-	// loopRoom is kept free for the news of loops, which a storm of other notices must not crowd out.
+	// Each announcement costs a search of all VLANs.
+	announcementInterval = 10 * time.Millisecond
+	// loopRoom is kept free for the news of loops and of losses, which a storm of other notices must not crowd out.
 	loopRoom = 128
 	// wishRoom is the most that any notice waits behind wishes for aliases.
 	wishRoom = 32
@@ -26,7 +28,14 @@ type notifier struct {
 		subject uint64
 		until   mono.Time
 	}
-	moves mono.Pacer
+	moves, announcements mono.Pacer
+}
+
+func newNotifier() notifier {
+	return notifier{
+		moves:         mono.Pacer{Interval: moveInterval, Burst: moveBurst},
+		announcements: mono.Pacer{Interval: announcementInterval, Burst: moveBurst},
+	}
 }
 
 // isRepeat forgets by collision, which costs only a notice more.
@@ -46,7 +55,7 @@ func (n *notifier) isRepeat(now mono.Time, parts ...uint64) bool {
 // notify tells the control plane what the verdict holds for it.
 func (w *worker) notify(in *port) {
 	v, n, now := &w.verdict, &w.notifier, w.arrival.Now
-	if n.moves.Interval, n.moves.Burst = moveInterval, moveBurst; v.Moved && now >= n.moves.Ready() {
+	if v.Moved && now >= n.moves.Ready() {
 		n.moves.Take(now)
 		w.pass(v.MoveEvent(&w.arrival))
 	}
@@ -59,11 +68,26 @@ func (w *worker) notify(in *port) {
 		w.passUnless(n.isRepeat(now, subject, uint64(v.Header.Receiver), uint64(v.Header.Ingress)))
 	case forward.NoticeTunnelled:
 		w.passUnless(n.isRepeat(now, subject, uint64(v.Station), uint64(v.Header.Ingress), uint64(v.Header.Egress)))
+	case forward.NoticeAnnounced:
+		if now >= n.announcements.Ready() && !n.isRepeat(now, subject, uint64(v.Move.Station)) {
+			n.announcements.Take(now)
+			w.pass(v.Event(&w.arrival))
+		}
 	default:
-		if !w.pass(v.Event(&w.arrival)) {
-			in.drop(forward.ControlOverrun, 1)
+		if w.pass(v.Event(&w.arrival)) {
+			return
+		}
+		in.drop(forward.ControlOverrun, 1)
+		if v.Notice == forward.NoticeMulticast && !n.isRepeat(now, subject) {
+			in.tellOfLoss()
 		}
 	}
+}
+
+// tellOfLoss says that a report may be among the frames that the control plane has missed. If that fails, Hearing tries again.
+func (p *port) tellOfLoss() {
+	isTold := p.plane.pass(forward.Event{Notice: forward.NoticeLoss, Port: p.id, Device: p.id})
+	p.owesLoss.Store(!isTold)
 }
 
 func (w *worker) notifySymptom() {
@@ -93,7 +117,7 @@ func (p *Plane) hasRoom(notice forward.Notice) bool {
 		return len(p.notices) < wishRoom
 	}
 	room := cap(p.notices) - len(p.notices)
-	if notice != forward.NoticeSymptom && notice != forward.NoticeLoopProbe {
+	if notice != forward.NoticeSymptom && notice != forward.NoticeLoopProbe && notice != forward.NoticeLoss {
 		room -= loopRoom
 	}
 	return room > 0

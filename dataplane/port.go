@@ -65,6 +65,7 @@ type port struct {
 	terms     cache.Terms
 	isRemoved bool
 
+	owesLoss atomic.Bool
 	capture  atomic.Pointer[netdev.Capture]
 	stopping chan struct{}
 	running  sync.WaitGroup

@@ -65,7 +65,7 @@ func newWorker(plane *Plane) (*worker, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &worker{plane: plane, sleeper: waits, scratch: newScratch(), pieceID: rand.Uint32()}, nil
+	return &worker{plane: plane, sleeper: waits, notifier: newNotifier(), scratch: newScratch(), pieceID: rand.Uint32()}, nil
 }
 
 // do runs change on the worker's goroutine, between two batches.

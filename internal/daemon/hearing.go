@@ -74,10 +74,15 @@ func (d *Daemon) listenToAll(withAudit bool) {
 	d.expireQueues()
 	var longestAgo *port
 	for _, open := range d.ports {
-		if _, exists := counters[open.index]; open.isLocal() || !exists {
+		now, exists := counters[open.index]
+		if exists && open.isLocal() {
+			d.plane.LocalLosses(open.id, now.SendDrops-d.local.drops)
+			d.local.drops = now.SendDrops
+		}
+		if !exists || open.isLocal() {
 			continue
 		}
-		d.expediteIfBusy(open, counters[open.index])
+		d.expediteIfBusy(open, now)
 		d.listen(open, counters)
 		if longestAgo == nil || open.auditedAt.Before(longestAgo.auditedAt) {
 			longestAgo = open

@@ -26,6 +26,8 @@ type localPort struct {
 	index  int
 	// outfit is kept so that the port can be made again.
 	outfit nic.Outfit
+	// drops is the device's count at the last look.
+	drops uint64
 }
 
 func (d *Daemon) reserveLocalID() (forward.PortID, error) {

@@ -63,6 +63,10 @@ const (
 	NoticeSymptom
 	// NoticeMoved is for Verdict.Move, which can come with any other notice.
 	NoticeMoved
+	// NoticeAnnounced is a RARP from an access port, with which a guest's new host announces it. Verdict.Move describes its sender.
+	NoticeAnnounced
+	// NoticeLoss is no verdict's. It is for a port from which a report of IGMP or MLD may have been lost unread.
+	NoticeLoss
 	// NoticeWish is no verdict's. It is for a conversation that keeps leaving by a port without an alias.
 	NoticeWish
 )
@@ -147,7 +151,7 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 	case port.Looped:
 		v.Drop = t.decideLooped(in, port, v)
 	case port.Mode != Bare && port.Mode != Learning:
-		v.Drop = PortClosed
+		v.Drop = t.refuseWaiting(in.Bytes, port, v)
 	default:
 		if v.Class, v.Drop = port.classify(in.Bytes); v.Drop == NoDrop {
 			v.Drop = t.decideBare(stations, in, port, v)

@@ -36,7 +36,7 @@ type Move struct {
 	When mono.Time
 }
 
-// Outgoing is a held frame that may go now, or a probe.
+// Outgoing is a held frame that may go now, a probe or a query.
 type Outgoing struct {
 	Event
 	To fdb.Location
@@ -67,6 +67,8 @@ func (v *Verdict) Event(in *Arrival) Event {
 		event.Bytes = v.Frame
 		event.Header.Ingress = v.Header.Ingress
 		event.Header.SourcePort = v.Header.SourcePort
+	case NoticeAnnounced:
+		event.Move = v.Move
 	case NoticeOverheard:
 		event.Header = v.Header
 	default:

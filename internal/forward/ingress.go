@@ -21,6 +21,7 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 			return NoDrop
 		}
 		v.Notice = cmp.Or(t.noticeForeignProbe(frame, port), v.Notice)
+		v.noticeAnnouncement(stations, in, stationKey(class, source))
 	}
 	if port.Reflects && isEcho(stations, in, stationKey(class, source)) {
 		return Reflected
@@ -28,10 +29,11 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 	if port.NoLearning {
 		v.unlearn(stations, in, stationKey(class, source))
 	} else if !v.learn(stations, in, stationKey(class, source), fdb.Local(uint16(in.Port)), port.LearnLimit) {
+		v.Notice = NoNotice
 		return LearnLimit
 	}
 	if port.Mode == Learning {
-		return PortClosed
+		return t.refuseWaiting(frame, port, v)
 	}
 	v.Frame, v.Offload = frame, in.Offload
 	if !destination.IsGroup() {

@@ -6,6 +6,7 @@ import (
 
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
+	"bridged/internal/frame/wire"
 )
 
 // Domain is one VLAN's IPv4 or IPv6 multicast.
@@ -27,28 +28,67 @@ type Multicast struct {
 	Queried   map[Domain]bool
 	Routers   map[Domain][]PortID
 	Listeners map[Group][]PortID
+	// Doubted ports may have listeners that are not known, and get all groups.
+	Doubted map[PortID]bool
 }
 
 // audience is the ports that want a frame.
 type audience struct {
 	limited            bool
 	routers, listeners []PortID
+	doubted            map[PortID]bool
 }
 
 func (a *audience) includes(port PortID) bool {
-	return !a.limited || slices.Contains(a.routers, port) || slices.Contains(a.listeners, port)
+	return !a.limited || slices.Contains(a.routers, port) || slices.Contains(a.listeners, port) || a.doubted[port]
+}
+
+// packet finds the IP packet in a multicast frame that snooping is concerned with.
+func (m *Multicast) packet(frame []byte) (inet.Packet, bool) {
+	destination := ether.Destination(frame)
+	if m == nil || destination>>24 != 0x01005e && destination>>32 != 0x3333 {
+		return inet.Packet{}, false
+	}
+	// Under a further tag the frame belongs to a customer's LAN, not to this one.
+	packet, isIP := inet.Parse(frame)
+	return packet, isIP && packet.Network <= ether.HeaderLen+ether.TagLen && ether.TypeOf(frame) != ether.TypeSTag
+}
+
+// refuseWaiting drops a frame on a port that is not open. A report still counts: its host will not repeat it.
+func (t *Table) refuseWaiting(frame []byte, port *Port, v *Verdict) Reason {
+	packet, isSnooped := t.Multicast.packet(frame)
+	if !isSnooped || !port.Carrier || port.Mode == Mirror || packet.MulticastMessage(frame) != inet.Report {
+		return PortClosed
+	}
+	if class, refusal := port.classify(frame); refusal == NoDrop {
+		v.Notice = NoticeMulticast
+		v.Frame = frame
+		v.Class = class
+	}
+	return PortClosed
+}
+
+// OwnFlood is a frame of the control plane's for every port of the network that is in its VLAN.
+func OwnFlood(frame []byte, class ether.TCI) Outgoing {
+	header := wire.Header{Kind: wire.KindData, Way: wire.WayFlood, Destination: wire.FloodAddress, SourcePort: uint16(NoPort), HopLimit: hopLimit, Class: class}
+	return Outgoing{Event: Event{Notice: NoticeMulticast, Port: NoPort, Device: NoPort, Bytes: frame, Header: header}}
+}
+
+func (t *Table) floodOwn(v *Verdict) Reason {
+	t.floodBare(NoPort, false, v)
+	v.Notice = NoNotice
+	v.Payload = v.Frame
+	v.Header.Ingress = t.Self
+	v.Header.Island = t.Island
+	v.Wrapped = append(v.Wrapped, t.TreePorts...)
+	return v.orNoPorts()
 }
 
 // audience also notes in v a frame that snooping must see.
 func (m *Multicast) audience(v *Verdict) audience {
 	frame := v.Frame
-	destination := ether.Destination(frame)
-	if m == nil || destination>>24 != 0x01005e && destination>>32 != 0x3333 {
-		return audience{}
-	}
-	// Under a further tag the frame belongs to a customer's LAN, not to this one.
-	packet, isIP := inet.Parse(frame)
-	if !isIP || packet.Network > ether.HeaderLen+ether.TagLen || ether.TypeOf(frame) == ether.TypeSTag {
+	packet, isSnooped := m.packet(frame)
+	if !isSnooped {
 		return audience{}
 	}
 	message := packet.MulticastMessage(frame)
@@ -65,6 +105,6 @@ func (m *Multicast) audience(v *Verdict) audience {
 		// A listener that heard another's report would keep quiet, and be forgotten.
 		return audience{limited: true, routers: m.Routers[domain]}
 	default:
-		return audience{complete, m.Routers[domain], m.Listeners[Group{v.Class.VLAN(), group}]}
+		return audience{limited: complete, routers: m.Routers[domain], listeners: m.Listeners[Group{v.Class.VLAN(), group}], doubted: m.Doubted}
 	}
 }

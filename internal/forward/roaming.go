@@ -22,6 +22,15 @@ func (v *Verdict) learn(stations *fdb.Table, in *Arrival, station fdb.Key, at fd
 	return !heard.OverLimit
 }
 
+// noticeAnnouncement comes before the frame's source is learned.
+func (v *Verdict) noticeAnnouncement(stations *fdb.Table, in *Arrival, station fdb.Key) {
+	if kind, _ := ether.Network(in.Bytes); kind == ether.TypeRARP {
+		before, known := stations.Lookup(station)
+		v.Notice = NoticeAnnounced
+		v.Move = Move{Station: station, At: fdb.Local(uint16(in.Port)), Heard: fdb.Outcome{Before: before, WasKnown: known}, When: in.Now}
+	}
+}
+
 // unlearn takes the place of learn on a port that does not. A station that was known elsewhere must now be flooded to.
 func (v *Verdict) unlearn(stations *fdb.Table, in *Arrival, station fdb.Key) {
 	isLearned := func(at fdb.Location) bool { return !at.IsStatic() && !at.IsAway() }
@@ -55,11 +64,13 @@ func (t *Table) tunnel(to fdb.Location, v *Verdict) Reason {
 	return t.launch(egress, nil, v)
 }
 
-// Release fills v with the fate of a frame that was held, or of a probe.
+// Release fills v with the fate of a frame that was held, a probe or a query.
 func (t *Table) Release(held *Outgoing, v *Verdict) {
 	v.Reset()
 	v.Header, v.Frame, v.Offload, v.Class = held.Header, held.Bytes, held.Header.Offload, held.Header.Class
 	switch egress := t.Members[v.Header.Egress]; {
+	case held.Notice == NoticeMulticast:
+		v.Drop = t.floodOwn(v)
 	case v.Header.Kind == wire.KindTrace && egress == nil:
 		v.Drop = NoRoute
 	case v.Header.Kind == wire.KindTrace:

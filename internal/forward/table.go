@@ -137,7 +137,7 @@ type Table struct {
 	// Streams are the reservations that start here, and Mappings the paths that pass, by tag.
 	Streams  map[wire.Flow]*Stream
 	Mappings map[uint32]Mapping
-	// Multicast is nil when snooping is off.
+	// Multicast is nil when IGMP and MLD are of no interest.
 	Multicast *Multicast
 }
 

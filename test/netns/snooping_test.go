@@ -27,10 +27,7 @@ func TestSnooping(t *testing.T) {
 			group, order := netip.MustParseAddr(test.group), []string{"router", "listener", "farlistener", "faridle"}
 			reaches := func(to netip.Addr, want ...string) {
 				r.Helper()
-				until(r, "a datagram at just those", func() ([]string, bool) {
-					got := r.datagramAudience(hosts, order, to)
-					return got, slices.Equal(got, want)
-				})
+				r.groupReaches(hosts, to, order, want...)
 			}
 			r.join(hosts["listener"], group)
 			far := r.join(hosts["farlistener"], group)
@@ -68,10 +65,8 @@ func (r *rig) join(h *lab.Host, group netip.Addr) (conn *net.UDPConn) {
 	return conn
 }
 
-// datagramAudience lists the hosts on whose wires a datagram for a group appears.
-func (r *rig) datagramAudience(hosts map[string]*lab.Host, order []string, group netip.Addr) (reached []string) {
-	r.Helper()
-	source, octets := hosts["source"], group.AsSlice()
+func datagramTo(source *lab.Host, group netip.Addr) []byte {
+	octets := group.AsSlice()
 	low := ether.ReadAddr(append([]byte{0, 0}, octets[len(octets)-4:]...))
 	frame := slices.Concat(ether.AppendHeader(nil, 0x0100_5e00_0000|low&0x7fffff, source.Address, ether.TypeIPv4),
 		[]byte{0x45, 0, 0, 28, 0, 0, 0, 0, 1, byte(inet.UDP), 0, 0}, source.IPv4.AsSlice(), octets, make([]byte, 8))
@@ -79,6 +74,14 @@ func (r *rig) datagramAudience(hosts map[string]*lab.Host, order []string, group
 		frame = slices.Concat(ether.AppendHeader(nil, 0x3333_0000_0000|low, source.Address, ether.TypeIPv6),
 			[]byte{0x60, 0, 0, 0, 0, 8, byte(inet.UDP), 1}, source.IPv6.AsSlice(), octets, make([]byte, 8))
 	}
+	return frame
+}
+
+// datagramAudience lists the hosts on whose wires a datagram for a group appears.
+func (r *rig) datagramAudience(hosts map[string]*lab.Host, order []string, group netip.Addr) (reached []string) {
+	r.Helper()
+	source := hosts["source"]
+	frame := datagramTo(source, group)
 	end, recorders := source.Probe(ether.Broadcast).Frame(0), map[string]*harness.Recorder{}
 	for _, name := range order {
 		recorders[name] = r.Record(hosts[name].Interface, func(got []byte) bool { return slices.Equal(got, frame) || slices.Equal(got, end) })

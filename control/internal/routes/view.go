@@ -100,8 +100,11 @@ func (v *View) TreePath(p *wires.Port) shortcut.Path { return v.shortcuts.Path(i
 // Addressees returns to whom a signal is sent. One for everyone goes to each member by itself if some
 // do not know its type: those pass on what is for others, but report as a fault what is for them.
 func (v *View) Addressees(s *wire.Signal) (addressees []ether.Addr) {
-	isForAll := s.To == 0
-	if !isForAll || v.graph.AllKnow(s.Type) {
+	position, isInGraph := v.graph.Index(s.To)
+	if isInGraph && !v.graph.Adverts[position].Knows(s.Type) {
+		return nil
+	}
+	if s.To != 0 || v.graph.AllKnow(s.Type) {
 		return []ether.Addr{s.To}
 	}
 	for _, member := range v.island.Directory() {

@@ -48,13 +48,14 @@ func (s *Part) Join(address ether.Addr, portName string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	vlans := forward.Port{PVID: p.Settings().PVID, Tagged: p.Settings().Tagged}
+	vlans := vlansOf(p)
 	s.joinVLAN(fdb.MakeKey(uint16(vlans.PVID), uint64(address)), p)
 	for _, known := range entries {
 		if vlan := ether.VLAN(known.Key.VLAN()); vlan != vlans.PVID && vlans.Carries(vlan) {
 			s.joinVLAN(known.Key, p)
 		}
 	}
+	s.welcome(p)
 	return p.Device().Name, nil
 }
 

@@ -27,6 +27,8 @@ type port struct {
 	// wasEdge is set from when the port is open as an edge until it is flushed.
 	wasEdge bool
 	opening opening
+	// isWelcomed is set once the port has been asked for its groups, until it closes or its hosts may be others.
+	isWelcomed bool
 }
 
 // Disown makes every member forget the stations on a port.
@@ -69,7 +71,12 @@ func (s *Part) followEdges(flushed []forward.PortID) {
 		if isOpen {
 			own.wasEdge = true
 		}
+		hasChanged := isOpen != own.opening.isOpen
 		own.opening.follow(isOpen, s.facts.Now)
+		if s.isOpen(p) && (hasChanged || !own.isWelcomed) {
+			s.welcome(p)
+		}
+		own.isWelcomed = s.isOpen(p)
 	}
 }
 

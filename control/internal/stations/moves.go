@@ -40,6 +40,7 @@ func (s *Part) Arrive(arrival forward.Move) {
 	if at.IsRemote() || p == nil {
 		return
 	}
+	s.groups.Serve(s.facts.Now, ether.VLAN(station.VLAN()))
 	counter, hasCrossed := s.history.Next(s.facts.Now, arrival.When, station)
 	isNews, flaps := s.history.Note(s.facts.Now, station, at, counter)
 	heard := arrival.Heard

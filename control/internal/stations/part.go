@@ -5,7 +5,7 @@
 // up to here. Only this part changes such an entry, so nothing overtakes the held frames.
 //
 // It reads the wires, the tree, the island and the database. What it changes
-// comes out of AgeGroups, TakeSignals and TakeWork.
+// comes out of TendGroups, TakeSignals and TakeWork.
 package stations
 
 import (
@@ -19,7 +19,6 @@ import (
 	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
 
@@ -38,8 +37,9 @@ type Part struct {
 	// rollCallAt is when the stations of members that have left are forgotten.
 	rollCallAt mono.Time
 
-	signals []wire.Signal
-	work    Work
+	portQueries []PortQuery
+	signals     []wire.Signal
+	work        Work
 	// corrected holds who has been told of which station since the last TakeWork.
 	corrected map[correction]bool
 }
@@ -47,7 +47,7 @@ type Part struct {
 // New returns a part that waits for nobody.
 func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *island.View, database Database) *Part {
 	pace := mono.Pacer{Interval: 10 * time.Millisecond, Burst: 100}
-	return &Part{
+	s := &Part{
 		View: View{
 			facts:    facts,
 			wires:    wiring,
@@ -56,7 +56,7 @@ func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *i
 			database: database,
 			history:  roam.NewHistory(facts.Now, facts.Boot),
 			holder:   roam.NewHolder(),
-			groups:   snoop.New(),
+			groups:   snoop.New(facts.ID),
 		},
 		ports:      wires.PerPort[port](),
 		fromEdge:   pace,
@@ -64,14 +64,12 @@ func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *i
 		overdueAt:  mono.Never,
 		rollCallAt: mono.Never,
 	}
+	s.configureGroups()
+	return s
 }
 
 // Configure follows new settings.
-func (s *Part) Configure() {
-	if !s.facts.Settings.Snooping {
-		s.groups = snoop.New()
-	}
-}
+func (s *Part) Configure() { s.configureGroups() }
 
 // Follow takes a change of the wires.
 func (s *Part) Follow(change wires.Change) {
@@ -81,6 +79,7 @@ func (s *Part) Follow(change wires.Change) {
 		s.holdPort(p)
 		s.ports.Of(p).wasEdge = false // its stations are waited for, so frames must keep coming here
 	case wires.AdmissionChanged:
+		s.ports.Of(p).isWelcomed = false
 		s.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
 	case wires.Removed:
 		s.groups.Forget(p.ID())
@@ -98,25 +97,13 @@ func (s *Part) Update(flush tree.Flush) {
 	s.followEdges(flush.Ports)
 }
 
-// Deadline is when AgeGroups, EndAbsences, RepeatFlushes or ForgetAbsentMembers next has something to do.
+// Deadline is when TendGroups, EndAbsences, RepeatFlushes or ForgetAbsentMembers next has something to do.
 func (s *Part) Deadline() mono.Time {
 	return min(s.groups.Deadline(), s.overdueAt, s.repeatAt(), s.rollCallAt)
 }
 
 // HearClock follows a neighbour whose island time is ahead.
 func (s *Part) HearClock(theirs uint64) { s.history.HearClock(s.facts.Now, theirs) }
-
-// HearMulticast takes a frame of IGMP or MLD, and returns a reason if it was refused.
-func (s *Part) HearMulticast(p *wires.Port, vlan ether.VLAN, frame []byte) forward.Reason {
-	from := p.ID()
-	if p.Link() != nil {
-		from = forward.NoPort
-	}
-	return s.groups.Hear(s.facts.Now, from, vlan, frame)
-}
-
-// AgeGroups reports whether Multicast has changed.
-func (s *Part) AgeGroups() (changed bool) { return s.groups.Advance(s.facts.Now) }
 
 // TakeSignals returns what is to be told to other members.
 func (s *Part) TakeSignals() []wire.Signal {

@@ -85,12 +85,16 @@ func (v *View) LastPlaces(station fdb.Key) [2]fdb.Location {
 	return last.Places
 }
 
-// Multicast says which ports want which groups. It is nil when snooping is off.
+// Multicast says which ports want which groups. It is nil unless their messages are of interest.
 func (v *View) Multicast() *forward.Multicast {
-	if !v.facts.Settings.Snooping {
+	switch {
+	case v.facts.Settings.Snooping:
+		return v.groups.Table()
+	case v.facts.Settings.Querier:
+		return &forward.Multicast{}
+	default:
 		return nil
 	}
-	return v.groups.Table()
 }
 
 // TooManyGroups reports whether every group floods, because the table was full.

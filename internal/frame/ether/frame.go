@@ -9,6 +9,7 @@ type Type uint16
 const (
 	TypeIPv4    Type = 0x0800
 	TypeARP     Type = 0x0806
+	TypeRARP    Type = 0x8035
 	TypeCTag    Type = 0x8100
 	TypeIPv6    Type = 0x86dd
 	TypeEAPOL   Type = 0x888e

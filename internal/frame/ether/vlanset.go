@@ -15,6 +15,16 @@ func (s *VLANSet) Add(vlan VLAN) { s[vlan>>6&63] |= 1 << (vlan & 63) }
 // Has reports whether a VLAN is in the set.
 func (s *VLANSet) Has(vlan VLAN) bool { return s != nil && s[vlan>>6&63]&(1<<(vlan&63)) != 0 }
 
+// List returns the VLANs in rising order.
+func (s *VLANSet) List() (vlans []VLAN) {
+	for vlan := VLAN(1); s != nil && vlan <= MaxVLAN; vlan++ {
+		if s.Has(vlan) {
+			vlans = append(vlans, vlan)
+		}
+	}
+	return vlans
+}
+
 // Equal reports whether two sets have the same VLANs.
 func (s *VLANSet) Equal(other *VLANSet) bool {
 	var none VLANSet

@@ -20,9 +20,11 @@ const (
 	SignalFlush
 	// SignalLoop is a LoopNews.
 	SignalLoop
+	// SignalMigration is a Migration.
+	SignalMigration
 
 	// LastSignal is the highest type that this release knows.
-	LastSignal = SignalLoop
+	LastSignal = SignalMigration
 )
 
 // maxSignalBody lets every signal that was received be passed on.

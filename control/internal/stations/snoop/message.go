@@ -32,7 +32,10 @@ type membership struct {
 }
 
 // query is a general query's timing.
-type query struct{ response, interval time.Duration }
+type query struct {
+	response, interval time.Duration
+	isOld              bool
+}
 
 // layout says where IGMP and MLD differ.
 type layout struct{ addressLen, groupAt int }
@@ -53,13 +56,13 @@ func (l layout) address(b []byte) netip.Addr {
 func parseQuery(body []byte, isV6 bool) (general *query, sound bool) {
 	l := layoutOf(isV6)
 	end := l.groupAt + l.addressLen
-	if len(body) < end {
+	if len(body) < end || len(body) > end && len(body) < end+4 {
 		return nil, false
 	}
 	if !l.address(body[l.groupAt:]).IsUnspecified() {
 		return nil, true
 	}
-	q, isCurrent := &query{interval: defaultInterval}, len(body) >= end+4
+	q := &query{interval: defaultInterval, isOld: len(body) == end}
 	code := uint(body[1])
 	mantissaBits := uint(4)
 	unit := 100 * time.Millisecond
@@ -68,7 +71,7 @@ func parseQuery(body []byte, isV6 bool) (general *query, sound bool) {
 		mantissaBits = 12
 		unit = time.Millisecond
 	}
-	if isCurrent {
+	if !q.isOld {
 		code = expand(code, mantissaBits)
 		robustness := max(time.Duration(body[end]&7), 2)
 		q.interval = max(q.interval, robustness*time.Duration(expand(uint(body[end+1]), 4))*time.Second)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"bridged/internal/base/mono"
+	"bridged/internal/base/scramble"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
@@ -21,12 +22,19 @@ const (
 	defaultResponse = 10 * time.Second
 	// leaveTime lets the querier ask twice whether others on the port still listen.
 	leaveTime = 3 * time.Second
+	// pausePerEntry lies between two tables, so that making them takes a small share of the time however many hosts join.
+	pausePerEntry = 5 * time.Microsecond
 )
 
 type querier struct {
 	// filtersAt is when every listener has had time to answer its first query.
 	filtersAt, expires mono.Time
 	interval           time.Duration
+	isOld              bool
+	// All have had time to answer the query at answeredSince. For that at askedAt they have until answersAt, unless it is zero.
+	answeredSince, askedAt, answersAt mono.Time
+	// rivalUntil is how long the daemon's own querier keeps quiet.
+	rivalUntil mono.Time
 }
 
 type router struct {
@@ -46,56 +54,64 @@ type interest struct {
 
 // State is one bridge's knowledge.
 type State struct {
+	// sender is the source of the bridge's own queries, and asker is nil unless it is a querier.
+	sender    ether.Addr
+	asker     *asker
 	queriers  map[forward.Domain]querier
 	routers   map[router]mono.Time
 	listeners map[listener]interest
+	doubts    map[forward.PortID]doubt
 	// incompleteUntil is set when a listener did not fit. Everything floods until then.
 	incompleteUntil mono.Time
-	dueAt           mono.Time
+	dueAt, readyAt  mono.Time
 	table           *forward.Multicast
 }
 
-// New returns a state that knows nothing.
-func New() *State {
-	return &State{queriers: map[forward.Domain]querier{}, routers: map[router]mono.Time{}, listeners: map[listener]interest{}, table: &forward.Multicast{}}
+// New returns the state of a bridge that knows nothing.
+func New(id ether.Addr) *State {
+	return &State{
+		sender:    ownPrefix | ether.Addr(scramble.Mix(uint64(id))>>32),
+		queriers:  map[forward.Domain]querier{},
+		routers:   map[router]mono.Time{},
+		listeners: map[listener]interest{},
+		doubts:    map[forward.PortID]doubt{},
+		table:     &forward.Multicast{},
+	}
 }
 
 // Hear takes a frame from an access port, or with forward.NoPort, from another bridge.
 func (s *State) Hear(now mono.Time, port forward.PortID, vlan ether.VLAN, frame []byte) forward.Reason {
-	packet, isIP := inet.Parse(frame)
-	if !isIP || len(packet.Payload(frame)) == 0 {
-		return forward.Malformed
-	}
-	domain := forward.Domain{VLAN: vlan, IsV6: packet.IsV6}
-	body := packet.Payload(frame)
-	sound := true
-	switch packet.MulticastMessage(frame) {
-	case inet.Query:
-		var general *query
-		// Hosts ignore an MLD query from any other source, so it would gather no reports.
-		source, _ := packet.Endpoints(frame)
-		general, sound = parseQuery(body, packet.IsV6)
-		if general != nil && (!packet.IsV6 || source.IsLinkLocalUnicast()) {
-			s.hearQuery(now, domain, general)
-			s.hearRouter(now, router{Domain: domain, port: port})
-		}
-	case inet.RouterHello:
-		s.hearRouter(now, router{Domain: domain, port: port})
-	case inet.Report:
-		var changes []membership
-		changes, sound = parseReport(body, packet.IsV6)
-		for _, change := range changes {
-			if port != forward.NoPort && inet.IsSnooped(change.group) {
-				group := forward.Group{VLAN: vlan, Address: change.group}
-				s.hearListener(now, listener{Group: group, port: port}, change.action, s.lifetime(domain))
-			}
-		}
-	case inet.NoMessage:
-	}
+	m, sound := parse(frame)
 	if !sound {
 		return forward.Malformed
 	}
+	domain := forward.Domain{VLAN: vlan, IsV6: m.isV6}
+	switch {
+	case m.general != nil:
+		s.hearQuery(now, domain, &m)
+		s.hearRouter(now, router{Domain: domain, port: port})
+	case m.kind == inet.RouterHello:
+		s.hearRouter(now, router{Domain: domain, port: port})
+	case m.kind == inet.Report:
+		s.hearReport(now, port, domain, m.changes)
+	}
 	return forward.NoDrop
+}
+
+func (s *State) hearReport(now mono.Time, port forward.PortID, domain forward.Domain, changes []membership) {
+	s.Serve(now, domain.VLAN)
+	for _, change := range changes {
+		if !inet.IsSnooped(change.group) {
+			continue
+		}
+		if port != forward.NoPort {
+			group := forward.Group{VLAN: domain.VLAN, Address: change.group}
+			s.hearListener(now, listener{Group: group, port: port}, change.action, s.lifetime(domain))
+		}
+		if change.action == leave && s.asker != nil {
+			s.asker.hearLeave(now, question{Domain: domain, group: change.group, response: quickResponse})
+		}
+	}
 }
 
 // lifetime is longer than the querier's own, so that flooding resumes before a listener is forgotten.
@@ -103,7 +119,8 @@ func (s *State) lifetime(domain forward.Domain) time.Duration {
 	return max(s.queriers[domain].interval, defaultInterval) + defaultResponse
 }
 
-func (s *State) hearQuery(now mono.Time, domain forward.Domain, q *query) {
+func (s *State) hearQuery(now mono.Time, domain forward.Domain, m *message) {
+	q := m.general
 	known, isKnown := s.queriers[domain]
 	if !isKnown {
 		known.filtersAt = now.Add(q.response)
@@ -111,7 +128,28 @@ func (s *State) hearQuery(now mono.Time, domain forward.Domain, q *query) {
 	}
 	known.interval = q.interval + max(q.response-defaultResponse, 0)
 	known.expires = now.Add(known.interval + defaultResponse/2)
+	known.isOld = q.isOld
+	known.noteAnswers(now)
+	if known.answersAt == 0 {
+		known.askedAt = now
+		known.answersAt = now.Add(q.response)
+	}
+	if len(s.doubts) > 0 {
+		s.dueAt = min(s.dueAt, known.answersAt)
+	}
+	if s.outranks(m.sender) {
+		// A router that has yielded too takes over first.
+		known.rivalUntil = known.expires.Add(defaultResponse)
+		s.asker.yield(domain, known.rivalUntil)
+	}
 	s.queriers[domain] = known
+}
+
+func (q *querier) noteAnswers(now mono.Time) {
+	if q.answersAt != 0 && now >= q.answersAt {
+		q.answeredSince = q.askedAt
+		q.answersAt = 0
+	}
 }
 
 func (s *State) hearRouter(now mono.Time, at router) {
@@ -151,18 +189,25 @@ func (s *State) Incomplete(now mono.Time) bool { return now < s.incompleteUntil 
 func (s *State) Forget(port forward.PortID) {
 	maps.DeleteFunc(s.routers, func(at router, _ mono.Time) bool { return at.port == port })
 	maps.DeleteFunc(s.listeners, func(at listener, _ interest) bool { return at.port == port })
+	delete(s.doubts, port)
 	s.dueAt = 0
 }
 
-// Deadline is when Advance next has something to do.
-func (s *State) Deadline() mono.Time { return s.dueAt }
+// Deadline is when Advance or Queries next has something to do.
+func (s *State) Deadline() mono.Time {
+	next := max(s.dueAt, s.readyAt)
+	if s.asker != nil {
+		return min(next, s.asker.deadline())
+	}
+	return next
+}
 
 // Table returns the result of the last Advance.
 func (s *State) Table() *forward.Multicast { return s.table }
 
 // Advance ages entries, and reports whether there is a new table.
 func (s *State) Advance(now mono.Time) bool {
-	if now < s.dueAt {
+	if now < max(s.dueAt, s.readyAt) {
 		return false
 	}
 	s.dueAt = mono.Never
@@ -178,7 +223,13 @@ func (s *State) Advance(now mono.Time) bool {
 	s.table = &forward.Multicast{Queried: map[forward.Domain]bool{}, Routers: map[forward.Domain][]forward.PortID{}, Listeners: map[forward.Group][]forward.PortID{}}
 	for domain, q := range s.queriers {
 		s.table.Queried[domain] = isOver(max(q.filtersAt, s.incompleteUntil))
+		if len(s.doubts) > 0 && isOver(q.answersAt) {
+			q.noteAnswers(now)
+			s.queriers[domain] = q
+		}
 	}
+	s.table.Doubted = s.ageDoubts(isOver)
+	s.readyAt = now.Add(pausePerEntry * time.Duration(len(s.queriers)+len(s.routers)+len(s.listeners)))
 	for at := range s.routers {
 		s.table.Routers[at.Domain] = append(s.table.Routers[at.Domain], at.port)
 	}

@@ -1,8 +1,10 @@
 package snoop
 
 import (
+	"encoding/binary"
 	"net/netip"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -12,9 +14,26 @@ import (
 	"bridged/internal/frame/inet"
 )
 
+// igmp returns a message with sound checksums.
 func igmp(body ...byte) []byte {
-	return slices.Concat(ether.AppendHeader(nil, 0x0100_5e00_0001, 2, ether.TypeIPv4),
-		[]byte{0x45, 0, 0, byte(inet.IPv4Len + len(body)), 0, 0, 0, 0, 1, byte(inet.IGMP), 0, 0, 192, 0, 2, 1, 224, 0, 0, 1}, body)
+	header := []byte{0x45, 0, 0, byte(inet.IPv4Len + len(body)), 0, 0, 0, 0, 1, byte(inet.IGMP), 0, 0, 192, 0, 2, 1, 224, 0, 0, 1}
+	return sealed(slices.Concat(ether.AppendHeader(nil, 0x0100_5e00_0001, 2, ether.TypeIPv4), header, body))
+}
+
+// sealed puts a frame's checksums right.
+func sealed(frame []byte) []byte {
+	packet, _ := inet.Parse(frame)
+	seal := func(b []byte, at int, initial uint16) {
+		binary.BigEndian.PutUint16(b[at:], 0)
+		binary.BigEndian.PutUint16(b[at:], ^inet.Sum(b, initial))
+	}
+	if body := packet.Payload(frame); packet.IsV6 {
+		seal(body, 2, packet.PseudoSum(frame, len(body)))
+	} else {
+		seal(body, 2, 0)
+		seal(frame[packet.Network:packet.Transport], 10, 0)
+	}
+	return frame
 }
 
 var (
@@ -30,7 +49,7 @@ func (s *State) filters(now mono.Time) bool {
 }
 
 func TestFilteringLastsFromTheAnswersToTheQueriersEnd(t *testing.T) {
-	s := New()
+	s := New(1)
 	s.Hear(at(0), 1, 0, generalQuery)
 	s.Hear(at(1), 2, 0, igmp(inet.IGMPv2Report, 0, 0, 0, 239, 0, 0, 1))
 	startsOnTime := !s.filters(at(9)) && s.filters(at(10))
@@ -41,7 +60,7 @@ func TestFilteringLastsFromTheAnswersToTheQueriersEnd(t *testing.T) {
 }
 
 func TestALeaveDoesNotCutOffAVersion1Host(t *testing.T) {
-	s := New()
+	s := New(1)
 	s.Hear(at(0), 1, 0, igmp(inet.IGMPv1Report, 0, 0, 0, 239, 0, 0, 1))
 	for port := range forward.PortID(3) {
 		s.Hear(at(0), port, 0, igmp(inet.IGMPv2Report, 0, 0, 0, 239, 0, 0, 1))
@@ -54,7 +73,7 @@ func TestALeaveDoesNotCutOffAVersion1Host(t *testing.T) {
 }
 
 func TestAFullTableFloods(t *testing.T) {
-	s := New()
+	s := New(1)
 	s.Hear(at(0), 1, 0, generalQuery)
 	for i := range MaxEntries + 1 {
 		if i == MaxEntries && !s.filters(at(20)) {
@@ -67,13 +86,111 @@ func TestAFullTableFloods(t *testing.T) {
 	}
 }
 
+func TestAQueryThatHostsWouldIgnoreStartsNoFiltering(t *testing.T) {
+	const ip, igmpBody, mldBody = ether.HeaderLen, ether.HeaderLen + inet.IPv4Len, ether.HeaderLen + inet.IPv6Len + 8
+	mldQuery := question{Domain: forward.Domain{IsV6: true}, response: time.Second}.mld(2)
+	with := func(frame []byte, at int, value byte) []byte {
+		changed := slices.Clone(frame)
+		changed[at] = value
+		return changed
+	}
+	for name, frame := range map[string][]byte{
+		"sound IGMP":             generalQuery,
+		"sound MLD":              mldQuery,
+		"IGMP checksum":          with(generalQuery, igmpBody+1, 99),
+		"IP checksum":            with(generalQuery, ip+4, 1),
+		"ICMPv6 checksum":        with(mldQuery, mldBody+5, 1),
+		"cut short":              sealed(with(generalQuery, ip+3, 60)),
+		"of no version's length": igmp(inet.IGMPQuery, 100, 0, 0, 0, 0, 0, 0, 0, 0),
+		"to another group":       sealed(with(with(generalQuery, ip+19, 2), 5, 2)),
+		"to another MAC address": with(generalQuery, 5, 2),
+		"from a group":           sealed(with(generalQuery, ip+12, 224)),
+		"routed IGMP":            sealed(with(generalQuery, ip+8, 64)),
+		"routed MLD":             with(mldQuery, ip+7, 64),
+		"from a global address":  sealed(with(mldQuery, ip+8, 0x20)),
+	} {
+		s := New(1)
+		s.Hear(at(0), 1, 0, frame)
+		s.Advance(at(20))
+		if filters := len(s.Table().Queried) > 0; filters != strings.HasPrefix(name, "sound") {
+			t.Errorf("%s: filtering is %v", name, filters)
+		}
+	}
+}
+
+func TestADamagedLeaveCutsNobodyOff(t *testing.T) {
+	s := New(1)
+	s.Hear(at(0), 1, 0, igmp(inet.IGMPv2Report, 0, 0, 0, 239, 0, 0, 1))
+	leave := igmp(inet.IGMPLeave, 0, 0, 0, 239, 0, 0, 1)
+	leave[len(leave)-5]++
+	refusal := s.Hear(at(1), 1, 0, leave)
+	if s.Advance(at(10)); refusal != forward.Malformed || len(s.Table().Listeners[group]) != 1 {
+		t.Errorf("got %v and %+v", refusal, s.Table())
+	}
+}
+
+func (s *State) isDoubted(now mono.Time, port forward.PortID) bool {
+	s.Advance(now)
+	return s.Table().Doubted[port]
+}
+
+func TestAfterALossAPortGetsAllUntilTheNextQueryIsAnswered(t *testing.T) {
+	s := New(1)
+	s.Hear(at(0), 1, 0, generalQuery)
+	s.Lose(at(5), 2)
+	before := s.isDoubted(at(6), 2) && s.isDoubted(at(124), 2) && !s.isDoubted(at(124), 3)
+	s.Hear(at(125), 1, 0, generalQuery)
+	if !before || !s.isDoubted(at(134), 2) || s.isDoubted(at(135), 2) {
+		t.Errorf("wrong at some point; at the end: %+v", s.Table())
+	}
+}
+
+func TestANewPortIsAskedInTheQueriersVersion(t *testing.T) {
+	s := New(1)
+	everyVLAN := func(ether.VLAN) bool { return true }
+	if queries := s.Welcome(at(0), 2, everyVLAN); queries != nil {
+		t.Errorf("without a querier it is asked %x", queries)
+	}
+	s.Hear(at(0), 1, 0, generalQuery)
+	s.Hear(at(0), 1, 7, generalQuery)
+	queries := s.Welcome(at(20), 2, func(vlan ether.VLAN) bool { return vlan == 7 })
+	if len(queries) != 1 || queries[0].VLAN != 7 {
+		t.Fatalf("it is asked %x", queries)
+	}
+	if asked, _ := parse(queries[0].Frame); *asked.general != (query{response: time.Second, interval: defaultInterval, isOld: true}) {
+		t.Errorf("it is asked %+v", asked.general)
+	}
+	if !s.isDoubted(at(21), 2) || s.isDoubted(at(22), 2) || s.Welcome(at(30), 1, everyVLAN) != nil {
+		t.Errorf("wrong at some point; at the end: %+v", s.Table())
+	}
+}
+
+func TestManyJoinsMakeFewTables(t *testing.T) {
+	const joins = 16000
+	s, entries := New(1), 0
+	for i := range joins {
+		now := mono.Time(time.Duration(i) * 10 * time.Microsecond)
+		s.Hear(now, 2, 0, igmp(inet.IGMPv2Report, 0, 0, 0, 239, 0, byte(i>>8), byte(i)))
+		if s.Advance(now) {
+			entries += len(s.Table().Listeners)
+		}
+	}
+	if s.Advance(s.Deadline()); entries > 5*joins || len(s.Table().Listeners) != joins {
+		t.Errorf("%d entries were written, and %d are there", entries, len(s.Table().Listeners))
+	}
+}
+
 func FuzzHear(f *testing.F) {
 	f.Add(generalQuery)
 	f.Add(igmp(inet.IGMPv3Report, 0, 0, 0, 0, 0, 0, 1, changeToExclude, 0, 0, 0, 239, 0, 0, 1))
 	f.Add(slices.Concat(ether.AppendHeader(nil, 0x3333_0000_0016, 2, ether.TypeIPv6), []byte{0x60, 0, 0, 0, 0, 28, byte(inet.ICMPv6), 1}, make([]byte, 32),
 		[]byte{inet.MLDv2Report, 0, 0, 0, 0, 0, 0, 1, modeIsExclude, 0, 0, 0, 0xff, 5}, make([]byte, 14)))
 	f.Fuzz(func(t *testing.T, frame []byte) {
-		if s := New(); len(frame) >= ether.HeaderLen {
+		if s := New(1); len(frame) >= ether.HeaderLen {
+			// A fuzzer would not find the checksums.
+			if packet, isIP := inet.Parse(frame); isIP && len(packet.Payload(frame)) >= 4 {
+				frame = sealed(slices.Clone(frame))
+			}
 			s.Hear(0, 1, 0, frame)
 			for joined := range s.listeners {
 				if !inet.IsSnooped(joined.Address) {
