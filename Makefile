@@ -7,16 +7,25 @@ BENCH ?=
 VERSION ?=
 VM ?=
 TESTS ?=
+COMMIT = $(shell git describe --always --abbrev=12 --dirty --exclude '*' 2>/dev/null)
 # Lists the tests that go test -v skipped, each with the last thing that it said.
 SKIPS = /^=== / { test = $$3 } $$1 ~ /\.go:[0-9]+:$$/ { $$1 = ""; said[test] = $$0 } /--- SKIP/ { print "skipped", $$3 ":" said[$$3] }
 ON_THE_WIRE = log=$$(mktemp); $(GO) test $(RACE) -count=1 -p 1 -parallel 8 -timeout 25m -v $(1) >$$log; status=$$?; \
 	if [ $$status = 0 ]; then awk '$(SKIPS)' $$log; grep '^ok' $$log; else grep -v '^=== PAUSE' $$log; fi; \
 	rm -f $$log; exit $$status
 
-.PHONY: build test test-sockets generate vm lint fuzz soak bench papers package clean
+.PHONY: build install uninstall test test-sockets generate vm lint fuzz soak bench papers package clean
 
 build:
-	CGO_ENABLED=0 $(GO) build -trimpath -o bin/bridged ./cmd/bridged
+	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-X bridged/internal/base/version.commit=$(COMMIT)' -o bin/bridged ./cmd/bridged
+
+# It builds only what is out of date, since root may have no Go. PREFIX and DESTDIR are as usual.
+install:
+	@[ -x bin/bridged ] && [ -z "$$(find . -name '*.go' -newer bin/bridged)" ] || $(MAKE) build
+	deploy/install
+
+uninstall:
+	deploy/install --remove
 
 # A simulated or planned network is one goroutine, which the race detector would only slow down.
 # The tests on the wire run last and alone, so that nothing starves their daemons.
@@ -54,7 +63,7 @@ papers:
 	$(GO) run ./test/papers
 
 package:
-	deploy/package/build $(VERSION)
+	COMMIT=$(COMMIT) deploy/package/build $(VERSION)
 
 clean:
 	rm -rf bin dist

@@ -105,6 +105,9 @@ func arguments(least, most int) cobra.PositionalArgs {
 func versionCommand(g *globals) *cobra.Command {
 	return &cobra.Command{Use: "version", Short: "Print the version", Args: arguments(0, 0), RunE: func(cmd *cobra.Command, _ []string) error {
 		return emit(g, cmd, version.Current(), sentence(func(b version.Build) string {
+			if b.Commit != "" && !strings.HasSuffix(b.Version, b.Commit) {
+				return fmt.Sprintf("bridged %s (%s, %s, commit %s)", b.Version, b.GoVersion, b.Platform, b.Commit)
+			}
 			return fmt.Sprintf("bridged %s (%s, %s)", b.Version, b.GoVersion, b.Platform)
 		}))
 	}}

@@ -129,6 +129,17 @@ func (d *Daemon) expediteIfBusy(open *port, counters nic.Counters) {
 	}
 }
 
+// slowDown removes the express links while frames still flow, so that the time it takes is no part of a restart's gap.
+func (d *Daemon) slowDown() {
+	d.changing.Lock()
+	defer d.changing.Unlock()
+	for _, open := range d.ports {
+		if !open.isLocal() {
+			open.claim.EndExpress()
+		}
+	}
+}
+
 // expireQueues is called at each look. The kernel lists only all qdiscs at once, so one list picks the NICs that need their own.
 func (d *Daemon) expireQueues() {
 	if !d.plane.Busy() {

@@ -150,6 +150,7 @@ func (d *Daemon) start(ctx context.Context) (err error) {
 	}
 	d.renewMemory()
 	d.onStop(d.leaveMemory)
+	d.onStop(d.slowDown)
 	d.freeOrphans(first, func(*nic.Interface) bool { return true })
 	d.Log.Info("started", "name", d.settings.Name, "id", d.identity.ID, "socket", d.Socket, "metrics", d.settings.Metrics, "kernel_cache", render.CacheState(d.cache.state))
 	d.goUntilStop(d.watchInterfaces, d.watchRoutes, d.followInterfaces, d.followCarriers, d.followHearing, d.ageStations)

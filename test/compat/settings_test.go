@@ -12,7 +12,6 @@ import (
 
 	"bridged/internal/admin/rpc"
 	"bridged/internal/demo/lab"
-	"bridged/internal/frame/ether"
 	"bridged/test/harness"
 )
 
@@ -121,9 +120,8 @@ func (r *rig) startWith(v harness.Version, settings string) *lab.Daemon {
 		}))
 	}
 	slices.Sort(names)
-	for i, name := range slices.Compact(names) {
-		// Both versions get the same addresses, from which the default ID comes.
-		near := lab.Interface{Box: box, Name: name, Address: 0x0200_0000_0001 + ether.Addr(i)}
+	for _, name := range slices.Compact(names) {
+		near := box.Interface(name)
 		far := outside.Interface(name)
 		r.OK(r.Cable(&near, &far, 1500))
 	}
@@ -131,10 +129,14 @@ func (r *rig) startWith(v harness.Version, settings string) *lab.Daemon {
 }
 
 // meaning is what a daemon shows of its settings.
-func (r *rig) meaning(d *lab.Daemon) facts {
+func (r *rig) meaning(d *lab.Daemon, settings string) facts {
 	r.Helper()
 	s := r.Status(d)
-	found := facts{"the bridge": fmt.Sprintf("ID %v, priority %d, %s paths, room for %d stations", s.ID, s.Priority, s.ShortPaths, s.FDBCapacity)}
+	found := facts{"the bridge": fmt.Sprintf("priority %d, %s paths, room for %d stations", s.Priority, s.ShortPaths, s.FDBCapacity)}
+	// The release took a veth's address for its default, which clones share. The guest checks that a NIC's is still taken.
+	if strings.Contains(settings, "\nid = ") {
+		found["the ID"] = s.ID.String()
+	}
 	for _, p := range try(lab.Ask(d, rpc.GetPorts)).In(r).Ports {
 		found["port "+p.Name] = fmt.Sprintf("cost %d, MTU %d, PVID %d, tagged %s", p.Cost, p.MTU, p.PVID, p.Tagged)
 	}
@@ -158,8 +160,8 @@ func TestSettingsMeanTheSameToADaemon(t *testing.T) {
 			if strings.Contains(settings, "\ntap = ") {
 				harness.NeedTun(t)
 			}
-			release := r.meaning(r.startWith(r.release, settings))
-			r.keeps(name, release, r.meaning(r.startWith(r.today, settings)))
+			release := r.meaning(r.startWith(r.release, settings), settings)
+			r.keeps(name, release, r.meaning(r.startWith(r.today, settings), settings))
 		})
 	}
 }

@@ -82,6 +82,7 @@ func rarp(station ether.Addr) []byte {
 }
 
 func TestAGuestMigratesUnderATaggedStream(t *testing.T) {
+	t.Parallel()
 	const guest, carried, notCarried, elsewhere = stranger, 10, 20, 30
 	for name, test := range map[string]struct {
 		newBridge int

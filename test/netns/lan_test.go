@@ -103,9 +103,8 @@ func TestADuplicateIDIsRefusedByName(t *testing.T) {
 	r := sharedRig(t)
 	g := topology.Mesh(2)
 	g.Bridges[1].ID = g.Bridges[0].ID
-	plan := lab.Plan{Untouched: true}
-	r.Lay(g, plan)
-	r.OK(r.Start(plan))
+	r.Lay(g, lab.Plan{})
+	r.OK(r.Start(lab.Plan{}))
 	r.WaitNote(r.Bridges[0].Daemon, "b2 has this bridge's ID")
 	r.WaitPort(r.Bridges[1].Daemon, "eth1", api.KindClosed, api.StateDiscarding)
 }

@@ -128,6 +128,7 @@ func isQuery(frame []byte) bool {
 }
 
 func TestTheDaemonAsAQuerier(t *testing.T) {
+	t.Parallel()
 	for name, group := range map[string]netip.Addr{"IGMP": someGroup, "MLD": netip.MustParseAddr("ff05::1:3")} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t, "ip")

@@ -63,6 +63,7 @@ func TestTheLocalPortOutlivesTheDaemon(t *testing.T) {
 }
 
 func TestATapThatExistsIsAdopted(t *testing.T) {
+	t.Parallel()
 	for _, options := range []string{"", "pi", "multi_queue", "vnet_hdr user 0"} {
 		t.Run(options, func(t *testing.T) {
 			r := sharedRig(t, "ip")

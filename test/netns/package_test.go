@@ -6,6 +6,8 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+
+	"bridged/test/harness"
 )
 
 func (r *rig) shell(dir, script string, environment ...string) string {
@@ -17,6 +19,20 @@ func (r *rig) shell(dir, script string, environment ...string) string {
 		r.Fatalf("%s: %v\n%s", script, err, output)
 	}
 	return string(output)
+}
+
+func TestMakeInstallServesAClone(t *testing.T) {
+	r, dir := sharedRig(t, "make", "git"), t.TempDir()
+	commit, err := exec.CommandContext(t.Context(), "git", "rev-parse", "--short=12", "HEAD").Output()
+	if err != nil {
+		harness.Skip(t, "this is no clone")
+	}
+	r.shell("../..", "make build install DESTDIR="+dir+" PREFIX=/opt/b; echo mine >"+dir+"/etc/bridged/bridged.toml; make install DESTDIR="+dir+" PREFIX=/opt/b")
+	r.Contains(r.shell(dir, "opt/b/bin/bridged version; cat opt/b/lib/systemd/system/bridged.service"), strings.TrimSpace(string(commit)), "ExecStart=/opt/b/bin/bridged run")
+	r.shell("../..", "make uninstall DESTDIR="+dir+" PREFIX=/opt/b")
+	if left := r.shell(dir, "find . -type f | xargs grep -H ''"); left != "./etc/bridged/bridged.toml:mine\n" {
+		t.Errorf("what is left is:\n%.500s", left)
+	}
 }
 
 func TestThePackagedBinaryRunsTheDemoAndTakesNoInterface(t *testing.T) {

@@ -29,6 +29,7 @@ func (n *network) startDaemon(b *node) {
 		b.bridge.SetPort(hostPort, netdev.Device{Name: "host", Address: b.id, Carrier: true, MTU: 1500})
 		for _, e := range b.ends[1:] {
 			b.setPort(e)
+			b.recall(e, n.now)
 		}
 	})
 }

@@ -61,6 +61,7 @@ type node struct {
 	lagsUntil mono.Time
 	// backlog is what arrived while it was frozen.
 	backlog []forward.Event
+	memory  memory
 
 	// These are for the switches of other makers.
 	rstp    *dot1d.Switch
@@ -133,6 +134,9 @@ func (n *network) start(b *node) {
 
 // kill leaves the carriers up.
 func (n *network) kill(b *node) {
+	if b.bridge != nil {
+		b.remember(n.now)
+	}
 	b.running = false
 	b.life++
 	b.bridge = nil

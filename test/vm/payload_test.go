@@ -19,9 +19,11 @@ var fillPayload = sync.OnceValue(func() error {
 	_, err := command("sh", "-ec", `
 		export CGO_ENABLED=0 GOOS=linux GOARCH=amd64
 		cd ../..
-		cp -a --parents deploy internal/planning/topology/testdata test/vm/files "$1"
+		cp -a --parents deploy docs configs Makefile README.md LICENSE internal/planning/topology/testdata test/vm/files "$1"
 		mkdir "$1/test/netns" "$1/test/vm/guest"
 		cp "$2" "$1/bridged"
+		mkdir "$1/bin"
+		ln "$1/bridged" "$1/bin"
 		go test -c -ldflags=-s -o "$1" ./test/netns ./test/vm/guest
 		for version in 1.0.0 1.0.1; do
 			DIST=$1 ARCHITECTURES=amd64 FORMATS=deb deploy/package/build $version

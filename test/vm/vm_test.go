@@ -54,6 +54,7 @@ func TestGuest(t *testing.T) {
 		job
 	}{
 		{"systemd", job{folder: guestFolder, tests: "^TestService", beforeSystemd: "^TestInstall", cables: 2, model: e1000e}},
+		{"cluster", job{folder: guestFolder, tests: "^TestWalkthrough", beforeSystemd: "^TestFreshBox", onFirstKernel: true}},
 		{"netns", job{folder: "test/netns", tests: *netnsTests}},
 		{"e1000e", job{folder: guestFolder, tests: "^Test(Driver|Stacked)", cables: 6, model: e1000e}},
 		{"virtio", job{folder: guestFolder, tests: "^Test(Driver|SlowNIC)", cables: 7, slowCable: 7, model: virtio}},
@@ -65,9 +66,12 @@ func TestGuest(t *testing.T) {
 			jobs[i].tests = *guestTests
 		}
 	}
-	for _, k := range kernels() {
+	for number, k := range kernels() {
 		image := sync.OnceValues(k.image)
 		for _, named := range jobs {
+			if named.onFirstKernel && number > 0 {
+				continue
+			}
 			t.Run(k.name+"/"+named.name, func(t *testing.T) {
 				t.Parallel()
 				r := harness.New(t, "qemu-system-x86_64", "apt-get", "cpio", "mke2fs", "depmod", "unxz", "ip", "tc")

@@ -120,7 +120,7 @@ func (b *Bridge) create(l *Lab, number int) (err error) {
 	if err != nil {
 		return err
 	}
-	// The lowest address in the box becomes the ID of a daemon without settings.
+	// The lowest address in the box becomes the ID of a kernel bridge.
 	b.Host, err = l.Host("host of "+b.Name, &Interface{Box: b.Box, Name: HostPort, Address: b.ID})
 	if err != nil {
 		return err

@@ -151,7 +151,7 @@ func SetMTU(index, mtu int) error {
 
 // Keep leaves the interface as it is, fenced, for the next daemon.
 func (c *Claim) Keep() {
-	c.express.remove()
+	c.EndExpress()
 	_ = c.lock.Close()
 }
 
@@ -159,7 +159,7 @@ func (c *Claim) Keep() {
 // has begun to use stays up. One that is gone needs nothing.
 func (c *Claim) Release(inUse bool) error {
 	defer c.lock.Close()
-	c.express.remove()
+	c.EndExpress()
 	present, err := query(c.index, unix.NLM_F_ACK)
 	if errors.Is(err, unix.ENODEV) {
 		return nil

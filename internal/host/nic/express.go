@@ -35,9 +35,11 @@ func (c *Claim) keepExpress(found *Findings, programs netdev.CachePrograms) {
 	c.express.egress.keep(leaving, c.express.isWanted && caching.TakesLeaving() && !c.isPinned)
 }
 
-func (e *express) remove() {
-	e.ingress.remove()
-	e.egress.remove()
+// EndExpress removes the express links.
+func (c *Claim) EndExpress() {
+	c.express.isWanted = false
+	c.express.ingress.remove()
+	c.express.egress.remove()
 }
 
 func (l *expressLink) keep(options link.RawLinkOptions, isWanted bool) {

@@ -86,13 +86,18 @@ func (r *rig) replug(name string, meanwhile func()) {
 	r.shell("echo " + slot + " >/sys/bus/pci/drivers/e1000e/bind")
 }
 
-func TestServiceFromBootToRemoval(t *testing.T) {
-	r := newRig(t)
-	t.Cleanup(func() {
-		if journal, _ := attempt("ip address; journalctl --no-pager --lines 40 --unit bridged --unit systemd-udevd"); t.Failed() {
-			t.Log(journal)
+func (r *rig) logOnFailure(script string) {
+	r.Cleanup(func() {
+		if r.Failed() {
+			output, _ := attempt("set +e; " + script)
+			r.Log(output)
 		}
 	})
+}
+
+func TestServiceFromBootToRemoval(t *testing.T) {
+	r := newRig(t)
+	r.logOnFailure("ip address; journalctl --no-pager --lines 40 --unit bridged --unit systemd-udevd")
 	const box = "192.0.2.200"
 
 	t.Log("boot, with a driver that comes after the service")
@@ -102,7 +107,7 @@ func TestServiceFromBootToRemoval(t *testing.T) {
 	lan := r.farHost(1)
 	r.OK(lan.Number(1))
 	r.logIn(lan, box)
-	r.Contains(r.shell("bridged show status; ps -o user= -p "+r.property("MainPID")), "Kernel cache on", "no problems found. bridged")
+	r.Contains(r.shell("bridged show status; ps -o user= -p "+r.property("MainPID")), "Kernel cache on", "no problems found. bridged", "52:54:00:00:01:0a")
 	if restarts := r.property("NRestarts"); restarts != "0" {
 		t.Errorf("the boot took %s restarts", restarts)
 	}
@@ -124,13 +129,17 @@ func TestServiceFromBootToRemoval(t *testing.T) {
 	}
 	r.configure(bridgedNIC)
 
-	t.Log("the watchdog")
+	t.Log("the watchdog, a kill and an upgrade, through which no carrier changes")
+	carriers := "cat /sys/class/net/br0/carrier_changes /sys/class/net/" + bridgedNIC + "/carrier_changes | xargs"
+	steady := r.shell(carriers)
 	r.shell("systemctl kill --signal STOP bridged")
 	r.waitFor("systemctl show bridged --property NRestarts,SubState --value | xargs", "1 running")
 	r.Contains(r.shell("journalctl --unit bridged"), "Watchdog timeout")
 	r.logIn(lan, box)
 
-	t.Log("an upgrade")
+	r.shell("systemctl kill --signal KILL bridged")
+	r.waitFor("systemctl show bridged --property NRestarts,SubState --value | xargs", "2 running")
+	r.logIn(lan, box)
 	process := r.property("MainPID")
 	r.install("1.0.1")
 	r.shell("systemctl reload bridged")
@@ -138,6 +147,17 @@ func TestServiceFromBootToRemoval(t *testing.T) {
 		t.Error("the upgrade has restarted the service")
 	}
 	r.Contains(r.shell("systemctl restart bridged; bridged show status"), "version 1.0.1")
+	r.logIn(lan, box)
+	if now := r.shell(carriers); now != steady {
+		t.Errorf("the counts of carrier changes were %s, and are %s", steady, now)
+	}
+
+	t.Log("a stop for good, and a restart with bad settings")
+	r.Contains(r.shell("systemctl stop bridged; ip link show "+bridgedNIC), "mtu 1500")
+	r.waitFor("ip link show br0", "NO-CARRIER")
+	r.shell("systemctl start bridged; echo nonsense >/etc/bridged/bridged.toml; ! systemctl restart bridged")
+	r.Contains(r.shell("ip link show "+bridgedNIC), "mtu 1500")
+	r.configure(bridgedNIC)
 	r.logIn(lan, box)
 
 	t.Log("a pattern, and a NIC that udev has yet to rename")
@@ -166,10 +186,10 @@ func TestServiceFromBootToRemoval(t *testing.T) {
 	r.waitFor("bridged show status", managementNIC+" has had the address")
 
 	t.Log("removal, after a kill")
-	r.shell("systemctl kill --signal KILL bridged; systemctl stop bridged")
+	r.shell("systemctl stop bridged; bridged run --config /etc/bridged/bridged.toml >/dev/null 2>&1 & until bridged show status; do sleep 0.1; done; kill -9 $!; wait")
 	state := "tc qdisc show dev " + bridgedNIC + "; ip link"
 	r.Contains(r.shell(state), "clsact", "mtu 1400")
-	r.Contains(r.shell("dpkg --force-unsafe-io --remove bridged"), "Restored "+bridgedNIC)
+	r.Contains(r.shell("dpkg --force-unsafe-io --remove bridged"), "Restored "+bridgedNIC, "Deleted br0")
 	for _, left := range []string{"clsact", "br0", "bridged", bridgedNIC + ": <BROADCAST,MULTICAST,UP"} {
 		if now := r.shell(state + "; ls /etc/systemd/system/multi-user.target.wants"); strings.Contains(now, left) {
 			t.Errorf("%s is left in:\n%s", left, now)
