@@ -73,3 +73,6 @@ func hashedAddress(parts ...string) ether.Addr {
 func tapAddress(id ether.Addr) ether.Addr {
 	return hashedAddress(string(id.Append([]byte("bridged local port"))))
 }
+
+// innerAddress is the source of the daemon's own frames on the local port. The device's address is the box's.
+func innerAddress(id ether.Addr) ether.Addr { return hashedAddress(id.String(), "inner end of the local port") }

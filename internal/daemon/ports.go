@@ -283,6 +283,9 @@ func (d *Daemon) inspect(open *port) (changed bool) {
 		found.Carrier = found.Carrier && !errors.Is(err, nic.ErrGone)
 	}
 	found.Local = open.isLocal()
+	if found.Local {
+		found.Address = innerAddress(d.identity.ID)
+	}
 	found.Doubts = open.doubts
 	changed = found.Device != open.device
 	open.device = found.Device

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
 	"bridged/internal/host/nic"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
@@ -116,6 +117,11 @@ func TestTheLocalPortIsTheUplinkOfAKernelBridge(t *testing.T) {
 	guest := try(r.Host("guest", &lab.Interface{Box: b.Box, Name: "guest0"})).In(r)
 	r.IP(b.Box, "link add vmbr0 up type bridge", "link set br0 master vmbr0", "link set guest0 master vmbr0", "addr add 192.0.2.200/24 dev vmbr0")
 	r.OK(guest.Number(50))
+	// A kernel bridge logs each frame that comes in from one of its own addresses.
+	bpdus := r.Record(guest.Interface, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
+	if own := try(b.Box.Interface("br0").AsHost()).In(r).Address; ether.Source(r.WaitFrames(bpdus, 1)[0]) == own {
+		t.Errorf("BPDUs come from the box's own address, %v", own)
+	}
 	for range 2 {
 		r.Transfer(guest.Box, far.Box, far.IPv6, 5*harness.Megabyte)
 		r.Transfer(far.Box, guest.Box, guest.IPv4, 5*harness.Megabyte)
