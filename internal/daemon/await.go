@@ -26,7 +26,9 @@ func (d *Daemon) awaitInterfaces(ctx context.Context) (plan, error) {
 		if waited < max(d.Wait, udevPatience) {
 			awaited = p.pending
 		}
-		if waited < d.Wait {
+		// In a restart the ports that are there have hosts that wait.
+		isRestart := d.memory.recalled.At != 0 && len(p.add) > 0
+		if waited < d.Wait && !isRestart {
 			awaited = append(awaited, missing...)
 		}
 		if err := p.refused(names); err != nil {

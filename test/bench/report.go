@@ -77,6 +77,7 @@ var rows = []row{
 	{title: "stop with 1,024 ports, s", name: "start stop 1024", base: "start stop 128", baseTitle: "128 ports"},
 	{title: "200 quiet ports: MiB resident", name: "quiet memory"},
 	{title: "the same: from the start until the last forwards, s", name: "quiet start"},
+	{title: "the same: 64-byte frames between the last two, in turns, Mpps", name: "quiet busy elastic", base: "quiet busy fixed", baseTitle: "the first two"},
 	{title: "the same: gap of the first in a restart, s", name: "quiet first"},
 	{title: "the same: of the last", name: "quiet last"},
 	{title: "idle, 8 ports, % of a core", name: "idle cpu"},

@@ -35,6 +35,24 @@ func restarts(t *trial) {
 	}
 }
 
+// compareBusyPorts gives some pairs of hosts their turns.
+func (t *trial) compareBusyPorts(pairs map[string][]*lab.Host) {
+	measures := map[string]meter{}
+	for quantity, pair := range pairs {
+		check(pair[0].Greet(pair[1]))
+		pair[0].Deafen()
+		pair[1].Deafen()
+		measures[quantity] = smallMeter(t, pair[0], pair[1])
+	}
+	for turn := -warmingTurns; turn < turns; turn++ {
+		for quantity, measure := range measures {
+			if value := measure(); turn >= 0 {
+				t.record(quantity, value)
+			}
+		}
+	}
+}
+
 // quietPorts has the ports of 200 containers, and restarts their daemon.
 func quietPorts(t *trial) {
 	const ports = 200
@@ -51,6 +69,7 @@ func quietPorts(t *trial) {
 	t.record("start", time.Since(began).Seconds())
 	check(t.Sleep(*duration))
 	t.record("memory", float64(must(daemon.Usage()).Memory)/(1<<20))
+	t.compareBusyPorts(map[string][]*lab.Host{"busy fixed": hosts[:2], "busy elastic": hosts[ports-2:]})
 	echoes := map[string]*lab.Echo{"first": must(first.Box.Echo(hosts[1].Box, hosts[1].IPv4)), "last": must(first.Box.Echo(last.Box, last.IPv4))}
 	check(echoes["first"].Flowing(50), echoes["last"].Flowing(50), daemon.Restart(syscall.SIGUSR2))
 	for which, echo := range echoes {

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -34,7 +35,10 @@ func TestTheStartWaitsForNamedNICs(t *testing.T) {
 	says(patient, "port=eth1")
 	r.OK(patient.Stop())
 
-	// One NIC that never comes does not keep the others from working.
+	// One NIC that never comes does not hold up a restart, nor keep the others from working at boot.
+	restarted := start("10m", "eth1", "eth2")
+	says(restarted, "port=eth1")
+	r.OK(restarted.Stop(), os.Remove(socket+".state"))
 	says(start("100ms", "eth1", "eth2"), "port=eth1")
 	r.Contains(try(box.Run(harness.Binary, "show", "status", "--socket", socket)).In(r), "eth2 is missing")
 }
