@@ -39,8 +39,8 @@ type job struct {
 	// slowCable is one whose NICs send five frames a millisecond, by the guest's clock. They must be virtio's.
 	slowCable int
 	model     model
-	// onFirstKernel is for tests that rest on the programs around the daemon.
-	onFirstKernel bool
+	// skipsKernel leaves out one of the default kernels, for tests that rest on the programs around the daemon.
+	skipsKernel string
 }
 
 // machine is QEMU in a namespace of its own, so that the guest has no way out.

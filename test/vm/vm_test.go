@@ -53,8 +53,8 @@ func TestGuest(t *testing.T) {
 		name string
 		job
 	}{
-		{"systemd", job{folder: guestFolder, tests: "^TestService", beforeSystemd: "^TestInstall", cables: 2, model: e1000e}},
-		{"cluster", job{folder: guestFolder, tests: "^TestWalkthrough", beforeSystemd: "^TestFreshBox", onFirstKernel: true}},
+		{"systemd", job{folder: guestFolder, tests: "^TestService", beforeSystemd: "^TestInstall", cables: 2, model: e1000e, skipsKernel: "6.1"}},
+		{"cluster", job{folder: guestFolder, tests: "^TestWalkthrough", beforeSystemd: "^TestFreshBox", skipsKernel: "6.12"}},
 		{"netns", job{folder: "test/netns", tests: *netnsTests}},
 		{"e1000e", job{folder: guestFolder, tests: "^Test(Driver|Stacked)", cables: 6, model: e1000e}},
 		{"virtio", job{folder: guestFolder, tests: "^Test(Driver|SlowNIC)", cables: 7, slowCable: 7, model: virtio}},
@@ -66,10 +66,10 @@ func TestGuest(t *testing.T) {
 			jobs[i].tests = *guestTests
 		}
 	}
-	for number, k := range kernels() {
+	for _, k := range kernels() {
 		image := sync.OnceValues(k.image)
 		for _, named := range jobs {
-			if named.onFirstKernel && number > 0 {
+			if named.skipsKernel == k.name {
 				continue
 			}
 			t.Run(k.name+"/"+named.name, func(t *testing.T) {

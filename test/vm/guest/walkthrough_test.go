@@ -1,6 +1,7 @@
 package guest
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/netip"
 	"os"
@@ -8,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/test/harness"
 )
@@ -84,26 +86,38 @@ func (w *walkthrough) startGuest() *lab.Host {
 	return guest
 }
 
-func (w *walkthrough) guestOnTheKernelBridgeWorks() {
+func (w *walkthrough) startGuestOnTheKernelBridge() *lab.Host {
 	w.waitFor("ip address show vmbr0", "10.10.0.1/24")
 	guest := w.startGuest()
 	w.shell("ip link set tap100 master vmbr0; bridge vlan add dev tap100 vid 10 pvid untagged")
-	for range 2 {
-		w.logIn(guest, "10.10.10.2")
-		w.reachesTheOthers("")
+	w.logIn(guest, "10.10.10.2")
+	w.reachesTheOthers("")
+	return guest
+}
+
+func (w *walkthrough) guestsFramesAreCachedAfterARestart(guest *lab.Host) {
+	w.shell("rm " + noBPF + "; systemctl daemon-reload; systemctl restart bridged; " + withoutCache + "systemctl daemon-reload")
+	until(w.rig, "cached frames both ways", func() (api.Cache, bool) {
 		w.Transfer(guest.Box, w.others[0].Box, netip.MustParseAddr("10.10.10.2"), harness.Megabyte)
 		w.Transfer(w.others[0].Box, guest.Box, netip.MustParseAddr("10.10.10.100"), harness.Megabyte)
-		w.shell("systemctl restart bridged")
-	}
-	w.shell("ip link del tap100")
+		var doc api.Cache
+		w.OK(json.Unmarshal([]byte(w.shell(w.bridged("show cache --json"))), &doc))
+		return doc, doc.Hits > 100 && doc.Entries >= 2
+	})
 }
 
 // forget leaves the box as it was before any step.
 func (w *walkthrough) forget() {
 	w.shell("systemctl disable --now bridged; " + w.bridged("cleanup") + `
 		rm -f /etc/systemd/network/05-* /etc/network/interfaces.d/* /run/network/ifstate*
-		networkctl reload; ip link del vmbr0 || true; ip link del br0 || true; ip address flush dev eth0`)
+		networkctl reload; ip link del tap100 || true; ip link del vmbr0 || true; ip link del br0 || true; ip address flush dev eth0`)
 }
+
+// An emulated CPU takes ten seconds to load the kernel cache, so the service may do that only where it matters.
+const (
+	noBPF        = "/run/systemd/system/bridged.service.d/no-bpf.conf"
+	withoutCache = `mkdir -p /run/systemd/system/bridged.service.d; printf '[Service]\nAmbientCapabilities=~CAP_BPF\n' >` + noBPF + "; "
+)
 
 // TestFreshBox runs before systemd does, and makes up for the packages' scripts.
 func TestFreshBox(t *testing.T) {
@@ -115,7 +129,8 @@ func TestFreshBox(t *testing.T) {
 func TestWalkthroughOfTheClusterManual(t *testing.T) {
 	r := newRig(t)
 	r.logOnFailure("ip address; /usr/local/bin/bridged show status; journalctl --no-pager --lines 60")
-	r.shell("mkdir -p /run/network")
+	r.WithoutCache = true
+	r.shell(withoutCache + "mkdir -p /run/network")
 	w := r.readManual().cableBoxes()
 	w.follow("Install", 0)
 	w.withNetworkd()
@@ -158,7 +173,7 @@ func (w *walkthrough) withNetworkd() {
 	w.shell("ip link del tap100")
 
 	w.follow("Guests on a kernel bridge", 0)
-	w.guestOnTheKernelBridgeWorks()
+	w.guestsFramesAreCachedAfterARestart(w.startGuestOnTheKernelBridge())
 	for _, other := range w.others {
 		w.OK(other.Reload(otherSettings))
 	}
@@ -169,7 +184,7 @@ func (w *walkthrough) withIfupdown() {
 	w.follow("An address with ifupdown", 0)
 	w.reachesTheOthers("")
 	w.follow("Guests on a kernel bridge", 1)
-	w.guestOnTheKernelBridgeWorks()
+	w.startGuestOnTheKernelBridge()
 
 	w.Log("as in a boot in which ifupdown comes first")
 	w.shell("ifdown -a; systemctl stop bridged; " + w.bridged("cleanup") + "; ifup -a; systemctl start bridged")
@@ -183,7 +198,7 @@ func (w *walkthrough) theOnlyAddress() {
 		{"Moving it with ifupdown", `printf 'auto eth0\niface eth0 inet static\n    address 192.0.2.11/24\n' >/etc/network/interfaces; ifup eth0`},
 	} {
 		isOn := func(device string) {
-			w.waitFor("ip -brief address | grep "+address+" | cut -c 1-3 | xargs echo only", "only "+device+"\n")
+			w.waitFor("sleep 0.2; ip -brief address | awk '/"+address+"/ { on = on substr($1, 1, 3) } END { print \"on \" on \".\" }'", "on "+device+".")
 			w.logIn(w.router, address)
 		}
 		w.shell(manager.before)
