@@ -140,7 +140,8 @@ func (d *Daemon) retire(finishers ...*nic.Finisher) {
 
 // pickElastic says which of some new ports get their rings only while they are busy: all but the NICs, and the first few others.
 func (d *Daemon) pickElastic(added []*nic.Interface) []bool {
-	const portsWithRings = 8
+	const mostPorts, mostRings = 8, 16
+	portsWithRings := min(mostPorts, mostRings/d.plane.Fanout())
 	fixed := 0
 	for _, open := range d.ports {
 		if !open.isLocal() && !open.isElastic {
