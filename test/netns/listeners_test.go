@@ -1,6 +1,7 @@
 package netns
 
 import (
+	"bytes"
 	"encoding/binary"
 	"net/netip"
 	"slices"
@@ -127,6 +128,12 @@ func isQuery(frame []byte) bool {
 	return isIP && packet.MulticastMessage(frame) == inet.Query
 }
 
+// answersAQuery finds a record of IGMPv3 or MLDv2 that tells a state, where a host's own words tell a change.
+func answersAQuery(frame []byte, group netip.Addr) bool {
+	const modeIsExclude = 2
+	return bytes.Contains(frame, append([]byte{modeIsExclude, 0, 0, 0}, group.AsSlice()...))
+}
+
 func TestTheDaemonAsAQuerier(t *testing.T) {
 	t.Parallel()
 	for name, group := range map[string]netip.Addr{"IGMP": someGroup, "MLD": netip.MustParseAddr("ff05::1:3")} {
@@ -148,10 +155,15 @@ func TestTheDaemonAsAQuerier(t *testing.T) {
 			r.join(behind[1], group)
 			r.groupReaches(hosts, group, among, among...)
 
+			answers := r.Record(r.Bridges[1].Box.Interface("farstrict"), func(frame []byte) bool { return answersAQuery(frame, group) })
 			b := r.Bridges[0]
 			r.OK(b.Daemon.Reload(b.Settings + "[forwarding]\nmulticast_querier = true\n"))
+			r.WaitFrames(answers, 1)
 			r.groupReaches(hosts, group, among, "farstrict", "farshared")
 			r.groupReaches(hosts, group.Next(), among)
+			// That bridge passes a report only to a port that it takes for a router's.
+			r.join(behind[1], group.Next())
+			r.groupReaches(hosts, group.Next(), among, "farshared")
 
 			// The other listener is asked for, and stays beyond the time that a leave allows.
 			asked := r.Record(hosts["farshared"].Interface, isQuery)
