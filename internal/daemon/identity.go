@@ -75,4 +75,6 @@ func tapAddress(id ether.Addr) ether.Addr {
 }
 
 // innerAddress is the source of the daemon's own frames on the local port. The device's address is the box's.
-func innerAddress(id ether.Addr) ether.Addr { return hashedAddress(id.String(), "inner end of the local port") }
+func innerAddress(id ether.Addr) ether.Addr {
+	return hashedAddress(id.String(), "inner end of the local port")
+}

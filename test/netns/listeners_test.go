@@ -161,9 +161,6 @@ func TestTheDaemonAsAQuerier(t *testing.T) {
 			r.WaitFrames(answers, 1)
 			r.groupReaches(hosts, group, among, "farstrict", "farshared")
 			r.groupReaches(hosts, group.Next(), among)
-			// That bridge passes a report only to a port that it takes for a router's.
-			r.join(behind[1], group.Next())
-			r.groupReaches(hosts, group.Next(), among, "farshared")
 
 			// The other listener is asked for, and stays beyond the time that a leave allows.
 			asked := r.Record(hosts["farshared"].Interface, isQuery)
@@ -173,6 +170,10 @@ func TestTheDaemonAsAQuerier(t *testing.T) {
 			r.groupReaches(hosts, group, among, "farstrict", "farshared")
 			r.WaitFrames(asked, 2)
 			r.groupReaches(hosts, group, among, "farstrict", "farshared")
+
+			// That bridge passes a report only to a port that it takes for a router's.
+			r.join(behind[1], group.Next())
+			r.groupReaches(hosts, group.Next(), among, "farshared")
 		})
 	}
 }

@@ -28,7 +28,7 @@ const (
 
 var tableKeys = map[string]keys[config.Settings]{
 	"": {
-		"name":                func(s *config.Settings, v value) error { return setPrintable(&s.Name, v, wire.MaxName) },
+		"name":                setName,
 		"id":                  func(s *config.Settings, v value) error { return setStation(&s.ID, v) },
 		"priority":            func(s *config.Settings, v value) error { return setMultiple(&s.Priority, v, 0, 61440, 4096) },
 		"hello_time":          func(s *config.Settings, v value) error { return setSeconds(&s.HelloTime, v, 1, 2) },
@@ -76,7 +76,7 @@ var tableKeys = map[string]keys[config.Settings]{
 
 var portKeys = keys[config.Port]{
 	"name":             func(_ *config.Port, v value) error { return setPattern(new(string), v) },
-	"description":      func(p *config.Port, v value) error { return setPrintable(&p.Description, v, maxDescription) },
+	"description":      setDescription,
 	"disabled":         func(p *config.Port, v value) error { return setBool(&p.Disabled, v) },
 	"role":             func(p *config.Port, v value) error { return setWord(&p.Role, v, roleNames...) },
 	"medium":           setMedium,
@@ -110,11 +110,18 @@ var staticKeys = keys[config.Static]{
 	"vlan":    func(s *config.Static, v value) error { return setInteger(&s.VLAN, v, 1, int64(ether.MaxVLAN)) },
 }
 
-func setPrintable(into *string, v value, most int) error {
-	if len(v.text) > most || strings.ContainsFunc(v.text, func(c rune) bool { return !unicode.IsPrint(c) }) {
-		return v.want(fmt.Sprintf("at most %d bytes of printable text", most))
+func setName(s *config.Settings, v value) error {
+	if len(v.text) > wire.MaxName || strings.ContainsFunc(v.text, func(c rune) bool { return !unicode.IsPrint(c) }) {
+		return v.want(fmt.Sprintf("at most %d bytes of printable text", wire.MaxName))
 	}
-	return setText(into, v)
+	return setText(&s.Name, v)
+}
+
+func setDescription(p *config.Port, v value) error {
+	if len(v.text) > maxDescription || strings.ContainsFunc(v.text, unicode.IsControl) {
+		return v.want(fmt.Sprintf("one line of at most %d bytes, without control characters", maxDescription))
+	}
+	return setText(&p.Description, v)
 }
 
 func setLearning(p *config.Port, v value) error {
