@@ -13,7 +13,7 @@ import (
 
 // The daemon has no IP address. These lose the election against any usual one.
 var (
-	// Switches take a port for a router's only after a query from a real address. This one is kept for documentation.
+	// By RFC 4541 a switch takes a port for a router's only after a query from a real address. This one is kept for documentation.
 	lowlyV4 = netip.MustParseAddr("203.0.113.254")
 	lowlyV6 = netip.MustParseAddr("fe80::ffff:ffff:ffff:fffe")
 	// A host that filters by reverse path hears only queries from this one.

@@ -44,6 +44,19 @@ func TestTheQuerierKeepsFilteringOn(t *testing.T) {
 	}
 }
 
+// By RFC 4541 a switch passes no reports to a port that has queries only from 0.0.0.0.
+func TestIGMPIsAskedWithAndWithoutAnAddress(t *testing.T) {
+	var sources []string
+	for _, query := range newQuerier(1).Queries(at(1), func(ether.VLAN) bool { return true }) {
+		packet, _ := inet.Parse(query.Frame)
+		source, _ := packet.Endpoints(query.Frame)
+		sources = append(sources, source.String())
+	}
+	if got := fmt.Sprint(sources); got != "[0.0.0.0 203.0.113.254 fe80::ffff:ffff:ffff:fffe]" {
+		t.Errorf("it asks from %s", got)
+	}
+}
+
 func TestTheQuerierYieldsToARealOneWhileThatLasts(t *testing.T) {
 	s := newQuerier(1)
 	s.asks(0, 10, New(2), isGeneral)
