@@ -1,7 +1,6 @@
 package snoop
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -44,8 +43,7 @@ func (s *State) doubt(now mono.Time, port forward.PortID, more doubt) {
 
 // Welcome takes a port on which hosts may have come that have joined elsewhere, or too early. It returns the queries for that port.
 func (s *State) Welcome(now mono.Time, port forward.PortID, carries func(ether.VLAN) bool) (queries []Query) {
-	domains := slices.SortedFunc(maps.Keys(s.queriers), compareDomains)
-	domains = slices.DeleteFunc(domains, func(domain forward.Domain) bool {
+	domains := slices.DeleteFunc(slices.Collect(maps.Keys(s.queriers)), func(domain forward.Domain) bool {
 		_, hasRouter := s.routers[router{Domain: domain, port: port}]
 		return hasRouter || !carries(domain.VLAN)
 	})
@@ -53,6 +51,7 @@ func (s *State) Welcome(now mono.Time, port forward.PortID, carries func(ether.V
 		s.Lose(now, port)
 		return nil
 	}
+	slices.SortFunc(domains, func(a, b forward.Domain) int { return rank(a) - rank(b) })
 	for _, domain := range domains {
 		asked := question{Domain: domain, response: quickResponse, isOld: s.queriers[domain].isOld}
 		queries = append(queries, asked.from(s.sender, noAddressV4))
@@ -61,9 +60,12 @@ func (s *State) Welcome(now mono.Time, port forward.PortID, carries func(ether.V
 	return queries
 }
 
-func compareDomains(a, b forward.Domain) int {
-	rank := map[bool]int{true: 1}
-	return cmp.Or(cmp.Compare(a.VLAN, b.VLAN), cmp.Compare(rank[a.IsV6], rank[b.IsV6]))
+// rank numbers the domains, so that queries leave in a fixed order.
+func rank(domain forward.Domain) int {
+	if domain.IsV6 {
+		return 2*int(domain.VLAN) + 1
+	}
+	return 2 * int(domain.VLAN)
 }
 
 // ageDoubts returns the ports that are still in doubt.

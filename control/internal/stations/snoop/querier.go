@@ -1,7 +1,6 @@
 package snoop
 
 import (
-	"maps"
 	"slices"
 	"time"
 
@@ -137,8 +136,12 @@ func (a *asker) takeRounds(now mono.Time, isNamed func(ether.VLAN) bool) (due []
 		return nil
 	}
 	a.dueAt = mono.Never
-	for _, domain := range slices.SortedFunc(maps.Keys(a.rounds), compareDomains) {
+	for n := range rank(forward.Domain{VLAN: ether.MaxVLAN + 2}) {
+		domain := forward.Domain{VLAN: ether.VLAN(n / 2), IsV6: n%2 == 1}
 		r := a.rounds[domain]
+		if r == nil {
+			continue
+		}
 		r.dueAt = max(r.dueAt, r.yieldsUntil)
 		switch {
 		case now < r.dueAt || len(due) == roundsAtOnce:
