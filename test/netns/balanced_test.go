@@ -77,7 +77,7 @@ func flows(a, b *lab.Bridge) [][]byte {
 
 func TestTwoLeavesUseFourSpines(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(r.sample("two-leaves-four-spines"), lab.Plan{Untouched: true})
+	r.Launch(r.sample("two-leaves-four-spines"), lab.Plan{Untouched: true, OnlyIDs: true})
 	a, b := r.Bridge("leaf1"), r.Bridge("leaf2")
 	r.OK(a.Host.Greet(b.Host))
 	route := try(lab.Ask(a.Daemon, rpc.GetRoutes)).In(r).Routes[0]

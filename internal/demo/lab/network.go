@@ -44,8 +44,8 @@ type Plan struct {
 	Binaries map[string]string
 	// Settings is TOML for the daemons: under the empty name for all, then each one's own.
 	Settings map[string]string
-	// Untouched starts the daemons with nothing but their ports' names.
-	Untouched bool
+	// Untouched starts the daemons with nothing but their ports' names, and with OnlyIDs their IDs. Without those any may be the root.
+	Untouched, OnlyIDs bool
 	// NoTree turns spanning tree off in the other software.
 	NoTree bool
 	Wiring Wiring

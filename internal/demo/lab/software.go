@@ -46,6 +46,9 @@ func (b *Bridge) portNames() (names []string) {
 }
 
 func (b *Bridge) startDaemon(plan Plan) (err error) {
+	if plan.OnlyIDs {
+		b.Settings = fmt.Sprintf("id = %q\n", b.ID)
+	}
 	if !plan.Untouched {
 		// The plan's own [[port]] entries go last, where they win.
 		b.Settings = fmt.Sprintf("id = %q\npriority = %d\n", b.ID, b.Priority)
