@@ -198,3 +198,15 @@ func TestTheQuerierYields(t *testing.T) {
 		t.Errorf("it has asked %x", igmp.All())
 	}
 }
+
+func TestANewPortIsAskedUnderItsTag(t *testing.T) {
+	r := sharedRig(t)
+	hosts := r.withHosts(1, "", "source", "pvid = 10", "idle", "pvid = 10", "trunk", "pvid = 20")
+	r.OK(hosts["source"].Send(igmpv2(hosts["source"], inet.IGMPQuery, allHosts)))
+	r.groupReaches(hosts, someGroup, []string{"idle"})
+	asked := r.Record(hosts["trunk"].Interface, isQuery)
+	r.says(r.Bridges[0].Daemon, "port set trunk tagged=10", "tagged of trunk")
+	if tci, isTagged := ether.OuterTCI(r.WaitFrames(asked, 1)[0]); !isTagged || tci.VLAN() != 10 {
+		t.Errorf("it is asked %x", asked.All()[0])
+	}
+}

@@ -1,7 +1,6 @@
 package stations
 
 import (
-	"encoding/binary"
 	"slices"
 
 	"bridged/control/internal/stations/snoop"
@@ -69,12 +68,10 @@ func (s *Part) welcome(p *wires.Port) {
 	}
 	vlans := vlansOf(p)
 	for _, query := range s.groups.Welcome(s.facts.Now, p.ID(), vlans.Carries) {
-		frame := query.Frame
-		if query.VLAN != vlans.PVID {
-			tag := binary.BigEndian.AppendUint32(nil, uint32(ether.TypeCTag)<<16|uint32(ether.MakeTCI(queryPCP, query.VLAN)))
-			frame = slices.Insert(frame, ether.TypeOffset, tag...)
-		}
-		s.portQueries = append(s.portQueries, PortQuery{Port: p, Frame: frame})
+		v := forward.Verdict{Frame: query.Frame, Class: ether.MakeTCI(queryPCP, query.VLAN)}
+		var start [forward.MaxRetagged]byte
+		n, rest := v.Retag(vlans, start[:])
+		s.portQueries = append(s.portQueries, PortQuery{Port: p, Frame: slices.Concat(start[:n], rest)})
 	}
 }
 
