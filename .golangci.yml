@@ -78,6 +78,7 @@ linters:
             - bridged/internal/frame
             - bridged/internal/config$
             - bridged/internal/forward
+            - bridged/internal/host/netdev
         dataplane:
           <<: *layer
           files: ["${base-path}/dataplane/**", "!$test"]

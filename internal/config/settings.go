@@ -2,7 +2,7 @@
 package config
 
 import (
-	"cmp"
+	"iter"
 	"slices"
 	"time"
 
@@ -11,16 +11,6 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
-)
-
-// Role says whether a port may, must or must not be a core link.
-type Role uint8
-
-// The values of port.role.
-const (
-	RoleAuto Role = iota
-	RoleAccess
-	RoleCore
 )
 
 // Choice is a setting that the daemon finds out for itself unless told.
@@ -107,42 +97,6 @@ type Reservation struct {
 	Rate bitrate.Rate
 }
 
-// Port holds the settings of one interface.
-type Port struct {
-	Description string
-	// Disabled keeps the interface from the box, and carries nothing.
-	Disabled bool
-	Role     Role
-	// Shared is set for medium = "shared".
-	Shared bool
-	// Cost is zero when it follows the link's speed.
-	Cost                            uint32
-	Bias                            uint32
-	Priority                        uint8
-	Edge, PointToPoint              Choice
-	BPDUGuard, RootGuard, LoopGuard bool
-	// BPDUFilter keeps the port out of the tree and away from daemons.
-	BPDUFilter bool
-
-	PCP    ether.PCP
-	PVID   ether.VLAN
-	Tagged *ether.VLANSet
-	// Rate, MTU and the limits are zero when unset.
-	Rate            bitrate.Rate
-	MTU             int
-	LearnLimit      int
-	FloodLimit      int
-	Isolated        bool
-	Hairpin         bool
-	NoLearning      bool
-	MulticastRouter Choice
-	// Reservable is half of the rate or the speed, unless HasReservable.
-	Reservable    bitrate.Rate
-	HasReservable bool
-	// Mirror holds the names or patterns of the ports that are copied to this one.
-	Mirror []string
-}
-
 // PortRule is one [[port]] entry, an interface named on the command line, or what the port commands have said.
 type PortRule struct {
 	Pattern string
@@ -184,57 +138,15 @@ func (s *Settings) KeyNote() (problem, cure string) {
 	return s.KeyFile + " " + s.KeyWarning, "use 32 random bytes in a file of mode 600"
 }
 
-// DefaultPort returns the settings of an entry without keys.
-func DefaultPort() Port { return Port{Priority: 128} }
-
-// Port returns an interface's settings, and whether it is to be a port.
-func (s *Settings) Port(name string) (Port, bool) {
-	port, named := DefaultPort(), false
-	for _, rule := range s.PortRules {
-		if rule.AppliesTo(name) {
-			named = rule.Effect == Selects || rule.Effect == Adjusts && named
-			rule.Apply(&port)
+// rulesFor yields the rules of an interface, in order.
+func (s *Settings) rulesFor(name string) iter.Seq[*PortRule] {
+	return func(yield func(*PortRule) bool) {
+		for i := range s.PortRules {
+			if rule := &s.PortRules[i]; rule.AppliesTo(name) && !yield(rule) {
+				return
+			}
 		}
 	}
-	return port.Settled(), named
-}
-
-// Settled returns the settings with what some keys imply for others.
-func (p Port) Settled() Port {
-	if p.BPDUGuard && p.Role == RoleAuto || p.BPDUFilter || len(p.Mirror) > 0 {
-		p.Role = RoleAccess
-	}
-	p.BPDUGuard = p.BPDUGuard && !p.BPDUFilter
-	p.Shared = p.Shared && p.Role != RoleAccess
-	if p.Shared {
-		p.Role = RoleCore
-	}
-	return p
-}
-
-// InForce returns settled settings as they hold on the local port, or on any other.
-func (p Port) InForce(isLocal bool) Port {
-	if isLocal {
-		p.Role = RoleAccess
-	}
-	if isLocal || p.BPDUFilter {
-		p.Edge = cmp.Or(p.Edge, Yes)
-	}
-	return p
-}
-
-// UnknownSpeed is assumed where a NIC reports none, in Mbit/s.
-const UnknownSpeed = 1000
-
-// CostAt is the port's cost at a speed in Mbit/s. It follows table 17-3 of 802.1D.
-func (p Port) CostAt(speed int) uint32 { return cmp.Or(p.Cost, uint32(max(20_000_000/speed, 1))) }
-
-// ReservableAt is what can be reserved on the port at a speed in Mbit/s.
-func (p Port) ReservableAt(speed int) bitrate.Rate {
-	if p.HasReservable {
-		return p.Reservable
-	}
-	return cmp.Or(p.Rate, bitrate.Rate(speed)*1_000_000) / 2
 }
 
 // Patterns returns the names and patterns of all ports, in order.

@@ -47,6 +47,7 @@ const (
 	Loop
 	Reflected
 	UnknownAlias
+	NestedTag
 	// Reasons is the number of values, NoDrop included.
 	Reasons
 )
@@ -62,7 +63,7 @@ var reasonNames = [Reasons]string{
 	WrongKey: "wrong_key", Replayed: "replayed", TableFull: "table_full", ControlOverrun: "control_overrun",
 	Overheard: "overheard", HoldFull: "hold_full", HoldExpired: "hold_expired", Policed: "policed",
 	Deaf: "deaf", Filtered: "filtered", ForTheBox: "for_the_box", BPDUFilter: "bpdu_filter",
-	Loop: "loop", Reflected: "reflected", UnknownAlias: "unknown_alias",
+	Loop: "loop", Reflected: "reflected", UnknownAlias: "unknown_alias", NestedTag: "nested_tag",
 }
 
 func (r Reason) String() string { return reasonNames[r] }
@@ -85,7 +86,7 @@ func (r Reason) Class() Class {
 	switch r {
 	case NoDrop, LinkLocal, PortClosed, SamePort, NoPorts, Overheard, ForTheBox, Reflected, HoldExpired:
 		return Normal
-	case VLANFiltered, Isolated, LearnLimit, FloodLimit, Policed, Filtered, BPDUFilter:
+	case VLANFiltered, Isolated, LearnLimit, FloodLimit, Policed, Filtered, BPDUFilter, NestedTag:
 		return Policy
 	default:
 		return Fault

@@ -118,8 +118,7 @@ func isNewUse(before, after config.Port) bool {
 }
 
 func (w *Part) settingsOf(device netdev.Device) config.Port {
-	settings, _ := w.facts.Settings.Port(device.Name)
-	return settings.InForce(device.Local)
+	return w.facts.Settings.PortOn(device)
 }
 
 // introduce returns what the neighbour protocol must know of this end.

@@ -17,7 +17,7 @@ type Value struct{ Key, Text string }
 const unset = "unset"
 
 var (
-	roleNames          = []string{"auto", "access", "core"}
+	roleNames          = []string{"auto", "access", "core", "guest"}
 	mediumNames        = []string{"wire", "shared"}
 	spreadNames        = []string{"flow", "pair", "vlan"}
 	addressFormatNames = []string{"compact", "octets"}
@@ -111,8 +111,10 @@ func DescribePort(p config.Port) []Value {
 		{"root_guard", fmt.Sprint(p.RootGuard)},
 		{"loop_guard", fmt.Sprint(p.LoopGuard)},
 		{"pcp", fmt.Sprint(p.PCP)},
+		{"max_pcp", fmt.Sprint(p.HighestPCP())},
 		{"pvid", orUnset(p.PVID)},
 		{"tagged", orUnset(p.Tagged.String())},
+		{"trunk", fmt.Sprint(p.Trunk != config.No)},
 		{"rate", orUnset(p.Rate)},
 		{"reservable", reservable},
 		{"mtu", orUnset(p.MTU)},

@@ -9,6 +9,7 @@ import (
 
 	"bridged/internal/base/textfile"
 	"bridged/internal/config"
+	"bridged/internal/host/netdev"
 )
 
 // Explained is a value with its origin. Its text has no quotes, and is empty if there is no value.
@@ -68,7 +69,7 @@ func ExplainPort(s *config.Settings, name string, isCore bool) []Explained {
 	}
 	defaults := DescribePort(config.DefaultPort())
 	asGiven := DescribePort(given.Port)
-	for i, v := range DescribePort(given.Port.Settled().InForce(isLocal)) {
+	for i, v := range DescribePort(s.PortOn(netdev.Device{Name: name, Local: isLocal})) {
 		e := withRule(s, v, name, given.Rules[v.Key])
 		why := idlenessOf(v.Key, given.Port)
 		switch {

@@ -92,6 +92,8 @@ var portKeys = keys[config.Port]{
 	"pcp":              func(p *config.Port, v value) error { return setInteger(&p.PCP, v, 0, ether.Priorities-1) },
 	"pvid":             setPVID,
 	"tagged":           func(p *config.Port, v value) error { return setVLANs(&p.Tagged, v) },
+	"trunk":            setTrunk,
+	"max_pcp":          setMaxPCP,
 	"rate":             func(p *config.Port, v value) error { return setRate(&p.Rate, v) },
 	"reservable":       setReservable,
 	"mtu":              func(p *config.Port, v value) error { return setInteger(&p.MTU, v, 68, wire.MaxMTU) },
@@ -125,6 +127,7 @@ func checkPortName(_ *config.Port, v value) error {
 }
 
 func setRole(p *config.Port, v value) error {
+	p.HasRole = true
 	err := setWord(&p.Role, v, roleNames...)
 	if err != nil && strings.EqualFold(v.text, "trunk") {
 		return fmt.Errorf(`%w; a trunk is a port with tagged, and "core" is only for a cable to another daemon`, err)
@@ -165,6 +168,21 @@ func setLearning(p *config.Port, v value) error {
 	err := setBool(&learns, v)
 	p.NoLearning = !learns
 	return err
+}
+
+func setTrunk(p *config.Port, v value) error {
+	var isTrunk bool
+	err := setBool(&isTrunk, v)
+	p.Trunk = config.No
+	if isTrunk {
+		p.Trunk = config.Yes
+	}
+	return err
+}
+
+func setMaxPCP(p *config.Port, v value) error {
+	p.HasMaxPCP = true
+	return setInteger(&p.MaxPCP, v, 0, ether.Priorities-1)
 }
 
 func setTap(s *config.Settings, v value) error {

@@ -16,9 +16,22 @@ type Device struct {
 	Speed      int
 	HalfDuplex bool
 	// Local marks the port of the box's own network stack.
-	Local  bool
-	Doubts Doubts
+	Local bool
+	// LeadsOut is set on a local port whose kernel bridge has a member that leads out of the box.
+	LeadsOut bool
+	Kind     Kind
+	Doubts   Doubts
 }
+
+// Kind tells the interfaces that guests have from all others.
+type Kind uint8
+
+// The kinds.
+const (
+	OtherKind Kind = iota
+	TAP
+	Veth
+)
 
 // Doubts says which arriving frames may be super-frames that a ring cannot describe, and so come another way.
 type Doubts uint8
