@@ -32,6 +32,9 @@ type Dataplane interface {
 
 // Loop is the one goroutine that owns a Bridge.
 type Loop struct {
+	// IsShortOfMemory is asked for the cause of a lag. It may be set before Run.
+	IsShortOfMemory func() bool
+
 	bridge  *Bridge
 	plane   Dataplane
 	journal *report.Journal
@@ -101,6 +104,7 @@ func (l *Loop) advance() {
 	now := mono.Now()
 	l.bridge.facts.Origin = time.Now().Round(0).Add(-now.Sub(0))
 	l.bridge.Advance(now)
+	l.bridge.facts.ShortOfMemory = l.bridge.facts.Lag > 0 && l.IsShortOfMemory != nil && l.IsShortOfMemory()
 }
 
 func (l *Loop) compute(ctx context.Context) {

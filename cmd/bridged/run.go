@@ -55,7 +55,7 @@ and leaves its ports as they are.`,
 		if !cmd.Flags().Changed("wait") && isService() {
 			*wait = bootWait
 		}
-		return run(cmd.Context(), daemon.Options{Load: func() (*config.Settings, error) { return load(ports) }, Socket: g.socket, Log: log, Wait: *wait})
+		return run(cmd.Context(), daemon.Options{Load: func() (*config.Settings, error) { return load(ports) }, Socket: g.socket, Log: log, Wait: *wait, IsService: isService()})
 	}
 	return cmd
 }

@@ -64,6 +64,8 @@ type Status struct {
 	HeldBytes int    `json:"held_bytes"`
 	// KernelCache is the zero value from a daemon that has none.
 	KernelCache CacheState `json:"kernel_cache"`
+	// Memory is nil from a daemon that does not tell.
+	Memory *Memory `json:"memory,omitempty"`
 	// UnmatchedPatterns are those among the ports that match no interface at present.
 	UnmatchedPatterns []string `json:"unmatched_patterns"`
 	// PortsDown names the ports without a carrier.

@@ -33,6 +33,8 @@ type Options struct {
 	Log    *slog.Logger
 	// Wait is how long the start waits for the interfaces that are named outright.
 	Wait time.Duration
+	// IsService is set under systemd.
+	IsService bool
 }
 
 // Daemon is a running bridge.
@@ -47,6 +49,7 @@ type Daemon struct {
 	identity   control.Identity
 	changes    *changes
 	supervisor *supervisor
+	residence  *residence
 
 	// changing is held while ports are opened or closed, which is slow. Holders
 	// of either lock may read the fields below; writing them takes both.
@@ -117,6 +120,7 @@ func (d *Daemon) onStop(cleanup func()) {
 }
 
 func (d *Daemon) start(ctx context.Context) (err error) {
+	d.residence = takeResidence(d.IsService)
 	d.recallMemory()
 	if d.settings, err = d.loadSettings(); err != nil {
 		return err
@@ -194,6 +198,7 @@ func (d *Daemon) startPlanes(first plan) (err error) {
 	d.recordSettings("started, in version " + version.Current().Version)
 	bridge.ExpectNeighbors(d.memory.recalled.Neighbors)
 	d.loop = control.NewLoop(bridge, d.plane, d.Log)
+	d.loop.IsShortOfMemory = d.residence.pressure.IsShort
 	d.goUntilStop(d.loop.Run)
 	return d.openFirstPorts(first)
 }

@@ -41,6 +41,7 @@ func (d *Daemon) snapshot() (view api.Snapshot, err error) {
 	view.Forwarded = d.plane.Forwarded()
 	view.Cache = d.describeCache(view.Ports)
 	view.Status.KernelCache = view.Cache.CacheState
+	view.Status.Memory = d.residence.describe()
 	view.Status.Version, view.Status.Stations = version.Current().Version, usage.Stations
 	view.Status.FDBCapacity, view.Status.FDBEvictions = usage.Capacity, usage.Evictions
 	view.Status.UnmatchedPatterns = d.unmatchedPatterns()

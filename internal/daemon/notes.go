@@ -20,7 +20,7 @@ func (d *Daemon) notes() []api.Note {
 	for _, open := range d.ports {
 		byName[open.device.Name] = open
 	}
-	notes := slices.Concat(d.edits.notes(), d.settingsNotes(byName), d.interfaceNotes(byName), d.repairNotes(), d.dropNotes(byName))
+	notes := slices.Concat(d.residence.notes(), d.edits.notes(), d.settingsNotes(byName), d.interfaceNotes(byName), d.repairNotes(), d.dropNotes(byName))
 	if usage := d.stations.Usage(); usage.Stations == usage.Capacity {
 		notes = append(notes, api.Note{Problem: "the station table is full, so the port with the most stations loses some", Cure: "set learn_limit on that port, or raise fdb.capacity"})
 	}

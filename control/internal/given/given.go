@@ -19,8 +19,10 @@ type Facts struct {
 	Now      mono.Time
 	// Origin is the time of day, and its zone, at which Now was zero. It is only for what people read.
 	Origin time.Time
-	// Lag is how late the bridge has been running of late, at most a second. It is zero unless the box is short of CPU.
+	// Lag is how late the bridge has been running of late, at most a second. It is zero unless the box is short of CPU or memory.
 	Lag time.Duration
+	// ShortOfMemory is set while there is a lag, if that is its cause.
+	ShortOfMemory bool
 }
 
 // TimeOfDay is Now as people read it.

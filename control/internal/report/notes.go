@@ -52,7 +52,10 @@ func (r *Part) noteBridge(note addNote) {
 		note(fmt.Sprintf("%s had this bridge's ID %v first, so this duplicate keeps its core links closed", cmp.Or(name, "another daemon"), r.Facts.ID),
 			"set a different id here and restart, or stop the other")
 	}
-	if r.Facts.Lag >= starvedLag {
+	if r.Facts.Lag >= starvedLag && r.Facts.ShortOfMemory {
+		note(fmt.Sprintf("the box is short of memory: the daemon keeps running more than %v late, so failures take longer to heal", starvedLag),
+			"find the process that takes so much, and limit it")
+	} else if r.Facts.Lag >= starvedLag {
 		note(fmt.Sprintf("the daemon is short of CPU: it keeps running more than %v late, so failures take longer to heal", starvedLag),
 			"give it a lower nice value or a core of its own, or take load off the box")
 	}

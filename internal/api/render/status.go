@@ -35,6 +35,9 @@ func Status(out io.Writer, s api.Status) error {
 	if s.KernelCache != (api.CacheState{}) {
 		table.Row("Kernel cache", CacheState(s.KernelCache))
 	}
+	if s.Memory != nil {
+		table.Row("Memory", describeMemory(s.Memory))
+	}
 	table.Row("Topology changes", number(s.TopologyChanges))
 	if err := table.Write(out); err != nil {
 		return err
@@ -48,6 +51,14 @@ func Status(out io.Writer, s api.Status) error {
 	}
 	_, err := io.WriteString(out, health)
 	return err
+}
+
+func describeMemory(m *api.Memory) string {
+	state := "locked"
+	if !m.Locked {
+		state = "not locked (" + m.Reason + ")"
+	}
+	return state + when(!m.OOMProtected, ", not protected from the OOM killer")
 }
 
 func describeIsland(s *api.Status) string {
