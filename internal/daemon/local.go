@@ -26,6 +26,8 @@ type localPort struct {
 	index  int
 	// outfit is kept so that the port can be made again.
 	outfit nic.Outfit
+	// leadsOut is written under both locks.
+	leadsOut bool
 	// drops is the device's count at the last look.
 	drops uint64
 }
@@ -39,7 +41,7 @@ func (d *Daemon) reserveLocalID() (forward.PortID, error) {
 }
 
 // openTap takes a descriptor of the device if systemd has kept one.
-func (d *Daemon) openTap(id forward.PortID, held *os.File) error {
+func (d *Daemon) openTap(id forward.PortID, held *os.File, census *nic.Census) error {
 	name := d.settings.Tap
 	device, err := nic.OpenLocalPort(name, cmp.Or(d.local.outfit.Address, tapAddress(d.identity.ID)), held)
 	if err == nil {
@@ -56,6 +58,8 @@ func (d *Daemon) openTap(id forward.PortID, held *os.File) error {
 	local := &port{id: id, index: device.Index}
 	d.mu.Lock()
 	d.ports[local.index] = local
+	found := census.ByIndex(local.index)
+	d.local.leadsOut = found != nil && found.BridgesOut()
 	d.refresh(local)
 	d.pinStatic()
 	d.mu.Unlock()
@@ -85,12 +89,13 @@ func (d *Daemon) keepTap(census *nic.Census) {
 		// A port that is being deleted loses its addresses first.
 		if found := census.ByIndex(d.local.index); found != nil && !d.isGone(found.Index) {
 			d.local.outfit = found.Outfit()
+			d.followLocal(found)
 		}
 		return
 	}
 	id, err := d.reserveLocalID()
 	if err == nil {
-		err = d.openTap(id, nil)
+		err = d.openTap(id, nil, census)
 	}
 	if d.local.device != nil {
 		err = errors.Join(err, d.persistTap())
@@ -100,6 +105,16 @@ func (d *Daemon) keepTap(census *nic.Census) {
 		d.mu.Lock()
 		defer d.mu.Unlock()
 		d.skipped[d.settings.Tap] = err
+	}
+}
+
+// followLocal tells the control plane what the box has built on its local port.
+func (d *Daemon) followLocal(found *nic.Interface) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if leadsOut := found.BridgesOut(); leadsOut != d.local.leadsOut {
+		d.local.leadsOut = leadsOut
+		d.refresh(d.ports[found.Index])
 	}
 }
 

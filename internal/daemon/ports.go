@@ -285,6 +285,7 @@ func (d *Daemon) inspect(open *port) (changed bool) {
 	found.Local = open.isLocal()
 	if found.Local {
 		found.Address = innerAddress(d.identity.ID)
+		found.LeadsOut = d.local.leadsOut
 	}
 	found.Doubts = open.doubts
 	changed = found.Device != open.device

@@ -30,7 +30,7 @@ func (d *Daemon) openFirstPorts(first plan) (err error) {
 		}
 		// The box would take a carrier for a way out.
 		if isFirst && localID != forward.NoPort {
-			if err := d.openTap(localID, held); err != nil {
+			if err := d.openTap(localID, held, first.census); err != nil {
 				return err
 			}
 		}

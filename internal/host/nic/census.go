@@ -65,6 +65,7 @@ func (c *Census) ByIndex(index int) *Interface { return c.byIndex[index] }
 func (c *Census) stack() {
 	for _, i := range c.Interfaces {
 		i.master = c.byIndex[i.link.Attrs().MasterIndex]
+		i.peer = c.byIndex[i.peerIndex()]
 		if i.master != nil {
 			i.master.members = append(i.master.members, i)
 		}

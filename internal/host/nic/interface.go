@@ -29,6 +29,7 @@ type Interface struct {
 	qdiscs          qdiscs
 	hasSession      bool
 	lower, master   *Interface
+	peer            *Interface
 	uppers, members []*Interface
 }
 
@@ -62,7 +63,7 @@ func parseInterface(message []byte) (Interface, error) {
 	attrs := link.Attrs()
 	const usable = unix.IFF_UP | unix.IFF_LOWER_UP
 	found := Interface{Index: attrs.Index, link: link, Device: netdev.Device{
-		Name: attrs.Name, MTU: attrs.MTU, Carrier: attrs.RawFlags&(usable|unix.IFF_DORMANT) == usable,
+		Name: attrs.Name, Kind: kindOf(link), MTU: attrs.MTU, Carrier: attrs.RawFlags&(usable|unix.IFF_DORMANT) == usable,
 	}}
 	if len(attrs.HardwareAddr) == ether.AddrLen {
 		found.Address = ether.ReadAddr(attrs.HardwareAddr)
