@@ -109,7 +109,7 @@ func (e inEffect) port(name string) api.PortConfig {
 	_, isPort := e.devices[name]
 	kind := e.ports[name].Kind
 	doc := api.PortConfig{Name: name, IsPort: isPort}
-	for _, explained := range configfile.ExplainPort(e.settings, name, kind == api.KindCore || kind == api.KindBoundary) {
+	for _, explained := range configfile.ExplainPort(e.settings, name, e.devices[name].Kind, kind == api.KindCore || kind == api.KindBoundary) {
 		setting := settingOf(explained)
 		if isPort {
 			setting = e.completePort(name, setting)

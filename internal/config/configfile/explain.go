@@ -58,8 +58,8 @@ func withOrigin(s *config.Settings, v Value, key string) Explained {
 }
 
 // ExplainPort lists the keys of [[port]] for a name or pattern, the name first. The name's origin is what makes it
-// a port or keeps it from being one. isCore says that the port is a core link at present, whatever its role.
-func ExplainPort(s *config.Settings, name string, isCore bool) []Explained {
+// a port or keeps it from being one. The kind decides whether it is a guest port. isCore says that the port is a core link at present, whatever its role.
+func ExplainPort(s *config.Settings, name string, kind netdev.Kind, isCore bool) []Explained {
 	given := s.Given(name)
 	isLocal := name == s.Tap
 	named := Value{Key: "name", Text: quoted(name)}
@@ -69,7 +69,11 @@ func ExplainPort(s *config.Settings, name string, isCore bool) []Explained {
 	}
 	defaults := DescribePort(config.DefaultPort())
 	asGiven := DescribePort(given.Port)
-	for i, v := range DescribePort(s.PortOn(netdev.Device{Name: name, Local: isLocal})) {
+	inForce := s.PortOn(netdev.Device{Name: name, Kind: kind, Local: isLocal})
+	if inForce.Role == config.RoleGuest {
+		given.Port.Role = config.RoleGuest
+	}
+	for i, v := range DescribePort(inForce) {
 		e := withRule(s, v, name, given.Rules[v.Key])
 		why := idlenessOf(v.Key, given.Port)
 		switch {
@@ -109,9 +113,13 @@ func implied(e Explained, replaced Value, given config.Port, isLocal bool) Expla
 	return result
 }
 
-// implier follows Port.Settled and Port.InForce.
+// implier follows Settings.PortOn.
 func implier(key string, given config.Port, isLocal bool) string {
 	switch {
+	case given.Role == config.RoleGuest && len(given.Mirror) == 0 && key == "role":
+		return "the kind of interface"
+	case given.Role == config.RoleGuest && len(given.Mirror) == 0 && key != "bpdu_guard":
+		return "role"
 	case given.BPDUFilter:
 		return "bpdu_filter"
 	case isLocal && key != "medium":

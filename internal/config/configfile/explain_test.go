@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+
+	"bridged/internal/host/netdev"
 )
 
 func wantExplained(t *testing.T, list []Explained, wanted ...string) {
@@ -58,6 +60,16 @@ func TestAPortsValuesHaveTheirOrigins(t *testing.T) {
 		"br0":   {"name=br0|f:1||", "role=access|implied by tap||", "edge=true|implied by tap||"},
 		"tap0":  {"name=tap0|bridged port add||", "mirror=eth1|bridged port add or set||", "role=access|implied by mirror||"},
 	} {
-		wantExplained(t, ExplainPort(s, name, false), wanted...)
+		wantExplained(t, ExplainPort(s, name, netdev.OtherKind, false), wanted...)
 	}
+}
+
+func TestAGuestPortsDefaultsAreExplained(t *testing.T) {
+	s, err := Parse("f", []byte(entries("vnet*; bpdu_guard = true", "vnet1; max_pcp = 3; pcp = 5")))
+	if err != nil {
+		t.Fatal(err)
+	}
+	wantExplained(t, ExplainPort(s, "vnet0", netdev.TAP, false), "role=guest|implied by the kind of interface||",
+		"edge=true|implied by role||", "trunk=false|implied by role||", "max_pcp=0|implied by role||", "bpdu_guard=true|f:3|vnet*|")
+	wantExplained(t, ExplainPort(s, "vnet1", netdev.TAP, false), "max_pcp=3|f:6||", "pcp=5|f:7||ignored: "+idleAboveMaxPCP.cause)
 }

@@ -44,7 +44,7 @@ var phrases = map[string][]phrase{
 		{words: "enabled enable up noshutdown", advice: "a port is on unless it has disabled = true"},
 		{words: "untagged egressuntagged native nativevlan trunknativevlan accessvlan vlanaccess untaggedvlan", key: "pvid"},
 		{words: "vlan vid vlanid tag access", key: "pvid", advice: `That is the port's untagged VLAN; tagged = [20, "30-39"] lists its tagged ones`},
-		{words: "trunk trunks vids vlans allowed allowedvlan allowedvlans trunkallowedvlan trunkvlans taggedvlans voicevlan", key: "tagged"},
+		{words: "trunks vids vlans allowed allowedvlan allowedvlans trunkallowedvlan trunkvlans taggedvlans voicevlan", key: "tagged"},
 		{words: "mode vlanmode modeaccess modetrunk switchport", advice: "a port has no VLAN mode: " + useVLANKeys},
 		{words: "portfast edgeport edgedport adminedge autoedge portadminedge portautoedge porttypeedge", key: "edge"},
 		{words: "pathcost portcost portpathcost", key: "cost"},

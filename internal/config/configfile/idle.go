@@ -7,7 +7,7 @@ import (
 )
 
 // hostKeys are about the frames of hosts, as they enter and leave the network.
-var hostKeys = []string{"pvid", "tagged", "pcp", "isolated", "hairpin", "learning", "learn_limit", "flood_limit", "multicast_router"}
+var hostKeys = []string{"pvid", "tagged", "pcp", "max_pcp", "isolated", "hairpin", "learning", "learn_limit", "flood_limit", "multicast_router"}
 
 // idleness says why a key that is given does nothing. Its zero value is for one that works.
 type idleness struct{ cause, cure string }
@@ -25,8 +25,20 @@ var (
 		cause: "bpdu_filter ignores the bridges that it would act on",
 		cure:  "keep one of the two",
 	}
+	idleOnGuest = idleness{
+		cause: "a guest port opens at once, and obeys no BPDUs",
+		cure:  `if a switch is there, set role = "access"`,
+	}
+	idleAboveMaxPCP = idleness{
+		cause: "it is above max_pcp, which is 0 on a guest port",
+		cure:  "raise max_pcp",
+	}
+	idleBesideVLANs = idleness{
+		cause: "trunk is only for a port without pvid and tagged",
+		cure:  `for a trunk with an untagged VLAN, set tagged = "all"`,
+	}
 	idleOnAccess = idleness{
-		cause: `bpdu_guard, bpdu_filter, mirror and role = "access" each make an access port`,
+		cause: `bpdu_guard, bpdu_filter, mirror and the roles "access" and "guest" each make an access port`,
 		cure:  "remove whichever is not meant",
 	}
 )
@@ -34,9 +46,17 @@ var (
 // idlenessOf takes a port's settings as they were given.
 func idlenessOf(key string, given config.Port) idleness {
 	settled := given.Settled()
+	confinesByValue := key == "edge" && given.Edge == config.Yes || key == "trunk" && given.Trunk == config.No
+	isForTree := key == "root_guard" || key == "loop_guard" || key == "edge" && given.Edge == config.No
 	switch {
-	case settled.Role == config.RoleCore && (isForAccess(key) || key == "edge" && given.Edge == config.Yes):
+	case settled.Role == config.RoleCore && (isForAccess(key) || confinesByValue):
 		return idleOnCore
+	case settled.Role == config.RoleGuest && isForTree:
+		return idleOnGuest
+	case key == "trunk" && given.Trunk == config.Yes && given.PVID != 0 && given.Tagged == nil:
+		return idleBesideVLANs
+	case key == "pcp" && given.PCP.Rank() < settled.HighestPCP().Rank():
+		return idleAboveMaxPCP
 	case len(given.Mirror) > 0 && slices.Contains(hostKeys, key):
 		return idleOnMirror
 	case given.BPDUFilter && slices.Contains([]string{"bpdu_guard", "root_guard", "loop_guard"}, key):

@@ -173,6 +173,9 @@ func setLearning(p *config.Port, v value) error {
 func setTrunk(p *config.Port, v value) error {
 	var isTrunk bool
 	err := setBool(&isTrunk, v)
+	if err != nil && setVLANs(new(*ether.VLANSet), v) == nil {
+		return fmt.Errorf("%w; the VLANs of a trunk go in tagged", err)
+	}
 	p.Trunk = config.No
 	if isTrunk {
 		p.Trunk = config.Yes

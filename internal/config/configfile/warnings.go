@@ -58,7 +58,8 @@ func (w *warner) examine(name string, given config.Given) {
 	}
 	defaults := DescribePort(config.DefaultPort())
 	for i, value := range DescribePort(given.Port) {
-		if value == defaults[i] {
+		// A trunk is the default, but one that is asked for beside a pvid is a mistake.
+		if value == defaults[i] && (value.Key != "trunk" || given.Port.Trunk == config.Auto) {
 			continue
 		}
 		at := ruleKey{rule: given.Rules[value.Key], key: value.Key}
