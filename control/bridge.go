@@ -75,6 +75,7 @@ func New(identity Identity, settings *config.Settings, database *fdb.Table, now 
 	b.reservations = reservations.New(facts, &b.wires.View, &b.island.View, &b.routes.View, &b.stations.View)
 	b.loops = loops.New(facts, &b.wires.View, &b.tree.View)
 	b.sources = table.Sources{
+		Started:      now,
 		Facts:        facts,
 		Wires:        &b.wires.View,
 		Tree:         &b.tree.View,

@@ -12,6 +12,8 @@ type VLANs struct {
 	// InAll are the access ports without VLAN settings, which pass all frames as they are. Core links carry every VLAN too.
 	InAll     []string `json:"in_all"`
 	CoreLinks []string `json:"core_links"`
+	// UntaggedOnly are the ports without VLAN settings that are no trunks.
+	UntaggedOnly []string `json:"untagged_only"`
 }
 
 // VLANRange is VLANs in a row that have the same ports.

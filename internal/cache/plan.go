@@ -133,7 +133,8 @@ func (c *Cache) planBare(p *plan, key *kernel.Key) Miss {
 		p.action.Flags |= kernel.ToEdge
 	}
 	// Behind further tags there may be EAPOL for the box.
-	if p.taken == nil && p.action.Tag == key.Tag && key.To != c.table.Port(p.from.id).Address {
+	in := c.table.Port(p.from.id)
+	if p.taken == nil && p.action.Tag == key.Tag && key.To != in.Address && forward.IgnoresInnerTags(in, out, ether.TCI(key.Tag)) {
 		p.action.Flags |= kernel.TakesInnerTags
 	}
 	return noMiss

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"bridged/internal/base/bitrate"
+	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
 )
@@ -150,6 +151,11 @@ func (p Port) IsUntaggedOnly() bool { return !p.HasVLANs() && p.Trunk == No }
 // RefusesQinQ reports whether the port drops a second tag and an 802.1ad tag.
 func (p Port) RefusesQinQ() bool {
 	return p.IsUntaggedOnly() || p.Role == RoleGuest && p.PVID != 0 && p.Tagged == nil
+}
+
+// VLANs returns a port of the forwarding table that has only the VLAN settings.
+func (p Port) VLANs() *forward.Port {
+	return &forward.Port{PVID: p.PVID, Tagged: p.Tagged, UntaggedOnly: p.IsUntaggedOnly(), RefusesQinQ: p.RefusesQinQ()}
 }
 
 // HighestPCP is the most urgent priority that frames from the port get.

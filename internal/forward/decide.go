@@ -143,6 +143,8 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 	case port.BPDUGuard && (destination == ether.PerVLANGroup || destination == ether.BridgeGroup):
 		v.Notice = NoticeOtherTree
 		v.Drop = PortClosed
+	case port.Guest && destination == ether.PerVLANGroup:
+		v.Drop = BPDUFilter
 	case linkLocal && (port.Core || t.LinkLocal&(1<<(destination&0xf)) == 0):
 		v.Drop = LinkLocal
 	case destination == port.Address && authenticates(in.Bytes):
@@ -157,6 +159,8 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 		v.endProbe()
 	case port.Core:
 		v.Drop = refuseBare(in.Bytes, port, v)
+	case in.Now < t.AliasesLinger && !in.IsRehearsal && looksAliased(in.Bytes):
+		v.Drop = UnknownAlias
 	case port.Looped:
 		v.Drop = t.decideLooped(in, port, v)
 	case port.Mode != Bare && port.Mode != Learning:
@@ -170,16 +174,21 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 
 // refuseBare says what a frame on a core link is that is neither wrapped nor of a known alias.
 func refuseBare(frame []byte, port *Port, v *Verdict) Reason {
-	switch _, _, looksAliased := wire.ReadAlias(frame); {
+	switch {
 	case port.Medium:
-	case looksAliased && ether.Source(frame) == port.Address: // the link reflects
+	case looksAliased(frame) && ether.Source(frame) == port.Address: // the link reflects
 		return NotNeighbor
 	case ether.Source(frame) != port.Neighbor:
 		v.Notice = NoticeStranger
-	case looksAliased:
+	case looksAliased(frame):
 		return UnknownAlias
 	}
 	return BareOnCore
+}
+
+func looksAliased(frame []byte) bool {
+	_, _, looksSo := wire.ReadAlias(frame)
+	return looksSo
 }
 
 func isLLDP(frame []byte) bool {

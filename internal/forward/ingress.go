@@ -17,6 +17,9 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 	if !source.IsStation() {
 		return BadSource
 	}
+	if in.Offload.NeedsChecksum && sumsOverTags(frame, in.Offload) {
+		return Malformed
+	}
 	if destination == ether.Broadcast {
 		if t.takesProbe(frame, v) {
 			v.Header.Ingress = 0
@@ -47,13 +50,20 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 		}
 	}
 	v.Flooded = true
-	t.floodBare(in.Port, port.Isolated, v)
-	if len(t.TreePorts) > 0 {
-		t.wrap(in, port, v)
-		v.Header.Way, v.Header.Destination = wire.WayFlood, wire.FloodAddress
-		v.Wrapped = append(v.Wrapped, t.TreePorts...)
+	refusal := t.floodBare(in.Port, port.Isolated, v)
+	if len(t.TreePorts) == 0 {
+		return refusal
 	}
-	return v.orNoPorts()
+	t.wrap(in, port, v)
+	v.Header.Way, v.Header.Destination = wire.WayFlood, wire.FloodAddress
+	v.Wrapped = append(v.Wrapped, t.TreePorts...)
+	return NoDrop
+}
+
+// sumsOverTags finds a checksum that the egress would write into the Ethernet header, and so make a tag of.
+func sumsOverTags(frame []byte, offload wire.Offload) bool {
+	_, network := ether.Network(frame)
+	return int(offload.ChecksumStart) < network
 }
 
 func (t *Table) hearClaim(in *Arrival, v *Verdict) {
@@ -120,19 +130,28 @@ func (t *Table) deliver(out PortID, fromIsolated bool, v *Verdict) Reason {
 		return VLANFiltered
 	case fromIsolated && port.Isolated:
 		return Isolated
+	case ether.TypeOf(v.Frame).IsTag() && port.refusesTags(v.Frame, v.Class.VLAN()):
+		return NestedTag
 	default:
 		v.Bare = append(v.Bare, out)
 		return NoDrop
 	}
 }
 
-// floodBare sends a frame to every access port that wants it.
-func (t *Table) floodBare(from PortID, fromIsolated bool, v *Verdict) {
+// floodBare sends a frame to every access port that wants it, and returns a reason if there is none.
+func (t *Table) floodBare(from PortID, fromIsolated bool, v *Verdict) Reason {
+	refusal := NoPorts
 	audience := t.Multicast.audience(v)
 	for _, id := range t.BarePorts {
 		port := &t.Ports[id]
 		if (id != from || port.Hairpin) && (port.TakesAllGroups || audience.includes(id)) {
-			t.deliver(id, fromIsolated, v)
+			if t.deliver(id, fromIsolated, v) == NestedTag {
+				refusal = NestedTag
+			}
 		}
 	}
+	if len(v.Bare) > 0 {
+		return NoDrop
+	}
+	return refusal
 }

@@ -77,6 +77,14 @@ type Port struct {
 	Tagged                 *ether.VLANSet
 	LearnLimit, FloodLimit int
 	Rate                   bitrate.Rate
+	// UntaggedOnly keeps a port without PVID and Tagged out of every VLAN.
+	UntaggedOnly bool
+	// RefusesQinQ stops frames with a second tag or an 802.1ad tag, in both directions.
+	RefusesQinQ bool
+	// TopRank is that of the most urgent priority which frames from here get.
+	TopRank int
+	// Guest keeps the BPDUs of per-VLAN trees in, as those of ours are.
+	Guest bool
 	// Looped is closed for a loop. Reflects is open, although its floods come back.
 	Looped, Reflects bool
 	// TakesAllGroups exempts the port from multicast snooping.
@@ -114,12 +122,15 @@ type Balanced struct {
 // Table is all that forwarding needs to know. It never changes once published.
 type Table struct {
 	Expires mono.Time
-	Self    ether.Addr
-	Island  uint16
-	Epoch   uint8
-	Node    hlmac.Node
-	Depth   uint8
-	Parent  PortID
+	// AliasesLinger is when no neighbour can be using the aliases of an earlier daemon any more.
+	AliasesLinger mono.Time
+
+	Self   ether.Addr
+	Island uint16
+	Epoch  uint8
+	Node   hlmac.Node
+	Depth  uint8
+	Parent PortID
 	// Children holds the port at each coordinate from 1, or NoPort.
 	Children []PortID
 

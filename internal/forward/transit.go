@@ -150,11 +150,7 @@ func (t *Table) unwrapData(stations *fdb.Table, in *Arrival, frame []byte, v *Ve
 			return t.deliverUnwrapped(PortID(at.Port()), v)
 		}
 	}
-	t.floodBare(t.origin(h), h.Flags&wire.FlagIsolated != 0, v)
-	refusal := NoDrop
-	if len(v.Bare) == 0 {
-		refusal = NoPorts
-	}
+	refusal := t.floodBare(t.origin(h), h.Flags&wire.FlagIsolated != 0, v)
 	if ingress := t.Members[h.Ingress]; h.Way != wire.WayFlood && ingress != nil {
 		v.Payload = frame[:ether.AddrLen]
 		*h = wire.Header{Kind: wire.KindForget, Ingress: t.Self, Egress: h.Ingress, Island: t.Island, HopLimit: hopLimit, Class: ether.MakeTCI(7, h.Class.VLAN())}

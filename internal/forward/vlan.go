@@ -7,18 +7,20 @@ import (
 	"bridged/internal/frame/inet"
 )
 
-func (p *Port) isTransparent() bool { return p.PVID == 0 && p.Tagged == nil }
-
 // Carries reports whether the port is in a VLAN.
 func (p *Port) Carries(vlan ether.VLAN) bool {
-	return p.isTransparent() || vlan != 0 && vlan == p.PVID || p.Tagged.Has(vlan)
+	if p.PVID == 0 && p.Tagged == nil {
+		return vlan == 0 || !p.UntaggedOnly
+	}
+	return vlan != 0 && vlan == p.PVID || p.Tagged.Has(vlan)
 }
 
 // classify gives a bare frame its priority and VLAN. An 802.1ad tag gives the
 // priority, and is otherwise part of the payload.
 func (p *Port) classify(frame []byte) (ether.TCI, Reason) {
 	pcp, vlan, kind := p.PCP, p.PVID, ether.TypeOf(frame)
-	if tci, tagged := ether.OuterTCI(frame); tagged {
+	tci, tagged := ether.OuterTCI(frame)
+	if tagged {
 		pcp = tci.PCP()
 		if kind == ether.TypeCTag && tci.VLAN() != 0 {
 			vlan = tci.VLAN()
@@ -30,11 +32,50 @@ func (p *Port) classify(frame []byte) (ether.TCI, Reason) {
 			pcp = ether.PCP(packet.Precedence(frame))
 		}
 	}
-	class := ether.MakeTCI(pcp, vlan)
-	if !p.Carries(vlan) {
-		return class, VLANFiltered
+	if pcp.Rank() < p.TopRank {
+		pcp = ether.PCPOfRank(p.TopRank)
 	}
-	return class, NoDrop
+	class := ether.MakeTCI(pcp, vlan)
+	switch {
+	case !p.Carries(vlan):
+		return class, VLANFiltered
+	case tagged && p.RefusesQinQ && ether.TypeOf(behindCTag(frame)).IsTag():
+		return class, NestedTag
+	default:
+		return class, NoDrop
+	}
+}
+
+// behindCTag skips a leading 802.1Q tag. Of its result, only what follows the addresses is the frame's.
+func behindCTag(frame []byte) []byte {
+	if _, tagged := ether.OuterTCI(frame); tagged && ether.TypeOf(frame) == ether.TypeCTag {
+		return frame[ether.TagLen:]
+	}
+	return frame
+}
+
+// refusesTags reports whether a port must not send a frame for the tags in its payload.
+func (p *Port) refusesTags(frame []byte, vlan ether.VLAN) bool {
+	payload := behindCTag(frame)
+	switch kind := ether.TypeOf(payload); {
+	case !kind.IsTag():
+		return false
+	case p.RefusesQinQ:
+		return true
+	case vlan == 0 || vlan != p.PVID:
+		return false
+	case kind == ether.TypeCTag:
+		return true // the receiver would take it for the frame's VLAN
+	default:
+		// Linux looks past an 802.1ad tag that has only a priority.
+		tci, isWhole := ether.OuterTCI(payload)
+		return isWhole && tci.VLAN() == 0 && ether.TypeOf(payload[ether.TagLen:]).IsTag()
+	}
+}
+
+// IgnoresInnerTags reports whether a second tag behind an outer one that stays makes no difference between two ports.
+func IgnoresInnerTags(in, out *Port, outer ether.TCI) bool {
+	return !in.RefusesQinQ && !out.RefusesQinQ && outer.VLAN() != 0
 }
 
 // MaxRetagged is the longest start that Retag writes.
@@ -43,24 +84,30 @@ const MaxRetagged = ether.TypeOffset + ether.TagLen
 // Retag returns v.Frame as a port must send it: the n bytes that it has written
 // to start, and then rest. It writes nothing if the frame stays as it is.
 func (v *Verdict) Retag(port *Port, start []byte) (n int, rest []byte) {
-	vlan := v.Class.VLAN()
-	if vlan == 0 {
-		return 0, v.Frame
-	}
+	vlan, kind := v.Class.VLAN(), ether.TypeOf(v.Frame)
 	tci, tagged := ether.OuterTCI(v.Frame)
+	wantsTag := vlan != 0 && vlan != port.PVID
 	rest = v.Frame[ether.TypeOffset:]
-	if tagged = tagged && ether.TypeOf(v.Frame) == ether.TypeCTag; tagged {
-		rest = rest[ether.TagLen:]
-	} else {
-		tci = v.Class
-	}
-	switch wantsTag := vlan != port.PVID; {
-	case wantsTag == tagged && tci.VLAN() == vlan:
+	switch {
+	case wantsTag && (!tagged || kind != ether.TypeCTag):
+		return v.putTag(start, ether.TypeCTag, v.Class), rest
+	case !tagged:
 		return 0, v.Frame
-	case wantsTag:
-		binary.BigEndian.PutUint32(start[ether.TypeOffset:], uint32(ether.TypeCTag)<<16|uint32(tci.WithVLAN(vlan)))
-		return copy(start, v.Frame[:ether.TypeOffset]) + ether.TagLen, rest
-	default:
-		return copy(start, v.Frame[:ether.TypeOffset]), rest
+	case !wantsTag && vlan != 0 && kind == ether.TypeCTag:
+		return copy(start, v.Frame[:ether.TypeOffset]), rest[ether.TagLen:]
 	}
+	// The tag stays, with the priority that the frame was given and not the one that it asked for.
+	wanted := tci.WithPCP(v.Class.PCP())
+	if wantsTag {
+		wanted = wanted.WithVLAN(vlan)
+	}
+	if wanted == tci {
+		return 0, v.Frame
+	}
+	return v.putTag(start, kind, wanted), rest[ether.TagLen:]
+}
+
+func (v *Verdict) putTag(start []byte, kind ether.Type, tci ether.TCI) (n int) {
+	binary.BigEndian.PutUint32(start[ether.TypeOffset:], uint32(kind)<<16|uint32(tci))
+	return copy(start, v.Frame[:ether.TypeOffset]) + ether.TagLen
 }

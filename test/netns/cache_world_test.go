@@ -109,6 +109,15 @@ func (w *world) changePort(id forward.PortID) {
 			port.Tagged = &ether.VLANSet{}
 			port.Tagged.Add(30 - port.PVID)
 		}
+		if w.oneIn(4) {
+			port.Guest = true
+			port.Tagged = nil
+			port.UntaggedOnly = port.PVID == 0
+			port.RefusesQinQ = true
+		}
+		if w.oneIn(3) {
+			port.TopRank = w.IntN(ether.Priorities)
+		}
 	} else {
 		port.Mode = pick(w, forward.Tree, forward.Tree, forward.Cross, forward.Cross, forward.Cross, forward.Closed)
 		port.Core = true
@@ -240,7 +249,7 @@ func (w *world) frame() (forward.PortID, []byte, wire.Offload) {
 	if of.tag != 0 {
 		frame = binary.BigEndian.AppendUint32(frame, of.tag)
 	}
-	if w.oneIn(20) {
+	if w.oneIn(10) {
 		frame = binary.BigEndian.AppendUint32(frame, uint32(ether.TypeCTag)<<16|10)
 	}
 	if w.oneIn(3) {

@@ -9,14 +9,16 @@ import (
 
 // VLANs lists which access ports are in which. VLANs in a row that have the same ports share an entry.
 func (r *Part) VLANs() api.VLANs {
-	doc := api.VLANs{VLANs: []api.VLANRange{}, InAll: []string{}, CoreLinks: []string{}}
+	doc := api.VLANs{VLANs: []api.VLANRange{}, InAll: []string{}, UntaggedOnly: []string{}, CoreLinks: []string{}}
 	var members [ether.MaxVLAN + 1]api.VLANRange
 	for p := range r.Wires.Ports {
 		switch s := p.Settings(); {
 		case s.Disabled || p.IsMirror():
 		case p.Link() != nil && !r.Island.IsBoundary(p):
 			doc.CoreLinks = append(doc.CoreLinks, p.Name())
-		case s.PVID == 0 && s.Tagged == nil || p.Link() != nil:
+		case s.IsUntaggedOnly() && p.Link() == nil:
+			doc.UntaggedOnly = append(doc.UntaggedOnly, p.Name())
+		case !s.HasVLANs() || p.Link() != nil:
 			doc.InAll = append(doc.InAll, p.Name())
 		default:
 			members[s.PVID].Untagged = append(members[s.PVID].Untagged, p.Name())

@@ -15,6 +15,7 @@ import (
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
+	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/forward"
 )
@@ -29,6 +30,8 @@ type Sources struct {
 	Stations     *stations.View
 	Reservations *reservations.View
 	Loops        *loops.View
+	// Started is when the bridge was made.
+	Started mono.Time
 }
 
 // Build returns a table without a lease.
@@ -46,6 +49,8 @@ func Build(from *Sources) *forward.Table {
 		PathSets:   uint8(s.PathSets),
 		LinkLocal:  s.LinkLocal,
 	}
+	// A neighbour bears silence no longer than a table lasts.
+	t.AliasesLinger = from.Started.Add(forward.Lease)
 	t.Mappings, t.Streams = from.Reservations.Paths()
 	from.addPlace(t)
 	from.addPorts(t)
@@ -140,6 +145,10 @@ func (s *Sources) fillAccess(entry *forward.Port, p *wires.Port) {
 	entry.PCP = settings.PCP
 	entry.PVID = settings.PVID
 	entry.Tagged = settings.Tagged
+	entry.UntaggedOnly = settings.IsUntaggedOnly()
+	entry.RefusesQinQ = settings.RefusesQinQ()
+	entry.TopRank = settings.HighestPCP().Rank()
+	entry.Guest = settings.Role == config.RoleGuest
 	entry.LearnLimit = settings.LearnLimit
 	entry.FloodLimit = settings.FloodLimit
 	// Listeners behind another bridge move with the tree, without a word.

@@ -15,6 +15,7 @@ func VLANs(out io.Writer, doc api.VLANs) error {
 		return []string{fmt.Sprint(v.First) + when(v.Last > v.First, fmt.Sprint("-", v.Last)), strings.Join(v.Untagged, " "), strings.Join(v.Tagged, " ")}
 	})
 	return errors.Join(err,
+		section(out, "Ports that carry only untagged frames, in no VLAN", oneLine(doc.UntaggedOnly)),
 		section(out, "Ports that reach every VLAN, since they have no pvid or tagged", oneLine(doc.InAll)),
 		section(out, "Core links, which carry every VLAN", oneLine(doc.CoreLinks)))
 }

@@ -80,6 +80,9 @@ const Priorities = 8
 // Rank orders priorities from 0, the most urgent. 802.1Q puts PCP 1 below PCP 0.
 func (p PCP) Rank() int { return int([Priorities]uint8{6, 7, 5, 4, 3, 2, 1, 0}[p&7]) }
 
+// PCPOfRank is the reverse of Rank.
+func PCPOfRank(rank int) PCP { return [Priorities]PCP{7, 6, 5, 4, 3, 2, 0, 1}[rank] }
+
 // TCI is the control field of a tag: PCP, DEI and VLAN.
 type TCI uint16
 
@@ -99,6 +102,9 @@ func (t TCI) PCP() PCP { return PCP(t >> 13) }
 
 // VLAN returns the VLAN ID.
 func (t TCI) VLAN() VLAN { return VLAN(t & 0xfff) }
+
+// WithPCP replaces the priority and keeps DEI and VLAN ID.
+func (t TCI) WithPCP(pcp PCP) TCI { return t&0x1fff | TCI(pcp)<<13 }
 
 // WithVLAN replaces the VLAN ID and keeps PCP and DEI.
 func (t TCI) WithVLAN(vlan VLAN) TCI { return t&^0xfff | TCI(vlan) }
