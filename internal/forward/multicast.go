@@ -43,10 +43,9 @@ func (a *audience) includes(port PortID) bool {
 	return !a.limited || slices.Contains(a.routers, port) || slices.Contains(a.listeners, port) || a.doubted[port]
 }
 
-// packet finds the IP packet in a multicast frame that snooping is concerned with.
+// packet finds the IP packet in a frame that snooping is concerned with. Hosts take IGMP and MLD at any group address.
 func (m *Multicast) packet(frame []byte) (inet.Packet, bool) {
-	destination := ether.Destination(frame)
-	if m == nil || destination>>24 != 0x01005e && destination>>32 != 0x3333 {
+	if m == nil || !ether.Destination(frame).IsGroup() {
 		return inet.Packet{}, false
 	}
 	// Under a further tag the frame belongs to a customer's LAN, not to this one.
@@ -99,12 +98,18 @@ func (m *Multicast) audience(v *Verdict) audience {
 	domain := Domain{v.Class.VLAN(), packet.IsV6}
 	complete, queried := m.Queried[domain]
 	switch {
-	case !queried || !inet.IsSnooped(group) || message == inet.Query:
+	case !queried || message == inet.Query:
 		return audience{}
-	case message == inet.Report:
-		// A listener that heard another's report would keep quiet, and be forgotten.
+	case message == inet.Report && inet.IsSnooped(packet.Subject(frame)) && !packet.IsLeave(frame):
+		// A listener that heard another's report would keep quiet, and be forgotten. It heeds one to any address.
 		return audience{limited: true, routers: m.Routers[domain]}
+	case !inet.IsSnooped(group) || !isIPMulticast(ether.Destination(frame)):
+		return audience{}
 	default:
 		return audience{limited: complete, routers: m.Routers[domain], listeners: m.Listeners[Group{v.Class.VLAN(), group}], doubted: m.Doubted}
 	}
+}
+
+func isIPMulticast(destination ether.Addr) bool {
+	return destination>>24 == 0x01005e || destination>>32 == 0x3333
 }

@@ -51,6 +51,31 @@ func (p Packet) MulticastMessage(frame []byte) Message {
 	}
 }
 
+// Subject returns the group of a query, or of a report or leave before IGMPv3 and MLDv2.
+// It is the unspecified address in a general query, and the zero value in any other packet.
+func (p Packet) Subject(frame []byte) netip.Addr {
+	body := p.Payload(frame)
+	start, end := 4, 8
+	if p.IsV6 {
+		start, end = 8, 24
+	}
+	if len(body) < end {
+		return netip.Addr{}
+	}
+	switch message := p.MulticastMessage(frame); {
+	case message == Query, message == Report && body[0] != IGMPv3Report && body[0] != MLDv2Report:
+		group, _ := netip.AddrFromSlice(body[start:end])
+		return group
+	default:
+		return netip.Addr{}
+	}
+}
+
+// IsLeave reports whether a message is the leave of IGMPv2 or MLDv1.
+func (p Packet) IsLeave(frame []byte) bool {
+	return p.MulticastMessage(frame) == Report && (frame[p.Transport] == IGMPLeave || frame[p.Transport] == MLDDone)
+}
+
 // isIGMPReport reports whether a message of this type joins or leaves groups.
 func isIGMPReport(kind byte) bool {
 	return kind == IGMPv1Report || kind == IGMPv2Report || kind == IGMPLeave || kind == IGMPv3Report
