@@ -89,6 +89,8 @@ type Static struct {
 	Address ether.Addr
 	VLAN    ether.VLAN
 	Port    string
+	// WrittenPort is the altname that Port was given as, if any.
+	WrittenPort string
 }
 
 // Reservation is a guaranteed rate. With VLAN 0 it is for the VLAN in which its source is known.
@@ -100,6 +102,8 @@ type Reservation struct {
 // PortRule is one [[port]] entry, an interface named on the command line, or what the port commands have said.
 type PortRule struct {
 	Pattern string
+	// Written is the rule as it was given, if an altname in it has been replaced by its interface's name.
+	Written *PortRule
 	// Apply sets the keys that the entry gives.
 	Apply  func(*Port)
 	Effect RuleEffect

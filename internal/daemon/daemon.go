@@ -197,7 +197,7 @@ func (d *Daemon) startPlanes(first plan) (err error) {
 	d.events = bridge.Events()
 	d.recordSettings("started, in version " + version.Current().Version)
 	bridge.ExpectNeighbors(d.memory.recalled.Neighbors)
-	d.loop = control.NewLoop(bridge, d.plane, d.Log)
+	d.loop = control.NewLoop(bridge, d.local.tables.around(d.plane), d.Log)
 	d.loop.IsShortOfMemory = d.residence.pressure.IsShort
 	d.goUntilStop(d.loop.Run)
 	return d.openFirstPorts(first)

@@ -28,6 +28,7 @@ type localPort struct {
 	outfit nic.Outfit
 	// leadsOut is written under both locks.
 	leadsOut bool
+	tables   tableWatch
 	// drops is the device's count at the last look.
 	drops uint64
 }

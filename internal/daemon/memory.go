@@ -29,6 +29,8 @@ type memory struct {
 	Ports []portMemory  `json:"ports"`
 	// Neighbors keep a restart from hiding a link that is lost.
 	Neighbors []netdev.Neighbor `json:"neighbors,omitempty"`
+	// Tolerated are named interfaces with faults that the daemon has lived with, and that do not stop the next.
+	Tolerated []string `json:"tolerated,omitempty"`
 }
 
 type portMemory struct {
@@ -88,6 +90,7 @@ func (d *Daemon) collectMemory() (m memory, err error) {
 		m.ID = d.identity.ID
 	}
 	m.At = sinceBoot()
+	m.Tolerated = d.owners.tolerated
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	err = d.loop.Do(func(b *control.Bridge) {
@@ -112,13 +115,14 @@ func (d *Daemon) renewMemory() {
 	isNewTable := len(ports) != len(k.ports) || len(ports) > 0 && &ports[0] != &k.ports[0]
 	hasRootsWord := slices.ContainsFunc(k.written.Ports, func(p portMemory) bool { return p.RootBPDU != nil })
 	isAgeing := hasRootsWord && sinceBoot()-k.written.At >= memoryRenewal
-	if !isNewTable && !isAgeing && k.written.At != 0 {
+	toleratesOthers := !slices.Equal(d.owners.tolerated, k.written.Tolerated)
+	if !isNewTable && !isAgeing && !toleratesOthers && k.written.At != 0 {
 		return
 	}
 	k.ports = ports
 	m, err := d.collectMemory()
 	isChanged := !reflect.DeepEqual(m.Ports, k.written.Ports) || !slices.Equal(m.Neighbors, k.written.Neighbors)
-	if err == nil && (isAgeing || k.written.At == 0 || isChanged) {
+	if err == nil && (isAgeing || k.written.At == 0 || isChanged || toleratesOthers) {
 		d.writeMemory(m)
 	}
 }

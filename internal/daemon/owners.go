@@ -22,6 +22,8 @@ type owners struct {
 	former  map[interfaceKey]nic.Use
 	routed  nic.Routes
 	arrived map[int]time.Time
+	// tolerated are the interfaces that are named outright and would be refused at a start, sorted.
+	tolerated []string
 
 	// Listing routes is slow on a router, so it is done only after a change that could matter.
 	mu            sync.Mutex

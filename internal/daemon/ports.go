@@ -284,6 +284,7 @@ func (d *Daemon) inspect(open *port) (changed bool) {
 	}
 	found.Local = open.isLocal()
 	if found.Local {
+		found.BoxAddress = cmp.Or(found.BoxAddress, found.Address)
 		found.Address = innerAddress(d.identity.ID)
 		found.LeadsOut = d.local.leadsOut
 	}

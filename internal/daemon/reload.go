@@ -68,7 +68,7 @@ func (d *Daemon) reload() (api.Reloaded, error) {
 		return api.Reloaded{}, err
 	}
 	defer d.changes.add(nic.Everything)
-	result, err := d.carryOut(p, settings, selectedBy(settings))
+	result, err := d.carryOut(p, settings, requiredBy(settings, before))
 	if err != nil {
 		return result, err
 	}

@@ -122,6 +122,12 @@ func selectedBy(settings *config.Settings) func(name string) bool {
 	}
 }
 
+// requiredBy picks the interfaces that must open, or else some new settings are refused.
+func requiredBy(settings, former *config.Settings) func(name string) bool {
+	names := required(settings, former)
+	return func(name string) bool { return slices.Contains(names, name) }
+}
+
 func none(string) bool { return false }
 
 // refused says why one of some interfaces cannot be a port.

@@ -17,6 +17,8 @@ type Device struct {
 	HalfDuplex bool
 	// Local marks the port of the box's own network stack.
 	Local bool
+	// BoxAddress is the box's own on a local port, and zero on any other.
+	BoxAddress ether.Addr
 	// LeadsOut is set on a local port whose kernel bridge has a member that leads out of the box.
 	LeadsOut bool
 	Kind     Kind
