@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"bridged/dataplane/internal/repeats"
 	"bridged/fdb"
 	"bridged/internal/api"
 	"bridged/internal/base/mono"
@@ -35,6 +36,8 @@ type Plane struct {
 	heard   [forward.MaxPorts]atomic.Int64
 	workers []*worker
 	cache   caching
+	// floods are those that have lately come by core links.
+	floods repeats.Memory
 	// publishing gives the cache the tables in their order.
 	publishing sync.Mutex
 	// assigning is held while sources are given to workers.
@@ -61,7 +64,9 @@ func New(stations *fdb.Table, workers int) (*Plane, error) {
 		controlFrames: make(chan forward.Event, controlBacklog), notices: make(chan forward.Event, noticeBacklog),
 	}
 	p.table.Store(&forward.Table{})
-	p.courier.plane, p.courier.pieceID = p, rand.Uint32()
+	p.courier.plane = p
+	p.courier.pieceID = rand.Uint32()
+	p.courier.serial = rand.Uint32()
 	for range workers {
 		w, err := newWorker(p)
 		if err != nil {

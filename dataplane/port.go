@@ -73,6 +73,7 @@ type port struct {
 	received, sent  traffic
 	drops           [forward.Reasons]atomic.Uint64
 	floods, finders forward.Meter
+	loudest         loudest
 	// refused counts the frames that were dropped for their VLAN and are no chatter. refusedVLAN is that of the last.
 	refused     atomic.Uint64
 	refusedVLAN atomic.Uint32
@@ -141,10 +142,12 @@ func (p *port) drop(reason forward.Reason, frames int) { p.drops[reason].Add(uin
 
 // mayFlood meters floods at a rate in frames per second.
 func (p *port) mayFlood(in *forward.Arrival, v *forward.Verdict, rate int) bool {
-	if v.FindsLoops() && p.finders.Admit(in, finderInterval, finderBurst) {
-		return true
-	}
-	return p.floods.Admit(in, time.Second/time.Duration(rate), floodBurst)
+	return p.mayFindLoops(in, v) || p.floods.Admit(in, time.Second/time.Duration(rate), floodBurst)
+}
+
+// mayFindLoops reports whether a flood is exempt from limits, as one by which bridges find a loop.
+func (p *port) mayFindLoops(in *forward.Arrival, v *forward.Verdict) bool {
+	return v.FindsLoops() && p.finders.Admit(in, finderInterval, finderBurst)
 }
 
 func (p *port) snapshot() api.Counters {

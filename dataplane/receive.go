@@ -17,13 +17,17 @@ const (
 	carrierGrace = 20 * time.Millisecond
 	// batchBytes ends a batch of large frames early, so that other ports get their turn.
 	batchBytes = 256 << 10
+	// batchCost does the same for floods, each of which is sent many times.
+	batchCost = 1024
 )
 
 // batch counts what a worker has taken from one source in one go.
-type batch struct{ frames, bytes int }
+type batch struct{ frames, bytes, cost int }
 
 // isFull reports whether the batch must end, although more frames may wait.
-func (b batch) isFull() bool { return b.frames == batchSize || b.bytes >= batchBytes }
+func (b batch) isFull() bool {
+	return b.frames == batchSize || b.bytes >= batchBytes || b.cost >= batchCost
+}
 
 // serve forwards one batch from a source, and reports whether there was any.
 func (w *worker) serve(from *source) bool {
@@ -48,14 +52,14 @@ func (w *worker) serve(from *source) bool {
 			break
 		}
 		if taken.frames == 0 {
-			w.table, w.arrival.Now, w.arrival.Port = w.plane.table.Load(), mono.Now(), from.port.id
-			w.arrival.Waited = from.waited()
-			w.cache = w.plane.cache.active.Load()
+			w.beginBatch(from, ready)
 		}
 		if record != nil {
 			taken.bytes += w.take(from.port, record, tag)
+			taken.cost = w.spent
 		}
 	}
+	from.followBacklog(taken, w.arrival.Now)
 	if taken.frames == 0 {
 		from.noteServed(0, mark)
 		return false
@@ -83,6 +87,18 @@ func (w *worker) serve(from *source) bool {
 	from.busyAt = w.arrival.Now
 	w.plane.noteBusy(w.arrival.Now)
 	return true
+}
+
+// beginBatch follows the reading of its first frame.
+func (w *worker) beginBatch(from *source, ready int) {
+	w.serving = from
+	w.spent = 0
+	w.table = w.plane.table.Load()
+	w.cache = w.plane.cache.active.Load()
+	w.arrival.Now = mono.Now()
+	w.arrival.Port = from.port.id
+	w.arrival.Waited = from.waited()
+	from.shedder.Begin(from.level(&w.arrival, ready), w.arrival.Now)
 }
 
 // take forwards the frame in a record, and returns the length that it had on the wire.
@@ -168,8 +184,8 @@ func (w *worker) forward(in *port, frame []byte, offload wire.Offload) {
 	if w.symptoms.Show(&w.arrival, v) {
 		w.notifySymptom()
 	}
-	if v.Flooded && entry.FloodLimit > 0 && v.Drop == forward.NoDrop && !in.mayFlood(&w.arrival, v, entry.FloodLimit) {
-		v.Drop, v.Bare, v.Wrapped = forward.FloodLimit, v.Bare[:0], v.Wrapped[:0]
+	if v.Drop == forward.NoDrop {
+		w.screen(in, entry)
 	}
 	if w.joinsOnTheWay(in) {
 		w.offer()
@@ -195,6 +211,7 @@ func (w *worker) carryOut(in *port) {
 	if v.Notice != forward.NoNotice || v.Moved {
 		w.notify(in)
 	}
+	w.spent += w.cost()
 	w.emit()
 }
 

@@ -41,6 +41,8 @@ type ring struct {
 	geometry
 	// These are offsets. Slots from released up to next have been read and may still be referred to.
 	next, released uint32
+	// latest is the slot that was taken last.
+	latest uint32
 	// touched only keeps the compiler from dropping the loads of ready.
 	touched byte
 }
@@ -96,16 +98,28 @@ func (r *ring) ready() (count int) {
 	return count
 }
 
+// isFilled reports whether some eighths of the ring hold frames.
+func (r *ring) isFilled(eighths uint32) bool {
+	header, _ := r.slot((r.released + r.blocks*eighths/8*blockSize) % (r.blocks * blockSize))
+	return atomic.LoadUint32(&header.Status)&unix.TP_STATUS_USER != 0
+}
+
 // take returns the next of the slots that are ready.
 func (r *ring) take() (*unix.Tpacket2Hdr, []byte) {
 	header, slot := r.slot(r.next)
+	r.latest = r.next
 	r.next = r.following(r.next)
 	return header, slot
 }
 
 // oldestStamp is when the kernel filled the first of the slots that are taken.
-func (r *ring) oldestStamp() time.Time {
-	header, _ := r.slot(r.released)
+func (r *ring) oldestStamp() time.Time { return r.stamp(r.released) }
+
+// latestStamp is the same for the last of them.
+func (r *ring) latestStamp() time.Time { return r.stamp(r.latest) }
+
+func (r *ring) stamp(offset uint32) time.Time {
+	header, _ := r.slot(offset)
 	return time.Unix(int64(header.Sec), int64(header.Nsec))
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"bridged/dataplane/internal/overload"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
@@ -45,6 +46,10 @@ type source struct {
 	// demand is set on the plain sockets of an elastic inlet, and follows while a source takes over from another.
 	demand  *demand
 	follows *source
+
+	shedder overload.Shedder
+	// behindSince is when the present run of full batches began, or zero.
+	behindSince mono.Time
 
 	busyAt mono.Time
 	broken bool
@@ -87,6 +92,25 @@ func (from *source) waited() time.Duration {
 	}
 	// The stamp is of the wall clock, which may have been set since.
 	return min(max(time.Since(from.ring.oldestStamp()), 0), maxWait)
+}
+
+// level says how far the worker is behind at the start of a batch. Without a ring it goes by how long the source has not been empty.
+func (from *source) level(first *forward.Arrival, ready int) overload.Level {
+	waited := first.Waited
+	if from.ring == nil && from.behindSince != 0 {
+		waited = first.Now.Sub(from.behindSince)
+	}
+	return overload.LevelOf(waited, func(eighths uint32) bool {
+		return from.ring != nil && ready == batchSize && from.ring.isFilled(eighths)
+	})
+}
+
+func (from *source) followBacklog(taken batch, now mono.Time) {
+	if !taken.isFull() {
+		from.behindSince = 0
+	} else if from.behindSince == 0 {
+		from.behindSince = now
+	}
 }
 
 // read returns the next frame behind its offload header. One that arrived but was lost is nil.

@@ -32,7 +32,9 @@ type worker struct {
 	// commanding lets one command in at a time.
 	commanding sync.Mutex
 
-	// The batch in hand.
+	// The batch in hand. The courier serves no source. spent is the cost of the batch so far.
+	serving  *source
+	spent    int
 	table    *forward.Table
 	arrival  forward.Arrival
 	verdict  forward.Verdict
@@ -56,8 +58,11 @@ type worker struct {
 	// aside holds what a super-frame is cut from at the ingress, and datagram what is cut from one at the egress.
 	aside, datagram []byte
 
-	pieceID uint32
-	pieces  reassembler
+	// serial is that of the last broadcast that entered the island here.
+	serial   uint32
+	screened cutFrame
+	pieceID  uint32
+	pieces   reassembler
 }
 
 func newWorker(plane *Plane) (*worker, error) {
@@ -65,7 +70,7 @@ func newWorker(plane *Plane) (*worker, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &worker{plane: plane, sleeper: waits, notifier: newNotifier(), scratch: newScratch(), pieceID: rand.Uint32()}, nil
+	return &worker{plane: plane, sleeper: waits, notifier: newNotifier(), scratch: newScratch(), serial: rand.Uint32(), pieceID: rand.Uint32()}, nil
 }
 
 // do runs change on the worker's goroutine, between two batches.

@@ -1,8 +1,16 @@
 package daemon
 
 import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"bridged/control"
 	"bridged/internal/api"
 	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
 )
 
 // concern says when drops of a reason are worth a note.
@@ -32,7 +40,7 @@ const (
 // dropAdvices has a line for every reason, so that a new one cannot be forgotten.
 var dropAdvices = map[forward.Reason]dropAdvice{
 	forward.LinkLocal: {}, forward.SamePort: {}, forward.NoPorts: {}, forward.Overheard: {}, forward.ForTheBox: {},
-	forward.Reflected: {}, forward.HoldExpired: {},
+	forward.Reflected: {}, forward.HoldExpired: {}, forward.Duplicate: {},
 	// The settings ask for these.
 	forward.Isolated: {}, forward.Filtered: {}, forward.BPDUFilter: {},
 	// The port has a note of its own, with more to say.
@@ -48,6 +56,9 @@ var dropAdvices = map[forward.Reason]dropAdvice{
 
 	forward.VLANFiltered:   {ifLasting, "drops frames that are in none of its VLANs", "set its pvid, since the last one had no tag, or stop the other end from sending them"},
 	forward.FloodLimit:     {ifLasting, "is at its flood_limit, and drops broadcasts and other floods", "find the host that floods with bridged capture, or raise the limit"},
+	forward.NestedTag:      {ifLasting, "drops frames with a second VLAN tag or an 802.1ad tag", "for QinQ give the port tagged, or trunk = true without pvid, and send that VLAN tagged"},
+	forward.FloodShed:      {ifLasting, "floods more than the daemon can forward, so some of its floods are shed", "stop that host, or set flood_limit on its port"},
+	forward.FloodStale:     {ifLasting, "drops floods that the daemon has not read within half a second", "find what stops the daemon or starves it of CPU"},
 	forward.Policed:        {ifLasting, "drops frames that exceed their reservation", "reserve a higher rate, or slow the sender down"},
 	forward.Malformed:      {ifLasting, "keeps receiving damaged frames", "check its cable, or " + lookAtSender},
 	forward.BadSource:      {ifLasting, "drops frames whose source is zero or a group address", lookAtSender + ", and give it a proper address"},
@@ -71,4 +82,79 @@ var dropAdvices = map[forward.Reason]dropAdvice{
 
 func (a dropAdvice) note(port string) api.Note {
 	return api.Note{Problem: port + " " + a.problem, Cure: a.cure}
+}
+
+func (d *Daemon) dropNotes(ports map[string]*port) (notes []api.Note) {
+	maps.DeleteFunc(d.drops, func(name string, _ *portDrops) bool { return ports[name] == nil })
+	now := time.Now()
+	for _, name := range slices.Sorted(maps.Keys(ports)) {
+		open := ports[name]
+		counters := d.plane.Counters(open.id)
+		var urgent []forward.Reason
+		if reason := forward.VLANFiltered.String(); counters.Drops[reason] > 0 {
+			counters.Drops[reason], _ = d.plane.Refused(open.id)
+			if d.dropsTags(open) {
+				urgent = append(urgent, forward.VLANFiltered)
+			}
+		}
+		findings := d.drops.look(now, name, open.device.MTU, counters, urgent...)
+		isShedding := slices.ContainsFunc(findings, func(f dropFinding) bool { return f.reason == forward.FloodShed })
+		for _, found := range findings {
+			// The source of the floods is the cause of an overflow, and not the port that they come by.
+			if found.reason != forward.RingFull || !isShedding {
+				notes = append(notes, d.dropNote(open, found.reason).Counted(found.count))
+			}
+		}
+	}
+	return notes
+}
+
+// dropsTags finds the guest port that was never given VLANs. Its guest may have relied on its tags.
+func (d *Daemon) dropsTags(open *port) bool {
+	settings := d.settings.PortOn(open.device)
+	return settings.IsUntaggedOnly()
+}
+
+func (d *Daemon) dropNote(open *port, reason forward.Reason) api.Note {
+	note := dropAdvices[reason].note(open.device.Name)
+	switch reason {
+	case forward.Offload:
+		note.Cure = cmp.Or(open.lossCure, note.Cure)
+	case forward.FloodShed:
+		return d.loudNote(open)
+	case forward.VLANFiltered:
+		_, vlan := d.plane.Refused(open.id)
+		if d.dropsTags(open) {
+			note.Problem = open.device.Name + " is a guest port without VLAN settings, and drops its guest's tagged frames"
+			note.Cure = fmt.Sprintf("if the guest may use VLAN %d, which the last one was in, set tagged = [%[1]d], or trunk = true for all VLANs", vlan)
+		} else if vlan != 0 {
+			note.Cure = fmt.Sprintf("add VLAN %d, which the last one was in, to its tagged, or stop the other end from sending them", vlan)
+		}
+	default:
+	}
+	return note
+}
+
+// loudNote names the port by which the floods have entered the network, at this bridge or another.
+func (d *Daemon) loudNote(open *port) api.Note {
+	origin, station := d.plane.Loudest(open.id)
+	source := open.device.Name
+	if origin.Bridge() != d.plane.Table().Self {
+		source = fmt.Sprintf("port %d of %s", origin.Port()+1, d.memberName(origin.Bridge()))
+	}
+	note := dropAdvices[forward.FloodShed].note(source)
+	note.Cure += fmt.Sprintf("; bridged find %v locates the sender of the last one", station)
+	return note
+}
+
+// memberName falls back on the ID of a bridge that has left.
+func (d *Daemon) memberName(id ether.Addr) string {
+	var routes []api.Route
+	_ = d.loop.Do(func(b *control.Bridge) { routes = b.Snapshot().Routes }) // it fails only at the end
+	for _, route := range routes {
+		if route.ID == id {
+			return route.Name
+		}
+	}
+	return id.String()
 }

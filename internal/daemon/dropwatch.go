@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"slices"
 	"time"
 
 	"bridged/internal/api"
@@ -41,8 +42,8 @@ type dropFinding struct {
 	count  uint64
 }
 
-// look may be called as often as anyone asks.
-func (w dropWatch) look(now time.Time, port string, mtu int, counters api.Counters) (findings []dropFinding) {
+// look may be called as often as anyone asks. The urgent reasons are named at once.
+func (w dropWatch) look(now time.Time, port string, mtu int, counters api.Counters, urgent ...forward.Reason) (findings []dropFinding) {
 	own := w[port]
 	if own == nil {
 		own = &portDrops{mtu: mtu, spells: map[forward.Reason]*spell{}}
@@ -51,6 +52,9 @@ func (w dropWatch) look(now time.Time, port string, mtu int, counters api.Counte
 	for reason := range forward.Reasons {
 		count := counters.Drops[reason.String()]
 		concern := dropAdvices[reason].concern
+		if slices.Contains(urgent, reason) {
+			concern = always
+		}
 		if count == 0 || concern == never {
 			continue
 		}

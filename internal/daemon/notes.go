@@ -6,11 +6,9 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"time"
 
 	"bridged/internal/api"
 	"bridged/internal/config"
-	"bridged/internal/forward"
 	"bridged/internal/host/nic"
 )
 
@@ -64,36 +62,6 @@ func (d *Daemon) interfaceNotes(ports map[string]*port) (notes []api.Note) {
 		notes = append(notes, ports[name].troubles...)
 	}
 	return notes
-}
-
-func (d *Daemon) dropNotes(ports map[string]*port) (notes []api.Note) {
-	maps.DeleteFunc(d.drops, func(name string, _ *portDrops) bool { return ports[name] == nil })
-	now := time.Now()
-	for _, name := range slices.Sorted(maps.Keys(ports)) {
-		open := ports[name]
-		counters := d.plane.Counters(open.id)
-		if reason := forward.VLANFiltered.String(); counters.Drops[reason] > 0 {
-			counters.Drops[reason], _ = d.plane.Refused(open.id)
-		}
-		for _, found := range d.drops.look(now, name, open.device.MTU, counters) {
-			notes = append(notes, d.dropNote(open, found.reason).Counted(found.count))
-		}
-	}
-	return notes
-}
-
-func (d *Daemon) dropNote(open *port, reason forward.Reason) api.Note {
-	note := dropAdvices[reason].note(open.device.Name)
-	switch reason {
-	case forward.Offload:
-		note.Cure = cmp.Or(open.lossCure, note.Cure)
-	case forward.VLANFiltered:
-		if _, vlan := d.plane.Refused(open.id); vlan != 0 {
-			note.Cure = fmt.Sprintf("add VLAN %d, which the last one was in, to its tagged, or stop the other end from sending them", vlan)
-		}
-	default:
-	}
-	return note
 }
 
 // markPatterns remembers which patterns have matched. One that has is no typo,

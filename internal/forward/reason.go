@@ -48,6 +48,9 @@ const (
 	Reflected
 	UnknownAlias
 	NestedTag
+	FloodShed
+	FloodStale
+	Duplicate
 	// Reasons is the number of values, NoDrop included.
 	Reasons
 )
@@ -64,6 +67,7 @@ var reasonNames = [Reasons]string{
 	Overheard: "overheard", HoldFull: "hold_full", HoldExpired: "hold_expired", Policed: "policed",
 	Deaf: "deaf", Filtered: "filtered", ForTheBox: "for_the_box", BPDUFilter: "bpdu_filter",
 	Loop: "loop", Reflected: "reflected", UnknownAlias: "unknown_alias", NestedTag: "nested_tag",
+	FloodShed: "flood_shed", FloodStale: "flood_stale", Duplicate: "duplicate",
 }
 
 func (r Reason) String() string { return reasonNames[r] }
@@ -84,7 +88,7 @@ const (
 // Class sorts the reason. One that is not listed is a fault.
 func (r Reason) Class() Class {
 	switch r {
-	case NoDrop, LinkLocal, PortClosed, SamePort, NoPorts, Overheard, ForTheBox, Reflected, HoldExpired:
+	case NoDrop, LinkLocal, PortClosed, SamePort, NoPorts, Overheard, ForTheBox, Reflected, HoldExpired, Duplicate:
 		return Normal
 	case VLANFiltered, Isolated, LearnLimit, FloodLimit, Policed, Filtered, BPDUFilter, NestedTag:
 		return Policy
