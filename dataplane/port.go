@@ -73,6 +73,7 @@ type port struct {
 	received, sent  traffic
 	drops           [forward.Reasons]atomic.Uint64
 	floods, finders forward.Meter
+	snooping        snoopMeters
 	loudest         loudest
 	// refused counts the frames that were dropped for their VLAN and are no chatter. refusedVLAN is that of the last.
 	refused     atomic.Uint64

@@ -201,6 +201,9 @@ func (w *worker) forward(in *port, frame []byte, offload wire.Offload) {
 
 func (w *worker) carryOut(in *port) {
 	v := &w.verdict
+	if v.Notice == forward.NoticeMulticast {
+		w.paceSnooping(in)
+	}
 	if v.Drop != forward.NoDrop {
 		in.drop(v.Drop, 1)
 		if v.Drop == forward.VLANFiltered && !isChatter(w.arrival.Bytes) {

@@ -59,6 +59,7 @@ var dropAdvices = map[forward.Reason]dropAdvice{
 	forward.NestedTag:      {ifLasting, "drops frames with a second VLAN tag or an 802.1ad tag", "for QinQ give the port tagged, or trunk = true without pvid, and send that VLAN tagged"},
 	forward.FloodShed:      {ifLasting, "floods more than the daemon can forward, so some of its floods are shed", "stop that host, or set flood_limit on its port"},
 	forward.FloodStale:     {ifLasting, "drops floods that the daemon has not read within half a second", "find what stops the daemon or starves it of CPU"},
+	forward.QueryRate:      {ifLasting, "drops IGMP and MLD queries, since a host there sends far more than a querier needs", "find that host with bridged capture"},
 	forward.Policed:        {ifLasting, "drops frames that exceed their reservation", "reserve a higher rate, or slow the sender down"},
 	forward.Malformed:      {ifLasting, "keeps receiving damaged frames", "check its cable, or " + lookAtSender},
 	forward.BadSource:      {ifLasting, "drops frames whose source is zero or a group address", lookAtSender + ", and give it a proper address"},

@@ -51,6 +51,7 @@ const (
 	FloodShed
 	FloodStale
 	Duplicate
+	QueryRate
 	// Reasons is the number of values, NoDrop included.
 	Reasons
 )
@@ -67,7 +68,7 @@ var reasonNames = [Reasons]string{
 	Overheard: "overheard", HoldFull: "hold_full", HoldExpired: "hold_expired", Policed: "policed",
 	Deaf: "deaf", Filtered: "filtered", ForTheBox: "for_the_box", BPDUFilter: "bpdu_filter",
 	Loop: "loop", Reflected: "reflected", UnknownAlias: "unknown_alias", NestedTag: "nested_tag",
-	FloodShed: "flood_shed", FloodStale: "flood_stale", Duplicate: "duplicate",
+	FloodShed: "flood_shed", FloodStale: "flood_stale", Duplicate: "duplicate", QueryRate: "query_rate",
 }
 
 func (r Reason) String() string { return reasonNames[r] }
@@ -90,7 +91,7 @@ func (r Reason) Class() Class {
 	switch r {
 	case NoDrop, LinkLocal, PortClosed, SamePort, NoPorts, Overheard, ForTheBox, Reflected, HoldExpired, Duplicate:
 		return Normal
-	case VLANFiltered, Isolated, LearnLimit, FloodLimit, Policed, Filtered, BPDUFilter, NestedTag:
+	case VLANFiltered, Isolated, LearnLimit, FloodLimit, Policed, Filtered, BPDUFilter, NestedTag, QueryRate:
 		return Policy
 	default:
 		return Fault
