@@ -89,6 +89,7 @@ func (b *Bridge) receiveBPDU(p *wires.Port, frame []byte) forward.Reason {
 	}
 	b.wires.HearSwitch(p, ether.Source(frame))
 	b.followWires()
+	b.loops.HearBPDU(p)
 	return b.tree.Receive(p, ether.Source(frame), bpdu)
 }
 

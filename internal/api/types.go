@@ -151,6 +151,10 @@ type Port struct {
 	Role   string    `json:"role"`
 	State  PortState `json:"state"`
 	Edge   bool      `json:"edge"`
+	// Guest is set on a port with that role. Its kind is access.
+	Guest bool `json:"guest"`
+	// UntaggedOnly is set on a port without VLAN settings that carries no tagged frames.
+	UntaggedOnly bool `json:"untagged_only"`
 	// Protocol is "rstp", or "stp" towards an 802.1D-1998 bridge.
 	Protocol string `json:"protocol"`
 	Cost     uint32 `json:"cost"`

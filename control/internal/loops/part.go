@@ -35,6 +35,7 @@ type port struct {
 	source   ether.Addr
 	searches []*search
 	check    check
+	survey   survey
 	// sightings limits what a port's neighbour can make this bridge tell others.
 	sightings mono.Pacer
 	finding   finding
@@ -72,6 +73,9 @@ func (l *Part) Follow(change wires.Change) {
 	case wires.Restarted, wires.LinkBegan:
 		l.ports.Of(p).searches = nil
 		l.ports.Of(p).finding.until = 0
+		l.followGuest(change)
+	case wires.Updated, wires.AdmissionChanged:
+		l.followGuest(change)
 	case wires.Removed:
 		isGone := func(other *wires.Port) bool { return other == p }
 		l.busy = slices.DeleteFunc(l.busy, isGone)
@@ -92,6 +96,7 @@ func (l *Part) Run() Outcome {
 	for l.Deadline() <= l.facts.Now { // a sweep starts further searches
 		for _, p := range l.busy {
 			l.runCheck(p)
+			l.runSurvey(p)
 			l.runSearches(p)
 			l.runFinding(p)
 		}
@@ -114,7 +119,7 @@ func (l *Part) Deadline() mono.Time {
 
 func (l *Part) deadlineOf(p *wires.Port) mono.Time {
 	own := l.ports.Of(p)
-	next := min(own.finding.deadline(), own.check.deadline())
+	next := min(own.finding.deadline(), own.check.deadline(), own.survey.deadline())
 	for _, s := range own.searches {
 		next = min(next, s.dueAt)
 	}

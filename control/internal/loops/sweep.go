@@ -3,9 +3,7 @@ package loops
 import (
 	"time"
 
-	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -51,13 +49,8 @@ func (l *Part) runSweep() {
 // sweep starts a search of one probe wherever none runs. That lasts as long as its probe is fresh, which paces the sweeps of all members.
 func (l *Part) sweep(vlan ether.VLAN) {
 	for p := range l.wires.Ports {
-		if carries(p, vlan) {
+		if p.Settings().VLANs().Carries(vlan) {
 			l.search(p, vlan)
 		}
 	}
-}
-
-func carries(p *wires.Port, vlan ether.VLAN) bool {
-	port := forward.Port{PVID: p.Settings().PVID, Tagged: p.Settings().Tagged}
-	return port.Carries(vlan)
 }

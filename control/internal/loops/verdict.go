@@ -84,7 +84,7 @@ func choose(a, b wire.LoopEnd) (victim, other wire.LoopEnd) {
 }
 
 func proofFor(victim wire.LoopEnd) time.Duration {
-	if victim.Rank == wire.EdgePort {
+	if victim.Rank >= wire.EdgePort {
 		return edgeProof
 	}
 	return uplinkProof

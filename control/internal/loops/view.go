@@ -35,6 +35,8 @@ func (v *View) rank(p *wires.Port) wire.Dispensability {
 		return wire.Indispensable
 	case p.Device().Local:
 		return wire.LocalPort
+	case p.IsGuest():
+		return wire.GuestPort
 	case v.tree.IsRootPort(p):
 		return wire.RootPort
 	case !v.tree.Port(p).Edge() || p.Settings().BPDUFilter:

@@ -6,6 +6,7 @@ import (
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/api"
+	"bridged/internal/config"
 	"bridged/internal/forward"
 )
 
@@ -43,6 +44,8 @@ func (r *Part) describePort(p *wires.Port) api.Port {
 		Role:           inTree.Role().String(),
 		State:          stateOf(r.Island.Mode(p.ID())),
 		Edge:           inTree.Edge(),
+		Guest:          p.Settings().Role == config.RoleGuest,
+		UntaggedOnly:   p.Settings().IsUntaggedOnly() && p.Link() == nil,
 		Protocol:       "rstp",
 		Cost:           p.Cost(),
 		Speed:          p.Device().Speed,

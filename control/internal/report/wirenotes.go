@@ -117,12 +117,26 @@ func (r *Part) noteRefused(p *wires.Port, note addNote) {
 	for _, heard := range p.Wire().Refused(r.Facts.Now) {
 		switch heard.Refusal {
 		case neighbor.AccessRole:
-			note("is an access port by its settings, but hears the daemon "+heard.Name, `set role = "auto" here for a core link, or role = "access" there too`)
+			noteNeverCore(p, heard.Name, note)
+		case neighbor.Confined:
+			note("stays an access port, since its settings confine hosts, but hears the daemon "+heard.Name,
+				`for a core link, set role = "core" at both ends, or give both daemons a key; if only hosts belong there, set role = "access" at both ends`)
 		case neighbor.OtherMedium:
 			note("hears "+heard.Name+", a daemon that takes this link for a shared medium", "give both ends the same medium")
 		default:
 			note(fmt.Sprintf("hears %s, which has a different key setting (%s), and is not taken as a neighbour", heard.Name, keyDifferences[heard.Refusal]),
 				"give both daemons the same key_file and run bridged reload")
 		}
+	}
+}
+
+func noteNeverCore(p *wires.Port, daemon string, note addNote) {
+	switch {
+	case p.Device().Local:
+		note("is the local port, and so no core link, but hears the daemon "+daemon, `set role = "access" on that daemon's port, or give it a cable to another port here`)
+	case p.IsGuest():
+		note("is a guest port, but hears the daemon "+daemon, `if that is a bridge of yours, set role = "core" here; a guest's daemon does no harm, and role = "access" there silences it`)
+	default:
+		note("is an access port by its settings, but hears the daemon "+daemon, `set role = "auto" here for a core link, or role = "access" there too`)
 	}
 }

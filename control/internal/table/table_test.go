@@ -25,7 +25,7 @@ func build(l *testrig.Lower) *forward.Table {
 }
 
 func TestEachPortHasTheEntryOfItsKind(t *testing.T) {
-	r := testrig.New(t, testrig.EdgePorts+"pvid = 5\n[[port]]\nname = \"b\"\npvid = 6")
+	r := testrig.New(t, testrig.EdgePorts+"pvid = 5\n[[port]]\nname = \"b\"\nrole = \"core\"\npvid = 6")
 	l := r.Lower()
 	host := r.AddPort("host").ID()
 	child := r.Child("b", b).Port

@@ -29,7 +29,7 @@ func (v *View) RootsWord(p *wires.Port) (wire.BPDU, bool) { return v.ports.Of(p)
 
 // RecallRoot takes the RootsWord of a daemon that has just ended. A switch would not repeat it before its next hello.
 func (t *Part) RecallRoot(p *wires.Port, bpdu wire.BPDU) {
-	if p.State() == neighbor.Access && !p.Settings().BPDUGuard && !p.Settings().BPDUFilter {
+	if p.State() == neighbor.Access && !p.IsGuest() && !p.Settings().BPDUGuard && !p.Settings().BPDUFilter {
 		t.ports.Of(p).rstp.Receive(bpdu)
 	}
 }

@@ -15,6 +15,8 @@ type port struct {
 	rstp *rstp.Port
 	// guarded is set once BPDU guard has closed the port.
 	guarded bool
+	// isGuest is as RSTP was last configured.
+	isGuest bool
 	// speaker sent the last BPDU. Two at a time make the LAN shared.
 	speaker ether.Addr
 	spokeAt mono.Time
@@ -28,6 +30,10 @@ func (p *port) disable() { p.rstp.Configure(rstp.PortConfig{}) }
 
 func (t *Part) configurePort(p *wires.Port) {
 	own := t.ports.Of(p)
+	if own.isGuest != p.IsGuest() {
+		*own = port{rstp: own.rstp, guarded: own.guarded, isGuest: p.IsGuest()}
+		own.disable()
+	}
 	own.rstp.Configure(own.config(p))
 	t.changed = true
 }
@@ -45,7 +51,7 @@ func (p *port) config(on *wires.Port) rstp.PortConfig {
 		c.Enabled = true
 		c.PointToPoint = s.PointToPoint.Or(!shared)
 		c.LoopGuard = s.LoopGuard
-		c.AdminEdge = s.Edge == config.Yes && on.State() == neighbor.Access
+		c.AdminEdge = (s.Edge == config.Yes || on.IsGuest()) && on.State() == neighbor.Access
 		c.AutoEdge = s.Edge != config.No
 	}
 	return c
@@ -57,6 +63,8 @@ func (t *Part) Receive(p *wires.Port, source ether.Addr, bpdu wire.BPDU) forward
 	case p.Settings().BPDUGuard:
 		t.guard(p)
 		return forward.PortClosed
+	case p.IsGuest():
+		return forward.BPDUFilter
 	case p.Link() != nil:
 		return forward.LinkLocal // of a switch in the link, which role = "core" puts up with
 	case !p.IsEthernet():

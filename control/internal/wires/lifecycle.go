@@ -90,18 +90,20 @@ func (w *Part) RemovePort(id forward.PortID) {
 
 func (w *Part) applySettings(p *Port) {
 	old := p.settings
-	p.settings = w.settingsOf(p.device)
-	if p.settings.Role == config.RoleAccess {
+	p.settings = w.facts.Settings.PortOn(p.device)
+	wasConfined := p.wire.Confined
+	local := w.introduce(p)
+	if !local.MayBeCore() {
 		w.send(p, p.wire.Goodbye(wire.PlainAccessRole))
 	} else if p.settings.Disabled {
 		w.send(p, p.wire.Goodbye(wire.NotPlain))
 	}
-	p.wire.Local = w.introduce(p)
+	p.wire.Local = local
 	p.wire.Trigger()
 	if !admitsAlike(old, p.settings) {
 		w.note(AdmissionChanged, p)
 	}
-	if isNewUse(old, p.settings) {
+	if isNewUse(old, p.settings) || local.Confined && !wasConfined && p.hasDaemon() {
 		w.dropNeighbors(p, everyPort)
 		w.restart(p)
 	}
@@ -109,7 +111,8 @@ func (w *Part) applySettings(p *Port) {
 }
 
 func admitsAlike(before, after config.Port) bool {
-	return after.PVID == before.PVID && after.Tagged.Equal(before.Tagged) && after.NoLearning == before.NoLearning
+	hasSameVLANs := after.PVID == before.PVID && after.Tagged.Equal(before.Tagged) && after.IsUntaggedOnly() == before.IsUntaggedOnly()
+	return hasSameVLANs && after.NoLearning == before.NoLearning
 }
 
 func isNewUse(before, after config.Port) bool {
@@ -117,9 +120,8 @@ func isNewUse(before, after config.Port) bool {
 	return isSwitched || after.Role != before.Role || after.Shared != before.Shared
 }
 
-func (w *Part) settingsOf(device netdev.Device) config.Port {
-	return w.facts.Settings.PortOn(device)
-}
+// hasDaemon reports whether the port's state rests on one. A port with only hosts need not start over to be confined.
+func (p *Port) hasDaemon() bool { return p.state != neighbor.Access || len(p.wire.Peers()) > 0 }
 
 // introduce returns what the neighbour protocol must know of this end.
 func (w *Part) introduce(p *Port) neighbor.Local {
@@ -129,6 +131,7 @@ func (w *Part) introduce(p *Port) neighbor.Local {
 		Receiver: p.remote,
 		Beacon:   p.IsMedium(),
 		Role:     p.settings.Role,
+		Confined: p.settings.Role == config.RoleAuto && p.settings.Confines() && len(settings.Keys) == 0,
 		Edge:     p.settings.Edge == config.Yes,
 		Interval: settings.HelloInterval,
 		Misses:   settings.HelloMisses,

@@ -72,5 +72,5 @@ func (w *Part) DismissUnwanted() {
 }
 
 func takesNeighbors(settings config.Port) bool {
-	return !settings.Disabled && settings.Role != config.RoleAccess
+	return !settings.Disabled && !settings.Role.IsNeverCore()
 }

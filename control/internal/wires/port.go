@@ -99,6 +99,12 @@ func (p *Port) IsUp() bool { return p.device.Carrier && !p.settings.Disabled }
 // IsEthernet reports whether the wire is for plain Ethernet.
 func (p *Port) IsEthernet() bool { return p.state == neighbor.Access || p.state == neighbor.Plain }
 
+// IsGuest reports whether nothing behind the port has a say in the tree: it sends and obeys no BPDUs.
+// So it is with the local port too, while only the box and its guests are behind that.
+func (p *Port) IsGuest() bool {
+	return p.settings.Role == config.RoleGuest || p.device.Local && !p.device.LeadsOut
+}
+
 // IsMirror reports whether the port is set to copy others.
 func (p *Port) IsMirror() bool { return len(p.settings.Mirror) > 0 }
 

@@ -31,7 +31,7 @@ func (w *Part) SendBare(p *Port, frame []byte) { w.send(p, frame) }
 // SendBPDU sends a BPDU as it is. The daemons on a plain wire get it in a hello too,
 // since a switch that passes those may still drop BPDUs.
 func (w *Part) SendBPDU(p *Port, bpdu wire.BPDU) {
-	if p.settings.BPDUFilter {
+	if p.settings.BPDUFilter || p.IsGuest() {
 		return
 	}
 	w.send(p, bpdu.Frame(p.device.Address))

@@ -71,7 +71,8 @@ func ago(t time.Time) string {
 }
 
 func describeKind(p *api.Port) string {
-	detail := cmp.Or(p.Reason, when(p.Protocol == "stp", "stp"), when(p.Edge && p.Kind == api.KindAccess, "edge"))
+	isAccess := p.Kind == api.KindAccess
+	detail := cmp.Or(p.Reason, when(p.Protocol == "stp", "stp"), when(p.Guest && isAccess, "guest"), when(p.Edge && isAccess, "edge"))
 	return string(p.Kind) + when(detail != "", " ("+detail+")")
 }
 
@@ -90,7 +91,7 @@ func describeSpeed(p *api.Port) string { return when(p.Speed > 0, api.SpeedText(
 
 func describeVLANs(p *api.Port) string {
 	vlans := strings.Trim(when(p.PVID != 0, fmt.Sprintf("%d untagged,", p.PVID))+p.Tagged, ",")
-	return cmp.Or(vlans, "all")
+	return cmp.Or(vlans, when(p.UntaggedOnly, "untagged"), "all")
 }
 
 func queued(p *api.Port) (frames int) {

@@ -72,6 +72,7 @@ const (
 	RootPort
 	Uplink
 	EdgePort
+	GuestPort
 )
 
 // LoopEnd is one of a loop's two ports.

@@ -71,8 +71,11 @@ func (w *Wire) Screen(now mono.Time, envelope *wire.Envelope, hello *wire.Hello)
 		return false, forward.PortClosed
 	case hello.Bridge == w.Sender.Bridge && hello.Boot == w.Sender.Boot:
 		return false, forward.NoDrop // a cable between our own ports, which RSTP handles
-	case w.Role == config.RoleAccess:
+	case w.Role.IsNeverCore():
 		w.refuse(now, hello, AccessRole)
+		return false, forward.NoDrop
+	case w.Confined:
+		w.refuse(now, hello, Confined)
 		return false, forward.NoDrop
 	case !envelope.Authentic(w.Keys):
 		w.refuse(now, hello, w.keyRefusal(envelope))
@@ -195,7 +198,7 @@ func (w *Wire) Accept(now mono.Time, envelope *wire.Envelope) (*Peer, forward.Re
 	}
 }
 
-func (w *Wire) speaks() bool { return w.up && w.Role != config.RoleAccess }
+func (w *Wire) speaks() bool { return w.up && !w.Role.IsNeverCore() }
 
 // Trigger makes a hello due at once.
 func (w *Wire) Trigger() { w.triggered = true }
@@ -224,6 +227,11 @@ func (w *Wire) Hello(now mono.Time, hello *wire.Hello) []byte {
 	hello.Sender = w.Sender
 	hello.Hold = w.stretch(interval*time.Duration(w.Misses) + interval/4)
 	hello.Plain = w.cause
+	if w.Confined {
+		// A goodbye starts no handshake, but a port that is confined too can name its sender.
+		hello.Hold = 0
+		hello.Plain = wire.PlainAccessRole
+	}
 	hello.WantsSounding = hello.Core && w.asksForSounding(now)
 	for _, p := range w.peers {
 		hello.Heard = append(hello.Heard, wire.Heard{Session: p.session, Challenge: p.challenge, Echo: w.echo(p)})

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"bridged/internal/base/mono"
+	"bridged/internal/config"
 	"bridged/internal/frame/wire"
 )
 
@@ -18,6 +19,8 @@ type Refusal uint8
 const (
 	// AccessRole is that of a port that may not become core.
 	AccessRole Refusal = iota
+	// Confined is that of a port whose settings hold its hosts back.
+	Confined
 	OtherKey
 	NoKeyThere
 	NoKeyHere
@@ -31,6 +34,8 @@ type Sighting struct {
 	Refusal Refusal
 	Since   mono.Time
 	until   mono.Time
+	// namedAt is when Sender was taken. It stays for a while, so that new names do not fill the log.
+	namedAt mono.Time
 }
 
 func (s *Sighting) isOf(hello *wire.Hello) bool {
@@ -54,14 +59,29 @@ func (w *Wire) keyRefusal(envelope *wire.Envelope) Refusal {
 }
 
 func (w *Wire) refuse(now mono.Time, hello *wire.Hello, why Refusal) {
-	sighting := Sighting{Sender: hello.Sender, Refusal: why, Since: now, until: now.Add(sightingLasts)}
+	sighting := Sighting{Sender: hello.Sender, Refusal: why, Since: now, until: now.Add(sightingLasts), namedAt: now}
 	w.refused = slices.DeleteFunc(w.refused, func(s Sighting) bool { return now >= s.until })
 	if i := slices.IndexFunc(w.refused, func(s Sighting) bool { return s.isOf(hello) }); i >= 0 {
-		sighting.Since = w.refused[i].Since
-		w.refused[i] = sighting
-	} else if len(w.refused) < wire.MaxHeard {
+		w.refused[i].renew(&sighting)
+	} else if len(w.refused) < w.maxSightings() {
 		w.refused = append(w.refused, sighting)
 	}
+}
+
+func (s *Sighting) renew(latest *Sighting) {
+	s.until = latest.until
+	if latest.namedAt.Sub(s.namedAt) >= sightingLasts {
+		s.Sender = latest.Sender
+		s.Refusal = latest.Refusal
+		s.namedAt = latest.namedAt
+	}
+}
+
+func (w *Wire) maxSightings() int {
+	if w.Role == config.RoleGuest {
+		return 1
+	}
+	return wire.MaxHeard
 }
 
 // forgive ends the refusal of a daemon that has become a neighbour.

@@ -61,6 +61,8 @@ type Local struct {
 	Receiver ether.Addr
 	Beacon   bool
 	Role     config.Role
+	// Confined keeps the port from becoming core, since a setting holds its hosts back and no key tells them from a daemon.
+	Confined bool
 	// Edge says that only hosts are expected, so there is no daemon to wait for.
 	Edge     bool
 	Interval time.Duration
@@ -69,6 +71,9 @@ type Local struct {
 	// Lag is how late this daemon has been running.
 	Lag time.Duration
 }
+
+// MayBeCore reports whether the port takes a daemon as its neighbour.
+func (l *Local) MayBeCore() bool { return !l.Role.IsNeverCore() && !l.Confined }
 
 // Wire is the neighbour protocol on one port.
 type Wire struct {
@@ -95,7 +100,7 @@ func New(random func() uint64) *Wire { return &Wire{random: random} }
 // Restart forgets all that was learned, as when the carrier cycles.
 func (w *Wire) Restart(now mono.Time, up bool) {
 	*w = Wire{Local: w.Local, random: w.random, session: w.random(), up: up, triggered: true, pace: Pace(), eagerUntil: now.Add(slowInterval)}
-	if w.speaks() && !w.Edge {
+	if up && w.MayBeCore() && !w.Edge {
 		w.listenUntil = now.Add(min(w.deadTime(), maxListen))
 	}
 }
@@ -131,9 +136,9 @@ func (w *Wire) State() State {
 	switch partner := w.Partner(); {
 	case !w.up:
 		return Down
-	case w.stalled && w.Role == config.RoleAccess:
+	case w.stalled && !w.MayBeCore():
 		return Listening
-	case w.Role == config.RoleAccess:
+	case !w.MayBeCore():
 		return Access
 	case w.hasPeer(func(p *Peer) bool { return p.proven && p.Bridge == w.Sender.Bridge }):
 		return Twin
@@ -165,7 +170,7 @@ func (w *Wire) Partner() *Peer {
 			partner = p
 		}
 	}
-	if w.cause != wire.NotPlain || w.Role == config.RoleAccess {
+	if w.cause != wire.NotPlain || !w.MayBeCore() {
 		return nil
 	}
 	return partner
