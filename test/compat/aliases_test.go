@@ -13,7 +13,7 @@ import (
 func TestAPathThroughAnOldDaemonIsAliasedOnItsOtherLinks(t *testing.T) {
 	t.Parallel()
 	r := labRig(t)
-	a, b := r.Line(5, lab.Plan{Binaries: map[string]string{"b3": r.release.Binary}})
+	a, b := r.Line(5, lab.Plan{Binaries: map[string]string{"b3": harness.FirstRelease(t).Binary}})
 	r.OK(a.Greet(b))
 	probe := a.Probe(b.Address)
 	probe.Size = fullSize

@@ -19,6 +19,10 @@ func (s scene) uses(round int) map[string]string {
 		"capture":        "eth1 -c 2",
 		"check":          s.near.Daemon.File,
 		"fdb flush":      "eth1",
+		"find":           host,
+		"port add":       sparePort + " pvid=10",
+		"port remove":    sparePort,
+		"port set":       lab.HostPort + fmt.Sprint(" description=round", round),
 		"plan":           "ring:4",
 		"reserve add":    strings.Join(reserveAdd(s.near, s.far, round)[2:], " "),
 		"reserve delete": fmt.Sprint(1 + round),
@@ -33,6 +37,8 @@ func (s scene) refusals() []string {
 	host := s.near.Host.Address.String()
 	return []string{
 		"fdb flush missing",
+		"port add missing",
+		"port set " + lab.HostPort + " pvid=9999",
 		"reserve delete 99",
 		"station join " + host + " missing",
 		"station leave " + host + " missing",

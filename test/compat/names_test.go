@@ -9,21 +9,15 @@ import (
 	"bridged/test/harness"
 )
 
-// exported returns the names that a version's public packages declare.
+// libraries are the packages that are promised to other programs.
+var libraries = []string{module + "/fdb", module + "/hlmac", module + "/turnprohibit", module + "/ecmp"}
+
+// exported returns the names that a version's libraries declare.
 func (r *rig) exported(v harness.Version) map[string]types.Object {
 	r.Helper()
-	var paths []string
-	for _, l := range r.list(v, "-find", "./...") {
-		if l.isPublic() {
-			paths = append(paths, l.ImportPath)
-		}
-	}
-	if len(paths) == 0 {
-		r.Fatalf("found no public packages in %s", v.Source)
-	}
-	p := r.load(v, paths...)
+	p := r.load(v, libraries...)
 	objects := map[string]types.Object{}
-	for _, path := range paths {
+	for _, path := range libraries {
 		scope := try(p.importer.Import(path)).In(r).Scope()
 		for _, name := range scope.Names() {
 			if object := scope.Lookup(name); object.Exported() {

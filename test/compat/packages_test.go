@@ -11,7 +11,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"bridged/test/harness"
@@ -21,8 +20,8 @@ const module = "bridged"
 
 // listing is what go list says of a package.
 type listing struct {
-	ImportPath, Name, Dir, Export string
-	GoFiles                       []string
+	ImportPath, Dir, Export string
+	GoFiles                 []string
 }
 
 // program is some of a version's packages, with all that they import.
@@ -35,7 +34,7 @@ type program struct {
 
 func (r *rig) list(v harness.Version, arguments ...string) (listings []listing) {
 	r.Helper()
-	arguments = append([]string{"-json=ImportPath,Name,Dir,Export,GoFiles"}, arguments...)
+	arguments = append([]string{"-json=ImportPath,Dir,Export,GoFiles"}, arguments...)
 	decoder := json.NewDecoder(bytes.NewReader(try(v.Go("list", arguments...)).In(r)))
 	for decoder.More() {
 		var l listing
@@ -69,10 +68,3 @@ func (r *rig) parse(p program, l listing) (files []*ast.File) {
 }
 
 func isOwn(path string) bool { return path == module || strings.HasPrefix(path, module+"/") }
-
-// isPublic says whether a package is there for other programs to import.
-func (l listing) isPublic() bool {
-	folders := strings.Split(l.ImportPath, "/")
-	isPrivate := slices.Contains(folders, "internal") || strings.HasPrefix(l.ImportPath, module+"/test/")
-	return !isPrivate && l.Name != "main" && len(l.GoFiles) > 0
-}

@@ -30,9 +30,9 @@ func TestARingOfOldAndNewDaemons(t *testing.T) {
 				r.launchAlternating(root == "old", keyed)
 				r.worksAsOneSwitch()
 				r.tracesAndReserves()
-				r.asksPastOldDaemons(root == "old")
+				r.asksEveryone()
 				r.healsACut()
-				r.sweepsPastOldDaemons(root == "old")
+				r.sweepsEverywhere()
 				r.understoodEverything()
 			})
 		}
@@ -133,25 +133,19 @@ func (r *rig) tracesAndReserves() {
 	}
 }
 
-// asksPastOldDaemons has questions relayed by daemons that cannot answer them.
-func (r *rig) asksPastOldDaemons(oldRoot bool) {
+// asksEveryone puts questions from an old and from a new daemon.
+func (r *rig) asksEveryone() {
 	r.Helper()
-	bridges := r.Bridges
-	if oldRoot {
-		bridges = bridges[1:]
-	}
-	asker, old, far := bridges[0], bridges[1], bridges[2]
-	outcomes := map[string]api.Outcome{}
-	for _, member := range try(lab.Ask(asker.Daemon, rpc.GetIsland)).In(r).Members {
-		outcomes[member.Name] = member.Outcome
-	}
-	if len(outcomes) != ringSize || outcomes[old.Name] != api.TooOld || outcomes[far.Name] != api.Answered {
-		r.Errorf("the outcomes are %v", outcomes)
-	}
-	for _, b := range []*lab.Bridge{old, far} {
-		r.Reach(b.Host, asker.Host)
-		r.Contains(try(asker.Daemon.Command("find", b.Host.Address.String())).In(r), b.Name, "too old")
-		try(asker.Daemon.Command("trace", b.Host.Address.String(), "--size=1500")).In(r)
+	for _, asker := range r.Bridges[:2] {
+		members := try(lab.Ask(asker.Daemon, rpc.GetIsland)).In(r).Members
+		if len(members) != ringSize || slices.ContainsFunc(members, func(m api.Member) bool { return m.Outcome != api.Answered }) {
+			r.Errorf("%s has the answers %+v", asker.Name, members)
+		}
+		for _, b := range r.Bridges[2:4] {
+			r.Reach(b.Host, asker.Host)
+			r.Contains(try(asker.Daemon.Command("find", b.Host.Address.String())).In(r), b.Name)
+			try(asker.Daemon.Command("trace", b.Host.Address.String(), "--size=1500")).In(r)
+		}
 	}
 }
 
@@ -178,15 +172,11 @@ func (r *rig) healsACut() {
 	}
 }
 
-// sweepsPastOldDaemons repeats a broadcast, as a loop would. That makes a new daemon ask the others for probes.
-func (r *rig) sweepsPastOldDaemons(oldRoot bool) {
+// sweepsEverywhere repeats a broadcast, as a loop would. That makes a daemon ask the others for probes, here one of the other release.
+func (r *rig) sweepsEverywhere() {
 	r.Helper()
-	bridges := r.Bridges
-	if oldRoot {
-		bridges = bridges[1:]
-	}
-	near := bridges[0]
-	far := bridges[2]
+	near := r.Bridges[0]
+	far := r.Bridges[3]
 	probes := r.Record(far.Host.Interface, func(frame []byte) bool {
 		probe, isProbe := wire.ParseLoopProbe(frame)
 		return isProbe && probe.Origin == far.ID

@@ -2,6 +2,7 @@ package compat
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
 	"net"
@@ -62,7 +63,13 @@ func (s scene) request(at listener, to route) answer {
 	response, err := client.Do(try(http.NewRequestWithContext(s.Context(), to.method, "http://"+web.address+to.path, nil)).In(s))
 	s.OK(err)
 	defer response.Body.Close()
-	return answer{status: response.StatusCode, contentType: response.Header.Get("Content-Type"), body: try(io.ReadAll(response.Body)).In(s)}
+	got := answer{status: response.StatusCode, contentType: response.Header.Get("Content-Type")}
+	if strings.Contains(to.path, "/follow") && got.isServed() { // it has no end
+		s.OK(json.NewDecoder(response.Body).Decode((*json.RawMessage)(&got.body)))
+	} else {
+		got.body = try(io.ReadAll(response.Body)).In(s)
+	}
+	return got
 }
 
 // served asks for each route without a body. Where one is needed, the refusal is the answer.

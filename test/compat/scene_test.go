@@ -17,6 +17,9 @@ type scene struct {
 	near, far *lab.Bridge
 }
 
+// sparePort is an interface of the near box that is no port.
+const sparePort = "spare"
+
 func newScene(t *testing.T, v harness.Version) scene {
 	t.Helper()
 	r := labRig(t)
@@ -26,9 +29,10 @@ func newScene(t *testing.T, v harness.Version) scene {
 	r.Launch(topology.Ring(3), plan)
 	r.EveryoneReaches(r.Hosts())
 	s := scene{rig: r, near: r.Bridges[1], far: r.Bridges[2]}
-	harness.Until(r.Rig, "a note", func() ([]api.Note, bool) {
-		notes := r.Status(s.near.Daemon).Notes
-		return notes, len(notes) > 0
+	r.OK(r.Cable(new(s.near.Box.Interface(sparePort)), new(s.far.Box.Interface(sparePort)), 1500))
+	harness.Until(r.Rig, "a note here and at the others", func() (api.Status, bool) {
+		status := r.Status(s.near.Daemon)
+		return status, len(status.Notes) > 0 && len(status.TroubledBridges) > 0
 	})
 	try(s.near.Daemon.Command(reserveAdd(s.near, s.far, 5)...)).In(r)
 	return s

@@ -133,7 +133,7 @@ func (r *rig) meaning(d *lab.Daemon, settings string) facts {
 	r.Helper()
 	s := r.Status(d)
 	found := facts{"the bridge": fmt.Sprintf("priority %d, %s paths, room for %d stations", s.Priority, s.ShortPaths, s.FDBCapacity)}
-	// The release took a veth's address for its default, which clones share. The guest checks that a NIC's is still taken.
+	// The default follows from the socket's path, which differs.
 	if strings.Contains(settings, "\nid = ") {
 		found["the ID"] = s.ID.String()
 	}

@@ -14,18 +14,29 @@ import (
 )
 
 // lastRelease is the commit whose promises the source must keep. Change it at each release.
-const lastRelease = "6eb8b3f9bed550fae5e3960d07680bb1f9e2e050"
+const lastRelease = "012f61b597e624957202a46858e95d1555f99378"
 
-var errNoHistory = errors.New("the last release cannot be built without git's history")
+// firstRelease has neither aliases nor loop probes, and takes no questions.
+const firstRelease = "6eb8b3f9bed550fae5e3960d07680bb1f9e2e050"
+
+var errNoHistory = errors.New("a release cannot be built without git's history")
 
 // Version is a source tree and the bridged that was built from it.
 type Version struct{ Source, Binary string }
 
-var (
-	builtRelease = sync.OnceValues(buildRelease)
-	// releaseDir is empty until a test asks for the release.
-	releaseDir string
-)
+// release is built once for all tests. Its folder is empty until one asks for it.
+type release struct {
+	folder string
+	built  func() (Version, error)
+}
+
+var last, first = newRelease(lastRelease), newRelease(firstRelease)
+
+func newRelease(commit string) *release {
+	r := &release{}
+	r.built = sync.OnceValues(func() (Version, error) { return r.build(commit) })
+	return r
+}
 
 // Today returns the version under test.
 func Today(t *testing.T) Version {
@@ -40,14 +51,25 @@ func Today(t *testing.T) Version {
 // LastRelease builds the last release, once for all tests, and skips where the history lacks it.
 func LastRelease(t *testing.T) Version {
 	t.Helper()
-	release, err := builtRelease()
+	return last.version(t)
+}
+
+// FirstRelease is LastRelease for the tests of what is kept for the oldest daemons.
+func FirstRelease(t *testing.T) Version {
+	t.Helper()
+	return first.version(t)
+}
+
+func (r *release) version(t *testing.T) Version {
+	t.Helper()
+	version, err := r.built()
 	if errors.Is(err, errNoHistory) {
 		Skip(t, "%v", err)
 	}
 	if err != nil {
 		t.Fatal(err)
 	}
-	return release
+	return version
 }
 
 // Go runs a subcommand of go, such as build or list, in the version's source.
@@ -70,26 +92,28 @@ func Output(cmd *exec.Cmd) ([]byte, error) {
 	return output, nil
 }
 
-func buildRelease() (Version, error) {
-	files, err := archive(lastRelease)
+func (r *release) build(commit string) (Version, error) {
+	files, err := archive(commit)
 	if err != nil {
 		return Version{}, err
 	}
-	releaseDir, err = os.MkdirTemp("", "bridged-release-")
+	r.folder, err = os.MkdirTemp("", "bridged-release-")
 	if err != nil {
 		return Version{}, err
 	}
-	release := Version{Source: filepath.Join(releaseDir, "source"), Binary: filepath.Join(releaseDir, "bridged")}
-	if err := os.CopyFS(release.Source, files); err != nil {
+	version := Version{Source: filepath.Join(r.folder, "source"), Binary: filepath.Join(r.folder, "bridged")}
+	if err := os.CopyFS(version.Source, files); err != nil {
 		return Version{}, err
 	}
-	_, err = release.Go("build", "-o", release.Binary, "./cmd/bridged")
-	return release, err
+	_, err = version.Go("build", "-o", version.Binary, "./cmd/bridged")
+	return version, err
 }
 
 func removeRelease() {
-	if releaseDir != "" {
-		_ = os.RemoveAll(releaseDir)
+	for _, r := range []*release{last, first} {
+		if r.folder != "" {
+			_ = os.RemoveAll(r.folder)
+		}
 	}
 }
 

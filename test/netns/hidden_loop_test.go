@@ -262,10 +262,10 @@ func TestALoopInsideASwitchBehindOnePort(t *testing.T) {
 }
 
 // By the bridges' IDs alone, the old daemon would have to close its port.
-func TestAHiddenLoopThroughTheLastRelease(t *testing.T) {
+func TestAHiddenLoopThroughTheFirstRelease(t *testing.T) {
 	r := sharedRig(t)
 	plan := harness.Settings(openAtOnce)
-	plan.Binaries = map[string]string{"b2": harness.LastRelease(t).Binary}
+	plan.Binaries = map[string]string{"b2": harness.FirstRelease(t).Binary}
 	l := r.hiddenLoop(2, plan)
 	l.makeLoop()
 	l.waitCut(l.sender, l.receiver, []string{"b1/left"})

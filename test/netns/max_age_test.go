@@ -63,7 +63,7 @@ func TestARingAtTheLimitOfMaxAgeIsQuietAfterItsRootMoves(t *testing.T) {
 		"every other daemon of the last release": func(t *testing.T, plan *lab.Plan) {
 			plan.Binaries = map[string]string{}
 			for number := 1; number <= 13; number += 2 {
-				plan.Binaries[fmt.Sprint("b", number)] = harness.LastRelease(t).Binary
+				plan.Binaries[fmt.Sprint("b", number)] = harness.FirstRelease(t).Binary
 			}
 		},
 	} {
@@ -106,9 +106,9 @@ func TestARingOf50IsOneLANWhereverItIsCut(t *testing.T) {
 }
 
 // Cut at the root, the ring is 11 hops deep. Only the four that touch an old daemon count towards Max Age.
-func TestARingDeeperThanMaxAgeWithDaemonsOfTheLastRelease(t *testing.T) {
+func TestARingDeeperThanMaxAgeWithDaemonsOfTheFirstRelease(t *testing.T) {
 	r := sharedRig(t)
-	old := harness.LastRelease(t).Binary
+	old := harness.FirstRelease(t).Binary
 	plan := harness.Settings(fastSTP + smallFDB)
 	plan.Binaries = map[string]string{"b4": old, "b9": old}
 	r.Lay(topology.Ring(12), plan)
