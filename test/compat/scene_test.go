@@ -30,6 +30,7 @@ func newScene(t *testing.T, v harness.Version) scene {
 	r.EveryoneReaches(r.Hosts())
 	s := scene{rig: r, near: r.Bridges[1], far: r.Bridges[2]}
 	r.OK(r.Cable(new(s.near.Box.Interface(sparePort)), new(s.far.Box.Interface(sparePort)), 1500))
+	r.Transfer(s.near.Host.Box, s.far.Host.Box, s.far.Host.IPv4, 1) // so that find knows an IP address
 	harness.Until(r.Rig, "a note here and at the others", func() (api.Status, bool) {
 		status := r.Status(s.near.Daemon)
 		return status, len(status.Notes) > 0 && len(status.TroubledBridges) > 0
