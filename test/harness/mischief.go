@@ -29,7 +29,7 @@ func oneOf[T any](m *Mischief, among ...T) T { return among[m.IntN(len(among))] 
 
 // Frame returns the next one.
 func (m *Mischief) Frame() []byte {
-	frame := oneOf(m, m.datagram, m.datagram, m.datagram, m.advertisement, m.arp, m.igmp, m.bpdu, m.hello, m.wrapped, m.loopProbe, m.noise)()
+	frame := oneOf(m, m.datagram, m.datagram, m.datagram, m.advertisement, m.ARP, m.igmp, m.bpdu, m.hello, m.wrapped, m.loopProbe, m.noise)()
 	m.readdress(frame)
 	for range oneOf(m, 0, 0, 1, 1, 2, 2, 3) {
 		frame = slices.Insert(frame, ether.TypeOffset, m.tag()...)
@@ -63,9 +63,9 @@ func (m *Mischief) tag() []byte {
 	return binary.BigEndian.AppendUint32(nil, uint32(kind)<<16|uint32(tci))
 }
 
-func (m *Mischief) ipv4(to ether.Addr, protocol inet.Protocol, payload []byte) []byte {
-	precedence := oneOf[byte](m, 0, 2, 7) << 5
-	header := []byte{0x45, precedence, 0, byte(inet.IPv4Len + len(payload)), 0, 1, 0, 0, 1, byte(protocol), 0, 0, 192, 0, 2, 77, 255, 255, 255, 255}
+func (m *Mischief) ipv4(to ether.Addr, precedence byte, protocol inet.Protocol, payload []byte) []byte {
+	size := inet.IPv4Len + len(payload)
+	header := []byte{0x45, precedence << 5, byte(size >> 8), byte(size), 0, 1, 0, 0, 1, byte(protocol), 0, 0, 192, 0, 2, 77, 255, 255, 255, 255}
 	binary.BigEndian.PutUint16(header[10:], ^inet.Sum(header, 0))
 	return slices.Concat(ether.AppendHeader(nil, to, m.Guest, ether.TypeIPv4), header, payload)
 }
@@ -73,14 +73,22 @@ func (m *Mischief) ipv4(to ether.Addr, protocol inet.Protocol, payload []byte) [
 // datagram has the ports of a DHCP reply.
 func (m *Mischief) datagram() []byte {
 	const size = 40
-	return m.ipv4(ether.Broadcast, inet.UDP, append([]byte{0, 67, 0, 68, 0, size}, make([]byte, size-6)...))
+	return m.ipv4(ether.Broadcast, oneOf[byte](m, 0, 2, 7), inet.UDP, append([]byte{0, 67, 0, 68, 0, size}, make([]byte, size-6)...))
+}
+
+// Bulk returns a large datagram of one of many flows.
+func (m *Mischief) Bulk(to ether.Addr, precedence byte) []byte {
+	datagram := make([]byte, 1400)
+	binary.BigEndian.PutUint32(datagram, m.Uint32())
+	binary.BigEndian.PutUint16(datagram[4:], uint16(len(datagram)))
+	return append(m.ipv4(to, precedence, inet.UDP, datagram), m.Mark...)
 }
 
 func (m *Mischief) igmp() []byte {
 	const allHosts, query, report, leave = 0x0100_5e00_0001, 0x11, 0x16, 0x17
 	message := []byte{oneOf[byte](m, query, report, leave), 0, 0, 0, 239, 1, byte(m.Uint32()), byte(m.Uint32())}
 	binary.BigEndian.PutUint16(message[2:], ^inet.Sum(message, 0))
-	return m.ipv4(allHosts, inet.IGMP, message)
+	return m.ipv4(allHosts, 6, inet.IGMP, message)
 }
 
 // advertisement offers the guest as an IPv6 router.
@@ -96,7 +104,8 @@ func (m *Mischief) advertisement() []byte {
 	return frame
 }
 
-func (m *Mischief) arp() []byte {
+// ARP asks for a random address, or announces the guest.
+func (m *Mischief) ARP() []byte {
 	frame := ether.AppendHeader(nil, ether.Broadcast, m.Guest, oneOf(m, ether.TypeARP, ether.TypeARP, ether.TypeRARP))
 	frame = m.Guest.Append(append(frame, 0, 1, 8, 0, 6, 4, 0, oneOf[byte](m, 1, 3)))
 	return append(frame, 192, 0, 2, 77, 0, 0, 0, 0, 0, 0, 192, 0, 2, byte(m.Uint32()))

@@ -20,10 +20,15 @@ type Namespace struct {
 }
 
 // Namespace adds a box with only its loopback interface.
-func (l *Lab) Namespace(name string) (*Namespace, error) {
+func (l *Lab) Namespace(name string) (*Namespace, error) { return l.openNamespace(name, netns.New) }
+
+// OwnNamespace returns the one that this process runs in. It is for a machine that a test has booted.
+func (l *Lab) OwnNamespace(name string) (*Namespace, error) { return l.openNamespace(name, netns.Get) }
+
+func (l *Lab) openNamespace(name string, open func() (netns.NsHandle, error)) (*Namespace, error) {
 	n := &Namespace{Name: name, lab: l}
 	err := visit(func() (err error) {
-		n.handle, err = netns.New()
+		n.handle, err = open()
 		if err != nil {
 			return fmt.Errorf("create a network namespace: %w", err)
 		}
