@@ -4,7 +4,9 @@ import (
 	"bridged/control/internal/loops"
 	"bridged/control/internal/table"
 	"bridged/control/internal/wires"
+	"bridged/fdb"
 	"bridged/internal/base/mono"
+	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/wire"
 )
@@ -132,6 +134,7 @@ func (b *Bridge) tendStations() {
 func (b *Bridge) transmit() {
 	clock := b.stations.Clock()
 	for p := range b.wires.Ports {
+		b.wires.SetNICFree(p, b.isNICFree(p))
 		b.wires.SendHello(p, clock)
 		if p.Link() == nil {
 			b.sendBPDU(p)
@@ -145,6 +148,15 @@ func (b *Bridge) transmit() {
 		}
 	}
 	b.wires.TendAliases()
+}
+
+// isNICFree holds for an open edge port that may yet become core, unless a station has its NIC's address.
+func (b *Bridge) isNICFree(p *wires.Port) bool {
+	if p.Settings().Role != config.RoleAuto || b.island.Mode(p.ID()) != forward.Bare || !b.tree.Port(p).Edge() {
+		return false
+	}
+	_, isTaken := b.database.Lookup(fdb.MakeKey(uint16(p.Settings().PVID), uint64(p.Device().Address)))
+	return !isTaken
 }
 
 func (b *Bridge) sendBPDU(p *wires.Port) {

@@ -86,7 +86,7 @@ func (t *Part) ReceiveCopy(p *wires.Port, source ether.Addr, bpdu wire.BPDU) {
 func (t *Part) take(p *wires.Port, source ether.Addr, bpdu wire.BPDU) {
 	own := t.ports.Of(p).rstp
 	t.changed = t.changed || own.Edge()
-	if source == p.Device().Address && own.IsOwn(bpdu) {
+	if source == p.PlainSource() && own.IsOwn(bpdu) {
 		own.ReceiveOwn()
 		return
 	}
@@ -110,7 +110,7 @@ func (t *Part) guard(p *wires.Port) {
 
 func (t *Part) noteSpeaker(p *wires.Port, source ether.Addr) {
 	own := t.ports.Of(p)
-	isAnother := own.speaker != 0 && own.speaker != source
+	isAnother := own.speaker != 0 && !wire.IsSamePort(own.speaker, source)
 	isSoonAfter := t.facts.Now.Sub(own.spokeAt) < 3*t.facts.Settings.HelloTime
 	if !own.shared && isAnother && isSoonAfter {
 		own.shared = true

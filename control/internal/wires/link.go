@@ -92,6 +92,7 @@ func isSameButForHold(a, b wire.Sender) bool {
 
 // sync makes a port's state and link follow its wire.
 func (w *Part) sync(p *Port) {
+	w.send(p, p.wire.ChooseSource(w.facts.Now))
 	partner := p.wire.Partner()
 	if w.refusesLinks {
 		partner = nil

@@ -70,6 +70,9 @@ func (p *Port) Name() string {
 // Device is the state of the port's interface.
 func (p *Port) Device() netdev.Device { return p.device }
 
+// PlainSource is the address from which the port's BPDUs come.
+func (p *Port) PlainSource() ether.Addr { return wire.PlainSource(p.device.Address) }
+
 // DeviceID is the port that the dataplane knows.
 func (p *Port) DeviceID() forward.PortID {
 	if p.medium != nil {

@@ -40,7 +40,7 @@ func (w *Part) HearStranger(p *Port, source ether.Addr) {
 
 // HearSwitch takes the source of a BPDU.
 func (w *Part) HearSwitch(p *Port, source ether.Addr) {
-	if p.link != nil && source != p.link.NeighborNIC() {
+	if p.link != nil && !wire.IsSamePort(p.link.NeighborNIC(), source) {
 		w.hearCompany(p)
 	}
 	p.wire.HearBare(w.facts.Now, source, true)

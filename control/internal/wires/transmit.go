@@ -34,7 +34,7 @@ func (w *Part) SendBPDU(p *Port, bpdu wire.BPDU) {
 	if p.settings.BPDUFilter || p.IsGuest() {
 		return
 	}
-	w.send(p, bpdu.Frame(p.device.Address))
+	w.send(p, bpdu.Frame(p.PlainSource()))
 	if p.state == neighbor.Plain && len(p.wire.Peers()) > 0 {
 		w.send(p, p.wire.Hello(w.facts.Now, &wire.Hello{Copy: &bpdu}))
 	}
@@ -52,6 +52,9 @@ func (w *Part) Say(p *Port, state wire.LinkState) {
 	p.wire.Trigger()
 }
 
+// SetNICFree says whether a frame from the address of a port's NIC can mislead no switch at present.
+func (w *Part) SetNICFree(p *Port, isFree bool) { p.wire.SetNICFree(isFree) }
+
 // SendHello sends a hello if one is due. The clock is the island's.
 func (w *Part) SendHello(p *Port, clock uint64) {
 	l := p.link
@@ -61,6 +64,7 @@ func (w *Part) SendHello(p *Port, clock uint64) {
 	if !p.wire.HelloDue(w.facts.Now) {
 		return
 	}
+	w.send(p, p.wire.ChooseSource(w.facts.Now))
 	var hello wire.Hello
 	if l != nil {
 		l.toldTerms = w.ownTerms(p)

@@ -266,7 +266,7 @@ func (w *Wire) Message(to *Peer, kind wire.Kind, body []byte) []byte {
 
 func (w *Wire) seal(kind wire.Kind, token uint64, body []byte) []byte {
 	w.counter++
-	envelope := wire.Envelope{Source: w.Address, Receiver: w.Receiver, Kind: kind, Session: w.session, Counter: w.counter, Token: token, Body: body}
+	envelope := wire.Envelope{Source: w.source(), Receiver: w.Receiver, Kind: kind, Session: w.session, Counter: w.counter, Token: token, Body: body}
 	return envelope.Frame(w.Keys)
 }
 

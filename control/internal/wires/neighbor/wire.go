@@ -92,6 +92,8 @@ type Wire struct {
 	triggered        bool
 	pace             mono.Pacer
 	refused          []Sighting
+	// usesNIC is set while hellos come from Address.
+	usesNIC, isNICFree bool
 }
 
 // New returns a wire without carrier. Challenges come from random.
@@ -214,7 +216,7 @@ func (w *Wire) HearBare(now mono.Time, source ether.Addr, isBPDU bool) {
 		if isBPDU && len(w.peers) == 0 {
 			w.listenUntil = 0
 		}
-	case source != partner.Address && partner.IsSettled(now):
+	case !wire.IsSamePort(partner.Address, source) && partner.IsSettled(now):
 		w.stranger = source
 		w.demote(wire.PlainThirdParty)
 	}
