@@ -14,6 +14,7 @@ const (
 	messageWorth = 2 * time.Millisecond
 	messageBurst = 256 * messageWorth
 	messageBytes = 256
+	originMeters = 128
 
 	// Every listener answers a query, so an edge port may ask only so often:
 	// for all groups four times a second in each VLAN, and for one 100 times a second.
@@ -26,8 +27,8 @@ const (
 
 // snoopMeters bound the work that one port's IGMP, MLD and router hellos make for the control plane and for other hosts.
 type snoopMeters struct {
-	// Reports are apart, so that a crowd of them hides no querier.
-	reports, others forward.Meter
+	// Reports are apart, so that a crowd of them hides no querier. On a core link each origin has its own meters.
+	reports, others [originMeters]forward.Meter
 	groupQueries    forward.Meter
 	generalQueries  [generalMeters]forward.Meter
 }
@@ -42,9 +43,10 @@ func (w *worker) paceSnooping(in *port) {
 		v.Drop = forward.QueryRate
 		return
 	}
-	meter := &meters.others
+	slot := v.Origin(w.table).Slot(originMeters)
+	meter := &meters.others[slot]
 	if message == inet.Report {
-		meter = &meters.reports
+		meter = &meters.reports[slot]
 	}
 	if meter.Admit(&w.arrival, messageWorth*time.Duration(1+len(v.Frame)/messageBytes), messageBurst) {
 		return

@@ -2,6 +2,7 @@ package netns
 
 import (
 	"bytes"
+	"encoding/binary"
 	"net"
 	"net/netip"
 	"slices"
@@ -70,6 +71,8 @@ func datagramTo(source *lab.Host, group netip.Addr) []byte {
 	low := ether.ReadAddr(append([]byte{0, 0}, octets[len(octets)-4:]...))
 	frame := slices.Concat(ether.AppendHeader(nil, 0x0100_5e00_0000|low&0x7fffff, source.Address, ether.TypeIPv4),
 		[]byte{0x45, 0, 0, 28, 0, 0, 0, 0, 1, byte(inet.UDP), 0, 0}, source.IPv4.AsSlice(), octets, make([]byte, 8))
+	header := frame[ether.HeaderLen:][:inet.IPv4Len]
+	binary.BigEndian.PutUint16(header[10:], ^inet.Sum(header, 0)) // a snooping switch checks it
 	if group.Is6() {
 		frame = slices.Concat(ether.AppendHeader(nil, 0x3333_0000_0000|low, source.Address, ether.TypeIPv6),
 			[]byte{0x60, 0, 0, 0, 0, 8, byte(inet.UDP), 1}, source.IPv6.AsSlice(), octets, make([]byte, 8))

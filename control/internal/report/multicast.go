@@ -2,9 +2,11 @@ package report
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 
+	"bridged/control/internal/stations/snoop"
 	"bridged/internal/api"
 	"bridged/internal/forward"
 )
@@ -55,4 +57,11 @@ func (r *Part) portNames(ids []forward.PortID) []string {
 		names = append(names, r.Wires.PortName(id))
 	}
 	return names
+}
+
+func (r *Part) noteGroups(note addNote) {
+	for _, name := range r.portNames(r.Stations.Overflowing()) {
+		note(fmt.Sprintf("%s gets every multicast group, since its hosts have joined more than fit: %d on a guest port, and %d on all ports", name, snoop.MaxGuestEntries, snoop.MaxEntries),
+			"find the host that joins so many with bridged show multicast")
+	}
 }

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"bridged/control/internal/stations/snoop"
 	"bridged/fdb"
 	"bridged/internal/api"
 	"bridged/internal/forward"
@@ -37,7 +36,7 @@ func (r *Part) notes() []api.Note { return append(r.ownNotes(), collect(r.noteLo
 
 // ownNotes leaves out what every member would say alike.
 func (r *Part) ownNotes() []api.Note {
-	return collect(r.noteBridge, r.notePorts, r.noteVanished, r.noteFlaps, r.noteReservations)
+	return collect(r.noteBridge, r.notePorts, r.noteVanished, r.noteFlaps, r.noteGroups, r.noteReservations)
 }
 
 func (r *Part) notePorts(note addNote) {
@@ -68,10 +67,6 @@ func (r *Part) noteBridge(note addNote) {
 		note(fmt.Sprintf("%s has path_sets = %d and weight_by_speed = %v, against %d and %v here, so the load is not balanced over the links",
 			name, g.Adverts[i].PathSets, g.Adverts[i].Weighted, s.PathSets, s.WeightBySpeed),
 			"give all bridges the same values")
-	}
-	if r.Stations.TooManyGroups() {
-		note(fmt.Sprintf("hosts have joined more than %d multicast groups, so all groups flood", snoop.MaxEntries),
-			"find the host that joins so many")
 	}
 	if times := r.Tree.RootTimes(); times.MessageAge >= times.MaxAge {
 		note(fmt.Sprintf("the root's word is %.0f s old here, the most that Max Age allows; ordinary switches beyond this bridge are cut off", times.MessageAge.Seconds()),

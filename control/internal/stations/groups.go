@@ -1,10 +1,12 @@
 package stations
 
 import (
+	"iter"
 	"slices"
 
 	"bridged/control/internal/stations/snoop"
 	"bridged/control/internal/wires"
+	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 )
@@ -18,14 +20,40 @@ type PortQuery struct {
 	Frame []byte
 }
 
-func vlansOf(p *wires.Port) *forward.Port {
-	return &forward.Port{PVID: p.Settings().PVID, Tagged: p.Settings().Tagged}
+func vlansOf(p *wires.Port) *forward.Port { return p.Settings().VLANs() }
+
+// accessPorts shows snooping the ports.
+type accessPorts struct{ part *Part }
+
+func (a accessPorts) Open() iter.Seq[forward.PortID] {
+	return func(yield func(forward.PortID) bool) {
+		for p := range a.part.wires.Ports {
+			if a.part.isOpenAccess(p) && !yield(p.ID()) {
+				return
+			}
+		}
+	}
 }
+
+func (a accessPorts) Describe(id forward.PortID) snoop.Port {
+	s := a.part
+	p := s.wires.Port(id)
+	return snoop.Port{
+		IsOpen:   s.isOpenAccess(p),
+		IsGuest:  p.Settings().Role == config.RoleGuest,
+		TakesAll: !s.facts.Settings.Snooping || p.Settings().MulticastRouter.Or(!s.tree.Port(p).Edge()),
+		Carries:  vlansOf(p).Carries,
+	}
+}
+
+func (s *Part) isOpenAccess(p *wires.Port) bool { return s.isOpen(p) && p.Link() == nil }
+
+func (s *Part) forgetGroups() { s.groups = snoop.New(s.facts.ID, accessPorts{part: s}) }
 
 func (s *Part) configureGroups() {
 	settings := s.facts.Settings
 	if !settings.Snooping && !settings.Querier {
-		s.groups = snoop.New(s.facts.ID)
+		s.forgetGroups()
 	}
 	s.groups.SetQuerier(settings.Querier)
 	for p := range s.wires.Ports {
@@ -60,19 +88,21 @@ func (s *Part) isNamed(vlan ether.VLAN) bool {
 	return false
 }
 
-// welcome asks the hosts on an open port for their groups. A port with a bridge behind it gets all of them anyway.
+// welcome asks the hosts on an open port for their groups.
 func (s *Part) welcome(p *wires.Port) {
 	s.serve(p)
-	if !s.facts.Settings.Snooping || !s.isOpenEdge(p) {
-		return
+	if s.isOpenAccess(p) {
+		s.groups.Welcome(s.facts.Now, p.ID())
 	}
-	vlans := vlansOf(p)
-	for _, query := range s.groups.Welcome(s.facts.Now, p.ID(), vlans.Carries) {
-		v := forward.Verdict{Frame: query.Frame, Class: ether.MakeTCI(queryPCP, query.VLAN)}
-		var start [forward.MaxRetagged]byte
-		n, rest := v.Retag(vlans, start[:])
-		s.portQueries = append(s.portQueries, PortQuery{Port: p, Frame: slices.Concat(start[:n], rest)})
-	}
+}
+
+// tagged gives a query the tag that it needs on its port.
+func (s *Part) tagged(query snoop.PortQuery) PortQuery {
+	p := s.wires.Port(query.Port)
+	v := forward.Verdict{Frame: query.Frame, Class: ether.MakeTCI(queryPCP, query.VLAN)}
+	var start [forward.MaxRetagged]byte
+	n, rest := v.Retag(vlansOf(p), start[:])
+	return PortQuery{Port: p, Frame: slices.Concat(start[:n], rest)}
 }
 
 // queryPCP is what the queries' DSCP stands for.
@@ -99,7 +129,8 @@ func (s *Part) TendGroups() (queries []PortQuery, changed bool) {
 	for _, query := range s.groups.Queries(s.facts.Now, s.isNamed) {
 		s.work.Released = append(s.work.Released, forward.OwnFlood(query.Frame, ether.MakeTCI(queryPCP, query.VLAN)))
 	}
-	queries = s.portQueries
-	s.portQueries = nil
+	for _, query := range s.groups.PortQueries(s.facts.Now) {
+		queries = append(queries, s.tagged(query))
+	}
 	return queries, s.groups.Advance(s.facts.Now)
 }

@@ -14,7 +14,6 @@ import (
 	"bridged/control/internal/given"
 	"bridged/control/internal/island"
 	"bridged/control/internal/stations/roam"
-	"bridged/control/internal/stations/snoop"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
@@ -38,10 +37,9 @@ type Part struct {
 	// rollCallAt is when the stations of members that have left are forgotten.
 	rollCallAt mono.Time
 
-	portQueries []PortQuery
-	signals     []wire.Signal
-	moved       []forward.Move
-	work        Work
+	signals []wire.Signal
+	moved   []forward.Move
+	work    Work
 	// corrected holds who has been told of which station since the last TakeWork.
 	corrected map[correction]bool
 }
@@ -58,7 +56,6 @@ func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *i
 			database: database,
 			history:  roam.NewHistory(facts.Now, facts.Boot),
 			holder:   roam.NewHolder(),
-			groups:   snoop.New(facts.ID),
 			claims:   &claims.Table{},
 		},
 		ports:      wires.PerPort[port](),
@@ -67,6 +64,7 @@ func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *i
 		overdueAt:  mono.Never,
 		rollCallAt: mono.Never,
 	}
+	s.forgetGroups()
 	s.configureGroups()
 	return s
 }
@@ -99,6 +97,9 @@ func (s *Part) Update(flush tree.Flush) {
 	}
 	s.flush(flush)
 	s.followEdges(flush.Ports)
+	if flush.Remote {
+		s.groups.HearChange(s.facts.Now)
+	}
 }
 
 // Deadline is when TendGroups, EndAbsences, RepeatFlushes or ForgetAbsentMembers next has something to do.

@@ -102,5 +102,5 @@ func (v *View) Multicast() *forward.Multicast {
 	}
 }
 
-// TooManyGroups reports whether every group floods, because the table was full.
-func (v *View) TooManyGroups() bool { return v.groups.Incomplete(v.facts.Now) }
+// Overflowing lists the ports that get every group, because their hosts have joined more than fit.
+func (v *View) Overflowing() []forward.PortID { return v.groups.Overflowing(v.facts.Now) }

@@ -1,6 +1,7 @@
 package snoop
 
 import (
+	"cmp"
 	"encoding/binary"
 	"net/netip"
 	"slices"
@@ -24,6 +25,8 @@ var (
 const (
 	ownPrefix ether.Addr = 0x06b7_0000_0000
 	ownBits   ether.Addr = 0xffff_ffff
+	// standInBits make an address that loses against that of the daemon in whose place it asks.
+	standInBits ether.Addr = 0xffff_0000
 )
 
 func isADaemons(sender ether.Addr) bool { return sender&^ownBits == ownPrefix }
@@ -40,8 +43,28 @@ type question struct {
 	// group is the zero value in a general query.
 	group    netip.Addr
 	response time.Duration
-	// isOld asks in IGMPv2 or MLDv1.
-	isOld bool
+	dialect  dialect
+}
+
+// minResponse is the unit of IGMP's response time.
+const minResponse = 100 * time.Millisecond
+
+// asProxy encodes a query that only hosts are to heed. A kernel bridge yields to any general query that it
+// snoops, even from 0.0.0.0, but it snoops no broadcast. Hosts take IP multicast that way too (RFC 1122 3.3.6).
+func (q question) asProxy(sender ether.Addr) Query {
+	query := q.from(sender, noAddressV4)
+	if !q.group.IsValid() {
+		copy(query.Frame, ether.AppendHeader(nil, ether.Broadcast, sender, ether.TypeOf(query.Frame)))
+	}
+	return query
+}
+
+// asQuerier encodes a general query for hosts and switches. The last frame is the one that stands for election.
+func (q question) asQuerier(sender ether.Addr) []Query {
+	if q.IsV6 {
+		return []Query{q.from(sender, lowlyV4)}
+	}
+	return []Query{q.asProxy(sender), q.from(sender, lowlyV4)}
 }
 
 // from encodes the query. Only IPv4 has a choice of sources.
@@ -66,15 +89,15 @@ func (q question) ends(everyone, none netip.Addr) (destination netip.Addr, group
 
 // tail is the robustness, the interval and no sources.
 func (q question) tail() []byte {
-	if q.isOld {
+	if q.dialect.isOld {
 		return nil
 	}
-	return []byte{2, byte(queryInterval / time.Second), 0, 0}
+	return []byte{cmp.Or(q.dialect.robustness, 2), cmp.Or(q.dialect.intervalCode, byte(queryInterval/time.Second)), 0, 0}
 }
 
 func (q question) igmp(sender ether.Addr, source netip.Addr) []byte {
 	destination, group := q.ends(allHosts, noAddressV4)
-	body := slices.Concat([]byte{inet.IGMPQuery, byte(q.response / (100 * time.Millisecond)), 0, 0}, group, q.tail())
+	body := slices.Concat([]byte{inet.IGMPQuery, byte(q.response / minResponse), 0, 0}, group, q.tail())
 	binary.BigEndian.PutUint16(body[2:], ^inet.Sum(body, 0))
 	routerAlert := []byte{0x94, 4, 0, 0}
 	length := byte(inet.IPv4Len + len(routerAlert) + len(body))

@@ -15,6 +15,7 @@ const (
 	changeToInclude
 	changeToExclude
 	allowNewSources
+	blockOldSources
 )
 
 type action uint8
@@ -34,7 +35,14 @@ type membership struct {
 // query is a general query's timing.
 type query struct {
 	response, interval time.Duration
-	isOld              bool
+	dialect            dialect
+}
+
+// dialect is what hosts take over from a query, so that one in the querier's name must say the same.
+type dialect struct {
+	// isOld stands for IGMPv2 or MLDv1, which have neither of the others.
+	isOld                    bool
+	robustness, intervalCode byte
 }
 
 // layout says where IGMP and MLD differ.
@@ -52,7 +60,7 @@ func (l layout) address(b []byte) netip.Addr {
 	return address
 }
 
-// parseQuery returns no query for one about a single group.
+// parseQuery returns no query for one about a single group or some sources.
 func parseQuery(body []byte, isV6 bool) (general *query, sound bool) {
 	l := layoutOf(isV6)
 	end := l.groupAt + l.addressLen
@@ -62,7 +70,7 @@ func parseQuery(body []byte, isV6 bool) (general *query, sound bool) {
 	if !l.address(body[l.groupAt:]).IsUnspecified() {
 		return nil, true
 	}
-	q := &query{interval: defaultInterval, isOld: len(body) == end}
+	q := &query{interval: defaultInterval, dialect: dialect{isOld: len(body) == end}}
 	code := uint(body[1])
 	mantissaBits := uint(4)
 	unit := 100 * time.Millisecond
@@ -71,10 +79,15 @@ func parseQuery(body []byte, isV6 bool) (general *query, sound bool) {
 		mantissaBits = 12
 		unit = time.Millisecond
 	}
-	if !q.isOld {
+	if !q.dialect.isOld {
+		if sources := binary.BigEndian.Uint16(body[end+2:]); sources > 0 {
+			return nil, true
+		}
 		code = expand(code, mantissaBits)
-		robustness := max(time.Duration(body[end]&7), 2)
-		q.interval = max(q.interval, robustness*time.Duration(expand(uint(body[end+1]), 4))*time.Second)
+		q.dialect.robustness = body[end] & 7
+		q.dialect.intervalCode = body[end+1]
+		robustness := max(time.Duration(q.dialect.robustness), 2)
+		q.interval = max(q.interval, robustness*time.Duration(expand(uint(q.dialect.intervalCode), 4))*time.Second)
 	}
 	q.response = time.Duration(code) * unit
 	if code == 0 {
@@ -92,6 +105,7 @@ func expand(code, mantissaBits uint) uint {
 }
 
 // parseReport ignores sources: whoever wants any of a group gets all of it.
+// Giving up a source counts as a leave, since it may have been the last.
 func parseReport(body []byte, isV6 bool) (changes []membership, sound bool) {
 	l := layoutOf(isV6)
 	if kind := body[0]; kind != inet.IGMPv3Report && kind != inet.MLDv2Report {
@@ -117,7 +131,7 @@ func parseReport(body []byte, isV6 bool) (changes []membership, sound bool) {
 		switch kind, group := rest[0], l.address(rest[4:]); {
 		case kind == modeIsExclude || kind == changeToExclude, sources > 0 && (kind == modeIsInclude || kind == changeToInclude || kind == allowNewSources):
 			changes = append(changes, membership{group: group, action: join})
-		case kind == changeToInclude:
+		case kind == changeToInclude, kind == blockOldSources && sources > 0:
 			changes = append(changes, membership{group: group, action: leave})
 		}
 		rest = rest[size:]

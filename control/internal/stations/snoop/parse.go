@@ -17,6 +17,8 @@ type message struct {
 	kind   inet.Message
 	isV6   bool
 	sender ether.Addr
+	// isAnonymous is set if the IP source is the unspecified address.
+	isAnonymous bool
 	// general is set for a query that every host will answer.
 	general *query
 	changes []membership
@@ -28,7 +30,8 @@ func parse(frame []byte) (m message, sound bool) {
 	if !isIP || len(packet.Payload(frame)) == 0 || packet.End(frame) > len(frame) {
 		return m, false
 	}
-	m = message{kind: packet.MulticastMessage(frame), isV6: packet.IsV6, sender: ether.Source(frame)}
+	source, _ := packet.Endpoints(frame)
+	m = message{kind: packet.MulticastMessage(frame), isV6: packet.IsV6, sender: ether.Source(frame), isAnonymous: source.IsUnspecified()}
 	body := packet.Payload(frame)
 	switch m.kind {
 	case inet.Query:
@@ -52,7 +55,7 @@ func hasSoundChecksums(packet inet.Packet, frame []byte) bool {
 	return inet.Sum(frame[packet.Network:packet.Transport], 0) == sound && inet.Sum(body, 0) == sound
 }
 
-// reachesAllHosts is false for a query that some hosts would ignore. It would gather too few reports.
+// reachesAllHosts is false for a query that some hosts would ignore, which gathers too few reports, and for a daemon's proxy query.
 func reachesAllHosts(packet inet.Packet, frame []byte) bool {
 	const ttlAt, nextHeaderAt, hopLimitAt = 8, 6, 7
 	source, destination := packet.Endpoints(frame)

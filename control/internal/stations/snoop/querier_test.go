@@ -13,7 +13,7 @@ import (
 )
 
 func newQuerier(id ether.Addr) *State {
-	s := New(id)
+	s := newState(id)
 	s.SetQuerier(true)
 	s.Serve(0, 0)
 	return s
@@ -35,7 +35,7 @@ func (s *State) asks(from, to int, other *State, match func(message) bool) (seco
 func isGeneral(m message) bool { return m.general != nil }
 
 func TestTheQuerierKeepsFilteringOn(t *testing.T) {
-	s, other := newQuerier(1), New(2)
+	s, other := newQuerier(1), newState(2)
 	if got := fmt.Sprint(s.asks(0, 600, other, isGeneral)); got != "[1 33 158 283 408 533]" {
 		t.Errorf("it asks at %s", got)
 	}
@@ -59,10 +59,10 @@ func TestIGMPIsAskedWithAndWithoutAnAddress(t *testing.T) {
 
 func TestTheQuerierYieldsToARealOneWhileThatLasts(t *testing.T) {
 	s := newQuerier(1)
-	s.asks(0, 10, New(2), isGeneral)
+	s.asks(0, 10, newState(2), isGeneral)
 	s.Hear(at(10), 1, 0, generalQuery)
 	s.Hear(at(10), 2, 0, igmp(inet.IGMPLeave, 0, 0, 0, 239, 0, 0, 1))
-	if got := fmt.Sprint(s.asks(10, 300, New(2), func(message) bool { return true })); got != "[275]" {
+	if got := fmt.Sprint(s.asks(10, 300, newState(2), func(message) bool { return true })); got != "[275]" {
 		t.Errorf("it asks at %s", got)
 	}
 }
@@ -81,15 +81,15 @@ func TestOfTwoDaemonsOneAsks(t *testing.T) {
 
 func TestALeaveIsFollowedByQueries(t *testing.T) {
 	s := newQuerier(1)
-	s.asks(0, 10, New(2), isGeneral)
+	s.asks(0, 10, newState(2), isGeneral)
 	s.Hear(at(10), forward.NoPort, 0, igmp(inet.IGMPLeave, 0, 0, 0, 239, 0, 0, 1))
-	if got := fmt.Sprint(s.asks(10, 20, New(2), func(m message) bool { return !isGeneral(m) })); got != "[10 11]" {
+	if got := fmt.Sprint(s.asks(10, 20, newState(2), func(m message) bool { return !isGeneral(m) })); got != "[10 11]" {
 		t.Errorf("it asks for the group at %s", got)
 	}
 	for i := range maxRechecks + 1 {
 		s.Hear(at(20), 2, 0, igmp(inet.IGMPLeave, 0, 0, 0, 239, 0, byte(i>>8), byte(i)))
 	}
-	if got := fmt.Sprint(s.asks(20, 30, New(2), func(m message) bool { return isGeneral(m) && m.general.response == time.Second })); got != "[21]" {
+	if got := fmt.Sprint(s.asks(20, 30, newState(2), func(m message) bool { return isGeneral(m) && m.general.response == time.Second })); got != "[21]" {
 		t.Errorf("after too many it asks everyone at %s", got)
 	}
 }

@@ -49,7 +49,7 @@ func (s *State) filters(now mono.Time) bool {
 }
 
 func TestFilteringLastsFromTheAnswersToTheQueriersEnd(t *testing.T) {
-	s := New(1)
+	s := newState(1)
 	s.Hear(at(0), 1, 0, generalQuery)
 	s.Hear(at(1), 2, 0, igmp(inet.IGMPv2Report, 0, 0, 0, 239, 0, 0, 1))
 	startsOnTime := !s.filters(at(9)) && s.filters(at(10))
@@ -60,7 +60,7 @@ func TestFilteringLastsFromTheAnswersToTheQueriersEnd(t *testing.T) {
 }
 
 func TestALeaveDoesNotCutOffAVersion1Host(t *testing.T) {
-	s := New(1)
+	s := newState(1)
 	s.Hear(at(0), 1, 0, igmp(inet.IGMPv1Report, 0, 0, 0, 239, 0, 0, 1))
 	for port := range forward.PortID(3) {
 		s.Hear(at(0), port, 0, igmp(inet.IGMPv2Report, 0, 0, 0, 239, 0, 0, 1))
@@ -69,20 +69,6 @@ func TestALeaveDoesNotCutOffAVersion1Host(t *testing.T) {
 	s.Advance(at(5))
 	if !slices.Equal(s.Table().Listeners[group], []forward.PortID{1}) {
 		t.Errorf("got %+v", s.Table())
-	}
-}
-
-func TestAFullTableFloods(t *testing.T) {
-	s := New(1)
-	s.Hear(at(0), 1, 0, generalQuery)
-	for i := range MaxEntries + 1 {
-		if i == MaxEntries && !s.filters(at(20)) {
-			t.Error("floods too early")
-		}
-		s.Hear(at(20), 2, 0, igmp(inet.IGMPv2Report, 0, 0, 0, 239, 0, byte(i>>8), byte(i)))
-	}
-	if s.filters(at(21)) || len(s.listeners) != MaxEntries {
-		t.Errorf("filters with %d listeners", len(s.listeners))
 	}
 }
 
@@ -102,6 +88,7 @@ func TestAQueryThatHostsWouldIgnoreStartsNoFiltering(t *testing.T) {
 		"ICMPv6 checksum":        with(mldQuery, mldBody+5, 1),
 		"cut short":              sealed(with(generalQuery, ip+3, 60)),
 		"of no version's length": igmp(inet.IGMPQuery, 100, 0, 0, 0, 0, 0, 0, 0, 0),
+		"for all, with a source": igmp(inet.IGMPQuery, 100, 0, 0, 0, 0, 0, 0, 2, 125, 0, 1, 192, 0, 2, 9),
 		"to another group":       sealed(with(with(generalQuery, ip+19, 2), 5, 2)),
 		"to another MAC address": with(generalQuery, 5, 2),
 		"from a group":           sealed(with(generalQuery, ip+12, 224)),
@@ -109,7 +96,7 @@ func TestAQueryThatHostsWouldIgnoreStartsNoFiltering(t *testing.T) {
 		"routed MLD":             with(mldQuery, ip+7, 64),
 		"from a global address":  sealed(with(mldQuery, ip+8, 0x20)),
 	} {
-		s := New(1)
+		s := newState(1)
 		s.Hear(at(0), 1, 0, frame)
 		s.Advance(at(20))
 		if filters := len(s.Table().Queried) > 0; filters != strings.HasPrefix(name, "sound") {
@@ -119,7 +106,7 @@ func TestAQueryThatHostsWouldIgnoreStartsNoFiltering(t *testing.T) {
 }
 
 func TestADamagedLeaveCutsNobodyOff(t *testing.T) {
-	s := New(1)
+	s := newState(1)
 	s.Hear(at(0), 1, 0, igmp(inet.IGMPv2Report, 0, 0, 0, 239, 0, 0, 1))
 	leave := igmp(inet.IGMPLeave, 0, 0, 0, 239, 0, 0, 1)
 	leave[len(leave)-5]++
@@ -135,7 +122,7 @@ func (s *State) isDoubted(now mono.Time, port forward.PortID) bool {
 }
 
 func TestAfterALossAPortGetsAllUntilTheNextQueryIsAnswered(t *testing.T) {
-	s := New(1)
+	s := newState(1)
 	s.Hear(at(0), 1, 0, generalQuery)
 	s.Lose(at(5), 2)
 	before := s.isDoubted(at(6), 2) && s.isDoubted(at(124), 2) && !s.isDoubted(at(124), 3)
@@ -146,28 +133,33 @@ func TestAfterALossAPortGetsAllUntilTheNextQueryIsAnswered(t *testing.T) {
 }
 
 func TestANewPortIsAskedInTheQueriersVersion(t *testing.T) {
-	s := New(1)
-	everyVLAN := func(ether.VLAN) bool { return true }
-	if queries := s.Welcome(at(0), 2, everyVLAN); queries != nil {
+	s := newState(1)
+	s.setPort(2, Port{IsOpen: true, Carries: func(vlan ether.VLAN) bool { return vlan == 7 }})
+	welcome := func(now mono.Time, port forward.PortID) []PortQuery {
+		s.Welcome(now, port)
+		return s.PortQueries(now)
+	}
+	if queries := welcome(at(0), 2); queries != nil {
 		t.Errorf("without a querier it is asked %x", queries)
 	}
 	s.Hear(at(0), 1, 0, generalQuery)
 	s.Hear(at(0), 1, 7, generalQuery)
-	queries := s.Welcome(at(20), 2, func(vlan ether.VLAN) bool { return vlan == 7 })
+	s.PortQueries(at(0))
+	queries := welcome(at(20), 2)
 	if len(queries) != 1 || queries[0].VLAN != 7 {
 		t.Fatalf("it is asked %x", queries)
 	}
-	if asked, _ := parse(queries[0].Frame); *asked.general != (query{response: time.Second, interval: defaultInterval, isOld: true}) {
+	if asked := asHostsRead(queries[0].Frame); *asked.general != (query{response: time.Second, interval: defaultInterval, dialect: dialect{isOld: true}}) {
 		t.Errorf("it is asked %+v", asked.general)
 	}
-	if !s.isDoubted(at(21), 2) || s.isDoubted(at(22), 2) || s.Welcome(at(30), 1, everyVLAN) != nil {
+	if !s.isDoubted(at(21), 2) || s.isDoubted(at(22), 2) || describe(welcome(at(30), 1), 1) != "[]" {
 		t.Errorf("wrong at some point; at the end: %+v", s.Table())
 	}
 }
 
 func TestManyJoinsMakeFewTables(t *testing.T) {
 	const joins = 16000
-	s, entries := New(1), 0
+	s, entries := newState(1), 0
 	for i := range joins {
 		now := mono.Time(time.Duration(i) * 10 * time.Microsecond)
 		s.Hear(now, 2, 0, igmp(inet.IGMPv2Report, 0, 0, 0, 239, 0, byte(i>>8), byte(i)))
@@ -186,13 +178,13 @@ func FuzzHear(f *testing.F) {
 	f.Add(slices.Concat(ether.AppendHeader(nil, 0x3333_0000_0016, 2, ether.TypeIPv6), []byte{0x60, 0, 0, 0, 0, 28, byte(inet.ICMPv6), 1}, make([]byte, 32),
 		[]byte{inet.MLDv2Report, 0, 0, 0, 0, 0, 0, 1, modeIsExclude, 0, 0, 0, 0xff, 5}, make([]byte, 14)))
 	f.Fuzz(func(t *testing.T, frame []byte) {
-		if s := New(1); len(frame) >= ether.HeaderLen {
+		if s := newState(1); len(frame) >= ether.HeaderLen {
 			// A fuzzer would not find the checksums.
 			if packet, isIP := inet.Parse(frame); isIP && len(packet.Payload(frame)) >= 4 {
 				frame = sealed(slices.Clone(frame))
 			}
 			s.Hear(0, 1, 0, frame)
-			for joined := range s.listeners {
+			for joined := range s.port(1).listeners {
 				if !inet.IsSnooped(joined.Address) {
 					t.Errorf("joined %v", joined.Address)
 				}
