@@ -29,6 +29,7 @@ type localPort struct {
 	// leadsOut is written under both locks.
 	leadsOut bool
 	tables   tableWatch
+	carrier  localCarrier
 	// drops is the device's count at the last look.
 	drops uint64
 }
@@ -61,6 +62,7 @@ func (d *Daemon) openTap(id forward.PortID, held *os.File, census *nic.Census) e
 	d.ports[local.index] = local
 	found := census.ByIndex(local.index)
 	d.local.leadsOut = found != nil && found.BridgesOut()
+	d.local.carrier.attach(local, device)
 	d.refresh(local)
 	d.pinStatic()
 	d.mu.Unlock()
@@ -68,7 +70,9 @@ func (d *Daemon) openTap(id forward.PortID, held *os.File, census *nic.Census) e
 	if !device.IsAdopted {
 		err = d.local.outfit.PutOn(local.index)
 	}
-	return errors.Join(err, d.setMTUs(d.settings))
+	err = errors.Join(err, d.setMTUs(d.settings))
+	d.setLocalCarrier()
+	return err
 }
 
 // persistTap lets the local port outlive the daemon, and under systemd keep its carrier through a restart.

@@ -28,6 +28,8 @@ type port struct {
 	intake
 	listening
 	hasHiddenUse bool
+	// isNIC and isUplink do not change. An uplink is a port that may lead to the rest of the LAN.
+	isNIC, isUplink bool
 
 	// Daemon.mu guards these. The device is what the control plane was last told.
 	device netdev.Device
@@ -179,10 +181,12 @@ func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *con
 		d.freeIDs([]forward.PortID{id})
 		return nil, err
 	}
-	wanted, _ := settings.Port(found.Name)
+	wanted := settings.PortOn(found.Device)
 	added := &port{id: id, index: found.Index, claim: claim, device: found.Device}
 	added.device.MTU = cmp.Or(wanted.MTU, found.MTU)
 	added.known = found
+	added.isNIC = found.IsNIC()
+	added.isUplink = !wanted.Disabled && (added.isNIC || wanted.Edge != config.Yes)
 	added.isElastic = isElastic
 	_, added.hasHiddenUse = found.HiddenUse()
 	if err = claim.SetMTU(wanted.MTU); err == nil {
@@ -281,6 +285,10 @@ func (d *Daemon) inspect(open *port) (changed bool) {
 	if err != nil {
 		found.Device = open.device
 		found.Carrier = found.Carrier && !errors.Is(err, nic.ErrGone)
+	} else if open.isLocal() {
+		// The device's carrier follows the port's, and not the other way.
+		found.Carrier = found.IsUp() && d.local.carrier.isOn
+		found.CarrierChanges = 0
 	}
 	found.Local = open.isLocal()
 	if found.Local {

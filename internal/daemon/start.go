@@ -18,6 +18,7 @@ func (d *Daemon) openFirstPorts(first plan) (err error) {
 		return err
 	}
 	first.recalled = &d.memory.recalled
+	d.local.carrier.rule.isFirstStart = !slices.ContainsFunc(first.add, d.isRemembered)
 	waiting := first.add
 	if len(waiting) > atOnce {
 		waiting = d.uplinksFirst(waiting)
@@ -28,14 +29,19 @@ func (d *Daemon) openFirstPorts(first plan) (err error) {
 		if _, err := d.carryOut(first, d.settings, selectedBy(d.settings)); err != nil {
 			return err
 		}
-		// The box would take a carrier for a way out.
 		if isFirst && localID != forward.NoPort {
 			if err := d.openTap(localID, held, first.census); err != nil {
 				return err
 			}
+			d.goUntilStop(d.followLocalCarrier)
 		}
 	}
 	return nil
+}
+
+// isRemembered reports whether the last daemon has left word of what is behind an interface.
+func (d *Daemon) isRemembered(found *nic.Interface) bool {
+	return d.memory.recalled.pastOf(found).Peer != ""
 }
 
 func (d *Daemon) uplinksFirst(ports []*nic.Interface) []*nic.Interface {

@@ -50,7 +50,7 @@ func (d *Daemon) survey(settings *config.Settings) (plan, error) {
 			continue
 		}
 		if found.IsMadeLocalPort() && found.Name != settings.Tap {
-			if !found.Carrier { // or else another daemon has it
+			if !found.Carrier && !found.IsTaken() {
 				p.skipped[found.Name] = strandedLocalPort(found.Name)
 			}
 			continue

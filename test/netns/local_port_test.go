@@ -115,7 +115,8 @@ func TestTheLocalPortIsTheUplinkOfAKernelBridge(t *testing.T) {
 	_, far := r.Line(2, lab.Plan{Settings: map[string]string{"b1": withLocalPort + harness.PortSettings("vm*", "")}})
 	b := r.Bridges[0]
 	guest := try(r.Host("guest", &lab.Interface{Box: b.Box, Name: "guest0"})).In(r)
-	r.IP(b.Box, "link add vmbr0 up type bridge", "link set br0 master vmbr0", "link set guest0 master vmbr0", "addr add 192.0.2.200/24 dev vmbr0")
+	r.IP(b.Box, "link add vmbr0 up type bridge", "link set br0 master vmbr0", "link set guest0 master vmbr0", "addr add 192.0.2.200/24 dev vmbr0",
+		"link add wayout type vxlan id 1 dstport 4789", "link set wayout master vmbr0")
 	r.OK(guest.Number(50))
 	// A kernel bridge logs each frame that comes in from one of its own addresses.
 	bpdus := r.Record(guest.Interface, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })

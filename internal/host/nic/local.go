@@ -26,7 +26,9 @@ type LocalPort struct {
 	Index int
 	// IsAdopted is set if the device was there before.
 	IsAdopted bool
-	lock      io.Closer
+	// HadCarrier is set if a held descriptor has kept the last daemon's.
+	HadCarrier bool
+	lock       io.Closer
 }
 
 // OpenLocalPort adopts the TAP device with a name, or makes one with an address. It takes
@@ -60,7 +62,7 @@ func openLocalPort(name string, address ether.Addr, held *os.File) (*LocalPort, 
 	port.IsAdopted = port.Index != 0
 	var err error
 	if !port.IsAdopted {
-		port.File, port.Index, err = CreateTap(name, address)
+		port.File, port.Index, err = createTap(name, address, unix.IFF_NO_CARRIER)
 	}
 	if err == nil {
 		err = port.take()
@@ -86,6 +88,7 @@ func (l *LocalPort) take() error {
 	if l.lock, err = lockInterface(i); err != nil {
 		return err
 	}
+	l.HadCarrier = l.IsAdopted && l.File != nil && i.Carrier
 	if l.File == nil {
 		if l.File, err = attachTap(device); err != nil {
 			return err
@@ -101,7 +104,7 @@ func attachTap(device *netlink.Tuntap) (*os.File, error) {
 	if flags != 0 && device.Queues > 0 {
 		return nil, unix.EBUSY
 	}
-	fd, _, err := openTap(device.Name, flags)
+	fd, _, err := openTap(device.Name, flags|unix.IFF_NO_CARRIER)
 	if err == nil {
 		if err = setUpQueue(fd); err != nil {
 			_ = unix.Close(fd)
@@ -111,6 +114,19 @@ func attachTap(device *netlink.Tuntap) (*os.File, error) {
 		return nil, fmt.Errorf("open %s: %w", device.Name, err)
 	}
 	return os.NewFile(uintptr(fd), device.Name), nil
+}
+
+// SetCarrier is content if the device has been deleted. Before Linux 6.0 a device has a carrier from the moment that it is opened.
+func (l *LocalPort) SetCarrier(isOn bool) error {
+	carrier := 0
+	if isOn {
+		carrier = 1
+	}
+	err := unix.IoctlSetPointerInt(int(l.File.Fd()), unix.TUNSETCARRIER, carrier)
+	if err != nil && !errors.Is(err, unix.EBADFD) {
+		return fmt.Errorf("set the carrier: %w", err)
+	}
+	return nil
 }
 
 // Persist makes the device outlive the daemon.

@@ -38,6 +38,15 @@ func lockInterface(i *Interface) (io.Closer, error) {
 	}
 }
 
+// IsTaken reports whether a running daemon has the interface.
+func (i *Interface) IsTaken() bool {
+	lock, err := lockInterface(i)
+	if err == nil {
+		_ = lock.Close()
+	}
+	return errors.Is(err, ErrTaken)
+}
+
 func holderOf(name string) (unix.Ucred, bool) {
 	fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {

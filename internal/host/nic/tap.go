@@ -33,7 +33,11 @@ func openTap(name string, flags uint16) (fd int, given string, err error) {
 
 // CreateTap makes a TAP device with offloads and brings it up. It disappears when the file is closed.
 func CreateTap(name string, address ether.Addr) (file *os.File, index int, err error) {
-	fd, _, err := openTap(name, unix.IFF_TUN_EXCL)
+	return createTap(name, address, 0)
+}
+
+func createTap(name string, address ether.Addr, flags uint16) (file *os.File, index int, err error) {
+	fd, _, err := openTap(name, flags|unix.IFF_TUN_EXCL)
 	if err == nil {
 		index, err = setUpTap(fd, name, address)
 		if err != nil {
