@@ -1,0 +1,66 @@
+package overload
+
+import (
+	"testing"
+	"time"
+
+	"bridged/internal/base/mono"
+	"bridged/internal/forward"
+)
+
+const start = mono.Time(time.Hour)
+
+// offer runs rounds in which each origin sends its number of frames, and counts those that are shed.
+func offer(s *Shedder, level Level, now mono.Time, kind Frame, rounds int, frames ...int) []int {
+	shed := make([]int, len(frames))
+	for range rounds {
+		s.Begin(level, now)
+		for port, count := range frames {
+			kind.Origin = forward.MakeOrigin(2, forward.PortID(port))
+			for range count {
+				if sheds, _ := s.Judge(kind); sheds {
+					shed[port]++
+				}
+			}
+		}
+	}
+	return shed
+}
+
+var flood = Frame{Cost: 40, IsFlood: true}
+
+func TestOnlyTheLoudAreShedAndMoreOfThemIfThatIsNotEnough(t *testing.T) {
+	var s Shedder
+	if shed := offer(&s, Behind, start, flood, 1000, 100, 30, 1); shed[0] > 0 {
+		t.Errorf("a backlog alone has shed %v", shed)
+	}
+	if shed := offer(&s, Overloaded, start, flood, 1000, 100, 30, 1); shed[0] != 100_000 || shed[1] != 30_000 || shed[2] > 0 {
+		t.Errorf("an overload has shed %v", shed)
+	}
+	if shed := offer(&s, Behind, start, flood, 1000, 100, 30, 1); shed[0] != 100_000 || shed[1]+shed[2] > 0 {
+		t.Errorf("the backlog after it has shed %v", shed)
+	}
+	s.Begin(Calm, start.Add(2*calmTime))
+	if shed := offer(&s, Behind, start.Add(2*calmTime), flood, 1000, 100); shed[0] > 0 {
+		t.Errorf("a later backlog has shed %v", shed)
+	}
+}
+
+func TestASmallBacklogIsNeverShed(t *testing.T) {
+	if shed := offer(new(Shedder), Overflowing, start, Frame{Cost: 2, IsFlood: true}, 1, 2000); shed[0] > 0 {
+		t.Errorf("%d were shed", shed[0])
+	}
+}
+
+func TestUnicastIsShedOnlyToKeepTheEndOfTheRingForOthers(t *testing.T) {
+	unicast := Frame{Cost: 1}
+	if shed := offer(new(Shedder), Overloaded, start, unicast, 1000, 100, 1); shed[0] > 0 {
+		t.Errorf("with room in the ring, %v were shed", shed)
+	}
+	if shed := offer(new(Shedder), Overflowing, start, unicast, 1000, 100); shed[0] > 0 {
+		t.Errorf("of a lone sender, %v were shed", shed)
+	}
+	if shed := offer(new(Shedder), Overflowing, start, unicast, 1000, 100, 1); shed[0] == 0 || shed[1] > 0 {
+		t.Errorf("of two senders, %v were shed", shed)
+	}
+}
