@@ -43,6 +43,9 @@ func (e *Effects) Edit(database *fdb.Table) { e.edits.Apply(database) }
 func (e *Effects) addWork(work stations.Work) {
 	e.edits = work.Edits
 	e.Data = append(e.Data, work.Released...)
+	for _, port := range work.Displaced {
+		e.Drops = append(e.Drops, Drop{Port: port, Reason: forward.HoldFull})
+	}
 	for _, port := range work.Expired {
 		e.Drops = append(e.Drops, Drop{Port: port, Reason: forward.HoldExpired})
 	}

@@ -80,8 +80,11 @@ func (s *Part) Hold(frame forward.Event) forward.Reason {
 		return forward.HoldExpired
 	}
 	limits := roam.Limits{Station: s.facts.Settings.HoldBytes, Bridge: s.facts.Settings.HoldTotalBytes}
-	hasRoom := s.holder.Hold(frame, at, limits)
-	if !hasRoom {
+	isHeld, displaced := s.holder.Hold(frame, at, limits)
+	for _, other := range displaced {
+		s.work.Displaced = append(s.work.Displaced, other.Device)
+	}
+	if !isHeld {
 		return forward.HoldFull
 	}
 	return forward.NoDrop

@@ -15,6 +15,8 @@ type Work struct {
 	Released []forward.Outgoing
 	// Expired has, for each held frame that is given up, the port on which it arrived.
 	Expired []forward.PortID
+	// Displaced is the same for those that have made room for another sender's.
+	Displaced []forward.PortID
 }
 
 // Edits are changes to the database.

@@ -9,8 +9,8 @@ import (
 	"bridged/internal/forward"
 )
 
-// frameOverhead keeps a flood of tiny frames within the limits too.
-const frameOverhead = 128
+// trimShare is the part of the bridge's room that is freed at a time, since that takes a search of all queues.
+const trimShare = 16
 
 // Limits are in bytes.
 type Limits struct{ Station, Bridge int }
@@ -18,7 +18,7 @@ type Limits struct{ Station, Bridge int }
 type queue struct {
 	from   fdb.Location
 	frames []forward.Event
-	bytes  int
+	usage
 }
 
 // Absence is a station that was said to have left, or with no Station, all those of a port that went down.
@@ -31,7 +31,7 @@ type Absence struct {
 type Holder struct {
 	absences map[Absence]mono.Time
 	queues   map[fdb.Key]*queue
-	bytes    int
+	usage
 }
 
 // NewHolder returns a holder that waits for nobody.
@@ -48,20 +48,58 @@ func (h *Holder) Waits(absence Absence) bool {
 	return found
 }
 
-// Hold keeps a frame for a station that is away from a place, if there is room.
-func (h *Holder) Hold(frame forward.Event, from fdb.Location, limits Limits) bool {
-	q, size := h.queues[frame.Station], len(frame.Bytes)+frameOverhead
+// Hold keeps a frame for a station that is away from a place. If there is no room,
+// it displaces the newest frames of an origin that holds twice as much as its own.
+func (h *Holder) Hold(frame forward.Event, from fdb.Location, limits Limits) (isHeld bool, displaced []forward.Event) {
+	q := h.queues[frame.Station]
 	if q == nil {
 		q = &queue{from: from}
 	}
+	origin, size := weigh(&frame)
+	if lacking := q.bytes + size - limits.Station; lacking > 0 {
+		if hog, found := q.hog(origin, size); found {
+			displaced = h.trim(q, hog, lacking)
+		}
+	}
+	if lacking := h.bytes + size - limits.Bridge; lacking > 0 && q.bytes+size <= limits.Station {
+		if hog, found := h.hog(origin, size); found {
+			displaced = append(displaced, h.trimAll(hog, max(lacking, limits.Bridge/trimShare))...)
+		}
+	}
 	if q.bytes+size > limits.Station || h.bytes+size > limits.Bridge {
-		return false
+		return false, displaced
 	}
 	q.frames = append(q.frames, frame)
-	q.bytes += size
-	h.bytes += size
+	q.add(origin, size)
+	h.add(origin, size)
 	h.queues[frame.Station] = q
-	return true
+	return true, displaced
+}
+
+// trim takes an origin's newest frames out of a queue, until some bytes are free or it has none there.
+func (h *Holder) trim(q *queue, of forward.Origin, bytes int) (displaced []forward.Event) {
+	for i := len(q.frames) - 1; bytes > 0 && q.byOrigin[of] > 0; i-- {
+		if origin, size := weigh(&q.frames[i]); origin == of {
+			displaced = append(displaced, q.frames[i])
+			q.frames = slices.Delete(q.frames, i, i+1)
+			q.add(origin, -size)
+			h.add(origin, -size)
+			bytes -= size
+		}
+	}
+	return displaced
+}
+
+func (h *Holder) trimAll(of forward.Origin, bytes int) (displaced []forward.Event) {
+	goal := h.bytes - bytes
+	for _, station := range slices.Sorted(maps.Keys(h.queues)) {
+		q := h.queues[station]
+		displaced = append(displaced, h.trim(q, of, h.bytes-goal)...)
+		if len(q.frames) == 0 {
+			delete(h.queues, station)
+		}
+	}
+	return displaced
 }
 
 // Take returns a station's frames in the order of their arrival, and holds them no longer.
@@ -71,7 +109,9 @@ func (h *Holder) Take(station fdb.Key) []forward.Event {
 		return nil
 	}
 	delete(h.queues, station)
-	h.bytes -= q.bytes
+	for origin, bytes := range q.byOrigin {
+		h.add(origin, -bytes)
+	}
 	return q.frames
 }
 
