@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"bridged/internal/base/mono"
+	"bridged/internal/base/scramble"
 	"bridged/internal/frame/wire"
 )
 
@@ -22,14 +23,19 @@ const (
 	slotBits     = 12
 	wishInterval = time.Millisecond
 	wishBurst    = 64
+	// The hosts behind one port get four fifths of those wishes at most. Ports share a pace by chance.
+	portInterval = wishInterval * 5 / 4
+	portBurst    = wishBurst * 3 / 4
+	portPaces    = 64
 )
 
 // talkers finds the conversations that keep talking, in fixed memory. Where
 // they compete for a slot or for the next wish, the busiest is likeliest to win.
 type talkers struct {
 	// slots is made when first needed.
-	slots *[1 << slotBits]talker
-	pace  mono.Pacer
+	slots  *[1 << slotBits]talker
+	pace   mono.Pacer
+	byPort [portPaces]mono.Pacer
 }
 
 type talker struct {
@@ -44,6 +50,9 @@ func (t *talkers) slot(c Conversation) *talker {
 	if t.slots == nil {
 		t.slots = new([1 << slotBits]talker)
 		t.pace = mono.Pacer{Interval: wishInterval, Burst: wishBurst}
+		for i := range t.byPort {
+			t.byPort[i] = mono.Pacer{Interval: portInterval, Burst: portBurst}
+		}
 	}
 	return &t.slots[c>>(64-slotBits)]
 }
@@ -63,9 +72,11 @@ func (t *talkers) hear(c Conversation, d *Departure) *Wish {
 	s.frames++
 	s.weight += uint64(d.weight())
 	s.claim = min(s.claim+claimStep, maxClaim)
-	if s.frames < minFrames || d.Now < max(s.wishAt, t.pace.Ready()) {
+	port := &t.byPort[(scramble.Mix(uint64(d.Header.Ingress))+uint64(d.Header.SourcePort))%portPaces]
+	if s.frames < minFrames || d.Now < max(s.wishAt, t.pace.Ready(), port.Ready()) {
 		return nil
 	}
+	port.Take(d.Now)
 	t.pace.Take(d.Now)
 	rate := float64(Load(uint64(s.frames), s.weight)) / d.Now.Sub(s.since).Seconds()
 	*s = talker{conversation: c, since: d.Now, last: d.Now, wishAt: d.Now.Add(wishPause)}
