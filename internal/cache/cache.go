@@ -42,6 +42,7 @@ type Cache struct {
 	table *forward.Table
 	stage stage
 	store
+	shares    shares
 	hits      uint64
 	forwarded api.Forwarded
 }

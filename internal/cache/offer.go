@@ -29,7 +29,7 @@ func (c *Cache) Offer(t *forward.Table, in *forward.Arrival, v *forward.Verdict,
 		return Exception
 	case n != 0:
 		return New
-	case c.isFull.Load():
+	case c.isFull.Load() || c.shares.refuses(from.id):
 		return Full
 	case !c.mu.TryLock(): // the next frame will do as well
 		return New

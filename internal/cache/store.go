@@ -56,12 +56,14 @@ type store struct {
 
 func newStore() store { return store{entries: []*entry{nil}, ties: map[subject]*tie{}} }
 
+// unused counts the numbers that a new entry could have.
+func (s *store) unused() int { return len(s.free) + Capacity + 1 - len(s.entries) }
+
 func (c *Cache) add(key *kernel.Key, made *plan) bool {
+	if !c.makeRoom(made.from.id) {
+		return false
+	}
 	if len(c.free) == 0 {
-		if len(c.entries) > Capacity {
-			c.isFull.Store(true)
-			return false
-		}
 		c.free = append(c.free, kernel.Number(len(c.entries)))
 		c.entries = append(c.entries, nil)
 	}
@@ -73,6 +75,7 @@ func (c *Cache) add(key *kernel.Key, made *plan) bool {
 	e := &entry{plan: *made, key: *key, number: c.free[last], madeAt: now, activeAt: now}
 	c.free = c.free[:last]
 	c.entries[e.number] = e
+	c.shares.add(e.from.id)
 	c.waiting = append(c.waiting, e)
 	for i, of := range e.subjects() {
 		if of != (subject{}) {
@@ -115,6 +118,7 @@ func (c *Cache) evict(e *entry) {
 	c.tables.Remove(&e.key)
 	c.entries[e.number] = nil
 	c.size.Add(-1)
+	c.shares.remove(e.from.id)
 	for i, of := range e.subjects() {
 		if of != (subject{}) {
 			c.untie(&e.ties[i], of)
@@ -141,5 +145,6 @@ func (c *Cache) bury(now mono.Time) {
 		c.dead[0] = nil
 		c.dead = c.dead[1:]
 		c.isFull.Store(false)
+		c.shares.isCrowded.Store(c.unused() <= spareEntries)
 	}
 }

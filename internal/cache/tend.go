@@ -67,7 +67,7 @@ func (c *Cache) sweepFrom(first int) (more bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	now, longest := mono.Now(), idleTime
-	if c.isFull.Load() {
+	if c.shares.isCrowded.Load() {
 		longest = crowdedIdleTime
 	}
 	end := min(first+sweepChunk, len(c.entries))

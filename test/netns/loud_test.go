@@ -31,11 +31,13 @@ func (r *rig) keepBlasting(from *lab.Host, frames [][]byte, rate float64) {
 	var isOver atomic.Bool
 	var blasting sync.WaitGroup
 	blasting.Go(func() {
-		for round := 0; round < 240 && !isOver.Load(); round++ {
-			if _, err := from.Blast(frames, rate, 250*time.Millisecond); err != nil {
+		for round, next := 0, 0; round < 240 && !isOver.Load(); round++ {
+			sent, err := from.Blast(slices.Concat(frames[next:], frames[:next]), rate, 250*time.Millisecond)
+			if err != nil {
 				r.Error(err)
 				return
 			}
+			next = (next + sent) % len(frames)
 		}
 	})
 	r.Cleanup(func() {
