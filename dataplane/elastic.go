@@ -71,6 +71,7 @@ func (p *port) grow(in *inlet) {
 	if err == nil {
 		err = p.handOver(in, e.plain, e.rings)
 	}
+	p.fallbacks.set(NoRings, err)
 	if err != nil {
 		e.retryAt = mono.Now().Add(growRetry) // the plain sockets are only slower
 		p.dropRings(in)
@@ -127,7 +128,13 @@ func (w *worker) catchUp(from *source) {
 }
 
 func (p *port) shrink(in *inlet) {
-	if e := in.elastic; e.rings != nil && p.handOver(in, e.rings, e.plain) == nil {
+	e := in.elastic
+	if e.rings == nil {
+		return
+	}
+	err := p.handOver(in, e.rings, e.plain)
+	p.fallbacks.set(IdleRings, err)
+	if err == nil {
 		p.dropRings(in)
 	}
 }
@@ -152,7 +159,14 @@ func (p *port) dropRings(in *inlet) {
 // shrinkIfQuiet is called at each look, with p.changing held.
 func (p *port) shrinkIfQuiet() {
 	e := p.inlet.elastic
-	if e == nil || e.rings == nil {
+	if e == nil {
+		return
+	}
+	if e.rings == nil {
+		// A port that is still busy has tried again by then.
+		if mono.Now().Sub(e.retryAt) > shrinkAfter {
+			p.fallbacks.set(NoRings, nil)
+		}
 		return
 	}
 	heard, now := p.dataHeard.Load(), mono.Now()

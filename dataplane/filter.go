@@ -21,15 +21,14 @@ var isArriving = sieve.Not(sieve.Is(sieve.PacketType, unix.PACKET_OUTGOING))
 func isControl() sieve.Condition {
 	untagged := sieve.Is(bpf.LoadExtension{Num: bpf.ExtVLANTagPresent}, 0)
 	inVLAN := sieve.Compare(bpf.LoadExtension{Num: bpf.ExtVLANTag}, bpf.JumpBitsSet, 0xfff)
-	isBPDU := sieve.All(sieve.Is(sieve.Half(4), uint32(ether.BridgeGroup&0xffff)), sieve.Any(untagged, sieve.Not(inVLAN)))
+	isBPDU := sieve.Is(sieve.Half(4), uint32(ether.BridgeGroup&0xffff))
 	isMessage := sieve.All(
 		sieve.Is(sieve.Half(4), uint32(ether.NearestBridge&0xffff)),
-		untagged,
 		sieve.AtLeast(ether.HeaderLen+4),
 		sieve.Is(sieve.Word(ether.TypeOffset), uint32(ether.TypeBridged)<<16|wire.Marker>>8),
 		sieve.Is(sieve.Byte(ether.TypeOffset+4), uint32(wire.Marker&0xff)),
 	)
-	return sieve.All(sieve.Is(sieve.Word(0), uint32(ether.BridgeGroup>>16)), sieve.Any(isBPDU, isMessage))
+	return sieve.All(sieve.Is(sieve.Word(0), uint32(ether.BridgeGroup>>16)), sieve.Any(untagged, sieve.Not(inVLAN)), sieve.Any(isBPDU, isMessage))
 }
 
 // mayBeLoopProbe holds for all that wire.ParseLoopProbe accepts.

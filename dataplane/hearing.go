@@ -19,6 +19,7 @@ func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) netdev.Hearing 
 	of.countLosses()
 	of.countFinisherLosses(finisherDrops)
 	of.shrinkIfQuiet()
+	of.retryFilters()
 	if of.owesLoss.Load() || finisherDrops > 0 {
 		of.tellOfLoss()
 	}

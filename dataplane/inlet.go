@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/internal/host/netdev"
 
 	"golang.org/x/net/bpf"
@@ -56,6 +58,7 @@ func (in *inlet) openSockets(p *port, on netdev.Attachment) error {
 		}
 		in.sockets = append(in.sockets, from)
 	}
+	p.fallbacks.set(NoGroups, joinGroups(in.sockets[0].fd, on.Index))
 	if len(in.sockets) == 1 && !isElastic {
 		return nil
 	}
@@ -74,6 +77,7 @@ func openSource(p *port, on netdev.Attachment, kind sourceKind) (*source, error)
 	}
 	from := &source{port: p, kind: kind, fd: fd}
 	setBuffer(fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, largeBuffer)
+	p.fallbacks.set(SmallBuffers, checkBuffer(fd, largeBuffer))
 	err = errors.Join(enable(int(fd), unix.PACKET_IGNORE_OUTGOING), attachFilter(fd, bpf.RetConstant{}))
 	if err == nil && kind == ringSource {
 		from.ring, err = mapRing(fd, geometryFor(on.MTU, p.plane.Fanout()))
@@ -102,28 +106,68 @@ func listen(fd descriptor, index int) error {
 	return nil
 }
 
+// joinGroups asks for the groups that bridges need, since an untrusted virtual function only pretends to be promiscuous.
+func joinGroups(fd descriptor, index int) error {
+	for _, group := range []ether.Addr{ether.BridgeGroup, ether.NearestBridge, ether.PerVLANGroup, wire.FloodAddress} {
+		membership := unix.PacketMreq{Ifindex: int32(index), Type: unix.PACKET_MR_MULTICAST, Alen: ether.AddrLen}
+		group.Put(membership.Address[:])
+		if err := unix.SetsockoptPacketMreq(int(fd), unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, &membership); err != nil {
+			return fmt.Errorf("join %v: %w", group, err)
+		}
+	}
+	return nil
+}
+
+// checkBuffer says if a socket has got less than was asked for. The kernel reports twice the size.
+func checkBuffer(fd descriptor, wanted int) error {
+	doubled, err := unix.GetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUF)
+	if err == nil && doubled < 2*wanted {
+		return fmt.Errorf("it has %d of %d bytes", doubled/2, wanted)
+	}
+	return err
+}
+
 func (in *inlet) sources() []*source { return slices.Concat(in.sockets, in.devices) }
 
 func (in *inlet) close() { closeAll(in.sockets) }
 
+// sorter names a socket's filter.
+type sorter uint8
+
+const (
+	shutFilter sorter = iota
+	classicFilter
+	cacheFilter
+)
+
 // admit lets frames in, now that each has one socket to go to.
-func (in *inlet) admit() (err error) {
-	for _, from := range in.sockets {
-		err = errors.Join(err, attachFilter(from.fd, in.filter...))
-	}
-	return err
+func (in *inlet) admit() error {
+	return in.sortBy(classicFilter, func(fd descriptor) error { return attachFilter(fd, in.filter...) })
 }
 
 // admitBy is admit with the cache's filter.
-func (in *inlet) admitBy(program netdev.Program) (err error) {
-	for _, from := range in.sockets {
-		err = errors.Join(err, unix.SetsockoptInt(int(from.fd), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, program.FD()))
-	}
-	return err
+func (in *inlet) admitBy(program netdev.Program) error {
+	return in.sortBy(cacheFilter, func(fd descriptor) error {
+		return unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, program.FD())
+	})
 }
 
 func (in *inlet) shut() {
+	_ = in.sortBy(shutFilter, func(fd descriptor) error { return attachFilter(fd, bpf.RetConstant{}) }) // it is about to be closed
+}
+
+// sortBy passes over the sockets that have the filter. The kernel charges a new one to
+// net.core.optmem_max before it frees the old, and before Linux 6.8 the cache's does not fit twice.
+func (in *inlet) sortBy(wanted sorter, attach func(descriptor) error) (failure error) {
 	for _, from := range in.sockets {
-		_ = attachFilter(from.fd, bpf.RetConstant{}) // it is about to be closed
+		if from.sorter == wanted {
+			continue
+		}
+		if err := attach(from.fd); err != nil {
+			failure = err
+		} else {
+			from.sorter = wanted
+		}
 	}
+	return failure
 }

@@ -1,7 +1,6 @@
 package dataplane
 
 import (
-	"bytes"
 	"time"
 
 	"bridged/internal/base/mono"
@@ -11,17 +10,8 @@ import (
 const (
 	// repeatPause is how long a worker keeps quiet about what it has just reported.
 	repeatPause = 100 * time.Millisecond
-	// A flood of new addresses gets this many moves through to the control plane.
-	moveInterval = 500 * time.Microsecond
-	moveBurst    = 256
-	// Each announcement costs a search of all VLANs.
-	announcementInterval = 10 * time.Millisecond
-	// loopRoom is kept free for the news of loops and of losses, which a storm of other notices must not crowd out.
-	loopRoom = 128
 	// maxLLDP is a full frame with a tag.
 	maxLLDP = 1518
-	// wishRoom is the most that any notice waits behind wishes for aliases.
-	wishRoom = 32
 )
 
 // notifier keeps a stream of frames from becoming a stream of notices.
@@ -29,14 +19,6 @@ type notifier struct {
 	recent [256]struct {
 		subject uint64
 		until   mono.Time
-	}
-	moves, announcements mono.Pacer
-}
-
-func newNotifier() notifier {
-	return notifier{
-		moves:         mono.Pacer{Interval: moveInterval, Burst: moveBurst},
-		announcements: mono.Pacer{Interval: announcementInterval, Burst: moveBurst},
 	}
 }
 
@@ -57,8 +39,7 @@ func (n *notifier) isRepeat(now mono.Time, parts ...uint64) bool {
 // notify tells the control plane what the verdict holds for it.
 func (w *worker) notify(in *port) {
 	v, n, now := &w.verdict, &w.notifier, w.arrival.Now
-	if v.Moved && now >= n.moves.Ready() {
-		n.moves.Take(now)
+	if v.Moved && moves.admits(&w.meters().moves, now) {
 		w.pass(v.MoveEvent(&w.arrival))
 	}
 	subject := uint64(v.Notice)<<16 | uint64(v.Link)
@@ -73,9 +54,12 @@ func (w *worker) notify(in *port) {
 	case forward.NoticeTunnelled:
 		w.passUnless(n.isRepeat(now, subject, uint64(v.Station), uint64(v.Header.Ingress), uint64(v.Header.Egress)))
 	case forward.NoticeAnnounced:
-		if now >= n.announcements.Ready() && !n.isRepeat(now, subject, uint64(v.Move.Station)) {
-			n.announcements.Take(now)
+		if !n.isRepeat(now, subject, uint64(v.Move.Station)) && announcements.admits(&w.meters().announcements, now) {
 			w.pass(v.Event(&w.arrival))
+		}
+	case forward.NoticeControl:
+		if !in.control.admits(w.table.Port(in.id), w.arrival.Bytes, now) || !w.pass(v.Event(&w.arrival)) {
+			in.drop(forward.ControlOverrun, 1)
 		}
 	default:
 		if w.pass(v.Event(&w.arrival)) {
@@ -96,7 +80,8 @@ func (p *port) tellOfLoss() {
 
 func (w *worker) notifySymptom() {
 	event := w.verdict.SymptomEvent(&w.arrival)
-	if !w.notifier.isRepeat(w.arrival.Now, uint64(event.Notice)<<16|uint64(event.Port), uint64(event.VLAN)) {
+	isRepeat := w.notifier.isRepeat(w.arrival.Now, uint64(event.Notice)<<16|uint64(event.Port), uint64(event.VLAN))
+	if !isRepeat && symptoms.admits(&w.meters().symptoms, w.arrival.Now) {
 		w.pass(event)
 	}
 }
@@ -107,35 +92,12 @@ func (w *worker) passUnless(isRepeat bool) {
 	}
 }
 
-// pass hands over a copy, and reports whether there was room.
+// pass hands over an event about the verdict's frame, and reports whether there was room.
 func (w *worker) pass(event forward.Event) bool {
-	if !w.plane.hasRoom(event.Notice) {
-		return false
-	}
-	event.Bytes = bytes.Clone(event.Bytes)
-	return w.plane.pass(event)
+	return w.plane.passFrom(w.verdict.Origin(w.table), event)
 }
 
-func (p *Plane) hasRoom(notice forward.Notice) bool {
-	if notice == forward.NoticeWish {
-		return len(p.notices) < wishRoom
-	}
-	room := cap(p.notices) - len(p.notices)
-	if notice != forward.NoticeSymptom && notice != forward.NoticeLoopProbe && notice != forward.NoticeLoss {
-		room -= loopRoom
-	}
-	return room > 0
-}
-
-// pass hands over an event with its bytes, and reports whether there was room.
-func (p *Plane) pass(event forward.Event) bool {
-	if !p.hasRoom(event.Notice) {
-		return false
-	}
-	select {
-	case p.notices <- event:
-		return true
-	default:
-		return false
-	}
+// meters are those of the verdict's origin.
+func (w *worker) meters() *noticeMeters {
+	return &w.plane.meters[w.verdict.Origin(w.table).Slot(originSlots)]
 }

@@ -4,7 +4,9 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"math"
+	"slices"
 
+	"bridged/internal/alias"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
@@ -15,6 +17,8 @@ const (
 	sctpChecksumOffset = 8
 	// maxUDPSegments is the most that every kernel takes in one super-frame.
 	maxUDPSegments = 64
+	// maxSegments bounds the work that one frame can make. It is 64 KiB in segments of 32 bytes.
+	maxSegments = 2048
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -27,6 +31,8 @@ func (w *worker) handleUnfinished(in *port, frame []byte, offload wire.Offload) 
 		offload = reopenChecksum(frame, packet, offload)
 	}
 	switch {
+	case hasTooManySegments(frame, offload):
+		in.drop(forward.Offload, 1)
 	case !isIP || !offload.NeedsChecksum:
 		w.forward(in, frame, offload)
 	case isTunnelled(packet, offload):
@@ -39,6 +45,10 @@ func (w *worker) handleUnfinished(in *port, frame []byte, offload wire.Offload) 
 	default:
 		w.forward(in, frame, offload)
 	}
+}
+
+func hasTooManySegments(frame []byte, offload wire.Offload) bool {
+	return offload.SegmentSize > 0 && min(len(frame), math.MaxUint16) > maxSegments*int(offload.SegmentSize)
 }
 
 // reopenChecksum leaves the checksum of a merged frame to the egress. Some NICs
@@ -82,7 +92,10 @@ func (w *worker) emitUnfinished(box *outbox) {
 			v.Offload = wire.Offload{}
 		}
 	case v.Offload.Segmentation == wire.SegmentUDP && !box.port.takesUDP(len(v.Frame), v.Offload):
-		w.emitDatagrams(box.port)
+		w.emitBareSegments(box.port)
+		return
+	case v.Offload.Segmentation != wire.SegmentNone && box.port.refusesSuperFrames:
+		w.emitBareSegments(box.port)
 		return
 	}
 	w.addBare(box)
@@ -93,24 +106,49 @@ func (p *port) takesUDP(size int, offload wire.Offload) bool {
 	return p.segmentsUDP && payload <= maxUDPSegments*int(offload.SegmentSize)
 }
 
-// emitDatagrams sends the verdict's super-frame one datagram at a time.
-func (w *worker) emitDatagrams(out *port) {
+// emitBareSegments sends the verdict's super-frame one segment at a time.
+func (w *worker) emitBareSegments(out *port) {
 	v := &w.verdict
 	whole, offload := v.Frame, v.Offload
+	v.Offload = wire.Offload{}
+	w.cut(out, whole, offload, func(segment []byte) {
+		v.Frame = segment
+		if box := w.outboxFor(out.id); box != nil {
+			w.addBare(box)
+		}
+	})
+	v.Frame, v.Offload = whole, offload
+}
+
+// emitAliasedSegments is the same for a core link.
+func (w *worker) emitAliasedSegments(out *port, a *alias.Alias) {
+	v := &w.verdict
+	whole, offload := v.Payload, v.Header.Offload
+	v.Header.Offload = wire.Offload{}
+	w.cut(out, whole, offload, func(segment []byte) {
+		v.Payload = segment
+		w.emitAliased(out.id, a)
+	})
+	v.Payload, v.Header.Offload = whole, offload
+}
+
+// cut has emit put each finished segment of a super-frame in a port's outbox, and then sends them.
+func (w *worker) cut(out *port, whole []byte, offload wire.Offload, emit func(segment []byte)) {
 	packet, isIP := inet.Parse(whole)
 	parts, ok := parsePlain(whole, offload, packet)
-	if !isIP || !ok {
+	if !isIP || !ok || hasTooManySegments(whole, offload) {
 		out.drop(forward.Offload, 1)
 		return
 	}
-	v.Offload = wire.Offload{}
-	for piece := range parts.pieces(whole, int(offload.SegmentSize)) {
-		w.datagram = parts.appendSegment(w.datagram[:0], whole, piece)
-		v.Frame = w.datagram
-		w.emitBare(out.id)
-		w.sendPending()
+	segmentSize := int(offload.SegmentSize)
+	w.segments = slices.Grow(w.segments[:0], len(whole)+len(whole)/segmentSize*parts.headerLen)
+	free := w.segments
+	for piece := range parts.pieces(whole, segmentSize) {
+		segment := parts.appendSegment(free, whole, piece)
+		free = segment[len(segment):]
+		emit(segment)
 	}
-	v.Frame, v.Offload = whole, offload
+	w.sendPending()
 }
 
 // bigPiece leaves room for tags below the 64 KiB that every device takes.

@@ -50,6 +50,8 @@ type Plane struct {
 	running sync.WaitGroup
 
 	controlFrames, notices chan forward.Event
+	shares                 noticeShares
+	meters                 [originSlots]noticeMeters
 	doubts                 chan struct{}
 	// busyAt is roughly when a data frame last arrived, as a mono.Time.
 	busyAt atomic.Int64

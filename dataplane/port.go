@@ -46,6 +46,8 @@ type port struct {
 	owned  []io.Closer
 	// segmentsUDP is set if the kernel takes super-frames of UDP.
 	segmentsUDP bool
+	// refusesSuperFrames is set if it takes none at all.
+	refusesSuperFrames bool
 
 	// changing guards the inlet, and what was heard at the last look at it.
 	changing   sync.Mutex
@@ -74,6 +76,8 @@ type port struct {
 	drops           [forward.Reasons]atomic.Uint64
 	floods, finders forward.Meter
 	snooping        snoopMeters
+	control         controlMeters
+	fallbacks       fallbacks
 	loudest         loudest
 	// refused counts the frames that were dropped for their VLAN and are no chatter. refusedVLAN is that of the last.
 	refused     atomic.Uint64
@@ -82,6 +86,7 @@ type port struct {
 
 func openPort(plane *Plane, id forward.PortID, on netdev.Attachment) (*port, error) {
 	p := &port{plane: plane, id: id, index: on.Index, queues: on.Queues, segmentsUDP: on.SegmentsUDP, stopping: make(chan struct{})}
+	p.refusesSuperFrames = on.RefusesSuperFrames
 	open := p.openSockets
 	if on.Tap != nil {
 		open = p.openTap

@@ -37,6 +37,10 @@ func (p *port) forwardAside(frame []byte, copies *probeCopies) {
 		p.drop(forward.Loop, 1)
 		return
 	}
+	if !loopProbes.admits(&p.control.probes, mono.Now()) {
+		p.drop(forward.ControlOverrun, 1)
+		return
+	}
 	courier := &p.plane.courier
 	courier.Lock()
 	defer courier.Unlock()

@@ -6,7 +6,6 @@ import (
 
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/host/netdev"
 )
@@ -21,7 +20,7 @@ const (
 // partial is a frame of which the first pieces have arrived.
 type partial struct {
 	in        *port
-	ingress   ether.Addr
+	origin    forward.Origin
 	id, total uint32
 	rank      netdev.Band
 	lastPiece mono.Time
@@ -42,7 +41,7 @@ func (r *reassembler) waiting() bool { return len(r.partials) > 0 }
 // find returns the position of a piece's frame, or -1.
 func (r *reassembler) find(in *port, header *wire.Header) int {
 	for i := len(r.partials) - 1; i >= 0; i-- {
-		if p := &r.partials[i]; p.id == header.Piece.ID && p.ingress == header.Ingress && p.in == in {
+		if p := &r.partials[i]; p.id == header.Piece.ID && p.origin == forward.OriginOf(header) && p.in == in {
 			return i
 		}
 	}
@@ -68,7 +67,7 @@ func (r *reassembler) add(in *port, header *wire.Header, payload []byte, holdsBa
 		if header.Way == wire.WayReserved {
 			rank = netdev.ReservedBand
 		}
-		i = r.begin(partial{in: in, ingress: header.Ingress, id: piece.ID, total: piece.Total, rank: rank, holdsBack: holdsBack}, now)
+		i = r.begin(partial{in: in, origin: forward.OriginOf(header), id: piece.ID, total: piece.Total, rank: rank, holdsBack: holdsBack}, now)
 	}
 	if i < 0 {
 		in.drop(forward.PieceLost, 1)
@@ -83,16 +82,11 @@ func (r *reassembler) add(in *port, header *wire.Header, payload []byte, holdsBa
 	return whole
 }
 
-// begin makes room at the cost of the oldest frame of the lowest priority, unless that is higher.
+// begin returns the position of a new frame, or -1 if there is no room.
 func (r *reassembler) begin(p partial, now mono.Time) int {
 	if r.expire(now); len(r.partials) == maxPartials {
-		victim := 0
-		for i := range r.partials {
-			if r.partials[i].rank > r.partials[victim].rank {
-				victim = i
-			}
-		}
-		if r.partials[victim].rank < p.rank {
+		victim := r.victimFor(&p)
+		if victim < 0 {
 			return -1
 		}
 		r.giveUp(victim)
@@ -104,6 +98,44 @@ func (r *reassembler) begin(p partial, now mono.Time) int {
 	}
 	r.partials[i] = p
 	return i
+}
+
+// victimFor picks the oldest frame of the lowest priority, unless that is higher than the new one's.
+// An origin with more than half of the frames gives way to any other, whatever its priority.
+func (r *reassembler) victimFor(p *partial) int {
+	hog, hasHog := r.majority()
+	victim := -1
+	for i := range r.partials {
+		isCandidate := !hasHog || r.partials[i].origin == hog
+		if isCandidate && (victim < 0 || r.partials[i].rank > r.partials[victim].rank) {
+			victim = i
+		}
+	}
+	if r.partials[victim].rank < p.rank && (!hasHog || hog == p.origin) {
+		return -1
+	}
+	return victim
+}
+
+// majority is Boyer and Moore's vote.
+func (r *reassembler) majority() (leader forward.Origin, found bool) {
+	lead, votes := 0, 0
+	for i := range r.partials {
+		if lead == 0 {
+			leader = r.partials[i].origin
+		}
+		if r.partials[i].origin == leader {
+			lead++
+		} else {
+			lead--
+		}
+	}
+	for i := range r.partials {
+		if r.partials[i].origin == leader {
+			votes++
+		}
+	}
+	return leader, 2*votes > len(r.partials)
 }
 
 func (r *reassembler) expire(now mono.Time) {

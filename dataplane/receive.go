@@ -110,7 +110,12 @@ func (w *worker) take(in *port, record []byte, tag takenTag) (size int) {
 	size = len(frame)
 	in.record(false, frame[:min(size, wire.MaxFrame)])
 	w.arrival.Alias = nil
-	if size < len(room) {
+	w.arrival.LinkTag = 0
+	if size == len(room) && hasLinkTag(w.table.Port(in.id), frame) {
+		w.arrival.LinkTag = wire.OuterTag(frame)
+		frame = withoutTag(frame)
+	}
+	if len(frame) < len(room) {
 		frame = w.table.Restore(&w.arrival, room)
 	}
 	if len(frame) == len(room) {

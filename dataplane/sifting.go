@@ -1,11 +1,15 @@
 package dataplane
 
 import (
+	"errors"
+
 	"bridged/internal/cache"
 	"bridged/internal/host/netdev"
 )
 
 // A port's sockets have either their classic filter or the cache's. Port.sifting guards that choice.
+
+var errNoPlace = errors.New("other ports have all the places for its interface index")
 
 // followTuning starts or ends a port's use of the cache.
 func (p *port) followTuning(tuning netdev.Tuning) {
@@ -14,7 +18,19 @@ func (p *port) followTuning(tuning netdev.Tuning) {
 	wasSifted := p.socketProgram() != nil
 	p.setTerms(tuning)
 	if isSifted := p.socketProgram() != nil; isSifted != wasSifted && p.admitted != nil {
-		_ = p.setFilters() // either filter, if it stays, leaves the daemon all that it must have
+		p.changeFilters()
+	}
+}
+
+// changeFilters is for a port that has working ones. Either filter, if it stays, leaves the daemon all that it must have.
+func (p *port) changeFilters() { p.fallbacks.set(NoFilter, p.setFilters()) }
+
+// retryFilters is called at each look.
+func (p *port) retryFilters() {
+	p.sifting.Lock()
+	defer p.sifting.Unlock()
+	if causes := p.fallbacks.all(); p.admitted != nil && (causes[NoCacheFilter] != nil || causes[NoFilter] != nil) {
+		p.changeFilters()
 	}
 }
 
@@ -25,6 +41,7 @@ func (p *port) setTerms(tuning netdev.Tuning) {
 	}
 	p.terms.Caching = tuning.Caching
 	p.terms.Ranked = tuning.Ranked
+	p.fallbacks.set(NoCachePlace, nil)
 	if p.cached.Load() == nil && tuning.Caching.IsOn {
 		p.joinCache(c)
 	}
@@ -36,6 +53,7 @@ func (p *port) setTerms(tuning netdev.Tuning) {
 func (p *port) joinCache(c *cache.Cache) {
 	cached := c.AddPort(p.id, p.index, p.isLocal())
 	if cached == nil {
+		p.fallbacks.set(NoCachePlace, errNoPlace)
 		return
 	}
 	cached.SetCaptured(p.capture.Load() != nil)
@@ -59,7 +77,13 @@ func (p *port) socketProgram() netdev.Program {
 
 // setFilters opens the new way for control frames before it closes the old one.
 func (p *port) setFilters() error {
-	if program := p.socketProgram(); program != nil && p.admitted.admitBy(program) == nil {
+	var refusal error
+	program := p.socketProgram()
+	if program != nil {
+		refusal = p.admitted.admitBy(program)
+	}
+	p.fallbacks.set(NoCacheFilter, refusal)
+	if program != nil && refusal == nil {
 		p.closeListener(listenerGrace)
 		return nil
 	}

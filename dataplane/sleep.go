@@ -57,7 +57,9 @@ func (s *sleeper) remove(from *source) {
 // watch moves a source into the epoll. If that fails it must stay hot, which is only slower.
 func (s *sleeper) watch(from *source) bool {
 	event := unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(from.fd)}
-	if unix.EpollCtl(int(s.epoll), unix.EPOLL_CTL_ADD, int(from.fd), &event) != nil {
+	err := unix.EpollCtl(int(s.epoll), unix.EPOLL_CTL_ADD, int(from.fd), &event)
+	from.port.fallbacks.set(NoEpoll, err)
+	if err != nil {
 		return false
 	}
 	s.quiet[from.fd] = from

@@ -42,6 +42,8 @@ type source struct {
 	kind   sourceKind
 	fd     descriptor
 	ring   *ring // of a ringSource
+	// sorter is the filter that a socket has, and is guarded by port.sifting.
+	sorter sorter
 
 	// demand is set on the plain sockets of an elastic inlet, and follows while a source takes over from another.
 	demand  *demand

@@ -55,8 +55,10 @@ type worker struct {
 	scratch     []byte
 	scratchUsed int
 	envelope    envelope
-	// aside holds what a super-frame is cut from at the ingress, and datagram what is cut from one at the egress.
-	aside, datagram []byte
+	// aside holds what a super-frame is cut from at the ingress, and segments what is cut from one at the egress.
+	aside, segments []byte
+	// oversized holds a TCP packet that is made a super-frame.
+	oversized []byte
 
 	// serial is that of the last broadcast that entered the island here.
 	serial   uint32
@@ -70,7 +72,7 @@ func newWorker(plane *Plane) (*worker, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &worker{plane: plane, sleeper: waits, notifier: newNotifier(), scratch: newScratch(), serial: rand.Uint32(), pieceID: rand.Uint32()}, nil
+	return &worker{plane: plane, sleeper: waits, scratch: newScratch(), serial: rand.Uint32(), pieceID: rand.Uint32()}, nil
 }
 
 // do runs change on the worker's goroutine, between two batches.

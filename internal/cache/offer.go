@@ -43,6 +43,7 @@ func keyOf(in *forward.Arrival, from *Port) kernel.Key {
 	if a := in.Alias; a != nil {
 		key.To = a.Number.Address(a.Sender, 0)
 		key.From = a.Sender
+		key.Tag = in.LinkTag
 		key.Kind = kernel.Aliased
 		return key
 	}

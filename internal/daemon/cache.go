@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"bridged/dataplane"
 	"bridged/internal/api"
 	"bridged/internal/cache"
 	"bridged/internal/config"
@@ -166,6 +167,9 @@ func (d *Daemon) describeCache(ports []api.Port) api.Cache {
 		if p.Medium == "" {
 			row := d.plane.CachePort(forward.PortID(p.Number - 1))
 			row.Name = p.Name
+			if cause := d.plane.Fallbacks(forward.PortID(p.Number - 1))[dataplane.NoCacheFilter]; cause != nil {
+				row.NotReceived = fmt.Sprint("its sockets refuse the cache's filter: ", cause)
+			}
 			doc.Ports = append(doc.Ports, row)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"bridged/control"
+	"bridged/dataplane"
 	"bridged/internal/api"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
@@ -98,6 +99,7 @@ func (d *Daemon) dropNotes(ports map[string]*port) (notes []api.Note) {
 				urgent = append(urgent, forward.VLANFiltered)
 			}
 		}
+		notes = append(notes, fallbackNotes(name, d.plane.Fallbacks(open.id))...)
 		findings := d.drops.look(now, name, open.device.MTU, counters, urgent...)
 		isShedding := slices.ContainsFunc(findings, func(f dropFinding) bool { return f.reason == forward.FloodShed })
 		for _, found := range findings {
@@ -121,6 +123,10 @@ func (d *Daemon) dropNote(open *port, reason forward.Reason) api.Note {
 	switch reason {
 	case forward.Offload:
 		note.Cure = cmp.Or(open.lossCure, note.Cure)
+	case forward.RingFull:
+		if cause := d.plane.Fallbacks(open.id)[dataplane.SmallBuffers]; cause != nil {
+			note.Cure += fmt.Sprintf("; also raise net.core.rmem_max, which limits its socket's buffer: %v", cause)
+		}
 	case forward.FloodShed:
 		return d.loudNote(open)
 	case forward.VLANFiltered:

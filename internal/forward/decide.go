@@ -24,6 +24,8 @@ type Arrival struct {
 	// Alias is the one that the frame bore, or nil, and Flow came with it.
 	Alias *alias.Alias
 	Flow  uint8
+	// LinkTag is the priority tag that a NIC has put before an aliased frame, or zero. It is not in Bytes.
+	LinkTag uint32
 	// IsRehearsal is set on a frame that stands for its conversation. Flow then takes the place of its hash.
 	IsRehearsal bool
 }

@@ -72,15 +72,27 @@ func IsOurs(frame []byte) bool {
 		binary.BigEndian.Uint32(frame[ether.HeaderLen:])>>8 == Marker
 }
 
+// HasPriorityTag reports whether a frame's outer tag is of no VLAN.
+func HasPriorityTag(frame []byte) bool {
+	if len(frame) < ether.HeaderLen {
+		return false
+	}
+	tci, isTagged := ether.OuterTCI(frame)
+	return isTagged && tci.VLAN() == 0
+}
+
+// IsOursBehindTag is IsOurs for a frame with one tag.
+func IsOursBehindTag(frame []byte) bool { return IsOurs(frame[ether.TagLen:]) }
+
 // IsControl reports whether a frame is for the control plane: a link message of
-// ours, or anything sent to the spanning tree outside a VLAN.
+// ours, or anything sent to the spanning tree, outside a VLAN.
 func IsControl(frame []byte) bool {
 	switch ether.Destination(frame) {
 	case ether.BridgeGroup:
 		tci, _ := ether.OuterTCI(frame)
 		return tci.VLAN() == 0
 	case ether.NearestBridge:
-		return IsOurs(frame)
+		return IsOurs(frame) || HasPriorityTag(frame) && IsOursBehindTag(frame)
 	default:
 		return false
 	}

@@ -9,6 +9,8 @@ type Attachment struct {
 	MTU   int
 	// SegmentsUDP is set if the kernel takes super-frames of UDP.
 	SegmentsUDP bool
+	// RefusesSuperFrames is set if the kernel cannot segment what a packet socket sends on the interface.
+	RefusesSuperFrames bool
 	// NoRing has frames read one at a time, where some could stop a ring.
 	NoRing bool
 	// IsElastic gives the port its rings only while it is busy.

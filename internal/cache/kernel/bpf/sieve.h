@@ -20,7 +20,7 @@ static __always_inline bool is_for_control(const struct frame *f)
 	if (to == BRIDGE_GROUP)
 		return !(f->tag & 0xfff);
 	if (to == NEAREST_BRIDGE)
-		return !f->tag && has_marker(f, MARKER);
+		return !(f->tag & 0xfff) && has_marker(f, MARKER);
 	return to == BROADCAST && has_marker(f, LOOP_MARKER);
 }
 
