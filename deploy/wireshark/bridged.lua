@@ -46,7 +46,7 @@ local function bit_of_flags(name, mask) return overlaid(u8("flags." .. name, nil
 
 local prefix = { field("uint24", "marker"), u8("version"), u8("kind", kinds), u8("header_length"), u16("payload_length") }
 local wrapped = {
-  u8("way", ways), bit_of_flags("left_tree", 8), bit_of_flags("edge", 16), bit_of_flags("isolated", 32), u8("flags"),
+  u8("way", ways), bit_of_flags("left_tree", 8), bit_of_flags("edge", 16), bit_of_flags("isolated", 32), bit_of_flags("behind_box", 128), u8("flags"),
   u8("hop_limit"), u8("guard"), u16("island"), u8("epoch"), u8("flow"), address("ingress"), u16("source_port"),
   address("egress"), overlaid(u16("pcp", nil, 0xe000)), u16("vlan", nil, 0x0fff),
 }

@@ -109,6 +109,7 @@ func (t *Table) wrap(in *Arrival, port *Port, v *Verdict) {
 		Class: v.Class, SourcePort: uint16(in.Port), Offload: in.Offload, Flow: t.flow(in.Bytes, v.Class.VLAN()),
 		Flags: flagIf(in.Offload.Pending(), wire.FlagOffload) | flagIf(port.Edge, wire.FlagEdge) | flagIf(port.Isolated, wire.FlagIsolated),
 	}
+	v.Header.Flags |= flagIf(port.isBehindBox(ether.Source(in.Bytes)), wire.FlagBehindBox)
 	if in.IsRehearsal && t.Spread == SpreadFlow {
 		v.Header.Flow = in.Flow
 	}

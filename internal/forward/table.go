@@ -59,6 +59,8 @@ type Port struct {
 	// unless it comes from Neighbor, the NIC at the other end.
 	Core              bool
 	Address, Neighbor ether.Addr
+	// BoxAddress is the box's own on the local port, and zero on any other.
+	BoxAddress ether.Addr
 	// Medium marks a shared medium, and Shared each link on it. Device is the port that sends for this one.
 	Medium, Shared bool
 	Device         PortID

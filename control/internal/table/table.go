@@ -95,13 +95,14 @@ func (s *Sources) addPorts(t *forward.Table) {
 func (s *Sources) entry(p *wires.Port) forward.Port {
 	device := p.Device()
 	entry := forward.Port{
-		Mode:    s.Island.Mode(p.ID()),
-		Carrier: device.Carrier,
-		Device:  p.DeviceID(),
-		Shared:  p.OnMedium(),
-		Address: device.Address,
-		Rate:    p.Settings().Rate,
-		MTU:     device.MTU,
+		Mode:       s.Island.Mode(p.ID()),
+		Carrier:    device.Carrier,
+		Device:     p.DeviceID(),
+		Shared:     p.OnMedium(),
+		Address:    device.Address,
+		BoxAddress: device.BoxAddress,
+		Rate:       p.Settings().Rate,
+		MTU:        device.MTU,
 	}
 	if aliases := p.Aliases(); aliases != nil {
 		entry.Aliases = aliases.Book()

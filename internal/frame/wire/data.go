@@ -66,6 +66,8 @@ const (
 	FlagIsolated
 	// flagShared announces the part that Header.Receiver makes room for.
 	flagShared
+	// FlagBehindBox marks a source on the local port that is not the box itself, such as a guest on its kernel bridge.
+	FlagBehindBox
 )
 
 // Segmentation is the gso_type of the kernel's virtio_net_hdr.

@@ -1,0 +1,75 @@
+package forward
+
+import (
+	"bridged/internal/base/scramble"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+// Source says whose share of a busy link a frame uses. It is the frame's Origin, except that
+// the box and the others behind its local port are two.
+type Source struct {
+	// Origin has behindBox in its port for those others.
+	Origin Origin
+	// Lane divides that share: by the frame's source address at its first bridge, and by its flow
+	// at later ones, where the piece of a frame shows no address.
+	Lane uint8
+	// Slot takes the place of both in the kernel's queues, which have one level. It is below netdev.RankedSlots.
+	Slot uint16
+}
+
+// The slots are in three ranges, so that no number of addresses or bridges crowds this bridge's edge ports.
+const (
+	edgeSlots    = 256
+	stationSlots = 256
+	remoteSlots  = 512
+
+	lanes = 32
+	// behindBox is in no port's number.
+	behindBox = 1 << 15
+)
+
+// SourceOf takes a frame that its verdict sends on. The arrival is empty for one that Release has decided.
+func (t *Table) SourceOf(in *Arrival, v *Verdict) Source {
+	h, port := &v.Header, t.Port(in.Port)
+	switch isReleased := in.Bytes == nil; {
+	case isReleased && h.Ingress == t.Self && len(v.Frame) >= ether.HeaderLen:
+		return t.localSource(PortID(h.SourcePort), ether.Source(v.Frame))
+	case !isReleased && !port.Core && !port.Medium:
+		return t.localSource(in.Port, ether.Source(in.Bytes))
+	case h.Kind == wire.KindPlain:
+		return remoteSource(MakeOrigin(t.Self, v.Link), 0)
+	case h.Kind == wire.KindForget: // which has taken the place of the frame's own header
+		return remoteSource(MakeOrigin(h.Egress, NoPort), 0)
+	case h.Flags&wire.FlagBehindBox != 0:
+		return remoteSource(OriginOf(h)|behindBox, h.Flow)
+	default:
+		return remoteSource(OriginOf(h), h.Flow)
+	}
+}
+
+func (t *Table) localSource(id PortID, station ether.Addr) Source {
+	port := t.Port(id)
+	s := Source{Origin: MakeOrigin(t.Self, id), Lane: uint8(scramble.Mix(uint64(station))>>56) % lanes, Slot: uint16(id) % edgeSlots}
+	isBehindBox := port.isBehindBox(station)
+	if isBehindBox {
+		s.Origin |= behindBox
+	}
+	// Behind these there are surely several hosts, which must not wait for each other.
+	if isBehindBox || !port.Edge && station != port.BoxAddress {
+		s.Slot = edgeSlots + (uint16(id)*lanes+uint16(s.Lane))%stationSlots
+	}
+	return s
+}
+
+func remoteSource(origin Origin, flow uint8) Source {
+	slot := origin.Slot(remoteSlots)
+	if origin&behindBox != 0 {
+		slot ^= remoteSlots / 2
+	}
+	return Source{Origin: origin, Lane: flow % lanes, Slot: uint16(edgeSlots + stationSlots + slot)}
+}
+
+func (p *Port) isBehindBox(station ether.Addr) bool {
+	return p.BoxAddress != 0 && station != p.BoxAddress
+}
