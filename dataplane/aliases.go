@@ -59,7 +59,7 @@ func (w *worker) emitAliased(id forward.PortID, a *alias.Alias) {
 	if entry := &w.table.Ports[id]; entry.Mirrored {
 		w.mirror(entry, start[:n], rest, offload)
 	}
-	m := box.add(n, rest, offload, w.band(h.Class))
+	m := box.add(n, rest, offload, w.class(h.Class))
 	m.count = &a.Count
 	m.weight = alias.Weight(frame, &h.Offload)
 }

@@ -124,12 +124,15 @@ func (p *port) addKernelsCounts(c *api.Counters, drops *[forward.Reasons]uint64)
 		drops[forward.PortClosed] += band.Purged
 		drops[forward.QueueStale] += band.Stale
 	}
+	var overflows uint64
 	for pcp := range ether.PCP(ether.Priorities) {
 		band := figures.Bands[netdev.BandOf(pcp)]
 		c.Queues[pcp].Frames += band.Frames
 		c.Queues[pcp].Bytes += band.Bytes
 		c.Queues[pcp].Drops += band.Overflows + band.Purged + band.Stale
+		overflows += band.Overflows
 	}
+	c.Sent = p.egress.pushedOut.deduct(c.Sent, cached.Unsent(), overflows)
 }
 
 func (from *source) isTap() bool { return from.kind == finisherSource || from.kind == localSource }

@@ -2,7 +2,6 @@ package dataplane
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"net"
 	"time"
@@ -14,7 +13,6 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
-	"bridged/internal/host/netdev"
 )
 
 // Control frames come in apart from the data, by a socket of their own. While a
@@ -144,8 +142,7 @@ func (p *port) rankControl(isRanked bool) {
 	if isRanked {
 		bypass = 0
 	}
-	// Neither fails on an open socket.
-	_ = errors.Join(setBand(int(p.herald), netdev.ControlBand), unix.SetsockoptInt(int(p.herald), unix.SOL_PACKET, unix.PACKET_QDISC_BYPASS, bypass))
+	_ = unix.SetsockoptInt(int(p.herald), unix.SOL_PACKET, unix.PACKET_QDISC_BYPASS, bypass) // does not fail on an open socket
 }
 
 // sendFinished sends a frame without offloads, and reports whether the kernel took it.

@@ -1,6 +1,7 @@
 package dataplane
 
 import (
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -28,20 +29,24 @@ const (
 
 // egress is a port's way out. While the interface takes all that it is given,
 // workers send straight from their batches and share no lock. Once it pushes
-// back, or if it has a rate, frames wait in queues of strict priority.
+// back, or if it has a rate, frames wait in a queue for each band.
 type egress struct {
 	port   *port
 	sender sender
 	// queueing tells workers to take the lock.
-	queueing atomic.Bool
-	wake     chan struct{}
-	unsent   unsent
+	queueing  atomic.Bool
+	wake      chan struct{}
+	unsent    unsent
+	pushedOut pushedOut
 
-	mu      sync.Mutex
-	queues  [netdev.Bands]queue
-	shaper  shaper
-	box     *outbox
-	retryAt mono.Time
+	mu        sync.Mutex
+	queues    [netdev.Bands]queue
+	scheduler scheduler
+	shaper    shaper
+	box       *outbox
+	// loaded has the record of each message in box, from fill until settle.
+	loaded  [batchSize]*record
+	retryAt [netdev.Bands]mono.Time
 	// refusedSince is when the interface began to refuse without a full send buffer.
 	refusedSince mono.Time
 	closed       bool
@@ -72,8 +77,8 @@ func (e *egress) sendControl(frame []byte) {
 		return
 	}
 	e.box.count = 0
-	e.box.add(0, frame, wire.Offload{}, netdev.ControlBand)
-	e.retryAt = 0
+	e.box.add(0, frame, wire.Offload{}, class{band: netdev.ControlBand})
+	e.retryAt[netdev.ControlBand] = 0
 	e.enqueue(e.box.messages[:1], mono.Now())
 }
 
@@ -97,7 +102,7 @@ func (e *egress) handOver(box *outbox) (int, unix.Errno) {
 			e.port.recordSent(box.messages[done : done+sent])
 			done += sent
 			continue
-		case unix.EAGAIN, unix.ENOBUFS, unix.EINTR:
+		case unix.EAGAIN, unix.ENOBUFS, unix.EINTR, errBandFull:
 			return done, errno
 		case unix.EMSGSIZE:
 			e.port.drop(forward.TooBig, 1)
@@ -121,9 +126,16 @@ func (e *egress) handOver(box *outbox) (int, unix.Errno) {
 func (e *egress) enqueue(messages []message, now mono.Time) {
 	e.queueing.Store(true)
 	for i := range messages {
-		if q := &e.queues[messages[i].band]; !q.push(&messages[i], now) {
-			q.drops++
-			e.port.drop(forward.QueueFull, 1)
+		m := &messages[i]
+		q := &e.queues[m.band]
+		if q.Frames() == 0 {
+			e.scheduler.wake(m.band)
+		}
+		q.add(m, now)
+		for q.isOverfull() {
+			// Dropping the oldest would part the pieces of nearly every frame that was cut.
+			_, newest := q.Fattest()
+			e.discard(newest, forward.QueueFull)
 		}
 	}
 	if e.pump(now) != mono.Never {
@@ -166,28 +178,81 @@ func (e *egress) pump(now mono.Time) mono.Time {
 		e.purge()
 	}
 	for range 4 {
-		if now < e.retryAt {
-			return e.retryAt
-		}
 		if next := e.fill(now); e.box.count == 0 {
 			e.queueing.Store(next != mono.Never || e.shaper.rate != 0)
 			return next
 		}
 		done, errno := e.transmit(e.box)
-		for i := range done {
-			q := &e.queues[e.box.messages[i].band]
-			record, _, _ := q.at(q.head)
-			e.shaper.charge(record, e.box.messages[i].band, now)
-			q.pop()
-		}
+		e.settle(done, now)
 		e.backOff(done, errno, now)
 	}
 	return now
 }
 
+// fill moves the frames whose turn it is into the outbox, as far as the rate allows. It returns when the next one after those may go.
+func (e *egress) fill(now mono.Time) mono.Time {
+	e.box.count = 0
+	ready, retryAt := e.readyBands(now)
+	scheduler, shaper := e.scheduler, e.shaper // settle charges the real ones for what was sent
+	for ready != 0 {
+		band := scheduler.pick(ready)
+		if at := shaper.readyAt(band); at > now || e.box.count == batchSize {
+			return max(at, now)
+		}
+		q := &e.queues[band]
+		r := q.Pop()
+		if q.Frames() == 0 {
+			ready &^= 1 << band
+		}
+		if now.Sub(r.Note.queuedAt) >= maxWait {
+			records.Put(r)
+			e.countDrop(q, forward.QueueStale)
+			continue
+		}
+		e.loaded[e.box.count] = r
+		e.port.findCount(e.box.load(r), r.Bytes)
+		scheduler.charge(band, len(r.Bytes))
+		shaper.charge(r.Bytes, band, now)
+	}
+	return retryAt
+}
+
+// readyBands returns those with frames to try, and when the first of the others with frames may.
+func (e *egress) readyBands(now mono.Time) (ready bandSet, retryAt mono.Time) {
+	retryAt = mono.Never
+	for band := range netdev.Band(netdev.Bands) {
+		switch {
+		case e.queues[band].Frames() == 0:
+		case now < e.retryAt[band]:
+			retryAt = min(retryAt, e.retryAt[band])
+		default:
+			ready |= 1 << band
+		}
+	}
+	return ready, retryAt
+}
+
+// settle ends the outbox's frames that are done with, and puts the others back where they were.
+func (e *egress) settle(done int, now mono.Time) {
+	for _, r := range slices.Backward(e.loaded[done:e.box.count]) {
+		e.queues[r.Note.class.band].Unpop(r)
+	}
+	for _, r := range e.loaded[:done] {
+		e.scheduler.charge(r.Note.class.band, len(r.Bytes))
+		e.shaper.charge(r.Bytes, r.Note.class.band, now)
+		records.Put(r)
+	}
+}
+
 func (e *egress) backOff(done int, errno unix.Errno, now mono.Time) {
-	if errno != 0 {
-		e.retryAt = now.Add(retryPause)
+	switch errno {
+	case 0:
+	case errBandFull:
+		e.retryAt[e.box.messages[done].band] = now.Add(retryPause)
+	default:
+		for band := range e.retryAt {
+			e.retryAt[band] = now.Add(retryPause)
+		}
 	}
 	switch {
 	case errno != unix.ENOBUFS:
@@ -196,58 +261,39 @@ func (e *egress) backOff(done int, errno unix.Errno, now mono.Time) {
 		e.refusedSince = now
 	case now.Sub(e.refusedSince) > refusalLimit:
 		e.refusedSince = 0
-		e.discard(&e.queues[e.box.messages[0].band], forward.SendError)
+		e.discard(e.loaded[0], forward.SendError)
 	}
 }
 
-// fill puts the most urgent frames that the rate allows into the outbox,
-// leaving them queued. It returns when the next one after those may go.
-func (e *egress) fill(now mono.Time) mono.Time {
-	e.box.count = 0
-	trial := e.shaper
-	for c := range netdev.Band(netdev.Bands) {
-		q := &e.queues[c]
-		for q.frames > 0 {
-			if _, queued, _ := q.at(q.head); now.Sub(queued) < maxWait {
-				break
-			}
-			e.discard(q, forward.QueueStale)
-		}
-		for i, position := 0, q.head; i < q.frames; i++ {
-			if ready := trial.readyAt(c); ready > now || e.box.count == batchSize {
-				return max(ready, now)
-			}
-			var record []byte
-			record, position = q.load(position, e.box, c)
-			e.port.findCount(&e.box.messages[e.box.count-1], record)
-			trial.charge(record, c, now)
-		}
-	}
-	return mono.Never
+// discard drops a frame that waits.
+func (e *egress) discard(r *record, reason forward.Reason) {
+	q := &e.queues[r.Note.class.band]
+	q.free(r)
+	e.countDrop(q, reason)
 }
 
-func (e *egress) discard(q *queue, reason forward.Reason) {
-	q.pop()
+func (e *egress) countDrop(q *queue, reason forward.Reason) {
 	q.drops++
 	e.port.drop(reason, 1)
 }
 
 // purge drops the data that waits, when the table has expired.
 func (e *egress) purge() {
-	for c := netdev.ControlBand + 1; c < netdev.Bands; c++ {
-		for e.queues[c].frames > 0 {
-			e.discard(&e.queues[c], forward.LeaseExpired)
+	for band := netdev.ReservedBand; band < netdev.Bands; band++ {
+		for r := range e.queues[band].All() {
+			e.discard(r, forward.LeaseExpired)
 		}
 	}
 }
 
 // closeQueues makes the data that waits unsent.
 func (e *egress) closeQueues() {
-	for c := netdev.ControlBand + 1; c < netdev.Bands; c++ {
-		for q := &e.queues[c]; q.frames > 0; q.pop() {
+	for band := netdev.ReservedBand; band < netdev.Bands; band++ {
+		q := &e.queues[band]
+		for r := range q.All() {
 			e.box.count = 0
-			q.load(q.head, e.box, c)
-			e.unsent.keep(&e.box.messages[0], forward.PortClosed)
+			e.unsent.keep(e.box.load(r), forward.PortClosed)
+			q.free(r)
 			q.drops++
 		}
 	}
@@ -285,7 +331,7 @@ func (e *egress) holdsControl() bool {
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	return e.queues[netdev.ControlBand].frames > 0
+	return e.queues[netdev.ControlBand].Frames() > 0
 }
 
 func (e *egress) depths() (byPCP [ether.Priorities]api.Queue) {
@@ -293,7 +339,7 @@ func (e *egress) depths() (byPCP [ether.Priorities]api.Queue) {
 	defer e.mu.Unlock()
 	for pcp := range ether.PCP(ether.Priorities) {
 		q := &e.queues[netdev.BandOf(pcp)]
-		byPCP[pcp] = api.Queue{Frames: q.frames, Bytes: q.bytes, Drops: q.drops}
+		byPCP[pcp] = api.Queue{Frames: q.Frames(), Bytes: q.frameBytes(), Drops: q.drops}
 	}
 	return byPCP
 }

@@ -46,11 +46,13 @@ func (w *worker) sendPending() {
 	w.pending = w.pending[:0]
 }
 
-func (w *worker) band(of ether.TCI) netdev.Band {
+// class is that of the verdict's frame.
+func (w *worker) class(of ether.TCI) class {
+	band := netdev.BandOf(of.PCP())
 	if w.verdict.Reserved {
-		return netdev.ReservedBand
+		band = netdev.ReservedBand
 	}
-	return netdev.BandOf(of.PCP())
+	return class{source: w.table.SourceOf(&w.arrival, &w.verdict), band: band, pcp: of.PCP()}
 }
 
 // emit puts the verdict's frames in the outboxes.
@@ -99,7 +101,7 @@ func (w *worker) addBare(box *outbox) {
 	if entry.Mirrored {
 		w.mirror(entry, start[:n], rest, offload)
 	}
-	box.add(n, rest, offload, w.band(v.Class)).delivery = v.Delivery
+	box.add(n, rest, offload, w.class(v.Class)).delivery = v.Delivery
 }
 
 // emitWrapped sends a payload, cut into pieces if the link needs it.
@@ -137,7 +139,7 @@ func (w *worker) emitPiece(id forward.PortID, header *wire.Header, payload []byt
 	if entry.Mirrored {
 		w.mirror(entry, start[:n], payload, wire.Offload{})
 	}
-	m := box.add(n, payload, wire.Offload{}, w.band(header.Class))
+	m := box.add(n, payload, wire.Offload{}, w.class(header.Class))
 	m.countAsWrapped(entry.Aliases, header.Kind, len(payload))
 }
 
@@ -147,6 +149,6 @@ func (w *worker) mirror(of *forward.Port, start, rest []byte, offload wire.Offlo
 		return
 	}
 	if box := w.outboxFor(of.MirroredTo); box != nil {
-		box.add(copy(box.start(), start), rest, offload, netdev.BandOf(0))
+		box.add(copy(box.start(), start), rest, offload, class{band: netdev.BandOf(0)})
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"bridged/internal/alias"
 	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/host/netdev"
 )
@@ -21,12 +22,19 @@ type mmsghdr struct {
 	_ uint32
 }
 
+// class is all that decides a frame's turn.
+type class struct {
+	source forward.Source
+	band   netdev.Band
+	pcp    ether.PCP
+}
+
 // message is one frame behind its offload header, in up to two parts.
 type message struct {
 	parts [2]unix.Iovec
 	// size is the frame's, without the offload header.
-	size     int
-	band     netdev.Band
+	size int
+	class
 	super    bool
 	delivery forward.Delivery
 	// count is set for a host's frame on a core link, and is to get its weight.
@@ -60,9 +68,11 @@ func newOutbox(p *port) *outbox {
 func (b *outbox) start() []byte { return b.heads[b.count][vnetLen:] }
 
 // add completes the next frame: n bytes written at start, then rest.
-func (b *outbox) add(n int, rest []byte, offload wire.Offload, band netdev.Band) *message {
+func (b *outbox) add(n int, rest []byte, offload wire.Offload, of class) *message {
 	m, head := &b.messages[b.count], &b.heads[b.count]
-	m.size, m.band, m.super = n+len(rest), band, offload.Segmentation != wire.SegmentNone
+	m.size = n + len(rest)
+	m.class = of
+	m.super = offload.Segmentation != wire.SegmentNone
 	m.delivery = 0
 	m.count = nil
 	putVnet(head[:], offload, m.size)

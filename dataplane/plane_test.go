@@ -195,7 +195,7 @@ func edgeBridge() (b *fakeBridge, frame []byte) {
 	b.plane.notices = make(chan forward.Event, noticeBacklog)
 	b.plane.stations.Place(fdb.MakeKey(7, 2), fdb.Local(0), 0)
 	b.plane.stations.Place(fdb.MakeKey(7, station), fdb.Local(1), 0)
-	frame = append(ether.AppendHeader(nil, station, 2, ether.TypeCTag), 5<<5, 7, 0x81, 0, 0, 9)
+	frame = append(ether.AppendHeader(nil, station, 2, ether.TypeCTag), 5<<5, 7, 0x88, 0xa8, 0, 9)
 	return b, append(frame, make([]byte, 400)...)
 }
 
@@ -283,29 +283,4 @@ func TestFramesAwaitACarrierUntilTheDriverHasBeenAsked(t *testing.T) {
 			t.Errorf("asked after %v, looked after %v: waits %v", c.asked.Sub(start), c.now.Sub(start), waits)
 		}
 	}
-}
-
-func TestAQueueIsFirstInFirstOut(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		var q queue
-		var model [][]byte
-		box := newOutbox(nil)
-		for range 200 {
-			if rapid.IntRange(0, 2).Draw(t, "step") > 0 {
-				frame := bytes.Repeat([]byte{byte(len(model))}, rapid.SampledFrom([]int{14, 1500, 40_000, 65_000}).Draw(t, "size"))
-				box.count = 0
-				if box.add(0, frame, wire.Offload{}, 0); q.push(&box.messages[0], 0) {
-					model = append(model, frame)
-				} else if q.bytes < queueSize/2 {
-					t.Fatalf("full at %d bytes", q.bytes)
-				}
-			} else if len(model) > 0 {
-				if record, _, _ := q.at(q.head); !bytes.Equal(record[vnetLen:], model[0]) {
-					t.Fatal("the wrong frame is first")
-				}
-				q.pop()
-				model = model[1:]
-			}
-		}
-	})
 }

@@ -1,80 +1,54 @@
 package dataplane
 
 import (
-	"encoding/binary"
-
+	"bridged/internal/base/fairqueue"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
-	"bridged/internal/host/netdev"
 )
 
-const (
-	// queueSize is the memory of one class of one port, taken when first needed.
-	queueSize = 512 << 10
-	// Each record starts with its length, the time at which it was queued, and its delivery.
-	recordHeader = 16
-)
+// queueSize is the most memory that the frames of one band of one port take.
+const queueSize = 512 << 10
 
-// queue is a ring of records, each an offload header and a frame in one piece.
+// record is a frame that waits, in one piece behind its offload header.
+type record = fairqueue.Frame[recordNote]
+
+type recordNote struct {
+	class    class
+	delivery forward.Delivery
+	queuedAt mono.Time
+}
+
+var records fairqueue.Pool[recordNote]
+
+// queue holds records, and lets their sources take turns.
 type queue struct {
-	memory []byte
-	// Records lie from head to tail, or if wrapAt is set, from head to wrapAt and then from 0 to tail.
-	head, tail, wrapAt int
-	frames, bytes      int
-	drops              uint64
+	fairqueue.Queue[recordNote]
+	drops uint64
 }
 
-// push copies a message, and reports whether there was room.
-func (q *queue) push(m *message, now mono.Time) bool {
-	if q.memory == nil {
-		q.memory = make([]byte, queueSize)
-	}
-	size := recordHeader + vnetLen + m.size
-	switch {
-	case q.wrapAt != 0 && q.tail+size <= q.head, q.wrapAt == 0 && q.tail+size <= queueSize:
-	case q.wrapAt == 0 && size <= q.head:
-		q.wrapAt, q.tail = q.tail, 0
-	default:
-		return false
-	}
-	record := q.memory[q.tail : q.tail+size]
-	binary.NativeEndian.PutUint32(record, uint32(size))
-	binary.NativeEndian.PutUint64(record[4:], uint64(now))
-	binary.NativeEndian.PutUint32(record[12:], uint32(m.delivery))
-	record = record[recordHeader:]
-	copy(record[copy(record, m.part(0)):], m.part(1))
-	q.tail, q.frames, q.bytes = q.tail+size, q.frames+1, q.bytes+m.size
-	return true
+// add copies a message, whether or not there is room.
+func (q *queue) add(m *message, now mono.Time) {
+	r := records.Get(vnetLen + m.size)
+	r.Note = recordNote{class: m.class, delivery: m.delivery, queuedAt: now}
+	n := copy(r.Bytes, m.part(0))
+	copy(r.Bytes[n:], m.part(1))
+	q.Push(fairqueue.Key{Source: uint64(m.source.Origin), Lane: m.source.Lane}, r)
 }
 
-// at returns the record at a position, starting from head, and the position of the next.
-func (q *queue) at(position int) (record []byte, queued mono.Time, next int) {
-	next = position + int(binary.NativeEndian.Uint32(q.memory[position:]))
-	record, queued = q.memory[position+recordHeader:next], mono.Time(binary.NativeEndian.Uint64(q.memory[position+4:]))
-	if next == q.wrapAt {
-		next = 0
-	}
-	return record, queued, next
+func (q *queue) isOverfull() bool { return q.Memory() > queueSize }
+
+// free ends a record that waits.
+func (q *queue) free(r *record) {
+	q.Remove(r)
+	records.Put(r)
 }
 
-func (q *queue) deliveryAt(position int) forward.Delivery {
-	return forward.Delivery(binary.NativeEndian.Uint32(q.memory[position+12:]))
-}
+// frameBytes leaves the offload headers out.
+func (q *queue) frameBytes() int { return q.Bytes() - q.Frames()*vnetLen }
 
-// load puts the record at a position in an outbox, leaving it queued, and returns it and the position of the next.
-func (q *queue) load(position int, box *outbox, band netdev.Band) (record []byte, next int) {
-	record, _, next = q.at(position)
-	box.add(0, record[vnetLen:], readVnet(record), band).delivery = q.deliveryAt(position)
-	return record, next
-}
-
-func (q *queue) pop() {
-	record, _, next := q.at(q.head)
-	if next == 0 {
-		q.wrapAt = 0
-	}
-	q.head, q.frames, q.bytes = next, q.frames-1, q.bytes-(len(record)-vnetLen)
-	if q.frames == 0 {
-		q.head, q.tail, q.wrapAt = 0, 0, 0
-	}
+// load adds a record, which the outbox borrows.
+func (b *outbox) load(r *record) *message {
+	m := b.add(0, r.Bytes[vnetLen:], readVnet(r.Bytes), r.Note.class)
+	m.delivery = r.Note.delivery
+	return m
 }

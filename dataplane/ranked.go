@@ -9,50 +9,47 @@ import (
 	"bridged/internal/host/netdev"
 )
 
-// errOverflow stands for the ENOBUFS of a band that cached frames have filled. The kernel counts that drop.
-const errOverflow = unix.ENOSPC
+const (
+	// errOverflow stands for the ENOBUFS of a band that cached frames have filled. The kernel counts that drop.
+	errOverflow = unix.ENOSPC
+	// errBandFull stands for an EAGAIN that holds for one band only.
+	errBandFull = unix.EBUSY
+)
 
-// rankedSockets send into the bands of the daemon's own queueing discipline. A socket
-// has one priority, and frames that starve in one band must not use up another's buffer.
+// rankedSockets send into the bands of the daemon's own queueing discipline.
+// Each has a socket, since frames that wait in one must not use up another's buffer.
 type rankedSockets struct {
 	index int
-	// sockets are opened when first needed, and zero until then.
-	sockets [netdev.Bands]atomic.Int32
+	// sockets are opened when first needed.
+	sockets [netdev.Bands]atomic.Pointer[prioritySocket]
 
 	mu     sync.Mutex
 	buffer int
 }
 
-func (r *rankedSockets) socket(band netdev.Band) (descriptor, error) {
-	if fd := r.sockets[band].Load(); fd != 0 {
-		return descriptor(fd), nil
+func (r *rankedSockets) socket(band netdev.Band) (*prioritySocket, error) {
+	if s := r.sockets[band].Load(); s != nil {
+		return s, nil
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if fd := r.sockets[band].Load(); fd != 0 {
-		return descriptor(fd), nil
+	if s := r.sockets[band].Load(); s != nil {
+		return s, nil
 	}
 	fd, err := sendingSocket(r.index)
 	if err != nil {
-		return 0, err
-	}
-	if err := setBand(int(fd), band); err != nil {
-		_ = fd.Close()
-		return 0, err
+		return nil, err
 	}
 	setSendBuffer(fd, r.buffer)
-	r.sockets[band].Store(int32(fd))
-	return fd, nil
-}
-
-func setBand(fd int, band netdev.Band) error {
-	return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY, int(int32(band.Class())))
+	s := &prioritySocket{fd: fd}
+	r.sockets[band].Store(s)
+	return s, nil
 }
 
 func (r *rankedSockets) opened() (sockets []descriptor) {
 	for band := range r.sockets {
-		if fd := r.sockets[band].Load(); fd != 0 {
-			sockets = append(sockets, descriptor(fd))
+		if s := r.sockets[band].Load(); s != nil {
+			sockets = append(sockets, s.fd)
 		}
 	}
 	return sockets
@@ -67,21 +64,16 @@ func (r *rankedSockets) setBuffers(bytes int) {
 	}
 }
 
-// transmit sends as far as the messages are of one band.
-func (r *rankedSockets) transmit(box *outbox, first int) (int, unix.Errno) {
-	band, end := box.messages[first].band, first+1
-	for end < box.count && box.messages[end].band == band {
-		end++
+// rankedErrno says what an error means behind that discipline.
+func rankedErrno(errno unix.Errno) unix.Errno {
+	switch errno {
+	case unix.ENOBUFS:
+		return errOverflow
+	case unix.EAGAIN:
+		return errBandFull
+	default:
+		return errno
 	}
-	fd, err := r.socket(band)
-	if err != nil {
-		return 0, unix.EIO
-	}
-	sent, errno := sendmmsg(fd, box.headers[first:end])
-	if errno == unix.ENOBUFS {
-		return 0, errOverflow
-	}
-	return sent, errno
 }
 
 func (r *rankedSockets) Close() error {

@@ -24,18 +24,31 @@ type sender interface {
 // take the other. Later ones follow them until they have left, to stay in order.
 type socketSender struct {
 	port           *port
-	direct, queued descriptor
+	direct, queued prioritySocket
 	ranked         rankedSockets
-	// detours counts the sends on queued whose frames may still wait in the kernel.
+	tagged         tagRing
+	// detours counts the sends through the queueing discipline whose frames may still wait in the kernel.
 	detours atomic.Uint64
 	tuning  atomic.Pointer[netdev.Tuning]
+}
+
+// newSocketSender has the port own the sockets that the sender opens later.
+func newSocketSender(p *port, direct, queued descriptor) *socketSender {
+	s := &socketSender{port: p}
+	s.direct.fd = direct
+	s.queued.fd = queued
+	s.ranked.index = p.index
+	s.tagged.index = p.index
+	s.tuning.Store(&netdev.Tuning{})
+	p.owned = append(p.owned, &s.ranked, &s.tagged)
+	return s
 }
 
 // errFiltered stands for the ENOBUFS of a frame that would be refused again.
 const errFiltered = unix.EPERM
 
 // minSendBuffer lets a super-frame in. Beyond it the kernel gets two
-// milliseconds of frames, and the rest waits in our queues, where priority counts.
+// milliseconds of frames, and the rest waits in our queues, where priority and source count.
 const minSendBuffer = 32 << 10
 
 func (s *socketSender) tune(t netdev.Tuning) {
@@ -44,19 +57,63 @@ func (s *socketSender) tune(t netdev.Tuning) {
 	if t.AdminQueues {
 		size = 2 * minSendBuffer // it may be far slower than the link
 	}
-	setSendBuffer(s.direct, size)
-	setSendBuffer(s.queued, size)
+	setSendBuffer(s.direct.fd, size)
+	setSendBuffer(s.queued.fd, size)
 	s.ranked.setBuffers(size)
 }
 
-func (s *socketSender) transmit(box *outbox, first int) (int, unix.Errno) {
-	t := s.tuning.Load()
+// transmit sends as far as the messages have one priority.
+func (s *socketSender) transmit(box *outbox, first int) (sent int, errno unix.Errno) {
+	t, m := s.tuning.Load(), &box.messages[first]
+	priority, end := box.run(first, t.Ranked)
 	if t.Ranked {
-		return s.ranked.transmit(box, first)
+		sent, errno = s.sendRanked(m.band, priority, box.headers[first:end])
+	} else {
+		sent, errno = s.sendUnranked(t, priority, box.headers[first:end], box.messages[first:end])
 	}
-	headers := box.headers[first:box.count]
-	if s.mayBypass(t, box.messages[first:box.count]) {
-		sent, errno := sendmmsg(s.direct, headers)
+	if errno == unix.EMSGSIZE && m.fitsTagRing(s.port.plane.table.Load().Port(s.port.id).MTU) {
+		return s.sendTagged(t, priority, m)
+	}
+	return sent, errno
+}
+
+func (s *socketSender) sendRanked(band netdev.Band, priority netdev.Priority, headers []mmsghdr) (int, unix.Errno) {
+	socket, err := s.ranked.socket(band)
+	if err != nil {
+		socket = &s.queued // the frame still gets its band, and only shares a buffer with others
+	}
+	sent, errno := socket.send(priority, headers)
+	return sent, rankedErrno(errno)
+}
+
+func (s *socketSender) sendTagged(t *netdev.Tuning, priority netdev.Priority, m *message) (int, unix.Errno) {
+	errno := s.tagged.send(m, priority)
+	if t.Queues {
+		s.detours.Add(1)
+	}
+	switch {
+	case errno == 0:
+		return 1, 0
+	case t.Ranked:
+		return 0, rankedErrno(errno)
+	case errno != unix.ENOBUFS:
+		return 0, errno
+	case t.Filtered:
+		return 0, errFiltered
+	case !t.Queues && m.freeTags() == maxFreeTags:
+		return 0, unix.EMSGSIZE // the other end of a veth allows for one tag
+	case !t.Queues:
+		return 0, unix.EIO
+	case s.holdsFrames():
+		return 0, unix.ENOBUFS
+	default:
+		return 0, errFiltered
+	}
+}
+
+func (s *socketSender) sendUnranked(t *netdev.Tuning, priority netdev.Priority, headers []mmsghdr, messages []message) (int, unix.Errno) {
+	if s.mayBypass(t, messages) {
+		sent, errno := s.direct.send(priority, headers)
 		if errno != unix.ENOBUFS {
 			return sent, errno
 		}
@@ -70,7 +127,7 @@ func (s *socketSender) transmit(box *outbox, first int) (int, unix.Errno) {
 		// A batch hides why it ended early, and the filter would see that frame twice.
 		headers = headers[:1]
 	}
-	sent, errno := sendmmsg(s.queued, headers)
+	sent, errno := s.queued.send(priority, headers)
 	if t.Queues {
 		s.detours.Add(1)
 	}
@@ -86,16 +143,18 @@ func (s *socketSender) transmit(box *outbox, first int) (int, unix.Errno) {
 		return 0, unix.ENOBUFS
 	}
 	// The queue may have just emptied. If not, a filter that no event tells of is at work.
-	sent, errno = sendmmsg(s.queued, headers[:1])
+	sent, errno = s.queued.send(priority, headers[:1])
 	if errno == unix.ENOBUFS {
 		return 0, errFiltered
 	}
 	return sent, errno
 }
 
-// holdsFrames reports whether something sent on queued still waits in the kernel.
-func (s *socketSender) holdsFrames() bool {
-	waiting, err := unix.IoctlGetInt(int(s.queued), unix.SIOCOUTQ)
+// holdsFrames reports whether something sent through the queueing discipline still waits in the kernel.
+func (s *socketSender) holdsFrames() bool { return s.queued.fd.holdsFrames() || s.tagged.holdsFrames() }
+
+func (d descriptor) holdsFrames() bool {
+	waiting, err := unix.IoctlGetInt(int(d), unix.SIOCOUTQ)
 	return err != nil || waiting > 0
 }
 

@@ -42,10 +42,10 @@ func (p *port) openSockets(on netdev.Attachment) (_ sender, err error) {
 	if p.herald, err = p.openSending(on, unix.PACKET_QDISC_BYPASS); err != nil {
 		return nil, err
 	}
-	out := &socketSender{port: p, direct: direct, queued: queued, ranked: rankedSockets{index: on.Index}}
-	p.owned = append(p.owned, &out.ranked)
-	out.tuning.Store(&netdev.Tuning{})
-	return out, nil
+	if err := setPriority(p.herald, netdev.ControlPriority); err != nil {
+		return nil, fmt.Errorf("priority of control frames: %w", err)
+	}
+	return newSocketSender(p, direct, queued), nil
 }
 
 func (p *port) openSending(on netdev.Attachment, options ...int) (descriptor, error) {

@@ -18,7 +18,7 @@ type unsent struct {
 	frames queue
 }
 
-// keep takes a frame that the port could not send. The oldest ones make room, and are dropped for the same reason.
+// keep takes a frame that the port could not send. The oldest ones of the fattest source make room, and are dropped for the same reason.
 func (u *unsent) keep(m *message, reason forward.Reason) {
 	if m.delivery == 0 {
 		u.port.drop(reason, 1)
@@ -26,12 +26,13 @@ func (u *unsent) keep(m *message, reason forward.Reason) {
 	}
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	now := mono.Now()
-	for u.frames.frames == maxUnsent || !u.frames.push(m, now) {
-		u.frames.pop()
+	u.frames.add(m, mono.Now())
+	for u.frames.Frames() > maxUnsent || u.frames.isOverfull() {
+		oldest, _ := u.frames.Fattest()
+		u.frames.free(oldest)
 		u.port.drop(reason, 1)
 	}
-	if u.frames.frames == 1 {
+	if u.frames.Frames() == 1 {
 		u.port.egress.nudge()
 	}
 }
@@ -40,15 +41,16 @@ func (u *unsent) keep(m *message, reason forward.Reason) {
 func (u *unsent) expire(now mono.Time) mono.Time {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	for u.frames.frames > 0 {
-		_, kept, _ := u.frames.at(u.frames.head)
-		if now.Sub(kept) < maxWait {
-			return kept.Add(maxWait)
+	next := mono.Never
+	for r := range u.frames.All() {
+		if expires := r.Note.queuedAt.Add(maxWait); now < expires {
+			next = min(next, expires)
+			continue
 		}
-		u.frames.pop()
+		u.frames.free(r)
 		u.port.drop(forward.SendError, 1)
 	}
-	return mono.Never
+	return next
 }
 
 // giveBack passes the frames to the control plane, if the port is closed by now.
@@ -60,9 +62,9 @@ func (u *unsent) giveBack() {
 	if table.Port(u.port.id).Mode == forward.Bare {
 		return
 	}
-	for ; u.frames.frames > 0; u.frames.pop() {
-		record, _, _ := u.frames.at(u.frames.head)
-		event := table.Unsent(u.port.id, record[vnetLen:], readVnet(record), u.frames.deliveryAt(u.frames.head))
+	for r := range u.frames.All() {
+		event := table.Unsent(u.port.id, r.Bytes[vnetLen:], readVnet(r.Bytes), r.Note.delivery)
+		u.frames.free(r)
 		if !plane.pass(event) {
 			u.port.drop(forward.ControlOverrun, 1)
 		}

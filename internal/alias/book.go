@@ -19,6 +19,8 @@ type Book struct {
 	Out, In Direction
 	// Crowds rises when arriving frames have had to wait, so that some may have been lost.
 	Crowds atomic.Uint32
+	// Overflows rises when the kernel's queues have been full, so that some leaving frames may have been lost after they were counted.
+	Overflows atomic.Uint32
 }
 
 // Direction counts what has gone one way over a port's core links.

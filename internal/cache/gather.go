@@ -36,8 +36,12 @@ func (c *Cache) gather(e *entry) {
 	addTraffic(&e.from.received, sent, e.key.Tag)
 	addTraffic(&e.from.received, unsent, e.key.Tag)
 	addTraffic(&e.to.sent, sent, e.action.Tag)
+	addTraffic(&e.to.unsent, unsent, e.action.Tag)
 	if e.given != nil {
 		e.given.Count.Add(sent.Frames, sent.Weight)
+	}
+	if book := c.table.Port(e.to.id).Aliases; book != nil && unsent.Frames > 0 {
+		book.Overflows.Add(1)
 	}
 	if e.taken == nil {
 		return
@@ -55,6 +59,13 @@ func (c *Cache) Gather(a *alias.Alias) {
 	for t := c.ties[subject{alias: a}]; t != nil; t = t.next {
 		c.gather(t.entry)
 	}
+}
+
+// Unsent returns the port's cached frames that found their queue full, as of the last Sweep.
+func (p *Port) Unsent() api.Traffic {
+	p.cache.mu.Lock()
+	defer p.cache.mu.Unlock()
+	return p.unsent
 }
 
 // Totals returns the hits, and the same by way and priority, as of the last Sweep.

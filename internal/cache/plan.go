@@ -122,12 +122,9 @@ func (c *Cache) planBare(p *plan, key *kernel.Key) Miss {
 	p.way = wire.Ways
 	p.pcp = v.Class.PCP()
 	p.action.Longest = uint32(ether.HeaderLen + out.MTU)
-	switch {
-	case p.to.isLocal:
+	if p.to.isLocal {
 		p.action.Longest = math.MaxUint32
 		p.action.Flags |= kernel.ToBox
-	case ether.Type(p.action.Tag>>16) == ether.TypeSTag:
-		p.action.Longest -= ether.TagLen // the kernel allows only for an 802.1Q tag
 	}
 	if v.Delivery != 0 {
 		p.action.Flags |= kernel.ToEdge
@@ -201,12 +198,10 @@ func (c *Cache) finish(p *plan, key *kernel.Key) {
 	if p.action.Tag != key.Tag {
 		p.action.Flags |= kernel.Retag
 	}
-	if !p.to.terms.Ranked {
-		return
-	}
-	p.action.Flags |= kernel.ToRanked
-	p.action.Priority = netdev.BandOf(p.pcp).Class()
-	if c.stage.verdict.Reserved {
-		p.action.Priority = netdev.ReservedBand.Class()
+	p.action.Priority = uint32(netdev.PriorityOf(p.pcp))
+	if p.to.terms.Ranked {
+		source := c.table.SourceOf(&c.stage.arrival, &c.stage.verdict)
+		p.action.Flags |= kernel.ToRanked
+		p.action.Priority = uint32(netdev.RankedPriority(p.pcp, c.stage.verdict.Reserved, source.Slot))
 	}
 }

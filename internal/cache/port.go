@@ -36,6 +36,7 @@ type Port struct {
 	// Cache.mu guards these.
 	terms          Terms
 	received, sent api.Traffic
+	unsent         api.Traffic
 }
 
 // AddPort returns a port that caches nothing yet, or nil if the kernel's table has no place for its interface.

@@ -203,7 +203,7 @@ func longestOnTheWire(frame []byte, offload wire.Offload) int {
 	} else if offload.SegmentSize > 0 {
 		return 0 // nobody looks behind a second tag
 	}
-	if ether.TypeOf(frame) == ether.TypeCTag {
+	for tags := 0; tags < 2 && ether.TypeOf(frame[tags*ether.TagLen:]).IsTag(); tags++ {
 		size -= ether.TagLen
 	}
 	return size - ether.HeaderLen
@@ -267,7 +267,7 @@ func (b *programBench) run(seed uint64) {
 	b.world = newWorld(seed, b.world.stations)
 	b.weights = map[*alias.Alias]uint64{}
 	b.cache.Publish(b.table)
-	for range 600 {
+	for range 800 {
 		if b.oneIn(40) {
 			b.change()
 			b.cache.Publish(b.table)

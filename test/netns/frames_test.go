@@ -171,11 +171,11 @@ func TestTagsSurvive(t *testing.T) {
 	}
 }
 
-func TestFullSizeQinQNeedsALargerMTU(t *testing.T) {
+func TestAFrameBeyondTheMTUIsNamedDespiteItsTags(t *testing.T) {
 	r := sharedRig(t)
 	a, b := r.Line(2, lab.Plan{})
-	r.OK(a.SetMTU(1508), b.SetMTU(1508), r.Bridges[0].Box.Interface(lab.HostPort).SetMTU(1508), a.Greet(b))
-	egress, frame := r.Bridges[1], sized(b.Address, 1522, 0x88a8_0064, 0x8100_0007)
+	r.OK(a.SetMTU(1512), b.SetMTU(1512), r.Bridges[0].Box.Interface(lab.HostPort).SetMTU(1512), a.Greet(b))
+	egress, frame := r.Bridges[1], sized(b.Address, 1523, 0x88a8_0064, 0x8100_0007)
 	r.OK(a.Send(frame))
 	r.WaitDrops(egress.Daemon, lab.HostPort, "too_big", 1)
 	r.WaitNote(egress.Daemon, "too big for its MTU")

@@ -141,6 +141,7 @@ func (t *Tables) Programs() netdev.CachePrograms {
 		Ingress:       t.objects.Programs[rawProgPassOn],
 		Egress:        t.objects.Programs[rawProgIsTheBridges],
 		ExpressEgress: t.objects.Programs[rawProgWaveThrough],
+		Classify:      t.objects.Programs[rawProgClassify],
 		Local:         t.objects.Programs[rawProgLeaveBox],
 	}
 }

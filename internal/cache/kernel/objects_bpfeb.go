@@ -213,6 +213,7 @@ const (
 	rawMapEntries       = "entries"
 	rawMapHits          = "hits"
 	rawMapPorts         = "ports"
+	rawProgClassify     = "classify"
 	rawProgIsTheBridges = "is_the_bridges"
 	rawProgLeaveBox     = "leave_box"
 	rawProgPassOn       = "pass_on"
@@ -269,6 +270,7 @@ type rawSpecs struct {
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type rawProgramSpecs struct {
+	Classify     *ebpf.ProgramSpec `ebpf:"classify"`
 	IsTheBridges *ebpf.ProgramSpec `ebpf:"is_the_bridges"`
 	LeaveBox     *ebpf.ProgramSpec `ebpf:"leave_box"`
 	PassOn       *ebpf.ProgramSpec `ebpf:"pass_on"`
@@ -356,6 +358,7 @@ type rawVariables struct {
 //
 // It can be passed to loadRawObjects or ebpf.CollectionSpec.LoadAndAssign.
 type rawPrograms struct {
+	Classify     *ebpf.Program `ebpf:"classify"`
 	IsTheBridges *ebpf.Program `ebpf:"is_the_bridges"`
 	LeaveBox     *ebpf.Program `ebpf:"leave_box"`
 	PassOn       *ebpf.Program `ebpf:"pass_on"`
@@ -366,6 +369,7 @@ type rawPrograms struct {
 
 func (p *rawPrograms) Close() error {
 	return _RawClose(
+		p.Classify,
 		p.IsTheBridges,
 		p.LeaveBox,
 		p.PassOn,

@@ -18,8 +18,42 @@ func BandOf(pcp ether.PCP) Band { return Band(2 + pcp.Rank()) }
 // RankedHandle is that of the daemon's own queueing discipline, which has these bands.
 const RankedHandle = 0xb71d << 16
 
-// Class is the band's name in tc. A frame that has it for its priority goes there.
+// Class is the band's name in tc.
 func (b Band) Class() uint32 { return RankedHandle | uint32(b+1) }
+
+// Priority is that of a socket buffer. Its lowest three bits are the frame's PCP, since some NICs write them into the tag.
+type Priority uint32
+
+// ControlPriority is TC_PRIO_CONTROL.
+const ControlPriority Priority = 7
+
+// The other bits. The cache's program "classify" reads the last two.
+const (
+	// neutralPriority leads to the upper half of a priomap, where the kernel's own maps rank nothing. They do not follow 802.1Q.
+	neutralPriority  Priority = 1 << 3
+	reservedPriority Priority = 1 << 4
+	slotShift                 = 5
+)
+
+// PriorityOf is for an interface without the daemon's discipline.
+func PriorityOf(pcp ether.PCP) Priority {
+	if pcp == 0 {
+		return 0 // the kernel's default fq_codel would take any other for the number of a flow
+	}
+	return neutralPriority | Priority(pcp)
+}
+
+// RankedSlots is among how many sources a band of that discipline is shared.
+const RankedSlots = 1024
+
+// RankedPriority is for an interface with it.
+func RankedPriority(pcp ether.PCP, isReserved bool, slot uint16) Priority {
+	priority := Priority(slot)<<slotShift | PriorityOf(pcp)
+	if isReserved {
+		priority |= reservedPriority
+	}
+	return priority
+}
 
 // RankedQueues are that discipline on one interface, whenever it is there. Any goroutine may call them.
 type RankedQueues interface {
@@ -32,7 +66,7 @@ type RankedQueues interface {
 type QueueFigures struct {
 	Bands [Bands]struct {
 		Frames, Bytes int
-		// Overflows found it full, and Stale ones were behind one that had starved.
+		// Overflows were dropped to make room, and Stale ones when it had stood nearly still.
 		Overflows, Purged, Stale uint64
 	}
 }

@@ -9,6 +9,8 @@ type Program = *ebpf.Program
 type CachePrograms struct {
 	// Socket is for a NIC's data sockets, Local for the local port, and the others for the NIC itself.
 	Socket, Local, Ingress, Egress, ExpressEgress Program
+	// Classify is for the daemon's queueing discipline.
+	Classify Program
 }
 
 // Obstacle says why an interface keeps frames out of the kernel cache. It is empty if it does not.

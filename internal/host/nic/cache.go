@@ -89,18 +89,19 @@ func (i *Interface) leavingObstacle(tuning netdev.Tuning) netdev.Obstacle {
 }
 
 // rankQueues gives a NIC the queues that cached frames need, or takes them away, and says what keeps such frames from leaving.
-func (c *Claim) rankQueues(i *Interface, tuning netdev.Tuning) (ranked bool, problem netdev.Obstacle) {
+func (c *Claim) rankQueues(i *Interface, tuning netdev.Tuning, classify netdev.Program) (ranked bool, problem netdev.Obstacle) {
 	problem = i.leavingObstacle(tuning)
 	if !tuning.Caching.IsOn || problem != "" || i.neverPushesBack() {
 		if i.qdiscs.isRanked {
 			_ = c.queues.remove() // if it stays, it does no harm
 		}
+		c.rankingErr = nil
 		return false, problem
 	}
 	// Each attempt makes events, which would lead to the next.
 	if c.rankingErr == nil {
 		now, _ := c.prober.Inspect(c.index) // without a speed the bands are as small as can be
-		c.rankingErr = c.queues.keep(now.Speed)
+		c.rankingErr = c.queues.keep(now.Speed, classify)
 	}
 	err := c.rankingErr
 	if err == nil {
@@ -109,8 +110,11 @@ func (c *Claim) rankQueues(i *Interface, tuning netdev.Tuning) (ranked bool, pro
 	if errors.Is(err, unix.EEXIST) { // the census is out of date
 		c.rankingErr = nil
 	}
-	return false, obstacle("it does not take queues of strict priority (sch_prio)", err)
+	return false, obstacle("it does not take the queues that share its link", err)
 }
+
+// RankingError says why the NIC has not taken the queues, if it needs them.
+func (c *Claim) RankingError() error { return c.rankingErr }
 
 // RetryRanking has Maintain try the queues again.
 func (c *Claim) RetryRanking() { c.rankingErr = nil }

@@ -71,7 +71,7 @@ func (c *Claim) Maintain(i *Interface, tentative bool, programs netdev.CacheProg
 	caching := &f.Tuning.Caching
 	caching.IsOn = programs.Ingress != nil
 	caching.Arriving = c.hookCache(&f, present, programs.Ingress)
-	f.Tuning.Ranked, caching.Leaving = c.rankQueues(i, f.Tuning)
+	f.Tuning.Ranked, caching.Leaving = c.rankQueues(i, f.Tuning, programs.Classify)
 
 	queues, exact := c.prober.transmitQueues(i)
 	f.queues = queues

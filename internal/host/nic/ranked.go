@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/vishvananda/netlink"
-	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/host/netdev"
@@ -20,7 +19,7 @@ const (
 	bandBytesPerMbit = 1000
 )
 
-// RankedQueues is a NIC's queueing discipline of strict priority, which cached frames and the daemon's share.
+// RankedQueues is a NIC's queueing discipline with the daemon's bands, which cached frames and the daemon's share.
 type RankedQueues struct {
 	index int
 
@@ -39,24 +38,8 @@ type bandSeen struct {
 	dueSince  time.Time
 }
 
-func (q *RankedQueues) attrs(parent, handle uint32) netlink.QdiscAttrs {
-	return netlink.QdiscAttrs{LinkIndex: q.index, Parent: parent, Handle: handle}
-}
-
-func (q *RankedQueues) root() netlink.Qdisc {
-	const agentsOwnPriority = 7 // TC_PRIO_CONTROL
-	root := &netlink.Prio{QdiscAttrs: q.attrs(netlink.HANDLE_ROOT, netdev.RankedHandle), Bands: netdev.Bands}
-	// The map is for the box's own frames, such as LLDP's.
-	for priority := range root.PriorityMap {
-		root.PriorityMap[priority] = uint8(netdev.BandOf(0))
-	}
-	root.PriorityMap[agentsOwnPriority] = uint8(netdev.ReservedBand)
-	return root
-}
-
-func isRanked(qdisc netlink.Qdisc) bool {
-	return qdisc.Type() == "prio" && qdisc.Attrs().Handle == netdev.RankedHandle
-}
+// isRanked takes a root qdisc. Any kind with the daemon's handle is its own, to replace or remove.
+func isRanked(root netlink.Qdisc) bool { return root.Attrs().Handle == netdev.RankedHandle }
 
 // listQdiscs takes nil for all interfaces. It is empty if the kernel does not answer.
 func listQdiscs(of netlink.Link) []netlink.Qdisc {
@@ -79,42 +62,59 @@ func Backlogged() map[int]bool {
 	return indexes
 }
 
-func bandHandle(band netdev.Band) uint32 { return netdev.RankedHandle + uint32(band+1)<<16 }
-
-// putBand adds a band, or changes its limit. Package netlink has no type for a bfifo.
 func (q *RankedQueues) putBand(band netdev.Band, bytes int) error {
-	request := nl.NewNetlinkRequest(unix.RTM_NEWQDISC, unix.NLM_F_CREATE|unix.NLM_F_REPLACE|unix.NLM_F_ACK)
-	request.AddData(&nl.TcMsg{Ifindex: int32(q.index), Parent: band.Class(), Handle: bandHandle(band)})
-	request.AddData(nl.NewRtAttr(nl.TCA_KIND, nl.ZeroTerminated("bfifo")))
-	request.AddData(nl.NewRtAttr(nl.TCA_OPTIONS, nl.Uint32Attr(uint32(bytes))))
-	_, err := request.Execute(unix.NETLINK_ROUTE, 0)
-	return err
+	return bandQdisc(band).put(q.index, unix.NLM_F_REPLACE, bandOptions(band, bytes))
 }
 
 // keep puts the discipline in place of the kernel's default, or fits the one that is there to a speed in Mbit/s.
-func (q *RankedQueues) keep(speed int) error {
+func (q *RankedQueues) keep(speed int, classify netdev.Program) error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	bytes := max(speed*bandBytesPerMbit, minBandBytes)
-	isThere := slices.ContainsFunc(q.list(), isRanked)
-	if isThere && bytes == q.bandBytes {
+	present := q.list()
+	if bytes == q.bandBytes && q.isWhole(present) {
 		return nil
 	}
-	if !isThere {
+	if !slices.ContainsFunc(present, rootQdisc.is) {
 		q.forget()
-		// This fails if an admin has just been quicker.
-		if err := netlink.QdiscAdd(q.root()); err != nil {
-			return fmt.Errorf("add a prio qdisc: %w", err)
+		if err := q.addRoot(); err != nil {
+			return err
 		}
 	}
-	for band := range netdev.Band(netdev.Bands) {
-		if err := q.putBand(band, bytes); err != nil {
-			q.bandBytes = 0
-			return errors.Join(fmt.Errorf("add a bfifo qdisc: %w", err), netlink.QdiscDel(q.root()))
-		}
+	if err := q.fill(bytes, classify); err != nil {
+		q.forget()
+		return errors.Join(err, rootQdisc.remove(q.index))
 	}
 	q.bandBytes = bytes
 	return nil
+}
+
+func (q *RankedQueues) isWhole(present []netlink.Qdisc) bool {
+	for band := range netdev.Band(netdev.Bands) {
+		if !slices.ContainsFunc(present, bandQdisc(band).is) {
+			return false
+		}
+	}
+	filters, err := again(func() ([]netlink.Filter, error) { return netlink.FilterList(byIndex(q.index), netdev.RankedHandle) })
+	return err != nil || len(filters) > 0 // putting it again on a doubt would make events without end
+}
+
+func (q *RankedQueues) addRoot() error {
+	// A qdisc cannot change its kind and keep its handle.
+	if err := unlessAbsent(rootQdisc.remove(q.index)); err != nil {
+		return fmt.Errorf("remove an earlier daemon's qdisc: %w", err)
+	}
+	// This fails if an admin has just been quicker.
+	return rootQdisc.put(q.index, unix.NLM_F_EXCL, rootOptions())
+}
+
+func (q *RankedQueues) fill(bytes int, classify netdev.Program) error {
+	for band := range netdev.Band(netdev.Bands) {
+		if err := q.putBand(band, bytes); err != nil {
+			return err
+		}
+	}
+	return classifier.putProgram(q.index, classify, nil)
 }
 
 // remove gives the kernel's default back, if the discipline is there.
@@ -123,7 +123,7 @@ func (q *RankedQueues) remove() error {
 	defer q.mu.Unlock()
 	q.read()
 	q.forget()
-	return unlessAbsent(netlink.QdiscDel(q.root()))
+	return unlessAbsent(rootQdisc.remove(q.index))
 }
 
 // Figures never fall, whatever becomes of the discipline.
@@ -142,13 +142,16 @@ func (q *RankedQueues) read() {
 	for _, qdisc := range q.list() {
 		attrs := qdisc.Attrs()
 		band := attrs.Parent - netdev.ControlBand.Class()
-		isOurs := band < netdev.Bands && attrs.Handle == bandHandle(netdev.Band(band))
+		isOurs := band < netdev.Bands && bandQdisc(netdev.Band(band)).is(qdisc)
 		if !isOurs || attrs.Statistics == nil || attrs.Statistics.Queue == nil || attrs.Statistics.Basic == nil {
 			continue
 		}
 		queue, figures := attrs.Statistics.Queue, &q.figures.Bands[band]
 		figures.Frames = int(queue.Qlen)
 		figures.Bytes = int(queue.Backlog)
+		if attrs.Statistics.Basic.Bytes < q.seen[band].sent { // someone has replaced it
+			q.seen[band] = bandSeen{}
+		}
 		figures.Overflows += uint64(queue.Drops - q.seen[band].drops)
 		q.seen[band].drops = queue.Drops
 		q.seen[band].sent = attrs.Statistics.Basic.Bytes
@@ -179,7 +182,7 @@ func (q *RankedQueues) Purge() {
 	}
 }
 
-// Expire empties each band in which a frame has waited since a call at least maxWait ago. It could arrive in another topology.
+// Expire empties each band that has not yet sent as much as it held at a call at least maxWait ago. Its frames could arrive in another topology.
 func (q *RankedQueues) Expire(now time.Time) {
 	const maxWait = 800 * time.Millisecond
 	q.mu.Lock()
@@ -199,11 +202,10 @@ func (q *RankedQueues) Expire(now time.Time) {
 // empty replaces a band that has frames, since nothing else gets rid of those, and returns their number.
 func (q *RankedQueues) empty(band netdev.Band) uint64 {
 	frames := q.figures.Bands[band].Frames
-	full := &netlink.GenericQdisc{QdiscAttrs: q.attrs(band.Class(), bandHandle(band)), QdiscType: "bfifo"}
-	if frames == 0 || netlink.QdiscDel(full) != nil {
+	if frames == 0 || bandQdisc(band).remove(q.index) != nil {
 		return 0
 	}
 	q.forgetBand(band)
-	_ = q.putBand(band, q.bandBytes) // or else the kernel's own stands in
+	_ = q.putBand(band, q.bandBytes) // or else keep, which the removal's event leads to, tries again and names the cause
 	return uint64(frames)
 }

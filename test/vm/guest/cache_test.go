@@ -27,7 +27,7 @@ func TestDriversCarryCachedTraffic(t *testing.T) {
 	before := r.Describe(port)
 	r.OK(r.Start(plan))
 	r.settleWithEveryCable()
-	r.Contains(r.Describe(port), "prio bfifo")
+	r.Contains(r.Describe(port), "ets", "bfifo", "fq_codel")
 
 	tagged, untagged := r.joinVLAN(first.Host, 10), netip.MustParseAddr("198.51.100.3")
 	r.OK(last.Host.AddAddress(netip.PrefixFrom(untagged, 24)), first.Box.Interface("br0").AddAddress(netip.MustParsePrefix("198.51.100.200/24")))
@@ -56,8 +56,8 @@ func TestDriversCarryCachedTraffic(t *testing.T) {
 	r.settleWithEveryCable()
 }
 
-// slowLine has two bridges with the slow cable between them, and their hosts on veths.
-func (r *rig) slowLine() (a, b *lab.Host) {
+// slowLine has two bridges with the slow cable between them, and their hosts on veths. The first has a guest too.
+func (r *rig) slowLine() (a, b, guest *lab.Host) {
 	const slowCable = 7
 	r.Network = &lab.Network{Lab: r.Lab}
 	for _, name := range []string{"b1", "b2"} {
@@ -66,29 +66,36 @@ func (r *rig) slowLine() (a, b *lab.Host) {
 		alone.Bridges[0].ID += ether.Addr(len(r.Bridges))
 		r.Bridges = append(r.Bridges, try(r.Wire(alone, lab.Plan{})).In(r).Bridges...)
 	}
+	guest = r.AddHost(r.Bridges[0], "guest")
 	r.NICs = func(near, far lab.Interface, mtu int) error {
 		return errors.Join(r.moveNIC(r.cableEnd(slowCable, 'a'), near, mtu), r.moveNIC(r.cableEnd(slowCable, 'b'), far, mtu))
 	}
 	r.OK(r.Cable(r.Bridges[0].AddPort("slow"), r.Bridges[1].AddPort("slow"), 1500))
-	r.OK(r.Start(harness.Settings(harness.PortSettings("slow", `reservable = "10mbit"`))))
+	plan := harness.Settings(harness.PortSettings("slow", `reservable = "10mbit"`))
+	plan.Settings["b1"] = harness.EdgePort("guest", "")
+	r.OK(r.Start(plan))
 	for _, bridge := range r.Bridges {
 		r.WaitPort(bridge.Daemon, "slow", api.KindCore, api.StateForwarding)
 	}
 	a, b = r.Bridges[0].Host, r.Bridges[1].Host
-	r.OK(a.Greet(b))
-	return a, b
+	r.OK(a.Greet(b), guest.Greet(b))
+	return a, b, guest
 }
 
-// flood takes many sockets, since behind a veth the frames that wait for a NIC hold their socket back.
 func (r *rig) flood(from, to *lab.Host, rate float64, length time.Duration) (sent int) {
 	frame := append(ether.AppendHeader(nil, to.Address, from.Address, 0x88b7), make([]byte, 400)...)
+	return r.floodWith(from, [][]byte{frame}, rate, length)
+}
+
+// floodWith takes many sockets, since behind a veth the frames that wait for a NIC hold their socket back.
+func (r *rig) floodWith(from *lab.Host, frames [][]byte, rate float64, length time.Duration) (sent int) {
 	var sockets [16]*lab.Socket
 	for i := range sockets {
 		sockets[i] = try(from.Open(nil)).In(r)
 	}
 	for start := time.Now(); time.Since(start) < length; time.Sleep(time.Millisecond) {
 		for due := int(time.Since(start).Seconds() * rate); sent < due; sent++ {
-			r.OK(sockets[sent%len(sockets)].Send(frame))
+			r.OK(sockets[sent%len(sockets)].Send(frames[sent%len(frames)]))
 		}
 	}
 	return sent
@@ -102,8 +109,8 @@ func median(delays []time.Duration) time.Duration {
 func TestSlowNICKeepsPrioritiesAndNeighborsUnderCachedTraffic(t *testing.T) {
 	const ringTime = 52 * time.Millisecond
 	r := newRig(t)
-	a, b := r.slowLine()
-	first := r.Bridges[0]
+	a, b, _ := r.slowLine()
+	first, atFirst := r.Bridges[0], r.slowSent()
 	try(first.Daemon.Command("reserve", "add", "--from", a.Address.String(), "--to", b.Address.String(), "--rate=1M", "--pcp=1")).In(r)
 	streams := map[string]*lab.Stream{}
 	for name, pcp := range map[string]ether.PCP{"urgent": 6, "reserved": 1} {
@@ -134,20 +141,22 @@ func TestSlowNICKeepsPrioritiesAndNeighborsUnderCachedTraffic(t *testing.T) {
 		}
 		r.noFaults(bridge.Daemon)
 	}
-	until(r, "the port's count to be the NIC's", func() ([2]uint64, bool) {
-		sent, nic := r.Port(first.Daemon, "slow").Sent.Frames, try(first.Box.Interface("slow").Counters()).In(r).TxPackets
-		// The first drops of an overload may count as sent too.
-		return [2]uint64{sent, nic}, sent < nic+nic/50 && nic < sent+nic/50
-	})
+	r.waitUntilSentIsTheNICs(atFirst)
 
-	t.Log("frames that starve do not leave late")
+	t.Log("frames that would wait too long for their share do not leave late")
 	lowly := a.Probe(b.Address, lab.Tag(1, 7))
-	r.flood(a, b, 12_000, 200*time.Millisecond)
-	r.OK(a.Send(lowly.Frame(0)))
-	r.flood(a, b, 8000, 1500*time.Millisecond)
+	lowly.Size = 1500
+	urgent := [][]byte{a.Probe(b.Address, lab.Tag(7, 0)).Frame(0)}
+	try(b.Reach(a, b.Probe(a.Address, lowly.Tags...))).In(r)
+	r.BecomesCached(func() { r.floodWith(a, append(urgent, lowly.Frame(0)), 3000, 200*time.Millisecond) }, first)
+	r.floodWith(a, urgent, 12_000, 200*time.Millisecond)
+	r.floodWith(a, append(slices.Repeat(urgent, 9), lowly.Frame(0)), 12_000, 200*time.Millisecond)
+	late := a.Probe(b.Address, lowly.Tags...)
+	r.OK(a.Send(late.Frame(0)))
+	r.floodWith(a, urgent, 8000, 1500*time.Millisecond)
 	r.WaitDrops(first.Daemon, "slow", "queue_stale", 1)
 	try(a.Reach(b, a.Probe(b.Address, lowly.Tags...))).In(r)
-	if len(b.Arrivals(lowly.Series)) > 0 {
+	if len(b.Arrivals(late.Series)) > 0 {
 		t.Error("one has")
 	}
 
@@ -155,4 +164,20 @@ func TestSlowNICKeepsPrioritiesAndNeighborsUnderCachedTraffic(t *testing.T) {
 	r.flood(a, b, 12_000, 500*time.Millisecond)
 	r.OK(first.Daemon.Reload(first.Settings + harness.PortSettings("slow", `role = "access"; edge = false`)))
 	r.WaitDrops(first.Daemon, "slow", "port_closed", 500)
+}
+
+// slowSent is what the first bridge, and what its slow NIC, count as sent.
+type slowSent struct{ port, nic uint64 }
+
+func (r *rig) slowSent() slowSent {
+	first := r.Bridges[0]
+	return slowSent{port: r.Port(first.Daemon, "slow").Sent.Frames, nic: try(first.Box.Interface("slow").Counters()).In(r).TxPackets}
+}
+
+func (r *rig) waitUntilSentIsTheNICs(since slowSent) {
+	until(r, "the port's count to be the NIC's", func() (slowSent, bool) {
+		now := r.slowSent()
+		sent, nic := now.port-since.port, now.nic-since.nic
+		return slowSent{sent, nic}, sent < nic+nic/50 && nic < sent+nic/50
+	})
 }

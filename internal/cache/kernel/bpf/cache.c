@@ -125,6 +125,19 @@ int is_the_bridges(struct __sk_buff *skb) { return skb->mark == BRIDGE_MARK ? -1
 SEC("tc")
 int wave_through(struct __sk_buff *skb) { return skb->mark == BRIDGE_MARK ? TC_ACT_OK : TC_ACT_UNSPEC; }
 
+// classify is the filter of the daemon's qdisc. It reads the priority of netdev.RankedPriority.
+SEC("tc")
+int classify(struct __sk_buff *skb)
+{
+	const __u32 reserved = 1 << 4, slot_shift = 5, slot_bits = 10, reserved_class = 2;
+	// fq_codel picks a flow by the top bits of the hash. The NIC's queue has been picked already.
+	bpf_set_hash(skb, skb->priority >> slot_shift << (32 - slot_bits));
+	if (!(skb->priority & reserved))
+		return TC_ACT_UNSPEC;
+	skb->tc_classid = reserved_class;
+	return TC_ACT_OK;
+}
+
 // tell_time gives the clock of the lease, which a time namespace does not shift as it does the daemon's.
 SEC("socket")
 int tell_time(struct __sk_buff *skb)

@@ -161,6 +161,9 @@ static __always_inline bool fits(const struct frame *f, const struct action *act
 		if (segment < longest)
 			longest = segment;
 	}
+	// As on the kernel bridge, a second tag does not count.
+	if (is_tag(f->type))
+		longest -= TAG_LEN;
 	return longest <= action->longest && (!(action->flags & TO_ALIAS) || fits_alias(f, action->flags, segment));
 }
 

@@ -12,8 +12,12 @@ enum {
 	RETURNED_MARK = 0xb71d6e01,
 };
 
-// QUEUE_FULL is NET_XMIT_DROP.
-enum { QUEUE_FULL = 1 };
+enum {
+	// QUEUE_FULL is NET_XMIT_DROP.
+	QUEUE_FULL = 1,
+	// CONGESTED is NET_XMIT_CN: the frame is queued, and an earlier one of its source was dropped for it.
+	CONGESTED = 2,
+};
 
 static __always_inline bool set_addresses(struct __sk_buff *skb, const __u8 *addresses)
 {
@@ -68,14 +72,15 @@ static __noinline int send_with_care(struct __sk_buff *skb, struct hit *h)
 	h->entry = 0;
 	if (!e)
 		return TC_ACT_SHOT;
-	if (!outcome) {
+	bool is_ranked = h->action.flags & TO_RANKED;
+	if (!outcome || (outcome == CONGESTED && !is_ranked)) {
 		count(&e->sent, h);
 		return h->is_checked ? TC_ACT_STOLEN : redirect(h);
 	}
 	struct port *out = way_out(h);
 	if (out)
 		out->refused_at = h->now;
-	if (outcome == QUEUE_FULL && h->action.flags & TO_RANKED) {
+	if (is_ranked && (outcome == QUEUE_FULL || outcome == CONGESTED)) {
 		count(&e->unsent, h);
 		return TC_ACT_STOLEN;
 	}
