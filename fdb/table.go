@@ -40,6 +40,7 @@ type Table struct {
 	holders   holders
 	evictions uint64
 	watcher   func(Key)
+	reserved  Reservation
 }
 
 // New returns a table with room for capacity stations, at least one.
@@ -95,7 +96,7 @@ type Outcome struct {
 	// Before is where the station was, if WasKnown.
 	Before   Location
 	WasKnown bool
-	// Changed is set if it was added or moved. One that is pinned or away is neither.
+	// Changed is set if it was added or moved. One that is pinned, reserved elsewhere or away is neither.
 	Changed   bool
 	OverLimit bool
 }
@@ -120,6 +121,11 @@ func (t *Table) Learn(key Key, at Location, now uint32, limit int) Outcome {
 	outcome := Outcome{Before: known, WasKnown: i != 0}
 	switch {
 	case i != 0 && (known == at || known&(static|away) != 0):
+	case t.reserved.forbids(key, at):
+		if i == 0 {
+			t.put(i, key, t.reserved.At, now)
+		}
+		outcome = Outcome{Before: t.reserved.At, WasKnown: true}
 	case limit > 0 && t.holders.count(at) >= limit:
 		if outcome.OverLimit = true; i != 0 {
 			t.remove(i) // it has left the old place, and unknown is better than wrong
@@ -151,10 +157,13 @@ func (t *Table) tell(key Key) {
 	}
 }
 
-// Place puts a station at a location, unless it is pinned.
+// Place puts a station at a location, unless it is pinned, or reserved for another.
 func (t *Table) Place(key Key, at Location, now uint32) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if t.reserved.forbids(key, at) {
+		at = t.reserved.At
+	}
 	if i, known := t.find(key); !known.IsStatic() {
 		t.put(i, key, at, now)
 	}
@@ -179,10 +188,13 @@ func (t *Table) Pin(key Key, at Location) bool {
 }
 
 // Remove deletes a station, pinned or not, if it is recorded at a location that match accepts.
+// One that is where it is reserved stays.
 func (t *Table) Remove(key Key, match func(Location) bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if i, location := t.find(key); i != 0 && match(location) {
+	i, location := t.find(key)
+	isReserved := location == t.reserved.At && t.reserved.covers(key)
+	if i != 0 && !isReserved && match(location) {
 		t.remove(i)
 	}
 }
