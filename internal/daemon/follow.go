@@ -108,8 +108,9 @@ func (d *Daemon) resurvey() time.Duration {
 		return retryPause
 	}
 	d.freeOrphans(p, func(i *nic.Interface) bool {
-		return (changed[i.Index] || changed[nic.Everything]) && d.isUsedByTheBox(i)
+		return d.owners.fencedOut[i.Index] || (changed[i.Index] || changed[nic.Everything]) && d.isUsedByTheBox(i)
 	})
+	d.forgetFencedOut(p)
 	d.setbacks.postpone(&p)
 	for _, gone := range p.remove {
 		if found := p.census.ByIndex(gone.index); found != nil && p.skipped[found.Name] != nil {
@@ -130,6 +131,7 @@ func (d *Daemon) resurvey() time.Duration {
 		}
 	}
 	d.keepTap(p.census)
+	d.forgetGuestsRouters(p.census)
 	inOrder := d.tendChanged(p.census, changed)
 	switch {
 	case len(p.pending) > 0:

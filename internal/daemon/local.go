@@ -8,6 +8,7 @@ import (
 	"os"
 	"time"
 
+	"bridged/fdb"
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
@@ -27,9 +28,10 @@ type localPort struct {
 	// outfit is kept so that the port can be made again.
 	outfit nic.Outfit
 	// leadsOut is written under both locks.
-	leadsOut bool
-	tables   tableWatch
-	carrier  localCarrier
+	leadsOut  bool
+	tables    tableWatch
+	carrier   localCarrier
+	addresses boxAddresses
 	// drops is the device's count at the last look.
 	drops uint64
 }
@@ -113,8 +115,10 @@ func (d *Daemon) keepTap(census *nic.Census) {
 	}
 }
 
-// followLocal tells the control plane what the box has built on its local port.
+// followLocal follows what the box has set and built on its local port.
 func (d *Daemon) followLocal(found *nic.Interface) {
+	settings := d.settings.PortOn(netdev.Device{Name: found.Name, Local: true})
+	d.local.addresses.keep(d.stations, found.BoxAddresses(), d.ports[found.Index].id, settings)
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if leadsOut := found.BridgesOut(); leadsOut != d.local.leadsOut {
@@ -123,7 +127,8 @@ func (d *Daemon) followLocal(found *nic.Interface) {
 	}
 }
 
-func (l *localPort) release() {
+func (l *localPort) release(stations *fdb.Table) {
+	l.addresses.release(stations)
 	l.device.Release()
 	l.device = nil
 }

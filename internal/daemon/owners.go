@@ -8,6 +8,7 @@ import (
 
 	"bridged/internal/config"
 	"bridged/internal/frame/ether"
+	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
 )
 
@@ -22,6 +23,8 @@ type owners struct {
 	former  map[interfaceKey]nic.Use
 	routed  nic.Routes
 	arrived map[int]time.Time
+	// fencedOut holds the guests' interfaces that are no ports, and have a fence all the same.
+	fencedOut map[int]bool
 	// tolerated are the interfaces that are named outright and would be refused at a start, sorted.
 	tolerated []string
 
@@ -49,7 +52,7 @@ func keysOf(i *nic.Interface) []interfaceKey {
 }
 
 func newOwners() *owners {
-	return &owners{former: map[interfaceKey]nic.Use{}, arrived: map[int]time.Time{}}
+	return &owners{former: map[interfaceKey]nic.Use{}, arrived: map[int]time.Time{}, fencedOut: map[int]bool{}}
 }
 
 // routeChanged reports whether the change could matter.
@@ -73,7 +76,8 @@ func (o *owners) interfaceChanged(index int) {
 }
 
 // takeCensus also brings the memory of the box's uses up to date, by the settings in force.
-func (o *owners) takeCensus(settings *config.Settings, ports map[int]*port) (*nic.Census, error) {
+// The wanted settings say which interfaces are guests'.
+func (o *owners) takeCensus(settings, wanted *config.Settings, ports map[int]*port) (*nic.Census, error) {
 	if err := o.readRoutes(); err != nil {
 		return nil, err
 	}
@@ -83,9 +87,10 @@ func (o *owners) takeCensus(settings *config.Settings, ports map[int]*port) (*ni
 	}
 	routesMatter := map[int]bool{}
 	for _, found := range census.Interfaces {
-		if count := o.routed[found.Index]; count > 0 {
+		if count := o.routed[found.Index].Total(); count > 0 {
 			routesMatter[found.Index] = count < manyRoutes || ports[found.Index] != nil || settings.Names(found.Name)
 		}
+		found.IsGuest = found.Kind != netdev.OtherKind && found.HasIP(o.routed) && isGuest(wanted, found.Device)
 		use, used := o.presentUse(found)
 		for _, key := range keysOf(found) {
 			if used && use.Lasting {
@@ -140,6 +145,8 @@ func refusal(i *nic.Interface, use nic.Use) error {
 	return fmt.Errorf("%s has %s, and is left to the box; %s", i.Name, use.What, use.Cure)
 }
 
-func (o *owners) awaitsUdev(i *nic.Interface) bool {
-	return time.Since(o.arrived[i.Index]) < udevPatience && i.AwaitsUdev()
+// awaitsUdev is false for a guest's interface that is up, whose fence must not wait.
+func (o *owners) awaitsUdev(i *nic.Interface, settings *config.Settings) bool {
+	isExposed := i.IsUp() && isGuest(settings, i.Device)
+	return !isExposed && time.Since(o.arrived[i.Index]) < udevPatience && i.AwaitsUdev()
 }

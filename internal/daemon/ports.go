@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -30,11 +31,15 @@ type port struct {
 	hasHiddenUse bool
 	// isNIC and isUplink do not change. An uplink is a port that may lead to the rest of the LAN.
 	isNIC, isUplink bool
+	// staysFenced is set on a guest's port that has failed to open.
+	staysFenced bool
 
 	// Daemon.mu guards these. The device is what the control plane was last told.
 	device netdev.Device
 	tuning netdev.Tuning
 	doubts netdev.Doubts
+	// pairedAt is set while the port is closed because its veth peer is a port too.
+	pairedAt time.Time
 	// troubles are the notes on its interface, and lossCure is for frames that it cannot have finished.
 	troubles []api.Note
 	lossCure string
@@ -69,6 +74,10 @@ func (d *Daemon) carryOut(p plan, settings *config.Settings, isVital func(name s
 	}
 	for _, added := range opened {
 		d.ports[added.index] = added
+		delete(d.owners.fencedOut, added.index)
+	}
+	peers := slices.DeleteFunc(d.followPairs(p.census), func(open *port) bool { return slices.Contains(opened, open) })
+	for _, added := range opened {
 		d.inspect(added)
 		result.Added = append(result.Added, added.device.Name)
 	}
@@ -90,6 +99,7 @@ func (d *Daemon) carryOut(p plan, settings *config.Settings, isVital func(name s
 			}
 		})
 	}
+	d.refresh(peers...)
 	d.pinStatic()
 	d.markPatterns(p.census)
 	d.mu.Unlock()
@@ -120,7 +130,7 @@ func (d *Daemon) openAll(p plan, settings *config.Settings, isVital func(name st
 	for i, id := range ids {
 		opening.Go(func() error {
 			d.supervisor.working(fmt.Sprintf("Opening port %d of %d", i+1, len(ids)))
-			ports[i], failures[i] = d.openPort(id, p.add[i], settings, isElastic[i])
+			ports[i], failures[i] = d.openPort(id, p.add[i], settings, isElastic[i], isVital(p.add[i].Name))
 			return nil
 		})
 	}
@@ -136,6 +146,7 @@ func (d *Daemon) openAll(p plan, settings *config.Settings, isVital func(name st
 		default:
 			p.skipped[found.Name] = failures[i]
 			d.setbacks.add(found.Index, failures[i])
+			d.fenceOut(found, settings)
 		}
 	}
 	return opened, err
@@ -174,8 +185,8 @@ func (d *Daemon) freeIDs(ids []forward.PortID) {
 	})
 }
 
-func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *config.Settings, isElastic bool) (*port, error) {
-	tentative := !settings.Names(found.Name)
+func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *config.Settings, isElastic, isVital bool) (*port, error) {
+	tentative := isTentative(settings, found.Device)
 	claim, err := d.prober.Take(found, tentative)
 	if err != nil {
 		d.freeIDs([]forward.PortID{id})
@@ -197,6 +208,7 @@ func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *con
 		err = d.connect(added, d.plane.Add)
 	}
 	if err != nil {
+		added.staysFenced = !isVital && wanted.Role == config.RoleGuest
 		return nil, errors.Join(err, d.closeAll([]*port{added}))
 	}
 	added.troubles, added.lossCure = added.describe()
@@ -240,8 +252,8 @@ func (d *Daemon) closeAll(ports []*port) error {
 			d.plane.Remove(open.id)
 			switch {
 			case open.isLocal():
-				d.local.release()
-			case d.keepsPorts:
+				d.local.release(d.stations)
+			case d.keepsPorts || open.staysFenced:
 				open.claim.Keep()
 			default:
 				failures[i] = open.claim.Release(censusErr != nil || d.isInUse(census.ByIndex(open.index)))
@@ -271,8 +283,12 @@ func (d *Daemon) closePorts() error {
 	defer d.mu.Unlock()
 	err := errors.Join(d.owners.readRoutes(), d.closeAll(slices.Collect(maps.Values(d.ports))))
 	clear(d.ports)
-	if census, err := nic.TakeCensus(); err == nil {
+	census, censusErr := nic.TakeCensus()
+	if err = errors.Join(err, censusErr); censusErr == nil {
 		d.allowForRelease(census)
+		if !d.keepsPorts {
+			err = errors.Join(err, d.freeFencedOut(census))
+		}
 	}
 	d.plane.Close()
 	return err
@@ -290,6 +306,7 @@ func (d *Daemon) inspect(open *port) (changed bool) {
 		found.Carrier = found.IsUp() && d.local.carrier.isOn
 		found.CarrierChanges = 0
 	}
+	found.Carrier = found.Carrier && !open.waitsForPeer()
 	found.Local = open.isLocal()
 	if found.Local {
 		found.BoxAddress = cmp.Or(found.BoxAddress, found.Address)

@@ -22,6 +22,11 @@ const (
 	// Those above open a deaf port again.
 	fenceRestored
 	offloadsRestored
+	mtuRestored
+	routerForgotten
+	// Those below could not be put right.
+	routerStays
+	notRestored
 	repairKinds
 )
 
@@ -43,15 +48,25 @@ var repairNotes = [repairKinds]api.Note{
 		Problem: "had a receive offload turned on that damages bridged frames, and that has been turned off again",
 		Cure:    "leave LRO, rx-fcs, rx-all and rx-gro-list off on ports",
 	},
+	mtuRestored: {Problem: "had its MTU changed, and the one of the settings has been restored", Cure: "give the network manager the same MTU for it, or take mtu out of the settings"},
+	routerForgotten: {
+		Problem: "gave the box IPv6 addresses or routes before its fence stood, and those have been removed",
+		Cure:    "set net.ipv6.conf.default.accept_ra to 0, so that new interfaces heed no router",
+	},
+	routerStays: {Problem: "has given the box IPv6 addresses or routes that cannot be removed", Cure: "remove them with ip -6 addr flush and ip -6 route flush"},
+	notRestored: {Problem: "is no port, and still has some of a daemon's changes", Cure: "run bridged cleanup with its name"},
 }
 
 // repairs are those of one interface.
 type repairs [repairKinds]struct {
 	count uint64
 	at    time.Time
+	cause error
 }
 
-func (d *Daemon) noteRepair(name string, kind repair) {
+func (d *Daemon) noteRepair(name string, kind repair) { d.noteFailure(name, kind, nil) }
+
+func (d *Daemon) noteFailure(name string, kind repair, cause error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	// The history goes by name, so that it outlasts a port that is taken anew.
@@ -68,6 +83,7 @@ func (d *Daemon) noteRepair(name string, kind repair) {
 		d.Log.Warn(name+" "+repairNotes[kind].Problem, "cure", repairNotes[kind].Cure)
 	}
 	entry.count++
+	entry.cause = cause
 	entry.at = time.Now()
 }
 
@@ -85,6 +101,9 @@ func (r *repairs) notes(name string) (notes []api.Note) {
 	for kind, entry := range r {
 		if entry.count > 0 && time.Since(entry.at) < repairMemory {
 			note := api.Note{Problem: name + " " + repairNotes[kind].Problem, Cure: repairNotes[kind].Cure}
+			if entry.cause != nil {
+				note.Problem += ": " + entry.cause.Error()
+			}
 			notes = append(notes, note.Counted(entry.count))
 		}
 	}

@@ -31,7 +31,7 @@ type plan struct {
 
 // survey compares the host's interfaces with the settings. The caller holds d.changing.
 func (d *Daemon) survey(settings *config.Settings) (plan, error) {
-	census, err := d.owners.takeCensus(d.settings, d.ports)
+	census, err := d.owners.takeCensus(d.settings, settings, d.ports)
 	if err != nil {
 		return plan{}, err
 	}
@@ -70,7 +70,7 @@ func (d *Daemon) survey(settings *config.Settings) (plan, error) {
 		case used && (use.Vital || !named):
 			p.skipped[found.Name] = refusal(found, use)
 			p.hasHiddenUses = p.hasHiddenUses || use.Hidden
-		case d.owners.awaitsUdev(found):
+		case d.owners.awaitsUdev(found, settings):
 			p.pending = append(p.pending, found.Name)
 		default:
 			p.add = append(p.add, found)

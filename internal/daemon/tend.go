@@ -10,7 +10,7 @@ import (
 // tend puts back what others have changed on a NIC, and follows what they have
 // added to it. The caller holds d.changing.
 func (d *Daemon) tend(open *port, found *nic.Interface) error {
-	findings, err := open.claim.Maintain(found, !d.settings.Names(found.Name), d.cache.programs())
+	findings, err := open.claim.Maintain(found, isTentative(d.settings, found.Device), d.cache.programs())
 	if d.isGone(open.index) {
 		return nil
 	}

@@ -100,8 +100,12 @@ func (c *Census) readAddresses() error {
 		return fmt.Errorf("list addresses: %w", err)
 	}
 	for _, address := range addresses {
-		if i := c.byIndex[address.LinkIndex]; i != nil && !address.IP.IsLinkLocalUnicast() {
+		switch i := c.byIndex[address.LinkIndex]; {
+		case i == nil:
+		case !address.IP.IsLinkLocalUnicast():
 			i.addresses = append(i.addresses, address)
+		case address.IP.To4() != nil:
+			i.hasFallback = true
 		}
 	}
 	return nil

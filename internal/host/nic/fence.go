@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/vishvananda/netlink"
+	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/frame/ether"
@@ -22,7 +23,11 @@ const (
 	dropFrame  = uint32(netlink.TC_ACT_SHOT)
 )
 
-const typePPPoEDiscovery ether.Type = 0x8863
+const (
+	typeSlowProtocols  ether.Type = 0x8809 // LACP, link OAM and ESMC
+	typePPPoEDiscovery ether.Type = 0x8863
+	typePTP            ether.Type = 0x88f7
+)
 
 const (
 	dhcpServerPort      = 67
@@ -42,7 +47,7 @@ type gaps struct {
 }
 
 func gapsFor(i *Interface, tentative bool) gaps {
-	if !tentative || i.link.Type() == "tuntap" { // a guest is no way into the box
+	if !tentative {
 		return gaps{}
 	}
 	// The kernel would take an address from any router, wanted or not. Where
@@ -63,11 +68,12 @@ const (
 )
 
 func isDHCP(from, to uint32) sieve.Condition {
-	const plainIPv4 = 0x45
+	const plainIPv4, fragmentField, fragmentBits = 0x45, 6, 0x3fff
 	return sieve.All(
 		sieve.Is(sieve.EtherType, ether.TypeIPv4),
 		sieve.AtLeast(dhcpClient+ether.AddrLen),
 		sieve.Is(sieve.Byte(ether.HeaderLen), plainIPv4),
+		sieve.Not(sieve.Compare(sieve.Half(ether.HeaderLen+fragmentField), bpf.JumpBitsSet, fragmentBits)),
 		sieve.Is(sieve.Byte(ether.HeaderLen+sieve.IPv4Protocol), inet.UDP),
 		sieve.Is(sieve.Word(udpHeader), from<<16|to),
 	)
@@ -91,10 +97,17 @@ func isICMPv6(kind uint8) sieve.Condition {
 	)
 }
 
-// mayEnter lets the host's own LLDP, 802.1X and WPA agents go on working.
+// isLinkLocal holds for the 16 groups that no bridge passes on.
+var isLinkLocal = sieve.All(
+	sieve.Is(sieve.Word(0), uint32(ether.BridgeGroup>>16)),
+	sieve.Not(sieve.Compare(sieve.Half(4), bpf.JumpBitsSet, 0xfff0)),
+)
+
+// mayEnter names the protocols of the host's own agents, which the kernel itself does not act on.
+// A second tag is none of them, so nothing can hide behind one.
 func (g gaps) mayEnter() sieve.Condition {
 	allowed := []sieve.Condition{
-		sieve.All(sieve.Is(sieve.Word(0), uint32(ether.BridgeGroup>>16)), sieve.Not(isOfTheStack)),
+		sieve.All(isLinkLocal, sieve.Is(sieve.EtherType, ether.TypeLLDP, ether.TypeEAPOL, typeSlowProtocols, typePTP)),
 		sieve.All(isForTheNIC, sieve.Is(sieve.EtherType, ether.TypeEAPOL, ether.TypePreauthentication)),
 	}
 	if g.leases {
@@ -132,6 +145,12 @@ func (c *Claim) putFence(present []filter) error {
 		}
 	}
 	return err
+}
+
+// IsFenced reports whether a daemon's fence is on the interface. One that cannot be read counts as absent.
+func (i *Interface) IsFenced() bool {
+	present, err := listFilters(i.Index)
+	return err == nil && slices.ContainsFunc(present, filter.isFence)
 }
 
 func (f filter) isFence() bool { return f.isOurs && (f.slot == ingressFence || f.slot == egressFence) }

@@ -24,8 +24,12 @@ type Interface struct {
 	bus          string
 	isSwitchPort bool
 
+	// IsGuest is for the caller to set. What a guest has told the box is no use of the box's.
+	IsGuest bool
+
 	// Only a census fills in the rest.
 	addresses       []netlink.Addr // but for link-local ones
+	hasFallback     bool           // an address in 169.254/16
 	qdiscs          qdiscs
 	hasSession      bool
 	lower, master   *Interface

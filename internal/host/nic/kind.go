@@ -5,6 +5,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 
+	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
 )
 
@@ -25,6 +26,19 @@ func (i *Interface) peerIndex() int {
 		return attrs.ParentIndex
 	}
 	return 0
+}
+
+// Peer is a veth's other end, or nil unless that is in this namespace.
+func (i *Interface) Peer() *Interface { return i.peer }
+
+// BoxAddresses are those of a local port and of the bridge above it. A macvlan's
+// is left out: with VRRP, several boxes have the same one and take turns.
+func (i *Interface) BoxAddresses() []ether.Addr {
+	var addresses []ether.Addr
+	for at := i; at != nil; at = at.master {
+		addresses = append(addresses, at.Address)
+	}
+	return slices.Compact(addresses)
 }
 
 // BridgesOut reports whether the box bridges a local port, or a VLAN of it, to something that

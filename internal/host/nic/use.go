@@ -28,9 +28,9 @@ const moveToLocalPort = "move that to a local port (--tap br0)"
 
 // Use says what the box does with an interface.
 func (i *Interface) Use(routed Routes) (Use, bool) {
-	switch {
-	case len(i.addresses) > 0:
-		address := i.addresses[0].IPNet
+	switch own := i.ownAddresses(); {
+	case len(own) > 0:
+		address := own[0].IPNet
 		cure := fmt.Sprintf("remove it (ip addr del %v dev %s) and put it on a local port (--tap br0)", address, i.Name)
 		return Use{What: fmt.Sprintf("the address %v", address), Cure: cure, Vital: true, Lasting: true}, true
 	case i.master != nil:
@@ -47,7 +47,7 @@ func (i *Interface) Use(routed Routes) (Use, bool) {
 		}
 	}
 	switch {
-	case routed[i.Index] > 0:
+	case i.ownRoutes(routed[i.Index]) > 0:
 		return Use{What: "routes of this box", Cure: moveToLocalPort, Lasting: true}, true
 	case len(i.uppers) > 0:
 		return Use{What: i.uppers[0].Name + " on top of it", Cure: "delete it, or " + moveToLocalPort}, true
@@ -55,6 +55,21 @@ func (i *Interface) Use(routed Routes) (Use, bool) {
 		return Use{}, false
 	}
 }
+
+// ownRoutes leaves out those that a guest has given the box, and those of a DHCP client that has found no server.
+func (i *Interface) ownRoutes(count RouteCount) int {
+	switch {
+	case i.IsGuest:
+		return count.Plain
+	case i.hasFallback:
+		return count.Plain + count.Advertised
+	default:
+		return count.Plain + count.Advertised + count.Gatewayless
+	}
+}
+
+// HasIP reports whether the interface has any address or route that could count as a use.
+func (i *Interface) HasIP(routed Routes) bool { return len(i.addresses)+routed[i.Index].Total() > 0 }
 
 // RestsOn returns a port that the interface is built on, if any. It would hear
 // nothing through a NIC's fence, and would make a loop with the local port.
