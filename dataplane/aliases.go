@@ -50,6 +50,10 @@ func (w *worker) emitAliased(id forward.PortID, a *alias.Alias) {
 		return
 	}
 	h, frame := &w.verdict.Header, w.verdict.Payload
+	if h.Offload.Segmentation != wire.SegmentNone && box.port.refusesSuperFrames {
+		w.emitAliasedSegments(box.port, a)
+		return
+	}
 	start := box.start()
 	n, rest := a.Compress(start, frame, h.Flow)
 	offload := h.Offload

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -117,7 +118,8 @@ func (p *port) readListener(conn *packet.Conn) {
 
 // takeControl keeps the frame.
 func (p *port) takeControl(frame []byte, copies *probeCopies) {
-	if !p.plane.table.Load().Port(p.id).Carrier {
+	entry := p.plane.table.Load().Port(p.id)
+	if !entry.Carrier {
 		p.plane.doubt()
 	}
 	p.received.add(1, len(frame))
@@ -125,6 +127,13 @@ func (p *port) takeControl(frame []byte, copies *probeCopies) {
 	if !ether.Destination(frame).IsLinkLocal() {
 		p.forwardAside(frame, copies)
 		return
+	}
+	if !p.control.admits(entry, frame, mono.Now()) {
+		p.drop(forward.ControlOverrun, 1)
+		return
+	}
+	if hasLinkTag(entry, frame) {
+		frame = withoutTag(frame)
 	}
 	select {
 	case p.plane.controlFrames <- forward.Event{Notice: forward.NoticeControl, Port: p.id, Device: p.id, Bytes: frame}:

@@ -86,6 +86,8 @@ func (w *worker) emitBare(id forward.PortID) {
 	box := w.outboxFor(id)
 	switch {
 	case box == nil:
+	case w.exceedsMTU(id):
+		w.emitOversized(box)
 	case w.verdict.Offload.Pending():
 		w.emitUnfinished(box)
 	default:

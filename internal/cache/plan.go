@@ -2,7 +2,6 @@ package cache
 
 import (
 	"encoding/binary"
-	"math"
 
 	"bridged/fdb"
 	"bridged/internal/alias"
@@ -43,7 +42,7 @@ func (s *stage) makeFrame(key *kernel.Key, flow uint8) []byte {
 		to |= ether.Addr(flow)
 	}
 	frame := key.From.Append(to.Append(s.room[:ether.TagLen]))
-	if key.Tag != 0 {
+	if key.Tag != 0 && key.Kind != kernel.Aliased { // a tag before an alias is the link's
 		frame = binary.BigEndian.AppendUint32(frame, key.Tag)
 	}
 	if key.Kind < kernel.NoPrecedence {
@@ -123,7 +122,6 @@ func (c *Cache) planBare(p *plan, key *kernel.Key) Miss {
 	p.pcp = v.Class.PCP()
 	p.action.Longest = uint32(ether.HeaderLen + out.MTU)
 	if p.to.isLocal {
-		p.action.Longest = math.MaxUint32
 		p.action.Flags |= kernel.ToBox
 	}
 	if v.Delivery != 0 {

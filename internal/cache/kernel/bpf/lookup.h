@@ -181,6 +181,14 @@ static __noinline bool go_live(struct hit *h, const struct port *in)
 	return true;
 }
 
+// stay_behind keeps an entry's next frames from overtaking one that the daemon has to segment.
+static __noinline void stay_behind(struct hit *h)
+{
+	struct entry *e = bpf_map_lookup_elem(&entries, &h->found);
+	if (e && h->frame.len > h->action.longest && !h->frame.segment_size)
+		e->is_live = false;
+}
+
 // look_up reports whether the frame in h has an entry that may be used now.
 static __always_inline bool look_up(struct __sk_buff *skb, struct hit *h)
 {
@@ -188,8 +196,12 @@ static __always_inline bool look_up(struct __sk_buff *skb, struct hit *h)
 		return false;
 	if (!h->is_core && is_resolution(&h->frame))
 		return false;
-	if (!match(h) || !fits(&h->frame, &h->action))
+	if (!match(h))
 		return false;
+	if (!fits(&h->frame, &h->action)) {
+		stay_behind(h);
+		return false;
+	}
 	h->now = bpf_ktime_get_coarse_ns();
 	struct port *in = way_in(h);
 	if (!in || in->is_unhooked || h->now >= common.expires || (!h->is_live && !go_live(h, in)))
