@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 	"unicode"
+	"unicode/utf8"
 
 	"bridged/internal/base/textfile"
 	"bridged/internal/config"
@@ -15,13 +15,19 @@ import (
 
 const soundKeyLen = 16
 
-func loadKeys(s *config.Settings, directory string) error {
+// LoadKeys reads the key file that some settings name, if any.
+func LoadKeys(s *config.Settings) error {
 	if s.KeyFile == "" {
 		return nil
 	}
-	if !filepath.IsAbs(s.KeyFile) {
-		s.KeyFile = filepath.Join(directory, s.KeyFile)
+	const key = "security.key_file"
+	if err := loadKeys(s); err != nil {
+		return fmt.Errorf("%s:%d: %s: %w", s.Origins.File, s.Origins.Keys[key].Line, key, err)
 	}
+	return nil
+}
+
+func loadKeys(s *config.Settings) error {
 	content, err := textfile.ReadRaw(s.KeyFile)
 	if err != nil {
 		return err
@@ -30,15 +36,14 @@ func loadKeys(s *config.Settings, directory string) error {
 	switch {
 	case len(s.Keys) == 0:
 		return fmt.Errorf("%s holds no key; fill it with: head -c 32 /dev/urandom | base64", s.KeyFile)
+	case isOnlyRemarks(s.Keys):
+		return fmt.Errorf("%s holds nothing but a comment, which is no key; add a line with: head -c 32 /dev/urandom | base64", s.KeyFile)
 	case len(s.Keys) > wire.MaxKeys:
 		return fmt.Errorf("%s holds %d keys; keep at most %d, one on each line", s.KeyFile, len(s.Keys), wire.MaxKeys)
 	}
 	for _, key := range s.Keys {
 		if len(key) < soundKeyLen {
 			s.KeyWarning = fmt.Sprintf("holds a key of fewer than %d bytes, which can be guessed", soundKeyLen)
-		}
-		if bytes.HasPrefix(key, []byte("# ")) {
-			s.KeyWarning = "holds only a comment, which is taken as the key and can be guessed"
 		}
 	}
 	if info, err := os.Stat(s.KeyFile); err == nil && info.Mode().Perm()&0o006 != 0 {
@@ -50,7 +55,7 @@ func loadKeys(s *config.Settings, directory string) error {
 // splitKeys takes each line of a text file as a key. A binary file is one key, with all of its bytes.
 func splitKeys(content []byte) wire.Keys {
 	text, err := textfile.Decode(content)
-	if err != nil || bytes.ContainsFunc(text, func(c rune) bool { return unicode.IsControl(c) && !unicode.IsSpace(c) }) {
+	if err != nil || bytes.ContainsFunc(text, isBinary) {
 		return wire.Keys{content}
 	}
 	var keys wire.Keys
@@ -64,6 +69,21 @@ func splitKeys(content []byte) wire.Keys {
 		return keys
 	}
 	return slices.DeleteFunc(keys, isRemark)
+}
+
+func isBinary(c rune) bool { return unicode.IsControl(c) && !unicode.IsSpace(c) }
+
+// isOnlyRemarks spares a random key that happens to start with #: a binary one, or one long word with letters and digits.
+func isOnlyRemarks(keys wire.Keys) bool {
+	first := keys[0]
+	if !isRemark(first) || bytes.ContainsFunc(first, isBinary) {
+		return false
+	}
+	if !utf8.Valid(first) { // a binary key, or a comment in another code page
+		return bytes.HasPrefix(first, []byte("# ")) && !bytes.Contains(bytes.TrimSpace(first), []byte("\n"))
+	}
+	isWord := len(keys) == 1 && len(first) >= soundKeyLen && !bytes.ContainsFunc(first, unicode.IsSpace)
+	return !isWord || !bytes.ContainsFunc(first, unicode.IsLetter) || !bytes.ContainsFunc(first, unicode.IsDigit)
 }
 
 // isRemark is for comments and the frame of a PEM file. As keys, anyone could guess them.

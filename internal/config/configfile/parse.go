@@ -28,6 +28,18 @@ func Load(file string) (*config.Settings, error) {
 
 // Parse reads settings from UTF-8 text. Errors and a relative key file refer to file.
 func Parse(file string, text []byte) (*config.Settings, error) {
+	settings, err := ParseWithoutKeys(file, text)
+	if err != nil {
+		return nil, err
+	}
+	if err := LoadKeys(settings); err != nil {
+		return nil, err
+	}
+	return settings, nil
+}
+
+// ParseWithoutKeys reads no file. The settings must not be used before LoadKeys.
+func ParseWithoutKeys(file string, text []byte) (*config.Settings, error) {
 	p := parser{Settings: config.Default(), named: map[string]bool{}, pinned: map[config.Static]bool{}}
 	p.Origins.File = file
 	p.Origins.Sum = sha256.Sum256(text)
@@ -77,8 +89,8 @@ func (p *parser) read(text []byte, directory string) error {
 	if len(p.Static) > p.FDBCapacity/2 {
 		return errorAt(p.lineOf("fdb.capacity"), "fdb.capacity: %d is too small for %d static stations; make it at least twice their number", p.FDBCapacity, len(p.Static))
 	}
-	if err := loadKeys(p.Settings, directory); err != nil {
-		return errorAt(p.lineOf("security.key_file"), "security.key_file: %w", err)
+	if p.KeyFile != "" && !filepath.IsAbs(p.KeyFile) {
+		p.KeyFile = filepath.Join(directory, p.KeyFile)
 	}
 	return nil
 }
