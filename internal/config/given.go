@@ -17,11 +17,7 @@ type Given struct {
 
 // Given traces the settings of an interface to their rules. For a pattern it goes by the rules that hold for all of its interfaces.
 func (s *Settings) Given(name string) Given {
-	all := make([]int, len(s.PortRules))
-	for i := range all {
-		all[i] = i
-	}
-	return s.givenBy(all, name)
+	return s.givenBy(slices.Collect(s.candidates(name)), name)
 }
 
 // EachGiven is Given for every name and pattern that has a rule, in their order.

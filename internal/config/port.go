@@ -47,7 +47,8 @@ type Port struct {
 	PVID   ether.VLAN
 	Tagged *ether.VLANSet
 	// Trunk is No if a port without PVID and Tagged carries only untagged frames.
-	Trunk Choice
+	Trunk     Choice
+	VLANDoubt Doubt
 	// MaxPCP is the highest priority of frames from here, if HasMaxPCP.
 	MaxPCP    ether.PCP
 	HasMaxPCP bool
@@ -94,6 +95,7 @@ func (s *Settings) PortOn(device netdev.Device) Port {
 	if comesAndGoes && port.suitsGuest(device.Kind) {
 		port.Role = RoleGuest
 	}
+	port.Disabled = port.Disabled || port.LostVLANOn(device)
 	return port.Settled()
 }
 

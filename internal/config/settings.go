@@ -80,6 +80,7 @@ type Settings struct {
 
 	// PortRules apply in order.
 	PortRules []PortRule
+	index     ruleIndex
 
 	Origins Origins
 }
@@ -145,7 +146,7 @@ func (s *Settings) KeyNote() (problem, cure string) {
 // rulesFor yields the rules of an interface, in order.
 func (s *Settings) rulesFor(name string) iter.Seq[*PortRule] {
 	return func(yield func(*PortRule) bool) {
-		for i := range s.PortRules {
+		for i := range s.candidates(name) {
 			if rule := &s.PortRules[i]; rule.AppliesTo(name) && !yield(rule) {
 				return
 			}
@@ -174,14 +175,25 @@ func (r PortRule) covers(pattern string) bool {
 
 // Unedited returns a copy without what the port commands have changed.
 func (s *Settings) Unedited() *Settings {
-	unedited := *s
-	unedited.PortRules = slices.DeleteFunc(slices.Clone(s.PortRules), func(rule PortRule) bool { return rule.Origin.Source == FromCommand })
-	return &unedited
+	return s.Keeping(func(rule *PortRule) bool { return rule.Origin.Source != FromCommand })
+}
+
+// Keeping returns a copy with some of the rules.
+func (s *Settings) Keeping(keeps func(*PortRule) bool) *Settings {
+	kept := *s
+	kept.PortRules = nil
+	kept.index = ruleIndex{}
+	for i := range s.PortRules {
+		if keeps(&s.PortRules[i]) {
+			kept.PortRules = append(kept.PortRules, s.PortRules[i])
+		}
+	}
+	return &kept
 }
 
 // Names reports whether an interface is named outright, and not just matched by a pattern.
 func (s *Settings) Names(name string) (named bool) {
-	for _, rule := range s.PortRules {
+	for rule := range s.rulesFor(name) {
 		if rule.Effect == Selects && rule.Pattern == name {
 			named = true
 		} else if rule.Effect == Excludes && rule.covers(name) {

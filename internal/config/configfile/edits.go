@@ -15,6 +15,9 @@ import (
 // MaxEdits is how many names and patterns the port commands can have changed.
 const MaxEdits = 4096
 
+// ErrTooManyEdits refuses a command for one name more.
+var ErrTooManyEdits = fmt.Errorf("the port commands have changed %d names already; forget some with bridged port remove", MaxEdits)
+
 // Verb is one of the port commands.
 type Verb string
 
@@ -35,6 +38,11 @@ type Edit struct {
 	Keys map[string]string `json:"keys,omitempty"`
 	// Index is set if a removal ends with that interface.
 	Index int `json:"index,omitempty"`
+	// VLAN is set if an earlier command may have been lost, or this one has ended such a doubt.
+	VLAN VLANState `json:"vlan,omitempty"`
+
+	// parsed spares each command the parsing of all the others.
+	parsed *config.PortRule
 }
 
 // Edits has at most one for each name, in the order in which they were made. Its methods return a new list.
@@ -53,25 +61,27 @@ func (e Edits) without(name string) Edits {
 
 // With adds a command to the list. The settings are those in force.
 func (e Edits) With(command Edit, settings *config.Settings) (Edits, error) {
-	if err := config.CheckPattern(command.Name); err != nil {
-		return nil, err
-	}
-	if _, err := command.rule(); err != nil {
+	if err := command.check(); err != nil {
 		return nil, err
 	}
 	earlier, wasEdited := e.find(command.Name)
 	rest := e.without(command.Name)
 	isLocal := command.Name == settings.Tap
 	isPort := isLocal || selects(settings, command.Name)
+	isLostPattern := earlier.VLAN == VLANLost && config.IsPattern(command.Name)
+	command.VLAN = earlier.VLAN
+	if command.Verb == Add || command.speaksOfVLANs() {
+		command.VLAN = VLANGiven
+	}
 	switch {
 	case command.Verb == Remove && isLocal:
 		return nil, fmt.Errorf("%s is the local port; set disabled=true on it, or take tap out of the settings and restart", command.Name)
 	case command.Verb == Remove && (isPort || wasEdited):
 		return rest.withRemoval(command, settings)
-	case command.Verb != Add && !isPort:
+	case command.Verb != Add && !isPort && !isLostPattern:
 		return nil, fmt.Errorf("%s is not a port of this bridge; see bridged show ports, or make it one with bridged port add", command.Name)
-	case len(rest) >= MaxEdits:
-		return nil, fmt.Errorf("the port commands have changed %d names already; forget some with bridged port remove", MaxEdits)
+	case rest.count() >= MaxEdits && (!wasEdited || earlier.isTrace()):
+		return nil, ErrTooManyEdits
 	case command.Verb == Set && earlier.Verb == Add:
 		command.Verb = Add
 	case command.Verb == Add:
@@ -79,10 +89,18 @@ func (e Edits) With(command Edit, settings *config.Settings) (Edits, error) {
 	}
 	command.Index = 0
 	command.Keys = merge(earlier.Keys, command.Keys)
-	if _, err := command.rule(); err != nil {
+	if err := command.parse(); err != nil {
 		return nil, err
 	}
 	return append(rest, command), nil
+}
+
+func (e Edit) check() error {
+	if err := config.CheckPattern(e.Name); err != nil {
+		return err
+	}
+	_, err := e.rule()
+	return err
 }
 
 // merge leaves out the keys that have been given an empty value.
@@ -105,6 +123,7 @@ func (e Edits) withRemoval(command Edit, settings *config.Settings) (Edits, erro
 	case command.Index == 0: // a pattern's interface that has gone already
 		return e, nil
 	}
+	command.VLAN = ""
 	return append(e, command), nil
 }
 
@@ -119,6 +138,7 @@ func selects(settings *config.Settings, name string) bool {
 // Over returns some settings with these edits in place of any others. Those of patterns come before those of names.
 func (e Edits) Over(settings *config.Settings) (*config.Settings, error) {
 	edited := settings.Unedited()
+	edited.PortRules = slices.Grow(edited.PortRules, len(e))
 	for _, ofPatterns := range []bool{true, false} {
 		for _, edit := range e {
 			if config.IsPattern(edit.Name) != ofPatterns {
@@ -131,10 +151,23 @@ func (e Edits) Over(settings *config.Settings) (*config.Settings, error) {
 			edited.PortRules = append(edited.PortRules, rule)
 		}
 	}
+	edited.IndexRules()
 	return edited, nil
 }
 
+func (e *Edit) parse() error {
+	e.parsed = nil
+	rule, err := e.rule()
+	if err == nil {
+		e.parsed = &rule
+	}
+	return err
+}
+
 func (e Edit) rule() (config.PortRule, error) {
+	if e.parsed != nil {
+		return *e.parsed, nil
+	}
 	effect, isKnown := effects[e.Verb]
 	if !isKnown {
 		return config.PortRule{}, fmt.Errorf("%q is no port command", e.Verb)
@@ -150,6 +183,9 @@ func (e Edit) rule() (config.PortRule, error) {
 	}
 	rule := portRule(e.Name, entries, config.Origin{Source: config.FromCommand})
 	rule.Effect = effect
+	if e.VLAN != "" {
+		rule.Apply = e.withDoubt(rule.Apply)
+	}
 	return rule, checkRole(port)
 }
 

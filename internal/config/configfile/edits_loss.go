@@ -1,0 +1,266 @@
+package configfile
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"bridged/internal/config"
+)
+
+// VLANState is what an edit says of commands that may have been lost. It is stored.
+type VLANState string
+
+// The states.
+const (
+	// VLANLost keeps the guest ports with the edit's name or pattern closed.
+	VLANLost VLANState = "lost"
+	// VLANGiven is for a command that has said which VLANs they are in.
+	VLANGiven VLANState = "given"
+)
+
+// AnyName is the pattern for a loss whose names are not known.
+const AnyName = "*"
+
+// Evicted commands leave that many traces by name, and beyond them that many by pattern.
+const (
+	maxTraces       = MaxEdits
+	maxLostPatterns = 64
+)
+
+var errBadEntry = errors.New("its entry is damaged")
+
+var vlanKeys = []string{"pvid", "tagged", "trunk"}
+
+// speaksOfVLANs counts an empty value too, which goes back to the file's.
+func (e Edit) speaksOfVLANs() bool {
+	return slices.ContainsFunc(vlanKeys, func(key string) bool {
+		_, isGiven := e.Keys[key]
+		return isGiven
+	})
+}
+
+// withDoubt adds the edit's state to its keys. A pattern's loss yields to what was given since, in any order.
+func (e Edit) withDoubt(apply func(*config.Port)) func(*config.Port) {
+	state, isPattern := e.VLAN, config.IsPattern(e.Name)
+	return func(port *config.Port) {
+		apply(port)
+		switch {
+		case state == VLANGiven:
+			port.VLANDoubt = config.VLANGiven
+		case !isPattern || port.VLANDoubt != config.VLANGiven:
+			port.VLANDoubt = config.VLANLost
+		}
+	}
+}
+
+// isTrace holds for an edit that has nothing but its state. It does not count as a command.
+func (e Edit) isTrace() bool { return e.Verb == Set && len(e.Keys) == 0 }
+
+func (e Edits) count() (commands int) {
+	for _, edit := range e {
+		if !edit.isTrace() {
+			commands++
+		}
+	}
+	return commands
+}
+
+// Confines reports whether a guest would get further without the edit for a name.
+func (e Edits) Confines(name string) bool {
+	edit, _ := e.find(name)
+	return edit.confines()
+}
+
+func (e Edit) confines() bool {
+	rule, err := e.rule()
+	if err != nil {
+		return false
+	}
+	port := config.DefaultPort()
+	rule.Apply(&port)
+	port.Edge = config.Auto
+	return port.Confines() || port.Disabled || e.VLAN == VLANLost
+}
+
+// marked returns the list with a state on the edit for a name. One that it lacks is made, with the verb and the keys.
+func (e Edits) marked(edit Edit) Edits {
+	list := slices.Clone(e)
+	i := slices.IndexFunc(list, func(other Edit) bool { return other.Name == edit.Name })
+	if i < 0 {
+		i = len(list)
+		list = append(list, edit)
+	}
+	list[i].VLAN = edit.VLAN
+	_ = list[i].parse() // its keys have passed before
+	return list
+}
+
+// Losing records that commands for a name or pattern may have been lost.
+func (e Edits) Losing(name string) Edits {
+	list := e.marked(Edit{Verb: Set, Name: name, VLAN: VLANLost})
+	if !config.IsPattern(name) {
+		return list
+	}
+	// Only a name's own VLANs win over whatever may have been lost.
+	for i, edit := range list {
+		switch {
+		case edit.VLAN == VLANLost:
+			continue
+		case edit.speaksOfVLANs() && !config.IsPattern(edit.Name):
+			list[i].VLAN = VLANGiven
+		default:
+			list[i].VLAN = ""
+		}
+		if list[i].VLAN != edit.VLAN {
+			_ = list[i].parse() // its keys have passed before
+		}
+	}
+	return list
+}
+
+// LosingGuest records that the command which made a guest's port is lost, unless the list has it.
+func (e Edits) LosingGuest(verb Verb, name string) Edits {
+	if _, isKept := e.find(name); isKept {
+		return e
+	}
+	return e.marked(Edit{Verb: verb, Name: name, Keys: map[string]string{"role": "guest"}, VLAN: VLANLost})
+}
+
+// Sparing records that no loss so far concerns a name, unless the list says that one does.
+func (e Edits) Sparing(name string) Edits {
+	if edit, _ := e.find(name); edit.VLAN != "" {
+		return e
+	}
+	return e.marked(Edit{Verb: Set, Name: name, VLAN: VLANGiven})
+}
+
+// Evicting makes room by the oldest command for one absent interface. It returns no name if there is none.
+func (e Edits) Evicting(isAbsent func(name string) bool) (list Edits, name string) {
+	i := slices.IndexFunc(e, func(edit Edit) bool {
+		return edit.Verb != Remove && !edit.isTrace() && !config.IsPattern(edit.Name) && isAbsent(edit.Name)
+	})
+	if i < 0 {
+		return e, ""
+	}
+	list = slices.Delete(slices.Clone(e), i, i+1)
+	if e[i].confines() {
+		list = list.Losing(e[i].Name)
+	}
+	return list, e[i].Name
+}
+
+// Trimmed keeps the traces within their limit. The oldest give way to a
+// pattern for all names like them, which spares the ports that are open.
+func (e Edits) Trimmed(openPorts func() []string) Edits {
+	if len(e)-e.count() <= maxTraces {
+		return e
+	}
+	open := openPorts()
+	patterns := map[string]bool{}
+	// Half go at once, so that this is rare.
+	surplus := maxTraces / 2
+	list := slices.DeleteFunc(slices.Clone(e), func(edit Edit) bool {
+		if surplus == 0 || !edit.isTrace() || slices.Contains(open, edit.Name) {
+			return false
+		}
+		surplus--
+		if edit.VLAN == VLANLost {
+			patterns[patternLike(edit.Name)] = true
+		}
+		return true
+	})
+	if len(patterns) > maxLostPatterns {
+		patterns = map[string]bool{AnyName: true}
+	}
+	for _, pattern := range slices.Sorted(maps.Keys(patterns)) {
+		list = list.Losing(pattern)
+	}
+	for _, name := range open {
+		list = list.Sparing(name)
+	}
+	return list
+}
+
+// patternLike gives vnet* for vnet12.
+func patternLike(name string) string {
+	if config.IsPattern(name) {
+		return name
+	}
+	if end := strings.IndexAny(name, "0123456789"); end >= 0 {
+		name = name[:end]
+	}
+	return name + "*"
+}
+
+// entryStart opens each edit in a file as it was written.
+const entryStart = `{"verb":`
+
+// SplitEdits finds what may be whole edits in the text of a damaged file.
+func SplitEdits(text []byte) (entries []json.RawMessage) {
+	for _, piece := range bytes.Split(text, []byte(entryStart))[1:] {
+		var entry json.RawMessage
+		if json.NewDecoder(strings.NewReader(entryStart+string(piece))).Decode(&entry) == nil {
+			entries = append(entries, entry)
+		}
+	}
+	return entries
+}
+
+// ReadEdits keeps what is sound of some stored edits, and records the rest as lost. The error is the first entry's fault.
+func ReadEdits(entries []json.RawMessage) (list Edits, lacksNames bool, fault error) {
+	lost := map[string]bool{}
+	seen := map[string]bool{}
+	for i, entry := range entries {
+		var edit Edit
+		err := decodeEdit(entry, &edit)
+		switch {
+		case config.CheckPattern(edit.Name) != nil || seen[edit.Name]:
+			err = fmt.Errorf("entry %d has no name of its own", i+1)
+			lacksNames = true
+		case err != nil:
+			err = fmt.Errorf("%s: %w", edit.Name, err)
+			lost[edit.Name] = true
+			list = append(list, edit.soundPart())
+		default:
+			list = append(list, edit)
+		}
+		seen[edit.Name] = true
+		if fault == nil {
+			fault = err
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(lost)) {
+		if config.IsPattern(name) {
+			list = list.Losing(name)
+		}
+	}
+	return list, lacksNames, fault
+}
+
+func decodeEdit(entry json.RawMessage, edit *Edit) error {
+	if json.Unmarshal(entry, edit) != nil {
+		return errBadEntry
+	}
+	return edit.parse()
+}
+
+// soundPart keeps the keys that can be read, since they may be what makes the port a guest's.
+func (e Edit) soundPart() Edit {
+	if _, isKnown := effects[e.Verb]; !isKnown {
+		e.Verb = Set
+	}
+	e.VLAN = VLANLost
+	maps.DeleteFunc(e.Keys, func(key, text string) bool {
+		_, err := checkTyped(&config.Port{}, key, text)
+		return err != nil
+	})
+	if e.parse() != nil {
+		e.Keys = nil
+	}
+	return e
+}
