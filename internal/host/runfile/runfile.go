@@ -1,4 +1,4 @@
-// Package runfile keeps small documents that outlast a daemon, but not the box's boot or its network namespace.
+// Package runfile keeps small documents that outlast a daemon, and unless told otherwise not the box's boot or its network namespace.
 package runfile
 
 import (
@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
 	"syscall"
@@ -16,13 +17,17 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// maxSize is several times what the largest document takes.
-const maxSize = 16 << 20
+// maxSize has room for the largest settings file, as JSON text.
+const maxSize = 64 << 20
 
 // File is where one kind of document is kept. A reader skips the keys that it does not know, so Version rises only with a break.
 type File[Content any] struct {
 	Path    string
 	Version int
+	// Private keeps it from other users.
+	Private bool
+	// Lasting makes it count in any boot and namespace, and outlast a power cut.
+	Lasting bool
 }
 
 type envelope[Content any] struct {
@@ -30,6 +35,14 @@ type envelope[Content any] struct {
 	Place   string  `json:"place"`
 	Content Content `json:"content"`
 }
+
+// DamagedError has what is left of a document.
+type DamagedError struct {
+	Path string
+	Text []byte
+}
+
+func (e *DamagedError) Error() string { return e.Path + " is damaged" }
 
 // here names this boot and this namespace, as far as the kernel tells.
 var here = sync.OnceValue(func() string {
@@ -42,6 +55,16 @@ var here = sync.OnceValue(func() string {
 	return fmt.Sprintf("%s/%d", strings.TrimSpace(string(boot)), namespace)
 })
 
+func (f File[Content]) place() string {
+	if f.Lasting {
+		return ""
+	}
+	return here()
+}
+
+// soundPlace finds the place in a document that is damaged elsewhere.
+var soundPlace = regexp.MustCompile(`^\{"version":\d+,"place":"([0-9a-f-]{36}/\d+)"`)
+
 // Read returns the zero value if there is no document, or one of another boot or namespace. It does so with an error too.
 func (f File[Content]) Read() (none Content, err error) {
 	text, err := f.readTrusted()
@@ -50,17 +73,22 @@ func (f File[Content]) Read() (none Content, err error) {
 	} else if err != nil {
 		return none, err
 	}
+	if found := soundPlace.FindSubmatch(text); found != nil && string(found[1]) != f.place() {
+		return none, nil
+	}
 	var head envelope[json.RawMessage]
 	var content Content
 	switch err := json.Unmarshal(text, &head); {
 	case err != nil || head.Version == 0:
-		return none, fmt.Errorf("%s is damaged", f.Path)
+		return none, &DamagedError{Path: f.Path, Text: text}
 	case head.Version != f.Version:
 		return none, fmt.Errorf("%s has version %d, and this release reads %d", f.Path, head.Version, f.Version)
-	case head.Place != here():
+	case head.Place == "" && !f.Lasting:
+		return none, &DamagedError{Path: f.Path, Text: text}
+	case head.Place != f.place():
 		return none, nil
 	case json.Unmarshal(head.Content, &content) != nil:
-		return none, fmt.Errorf("%s is damaged", f.Path)
+		return none, &DamagedError{Path: f.Path, Text: text}
 	default:
 		return content, nil
 	}
@@ -73,15 +101,26 @@ func (f File[Content]) readTrusted() ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
-	own, ownErr := file.Stat()
-	folder, folderErr := os.Stat(filepath.Dir(f.Path))
-	if err := errors.Join(ownErr, folderErr); err != nil {
+	info, err := file.Stat()
+	switch {
+	case err != nil:
 		return nil, err
-	}
-	if owner := ownerOf(own); owner != 0 && owner != os.Geteuid() && owner != ownerOf(folder) {
+	case !f.isTrusted(info):
 		return nil, fmt.Errorf("%s belongs to another user", f.Path)
+	case !info.Mode().IsRegular():
+		return nil, fmt.Errorf("%s is not a regular file", f.Path)
+	default:
+		return io.ReadAll(io.LimitReader(file, maxSize))
 	}
-	return io.ReadAll(io.LimitReader(file, maxSize))
+}
+
+func (f File[Content]) isTrusted(info fs.FileInfo) bool {
+	owner := ownerOf(info)
+	if owner == 0 || owner == os.Geteuid() {
+		return true
+	}
+	folder, err := os.Stat(filepath.Dir(f.Path))
+	return err == nil && owner == ownerOf(folder)
 }
 
 func ownerOf(info fs.FileInfo) int {
@@ -91,26 +130,52 @@ func ownerOf(info fs.FileInfo) int {
 	return -1
 }
 
-// Write replaces the document in one step. Since it ends with the boot, it is not synced.
+// Write replaces the document in one step. Its error is the same for the same cause.
 func (f File[Content]) Write(content Content) error {
-	text, err := json.Marshal(envelope[Content]{Version: f.Version, Place: here(), Content: content})
-	if err != nil {
-		return err
+	text, err := json.Marshal(envelope[Content]{Version: f.Version, Place: f.place(), Content: content})
+	if err == nil {
+		err = f.replace(append(text, '\n'))
 	}
-	next, err := os.CreateTemp(filepath.Dir(f.Path), filepath.Base(f.Path)+".*")
-	if err != nil {
-		return err
-	}
-	_, err = next.Write(append(text, '\n'))
-	// The service's user must be able to read what root has written.
-	if err = errors.Join(err, next.Chmod(0o644), next.Close()); err == nil {
-		err = os.Rename(next.Name(), f.Path)
-	}
-	if err != nil {
-		_ = os.Remove(next.Name())
+	if cause := syscall.Errno(0); errors.As(err, &cause) {
+		return fmt.Errorf("cannot write %s: %w", f.Path, cause)
 	}
 	return err
 }
 
-// Remove deletes the document, if there is one.
-func (f File[Content]) Remove() { _ = os.Remove(f.Path) }
+func (f File[Content]) replace(text []byte) error {
+	next, err := os.CreateTemp(filepath.Dir(f.Path), filepath.Base(f.Path)+".*")
+	if err != nil {
+		return err
+	}
+	_, err = next.Write(text)
+	if !f.Private {
+		// The service's user must be able to read what root has written.
+		err = errors.Join(err, next.Chmod(0o644))
+	}
+	if f.Lasting {
+		err = errors.Join(err, next.Sync())
+	}
+	if err = errors.Join(err, next.Close()); err == nil {
+		err = os.Rename(next.Name(), f.Path)
+	}
+	if err != nil {
+		_ = os.Remove(next.Name()) // the first error is the one to tell
+	} else if f.Lasting {
+		err = syncFolder(filepath.Dir(f.Path))
+	}
+	return err
+}
+
+func syncFolder(path string) error {
+	folder, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(folder.Sync(), folder.Close())
+}
+
+// Remove deletes the document, if there is one, and its marks.
+func (f File[Content]) Remove() {
+	_ = os.Remove(f.Path)
+	f.Unmark()
+}
