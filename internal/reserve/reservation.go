@@ -83,6 +83,18 @@ func (n *Node) Add(rate uint32) *Reservation {
 	return r
 }
 
+// Renumber gives a reservation another number, and any that had it the old one. Neither may have begun a path.
+func (n *Node) Renumber(r *Reservation, number uint16) {
+	if number == 0 {
+		return
+	}
+	if other := n.Reservation(number); other != nil {
+		other.Number = r.Number
+	}
+	r.Number = number
+	n.lastNumber = max(n.lastNumber, number)
+}
+
 // Reservation returns one of this bridge's own, or nil.
 func (n *Node) Reservation(number uint16) *Reservation {
 	if i := slices.IndexFunc(n.owned, func(r *Reservation) bool { return r.Number == number }); i >= 0 {
