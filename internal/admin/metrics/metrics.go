@@ -4,7 +4,9 @@ package metrics
 
 import (
 	"net/http"
+	"slices"
 	"strconv"
+	"unicode/utf8"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -99,10 +101,23 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 	for _, f := range families {
 		f.read(&snapshot, func(value float64, labels ...string) {
-			metric, err := prometheus.NewConstMetric(f.desc, f.kind, value, labels...)
-			if err == nil { // an interface's name need not be UTF-8, as a label must
-				out <- metric
+			metric, err := prometheus.NewConstMetric(f.desc, f.kind, value, validLabels(labels)...)
+			if err != nil {
+				metric = prometheus.NewInvalidMetric(f.desc, err)
 			}
+			out <- metric
 		})
 	}
+}
+
+// validLabels spells out the bytes of a name that are not UTF-8, which an interface's need not be and a label must.
+func validLabels(labels []string) []string {
+	valid := slices.Clone(labels)
+	for i, label := range labels {
+		if !utf8.ValidString(label) {
+			quoted := strconv.Quote(label)
+			valid[i] = quoted[1 : len(quoted)-1]
+		}
+	}
+	return valid
 }

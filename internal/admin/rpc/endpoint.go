@@ -12,8 +12,10 @@ import (
 	"net"
 	"net/http"
 	"time"
+	"unicode/utf8"
 
 	"bridged/internal/api"
+	"bridged/internal/base/plain"
 
 	"golang.org/x/sys/unix"
 )
@@ -22,8 +24,9 @@ import (
 const DefaultSocket = "/run/bridged/control.sock"
 
 const (
-	callTimeout = 30 * time.Second
-	maxRequest  = 1 << 16
+	callTimeout  = 30 * time.Second
+	writeTimeout = 10 * time.Second
+	maxRequest   = 1 << 16
 )
 
 // Endpoint is one HTTP route of the control socket, with the types of its JSON bodies.
@@ -84,17 +87,32 @@ func (e Endpoint[Request, Response]) Stream(mux *http.ServeMux, answer func(cont
 		var request Request
 		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxRequest))
 		if err == nil && len(body) > 0 {
-			err = json.Unmarshal(body, &request)
+			err = decode(body, &request)
 		}
 		out := &flusher{ResponseWriter: w}
+		defer out.renewDeadline() // for the answer's end
 		if err == nil {
 			err = answer(r.Context(), request, out)
 		}
 		if err != nil && !out.begun {
 			w.WriteHeader(http.StatusUnprocessableEntity)
-			_ = json.NewEncoder(w).Encode(failure{err.Error()}) // the client may have gone
+			_ = json.NewEncoder(w).Encode(failure{plain.Message(err.Error())}) // the client may have gone
 		}
 	})
+}
+
+var errNotUTF8 = errors.New("a name or value is not UTF-8, and cannot be passed on; rename the interface, or use a pattern with ? for each such byte")
+
+// decode refuses what JSON has replaced for not being UTF-8, since it would name something else.
+func decode[Request any](body []byte, request *Request) error {
+	if err := json.Unmarshal(body, request); err != nil {
+		return err
+	}
+	understood, err := json.Marshal(request)
+	if bytes.Contains(understood, []byte(string(utf8.RuneError))) {
+		return errNotUTF8
+	}
+	return err
 }
 
 type flusher struct {
@@ -104,8 +122,14 @@ type flusher struct {
 
 func (f *flusher) Write(data []byte) (int, error) {
 	f.begun = true
+	f.renewDeadline()
 	n, err := f.ResponseWriter.Write(data)
 	return n, errors.Join(err, http.NewResponseController(f.ResponseWriter).Flush())
+}
+
+// renewDeadline keeps a client that has stopped reading from holding its answer's memory, or a capture, for ever.
+func (f *flusher) renewDeadline() {
+	_ = http.NewResponseController(f.ResponseWriter).SetWriteDeadline(time.Now().Add(writeTimeout)) // it fails only where a write does
 }
 
 // Get calls an endpoint that takes nothing.

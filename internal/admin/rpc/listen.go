@@ -9,12 +9,15 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
 
 // maxSocketPath is the room in a sockaddr_un.
 const maxSocketPath = 107
+
+const lockPatience = 100 * time.Millisecond
 
 // Listen opens a control socket that only its owner can use. It replaces one
 // that a killed daemon left, and refuses one that is in use.
@@ -39,9 +42,7 @@ func listen(socket string) (net.Listener, error) {
 		return nil, err
 	}
 	defer directory.Close()
-	if err := unix.Flock(int(directory.Fd()), unix.LOCK_EX); err != nil {
-		return nil, err
-	}
+	lock(directory)
 	if err := removeStale(socket); err != nil {
 		return nil, err
 	}
@@ -49,7 +50,20 @@ func listen(socket string) (net.Listener, error) {
 	private := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) (err error) {
 		return errors.Join(raw.Control(func(fd uintptr) { err = unix.Fchmod(int(fd), 0o600) }), err)
 	}}
-	return private.Listen(context.Background(), "unix", socket)
+	listener, err := private.Listen(context.Background(), "unix", socket)
+	if err != nil {
+		return nil, err
+	}
+	return withSpare(listener.(*net.UnixListener)), nil
+}
+
+// lock goes on without the lock after a while. Any user can hold it, and a daemon does only for a moment.
+func lock(directory *os.File) {
+	for end := time.Now().Add(lockPatience); time.Now().Before(end); time.Sleep(time.Millisecond) {
+		if !errors.Is(unix.Flock(int(directory.Fd()), unix.LOCK_EX|unix.LOCK_NB), unix.EWOULDBLOCK) {
+			return
+		}
+	}
 }
 
 func removeStale(socket string) error {

@@ -29,6 +29,8 @@ type Source struct {
 	Snapshot func() (api.Snapshot, error)
 	Topology func() (api.Topology, error)
 	Settings func() *config.Settings
+	// Address is the listener's, as the settings give it.
+	Address string
 }
 
 type view struct {
@@ -57,6 +59,10 @@ func Handler(source Source) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Security-Policy", "default-src 'self'; img-src data:; frame-ancestors 'none'")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
+		if !admitsHost(source.Address, r) {
+			http.Error(w, "this listener is on the loopback; ask for it as localhost or 127.0.0.1", http.StatusForbidden)
+			return
+		}
 		mux.ServeHTTP(w, r)
 	})
 }
