@@ -16,14 +16,15 @@ func cleanupCommand(g *globals) *cobra.Command {
 		Long: `Give the box back the interfaces of a daemon that was killed: remove its filters,
 and restore their MTU, offloads and state. A local port that a daemon has made is
 deleted, with its addresses. Without names, all interfaces are looked at, and the
-port commands are forgotten too. What a running daemon has is left alone.`,
+commands and the last good settings are forgotten too. What a running daemon has
+is left alone.`,
 		RunE: func(cmd *cobra.Command, names []string) error {
 			done, err := daemon.Cleanup(names)
 			if err != nil {
 				return err
 			}
 			if len(names) == 0 {
-				daemon.Forget(g.socket)
+				daemon.Forget(stateDirectory(), g.socket)
 			}
 			return emit(g, cmd, done, sentence(describeCleanup))
 		},

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 	"time"
 
@@ -13,6 +14,7 @@ import (
 
 	"bridged/internal/config"
 	"bridged/internal/daemon"
+	"bridged/internal/daemon/source"
 )
 
 const (
@@ -31,7 +33,7 @@ settings file. SIGHUP reads the file again. SIGUSR2 ends the daemon for a restar
 and leaves its ports as they are.`,
 		Example: "  bridged run eth1 eth2 eth3\n  bridged run --tap br0 'eth*'\n  bridged run --config /etc/bridged/bridged.toml",
 	}
-	loadSettings := settingsFlags(cmd.Flags(), map[string]string{
+	file, applyFlags := fileAndKeyFlags(cmd.Flags(), map[string]string{
 		"name":         "the bridge's `name` (default: the host name)",
 		"priority":     "spanning tree priority, a multiple `N` of 4096; the lowest is the root (default 32768)",
 		"tap":          "make or adopt a local port with this `name`, to give the box an address on the LAN",
@@ -40,14 +42,14 @@ and leaves its ports as they are.`,
 	})
 	wait := new(time.Duration)
 	cmd.Flags().Var((*timeFlag)(wait), "wait", "how long to wait for named interfaces that do not exist yet (default 30s under systemd)")
-	load := func(ports []string) (*config.Settings, error) {
-		settings, err := loadSettings()
+	applyAll := func(settings *config.Settings, ports []string) error {
+		err := applyFlags(settings)
 		for _, port := range ports {
 			if err == nil {
 				err = settings.AddPort(port)
 			}
 		}
-		return settings, err
+		return err
 	}
 	cmd.RunE = func(cmd *cobra.Command, ports []string) error {
 		log, flush := daemon.NewLog(cmd.ErrOrStderr(), g.json)
@@ -55,12 +57,23 @@ and leaves its ports as they are.`,
 		if !cmd.Flags().Changed("wait") && isService() {
 			*wait = bootWait
 		}
-		return run(cmd.Context(), daemon.Options{Load: func() (*config.Settings, error) { return load(ports) }, Socket: g.socket, Log: log, Wait: *wait, IsService: isService()})
+		settings := source.Options{
+			File:           *file,
+			ApplyFlags:     func(settings *config.Settings) error { return applyAll(settings, ports) },
+			StateDirectory: stateDirectory(),
+		}
+		return run(cmd.Context(), daemon.Options{Settings: settings, Socket: g.socket, Log: log, Wait: *wait, IsService: isService()})
 	}
 	return cmd
 }
 
 func isService() bool { return os.Getenv("NOTIFY_SOCKET") != "" }
+
+// stateDirectory is the first that systemd has made for the service, if any.
+func stateDirectory() string {
+	first, _, _ := strings.Cut(os.Getenv("STATE_DIRECTORY"), ":")
+	return first
+}
 
 func run(ctx context.Context, options daemon.Options) error {
 	hangups := make(chan os.Signal, 1)
@@ -73,15 +86,22 @@ func run(ctx context.Context, options daemon.Options) error {
 		pauseIfService(ctx, options.Log, err)
 		return err
 	}
+	go reloadAtHangups(ctx, running, hangups)
+	<-ctx.Done()
+	if announcesRestart(context.Cause(ctx)) {
+		return running.StopForRestart()
+	}
+	return running.Stop()
+}
+
+// reloadAtHangups runs by itself, so that a stop does not wait for a file.
+func reloadAtHangups(ctx context.Context, running *daemon.Daemon, hangups <-chan os.Signal) {
 	for {
 		select {
 		case <-hangups:
 			_, _ = running.Reload() // logs its own outcome
 		case <-ctx.Done():
-			if announcesRestart(context.Cause(ctx)) {
-				return running.StopForRestart()
-			}
-			return running.Stop()
+			return
 		}
 	}
 }

@@ -11,23 +11,33 @@ import (
 	"bridged/internal/config/configfile"
 )
 
-// settingsFlags adds --config and a flag for each of some keys. The function
-// that it returns reads the file anew each time, and lets the flags win.
-func settingsFlags(flags *pflag.FlagSet, usages map[string]string) (load func() (*config.Settings, error)) {
-	file := flags.String("config", "", "settings `file` (TOML)")
+// fileAndKeyFlags adds --config and a flag for each of some keys. The function that it returns lets the flags win.
+func fileAndKeyFlags(flags *pflag.FlagSet, usages map[string]string) (file *string, apply func(*config.Settings) error) {
+	file = flags.String("config", "", "settings `file` (TOML)")
 	for name, usage := range usages {
 		flags.String(name, "", usage)
 	}
-	return func() (settings *config.Settings, err error) {
-		if settings = config.Default(); *file != "" {
-			settings, err = configfile.Load(*file)
-		}
+	return file, func(settings *config.Settings) (err error) {
 		flags.Visit(func(flag *pflag.Flag) {
 			if err == nil && usages[flag.Name] != "" {
 				err = configfile.Override(settings, flag.Name, flag.Value.String())
 			}
 		})
-		return settings, err
+		return err
+	}
+}
+
+// settingsFlags is fileAndKeyFlags for a command that reads the settings once.
+func settingsFlags(flags *pflag.FlagSet, usages map[string]string) (load func() (*config.Settings, error)) {
+	file, apply := fileAndKeyFlags(flags, usages)
+	return func() (settings *config.Settings, err error) {
+		settings = config.Default()
+		if *file != "" {
+			if settings, err = configfile.Load(*file); err != nil {
+				return nil, err
+			}
+		}
+		return settings, apply(settings)
 	}
 }
 

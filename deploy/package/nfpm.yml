@@ -29,6 +29,7 @@ contents:
   - {src: deploy/prometheus, dst: /usr/share/bridged/prometheus}
   - {src: deploy/wireshark, dst: /usr/share/bridged/wireshark}
   - {src: README.md, dst: /usr/share/doc/bridged/README.md}
+  - {src: CHANGELOG.md, dst: /usr/share/doc/bridged/CHANGELOG.md}
   - {src: LICENSE, dst: /usr/share/doc/bridged/copyright}
   - {src: docs, dst: /usr/share/doc/bridged/docs}
   - {src: configs/*.toml, dst: /usr/share/doc/bridged/configs/}

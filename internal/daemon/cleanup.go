@@ -5,6 +5,7 @@ import (
 	"net"
 	"slices"
 
+	"bridged/internal/daemon/source"
 	"bridged/internal/host/nic"
 )
 
@@ -63,12 +64,14 @@ func Cleanup(names []string) (Cleaned, error) {
 	return done, failures
 }
 
-// Forget removes what a daemon has stored beside its socket, unless it is running.
-func Forget(socket string) {
+// Forget removes what a daemon has stored, unless it is running.
+func Forget(stateDirectory, socket string) {
 	if conn, err := net.Dial("unix", socket); err == nil {
 		_ = conn.Close()
 		return
 	}
 	memoryFile(socket).Remove()
 	editsFile(socket).Remove()
+	reservationsFile(socket).Remove()
+	source.Forget(stateDirectory, socket)
 }

@@ -34,7 +34,7 @@ func (d *Daemon) showConfig(request api.ConfigRequest) (api.Config, error) {
 	if err != nil {
 		return api.Config{}, err
 	}
-	doc := api.Config{File: e.settings.Origins.File, FileChanged: configfile.HasFileChanged(e.settings), Settings: []api.Setting{}, Ports: []api.PortConfig{}}
+	doc := api.Config{File: e.settings.Origins.File, FileChanged: d.source.HasChanged(e.settings), Settings: []api.Setting{}, Ports: []api.PortConfig{}}
 	if request.Port != "" {
 		if request.Port != e.settings.Tap && e.settings.Given(request.Port).Chooser == nil {
 			return api.Config{}, fmt.Errorf("%s is not a port of this bridge, and no pattern would take it; see bridged show ports", request.Port)

@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"net"
-	"net/http"
 	"runtime"
 	"sync"
 	"time"
@@ -14,23 +12,22 @@ import (
 	"bridged/control"
 	"bridged/dataplane"
 	"bridged/fdb"
-	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/api/render"
 	"bridged/internal/base/mono"
 	"bridged/internal/base/version"
 	"bridged/internal/cache"
 	"bridged/internal/config"
+	"bridged/internal/daemon/source"
 	"bridged/internal/history"
 	"bridged/internal/host/nic"
 )
 
 // Options are what a daemon is started with.
 type Options struct {
-	// Load reads the settings, at the start and at each reload.
-	Load   func() (*config.Settings, error)
-	Socket string
-	Log    *slog.Logger
+	Settings source.Options
+	Socket   string
+	Log      *slog.Logger
 	// Wait is how long the start waits for the interfaces that are named outright.
 	Wait time.Duration
 	// IsService is set under systemd.
@@ -40,16 +37,21 @@ type Options struct {
 // Daemon is a running bridge.
 type Daemon struct {
 	Options
-	stations   *fdb.Table
-	plane      *dataplane.Plane
-	loop       *control.Loop
-	events     *history.History
-	counters   *nic.CounterReader
-	prober     *nic.Prober
-	identity   control.Identity
-	changes    *changes
-	supervisor *supervisor
-	residence  *residence
+	stations     *fdb.Table
+	plane        *dataplane.Plane
+	loop         *control.Loop
+	events       *history.History
+	counters     *nic.CounterReader
+	prober       *nic.Prober
+	identity     control.Identity
+	changes      *changes
+	supervisor   *supervisor
+	residence    *residence
+	source       *source.Source
+	control, web listener
+	reservations commandedReservations
+	// reloading keeps reloads in order. Only they wait while a file is read.
+	reloading sync.Mutex
 
 	// changing is held while ports are opened or closed, which is slow. Holders
 	// of either lock may read the fields below; writing them takes both.
@@ -83,19 +85,47 @@ type Daemon struct {
 	cleanups []func() error
 }
 
-// Start brings a bridge up. If it fails, it leaves the machine as it would be without a daemon.
+// Start brings a bridge up, if need be with the last good settings. If it fails, it leaves the machine as it would be without a daemon.
 func Start(ctx context.Context, options Options) (*Daemon, error) {
-	d := &Daemon{
-		Options: options, changes: newChanges(), supervisor: &supervisor{log: options.Log},
-		ports: map[int]*port{}, owners: newOwners(), setbacks: setbacks{}, repairs: map[string]*repairs{}, drops: dropWatch{},
-		cache: kernelCache{arrived: make(chan *cache.Cache, 1)},
+	defer releaseHeld()
+	residence := takeResidence(options.IsService)
+	settings := source.New(options.Settings, options.Socket)
+	d := newDaemon(options, residence, settings)
+	loaded, err := settings.Load()
+	if err == nil {
+		err = d.startOrStop(ctx, loaded)
 	}
-	if err := d.start(ctx); err != nil {
-		err = errors.Join(err, d.Stop())
+	if err != nil && ctx.Err() == nil {
+		if lastGood, exist := settings.FallBack(loaded, err); exist {
+			options.Log.Error("trying the last good settings", "error", err)
+			d = newDaemon(options, residence, settings)
+			if d.startOrStop(ctx, lastGood) == nil {
+				return d, nil
+			}
+		}
+	}
+	if err != nil {
 		d.freeKeptPorts()
 		return nil, err
 	}
 	return d, nil
+}
+
+func newDaemon(options Options, residence *residence, settings *source.Source) *Daemon {
+	d := &Daemon{
+		Options: options, changes: newChanges(), supervisor: &supervisor{log: options.Log}, residence: residence, source: settings,
+		ports: map[int]*port{}, owners: newOwners(), setbacks: setbacks{}, repairs: map[string]*repairs{}, drops: dropWatch{},
+		cache: kernelCache{arrived: make(chan *cache.Cache, 1)},
+	}
+	d.recallMemory()
+	return d
+}
+
+func (d *Daemon) startOrStop(ctx context.Context, loaded source.Loaded) error {
+	if err := d.start(ctx, loaded); err != nil {
+		return errors.Join(err, d.Stop())
+	}
+	return nil
 }
 
 // Stop says goodbye to the neighbours and gives the interfaces back.
@@ -119,13 +149,11 @@ func (d *Daemon) onStop(cleanup func()) {
 	d.cleanups = append(d.cleanups, func() error { cleanup(); return nil })
 }
 
-func (d *Daemon) start(ctx context.Context) (err error) {
-	d.residence = takeResidence(d.IsService)
-	d.recallMemory()
-	if d.settings, err = d.loadSettings(); err != nil {
+func (d *Daemon) start(ctx context.Context, loaded source.Loaded) (err error) {
+	d.edits.recall(d.Socket, d.memory.recalled.Ports)
+	if d.settings, err = d.edits.list.Over(loaded.Settings); err != nil {
 		return err
 	}
-	d.recallEdits()
 	if d.prober, err = nic.NewProber(); err != nil {
 		return err
 	}
@@ -137,18 +165,14 @@ func (d *Daemon) start(ctx context.Context) (err error) {
 	if err := nic.CheckCapabilities(); err != nil {
 		return err
 	}
-	socket, err := rpc.Listen(d.Socket)
-	if err != nil {
-		return err
+	if former := d.source.Former(loaded); former != nil {
+		// A misspelt NIC must not be started without, as a dead one is.
+		if err := first.check(d.settings, former); err != nil {
+			return err
+		}
 	}
-	d.onStop(func() { _ = socket.Close() })
-	d.setUnreadEditsAside()
-	site, err := listenWeb(d.settings.Metrics)
-	if err != nil {
+	if err := d.openListeners(); err != nil {
 		return err
-	}
-	if site != nil {
-		d.onStop(func() { _ = site.Close() })
 	}
 	if err := d.startPlanes(first); err != nil {
 		return err
@@ -159,16 +183,15 @@ func (d *Daemon) start(ctx context.Context) (err error) {
 	if local := first.census.ByIndex(d.local.index); local != nil {
 		d.goUntilStop(hurryTheBox(local))
 	}
+	d.edits.repair()
 	d.renewMemory()
 	d.onStop(d.leaveMemory)
 	d.onStop(d.slowDown)
 	d.freeOrphans(first, func(*nic.Interface) bool { return true })
 	d.Log.Info("started", "name", d.settings.Name, "id", d.identity.ID, "socket", d.Socket, "metrics", d.settings.Metrics, "kernel_cache", render.CacheState(d.cache.state))
 	d.goUntilStop(d.watchInterfaces, d.watchRoutes, d.followInterfaces, d.followCarriers, d.followHearing, d.ageStations, d.watchNotes)
-	d.serve(socket, d.controlHandler())
-	if site != nil {
-		d.serve(site, d.webHandler())
-	}
+	d.source.Accept(loaded)
+	d.goUntilStop(d.tendFiles, d.serveControl, d.serveWeb)
 	d.goUntilStop(d.superviseBySystemd)
 	return nil
 }
@@ -197,6 +220,10 @@ func (d *Daemon) startPlanes(first plan) (err error) {
 	d.events = bridge.Events()
 	d.recordSettings("started, in version " + version.Current().Version)
 	bridge.ExpectNeighbors(d.memory.recalled.Neighbors)
+	bridge.RestoreReservations(d.reservations.recall(d.Socket))
+	if d.memory.loss != nil {
+		d.recordSettings("started without the last daemon's memory: " + d.memory.loss.Error())
+	}
 	d.loop = control.NewLoop(bridge, d.local.tables.around(d.plane), d.Log)
 	d.loop.IsShortOfMemory = d.residence.pressure.IsShort
 	d.goUntilStop(d.loop.Run)
@@ -222,15 +249,6 @@ func (d *Daemon) goUntilStop(tasks ...func(context.Context)) {
 		cancel()
 		group.Wait()
 	})
-}
-
-func (d *Daemon) serve(listener net.Listener, handler http.Handler) {
-	server := &http.Server{
-		Handler: handler, ReadHeaderTimeout: 5 * time.Second, IdleTimeout: 2 * time.Minute,
-		ErrorLog: slog.NewLogLogger(d.Log.Handler(), slog.LevelWarn),
-	}
-	d.running.Go(func() { _ = server.Serve(listener) }) // ends only when closed
-	d.onStop(func() { _ = server.Close() })
 }
 
 func (d *Daemon) ageStations(ctx context.Context) {

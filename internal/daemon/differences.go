@@ -51,17 +51,21 @@ func lacking(list, values []configfile.Value) []configfile.Value {
 	return slices.DeleteFunc(slices.Clone(values), func(value configfile.Value) bool { return has[value] })
 }
 
-// describeChanges completes the result of new settings. It speaks of the ports that have stayed, and
-// of names and patterns that stand for none at present. The caller holds d.changing.
-func (d *Daemon) describeChanges(result *api.Reloaded, before *config.Settings) {
-	var names []string
+// describeChanges completes the result of new settings, with the name in their port command if any. It speaks of the ports
+// that have stayed, and of names and patterns that stand for none at present. The caller holds d.changing.
+func (d *Daemon) describeChanges(result *api.Reloaded, before *config.Settings, edited string) {
+	var present []string
 	for _, open := range d.ports {
-		names = append(names, d.nameOf(open))
+		present = append(present, d.nameOf(open))
 	}
-	present := slices.Clone(names)
-	for _, rule := range slices.Concat(before.PortRules, d.settings.PortRules) {
-		if !slices.ContainsFunc(present, func(name string) bool { return config.Match(rule.Pattern, name) }) {
-			names = append(names, rule.Pattern)
+	names := slices.Clone(present)
+	for _, rules := range [][]config.PortRule{before.PortRules, d.settings.PortRules} {
+		for _, rule := range rules {
+			// Thousands of commands may be for guests that have gone.
+			isListed := rule.Origin.Source != config.FromCommand || config.IsPattern(rule.Pattern) || rule.Pattern == edited
+			if isListed && !slices.ContainsFunc(present, func(name string) bool { return config.Match(rule.Pattern, name) }) {
+				names = append(names, rule.Pattern)
+			}
 		}
 	}
 	names = slices.DeleteFunc(names, func(name string) bool {

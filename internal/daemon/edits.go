@@ -3,7 +3,6 @@ package daemon
 import (
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 
 	"bridged/internal/api"
@@ -11,56 +10,7 @@ import (
 	"bridged/internal/config"
 	"bridged/internal/config/configfile"
 	"bridged/internal/host/nic"
-	"bridged/internal/host/runfile"
 )
-
-// edits are what the port commands have changed. Daemon.changing guards the list, and Daemon.mu the loss.
-type edits struct {
-	list configfile.Edits
-	// loss is why those of the last daemon could not be read, until a reload.
-	loss error
-}
-
-func editsFile(socket string) runfile.File[configfile.Edits] {
-	return runfile.File[configfile.Edits]{Path: socket + ".ports", Version: 1}
-}
-
-// recallEdits puts the last daemon's edits over the settings. A file that cannot be read must not keep the box off its network.
-func (d *Daemon) recallEdits() {
-	list, err := editsFile(d.Socket).Read()
-	var edited *config.Settings
-	if err == nil {
-		edited, err = list.Over(d.settings)
-	}
-	if err != nil {
-		d.edits.loss = err
-		return
-	}
-	d.edits.list = list
-	d.settings = edited
-}
-
-// setUnreadEditsAside keeps the next command from overwriting them.
-func (d *Daemon) setUnreadEditsAside() {
-	if d.edits.loss == nil {
-		return
-	}
-	path := editsFile(d.Socket).Path
-	if os.Rename(path, path+".unread") == nil {
-		d.edits.loss = fmt.Errorf("%w, and is now %s.unread", d.edits.loss, path)
-	}
-	d.Log.Warn("the port commands before this start are not in force", "error", d.edits.loss)
-}
-
-func (e *edits) notes() []api.Note {
-	if e.loss == nil {
-		return nil
-	}
-	return []api.Note{{
-		Problem: fmt.Sprintf("the port commands before this start are not in force: %v", e.loss),
-		Cure:    "give them again, and run bridged reload",
-	}}
-}
 
 // portCommand answers one of them.
 func (d *Daemon) portCommand(verb configfile.Verb) func(api.PortRequest) (api.Reloaded, error) {
@@ -81,7 +31,7 @@ func (d *Daemon) editPort(command configfile.Edit) (api.Reloaded, error) {
 	defer d.changing.Unlock()
 	d.endRemovals()
 	command.Index = nic.IndexOf(command.Name)
-	list, err := d.edits.list.With(command, d.settings)
+	list, evicted, err := d.editsWith(command)
 	if err != nil {
 		return api.Reloaded{}, err
 	}
@@ -90,11 +40,45 @@ func (d *Daemon) editPort(command configfile.Edit) (api.Reloaded, error) {
 	if err != nil {
 		return result, err
 	}
-	d.describeChanges(&result, before)
+	if evicted != "" {
+		d.Log.Info("forgot the oldest port command for an absent interface", "name", evicted)
+	}
+	d.describeChanges(&result, before, command.Name)
 	return result, nil
 }
 
-// applyEdits puts a list in force and stores it, or does neither. The caller holds d.changing.
+// editsWith makes room for a command if it must, and returns the name that had to go. The caller holds d.changing.
+func (d *Daemon) editsWith(command configfile.Edit) (list configfile.Edits, evicted string, err error) {
+	list, err = d.edits.list.With(command, d.settings)
+	if errors.Is(err, configfile.ErrTooManyEdits) {
+		list, evicted = d.edits.list.Evicting(d.absence())
+		list, err = list.With(command, d.settings)
+	}
+	return list.Trimmed(d.undoubtedPorts), evicted, err
+}
+
+// absence asks the kernel only about names that are no port's.
+func (d *Daemon) absence() func(name string) bool {
+	isPort := map[string]bool{}
+	for _, open := range d.ports {
+		isPort[d.nameOf(open)] = true
+	}
+	return func(name string) bool { return !isPort[name] && nic.IndexOf(name) == 0 }
+}
+
+func (d *Daemon) undoubtedPorts() (names []string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for _, open := range d.ports {
+		if name := open.device.Name; !d.hasLostVLAN(open) && !config.IsPattern(name) {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
+}
+
+// applyEdits puts a list in force and stores it. The caller holds d.changing.
 func (d *Daemon) applyEdits(list configfile.Edits, command configfile.Edit) (api.Reloaded, error) {
 	settings, err := list.Over(d.settings)
 	if err != nil {
@@ -114,16 +98,15 @@ func (d *Daemon) applyEdits(list configfile.Edits, command configfile.Edit) (api
 	p.edited = command.Name
 	defer d.surveyAgain(p.census, isMeant)
 
-	file := editsFile(d.Socket)
-	if err := file.Write(list); err != nil {
-		return api.Reloaded{}, fmt.Errorf("cannot store the change, so it is not made: %w", err)
-	}
+	// It is stored first, so that no crash leaves a guest running under a command that the next daemon lacks.
+	before := d.edits.list
+	d.edits.store(list, command.Name)
 	result, err := d.carryOut(p, settings, isMeant)
 	if err != nil {
-		return result, errors.Join(err, file.Write(d.edits.list))
+		d.edits.store(before, command.Name)
 	}
-	d.edits.list = list
-	return result, nil
+	d.followSettings()
+	return result, err
 }
 
 func (d *Daemon) surveyAgain(census *nic.Census, isMeant func(name string) bool) {

@@ -1,15 +1,8 @@
 package daemon
 
 import (
-	"context"
 	"errors"
-	"fmt"
-	"net"
 	"net/http"
-	"syscall"
-
-	"golang.org/x/net/netutil"
-	"golang.org/x/sys/unix"
 
 	"bridged/control"
 	"bridged/internal/admin/rpc"
@@ -21,9 +14,6 @@ import (
 	"bridged/internal/config/configfile"
 	"bridged/internal/forward"
 )
-
-// maxWebClients keeps the metrics listener from using up the descriptors that ports need.
-const maxWebClients = 64
 
 // snapshot joins the control plane's view with the dataplane's figures.
 func (d *Daemon) snapshot() (view api.Snapshot, err error) {
@@ -93,7 +83,7 @@ func (d *Daemon) controlHandler() http.Handler {
 	}))
 	rpc.GetReservations.Serve(mux, show(d, func(s api.Snapshot) api.Reservations { return s.Reservations }))
 	rpc.Reserve.Serve(mux, d.reserve)
-	rpc.Unreserve.Serve(mux, ask(d, func(b *control.Bridge, r api.ReservationID) (api.ReservationID, error) { return r, b.Unreserve(r.ID) }))
+	rpc.Unreserve.Serve(mux, d.unreserve)
 	rpc.GetFDB.Serve(mux, d.listStations)
 	rpc.FlushFDB.Serve(mux, d.flushStations)
 	rpc.GetConfig.Serve(mux, d.showConfig)
@@ -105,7 +95,7 @@ func (d *Daemon) controlHandler() http.Handler {
 }
 
 func (d *Daemon) webHandler() http.Handler {
-	return web.Handler(web.Source{Healthy: d.healthy, Snapshot: d.snapshot, Topology: d.topology, Settings: d.currentSettings})
+	return web.Handler(web.Source{Healthy: d.healthy, Snapshot: d.snapshot, Topology: d.topology, Settings: d.currentSettings, Address: d.currentSettings().Metrics})
 }
 
 // healthy goes by the lease, so that it can be asked when the control plane cannot.
@@ -120,20 +110,4 @@ func (d *Daemon) currentSettings() *config.Settings {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.settings
-}
-
-// listenWeb returns nil if the listener is off.
-func listenWeb(address string) (net.Listener, error) {
-	if address == config.MetricsOff {
-		return nil, nil
-	}
-	// The address may be on the local port, which does not exist yet.
-	early := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) (err error) {
-		return errors.Join(raw.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.IPPROTO_IP, unix.IP_FREEBIND, 1) }), err)
-	}}
-	listener, err := early.Listen(context.Background(), "tcp", address)
-	if err != nil {
-		return nil, fmt.Errorf("cannot serve metrics: %w; choose another address with --metrics, or use --metrics off", err)
-	}
-	return netutil.LimitListener(listener, maxWebClients), nil
 }

@@ -27,6 +27,8 @@ type memory struct {
 	// At is the time since the box's boot.
 	At    time.Duration `json:"at"`
 	Ports []portMemory  `json:"ports"`
+	// Local is apart from the ports, since a start that fails gives those back.
+	Local localMemory `json:"local,omitzero"`
 	// Neighbors keep a restart from hiding a link that is lost.
 	Neighbors []netdev.Neighbor `json:"neighbors,omitempty"`
 	// Tolerated are named interfaces with faults that the daemon has lived with, and that do not stop the next.
@@ -39,14 +41,37 @@ type portMemory struct {
 	Address        ether.Addr `json:"address"`
 	CarrierChanges uint32     `json:"carrier_changes"`
 	netdev.Past
+	provenance
+}
+
+type localMemory struct {
+	Index int `json:"index"`
+	netdev.Past
+}
+
+// localPast goes by the device alone, since every restart may change its carrier.
+func (m *memory) localPast(index int) netdev.Past {
+	if m.Local.Index != index {
+		return netdev.Past{}
+	}
+	past := m.Local.Past
+	if sinceBoot()-m.At > netdev.RootBPDULasts {
+		past.RootBPDU = nil
+	}
+	return past
 }
 
 // keeper looks after the memory. Daemon.changing guards it.
 type keeper struct {
 	recalled, written memory
 	// ports are those of the table at the last look.
-	ports   []forward.Port
-	failure error
+	ports []forward.Port
+	// file is safe for concurrent use.
+	file runfile.Keeper[memory]
+	// loss is why nothing was recalled.
+	loss error
+	// isStale is set if the settings have changed since the last look.
+	isStale bool
 }
 
 func memoryFile(socket string) runfile.File[memory] {
@@ -60,11 +85,15 @@ func sinceBoot() time.Duration {
 }
 
 func (d *Daemon) recallMemory() {
-	var err error
-	if d.memory.recalled, err = memoryFile(d.Socket).Read(); err != nil {
-		d.Log.Warn("starting more slowly, without the last daemon's memory", "error", err)
+	k := &d.memory
+	k.file.File = memoryFile(d.Socket)
+	if k.recalled, k.loss = k.file.File.Read(); k.loss != nil {
+		d.Log.Warn("starting more slowly, without the last daemon's memory", "error", k.loss)
 	}
 }
+
+// storedName is a name as JSON keeps it, which replaces each byte that is not UTF-8.
+func storedName(name string) string { return string([]rune(name)) }
 
 // pastOf is empty unless the interface is the same, and nothing shows that its cable has been out.
 func (m *memory) pastOf(found *nic.Interface) netdev.Past {
@@ -73,7 +102,7 @@ func (m *memory) pastOf(found *nic.Interface) netdev.Past {
 		return netdev.Past{}
 	}
 	known := m.Ports[i]
-	isSame := known.Name == found.Name && known.Address == found.Address && known.CarrierChanges == found.CarrierChanges
+	isSame := known.Name == storedName(found.Name) && known.Address == found.Address && known.CarrierChanges == found.CarrierChanges
 	// A NIC that is down counts nothing.
 	if !isSame || found.IsNIC() && !found.Carrier {
 		return netdev.Past{}
@@ -91,6 +120,12 @@ func (d *Daemon) collectMemory() (m memory, err error) {
 	}
 	m.At = sinceBoot()
 	m.Tolerated = d.owners.tolerated
+	provenances := map[int]provenance{}
+	for index, open := range d.ports {
+		if !open.isLocal() {
+			provenances[index] = provenanceOf(d.settings, open.known.Device)
+		}
+	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	err = d.loop.Do(func(b *control.Bridge) {
@@ -99,7 +134,10 @@ func (d *Daemon) collectMemory() (m memory, err error) {
 			if device := open.device; !open.isLocal() {
 				known := portMemory{Name: device.Name, Index: open.index, Address: device.Address, CarrierChanges: device.CarrierChanges}
 				known.Past = b.Past(open.id)
+				known.provenance = provenances[open.index]
 				m.Ports = append(m.Ports, known)
+			} else {
+				m.Local = localMemory{Index: open.index, Past: b.Past(open.id)}
 			}
 		}
 	})
@@ -116,25 +154,27 @@ func (d *Daemon) renewMemory() {
 	hasRootsWord := slices.ContainsFunc(k.written.Ports, func(p portMemory) bool { return p.RootBPDU != nil })
 	isAgeing := hasRootsWord && sinceBoot()-k.written.At >= memoryRenewal
 	toleratesOthers := !slices.Equal(d.owners.tolerated, k.written.Tolerated)
-	if !isNewTable && !isAgeing && !toleratesOthers && k.written.At != 0 {
+	if !isNewTable && !k.isStale && !isAgeing && !toleratesOthers && k.written.At != 0 {
 		return
 	}
 	k.ports = ports
+	k.isStale = false
 	m, err := d.collectMemory()
-	isChanged := !reflect.DeepEqual(m.Ports, k.written.Ports) || !slices.Equal(m.Neighbors, k.written.Neighbors)
+	isChanged := !reflect.DeepEqual(m.Ports, k.written.Ports) || !reflect.DeepEqual(m.Local, k.written.Local) || !slices.Equal(m.Neighbors, k.written.Neighbors)
 	if err == nil && (isAgeing || k.written.At == 0 || isChanged || toleratesOthers) {
 		d.writeMemory(m)
 	}
 }
 
+// followSettings writes the file at once if new settings have outdated it. The caller holds d.changing.
+func (d *Daemon) followSettings() {
+	d.memory.isStale = true
+	d.renewMemory()
+}
+
 func (d *Daemon) writeMemory(m memory) {
-	k := &d.memory
-	err := memoryFile(d.Socket).Write(m)
-	if err != nil && k.failure == nil {
-		d.Log.Warn("the next start will be slower", "error", err)
-	}
-	k.written = m
-	k.failure = err
+	d.memory.written = m
+	d.memory.file.Save(m)
 }
 
 // leaveMemory runs while the control plane still does.
@@ -149,6 +189,7 @@ func (d *Daemon) leaveMemory() {
 // allowForRelease keeps what is known of the ports that have just been set down again, which is no sign of a moved cable.
 func (d *Daemon) allowForRelease(census *nic.Census) {
 	m := d.memory.written
+	m.Ports = slices.Clone(m.Ports)
 	isChanged := false
 	for i, known := range m.Ports {
 		if found := census.ByIndex(known.Index); found != nil && !found.IsUp() && found.CarrierChanges == known.CarrierChanges+1 {

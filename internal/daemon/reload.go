@@ -1,26 +1,16 @@
 package daemon
 
 import (
-	"cmp"
+	"errors"
 	"fmt"
-	"os"
 
 	"bridged/control"
 	"bridged/internal/api"
 	"bridged/internal/api/render"
+	"bridged/internal/base/plain"
 	"bridged/internal/config"
 	"bridged/internal/host/nic"
 )
-
-func (d *Daemon) loadSettings() (*config.Settings, error) {
-	settings, err := d.Load()
-	if err != nil {
-		return nil, err
-	}
-	host, _ := os.Hostname() // a bridge works without a name of its own
-	settings.Name = cmp.Or(settings.Name, host, "bridged")
-	return settings, nil
-}
 
 // Reload reads the settings again and applies all of them, or none.
 func (d *Daemon) Reload() (api.Reloaded, error) {
@@ -28,7 +18,7 @@ func (d *Daemon) Reload() (api.Reloaded, error) {
 	if err != nil {
 		err = fmt.Errorf("%w (nothing was changed)", err)
 		d.Log.Error("reload refused", "error", err)
-		d.recordSettings("reload refused: " + err.Error())
+		d.recordSettings("reload refused: " + plain.Message(err.Error()))
 		return result, err
 	}
 	d.dismissNotes("*")
@@ -37,22 +27,42 @@ func (d *Daemon) Reload() (api.Reloaded, error) {
 	return result, nil
 }
 
-func (d *Daemon) reload() (api.Reloaded, error) {
+// errNeedsRestart refuses settings that a start would take.
+var errNeedsRestart = errors.New("cannot change while the daemon runs; restart it")
+
+func (d *Daemon) reload() (result api.Reloaded, err error) {
+	d.reloading.Lock()
+	defer d.reloading.Unlock()
+	loaded, err := d.source.Reload()
+	if err == nil {
+		result, err = d.applySettings(loaded.Settings)
+	}
+	switch {
+	case err == nil:
+		d.source.Accept(loaded)
+		d.storeReservations() // the settings may have taken some over
+		d.reservations.loss.Store(nil)
+	case errors.Is(err, errNeedsRestart):
+		d.source.Refuse(nil)
+	default:
+		d.source.Refuse(err)
+	}
+	return result, err
+}
+
+func (d *Daemon) applySettings(settings *config.Settings) (api.Reloaded, error) {
 	d.changing.Lock()
 	defer d.changing.Unlock()
 	if err := d.loop.Do(func(*control.Bridge) {}); err != nil {
 		return api.Reloaded{}, err
 	}
 	before := d.settings
-	settings, err := d.loadSettings()
-	if err == nil {
-		settings, err = d.edits.list.Over(settings)
-	}
+	settings, err := d.edits.list.Over(settings)
 	if err != nil {
 		return api.Reloaded{}, err
 	}
 	if key := needsRestart(d.settings, settings); key != "" {
-		return api.Reloaded{}, fmt.Errorf("%s cannot change while the daemon runs; restart it", key)
+		return api.Reloaded{}, fmt.Errorf("%s %w", key, errNeedsRestart)
 	}
 	clear(d.setbacks)
 	d.owners.routeChanged(nic.Everything)
@@ -73,7 +83,8 @@ func (d *Daemon) reload() (api.Reloaded, error) {
 		return result, err
 	}
 	d.switchCache(cacheState)
-	d.describeChanges(&result, before)
+	d.describeChanges(&result, before, "")
+	d.followSettings()
 	d.mu.Lock()
 	d.edits.loss = nil
 	d.mu.Unlock()

@@ -16,11 +16,17 @@ func (d *Daemon) reserve(request api.ReserveRequest) (made api.Reservation, err 
 	if err != nil {
 		return made, err
 	}
+	defer d.storeReservations()
 	id, err := ask(d, (*control.Bridge).Reserve)(spec)
 	for made.State = api.Pending; err == nil && made.State == api.Pending; time.Sleep(time.Millisecond) {
 		made, err = ask(d, outcome)(id)
 	}
 	return made, err
+}
+
+func (d *Daemon) unreserve(request api.ReservationID) (api.ReservationID, error) {
+	defer d.storeReservations()
+	return ask(d, func(b *control.Bridge, r api.ReservationID) (api.ReservationID, error) { return r, b.Unreserve(r.ID) })(request)
 }
 
 func outcome(b *control.Bridge, id int) (api.Reservation, error) {

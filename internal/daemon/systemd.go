@@ -11,6 +11,8 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 	"golang.org/x/sys/unix"
+
+	"bridged/internal/base/plain"
 )
 
 // progressGrace is how much longer systemd is asked to wait, at each sign of progress.
@@ -56,16 +58,32 @@ func (s *supervisor) hold(file *os.File) {
 	}
 }
 
-// takeHeld returns what the last daemon had systemd hold, or nil.
-func takeHeld() *os.File {
-	// Go's poller takes a descriptor that does not block, and would be stirred by every frame.
-	if os.Getenv("LISTEN_FDNAMES") == heldName && os.Getenv("LISTEN_PID") == strconv.Itoa(os.Getpid()) {
-		const first = 3
-		_ = unix.SetNonblock(first, false)
-		unix.CloseOnExec(first)
-		return os.NewFile(first, heldName)
+// heldDescriptor is the first that systemd passes.
+const heldDescriptor = 3
+
+func isAnyHeld() bool {
+	return os.Getenv("LISTEN_FDNAMES") == heldName && os.Getenv("LISTEN_PID") == strconv.Itoa(os.Getpid())
+}
+
+// releaseHeld follows the last attempt to start.
+func releaseHeld() {
+	if isAnyHeld() {
+		_ = unix.Close(heldDescriptor)
 	}
-	return nil
+}
+
+// takeHeld returns a copy of what the last daemon had systemd hold, or nil.
+func takeHeld() *os.File {
+	if !isAnyHeld() {
+		return nil
+	}
+	fd, err := unix.FcntlInt(heldDescriptor, unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
+		return nil // opening the local port then fails, and names the cause
+	}
+	// Go's poller takes a descriptor that does not block, and would be stirred by every frame.
+	_ = unix.SetNonblock(fd, false)
+	return os.NewFile(uintptr(fd), heldName)
 }
 
 // working tells of a start or a stop that is slow, but not stuck.
@@ -74,7 +92,7 @@ func (s *supervisor) working(status string) {
 	defer s.mu.Unlock()
 	if !s.isReady && time.Since(s.toldAt) > time.Second {
 		s.toldAt = time.Now()
-		s.notify(fmt.Sprintf("EXTEND_TIMEOUT_USEC=%d\nSTATUS=%s", progressGrace.Microseconds(), status))
+		s.notify(fmt.Sprintf("EXTEND_TIMEOUT_USEC=%d\nSTATUS=%s", progressGrace.Microseconds(), plain.Line(status)))
 	}
 }
 

@@ -1,21 +1,38 @@
 package daemon
 
 import (
+	"maps"
+	"slices"
+
 	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/config/configfile"
 )
 
-// warnings are those of some settings. They are kept, since finding them takes long with many rules.
+// maxAbsentExamined is how many of the latest commands for absent interfaces can have warnings.
+const maxAbsentExamined = 16
+
+// warnings are those of some settings and ports. They are kept, since finding them takes long with many rules.
 type warnings struct {
-	of   *config.Settings
-	list []configfile.Warning
+	of    *config.Settings
+	ports []string
+	list  []configfile.Warning
+}
+
+// withoutOldCommands leaves out those for guests that have long gone, of which there may be thousands.
+func withoutOldCommands(settings *config.Settings, ports map[string]*port) *config.Settings {
+	later := len(settings.PortRules)
+	return settings.Keeping(func(rule *config.PortRule) bool {
+		later--
+		isForOne := rule.Origin.Source == config.FromCommand && rule.Effect != config.Excludes && !config.IsPattern(rule.Pattern)
+		return !isForOne || ports[rule.Pattern] != nil || later < maxAbsentExamined
+	})
 }
 
 // warningNotes names the settings that do not do what they seem to. The caller holds d.mu.
 func (d *Daemon) warningNotes(ports map[string]*port) (notes []api.Note) {
-	if d.warnings.of != d.settings {
-		d.warnings = warnings{of: d.settings, list: configfile.Warnings(d.settings)}
+	if names := slices.Sorted(maps.Keys(ports)); d.warnings.of != d.settings || !slices.Equal(names, d.warnings.ports) {
+		d.warnings = warnings{of: d.settings, ports: names, list: configfile.Warnings(withoutOldCommands(d.settings, ports))}
 	}
 	for _, warning := range d.warnings.list {
 		_, hasMatched := d.matched[warning.List]

@@ -145,6 +145,7 @@ func TestAStartThatFailsGivesBackTheKeptPorts(t *testing.T) {
 	port := b.Box.Interface(lab.HostPort)
 	found := r.Describe(port)
 	r.OK(r.Start(harness.Settings(harness.PortSettings(lab.HostPort, "mtu = 1400"))), b.Daemon.Write("no settings"))
+	r.OK(os.Remove(b.Daemon.Socket + ".settings")) // or else it would start with the last good ones
 	if err := b.Daemon.Restart(syscall.SIGUSR2); err == nil || r.Describe(port) != found {
 		t.Errorf("the start gives %v, and leaves %s for %s", err, r.Describe(port), found)
 	}

@@ -108,6 +108,7 @@ func TestServiceFromBootToRemoval(t *testing.T) {
 	r.OK(lan.Number(1))
 	r.logIn(lan, box)
 	r.Contains(r.shell("bridged show status; ps -o user= -p "+r.property("MainPID")), "Kernel cache on", "no problems found. bridged", "52:54:00:00:01:0a")
+	r.Contains(r.shell("bridged show status; cat /proc/"+r.property("MainPID")+"/oom_score_adj"), "Memory locked Topology", "-1000")
 	if restarts := r.property("NRestarts"); restarts != "0" {
 		t.Errorf("the boot took %s restarts", restarts)
 	}
@@ -152,10 +153,13 @@ func TestServiceFromBootToRemoval(t *testing.T) {
 		t.Errorf("the counts of carrier changes were %s, and are %s", steady, now)
 	}
 
-	t.Log("a stop for good, and a restart with bad settings")
+	t.Log("a stop for good, and a restart with bad settings, with and without the last good ones")
 	r.Contains(r.shell("systemctl stop bridged; ip link show "+bridgedNIC), "mtu 1500")
 	r.waitFor("ip link show br0", "NO-CARRIER")
-	r.shell("systemctl start bridged; echo nonsense >/etc/bridged/bridged.toml; ! systemctl restart bridged")
+	r.shell("systemctl start bridged; echo nonsense >/etc/bridged/bridged.toml; systemctl restart bridged")
+	r.Contains(r.shell("bridged show status; stat -c %a /var/lib/bridged/*"), "the settings file is not in force", "600")
+	r.logIn(lan, box)
+	r.shell("rm /var/lib/bridged/*; ! systemctl restart bridged")
 	r.Contains(r.shell("ip link show "+bridgedNIC), "mtu 1500")
 	r.configure(bridgedNIC)
 	r.logIn(lan, box)

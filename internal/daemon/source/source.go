@@ -1,0 +1,183 @@
+// Package source gets a daemon its settings: from the file and the flags, or else the last good ones. No file makes it wait for long.
+package source
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"time"
+
+	"bridged/internal/base/textfile"
+	"bridged/internal/config"
+	"bridged/internal/config/configfile"
+	"bridged/internal/frame/wire"
+)
+
+const (
+	// patience is how long a file may take while there are other settings to go by.
+	patience = 2 * time.Second
+	// firstPatience is for a start that has none.
+	firstPatience = 5 * time.Second
+)
+
+// Options say where settings come from.
+type Options struct {
+	// File may be empty.
+	File string
+	// ApplyFlags puts the command line over the file's settings.
+	ApplyFlags func(*config.Settings) error
+	// StateDirectory outlasts a reboot. Without one the last good settings are kept beside the socket.
+	StateDirectory string
+}
+
+// Source is safe for concurrent use.
+type Source struct {
+	options  Options
+	files    waiter
+	lastGood *lastGood
+	standing standing
+}
+
+// Loaded are settings with the text that they were read from.
+type Loaded struct {
+	Settings *config.Settings
+	text     []byte
+	// fileErr is why these are the last good ones, and keyErr why they lack their keys.
+	fileErr, keyErr error
+}
+
+// New reads the last good settings of the daemon with a control socket.
+func New(options Options, socket string) *Source {
+	s := &Source{options: options}
+	s.lastGood = recallLastGood(options, socket)
+	return s
+}
+
+// reading is how files are read.
+type reading struct {
+	patience time.Duration
+	// takesPipes is for a start alone. A pipe that has been read would seem an empty file.
+	takesPipes bool
+}
+
+// Load reads the settings for a start.
+func (s *Source) Load() (Loaded, error) {
+	if s.lastGood.recalled != nil {
+		return s.load(reading{patience: patience, takesPipes: true})
+	}
+	return s.load(reading{patience: firstPatience, takesPipes: true})
+}
+
+// Reload reads them again.
+func (s *Source) Reload() (Loaded, error) { return s.load(reading{patience: patience}) }
+
+func (s *Source) load(how reading) (loaded Loaded, err error) {
+	if s.options.File != "" {
+		if loaded.text, err = s.readText(how); err != nil {
+			return Loaded{}, err
+		}
+	}
+	if loaded.Settings, err = s.parse(loaded.text); err != nil {
+		return Loaded{}, err
+	}
+	if loaded.Settings, err = s.withKeys(loaded.Settings, how); err != nil {
+		return Loaded{}, &keyError{error: err, text: loaded.text}
+	}
+	return loaded, nil
+}
+
+// keyError is for a settings file that is sound, but for the key file that it names.
+type keyError struct {
+	error
+	text []byte
+}
+
+func (s *Source) readText(how reading) ([]byte, error) {
+	file := s.options.File
+	return await(&s.files, file, how.patience, func() ([]byte, error) {
+		if err := how.check(file); err != nil {
+			return nil, err
+		}
+		return textfile.Read(file)
+	})
+}
+
+func (how reading) check(file string) error {
+	if info, err := os.Stat(file); err == nil && !how.takesPipes && info.Mode().Type() == fs.ModeNamedPipe {
+		return fmt.Errorf("%s is a pipe, which cannot be read again; make it a regular file", file)
+	}
+	return nil // any other fault shows when it is read
+}
+
+func (s *Source) parse(text []byte) (settings *config.Settings, err error) {
+	settings = config.Default()
+	if s.options.File != "" {
+		if settings, err = configfile.ParseWithoutKeys(s.options.File, text); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.options.ApplyFlags(settings); err != nil {
+		return nil, err
+	}
+	host, _ := os.Hostname() // a bridge works without a name of its own
+	settings.Name = cmp.Or(settings.Name, host, "bridged")
+	return settings, nil
+}
+
+func (s *Source) withKeys(settings *config.Settings, how reading) (*config.Settings, error) {
+	if settings.KeyFile == "" {
+		return settings, nil
+	}
+	keyed := *settings // a reader that is given up may still write to it
+	return await(&s.files, keyed.KeyFile, how.patience, func() (*config.Settings, error) {
+		if err := how.check(keyed.KeyFile); err != nil {
+			return nil, err
+		}
+		return &keyed, configfile.LoadKeys(&keyed)
+	})
+}
+
+// Former returns the last good settings without their keys, or nil if there are none other than those loaded.
+func (s *Source) Former(loaded Loaded) *config.Settings {
+	if !s.lastGood.differsFrom(loaded.text) {
+		return nil
+	}
+	former, _ := s.parse(s.lastGood.recalled.Text) // those that this release refuses are none
+	return former
+}
+
+// FallBack returns the last good settings, after a start has failed with those
+// that Load gave, if it gave any. They get the keys that their key file has now.
+func (s *Source) FallBack(tried Loaded, cause error) (_ Loaded, exist bool) {
+	good := s.lastGood.recalled
+	if good == nil || tried.Settings != nil && !s.lastGood.differsFrom(tried.text) {
+		return Loaded{}, false
+	}
+	settings, err := s.parse(good.Text)
+	if err != nil {
+		return Loaded{}, false
+	}
+	loaded := Loaded{text: good.Text}
+	if lack := (*keyError)(nil); errors.As(cause, &lack) && !s.lastGood.differsFrom(lack.text) {
+		loaded.keyErr = cause
+	} else {
+		loaded.fileErr = cause
+		loaded.Settings, loaded.keyErr = s.withKeys(settings, reading{patience: patience, takesPipes: true})
+	}
+	if loaded.keyErr != nil {
+		// No neighbour can prove a key that nobody knows.
+		settings.Keys = wire.Keys{[]byte(rand.Text())}
+		loaded.Settings = settings
+	}
+	return loaded, true
+}
+
+// HasChanged reports whether the file now has another text than some settings were read from, or none.
+func (s *Source) HasChanged(settings *config.Settings) bool {
+	file := s.options.File
+	hasChanged, err := await(&s.files, file, patience, func() (bool, error) { return configfile.HasFileChanged(settings), nil })
+	return hasChanged || err != nil
+}

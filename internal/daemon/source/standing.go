@@ -1,0 +1,95 @@
+package source
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"sync"
+
+	"bridged/internal/api"
+	"bridged/internal/base/plain"
+)
+
+// standing is how the file and the settings in force differ.
+type standing struct {
+	mu      sync.Mutex
+	inForce Loaded
+	// refusal is why the file, as the last reload found it, would not start a daemon.
+	refusal error
+}
+
+// Accept takes the settings that are now in force, and keeps them for a start that has no better.
+func (s *Source) Accept(loaded Loaded) {
+	s.standing.mu.Lock()
+	s.standing.inForce = loaded
+	s.standing.refusal = nil
+	s.standing.mu.Unlock()
+	s.lastGood.save(loaded.text)
+}
+
+// Refuse takes why a reload has failed, if a start would fail likewise, and otherwise nil.
+func (s *Source) Refuse(cause error) {
+	s.standing.mu.Lock()
+	defer s.standing.mu.Unlock()
+	s.standing.refusal = cause
+}
+
+// Tend stores what could not be stored, and ends a refusal once the edit has been taken back. It may take seconds.
+func (s *Source) Tend() {
+	if s.lastGood.err() != nil {
+		s.lastGood.flush()
+	}
+	s.standing.mu.Lock()
+	inForce, refusal := s.standing.inForce, s.standing.refusal
+	s.standing.mu.Unlock()
+	if refusal == nil || !s.files.isIdle() || !s.wouldGive(inForce) {
+		return
+	}
+	s.standing.mu.Lock()
+	defer s.standing.mu.Unlock()
+	s.standing.refusal = nil
+}
+
+func (s *Source) wouldGive(inForce Loaded) bool {
+	how := reading{patience: patience}
+	if text, err := s.readText(how); err != nil || !bytes.Equal(text, inForce.text) {
+		return false
+	}
+	_, err := s.withKeys(inForce.Settings, how)
+	return err == nil
+}
+
+// Notes says what is wrong with the files. It reads none.
+func (s *Source) Notes() (notes []api.Note) {
+	s.standing.mu.Lock()
+	inForce, refusal := s.standing.inForce, s.standing.refusal
+	s.standing.mu.Unlock()
+	switch {
+	case inForce.fileErr != nil:
+		if refusal == nil {
+			refusal = inForce.fileErr
+		}
+		notes = append(notes, noteOf("the settings file is not in force, and the daemon runs with the last good settings", refusal))
+	case refusal != nil && s.options.File != "":
+		notes = append(notes, noteOf("the last reload was refused, and the daemon would not start with its settings file either", refusal))
+	}
+	if inForce.keyErr != nil {
+		notes = append(notes, noteOf("no core link opens, since the keys could not be read", inForce.keyErr))
+	}
+	if err := s.lastGood.err(); err != nil {
+		problem, _, _ := strings.Cut(err.Error(), "; ")
+		notes = append(notes, api.Note{
+			Problem: "the last good settings are not stored, so a fault in the file would stop the next start: " + problem,
+			Cure:    "make room there, or mend that file system; the daemon keeps trying",
+		})
+	}
+	return notes
+}
+
+func noteOf(state string, cause error) api.Note {
+	problem, hint, hasHint := strings.Cut(plain.Message(cause.Error()), "; ")
+	if hasHint {
+		hint = " (" + hint + ")"
+	}
+	return api.Note{Problem: fmt.Sprintf("%s: %s", state, problem), Cure: "run bridged reload once that is mended" + hint}
+}
