@@ -50,6 +50,7 @@ type Daemon struct {
 	source       *source.Source
 	control, web listener
 	reservations commandedReservations
+	lapses       lapses
 	// reloading keeps reloads in order. Only they wait while a file is read.
 	reloading sync.Mutex
 

@@ -24,7 +24,8 @@ func (d *Daemon) notes() []api.Note {
 	for _, open := range d.ports {
 		byName[open.device.Name] = open
 	}
-	notes := slices.Concat(d.serviceNotes(), d.editNotes(byName), d.settingsNotes(byName), d.interfaceNotes(byName), d.repairNotes(), d.dropNotes(byName))
+	notes := slices.Concat(d.serviceNotes(), d.editNotes(byName), d.settingsNotes(byName), d.interfaceNotes(byName),
+		d.careNotes(byName), d.lapses.notes(), d.repairNotes(), d.dropNotes(byName))
 	if usage := d.stations.Usage(); usage.Stations == usage.Capacity {
 		notes = append(notes, api.Note{Problem: "the station table is full, so the port with the most stations loses some", Cure: "set learn_limit on that port, or raise fdb.capacity"})
 	}
