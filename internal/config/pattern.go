@@ -130,8 +130,17 @@ var (
 // IsList reports whether a name looks like several, as eth1,eth2 and eth{1..4} do. Linux allows such names, so it stands for one.
 func IsList(name string) bool { return listMark.MatchString(bracketed.ReplaceAllString(name, "")) }
 
+const (
+	maxAltName = 127
+	// maxPattern bounds the time that a match takes.
+	maxPattern = 4096
+)
+
 // CheckPattern says why a text can name no interface.
 func CheckPattern(pattern string) error {
+	if len(pattern) > maxPattern {
+		return fmt.Errorf("a name or pattern of %d bytes is too long; use at most %d", len(pattern), maxPattern)
+	}
 	_, err := path.Match(pattern, "")
 	switch {
 	case err != nil:
@@ -142,8 +151,8 @@ func CheckPattern(pattern string) error {
 		return fmt.Errorf("%q cannot name an interface; give one name or pattern, without spaces", pattern)
 	case !IsPattern(pattern) && len(pattern) > maxInterfaceName && IsList(pattern):
 		return fmt.Errorf("%q is taken as one name, not as a list; give each name by itself, or a pattern such as eth[1-4]", pattern)
-	case !IsPattern(pattern) && len(pattern) > maxInterfaceName:
-		return fmt.Errorf("%q cannot name an interface; names have at most %d characters", pattern, maxInterfaceName)
+	case !IsPattern(pattern) && len(pattern) > maxAltName:
+		return fmt.Errorf("%q cannot name an interface; names have at most %d characters, and altnames %d", pattern, maxInterfaceName, maxAltName)
 	default:
 		return nil
 	}
