@@ -12,13 +12,14 @@ const awaitPause = 50 * time.Millisecond
 
 // awaitInterfaces returns the first plan, once udev is done and the named interfaces exist or the wait is over.
 func (d *Daemon) awaitInterfaces(ctx context.Context) (plan, error) {
-	names := required(d.settings, nil)
 	start, announced := time.Now(), false
 	for {
 		p, err := d.survey(d.settings)
 		if err != nil {
 			return p, err
 		}
+		d.settings = p.settings
+		names := d.requiredAtStart()
 		d.freeOrphans(p, d.isUsedByTheBox) // even if the start then fails
 		waited := time.Since(start)
 		missing := p.missing(names)
@@ -31,16 +32,18 @@ func (d *Daemon) awaitInterfaces(ctx context.Context) (plan, error) {
 		if waited < d.Wait && !isRestart {
 			awaited = append(awaited, missing...)
 		}
-		if err := p.refused(names); err != nil {
-			return p, err
+		refusal := p.refused(names)
+		if refusal != nil && !d.startsWithoutSome(len(p.add)+len(awaited)) {
+			return p, refusal
 		}
 		if len(awaited) == 0 {
-			// A NIC that has died must not keep a box that boots from its other links.
-			if d.Wait > 0 && len(missing) > 0 && len(p.add) > 0 {
-				d.Log.Warn("starting without", "interfaces", missing)
-				return p, nil
+			if !d.startsWithoutSome(len(p.add)) {
+				return p, p.checkRequired(names)
 			}
-			return p, p.check(d.settings, nil)
+			if len(missing) > 0 {
+				d.Log.Warn("starting without", "interfaces", missing)
+			}
+			return p, nil
 		}
 		if !announced && waited > time.Second {
 			d.Log.Info("waiting for", "interfaces", awaited)

@@ -6,11 +6,14 @@ import (
 	"math"
 
 	"github.com/prometheus/procfs"
+	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 )
 
 // spareDescriptors are kept from new ports, so that the daemon can still answer, and close a port.
 const spareDescriptors = 24
+
+var errFewDescriptors = errors.New("the daemon is short of file descriptors (too many open files)")
 
 const moreDescriptors = "raise the daemon's limit of open files (LimitNOFILE, or prlimit --nofile)"
 
@@ -43,6 +46,27 @@ func roomForPorts(fanout int) int {
 	}
 }
 
+// openWhileRoom opens ports side by side, and returns for how many there were descriptors.
+func openWhileRoom(count, fanout int, open func(i int)) (tried int) {
+	for tried < count {
+		room := min(roomForPorts(fanout), count-tried)
+		if room == 0 {
+			break
+		}
+		var opening errgroup.Group
+		opening.SetLimit(atOnce)
+		for i := tried; i < tried+room; i++ {
+			opening.Go(func() error {
+				open(i)
+				return nil
+			})
+		}
+		_ = opening.Wait() // each has its own error
+		tried += room
+	}
+	return tried
+}
+
 func outOfDescriptors(name string) error {
-	return fmt.Errorf("%s cannot open, since the daemon is short of file descriptors (%w); %s", name, unix.EMFILE, moreDescriptors)
+	return fmt.Errorf("%s cannot open, since %w; %s", name, errFewDescriptors, moreDescriptors)
 }

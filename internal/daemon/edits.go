@@ -30,6 +30,7 @@ func (d *Daemon) editPort(command configfile.Edit) (api.Reloaded, error) {
 	d.changing.Lock()
 	defer d.changing.Unlock()
 	d.endRemovals()
+	command.Name = nic.NameOf(command.Name)
 	command.Index = nic.IndexOf(command.Name)
 	list, evicted, err := d.editsWith(command)
 	if err != nil {

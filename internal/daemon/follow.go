@@ -102,16 +102,20 @@ func (d *Daemon) resurvey() time.Duration {
 	d.dropUnbound(changed)
 	d.endRemovals()
 	p, err := d.survey(d.settings)
+	hadFailed := d.lapses.record(followingInterfaces, err)
 	if err != nil {
-		d.Log.Warn("cannot follow the interfaces", "error", err)
 		d.changes.keep(nic.Everything)
 		return retryPause
+	}
+	if hadFailed { // the ports' states may not have been read either
+		d.refreshWhere(func(*port) bool { return true })
 	}
 	d.freeOrphans(p, func(i *nic.Interface) bool {
 		return d.owners.fencedOut[i.Index] || (changed[i.Index] || changed[nic.Everything]) && d.isUsedByTheBox(i)
 	})
 	d.forgetFencedOut(p)
 	d.setbacks.postpone(&p)
+	d.rememberTolerated(p)
 	for _, gone := range p.remove {
 		if found := p.census.ByIndex(gone.index); found != nil && p.skipped[found.Name] != nil {
 			d.Log.Warn("a port is given back", "reason", p.skipped[found.Name])
@@ -127,16 +131,17 @@ func (d *Daemon) resurvey() time.Duration {
 	}
 	for _, step := range steps {
 		if _, err := d.carryOut(step, d.settings, none); err != nil {
-			d.Log.Warn("cannot follow the interfaces", "error", err)
+			d.lapses.record(followingInterfaces, err)
 		}
 	}
 	d.keepTap(p.census)
 	d.forgetGuestsRouters(p.census)
 	inOrder := d.tendChanged(p.census, changed)
+	d.rememberTolerated(p)
 	switch {
 	case len(p.pending) > 0:
 		return awaitPause
-	case !inOrder || p.hasHiddenUses || len(d.setbacks) > 0:
+	case !inOrder || p.hasHiddenUses || len(d.setbacks) > 0 || d.local.failure != nil:
 		return retryPause
 	default:
 		return 0

@@ -12,10 +12,12 @@ const (
 	// hearingPause is the time between two looks at whether the ports hear their NICs.
 	hearingPause = 200 * time.Millisecond
 	// deafLooks is how many looks must find frames unheard, with none heard in between. Where hardware
-	// counts, they must be in a row: its driver may count late, and may count pause frames.
+	// counts, they must be in a row, or else each find that many frames: it may count a pause frame now and then.
 	deafLooks = 3
 	// sparseLooks may lie between two such looks at other devices.
 	sparseLooks = 15
+	// renewalLooks may pass before hardware renews its counters, as bnxt does once a second.
+	renewalLooks = 12
 	// reopenPause is the least time between two attempts that did not help.
 	reopenPause = 5 * time.Second
 	// Each NIC is audited in turn, one in every few looks.
@@ -27,6 +29,9 @@ type listening struct {
 	looked   bool
 	received uint64
 	heard    netdev.Hearing
+	// stillLooks have passed since the NIC's counter last rose, and stillControl frames were heard in them.
+	stillLooks   int
+	stillControl int64
 	suspicion
 	reopenedAt time.Time
 	auditedAt  time.Time
@@ -68,8 +73,9 @@ func (d *Daemon) listenToAll(withAudit bool) {
 	defer d.changing.Unlock()
 	d.renewMemory()
 	counters, err := d.counters.Read()
+	d.lapses.record(readingCounters, err)
 	if err != nil {
-		return // the next look makes up for it
+		return
 	}
 	d.expireQueues()
 	var longestAgo *port
@@ -108,7 +114,7 @@ func (d *Daemon) listen(open *port, counters map[int]nic.Counters) {
 		open.ringStuck = true
 		d.reopen(open, ringStuck)
 	case !open.isConfirmed():
-	case !open.known.DeliversWhatItCounts():
+	case !open.claim.DeliversWhatItCounts(open.known):
 		open.suspicion = suspicion{}
 	default:
 		d.plane.CountDeaf(open.id, uint64(open.unheard-open.counted))
@@ -129,9 +135,22 @@ func (p *port) newFinisherDrops(counters map[int]nic.Counters) uint64 {
 
 // compare sets what the NIC has counted against what has reached the port.
 func (l *listening) compare(received uint64, heard netdev.Hearing, isHardware bool) {
-	excess := int64(received-l.received) - int64(heard.Control-l.heard.Control)
+	control := l.stillControl + int64(heard.Control-l.heard.Control)
+	excess := int64(received-l.received) - control
+	isSparse := l.stillLooks > 0 && excess < deafLooks
+	isStill := isHardware && l.looked && received == l.received && l.stillLooks < renewalLooks
+	if isStill {
+		l.stillLooks++
+		l.stillControl = control
+	} else {
+		l.stillLooks = 0
+		l.stillControl = 0
+	}
 	switch {
-	case !l.looked || heard.Data != l.heard.Data || excess <= 0 && l.patience == 0:
+	case !l.looked || heard.Data != l.heard.Data:
+		l.suspicion = suspicion{}
+	case isStill:
+	case isSparse || excess <= 0 && l.patience == 0:
 		l.suspicion = suspicion{}
 	case excess <= 0:
 		l.patience--

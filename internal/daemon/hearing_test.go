@@ -24,6 +24,9 @@ func TestOnlyADeafPortIsTakenForDeaf(t *testing.T) {
 		"hellos between the two counts":  {false, []look{{counted: 1, control: 2}, {counted: 3, control: 2}}, 0},
 		"a frame between the two counts": {false, []look{{data: 1}, {counted: 1}}, 0},
 		"a driver that counts late":      {true, []look{{control: 2}, {control: 2, data: 50}, {control: 2}, {control: 2}, {counted: 60, control: 2}}, 0},
+		"counters renewed each second":   {true, []look{{counted: 100}, quiet, quiet, quiet, quiet}, 11},
+		"those, beside hellos":           {true, []look{{counted: 100, control: 2}, {control: 2}, {control: 2}, {control: 2}, {control: 2}}, 11},
+		"those, on an idle core link":    {true, []look{{counted: 10, control: 2}, {control: 2}, {control: 2}, {control: 2}, {control: 2}}, 0},
 		"a pause frame now and then":     {true, []look{{counted: 1}, quiet}, 0},
 	} {
 		var l listening

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -81,7 +82,8 @@ func (d *Daemon) connect(open *port, attach func(forward.PortID, netdev.Attachme
 	on := netdev.Attachment{
 		Name: open.known.Name, Index: open.index, MTU: d.mtuOf(open),
 		SegmentsUDP: nic.KernelDescribesUDP(), NoRing: open.avoidsRing(), TrustsUDP: trustsUDP, IsElastic: open.isElastic,
-		Queues: open.claim.Queues(), Caching: open.findings.Tuning.Caching,
+		RefusesSuperFrames: open.claim.RefusesSuperFrames(),
+		Queues:             open.claim.Queues(), Caching: open.findings.Tuning.Caching,
 	}
 	if open.finisher != nil {
 		on.Finisher = open.finisher.Queues
@@ -175,6 +177,15 @@ func (in *intake) describe() (troubles []api.Note, lossCure string) {
 		troubles = append(troubles, api.Note{
 			Problem: fmt.Sprintf("%s may be losing frames, since it cannot be put in order: %v", name, in.failure),
 			Cure:    "mend that; the daemon tries again every second",
+		})
+	}
+	for _, shortfall := range in.findings.Shortfalls {
+		troubles = append(troubles, api.Note{Problem: shortfall.Problem, Cure: shortfall.Cure})
+	}
+	if in.finisherErr != nil && in.needsFinisher() && in.findings.Exposed == nil {
+		troubles = append(troubles, api.Note{
+			Problem: fmt.Sprintf("%s has no finisher, so it loses the super-frames of tunnels and may be read more slowly: %v", name, in.finisherErr),
+			Cure:    cmp.Or(shortageCure(in.finisherErr), "let the daemon use /dev/net/tun and act_mirred") + ", and run bridged reload",
 		})
 	}
 	if in.ringStuck {

@@ -10,6 +10,7 @@ import (
 
 	"bridged/fdb"
 	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
 )
@@ -27,11 +28,14 @@ type localPort struct {
 	index  int
 	// outfit is kept so that the port can be made again.
 	outfit nic.Outfit
-	// leadsOut is written under both locks.
-	leadsOut  bool
-	tables    tableWatch
-	carrier   localCarrier
-	addresses boxAddresses
+	// leadsOut and boxAddress, which the box sends from, are written under both locks.
+	boxAddress ether.Addr
+	leadsOut   bool
+	tables     tableWatch
+	carrier    localCarrier
+	addresses  boxAddresses
+	// failure is why the port is not as the settings want it.
+	failure error
 	// drops is the device's count at the last look.
 	drops uint64
 }
@@ -72,7 +76,8 @@ func (d *Daemon) openTap(id forward.PortID, held *os.File, census *nic.Census) e
 	if !device.IsAdopted {
 		err = d.local.outfit.PutOn(local.index)
 	}
-	err = errors.Join(err, d.setMTUs(d.settings))
+	wanted, _ := d.settings.Port(name)
+	err = errors.Join(err, local.setMTU(wanted.MTU))
 	d.setLocalCarrier()
 	return err
 }
@@ -96,6 +101,8 @@ func (d *Daemon) keepTap(census *nic.Census) {
 		// A port that is being deleted loses its addresses first.
 		if found := census.ByIndex(d.local.index); found != nil && !d.isGone(found.Index) {
 			d.local.outfit = found.Outfit()
+			d.local.failure = d.keepMTU(d.ports[found.Index], found)
+			d.lapses.record(keepingLocalMTU, d.local.failure)
 			d.followLocal(found)
 		}
 		return
@@ -108,7 +115,7 @@ func (d *Daemon) keepTap(census *nic.Census) {
 		err = errors.Join(err, d.persistTap())
 		d.noteRepair(d.settings.Tap, localPortRemade)
 	}
-	if err != nil {
+	if d.local.failure = err; err != nil {
 		d.mu.Lock()
 		defer d.mu.Unlock()
 		d.skipped[d.settings.Tap] = err
@@ -118,11 +125,14 @@ func (d *Daemon) keepTap(census *nic.Census) {
 // followLocal follows what the box has set and built on its local port.
 func (d *Daemon) followLocal(found *nic.Interface) {
 	settings := d.settings.PortOn(netdev.Device{Name: found.Name, Local: true})
-	d.local.addresses.keep(d.stations, found.BoxAddresses(), d.ports[found.Index].id, settings)
+	addresses := found.BoxAddresses()
+	d.local.addresses.keep(d.stations, addresses, d.ports[found.Index].id, settings)
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if leadsOut := found.BridgesOut(); leadsOut != d.local.leadsOut {
+	leadsOut, topmost := found.BridgesOut(), addresses[len(addresses)-1]
+	if leadsOut != d.local.leadsOut || topmost != d.local.boxAddress {
 		d.local.leadsOut = leadsOut
+		d.local.boxAddress = topmost
 		d.refresh(d.ports[found.Index])
 	}
 }

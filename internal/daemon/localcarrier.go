@@ -96,6 +96,17 @@ type localCarrier struct {
 	// isOn is what the device has been told, and failure why it has not obeyed.
 	isOn    bool
 	failure error
+	// hasOpened is set once a local port has had a carrier.
+	hasOpened bool
+}
+
+// takeFirstOpening holds once, if the local port gets a carrier so soon that the last daemon's word on it is still good.
+func (c *localCarrier) takeFirstOpening() bool {
+	if c.hasOpened || !c.port.device.Carrier {
+		return false
+	}
+	c.hasOpened = true
+	return time.Since(c.rule.startedAt) < uplinkWait
 }
 
 // attach takes on a local port that has just been opened.

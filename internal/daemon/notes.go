@@ -73,9 +73,6 @@ func (d *Daemon) interfaceNotes(ports map[string]*port) (notes []api.Note) {
 	for _, name := range slices.Sorted(maps.Keys(ports)) {
 		if use, used := d.troubled[ports[name].index]; used {
 			problem := fmt.Sprintf("%s has %s, which does not work on a port", name, use.What)
-			if use.Vital {
-				problem += " and will keep the daemon from starting again"
-			}
 			notes = append(notes, api.Note{Problem: problem, Cure: "take " + name + " out of the settings, or " + use.Cure})
 		}
 		notes = append(notes, ports[name].troubles...)

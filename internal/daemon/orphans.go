@@ -19,8 +19,8 @@ func (d *Daemon) freeOrphans(p plan, chosen func(*nic.Interface) bool) {
 		switch {
 		case err == nil && cleaned:
 			d.Log.Info("removed what a dead daemon had left", "interface", found.Name)
-		case err != nil && !errors.Is(err, nic.ErrTaken):
-			d.Log.Warn("cannot remove what a dead daemon has left", "interface", found.Name, "error", err)
+		case err != nil && !errors.Is(err, nic.ErrTaken) && !d.isGone(found.Index):
+			d.noteFailure(found.Name, notRestored, err)
 		}
 	}
 }

@@ -76,15 +76,16 @@ func (o *owners) interfaceChanged(index int) {
 }
 
 // takeCensus also brings the memory of the box's uses up to date, by the settings in force.
-// The wanted settings say which interfaces are guests'.
-func (o *owners) takeCensus(settings, wanted *config.Settings, ports map[int]*port) (*nic.Census, error) {
+// The wanted settings say which interfaces are guests', and are returned without altnames.
+func (o *owners) takeCensus(settings, wanted *config.Settings, ports map[int]*port) (*nic.Census, *config.Settings, error) {
 	if err := o.readRoutes(); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	census, err := nic.TakeCensus()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
+	wanted = wanted.WithKernelNames(census.AltNames())
 	routesMatter := map[int]bool{}
 	for _, found := range census.Interfaces {
 		if count := o.routed[found.Index].Total(); count > 0 {
@@ -108,7 +109,7 @@ func (o *owners) takeCensus(settings, wanted *config.Settings, ports map[int]*po
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.routesMatter = routesMatter
-	return census, nil
+	return census, wanted, nil
 }
 
 func (o *owners) readRoutes() error {

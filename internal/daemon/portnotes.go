@@ -47,11 +47,13 @@ type lapses struct {
 	causes [chores]error
 }
 
-// record takes nil for a success.
-func (l *lapses) record(c chore, err error) {
+// record takes nil for a success, and reports whether the time before was a failure.
+func (l *lapses) record(c chore, err error) (hadFailed bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	hadFailed = l.causes[c] != nil
 	l.causes[c] = err
+	return hadFailed
 }
 
 func (l *lapses) notes() (notes []api.Note) {

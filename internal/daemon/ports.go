@@ -21,6 +21,8 @@ import (
 // atOnce is how many ports open or close side by side. Most of that time is spent waiting for the kernel.
 const atOnce = 32
 
+var errBridgeFull = fmt.Errorf("one more than the %d ports that a bridge can have", forward.MaxPorts)
+
 // port is an open interface. Daemon.changing guards it, unless a field says otherwise.
 type port struct {
 	id    forward.PortID
@@ -33,6 +35,7 @@ type port struct {
 	isNIC, isUplink bool
 	// staysFenced is set on a guest's port that has failed to open.
 	staysFenced bool
+	releaseErr  error
 
 	// Daemon.mu guards these. The device is what the control plane was last told.
 	device netdev.Device
@@ -57,12 +60,15 @@ func (d *Daemon) nameOf(open *port) string {
 // that fails leaves everything as it was; any other is skipped.
 func (d *Daemon) carryOut(p plan, settings *config.Settings, isVital func(name string) bool) (api.Reloaded, error) {
 	result := api.Reloaded{Added: []string{}, Removed: []string{}}
+	settings = cmp.Or(p.settings, settings)
 	opened, err := d.openAll(p, settings, isVital)
-	if err == nil && settings != d.settings {
-		err = d.setMTUs(settings)
-	}
 	if err != nil {
-		return result, errors.Join(err, d.closeAll(opened), d.setMTUs(d.settings))
+		return result, errors.Join(err, d.closeAll(opened))
+	}
+	if settings != d.settings {
+		if err := d.changeMTUs(d.settings, settings, isVital); err != nil {
+			return result, errors.Join(err, d.closeAll(opened), d.changeMTUs(settings, d.settings, none))
+		}
 	}
 
 	d.mu.Lock()
@@ -107,34 +113,39 @@ func (d *Daemon) carryOut(p plan, settings *config.Settings, isVital func(name s
 	if err := d.closeAll(p.remove); err != nil {
 		d.Log.Warn("a port was not restored", "error", err)
 	}
+	for _, gone := range p.remove {
+		if gone.releaseErr != nil {
+			d.noteFailure(gone.known.Name, notRestored, gone.releaseErr)
+		}
+	}
 	slices.Sort(result.Removed)
 	return result, err
 }
 
 func (d *Daemon) openAll(p plan, settings *config.Settings, isVital func(name string) bool) (opened []*port, err error) {
+	// Those that must open get the room first.
+	slices.SortStableFunc(p.add, func(a, b *nic.Interface) int { return rank(isVital(a.Name)) - rank(isVital(b.Name)) })
 	ids, err := d.reserveIDs(len(p.add))
 	if err != nil {
 		return nil, err
 	}
 	ports, failures := make([]*port, len(p.add)), make([]error, len(p.add))
 	for i, found := range p.add[len(ids):] {
-		failures[len(ids)+i] = fmt.Errorf("%s would be one more than the %d ports that a bridge can have; name fewer", found.Name, forward.MaxPorts)
+		failures[len(ids)+i] = fmt.Errorf("%s would be %w; name fewer", found.Name, errBridgeFull)
 	}
-	if slices.ContainsFunc(p.add[len(ids):], func(found *nic.Interface) bool { return isVital(found.Name) }) {
+	if len(ids) < len(p.add) && isVital(p.add[len(ids)].Name) {
 		d.freeIDs(ids)
 		return nil, failures[len(ids)]
 	}
 	isElastic := d.pickElastic(p.add)
-	var opening errgroup.Group
-	opening.SetLimit(atOnce)
-	for i, id := range ids {
-		opening.Go(func() error {
-			d.supervisor.working(fmt.Sprintf("Opening port %d of %d", i+1, len(ids)))
-			ports[i], failures[i] = d.openPort(id, p.add[i], settings, isElastic[i], isVital(p.add[i].Name))
-			return nil
-		})
+	tried := openWhileRoom(len(ids), d.plane.Fanout(), func(i int) {
+		d.supervisor.working(fmt.Sprintf("Opening port %d of %d", i+1, len(ids)))
+		ports[i], failures[i] = d.openPort(ids[i], p.add[i], settings, isElastic[i], isVital(p.add[i].Name))
+	})
+	for i := tried; i < len(ids); i++ {
+		failures[i] = outOfDescriptors(p.add[i].Name)
 	}
-	_ = opening.Wait() // each has its own error
+	d.freeIDs(ids[tried:])
 
 	for i, found := range p.add {
 		switch {
@@ -150,6 +161,14 @@ func (d *Daemon) openAll(p plan, settings *config.Settings, isVital func(name st
 		}
 	}
 	return opened, err
+}
+
+// rank sorts what holds before what does not.
+func rank(holds bool) int {
+	if holds {
+		return 0
+	}
+	return 1
 }
 
 func (d *Daemon) isGone(index int) bool {
@@ -213,24 +232,10 @@ func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *con
 	}
 	added.troubles, added.lossCure = added.describe()
 	added.doubts = added.attached.Doubts()
-	return added, nil
-}
-
-func (d *Daemon) setMTUs(settings *config.Settings) error {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	for _, open := range d.ports {
-		var err error
-		if wanted, _ := settings.Port(open.device.Name); !open.isLocal() {
-			err = open.claim.SetMTU(wanted.MTU)
-		} else if wanted.MTU != 0 {
-			err = nic.SetMTU(open.index, wanted.MTU)
-		}
-		if err != nil && !d.isGone(open.index) {
-			return err
-		}
+	if claim.MayBeUntrusted() {
+		d.noteRepair(found.Name, trustUnknown)
 	}
-	return nil
+	return added, nil
 }
 
 // closeAll gives interfaces back.
@@ -256,7 +261,8 @@ func (d *Daemon) closeAll(ports []*port) error {
 			case d.keepsPorts || open.staysFenced:
 				open.claim.Keep()
 			default:
-				failures[i] = open.claim.Release(censusErr != nil || d.isInUse(census.ByIndex(open.index)))
+				open.releaseErr = open.claim.Release(censusErr != nil || d.isInUse(census.ByIndex(open.index)))
+				failures[i] = open.releaseErr
 			}
 			return nil
 		})
@@ -301,6 +307,10 @@ func (d *Daemon) inspect(open *port) (changed bool) {
 	if err != nil {
 		found.Device = open.device
 		found.Carrier = found.Carrier && !errors.Is(err, nic.ErrGone)
+		// Asking the driver takes no new descriptor.
+		if up, known := d.prober.Carrier(found.Name); known && !errors.Is(err, nic.ErrGone) && !open.isLocal() {
+			found.Carrier = up
+		}
 	} else if open.isLocal() {
 		// The device's carrier follows the port's, and not the other way.
 		found.Carrier = found.IsUp() && d.local.carrier.isOn
@@ -309,7 +319,7 @@ func (d *Daemon) inspect(open *port) (changed bool) {
 	found.Carrier = found.Carrier && !open.waitsForPeer()
 	found.Local = open.isLocal()
 	if found.Local {
-		found.BoxAddress = cmp.Or(found.BoxAddress, found.Address)
+		found.BoxAddress = cmp.Or(d.local.boxAddress, found.BoxAddress, found.Address)
 		found.Address = innerAddress(d.identity.ID)
 		found.LeadsOut = d.local.leadsOut
 	}
@@ -330,6 +340,9 @@ func (d *Daemon) refresh(ports ...*port) {
 	_ = d.loop.Do(func(b *control.Bridge) { // fails only while stopping
 		for _, open := range changed {
 			b.SetPort(open.id, open.device)
+			if open.isLocal() && d.local.carrier.takeFirstOpening() {
+				b.Recall(open.id, d.memory.recalled.localPast(open.index))
+			}
 		}
 	})
 }

@@ -27,6 +27,7 @@ const (
 	// Those below could not be put right.
 	routerStays
 	notRestored
+	trustUnknown
 	repairKinds
 )
 
@@ -45,8 +46,8 @@ var repairNotes = [repairKinds]api.Note{
 	localPortRemade: {Problem: "was deleted, and has been made again with its fixed addresses", Cure: "set its routes, VLANs and master again, unless a network manager does"},
 	fenceRestored:   {Problem: "lost its tc filters, which have been restored", Cure: leaveAlone},
 	offloadsRestored: {
-		Problem: "had a receive offload turned on that damages bridged frames, and that has been turned off again",
-		Cure:    "leave LRO, rx-fcs, rx-all and rx-gro-list off on ports",
+		Problem: "had an offload turned on that damages bridged frames, and that has been turned off again",
+		Cure:    "leave LRO, rx-fcs, rx-all and rx-gro-list off on ports, checksum offload on thunderbolt-net, and rx-vlan-offload on mlx5",
 	},
 	mtuRestored: {Problem: "had its MTU changed, and the one of the settings has been restored", Cure: "give the network manager the same MTU for it, or take mtu out of the settings"},
 	routerForgotten: {
@@ -54,6 +55,10 @@ var repairNotes = [repairKinds]api.Note{
 		Cure:    "set net.ipv6.conf.default.accept_ra to 0, so that new interfaces heed no router",
 	},
 	routerStays: {Problem: "has given the box IPv6 addresses or routes that cannot be removed", Cure: "remove them with ip -6 addr flush and ip -6 route flush"},
+	trustUnknown: {
+		Problem: "is a virtual function, and bridged frames vanish unless its physical function trusts it, which cannot be seen from here",
+		Cure:    "on the host of the NIC, run ip link set PF vf N trust on spoofchk off",
+	},
 	notRestored: {Problem: "is no port, and still has some of a daemon's changes", Cure: "run bridged cleanup with its name"},
 }
 

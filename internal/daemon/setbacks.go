@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"errors"
 	"maps"
 	"slices"
 	"time"
@@ -26,6 +27,10 @@ type setback struct {
 
 func (s setbacks) add(index int, cause error) {
 	pause := min(max(2*s[index].pause, firstSetback), longestSetback)
+	// Without room no attempt is made, so none makes events.
+	if errors.Is(cause, errBridgeFull) || errors.Is(cause, errFewDescriptors) {
+		pause = firstSetback
+	}
 	s[index] = setback{cause: cause, pause: pause, until: time.Now().Add(pause)}
 }
 

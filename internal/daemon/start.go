@@ -19,18 +19,24 @@ func (d *Daemon) openFirstPorts(first plan) (err error) {
 	}
 	first.recalled = &d.memory.recalled
 	d.local.carrier.rule.isFirstStart = !slices.ContainsFunc(first.add, d.isRemembered)
+	d.owners.tolerated = d.memory.recalled.Tolerated
+	vital := d.requiredAtStart()
+	if d.startsWithoutSome(len(first.add) - 1) {
+		vital = nil
+	}
+	isVital := func(name string) bool { return slices.Contains(vital, name) }
 	waiting := first.add
 	if len(waiting) > atOnce {
-		waiting = d.uplinksFirst(waiting)
+		waiting = d.inOpeningOrder(waiting)
 	}
 	for isFirst := true; isFirst || len(waiting) > 0; isFirst = false {
 		count := min(len(waiting), atOnce)
 		first.add, waiting = waiting[:count], waiting[count:]
-		if _, err := d.carryOut(first, d.settings, selectedBy(d.settings)); err != nil {
+		if _, err := d.carryOut(first, d.settings, isVital); err != nil {
 			return err
 		}
 		if isFirst && localID != forward.NoPort {
-			if err := d.openTap(localID, held, first.census); err != nil {
+			if err := d.openTap(localID, held, first.census); err != nil && !d.wasTolerated(d.settings.Tap) {
 				return err
 			}
 			d.goUntilStop(d.followLocalCarrier)
@@ -44,17 +50,22 @@ func (d *Daemon) isRemembered(found *nic.Interface) bool {
 	return d.memory.recalled.pastOf(found).Peer != ""
 }
 
-func (d *Daemon) uplinksFirst(ports []*nic.Interface) []*nic.Interface {
-	var uplinks, others []*nic.Interface
+// inOpeningOrder also says who is left out of a bridge that is full: no uplink, no named port, and none of the last daemon's.
+func (d *Daemon) inOpeningOrder(ports []*nic.Interface) []*nic.Interface {
+	var uplinks, named, former, others []*nic.Interface
 	for _, found := range ports {
-		peer := d.memory.recalled.pastOf(found).Peer
-		if found.IsNIC() || peer == netdev.AnotherDaemon || peer == netdev.AnotherSwitch {
+		switch peer := d.memory.recalled.pastOf(found).Peer; {
+		case found.IsNIC() || peer == netdev.AnotherDaemon || peer == netdev.AnotherSwitch:
 			uplinks = append(uplinks, found)
-		} else {
+		case d.settings.Names(found.Name):
+			named = append(named, found)
+		case slices.ContainsFunc(d.memory.recalled.Ports, func(known portMemory) bool { return known.Index == found.Index }):
+			former = append(former, found)
+		default:
 			others = append(others, found)
 		}
 	}
-	return slices.Concat(uplinks, others)
+	return slices.Concat(uplinks, named, former, others)
 }
 
 // freeKeptPorts follows a start that has failed. The box could not use the ports that the last daemon left for this one.

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -13,8 +14,10 @@ import (
 // plan is how the set of ports must change to fit the settings.
 type plan struct {
 	census *nic.Census
-	add    []*nic.Interface
-	remove []*port
+	// settings are those that were surveyed, with each altname replaced by its interface's name.
+	settings *config.Settings
+	add      []*nic.Interface
+	remove   []*port
 	// skipped holds why an interface that the settings match is left alone.
 	skipped map[string]error
 	// pending are interfaces that udev has yet to finish with.
@@ -31,11 +34,11 @@ type plan struct {
 
 // survey compares the host's interfaces with the settings. The caller holds d.changing.
 func (d *Daemon) survey(settings *config.Settings) (plan, error) {
-	census, err := d.owners.takeCensus(d.settings, settings, d.ports)
+	census, settings, err := d.owners.takeCensus(d.settings, settings, d.ports)
 	if err != nil {
 		return plan{}, err
 	}
-	p := plan{census: census, skipped: map[string]error{}, troubled: map[int]nic.Use{}}
+	p := plan{census: census, settings: settings, skipped: map[string]error{}, troubled: map[int]nic.Use{}}
 	kept := map[int]bool{}
 	localIndex := d.local.index
 	if d.local.device == nil { // one that is to be adopted has devices on it already
@@ -67,6 +70,9 @@ func (d *Daemon) survey(settings *config.Settings) (plan, error) {
 			}
 		case !found.IsEthernet():
 			p.skipped[found.Name] = fmt.Errorf("%s is not an Ethernet interface; leave it out", found.Name)
+		case named && used && d.isStillAPort(found):
+			p.add = append(p.add, found)
+			p.troubled[found.Index] = use
 		case used && (use.Vital || !named):
 			p.skipped[found.Name] = refusal(found, use)
 			p.hasHiddenUses = p.hasHiddenUses || use.Hidden
@@ -113,15 +119,6 @@ func required(settings, former *config.Settings) []string {
 	})
 }
 
-// selectedBy picks the interfaces without which some settings are refused.
-func selectedBy(settings *config.Settings) func(name string) bool {
-	unedited := settings.Unedited()
-	return func(name string) bool {
-		_, isSelected := unedited.Port(name)
-		return isSelected
-	}
-}
-
 // requiredBy picks the interfaces that must open, or else some new settings are refused.
 func requiredBy(settings, former *config.Settings) func(name string) bool {
 	names := required(settings, former)
@@ -151,10 +148,13 @@ func (p plan) missing(names []string) []string {
 
 // check says what keeps the settings from being put in force.
 func (p plan) check(settings, former *config.Settings) error {
-	if len(settings.PortRules) == 0 && settings.Tap == "" {
+	return p.checkRequired(required(cmp.Or(p.settings, settings), former))
+}
+
+func (p plan) checkRequired(names []string) error {
+	if len(p.settings.PortRules) == 0 && p.settings.Tap == "" {
 		return errNoPorts
 	}
-	names := required(settings, former)
 	if err := p.refused(names); err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 // added to it. The caller holds d.changing.
 func (d *Daemon) tend(open *port, found *nic.Interface) error {
 	findings, err := open.claim.Maintain(found, isTentative(d.settings, found.Device), d.cache.programs())
+	err = errors.Join(err, d.keepMTU(open, found))
 	if d.isGone(open.index) {
 		return nil
 	}

@@ -175,7 +175,7 @@ func TestAPatternThatMatchesNothingIsShown(t *testing.T) {
 func TestANamedPortThatTheBoxWantsHasANote(t *testing.T) {
 	m := sharedRig(t, "ip").manage("eno1")
 	m.IP(m.Box, "addr add 192.0.2.200/24 dev eno1")
-	m.WaitNote(m.Daemon, "eno1 has the address 192.0.2.200/24, which does not work on a port and will keep the daemon from starting")
+	m.WaitNote(m.Daemon, "eno1 has the address 192.0.2.200/24, which does not work on a port")
 	m.WaitNote(m.Daemon, "ip addr del 192.0.2.200/24 dev eno1")
 	m.OK(m.admin.Greet(m.Host))
 	m.IP(m.Box, "addr flush dev eno1")

@@ -37,14 +37,15 @@ func keepHook(index int, hook filter, present []filter, program netdev.Program) 
 
 // hookCache says what keeps the cache from the frames that arrive, if anything.
 func (c *Claim) hookCache(found *Findings, present []filter, program netdev.Program) netdev.Obstacle {
+	c.hookErr = nil
 	switch {
 	case found.Exposed != nil:
 		return obstacle("it takes no tc filters", found.Exposed)
 	case found.Preempted && program != nil:
 		return "a TCX program or a tc filter of priority 9 or less is at its ingress"
 	}
-	if err := keepHook(c.index, cacheFilter, present, program); err != nil {
-		return obstacle("it does not take the cache's filter", err)
+	if c.hookErr = keepHook(c.index, cacheFilter, present, program); c.hookErr != nil {
+		return obstacle("it does not take the cache's filter", c.hookErr)
 	}
 	return ""
 }
@@ -57,14 +58,15 @@ func (c *Claim) keepShortcut(found *Findings, present []filter, program netdev.P
 	if c.isPinned {
 		queues = c.pinnedQueues
 	}
+	c.shortcutErr = nil
 	switch {
 	case !isWanted && isThere:
-		_ = shortcutFilter.remove(c.index)
+		c.shortcutErr = shortcutFilter.remove(c.index)
 	case !isWanted || isThere && queues == c.shortcutQueues:
 	case queues > 0:
-		_ = shortcutFilter.putProgram(c.index, program, pickQueue(queues))
+		c.shortcutErr = shortcutFilter.putProgram(c.index, program, pickQueue(queues))
 	default:
-		_ = shortcutFilter.putProgram(c.index, program, accept)
+		c.shortcutErr = shortcutFilter.putProgram(c.index, program, accept)
 	}
 	c.shortcutQueues = queues
 }
@@ -112,9 +114,6 @@ func (c *Claim) rankQueues(i *Interface, tuning netdev.Tuning, classify netdev.P
 	}
 	return false, obstacle("it does not take the queues that share its link", err)
 }
-
-// RankingError says why the NIC has not taken the queues, if it needs them.
-func (c *Claim) RankingError() error { return c.rankingErr }
 
 // RetryRanking has Maintain try the queues again.
 func (c *Claim) RetryRanking() { c.rankingErr = nil }

@@ -61,6 +61,17 @@ func TakeCensus() (*Census, error) {
 // ByIndex returns nil for an interface that does not exist.
 func (c *Census) ByIndex(index int) *Interface { return c.byIndex[index] }
 
+// AltNames gives the name of the interface that has each altname.
+func (c *Census) AltNames() map[string]string {
+	names := map[string]string{}
+	for _, i := range c.Interfaces {
+		for _, alt := range i.link.Attrs().AltNames {
+			names[alt] = i.Name
+		}
+	}
+	return names
+}
+
 // stack finds which interfaces are built on which.
 func (c *Census) stack() {
 	for _, i := range c.Interfaces {

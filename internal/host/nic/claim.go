@@ -18,7 +18,10 @@ type Claim struct {
 	link   netlink.Link
 	lock   io.Closer
 	undo   undoRecord
-	gaps   gaps
+	driver driver
+	// mtu is the one that has been set, or zero.
+	mtu  int
+	gaps gaps
 	// exposed says why the host's stack could not be kept off the interface, if so.
 	exposed error
 	// found is what Maintain last found.
@@ -27,10 +30,13 @@ type Claim struct {
 	// pinnedQueues is the number of queues that the queue filter is to have, and isPinned is set if the kernel took it.
 	pinnedQueues int
 	isPinned     bool
+	pinningErr   error
 	// shortcutQueues is the number that the shortcut picks among, in that filter's place.
 	shortcutQueues int
-	express        express
-	queues         RankedQueues
+	// hookErr and shortcutErr are why the last attempts at those filters have failed.
+	hookErr, shortcutErr error
+	express              express
+	queues               RankedQueues
 	// rankingErr keeps those from being tried again.
 	rankingErr error
 }
@@ -42,7 +48,9 @@ func (p *Prober) claim(i *Interface) (c *Claim, present []filter, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	present, _ = listFilters(i.Index) // if this fails, so does adding some
+	if present, err = listFilters(i.Index); err != nil {
+		return nil, nil, errors.Join(err, c.lock.Close())
+	}
 	c.undo = leftRecord(present)
 	return c, present, nil
 }
@@ -54,14 +62,18 @@ var ErrChanged = errors.New("it has just changed")
 // If the claim is tentative, the box can still get an address on the interface.
 func (p *Prober) Take(i *Interface, tentative bool) (*Claim, error) {
 	now, err := query(i.Index, unix.NLM_F_ACK)
-	if err != nil || now[0].Name != i.Name || now[0].link.Attrs().MasterIndex != 0 {
+	if err != nil && !errors.Is(err, unix.ENODEV) {
+		return nil, fmt.Errorf("open %s: %w", i.Name, err)
+	}
+	if err != nil || now[0].Name != i.Name || now[0].HasMaster() {
 		return nil, ErrChanged
 	}
 	c, present, err := p.claim(i)
 	if err != nil {
 		return nil, err
 	}
-	harmful := p.harmfulOffloadsOf(i.Name)
+	c.driver = p.driverOf(i)
+	harmful := p.offloadsOf(i.Name) & c.driver.harmfulOffloads()
 	c.undo.offloads |= harmful
 	c.undo.wasDown = c.undo.wasDown || !now[0].IsUp()
 	c.gaps = gapsFor(i, tentative)
@@ -101,14 +113,29 @@ func (p *Prober) Cleanup(i *Interface, inUse bool) (bool, error) {
 
 // SetMTU changes the MTU until Release. Zero returns to what it was.
 func (c *Claim) SetMTU(mtu int) error {
-	if mtu == 0 && c.undo.mtu == 0 {
-		return nil
+	_, err := c.setMTU(mtu)
+	return err
+}
+
+// KeepMTU is SetMTU for each look at the interface, and reports whether someone else had changed the MTU.
+func (c *Claim) KeepMTU(i *Interface, mtu int) (isRestored bool, err error) {
+	wasSet := mtu == c.mtu
+	if wasSet && (mtu == 0 || mtu == i.MTU) {
+		return false, nil
+	}
+	isChanged, err := c.setMTU(mtu)
+	return isChanged && wasSet, err
+}
+
+func (c *Claim) setMTU(wanted int) (isChanged bool, err error) {
+	if wanted == 0 && c.undo.mtu == 0 {
+		return false, nil
 	}
 	link, err := netlink.LinkByIndex(c.index)
 	if err != nil {
-		return err
+		return false, err
 	}
-	undo := c.undo
+	mtu, undo := wanted, c.undo
 	switch {
 	case mtu == 0:
 		mtu = int(undo.mtu)
@@ -116,12 +143,11 @@ func (c *Claim) SetMTU(mtu int) error {
 	case undo.mtu == 0:
 		undo.mtu = uint16(link.Attrs().MTU)
 	}
-	if mtu != link.Attrs().MTU {
-		if err := SetMTU(c.index, mtu); err != nil {
-			return err
-		}
+	if isChanged, err = setLinkMTU(link, mtu); err != nil {
+		return false, err
 	}
-	return c.remember(undo)
+	c.mtu = wanted
+	return isChanged, c.remember(undo)
 }
 
 func (c *Claim) remember(undo undoRecord) error {
@@ -137,16 +163,23 @@ func (c *Claim) remember(undo undoRecord) error {
 	return c.putFence(present)
 }
 
-// SetMTU changes an interface's MTU for good.
-func SetMTU(index, mtu int) error {
+// SetMTU changes an interface's MTU for good, and reports whether it had another.
+func SetMTU(index, mtu int) (isChanged bool, err error) {
 	link, err := netlink.LinkByIndex(index)
 	if err != nil {
-		return err
+		return false, err
+	}
+	return setLinkMTU(link, mtu)
+}
+
+func setLinkMTU(link netlink.Link, mtu int) (isChanged bool, err error) {
+	if mtu == link.Attrs().MTU {
+		return false, nil
 	}
 	if err := netlink.LinkSetMTU(link, mtu); err != nil {
-		return fmt.Errorf("%s does not take an MTU of %d: %w; choose one that its driver supports", link.Attrs().Name, mtu, err)
+		return false, fmt.Errorf("%s does not take an MTU of %d: %w; choose one that its driver supports", link.Attrs().Name, mtu, err)
 	}
-	return nil
+	return true, nil
 }
 
 // Keep leaves the interface as it is, fenced, for the next daemon.
@@ -168,7 +201,7 @@ func (c *Claim) Release(inUse bool) error {
 	if err == nil {
 		name = present[0].Name // it may have been renamed
 		_, hidden := present[0].HiddenUse()
-		inUse = inUse || hidden || present[0].link.Attrs().MasterIndex != 0
+		inUse = inUse || hidden || present[0].HasMaster()
 	}
 	// The fence goes last, since it has the record and keeps the stack from speaking.
 	err = errors.Join(err, c.prober.switchOffloads(name, c.undo.offloads, true), c.SetMTU(0))

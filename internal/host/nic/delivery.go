@@ -9,8 +9,8 @@ import (
 
 // DeliversWhatItCounts is false for interfaces that count frames which they keep or
 // forward themselves: bonds, bridges, the ports of switch chips, and access points.
-func (i *Interface) DeliversWhatItCounts() bool {
-	if i.isSwitchPort || slices.Contains([]string{"bond", "team", "bridge", "dsa"}, i.link.Type()) {
+func (c *Claim) DeliversWhatItCounts(i *Interface) bool {
+	if i.isSwitchPort && !c.prober.driverOf(i).isPlainNIC() || slices.Contains([]string{"bond", "team", "bridge", "dsa"}, i.link.Type()) {
 		return false
 	}
 	return !isRadio(i.Name)

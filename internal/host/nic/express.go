@@ -1,10 +1,13 @@
 package nic
 
 import (
+	"cmp"
+	"errors"
 	"io"
 
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/link"
+	"golang.org/x/sys/unix"
 
 	"bridged/internal/host/netdev"
 )
@@ -17,7 +20,12 @@ type express struct {
 }
 
 // expressLink ends with the process.
-type expressLink struct{ added io.Closer }
+type expressLink struct {
+	added io.Closer
+	err   error
+}
+
+func (e *express) failure() error { return cmp.Or(e.ingress.err, e.egress.err) }
 
 // Expedite asks Maintain for the express links. The kernel holds its lock on all
 // interfaces for tens of milliseconds to remove one, so they are for a few busy ports.
@@ -43,13 +51,18 @@ func (c *Claim) EndExpress() {
 }
 
 func (l *expressLink) keep(options link.RawLinkOptions, isWanted bool) {
+	l.err = nil
 	switch {
 	case !isWanted:
 		l.remove()
 	case l.added == nil:
+		added, err := link.AttachRawLink(options)
 		// Before Linux 6.6 there is no TCX.
-		if added, err := link.AttachRawLink(options); err == nil {
+		isUnsupported := errors.Is(err, unix.EINVAL) || errors.Is(err, ebpf.ErrNotSupported)
+		if err == nil {
 			l.added = added
+		} else if !isUnsupported {
+			l.err = err
 		}
 	}
 }

@@ -23,6 +23,7 @@ type Interface struct {
 	// bus is that of the device behind it, if any.
 	bus          string
 	isSwitchPort bool
+	portName     string
 
 	// IsGuest is for the caller to set. What a guest has told the box is no use of the box's.
 	IsGuest bool
@@ -78,6 +79,7 @@ func parseInterface(message []byte) (Interface, error) {
 	}
 	found.bus = unix.ByteSliceToString(raw[unix.IFLA_PARENT_DEV_BUS_NAME].Value)
 	found.isSwitchPort = len(raw[unix.IFLA_PHYS_SWITCH_ID].Value) > 0
+	found.portName = unix.ByteSliceToString(raw[unix.IFLA_PHYS_PORT_NAME].Value)
 	return found, err
 }
 
@@ -89,6 +91,18 @@ func IndexOf(name string) int {
 	}
 	return link.Attrs().Index
 }
+
+// NameOf returns the name of the interface with an altname. Any other name it returns as it is.
+func NameOf(name string) string {
+	link, err := netlink.LinkByName(name)
+	if err != nil {
+		return name
+	}
+	return link.Attrs().Name
+}
+
+// HasMaster reports whether the interface is in a bridge, bond or the like.
+func (i *Interface) HasMaster() bool { return i.link.Attrs().MasterIndex != 0 }
 
 // IsHardware is false for virtual devices, a hypervisor's included, unless it emulates a NIC.
 func (i *Interface) IsHardware() bool { return i.bus == "pci" || i.bus == "usb" || i.bus == "platform" }
@@ -159,9 +173,12 @@ func (p *Prober) Inspect(index int) (Interface, error) {
 	}
 	var settings ethtool.EthtoolCmd
 	if speed, err := p.ethtool.CmdGet(&settings, found[0].Name); err == nil {
-		found[0].HalfDuplex = settings.Duplex == 0 && speed != 0
 		if speed != math.MaxUint32 && speed != math.MaxUint16 {
 			found[0].Speed = int(speed)
+		}
+		if settings.Duplex == 0 && speed != 0 {
+			name, _ := p.ethtool.DriverName(found[0].Name) // one without a name is believed
+			found[0].HalfDuplex = driver{name: name}.isHalfDuplex(found[0].Speed)
 		}
 	}
 	return found[0], nil

@@ -189,7 +189,7 @@ func (i *Interface) Outfit() Outfit {
 // PutOn gives an interface the MTU and the IP addresses.
 func (o Outfit) PutOn(index int) (err error) {
 	if o.mtu != 0 {
-		err = SetMTU(index, o.mtu)
+		_, err = SetMTU(index, o.mtu)
 	}
 	for _, address := range o.addresses {
 		err = errors.Join(err, netlink.AddrReplace(byIndex(index), &netlink.Addr{IPNet: address}))

@@ -14,6 +14,11 @@ import (
 // ErrTaken says that a running daemon has an interface.
 var ErrTaken = errors.New("already a port of another bridged")
 
+// noLock stands for a lock whose name another program holds.
+type noLock struct{}
+
+func (noLock) Close() error { return nil }
+
 // lockInterface holds an abstract socket, which belongs to the network
 // namespace and ends with the process. Two daemons on one NIC would double every frame.
 func lockInterface(i *Interface) (io.Closer, error) {
@@ -34,7 +39,7 @@ func lockInterface(i *Interface) (io.Closer, error) {
 	case sending >= 2:
 		return nil, fmt.Errorf("%s is %w; stop that one first", i.Name, ErrTaken)
 	default:
-		return io.NopCloser(nil), nil
+		return noLock{}, nil
 	}
 }
 

@@ -2,6 +2,7 @@ package nic
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"bridged/internal/host/netdev"
@@ -22,6 +23,9 @@ type Findings struct {
 	IngressFiltered, Preempted bool
 	// DiversionLost is set if that filter has gone, and GapsChanged if it must follow the fence.
 	DiversionLost, GapsChanged bool
+
+	// Shortfalls are the fallbacks that the port has had to take, and what its driver keeps from it.
+	Shortfalls []Shortfall
 
 	programs othersPrograms
 	queues   int
@@ -89,16 +93,43 @@ func (c *Claim) Maintain(i *Interface, tentative bool, programs netdev.CacheProg
 	c.keepShortcut(&f, present, programs.Egress)
 	c.keepExpress(&f, programs)
 
-	if harmful := c.prober.harmfulOffloadsOf(i.Name); harmful != 0 {
+	if harmful := c.prober.offloadsOf(i.Name) & c.driver.harmfulOffloads(); harmful != 0 {
 		undo := c.undo
 		undo.offloads |= harmful
 		f.OffloadsRestored = true
 		err = errors.Join(err, c.remember(undo), c.prober.switchOffloads(i.Name, harmful, false))
 	}
+	if i.IsHardware() { // an admin may have followed a cure
+		c.driver = c.prober.driverOf(i)
+	}
+	f.Shortfalls = c.shortfalls(i.Name)
 	c.found = f
 	c.found.FenceRestored = false
 	c.found.OffloadsRestored = false
 	return f, err
+}
+
+func (c *Claim) shortfalls(name string) []Shortfall {
+	found := c.driver.shortfalls(name)
+	add := func(cause error, problem, cure string) {
+		if cause != nil {
+			found = append(found, Shortfall{Problem: fmt.Sprintf(problem, name) + ": " + cause.Error(), Cure: cure})
+		}
+	}
+	add(c.rankingErr, "frames to %s are not cached, since it does not take the daemon's qdisc",
+		"install the kernel modules sch_ets and sch_fq_codel, and run bridged reload")
+	add(c.pinningErr, "a flow may be reordered among the transmit queues of %s",
+		"run Linux 5.19 or later with the module act_skbedit, or give the NIC one queue with ethtool -L")
+	add(c.hookErr, "frames from %s are not cached, since it does not take the cache's filter", "mend that, and run bridged reload")
+	add(c.shortcutErr, "a filter that speeds up sending on %s cannot be set", "mend that, and run bridged reload")
+	add(c.express.failure(), "cached frames of %s take a slower way, since it does not take TCX programs", "mend that, and run bridged reload")
+	if _, isUnlocked := c.lock.(noLock); isUnlocked {
+		found = append(found, Shortfall{
+			Problem: "another program holds the lock that keeps a second daemon from " + name,
+			Cure:    "find it with ss -xap | grep @bridged, end it, and restart the daemon",
+		})
+	}
+	return found
 }
 
 // HasDrifted reports whether something that no event tells of has changed since Maintain.
@@ -133,12 +164,13 @@ func (c *Claim) pinQueues(count int) {
 	c.pinnedQueues = count
 	c.isPinned = false
 	pinning := filter{slot: queueSlot, handle: handleOurs}
-	// Without the module, or before Linux 5.19, the kernel's own choice holds.
 	if count == 0 {
-		_ = pinning.remove(c.index)
+		c.pinningErr = pinning.remove(c.index)
 		return
 	}
-	c.isPinned = pinning.put(c.index, isTheBridges.Program(matches, matchesNot), pickQueue(count)) == nil
+	// Without the module, or before Linux 5.19, the kernel's own choice holds.
+	c.pinningErr = pinning.put(c.index, isTheBridges.Program(matches, matchesNot), pickQueue(count))
+	c.isPinned = c.pinningErr == nil
 }
 
 func pickQueue(count int) *action {

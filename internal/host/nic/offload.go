@@ -10,20 +10,28 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// harmfulOffloads are off while a NIC is a port. The undo record has them in this order.
-var harmfulOffloads = [...]string{
+// offloadNames are those that may be off while a NIC is a port. The undo record has them in this order.
+var offloadNames = [...]string{
 	"rx-lro",      // merges segments in a way that cannot be undone
 	"rx-fcs",      // leaves the FCS on, where it would pass for payload
 	"rx-all",      // delivers damaged frames, which would leave with a good FCS
 	"rx-gro-list", // chains packets in a way that only the kernel can undo
+	"tx-checksum-ipv4", "tx-checksum-ipv6", "tx-checksum-ip-generic",
+	"rx-vlan-hw-parse", // makes mlx5 drop frames with an 802.1ad tag
 }
 
-// offloadSet has a bit for each of harmfulOffloads.
+// offloadSet has a bit for each of offloadNames.
 type offloadSet uint8
 
-// harmfulOffloadsOf also counts a wish that the driver cannot grant yet. It is asked
+const (
+	damagingOffloads offloadSet = 0b0000_1111
+	checksumOffloads offloadSet = 0b0111_0000
+	tagStripping     offloadSet = 0b1000_0000
+)
+
+// offloadsOf also counts a wish that the driver cannot grant yet. It is asked
 // at every change of a port, and package ethtool would take a megabyte for each answer.
-func (p *Prober) harmfulOffloadsOf(name string) (set offloadSet) {
+func (p *Prober) offloadsOf(name string) (set offloadSet) {
 	const blocks = 4
 	answer := struct {
 		command, size uint32
@@ -38,7 +46,7 @@ func (p *Prober) harmfulOffloadsOf(name string) (set offloadSet) {
 	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(p.badge), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request))); errno != 0 {
 		return 0 // an interface that cannot tell has none
 	}
-	for i, feature := range harmfulOffloads {
+	for i, feature := range offloadNames {
 		if bit, exists := p.features[feature]; exists && bit < 32*blocks && answer.blocks[bit/32].requested&(1<<(bit%32)) != 0 {
 			set |= 1 << i
 		}
@@ -48,7 +56,7 @@ func (p *Prober) harmfulOffloadsOf(name string) (set offloadSet) {
 
 func (p *Prober) switchOffloads(name string, set offloadSet, on bool) error {
 	changes := map[string]bool{}
-	for bit, feature := range harmfulOffloads {
+	for bit, feature := range offloadNames {
 		if set&(1<<bit) != 0 {
 			changes[feature] = on
 		}

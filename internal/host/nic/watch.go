@@ -9,8 +9,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// resubscribePause keeps a lasting failure from spinning.
-const resubscribePause = 10 * time.Millisecond
+const (
+	// resubscribePause keeps a lasting failure from spinning.
+	resubscribePause = 10 * time.Millisecond
+	// pollPause is the time between looks at everything while there is no subscription.
+	pollPause = 200 * time.Millisecond
+)
 
 // Everything stands for all interfaces, when events may have been missed.
 const Everything = 0
@@ -55,6 +59,8 @@ func watch(ctx context.Context, changed func(index int), read func(syscall.Netli
 func watchUntilError(ctx context.Context, changed func(index int), read func(syscall.NetlinkMessage), groups []uint) {
 	socket, err := nl.Subscribe(unix.NETLINK_ROUTE, groups...)
 	if err != nil {
+		changed(Everything)
+		time.Sleep(pollPause)
 		return
 	}
 	defer socket.Close()
