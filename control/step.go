@@ -40,6 +40,7 @@ func (b *Bridge) Step() Effects {
 
 func (b *Bridge) expireNeighbors() {
 	b.wires.Expire()
+	b.wires.ReviewPlainWires(b.hasThirdParty)
 	b.followWires()
 }
 

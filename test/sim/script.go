@@ -49,6 +49,9 @@ type statement struct {
 	rest  string
 }
 
+// straySource belongs to no host.
+const straySource ether.Addr = 0x0e00_0000_0001
+
 var errArguments = errors.New("bad arguments")
 
 func (s *statement) word() string {
@@ -185,6 +188,10 @@ var eventCommands = map[string]func(*statement){
 		w.loss = 0
 		w.filtersIP = false
 		s.setCut(w, false)
+	}),
+	"stray": changeCable(func(s *statement, w *cable) {
+		frame := ether.AppendHeader(nil, ether.Broadcast, straySource, ether.TypeIPv4)
+		s.deliver(s.endOf(w), append(frame, make([]byte, 46)...))
 	}),
 	"filter": changeCable(func(_ *statement, w *cable) { w.filtersIP = true }),
 	"stall": changeCable(func(s *statement, w *cable) {

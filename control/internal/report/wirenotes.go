@@ -53,7 +53,7 @@ func (r *Part) wireTrouble(p *wires.Port) (problem, cure string) {
 	if peers := w.Peers(); len(peers) > 0 {
 		peer = peers[0].Name
 	}
-	const hub = "a hub or switch sits in the link; if that is not meant, remove it and run bridged reload at both ends"
+	const hub = "a hub or switch sits in the link; if that is not meant, remove it, and wait for its stations to age out or run bridged reload at both ends"
 	isCore := p.Settings().Role == config.RoleCore
 	switch state := p.State(); {
 	case state == neighbor.Down && isCore:

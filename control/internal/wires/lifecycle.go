@@ -137,6 +137,7 @@ func (w *Part) introduce(p *Port) neighbor.Local {
 		Misses:   settings.HelloMisses,
 		Lag:      w.facts.Lag,
 		Keys:     settings.Keys,
+		Ageing:   settings.AgeingTime,
 		Sender: wire.Sender{
 			Bridge:   w.facts.ID,
 			Boot:     w.facts.Boot,

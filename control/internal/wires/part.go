@@ -95,7 +95,16 @@ func (w *Part) Expire() {
 	}
 }
 
-// Deadline is when Expire, or the sending on a port, next has something to do.
+// ReviewPlainWires gives those whose third party has gone back to the daemons.
+func (w *Part) ReviewPlainWires(hasHosts func(*Port) bool) {
+	for p := range w.Ports {
+		if p.wire.ReviewDue(w.facts.Now) && p.wire.Review(w.facts.Now, hasHosts(p)) {
+			w.sync(p)
+		}
+	}
+}
+
+// Deadline is when Expire, ReviewPlainWires or the sending on a port next has something to do.
 func (w *Part) Deadline() mono.Time {
 	next := mono.Never
 	for p := range w.Ports {

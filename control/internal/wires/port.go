@@ -46,6 +46,7 @@ type Wire interface {
 	Stranger() ether.Addr
 	PartnerAddress() ether.Addr
 	HasSwitch() bool
+	MayHideHosts() bool
 	Refused(now mono.Time) []neighbor.Sighting
 }
 

@@ -178,7 +178,7 @@ func (w *Wire) shakeHands(now mono.Time, p *Peer, heard []wire.Heard) {
 		return other.proven && p.replaces(other)
 	})
 	if w.hasPeer(func(other *Peer) bool { return other != p && other.proven }) {
-		w.demote(wire.PlainSecondNeighbor)
+		w.demote(now, wire.PlainSecondNeighbor)
 	}
 }
 

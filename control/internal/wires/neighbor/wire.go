@@ -68,6 +68,8 @@ type Local struct {
 	Interval time.Duration
 	Misses   int
 	Keys     wire.Keys
+	// Ageing is how long a station that is not heard stays known.
+	Ageing time.Duration
 	// Lag is how late this daemon has been running.
 	Lag time.Duration
 }
@@ -92,6 +94,7 @@ type Wire struct {
 	triggered        bool
 	pace             mono.Pacer
 	refused          []Sighting
+	review           review
 	// usesNIC is set while hellos come from Address.
 	usesNIC, isNICFree bool
 }
@@ -119,6 +122,7 @@ func (w *Wire) Resume(now mono.Time) {
 	w.partnerAddress = old.partnerAddress
 	w.cause = old.cause
 	w.stranger = old.stranger
+	w.review = old.review
 }
 
 // EndListening is for a wire that had no daemon a moment ago.
@@ -126,6 +130,7 @@ func (w *Wire) EndListening() { w.listenUntil = 0 }
 
 // Retry gives a wire that went back to plain Ethernet another chance to be core.
 func (w *Wire) Retry() {
+	w.review = review{}
 	if w.cause != wire.NotPlain {
 		w.cause = wire.NotPlain
 		w.peers = nil
@@ -210,6 +215,8 @@ func (w *Wire) hasPeer(match func(*Peer) bool) bool { return slices.ContainsFunc
 func (w *Wire) HearBare(now mono.Time, source ether.Addr, isBPDU bool) {
 	switch partner := w.Partner(); {
 	case w.Role != config.RoleAuto || w.stalled:
+	case w.cause != wire.NotPlain && isBPDU && !w.isDaemon(source):
+		w.postponeReview(now)
 	case partner == nil:
 		// The box of a stopped daemon may still speak for itself.
 		w.wasCore = w.wasCore && !isBPDU && source == w.partnerAddress
@@ -218,11 +225,13 @@ func (w *Wire) HearBare(now mono.Time, source ether.Addr, isBPDU bool) {
 		}
 	case !wire.IsSamePort(partner.Address, source) && partner.IsSettled(now):
 		w.stranger = source
-		w.demote(wire.PlainThirdParty)
+		w.review.isCable = partner.sounding.heard
+		w.demote(now, wire.PlainThirdParty)
 	}
 }
 
-func (w *Wire) demote(cause wire.PlainCause) {
+func (w *Wire) demote(now mono.Time, cause wire.PlainCause) {
+	w.postponeReview(now)
 	if w.cause == wire.NotPlain && w.Role == config.RoleAuto {
 		w.cause = cause
 		w.wasCore = false
@@ -277,9 +286,9 @@ func (w *Wire) deadTime() time.Duration { return w.Interval * time.Duration(w.Mi
 
 // Deadline is when Advance or HelloDue next has something to do.
 func (w *Wire) Deadline() mono.Time {
-	next := mono.Never
+	next := w.reviewAt()
 	if w.speaks() {
-		next = w.nextHello()
+		next = min(next, w.nextHello())
 	}
 	if w.listenUntil != 0 {
 		next = min(next, w.listenUntil)
