@@ -74,6 +74,7 @@ func (r *Part) noteLink(p *wires.Port, note addNote) {
 		note("splits the daemons into two groups (islands), since the tree is too deep for their addresses: other links between the groups stay idle",
 			`use address_format = "compact", or make a bridge in the middle the root`)
 	}
+	r.noteRekeying(p, note)
 	if p.Wire().HasSwitch() {
 		note("is a core link, but a switch sits in it: hosts on that switch are unreachable until one of them speaks",
 			`if it has hosts, set role = "access" at both ends; if not, set role = "core"`)
@@ -85,6 +86,17 @@ func (r *Part) noteLink(p *wires.Port, note addNote) {
 	noteMTU(p, note)
 	if r.Island.Overfull(p) || r.Routes.Overfull(p) {
 		note(fmt.Sprintf("was told of more than %d bridges, and the rest are unreachable", wire.MaxBridges), `split the network with a link of role = "access"`)
+	}
+}
+
+func (r *Part) noteRekeying(p *wires.Port, note addNote) {
+	const untilThen = ", and run bridged reload there; until then, a restart of either daemon closes the link"
+	switch neighbor := p.Link().Neighbor().Name; {
+	case !p.Wire().IsRekeying():
+	case len(r.Facts.Settings.Keys) > 0:
+		note("still runs without the key, since "+neighbor+" does not have it", "give that daemon the same key_file"+untilThen)
+	default:
+		note("still runs under the former key, since "+neighbor+" asks for it", "remove that daemon's key_file too"+untilThen)
 	}
 }
 

@@ -98,7 +98,7 @@ func (w *Part) applySettings(p *Port) {
 	} else if p.settings.Disabled {
 		w.send(p, p.wire.Goodbye(wire.NotPlain))
 	}
-	p.wire.Local = local
+	p.wire.Configure(local)
 	p.wire.Trigger()
 	if !admitsAlike(old, p.settings) {
 		w.note(AdmissionChanged, p)

@@ -47,6 +47,7 @@ type Wire interface {
 	PartnerAddress() ether.Addr
 	HasSwitch() bool
 	MayHideHosts() bool
+	IsRekeying() bool
 	Refused(now mono.Time) []neighbor.Sighting
 }
 

@@ -70,6 +70,7 @@ func (w *Part) SendHello(p *Port, clock uint64) {
 		l.toldTerms = w.ownTerms(p)
 		hello = wire.Hello{Core: true, Link: l.told, Stream: l.stream.Tell(), Clock: clock, Aliases: l.toldTerms}
 	}
+	w.send(p, p.wire.OfferKeys(w.facts.Now, hello))
 	w.send(p, p.wire.Hello(w.facts.Now, &hello))
 }
 
@@ -105,7 +106,7 @@ func (w *Part) SendProbes(p *Port) (mtuFell bool) {
 	l := p.link
 	before := l.MTU()
 	for _, size := range l.prober.Probes(w.facts.Now, l.peer.Hold) {
-		body := wire.ProbeBody(size, size-w.facts.Settings.Keys.Overhead())
+		body := wire.ProbeBody(size, size-p.wire.KeysInUse().Overhead())
 		probe := p.wire.Message(l.peer, wire.KindProbe, body)
 		w.frames = append(w.frames, forward.ControlFrame{Port: p.DeviceID(), Bytes: probe, Expendable: true})
 	}

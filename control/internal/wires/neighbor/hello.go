@@ -29,6 +29,7 @@ type Peer struct {
 	since, heardAt     mono.Time
 	expires, settledAt mono.Time
 	sounding           sounding
+	rekeying           *rekeying
 }
 
 // Adjacency changes whenever either end has forgotten the other.
@@ -77,7 +78,7 @@ func (w *Wire) Screen(now mono.Time, envelope *wire.Envelope, hello *wire.Hello)
 	case w.Confined:
 		w.refuse(now, hello, Confined)
 		return false, forward.NoDrop
-	case !envelope.Authentic(w.Keys):
+	case !w.isAuthentic(envelope):
 		w.refuse(now, hello, w.keyRefusal(envelope))
 		w.wasCore = w.wasCore && w.Partner() != nil
 		return false, forward.WrongKey
@@ -124,6 +125,7 @@ func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hel
 		return nil, forward.NoDrop
 	}
 	w.forgive(hello)
+	w.endRekeying(p, envelope)
 	p.Hold = min(p.Hold, maxHold)
 	if w.Lag > 0 {
 		p.Hold = w.stretch(p.Hold) // it may well share the CPU
@@ -185,7 +187,7 @@ func (w *Wire) shakeHands(now mono.Time, p *Peer, heard []wire.Heard) {
 // Accept checks a message other than a hello, and returns the partner if it is from there.
 func (w *Wire) Accept(now mono.Time, envelope *wire.Envelope) (*Peer, forward.Reason) {
 	switch p := w.Partner(); {
-	case !envelope.Authentic(w.Keys):
+	case !w.isAuthentic(envelope):
 		return nil, forward.WrongKey
 	case p == nil || envelope.Session != p.session || envelope.Token != p.challenge:
 		return nil, forward.NotNeighbor
@@ -224,6 +226,13 @@ func (w *Wire) Hello(now mono.Time, hello *wire.Hello) []byte {
 	w.helloAt = now.NextBeat(interval)
 	w.triggered = false
 	w.pace.Take(now)
+	hello.WantsSounding = hello.Core && w.asksForSounding(now)
+	w.complete(hello, interval)
+	return w.seal(wire.KindHello, 0, hello.Body())
+}
+
+// complete fills in the wire's part of a hello, which another will follow within an interval.
+func (w *Wire) complete(hello *wire.Hello, interval time.Duration) {
 	hello.Sender = w.Sender
 	hello.Hold = w.stretch(interval*time.Duration(w.Misses) + interval/4)
 	hello.Plain = w.cause
@@ -232,11 +241,9 @@ func (w *Wire) Hello(now mono.Time, hello *wire.Hello) []byte {
 		hello.Hold = 0
 		hello.Plain = wire.PlainAccessRole
 	}
-	hello.WantsSounding = hello.Core && w.asksForSounding(now)
 	for _, p := range w.peers {
 		hello.Heard = append(hello.Heard, wire.Heard{Session: p.session, Challenge: p.challenge, Echo: w.echo(p)})
 	}
-	return w.seal(wire.KindHello, 0, hello.Body())
 }
 
 // echo leaves a restarted partner waiting until it has replaced its former
@@ -265,15 +272,20 @@ func (w *Wire) Message(to *Peer, kind wire.Kind, body []byte) []byte {
 }
 
 func (w *Wire) seal(kind wire.Kind, token uint64, body []byte) []byte {
+	return w.sealWith(w.KeysInUse(), kind, token, body)
+}
+
+func (w *Wire) sealWith(keys wire.Keys, kind wire.Kind, token uint64, body []byte) []byte {
 	w.counter++
 	envelope := wire.Envelope{Source: w.source(), Receiver: w.Receiver, Kind: kind, Session: w.session, Counter: w.counter, Token: token, Body: body}
-	return envelope.Frame(w.Keys)
+	return envelope.Frame(keys)
 }
 
 // Renew starts the handshake with a peer over, so that both ends get a new adjacency.
 func (w *Wire) Renew(now mono.Time, p *Peer) {
 	p.challenge = w.random() | 1
 	p.proven = false
+	p.rekeying = nil
 	p.since = now
 	w.triggered = true
 }
