@@ -11,14 +11,27 @@ import (
 // Past is what the next daemon should know of a port, if its cable stays in place.
 func (b *Bridge) Past(id forward.PortID) netdev.Past {
 	p := b.wires.Port(id)
-	switch {
-	case p == nil:
+	if p == nil {
 		return netdev.Past{}
-	case p.Link() != nil || p.IsMedium() || p.State() == neighbor.Silent:
-		return netdev.Past{Peer: netdev.AnotherDaemon}
+	}
+	past := b.pastPeer(p)
+	past.Guard = b.tree.Guard(p)
+	past.Loop = b.loops.Past(p)
+	if _, hasYielded := b.island.Twin(); hasYielded {
+		past.TwinID = b.facts.ID
+	}
+	return past
+}
+
+func (b *Bridge) pastPeer(p *wires.Port) netdev.Past {
+	switch {
+	case p.Wire().WasCore():
+		return netdev.Past{Peer: netdev.AnotherDaemon, DaemonNIC: p.Wire().PartnerAddress()}
+	case p.Wire().HadUnfitDaemon():
+		return netdev.Past{Peer: netdev.UnfitDaemon}
 	case p.State() != neighbor.Access:
 		return netdev.Past{}
-	case b.tree.ExpectsHosts(p) || b.tree.Port(p).Edge() && b.island.Mode(id) == forward.Bare:
+	case b.tree.ExpectsHosts(p) || b.tree.Port(p).Edge() && b.island.Mode(p.ID()) == forward.Bare:
 		return netdev.Past{Peer: netdev.OnlyHosts}
 	default:
 		return b.pastWithSwitch(p)
@@ -35,20 +48,25 @@ func (b *Bridge) pastWithSwitch(p *wires.Port) netdev.Past {
 	return netdev.Past{}
 }
 
-// Recall spares a port that has just been set most of its waiting. One that had only hosts
-// still stays closed while it asks the wire for bridges and for a loop.
+// Recall keeps a port that has just been set closed for whatever did so before, and spares any other most of
+// its waiting. One that had only hosts still stays closed while it asks the wire for bridges and for a loop.
 func (b *Bridge) Recall(id forward.PortID, past netdev.Past) {
 	p := b.wires.Port(id)
-	if p == nil || past.Peer != netdev.OnlyHosts && past.Peer != netdev.AnotherSwitch {
+	if p == nil {
 		return
 	}
-	b.wires.EndListening(p)
+	if _, hasYielded := b.island.Twin(); past.TwinID == b.facts.ID && !hasYielded {
+		b.island.RecallTwin()
+		b.wires.RefuseLinks(true)
+	}
+	b.wires.Recall(p, past)
 	b.followWires()
-	if past.Peer == netdev.OnlyHosts {
-		if b.tree.ExpectHosts(p) {
-			b.loops.Check(p)
-		}
-	} else if bpdu, err := wire.ParseBPDU(past.RootBPDU); err == nil {
+	b.tree.RecallGuard(p, past.Guard)
+	b.loops.Recall(p, past.Loop)
+	if past.Peer == netdev.OnlyHosts && b.tree.ExpectHosts(p) {
+		b.loops.Check(p)
+	}
+	if bpdu, err := wire.ParseBPDU(past.RootBPDU); err == nil {
 		b.tree.RecallRoot(p, bpdu)
 	}
 }

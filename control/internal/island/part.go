@@ -87,6 +87,8 @@ func (i *Part) Follow(change wires.Change) {
 	switch change.Kind {
 	case wires.LinkEnded:
 		i.directoryOutdated = true
+	case wires.Resumed:
+		i.twin.excuse(i.facts.Now)
 	case wires.Removed:
 		i.place.Release(int(change.Port.ID()))
 	default:

@@ -87,6 +87,16 @@ func (w *twinWatch) yield(now mono.Time) {
 	}
 }
 
+// RecallTwin starts a daemon as the last one ended, with its core links given up.
+func (i *Part) RecallTwin() { i.twin.yield(i.facts.Now) }
+
+// excuse gives the neighbours their whole time to tell of the twin, after a stall.
+func (w *twinWatch) excuse(now mono.Time) {
+	if w.yielded {
+		w.seenAt = now
+	}
+}
+
 func (w *twinWatch) deadline() mono.Time {
 	switch {
 	case w.yielded:

@@ -43,6 +43,8 @@ type finding struct {
 	Finding
 	// until is when it ends without further news, and otherAt when Other was last confirmed.
 	since, until, otherAt mono.Time
+	// isSuspended is set from a restart or a stall until the port can be probed again.
+	isSuspended bool
 	// flushes is how many are left, and flushAt when the next is due.
 	flushes int
 	flushAt mono.Time
@@ -129,6 +131,9 @@ func (l *Part) muddle(p *wires.Port) {
 func (l *Part) runFinding(p *wires.Port) {
 	now := l.facts.Now
 	f := &l.ports.Of(p).finding
+	if f.isSuspended && now >= f.until {
+		l.runSuspended(p)
+	}
 	if old := f.Finding; old.Effect != NoLoop && now >= f.until {
 		f.Finding = Finding{}
 		l.noteChange(p)

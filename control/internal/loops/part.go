@@ -73,7 +73,10 @@ func (l *Part) Follow(change wires.Change) {
 	case wires.Restarted, wires.LinkBegan:
 		l.ports.Of(p).searches = nil
 		l.ports.Of(p).finding.until = 0
+		l.ports.Of(p).finding.isSuspended = false
 		l.followGuest(change)
+	case wires.Resumed:
+		l.suspend(p)
 	case wires.Updated, wires.AdmissionChanged:
 		l.followGuest(change)
 	case wires.Removed:

@@ -73,7 +73,10 @@ func (t *Part) Follow(change wires.Change) {
 	case wires.Restarted:
 		*own = port{rstp: own.rstp}
 		own.disable()
-	case wires.Resumed, wires.LinkEnded:
+	case wires.Resumed:
+		own.caution = own.presentCaution()
+		own.disable()
+	case wires.LinkEnded:
 		own.disable()
 	case wires.Updated:
 		own.guarded = own.guarded && p.Settings().BPDUGuard

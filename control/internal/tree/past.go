@@ -1,10 +1,37 @@
 package tree
 
 import (
+	"slices"
+
+	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
+
+var guardNames = []netdev.Guard{rstp.NoEdge: netdev.HeardBridge, rstp.AwaitsBPDUs: netdev.AwaitsBPDUs, rstp.LostBPDUs: netdev.LoopGuard}
+
+func (p *port) presentCaution() rstp.Caution { return max(p.caution, p.rstp.Caution()) }
+
+// Guard returns what the next daemon must hold against a port.
+func (v *View) Guard(p *wires.Port) netdev.Guard {
+	own := v.ports.Of(p)
+	if own.guarded {
+		return netdev.BPDUGuard
+	}
+	return guardNames[own.presentCaution()]
+}
+
+// RecallGuard takes that of the last daemon for a new port. It counts only while the settings still ask for it.
+func (t *Part) RecallGuard(p *wires.Port, guard netdev.Guard) {
+	own := t.ports.Of(p)
+	own.guarded = guard == netdev.BPDUGuard && p.Settings().BPDUGuard
+	if i := slices.Index(guardNames, guard); i >= 0 && !p.IsGuest() && !p.Settings().BPDUFilter {
+		own.caution = rstp.Caution(i)
+	}
+	t.configurePort(p)
+}
 
 // ExpectHosts lets a new port open as an edge after a short wait, and reports whether it waits at all.
 func (t *Part) ExpectHosts(p *wires.Port) bool { return t.ports.Of(p).rstp.ExpectEdge() }

@@ -17,6 +17,8 @@ type port struct {
 	guarded bool
 	// isGuest is as RSTP was last configured.
 	isGuest bool
+	// caution is from before a restart or a stall, and waits for RSTP to run on the port again.
+	caution rstp.Caution
 	// speaker sent the last BPDU. Two at a time make the LAN shared.
 	speaker ether.Addr
 	spokeAt mono.Time
@@ -34,7 +36,12 @@ func (t *Part) configurePort(p *wires.Port) {
 		*own = port{rstp: own.rstp, guarded: own.guarded, isGuest: p.IsGuest()}
 		own.disable()
 	}
-	own.rstp.Configure(own.config(p))
+	configuration := own.config(p)
+	own.rstp.Configure(configuration)
+	if configuration.Enabled {
+		own.rstp.Heed(own.caution)
+		own.caution = rstp.NoCaution
+	}
 	t.changed = true
 }
 

@@ -63,10 +63,18 @@ func (w *Part) addPort(id forward.PortID) *Port {
 	return p
 }
 
-// EndListening lets a new port carry plain Ethernet without waiting for a daemon. It still takes one that answers.
-func (w *Part) EndListening(p *Port) {
-	p.wire.EndListening()
-	w.syncState(p)
+// Recall takes what the last daemon has found on a new port. One that had no daemon carries
+// plain Ethernet without waiting, and still takes one that answers.
+func (w *Part) Recall(p *Port, past netdev.Past) {
+	switch past.Peer {
+	case netdev.OnlyHosts, netdev.AnotherSwitch:
+		p.wire.EndListening()
+	case netdev.AnotherDaemon:
+		p.wire.RecallDaemon(w.facts.Now, past.DaemonNIC)
+	case netdev.UnfitDaemon:
+		p.wire.RecallUnfitDaemon(w.facts.Now)
+	}
+	w.sync(p)
 }
 
 // RemovePort takes a port out, and says goodbye on it.

@@ -48,6 +48,8 @@ type Wire interface {
 	HasSwitch() bool
 	MayHideHosts() bool
 	IsRekeying() bool
+	WasCore() bool
+	HadUnfitDaemon() bool
 	Refused(now mono.Time) []neighbor.Sighting
 }
 

@@ -12,6 +12,36 @@ type Past struct {
 	Peer Peer `json:"peer,omitempty"`
 	// RootBPDU is the last word of a switch there that leads to the root, as a frame.
 	RootBPDU []byte `json:"root_bpdu,omitempty"`
+	// DaemonNIC is the address of AnotherDaemon's interface, if that is known.
+	DaemonNIC ether.Addr `json:"daemon_nic,omitempty"`
+	// Guard and Loop are what has kept the port closed.
+	Guard Guard     `json:"guard,omitempty"`
+	Loop  *PastLoop `json:"loop,omitempty"`
+	// TwinID is the bridge's own ID, if it has given up the port's core link for an older daemon with the same.
+	TwinID ether.Addr `json:"twin_id,omitempty"`
+}
+
+// Guard is what the spanning tree holds against a port, or must, should its BPDUs stop.
+type Guard string
+
+// The guards.
+const (
+	// HeardBridge has kept a port closed although it is set to be an edge.
+	HeardBridge Guard = "bridge"
+	// AwaitsBPDUs is loop guard on a port that still hears them.
+	AwaitsBPDUs Guard = "bpdus_awaited"
+	LoopGuard   Guard = "loop_guard"
+	BPDUGuard   Guard = "bpdu_guard"
+)
+
+// PastLoop is a loop that the last guard has found between a port and another, which may be the same.
+type PastLoop struct {
+	VLAN   ether.VLAN `json:"vlan"`
+	Bridge ether.Addr `json:"bridge"`
+	Port   uint16     `json:"port"`
+	Name   string     `json:"name"`
+	// Reflects is set if the port has stayed open as a hairpin.
+	Reflects bool `json:"reflects,omitempty"`
 }
 
 // RootBPDULasts is how old that may be. RSTP itself bears the loss of three hellos.
@@ -25,6 +55,8 @@ const (
 	OnlyHosts     Peer = "hosts"
 	AnotherSwitch Peer = "switch"
 	AnotherDaemon Peer = "daemon"
+	// UnfitDaemon does not hear this end, or has its ID.
+	UnfitDaemon Peer = "unfit_daemon"
 )
 
 // Neighbor is the daemon that a port has, or has had, a core link to. It is stored too.

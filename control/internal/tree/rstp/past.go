@@ -40,3 +40,45 @@ func (p *Port) Heard() (wire.BPDU, bool) {
 	}
 	return bpdu, p.role == Root && p.infoIs == infoReceived
 }
+
+// Caution is what a port must not forget when it starts afresh on the same cable. A higher one includes the lower.
+type Caution uint8
+
+// The cautions.
+const (
+	NoCaution Caution = iota
+	// NoEdge is closed, although it is set to be an edge.
+	NoEdge
+	// AwaitsBPDUs hears a designated bridge under loop guard.
+	AwaitsBPDUs
+	// LostBPDUs is closed by loop guard.
+	LostBPDUs
+)
+
+// Caution returns the port's present one.
+func (p *Port) Caution() Caution {
+	switch {
+	case !p.config.Enabled || p.config.Core:
+		return NoCaution
+	case p.LoopGuarded():
+		return LostBPDUs
+	case p.loopGuarded || p.config.LoopGuard && p.infoIs == infoReceived:
+		return AwaitsBPDUs
+	case p.config.AdminEdge && !p.operEdge && !p.forward:
+		return NoEdge
+	default:
+		return NoCaution
+	}
+}
+
+// Heed takes the caution of the port's former life, just after it has been enabled.
+func (p *Port) Heed(caution Caution) {
+	if caution == NoCaution || p.config.Core {
+		return
+	}
+	p.operEdge = false
+	p.loopGuarded = caution >= AwaitsBPDUs && p.config.LoopGuard
+	if caution == AwaitsBPDUs {
+		p.rcvdInfoWhile = 3 * p.helloTime()
+	}
+}

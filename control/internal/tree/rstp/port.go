@@ -177,8 +177,8 @@ func (p *Port) SpeaksSTP() bool { return !p.sendRSTP }
 // HasAged reports whether a designated bridge's word has run out, and no BPDU has come since.
 func (p *Port) HasAged() bool { return p.hasAged }
 
-// LoopGuarded reports whether loop guard is holding the port closed.
-func (p *Port) LoopGuarded() bool { return p.loopGuarded }
+// LoopGuarded reports whether loop guard is holding the port closed, and its BPDUs are overdue.
+func (p *Port) LoopGuarded() bool { return p.loopGuarded && p.rcvdInfoWhile == 0 }
 
 // RootGuarded reports whether root guard is refusing a better path to the root.
 func (p *Port) RootGuarded() bool {

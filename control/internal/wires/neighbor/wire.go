@@ -24,6 +24,8 @@ const (
 	// settleTime lets the bare frames drain that a neighbour forwarded before it was core.
 	settleTime = 500 * time.Millisecond
 	maxListen  = 300 * time.Millisecond
+	// unfitListen is enough to find out again that a daemon does not hear this port, from two of its slow hellos.
+	unfitListen = 3 * slowInterval
 )
 
 // Pace spaces triggered messages on a link. It stands in for RSTP's transmit
@@ -85,6 +87,7 @@ type Wire struct {
 	up               bool
 	peers            []*Peer
 	wasCore, stalled bool
+	awaitsUnfit      bool
 	cause            wire.PlainCause
 	stranger         ether.Addr
 	partnerAddress   ether.Addr
@@ -118,6 +121,9 @@ func (w *Wire) Resume(now mono.Time) {
 	w.Restart(now, w.up)
 	w.stalled = true
 	w.listenUntil = now.Add(maxListen)
+	if old.HadUnfitDaemon() {
+		w.RecallUnfitDaemon(now)
+	}
 	w.wasCore = old.wasCore
 	w.partnerAddress = old.partnerAddress
 	w.cause = old.cause
@@ -127,6 +133,32 @@ func (w *Wire) Resume(now mono.Time) {
 
 // EndListening is for a wire that had no daemon a moment ago.
 func (w *Wire) EndListening() { w.listenUntil = 0 }
+
+// RecallDaemon is for a wire that was a core link before a restart. The address of its other end is zero if unknown.
+// It listens first in any case, since that end goes on sending until it has missed the hellos.
+func (w *Wire) RecallDaemon(now mono.Time, nic ether.Addr) {
+	if !w.up {
+		return
+	}
+	w.wasCore = w.MayBeCore() && !w.Beacon
+	w.partnerAddress = nic
+	w.stalled = !w.MayBeCore() || nic == 0
+	w.listenUntil = now.Add(min(w.deadTime()+w.Interval, maxHold))
+}
+
+// RecallUnfitDaemon is for a wire that was closed for one. It listens for as long as it takes to find that again.
+func (w *Wire) RecallUnfitDaemon(now mono.Time) {
+	if w.up && w.MayBeCore() {
+		w.listenUntil = now.Add(unfitListen)
+		w.awaitsUnfit = true
+	}
+}
+
+// HadUnfitDaemon reports whether the wire is closed for one, or is listening for it again.
+func (w *Wire) HadUnfitDaemon() bool {
+	state := w.State()
+	return state == OneWay || state == Twin || state == Listening && w.awaitsUnfit
+}
 
 // Retry gives a wire that went back to plain Ethernet another chance to be core.
 func (w *Wire) Retry() {
@@ -202,6 +234,9 @@ func (w *Wire) IsCrowded() bool {
 
 // Stranger returns the third party that made the wire plain, if this end heard it.
 func (w *Wire) Stranger() ether.Addr { return w.stranger }
+
+// WasCore reports whether the wire is a core link, or was one and has shown nothing else since.
+func (w *Wire) WasCore() bool { return w.wasCore }
 
 // PartnerAddress is the NIC address of the present or the last partner.
 func (w *Wire) PartnerAddress() ether.Addr { return w.partnerAddress }
