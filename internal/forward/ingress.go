@@ -28,7 +28,7 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 		v.Notice = cmp.Or(t.noticeForeignProbe(frame, port), v.Notice)
 		v.noticeAnnouncement(stations, in, stationKey(class, source))
 	}
-	if port.Reflects && isEcho(stations, in, stationKey(class, source)) {
+	if port.Reflects && t.isEcho(stations, in, port, stationKey(class, source)) {
 		return Reflected
 	}
 	if port.NoLearning {
@@ -134,6 +134,9 @@ func (t *Table) deliver(out PortID, fromIsolated bool, v *Verdict) Reason {
 	case ether.TypeOf(v.Frame).IsTag() && port.refusesTags(v.Frame, v.Class.VLAN()):
 		return NestedTag
 	default:
+		if port.Departures != nil {
+			t.noteDeparture(port, v)
+		}
 		v.Bare = append(v.Bare, out)
 		return NoDrop
 	}

@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"time"
 
-	"bridged/fdb"
 	"bridged/internal/base/mono"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -44,13 +43,6 @@ func (t *Table) decideLooped(in *Arrival, port *Port, v *Verdict) Reason {
 		return NoDrop
 	}
 	return Loop
-}
-
-// isEcho reports whether a frame on a port that reflects is one that has just left by it.
-func isEcho(stations *fdb.Table, in *Arrival, source fdb.Key) bool {
-	station, known := stations.Station(source)
-	isElsewhere := station.Location.IsRemote() || PortID(station.Location.Port()) != in.Port
-	return known && isElsewhere && station.Seen+1 >= in.Now.Seconds()
 }
 
 // FindsLoops reports whether a flooded frame is one by which bridges find a loop, and which matters most in a storm.

@@ -126,3 +126,25 @@ func TestBPDUGuardHearsOfTreesInVLANsThatThePortLacks(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEchoIsKnownAfterItsSourceHasBeenFlushed(t *testing.T) {
+	table, stations := triangle()
+	table.Expires = mono.Time(Lease)
+	uplink := PortID(len(table.Ports))
+	table.Ports = append(table.Ports, Port{Mode: Bare, Reflects: true, Departures: &Departures{}})
+	table.BarePorts = append(table.BarePorts, uplink)
+	decide := func(in PortID, source ether.Addr) Reason {
+		var v Verdict
+		table.Decide(stations, &Arrival{Port: in, Bytes: broadcastFrom(source, 0), Now: table.Expires.Add(-Lease)}, &v)
+		return v.Drop
+	}
+	decide(hostPort, near)
+	stations.Flush(func(fdb.Location) bool { return true })
+	if echo, other := decide(uplink, near), decide(uplink, far); echo != Reflected || other != NoDrop {
+		t.Errorf("the echo is dropped as %v, and another station's frame as %v", echo, other)
+	}
+	table.Expires = table.Expires.Add(2 * time.Second)
+	if moved := decide(uplink, near); moved != NoDrop {
+		t.Errorf("2 s later the station's frame is dropped as %v", moved)
+	}
+}

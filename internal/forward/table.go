@@ -89,6 +89,8 @@ type Port struct {
 	Guest bool
 	// Looped is closed for a loop. Reflects is open, although its floods come back.
 	Looped, Reflects bool
+	// Departures is set while it reflects, and outlives the table.
+	Departures *Departures
 	// TakesAllGroups exempts the port from multicast snooping.
 	TakesAllGroups bool
 	// MirroredTo is the port that gets a copy of this one's frames, if Mirrored.

@@ -16,6 +16,7 @@ import (
 	"bridged/fdb"
 	"bridged/internal/alias"
 	"bridged/internal/base/mono"
+	"bridged/internal/forward"
 )
 
 // Record is all that can be seen of a run from outside the control planes. Two
@@ -106,7 +107,7 @@ func spell(text []byte, v reflect.Value) []byte {
 		if v.IsNil() {
 			return append(text, "nil"...)
 		}
-		if v.Type() == reflect.TypeFor[*alias.Book]() {
+		if v.Type() == reflect.TypeFor[*alias.Book]() || v.Type() == reflect.TypeFor[*forward.Departures]() {
 			return append(text, "book"...) // it shows in the frames and the status
 		}
 		return spell(text, v.Elem())

@@ -98,7 +98,7 @@ func (l *Part) find(p *wires.Port, found Finding) {
 	}
 	isNew := found.Effect != f.Effect
 	if isNew {
-		l.noteChange(p)
+		l.noteChange(p, found.Effect)
 	}
 	if isNew && found.Effect == Closed {
 		f.oweChange(found.VLAN)
@@ -114,8 +114,13 @@ func (l *Part) find(p *wires.Port, found Finding) {
 	}
 }
 
-func (l *Part) noteChange(p *wires.Port) {
-	l.ports.Of(p).finding.since = l.facts.Now
+func (l *Part) noteChange(p *wires.Port, effect Effect) {
+	own := l.ports.Of(p)
+	own.finding.since = l.facts.Now
+	own.departures = nil
+	if effect == Reflecting {
+		own.departures = &forward.Departures{}
+	}
 	l.outcome.Changed = append(l.outcome.Changed, p)
 	l.muddle(p)
 }
@@ -136,7 +141,7 @@ func (l *Part) runFinding(p *wires.Port) {
 	}
 	if old := f.Finding; old.Effect != NoLoop && now >= f.until {
 		f.Finding = Finding{}
-		l.noteChange(p)
+		l.noteChange(p, NoLoop)
 		if old.Effect == Closed {
 			f.oweChange(old.VLAN)
 			l.tellOther(p, old.Other, wire.LoopChanged, old.VLAN)

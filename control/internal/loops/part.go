@@ -37,8 +37,9 @@ type port struct {
 	check    check
 	survey   survey
 	// sightings limits what a port's neighbour can make this bridge tell others.
-	sightings mono.Pacer
-	finding   finding
+	sightings  mono.Pacer
+	finding    finding
+	departures *forward.Departures
 	// doubtedUntil is how long a topology change flushes the port, whatever its role.
 	doubtedUntil mono.Time
 }

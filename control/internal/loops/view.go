@@ -4,6 +4,7 @@ import (
 	"bridged/control/internal/given"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
+	"bridged/internal/forward"
 	"bridged/internal/frame/wire"
 )
 
@@ -18,6 +19,9 @@ type View struct {
 
 // Finding says whether a port is part of a loop.
 func (v *View) Finding(p *wires.Port) Finding { return v.ports.Of(p).finding.Finding }
+
+// Departures is nil unless a port reflects.
+func (v *View) Departures(p *wires.Port) *forward.Departures { return v.ports.Of(p).departures }
 
 // isInTree reports whether a port carries bare frames, or would but for a loop.
 func (v *View) isInTree(p *wires.Port) bool { return v.tree.Port(p).Forwarding() }

@@ -143,6 +143,7 @@ func (s *Sources) fillAccess(entry *forward.Port, p *wires.Port) {
 	entry.BPDUGuard = settings.BPDUGuard
 	entry.Looped = s.Loops.Finding(p).Effect == loops.Closed
 	entry.Reflects = s.Loops.Finding(p).Effect == loops.Reflecting
+	entry.Departures = s.Loops.Departures(p)
 	entry.PCP = settings.PCP
 	entry.PVID = settings.PVID
 	entry.Tagged = settings.Tagged
