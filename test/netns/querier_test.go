@@ -52,6 +52,15 @@ func generalQueries(family netip.Addr) func([]byte) bool {
 	return about(inet.Query, netip.IPv4Unspecified())
 }
 
+// isRoutine tells the querier's regular queries by their response time of 10 s.
+func isRoutine(query []byte) bool {
+	packet, _ := inet.Parse(query)
+	if packet.IsV6 {
+		return binary.BigEndian.Uint16(packet.Payload(query)[4:]) == 10_000
+	}
+	return packet.Payload(query)[1] == 100
+}
+
 func TestASnoopingSwitchHearsTheQuerierOnASecondUplink(t *testing.T) {
 	inBothFamilies(t, func(r *rig, group netip.Addr) {
 		r.Lay(topology.Mesh(2), lab.Plan{})
@@ -69,7 +78,9 @@ func TestASnoopingSwitchHearsTheQuerierOnASecondUplink(t *testing.T) {
 		// A switch that floods would pass for one that has learned, so the idle host must get nothing.
 		r.groupReaches(hosts, group, []string{"idle", "listener"}, "listener")
 		for i, next := range []*lab.Bridge{querier, other} {
+			asked := r.Record(idle.Interface, func(frame []byte) bool { return generalQueries(group)(frame) && !isRoutine(frame) })
 			r.OK(cables[i].SetUp(false), cables[i+1].SetUp(true))
+			r.WaitFrames(asked, 1)
 			r.WaitPort(next.Daemon, []string{"up2", "up3"}[i], api.KindAccess, api.StateForwarding)
 			r.Reach(source, querier.Host)
 			r.groupReaches(hosts, group, []string{"idle", "listener"}, "listener")
