@@ -9,6 +9,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/api/render"
+	"bridged/internal/base/plain"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
@@ -113,7 +114,7 @@ func (p *page) leftOut(omissions []topology.Omission) {
 		if names[o.Reason] == nil {
 			reasons = append(reasons, o.Reason)
 		}
-		names[o.Reason] = append(names[o.Reason], o.Name)
+		names[o.Reason] = append(names[o.Reason], plain.Line(o.Name))
 	}
 	for _, reason := range reasons {
 		fmt.Fprintf(p, "Left out (%s): %s\n", reason.Explain(), some(names[reason]))

@@ -13,12 +13,6 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// Limits of a topology.
-const (
-	MaxBridges = 2500
-	MaxLinks   = 50_000
-)
-
 // builder checks what the readers of all formats find.
 type builder struct {
 	Graph
@@ -26,6 +20,9 @@ type builder struct {
 }
 
 func (b *builder) bridge(name string) (index int, isNew bool, err error) {
+	if err := checkLength(name); err != nil {
+		return 0, false, err
+	}
 	if index, found := b.Find(name); found {
 		return index, false, nil
 	}
@@ -33,14 +30,14 @@ func (b *builder) bridge(name string) (index int, isNew bool, err error) {
 	case name == "" || strings.ContainsFunc(name, unicode.IsControl):
 		return 0, false, fmt.Errorf("%q cannot name a bridge; use printable text", name)
 	case len(b.Bridges) == MaxBridges:
-		return 0, false, fmt.Errorf("there are more than %d bridges, the most that can be planned; split the network", MaxBridges)
+		return 0, false, errManyBridges
 	}
 	return b.Add(name), true, nil
 }
 
 func (b *builder) link(from, to int) (int, error) {
 	if len(b.Links) == MaxLinks {
-		return 0, fmt.Errorf("there are more than %d links; split the network", MaxLinks)
+		return 0, errManyLinks
 	}
 	b.Join(from, to)
 	return len(b.Links) - 1, nil
@@ -48,11 +45,17 @@ func (b *builder) link(from, to int) (int, error) {
 
 // wholeNumber also takes 2.0, which is how some tools write 2.
 func wholeNumber(key, text string, least, most uint32) (uint32, error) {
+	const maxDigits = 100
 	n, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-	if err != nil || n != math.Trunc(n) || n < float64(least) || n > float64(most) {
+	if err != nil || len(text) > maxDigits || n != math.Trunc(n) || n < float64(least) || n > float64(most) {
 		return 0, fmt.Errorf("%s %q is not allowed; use a whole number from %d to %d", key, text, least, most)
 	}
 	return uint32(n), nil
+}
+
+// isOurs reports whether an attribute is one that setBridge or setLink reads.
+func isOurs(key string) bool {
+	return slices.ContainsFunc([]string{"id", "priority", "cost", "bias"}, func(ours string) bool { return strings.EqualFold(key, ours) })
 }
 
 // setBridge ignores attributes other than ours, as does setLink.
@@ -110,7 +113,7 @@ func (b *builder) finish() (*Graph, error) {
 	}
 	b.Links = slices.DeleteFunc(b.Links, func(l Link) bool {
 		if l.A == l.B {
-			b.leaveOut(linkItem, b.LinkName(l), selfLink)
+			b.leaveOut(linkItem, linkName(b.Bridges[l.A].Name, b.Bridges[l.B].Name), selfLink)
 		}
 		return l.A == l.B
 	})
@@ -119,7 +122,7 @@ func (b *builder) finish() (*Graph, error) {
 		b.leaveOut(bridgeItem, bridge.Name, notConnected)
 	}
 	for _, link := range rest.Links {
-		b.leaveOut(linkItem, rest.LinkName(link), notConnected)
+		b.leaveOut(linkItem, linkName(rest.Bridges[link.A].Name, rest.Bridges[link.B].Name), notConnected)
 	}
 	largest.LeftOut = b.LeftOut
 	return largest, nil

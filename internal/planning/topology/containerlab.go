@@ -22,14 +22,14 @@ type labTopology struct {
 	Defaults labNode
 	Kinds    map[string]labNode
 	Groups   map[string]labNode
-	// Nodes and Links are decoded one by one, for their places in the file.
-	Nodes map[string]yaml.Node
+	Nodes    labNodes
+	// Links are decoded one by one too.
 	Links []yaml.Node
 }
 
 type labNode struct {
 	Kind, Group, Image string
-	Labels             map[string]string
+	Labels             labLabels
 }
 
 type labLink struct {
@@ -37,7 +37,7 @@ type labLink struct {
 	Endpoints []labEnd
 	// Endpoint is the only end of a link that leaves the lab.
 	Endpoint *labEnd
-	Labels   map[string]string
+	Labels   labLabels
 }
 
 type labEnd struct{ node string }
@@ -56,9 +56,20 @@ func (e *labEnd) UnmarshalYAML(value *yaml.Node) error {
 
 // parseContainerlab reads a lab's topology definition.
 func parseContainerlab(text []byte) (*Graph, error) {
+	if err := checkYAMLSigns(text); err != nil {
+		return nil, err
+	}
+	var document yaml.Node
 	var file struct{ Topology labTopology }
-	if err := yaml.Unmarshal(text, &file); err != nil {
-		return nil, fmt.Errorf("%w%s", labError(err), likelyCause(text))
+	err := yaml.Unmarshal(text, &document)
+	if err == nil {
+		if _, tooLarge := (yamlSizes{}).check(&document, nil); tooLarge != nil {
+			return nil, tooLarge
+		}
+		err = document.Decode(&file)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w%s", labError(err), likelyCause(head(text)))
 	}
 	lab := &file.Topology
 	if len(lab.Nodes) == 0 {
@@ -119,13 +130,13 @@ func (lab *labTopology) addLinks(l *listing) error {
 		ends := link.Endpoints
 		switch {
 		case link.Endpoint != nil:
-			l.leftOut = append(l.leftOut, Omission{Item: linkItem, Name: link.Endpoint.node + " -- " + link.Type, Reason: leavesLab})
+			l.leftOut = append(l.leftOut, Omission{Item: linkItem, Name: linkName(link.Endpoint.node, link.Type), Reason: leavesLab})
 		case len(ends) != 2:
 			return fmt.Errorf(`line %d: a link needs two ends, as in endpoints: ["a:eth1", "b:eth1"]`, value.Line)
 		case slices.ContainsFunc(ends, isOutside):
-			l.leftOut = append(l.leftOut, Omission{Item: linkItem, Name: ends[0].node + " -- " + ends[1].node, Reason: leavesLab})
+			l.leftOut = append(l.leftOut, Omission{Item: linkItem, Name: linkName(ends[0].node, ends[1].node), Reason: leavesLab})
 		default:
-			l.edges = append(l.edges, listedEdge{from: ends[0].node, to: ends[1].node, attributes: ourLabels(link.Labels)})
+			l.edges = append(l.edges, listedEdge{from: ends[0].node, to: ends[1].node, attributes: link.Labels})
 		}
 	}
 	return nil
@@ -149,7 +160,7 @@ func (lab *labTopology) addNodes(l *listing) error {
 			return err
 		}
 		nodes[name] = node
-		if links[name] > 1 && node.Labels[labPrefix+"role"] != "host" {
+		if links[name] > 1 && node.Labels["role"] != "host" {
 			forwarding[node.Image] = true
 		}
 	}
@@ -158,7 +169,7 @@ func (lab *labTopology) addNodes(l *listing) error {
 		if err != nil {
 			return fmt.Errorf("node %s: %w", name, err)
 		}
-		listed := listedNode{id: name, attributes: ourLabels(nodes[name].Labels)}
+		listed := listedNode{id: name, attributes: nodes[name].Labels}
 		if isHost {
 			listed.notBridge = ordinaryHost
 			l.leftOut = append(l.leftOut, Omission{Item: nodeItem, Name: name, Reason: ordinaryHost})
@@ -175,7 +186,7 @@ func (lab *labTopology) resolve(value yaml.Node) (labNode, error) {
 		return own, labError(err)
 	}
 	group := lab.Groups[cmp.Or(own.Group, lab.Defaults.Group)]
-	node := labNode{Kind: cmp.Or(own.Kind, group.Kind, lab.Defaults.Kind), Labels: map[string]string{}}
+	node := labNode{Kind: cmp.Or(own.Kind, group.Kind, lab.Defaults.Kind), Labels: labLabels{}}
 	for _, layer := range []labNode{lab.Defaults, lab.Kinds[node.Kind], group, own} {
 		node.Image = cmp.Or(layer.Image, node.Image)
 		maps.Copy(node.Labels, layer.Labels)
@@ -186,7 +197,7 @@ func (lab *labTopology) resolve(value yaml.Node) (labNode, error) {
 // isHost is given the images of the nodes that have several links. The kind cannot decide
 // alone, since the daemon runs in plain Linux containers just as hosts do.
 func (n labNode) isHost(forwarding map[string]bool) (bool, error) {
-	switch role := n.Labels[labPrefix+"role"]; role {
+	switch role := n.Labels["role"]; role {
 	case "host", "bridge":
 		return role == "host", nil
 	case "":
@@ -197,12 +208,18 @@ func (n labNode) isHost(forwarding map[string]bool) (bool, error) {
 	}
 }
 
-func ourLabels(labels map[string]string) map[string]string {
-	ours := map[string]string{}
-	for key, value := range labels {
-		if name, isOurs := strings.CutPrefix(key, labPrefix); isOurs {
-			ours[name] = value
+// labLabels are those that are meant for us, without their prefix.
+type labLabels map[string]string
+
+// UnmarshalYAML leaves out the others.
+func (l *labLabels) UnmarshalYAML(value *yaml.Node) error {
+	var all map[string]string
+	err := value.Decode(&all)
+	*l = labLabels{}
+	for key, text := range all {
+		if name, hasPrefix := strings.CutPrefix(key, labPrefix); hasPrefix && (name == "role" || isOurs(name)) {
+			(*l)[name] = text
 		}
 	}
-	return ours
+	return err
 }

@@ -3,6 +3,10 @@ package topology
 import (
 	"errors"
 	"fmt"
+	"iter"
+	"maps"
+	"math/big"
+	"math/bits"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,16 +18,25 @@ import (
 // dotReader walks a DOT file. Defaults set by "node" and "edge" hold to the end of their braces.
 type dotReader struct {
 	builder
-	strict    bool
-	subgraphs map[string][]int
+	// merged has the link between each two bridges of a strict graph, and is nil in any other.
+	merged    map[[2]int]int
+	subgraphs map[string]*big.Int
+	// edges also counts those that are merged.
+	edges int
 }
 
-type dotScope struct{ node, edge []*ast.Attr }
+// dotAttributes are those that are ours, with the last value of each.
+type dotAttributes map[string]string
+
+type dotScope struct{ node, edge dotAttributes }
 
 var dotPosition = regexp.MustCompile(`line=(\d+), column=(\d+)|^(\d+):(\d+)`)
 
 // ParseDOT reads an undirected Graphviz graph.
 func ParseDOT(text []byte) (*Graph, error) {
+	if err := checkDOTSize(text); err != nil {
+		return nil, err
+	}
 	text = append(slices.Clip(plainSpaces(text)), '\n')
 	file, err := dot.ParseBytes(text)
 	if unquoted := checkQuotes(text, err != nil); unquoted != nil {
@@ -44,108 +57,165 @@ func ParseDOT(text []byte) (*Graph, error) {
 	if file.Graphs[0].Directed {
 		return nil, errors.New(`"digraph" is a directed graph, and cables have no direction; write "graph", and -- in place of ->`)
 	}
-	r := dotReader{strict: file.Graphs[0].Strict, subgraphs: map[string][]int{}}
-	if _, err := r.statements(file.Graphs[0].Stmts, dotScope{}); err != nil {
+	r := dotReader{subgraphs: map[string]*big.Int{}}
+	if file.Graphs[0].Strict {
+		r.merged = map[[2]int]int{}
+	}
+	if err := r.statements(file.Graphs[0].Stmts, dotScope{}, new(big.Int)); err != nil {
 		return nil, err
 	}
 	return r.finish()
 }
 
-// statements returns the bridges that they mention.
-func (r *dotReader) statements(list []ast.Stmt, scope dotScope) (mentioned []int, err error) {
+// statements adds the bridges that they mention to a set, which has a bit for each.
+func (r *dotReader) statements(list []ast.Stmt, scope dotScope, mentioned *big.Int) (err error) {
 	for _, statement := range list {
-		var bridges []int
 		switch s := statement.(type) {
 		case *ast.AttrStmt:
 			switch s.Kind {
 			case ast.NodeKind:
-				scope.node = slices.Concat(scope.node, s.Attrs)
+				scope.node = scope.node.with(s.Attrs)
 			case ast.EdgeKind:
-				scope.edge = slices.Concat(scope.edge, s.Attrs)
+				scope.edge = scope.edge.with(s.Attrs)
 			default:
 			}
 		case *ast.NodeStmt:
-			bridges, err = r.vertex(s.Node, scope)
-			if err == nil {
-				err = r.describe(bridges[0], s.Attrs)
+			var bridge int
+			if bridge, err = r.node(s.Node, scope); err == nil {
+				mentioned.SetBit(mentioned, bridge, 1)
+				err = dotAttributes{}.with(s.Attrs).set(bridge, r.setBridge)
 			}
 		case *ast.EdgeStmt:
-			bridges, err = r.chain(s, scope)
+			err = r.chain(s, scope, mentioned)
 		case *ast.Subgraph:
-			bridges, err = r.vertex(s, scope)
+			_, err = r.vertex(s, scope, mentioned)
 		}
 		if err != nil {
-			return nil, err
-		}
-		mentioned = append(mentioned, bridges...)
-	}
-	return mentioned, nil
-}
-
-func (r *dotReader) vertex(v ast.Vertex, scope dotScope) ([]int, error) {
-	if subgraph, ok := v.(*ast.Subgraph); ok {
-		bridges, err := r.statements(subgraph.Stmts, scope)
-		name := unquote(subgraph.ID)
-		bridges = slices.Compact(slices.Sorted(slices.Values(append(bridges, r.subgraphs[name]...))))
-		if name != "" {
-			r.subgraphs[name] = bridges
-		}
-		return bridges, err
-	}
-	bridge, isNew, err := r.bridge(unquote(v.(*ast.Node).ID))
-	if isNew {
-		err = r.describe(bridge, scope.node)
-	}
-	return []int{bridge}, err
-}
-
-func (r *dotReader) describe(bridge int, attributes []*ast.Attr) error {
-	for _, attribute := range attributes {
-		if err := r.setBridge(bridge, unquote(attribute.Key), unquote(attribute.Val)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r *dotReader) chain(s *ast.EdgeStmt, scope dotScope) ([]int, error) {
-	from, err := r.vertex(s.From, scope)
-	mentioned := slices.Clone(from)
-	for step := s.To; step != nil && err == nil; step = step.To {
-		var to []int
-		to, err = r.vertex(step.Vertex, scope)
-		for _, a := range from {
-			for _, b := range to {
-				if err == nil {
-					err = r.edge(a, b, slices.Concat(scope.edge, s.Attrs))
+func (r *dotReader) node(node *ast.Node, scope dotScope) (int, error) {
+	bridge, isNew, err := r.bridge(unquote(node.ID))
+	if isNew {
+		err = scope.node.set(bridge, r.setBridge)
+	}
+	return bridge, err
+}
+
+// vertex returns the bridges that one end of a link stands for, and adds them to those that are mentioned.
+func (r *dotReader) vertex(v ast.Vertex, scope dotScope, mentioned *big.Int) (bridges *big.Int, err error) {
+	bridges = new(big.Int)
+	switch v := v.(type) {
+	case *ast.Node:
+		var bridge int
+		bridge, err = r.node(v, scope)
+		bridges.SetBit(bridges, bridge, 1)
+	case *ast.Subgraph:
+		err = r.statements(v.Stmts, scope, bridges)
+		if name := unquote(v.ID); name != "" {
+			if earlier := r.subgraphs[name]; earlier != nil {
+				bridges.Or(bridges, earlier)
+			}
+			r.subgraphs[name] = bridges
+		}
+	}
+	mentioned.Or(mentioned, bridges)
+	return bridges, err
+}
+
+func members(set *big.Int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for i, word := range set.Bits() {
+			for ; word != 0; word &= word - 1 {
+				if !yield(i*bits.UintSize + bits.TrailingZeros(uint(word))) {
+					return
 				}
 			}
 		}
-		from = to
-		mentioned = append(mentioned, to...)
 	}
-	return mentioned, err
 }
 
-func (r *dotReader) edge(a, b int, attributes []*ast.Attr) (err error) {
-	link := -1
-	if r.strict {
-		link = slices.IndexFunc(r.Links, func(l Link) bool { return l.Joins(a, b) })
-	}
-	if link < 0 {
-		link, err = r.link(a, b)
-	}
-	for _, attribute := range attributes {
-		if err == nil {
-			err = r.setLink(link, unquote(attribute.Key), unquote(attribute.Val))
+func (r *dotReader) chain(s *ast.EdgeStmt, scope dotScope, mentioned *big.Int) error {
+	attributes := scope.edge.with(s.Attrs)
+	from, err := r.vertex(s.From, scope, mentioned)
+	for step := s.To; step != nil && err == nil; step = step.To {
+		var to *big.Int
+		if to, err = r.vertex(step.Vertex, scope, mentioned); err == nil && to.Sign() != 0 {
+			err = r.joinAll(from, to, attributes)
 		}
+		from = to
 	}
 	return err
 }
 
+func (r *dotReader) joinAll(from, to *big.Int, attributes dotAttributes) error {
+	for a := range members(from) {
+		for b := range members(to) {
+			link, err := r.edge(a, b)
+			if err == nil {
+				err = attributes.set(link, r.setLink)
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (r *dotReader) edge(a, b int) (int, error) {
+	r.edges++
+	if r.edges > maxEdges {
+		return 0, errManyLinks
+	}
+	ends := [2]int{min(a, b), max(a, b)}
+	if link, isKnown := r.merged[ends]; isKnown {
+		return link, nil
+	}
+	link, err := r.link(a, b)
+	if r.merged != nil {
+		r.merged[ends] = link
+	}
+	return link, err
+}
+
+// with leaves the attributes as they are, since an outer scope may have them too.
+func (a dotAttributes) with(more []*ast.Attr) dotAttributes {
+	var changed dotAttributes
+	for _, attribute := range more {
+		key := unquote(attribute.Key)
+		if !isOurs(key) {
+			continue
+		}
+		if changed == nil {
+			changed = dotAttributes{}
+			maps.Copy(changed, a)
+		}
+		changed[strings.ToLower(key)] = unquote(attribute.Val)
+	}
+	if changed == nil {
+		return a
+	}
+	return changed
+}
+
+func (a dotAttributes) set(index int, set func(index int, key, text string) error) error {
+	for _, key := range slices.Sorted(maps.Keys(a)) {
+		if err := set(index, key, a[key]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var dotEscapes = strings.NewReplacer(`\"`, `"`, "\\\n", "", `\\`, `\`)
+
 func unquote(id string) string {
 	if len(id) >= 2 && id[0] == '"' {
-		return strings.NewReplacer(`\"`, `"`, "\\\n", "", `\\`, `\`).Replace(id[1 : len(id)-1])
+		return dotEscapes.Replace(id[1 : len(id)-1])
 	}
 	return id
 }

@@ -8,33 +8,21 @@ import (
 	"strings"
 )
 
-const (
-	dotLetters = `A-Za-z_\x{80}-\x{10FFFF}`
-	dotRun     = `[` + dotLetters + `\d.]+`
-	// dotSkipped is comments, quoted strings, HTML strings and the signs for links.
-	dotSkipped = `(?://|#).*|/\*(?s:.*?)\*/|"(?:[^"\\]|\\(?s:.))*"|<(?:[^<>]|<[^<>]*>)*>|--|->`
-	// dotWord is what a person means as one name, with its port if it has one.
-	dotWord = `-?` + dotRun + `(?:(?:[-/@+]|::?)` + dotRun + `)*`
-)
+const dotLetters = `A-Za-z_\x{80}-\x{10FFFF}`
 
-var (
-	dotPiece = regexp.MustCompile(dotSkipped + `|[\[\]]|(` + dotWord + `)`)
-	dotName  = regexp.MustCompile(`^(?:[` + dotLetters + `][` + dotLetters + `\d]*|-?(?:\.\d+|\d+(?:\.\d*)?))$`)
-)
+var dotName = regexp.MustCompile(`^(?:[` + dotLetters + `][` + dotLetters + `\d]*|-?(?:\.\d+|\d+(?:\.\d*)?))$`)
 
 // checkQuotes finds a word that DOT cuts into several, as it does sw-1 into sw and -1. In
 // a list of attributes that makes no stray bridge, so it counts there only in a broken file.
 func checkQuotes(text []byte, isBroken bool) error {
 	inAttributes := false
-	for _, at := range dotPiece.FindAllSubmatchIndex(text, -1) {
-		piece := string(text[at[0]:at[1]])
-		isWord := at[2] >= 0
-		switch {
-		case piece == "[" || piece == "]":
-			inAttributes = piece == "["
-		case isWord && (isBroken || !inAttributes):
-			if err := checkWord(piece); err != nil {
-				return fmt.Errorf("line %d: %w", lineAt(text, at[0]), err)
+	for piece := range dotPieces(text) {
+		switch word := string(piece.text); {
+		case word == "[" || word == "]":
+			inAttributes = word == "["
+		case piece.isWord && (isBroken || !inAttributes):
+			if err := checkWord(word); err != nil {
+				return fmt.Errorf("line %d: %w", lineAt(text, piece.start), err)
 			}
 		}
 	}
@@ -62,12 +50,19 @@ func plainSpaces(text []byte) []byte {
 	if !bytes.Contains(text, []byte(noBreakSpace)) {
 		return text
 	}
-	return dotPiece.ReplaceAllFunc(text, func(piece []byte) []byte {
-		if word := bytes.Trim(piece, noBreakSpace); len(word) < len(piece) {
-			return slices.Concat([]byte(" "), word, []byte(" "))
+	mended := slices.Clone(text)
+	for piece := range dotPieces(text) {
+		if !piece.isWord {
+			continue
 		}
-		return piece
-	})
+		stretch := mended[piece.start:][:len(piece.text)]
+		for i := range stretch {
+			stretch[i] = ' '
+		}
+		word := bytes.TrimLeft(piece.text, noBreakSpace)
+		copy(stretch[len(stretch)-len(word):], bytes.TrimRight(word, noBreakSpace))
+	}
+	return mended
 }
 
 // needsQuotes returns the part of a word that does, if any.

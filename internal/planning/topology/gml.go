@@ -1,12 +1,15 @@
 package topology
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"html"
 	"regexp"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 )
 
 // gmlMaxDepth is how deep lists may nest. Drawings need five levels.
@@ -43,6 +46,9 @@ func (l gmlList) texts() map[string]string {
 func parseGML(text []byte) (*Graph, error) {
 	scanner := gmlScanner{text: text}
 	file, err := scanner.list(0)
+	if errors.Is(err, errManyParts) {
+		return nil, err
+	}
 	if err != nil {
 		return nil, fmt.Errorf("line %d: this is not valid GML: %w", lineAt(text, scanner.start), err)
 	}
@@ -86,25 +92,42 @@ func gmlNode(entries gmlList) listedNode {
 	return node
 }
 
-var (
-	// gmlToken skips space and comments. Its string may lack the closing quote.
-	gmlToken  = regexp.MustCompile(`^(?:[\s\pZ]|#.*)*("[^"]*"?|[\[\]]|[^\s\pZ\[\]"]*)`)
-	gmlKey    = regexp.MustCompile(`^[\pL_]`)
-	gmlEntity = regexp.MustCompile(`&#?\w+;`)
-)
+var gmlEntity = regexp.MustCompile(`&#?\w+;`)
 
 // gmlScanner's last token lies from start to end.
 type gmlScanner struct {
 	text       []byte
 	start, end int
+	entries    int
 }
 
-// next returns nothing at the end of the text.
+func isGMLSpace(c rune) bool { return unicode.IsSpace(c) || unicode.Is(unicode.Z, c) }
+
+// next skips space and comments, and returns nothing at the end of the text. A string may lack its closing quote.
 func (s *gmlScanner) next() string {
-	at := gmlToken.FindSubmatchIndex(s.text[s.end:])
-	s.start = s.end + at[2]
-	s.end += at[3]
-	return string(s.text[s.start:s.end])
+	rest := bytes.TrimLeftFunc(s.text[s.end:], isGMLSpace)
+	for len(rest) > 0 && rest[0] == '#' {
+		_, rest, _ = bytes.Cut(rest, []byte("\n"))
+		rest = bytes.TrimLeftFunc(rest, isGMLSpace)
+	}
+	length := bytes.IndexFunc(rest, func(c rune) bool { return c == '[' || c == ']' || c == '"' || isGMLSpace(c) })
+	switch {
+	case length < 0:
+		length = len(rest)
+	case length == 0 && rest[0] == '"':
+		content, _, _ := bytes.Cut(rest[1:], []byte(`"`))
+		length = min(len(content)+2, len(rest))
+	case length == 0:
+		length = 1
+	}
+	s.start = len(s.text) - len(rest)
+	s.end = s.start + length
+	return string(rest[:length])
+}
+
+func isGMLKey(token string) bool {
+	first, _ := utf8.DecodeRuneInString(token)
+	return first == '_' || unicode.IsLetter(first)
 }
 
 // list reads entries up to their closing bracket, or at depth 0 to the end.
@@ -121,8 +144,12 @@ func (s *gmlScanner) list(depth int) (entries gmlList, err error) {
 		case key == "":
 			s.start = opened
 			return nil, errors.New("the [ here is never closed")
-		case !gmlKey.MatchString(key):
+		case !isGMLKey(key):
 			return nil, fmt.Errorf("%.40q stands where a key such as node or label should; check the quotes and brackets before it", key)
+		}
+		s.entries++
+		if s.entries > maxParts {
+			return nil, errManyParts
 		}
 		entry, err := s.entry(key, depth)
 		if err != nil {
@@ -143,6 +170,8 @@ func (s *gmlScanner) entry(key string, depth int) (entry gmlEntry, err error) {
 		err = fmt.Errorf("%.40q has no value; text with spaces goes in quotes", key)
 	case strings.Count(value, `"`) == 1:
 		err = errors.New("the quote here is never closed")
+	case len(value) > maxText: // an image, or else too long for any use
+		entry.text = value
 	default:
 		entry.text = oneLine(gmlEntity.ReplaceAllStringFunc(strings.Trim(value, `"`), html.UnescapeString))
 	}

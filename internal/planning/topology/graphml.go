@@ -14,14 +14,19 @@ import (
 
 type graphML struct {
 	XMLName xml.Name
-	Keys    []struct {
-		ID      string  `xml:"id,attr"`
-		For     string  `xml:"for,attr"`
-		Name    string  `xml:"attr.name,attr"`
-		Default *string `xml:"default"`
-	} `xml:"key"`
-	Graphs []graphMLGraph `xml:"graph"`
+	Keys    []graphMLKey   `xml:"key"`
+	Graphs  []graphMLGraph `xml:"graph"`
 }
+
+type graphMLKey struct {
+	ID      string  `xml:"id,attr"`
+	For     string  `xml:"for,attr"`
+	Name    string  `xml:"attr.name,attr"`
+	Default *string `xml:"default"`
+}
+
+// maxGraphMLKeys is how many keys may bear the names that are read. Each is looked for in every node and edge.
+const maxGraphMLKeys = 64
 
 type graphMLGraph struct {
 	EdgeDefault string        `xml:"edgedefault,attr"`
@@ -58,6 +63,9 @@ type graphMLData struct {
 
 // ParseGraphML reads a graph such as those of yEd and the Internet Topology Zoo.
 func ParseGraphML(text []byte) (*Graph, error) {
+	if err := checkGraphMLSize(text); err != nil {
+		return nil, err
+	}
 	var file graphML
 	decoder := xml.NewDecoder(bytes.NewReader(text))
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
@@ -66,15 +74,53 @@ func ParseGraphML(text []byte) (*Graph, error) {
 	if root := file.XMLName.Local; root != "" && root != "graphml" {
 		return nil, fmt.Errorf("this XML starts with <%s>: %w", root, errUnknownFormat)
 	}
+	if err != nil && strings.Contains(err.Error(), "exceeded max depth") {
+		return nil, errTooDeep
+	}
 	if err != nil {
 		return nil, fmt.Errorf("this is not valid GraphML: %w", err)
 	}
 	if len(file.Graphs) != 1 {
 		return nil, fmt.Errorf("the file holds %d graphs; keep one", len(file.Graphs))
 	}
+	if err := file.keepOurKeys(); err != nil {
+		return nil, err
+	}
 	r := graphMLReader{graphML: &file, isPlain: file.Graphs[0].isPlain()}
 	r.read(&file.Graphs[0])
 	return r.graph()
+}
+
+// checkGraphMLSize comes before the parser. An element counts as a part, and an attribute as half of one.
+func checkGraphMLSize(text []byte) error {
+	count := func(mark string) int { return bytes.Count(text, []byte(mark)) }
+	switch {
+	case count("<node ") > maxNodes:
+		return errManyNodes
+	case count("<edge ") > maxEdges:
+		return errManyLinks
+	case count("<")-count("</")+count("=")/2 > maxParts:
+		return errManyParts
+	default:
+		return nil
+	}
+}
+
+func (file *graphML) keepOurKeys() error {
+	file.Keys = slices.DeleteFunc(file.Keys, func(key graphMLKey) bool { return key.Name != "label" && !isOurs(key.Name) })
+	if len(file.Keys) > maxGraphMLKeys {
+		return fmt.Errorf("more than %d keys are named label, id, priority, cost or bias; keep one of each", maxGraphMLKeys)
+	}
+	for _, key := range file.Keys {
+		if key.Default == nil {
+			continue
+		}
+		*key.Default = strings.TrimSpace(*key.Default)
+		if err := checkLength(*key.Default); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 type graphMLReader struct {
@@ -179,7 +225,7 @@ func (file *graphML) attributes(item []graphMLData, kind string) map[string]stri
 	found := map[string]string{}
 	for _, key := range file.Keys {
 		if key.Default != nil && (key.For == kind || key.For == "all") {
-			found[key.Name] = strings.TrimSpace(*key.Default)
+			found[key.Name] = *key.Default
 		}
 		for _, data := range item {
 			if data.Key == key.ID {

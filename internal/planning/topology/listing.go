@@ -34,6 +34,9 @@ func (n listedNode) name() string { return cmp.Or(n.label, n.id) }
 func oneLine(text string) string { return strings.Join(strings.Fields(text), " ") }
 
 func (l *listing) graph() (*Graph, error) {
+	if err := l.checkSize(); err != nil {
+		return nil, err
+	}
 	b := builder{Graph: Graph{LeftOut: l.leftOut}}
 	ends, err := l.addNodes(&b)
 	if err != nil {
@@ -51,7 +54,7 @@ func (l *listing) graph() (*Graph, error) {
 			reason = wayBack
 		}
 		if reason != "" {
-			b.leaveOut(linkItem, from.name+" -- "+to.name, reason)
+			b.leaveOut(linkItem, linkName(from.name, to.name), reason)
 			continue
 		}
 		link, err := b.link(from.bridge, to.bridge)
@@ -63,6 +66,21 @@ func (l *listing) graph() (*Graph, error) {
 		}
 	}
 	return b.finish()
+}
+
+func (l *listing) checkSize() error {
+	switch {
+	case len(l.nodes) > maxNodes:
+		return errManyNodes
+	case len(l.edges) > maxEdges:
+		return errManyLinks
+	}
+	for _, node := range l.nodes {
+		if err := checkLength(node.name()); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // end is a node as links see it.

@@ -72,7 +72,7 @@ func parse(content []byte, extension string) (*Graph, error) {
 	if len(bytes.TrimSpace(text)) == 0 {
 		return nil, errors.New("the file is empty; a topology looks like graph { a -- b }")
 	}
-	chosen := slices.IndexFunc(formats, func(f format) bool { return f.looks.Match(text) })
+	chosen := slices.IndexFunc(formats, func(f format) bool { return f.looks.Match(head(text)) })
 	if chosen < 0 {
 		chosen = slices.IndexFunc(formats, func(f format) bool { return slices.Contains(f.extensions, extension) })
 	}
@@ -84,7 +84,7 @@ func parse(content []byte, extension string) (*Graph, error) {
 
 func decode(content []byte) ([]byte, error) {
 	declared := ""
-	if match := declaredCodePage.FindSubmatch(content); match != nil {
+	if match := declaredCodePage.FindSubmatch(head(content)); match != nil {
 		declared = string(match[1])
 	}
 	content, err := textfile.FromCodePage(content, declared)
@@ -93,5 +93,7 @@ func decode(content []byte) ([]byte, error) {
 	}
 	return textfile.Decode(content)
 }
+
+func head(text []byte) []byte { return text[:min(len(text), headSize)] }
 
 func lineAt(text []byte, offset int) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }
