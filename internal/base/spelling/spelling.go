@@ -16,10 +16,13 @@ func Nearest(word string, candidates []string) string {
 	})
 }
 
+// maxCompared is how much of a word counts. The time grows with the square of it.
+const maxCompared = 100
+
 // Distance counts the slips between two words, whatever their case.
-func Distance(a, b string) int {
-	return levenshtein.ComputeDistance(strings.ToLower(a), strings.ToLower(b))
-}
+func Distance(a, b string) int { return levenshtein.ComputeDistance(compared(a), compared(b)) }
+
+func compared(word string) string { return strings.ToLower(word[:min(len(word), maxCompared)]) }
 
 // Slip returns the candidate that word is a slip of the fingers for, if one is that close and no other as close.
 func Slip(word string, candidates []string) (meant string, isSlip bool) {
@@ -34,7 +37,7 @@ func Slip(word string, candidates []string) (meant string, isSlip bool) {
 
 // isSlipFor is strict with short words and with the first letter, where a change mostly makes another word.
 func isSlipFor(word, meant string) bool {
-	word, meant = strings.ToLower(word), strings.ToLower(meant)
+	word, meant = compared(word), compared(meant)
 	if word == "" || meant == "" || word[0] != meant[0] {
 		return false
 	}

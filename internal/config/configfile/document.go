@@ -8,6 +8,8 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
+
+	"bridged/internal/base/plain"
 )
 
 // value is a TOML value that still knows how it was spelled.
@@ -38,7 +40,7 @@ type lineError struct {
 	err  error
 }
 
-func (e *lineError) Error() string { return e.err.Error() }
+func (e *lineError) Error() string { return plain.Message(e.err.Error()) }
 
 func errorAt(line int, format string, arguments ...any) error {
 	return &lineError{line: line, err: fmt.Errorf(format, arguments...)}
@@ -54,9 +56,18 @@ type document struct {
 }
 
 func readSections(text []byte) ([]*section, error) {
-	if err := toml.Unmarshal(text, &struct{}{}); err != nil {
+	if err := checkSigns(text); err != nil {
 		return nil, err
 	}
+	sections := flatten(text)
+	if err := checkSizes(sections); err != nil {
+		return nil, err
+	}
+	return sections, toml.Unmarshal(text, &struct{}{})
+}
+
+// flatten stops at a fault of syntax, which the decoder describes better.
+func flatten(text []byte) []*section {
 	d := &document{}
 	offset := 0
 	for line := range bytes.Lines(text) {
@@ -74,7 +85,7 @@ func readSections(text []byte) ([]*section, error) {
 		path, line := d.key(node)
 		current = d.open(strings.Join(path, "."), node.Kind == unstable.ArrayTable, line)
 	}
-	return d.sections, d.parser.Error()
+	return d.sections
 }
 
 func (d *document) open(name string, repeated bool, line int) *section {
@@ -96,14 +107,18 @@ func (d *document) key(node *unstable.Node) (path []string, line int) {
 // add files a key, which may be dotted or hold inline tables, under its section.
 func (d *document) add(within *section, pair *unstable.Node) {
 	path, line := d.key(pair)
+	if len(within.name) > maxKeys { // no such table exists, and each table in it would repeat its name
+		return
+	}
 	nested := func(parts []string) string { return strings.TrimPrefix(within.name+"."+strings.Join(parts, "."), ".") }
 	node := pair.Value()
 	switch last := len(path) - 1; {
 	case node.Kind == unstable.InlineTable:
 		d.fill(d.open(nested(path), false, line), node)
 	case node.Kind == unstable.Array && node.Child() != nil && node.Child().Kind == unstable.InlineTable:
+		name := nested(path)
 		for tables := node.Children(); tables.Next(); {
-			d.fill(d.open(nested(path), true, line), tables.Node())
+			d.fill(d.open(name, true, line), tables.Node())
 		}
 	case last > 0:
 		only := entry{key: path[last], value: copyValue(node), line: line}

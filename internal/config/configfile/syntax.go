@@ -18,6 +18,8 @@ const (
 	anyQuote = "\"'`“”„‘’«»"
 	// maxCommandWords is the length of "switchport trunk allowed vlan".
 	maxCommandWords = 4
+	// maxExplained is more than a line with every VLAN takes.
+	maxExplained = 64 << 10
 )
 
 var (
@@ -58,6 +60,8 @@ func (f faultyLine) explain() string {
 	code, _, _ := strings.Cut(f.text, "#")
 	key, typed, assigns := strings.Cut(f.text, "=")
 	switch opened := f.startOfOpenList(); {
+	case len(f.text) > maxExplained:
+		return f.complaint
 	case strings.Contains(f.complaint, "already"):
 		return f.complaint + f.repetitionCure()
 	case foreignComment.MatchString(f.text):
@@ -79,6 +83,9 @@ func (f faultyLine) explain() string {
 
 func (f faultyLine) table() string {
 	for _, line := range slices.Backward(f.before) {
+		if !mayOpen(line) {
+			continue
+		}
 		if parts := headingLine.FindStringSubmatch(line); parts != nil {
 			return parts[1]
 		}
@@ -86,11 +93,14 @@ func (f faultyLine) table() string {
 	return ""
 }
 
+// mayOpen saves the time of a search in a line that starts no table and no list.
+func mayOpen(line string) bool { return len(line) <= maxExplained && strings.Contains(line, "[") }
+
 // startOfOpenList is the line of a list that has not ended, or 0.
 func (f faultyLine) startOfOpenList() int {
 	for i, line := range slices.Backward(f.before) {
 		code, _, _ := strings.Cut(line, "#")
-		if openedList.MatchString(code) {
+		if mayOpen(code) && openedList.MatchString(code) {
 			return i + 1
 		}
 		if strings.Contains(code, "]") {

@@ -34,7 +34,10 @@ func addVLANs(set *ether.VLANSet, item value) (isList bool) {
 	if text == "none" {
 		return true
 	}
-	item.text = allExcept.ReplaceAllString(text, "")
+	item.text = text
+	if strings.Contains(text, "except") {
+		item.text = allExcept.ReplaceAllString(text, "")
+	}
 	if text != "all" && item.text == text {
 		return addRanges(set, item)
 	}
@@ -42,17 +45,24 @@ func addVLANs(set *ether.VLANSet, item value) (isList bool) {
 	if text != "all" && !addRanges(&excepted, item) {
 		return false
 	}
-	for vlan := ether.VLAN(1); vlan <= ether.MaxVLAN; vlan++ {
-		if !excepted.Has(vlan) {
-			set.Add(vlan)
-		}
+	for i := range set {
+		set[i] |= allVLANs[i] &^ excepted[i]
 	}
 	return true
 }
 
+var allVLANs = func() (set ether.VLANSet) {
+	set.AddRange(1, ether.MaxVLAN)
+	return set
+}()
+
 func addRanges(set *ether.VLANSet, item value) (isList bool) {
 	isSeparator := func(c rune) bool { return c == ',' || c == ';' || unicode.IsSpace(c) }
-	spans := strings.FieldsFunc(rangeMark.ReplaceAllString(item.text, "-"), isSeparator)
+	text := item.text
+	if strings.Trim(text, "0123456789,-") != "" {
+		text = rangeMark.ReplaceAllString(text, "-")
+	}
+	spans := strings.FieldsFunc(text, isSeparator)
 	for _, span := range spans {
 		from, to, isRange := strings.Cut(span, "-")
 		if !isRange {
@@ -63,9 +73,7 @@ func addRanges(set *ether.VLANSet, item value) (isList bool) {
 			setInteger(&last, value{kind: item.kind, text: to}, int64(first), int64(ether.MaxVLAN)) != nil {
 			return false
 		}
-		for vlan := first; vlan <= last; vlan++ {
-			set.Add(vlan)
-		}
+		set.AddRange(first, last)
 	}
 	return len(spans) > 0
 }

@@ -12,6 +12,15 @@ type VLANSet [64]uint64
 // Add puts a VLAN in the set.
 func (s *VLANSet) Add(vlan VLAN) { s[vlan>>6&63] |= 1 << (vlan & 63) }
 
+// AddRange puts the VLANs from first to last in the set.
+func (s *VLANSet) AddRange(first, last VLAN) {
+	const all = ^uint64(0)
+	for vlan := first; vlan <= last; vlan = (vlan | 63) + 1 {
+		end := min(last, vlan|63)
+		s[vlan>>6&63] |= all << (vlan & 63) & (all >> (63 - end&63))
+	}
+}
+
 // Has reports whether a VLAN is in the set.
 func (s *VLANSet) Has(vlan VLAN) bool { return s != nil && s[vlan>>6&63]&(1<<(vlan&63)) != 0 }
 
