@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"bridged/internal/admin/rpc"
+	"bridged/internal/base/plain"
 	"bridged/internal/base/version"
 )
 
@@ -22,7 +23,7 @@ func main() {
 	err := newRoot().ExecuteContext(ctx)
 	stop()
 	if err != nil {
-		fmt.Fprintln(os.Stderr, "bridged:", strings.Join(strings.Fields(err.Error()), " "))
+		fmt.Fprintln(os.Stderr, "bridged:", plain.Message(err.Error()))
 		os.Exit(1)
 	}
 }
@@ -70,14 +71,22 @@ func addShorthands(root, spare *cobra.Command) {
 	}
 }
 
-// emit prints a document as JSON or for people.
+// emit prints a document as JSON or for people. Whatever its names hold, they stay text.
 func emit[T any](g *globals, cmd *cobra.Command, document T, render func(io.Writer, T) error) error {
 	if !g.json {
+		plain.Lines(&document)
 		return render(cmd.OutOrStdout(), document)
 	}
-	encoder := json.NewEncoder(cmd.OutOrStdout())
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(document)
+	encoded, err := json.MarshalIndent(document, "", "  ")
+	if err == nil {
+		err = printJSON(cmd, encoded)
+	}
+	return err
+}
+
+func printJSON(cmd *cobra.Command, encoded []byte) error {
+	_, err := cmd.OutOrStdout().Write(append(plain.JSON(encoded), '\n'))
+	return err
 }
 
 // sentence renders a document as one line.

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"bridged/internal/api/render"
+	"bridged/internal/base/plain"
 	"bridged/internal/planning/plan"
 	"bridged/internal/planning/topology"
 )
@@ -55,7 +56,7 @@ func planCommand(g *globals) *cobra.Command {
 			notes = append(notes, fmt.Sprintf("--seed is not used, since %s is not random", args[0]))
 		}
 		for _, note := range notes {
-			fmt.Fprintf(cmd.ErrOrStderr(), "Note: %s.\n", note)
+			fmt.Fprintf(cmd.ErrOrStderr(), "Note: %s.\n", plain.Message(note))
 		}
 		progress := render.NewProgress(os.Stderr)
 		options.Progress = progress.Show
@@ -66,6 +67,7 @@ func planCommand(g *globals) *cobra.Command {
 			return err
 		}
 		if asDOT {
+			plain.Lines(&report)
 			return errors.Join(plan.WriteDOT(cmd.OutOrStdout(), report), plan.WriteBesideDOT(cmd.ErrOrStderr(), report))
 		}
 		return emit(g, cmd, report, plan.WriteText)

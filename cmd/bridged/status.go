@@ -84,10 +84,14 @@ func followEvents(g *globals, cmd *cobra.Command) error {
 
 func printEvents(g *globals, cmd *cobra.Command, batch api.Events) error {
 	if !g.json {
-		return render.Events(cmd.OutOrStdout(), batch)
+		return emit(g, cmd, batch, render.Events)
 	}
 	for _, event := range batch.Events {
-		if err := json.NewEncoder(cmd.OutOrStdout()).Encode(event); err != nil {
+		encoded, err := json.Marshal(event)
+		if err == nil {
+			err = printJSON(cmd, encoded)
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -27,7 +27,7 @@ func portsCommand(g *globals) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return emit(g, cmd, api.Ports{Ports: []api.Port{port}}, func(out io.Writer, _ api.Ports) error { return render.Port(out, &port) })
+			return emit(g, cmd, api.Ports{Ports: []api.Port{port}}, func(out io.Writer, doc api.Ports) error { return render.Port(out, &doc.Ports[0]) })
 		},
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"sync/atomic"
 	"time"
+
+	"bridged/internal/base/plain"
 )
 
 const logBacklog = 1024
@@ -19,7 +21,8 @@ func NewLog(out io.Writer, asJSON bool) (log *slog.Logger, flush func()) {
 	go func() {
 		defer close(done)
 		for line := <-w.lines; line != nil; line = <-w.lines {
-			_, _ = out.Write(line) // there is nowhere else to report a failure
+			// The text handler has escaped everything already, and the one for JSON only what it must.
+			_, _ = out.Write(plain.JSON(line)) // there is nowhere else to report a failure
 			if lost := w.lost.Swap(0); lost > 0 {
 				log.Warn(fmt.Sprintf("%d log lines were lost, since they were not read in time", lost))
 			}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"bridged/internal/frame/ether"
+	"bridged/internal/base/plain"
 	"bridged/internal/host/netdev"
 )
 
@@ -78,7 +79,7 @@ func Copy(out io.Writer, stream io.Reader, o Options) (written int, missed uint6
 }
 
 func (o *Options) print(out io.Writer, frame netdev.Captured, length int, isFirst bool) error {
-	summary := Describe(frame, o.Names)
+	summary := plain.Line(Describe(frame, o.Names))
 	if o.Format == Lines {
 		_, err := fmt.Fprintf(out, "%s %s %5d  %s\n", frame.At.Format("15:04:05.000000"), map[bool]string{false: "in ", true: "out"}[frame.Sent], length, summary)
 		return err
