@@ -45,11 +45,11 @@ type flood struct {
 	origin      uint16
 }
 
-// Admit takes a whole flood or its first piece, and reports whether no other link has brought it.
+// Admit takes a whole flood or its first piece, and reports whether it is new. Without a number, only one by another link is not.
 func (m *Memory) Admit(h *wire.Header, frame []byte, link forward.PortID, now mono.Time) bool {
 	hash := fingerprint(h, frame)
-	life := unnumberedLife
-	if h.Serial() != 0 {
+	life, isNumbered := unnumberedLife, h.Serial() != 0
+	if isNumbered {
 		life = numberedLife
 	}
 	heard := flood{until: now.Add(life), fingerprint: uint32(hash >> 32), link: link, origin: uint16(forward.OriginOf(h).Slot(1 << 16))}
@@ -57,7 +57,7 @@ func (m *Memory) Admit(h *wire.Header, frame []byte, link forward.PortID, now mo
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	place := b.placeFor(heard, now)
-	isRepeat := place.fingerprint == heard.fingerprint && now < place.until && place.link != link
+	isRepeat := place.fingerprint == heard.fingerprint && now < place.until && (isNumbered || place.link != link)
 	// With the new link in its place, a host that sends the same frame over and over loses only one.
 	*place = heard
 	return !isRepeat

@@ -25,7 +25,7 @@ func numbered(port uint16, serial uint32) *wire.Header {
 	return h
 }
 
-func TestOnlyACopyByAnotherLinkIsRefused(t *testing.T) {
+func TestACopyIsRefusedAndAHostsRepetitionIsNot(t *testing.T) {
 	small, large := datagram(50), datagram(1514)
 	summed := slices.Clone(small)
 	summed[40] = 0xab
@@ -41,22 +41,23 @@ func TestOnlyACopyByAnotherLinkIsRefused(t *testing.T) {
 		after         time.Duration
 		isRefused     bool
 	}{
-		"a copy":                 {small, small, 0, numbered(1, 0), 2, time.Second / 2, true},
-		"by the same link":       {small, small, 0, numbered(1, 0), 1, 0, false},
-		"sent again":             {small, small, 0, numbered(1, 0), 2, time.Second, false},
-		"a late numbered copy":   {small, small, 7, numbered(1, 7), 2, 3 * time.Second, true},
-		"the next number":        {small, small, 7, numbered(1, 8), 2, 0, false},
-		"from another port":      {small, small, 0, numbered(2, 0), 2, 0, false},
-		"other content":          {small, changed, 0, numbered(1, 0), 2, 0, false},
-		"padded by a NIC":        {small, append(slices.Clone(small), make([]byte, 10)...), 0, numbered(1, 0), 2, 0, true},
-		"summed by a NIC":        {small, summed, 0, numbered(1, 0), 2, 0, true},
-		"cut for the other link": {large, large[:950], 0, piece, 2, 0, true},
+		"a copy":                     {small, small, 0, numbered(1, 0), 2, time.Second / 2, true},
+		"by the same link":           {small, small, 0, numbered(1, 0), 1, 0, false},
+		"sent again":                 {small, small, 0, numbered(1, 0), 2, time.Second, false},
+		"a late numbered copy":       {small, small, 7, numbered(1, 7), 2, 3 * time.Second, true},
+		"numbered, by the same link": {small, small, 7, numbered(1, 7), 1, 0, true},
+		"the next number":            {small, small, 7, numbered(1, 8), 2, 0, false},
+		"from another port":          {small, small, 0, numbered(2, 0), 2, 0, false},
+		"other content":              {small, changed, 0, numbered(1, 0), 2, 0, false},
+		"padded by a NIC":            {small, append(slices.Clone(small), make([]byte, 10)...), 0, numbered(1, 0), 2, 0, true},
+		"summed by a NIC":            {small, summed, 0, numbered(1, 0), 2, 0, true},
+		"cut for the other link":     {large, large[:950], 0, piece, 2, 0, true},
 	} {
 		m := new(Memory)
 		if !m.Admit(numbered(1, c.serial), c.first, 1, start) || m.Admit(c.header, c.second, c.link, start.Add(c.after)) == c.isRefused {
 			t.Errorf("%s: want refused to be %v", name, c.isRefused)
 		}
-		if !m.Admit(c.header, c.second, c.link, start.Add(c.after)) {
+		if c.serial == 0 && !m.Admit(c.header, c.second, c.link, start.Add(c.after)) {
 			t.Errorf("%s: the host's next equal frame is refused too", name)
 		}
 	}
