@@ -242,10 +242,13 @@ func (s *State) takeGeneral(now mono.Time, p *port, traits Port) (queries []Quer
 	for _, domain := range domains[:min(len(domains), maxWelcomes)] {
 		q := s.queriers[domain]
 		asked := question{Domain: domain, response: quickResponse, dialect: q.dialect}
-		// A snooping switch must hear the querier on its new way to it. A guest may be about to become the querier itself.
-		if q.isADaemon(now) && !traits.IsGuest {
+		switch {
+		case q.isADaemon(now) && !traits.IsGuest:
+			// A snooping switch must hear the querier on its new way to it. A guest may be about to become the querier itself.
 			queries = append(queries, asked.asQuerier(s.sender|standInBits)...)
-		} else if !p.isRouter(now, domain) {
+		case p.isRouter(now, domain):
+			p.owed.pace.Take(now) // the search has taken time all the same
+		default:
 			queries = append(queries, asked.asProxy(s.sender))
 		}
 	}

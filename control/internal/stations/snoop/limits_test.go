@@ -112,3 +112,24 @@ func TestAGuestsStormCausesFewQueriesAndTables(t *testing.T) {
 		}
 	}
 }
+
+func TestAPortThatHadToMakeRoomIsFilteredAgain(t *testing.T) {
+	const many = MaxEntries/2 + 100
+	s := listening()
+	join := func(now mono.Time, port forward.PortID, groups int) {
+		s.Hear(now, routerPort, 0, generalQuery)
+		for i := range groups {
+			s.Hear(now, port, 0, record(modeIsExclude, groupNumber(100+i)))
+		}
+	}
+	join(at(20), hostPort, many)
+	join(at(20), idlePort, many-1)
+	if got := s.Overflowing(at(20)); !slices.Equal(got, []forward.PortID{hostPort}) {
+		t.Fatalf("%v overflow", got)
+	}
+	s.Forget(idlePort)
+	join(at(145), hostPort, many)
+	if got := s.Overflowing(at(290)); got != nil {
+		t.Errorf("%v still overflow", got)
+	}
+}

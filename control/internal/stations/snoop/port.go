@@ -102,7 +102,7 @@ func (s *State) hearJoin(now mono.Time, p *port, group forward.Group, isV1 bool)
 func (s *State) makeRoom(now mono.Time, p *port) bool {
 	isFull := s.listeners >= MaxEntries
 	switch {
-	case now < p.overflowsUntil && (isFull || len(p.listeners) >= MaxGuestEntries):
+	case isFull && now < p.overflowsUntil:
 		return false
 	case len(p.listeners) >= MaxGuestEntries && s.access.Describe(p.id).IsGuest:
 		return false
