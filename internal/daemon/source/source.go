@@ -123,7 +123,7 @@ func (s *Source) parse(text []byte) (settings *config.Settings, err error) {
 		return nil, err
 	}
 	host, _ := os.Hostname() // a bridge works without a name of its own
-	settings.Name = cmp.Or(settings.Name, host, "bridged")
+	settings.Name = cmp.Or(settings.Name, wire.Printable(host), "bridged")
 	return settings, nil
 }
 
