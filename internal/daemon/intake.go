@@ -163,7 +163,7 @@ func (in *intake) describe() (troubles []api.Note, lossCure string) {
 	name := in.known.Name
 	if err := in.findings.Exposed; err != nil {
 		troubles = append(troubles, api.Note{
-			Problem: fmt.Sprintf("the host's own stack can answer on %s: %v", name, err),
+			Problem: fmt.Sprintf("the host's own stack is not wholly kept off %s: %v", name, err),
 			Cure:    "let the daemon use clsact and cls_bpf on it",
 		})
 	}

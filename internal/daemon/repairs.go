@@ -22,6 +22,7 @@ const (
 	// Those above open a deaf port again.
 	fenceRestored
 	offloadsRestored
+	checksumsRestored
 	mtuRestored
 	routerForgotten
 	// Those below could not be put right.
@@ -46,8 +47,12 @@ var repairNotes = [repairKinds]api.Note{
 	localPortRemade: {Problem: "was deleted, and has been made again with its fixed addresses", Cure: "set its routes, VLANs and master again, unless a network manager does"},
 	fenceRestored:   {Problem: "lost its tc filters, which have been restored", Cure: leaveAlone},
 	offloadsRestored: {
-		Problem: "had an offload turned on that damages bridged frames, and that has been turned off again",
-		Cure:    "leave LRO, rx-fcs, rx-all and rx-gro-list off on ports, checksum offload on thunderbolt-net, and rx-vlan-offload on mlx5",
+		Problem: "had a receive offload turned on that damages bridged frames, and that has been turned off again",
+		Cure:    "leave LRO, rx-fcs, rx-all and rx-gro-list off on ports, and rx-vlan-offload on mlx5",
+	},
+	checksumsRestored: {
+		Problem: "had checksum offload turned on, with which its driver drops bridged frames, and that has been turned off again",
+		Cure:    "leave tx-checksumming off on it",
 	},
 	mtuRestored: {Problem: "had its MTU changed, and the one of the settings has been restored", Cure: "give the network manager the same MTU for it, or take mtu out of the settings"},
 	routerForgotten: {

@@ -22,6 +22,9 @@ func (d *Daemon) tend(open *port, found *nic.Interface) error {
 	if findings.OffloadsRestored {
 		d.noteRepair(found.Name, offloadsRestored)
 	}
+	if findings.ChecksumsRestored {
+		d.noteRepair(found.Name, checksumsRestored)
+	}
 	if open.finisher != nil && !open.finisher.Works() {
 		d.noteRepair(found.Name, finisherLost)
 	} else if findings.DiversionLost && !findings.FenceRestored {

@@ -124,6 +124,20 @@ func TestNoTagOrGroupGetsAGuestPastTheFence(t *testing.T) {
 	}
 }
 
+func TestAGuestWithAnIngressQdiscIsFencedToo(t *testing.T) {
+	r := sharedRig(t, "tc")
+	port := try(r.Namespace("box")).In(r).Interface("veth0")
+	guest := try(r.Host("guest", &port)).In(r)
+	r.OK(port.Box.TC("qdisc add dev veth0 ingress"))
+	d := try(port.Box.StartDaemon(guestVeths)).In(r)
+	r.WaitNote(d, "it has an ingress qdisc where clsact is needed")
+	r.wantFence(guest, port)
+	r.OK(d.Stop())
+	if left := try(port.Box.Run("tc", "filter", "show", "dev", "veth0", "ingress")).In(r); left != "" {
+		t.Errorf("the daemon has left %s", left)
+	}
+}
+
 func TestAnUpgradeReplacesTheFence(t *testing.T) {
 	r := sharedRig(t)
 	d, guest, port := r.withGuestVeth(harness.LastRelease(t).Binary, "edge = true")

@@ -97,7 +97,7 @@ func (i *Interface) IsUp() bool { return i.link.Attrs().Flags&net.FlagUp != 0 }
 
 // Cleanup undoes what a dead daemon has left on an interface, and reports whether there was anything.
 func (p *Prober) Cleanup(i *Interface, inUse bool) (bool, error) {
-	if !i.qdiscs.hasClsact && !i.qdiscs.isRanked {
+	if !i.qdiscs.hasClsact && !i.qdiscs.hasPlainIngress && !i.qdiscs.isRanked {
 		return false, nil
 	}
 	present, err := listFilters(i.Index)

@@ -2,8 +2,14 @@ package nic
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 	"testing"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/host/netdev"
 )
 
 func TestHalfDuplexIsBelievedWhereItCanBe(t *testing.T) {
@@ -39,6 +45,46 @@ func TestEachDriverLosesOnlyTheOffloadsThatHarmIt(t *testing.T) {
 		if left := leftRecord([]filter{{slot: ingressFence, handle: record.handle(), isOurs: true}}); left != record {
 			t.Errorf("%s: the fence remembers %+v", name, left)
 		}
+	}
+}
+
+// A veth stands in for the driver.
+func TestChecksumOffloadIsOffWhileALongHeaderIsOurs(t *testing.T) {
+	runtime.LockOSThread() // the thread ends with the test, and its namespace too
+	if err := unix.Unshare(unix.CLONE_NEWNET); err != nil {
+		t.Skipf("no network namespace: %v", err)
+	}
+	check := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	check(netlink.LinkAdd(&netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: "thunderbolt0"}, PeerName: "far"}))
+	prober, err := NewProber()
+	check(err)
+	defer prober.Close()
+	isOn := func() bool {
+		features, err := prober.ethtool.Features("thunderbolt0")
+		check(err)
+		return features["tx-checksum-ip-generic"]
+	}
+	found, err := prober.Inspect(IndexOf("thunderbolt0"))
+	check(err)
+	claim, err := prober.Take(&found, false)
+	check(err)
+	if !isOn() || claim.RefusesSuperFrames() {
+		t.Error("an ordinary driver has lost its offloads")
+	}
+	claim.driver.name = "thunderbolt-net"
+	_, err = claim.Maintain(&found, false, netdev.CachePrograms{})
+	check(err)
+	if isOn() || !claim.RefusesSuperFrames() {
+		t.Error("the driver is left to finish frames")
+	}
+	check(claim.Release(false))
+	if !isOn() {
+		t.Error("the offload has not come back")
 	}
 }
 

@@ -1,6 +1,7 @@
 package nic
 
 import (
+	"cmp"
 	"errors"
 	"os"
 	"slices"
@@ -147,6 +148,16 @@ func (c *Claim) putFence(present []filter) error {
 	return err
 }
 
+// putHalfFence is for an ingress qdisc, such as libvirt's for a limit. That has no
+// egress hook, so the box can still speak on the interface, but hears nothing there.
+func (c *Claim) putHalfFence(present []filter) error {
+	half := filter{slot: ingressFence, handle: c.undo.handle()}
+	if n := slices.IndexFunc(present, filter.isFence); n >= 0 {
+		half.handle = present[n].handle
+	}
+	return half.put(c.index, c.gaps.mayEnter().Program(nextFilter, dropFrame), nil)
+}
+
 // IsFenced reports whether a daemon's fence is on the interface. One that cannot be read counts as absent.
 func (i *Interface) IsFenced() bool {
 	present, err := listFilters(i.Index)
@@ -158,7 +169,7 @@ func (f filter) isFence() bool { return f.isOurs && (f.slot == ingressFence || f
 // fence adds the hooks too, unless they are there.
 func (c *Claim) fence(i *Interface, present []filter) error {
 	if i.qdiscs.hasPlainIngress {
-		return errors.New("it has an ingress qdisc where clsact is needed")
+		return cmp.Or(c.putHalfFence(present), errors.New("it has an ingress qdisc where clsact is needed"))
 	}
 	switch err := netlink.QdiscAdd(clsact(c.index)); {
 	case err == nil:

@@ -16,8 +16,8 @@ type Findings struct {
 	Tuning netdev.Tuning
 	// Exposed says why the host's stack cannot be kept off the interface, if so.
 	Exposed error
-	// FenceRestored and OffloadsRestored are set if Maintain had to undo a change.
-	FenceRestored, OffloadsRestored bool
+	// These are set if Maintain had to undo a change.
+	FenceRestored, OffloadsRestored, ChecksumsRestored bool
 	// IngressFiltered is set if an admin filters arriving frames, and
 	// Preempted if that comes before the filter that diverts to the finisher.
 	IngressFiltered, Preempted bool
@@ -96,7 +96,8 @@ func (c *Claim) Maintain(i *Interface, tentative bool, programs netdev.CacheProg
 	if harmful := c.prober.offloadsOf(i.Name) & c.driver.harmfulOffloads(); harmful != 0 {
 		undo := c.undo
 		undo.offloads |= harmful
-		f.OffloadsRestored = true
+		f.OffloadsRestored = harmful&^checksumOffloads != 0
+		f.ChecksumsRestored = harmful&checksumOffloads != 0
 		err = errors.Join(err, c.remember(undo), c.prober.switchOffloads(i.Name, harmful, false))
 	}
 	if i.IsHardware() { // an admin may have followed a cure
@@ -106,6 +107,7 @@ func (c *Claim) Maintain(i *Interface, tentative bool, programs netdev.CacheProg
 	c.found = f
 	c.found.FenceRestored = false
 	c.found.OffloadsRestored = false
+	c.found.ChecksumsRestored = false
 	return f, err
 }
 
