@@ -52,8 +52,10 @@ func (b *Bridge) guardLoops() {
 	for _, p := range outcome.Changed {
 		b.island.Hold(p, b.loops.Finding(p).Effect == loops.Closed)
 	}
-	for _, p := range outcome.Muddled {
+	for _, p := range outcome.Announced {
 		b.tree.Announce(p)
+	}
+	for _, p := range outcome.Muddled {
 		b.stations.Disown(p)
 	}
 	b.signal(outcome.Signals)

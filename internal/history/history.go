@@ -4,6 +4,7 @@ package history
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"sync"
 
 	"bridged/internal/api"
@@ -11,6 +12,9 @@ import (
 
 // KeptOfKind is how many events of each kind are kept. So a station that keeps moving pushes out no lost link.
 const KeptOfKind = 256
+
+// fairShare is how many of those a subject may have before its events push out only its own.
+const fairShare = KeptOfKind / 4
 
 // History is safe for concurrent use. Its zero value is empty.
 type History struct {
@@ -31,12 +35,37 @@ func (h *History) Add(event api.Event) {
 	h.last++
 	event.Serial = h.last
 	kept := h.byKind[event.Kind]
-	kept = append(kept, event)
-	h.byKind[event.Kind] = kept[max(len(kept)-KeptOfKind, 0):]
+	if len(kept) == KeptOfKind {
+		gone := displacedBy(&event, kept)
+		kept = slices.Delete(kept, gone, gone+1)
+	}
+	h.byKind[event.Kind] = append(kept, event)
 	if h.grown != nil {
 		close(h.grown)
 		h.grown = nil
 	}
+}
+
+// displacedBy returns the position of the event that must make room.
+func displacedBy(event *api.Event, kept []api.Event) int {
+	subject := subjectOf(event)
+	oldest, count := 0, 0
+	for i := len(kept) - 1; i >= 0; i-- {
+		if subjectOf(&kept[i]) == subject {
+			oldest = i
+			count++
+		}
+	}
+	if count < fairShare {
+		return 0
+	}
+	return oldest
+}
+
+// subjectOf is an event's port. A note has none, but one about a port begins with its name.
+func subjectOf(event *api.Event) string {
+	firstWord, _, _ := strings.Cut(event.Text, " ")
+	return cmp.Or(event.Port, firstWord)
 }
 
 // After returns the events since the one with a serial, and a channel that is closed by the next.

@@ -1,6 +1,11 @@
 package loops
 
-import "bridged/control/internal/wires"
+import (
+	"time"
+
+	"bridged/control/internal/wires"
+	"bridged/internal/base/mono"
+)
 
 // Another island may close or open a port of a loop, and so move stations here. It says so by a probe out
 // of that port, which may be cut off, and by a topology change. That flushes neither an edge port nor
@@ -13,12 +18,18 @@ const doubtFor = closedFor + closedJitter
 func (l *Part) Doubt(p *wires.Port) { l.ports.Of(p).doubtedUntil = l.facts.Now.Add(doubtFor) }
 
 // HearChange takes another island's word that a port behind this one has closed or opened.
+// Anyone can make that up, so a guest's counts for nothing, and that of any other port only so often.
 func (l *Part) HearChange(p *wires.Port) {
 	l.Doubt(p)
-	if l.mayClose(p) {
+	pace := &l.ports.Of(p).foreignChanges
+	if l.mayClose(p) && !p.IsGuest() && l.facts.Now >= pace.Ready() {
+		pace.Take(l.facts.Now)
 		l.muddle(p)
 	}
 }
+
+// foreignChangePace lets through the two words of each of a few changes.
+func foreignChangePace() mono.Pacer { return mono.Pacer{Interval: 2 * time.Second, Burst: 16} }
 
 // IsDoubted reports whether a topology change must flush a port.
 func (v *View) IsDoubted(p *wires.Port) bool { return v.facts.Now < v.ports.Of(p).doubtedUntil }

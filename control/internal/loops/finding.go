@@ -157,6 +157,9 @@ func (l *Part) flush(p *wires.Port) {
 	f.flushes--
 	f.flushAt = l.facts.Now.Add(drainTime)
 	l.outcome.Muddled = append(l.outcome.Muddled, p)
+	if l.announces(p) {
+		l.outcome.Announced = append(l.outcome.Announced, p)
+	}
 	if f.changesOwed > 0 && l.mayClose(p) {
 		l.send(p, f.changeVLAN, wire.ChangeNonce)
 	}

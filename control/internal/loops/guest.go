@@ -18,6 +18,22 @@ const (
 	surveyPause = 2 * time.Second
 )
 
+// guestChangePace limits the topology changes of a guest that keeps making and ending a loop. Its closing and its opening make two each.
+func guestChangePace() mono.Pacer { return mono.Pacer{Interval: 15 * time.Second, Burst: 8} }
+
+// announces reports whether a flush of a port for a loop is a topology change as well.
+func (l *Part) announces(p *wires.Port) bool {
+	pace := &l.ports.Of(p).guestChanges
+	if !p.IsGuest() {
+		return true
+	}
+	if l.facts.Now < pace.Ready() {
+		return false
+	}
+	pace.Take(l.facts.Now)
+	return true
+}
+
 // survey says when a guest port's VLANs are probed.
 type survey struct {
 	// isOwed is set from when the port opens until it is probed.

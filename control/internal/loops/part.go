@@ -42,6 +42,9 @@ type port struct {
 	departures *forward.Departures
 	// doubtedUntil is how long a topology change flushes the port, whatever its role.
 	doubtedUntil mono.Time
+	// These limit the topology changes and the sweeps that the port brings about.
+	foreignChanges, guestChanges mono.Pacer
+	sweeps                       sweepPause
 }
 
 // Outcome is what a Run has brought about.
@@ -52,6 +55,8 @@ type Outcome struct {
 	Changed []*wires.Port
 	// Muddled are those on which stations may have been learned wrongly.
 	Muddled []*wires.Port
+	// Announced are those of them that make a topology change.
+	Announced []*wires.Port
 }
 
 // Probe is a frame to send, whether or not its port is closed.
@@ -71,6 +76,8 @@ func (l *Part) Follow(change wires.Change) {
 	switch p := change.Port; change.Kind {
 	case wires.Added:
 		l.ports.Of(p).sightings = mono.Pacer{Interval: 5 * time.Millisecond, Burst: 64}
+		l.ports.Of(p).foreignChanges = foreignChangePace()
+		l.ports.Of(p).guestChanges = guestChangePace()
 	case wires.Restarted, wires.LinkBegan:
 		l.ports.Of(p).searches = nil
 		l.ports.Of(p).finding.until = 0

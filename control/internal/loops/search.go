@@ -103,7 +103,7 @@ func (l *Part) advance(p *wires.Port, s *search) {
 		s.unanswered++
 	}
 	if s.hasSymptom && s.unanswered > sweepProbes {
-		l.sweeps.want(s.vlan)
+		l.wantSweep(p, s.vlan)
 	}
 	if s.hasSymptom || now < s.until || len(s.probes) == 0 {
 		l.sendProbe(p, s)

@@ -3,6 +3,7 @@ package loops
 import (
 	"time"
 
+	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -17,33 +18,40 @@ const (
 	maxPause   = 32 * time.Second
 )
 
+// sweeps are those that this bridge asks for.
 type sweeps struct {
-	isWanted bool
-	vlan     ether.VLAN
-	// askedAt is when this bridge last asked for one, and pause how long it then waits.
+	wanted []ether.VLAN
+	// nextAt keeps all ports together to one in each firstPause.
+	nextAt mono.Time
+}
+
+// sweepPause is each port's own, so that the endless symptoms of one delay no other's sweep.
+type sweepPause struct {
 	askedAt mono.Time
 	pause   time.Duration
 }
 
-func (s *sweeps) want(vlan ether.VLAN) {
-	s.isWanted = true
-	s.vlan = vlan
+func (l *Part) wantSweep(p *wires.Port, vlan ether.VLAN) {
+	now := l.facts.Now
+	own := &l.ports.Of(p).sweeps
+	since := now.Sub(own.askedAt)
+	if since < own.pause || now < l.sweeps.nextAt {
+		return
+	}
+	if since > 2*own.pause {
+		own.pause = 0
+	}
+	own.pause = min(max(2*own.pause, firstPause), maxPause)
+	own.askedAt = now
+	l.sweeps.nextAt = now.Add(firstPause)
+	l.sweeps.wanted = append(l.sweeps.wanted, vlan)
 }
 
 func (l *Part) runSweep() {
-	s := &l.sweeps
-	since := l.facts.Now.Sub(s.askedAt)
-	isDue := s.isWanted && since >= s.pause
-	s.isWanted = false
-	if !isDue {
-		return
+	for _, vlan := range l.sweeps.wanted {
+		l.tell(0, wire.LoopNews{Step: wire.LoopSweep, Probe: wire.LoopProbe{VLAN: vlan}})
 	}
-	if since > 2*s.pause {
-		s.pause = 0
-	}
-	s.pause = min(max(2*s.pause, firstPause), maxPause)
-	s.askedAt = l.facts.Now
-	l.tell(0, wire.LoopNews{Step: wire.LoopSweep, Probe: wire.LoopProbe{VLAN: s.vlan}})
+	l.sweeps.wanted = nil
 }
 
 // sweep starts a search of one probe wherever none runs. That lasts as long as its probe is fresh, which paces the sweeps of all members.

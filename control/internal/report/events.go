@@ -23,12 +23,13 @@ type past struct {
 	carrierChanges   uint32
 	neighbor         string
 
-	lldp lldp.Listener
+	moves mono.Pacer
+	lldp  lldp.Listener
 	// switchName is what was there at the last interruption, which comes before a removal.
 	switchName string
 }
 
-// movePace keeps a loop from making the control plane write sentences.
+// movePace keeps a loop from making the control plane write sentences. Each port has its own.
 func movePace() mono.Pacer {
 	return mono.Pacer{Interval: 100 * time.Millisecond, Burst: history.KeptOfKind}
 }
@@ -56,6 +57,8 @@ func (r *Part) Follow(change wires.Change) {
 	}
 	r.pasts.Follow(change)
 	switch change.Kind {
+	case wires.Added:
+		r.pasts.Of(p).moves = movePace()
 	case wires.Interrupted:
 		r.followCarrier(p)
 	case wires.LinkChanged:
@@ -138,10 +141,11 @@ func (r *Part) HearLLDP(p *wires.Port, frame []byte) { r.pasts.Of(p).lldp.Hear(r
 // RecordMoves takes the known stations that have turned up on a port here.
 func (r *Part) RecordMoves(moves []forward.Move) {
 	for _, move := range moves {
-		if r.Facts.Now < r.moves.Ready() {
-			return
+		own := r.pasts.At(forward.PortID(move.At.Port()))
+		if own == nil || r.Facts.Now < own.moves.Ready() {
+			continue
 		}
-		r.moves.Take(r.Facts.Now)
+		own.moves.Take(r.Facts.Now)
 		from := r.placeName(move.Heard.Before)
 		to := r.placeName(move.At)
 		if from != to {

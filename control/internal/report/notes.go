@@ -75,13 +75,21 @@ func (r *Part) noteBridge(note addNote) {
 }
 
 func (r *Part) noteFlaps(note addNote) {
-	flapping := r.Stations.Flapping()
-	for _, station := range flapping[:min(len(flapping), maxFlapNotes)] {
+	named := map[[2]string]bool{}
+	for _, station := range r.Stations.Flapping() {
 		places := r.Stations.LastPlaces(station)
 		one := r.placeName(places[0])
 		other := r.placeName(places[1])
-		note(fmt.Sprintf("the station %v is flapping between %s and %s, so its moves are no longer announced", ether.Addr(station.Address()), min(one, other), max(one, other)),
+		between := [2]string{min(one, other), max(one, other)}
+		if named[between] {
+			continue // so that one host's stations hide no others
+		}
+		named[between] = true
+		note(fmt.Sprintf("the station %v is flapping between %s and %s, so its moves are no longer announced", ether.Addr(station.Address()), between[0], between[1]),
 			"look for two hosts with that address, or for a loop through a switch without spanning tree")
+		if len(named) == maxFlapNotes {
+			return
+		}
 	}
 }
 

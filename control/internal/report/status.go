@@ -24,7 +24,6 @@ type Part struct {
 	// lostSwitches go by the port's name, and so outlast an interface that vanishes.
 	lostSwitches map[string]lostSwitch
 	reloadedAt   mono.Time
-	moves        mono.Pacer
 	// hostNotes are those that only the daemon around the control plane can make.
 	hostNotes []api.Note
 
@@ -43,7 +42,6 @@ func New(sources table.Sources) *Part {
 		started:      sources.Facts.Now,
 		pasts:        wires.PerPort[past](),
 		lostSwitches: map[string]lostSwitch{},
-		moves:        movePace(),
 		answers:      answerPace(),
 	}
 }

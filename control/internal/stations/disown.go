@@ -25,8 +25,9 @@ type repeat struct {
 
 type port struct {
 	// wasEdge is set from when the port is open as an edge until it is flushed.
-	wasEdge bool
-	opening opening
+	wasEdge   bool
+	opening   opening
+	allowance allowance
 	// isWelcomed is set once the port has been asked for its groups, until it closes or its hosts may be others.
 	isWelcomed bool
 }

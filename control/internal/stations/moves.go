@@ -41,13 +41,18 @@ func (s *Part) Arrive(arrival forward.Move) {
 		return
 	}
 	s.groups.Serve(s.facts.Now, ether.VLAN(station.VLAN()))
-	counter, hasCrossed := s.history.Next(s.facts.Now, arrival.When, station)
-	isNews, flaps := s.history.Note(s.facts.Now, station, at, counter)
 	heard := arrival.Heard
 	if heard.WasKnown {
 		s.moves++
+	}
+	if !s.allowsMove(p) {
+		return
+	}
+	if heard.WasKnown {
 		s.moved = append(s.moved, arrival)
 	}
+	counter, hasCrossed := s.history.Next(s.facts.Now, arrival.When, station)
+	isNews, flaps := s.history.Note(s.facts.Now, station, at, counter)
 	if hasCrossed && !isNews {
 		return
 	}
@@ -60,13 +65,19 @@ func (s *Part) Arrive(arrival forward.Move) {
 	}
 	move := moveOf(station, fdb.Remote(uint64(s.facts.ID), at.Port(), s.tree.Port(p).Edge()))
 	move.Counter = counter
-	s.tellOldBridge(move, heard.Before)
+	if s.namesMember(heard.Before) || s.allowsNotice(p) {
+		s.tellOldBridge(move, heard.Before)
+	}
+}
+
+func (s *Part) namesMember(at fdb.Location) bool {
+	return at.IsRemote() && s.island.Reaches(ether.Addr(at.Bridge()))
 }
 
 // tellOldBridge falls back on the whole island if the station's old place names no member.
 func (s *Part) tellOldBridge(move wire.Move, old fdb.Location) {
-	if to := ether.Addr(old.Bridge()); old.IsRemote() && s.island.Reaches(to) {
-		s.tell(to, wire.SignalMoved, move)
+	if s.namesMember(old) {
+		s.tell(ether.Addr(old.Bridge()), wire.SignalMoved, move)
 		return
 	}
 	pace := &s.fromOthers

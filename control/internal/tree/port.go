@@ -1,6 +1,8 @@
 package tree
 
 import (
+	"time"
+
 	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
@@ -25,6 +27,23 @@ type port struct {
 	shared  bool
 	// copiesFrom is when copies of BPDUs count, because no real one has come for three hellos.
 	copiesFrom mono.Time
+	changes    mono.Pacer
+}
+
+// changePace limits the topology changes that one port's BPDUs make the whole network flush for.
+// A switch sends a few at once, and then one BPDU a second.
+func changePace() mono.Pacer { return mono.Pacer{Interval: 250 * time.Millisecond, Burst: 32} }
+
+// admitsChange reports whether one more may count now.
+func (p *port) admitsChange(now mono.Time) bool {
+	if p.changes.Burst == 0 {
+		p.changes = changePace()
+	}
+	if now < p.changes.Ready() {
+		return false
+	}
+	p.changes.Take(now)
+	return true
 }
 
 // disable makes RSTP forget the port, so that it starts afresh when next configured.
@@ -98,6 +117,13 @@ func (t *Part) take(p *wires.Port, source ether.Addr, bpdu wire.BPDU) {
 		return
 	}
 	t.noteSpeaker(p, source)
+	isNotice := bpdu.Type == wire.BPDUNotice
+	if (isNotice || bpdu.Flags.Has(wire.BPDUChange)) && !t.ports.Of(p).admitsChange(t.facts.Now) {
+		if isNotice {
+			return // it is repeated until it is acknowledged
+		}
+		bpdu.Flags &^= wire.BPDUChange
+	}
 	own.Receive(bpdu)
 }
 

@@ -1,0 +1,60 @@
+package stations
+
+import (
+	"time"
+
+	"bridged/control/internal/wires"
+	"bridged/internal/base/mono"
+	"bridged/internal/config"
+)
+
+// A host can make up any number of stations. Each port's allowance leaves the others
+// most of the history of moves, and of the notices that go to the whole island.
+// Beyond it a station is still learned, and other bridges find it by its next frames.
+
+// rate is how often something may happen, after a burst.
+type rate struct {
+	interval time.Duration
+	burst    int
+}
+
+var (
+	moveRate      = rate{interval: 2 * time.Millisecond, burst: 1024}
+	guestMoveRate = rate{interval: 50 * time.Millisecond, burst: 256}
+	// noticeRate is half of the bridge's.
+	noticeRate = rate{interval: 20 * time.Millisecond, burst: 50}
+	// A hypervisor announces a guest five times.
+	guestAnnouncementRate = rate{interval: 200 * time.Millisecond, burst: 32}
+)
+
+// take reports whether a pacer that runs at this rate lets an event through.
+func (r rate) take(pace *mono.Pacer, now mono.Time) bool {
+	pace.Interval = r.interval
+	pace.Burst = r.burst
+	if now < pace.Ready() {
+		return false
+	}
+	pace.Take(now)
+	return true
+}
+
+type allowance struct {
+	moves, notices, announcements mono.Pacer
+}
+
+func (s *Part) allowsMove(p *wires.Port) bool {
+	limit := moveRate
+	if p.Settings().Role == config.RoleGuest {
+		limit = guestMoveRate
+	}
+	return limit.take(&s.ports.Of(p).allowance.moves, s.facts.Now)
+}
+
+func (s *Part) allowsNotice(p *wires.Port) bool {
+	return noticeRate.take(&s.ports.Of(p).allowance.notices, s.facts.Now)
+}
+
+// allowsAnnouncement leaves other ports, which may lead to a whole hypervisor, to the dataplane's limit.
+func (s *Part) allowsAnnouncement(p *wires.Port) bool {
+	return p.Settings().Role != config.RoleGuest || guestAnnouncementRate.take(&s.ports.Of(p).allowance.announcements, s.facts.Now)
+}
