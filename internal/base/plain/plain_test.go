@@ -21,7 +21,7 @@ func TestLine(t *testing.T) {
 }
 
 func TestAMessageKeepsItsSubjectAndCure(t *testing.T) {
-	for input, most := range map[string]int{"x": 130, "é": 130, "a b ": 710, "\x1b": 400, "\n": 40} {
+	for input, most := range map[string]int{"x": 130, "é": 130, "a b": 710, "\x1b": 400, "\n": 40} {
 		got := Message("unknown key " + strings.Repeat(input, 300_000) + "; try another")
 		if len(got) > most || got != Line(got) || !utf8.ValidString(got) || !strings.HasPrefix(got, "unknown key ") || !strings.HasSuffix(got, "; try another") {
 			t.Errorf("%q gives %d bytes: %q", input, len(got), got)

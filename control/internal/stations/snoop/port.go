@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	// MaxEntries limits the listeners of all ports, and MaxGuestEntries those of a guest port.
-	MaxEntries      = 16384
+	// MaxEntries limits the listeners of all ports.
+	MaxEntries = 16384
+	// MaxGuestEntries limits those of a guest port.
 	MaxGuestEntries = 1024
 	// maxRouters is in how many domains a port is noted as a router's. Beyond that it counts as one in all.
 	maxRouters = 256
