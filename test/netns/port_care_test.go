@@ -97,7 +97,7 @@ func TestPortsThatFindNoDescriptorsAreNamed(t *testing.T) {
 	r.WaitNote(d, fmt.Sprintf("veth%d cannot open, since the daemon is short of file descriptors", count-1))
 	r.OK(d.Reload(bridge.Settings))
 
-	// With none at all, it still sees a cut cable.
+	// With none at all it says so, and afterwards catches up with what it has missed.
 	limit(0)
 	r.OK(guests.Interface("eth0").SetUp(false))
 	r.waitOutput(d.Process, "new interfaces get no ports")
@@ -177,4 +177,19 @@ func TestHalfDuplexAboveAGigabitIsNotBelieved(t *testing.T) {
 	g.WaitNote(g.daemon, "half duplex")
 	setHalfDuplex(2500)
 	g.WaitHealthy(g.daemon)
+}
+
+func TestALocalPortThatCannotBeMadeAgainDoesNotStopTheNextStart(t *testing.T) {
+	r := sharedRig(t, "ip")
+	harness.NeedTun(t)
+	a, b := r.Line(1, harness.Settings(withLocalPort))
+	box, d := r.Bridges[0].Box, r.Bridges[0].Daemon
+	r.OK(d.Freeze())
+	r.IP(box, "link del br0", "link add br0 type bridge")
+	d.Signal(syscall.SIGCONT)
+	r.WaitNote(d, "br0 exists and is no TAP device")
+	r.OK(d.Restart(syscall.SIGUSR2), a.Greet(b))
+	r.WaitNote(d, "br0 exists and is no TAP device")
+	r.IP(box, "link del br0")
+	r.WaitPort(d, "br0", api.KindAccess, api.StateForwarding)
 }
