@@ -46,7 +46,7 @@ func Unheeded(s *config.Settings) (notes []string) {
 	shapesLinks := func(rule config.PortRule) bool {
 		var port config.Port
 		rule.Apply(&port)
-		return port.Cost != 0 || port.Bias != 0 || port.Role == config.RoleAccess || port.Disabled
+		return port.Cost != 0 || port.Bias != 0 || port.Role.IsNeverCore() || port.Disabled
 	}
 	if slices.ContainsFunc(s.PortRules, shapesLinks) {
 		notes = append(notes, "the cost, bias, role and disabled of [[port]] entries are not used; links are planned as they are drawn")
