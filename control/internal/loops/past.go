@@ -3,6 +3,7 @@ package loops
 import (
 	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
+	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/host/netdev"
 )
@@ -25,7 +26,7 @@ func (v *View) Past(p *wires.Port) *netdev.PastLoop {
 
 // Recall takes the last daemon's Past for a new port.
 func (l *Part) Recall(p *wires.Port, past *netdev.PastLoop) {
-	if past == nil || !p.IsUp() || !p.Settings().VLANs().Carries(past.VLAN) || past.Reflects && !p.Settings().BPDUFilter {
+	if past == nil || !mayStillHold(past, p) {
 		return
 	}
 	found := Finding{Effect: Closed, VLAN: past.VLAN, Other: wire.LoopEnd{Bridge: past.Bridge, Port: past.Port, Name: wire.Printable(past.Name)}}
@@ -37,6 +38,11 @@ func (l *Part) Recall(p *wires.Port, past *netdev.PastLoop) {
 	}
 	l.find(p, found)
 	l.suspend(p)
+}
+
+func mayStillHold(past *netdev.PastLoop, p *wires.Port) bool {
+	isInVLAN := past.VLAN <= ether.MaxVLAN+1 && p.Settings().VLANs().Carries(past.VLAN)
+	return p.IsUp() && isInVLAN && (!past.Reflects || p.Settings().BPDUFilter)
 }
 
 func (l *Part) suspend(p *wires.Port) {
