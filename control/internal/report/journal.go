@@ -31,8 +31,10 @@ type Journal struct {
 	dueAt    mono.Time
 	notUntil mono.Time
 	root     wire.BridgeID
-	ports    map[string]portLine
-	notes    history.Notes
+	// unnamed is the last root that was left for the next look, in the hope of its name.
+	unnamed wire.BridgeID
+	ports   map[string]portLine
+	notes   history.Notes
 
 	// ownNotes is their count at the last look, and told what the island has been told at toldAt.
 	ownNotes, told int
@@ -85,8 +87,15 @@ func (j *Journal) writeRoot() {
 	if root == j.root {
 		return
 	}
-	j.root = root
 	name := r.Island.Name(root.Address())
+	parent := r.Tree.Parent()
+	isDaemon := parent != nil && parent.Link().Heard().Place.Epoch.Root == root.Address()
+	if name == "" && isDaemon && root != j.unnamed {
+		j.unnamed = root
+		return
+	}
+	j.root = root
+	j.unnamed = 0
 	j.log.Info("root changed", "root", root.String(), "name", name, "cost", cost)
 	r.record(api.EventRoot, fmt.Sprintf("the root is now %s (%v, priority %d)", cmp.Or(name, "another bridge"), root.Address(), root.Priority()))
 }

@@ -1,6 +1,7 @@
 package report_test
 
 import (
+	"fmt"
 	"log/slog"
 	"strings"
 	"testing"
@@ -80,5 +81,29 @@ func TestATraceIsAnsweredHereAndByTheNextBridge(t *testing.T) {
 	part.HearTraceReply(&wire.Signal{From: b, Body: reply.Encode()})
 	if hop := part.TraceAnswer(serial); hop == nil || hop.Bridge != "b" || hop.RoundTripMilliseconds != 3 {
 		t.Errorf("the second hop is %+v", hop)
+	}
+}
+
+func TestTheJournalWaitsOneLookForTheRootsName(t *testing.T) {
+	for want, isAnnounced := range map[string]bool{"the root is now b ": true, "the root is now another bridge": false} {
+		r := testrig.New(t, "")
+		part := r.Lower().Report()
+		journal := report.NewJournal(part, slog.New(slog.DiscardHandler))
+		look := func() {
+			journal.Update(true)
+			r.Wait(time.Second)
+			journal.Update(false)
+		}
+		n := r.Connect("b", 2)
+		n.BeRoot(wire.Offer{Status: wire.OfferGranted})
+		look()
+		if isAnnounced {
+			n.Announce(wire.Member{ID: n.ID, Name: "b"})
+		}
+		look()
+		history, _ := part.Events().After(0)
+		if text := fmt.Sprint(history.Events); strings.Count(text, "the root is now") != 1 || !strings.Contains(text, want) {
+			t.Errorf("want only %q in %s", want, text)
+		}
 	}
 }
