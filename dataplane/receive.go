@@ -98,7 +98,7 @@ func (w *worker) beginBatch(from *source, ready int) {
 	w.arrival.Now = mono.Now()
 	w.arrival.Port = from.port.id
 	w.arrival.Waited = from.waited()
-	from.shedder.Begin(from.level(&w.arrival, ready), w.arrival.Now)
+	from.shedder.Begin(&w.costs, from.level(&w.arrival, ready), w.arrival.Now)
 }
 
 // take forwards the frame in a record, and returns the length that it had on the wire.

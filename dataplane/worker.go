@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"bridged/dataplane/internal/overload"
 	"bridged/internal/alias"
 	"bridged/internal/base/mono"
 	"bridged/internal/cache"
@@ -40,6 +41,7 @@ type worker struct {
 	verdict  forward.Verdict
 	notifier notifier
 	symptoms forward.Symptoms
+	costs    overload.Ledger
 	tally    tally
 	// cache is nil while that is off. leftAliased is set if the last frame on a core link was.
 	cache       *cache.Cache

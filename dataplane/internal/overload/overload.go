@@ -31,11 +31,8 @@ const (
 	calmTime = 100 * time.Millisecond
 	idleTime = 2 * time.Second
 
-	// Costs count the copies to be sent. No origin is loud below leastLoud, and all costs are halved when they add up to window.
+	// Costs count the copies to be sent. No origin is loud below leastLoud.
 	leastLoud = 8192
-	window    = 1 << 19
-
-	slots = 256
 )
 
 // LevelOf takes how long the next frame has waited, and a test whether some eighths of the ring are full.
@@ -52,41 +49,43 @@ func LevelOf(waited time.Duration, isFilled func(eighths uint32) bool) Level {
 	}
 }
 
+// spell is a time in which a worker is behind again and again.
+type spell struct{ behindAt mono.Time }
+
+// follow takes the level of a batch, and reports whether the spell before it has ended.
+func (s *spell) follow(level Level, now mono.Time) (hasEnded bool) {
+	since := now.Sub(s.behindAt)
+	hasEnded = s.behindAt != 0 && (since > idleTime || level == Calm && since > calmTime)
+	if hasEnded {
+		s.behindAt = 0
+	}
+	if level != Calm {
+		s.behindAt = now
+	}
+	return hasEnded
+}
+
 // Shedder follows one stream of arriving frames. Its zero value is ready.
 type Shedder struct {
-	level    Level
-	behindAt mono.Time
-	// spell is made when first needed.
-	spell *spell
+	ledger     *Ledger
+	level      Level
+	spell      spell
+	isShedding bool
+	// named is the loudest origin that has been shed.
+	named forward.Origin
 }
 
-// spell is what the origins have cost since the worker fell behind, whether their frames were shed or not.
-type spell struct {
-	isShedding     bool
-	total, loudest int
-	origins        [slots]account
-}
-
-type account struct {
-	origin forward.Origin
-	cost   int
-}
-
-// Begin comes before each batch.
-func (s *Shedder) Begin(level Level, now mono.Time) {
+// Begin comes before each batch. All streams of a worker share its ledger, since they share its time.
+func (s *Shedder) Begin(ledger *Ledger, level Level, now mono.Time) {
+	s.ledger = ledger
 	s.level = level
-	since := now.Sub(s.behindAt)
-	if s.spell != nil && s.spell.total > 0 && (since > idleTime || level == Calm && since > calmTime) {
-		*s.spell = spell{}
+	if ledger.spell.follow(level, now) {
+		ledger.clear()
 	}
-	if level == Calm {
-		return
+	if s.spell.follow(level, now) {
+		s.isShedding = false
 	}
-	if s.spell == nil {
-		s.spell = &spell{}
-	}
-	s.behindAt = now
-	s.spell.isShedding = s.spell.isShedding || level >= Overloaded
+	s.isShedding = s.isShedding || level >= Overloaded
 }
 
 // IsCalm reports that the batch's frames need not be judged.
@@ -99,47 +98,22 @@ type Frame struct {
 	IsFlood bool
 }
 
-// Judge counts a frame of a batch that is not calm. It reports whether to shed it, and whether no origin is louder.
+// Judge counts a frame of a batch that is not calm. It reports whether to shed it, and whether the stream sheds no louder origin.
 func (s *Shedder) Judge(f Frame) (sheds, isLoudest bool) {
-	cost := s.spell.charge(f)
-	loudest := s.spell.loudest
+	cost := s.ledger.charge(f.Origin, f.Cost)
+	loudest := s.ledger.loudest
 	switch {
-	case !s.spell.isShedding || cost < leastLoud:
+	case !s.isShedding || cost < leastLoud:
 	case !f.IsFlood:
 		// Dropping unicast saves little time. It only keeps the end of the ring free, if there are others to use that.
-		sheds = s.level == Overflowing && 2*cost >= loudest && cost < s.spell.total
+		return s.level == Overflowing && 2*cost >= loudest && cost < s.ledger.total, false
 	case s.level == Behind:
 		sheds = 2*cost >= loudest
 	default:
 		sheds = 8*cost >= loudest
 	}
-	return sheds, cost == loudest
-}
-
-// charge returns the cost of the frame's origin so far. Where two origins meet in a slot, the louder keeps it and the other counts as quiet.
-func (s *spell) charge(f Frame) int {
-	if s.total >= window {
-		s.halve()
+	if sheds && cost > s.ledger.costOf(s.named) {
+		s.named = f.Origin
 	}
-	s.total += f.Cost
-	a := &s.origins[f.Origin.Slot(slots)]
-	if a.origin != f.Origin {
-		if a.cost > f.Cost {
-			a.cost -= f.Cost
-			return 0
-		}
-		*a = account{origin: f.Origin}
-	}
-	a.cost += f.Cost
-	s.loudest = max(s.loudest, a.cost)
-	return a.cost
-}
-
-func (s *spell) halve() {
-	s.total /= 2
-	s.loudest = 0
-	for i := range s.origins {
-		s.origins[i].cost /= 2
-		s.loudest = max(s.loudest, s.origins[i].cost)
-	}
+	return sheds, sheds && s.named == f.Origin
 }

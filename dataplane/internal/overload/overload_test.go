@@ -1,6 +1,7 @@
 package overload
 
 import (
+	"cmp"
 	"testing"
 	"time"
 
@@ -14,7 +15,7 @@ const start = mono.Time(time.Hour)
 func offer(s *Shedder, level Level, now mono.Time, kind Frame, rounds int, frames ...int) []int {
 	shed := make([]int, len(frames))
 	for range rounds {
-		s.Begin(level, now)
+		s.Begin(cmp.Or(s.ledger, new(Ledger)), level, now)
 		for port, count := range frames {
 			kind.Origin = forward.MakeOrigin(2, forward.PortID(port))
 			for range count {
@@ -40,7 +41,7 @@ func TestOnlyTheLoudAreShedAndMoreOfThemIfThatIsNotEnough(t *testing.T) {
 	if shed := offer(&s, Behind, start, flood, 1000, 100, 30, 1); shed[0] != 100_000 || shed[1]+shed[2] > 0 {
 		t.Errorf("the backlog after it has shed %v", shed)
 	}
-	s.Begin(Calm, start.Add(2*calmTime))
+	s.Begin(s.ledger, Calm, start.Add(2*calmTime))
 	if shed := offer(&s, Behind, start.Add(2*calmTime), flood, 1000, 100); shed[0] > 0 {
 		t.Errorf("a later backlog has shed %v", shed)
 	}
@@ -62,5 +63,20 @@ func TestUnicastIsShedOnlyToKeepTheEndOfTheRingForOthers(t *testing.T) {
 	}
 	if shed := offer(new(Shedder), Overflowing, start, unicast, 1000, 100, 1); shed[0] == 0 || shed[1] > 0 {
 		t.Errorf("of two senders, %v were shed", shed)
+	}
+}
+
+func TestAPortThatWaitsBehindALouderOneShedsNothing(t *testing.T) {
+	var costs Ledger
+	var loud, quiet Shedder
+	for range 1000 {
+		loud.Begin(&costs, Overloaded, start)
+		for range 100 {
+			loud.Judge(Frame{Origin: 1, Cost: 100, IsFlood: true})
+		}
+		quiet.Begin(&costs, Overloaded, start)
+		if sheds, _ := quiet.Judge(Frame{Origin: 2, Cost: 500, IsFlood: true}); sheds {
+			t.Fatal("the quiet port's flood was shed")
+		}
 	}
 }
