@@ -156,11 +156,17 @@ func (w *gapWriter) Write(data []byte) (int, error) {
 	return len(data), nil
 }
 
-// startTCP sends as fast as it can, and returns what stops it.
+// startTCP sends a megabyte a second, and returns what stops it.
 func (s *siege) startTCP(from *lab.Host) (stop func() *gapWriter) {
 	client, server := s.Connect(from.Box, s.boxes[1], netip.MustParseAddr("10.10.20.2"))
 	arrivals, done := &gapWriter{last: time.Now()}, make(chan error)
-	go func() { _, _ = io.Copy(client, rand.NewChaCha8([32]byte{})) }() // ends when the connection is closed
+	go func() {
+		for data := make([]byte, 5000); ; time.Sleep(5 * time.Millisecond) {
+			if _, err := client.Write(data); err != nil {
+				return // it has been closed
+			}
+		}
+	}()
 	go func() {
 		_, err := io.Copy(arrivals, server)
 		done <- err
@@ -169,6 +175,14 @@ func (s *siege) startTCP(from *lab.Host) (stop func() *gapWriter) {
 		s.OK(client.Close(), <-done)
 		return arrivals
 	}
+}
+
+// echoOnAPlainCable shows how long the machine itself stalls.
+func (s *siege) echoOnAPlainCable() *lab.Echo {
+	a := try(s.NewHost("plain a")).In(s)
+	b := try(s.NewHost("plain b")).In(s)
+	s.OK(s.Cable(&a.Interface, &b.Interface, 1500), a.Number(1), b.Number(2))
+	return try(a.Box.Echo(b.Box, b.IPv4)).In(s)
 }
 
 func (s *siege) runOutOfMemory() {
@@ -203,6 +217,7 @@ func TestHostileGuestOnABoxThatRunsOutOfMemory(t *testing.T) {
 		s.OK(echo.Flowing(10))
 		echoes["the pings from "+from.Name+" to "+s.boxes[to].Name] = echo
 	}
+	reference := s.echoOnAPlainCable()
 	stopTCP := s.startTCP(victim)
 
 	ctx, stop := context.WithTimeout(t.Context(), time.Minute)
@@ -218,6 +233,7 @@ func TestHostileGuestOnABoxThatRunsOutOfMemory(t *testing.T) {
 		s.OK(echo.Flowing(10))
 		gaps[name] = echo.Stop()
 	}
+	t.Log("pings on a plain cable: a gap of", reference.Stop().Round(time.Millisecond))
 	arrivals := stopTCP()
 	gaps[fmt.Sprintf("the other guest's %d bytes of TCP", arrivals.bytes)] = arrivals.longest
 	for name, gap := range gaps {

@@ -3,6 +3,7 @@ package guest
 import (
 	"encoding/json"
 	"fmt"
+	"net"
 	"net/netip"
 	"os"
 	"regexp"
@@ -78,6 +79,31 @@ func (w *walkthrough) reachesTheOthers(options string) {
 	}
 }
 
+// worksAlone pulls the box's cables and lets a script set its addresses anew, as in a boot. Services must be able to use both.
+func (w *walkthrough) worksAlone(device, configure string) {
+	w.Helper()
+	w.Log("a box that boots alone")
+	plug := func(up bool) {
+		for _, other := range w.others {
+			w.OK(other.Box.Interface("eth1").SetUp(up))
+		}
+	}
+	plug(false)
+	w.waitFor("ip link show br0", "NO-CARRIER")
+	w.shell("ip address flush dev " + device + "; " + configure)
+	for _, address := range []string{"10.10.0.1", "fd00:10::1"} {
+		until(w.rig, "a service on "+address, func() (string, bool) {
+			listener, err := net.Listen("tcp", net.JoinHostPort(address, "0"))
+			return fmt.Sprint(err), err == nil && listener.Close() == nil
+		})
+		w.waitFor("ping -c 1 -W 1 "+address, "1 received")
+	}
+	plug(true)
+	w.reachesTheOthers("")
+}
+
+const reconfigure = "systemctl restart systemd-networkd; /lib/systemd/systemd-networkd-wait-online --timeout 20 --interface "
+
 // startGuest returns a guest in VLAN 10, whose port is tap100.
 func (w *walkthrough) startGuest() *lab.Host {
 	guest := try(w.NewHost("guest")).In(w)
@@ -87,7 +113,6 @@ func (w *walkthrough) startGuest() *lab.Host {
 }
 
 func (w *walkthrough) startGuestOnTheKernelBridge() *lab.Host {
-	w.waitFor("ip address show vmbr0", "10.10.0.1/24")
 	guest := w.startGuest()
 	w.shell("ip link set tap100 master vmbr0; bridge vlan add dev tap100 vid 10 pvid untagged")
 	w.logIn(guest, "10.10.10.2")
@@ -151,6 +176,7 @@ func (w *walkthrough) withNetworkd() {
 	w.follow("Start the bridge", 0)
 	w.follow("An address with systemd-networkd", 0)
 	w.reachesTheOthers("")
+	w.worksAlone("br0", reconfigure+"br0")
 	w.waitFor(w.bridged("show neighbors")+" | grep -c -e tree -e cross", "2")
 
 	guest := w.startGuest()
@@ -173,6 +199,8 @@ func (w *walkthrough) withNetworkd() {
 	w.shell("ip link del tap100")
 
 	w.follow("Guests on a kernel bridge", 0)
+	w.waitFor("ip address show vmbr0", "10.10.0.1/24")
+	w.worksAlone("vmbr0", reconfigure+"vmbr0")
 	w.guestsFramesAreCachedAfterARestart(w.startGuestOnTheKernelBridge())
 	for _, other := range w.others {
 		w.OK(other.Reload(otherSettings))
@@ -183,7 +211,9 @@ func (w *walkthrough) withIfupdown() {
 	w.follow("Start the bridge", 0)
 	w.follow("An address with ifupdown", 0)
 	w.reachesTheOthers("")
+	w.worksAlone("br0", "ifdown br0; ifup br0")
 	w.follow("Guests on a kernel bridge", 1)
+	w.worksAlone("vmbr0", "ifdown vmbr0; ifup vmbr0")
 	w.startGuestOnTheKernelBridge()
 
 	w.Log("as in a boot in which ifupdown comes first")
