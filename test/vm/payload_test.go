@@ -19,7 +19,7 @@ var fillPayload = sync.OnceValue(func() error {
 	_, err := command("sh", "-ec", `
 		export CGO_ENABLED=0 GOOS=linux GOARCH=amd64
 		cd ../..
-		cp -a --parents deploy docs configs Makefile README.md LICENSE internal/planning/topology/testdata test/vm/files "$1"
+		cp -a --parents deploy docs configs Makefile README.md CHANGELOG.md LICENSE internal/planning/topology/testdata test/vm/files "$1"
 		mkdir "$1/test/netns" "$1/test/vm/guest"
 		cp "$2" "$1/bridged"
 		mkdir "$1/bin"

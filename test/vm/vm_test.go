@@ -22,7 +22,8 @@ var (
 )
 
 // kernelDependent picks the tests of test/netns whose outcome rests on the kernel.
-const kernelDependent = "Offload|Deaf|Filter|Cleanup|Restored|Pattern|EAPOL|FlowsSpread|TagsSurvive|LeftAsItWasFound|BothForms|AFinisherWould|CachesPrograms|OutdateTheCache|UnitsCapabilities"
+const kernelDependent = "Offload|Deaf|Filter|Cleanup|Restored|Pattern|EAPOL|FlowsSpread|TagsSurvive|LeftAsItWasFound|BothForms|AFinisherWould|CachesPrograms|OutdateTheCache|UnitsCapabilities" +
+	"|StockOptmem|OversizedTCP|PriorityTagIsCore|BehindTwoTags|DriverFinds|PastTheFence|BeforeItsFence|MemoryAreLocked|CarrierWhileAnyOther"
 
 const guestFolder = "test/vm/guest"
 

@@ -187,8 +187,15 @@ func (w *walkthrough) withNetworkd() {
 
 	w.follow("A key", 0)
 	w.follow("A key", 1)
+	withRoles := otherSettings + harness.PortSettings("eth[12]", `role = "core"`)
 	for _, other := range w.others {
-		w.OK(other.Reload(otherSettings + "[security]\nkey_file = \"/etc/bridged/key\"\n"))
+		w.OK(other.Reload(withRoles))
+	}
+	w.waitFor(w.bridged("show neighbors")+" | grep -c -e tree -e cross", "2")
+	w.follow("A key", 2)
+	for _, other := range w.others {
+		w.reachesTheOthers("")
+		w.OK(other.Reload(withRoles + "[security]\nkey_file = \"/etc/bridged/key\"\n"))
 	}
 	w.waitFor(w.bridged("show neighbors")+" | grep -c -e tree -e cross", "2")
 	w.follow("Upgrading", 0)
