@@ -46,6 +46,8 @@ type watch struct {
 	// crowds is the neighbour's count of them, which last rose at crowdedAt.
 	crowds    uint32
 	crowdedAt mono.Time
+	// overflows is the book's count of them, which excuses losses in the same way.
+	overflows uint32
 	// losses is for the conversations whose last aliases have failed.
 	losses map[alias.Conversation]loss
 	trial  *trial
@@ -131,6 +133,10 @@ func (w *watch) hear(now mono.Time, answer *wire.AliasAnswer) {
 		w.crowds = answer.Crowds
 		w.crowdedAt = now
 	}
+	if overflows := w.book.Overflows.Load(); overflows != w.overflows {
+		w.overflows = overflows
+		w.crowdedAt = now
+	}
 	running := w.trial
 	for _, a := range w.asked {
 		i := slices.IndexFunc(answer.Counts, func(c wire.AliasCount) bool { return c.Number == a.Number })
@@ -155,7 +161,7 @@ func (w *watch) hear(now mono.Time, answer *wire.AliasAnswer) {
 	}
 }
 
-// isExplained reports whether an alias has delivered, or would have but for the neighbour's overload.
+// isExplained reports whether an alias has delivered, or would have but for an overload at either end.
 func (w *watch) isExplained(a *account) bool {
 	return a.hasHalf() || a.arrived() > 0 && w.crowdedAt > a.settledAt
 }
