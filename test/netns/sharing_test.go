@@ -87,7 +87,7 @@ func TestNoPriorityStarvesAnother(t *testing.T) {
 	for _, precedence := range []ether.PCP{2, 7} {
 		t.Run(fmt.Sprint("precedence ", precedence), func(t *testing.T) {
 			r := sharedRig(t)
-			hosts := r.withHosts(1, "", "bulk", "max_pcp = 7", "far", slowRate)
+			hosts := r.withHosts(1, "", "bulk", "", "far", slowRate)
 			bulk, lowly, far := hosts["bulk"], r.Bridges[0].Host, hosts["far"]
 			r.OK(bulk.Greet(far), lowly.Greet(far))
 			// Urgent frames are counted up to each lowly one, and lowly ones from the first urgent one on.

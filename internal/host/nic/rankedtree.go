@@ -129,12 +129,13 @@ func bandOptions(band netdev.Band, bytes int) *nl.RtAttr {
 	}
 	// A bridge neither marks packets nor drops them early, so CoDel gets a target that no frame reaches.
 	const never = uint32(time.Minute / time.Microsecond)
-	const shortFrame = 128
+	// Each overflow drops one frame, which may be shorter than the new one. Then only their number bounds the memory.
+	const bytesPerFrame, maxFrames = 512, 4096
 	// The number of flows cannot be given twice, and is netdev.RankedSlots by default.
 	options := nl.NewRtAttr(nl.TCA_OPTIONS, nil)
 	options.AddRtAttr(nl.TCA_FQ_CODEL_TARGET, nl.Uint32Attr(never))
 	options.AddRtAttr(nl.TCA_FQ_CODEL_ECN, nl.Uint32Attr(0))
-	options.AddRtAttr(nl.TCA_FQ_CODEL_LIMIT, nl.Uint32Attr(uint32(bytes/shortFrame)))
+	options.AddRtAttr(nl.TCA_FQ_CODEL_LIMIT, nl.Uint32Attr(uint32(min(bytes/bytesPerFrame, maxFrames))))
 	// This counts the kernel's buffers, which are about twice as large as their frames.
 	options.AddRtAttr(nl.TCA_FQ_CODEL_MEMORY_LIMIT, nl.Uint32Attr(uint32(min(2*bytes, math.MaxInt32))))
 	// The sender is told of one drop at most, and must count them all.

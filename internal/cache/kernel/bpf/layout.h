@@ -47,7 +47,7 @@ enum action_flag {
 	DOUBTS_RARE = 1 << 6,
 	DOUBTS_UDP = 1 << 7,
 	TAKES_INNER_TAGS = 1 << 8,
-	// TO_BOX is for the local port, and TO_RANKED for one with our queues of strict priority.
+	// TO_BOX is for the local port, and TO_RANKED for one with our qdisc.
 	TO_BOX = 1 << 9,
 	TO_RANKED = 1 << 10,
 	// TO_EDGE is set if the daemon keeps what the port refuses, for a station that may be about to move.
