@@ -11,6 +11,7 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
@@ -409,7 +410,9 @@ func TestAChangedLoopProbeClosesNothing(t *testing.T) {
 	probes := l.recordProbes()
 	l.neverCut(func() {
 		l.hub.SetFaults(func(from, to int, frame []byte) []byte {
-			if from == leftEnd && to == rightEnd && isLoopProbe(frame) {
+			// A changed one comes round as data. Changed again it would be the real one, back by a real loop.
+			probe, isProbe := wire.ParseLoopProbe(frame)
+			if from == leftEnd && to == rightEnd && isProbe && probe.Origin == l.left.ID {
 				for _, changed := range withOneByteChanged(frame) {
 					_ = l.hub.Inject(rightEnd, changed) // fails only while the lab closes
 				}
