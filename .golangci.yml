@@ -83,6 +83,7 @@ linters:
           <<: *layer
           files: ["${base-path}/dataplane/**", "!$test"]
           allow:
+            - bridged/dataplane/internal
             - bridged/fdb
             - bridged/internal/alias
             - bridged/internal/base

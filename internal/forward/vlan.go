@@ -20,14 +20,15 @@ func (p *Port) Carries(vlan ether.VLAN) bool {
 func (p *Port) classify(frame []byte) (ether.TCI, Reason) {
 	pcp, vlan, kind := p.PCP, p.PVID, ether.TypeOf(frame)
 	tci, tagged := ether.OuterTCI(frame)
-	if tagged {
+	switch {
+	case tagged:
 		pcp = tci.PCP()
 		if kind == ether.TypeCTag && tci.VLAN() != 0 {
 			vlan = tci.VLAN()
 		}
-	} else if kind.IsTag() {
+	case kind.IsTag():
 		return 0, Malformed
-	} else if kind == ether.TypeIPv4 || kind == ether.TypeIPv6 {
+	case kind == ether.TypeIPv4 || kind == ether.TypeIPv6:
 		if packet, ok := inet.Parse(frame); ok {
 			pcp = ether.PCP(packet.Precedence(frame))
 		}
