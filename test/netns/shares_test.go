@@ -1,11 +1,16 @@
 package netns
 
 import (
+	"slices"
 	"testing"
 	"time"
 
 	"bridged/internal/api"
+	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+	"bridged/internal/planning/topology"
+	"bridged/test/harness"
 )
 
 func TestAPortThatFillsTheCacheLeavesEntriesToTheOthers(t *testing.T) {
@@ -39,4 +44,28 @@ func TestAPortThatFillsTheCacheLeavesEntriesToTheOthers(t *testing.T) {
 			t.Errorf("%d of the quiet port's frames were hits", port.Received)
 		}
 	}
+}
+
+func TestAGuestsControlFramesAndProbesArePaced(t *testing.T) {
+	r := sharedRig(t)
+	r.Lay(topology.Mesh(1), lab.Plan{})
+	b := r.Bridges[0]
+	guest := r.AddHost(b, "guest")
+	r.OK(r.Start(harness.Settings(harness.PortSettings("guest", `role = "guest"`))), r.Settle(), guest.Greet(b.Host))
+	const burst = 1000
+	send := func(to ether.Addr, kind ether.Type, start ...byte) {
+		frame := slices.Concat(ether.AppendHeader(nil, to, guest.Address, kind), start, make([]byte, 46))
+		before := r.Port(b.Daemon, "guest").Drops["control_overrun"]
+		// The kernel's queue holds a whole burst, so only the pace can drop any.
+		until(r, "most of a burst to be dropped", func() (uint64, bool) {
+			try(guest.Blast([][]byte{frame}, 20*burst, time.Second/20)).In(r)
+			r.Drain(guest, b.Host)
+			drops := r.Port(b.Daemon, "guest").Drops["control_overrun"]
+			dropped := drops - before
+			before = drops
+			return dropped, dropped > burst/2
+		})
+	}
+	send(ether.BridgeGroup, 38, 0x42, 0x42, 3)
+	send(ether.Broadcast, ether.TypeBridged, wire.LoopMarker>>16, wire.LoopMarker>>8&0xff, wire.LoopMarker&0xff)
 }
