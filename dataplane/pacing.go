@@ -28,7 +28,9 @@ var (
 	// A guest's BPDUs and hellos are never obeyed.
 	guestControl = perSecond(10, 32)
 	hostControl  = perSecond(250, 128)
-	loopProbes   = perSecond(1000, 256)
+	guestProbes  = perSecond(1000, 256)
+	// A loop probe that is no member's is flooded, apart from the workers and their shedding.
+	probeCopyPace = perSecond(100_000, 25_000)
 
 	moves    = perSecond(2000, 256)
 	symptoms = perSecond(200, 256)
@@ -57,4 +59,14 @@ func (m *controlMeters) admits(entry *forward.Port, frame []byte, now mono.Time)
 		sender := scramble.Mix(uint64(ether.Source(frame))) % uint64(len(m.bySender))
 		return hostControl.admits(&m.bySender[sender], now)
 	}
+}
+
+// admitsProbe takes a frame that looks like a loop probe.
+func (m *controlMeters) admitsProbe(t *forward.Table, id forward.PortID, now mono.Time) bool {
+	pace := probeCopyPace
+	pace.interval *= time.Duration(1 + len(t.BarePorts) + len(t.TreePorts))
+	if t.Port(id).Guest && pace.interval < guestProbes.interval {
+		pace = guestProbes
+	}
+	return pace.admits(&m.probes, now)
 }

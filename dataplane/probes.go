@@ -37,7 +37,7 @@ func (p *port) forwardAside(frame []byte, copies *probeCopies) {
 		p.drop(forward.Loop, 1)
 		return
 	}
-	if !loopProbes.admits(&p.control.probes, mono.Now()) {
+	if !p.control.admitsProbe(p.plane.table.Load(), p.id, mono.Now()) {
 		p.drop(forward.ControlOverrun, 1)
 		return
 	}
