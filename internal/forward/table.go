@@ -85,7 +85,7 @@ type Port struct {
 	RefusesQinQ bool
 	// TopRank is that of the most urgent priority which frames from here get.
 	TopRank int
-	// Guest keeps the BPDUs of per-VLAN trees in, as those of ours are.
+	// Guest keeps the BPDUs of per-VLAN trees in, as those of ours are. A local port that does not lead out has it too.
 	Guest bool
 	// Looped is closed for a loop. Reflects is open, although its floods come back.
 	Looped, Reflects bool

@@ -150,7 +150,7 @@ func (s *Sources) fillAccess(entry *forward.Port, p *wires.Port) {
 	entry.UntaggedOnly = settings.IsUntaggedOnly()
 	entry.RefusesQinQ = settings.RefusesQinQ()
 	entry.TopRank = settings.HighestPCP().Rank()
-	entry.Guest = settings.Role == config.RoleGuest
+	entry.Guest = p.IsGuest()
 	entry.LearnLimit = settings.LearnLimit
 	entry.FloodLimit = settings.FloodLimit
 	// Listeners behind another bridge move with the tree, without a word.
