@@ -33,9 +33,9 @@ const (
 	changeDelay = 500 * time.Millisecond
 	changePause = 3 * time.Second
 
-	// So many new queriers are seconded at once, and then one in each interval.
+	// So many new queriers are seconded at once, and then one in each interval. The others wait, and their groups flood.
 	secondingBurst    = 16
-	secondingInterval = 10 * time.Second
+	secondingInterval = 2 * time.Second
 )
 
 // PortQuery is a query for the hosts on one port.
@@ -80,12 +80,15 @@ type agenda struct {
 	pace, seconding mono.Pacer
 	// changeAt is when all ports are asked because of a topology change, and changedAt when they last were.
 	changeAt, changedAt mono.Time
+	// secondAt is when a querier that has had to wait is seconded.
+	secondAt mono.Time
 }
 
 func newAgenda() agenda {
 	return agenda{
 		dueAt:     mono.Never,
 		changeAt:  mono.Never,
+		secondAt:  mono.Never,
 		pace:      mono.Pacer{Interval: allInterval, Burst: allBurst},
 		seconding: mono.Pacer{Interval: secondingInterval, Burst: secondingBurst},
 	}
@@ -103,7 +106,9 @@ func (a *agenda) remove(p *port) {
 	a.ports = slices.DeleteFunc(a.ports, func(listed *port) bool { return listed == p })
 }
 
-func (a *agenda) deadline() mono.Time { return min(max(a.dueAt, a.pace.Ready()), a.changeAt) }
+func (a *agenda) deadline() mono.Time {
+	return min(max(a.dueAt, a.pace.Ready()), a.changeAt, a.secondAt)
+}
 
 // Welcome takes a port that has opened, or on which hosts may have come that have joined elsewhere.
 func (s *State) Welcome(now mono.Time, id forward.PortID) {
@@ -134,6 +139,8 @@ func (s *State) HearChange(now mono.Time) {
 // every host, as from an isolated port, and hosts that filter by reverse path may ignore its source.
 func (s *State) secondQuery(now mono.Time, domain forward.Domain, response time.Duration) {
 	if now < s.agenda.seconding.Ready() {
+		s.queriers[domain].filtersAt = mono.Never
+		s.agenda.secondAt = s.agenda.seconding.Ready()
 		return
 	}
 	s.agenda.seconding.Take(now)
@@ -144,6 +151,25 @@ func (s *State) secondQuery(now mono.Time, domain forward.Domain, response time.
 			s.agenda.add(p)
 		}
 	}
+}
+
+// secondWaiting takes one of the queriers that have had to wait.
+func (s *State) secondWaiting(now mono.Time) {
+	var waiting []forward.Domain
+	for domain, q := range s.queriers {
+		if q.filtersAt == mono.Never {
+			waiting = append(waiting, domain)
+		}
+	}
+	s.agenda.secondAt = mono.Never
+	if len(waiting) == 0 {
+		return
+	}
+	domain := slices.MinFunc(waiting, compareDomains)
+	s.queriers[domain].filtersAt = now.Add(2 * quickResponse)
+	s.dueAt = min(s.dueAt, s.queriers[domain].filtersAt)
+	s.secondQuery(now, domain, quickResponse)
+	s.agenda.secondAt = s.agenda.seconding.Ready()
 }
 
 // check keeps a listener until its port has been asked for it. It reports false if nothing depends on the answer.
@@ -166,6 +192,9 @@ func (s *State) mayAsk(now mono.Time, p *port, traits Port, domain forward.Domai
 // PortQueries returns those that are due for single ports.
 func (s *State) PortQueries(now mono.Time) (queries []PortQuery) {
 	a := &s.agenda
+	if now >= a.secondAt {
+		s.secondWaiting(now)
+	}
 	if now >= a.changeAt {
 		a.changeAt = mono.Never
 		a.changedAt = now

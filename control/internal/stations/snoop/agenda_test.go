@@ -145,6 +145,7 @@ func TestWhatFollowsAnOpeningOrATopologyChange(t *testing.T) {
 	anotherDaemon := func() *State {
 		s := newState(2)
 		newQuerier(1).asks(0, 20, s, isGeneral)
+		s.run(at(19), at(20))
 		return s
 	}
 	for name, test := range map[string]struct {
@@ -216,6 +217,32 @@ func TestQueriesWithoutAnAddressCountOnlyIfTheyKeepComing(t *testing.T) {
 		}
 		if got := fmt.Sprint(asked); got != test.want {
 			t.Errorf("%s: it asks at %s, want %s", name, got, test.want)
+		}
+	}
+}
+
+func TestNoGuestStartsTheFilteringBeforeTheHostsAreAsked(t *testing.T) {
+	hasty := question{response: minResponse}
+	for name, test := range map[string]struct {
+		sender    ether.Addr
+		otherLANs ether.VLAN
+	}{
+		"from a daemon's address":    {sender: ownPrefix | 1},
+		"from this daemon's address": {sender: newState(1).sender},
+		"after many other queriers":  {sender: 2, otherLANs: secondingBurst},
+	} {
+		s := newState(1)
+		s.setPort(hostPort, Port{IsOpen: true, Carries: func(vlan ether.VLAN) bool { return vlan == 0 }})
+		for vlan := range test.otherLANs {
+			s.Hear(at(20), guestPort, vlan+1, generalQuery)
+		}
+		s.Hear(at(20), guestPort, 0, hasty.from(test.sender, lowlyV4).Frame)
+		var sent []PortQuery
+		for second := 20; second < 40 && !s.Table().Queried[forward.Domain{}]; second++ {
+			sent = append(sent, s.run(at(second), at(second+1))...)
+		}
+		if got, filters := describe(sent, hostPort), s.Table().Queried[forward.Domain{}]; got == "[]" || !filters {
+			t.Errorf("%s: the host gets %s, and filtering is %v", name, got, filters)
 		}
 	}
 }

@@ -23,7 +23,7 @@ const (
 
 // querier is what is known of the general queries in a domain.
 type querier struct {
-	// filtersAt is when every listener has had time to answer the first one.
+	// filtersAt is when every listener has had time to answer the first one. It is mono.Never while that waits to be seconded.
 	filtersAt, expires mono.Time
 	interval           time.Duration
 	dialect            dialect
@@ -59,9 +59,6 @@ func (s *State) hearQuery(now mono.Time, domain forward.Domain, m *message) {
 		q = &querier{filtersAt: now.Add(heard.response), dialect: heard.dialect}
 		s.queriers[domain] = q
 		s.dueAt = now
-		if !isADaemons(m.sender) {
-			s.secondQuery(now, domain, heard.response)
-		}
 	}
 	q.interval = min(heard.interval+max(heard.response-defaultResponse, 0), maxInterval)
 	q.expires = max(q.expires, now.Add(q.interval+defaultResponse/2))

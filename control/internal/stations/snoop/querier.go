@@ -141,7 +141,8 @@ func (s *State) Queries(now mono.Time, isNamed func(ether.VLAN) bool) (queries [
 	}
 	for _, asked := range a.takeRounds(now, s.queriers, isNamed) {
 		queries = append(queries, asked.asQuerier(s.sender)...)
-		s.Hear(now, forward.NoPort, asked.VLAN, queries[len(queries)-1].Frame)
+		own, _ := parse(queries[len(queries)-1].Frame)
+		s.hearQuery(now, asked.Domain, &own)
 	}
 	return queries
 }

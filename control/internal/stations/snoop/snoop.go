@@ -78,7 +78,11 @@ func (s *State) Hear(now mono.Time, from forward.PortID, vlan ether.VLAN, frame 
 	domain := forward.Domain{VLAN: vlan, IsV6: m.isV6}
 	switch {
 	case m.general != nil:
+		isFirst := s.queriers[domain] == nil
 		s.hearQuery(now, domain, &m)
+		if isFirst {
+			s.secondQuery(now, domain, m.general.response)
+		}
 		s.hearRouter(now, from, domain)
 	case m.kind == inet.RouterHello:
 		s.hearRouter(now, from, domain)
