@@ -49,6 +49,9 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 			return t.decideKnown(in, port, at, v)
 		}
 	}
+	if t.Multicast.isEvadedBy(frame) {
+		return Malformed
+	}
 	v.Flooded = true
 	refusal := t.floodBare(in.Port, port.Isolated, v)
 	if len(t.TreePorts) == 0 {

@@ -53,6 +53,12 @@ func (m *Multicast) packet(frame []byte) (inet.Packet, bool) {
 	return packet, isIP && packet.Network <= ether.HeaderLen+ether.TagLen && ether.TypeOf(frame) != ether.TypeSTag
 }
 
+// isEvadedBy finds IGMP and MLD in fragments, which no host sends. Such a report would silence the other listeners, and a query escape its pace.
+func (m *Multicast) isEvadedBy(frame []byte) bool {
+	packet, isSnooped := m.packet(frame)
+	return isSnooped && packet.MayHideMessage(frame)
+}
+
 // refuseWaiting drops a frame on a port that is not open. A report still counts: its host will not repeat it.
 func (t *Table) refuseWaiting(frame []byte, port *Port, v *Verdict) Reason {
 	packet, isSnooped := t.Multicast.packet(frame)

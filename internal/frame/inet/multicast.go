@@ -1,6 +1,9 @@
 package inet
 
-import "net/netip"
+import (
+	"encoding/binary"
+	"net/netip"
+)
 
 // Message is a kind of packet that multicast snooping reads.
 type Message uint8
@@ -49,6 +52,25 @@ func (p Packet) MulticastMessage(frame []byte) Message {
 	default:
 		return NoMessage
 	}
+}
+
+// MayHideMessage reports whether a packet is a fragment that a host may put together into IGMP or MLD.
+// In IPv6 only the first one tells.
+func (p Packet) MayHideMessage(frame []byte) bool {
+	const fragmentLen, offsetShift = 8, 3
+	if !p.IsFragment || !p.IsV6 {
+		return p.IsFragment && p.Protocol == IGMP
+	}
+	body := p.Payload(frame)
+	if len(body) < fragmentLen || binary.BigEndian.Uint16(body[2:])>>offsetShift != 0 {
+		return false
+	}
+	inner := Packet{Transport: fragmentLen, Protocol: Protocol(body[0]), IsV6: true}
+	inner.skipExtensions(body)
+	if inner.Protocol != ICMPv6 {
+		return inner.Protocol.isSkipped() || inner.Protocol == Fragment
+	}
+	return inner.Transport == len(body) || inner.MulticastMessage(body) != NoMessage
 }
 
 // Subject returns the group of a query, or of a report or leave before IGMPv3 and MLDv2.

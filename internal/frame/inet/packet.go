@@ -63,18 +63,25 @@ func Parse(frame []byte) (Packet, bool) {
 		return Packet{Network: offset, Transport: offset + size, Protocol: Protocol(b[9]), IsFragment: isFragment}, true
 	case kind == ether.TypeIPv6 && len(b) >= IPv6Len && b[0]>>4 == 6:
 		p := Packet{Network: offset, Transport: offset + IPv6Len, Protocol: Protocol(b[6]), IsV6: true}
-		for p.Protocol == HopByHop || p.Protocol == routing || p.Protocol == destinationOptions {
-			rest := frame[p.Transport:]
-			if len(rest) < 2 || len(rest) < 8+8*int(rest[1]) {
-				break
-			}
-			p.Protocol = Protocol(rest[0])
-			p.Transport += 8 + 8*int(rest[1])
-		}
+		p.skipExtensions(frame)
 		p.IsFragment = p.Protocol == Fragment
 		return p, true
 	default:
 		return Packet{}, false
+	}
+}
+
+func (p Protocol) isSkipped() bool { return p == HopByHop || p == routing || p == destinationOptions }
+
+// skipExtensions stops at a fragment header, and at one that is cut short.
+func (p *Packet) skipExtensions(frame []byte) {
+	for p.Protocol.isSkipped() {
+		rest := frame[p.Transport:]
+		if len(rest) < 2 || len(rest) < 8+8*int(rest[1]) {
+			return
+		}
+		p.Protocol = Protocol(rest[0])
+		p.Transport += 8 + 8*int(rest[1])
 	}
 }
 
