@@ -27,6 +27,11 @@ func (w *Wire) Configure(local Local) {
 		case partner.rekeying == nil:
 			partner.rekeying = &rekeying{former: inUse}
 		}
+	} else {
+		// One of them may be the partner again in a moment, and must not bring back a key that has been replaced.
+		for _, p := range w.peers {
+			p.rekeying = nil
+		}
 	}
 	w.Local = local
 }
