@@ -21,9 +21,7 @@ func (l *Part) Doubt(p *wires.Port) { l.ports.Of(p).doubtedUntil = l.facts.Now.A
 // Anyone can make that up, so a guest's counts for nothing, and that of any other port only so often.
 func (l *Part) HearChange(p *wires.Port) {
 	l.Doubt(p)
-	pace := &l.ports.Of(p).foreignChanges
-	if l.mayClose(p) && !p.IsGuest() && l.facts.Now >= pace.Ready() {
-		pace.Take(l.facts.Now)
+	if l.mayClose(p) && !p.IsGuest() && l.ports.Of(p).foreignChanges.Allow(l.facts.Now) {
 		l.muddle(p)
 	}
 }

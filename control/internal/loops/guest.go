@@ -23,15 +23,7 @@ func guestChangePace() mono.Pacer { return mono.Pacer{Interval: 15 * time.Second
 
 // announces reports whether a flush of a port for a loop is a topology change as well.
 func (l *Part) announces(p *wires.Port) bool {
-	pace := &l.ports.Of(p).guestChanges
-	if !p.IsGuest() {
-		return true
-	}
-	if l.facts.Now < pace.Ready() {
-		return false
-	}
-	pace.Take(l.facts.Now)
-	return true
+	return !p.IsGuest() || l.ports.Of(p).guestChanges.Allow(l.facts.Now)
 }
 
 // survey says when a guest port's VLANs are probed.

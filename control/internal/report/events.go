@@ -142,10 +142,9 @@ func (r *Part) HearLLDP(p *wires.Port, frame []byte) { r.pasts.Of(p).lldp.Hear(r
 func (r *Part) RecordMoves(moves []forward.Move) {
 	for _, move := range moves {
 		own := r.pasts.At(forward.PortID(move.At.Port()))
-		if own == nil || r.Facts.Now < own.moves.Ready() {
+		if own == nil || !own.moves.Allow(r.Facts.Now) {
 			continue
 		}
-		own.moves.Take(r.Facts.Now)
 		from := r.placeName(move.Heard.Before)
 		to := r.placeName(move.At)
 		if from != to {

@@ -31,11 +31,7 @@ var (
 func (r rate) take(pace *mono.Pacer, now mono.Time) bool {
 	pace.Interval = r.interval
 	pace.Burst = r.burst
-	if now < pace.Ready() {
-		return false
-	}
-	pace.Take(now)
-	return true
+	return pace.Allow(now)
 }
 
 type allowance struct {

@@ -39,11 +39,7 @@ func (p *port) admitsChange(now mono.Time) bool {
 	if p.changes.Burst == 0 {
 		p.changes = changePace()
 	}
-	if now < p.changes.Ready() {
-		return false
-	}
-	p.changes.Take(now)
-	return true
+	return p.changes.Allow(now)
 }
 
 // disable makes RSTP forget the port, so that it starts afresh when next configured.

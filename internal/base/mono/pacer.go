@@ -14,3 +14,12 @@ func (p *Pacer) Ready() Time { return p.paidAt.Add(-p.Interval * time.Duration(p
 
 // Take records an event.
 func (p *Pacer) Take(now Time) { p.paidAt = max(p.paidAt, now).Add(p.Interval) }
+
+// Allow records an event if it may happen now, and reports whether it may.
+func (p *Pacer) Allow(now Time) bool {
+	if now < p.Ready() {
+		return false
+	}
+	p.Take(now)
+	return true
+}
