@@ -17,31 +17,36 @@ type Ledger struct {
 
 type account struct {
 	origin forward.Origin
-	cost   int
+	// floods is the part of the cost that they have made.
+	cost, floods int
 }
 
-// charge returns an origin's cost so far. Where two meet in a slot, the louder keeps it and the other counts as quiet.
-func (l *Ledger) charge(origin forward.Origin, cost int) int {
+// charge returns the account of a frame's origin. Where two meet in a slot, the louder keeps it and the other counts as quiet.
+func (l *Ledger) charge(f Frame) account {
 	if l.total >= window {
 		l.halve()
 	}
-	l.total += cost
-	a := &l.accounts[origin.Slot(slots)]
-	if a.origin != origin {
-		if a.cost > cost {
-			a.cost -= cost
-			return 0
+	l.total += f.Cost
+	a := &l.accounts[f.Origin.Slot(slots)]
+	if a.origin != f.Origin {
+		if a.cost > f.Cost {
+			a.cost -= f.Cost
+			a.floods = min(a.floods, a.cost)
+			return account{}
 		}
-		*a = account{origin: origin}
+		*a = account{origin: f.Origin}
 	}
-	a.cost += cost
+	a.cost += f.Cost
+	if f.IsFlood {
+		a.floods += f.Cost
+	}
 	l.loudest = max(l.loudest, a.cost)
-	return a.cost
+	return *a
 }
 
-func (l *Ledger) costOf(origin forward.Origin) int {
+func (l *Ledger) floodsOf(origin forward.Origin) int {
 	if a := &l.accounts[origin.Slot(slots)]; a.origin == origin {
-		return a.cost
+		return a.floods
 	}
 	return 0
 }
@@ -51,6 +56,7 @@ func (l *Ledger) halve() {
 	l.loudest = 0
 	for i := range l.accounts {
 		l.accounts[i].cost /= 2
+		l.accounts[i].floods /= 2
 		l.loudest = max(l.loudest, l.accounts[i].cost)
 	}
 }

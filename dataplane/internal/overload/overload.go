@@ -100,8 +100,12 @@ type Frame struct {
 
 // Judge counts a frame of a batch that is not calm. It reports whether to shed it, and whether the stream sheds no louder origin.
 func (s *Shedder) Judge(f Frame) (sheds, isLoudest bool) {
-	cost := s.ledger.charge(f.Origin, f.Cost)
-	loudest := s.ledger.loudest
+	spent := s.ledger.charge(f)
+	cost, loudest := spent.cost, s.ledger.loudest
+	if f.IsFlood {
+		// Shedding the few ARP requests and VRRP adverts beside a bulk transfer would save nothing.
+		cost = spent.floods
+	}
 	switch {
 	case !s.isShedding || cost < leastLoud:
 	case !f.IsFlood:
@@ -112,7 +116,7 @@ func (s *Shedder) Judge(f Frame) (sheds, isLoudest bool) {
 	default:
 		sheds = 8*cost >= loudest
 	}
-	if sheds && cost > s.ledger.costOf(s.named) {
+	if sheds && cost > s.ledger.floodsOf(s.named) {
 		s.named = f.Origin
 	}
 	return sheds, sheds && s.named == f.Origin

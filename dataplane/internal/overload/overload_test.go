@@ -80,3 +80,13 @@ func TestAPortThatWaitsBehindALouderOneShedsNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestBulkUnicastCostsItsOriginNoFlood(t *testing.T) {
+	var s Shedder
+	for _, level := range []Level{Overloaded, Behind, Overflowing} {
+		offer(&s, level, start, Frame{Cost: 17}, 100, 100)
+		if shed := offer(&s, level, start, flood, 1, 10); shed[0] > 0 {
+			t.Errorf("at the level %d, %d of 10 floods were shed", level, shed[0])
+		}
+	}
+}
