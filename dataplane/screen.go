@@ -93,7 +93,7 @@ func (w *worker) sheds(in *port, isFlood bool) bool {
 		return false
 	}
 	v := &w.verdict
-	frame := overload.Frame{Origin: v.Origin(w.table), Cost: w.cost(), IsFlood: isFlood}
+	frame := overload.Frame{Origin: w.table.SourceOf(&w.arrival, v).Origin, Cost: w.cost(), IsFlood: isFlood}
 	if v.Reassemble && isFlood {
 		frame.Cost += len(w.table.BarePorts) * (1 + int(v.Header.Piece.Total)/copyBytes)
 	}

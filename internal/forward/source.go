@@ -6,7 +6,7 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// Source says whose share of a busy link a frame uses. It is the frame's Origin, except that
+// Source says whose share of a busy link or worker a frame uses. It is the frame's Origin, except that
 // the box and the others behind its local port are two.
 type Source struct {
 	// Origin has behindBox in its port for those others.
@@ -25,8 +25,6 @@ const (
 	remoteSlots  = 512
 
 	lanes = 32
-	// behindBox is in no port's number.
-	behindBox = 1 << 15
 )
 
 // SourceOf takes a frame that its verdict sends on. The arrival is empty for one that Release has decided.
@@ -63,11 +61,7 @@ func (t *Table) localSource(id PortID, station ether.Addr) Source {
 }
 
 func remoteSource(origin Origin, flow uint8) Source {
-	slot := origin.Slot(remoteSlots)
-	if origin&behindBox != 0 {
-		slot ^= remoteSlots / 2
-	}
-	return Source{Origin: origin, Lane: flow % lanes, Slot: uint16(edgeSlots + stationSlots + slot)}
+	return Source{Origin: origin, Lane: flow % lanes, Slot: uint16(edgeSlots + stationSlots + origin.Slot(remoteSlots))}
 }
 
 func (p *Port) isBehindBox(station ether.Addr) bool {
