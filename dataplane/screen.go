@@ -43,10 +43,14 @@ func (w *worker) screen(in *port, entry *forward.Port) {
 	v.Reassemble = false
 }
 
+func (w *worker) hasPiece() bool {
+	return w.verdict.FromNeighbor && w.verdict.Header.Flags&wire.FlagPiece != 0
+}
+
 // screenWhole lets a frame's first piece speak for all.
 func (w *worker) screenWhole(in *port, entry *forward.Port) forward.Reason {
 	h := &w.verdict.Header
-	isPiece := w.verdict.FromNeighbor && h.Flags&wire.FlagPiece != 0
+	isPiece := w.hasPiece()
 	if isPiece && h.Piece.Offset > 0 {
 		if w.screened.ingress == h.Ingress && w.screened.id == h.Piece.ID {
 			return w.screened.reason
@@ -93,10 +97,7 @@ func (w *worker) sheds(in *port, isFlood bool) bool {
 		return false
 	}
 	v := &w.verdict
-	frame := overload.Frame{Origin: w.table.SourceOf(&w.arrival, v).Origin, Cost: w.cost(), IsFlood: isFlood}
-	if v.Reassemble && isFlood {
-		frame.Cost += len(w.table.BarePorts) * (1 + int(v.Header.Piece.Total)/copyBytes)
-	}
+	frame := overload.Frame{Origin: w.table.SourceOf(&w.arrival, v).Origin, Cost: w.wholeCost(isFlood), IsFlood: isFlood}
 	sheds, isLoudest := w.serving.shedder.Judge(frame)
 	if !sheds || v.Reserved || v.Notice == forward.NoticeLoopProbe || v.Flooded && in.mayFindLoops(&w.arrival, v) {
 		return false
@@ -126,6 +127,21 @@ func (w *worker) cost() int {
 		each += size / int(offload.SegmentSize)
 	}
 	return each * (len(v.Bare) + len(v.Wrapped))
+}
+
+// wholeCost is cost, but for a first piece that of all pieces and of the frame that they make.
+func (w *worker) wholeCost(isFlood bool) int {
+	if !w.hasPiece() {
+		return w.cost()
+	}
+	v := &w.verdict
+	size := int(v.Header.Piece.Total)
+	pieces := 1 + (size-1)/len(v.Payload)
+	cost := pieces * max(w.cost(), 1)
+	if v.Reassemble && isFlood {
+		cost += len(w.table.BarePorts) * (1 + size/copyBytes)
+	}
+	return cost
 }
 
 // loudest is the source whose frames a port has last shed.

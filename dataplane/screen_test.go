@@ -1,11 +1,14 @@
 package dataplane
 
 import (
+	"slices"
 	"testing"
 	"time"
 
 	"bridged/dataplane/internal/overload"
+	"bridged/fdb"
 	"bridged/internal/base/mono"
+	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -45,5 +48,45 @@ func TestAGuestBehindTheLocalPortCostsTheBoxNoFlood(t *testing.T) {
 		if first.receive(hostFrame(ether.Broadcast, box, 60), wire.Offload{}); last != box {
 			t.Errorf("%s has shed the box's flood", name)
 		}
+	}
+}
+
+// wrapped is a frame from the neighbour on port 0 of a chain's bridge.
+func wrapped(h wire.Header, payload []byte) []byte {
+	h.HopLimit = 9
+	frame := make([]byte, wire.MaxOverhead)
+	return append(frame[:h.Put(frame, 0, len(payload))], payload...)
+}
+
+// pieces cuts a frame into some of 1,000 bytes.
+func pieces(h wire.Header, id uint32, frame []byte) (all [][]byte) {
+	h.Flags |= wire.FlagPiece
+	h.Piece = wire.Piece{ID: id, Total: uint32(len(frame))}
+	for piece := range slices.Chunk(frame, 1000) {
+		all = append(all, wrapped(h, piece))
+		h.Piece.Offset += uint32(len(piece))
+	}
+	return all
+}
+
+func TestPiecesCountTowardsTheirSourcesShareOfARing(t *testing.T) {
+	const station ether.Addr = 0x0200_0000_0c00
+	_, last := chain(1500, 1500)
+	last.plane.stations.Place(fdb.MakeKey(0, uint64(station)), fdb.Local(1), 0)
+	sent := last.fallBehind(overload.Overflowing)
+	bulk := wire.Header{Kind: wire.KindData, Way: wire.WayTree, Ingress: 2, Egress: last.table.Self, SourcePort: 1}
+	sparse := bulk
+	sparse.SourcePort = 2
+	var lost int
+	for id := range uint32(10_000) {
+		for _, piece := range pieces(bulk, id, hostFrame(station, 0x10, 5000)) {
+			last.receive(piece, wire.Offload{})
+		}
+		before := *sent
+		last.receive(wrapped(sparse, hostFrame(station, 0x20, 60)), wire.Offload{})
+		lost += 1 + before - *sent
+	}
+	if shed := last.plane.ports[0].Load().drops[forward.RingFull].Load(); lost > 0 || shed == 0 {
+		t.Errorf("%d frames were shed, and %d of them were the sparse source's", shed, lost)
 	}
 }
