@@ -18,9 +18,11 @@ const (
 	// One copy of a frame costs as much as a small frame for each copyBytes, or for each segment below tinySegment.
 	copyBytes   = 4096
 	tinySegment = 512
+	// cutFrames is how many a worker remembers. The queues before it mingle the pieces of different sources.
+	cutFrames = 128
 )
 
-// cutFrame is a frame whose first piece was screened out, so that the others are dropped for the same reason.
+// cutFrame is a frame whose first piece has been screened, so that the others share its fate.
 type cutFrame struct {
 	ingress ether.Addr
 	id      uint32
@@ -49,19 +51,18 @@ func (w *worker) hasPiece() bool {
 
 // screenWhole lets a frame's first piece speak for all.
 func (w *worker) screenWhole(in *port, entry *forward.Port) forward.Reason {
+	if !w.hasPiece() {
+		return w.refusal(in, entry)
+	}
 	h := &w.verdict.Header
-	isPiece := w.hasPiece()
-	if isPiece && h.Piece.Offset > 0 {
-		if w.screened.ingress == h.Ingress && w.screened.id == h.Piece.ID {
-			return w.screened.reason
-		}
+	known := &w.screened[h.Piece.ID%cutFrames]
+	if h.Piece.Offset == 0 {
+		*known = cutFrame{ingress: h.Ingress, id: h.Piece.ID, reason: w.refusal(in, entry)}
+	}
+	if known.ingress != h.Ingress || known.id != h.Piece.ID {
 		return forward.NoDrop
 	}
-	reason := w.refusal(in, entry)
-	if isPiece && reason != forward.NoDrop {
-		w.screened = cutFrame{ingress: h.Ingress, id: h.Piece.ID, reason: reason}
-	}
-	return reason
+	return known.reason
 }
 
 func (w *worker) refusal(in *port, entry *forward.Port) forward.Reason {

@@ -90,3 +90,33 @@ func TestPiecesCountTowardsTheirSourcesShareOfARing(t *testing.T) {
 		t.Errorf("%d frames were shed, and %d of them were the sparse source's", shed, lost)
 	}
 }
+
+func TestAllPiecesOfRefusedFloodsAreCountedAlikeWhenTheyMingle(t *testing.T) {
+	_, last := chain(1500, 1500)
+	sent := last.fallBehind(overload.Calm)
+	flood := wire.Header{Kind: wire.KindData, Way: wire.WayFlood, Ingress: 2}
+	var frames [2][][]byte
+	for i := range frames {
+		flood.SetSerial(uint32(1 + i))
+		frames[i] = pieces(flood, uint32(i), hostFrame(ether.Broadcast, 0x10, 3000))
+	}
+	for range 2 {
+		for i := range 3 {
+			last.receive(frames[0][i], wire.Offload{})
+			last.receive(frames[1][i], wire.Offload{})
+		}
+	}
+	drops := &last.plane.ports[0].Load().drops
+	if duplicates, lost := drops[forward.Duplicate].Load(), drops[forward.PieceLost].Load(); *sent != 2 || duplicates != 6 || lost > 0 {
+		t.Errorf("%d floods were sent; %d pieces count as duplicates, and %d as lost", *sent, duplicates, lost)
+	}
+
+	// A copy that is accepted is whole, although an earlier one was refused.
+	last.arrival.Now = last.arrival.Now.Add(time.Minute)
+	for _, piece := range frames[1] {
+		last.receive(piece, wire.Offload{})
+	}
+	if *sent != 3 {
+		t.Error("the accepted copy was lost")
+	}
+}

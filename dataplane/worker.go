@@ -64,7 +64,7 @@ type worker struct {
 
 	// serial is that of the last broadcast that entered the island here.
 	serial   uint32
-	screened cutFrame
+	screened [cutFrames]cutFrame
 	pieceID  uint32
 	pieces   reassembler
 }
