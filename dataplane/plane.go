@@ -136,7 +136,8 @@ func (p *Plane) Release(frames []forward.Outgoing) {
 	p.courier.Lock()
 	defer p.courier.Unlock()
 	w := &p.courier.worker
-	w.table, w.arrival.Now = p.table.Load(), mono.Now()
+	w.table = p.table.Load()
+	w.arrival = forward.Arrival{Now: mono.Now()}
 	for i := range frames {
 		if w.table.Release(&frames[i], &w.verdict); w.verdict.Drop != forward.NoDrop {
 			p.CountDrop(frames[i].Device, w.verdict.Drop)
