@@ -7,8 +7,8 @@ import (
 	"io"
 	"time"
 
-	"bridged/internal/frame/ether"
 	"bridged/internal/base/plain"
+	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
 )
 
