@@ -100,9 +100,11 @@ func Start(ctx context.Context, options Options) (*Daemon, error) {
 		if lastGood, exist := settings.FallBack(loaded, err); exist {
 			options.Log.Error("trying the last good settings", "error", err)
 			d = newDaemon(options, residence, settings)
-			if d.startOrStop(ctx, lastGood) == nil {
+			lastErr := d.startOrStop(ctx, lastGood)
+			if lastErr == nil {
 				return d, nil
 			}
+			options.Log.Error("the last good settings fail too", "error", lastErr)
 		}
 	}
 	if err != nil {
@@ -166,11 +168,8 @@ func (d *Daemon) start(ctx context.Context, loaded source.Loaded) (err error) {
 	if err := nic.CheckCapabilities(); err != nil {
 		return err
 	}
-	if former := d.source.Former(loaded); former != nil {
-		// A misspelt NIC must not be started without, as a dead one is.
-		if err := first.check(d.settings, former); err != nil {
-			return err
-		}
+	if err := d.checkNewNames(first, d.source.Former(loaded)); err != nil {
+		return err
 	}
 	if err := d.openListeners(); err != nil {
 		return err

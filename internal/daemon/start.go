@@ -3,10 +3,28 @@ package daemon
 import (
 	"slices"
 
+	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
 )
+
+// checkNewNames refuses a NIC that the last good settings do not name and that may be misspelt, so that the start goes on with those.
+// They are no better if the file has dropped one of theirs that gives no port any more, as after NICs were renamed.
+func (d *Daemon) checkNewNames(first plan, former *config.Settings) error {
+	if former == nil {
+		return nil
+	}
+	former = former.WithKernelNames(first.census.AltNames())
+	wanted := d.settings.Patterns()
+	for _, pattern := range former.Patterns() {
+		givesPort := func(found *nic.Interface) bool { return config.Match(pattern, found.Name) && !d.isUsedByTheBox(found) }
+		if pattern != former.Tap && !slices.Contains(wanted, pattern) && !slices.ContainsFunc(first.census.Interfaces, givesPort) {
+			return nil
+		}
+	}
+	return first.check(d.settings, former)
+}
 
 // openFirstPorts opens the ports in turns, so that the box's network does not wait for hundreds of guests.
 func (d *Daemon) openFirstPorts(first plan) (err error) {
