@@ -101,10 +101,10 @@ func (d *Daemon) applyEdits(list configfile.Edits, command configfile.Edit) (api
 
 	// It is stored first, so that no crash leaves a guest running under a command that the next daemon lacks.
 	before := d.edits.list
-	d.edits.store(list, command.Name)
+	d.edits.store(list, command.Name, p.guestMarks(d.settings, isMeant))
 	result, err := d.carryOut(p, settings, isMeant)
 	if err != nil {
-		d.edits.store(before, command.Name)
+		d.edits.store(before, command.Name, nil)
 	}
 	d.followSettings()
 	return result, err

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"os"
 	"slices"
+	"strings"
 
 	"bridged/internal/api"
 	"bridged/internal/base/plain"
@@ -28,7 +29,7 @@ const (
 type edits struct {
 	list configfile.Edits
 	file runfile.Keeper[configfile.Edits]
-	// marks counts the commands since the file was last written.
+	// marks counts those made since the file was last written.
 	marks int
 	// loss is why some of the last daemon's could not be read, until a reload.
 	loss error
@@ -51,10 +52,18 @@ func (e *edits) recall(socket string, ports []portMemory) {
 	if readErr != nil || lacksNames {
 		list = losingAny(list, ports)
 	}
-	unsaved := e.file.File.Marks()
-	for _, name := range unsaved {
-		list = list.Losing(name)
+	var unsaved []string
+	for _, mark := range e.file.File.Marks() {
+		name, verb, madeGuest := strings.Cut(mark, " ")
+		if madeGuest {
+			list = list.LosingLatest(configfile.Verb(verb), name)
+		} else {
+			list = list.Losing(name)
+		}
+		unsaved = append(unsaved, name)
 	}
+	slices.Sort(unsaved)
+	unsaved = slices.Compact(unsaved)
 	e.list = list
 	switch {
 	case readErr != nil:
@@ -122,18 +131,35 @@ func (e *edits) repair() {
 	e.file.Save(e.list)
 }
 
-// store puts a list in place. If the file cannot be written, a mark tells the next daemon whose confinement it lacks.
-func (e *edits) store(list configfile.Edits, name string) {
+// guestMarks has the name and the verb for each interface that a command makes a guest's port.
+// Without that command it would be a port that is not confined, or no port and without a fence.
+func (p plan) guestMarks(before *config.Settings, isMeant func(name string) bool) (marks []string) {
+	for _, found := range p.census.Interfaces {
+		if !isMeant(found.Name) || config.IsPattern(found.Name) {
+			continue
+		}
+		verb := provenanceOf(p.settings, found.Device).GuestBy
+		if verb != "" && isGuest(p.settings, found.Device) && !isGuest(before, found.Device) {
+			marks = append(marks, found.Name+" "+string(verb))
+		}
+	}
+	return marks
+}
+
+// store puts a list in place. If the file cannot be written, marks tell the next daemon whose confinement it lacks.
+func (e *edits) store(list configfile.Edits, name string, marks []string) {
 	if e.file.Err() == nil {
 		e.marks = 0
 	}
-	var marks []string
 	if list.Confines(name) || e.list.Confines(name) {
-		e.marks++
-		if e.marks > maxMarks || len(name) > maxMarkedName {
+		if len(name) > maxMarkedName {
 			name = configfile.AnyName
 		}
-		marks = []string{name}
+		marks = append(marks, name)
+	}
+	e.marks += len(marks)
+	if len(marks) > 0 && e.marks > maxMarks {
+		marks = []string{configfile.AnyName}
 	}
 	e.list = list
 	e.file.Save(list, marks...)

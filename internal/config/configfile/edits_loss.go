@@ -131,6 +131,16 @@ func (e Edits) LosingGuest(verb Verb, name string) Edits {
 	return e.marked(Edit{Verb: verb, Name: name, Keys: map[string]string{"role": "guest"}, VLAN: VLANLost})
 }
 
+// LosingLatest records that a command made a guest's port, and was not stored. The list may have an earlier one for the name.
+func (e Edits) LosingLatest(verb Verb, name string) Edits {
+	earlier, _ := e.find(name)
+	if earlier.Verb == Add {
+		verb = Add
+	}
+	lost := Edit{Verb: verb, Name: name, Keys: merge(earlier.Keys, map[string]string{"role": "guest"})}
+	return append(e.without(name), lost.soundPart())
+}
+
 // Sparing records that no loss so far concerns a name, unless the list says that one does.
 func (e Edits) Sparing(name string) Edits {
 	if edit, _ := e.find(name); edit.VLAN != "" {
