@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"unicode/utf8"
 
 	"bridged/internal/api"
 	"bridged/internal/api/render"
@@ -31,6 +32,9 @@ func (d *Daemon) editPort(command configfile.Edit) (api.Reloaded, error) {
 	defer d.changing.Unlock()
 	d.endRemovals()
 	command.Name = nic.NameOf(command.Name)
+	if !utf8.ValidString(command.Name) { // the file of commands could not hold it
+		return api.Reloaded{}, fmt.Errorf("the interface's own name %q is not UTF-8; rename it, or use a pattern with ? for each such byte", command.Name)
+	}
 	command.Index = nic.IndexOf(command.Name)
 	list, evicted, err := d.editsWith(command)
 	if err != nil {
