@@ -221,9 +221,6 @@ func (d *Daemon) startPlanes(first plan) (err error) {
 	d.recordSettings("started, in version " + version.Current().Version)
 	bridge.ExpectNeighbors(d.memory.recalled.Neighbors)
 	bridge.RestoreReservations(d.reservations.recall(d.Socket))
-	if d.memory.loss != nil {
-		d.recordSettings("started without the last daemon's memory: " + d.memory.loss.Error())
-	}
 	d.loop = control.NewLoop(bridge, d.local.tables.around(d.plane), d.Log)
 	d.loop.IsShortOfMemory = d.residence.pressure.IsShort
 	d.goUntilStop(d.loop.Run)

@@ -68,7 +68,7 @@ type keeper struct {
 	ports []forward.Port
 	// file is safe for concurrent use.
 	file runfile.Keeper[memory]
-	// loss is why nothing was recalled.
+	// loss is why nothing was recalled, until a reload. Daemon.mu guards it.
 	loss error
 	// isStale is set if the settings have changed since the last look.
 	isStale bool

@@ -87,6 +87,7 @@ func (d *Daemon) applySettings(settings *config.Settings) (api.Reloaded, error) 
 	d.followSettings()
 	d.mu.Lock()
 	d.edits.loss = nil
+	d.memory.loss = nil
 	d.mu.Unlock()
 	for _, open := range d.ports {
 		open.finisherErr = nil

@@ -32,7 +32,7 @@ func (d *Daemon) tendFiles(ctx context.Context) {
 	}
 }
 
-// storageNotes names what a restart would forget.
+// storageNotes names what a restart would forget, or has forgotten. The caller holds d.mu.
 func (d *Daemon) storageNotes() (notes []api.Note) {
 	note := func(what string, err error) {
 		if err != nil {
@@ -45,6 +45,12 @@ func (d *Daemon) storageNotes() (notes []api.Note) {
 	note("the latest port commands are in force, but", d.edits.file.Err())
 	note("the latest reservations are in force, but", d.reservations.file.Err())
 	note("what the daemon has learnt of its ports", d.memory.file.Err())
+	if d.memory.loss != nil {
+		notes = append(notes, api.Note{
+			Problem: fmt.Sprintf("this start was without the last daemon's memory of closed ports and lost neighbours: %v", d.memory.loss),
+			Cure:    "see that bridged show neighbors lists every link, and run bridged reload",
+		})
+	}
 	return notes
 }
 

@@ -1,6 +1,7 @@
 package netns
 
 import (
+	"os"
 	"testing"
 
 	"bridged/internal/demo/lab"
@@ -30,4 +31,14 @@ func TestSettingsForNICsThatHaveGoneDoNotDisplaceTheFile(t *testing.T) {
 			r.WaitNote(d, "lan2 is missing")
 		})
 	}
+}
+
+func TestADamagedStateFileIsNamedUntilAReload(t *testing.T) {
+	r := sharedRig(t)
+	d := try(r.boxWith("eth1").StartDaemon("", "eth1")).In(r)
+	d.Kill()
+	r.OK(os.WriteFile(d.Socket+".state", []byte("{"), 0o600), d.Start())
+	r.WaitNote(d, ".state is damaged")
+	r.says(d, "reload", "Reloaded")
+	r.WaitHealthy(d)
 }

@@ -77,6 +77,7 @@ func TestADamagedMemoryIsOnlyASlowerStart(t *testing.T) {
 	id := r.Status(b.Daemon).ID
 	r.OK(b.Daemon.Stop(), os.Truncate(b.Daemon.Socket+".state", 100), b.Daemon.Start(), guest.Greet(b.Host))
 	r.Contains(b.Daemon.Output(), "starting more slowly", ".state is damaged")
+	r.says(b.Daemon, "reload", "Reloaded") // which ends the note about the file
 	if r.WaitHealthy(b.Daemon); r.Status(b.Daemon).ID != id {
 		t.Error("the ID has changed")
 	}
