@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"net"
 	"slices"
 
 	"bridged/internal/config"
@@ -90,8 +91,8 @@ func (d *Daemon) inOpeningOrder(ports []*nic.Interface) []*nic.Interface {
 func (d *Daemon) freeKeptPorts() {
 	var kept []string
 	for _, known := range d.memory.recalled.Ports {
-		if nic.IndexOf(known.Name) == known.Index {
-			kept = append(kept, known.Name)
+		if found, err := net.InterfaceByIndex(known.Index); err == nil && storedName(found.Name) == known.Name {
+			kept = append(kept, found.Name)
 		}
 	}
 	if len(kept) == 0 {

@@ -35,7 +35,7 @@ func (d *Daemon) rememberTolerated(p plan) {
 }
 
 func (d *Daemon) wasTolerated(name string) bool {
-	return slices.Contains(d.memory.recalled.Tolerated, name)
+	return slices.Contains(d.memory.recalled.Tolerated, storedName(name))
 }
 
 // requiredAtStart lists the interfaces without which the start fails.

@@ -2,8 +2,10 @@ package netns
 
 import (
 	"os"
+	"syscall"
 	"testing"
 
+	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/test/harness"
 )
@@ -41,4 +43,27 @@ func TestADamagedStateFileIsNamedUntilAReload(t *testing.T) {
 	r.WaitNote(d, ".state is damaged")
 	r.says(d, "reload", "Reloaded")
 	r.WaitHealthy(d)
+}
+
+func TestTheStateFileKnowsANameThatIsNotUTF8(t *testing.T) {
+	r := sharedRig(t, "ip", "tc")
+	box := r.boxWith("eth1", "gone\xff", "kept\xff")
+	d := try(box.StartDaemon("", "eth1", "gone\xff", "kept\xff")).In(r)
+	try(box.Run("ip", "link", "del", "gone\xff")).In(r)
+	r.WaitNote(d, "is missing")
+	until(r, "the fault in the state file", func() (string, bool) {
+		state := string(try(os.ReadFile(d.Socket + ".state")).In(r))
+		return state, len(harness.Lacking(state, "tolerated")) == 0
+	})
+	r.OK(d.Restart(syscall.SIGKILL))
+	r.WaitPort(d, "eth1", api.KindAccess, "")
+
+	// A start that fails gives back the last daemon's ports.
+	d.Kill()
+	if output, err := box.Run(harness.Binary, "run", "--socket", d.Socket, "absent"); err == nil {
+		t.Fatal(output)
+	}
+	if filters := try(box.Run("tc", "filter", "show", "dev", "kept\xff", "ingress")).In(r); filters != "" {
+		t.Errorf("the fence stays: %s", filters)
+	}
 }
