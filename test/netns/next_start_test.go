@@ -1,9 +1,14 @@
 package netns
 
 import (
+	"fmt"
+	"net/http"
 	"os"
+	"path/filepath"
 	"syscall"
 	"testing"
+
+	"golang.org/x/sys/unix"
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
@@ -66,4 +71,34 @@ func TestTheStateFileKnowsANameThatIsNotUTF8(t *testing.T) {
 	if filters := try(box.Run("tc", "filter", "show", "dev", "kept\xff", "ingress")).In(r); filters != "" {
 		t.Errorf("the fence stays: %s", filters)
 	}
+}
+
+func TestTheBridgeRunsUntilThereIsRoomForItsSocket(t *testing.T) {
+	r := sharedRig(t)
+	box, run := r.boxWith("eth1"), filepath.Join(r.Dir, "run")
+	r.OK(os.Mkdir(run, 0o700))
+	if err := unix.Mount("tmpfs", run, "tmpfs", 0, "nr_inodes=16"); err != nil {
+		harness.Skip(t, "cannot mount a tmpfs: %v", err)
+	}
+	defer func() { _ = unix.Unmount(run, unix.MNT_DETACH) }()
+	filler := filepath.Join(run, "filler")
+	r.OK(os.Mkdir(filler, 0o700))
+	for i := 0; os.WriteFile(filepath.Join(filler, fmt.Sprint(i)), nil, 0o600) == nil; i++ {
+		if i > 16 {
+			t.Fatal("there is still room")
+		}
+	}
+	socket := filepath.Join(run, "socket")
+	daemon := try(box.Start(nil, harness.Binary, "run", "--socket", socket, "eth1")).In(r)
+	defer func() { r.OK(daemon.Stop()) }()
+	r.waitMetrics(box, http.StatusOK)
+	until(r, "the cause in the map", func() (string, bool) {
+		_, page := r.fetch(box, "/map.json")
+		return page, len(harness.Lacking(page, "cannot create the control socket", "no space left")) == 0
+	})
+	r.OK(os.RemoveAll(filler))
+	until(r, "a status without problems", func() (string, bool) {
+		status, err := box.Run(harness.Binary, "show", "status", "--check", "--socket", socket)
+		return status, err == nil
+	})
 }
