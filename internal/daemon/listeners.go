@@ -48,17 +48,23 @@ func (l *listener) try() (err error) {
 
 // serve answers until the context ends.
 func (l *listener) serve(ctx context.Context, server *http.Server) {
-	for l.opened == nil {
+	context.AfterFunc(ctx, func() { _ = server.Close() })
+	for {
+		if l.opened != nil {
+			// Serve closes the listener at an error, such as that of a box out of memory.
+			err := server.Serve(l.opened)
+			l.opened = nil
+			if ctx.Err() == nil {
+				err = fmt.Errorf("a listener of the daemon has failed: %w", err)
+				l.failure.Store(&err)
+			}
+		}
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(listenPause):
 			_ = l.try() // the status has the cause
 		}
-	}
-	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
-	if err := server.Serve(l.opened); ctx.Err() == nil {
-		l.failure.Store(&err)
 	}
 }
 
@@ -73,8 +79,12 @@ func (l *listener) notes() []api.Note {
 	if failure == nil || *failure == nil {
 		return nil
 	}
-	problem, cure, _ := strings.Cut((*failure).Error(), "; ")
-	return []api.Note{{Problem: problem, Cure: "the daemon keeps trying; free what it needs, or " + cure}}
+	problem, other, hasOther := strings.Cut((*failure).Error(), "; ")
+	cure := "the daemon keeps trying; free what it needs"
+	if hasOther {
+		cure += ", or " + other
+	}
+	return []api.Note{{Problem: problem, Cure: cure}}
 }
 
 // openListeners fails only for what the admin who starts the daemon has just got wrong.
