@@ -7,6 +7,7 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/config/configfile"
+	"bridged/internal/host/netdev"
 )
 
 // maxAbsentExamined is how many of the latest commands for absent interfaces can have warnings.
@@ -15,7 +16,7 @@ const maxAbsentExamined = 16
 // warnings are those of some settings and ports. They are kept, since finding them takes long with many rules.
 type warnings struct {
 	of    *config.Settings
-	ports []string
+	ports []netdev.Device
 	list  []configfile.Warning
 }
 
@@ -31,8 +32,12 @@ func withoutOldCommands(settings *config.Settings, ports map[string]*port) *conf
 
 // warningNotes names the settings that do not do what they seem to. The caller holds d.mu.
 func (d *Daemon) warningNotes(ports map[string]*port) (notes []api.Note) {
-	if names := slices.Sorted(maps.Keys(ports)); d.warnings.of != d.settings || !slices.Equal(names, d.warnings.ports) {
-		d.warnings = warnings{of: d.settings, ports: names, list: configfile.Warnings(withoutOldCommands(d.settings, ports))}
+	var devices []netdev.Device
+	for _, name := range slices.Sorted(maps.Keys(ports)) {
+		devices = append(devices, netdev.Device{Name: name, Kind: ports[name].device.Kind, Local: ports[name].isLocal()})
+	}
+	if d.warnings.of != d.settings || !slices.Equal(devices, d.warnings.ports) {
+		d.warnings = warnings{of: d.settings, ports: devices, list: configfile.Warnings(withoutOldCommands(d.settings, ports), devices...)}
 	}
 	for _, warning := range d.warnings.list {
 		_, hasMatched := d.matched[warning.List]

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"bridged/internal/config"
+	"bridged/internal/host/netdev"
 )
 
 const mirrorList = `write a list, as in mirror = ["eth1", "eth2"]`
@@ -17,11 +18,29 @@ type Warning struct {
 	List string
 }
 
-// Warnings looks at the settings of the ports, and not at the machine.
-func Warnings(s *config.Settings) []Warning {
+// Warnings looks at the settings of the ports. Only the devices, if any, show which are guest ports by default.
+func Warnings(s *config.Settings, ports ...netdev.Device) []Warning {
 	w := warner{Settings: s, works: map[ruleKey]bool{}, idle: map[ruleKey]idleness{}, mirrors: map[*config.PortRule]bool{}}
+	var guests, others []string
+	for _, device := range ports {
+		given := s.Given(device.Name)
+		if given.Port.HasRole || s.PortOn(device).Role != config.RoleGuest {
+			others = append(others, device.Name)
+			continue
+		}
+		guests = append(guests, device.Name)
+		given.Port.Role = config.RoleGuest
+		w.examineKeys(given)
+	}
 	for name, given := range s.EachGiven() {
-		w.examine(name, given)
+		if given.Chooser != nil && given.Chooser.Effect == config.Excludes {
+			continue
+		}
+		w.examineNames(name, given)
+		matches := func(port string) bool { return config.Match(name, port) }
+		if !slices.ContainsFunc(guests, matches) || slices.ContainsFunc(others, matches) {
+			w.examineKeys(given)
+		}
 	}
 	for i := range s.PortRules {
 		w.warnOfIdleKeys(&s.PortRules[i])
@@ -45,10 +64,7 @@ type warner struct {
 	mirrors map[*config.PortRule]bool
 }
 
-func (w *warner) examine(name string, given config.Given) {
-	if given.Chooser != nil && given.Chooser.Effect == config.Excludes {
-		return
-	}
+func (w *warner) examineNames(name string, given config.Given) {
 	if given.Chooser != nil && config.IsList(name) {
 		w.warnOfList(name, given.Chooser)
 	}
@@ -56,6 +72,9 @@ func (w *warner) examine(name string, given config.Given) {
 		w.mirrors[rule] = true
 		w.examineMirror(given.Port.Mirror, rule)
 	}
+}
+
+func (w *warner) examineKeys(given config.Given) {
 	defaults := DescribePort(config.DefaultPort())
 	for i, value := range DescribePort(given.Port) {
 		// A trunk is the default, but one that is asked for beside a pvid is a mistake.
