@@ -52,8 +52,8 @@ and leaves its ports as they are.`,
 		return err
 	}
 	cmd.RunE = func(cmd *cobra.Command, ports []string) error {
-		log, flush := daemon.NewLog(cmd.ErrOrStderr(), g.json)
-		defer flush()
+		log := daemon.NewLog(cmd.ErrOrStderr(), g.json)
+		defer log.Flush()
 		if !cmd.Flags().Changed("wait") && isService() {
 			*wait = bootWait
 		}
@@ -83,7 +83,7 @@ func run(ctx context.Context, options daemon.Options) error {
 	defer release()
 	running, err := daemon.Start(ctx, options)
 	if err != nil {
-		pauseIfService(ctx, options.Log, err)
+		pauseIfService(ctx, options.Log.Logger, err)
 		return err
 	}
 	go reloadAtHangups(ctx, running, hangups)

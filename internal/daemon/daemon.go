@@ -4,7 +4,6 @@ package daemon
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"runtime"
 	"sync"
 	"time"
@@ -27,7 +26,7 @@ import (
 type Options struct {
 	Settings source.Options
 	Socket   string
-	Log      *slog.Logger
+	Log      *Log
 	// Wait is how long the start waits for the interfaces that are named outright.
 	Wait time.Duration
 	// IsService is set under systemd.
@@ -116,7 +115,7 @@ func Start(ctx context.Context, options Options) (*Daemon, error) {
 
 func newDaemon(options Options, residence *residence, settings *source.Source) *Daemon {
 	d := &Daemon{
-		Options: options, changes: newChanges(), supervisor: &supervisor{log: options.Log}, residence: residence, source: settings,
+		Options: options, changes: newChanges(), supervisor: &supervisor{log: options.Log.Logger}, residence: residence, source: settings,
 		ports: map[int]*port{}, owners: newOwners(), setbacks: setbacks{}, repairs: map[string]*repairs{}, drops: dropWatch{},
 		cache: kernelCache{arrived: make(chan *cache.Cache, 1)},
 	}
@@ -221,7 +220,7 @@ func (d *Daemon) startPlanes(first plan) (err error) {
 	d.recordSettings("started, in version " + version.Current().Version)
 	bridge.ExpectNeighbors(d.memory.recalled.Neighbors)
 	bridge.RestoreReservations(d.reservations.recall(d.Socket))
-	d.loop = control.NewLoop(bridge, d.local.tables.around(d.plane), d.Log)
+	d.loop = control.NewLoop(bridge, d.local.tables.around(d.plane), d.Log.Logger)
 	d.loop.IsShortOfMemory = d.residence.pressure.IsShort
 	d.goUntilStop(d.loop.Run)
 	return d.openFirstPorts(first)

@@ -32,9 +32,9 @@ func (d *Daemon) notes() []api.Note {
 	return notes
 }
 
-// serviceNotes names what the daemon lacks of its box: memory, descriptors, files and listeners.
+// serviceNotes names what the daemon lacks of its box: memory, descriptors, files, listeners and a reader of its log.
 func (d *Daemon) serviceNotes() []api.Note {
-	return slices.Concat(d.source.Notes(), d.residence.notes(), descriptorNotes(), d.storageNotes(), d.reservations.notes(), d.control.notes(), d.web.notes())
+	return slices.Concat(d.source.Notes(), d.residence.notes(), descriptorNotes(), d.storageNotes(), d.reservations.notes(), d.control.notes(), d.web.notes(), d.Log.notes())
 }
 
 // settingsNotes names what the settings ask for and do not get.
