@@ -78,7 +78,7 @@ func (d *Daemon) applySettings(settings *config.Settings) (api.Reloaded, error) 
 		return api.Reloaded{}, err
 	}
 	defer d.changes.add(nic.Everything)
-	result, err := d.carryOut(p, settings, requiredBy(settings, before))
+	result, err := d.carryOut(p, settings, requiredBy(p.settings, before))
 	if err != nil {
 		return result, err
 	}
