@@ -10,6 +10,7 @@ import (
 	"bridged/control"
 	"bridged/dataplane"
 	"bridged/internal/api"
+	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 )
@@ -57,7 +58,7 @@ var dropAdvices = map[forward.Reason]dropAdvice{
 
 	forward.VLANFiltered:   {ifLasting, "drops frames that are in none of its VLANs", "set its pvid, since the last one had no tag, or stop the other end from sending them"},
 	forward.FloodLimit:     {ifLasting, "is at its flood_limit, and drops broadcasts and other floods", "find the host that floods with bridged capture, or raise the limit"},
-	forward.NestedTag:      {ifLasting, "drops frames with a second VLAN tag or an 802.1ad tag", "for QinQ give the port tagged, or trunk = true without pvid, and send that VLAN tagged"},
+	forward.NestedTag:      {ifLasting, "drops frames with a second VLAN tag or an 802.1ad tag", "stop the sender; or, if it may use QinQ, give the port tagged, or trunk = true without pvid, and send that VLAN tagged"},
 	forward.FloodShed:      {ifLasting, "floods more than the daemon can forward, so some of its floods are shed", "stop that host, or set flood_limit on its port"},
 	forward.FloodStale:     {ifLasting, "drops floods that the daemon has not read within half a second", "find what stops the daemon or starves it of CPU"},
 	forward.QueryRate:      {ifLasting, "drops IGMP and MLD queries, since a host there sends far more than a querier needs", "find that host with bridged capture"},
@@ -114,8 +115,8 @@ func (d *Daemon) dropNotes(ports map[string]*port) (notes []api.Note) {
 
 // dropsTags finds the guest port that was never given VLANs. Its guest may have relied on its tags.
 func (d *Daemon) dropsTags(open *port) bool {
-	settings := d.settings.PortOn(open.device)
-	return settings.IsUntaggedOnly()
+	isDecided := d.settings.Given(open.device.Name).Port.Trunk != config.Auto
+	return !isDecided && d.settings.PortOn(open.device).IsUntaggedOnly()
 }
 
 func (d *Daemon) dropNote(open *port, reason forward.Reason) api.Note {
@@ -133,7 +134,7 @@ func (d *Daemon) dropNote(open *port, reason forward.Reason) api.Note {
 		_, vlan := d.plane.Refused(open.id)
 		if d.dropsTags(open) {
 			note.Problem = open.device.Name + " is a guest port without VLAN settings, and drops its guest's tagged frames"
-			note.Cure = fmt.Sprintf("if the guest may use VLAN %d, which the last one was in, set tagged = [%[1]d], or trunk = true for all VLANs", vlan)
+			note.Cure = fmt.Sprintf("if the guest may use VLAN %d, which the last one was in, set tagged = [%[1]d], or trunk = true for all VLANs; if not, set trunk = false", vlan)
 		} else if vlan != 0 {
 			note.Cure = fmt.Sprintf("add VLAN %d, which the last one was in, to its tagged, or stop the other end from sending them", vlan)
 		}

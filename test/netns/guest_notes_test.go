@@ -3,6 +3,8 @@ package netns
 import (
 	"testing"
 
+	"bridged/internal/demo/lab"
+	"bridged/internal/frame/ether"
 	"bridged/test/harness"
 )
 
@@ -17,4 +19,17 @@ func TestKeysThatAPatternsGuestsIgnoreAreNamed(t *testing.T) {
 	r.WaitHealthy(d)
 	r.says(d, "port set vnet0 loop_guard=true", "vnet0")
 	r.WaitNote(d, "vnet0 ignores its loop_guard")
+}
+
+func TestAGuestThatIsDeniedTagsIsNotOfferedATrunk(t *testing.T) {
+	c := sharedRig(t).confineGuests(true)
+	g, d := c.guests[0], c.Bridges[0].Daemon
+	c.says(d, "port set "+g.port+" trunk=false", g.port)
+	probe := c.Bridges[1].Host.Probe(ether.Broadcast, lab.Tag(0, 20))
+	probe.From = g.Guest
+	c.OK(g.send(probe.Frame(0)))
+	c.WaitDrops(d, g.port, "vlan", 1)
+	if notes := c.NotesWith(d, g.port); len(notes) > 0 {
+		t.Errorf("one frame gives %v", notes)
+	}
 }
