@@ -85,8 +85,19 @@ func (q *RankedQueues) keep(speed int, classify netdev.Program) error {
 		q.forget()
 		return errors.Join(err, rootQdisc.remove(q.index))
 	}
+	isNew := q.bandBytes == 0
 	q.bandBytes = bytes
+	if isNew {
+		q.skipEarlierDrops()
+	}
 	return nil
+}
+
+// skipEarlierDrops is for a discipline that an earlier daemon may have left, with its counts.
+func (q *RankedQueues) skipEarlierDrops() {
+	own := q.figures
+	q.read()
+	q.figures = own
 }
 
 func (q *RankedQueues) isWhole(present []netlink.Qdisc) bool {
