@@ -188,7 +188,14 @@ func refuseBare(frame []byte, port *Port, v *Verdict) Reason {
 	return BareOnCore
 }
 
+// looksAliased looks past the priority tag that some NICs give every frame.
 func looksAliased(frame []byte) bool {
+	var untagged [ether.HeaderLen]byte
+	if wire.HasPriorityTag(frame) {
+		copy(untagged[:], frame[:ether.TypeOffset])
+		copy(untagged[ether.TypeOffset:], frame[ether.TypeOffset+ether.TagLen:])
+		frame = untagged[:]
+	}
 	_, _, looksSo := wire.ReadAlias(frame)
 	return looksSo
 }

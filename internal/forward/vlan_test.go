@@ -113,6 +113,19 @@ func TestAnEarlierDaemonsAliasIsNotTakenForAHostsFrame(t *testing.T) {
 	}
 }
 
+func TestAnEarlierDaemonsAliasIsKnownBehindAPriorityTag(t *testing.T) {
+	for tag, isDropped := range map[uint32]bool{0x8100_6000: true, 0x8100_0007: false} {
+		frame := taggedFrame(tag)
+		wire.AliasNumber(5).Address(near, 0).Put(frame)
+		table, stations := triangle()
+		table.AliasesLinger = 5
+		var v Verdict
+		if table.Decide(stations, &Arrival{Bytes: frame, Now: 4}, &v); (v.Drop == UnknownAlias) != isDropped {
+			t.Errorf("with the tag %x the drop is %v", tag, v.Drop)
+		}
+	}
+}
+
 func TestAChecksumCannotBeMadeIntoATag(t *testing.T) {
 	for start, want := range map[uint16]Reason{ether.TypeOffset: Malformed, ether.HeaderLen + 20: NoDrop} {
 		table, stations := triangle()
