@@ -41,8 +41,8 @@ func (g *inmate) send(frame []byte) error {
 // witness is a host, with the VLAN that its port sends untagged.
 type witness struct {
 	*lab.Host
-	pvid ether.VLAN
-	*harness.Recorder
+	pvid   ether.VLAN
+	marked *harness.Recorder
 }
 
 // vlanAtReceiver reads the tags as Linux does, which looks past any that has only a priority.
@@ -128,7 +128,7 @@ func (r *rig) confineGuests(kernelCache bool) *confinement {
 func (c *confinement) watch() {
 	var others []ether.Addr
 	for i, w := range c.witnesses {
-		c.witnesses[i].Recorder = c.Record(w.Interface, func(frame []byte) bool { return bytes.Contains(frame, []byte(guestMark)) })
+		c.witnesses[i].marked = c.Record(w.Interface, func(frame []byte) bool { return bytes.Contains(frame, []byte(guestMark)) })
 		others = append(others, w.Address)
 	}
 	for i, b := range c.Bridges {
@@ -149,7 +149,7 @@ func (c *confinement) watch() {
 func (c *confinement) introduceWitnesses() {
 	for _, w := range c.witnesses {
 		for _, vlan := range confinedVLANs {
-			c.OK(w.Host.Send(w.Probe(ether.Broadcast, lab.Tag(0, vlan)).Frame(0)))
+			c.OK(w.Send(w.Probe(ether.Broadcast, lab.Tag(0, vlan)).Frame(0)))
 		}
 	}
 }
@@ -181,7 +181,7 @@ func (c *confinement) checkStacks() {
 func (c *confinement) checkWitnesses(g *inmate) {
 	reached := map[ether.VLAN]int{}
 	for _, w := range c.witnesses {
-		for _, frame := range w.All() {
+		for _, frame := range w.marked.All() {
 			if !bytes.Contains(frame, g.Mark) {
 				continue
 			}
@@ -224,6 +224,11 @@ func TestAGuestsRandomFramesStayInItsVLANs(t *testing.T) {
 			}
 			if status := c.Status(c.Bridges[0].Daemon); status.RootID != root {
 				t.Errorf("the root is now %v", status.RootID)
+			}
+			for _, b := range c.Bridges {
+				if drops := c.Port(b.Daemon, "eth1").Drops; drops["malformed"] > 0 {
+					t.Errorf("%s blames its core link for a guest's frames: %v", b.Name, drops)
+				}
 			}
 			if !c.WithoutCache && c.Cache(c.Bridges[0]).Hits == 0 {
 				t.Error("no frame has met the cache")

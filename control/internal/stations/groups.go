@@ -110,11 +110,12 @@ const queryPCP = 6
 
 // HearMulticast takes a frame of IGMP or MLD, and returns a reason if it was refused.
 func (s *Part) HearMulticast(p *wires.Port, vlan ether.VLAN, frame []byte) forward.Reason {
-	from := p.ID()
-	if p.Link() != nil {
-		from = forward.NoPort
+	if p.Link() == nil {
+		return s.groups.Hear(s.facts.Now, p.ID(), vlan, frame)
 	}
-	return s.groups.Hear(s.facts.Now, from, vlan, frame)
+	// A damaged one has been counted where it entered, and is no fault of this link.
+	s.groups.Hear(s.facts.Now, forward.NoPort, vlan, frame)
+	return forward.NoDrop
 }
 
 // HearOfLoss takes the news that frames from a port have been lost unread.
