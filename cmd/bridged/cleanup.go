@@ -16,8 +16,8 @@ func cleanupCommand(g *globals) *cobra.Command {
 		Long: `Give the box back the interfaces of a daemon that was killed: remove its filters,
 and restore their MTU, offloads and state. A local port that a daemon has made is
 deleted, with its addresses. Without names, all interfaces are looked at, and the
-commands and the last good settings are forgotten too. What a running daemon has
-is left alone.`,
+commands and the other files beside the socket are removed too. What a running
+daemon has is left alone.`,
 		RunE: func(cmd *cobra.Command, names []string) error {
 			done, err := daemon.Cleanup(names)
 			if err != nil {

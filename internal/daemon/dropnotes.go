@@ -49,7 +49,7 @@ var dropAdvices = map[forward.Reason]dropAdvice{
 	forward.PortClosed: {}, forward.Loop: {}, forward.WrongKey: {}, forward.Deaf: {},
 
 	forward.WrappedOnAccess: {always, "is an access port, but wrapped frames of bridged arrive on it and are dropped", "check the roles at both ends of its cable, and for a hub in a core link"},
-	forward.TooBig:          {always, "drops frames that are too big for its MTU", "raise its mtu; a full-size 802.1ad frame needs 4 bytes more, and so does each inner tag"},
+	forward.TooBig:          {always, "drops frames that are too big for its MTU", "raise its mtu; a full-size frame with several tags can need 4 bytes more for each inner one"},
 	forward.Offload:         {always, "drops frames whose checksum or segmentation cannot be done", "find the guest or driver that leaves false offload headers on its frames"},
 	forward.LearnLimit:      {always, "has reached its learn_limit and drops the frames of further stations", "raise the limit, or find the extra stations"},
 	forward.UnknownVersion:  {always, "drops frames of a newer release of bridged", "upgrade this daemon"},
@@ -58,7 +58,7 @@ var dropAdvices = map[forward.Reason]dropAdvice{
 
 	forward.VLANFiltered:   {ifLasting, "drops frames that are in none of its VLANs", "set its pvid, since the last one had no tag, or stop the other end from sending them"},
 	forward.FloodLimit:     {ifLasting, "is at its flood_limit, and drops broadcasts and other floods", "find the host that floods with bridged capture, or raise the limit"},
-	forward.NestedTag:      {ifLasting, "drops frames with a second VLAN tag or an 802.1ad tag", "stop the sender; or, if it may use QinQ, give the port tagged, or trunk = true without pvid, and send that VLAN tagged"},
+	forward.NestedTag:      {ifLasting, "drops frames with a second VLAN tag or an 802.1ad tag", "stop the sender; or, if it may use QinQ, give its port and the receiver's tagged, or trunk = true without pvid, and send that VLAN tagged"},
 	forward.FloodShed:      {ifLasting, "floods more than the daemon can forward, so some of its floods are shed", "stop that host, or set flood_limit on its port"},
 	forward.FloodStale:     {ifLasting, "drops floods that the daemon has not read within half a second", "find what stops the daemon or starves it of CPU"},
 	forward.QueryRate:      {ifLasting, "drops IGMP and MLD queries, since a host there sends far more than a querier needs", "find that host with bridged capture"},
@@ -80,7 +80,7 @@ var dropAdvices = map[forward.Reason]dropAdvice{
 	forward.PieceLost:  {ifHeavy, "drops large frames because one of their pieces is lost", "raise the MTU of the core links, or find the one that loses frames"},
 	forward.RingFull:   {ifHeavy, "receives more than the daemon can read", "see in bridged show cache why the kernel does not forward them, or raise workers"},
 	forward.QueueFull:  {ifHeavy, "is given more than it can send", "add a link or a faster one, raise its rate, or slow the senders down"},
-	forward.QueueStale: {ifLasting, "drops frames that have waited a second to be sent", "slow down the traffic of higher priority, or check that the other end reads"},
+	forward.QueueStale: {ifLasting, "drops frames that have waited a second to be sent", "slow down the reserved traffic, or check that the other end reads"},
 }
 
 func (a dropAdvice) note(port string) api.Note {

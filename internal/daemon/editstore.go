@@ -182,7 +182,7 @@ func (d *Daemon) editNotes(ports map[string]*port) (notes []api.Note) {
 	return append(notes, notesAlike(closed, maxAlike, "more ports stay closed for that", func(name string) api.Note {
 		return api.Note{
 			Problem: name + " stays closed, since a port command with its VLAN may have been lost",
-			Cure:    "run bridged port set " + name + " pvid=N, or with pvid= if the settings file is right; a pattern covers many",
+			Cure:    "run bridged port set " + name + " pvid=N, or with pvid= if the settings file is right",
 		}
 	})...)
 }
