@@ -33,9 +33,9 @@ func TestMoreInterfacesThanPortsStopNoReloadAndNoStart(t *testing.T) {
 	r.WaitNote(d, "veth1023 would be one more than the 1024 ports")
 	r.Port(d, "the-last-uplink")
 	r.IP(box, "link del veth0")
-	until(r, "a port for the one that waited", func() (error, bool) {
+	until(r, "a port for the one that waited", func() (string, bool) {
 		_, err := d.Port("veth1023")
-		return err, err == nil
+		return fmt.Sprint(err), err == nil
 	})
 	d.Kill() // the namespace takes the ports with it
 }

@@ -61,7 +61,10 @@ func (r *rig) staysClosed(hosts map[string]*lab.Host, name, open string, vlan in
 func TestDamagedPortCommandsLetNoGuestOut(t *testing.T) {
 	for name, damage := range map[string]func(string) string{
 		"a bad entry": func(text string) string { return strings.Replace(text, `"20"`, `"9999"`, 1) },
-		"a cut":       func(text string) string { return text[:strings.Index(text, `"vm2"`)] },
+		"a cut": func(text string) string {
+			start, _, _ := strings.Cut(text, `"vm2"`)
+			return start
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)

@@ -10,4 +10,6 @@ func PlainSource(nic ether.Addr) ether.Addr {
 }
 
 // IsSamePort reports whether a source is an address that was heard before, or the PlainSource for that.
-func IsSamePort(known, source ether.Addr) bool { return source == known || source == PlainSource(known) }
+func IsSamePort(known, source ether.Addr) bool {
+	return source == known || source == PlainSource(known)
+}
