@@ -2,6 +2,7 @@ package vm
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"fmt"
 	"net"
@@ -39,6 +40,8 @@ type job struct {
 	// slowCable is one whose NICs send five frames a millisecond, by the guest's clock. They must be virtio's.
 	slowCable int
 	model     model
+	// memory is as QEMU spells it, and empty for the default.
+	memory string
 	// skipsKernel leaves out one of the default kernels, for tests that rest on the programs around the daemon.
 	skipsKernel string
 }
@@ -56,7 +59,7 @@ func (m *machine) arguments(image string) []string {
 	arguments := []string{
 		// The guest's clock counts instructions, so that a busy host trips no timer.
 		"-accel", "tcg", "-icount", "shift=0,sleep=off", "-cpu", "qemu64",
-		"-machine", "pc,nvdimm=on", "-m", "2G,slots=2,maxmem=4G",
+		"-machine", "pc,nvdimm=on", "-m", cmp.Or(m.memory, "2G") + ",slots=2,maxmem=4G",
 		"-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-serial", "stdio",
 		"-monitor", "unix:" + m.monitorSocket() + ",server,nowait", "-device", "virtio-rng-pci",
 		"-kernel", image + "/vmlinuz", "-initrd", image + "/initrd.cpio",

@@ -9,7 +9,6 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"os"
-	"strings"
 	"testing"
 	"time"
 
@@ -186,8 +185,8 @@ func (s *siege) echoOnAPlainCable() *lab.Echo {
 }
 
 func (s *siege) runOutOfMemory() {
-	output, _ := attempt("systemd-run --wait -p OOMScoreAdjust=1000 tail /dev/zero") // it is killed
-	s.Contains(output, "oom-kill")
+	_, _ = attempt("choom -n 1000 -- tail /dev/zero") // it is killed
+	s.Contains(s.shell("dmesg"), "Out of memory: Killed process")
 }
 
 func (s *siege) status() (status api.Status) {
@@ -201,6 +200,8 @@ func TestHostileGuestOnABoxThatRunsOutOfMemory(t *testing.T) {
 	// The test's own stalls must not count as the bridge's. Only the service needs the cache, which is slow to load here.
 	s.OK(resident.Lock(), resident.AvoidOOMKiller())
 	s.WithoutCache = true
+	// The other boxes would have CPUs of their own. Here they get as much of the one as the service does.
+	s.shell(fmt.Sprintf("sysctl -e kernel.sched_autogroup_enabled=0; renice -n -10 -p $(ls /proc/%d/task)", os.Getpid()))
 	s.cable()
 	s.start()
 	before := s.status()
@@ -223,7 +224,11 @@ func TestHostileGuestOnABoxThatRunsOutOfMemory(t *testing.T) {
 	ctx, stop := context.WithTimeout(t.Context(), time.Minute)
 	attacked := make(chan error)
 	go func() { attacked <- h.attack(ctx) }()
+	since := s.Stopwatch()
+	s.waitFor("bridged show ports", "queue_full")
+	since("the link is full")
 	s.runOutOfMemory()
+	since("the OOM killer has struck")
 	during := s.shell("bridged show status; bridged show ports")
 	stop()
 	s.OK(<-attacked)
@@ -243,9 +248,6 @@ func TestHostileGuestOnABoxThatRunsOutOfMemory(t *testing.T) {
 		}
 	}
 	t.Log(during)
-	if !strings.Contains(during, "queue_full") {
-		t.Error("the guest has not filled its link")
-	}
 	if after := s.status(); after.RootID != before.RootID || after.Bridges != len(s.boxes) || s.property("MainPID") != process {
 		t.Errorf("the status was %+v, and is %+v", before, after)
 	}
