@@ -38,7 +38,7 @@ groups:
           summary: "The spanning tree at {{ $labels.instance }} keeps changing."
       # These three share the reasons that are faults. Normal drops, and those that a setting asks for, raise nothing.
       - alert: FramesLost
-        expr: sum by (instance, port, reason) (rate(bridged_port_dropped_frames_total{reason=~"no_route|hop_limit|lease_expired|too_big|piece_lost|send_error|table_full|hold_full|control_overrun|deaf|offload"}[2m])) > 0
+        expr: sum by (instance, port, reason) (rate(bridged_port_dropped_frames_total{reason=~"no_route|hop_limit|lease_expired|flood_stale|too_big|piece_lost|send_error|table_full|hold_full|control_overrun|deaf|offload"}[2m])) > 0
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -50,7 +50,7 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} keeps refusing frames on {{ $labels.port }}, as {{ $labels.reason }}."
       - alert: PortOverloaded
-        expr: sum by (instance, port) (rate(bridged_port_dropped_frames_total{reason=~"ring_full|queue_full|queue_stale"}[2m])) > 100
+        expr: sum by (instance, port) (rate(bridged_port_dropped_frames_total{reason=~"ring_full|queue_full|queue_stale|flood_shed"}[2m])) > 100
         for: 5m
         labels: {severity: warning}
         annotations:
