@@ -17,16 +17,18 @@ const (
 	carrierGrace = 20 * time.Millisecond
 	// batchBytes ends a batch of large frames early, so that other ports get their turn.
 	batchBytes = 256 << 10
-	// batchCost does the same for floods, each of which is sent many times.
-	batchCost = 1024
 )
 
 // batch counts what a worker has taken from one source in one go.
-type batch struct{ frames, bytes, cost int }
+type batch struct {
+	frames, bytes int
+	// isCostly ends it early too, since each flood is sent many times.
+	isCostly bool
+}
 
 // isFull reports whether the batch must end, although more frames may wait.
 func (b batch) isFull() bool {
-	return b.frames == batchSize || b.bytes >= batchBytes || b.cost >= batchCost
+	return b.frames == batchSize || b.bytes >= batchBytes || b.isCostly
 }
 
 // serve forwards one batch from a source, and reports whether there was any.
@@ -56,7 +58,7 @@ func (w *worker) serve(from *source) bool {
 		}
 		if record != nil {
 			taken.bytes += w.take(from.port, record, tag)
-			taken.cost = w.spent
+			taken.isCostly = w.spent >= w.costs.Turn.Copies()
 		}
 	}
 	from.followBacklog(taken, w.arrival.Now)
@@ -65,6 +67,9 @@ func (w *worker) serve(from *source) bool {
 		return false
 	}
 	w.flush()
+	if w.spent > batchSize {
+		w.costs.Turn.Time(w.spent, mono.Now().Sub(w.arrival.Now))
+	}
 	from.noteServed(taken.frames, mark)
 	if from.ring != nil {
 		from.ring.release()

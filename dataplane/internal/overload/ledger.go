@@ -10,6 +10,7 @@ const (
 
 // Ledger holds what the origins have cost a worker since it fell behind, whether their frames were shed or not. Its zero value is ready.
 type Ledger struct {
+	Turn           Turn
 	spell          spell
 	total, loudest int
 	accounts       [slots]account
@@ -61,4 +62,4 @@ func (l *Ledger) halve() {
 	}
 }
 
-func (l *Ledger) clear() { *l = Ledger{spell: l.spell} }
+func (l *Ledger) clear() { *l = Ledger{Turn: l.Turn, spell: l.spell} }

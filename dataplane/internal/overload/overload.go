@@ -25,14 +25,11 @@ const (
 
 const (
 	behindWait     = 10 * time.Millisecond
-	overloadedWait = 200 * time.Millisecond
+	overloadedWait = 100 * time.Millisecond
 
 	// A spell of overload ends when the worker has kept up for calmTime, or has had no frames for idleTime.
 	calmTime = 100 * time.Millisecond
 	idleTime = 2 * time.Second
-
-	// Costs count the copies to be sent. No origin is loud below leastLoud.
-	leastLoud = 8192
 )
 
 // LevelOf takes how long the next frame has waited, and a test whether some eighths of the ring are full.
@@ -93,7 +90,8 @@ func (s *Shedder) IsCalm() bool { return s.level == Calm }
 
 // Frame is what a Shedder must know of one.
 type Frame struct {
-	Origin  forward.Origin
+	Origin forward.Origin
+	// Cost counts the copies to be sent.
 	Cost    int
 	IsFlood bool
 }
@@ -107,7 +105,7 @@ func (s *Shedder) Judge(f Frame) (sheds, isLoudest bool) {
 		cost = spent.floods
 	}
 	switch {
-	case !s.isShedding || cost < leastLoud:
+	case !s.isShedding || cost < s.ledger.Turn.leastLoud():
 	case !f.IsFlood:
 		// Dropping unicast saves little time. It only keeps the end of the ring free, if there are others to use that.
 		return s.level == Overflowing && 2*cost >= loudest && cost < s.ledger.total, false

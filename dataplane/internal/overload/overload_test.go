@@ -90,3 +90,17 @@ func TestBulkUnicastCostsItsOriginNoFlood(t *testing.T) {
 		}
 	}
 }
+
+func TestASlowWorkerShedsAfterFewerCopies(t *testing.T) {
+	for took, wantsShed := range map[time.Duration]bool{time.Millisecond: false, 100 * time.Millisecond: true} {
+		s := Shedder{ledger: new(Ledger)}
+		s.ledger.Turn.Time(mostCopies, took)
+		if shed := offer(&s, Overloaded, start, flood, 1, 100, 1); shed[0] > 0 != wantsShed || shed[1] > 0 {
+			t.Errorf("after a turn of %v it has shed %v", took, shed)
+		}
+		s.ledger.Turn.Time(fewestCopies, time.Microsecond)
+		if copies := s.ledger.Turn.Copies(); copies != mostCopies {
+			t.Errorf("a worker that is quick again takes turns of %d copies", copies)
+		}
+	}
+}
