@@ -103,6 +103,9 @@ func (w *worker) sheds(in *port, isFlood bool) bool {
 	if !sheds || v.Reserved || v.Notice == forward.NoticeLoopProbe || v.Flooded && in.mayFindLoops(&w.arrival, v) {
 		return false
 	}
+	if isFlood && w.serving.shedder.Spares(frame) {
+		return false
+	}
 	if isLoudest {
 		in.loudest.note(frame.Origin, w.hostsFrame())
 	}

@@ -30,6 +30,8 @@ const (
 	// A spell of overload ends when the worker has kept up for calmTime, or has had no frames for idleTime.
 	calmTime = 100 * time.Millisecond
 	idleTime = 2 * time.Second
+	// shedPerCopy is how many floods must be shed to pay for one copy of a spared one.
+	shedPerCopy = 8
 )
 
 // LevelOf takes how long the next frame has waited, and a test whether some eighths of the ring are full.
@@ -70,6 +72,8 @@ type Shedder struct {
 	isShedding bool
 	// named is the loudest origin that has been shed.
 	named forward.Origin
+	// shed counts the floods since one was spared.
+	shed int
 }
 
 // Begin comes before each batch. All streams of a worker share its ledger, since they share its time.
@@ -94,6 +98,17 @@ type Frame struct {
 	// Cost counts the copies to be sent.
 	Cost    int
 	IsFlood bool
+}
+
+// Spares reports whether a flood that is to be shed goes on all the same. Without
+// that, a sender that keeps the worker busy with reading alone would get nothing through.
+func (s *Shedder) Spares(flood Frame) bool {
+	s.shed++
+	if s.shed <= shedPerCopy*flood.Cost {
+		return false
+	}
+	s.shed = 0
+	return true
 }
 
 // Judge counts a frame of a batch that is not calm. It reports whether to shed it, and whether the stream sheds no louder origin.

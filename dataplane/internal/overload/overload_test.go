@@ -104,3 +104,18 @@ func TestASlowWorkerShedsAfterFewerCopies(t *testing.T) {
 		}
 	}
 }
+
+func TestSomeFloodsAreSparedAndFewerOfCostlyOnes(t *testing.T) {
+	for cost, want := range map[int]int{1: 1000, 40: 28} {
+		var s Shedder
+		spared := 0
+		for range 9000 {
+			if s.Spares(Frame{Cost: cost, IsFlood: true}) {
+				spared++
+			}
+		}
+		if spared != want {
+			t.Errorf("%d floods of %d copies were spared, want %d", spared, cost, want)
+		}
+	}
+}
