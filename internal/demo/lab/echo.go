@@ -12,6 +12,7 @@ import (
 // Echo is a datagram each millisecond from one box to another, and its answer. Unlike a Stream, it rests on both boxes' ARP.
 type Echo struct {
 	lab            *Lab
+	interval       time.Duration
 	client, server net.PacketConn
 	running        sync.WaitGroup
 
@@ -23,7 +24,12 @@ type Echo struct {
 
 // Echo starts one towards an address in another box.
 func (n *Namespace) Echo(to *Namespace, address netip.Addr) (*Echo, error) {
-	e := &Echo{lab: n.lab}
+	return n.EchoEvery(time.Millisecond, to, address)
+}
+
+// EchoEvery is Echo at another pace.
+func (n *Namespace) EchoEvery(interval time.Duration, to *Namespace, address netip.Addr) (*Echo, error) {
+	e := &Echo{lab: n.lab, interval: interval}
 	listen := func(into *net.PacketConn, at string) func() error {
 		return func() (err error) {
 			if *into, err = net.ListenPacket("udp", at); err != nil {
@@ -43,7 +49,7 @@ func (n *Namespace) Echo(to *Namespace, address netip.Addr) (*Echo, error) {
 }
 
 func (e *Echo) ask() {
-	for start := time.Now(); time.Since(start) < maxStream; time.Sleep(time.Millisecond) {
+	for start := time.Now(); time.Since(start) < maxStream; time.Sleep(e.interval) {
 		if _, err := e.client.WriteTo([]byte{0}, e.server.LocalAddr()); errors.Is(err, net.ErrClosed) {
 			return
 		}

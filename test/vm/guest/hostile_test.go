@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"os"
+	"runtime"
 	"testing"
 	"time"
 
@@ -42,10 +43,21 @@ type siege struct {
 
 func boxAddress(i int) netip.Addr { return netip.AddrFrom4([4]byte{10, 10, 0, byte(i + 1)}) }
 
+// shareTheCPU makes up for the CPUs that the other boxes would have. They get as much of the one as the
+// service does, and the kernel's receiving goes first, since all veths have one backlog here.
+func (s *siege) shareTheCPU() {
+	runtime.GOMAXPROCS(4) // the pings must not wait for the attacker's turn to end
+	s.shell(fmt.Sprintf(`sysctl -e kernel.sched_autogroup_enabled=0
+		busybox renice -n -10 -p $(ls /proc/%d/task)
+		chrt --fifo --pid 1 $(pgrep ksoftirqd)`, os.Getpid()))
+}
+
 func (s *siege) cable() {
 	s.boxes[0] = try(s.OwnNamespace("first")).In(s)
 	s.boxes[1] = try(s.Namespace("second")).In(s)
 	s.boxes[2] = try(s.Namespace("third")).In(s)
+	// Until udev has renamed them, the NICs have the names that the guide uses.
+	s.waitFor("ip -brief link | grep -c ^ens", "2")
 	for i, end := range "ab" {
 		s.OK(s.moveNIC(s.cableEnd(1, end), lab.Interface{Box: s.boxes[i], Name: "eth1", Address: 0x0200_0000_0a00 + ether.Addr(i)}, 1500))
 	}
@@ -90,7 +102,8 @@ type hostile struct {
 	tap *os.File
 	harness.Mischief
 	// target is a station of its own VLAN behind the slow cable.
-	target ether.Addr
+	target   ether.Addr
+	barrages []*barrage
 }
 
 func (s *siege) addHostile() *hostile {
@@ -109,32 +122,54 @@ func (s *siege) addHostile() *hostile {
 		Rand: rand.New(rand.NewPCG(1, 0)), Guest: 0x0a00_0000_0001, Mark: []byte("sent by the hostile guest"),
 		Others: []ether.Addr{box.Address, s.Status(s.others[0]).ID}, VLANs: []ether.VLAN{0, 10, 20},
 	}
+	h.arm()
 	return h
+}
+
+// barrage is frames that are sent round and round. They are made beforehand, to leave the CPU to the bridges.
+type barrage struct {
+	records [][]byte
+	rate    float64
+	sent    int
+}
+
+func newBarrage(rate float64, frame func() []byte) *barrage {
+	const offloadHeader, different = 10, 2000
+	b := &barrage{rate: rate}
+	for range different {
+		b.records = append(b.records, append(make([]byte, offloadHeader), frame()...))
+	}
+	return b
+}
+
+func (b *barrage) sendDue(tap *os.File, elapsed time.Duration) error {
+	// What it has missed while it was kept from running is not made up for.
+	const catchUp = 20 * time.Millisecond
+	b.sent = max(b.sent, int((elapsed-catchUp).Seconds()*b.rate))
+	for ; b.sent < int(elapsed.Seconds()*b.rate); b.sent++ {
+		if _, err := tap.Write(b.records[b.sent%len(b.records)]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (h *hostile) arm() {
+	const cs7 = 7
+	h.barrages = []*barrage{
+		newBarrage(slowRate, func() []byte { return h.Bulk(h.target, cs7) }),
+		newBarrage(2*slowRate, func() []byte { return h.Bulk(h.target, 0) }),
+		newBarrage(arpRate, h.ARP),
+		newBarrage(1000, h.Frame),
+	}
 }
 
 // attack goes on until its context ends.
 func (h *hostile) attack(ctx context.Context) error {
-	const offloadHeader, marked = 10, 7
-	streams := []struct {
-		rate  float64
-		frame func() []byte
-		sent  int
-	}{
-		{rate: slowRate, frame: func() []byte { return h.Bulk(h.target, marked) }},
-		{rate: 2 * slowRate, frame: func() []byte { return h.Bulk(h.target, 0) }},
-		{rate: arpRate, frame: h.ARP},
-		{rate: 1000, frame: h.Frame},
-	}
-	record := make([]byte, offloadHeader, 2048)
 	for start := time.Now(); ctx.Err() == nil; time.Sleep(time.Millisecond) {
-		for i := range streams {
-			stream := &streams[i]
-			// What it has missed while it was kept from running is not made up for.
-			stream.sent = max(stream.sent, int((time.Since(start)-10*time.Millisecond).Seconds()*stream.rate))
-			for due := int(time.Since(start).Seconds() * stream.rate); stream.sent < due; stream.sent++ {
-				if _, err := h.tap.Write(append(record, stream.frame()...)); err != nil {
-					return err
-				}
+		for _, b := range h.barrages {
+			if err := b.sendDue(h.tap, time.Since(start)); err != nil {
+				return err
 			}
 		}
 	}
@@ -155,12 +190,12 @@ func (w *gapWriter) Write(data []byte) (int, error) {
 	return len(data), nil
 }
 
-// startTCP sends a megabyte a second, and returns what stops it.
+// startTCP sends half a megabyte a second, and returns what stops it.
 func (s *siege) startTCP(from *lab.Host) (stop func() *gapWriter) {
 	client, server := s.Connect(from.Box, s.boxes[1], netip.MustParseAddr("10.10.20.2"))
 	arrivals, done := &gapWriter{last: time.Now()}, make(chan error)
 	go func() {
-		for data := make([]byte, 5000); ; time.Sleep(5 * time.Millisecond) {
+		for data := make([]byte, 5000); ; time.Sleep(harness.Beat) {
 			if _, err := client.Write(data); err != nil {
 				return // it has been closed
 			}
@@ -181,7 +216,7 @@ func (s *siege) echoOnAPlainCable() *lab.Echo {
 	a := try(s.NewHost("plain a")).In(s)
 	b := try(s.NewHost("plain b")).In(s)
 	s.OK(s.Cable(&a.Interface, &b.Interface, 1500), a.Number(1), b.Number(2))
-	return try(a.Box.Echo(b.Box, b.IPv4)).In(s)
+	return try(a.Box.EchoEvery(harness.Beat, b.Box, b.IPv4)).In(s)
 }
 
 func (s *siege) runOutOfMemory() {
@@ -200,8 +235,7 @@ func TestHostileGuestOnABoxThatRunsOutOfMemory(t *testing.T) {
 	// The test's own stalls must not count as the bridge's. Only the service needs the cache, which is slow to load here.
 	s.OK(resident.Lock(), resident.AvoidOOMKiller())
 	s.WithoutCache = true
-	// The other boxes would have CPUs of their own. Here they get as much of the one as the service does.
-	s.shell(fmt.Sprintf("sysctl -e kernel.sched_autogroup_enabled=0; renice -n -10 -p $(ls /proc/%d/task)", os.Getpid()))
+	s.shareTheCPU()
 	s.cable()
 	s.start()
 	before := s.status()
@@ -214,7 +248,7 @@ func TestHostileGuestOnABoxThatRunsOutOfMemory(t *testing.T) {
 	echoes := map[string]*lab.Echo{}
 	for i, from := range s.boxes {
 		to := (i + 1) % len(s.boxes)
-		echo := try(from.Echo(s.boxes[to], boxAddress(to))).In(s)
+		echo := try(from.EchoEvery(harness.Beat, s.boxes[to], boxAddress(to))).In(s)
 		s.OK(echo.Flowing(10))
 		echoes["the pings from "+from.Name+" to "+s.boxes[to].Name] = echo
 	}
