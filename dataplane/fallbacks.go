@@ -27,6 +27,10 @@ const (
 	SmallBuffers
 	// NoEpoll has a worker poll the port in every round although it is quiet.
 	NoEpoll
+	// SharedSendBuffer has a priority's frames use the socket of all others.
+	SharedSendBuffer
+	// NoTagRing loses the frames that only their tags make too long.
+	NoTagRing
 	// Fallbacks is the number of values.
 	Fallbacks
 )

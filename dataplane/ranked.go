@@ -19,7 +19,8 @@ const (
 // rankedSockets send into the bands of the daemon's own queueing discipline.
 // Each has a socket, since frames that wait in one must not use up another's buffer.
 type rankedSockets struct {
-	index int
+	index     int
+	fallbacks *fallbacks
 	// sockets are opened when first needed.
 	sockets [netdev.Bands]atomic.Pointer[prioritySocket]
 
@@ -37,6 +38,7 @@ func (r *rankedSockets) socket(band netdev.Band) (*prioritySocket, error) {
 		return s, nil
 	}
 	fd, err := sendingSocket(r.index)
+	r.fallbacks.set(SharedSendBuffer, err)
 	if err != nil {
 		return nil, err
 	}

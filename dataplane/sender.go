@@ -38,7 +38,9 @@ func newSocketSender(p *port, direct, queued descriptor) *socketSender {
 	s.direct.fd = direct
 	s.queued.fd = queued
 	s.ranked.index = p.index
+	s.ranked.fallbacks = &p.fallbacks
 	s.tagged.index = p.index
+	s.tagged.fallbacks = &p.fallbacks
 	s.tuning.Store(&netdev.Tuning{})
 	p.owned = append(p.owned, &s.ranked, &s.tagged)
 	return s

@@ -30,7 +30,8 @@ const (
 // tagRing sends the frames that only their tags make longer than the MTU. A packet socket
 // allows for one 802.1Q tag and no other, unless it sends from a ring. The ring is made when first needed.
 type tagRing struct {
-	index int
+	index     int
+	fallbacks *fallbacks
 	// fd is zero until then.
 	fd atomic.Int32
 
@@ -97,7 +98,9 @@ func (r *tagRing) send(m *message, priority netdev.Priority) unix.Errno {
 
 func (r *tagRing) openAndUnlock() {
 	defer r.mu.Unlock()
-	if r.open() != nil { // its frames count as send_error
+	err := r.open()
+	r.fallbacks.set(NoTagRing, err)
+	if err != nil {
 		r.retryAt = mono.Now().Add(tagRingPause)
 	}
 }

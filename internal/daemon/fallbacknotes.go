@@ -16,6 +16,9 @@ var fallbackAdvices = [dataplane.Fallbacks]api.Note{
 	dataplane.IdleRings:     {Problem: "is quiet, but cannot give back the memory of its receive rings", Cure: "free memory; the daemon keeps trying"},
 	dataplane.NoGroups:      {Problem: "may miss BPDUs and hellos, since it cannot join their multicast groups", Cure: "if it is a virtual function, set trust on for it at its physical function"},
 	dataplane.NoEpoll:       {Problem: "slows a worker down even while it is quiet, since epoll refuses it", Cure: "raise fs.epoll.max_user_watches, or free memory"},
+
+	dataplane.SharedSendBuffer: {Problem: "may let one priority hold up another, since it cannot open a socket for each", Cure: "free memory or descriptors; the daemon keeps trying"},
+	dataplane.NoTagRing:        {Problem: "drops full-size frames with two tags, since it cannot get a transmit ring", Cure: "free memory or descriptors; the daemon keeps trying"},
 }
 
 // fallbackNotes names what a port of the dataplane has to do without.

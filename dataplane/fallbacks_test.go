@@ -1,0 +1,19 @@
+package dataplane
+
+import (
+	"math"
+	"testing"
+
+	"bridged/internal/host/netdev"
+)
+
+func TestASocketThatCannotOpenForSendingIsNamed(t *testing.T) {
+	gone := &port{index: math.MaxInt32}
+	s := newSocketSender(gone, 0, 0)
+	_, _ = s.ranked.socket(netdev.ReservedBand) // the port has the cause
+	s.tagged.mu.Lock()
+	s.tagged.openAndUnlock()
+	if causes := gone.fallbacks.all(); causes[SharedSendBuffer] == nil || causes[NoTagRing] == nil {
+		t.Errorf("the causes are %v", causes)
+	}
+}
