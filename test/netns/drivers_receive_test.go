@@ -60,7 +60,7 @@ func TestAPortThatGetsItsRingsKeepsTheCacheUnderTheStockOptmem(t *testing.T) {
 	r.WaitHealthy(b.Daemon)
 }
 
-func TestAFilterThatTheKernelRefusesIsNamedAndTriedAgain(t *testing.T) {
+func TestARefusedCacheProgramIsNamedAndTriedAgain(t *testing.T) {
 	r := sharedRig(t)
 	r.Lay(topology.Mesh(1), lab.Plan{})
 	b := r.Bridges[0]
