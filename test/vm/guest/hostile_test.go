@@ -17,7 +17,6 @@ import (
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/nic"
-	"bridged/internal/host/resident"
 	"bridged/test/harness"
 )
 
@@ -48,7 +47,7 @@ func boxAddress(i int) netip.Addr { return netip.AddrFrom4([4]byte{10, 10, 0, by
 func (s *siege) shareTheCPU() {
 	runtime.GOMAXPROCS(4) // the pings must not wait for the attacker's turn to end
 	s.shell(fmt.Sprintf(`sysctl -e kernel.sched_autogroup_enabled=0
-		busybox renice -n -10 -p $(ls /proc/%d/task)
+		busybox renice -n -10 -p $(ls /proc/%d/task) $(pgrep 'kswapd|oom_reaper')
 		chrt --fifo --pid 1 $(pgrep ksoftirqd)`, os.Getpid()))
 }
 
@@ -219,11 +218,6 @@ func (s *siege) echoOnAPlainCable() *lab.Echo {
 	return try(a.Box.EchoEvery(harness.Beat, b.Box, b.IPv4)).In(s)
 }
 
-func (s *siege) runOutOfMemory() {
-	_, _ = attempt("choom -n 1000 -- tail /dev/zero") // it is killed
-	s.Contains(s.shell("dmesg"), "Out of memory: Killed process")
-}
-
 func (s *siege) status() (status api.Status) {
 	s.OK(json.Unmarshal([]byte(s.shell("bridged show status --json")), &status))
 	return status
@@ -232,8 +226,7 @@ func (s *siege) status() (status api.Status) {
 func TestHostileGuestOnABoxThatRunsOutOfMemory(t *testing.T) {
 	s := &siege{manual: newRig(t).readManual()}
 	s.logOnFailure("bridged show status; bridged show ports; journalctl --no-pager --lines 40 --unit bridged")
-	// The test's own stalls must not count as the bridge's. Only the service needs the cache, which is slow to load here.
-	s.OK(resident.Lock(), resident.AvoidOOMKiller())
+	// Only the service needs the cache, which is slow to load here.
 	s.WithoutCache = true
 	s.shareTheCPU()
 	s.cable()
@@ -245,6 +238,7 @@ func TestHostileGuestOnABoxThatRunsOutOfMemory(t *testing.T) {
 	s.OK(victim.AddAddress(netip.MustParsePrefix("10.10.20.101/24")))
 	h := s.addHostile()
 	leaked := s.Record(victim.Interface, func(frame []byte) bool { return bytes.Contains(frame, h.Mark) })
+	s.stayResident()
 	echoes := map[string]*lab.Echo{}
 	for i, from := range s.boxes {
 		to := (i + 1) % len(s.boxes)

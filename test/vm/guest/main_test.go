@@ -17,6 +17,9 @@ func TestMain(m *testing.M) {
 		fmt.Println("skipped: these tests change the machine, and run only in the guest of make vm")
 		return
 	}
+	if os.Getenv(hogVariable) != "" {
+		grow()
+	}
 	os.Exit(harness.Main(m))
 }
 
