@@ -28,7 +28,7 @@ const (
 	overloadedWait = 100 * time.Millisecond
 
 	// A spell of overload ends when the worker has kept up for calmTime, or has had no frames for idleTime.
-	calmTime = 100 * time.Millisecond
+	calmTime = time.Second
 	idleTime = 2 * time.Second
 	// shedPerCopy is how many floods must be shed to pay for one copy of a spared one.
 	shedPerCopy = 8
