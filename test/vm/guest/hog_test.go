@@ -23,9 +23,9 @@ func grow() {
 	}
 }
 
-// runOutOfMemory returns when the OOM killer has struck. The process gets the CPU whenever it wants it, as on a box with a core to spare.
+// runOutOfMemory returns when the OOM killer has struck.
 func (r *rig) runOutOfMemory() {
-	_, _ = attempt(hogVariable + "=1 nice -n -20 choom -n 1000 -- " + os.Args[0]) // it is killed
+	_, _ = attempt(hogVariable + "=1 choom -n 1000 -- " + os.Args[0]) // it is killed
 	r.Contains(r.shell("dmesg"), "Out of memory: Killed process")
 }
 
