@@ -2,7 +2,6 @@ package vm
 
 import (
 	"bufio"
-	"cmp"
 	"context"
 	"fmt"
 	"net"
@@ -40,8 +39,8 @@ type job struct {
 	// slowCable is one whose NICs send five frames a millisecond, by the guest's clock. They must be virtio's.
 	slowCable int
 	model     model
-	// memory is as QEMU spells it, and empty for the default.
-	memory string
+	// twoNodes splits the memory, so that some processes can run out of it while others do not.
+	twoNodes bool
 	// skipsKernel leaves out one of the default kernels, for tests that rest on the programs around the daemon.
 	skipsKernel string
 }
@@ -59,7 +58,7 @@ func (m *machine) arguments(image string) []string {
 	arguments := []string{
 		// The guest's clock counts instructions, so that a busy host trips no timer.
 		"-accel", "tcg", "-icount", "shift=0,sleep=off", "-cpu", "qemu64",
-		"-machine", "pc,nvdimm=on", "-m", cmp.Or(m.memory, "2G") + ",slots=2,maxmem=4G",
+		"-machine", "pc,nvdimm=on", "-m", "2G,slots=2,maxmem=4G",
 		"-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-serial", "stdio",
 		"-monitor", "unix:" + m.monitorSocket() + ",server,nowait", "-device", "virtio-rng-pci",
 		"-kernel", image + "/vmlinuz", "-initrd", image + "/initrd.cpio",
@@ -67,6 +66,11 @@ func (m *machine) arguments(image string) []string {
 	}
 	arguments = append(arguments, m.disk("root", image+"/root.img")...)
 	arguments = append(arguments, m.disk("work", harness.Try(m.workDisk(m.Dir)).In(m))...)
+	if m.twoNodes {
+		arguments = append(arguments,
+			"-object", "memory-backend-ram,id=small,size=768M", "-numa", "node,cpus=0,memdev=small",
+			"-object", "memory-backend-ram,id=large,size=1280M", "-numa", "node,memdev=large")
+	}
 	for cable := 1; cable <= m.cables; cable++ {
 		m.joinTaps(fmt.Sprintf("cable%da", cable), fmt.Sprintf("cable%db", cable))
 		for _, end := range "ab" {

@@ -56,7 +56,7 @@ func TestGuest(t *testing.T) {
 	}{
 		{"systemd", job{folder: guestFolder, tests: "^TestService", beforeSystemd: "^TestInstall", cables: 2, model: e1000e, skipsKernel: "6.1"}},
 		{"cluster", job{folder: guestFolder, tests: "^TestWalkthrough", beforeSystemd: "^TestFreshBox", skipsKernel: "6.12"}},
-		{"hostile", job{folder: guestFolder, tests: "^TestHostile", beforeSystemd: "^TestFreshBox", cables: 1, slowCable: 1, model: virtio, memory: "1G", skipsKernel: "6.12"}},
+		{"hostile", job{folder: guestFolder, tests: "^TestHostile", beforeSystemd: "^TestFreshBox", cables: 1, slowCable: 1, model: virtio, twoNodes: true, skipsKernel: "6.12"}},
 		{"netns", job{folder: "test/netns", tests: *netnsTests}},
 		{"e1000e", job{folder: guestFolder, tests: "^Test(Driver|Stacked)", cables: 6, model: e1000e}},
 		{"virtio", job{folder: guestFolder, tests: "^Test(Driver|SlowNIC)", cables: 7, slowCable: 7, model: virtio}},

@@ -3,19 +3,25 @@ package guest
 import (
 	"os"
 	"runtime"
-	"runtime/debug"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
-
-	"bridged/internal/host/resident"
 )
+
+// The first box's memory is the machine's first node. Its service and the process that grows
+// are bound to that. The other boxes and the test can use the second node, as if they had their own.
 
 // hogVariable makes the test program a process that grows until it is killed.
 const hogVariable = "BRIDGED_HOG"
 
 func grow() {
-	const step = 1 << 20
+	const step, bind = 1 << 20, 2
+	runtime.LockOSThread() // the policy is the thread's
+	firstNode := uint64(1)
+	if _, _, errno := unix.Syscall(unix.SYS_SET_MEMPOLICY, bind, uintptr(unsafe.Pointer(&firstNode)), 64); errno != 0 {
+		panic(errno)
+	}
 	for ; ; time.Sleep(10 * time.Millisecond) {
 		if _, err := unix.Mmap(-1, 0, step, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANONYMOUS|unix.MAP_POPULATE); err != nil {
 			panic(err)
@@ -23,19 +29,14 @@ func grow() {
 	}
 }
 
+func (r *rig) bindServiceToFirstNode() {
+	r.shell(`mkdir -p /run/systemd/system/bridged.service.d
+		printf '[Service]\nNUMAPolicy=bind\nNUMAMask=0\n' >/run/systemd/system/bridged.service.d/node.conf
+		systemctl daemon-reload`)
+}
+
 // runOutOfMemory returns when the OOM killer has struck.
 func (r *rig) runOutOfMemory() {
 	_, _ = attempt(hogVariable + "=1 choom -n 1000 -- " + os.Args[0]) // it is killed
 	r.Contains(r.shell("dmesg"), "Out of memory: Killed process")
-}
-
-// stayResident keeps the test's own waits for memory from counting as the bridge's.
-func (r *rig) stayResident() {
-	r.OK(resident.Lock(), resident.AvoidOOMKiller())
-	debug.SetGCPercent(-1)
-	room := make([]byte, 64<<20)
-	for page := 0; page < len(room); page += os.Getpagesize() {
-		room[page] = 1
-	}
-	runtime.GC()
 }

@@ -17,6 +17,7 @@ import (
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/nic"
+	"bridged/internal/host/resident"
 	"bridged/test/harness"
 )
 
@@ -80,6 +81,7 @@ func (s *siege) start() {
 	}
 	s.IP(s.boxes[1], "link add link br0 name vlan20 up type vlan id 20", "addr add 10.10.20.2/24 dev vlan20")
 	s.install("1.0.0")
+	s.bindServiceToFirstNode()
 	s.follow("Start the bridge", 0)
 	s.follow("An address with systemd-networkd", 0)
 	s.shell("bridged port set 'eth1' cost=20000; bridged port set 'eth2' cost=20000")
@@ -238,7 +240,8 @@ func TestHostileGuestOnABoxThatRunsOutOfMemory(t *testing.T) {
 	s.OK(victim.AddAddress(netip.MustParsePrefix("10.10.20.101/24")))
 	h := s.addHostile()
 	leaked := s.Record(victim.Interface, func(frame []byte) bool { return bytes.Contains(frame, h.Mark) })
-	s.stayResident()
+	s.Contains(s.shell("head -n 1 /proc/"+process+"/numa_maps"), "bind:0")
+	s.OK(resident.Lock()) // the test's own waits for its code must not count as the bridge's
 	echoes := map[string]*lab.Echo{}
 	for i, from := range s.boxes {
 		to := (i + 1) % len(s.boxes)
