@@ -118,7 +118,10 @@ func TestAFlappingLinkStaysInTheTopologyAndIsMarked(t *testing.T) {
 	d, link := r.Bridges[0].Daemon, r.Links[0]
 	until(r, "a note of flapping", func() ([]api.Note, bool) {
 		r.OK(link.Ends[0].SetUp(false))
-		r.WaitPort(d, "eth1", api.KindDown, "")
+		// An end that hears of the cut only after the link is back would start it over once more.
+		for _, bridge := range r.Bridges {
+			r.WaitPort(bridge.Daemon, "eth1", api.KindDown, "")
+		}
 		r.OK(link.Ends[0].SetUp(true))
 		r.Reach(a, b)
 		return r.Status(d).Notes, len(r.NotesWith(d, "flapping")) > 0
