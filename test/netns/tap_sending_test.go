@@ -72,7 +72,8 @@ func withAndWithoutCache(t *testing.T, test func(r *rig, settings string, isCach
 			if isCached {
 				settings = ""
 			}
-			test(sharedRig(t), settings, isCached)
+			r := sharedRig(t)
+			test(r, settings, isCached && !r.WithoutCache)
 		})
 	}
 }
