@@ -1,11 +1,9 @@
 package netns
 
 import (
-	"fmt"
 	"net/netip"
 	"os"
-	"runtime"
-	"strconv"
+	"os/exec"
 	"sync"
 	"syscall"
 	"testing"
@@ -33,11 +31,14 @@ func TestSeveralWorkersCarryEverythingOnce(t *testing.T) {
 	r.Datagrams(b.Box, a.Box, a.IPv6)
 }
 
-// yieldToTheKernel lets a lone CPU empty the veths' backlog of 1,000 frames while a daemon sends a longer burst.
-func (r *rig) yieldToTheKernel(d *lab.Daemon) {
-	for _, thread := range try(os.ReadDir(fmt.Sprintf("/proc/%d/task", d.PID()))).In(r) {
-		_ = syscall.Setpriority(syscall.PRIO_PROCESS, try(strconv.Atoi(thread.Name())).In(r), 19) // the thread may have ended
+// yieldToTheKernel lets the guest's lone CPU empty the veths' backlog of 1,000 frames while a daemon sends a longer burst.
+// Linux 6.1 leaves that to a thread, which otherwise waits for its turn.
+func (r *rig) yieldToTheKernel() {
+	schedule := func(policy string) {
+		r.OK(exec.Command("sh", "-ec", "chrt "+policy+" $(pgrep ksoftirqd)").Run())
 	}
+	schedule("--fifo --pid 1")
+	r.Cleanup(func() { schedule("--other --pid 0") })
 }
 
 // A stopped daemon reads nothing, so what it delivers afterwards is what its rings held.
@@ -45,9 +46,8 @@ func TestFlowsSpreadOverAPortsRings(t *testing.T) {
 	r := newRig(t)
 	a, b := r.Line(2, harness.Settings("workers = 4\n[core]\nhello_interval = \"500ms\""))
 	r.OK(a.Greet(b))
-	if runtime.NumCPU() == 1 {
-		r.yieldToTheKernel(r.Bridges[0].Daemon)
-		r.yieldToTheKernel(r.Bridges[1].Daemon)
+	if os.Getenv("BRIDGED_GUEST") != "" {
+		r.yieldToTheKernel()
 	}
 	for _, in := range []struct {
 		bridge   *lab.Bridge
