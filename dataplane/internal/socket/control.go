@@ -1,0 +1,71 @@
+package socket
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
+)
+
+// controlBuffer holds a window of updates and a round of jumbo probes.
+const controlBuffer = 512 << 10
+
+// Control receives an interface's control frames, apart from the data. It waits in Go's own poller.
+type Control struct {
+	FD   FD
+	file *os.File
+}
+
+// OpenControl returns a socket that receives at once.
+func OpenControl(index int) (*Control, error) {
+	fd, err := open(
+		func(fd FD) error { return fd.enable(unix.PACKET_IGNORE_OUTGOING, unix.PACKET_AUXDATA) },
+		func(fd FD) error { return fd.attachFilter(controlFilter()) },
+		func(fd FD) error { return fd.bind(index, allProtocols) },
+	)
+	if err != nil {
+		return nil, fmt.Errorf("control socket: %w", err)
+	}
+	fd.setReceiveBuffer(controlBuffer)
+	return &Control{FD: fd, file: os.NewFile(uintptr(fd), "control socket")}, nil
+}
+
+// Read calls take with a copy of each frame, until the time given to StopAfter. It calls
+// wentDown when the socket reports that of its interface; it works again once that is up.
+func (c *Control) Read(take func(frame []byte), wentDown func()) {
+	waiter, err := c.file.SyscallConn()
+	if err != nil {
+		return // only if closed
+	}
+	room := make([]byte, ether.TagLen+ether.HeaderLen+wire.MaxMTU)
+	var beside envelope
+	var n int
+	var errno unix.Errno
+	read := func(uintptr) bool {
+		n, errno = beside.receive(c.FD, room[ether.TagLen:])
+		return errno != unix.EAGAIN
+	}
+	for waiter.Read(read) == nil {
+		if errno != 0 {
+			wentDown()
+			continue
+		}
+		take(bytes.Clone(beside.tag().Restore(room[:ether.TagLen+n])))
+	}
+}
+
+// Shut lets no more frames in.
+func (c *Control) Shut() { _ = c.FD.attachFilter(rejectAll) } // if that fails, they come until Close
+
+// StopAfter has Read return after some time.
+func (c *Control) StopAfter(grace time.Duration) {
+	_ = c.file.SetReadDeadline(time.Now().Add(grace)) // does not fail on an open socket
+}
+
+// Close is called once Read has returned.
+func (c *Control) Close() error { return c.file.Close() }
