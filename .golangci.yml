@@ -41,7 +41,7 @@ linters:
             - bridged/internal/frame
         aliases:
           <<: *layer
-          files: ["${base-path}/internal/alias/**", "${base-path}/internal/claims/**", "!$test"]
+          files: ["${base-path}/internal/alias/**", "${base-path}/internal/claims/**", "${base-path}/internal/policy/**", "!$test"]
           allow:
             - bridged/internal/base
             - bridged/internal/frame
@@ -56,6 +56,7 @@ linters:
             - bridged/internal/base
             - bridged/internal/claims
             - bridged/internal/frame
+            - bridged/internal/policy
         cache:
           <<: *layer
           files: ["${base-path}/internal/cache/**", "!$test"]
@@ -68,6 +69,7 @@ linters:
             - bridged/internal/forward
             - bridged/internal/frame
             - bridged/internal/host/netdev
+            - bridged/internal/policy
         settings:
           <<: *layer
           files: ["${base-path}/internal/config/**", "!$test"]
@@ -77,8 +79,8 @@ linters:
             - bridged/internal/base
             - bridged/internal/frame
             - bridged/internal/config$
-            - bridged/internal/forward
             - bridged/internal/host/netdev
+            - bridged/internal/policy
         dataplane:
           <<: *layer
           files: ["${base-path}/dataplane/**", "!$test"]
@@ -110,6 +112,7 @@ linters:
             - bridged/internal/forward
             - bridged/internal/history
             - bridged/internal/host/netdev
+            - bridged/internal/policy
             - bridged/internal/reserve
         planning:
           <<: *layer
@@ -125,6 +128,7 @@ linters:
             - bridged/internal/config$
             - bridged/internal/forward
             - bridged/internal/planning
+            - bridged/internal/policy
         admin-and-demo:
           <<: *layer
           files: ["${base-path}/internal/admin/**", "${base-path}/internal/demo/**", "!$test"]

@@ -11,6 +11,7 @@ import (
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
 	"bridged/internal/host/netdev"
+	"bridged/internal/policy"
 )
 
 // plan is what a rehearsal has found for a key: the action, all that it rests on, and where its frames count.
@@ -164,7 +165,7 @@ func (c *Cache) planAliased(p *plan) Miss {
 	p.pcp = v.Header.Class.PCP()
 	p.action.Longest = uint32(ether.HeaderLen + out.MTU)
 	p.action.Flags |= kernel.ToAlias
-	if p.taken != nil || t.Spread == forward.SpreadFlow {
+	if p.taken != nil || t.Spread == policy.SpreadFlow {
 		p.action.Flags |= kernel.AddFlow
 	}
 	if out.MTU < t.Port(p.from.id).MTU {

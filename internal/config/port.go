@@ -4,9 +4,9 @@ import (
 	"cmp"
 
 	"bridged/internal/base/bitrate"
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
+	"bridged/internal/policy"
 )
 
 // Role says whether a port may, must or must not be a core link.
@@ -71,28 +71,35 @@ type Port struct {
 // DefaultPort returns the settings of an entry without keys.
 func DefaultPort() Port { return Port{Priority: 128} }
 
+// applyRules returns what the rules set for an interface, and whether they make it a port.
+// It is dynamic if a pattern or a port command has selected it.
+func (s *Settings) applyRules(name string) (port Port, isPort, isDynamic bool) {
+	port = DefaultPort()
+	for rule := range s.rulesFor(name) {
+		rule.Apply(&port)
+		if rule.Effect != Adjusts {
+			isPort = rule.Effect == Selects
+		}
+		if rule.Effect == Selects && (IsPattern(rule.Pattern) || rule.Origin.Source == FromCommand) {
+			isDynamic = true
+		}
+	}
+	return port, isPort, isDynamic
+}
+
 // Port returns an interface's settings, and whether it is to be a port. It goes by the name alone; see PortOn.
 func (s *Settings) Port(name string) (Port, bool) {
-	port, isPort := DefaultPort(), false
-	for rule := range s.rulesFor(name) {
-		isPort = rule.Effect == Selects || rule.Effect == Adjusts && isPort
-		rule.Apply(&port)
-	}
+	port, isPort, _ := s.applyRules(name)
 	return port.Settled(), isPort
 }
 
 // PortOn returns the settings that are in force on an interface.
 func (s *Settings) PortOn(device netdev.Device) Port {
-	port, comesAndGoes := DefaultPort(), false
-	for rule := range s.rulesFor(device.Name) {
-		takes := rule.Effect == Selects && (IsPattern(rule.Pattern) || rule.Origin.Source == FromCommand)
-		comesAndGoes = comesAndGoes || takes
-		rule.Apply(&port)
-	}
+	port, _, isDynamic := s.applyRules(device.Name)
 	if device.Local {
 		return port.onLocalPort()
 	}
-	if comesAndGoes && port.suitsGuest(device.Kind) {
+	if isDynamic && port.suitsGuest(device.Kind) {
 		port.Role = RoleGuest
 	}
 	port.Disabled = port.Disabled || port.LostVLANOn(device)
@@ -155,9 +162,9 @@ func (p Port) RefusesQinQ() bool {
 	return p.IsUntaggedOnly() || p.Role == RoleGuest && p.PVID != 0 && p.Tagged == nil
 }
 
-// VLANs returns a port of the forwarding table that has only the VLAN settings.
-func (p Port) VLANs() *forward.Port {
-	return &forward.Port{PVID: p.PVID, Tagged: p.Tagged, UntaggedOnly: p.IsUntaggedOnly(), RefusesQinQ: p.RefusesQinQ()}
+// Carries reports whether the port is in a VLAN.
+func (p Port) Carries(vlan ether.VLAN) bool {
+	return policy.Carries(p.PVID, p.Tagged, p.IsUntaggedOnly(), vlan)
 }
 
 // HighestPCP is the most urgent priority that frames from the port get.

@@ -8,9 +8,9 @@ import (
 
 	"bridged/hlmac"
 	"bridged/internal/base/bitrate"
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/policy"
 )
 
 // Choice is a setting that the daemon finds out for itself unless told.
@@ -51,11 +51,11 @@ type Settings struct {
 	FDBCapacity int
 	Static      []Static
 
-	ShortPaths      forward.ShortPaths
-	TreeHops        forward.TreeHops
+	ShortPaths      policy.ShortPaths
+	TreeHops        policy.TreeHops
 	CrossLinkFactor float64
 	PathSets        int
-	Spread          forward.Spread
+	Spread          policy.Spread
 	WeightBySpeed   bool
 	AddressFormat   hlmac.Format
 	// LinkLocal has bit n set if 01:80:C2:00:00:0n is forwarded.
@@ -133,7 +133,7 @@ func Default() *Settings {
 		TransmitHoldCount: 6, Metrics: "127.0.0.1:9802", HelloInterval: 100 * time.Millisecond, HelloMisses: 3,
 		AgeingTime: 300 * time.Second, FDBCapacity: 1 << 18,
 		ShortcutAgeing: 30 * time.Second, HoldTime: 500 * time.Millisecond, HoldBytes: 1 << 20, HoldTotalBytes: 32 << 20,
-		ShortPaths: forward.ShortBalanced, PathSets: 8, TreeHops: forward.DefaultTreeHops(), CrossLinkFactor: 1, Snooping: true, Aliases: true,
+		ShortPaths: policy.ShortBalanced, PathSets: 8, TreeHops: policy.DefaultTreeHops(), CrossLinkFactor: 1, Snooping: true, Aliases: true,
 		Origins: Origins{Keys: map[string]Origin{}},
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"bridged/hlmac"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/policy"
 )
 
 const (
@@ -29,7 +30,7 @@ func triangle() (*Table, *fdb.Table) {
 			above:  {Tree: Hop{upPort, 1}, Free: Hop{upPort, 1}},
 			beside: {Address: 2 << 44, Tree: Hop{upPort, 2}, Free: Hop{crossPort, 1}},
 		},
-		ShortPaths: ShortHURP, TreeHops: DefaultTreeHops(), Multicast: &Multicast{},
+		ShortPaths: policy.ShortHURP, TreeHops: policy.DefaultTreeHops(), Multicast: &Multicast{},
 	}, stations
 }
 

@@ -7,14 +7,15 @@ import (
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
+	"bridged/internal/policy"
 )
 
 // flow picks the byte that keeps frames on one path.
 func (t *Table) flow(frame []byte, vlan ether.VLAN) uint8 {
 	switch t.Spread {
-	case SpreadVLAN:
+	case policy.SpreadVLAN:
 		return uint8(vlan + vlan>>8)
-	case SpreadPair:
+	case policy.SpreadPair:
 		return uint8(pairHash(frame) >> 56)
 	default:
 		return uint8(flowHash(frame) >> 56)
@@ -24,7 +25,7 @@ func (t *Table) flow(frame []byte, vlan ether.VLAN) uint8 {
 // SetOf returns the path set of the frames between two stations, unless that depends on what they carry. The source may be zero.
 func (t *Table) SetOf(flow wire.Flow) (set uint8, isFixed bool) {
 	frame := ether.AppendHeader(nil, flow.To, flow.From, 0)
-	isFixed = t.Spread == SpreadVLAN || t.Spread == SpreadPair && flow.From != 0
+	isFixed = t.Spread == policy.SpreadVLAN || t.Spread == policy.SpreadPair && flow.From != 0
 	return t.flow(frame, flow.VLAN) % t.PathSets, isFixed
 }
 

@@ -8,6 +8,7 @@ import (
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
+	"bridged/internal/policy"
 )
 
 // decideBare handles a host's frame at the bridge where it enters the island, once v.Class is set.
@@ -113,7 +114,7 @@ func (t *Table) wrap(in *Arrival, port *Port, v *Verdict) {
 		Flags: flagIf(in.Offload.Pending(), wire.FlagOffload) | flagIf(port.Edge, wire.FlagEdge) | flagIf(port.Isolated, wire.FlagIsolated),
 	}
 	v.Header.Flags |= flagIf(port.isBehindBox(ether.Source(in.Bytes)), wire.FlagBehindBox)
-	if in.IsRehearsal && t.Spread == SpreadFlow {
+	if in.IsRehearsal && t.Spread == policy.SpreadFlow {
 		v.Header.Flow = in.Flow
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"bridged/fdb"
+	"bridged/internal/policy"
 )
 
 // A rehearsal is a decision on a frame that stands for a whole conversation. It changes nothing.
@@ -20,7 +21,7 @@ func (v *Verdict) rehearseLearning(stations *fdb.Table, station fdb.Key, at fdb.
 
 // DependsOnSet reports whether other flows of a frame's conversation may take other links.
 func (t *Table) DependsOnSet(in *Arrival, v *Verdict) bool {
-	if len(v.Wrapped) == 0 || in.Alias == nil && t.Spread != SpreadFlow {
+	if len(v.Wrapped) == 0 || in.Alias == nil && t.Spread != policy.SpreadFlow {
 		return false
 	}
 	egress := t.Members[v.Header.Egress]

@@ -4,6 +4,7 @@ import (
 	"bridged/hlmac"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/policy"
 )
 
 // freshGuard is above every guard, for a frame that starts a way.
@@ -76,9 +77,9 @@ func (t *Table) mayLeaveTree(h *wire.Header) bool {
 // leaveTree takes the short next hop, unless that is the way back.
 func (t *Table) leaveTree(egress *Member, in PortID, v *Verdict) bool {
 	switch {
-	case t.ShortPaths == ShortNone:
+	case t.ShortPaths == policy.ShortNone:
 		return false
-	case t.ShortPaths == ShortOverheard:
+	case t.ShortPaths == policy.ShortOverheard:
 		return egress.Shortcut.Port != in && takeOverheard(egress.Shortcut, egress, v)
 	case egress.Balanced != nil && t.Port(t.setHop(egress, &v.Header)).Mode.Wraps():
 		exits := egress.Balanced.Exits

@@ -13,6 +13,7 @@ import (
 	"bridged/internal/claims"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/policy"
 )
 
 // Lease is how long a table is good for. A bridge whose control plane has
@@ -24,7 +25,7 @@ type PortID uint16
 
 const (
 	// MaxPorts is the most ports that a bridge has.
-	MaxPorts = 1024
+	MaxPorts = policy.MaxPorts
 	// NoPort stands for no port at all.
 	NoPort PortID = 0xffff
 )
@@ -143,9 +144,9 @@ type Table struct {
 	BarePorts, TreePorts []PortID
 	Members              map[ether.Addr]*Member
 
-	ShortPaths ShortPaths
-	TreeHops   TreeHops
-	Spread     Spread
+	ShortPaths policy.ShortPaths
+	TreeHops   policy.TreeHops
+	Spread     policy.Spread
 	PathSets   uint8
 	// Digest names the link state of the balanced paths.
 	Digest    uint32

@@ -5,14 +5,12 @@ import (
 
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
+	"bridged/internal/policy"
 )
 
 // Carries reports whether the port is in a VLAN.
 func (p *Port) Carries(vlan ether.VLAN) bool {
-	if p.PVID == 0 && p.Tagged == nil {
-		return vlan == 0 || !p.UntaggedOnly
-	}
-	return vlan != 0 && vlan == p.PVID || p.Tagged.Has(vlan)
+	return policy.Carries(p.PVID, p.Tagged, p.UntaggedOnly, vlan)
 }
 
 // classify gives a bare frame its priority and VLAN. An 802.1ad tag gives the

@@ -12,6 +12,7 @@ import (
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
+	"bridged/internal/policy"
 )
 
 const (
@@ -144,16 +145,16 @@ func (w *world) corePort() forward.PortID {
 
 func (w *world) changeRoutes() {
 	t := w.edit()
-	t.ShortPaths = pick(w, forward.ShortBalanced, forward.ShortBalanced, forward.ShortHURP)
-	t.Spread = pick(w, forward.SpreadFlow, forward.SpreadFlow, forward.SpreadPair, forward.SpreadVLAN)
+	t.ShortPaths = pick(w, policy.ShortBalanced, policy.ShortBalanced, policy.ShortHURP)
+	t.Spread = pick(w, policy.SpreadFlow, policy.SpreadFlow, policy.SpreadPair, policy.SpreadVLAN)
 	t.PathSets = pick[uint8](w, 1, 3, 8)
 	t.Digest = uint32(w.IntN(2))
-	t.TreeHops = forward.DefaultTreeHops()
+	t.TreeHops = policy.DefaultTreeHops()
 	t.Members = map[ether.Addr]*forward.Member{}
 	for _, id := range worldMembers {
 		hop := func() forward.Hop { return forward.Hop{Port: w.corePort(), Hops: uint8(1 + w.IntN(3))} }
 		member := &forward.Member{Epoch: 1, Tree: hop(), Free: hop(), Spare: hop(), Descending: hop()}
-		if t.ShortPaths == forward.ShortBalanced {
+		if t.ShortPaths == policy.ShortBalanced {
 			member.Balanced = &forward.Balanced{Exits: [2]forward.PortID{w.corePort(), forward.NoPort}}
 			ways := []forward.PortID{w.corePort(), w.corePort()}
 			for set := range member.Balanced.Sets {

@@ -7,6 +7,7 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
+	"bridged/internal/policy"
 )
 
 // The oracle works out the right answers by plain searches over the whole
@@ -132,7 +133,7 @@ func (v *islandView) judge(path []visit, pcp ether.PCP) (got, want float64) {
 	from, to := path[0].node.index, path[len(path)-1].node.index
 	settings := path[0].node.settings
 	factor := settings.CrossLinkFactor
-	if settings.ShortPaths == forward.ShortBalanced {
+	if settings.ShortPaths == policy.ShortBalanced {
 		factor = 1
 	}
 	for _, hop := range hops(path) {
@@ -140,11 +141,11 @@ func (v *islandView) judge(path []visit, pcp ether.PCP) (got, want float64) {
 	}
 	onBranch := func(b int) bool { return v.descends(b, to) || v.descends(to, b) }
 	switch treeHops := int(settings.TreeHops[pcp]); {
-	case settings.ShortPaths == forward.ShortNone || treeHops >= len(v.nodes):
+	case settings.ShortPaths == policy.ShortNone || treeHops >= len(v.nodes):
 		return got, v.distance(from, to, factor, func(a arc, _ bool) bool { return !a.cross })
-	case treeHops > 0 || settings.ShortPaths == forward.ShortOverheard:
+	case treeHops > 0 || settings.ShortPaths == policy.ShortOverheard:
 		return got, got
-	case settings.ShortPaths == forward.ShortBalanced:
+	case settings.ShortPaths == policy.ShortBalanced:
 		return got, v.distance(from, to, factor, func(arc, bool) bool { return true })
 	default:
 		return got, v.distance(from, to, factor, func(a arc, wentDown bool) bool {

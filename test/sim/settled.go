@@ -11,6 +11,7 @@ import (
 	"bridged/internal/base/stats"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
+	"bridged/internal/policy"
 )
 
 // noticeTime lets the notices that test frames have caused arrive.
@@ -138,7 +139,7 @@ func (n *network) checkRoutes() error {
 			}
 		}
 		s := from.settings
-		if (s.CrossLinkFactor == 1 || s.ShortPaths != forward.ShortHURP) && s.ShortPaths != forward.ShortOverheard && !slices.IsSorted(costs[:]) {
+		if (s.CrossLinkFactor == 1 || s.ShortPaths != policy.ShortHURP) && s.ShortPaths != policy.ShortOverheard && !slices.IsSorted(costs[:]) {
 			return fmt.Errorf("from %s to %s a higher priority costs more: %v", from.name, to.name, costs)
 		}
 	}

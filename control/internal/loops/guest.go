@@ -79,7 +79,7 @@ func (l *Part) runSurvey(p *wires.Port) {
 
 // nextVLANs leaves half of the searches to the symptoms. Of a trunk for all VLANs it has only the untagged one.
 func (s *survey) nextVLANs(settings config.Port) (vlans []ether.VLAN) {
-	if settings.VLANs().Carries(settings.PVID) {
+	if settings.Carries(settings.PVID) {
 		vlans = append(vlans, settings.PVID)
 	}
 	if settings.Tagged == nil {

@@ -41,7 +41,7 @@ func (l *Part) Recall(p *wires.Port, past *netdev.PastLoop) {
 }
 
 func mayStillHold(past *netdev.PastLoop, p *wires.Port) bool {
-	isInVLAN := past.VLAN <= ether.MaxVLAN+1 && p.Settings().VLANs().Carries(past.VLAN)
+	isInVLAN := past.VLAN <= ether.MaxVLAN+1 && p.Settings().Carries(past.VLAN)
 	return p.IsUp() && isInVLAN && (!past.Reflects || p.Settings().BPDUFilter)
 }
 

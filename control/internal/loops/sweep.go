@@ -57,7 +57,7 @@ func (l *Part) runSweep() {
 // sweep starts a search of one probe wherever none runs. That lasts as long as its probe is fresh, which paces the sweeps of all members.
 func (l *Part) sweep(vlan ether.VLAN) {
 	for p := range l.wires.Ports {
-		if p.Settings().VLANs().Carries(vlan) {
+		if p.Settings().Carries(vlan) {
 			l.search(p, vlan)
 		}
 	}

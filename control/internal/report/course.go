@@ -12,6 +12,7 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/policy"
 )
 
 // Member returns the ID of the one with a name or ID, or zero.
@@ -88,7 +89,7 @@ func placeAt(bridge ether.Addr, t *forward.Table) fdb.Location {
 func chooseSet(course *api.Course, t *forward.Table) (remark string) {
 	set, isFixed := t.SetOf(flowOf(course))
 	// Any set may be asked for on the way to a bridge, since that stands for all its stations.
-	if !isFixed || course.Station == 0 && (course.Set != 0 || t.Spread != forward.SpreadVLAN) {
+	if !isFixed || course.Station == 0 && (course.Set != 0 || t.Spread != policy.SpreadVLAN) {
 		return ""
 	}
 	if course.Set != 0 && course.Set != set {

@@ -10,6 +10,7 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
+	"bridged/internal/policy"
 )
 
 // maxFlapNotes keeps a loop behind some port, which makes every station flap, from flooding the status.
@@ -61,7 +62,7 @@ func (r *Part) noteBridge(note addNote) {
 	if s.KeyWarning != "" {
 		note(s.KeyNote())
 	}
-	if i := r.Routes.Dissenter(); i >= 0 && s.ShortPaths == forward.ShortBalanced {
+	if i := r.Routes.Dissenter(); i >= 0 && s.ShortPaths == policy.ShortBalanced {
 		g := r.Routes.Graph()
 		name := r.Island.Name(ether.Addr(g.Bridges[i].ID))
 		note(fmt.Sprintf("%s has path_sets = %d and weight_by_speed = %v, against %d and %v here, so the load is not balanced over the links",

@@ -5,7 +5,7 @@ import (
 
 	"bridged/ecmp"
 	"bridged/internal/base/mono"
-	"bridged/internal/forward"
+	"bridged/internal/policy"
 )
 
 const (
@@ -24,7 +24,7 @@ func pathsBackoff() mono.Backoff {
 }
 
 func (r *Part) schedulePaths() {
-	areWanted := r.facts.Settings.ShortPaths == forward.ShortBalanced && r.Dissenter() < 0
+	areWanted := r.facts.Settings.ShortPaths == policy.ShortBalanced && r.Dissenter() < 0
 	switch {
 	case !areWanted:
 		r.done = nil

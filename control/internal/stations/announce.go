@@ -57,7 +57,7 @@ func (s *Part) follow(station fdb.Key, p *wires.Port, from fdb.Location) {
 	at := fdb.Local(uint16(p.ID()))
 	now, known := s.lookup(station)
 	isStillThere := !known || !now.IsStatic() && isSamePlace(now, from)
-	if !isStillThere || now == at && known || !vlansOf(p).Carries(ether.VLAN(station.VLAN())) || p.Settings().NoLearning {
+	if !isStillThere || now == at && known || !p.Settings().Carries(ether.VLAN(station.VLAN())) || p.Settings().NoLearning {
 		return
 	}
 	s.relocate(station, at)

@@ -48,10 +48,10 @@ func (s *Part) Join(address ether.Addr, portName string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	vlans := vlansOf(p)
-	s.joinVLAN(fdb.MakeKey(uint16(vlans.PVID), uint64(address)), p)
+	settings := p.Settings()
+	s.joinVLAN(fdb.MakeKey(uint16(settings.PVID), uint64(address)), p)
 	for _, known := range entries {
-		if vlan := ether.VLAN(known.Key.VLAN()); vlan != vlans.PVID && vlans.Carries(vlan) {
+		if vlan := ether.VLAN(known.Key.VLAN()); vlan != settings.PVID && settings.Carries(vlan) {
 			s.joinVLAN(known.Key, p)
 		}
 	}

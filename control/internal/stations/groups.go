@@ -20,8 +20,6 @@ type PortQuery struct {
 	Frame []byte
 }
 
-func vlansOf(p *wires.Port) *forward.Port { return p.Settings().VLANs() }
-
 // accessPorts shows snooping the ports.
 type accessPorts struct{ part *Part }
 
@@ -42,7 +40,7 @@ func (a accessPorts) Describe(id forward.PortID) snoop.Port {
 		IsOpen:   s.isOpenAccess(p),
 		IsGuest:  p.Settings().Role == config.RoleGuest,
 		TakesAll: !s.facts.Settings.Snooping || p.Settings().MulticastRouter.Or(!s.tree.Port(p).Edge()),
-		Carries:  vlansOf(p).Carries,
+		Carries:  p.Settings().Carries,
 	}
 }
 
@@ -67,11 +65,11 @@ func (s *Part) serve(p *wires.Port) {
 	if !s.facts.Settings.Querier {
 		return
 	}
-	vlans := vlansOf(p)
-	if vlans.Carries(vlans.PVID) {
-		s.groups.Serve(s.facts.Now, vlans.PVID)
+	settings := p.Settings()
+	if settings.Carries(settings.PVID) {
+		s.groups.Serve(s.facts.Now, settings.PVID)
 	}
-	if tagged := vlans.Tagged.List(); len(tagged) <= maxServed {
+	if tagged := settings.Tagged.List(); len(tagged) <= maxServed {
 		for _, vlan := range tagged {
 			s.groups.Serve(s.facts.Now, vlan)
 		}
@@ -81,7 +79,7 @@ func (s *Part) serve(p *wires.Port) {
 // isNamed reports whether some port's settings put it in a VLAN.
 func (s *Part) isNamed(vlan ether.VLAN) bool {
 	for p := range s.wires.Ports {
-		if vlans := vlansOf(p); s.isOpen(p) && (vlans.PVID == vlan || vlans.Tagged.Has(vlan)) {
+		if settings := p.Settings(); s.isOpen(p) && (settings.PVID == vlan || settings.Tagged.Has(vlan)) {
 			return true
 		}
 	}
@@ -101,7 +99,7 @@ func (s *Part) tagged(query snoop.PortQuery) PortQuery {
 	p := s.wires.Port(query.Port)
 	v := forward.Verdict{Frame: query.Frame, Class: ether.MakeTCI(queryPCP, query.VLAN)}
 	var start [forward.MaxRetagged]byte
-	n, rest := v.Retag(vlansOf(p), start[:])
+	n, rest := v.Retag(&forward.Port{PVID: p.Settings().PVID}, start[:])
 	return PortQuery{Port: p, Frame: slices.Concat(start[:n], rest)}
 }
 

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"bridged/internal/config"
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
+	"bridged/internal/policy"
 )
 
 // Value is a setting as people read it.
@@ -55,7 +55,7 @@ func Describe(s *config.Settings) []Value {
 		{"transmit_hold_count", fmt.Sprint(s.TransmitHoldCount)},
 		{"core.hello_interval", s.HelloInterval.String()},
 		{"core.hello_misses", fmt.Sprint(s.HelloMisses)},
-		{"forwarding.short_paths", forward.ShortPathsNames[s.ShortPaths]},
+		{"forwarding.short_paths", policy.ShortPathsNames[s.ShortPaths]},
 		{"forwarding.tree_hops", fmt.Sprint(s.TreeHops)},
 		{"forwarding.cross_link_factor", fmt.Sprint(s.CrossLinkFactor)},
 		{"forwarding.path_sets", fmt.Sprint(s.PathSets)},

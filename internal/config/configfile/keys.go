@@ -12,9 +12,9 @@ import (
 
 	"bridged/ecmp"
 	"bridged/internal/config"
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/policy"
 )
 
 // keys maps each key of a table to the function that checks and stores its value.
@@ -50,7 +50,7 @@ var tableKeys = map[string]keys[config.Settings]{
 		"capacity":    func(s *config.Settings, v value) error { return setInteger(&s.FDBCapacity, v, 16, maxFDBCapacity) },
 	},
 	"forwarding": {
-		"short_paths":          func(s *config.Settings, v value) error { return setWord(&s.ShortPaths, v, forward.ShortPathsNames...) },
+		"short_paths":          func(s *config.Settings, v value) error { return setWord(&s.ShortPaths, v, policy.ShortPathsNames...) },
 		"tree_hops":            setTreeHops,
 		"cross_link_factor":    setCrossLinkFactor,
 		"path_sets":            func(s *config.Settings, v value) error { return setInteger(&s.PathSets, v, 1, ecmp.MaxSets) },
@@ -230,10 +230,10 @@ func setCrossLinkFactor(s *config.Settings, v value) error {
 
 var (
 	treeHopsNames = []string{"default", "linear", "halves"}
-	namedTreeHops = []forward.TreeHops{
-		forward.DefaultTreeHops(),
-		forward.TreeHopsByRank([ether.Priorities]uint8{0, 1, 2, 3, 4, 5, 6, 7}),
-		forward.TreeHopsByRank([ether.Priorities]uint8{4: 1, 1, 1, 1}),
+	namedTreeHops = []policy.TreeHops{
+		policy.DefaultTreeHops(),
+		policy.TreeHopsByRank([ether.Priorities]uint8{0, 1, 2, 3, 4, 5, 6, 7}),
+		policy.TreeHopsByRank([ether.Priorities]uint8{4: 1, 1, 1, 1}),
 	}
 )
 
@@ -247,7 +247,7 @@ func setTreeHops(s *config.Settings, v value) error {
 		return v.want(`"default", "linear", "halves", or eight numbers for PCP 0 to 7`)
 	}
 	for pcp, item := range v.items {
-		if err := setInteger(&s.TreeHops[pcp], item, 0, forward.WholeTree); err != nil {
+		if err := setInteger(&s.TreeHops[pcp], item, 0, policy.WholeTree); err != nil {
 			return err
 		}
 	}

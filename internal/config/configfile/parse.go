@@ -14,7 +14,7 @@ import (
 
 	"bridged/internal/base/textfile"
 	"bridged/internal/config"
-	"bridged/internal/forward"
+	"bridged/internal/policy"
 )
 
 // Load reads a settings file and the key file that it names.
@@ -83,8 +83,8 @@ func (p *parser) read(text []byte, directory string) error {
 	if err := p.checkTimers(); err != nil {
 		return err
 	}
-	if p.Tap != "" && !p.named[p.Tap] && len(p.named) == forward.MaxPorts {
-		return errorAt(p.lineOf("tap"), "tap: %s is one more than the %d ports that a bridge can have; name fewer", p.Tap, forward.MaxPorts)
+	if p.Tap != "" && !p.named[p.Tap] && len(p.named) == policy.MaxPorts {
+		return errorAt(p.lineOf("tap"), "tap: %s is one more than the %d ports that a bridge can have; name fewer", p.Tap, policy.MaxPorts)
 	}
 	if len(p.Static) > p.FDBCapacity/2 {
 		return errorAt(p.lineOf("fdb.capacity"), "fdb.capacity: %d is too small for %d static stations; make it at least twice their number", p.FDBCapacity, len(p.Static))
@@ -152,8 +152,8 @@ func (p *parser) readPort(s *section) error {
 	if !config.IsPattern(name.value.text) {
 		p.named[name.value.text] = true
 	}
-	if len(p.named) > forward.MaxPorts {
-		return errorAt(name.line, "port.name: %s is one more than the %d ports that a bridge can have; name fewer, or use a pattern for those that come and go", name.value.text, forward.MaxPorts)
+	if len(p.named) > policy.MaxPorts {
+		return errorAt(name.line, "port.name: %s is one more than the %d ports that a bridge can have; name fewer, or use a pattern for those that come and go", name.value.text, policy.MaxPorts)
 	}
 	p.PortRules = append(p.PortRules, portRule(name.value.text, s, config.Origin{Source: config.FromFile, Line: name.line}))
 	return nil

@@ -7,8 +7,8 @@ import (
 	"bridged/ecmp"
 	"bridged/fdb"
 	"bridged/internal/config"
-	"bridged/internal/forward"
 	"bridged/internal/planning/topology"
+	"bridged/internal/policy"
 	"bridged/turnprohibit"
 )
 
@@ -54,7 +54,7 @@ func Unheeded(s *config.Settings) (notes []string) {
 	if s.WeightBySpeed {
 		notes = append(notes, "weight_by_speed is not used, since a drawing has no speeds")
 	}
-	if s.ShortPaths == forward.ShortOverheard {
+	if s.ShortPaths == policy.ShortOverheard {
 		notes = append(notes, `short_paths = "overheard" depends on who hears whom, so its paths are planned as those of the tree`)
 	}
 	return notes

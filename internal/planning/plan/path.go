@@ -9,6 +9,7 @@ import (
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/policy"
 	"bridged/turnprohibit"
 )
 
@@ -58,7 +59,7 @@ func (n *Network) table(b, ingress, egress int) *forward.Table {
 	p, s := &n.places[b], n.settings
 	t := &forward.Table{
 		Expires: mono.Never, Self: n.Bridges[b].ID, Node: p.node, Depth: uint8(p.islandDepth), Parent: n.portOf(b, p.uplink),
-		ShortPaths: s.ShortPaths, TreeHops: s.TreeHops, Spread: forward.SpreadVLAN, PathSets: 1,
+		ShortPaths: s.ShortPaths, TreeHops: s.TreeHops, Spread: policy.SpreadVLAN, PathSets: 1,
 	}
 	for i, link := range p.links {
 		mode := map[LinkKind]forward.Mode{Tree: forward.Tree, Cross: forward.Cross}[n.kinds[link]]
@@ -71,7 +72,7 @@ func (n *Network) table(b, ingress, egress int) *forward.Table {
 	}
 	routes := n.destination(egress).hurp[b]
 	to := &forward.Member{Address: n.places[egress].node.Address, Free: hop(routes.Free), Spare: hop(routes.Spare), Descending: hop(routes.Descending)}
-	if s.ShortPaths == forward.ShortBalanced {
+	if s.ShortPaths == policy.ShortBalanced {
 		to.Balanced = &forward.Balanced{}
 		to.Balanced.Sets[0] = n.balancedPort(b, n.balanced.Next(0, b, egress))
 		for i, link := range n.exits(b)[egress] {

@@ -9,9 +9,9 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/base/spelling"
 	"bridged/internal/config"
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
+	"bridged/internal/policy"
 )
 
 // busiestShown is how many of the busiest links a report names.
@@ -40,7 +40,7 @@ type Report struct {
 	Failures []Ranking `json:"failures,omitempty"`
 
 	isPairChosen bool
-	shortPaths   forward.ShortPaths
+	shortPaths   policy.ShortPaths
 }
 
 // BridgeReport is a bridge's place.

@@ -10,9 +10,9 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/api/render"
 	"bridged/internal/base/plain"
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
+	"bridged/internal/policy"
 )
 
 // Longer lists are cut short in the text; the JSON has everything.
@@ -169,17 +169,17 @@ func (p *page) links(r *Report) {
 
 func (p *page) detours(r *Report) {
 	var table render.Table
-	row := func(choice forward.ShortPaths, meaning string, stretch float64, barred string) {
-		name := forward.ShortPathsNames[choice]
+	row := func(choice policy.ShortPaths, meaning string, stretch float64, barred string) {
+		name := policy.ShortPathsNames[choice]
 		if choice == r.shortPaths {
 			name += " (chosen)"
 		}
 		table.Row(name, meaning, detour(stretch), barred)
 	}
 	table.Row("SHORT_PATHS", "FRAMES TAKE", "MEAN DETOUR", "BARRED TURNS")
-	row(forward.ShortBalanced, "shortest paths, spread over the links", r.Stretch.Balanced, "")
-	row(forward.ShortHURP, "short paths learned from neighbours", r.Stretch.HURP, percent(r.ProhibitedTurns.HURP))
-	row(forward.ShortNone, "only the spanning tree", r.Stretch.Tree, percent(r.ProhibitedTurns.SpanningTree))
+	row(policy.ShortBalanced, "shortest paths, spread over the links", r.Stretch.Balanced, "")
+	row(policy.ShortHURP, "short paths learned from neighbours", r.Stretch.HURP, percent(r.ProhibitedTurns.HURP))
+	row(policy.ShortNone, "only the spanning tree", r.Stretch.Tree, percent(r.ProhibitedTurns.SpanningTree))
 	p.table(&table)
 	p.say("A detour is what a path costs beyond the shortest. A turn is a way through a bridge, from one link to another.")
 }

@@ -1,6 +1,18 @@
-package forward
+// Package policy holds the choices about forwarding that the settings make and the forwarding table carries.
+package policy
 
 import "bridged/internal/frame/ether"
+
+// MaxPorts is the most ports that a bridge has.
+const MaxPorts = 1024
+
+// Carries reports whether a port with these VLAN settings is in a VLAN.
+func Carries(pvid ether.VLAN, tagged *ether.VLANSet, untaggedOnly bool, vlan ether.VLAN) bool {
+	if pvid == 0 && tagged == nil {
+		return vlan == 0 || !untaggedOnly
+	}
+	return vlan != 0 && vlan == pvid || tagged.Has(vlan)
+}
 
 // ShortPaths names the protocol that supplies the short next hop.
 type ShortPaths uint8
