@@ -41,7 +41,7 @@ linters:
             - bridged/internal/frame
         aliases:
           <<: *layer
-          files: ["${base-path}/internal/alias/**", "${base-path}/internal/claims/**", "${base-path}/internal/policy/**", "!$test"]
+          files: ["${base-path}/internal/alias/**", "${base-path}/internal/bindings/**", "${base-path}/internal/policy/**", "!$test"]
           allow:
             - bridged/internal/base
             - bridged/internal/frame
@@ -54,7 +54,7 @@ linters:
             - bridged/hlmac
             - bridged/internal/alias
             - bridged/internal/base
-            - bridged/internal/claims
+            - bridged/internal/bindings
             - bridged/internal/frame
             - bridged/internal/policy
         cache:
@@ -107,7 +107,7 @@ linters:
             - bridged/internal/frame
             - bridged/internal/alias
             - bridged/internal/api$
-            - bridged/internal/claims
+            - bridged/internal/bindings
             - bridged/internal/config$
             - bridged/internal/forward
             - bridged/internal/history

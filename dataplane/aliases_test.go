@@ -33,8 +33,8 @@ func aliasedLink(t interface{ Fatal(...any) }, from, to *fakeBridge, talk func()
 	if wish == nil {
 		t.Fatal("no wish was made")
 	}
-	receiver.Take(1, 0, &wish.Meaning)
-	sender.Give(1, 0, &wish.Meaning).SetUsable(true)
+	receiver.AddIncoming(1, 0, &wish.Meaning)
+	sender.AddOutgoing(1, 0, &wish.Meaning).SetUsable(true)
 	return sender
 }
 

@@ -81,7 +81,7 @@ func (w *worker) serve(from *source) bool {
 	if taken.isFull() {
 		from.fullBatches.Add(1)
 		if book := w.table.Port(from.port.id).Aliases; book != nil {
-			book.Crowds.Add(1)
+			book.RxOverloads.Add(1)
 		}
 	}
 	if from.demand != nil && from.demand.callsForRing(taken.frames, w.arrival.Now) {

@@ -51,7 +51,7 @@ func (a *Alias) evict() {
 	}
 }
 
-// IsUsable holds for a given alias while it is confirmed, and for a taken one until its link ends.
+// IsUsable holds for an outgoing alias while it is confirmed, and for an incoming one until its link ends.
 func (a *Alias) IsUsable() bool { return a.usable.Load() }
 
 // SetUsable takes effect at once.

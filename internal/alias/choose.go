@@ -65,7 +65,7 @@ func (c *Chooser) Choose(b *Book, d *Departure) (*Alias, *Wish) {
 
 func (c *Chooser) lookUp(b *Book, d *Departure, k *key, fits bool) (*Alias, *Wish) {
 	conversation := k.conversation()
-	switch a := b.given.find(conversation); {
+	switch a := b.outgoing.find(conversation); {
 	case a == nil && fits:
 		return nil, c.talkers.hear(conversation.on(d.Link), d)
 	case a == nil:

@@ -53,7 +53,7 @@ func openBook(terms wire.AliasTerms) *Book {
 
 func (b *Book) giveFor(h *wire.Header, frame []byte) *Alias {
 	meaning := wire.MeaningOf(h, frame)
-	a := b.Give(1, nic, &meaning)
+	a := b.AddOutgoing(1, nic, &meaning)
 	a.SetUsable(true)
 	return a
 }
@@ -89,10 +89,10 @@ func TestOnlyAFrameThatWouldArriveAsItIsBearsItsAlias(t *testing.T) {
 		h := header
 		h.Offload = c.offload
 		b := openBook(wire.AliasesAll)
-		given := b.giveFor(&h, c.frame)
+		outgoing := b.giveFor(&h, c.frame)
 		chosen, _ := new(Chooser).Choose(b, &Departure{Header: &h, Frame: c.frame, MTU: mtu})
-		if (chosen == given) != c.fits || (given.Misfits.Load() == 0) != c.fits {
-			t.Errorf("%s: chosen %v, with %d misfits", name, chosen != nil, given.Misfits.Load())
+		if (chosen == outgoing) != c.fits || (outgoing.Misfits.Load() == 0) != c.fits {
+			t.Errorf("%s: chosen %v, with %d misfits", name, chosen != nil, outgoing.Misfits.Load())
 		}
 	}
 }
@@ -101,10 +101,10 @@ func TestTheNeighborsTermsKeepProtocolsWrapped(t *testing.T) {
 	protocols := []inet.Protocol{inet.TCP, inet.UDP, inet.GRE}
 	for terms, want := range map[wire.AliasTerms]int{wire.AliasesNone: 0, wire.AliasesTCP: 1, wire.AliasesTCPAndUDP: 2, wire.AliasesAll: 3} {
 		b := openBook(terms)
-		given := b.giveFor(&header, tagged(packet(inet.TCP, 100)))
+		outgoing := b.giveFor(&header, tagged(packet(inet.TCP, 100)))
 		for i, protocol := range protocols {
 			chosen, _ := new(Chooser).Choose(b, &Departure{Header: &header, Frame: tagged(packet(protocol, 100)), MTU: mtu})
-			if (chosen != nil) != (i < want) || given.Misfits.Load() > 0 {
+			if (chosen != nil) != (i < want) || outgoing.Misfits.Load() > 0 {
 				t.Errorf("terms %d, protocol %d: chosen %v", terms, protocol, chosen != nil)
 			}
 		}
@@ -153,7 +153,7 @@ func FuzzRestore(f *testing.F) {
 			h.Offload = checksum
 		}
 		sender, receiver := openBook(wire.AliasesAll), &Book{}
-		receiver.Take(1, nic, &sender.giveFor(&h, frame).Meaning)
+		receiver.AddIncoming(1, nic, &sender.giveFor(&h, frame).Meaning)
 		a, _ := new(Chooser).Choose(sender, &Departure{Header: &h, Frame: frame, MTU: mtu})
 		if a == nil {
 			return
@@ -161,11 +161,11 @@ func FuzzRestore(f *testing.F) {
 		addresses := make([]byte, ether.TypeOffset)
 		_, rest := a.Compress(addresses, frame, 5)
 		room := slices.Concat(make([]byte, ether.TagLen), addresses, rest)
-		taken, flow := receiver.Arriving(room[ether.TagLen:])
-		if taken == nil || flow != 5 || len(rest)-2 > mtu {
-			t.Fatalf("%x is not taken, or too long", room)
+		incoming, flow := receiver.Arriving(room[ether.TagLen:])
+		if incoming == nil || flow != 5 || len(rest)-2 > mtu {
+			t.Fatalf("%x is not incoming, or too long", room)
 		}
-		restored := taken.Meaning.Restore(room)
+		restored := incoming.Meaning.Restore(room)
 		if !bytes.Equal(restored, frame) || Weight(restored, &h.Offload) > len(frame) {
 			t.Errorf("%x came back as %x", frame, restored)
 		}
@@ -199,7 +199,7 @@ func wishes(sources func(i int) ether.Addr, frames int, interval time.Duration) 
 		sources(i).Put(frame[ether.AddrLen:])
 		_, wish := c.Choose(b, &Departure{Header: &header, Frame: frame, MTU: mtu, Now: start.Add(elapsed)})
 		if wish != nil {
-			b.Give(wire.AliasNumber(len(first)), nic, &wish.Meaning)
+			b.AddOutgoing(wire.AliasNumber(len(first)), nic, &wish.Meaning)
 			first[wish.Meaning.From] = elapsed
 		}
 	}

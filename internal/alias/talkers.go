@@ -16,9 +16,9 @@ const (
 	// wishPause is how long it waits to wish again.
 	wishPause = 100 * time.Millisecond
 
-	// Each frame of a talker outweighs claimStep frames of others that want its slot, up to maxClaim.
-	claimStep = 8
-	maxClaim  = 64
+	// Each frame of a talker outweighs holdStep frames of others that want its slot, up to maxHold.
+	holdStep = 8
+	maxHold  = 64
 
 	slotBits     = 12
 	wishInterval = time.Millisecond
@@ -43,7 +43,7 @@ type talker struct {
 	since, last   mono.Time
 	wishAt        mono.Time
 	weight        uint64
-	frames, claim uint32
+	frames, hold uint32
 }
 
 func (t *talkers) slot(c Conversation) *talker {
@@ -61,8 +61,8 @@ func (t *talkers) slot(c Conversation) *talker {
 func (t *talkers) hear(c Conversation, d *Departure) *Wish {
 	s := t.slot(c)
 	isSilent := d.Now.Sub(s.last) >= maxPause
-	if s.conversation != c && s.claim > 0 && !isSilent {
-		s.claim--
+	if s.conversation != c && s.hold > 0 && !isSilent {
+		s.hold--
 		return nil
 	}
 	if s.conversation != c || isSilent {
@@ -71,7 +71,7 @@ func (t *talkers) hear(c Conversation, d *Departure) *Wish {
 	s.last = d.Now
 	s.frames++
 	s.weight += uint64(d.weight())
-	s.claim = min(s.claim+claimStep, maxClaim)
+	s.hold = min(s.hold+holdStep, maxHold)
 	port := &t.byPort[(scramble.Mix(uint64(d.Header.Ingress))+uint64(d.Header.SourcePort))%portPaces]
 	if s.frames < minFrames || d.Now < max(s.wishAt, t.pace.Ready(), port.Ready()) {
 		return nil

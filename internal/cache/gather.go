@@ -48,7 +48,7 @@ func (c *Cache) gather(e *entry) {
 	}
 	e.taken.Count.Add(hits, sent.Weight+unsent.Weight)
 	if book := c.table.Port(e.from.id).Aliases; book != nil && hits >= crowdFrames {
-		book.Crowds.Add(1)
+		book.RxOverloads.Add(1)
 	}
 }
 

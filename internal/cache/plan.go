@@ -56,7 +56,7 @@ func (s *stage) makeFrame(key *kernel.Key, flow uint8) []byte {
 // rehearse decides a key's frames under the present table. The caller holds c.mu.
 func (c *Cache) rehearse(key *kernel.Key, from *Port) (plan, Miss) {
 	t, in, v := c.table, &c.stage.arrival, &c.stage.verdict
-	*in = forward.Arrival{Port: from.id, IsRehearsal: true}
+	*in = forward.Arrival{Port: from.id, IsDryRun: true}
 	var flow uint8
 	if key.Set != kernel.AnySet {
 		flow = key.Set
@@ -142,7 +142,7 @@ func (c *Cache) planAliased(p *plan) Miss {
 	if out.Aliases == nil {
 		return Wrapped
 	}
-	p.given = out.Aliases.GivenFor(&v.Header, v.Payload)
+	p.given = out.Aliases.OutgoingFor(&v.Header, v.Payload)
 	if p.given == nil {
 		return Wrapped
 	}

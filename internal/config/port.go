@@ -47,8 +47,8 @@ type Port struct {
 	PVID   ether.VLAN
 	Tagged *ether.VLANSet
 	// Trunk is No if a port without PVID and Tagged carries only untagged frames.
-	Trunk     Choice
-	VLANDoubt Doubt
+	Trunk    Choice
+	VLANLoss VLANLoss
 	// MaxPCP is the highest priority of frames from here, if HasMaxPCP.
 	MaxPCP    ether.PCP
 	HasMaxPCP bool

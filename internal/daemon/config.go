@@ -36,7 +36,7 @@ func (d *Daemon) showConfig(request api.ConfigRequest) (api.Config, error) {
 	}
 	doc := api.Config{File: e.settings.Origins.File, FileChanged: d.source.HasChanged(e.settings), Settings: []api.Setting{}, Ports: []api.PortConfig{}}
 	if request.Port != "" {
-		if request.Port != e.settings.Tap && e.settings.Given(request.Port).Chooser == nil {
+		if request.Port != e.settings.Tap && e.settings.Declared(request.Port).Chooser == nil {
 			return api.Config{}, fmt.Errorf("%s is not a port of this bridge, and no pattern would take it; see bridged show ports", request.Port)
 		}
 		doc.Ports = append(doc.Ports, e.port(request.Port))

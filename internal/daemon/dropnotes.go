@@ -115,7 +115,7 @@ func (d *Daemon) dropNotes(ports map[string]*port) (notes []api.Note) {
 
 // dropsTags finds the guest port that was never given VLANs. Its guest may have relied on its tags.
 func (d *Daemon) dropsTags(open *port) bool {
-	isDecided := d.settings.Given(open.device.Name).Port.Trunk != config.Auto
+	isDecided := d.settings.Declared(open.device.Name).Port.Trunk != config.Auto
 	return !isDecided && d.settings.PortOn(open.device).IsUntaggedOnly()
 }
 

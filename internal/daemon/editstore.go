@@ -99,7 +99,7 @@ type provenance struct {
 }
 
 func provenanceOf(settings *config.Settings, device netdev.Device) (p provenance) {
-	given := settings.Given(device.Name)
+	given := settings.Declared(device.Name)
 	isCommand := func(rule *config.PortRule) bool { return rule != nil && rule.Origin.Source == config.FromCommand }
 	byCommand := func(keys ...string) bool {
 		return slices.ContainsFunc(keys, func(key string) bool { return isCommand(given.Rules[key]) })
@@ -111,7 +111,7 @@ func provenanceOf(settings *config.Settings, device netdev.Device) (p provenance
 	case byCommand("edge", "role"):
 		p.GuestBy = configfile.Set
 	}
-	isDoubted := given.Port.VLANDoubt == config.VLANLost
+	isDoubted := given.Port.VLANLoss == config.VLANLost
 	p.VLANsFromFile = given.Port.HasVLANs() && p.GuestBy == "" && !isDoubted && !byCommand("pvid", "tagged", "trunk", "isolated")
 	return p
 }

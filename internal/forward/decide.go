@@ -26,8 +26,8 @@ type Arrival struct {
 	Flow  uint8
 	// LinkTag is the priority tag that a NIC has put before an aliased frame, or zero. It is not in Bytes.
 	LinkTag uint32
-	// IsRehearsal is set on a frame that stands for its conversation. Flow then takes the place of its hash.
-	IsRehearsal bool
+	// IsDryRun is set on a frame that stands for its conversation. Flow then takes the place of its hash.
+	IsDryRun bool
 }
 
 // Notice is something in a frame that the control plane must hear of.
@@ -161,7 +161,7 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 		v.endProbe()
 	case port.Core:
 		v.Drop = refuseBare(in.Bytes, port, v)
-	case in.Now < t.AliasesLinger && !in.IsRehearsal && looksAliased(in.Bytes):
+	case in.Now < t.AliasesLinger && !in.IsDryRun && looksAliased(in.Bytes):
 		v.Drop = UnknownAlias
 	case port.Looped:
 		v.Drop = t.decideLooped(in, port, v)

@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"bridged/fdb"
-	"bridged/internal/claims"
+	"bridged/internal/bindings"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
@@ -41,8 +41,8 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 	if port.Mode == Learning {
 		return t.refuseWaiting(frame, port, v)
 	}
-	if inet.IsResolution(frame) && !in.IsRehearsal {
-		t.hearClaim(in, v)
+	if inet.IsResolution(frame) && !in.IsDryRun {
+		t.hearBinding(in, v)
 	}
 	v.Frame, v.Offload = frame, in.Offload
 	if !destination.IsGroup() {
@@ -70,12 +70,12 @@ func sumsOverTags(frame []byte, offload wire.Offload) bool {
 	return int(offload.ChecksumStart) < network
 }
 
-func (t *Table) hearClaim(in *Arrival, v *Verdict) {
+func (t *Table) hearBinding(in *Arrival, v *Verdict) {
 	v.Resolves = true
-	claim, found := inet.ReadClaim(in.Bytes)
-	if found && t.Claims != nil {
+	binding, found := inet.ReadBinding(in.Bytes)
+	if found && t.Bindings != nil {
 		tag, _ := ether.OuterTCI(in.Bytes)
-		t.Claims.Hear(claims.Entry{Key: claims.Key{Claim: claim, VLAN: tag.VLAN()}, Port: uint16(in.Port), At: in.Now})
+		t.Bindings.Hear(bindings.Entry{Key: bindings.Key{Binding: binding, VLAN: tag.VLAN()}, Port: uint16(in.Port), At: in.Now})
 	}
 }
 
@@ -114,7 +114,7 @@ func (t *Table) wrap(in *Arrival, port *Port, v *Verdict) {
 		Flags: flagIf(in.Offload.Pending(), wire.FlagOffload) | flagIf(port.Edge, wire.FlagEdge) | flagIf(port.Isolated, wire.FlagIsolated),
 	}
 	v.Header.Flags |= flagIf(port.isBehindBox(ether.Source(in.Bytes)), wire.FlagBehindBox)
-	if in.IsRehearsal && t.Spread == policy.SpreadFlow {
+	if in.IsDryRun && t.Spread == policy.SpreadFlow {
 		v.Header.Flow = in.Flow
 	}
 }

@@ -71,7 +71,7 @@ func (t *Table) StreamOf(flow wire.Flow, at fdb.Location) *Stream {
 }
 
 func (s *Stream) admits(in *Arrival) bool {
-	return !in.IsRehearsal && s.Meter.Admit(in, s.Rate.Time(len(in.Bytes)), policerBurst)
+	return !in.IsDryRun && s.Meter.Admit(in, s.Rate.Time(len(in.Bytes)), policerBurst)
 }
 
 func (t *Table) takeReserved(m Mapping, v *Verdict) bool {

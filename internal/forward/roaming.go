@@ -9,8 +9,8 @@ import (
 // learn records a frame's source, notes in v a move that the control plane must
 // hear of, and reports whether the port's limit lets the station in.
 func (v *Verdict) learn(stations *fdb.Table, in *Arrival, station fdb.Key, at fdb.Location, limit int) bool {
-	if in.IsRehearsal {
-		v.rehearseLearning(stations, station, at)
+	if in.IsDryRun {
+		v.dryRunLearn(stations, station, at)
 		return true
 	}
 	heard := stations.Learn(station, at, in.Now.Seconds(), limit)
@@ -36,8 +36,8 @@ func (v *Verdict) unlearn(stations *fdb.Table, in *Arrival, station fdb.Key) {
 	isLearned := func(at fdb.Location) bool { return !at.IsStatic() && !at.IsAway() }
 	at, known := stations.Lookup(station)
 	switch {
-	case in.IsRehearsal:
-		v.rehearseLearning(stations, station, fdb.Local(uint16(in.Port)))
+	case in.IsDryRun:
+		v.dryRunLearn(stations, station, fdb.Local(uint16(in.Port)))
 	case known && isLearned(at):
 		stations.Remove(station, isLearned)
 		v.Displaced = true

@@ -10,7 +10,7 @@ import (
 	"bridged/internal/alias"
 	"bridged/internal/base/bitrate"
 	"bridged/internal/base/mono"
-	"bridged/internal/claims"
+	"bridged/internal/bindings"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/policy"
@@ -156,8 +156,8 @@ type Table struct {
 	Mappings map[uint32]Mapping
 	// Multicast is nil when IGMP and MLD are of no interest.
 	Multicast *Multicast
-	// Claims learns who has which IP address. It outlives the table, and may be nil.
-	Claims *claims.Table
+	// Bindings learns who has which IP address. It outlives the table, and may be nil.
+	Bindings *bindings.Table
 }
 
 var closedPort Port

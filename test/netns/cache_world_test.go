@@ -218,7 +218,7 @@ func (w *world) newTalk() talk {
 		Flags: pick(w, 0, wire.FlagIsolated, wire.FlagLeftTree|wire.FlagPath),
 	}}
 	w.serial++
-	made.alias = w.books[made.port].Take(w.serial, w.table.Ports[made.port].Neighbor, &meaning)
+	made.alias = w.books[made.port].AddIncoming(w.serial, w.table.Ports[made.port].Neighbor, &meaning)
 	w.taken = append(w.taken, bookedAlias{Alias: made.alias, port: made.port})
 	return made
 }
@@ -226,11 +226,11 @@ func (w *world) newTalk() talk {
 // give grants a wrapped frame's conversation an alias, unless it has one.
 func (w *world) give(port forward.PortID, h *wire.Header, frame []byte) {
 	book, meaning := &w.books[port], wire.MeaningOf(h, frame)
-	if book.Given(alias.ConversationOf(&meaning)) != nil {
+	if book.Outgoing(alias.ConversationOf(&meaning)) != nil {
 		return
 	}
 	w.serial++
-	given := book.Give(w.serial, w.table.Ports[port].Address, &meaning)
+	given := book.AddOutgoing(w.serial, w.table.Ports[port].Address, &meaning)
 	given.SetUsable(true)
 	w.given = append(w.given, bookedAlias{Alias: given, port: port})
 }

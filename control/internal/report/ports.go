@@ -81,8 +81,8 @@ func (r *Part) describePort(p *wires.Port) api.Port {
 
 func describeAliases(d *api.Port, aliases wires.Aliases) {
 	in, out := &aliases.Book().In, &aliases.Book().Out
-	given, taken := aliases.InUse()
-	d.Aliases = api.BothWays{Received: uint64(taken), Sent: uint64(given)}
+	outgoing, incoming := aliases.InUse()
+	d.Aliases = api.BothWays{Received: uint64(incoming), Sent: uint64(outgoing)}
 	d.AliasedFrames = api.BothWays{Received: in.Aliased.Load(), Sent: out.Aliased.Load()}
 	d.WrappedFrames = api.BothWays{Received: in.Wrapped.Frames.Load(), Sent: out.Wrapped.Frames.Load()}
 }

@@ -17,9 +17,9 @@ import (
 
 // These keep an answer to some pages.
 const (
-	maxNotesTold  = 64
-	maxPlacesTold = 128
-	maxClaimsTold = 64
+	maxNotesTold    = 64
+	maxPlacesTold   = 128
+	maxBindingsTold = 64
 )
 
 // answerPace bounds what a member's questions can cost.
@@ -104,9 +104,9 @@ func (r *Part) answer(q *wire.Question) wire.Answer {
 		about := wire.About{Version: version.Current().Version, UptimeSeconds: uint32(r.secondsSince(r.started))}
 		return wire.Answer{About: about, Notes: r.notesToTell()}
 	case wire.TopicStation:
-		return wire.Answer{Places: r.placesOf(q.Station), Claims: r.claims(func(c inet.Claim) bool { return c.Station == q.Station })}
+		return wire.Answer{Places: r.placesOf(q.Station), Bindings: r.bindings(func(c inet.Binding) bool { return c.Station == q.Station })}
 	case wire.TopicIP:
-		return wire.Answer{Claims: r.claims(func(c inet.Claim) bool { return c.IP == q.IP })}
+		return wire.Answer{Bindings: r.bindings(func(c inet.Binding) bool { return c.IP == q.IP })}
 	default:
 		return wire.Answer{}
 	}
@@ -148,17 +148,17 @@ func (r *Part) placesOf(address ether.Addr) (places []wire.StationPlace) {
 	return places
 }
 
-func (r *Part) claims(matches func(inet.Claim) bool) (claims []wire.Claim) {
-	found := r.Stations.Claims().Search(matches)
-	for _, c := range found[:min(len(found), maxClaimsTold)] {
+func (r *Part) bindings(matches func(inet.Binding) bool) (bindings []wire.Binding) {
+	found := r.Stations.Bindings().Search(matches)
+	for _, c := range found[:min(len(found), maxBindingsTold)] {
 		vlan := c.VLAN
 		if p := r.Wires.Port(forward.PortID(c.Port)); vlan == 0 && p != nil && p.Link() == nil {
 			vlan = p.Settings().PVID
 		}
 		age := uint32(max(r.secondsSince(c.At), 0))
-		claims = append(claims, wire.Claim{Spot: r.spotOn(c.Port, vlan, age), Station: c.Station, IP: c.IP})
+		bindings = append(bindings, wire.Binding{Spot: r.spotOn(c.Port, vlan, age), Station: c.Station, IP: c.IP})
 	}
-	return claims
+	return bindings
 }
 
 func (r *Part) spotOn(port uint16, vlan ether.VLAN, age uint32) wire.Spot {

@@ -17,7 +17,7 @@ import (
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
-	"bridged/internal/claims"
+	"bridged/internal/bindings"
 	"bridged/internal/forward"
 	"bridged/internal/frame/wire"
 )
@@ -56,7 +56,7 @@ func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *i
 			database: database,
 			history:  roam.NewHistory(facts.Now, facts.Boot),
 			holder:   roam.NewHolder(),
-			claims:   &claims.Table{},
+			bindings: &bindings.Table{},
 		},
 		ports:      wires.PerPort[port](),
 		fromEdge:   pace,
@@ -84,7 +84,7 @@ func (s *Part) Follow(change wires.Change) {
 		s.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
 	case wires.Removed:
 		s.groups.Forget(p.ID())
-		s.claims.Forget(uint16(p.ID()))
+		s.bindings.Forget(uint16(p.ID()))
 		s.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
 	default:
 	}

@@ -8,7 +8,7 @@ import (
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
 	"bridged/fdb"
-	"bridged/internal/claims"
+	"bridged/internal/bindings"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 )
@@ -27,11 +27,11 @@ type View struct {
 	island   *island.View
 	database Database
 
-	history *roam.History
-	holder  *roam.Holder
-	groups  *snoop.State
-	claims  *claims.Table
-	moves   uint64
+	history  *roam.History
+	holder   *roam.Holder
+	groups   *snoop.State
+	bindings *bindings.Table
+	moves    uint64
 	// placed holds the moves that the database has yet to be given.
 	placed map[fdb.Key]fdb.Location
 }
@@ -69,8 +69,8 @@ func (v *View) Whereabouts(address ether.Addr) (found []fdb.Station) {
 	return found
 }
 
-// Claims has the hosts' IP addresses. The dataplane fills it.
-func (v *View) Claims() *claims.Table { return v.claims }
+// Bindings has the hosts' IP addresses. The dataplane fills it.
+func (v *View) Bindings() *bindings.Table { return v.bindings }
 
 // Clock is the island's time, by which moves are ordered.
 func (v *View) Clock() uint64 { return v.history.Clock(v.facts.Now) }

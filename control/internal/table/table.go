@@ -42,7 +42,7 @@ func Build(from *Sources) *forward.Table {
 		Members:    from.Routes.Members(),
 		Digest:     from.Routes.Graph().Digest,
 		Multicast:  from.Stations.Multicast(),
-		Claims:     from.Stations.Claims(),
+		Bindings:   from.Stations.Bindings(),
 		ShortPaths: s.ShortPaths,
 		TreeHops:   s.TreeHops,
 		Spread:     s.Spread,

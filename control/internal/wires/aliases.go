@@ -21,7 +21,7 @@ const (
 // Aliases is what can be read of a port's aliases.
 type Aliases interface {
 	Book() *alias.Book
-	InUse() (given, taken int)
+	InUse() (outgoing, incoming int)
 	IsDropped(now mono.Time) bool
 }
 

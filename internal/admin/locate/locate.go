@@ -85,16 +85,16 @@ func (s *search) wants(vlan ether.VLAN) bool { return s.vlan == 0 || s.vlan == v
 
 // claim is one as a member has heard it.
 type claim struct {
-	wire.Claim
+	wire.Binding
 	member *api.Reply
 }
 
 // claimsIn lists the latest first.
 func (s *search) claimsIn(replies []api.Reply) (claims []claim) {
 	for i := range replies {
-		for _, c := range replies[i].Claims {
+		for _, c := range replies[i].Bindings {
 			if s.wants(c.VLAN) {
-				claims = append(claims, claim{Claim: c, member: &replies[i]})
+				claims = append(claims, claim{Binding: c, member: &replies[i]})
 			}
 		}
 	}

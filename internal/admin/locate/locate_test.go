@@ -19,7 +19,7 @@ type bridge struct {
 	name    string
 	outcome api.Outcome
 	places  map[ether.Addr][]wire.StationPlace
-	claims  []wire.Claim
+	claims  []wire.Binding
 }
 
 func spot(port string, vlan ether.VLAN, age uint32) wire.Spot {
@@ -30,8 +30,8 @@ func lookUp(t *testing.T, target Target, vlan ether.VLAN, bridges ...bridge) str
 	t.Helper()
 	found, err := Find(func(q wire.Question) (replies []api.Reply, _ error) {
 		for _, b := range bridges {
-			claims := slices.DeleteFunc(slices.Clone(b.claims), func(c wire.Claim) bool { return c.IP != q.IP && c.Station != q.Station })
-			replies = append(replies, api.Reply{Name: b.name, Outcome: b.outcome, Answer: wire.Answer{Places: b.places[q.Station], Claims: claims}})
+			claims := slices.DeleteFunc(slices.Clone(b.claims), func(c wire.Binding) bool { return c.IP != q.IP && c.Station != q.Station })
+			replies = append(replies, api.Reply{Name: b.name, Outcome: b.outcome, Answer: wire.Answer{Places: b.places[q.Station], Bindings: claims}})
 		}
 		return replies, nil
 	}, target, vlan)
@@ -46,12 +46,12 @@ func lookUp(t *testing.T, target Target, vlan ether.VLAN, bridges ...bridge) str
 }
 
 func TestWhereHostsAreFound(t *testing.T) {
-	claimed := bridge{name: "a", claims: []wire.Claim{{Spot: spot("old", 10, 900), Station: 2, IP: ip}}}
+	claimed := bridge{name: "a", claims: []wire.Binding{{Spot: spot("old", 10, 900), Station: 2, IP: ip}}}
 	moved := bridge{name: "b", places: map[ether.Addr][]wire.StationPlace{2: {{Spot: spot("new", 10, 1)}, {Spot: spot("new", 20, 1)}}}}
 	left := bridge{name: "c", places: map[ether.Addr][]wire.StationPlace{2: {{Spot: spot("left", 10, 0), Presence: wire.Away}}}}
-	rival := bridge{name: "d", claims: []wire.Claim{{Spot: spot("rival", 10, 5), Station: 4, IP: ip}}}
+	rival := bridge{name: "d", claims: []wire.Binding{{Spot: spot("rival", 10, 5), Station: 4, IP: ip}}}
 	renumbered := claimed
-	renumbered.claims = append([]wire.Claim{{Spot: spot("old", 10, 3), Station: 2, IP: ip.Next()}}, claimed.claims...)
+	renumbered.claims = append([]wire.Binding{{Spot: spot("old", 10, 3), Station: 2, IP: ip.Next()}}, claimed.claims...)
 	for name, c := range map[string]struct{ got, want string }{
 		"quiet":            {lookUp(t, Target{IP: ip}, 0, claimed), "2 [192.0.2.1] 10 a old quiet"},
 		"moved in silence": {lookUp(t, Target{IP: ip}, 0, claimed, left, moved), "2 [192.0.2.1] 10 b new present"},

@@ -38,7 +38,7 @@ type Edit struct {
 	Keys map[string]string `json:"keys,omitempty"`
 	// Index is set if a removal ends with that interface.
 	Index int `json:"index,omitempty"`
-	// VLAN is set if an earlier command may have been lost, or this one has ended such a doubt.
+	// VLAN is set if an earlier command may have been lost, or this one has ended such a loss.
 	VLAN VLANState `json:"vlan,omitempty"`
 
 	// parsed spares each command the parsing of all the others.
@@ -71,7 +71,7 @@ func (e Edits) With(command Edit, settings *config.Settings) (Edits, error) {
 	isLostPattern := earlier.VLAN == VLANLost && config.IsPattern(command.Name)
 	command.VLAN = earlier.VLAN
 	if command.Verb == Add || command.speaksOfVLANs() {
-		command.VLAN = VLANGiven
+		command.VLAN = VLANConfirmed
 	}
 	switch {
 	case command.Verb == Remove && isLocal:
@@ -184,7 +184,7 @@ func (e Edit) rule() (config.PortRule, error) {
 	rule := portRule(e.Name, entries, config.Origin{Source: config.FromCommand})
 	rule.Effect = effect
 	if e.VLAN != "" {
-		rule.Apply = e.withDoubt(rule.Apply)
+		rule.Apply = e.withLoss(rule.Apply)
 	}
 	return rule, checkRole(port)
 }

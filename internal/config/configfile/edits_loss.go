@@ -19,8 +19,8 @@ type VLANState string
 const (
 	// VLANLost keeps the guest ports with the edit's name or pattern closed.
 	VLANLost VLANState = "lost"
-	// VLANGiven is for a command that has said which VLANs they are in.
-	VLANGiven VLANState = "given"
+	// VLANConfirmed is for a command that has said which VLANs they are in.
+	VLANConfirmed VLANState = "given"
 )
 
 // AnyName is the pattern for a loss whose names are not known.
@@ -44,16 +44,16 @@ func (e Edit) speaksOfVLANs() bool {
 	})
 }
 
-// withDoubt adds the edit's state to its keys. A pattern's loss yields to what was given since, in any order.
-func (e Edit) withDoubt(apply func(*config.Port)) func(*config.Port) {
+// withLoss adds the edit's state to its keys. A pattern's loss yields to what was given since, in any order.
+func (e Edit) withLoss(apply func(*config.Port)) func(*config.Port) {
 	state, isPattern := e.VLAN, config.IsPattern(e.Name)
 	return func(port *config.Port) {
 		apply(port)
 		switch {
-		case state == VLANGiven:
-			port.VLANDoubt = config.VLANGiven
-		case !isPattern || port.VLANDoubt != config.VLANGiven:
-			port.VLANDoubt = config.VLANLost
+		case state == VLANConfirmed:
+			port.VLANLoss = config.VLANConfirmed
+		case !isPattern || port.VLANLoss != config.VLANConfirmed:
+			port.VLANLoss = config.VLANLost
 		}
 	}
 }
@@ -112,7 +112,7 @@ func (e Edits) Losing(name string) Edits {
 		case edit.VLAN == VLANLost:
 			continue
 		case edit.speaksOfVLANs() && !config.IsPattern(edit.Name):
-			list[i].VLAN = VLANGiven
+			list[i].VLAN = VLANConfirmed
 		default:
 			list[i].VLAN = ""
 		}
@@ -146,7 +146,7 @@ func (e Edits) Sparing(name string) Edits {
 	if edit, _ := e.find(name); edit.VLAN != "" {
 		return e
 	}
-	return e.marked(Edit{Verb: Set, Name: name, VLAN: VLANGiven})
+	return e.marked(Edit{Verb: Set, Name: name, VLAN: VLANConfirmed})
 }
 
 // Evicting makes room by the oldest command for one absent interface. It returns no name if there is none.

@@ -85,7 +85,7 @@ func TestNoCutOfTheFileMovesAGuest(t *testing.T) {
 	}
 }
 
-func TestOnlyACommandAboutVLANsEndsADoubt(t *testing.T) {
+func TestOnlyACommandAboutVLANsEndsALoss(t *testing.T) {
 	lost := Edits{}.Losing(AnyName).Losing("tap2")
 	for command, want := range map[[3]string]string{
 		{"tap1", "description", "web"}: "closed closed",

@@ -60,25 +60,25 @@ func withOrigin(s *config.Settings, v Value, key string) Explained {
 // ExplainPort lists the keys of [[port]] for a name or pattern, the name first. The name's origin is what makes it
 // a port or keeps it from being one. The kind decides whether it is a guest port. isCore says that the port is a core link at present, whatever its role.
 func ExplainPort(s *config.Settings, name string, kind netdev.Kind, isCore bool) []Explained {
-	given := s.Given(name)
+	declared := s.Declared(name)
 	isLocal := name == s.Tap
 	named := Value{Key: "name", Text: quoted(name)}
-	list := []Explained{withRule(s, named, name, given.Chooser)}
+	list := []Explained{withRule(s, named, name, declared.Chooser)}
 	if isLocal {
 		list[0] = withOrigin(s, named, "tap")
 	}
 	defaults := DescribePort(config.DefaultPort())
-	asGiven := DescribePort(given.Port)
+	asDeclared := DescribePort(declared.Port)
 	inForce := s.PortOn(netdev.Device{Name: name, Kind: kind, Local: isLocal})
 	if inForce.Role == config.RoleGuest {
-		given.Port.Role = config.RoleGuest
+		declared.Port.Role = config.RoleGuest
 	}
 	for i, v := range DescribePort(inForce) {
-		e := withRule(s, v, name, given.Rules[v.Key])
-		why := idlenessOf(v.Key, given.Port)
+		e := withRule(s, v, name, declared.Rules[v.Key])
+		why := idlenessOf(v.Key, declared.Port)
 		switch {
-		case v != asGiven[i]:
-			e = implied(e, asGiven[i], given.Port, isLocal)
+		case v != asDeclared[i]:
+			e = implied(e, asDeclared[i], declared.Port, isLocal)
 		case v == defaults[i]:
 		case why != idleness{}:
 			e.Remark = "ignored: " + why.cause
@@ -105,8 +105,8 @@ func withRule(s *config.Settings, v Value, name string, rule *config.PortRule) E
 }
 
 // implied is for a value that other keys have put in the place of the given one.
-func implied(e Explained, replaced Value, given config.Port, isLocal bool) Explained {
-	result := Explained{Value: e.Value, Origin: config.Origin{Source: config.Implied}, Place: "implied by " + implier(e.Key, given, isLocal)}
+func implied(e Explained, replaced Value, declared config.Port, isLocal bool) Explained {
+	result := Explained{Value: e.Value, Origin: config.Origin{Source: config.Implied}, Place: "implied by " + implier(e.Key, declared, isLocal)}
 	if e.Source != config.FromDefault {
 		result.Remark = "overrides " + replaced.Text + " from " + e.Place
 	}
@@ -114,19 +114,19 @@ func implied(e Explained, replaced Value, given config.Port, isLocal bool) Expla
 }
 
 // implier follows Settings.PortOn.
-func implier(key string, given config.Port, isLocal bool) string {
+func implier(key string, declared config.Port, isLocal bool) string {
 	switch {
-	case given.Role == config.RoleGuest && len(given.Mirror) == 0 && key == "role":
+	case declared.Role == config.RoleGuest && len(declared.Mirror) == 0 && key == "role":
 		return "the kind of interface"
-	case given.Role == config.RoleGuest && len(given.Mirror) == 0 && key != "bpdu_guard":
+	case declared.Role == config.RoleGuest && len(declared.Mirror) == 0 && key != "bpdu_guard":
 		return "role"
-	case given.BPDUFilter:
+	case declared.BPDUFilter:
 		return "bpdu_filter"
 	case isLocal && key != "medium":
 		return "tap"
-	case len(given.Mirror) > 0:
+	case len(declared.Mirror) > 0:
 		return "mirror"
-	case given.BPDUGuard && given.Role == config.RoleAuto:
+	case declared.BPDUGuard && declared.Role == config.RoleAuto:
 		return "bpdu_guard"
 	case key == "role":
 		return "medium"

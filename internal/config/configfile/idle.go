@@ -44,26 +44,26 @@ var (
 )
 
 // idlenessOf takes a port's settings as they were given.
-func idlenessOf(key string, given config.Port) idleness {
-	settled := given.Settled()
-	confinesByValue := key == "edge" && given.Edge == config.Yes || key == "trunk" && given.Trunk == config.No
-	isForTree := key == "root_guard" || key == "loop_guard" || key == "edge" && given.Edge == config.No
+func idlenessOf(key string, declared config.Port) idleness {
+	settled := declared.Settled()
+	confinesByValue := key == "edge" && declared.Edge == config.Yes || key == "trunk" && declared.Trunk == config.No
+	isForTree := key == "root_guard" || key == "loop_guard" || key == "edge" && declared.Edge == config.No
 	switch {
 	case settled.Role == config.RoleCore && (isForAccess(key) || confinesByValue):
 		return idleOnCore
 	case settled.Role == config.RoleGuest && isForTree:
 		return idleOnGuest
-	case key == "trunk" && given.Trunk == config.Yes && given.PVID != 0 && given.Tagged == nil:
+	case key == "trunk" && declared.Trunk == config.Yes && declared.PVID != 0 && declared.Tagged == nil:
 		return idleBesideVLANs
-	case key == "pcp" && given.PCP.Rank() < settled.HighestPCP().Rank():
+	case key == "pcp" && declared.PCP.Rank() < settled.HighestPCP().Rank():
 		return idleAboveMaxPCP
-	case len(given.Mirror) > 0 && slices.Contains(hostKeys, key):
+	case len(declared.Mirror) > 0 && slices.Contains(hostKeys, key):
 		return idleOnMirror
-	case given.BPDUFilter && slices.Contains([]string{"bpdu_guard", "root_guard", "loop_guard"}, key):
+	case declared.BPDUFilter && slices.Contains([]string{"bpdu_guard", "root_guard", "loop_guard"}, key):
 		return idleUnderFilter
-	case key == "role" && given.Role == config.RoleCore && settled.Role != config.RoleCore:
+	case key == "role" && declared.Role == config.RoleCore && settled.Role != config.RoleCore:
 		return idleOnAccess
-	case key == "medium" && given.Shared && !settled.Shared:
+	case key == "medium" && declared.Shared && !settled.Shared:
 		return idleOnAccess
 	default:
 		return idleness{}

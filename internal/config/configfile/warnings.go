@@ -23,23 +23,23 @@ func Warnings(s *config.Settings, ports ...netdev.Device) []Warning {
 	w := warner{Settings: s, works: map[ruleKey]bool{}, idle: map[ruleKey]idleness{}, mirrors: map[*config.PortRule]bool{}}
 	var guests, others []string
 	for _, device := range ports {
-		given := s.Given(device.Name)
-		if given.Port.HasRole || s.PortOn(device).Role != config.RoleGuest {
+		declared := s.Declared(device.Name)
+		if declared.Port.HasRole || s.PortOn(device).Role != config.RoleGuest {
 			others = append(others, device.Name)
 			continue
 		}
 		guests = append(guests, device.Name)
-		given.Port.Role = config.RoleGuest
-		w.examineKeys(given)
+		declared.Port.Role = config.RoleGuest
+		w.examineKeys(declared)
 	}
-	for name, given := range s.EachGiven() {
-		if given.Chooser != nil && given.Chooser.Effect == config.Excludes {
+	for name, declared := range s.EachDeclared() {
+		if declared.Chooser != nil && declared.Chooser.Effect == config.Excludes {
 			continue
 		}
-		w.examineNames(name, given)
+		w.examineNames(name, declared)
 		matches := func(port string) bool { return config.Match(name, port) }
 		if !slices.ContainsFunc(guests, matches) || slices.ContainsFunc(others, matches) {
-			w.examineKeys(given)
+			w.examineKeys(declared)
 		}
 	}
 	for i := range s.PortRules {
@@ -64,25 +64,25 @@ type warner struct {
 	mirrors map[*config.PortRule]bool
 }
 
-func (w *warner) examineNames(name string, given config.Given) {
-	if given.Chooser != nil && config.IsList(name) {
-		w.warnOfList(name, given.Chooser)
+func (w *warner) examineNames(name string, declared config.Declared) {
+	if declared.Chooser != nil && config.IsList(name) {
+		w.warnOfList(name, declared.Chooser)
 	}
-	if rule := given.Rules["mirror"]; rule != nil && !w.mirrors[rule] {
+	if rule := declared.Rules["mirror"]; rule != nil && !w.mirrors[rule] {
 		w.mirrors[rule] = true
-		w.examineMirror(given.Port.Mirror, rule)
+		w.examineMirror(declared.Port.Mirror, rule)
 	}
 }
 
-func (w *warner) examineKeys(given config.Given) {
+func (w *warner) examineKeys(declared config.Declared) {
 	defaults := DescribePort(config.DefaultPort())
-	for i, value := range DescribePort(given.Port) {
+	for i, value := range DescribePort(declared.Port) {
 		// A trunk is the default, but one that is asked for beside a pvid is a mistake.
-		if value == defaults[i] && (value.Key != "trunk" || given.Port.Trunk == config.Auto) {
+		if value == defaults[i] && (value.Key != "trunk" || declared.Port.Trunk == config.Auto) {
 			continue
 		}
-		at := ruleKey{rule: given.Rules[value.Key], key: value.Key}
-		if why := idlenessOf(value.Key, given.Port); why != (idleness{}) {
+		at := ruleKey{rule: declared.Rules[value.Key], key: value.Key}
+		if why := idlenessOf(value.Key, declared.Port); why != (idleness{}) {
 			w.idle[at] = why
 		} else {
 			w.works[at] = true

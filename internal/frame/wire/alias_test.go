@@ -22,7 +22,7 @@ var (
 		Confirmed: []AliasNumber{1, 2},
 		Withdrawn: []AliasNumber{3},
 		Ask:       &AliasAsk{Serial: 4, Numbers: []AliasNumber{5, 6}},
-		Answer:    &AliasAnswer{Serial: 7, Wrapped: 8, Crowds: 9, Counts: []AliasCount{{Number: 10, Bytes: 11}}},
+		Answer:    &AliasAnswer{Serial: 7, Wrapped: 8, RxOverloads: 9, Counts: []AliasCount{{Number: 10, Bytes: 11}}},
 		Failed:    []AliasNumber{12},
 	}
 )

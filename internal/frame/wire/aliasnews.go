@@ -48,10 +48,10 @@ type AliasCount struct {
 // AliasAnswer answers an AliasAsk. By leaving an alias out, it refuses that as unknown.
 type AliasAnswer struct {
 	Serial uint32
-	// Wrapped counts the payload of wrapped frames, and Crowds the times that the port may have overflowed.
-	Wrapped uint64
-	Crowds  uint32
-	Counts  []AliasCount
+	// Wrapped counts the payload of wrapped frames, and RxOverloads the times that the port may have overflowed.
+	Wrapped     uint64
+	RxOverloads uint32
+	Counts      []AliasCount
 }
 
 // AliasNews is the body of a message about aliases.
@@ -99,7 +99,7 @@ func (n *AliasNews) Encode() []byte {
 		w.open(fieldAsk).u32(ask.Serial).numbers(ask.Numbers).close()
 	}
 	if answer := n.Answer; answer != nil {
-		w.open(fieldAnswer).u32(answer.Serial).u64(answer.Wrapped).u32(answer.Crowds)
+		w.open(fieldAnswer).u32(answer.Serial).u64(answer.Wrapped).u32(answer.RxOverloads)
 		for _, count := range answer.Counts {
 			w.number(count.Number).u64(count.Bytes)
 		}
@@ -146,7 +146,7 @@ func (n *AliasNews) readField(kind fieldType, r *reader) {
 	case fieldAsk:
 		n.Ask = &AliasAsk{Serial: r.u32(), Numbers: r.numbers()}
 	case fieldAnswer:
-		n.Answer = &AliasAnswer{Serial: r.u32(), Wrapped: r.u64(), Crowds: r.u32()}
+		n.Answer = &AliasAnswer{Serial: r.u32(), Wrapped: r.u64(), RxOverloads: r.u32()}
 		for len(r.rest) > 0 {
 			n.Answer.Counts = append(n.Answer.Counts, AliasCount{Number: r.number(), Bytes: r.u64()})
 		}

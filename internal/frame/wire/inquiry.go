@@ -13,9 +13,9 @@ type Topic uint8
 const (
 	// TopicHealth asks for the bridge's About and Notes.
 	TopicHealth Topic = iota + 1
-	// TopicStation asks for a station's Places on the bridge's own ports, and its Claims.
+	// TopicStation asks for a station's Places on the bridge's own ports, and its Bindings.
 	TopicStation
-	// TopicIP asks for the Claims to an address.
+	// TopicIP asks for the Bindings of an address.
 	TopicIP
 )
 
@@ -56,15 +56,15 @@ const (
 	fieldAbout fieldType = iota + 1
 	fieldNote
 	fieldStationPlace
-	fieldClaim
+	fieldBinding
 )
 
 // Answer is a whole one, or what a page has of it.
 type Answer struct {
-	About  About
-	Notes  []Note
-	Places []StationPlace
-	Claims []Claim
+	About    About
+	Notes    []Note
+	Places   []StationPlace
+	Bindings []Binding
 }
 
 // About describes a daemon.
@@ -101,8 +101,8 @@ type StationPlace struct {
 	Presence Presence
 }
 
-// Claim is a host's word, in ARP or neighbour discovery, that a station has an IP address.
-type Claim struct {
+// Binding is a host's word, in ARP or neighbour discovery, that a station has an IP address.
+type Binding struct {
 	Spot
 	Station ether.Addr
 	IP      netip.Addr
@@ -130,8 +130,8 @@ func (a *Answer) items() (items [][]byte) {
 	for _, p := range a.Places {
 		add(new(writer).open(fieldStationPlace).u8(uint8(p.Presence)).spot(&p.Spot))
 	}
-	for _, c := range a.Claims {
-		add(new(writer).open(fieldClaim).addr(c.Station).ip(c.IP).spot(&c.Spot))
+	for _, c := range a.Bindings {
+		add(new(writer).open(fieldBinding).addr(c.Station).ip(c.IP).spot(&c.Spot))
 	}
 	return items[:min(len(items), MaxItems)]
 }
@@ -171,8 +171,8 @@ func ParsePage(body []byte) (Page, error) {
 			p.Notes = append(p.Notes, Note{Problem: r.text(), Cure: r.text()})
 		case fieldStationPlace:
 			p.Places = append(p.Places, StationPlace{Presence: Presence(r.u8()), Spot: r.spot()})
-		case fieldClaim:
-			p.Claims = append(p.Claims, Claim{Station: r.addr(), IP: r.ip(), Spot: r.spot()})
+		case fieldBinding:
+			p.Bindings = append(p.Bindings, Binding{Station: r.addr(), IP: r.ip(), Spot: r.spot()})
 		default:
 		}
 		fields.short = fields.short || r.short

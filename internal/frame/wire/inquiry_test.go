@@ -13,10 +13,10 @@ var (
 
 	sampleSpot   = Spot{VLAN: 10, AgeSeconds: 7, Port: "eth1", Description: "rack 3", LeadsToSwitch: true}
 	sampleAnswer = Answer{
-		About:  About{Version: "v1", UptimeSeconds: 60},
-		Notes:  []Note{{Problem: "broken", Cure: "mend"}},
-		Places: []StationPlace{{Spot: sampleSpot, Presence: Pinned}},
-		Claims: []Claim{{Spot: sampleSpot, Station: 0x0a00_0000_0001, IP: netip.MustParseAddr("2001:db8::1")}},
+		About:    About{Version: "v1", UptimeSeconds: 60},
+		Notes:    []Note{{Problem: "broken", Cure: "mend"}},
+		Places:   []StationPlace{{Spot: sampleSpot, Presence: Pinned}},
+		Bindings: []Binding{{Spot: sampleSpot, Station: 0x0a00_0000_0001, IP: netip.MustParseAddr("2001:db8::1")}},
 	}
 )
 

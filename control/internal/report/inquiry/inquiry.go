@@ -117,7 +117,7 @@ func (m *member) take(now mono.Time, page *wire.Page) {
 	}
 	m.Notes = append(m.Notes, page.Notes...)
 	m.Places = append(m.Places, page.Places...)
-	m.Claims = append(m.Claims, page.Claims...)
+	m.Bindings = append(m.Bindings, page.Bindings...)
 	m.have = page.End
 	m.total = page.Total
 	if m.have >= m.total {

@@ -32,9 +32,9 @@ type giver struct {
 
 	wishes wishes
 	pace   mono.Pacer
-	all    []*given
+	all    []*outgoing
 	// byNumber has those that are not barred.
-	byNumber map[wire.AliasNumber]*given
+	byNumber map[wire.AliasNumber]*outgoing
 	lookedAt mono.Time
 
 	// withdrawn are still to be told, and retired is in the order of the ends.
@@ -42,8 +42,8 @@ type giver struct {
 	retired   []retired
 }
 
-// given is an alias that is offered, in use, or barred. A barred one is withdrawn, and keeps its conversation from getting another.
-type given struct {
+// outgoing is an alias that is offered, in use, or barred. A barred one is withdrawn, and keeps its conversation from getting another.
+type outgoing struct {
 	*alias.Alias
 	conversation alias.Conversation
 	isBarred     bool
@@ -70,7 +70,7 @@ func newGiver(book *alias.Book, random func() uint64) giver {
 		book:     book,
 		random:   random,
 		pace:     mono.Pacer{Interval: offerInterval, Burst: offerBurst},
-		byNumber: map[wire.AliasNumber]*given{},
+		byNumber: map[wire.AliasNumber]*outgoing{},
 	}
 }
 
@@ -88,7 +88,7 @@ func (g *giver) offer(now mono.Time, link Link) (offers []wire.AliasOffer) {
 		if !found {
 			break
 		}
-		if g.book.Given(w.conversation) != nil {
+		if g.book.Outgoing(w.conversation) != nil {
 			continue
 		}
 		if !g.makeRoom(now, w.Rate) {
@@ -98,7 +98,7 @@ func (g *giver) offer(now mono.Time, link Link) (offers []wire.AliasOffer) {
 		added := g.give(now, link, w)
 		offers = append(offers, wire.AliasOffer{Number: added.Number, Meaning: added.Meaning})
 	}
-	if len(offers) > 0 || len(g.all) == MaxGiven {
+	if len(offers) > 0 || len(g.all) == MaxOutgoing {
 		g.pace.Take(now)
 	}
 	return offers
@@ -106,10 +106,10 @@ func (g *giver) offer(now mono.Time, link Link) (offers []wire.AliasOffer) {
 
 // makeRoom ends the idlest alias if need be, but only for a conversation that is clearly busier.
 func (g *giver) makeRoom(now mono.Time, rate uint64) bool {
-	if len(g.all) < MaxGiven {
+	if len(g.all) < MaxOutgoing {
 		return true
 	}
-	idlest := slices.MinFunc(g.all, func(a, b *given) int { return cmp.Compare(a.rate, b.rate) })
+	idlest := slices.MinFunc(g.all, func(a, b *outgoing) int { return cmp.Compare(a.rate, b.rate) })
 	if 2*idlest.rate >= rate {
 		return false
 	}
@@ -119,10 +119,10 @@ func (g *giver) makeRoom(now mono.Time, rate uint64) bool {
 	return true
 }
 
-func (g *giver) give(now mono.Time, link Link, w wish) *given {
+func (g *giver) give(now mono.Time, link Link, w wish) *outgoing {
 	number := g.nextNumber(wire.Lane(w.Meaning.Header.Ingress))
-	added := &given{
-		Alias:        g.book.Give(number, link.Own, &w.Meaning),
+	added := &outgoing{
+		Alias:        g.book.AddOutgoing(number, link.Own, &w.Meaning),
 		conversation: w.conversation,
 		until:        now.Add(link.Patience),
 		rate:         w.Rate,
@@ -152,13 +152,13 @@ func (g *giver) confirm(now mono.Time, numbers []wire.AliasNumber) {
 	for _, number := range numbers {
 		if offered := g.byNumber[number]; offered != nil {
 			offered.SetUsable(true)
-			offered.until = now.Add(givenLife)
+			offered.until = now.Add(outgoingLife)
 		}
 	}
 }
 
 // bar withdraws an alias, and keeps its conversation wrapped for at least some time.
-func (g *giver) bar(now mono.Time, a *given, least time.Duration) {
+func (g *giver) bar(now mono.Time, a *outgoing, least time.Duration) {
 	if a.isBarred {
 		a.until = max(a.until, now.Add(least))
 		return
@@ -172,7 +172,7 @@ func (g *giver) bar(now mono.Time, a *given, least time.Duration) {
 }
 
 // end leaves it to the caller to take the alias off the list.
-func (g *giver) end(now mono.Time, a *given) {
+func (g *giver) end(now mono.Time, a *outgoing) {
 	g.bar(now, a, 0)
 	g.book.FreeConversation(a.Alias)
 }
@@ -187,9 +187,9 @@ func (g *giver) endAll(now mono.Time) {
 
 func (g *giver) takeWithdrawn() []wire.AliasNumber {
 	count := min(len(g.withdrawn), wire.MaxWithdrawn)
-	taken := g.withdrawn[:count]
+	incoming := g.withdrawn[:count]
 	g.withdrawn = g.withdrawn[count:]
-	return taken
+	return incoming
 }
 
 func (g *giver) lookAt() mono.Time {
@@ -224,18 +224,18 @@ func (g *giver) look(now mono.Time) {
 	}
 }
 
-func (a *given) followUse(now mono.Time) {
+func (a *outgoing) followUse(now mono.Time) {
 	sent := read(a.Counted())
 	latest := alias.Load(sent.frames-a.sent.frames, sent.bytes-a.sent.bytes) * uint64(time.Second/lookInterval)
 	a.rate = (a.rate*(rateMemory-1) + latest) / rateMemory
 	if sent != a.sent && !a.isBarred {
-		a.until = now.Add(givenLife)
+		a.until = now.Add(outgoingLife)
 	}
 	a.sent = sent
 }
 
 // followMisfits reports whether the conversation has just shown that it keeps needing both forms.
-func (a *given) followMisfits(now mono.Time) bool {
+func (a *outgoing) followMisfits(now mono.Time) bool {
 	misfits := a.Misfits.Load()
 	if misfits == a.misfits {
 		return false

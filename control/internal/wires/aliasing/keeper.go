@@ -12,16 +12,16 @@ import (
 )
 
 const (
-	// MaxGiven is the most aliases that one end of a link gives. The other takes
+	// MaxOutgoing is the most aliases that one end of a link gives. The other takes
 	// twice as many, since it forgets later.
-	MaxGiven = 12_000
-	maxTaken = 2 * MaxGiven
+	MaxOutgoing = 12_000
+	maxIncoming = 2 * MaxOutgoing
 
-	// lookInterval is how often the counts of given aliases are read.
+	// lookInterval is how often the counts of outgoing aliases are read.
 	lookInterval = 50 * time.Millisecond
-	// An alias without frames ends after givenLife at its sender, and after takenLife at its receiver.
-	givenLife = 20 * time.Second
-	takenLife = 30 * time.Second
+	// An alias without frames ends after outgoingLife at its sender, and after incomingLife at its receiver.
+	outgoingLife = 20 * time.Second
+	incomingLife = 30 * time.Second
 	// linger is how long an alias is known after its end. No frame is under way for longer.
 	linger = 2 * time.Second
 )
@@ -48,7 +48,7 @@ type Keeper struct {
 func New(random func() uint64) *Keeper {
 	k := &Keeper{}
 	k.giver = newGiver(&k.book, random)
-	k.taker = taker{book: &k.book, byNumber: map[wire.AliasNumber]*taken{}}
+	k.taker = taker{book: &k.book, byNumber: map[wire.AliasNumber]*incoming{}}
 	k.watch = watch{book: &k.book, giver: &k.giver}
 	return k
 }
@@ -57,7 +57,7 @@ func New(random func() uint64) *Keeper {
 func (k *Keeper) Book() *alias.Book { return &k.book }
 
 // InUse counts the aliases that frames can bear, outwards and inwards.
-func (k *Keeper) InUse() (given, taken int) { return k.giver.inUse(), k.taker.inUse() }
+func (k *Keeper) InUse() (outgoing, incoming int) { return k.giver.inUse(), k.taker.inUse() }
 
 // IsDropped reports whether frames stay wrapped because the link has lost aliased ones.
 func (k *Keeper) IsDropped(now mono.Time) bool { return now < k.watch.droppedUntil }
@@ -79,7 +79,7 @@ func (k *Keeper) Receive(now mono.Time, link Link, news *wire.AliasNews) *wire.A
 		k.watch.hear(now, news.Answer)
 	}
 	for _, number := range news.Failed {
-		if failed := k.book.Taken(number); failed != nil {
+		if failed := k.book.Incoming(number); failed != nil {
 			k.watch.spareAnswers(now, &failed.Meaning)
 		}
 	}

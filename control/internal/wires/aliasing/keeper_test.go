@@ -74,7 +74,7 @@ func (c *cable) wish(pair int, rate uint64) {
 // alias is nil unless the pair's frames would bear one.
 func (c *cable) alias(pair int) *alias.Alias {
 	m := meaning(pair)
-	if a := c.giver.Book().Given(alias.ConversationOf(&m)); a != nil && a.IsUsable() {
+	if a := c.giver.Book().Outgoing(alias.ConversationOf(&m)); a != nil && a.IsUsable() {
 		return a
 	}
 	return nil
@@ -101,7 +101,7 @@ func (c *cable) talk(pair, ofAliased, ofWrapped int) func() {
 	return func() {
 		if a := c.alias(pair); a != nil {
 			add(&a.Count, 1000)
-			add(&c.taker.Book().Taken(a.Number).Count, ofAliased)
+			add(&c.taker.Book().Incoming(a.Number).Count, ofAliased)
 		} else {
 			add(&c.giver.Book().Out.Wrapped, 1000)
 			add(&c.taker.Book().In.Wrapped, ofWrapped)
@@ -118,7 +118,7 @@ func TestAnAliasIsUsedOnlyOnceItIsConfirmed(t *testing.T) {
 			t.Fatal("it is in use")
 		}
 	})
-	if _, taken := c.taker.InUse(); taken != 0 {
+	if _, incoming := c.taker.InUse(); incoming != 0 {
 		t.Error("the receiver was not told to forget it")
 	}
 	c.loses = func(*wire.AliasNews) bool { return false }
@@ -126,21 +126,21 @@ func TestAnAliasIsUsedOnlyOnceItIsConfirmed(t *testing.T) {
 }
 
 func TestTheReceiverForgetsAfterTheSender(t *testing.T) {
-	for wait, isTold := range map[time.Duration]bool{linger: true, takenLife - givenLife: false} {
+	for wait, isTold := range map[time.Duration]bool{linger: true, incomingLife - outgoingLife: false} {
 		c := newCable(t)
 		c.loses = func(news *wire.AliasNews) bool { return !isTold && len(news.Withdrawn) > 0 }
 		number := c.give(1).Number
 		c.run(time.Minute, c.talk(1, 1000, 1000))
-		c.run(givenLife + 2*lookInterval)
+		c.run(outgoingLife + 2*lookInterval)
 		if c.alias(1) != nil {
 			t.Fatal("an idle alias stays")
 		}
 		c.run(wait - 2*sweepInterval)
-		if c.taker.Book().Taken(number) == nil {
+		if c.taker.Book().Incoming(number) == nil {
 			t.Errorf("it was forgotten within %v", wait)
 		}
 		c.run(5 * sweepInterval)
-		if c.giver.Deadline(c.now) != mono.Never || c.taker.Deadline(c.now) != mono.Never || c.taker.Book().Taken(number) != nil {
+		if c.giver.Deadline(c.now) != mono.Never || c.taker.Deadline(c.now) != mono.Never || c.taker.Book().Incoming(number) != nil {
 			t.Errorf("something is left after %v", wait)
 		}
 	}
@@ -151,7 +151,7 @@ func TestANumberKeepsItsMeaningBeyondItsLink(t *testing.T) {
 	old := c.give(1).Number
 	c.giver.EndLink(c.now)
 	c.taker.EndLink(c.now)
-	if c.alias(1) != nil || c.taker.Book().Taken(old).IsUsable() {
+	if c.alias(1) != nil || c.taker.Book().Incoming(old).IsUsable() {
 		t.Fatal("the alias outlives its link")
 	}
 	// A restarted sender happens to begin with the same number.
@@ -160,7 +160,7 @@ func TestANumberKeepsItsMeaningBeyondItsLink(t *testing.T) {
 	c.step()
 	c.wish(2, 1000)
 	c.run(100 * time.Millisecond)
-	if c.alias(2) != nil || c.taker.Book().Taken(old).Meaning != meaning(1) {
+	if c.alias(2) != nil || c.taker.Book().Incoming(old).Meaning != meaning(1) {
 		t.Error("the number has a second meaning")
 	}
 	c.giver = former
@@ -204,12 +204,12 @@ func TestAFloodOfWishesStaysWithinTheLimits(t *testing.T) {
 			c.wish(next, 100_000)
 			next++
 		}
-		if len(c.giver.giver.all) > MaxGiven || len(c.giver.giver.wishes) > maxWishes || len(c.taker.taker.byNumber) > maxTaken {
+		if len(c.giver.giver.all) > MaxOutgoing || len(c.giver.giver.wishes) > maxWishes || len(c.taker.taker.byNumber) > maxIncoming {
 			t.Fatal("a table is beyond its limit")
 		}
 	})
-	if given, _ := c.giver.InUse(); c.alias(0) != kept || given != MaxGiven || c.messages > 92*int(length/time.Second) {
-		t.Errorf("%d aliases after %d messages; the busy one is kept: %v", given, c.messages, c.alias(0) == kept)
+	if outgoing, _ := c.giver.InUse(); c.alias(0) != kept || outgoing != MaxOutgoing || c.messages > 92*int(length/time.Second) {
+		t.Errorf("%d aliases after %d messages; the busy one is kept: %v", outgoing, c.messages, c.alias(0) == kept)
 	}
 	c.wish(-1, 1_000_000)
 	c.run(2 * offerInterval)
@@ -219,20 +219,20 @@ func TestAFloodOfWishesStaysWithinTheLimits(t *testing.T) {
 }
 
 func TestAFullTableOfEqualsStaysAsItIs(t *testing.T) {
-	const pairs, framesInASecond = MaxGiven + 100, uint64(time.Second / lookInterval)
+	const pairs, framesInASecond = MaxOutgoing + 100, uint64(time.Second / lookInterval)
 	c := newCable(t)
 	acknowledge := func() {
 		for pair := range pairs {
 			if a := c.alias(pair); a != nil {
 				add(&a.Count, 1)
-				add(&c.taker.Book().Taken(a.Number).Count, 1)
+				add(&c.taker.Book().Incoming(a.Number).Count, 1)
 			} else if len(c.giver.giver.wishes) < 50 {
 				c.wish(pair, alias.Load(framesInASecond, framesInASecond))
 			}
 		}
 		c.run(lookInterval)
 	}
-	for len(c.giver.giver.all) < MaxGiven {
+	for len(c.giver.giver.all) < MaxOutgoing {
 		acknowledge()
 	}
 	serial := c.giver.giver.serial
@@ -247,7 +247,7 @@ func TestAFullTableOfEqualsStaysAsItIs(t *testing.T) {
 func TestTheLinkIsBlamedOnlyIfWrappedFramesDoBetter(t *testing.T) {
 	for name, want := range map[string]struct {
 		ofAliased, ofWrapped int
-		isCrowded            bool
+		isOverloaded         bool
 		isKept, isBlamed     bool
 	}{
 		"a filter":                  {ofAliased: 0, ofWrapped: 1000, isBlamed: true},
@@ -255,14 +255,14 @@ func TestTheLinkIsBlamedOnlyIfWrappedFramesDoBetter(t *testing.T) {
 		"some loss":                 {ofAliased: 600, ofWrapped: 1000, isKept: true},
 		"overload in the link":      {ofAliased: 300, ofWrapped: 300},
 		"a receiver that stalls":    {ofAliased: 0, ofWrapped: 0},
-		"a receiver that overflows": {ofAliased: 100, ofWrapped: 1000, isCrowded: true, isKept: true},
-		"a filter and a busy peer":  {ofAliased: 0, ofWrapped: 1000, isCrowded: true, isBlamed: true},
+		"a receiver that overflows": {ofAliased: 100, ofWrapped: 1000, isOverloaded: true, isKept: true},
+		"a filter and a busy peer":  {ofAliased: 0, ofWrapped: 1000, isOverloaded: true, isBlamed: true},
 	} {
 		c := newCable(t)
 		c.give(1)
 		c.run(500*time.Millisecond, c.talk(1, want.ofAliased, want.ofWrapped), func() {
-			if want.isCrowded {
-				c.taker.Book().Crowds.Add(1)
+			if want.isOverloaded {
+				c.taker.Book().RxOverloads.Add(1)
 			}
 		})
 		if isKept, isBlamed := c.alias(1) != nil, c.giver.IsDropped(c.now); isKept != want.isKept || isBlamed != want.isBlamed {
@@ -299,7 +299,7 @@ func TestFramesThatWereOnlyLateAreNotHeldAgainstTheLink(t *testing.T) {
 	c := newCable(t)
 	a := c.give(1)
 	c.run(300*time.Millisecond, c.talk(1, 0, 0))
-	add(&c.taker.Book().Taken(a.Number).Count, int(a.Count.Bytes.Load()))
+	add(&c.taker.Book().Incoming(a.Number).Count, int(a.Count.Bytes.Load()))
 	add(&c.taker.Book().In.Wrapped, int(c.giver.Book().Out.Wrapped.Bytes.Load()))
 	c.run(3*lookInterval, c.talk(1, 1000, 1000))
 	if c.giver.IsDropped(c.now) {

@@ -11,14 +11,14 @@ import (
 
 const sweepInterval = 200 * time.Millisecond
 
-// taker keeps the aliases that the neighbour has given.
+// taker keeps the aliases that the neighbour sends under.
 type taker struct {
 	book     *alias.Book
-	byNumber map[wire.AliasNumber]*taken
+	byNumber map[wire.AliasNumber]*incoming
 	sweptAt  mono.Time
 }
 
-type taken struct {
+type incoming struct {
 	*alias.Alias
 	until mono.Time
 	// frames is its count at the last sweep.
@@ -27,7 +27,7 @@ type taken struct {
 	lingers bool
 }
 
-func (t *taken) end(now mono.Time) {
+func (t *incoming) end(now mono.Time) {
 	if !t.lingers {
 		t.lingers = true
 		t.until = now.Add(linger)
@@ -38,11 +38,11 @@ func (t *taken) end(now mono.Time) {
 func (t *taker) take(now mono.Time, sender ether.Addr, offers []wire.AliasOffer) (confirmed []wire.AliasNumber) {
 	for i := range offers {
 		offer := &offers[i]
-		if t.byNumber[offer.Number] != nil || len(t.byNumber) == maxTaken {
+		if t.byNumber[offer.Number] != nil || len(t.byNumber) == maxIncoming {
 			continue
 		}
-		added := t.book.Take(offer.Number, sender, &offer.Meaning)
-		t.byNumber[offer.Number] = &taken{Alias: added, until: now.Add(takenLife)}
+		added := t.book.AddIncoming(offer.Number, sender, &offer.Meaning)
+		t.byNumber[offer.Number] = &incoming{Alias: added, until: now.Add(incomingLife)}
 		confirmed = append(confirmed, offer.Number)
 	}
 	return confirmed
@@ -65,7 +65,7 @@ func (t *taker) endAll(now mono.Time) {
 }
 
 func (t *taker) answer(ask *wire.AliasAsk) *wire.AliasAnswer {
-	answer := &wire.AliasAnswer{Serial: ask.Serial, Wrapped: t.book.In.Wrapped.Bytes.Load(), Crowds: t.book.Crowds.Load()}
+	answer := &wire.AliasAnswer{Serial: ask.Serial, Wrapped: t.book.In.Wrapped.Bytes.Load(), RxOverloads: t.book.RxOverloads.Load()}
 	for _, number := range ask.Numbers {
 		if known := t.byNumber[number]; known != nil && known.IsUsable() {
 			answer.Counts = append(answer.Counts, wire.AliasCount{Number: number, Bytes: known.Counted().Bytes.Load()})
@@ -89,7 +89,7 @@ func (t *taker) sweep(now mono.Time) {
 	for number, known := range t.byNumber {
 		if frames := known.Counted().Frames.Load(); frames != known.frames && !known.lingers {
 			known.frames = frames
-			known.until = now.Add(takenLife)
+			known.until = now.Add(incomingLife)
 		}
 		if now >= known.until {
 			t.book.Forget(known.Alias)

@@ -39,13 +39,13 @@ type watch struct {
 	giver *giver
 
 	serial uint32
-	// asked are in the ask that is out, which is given up at answerBy.
-	asked    []*given
+	// asked are in the ask that is out, which is abandoned at answerBy.
+	asked    []*outgoing
 	answerBy mono.Time
 
-	// crowds is the neighbour's count of them, which last rose at crowdedAt.
-	crowds    uint32
-	crowdedAt mono.Time
+	// rxOverloads is the neighbour's count, which last rose at overloadedAt.
+	rxOverloads  uint32
+	overloadedAt mono.Time
 	// overflows is the book's count of them, which excuses losses in the same way.
 	overflows uint32
 	// losses is for the conversations whose last aliases have failed.
@@ -60,7 +60,7 @@ type watch struct {
 
 // trial watches the wrapped frames after an alias has failed.
 type trial struct {
-	failed  *given
+	failed  *outgoing
 	wrapped account
 	until   mono.Time
 }
@@ -106,8 +106,8 @@ func (w *watch) ask(now mono.Time, patience time.Duration) *wire.AliasAsk {
 	return ask
 }
 
-// choose takes the aliases with frames to account for: those in doubt first, and the others in turn.
-func (w *watch) choose() (chosen []*given) {
+// choose takes the aliases with frames to account for: those under suspicion first, and the others in turn.
+func (w *watch) choose() (chosen []*outgoing) {
 	if w.trial != nil {
 		chosen = append(chosen, w.trial.failed)
 	}
@@ -119,7 +119,7 @@ func (w *watch) choose() (chosen []*given) {
 	if len(chosen) <= wire.MaxAsked {
 		return chosen
 	}
-	slices.SortFunc(chosen, func(a, b *given) int {
+	slices.SortFunc(chosen, func(a, b *outgoing) int {
 		return cmp.Or(cmp.Compare(b.account.short, a.account.short), cmp.Compare(a.account.askedAt, b.account.askedAt))
 	})
 	return chosen[:wire.MaxAsked]
@@ -129,13 +129,13 @@ func (w *watch) hear(now mono.Time, answer *wire.AliasAnswer) {
 	if len(w.asked) == 0 || answer.Serial != w.serial {
 		return
 	}
-	if answer.Crowds != w.crowds {
-		w.crowds = answer.Crowds
-		w.crowdedAt = now
+	if answer.RxOverloads != w.rxOverloads {
+		w.rxOverloads = answer.RxOverloads
+		w.overloadedAt = now
 	}
 	if overflows := w.book.Overflows.Load(); overflows != w.overflows {
 		w.overflows = overflows
-		w.crowdedAt = now
+		w.overloadedAt = now
 	}
 	running := w.trial
 	for _, a := range w.asked {
@@ -163,10 +163,10 @@ func (w *watch) hear(now mono.Time, answer *wire.AliasAnswer) {
 
 // isExplained reports whether an alias has delivered, or would have but for an overload at either end.
 func (w *watch) isExplained(a *account) bool {
-	return a.hasHalf() || a.arrived() > 0 && w.crowdedAt > a.settledAt
+	return a.hasHalf() || a.arrived() > 0 && w.overloadedAt > a.settledAt
 }
 
-func (w *watch) judge(now mono.Time, a *given) {
+func (w *watch) judge(now mono.Time, a *outgoing) {
 	account := &a.account
 	if account.hasHalf() && account.due() > 0 {
 		delete(w.losses, a.conversation)
@@ -181,7 +181,7 @@ func (w *watch) judge(now mono.Time, a *given) {
 	}
 }
 
-func (w *watch) fail(now mono.Time, a *given) {
+func (w *watch) fail(now mono.Time, a *outgoing) {
 	w.failed = append(w.failed, a.Number)
 	if w.losses == nil || len(w.losses) == maxLosses {
 		w.losses = map[alias.Conversation]loss{}

@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-func TestEachGivenAgreesWithTryingEveryRule(t *testing.T) {
+func TestEachDeclaredAgreesWithTryingEveryRule(t *testing.T) {
 	s := Default()
 	patterns := strings.Fields(`eth1 eth* * e?h1 eth[1-12] eth10 *1 \eth1 eth1* eth eth1 wlan0 eth*`)
 	for i, pattern := range patterns {
@@ -14,9 +14,9 @@ func TestEachGivenAgreesWithTryingEveryRule(t *testing.T) {
 		s.PortRules = append(s.PortRules, PortRule{Pattern: pattern, Apply: apply, Effect: RuleEffect(i % 3)})
 	}
 	count := 0
-	for name, got := range s.EachGiven() {
+	for name, got := range s.EachDeclared() {
 		count++
-		if want := s.Given(name); !reflect.DeepEqual(got.Port, want.Port) || got.Chooser != want.Chooser {
+		if want := s.Declared(name); !reflect.DeepEqual(got.Port, want.Port) || got.Chooser != want.Chooser {
 			t.Errorf("%s gets the rules %v, want %v", name, got.Port.Mirror, want.Port.Mirror)
 		}
 	}

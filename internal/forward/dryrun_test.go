@@ -8,9 +8,9 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-func TestARehearsalChangesNothing(t *testing.T) {
+func TestADryRunChangesNothing(t *testing.T) {
 	table, stations := triangle()
-	in := Arrival{Port: hostPort, Bytes: ipFrame(ether.TypeARP), IsRehearsal: true}
+	in := Arrival{Port: hostPort, Bytes: ipFrame(ether.TypeARP), IsDryRun: true}
 	var v Verdict
 	table.Decide(stations, &in, &v)
 	if _, learned := stations.Lookup(stationKey(0, near)); learned || !v.Moved {

@@ -17,8 +17,8 @@ const (
 // arpStart is the hardware type, the protocol and their addresses' lengths (RFC 826).
 var arpStart = []byte{0, 1, 8, 0, ether.AddrLen, 4}
 
-// Claim is a frame's word that a station has an address.
-type Claim struct {
+// Binding is an IP address and the station that has it, as a frame states them.
+type Binding struct {
 	Station ether.Addr
 	IP      netip.Addr
 }
@@ -33,44 +33,44 @@ func IsResolution(frame []byte) bool {
 	return kind == ether.TypeARP || len(ip) > IPv6Len && Protocol(ip[6]) == ICMPv6 && ip[IPv6Len] >= routerSolicitation && ip[IPv6Len] <= neighborAdvertisement
 }
 
-// ReadClaim takes a frame of which IsResolution holds.
-func ReadClaim(frame []byte) (claim Claim, found bool) {
+// ReadBinding takes a frame of which IsResolution holds.
+func ReadBinding(frame []byte) (binding Binding, found bool) {
 	if kind, start := ether.Network(frame); kind == ether.TypeARP {
-		claim = readARP(frame[start:])
+		binding = readARP(frame[start:])
 	} else if packet, isIP := Parse(frame); isIP {
-		claim = readDiscovery(frame, packet)
+		binding = readDiscovery(frame, packet)
 	}
-	return claim, claim.Station.IsStation() && (claim.IP.IsGlobalUnicast() || claim.IP.IsLinkLocalUnicast())
+	return binding, binding.Station.IsStation() && (binding.IP.IsGlobalUnicast() || binding.IP.IsLinkLocalUnicast())
 }
 
-func readARP(arp []byte) Claim {
+func readARP(arp []byte) Binding {
 	const length, senderAt = 28, 8
 	if len(arp) < length || !bytes.HasPrefix(arp, arpStart) {
-		return Claim{}
+		return Binding{}
 	}
 	sender := arp[senderAt:]
-	return Claim{Station: ether.ReadAddr(sender), IP: netip.AddrFrom4([4]byte(sender[ether.AddrLen:]))}
+	return Binding{Station: ether.ReadAddr(sender), IP: netip.AddrFrom4([4]byte(sender[ether.AddrLen:]))}
 }
 
-func readDiscovery(frame []byte, packet Packet) Claim {
+func readDiscovery(frame []byte, packet Packet) Binding {
 	const targetAt, optionsAt, unroutedHops, targetOption = 8, 24, 255, 2
 	body := packet.Payload(frame)
 	if len(body) < targetAt || frame[packet.Network+7] != unroutedHops {
-		return Claim{}
+		return Binding{}
 	}
 	source, _ := packet.Endpoints(frame)
-	claim := Claim{Station: ether.Source(frame), IP: source}
+	binding := Binding{Station: ether.Source(frame), IP: source}
 	// A host that checks a new address for duplicates asks for it from none.
 	isAboutTarget := body[0] == neighborAdvertisement || body[0] == neighborSolicitation && source.IsUnspecified()
 	if !isAboutTarget {
-		return claim
+		return binding
 	}
 	if len(body) < optionsAt {
-		return Claim{}
+		return Binding{}
 	}
-	claim.IP = netip.AddrFrom16([16]byte(body[targetAt:]))
+	binding.IP = netip.AddrFrom16([16]byte(body[targetAt:]))
 	if option := body[optionsAt:]; len(option) >= 2+ether.AddrLen && option[0] == targetOption {
-		claim.Station = ether.ReadAddr(option[2:])
+		binding.Station = ether.ReadAddr(option[2:])
 	}
-	return claim
+	return binding
 }

@@ -9,11 +9,11 @@ import (
 	"bridged/internal/policy"
 )
 
-// A rehearsal is a decision on a frame that stands for a whole conversation. It changes nothing.
+// A dry run is a decision on a frame that stands for a whole conversation. It changes nothing.
 // Its verdict shows a move if a real frame would change the database, and is Policed if that would be metered.
 
-// rehearseLearning is learn for a rehearsal.
-func (v *Verdict) rehearseLearning(stations *fdb.Table, station fdb.Key, at fdb.Location) {
+// dryRunLearn is learn for a dry run.
+func (v *Verdict) dryRunLearn(stations *fdb.Table, station fdb.Key, at fdb.Location) {
 	known, isKnown := stations.Lookup(station)
 	isPinnedThere := known.IsStatic() && at == fdb.Local(known.Port())
 	v.Moved = !isKnown || known != at && !isPinnedThere
@@ -60,7 +60,7 @@ func (t *Table) routesOnly() *Table {
 	rest.BarePorts = nil
 	rest.Streams = nil
 	rest.Multicast = nil
-	rest.Claims = nil
+	rest.Bindings = nil
 	return &rest
 }
 

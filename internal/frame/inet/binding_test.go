@@ -39,26 +39,26 @@ func tagged(frame []byte, tags ...byte) []byte {
 	return slices.Insert(frame, ether.TypeOffset, tags...)
 }
 
-func claimOf(frame []byte) (claim inet.Claim) {
+func bindingOf(frame []byte) (binding inet.Binding) {
 	if len(frame) < ether.HeaderLen || !inet.IsResolution(frame) {
-		return claim
+		return binding
 	}
-	if read, found := inet.ReadClaim(frame); found {
+	if read, found := inet.ReadBinding(frame); found {
 		return read
 	}
-	return claim
+	return binding
 }
 
-func TestWhatFramesClaim(t *testing.T) {
+func TestTheBindingsOfFrames(t *testing.T) {
 	target := net.ParseIP("2001:db8::9")
 	ask := &layers.ICMPv6NeighborSolicitation{TargetAddress: target}
 	forOther := &layers.ICMPv6NeighborAdvertisement{TargetAddress: target, Options: layers.ICMPv6Options{{Type: layers.ICMPv6OptTargetAddress, Data: other.Append(nil)}}}
-	has := func(station ether.Addr, ip string) inet.Claim {
-		return inet.Claim{Station: station, IP: netip.MustParseAddr(ip)}
+	has := func(station ether.Addr, ip string) inet.Binding {
+		return inet.Binding{Station: station, IP: netip.MustParseAddr(ip)}
 	}
 	for name, c := range map[string]struct {
 		frame []byte
-		want  inet.Claim
+		want  inet.Binding
 	}{
 		"ARP":                  {arp(sender, "192.0.2.1"), has(sender, "192.0.2.1")},
 		"ARP for another":      {arp(other, "169.254.0.1"), has(other, "169.254.0.1")},
@@ -74,19 +74,19 @@ func TestWhatFramesClaim(t *testing.T) {
 		"one that was routed":  {frame: discovery("fe80::1", 254, 135, ask)},
 		"an echo":              {frame: discovery("2001:db8::1", 255, 128, &layers.ICMPv6Echo{})},
 	} {
-		if got := claimOf(c.frame); got != c.want {
+		if got := bindingOf(c.frame); got != c.want {
 			t.Errorf("%s: got %v, want %v", name, got, c.want)
 		}
 	}
 }
 
-func FuzzClaim(f *testing.F) {
+func FuzzBinding(f *testing.F) {
 	f.Add(arp(sender, "192.0.2.1"))
 	f.Add(discovery("::", 255, 136, &layers.ICMPv6NeighborAdvertisement{TargetAddress: net.ParseIP("2001:db8::9")}))
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		for length := range len(frame) + 1 {
-			if claim := claimOf(frame[:length:length]); claim.IP.IsMulticast() || claim.Station.IsGroup() {
-				t.Errorf("%x claims %v", frame[:length], claim)
+			if binding := bindingOf(frame[:length:length]); binding.IP.IsMulticast() || binding.Station.IsGroup() {
+				t.Errorf("%x bindings %v", frame[:length], binding)
 			}
 		}
 	})

@@ -6,8 +6,8 @@ import (
 	"strings"
 )
 
-// Given is what the rules say of one name or pattern, before any key implies something for another.
-type Given struct {
+// Declared is what the rules say of one name or pattern, before any key implies something for another.
+type Declared struct {
 	Port Port
 	// Rules has, for each key that is given, the rule that wins.
 	Rules map[string]*PortRule
@@ -15,15 +15,15 @@ type Given struct {
 	Chooser *PortRule
 }
 
-// Given traces the settings of an interface to their rules. For a pattern it goes by the rules that hold for all of its interfaces.
-func (s *Settings) Given(name string) Given {
-	return s.givenBy(slices.Collect(s.candidates(name)), name)
+// Declared traces the settings of an interface to their rules. For a pattern it goes by the rules that hold for all of its interfaces.
+func (s *Settings) Declared(name string) Declared {
+	return s.declaredBy(slices.Collect(s.candidates(name)), name)
 }
 
-// EachGiven is Given for every name and pattern that has a rule, in their order.
+// EachDeclared is Declared for every name and pattern that has a rule, in their order.
 // It tries only the rules that start as the name does, since there may be thousands.
-func (s *Settings) EachGiven() iter.Seq2[string, Given] {
-	return func(yield func(string, Given) bool) {
+func (s *Settings) EachDeclared() iter.Seq2[string, Declared] {
+	return func(yield func(string, Declared) bool) {
 		byStart := map[string][]int{}
 		for i, rule := range s.PortRules {
 			start := literalStart(rule.Pattern)
@@ -41,31 +41,31 @@ func (s *Settings) EachGiven() iter.Seq2[string, Given] {
 				candidates = append(candidates, byStart[name[:length]]...)
 			}
 			slices.Sort(candidates)
-			if !yield(name, s.givenBy(candidates, name)) {
+			if !yield(name, s.declaredBy(candidates, name)) {
 				return
 			}
 		}
 	}
 }
 
-// givenBy takes positions among the rules, in rising order.
-func (s *Settings) givenBy(candidates []int, name string) Given {
-	given := Given{Port: DefaultPort(), Rules: map[string]*PortRule{}}
+// declaredBy takes positions among the rules, in rising order.
+func (s *Settings) declaredBy(candidates []int, name string) Declared {
+	declared := Declared{Port: DefaultPort(), Rules: map[string]*PortRule{}}
 	isPattern := IsPattern(name)
 	for _, i := range candidates {
 		rule := &s.PortRules[i]
 		if !rule.AppliesTo(name) || isPattern && !rule.spans(name) {
 			continue
 		}
-		rule.Apply(&given.Port)
+		rule.Apply(&declared.Port)
 		for key := range rule.Lines {
-			given.Rules[key] = rule
+			declared.Rules[key] = rule
 		}
 		if rule.Effect != Adjusts {
-			given.Chooser = rule
+			declared.Chooser = rule
 		}
 	}
-	return given
+	return declared
 }
 
 // spans is for a pattern whose text the rule matches. Only stars prove something: eth? matches the text eth*, but not eth10.

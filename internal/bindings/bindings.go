@@ -1,6 +1,6 @@
-// Package claims remembers which stations have claimed which IP addresses on a bridge's ports.
+// Package bindings remembers the IP-to-MAC bindings that ARP and neighbour discovery show on a bridge's ports.
 // It is for admins who look for a host. No frame's way depends on it.
-package claims
+package bindings
 
 import (
 	"cmp"
@@ -16,14 +16,14 @@ import (
 // Capacity is how many are kept. Beyond it, the port with the most loses its oldest.
 const Capacity = 32768
 
-// Key names a claim. Rivals for an address are kept side by side.
+// Key names a binding. Rivals for an address are kept side by side.
 type Key struct {
-	inet.Claim
-	// VLAN is that of the frame's tag. Without one the claim is in its port's pvid, whatever that is by now.
+	inet.Binding
+	// VLAN is that of the frame's tag. Without one the binding is in its port's pvid, whatever that is by now.
 	VLAN ether.VLAN
 }
 
-// Entry is a claim as it was last heard.
+// Entry is a binding as it was last heard.
 type Entry struct {
 	Key
 	Port uint16
@@ -40,7 +40,7 @@ type Table struct {
 
 func entryOf(e *list.Element) *Entry { return e.Value.(*Entry) } //nolint:forcetypeassert // the lists hold nothing else
 
-// Hear records a claim.
+// Hear records a binding.
 func (t *Table) Hear(heard Entry) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -69,7 +69,7 @@ func (t *Table) remove(e *list.Element) {
 	t.byPort[entry.Port].Remove(e)
 }
 
-// Forget drops the claims of a port that is gone.
+// Forget drops the bindings of a port that is gone.
 func (t *Table) Forget(port uint16) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -78,12 +78,12 @@ func (t *Table) Forget(port uint16) {
 	}
 }
 
-// Search returns the claims that match, newest first.
-func (t *Table) Search(matches func(inet.Claim) bool) (found []Entry) {
+// Search returns the bindings that match, newest first.
+func (t *Table) Search(matches func(inet.Binding) bool) (found []Entry) {
 	t.mu.Lock()
 	for _, entries := range t.byPort {
 		for e := entries.Back(); e != nil; e = e.Prev() {
-			if matches(entryOf(e).Claim) {
+			if matches(entryOf(e).Binding) {
 				found = append(found, *entryOf(e))
 			}
 		}
