@@ -171,10 +171,7 @@ func (b *Bridge) answer(signals []wire.Signal, refusal forward.Reason) forward.R
 // signal sends a part's signals to the other members.
 func (b *Bridge) signal(signals []wire.Signal) {
 	for _, s := range signals {
-		for _, to := range b.routes.Addressees(&s) {
-			s.To = to
-			b.relay(b.island.Sign(s), nil)
-		}
+		b.relay(b.island.Sign(s), nil)
 	}
 }
 

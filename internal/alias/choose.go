@@ -112,7 +112,7 @@ func (d *Departure) fits(tagLen int) bool {
 	}
 }
 
-// fitsUnfinished leaves to the egress all that a kernel cannot be told, as an older ingress may send it.
+// fitsUnfinished leaves to the egress all offload work that a kernel cannot be told of.
 func (d *Departure) fitsUnfinished(size int) bool {
 	offload := d.Header.Offload
 	packet, isIP := inet.Parse(d.Frame)

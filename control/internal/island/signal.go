@@ -38,16 +38,10 @@ func (v *View) Admit(p *wires.Port, body []byte) (wire.Signal, forward.Reason) {
 func (v *View) Exits(s *wire.Signal, in *wires.Port) (exits []*wires.Port) {
 	towards := v.Towards(s.To)
 	for p := range v.wires.CorePorts {
-		leadsThere := s.To == 0 && understands(p, s.Type) || p.ID() == towards
+		leadsThere := s.To == 0 || p.ID() == towards
 		if leadsThere && p != in && v.Mode(p.ID()) == forward.Tree {
 			exits = append(exits, p)
 		}
 	}
 	return exits
-}
-
-// understands keeps a newer signal from a neighbour of the first release, which counts no hops.
-// The sender's graph may not show that one yet.
-func understands(p *wires.Port, signal wire.SignalType) bool {
-	return signal.IsKnownToAll() || p.Link().Heard().Hops > 0
 }

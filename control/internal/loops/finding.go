@@ -84,9 +84,7 @@ func (l *Part) close(p *wires.Port, vlan ether.VLAN, other wire.LoopEnd) {
 }
 
 func (l *Part) tellOther(p *wires.Port, other wire.LoopEnd, step wire.LoopStep, vlan ether.VLAN) {
-	if other.Name != "" { // an older daemon would not understand
-		l.tell(other.Bridge, wire.LoopNews{Step: step, Probe: wire.LoopProbe{Port: other.Port, VLAN: vlan}, End: l.end(p)})
-	}
+	l.tell(other.Bridge, wire.LoopNews{Step: step, Probe: wire.LoopProbe{Port: other.Port, VLAN: vlan}, End: l.end(p)})
 }
 
 // find starts or renews a finding.

@@ -29,15 +29,7 @@ func (l *Part) HearProbe(p *wires.Port, event *forward.Event) forward.Reason {
 		return forward.Loop
 	}
 	pace.Take(l.facts.Now)
-	at := l.end(p)
-	if event.Header.Ingress != 0 {
-		// An older member has flooded it, so every other one sees it.
-		if probe.Origin != l.facts.ID {
-			return forward.NoDrop
-		}
-		at = wire.LoopEnd{Bridge: event.Header.Ingress, Port: event.Header.SourcePort}
-	}
-	l.tell(probe.Origin, wire.LoopNews{Step: wire.LoopSighted, Probe: probe, End: at})
+	l.tell(probe.Origin, wire.LoopNews{Step: wire.LoopSighted, Probe: probe, End: l.end(p)})
 	return forward.NoDrop
 }
 

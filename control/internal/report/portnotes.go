@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 
 	"bridged/control/internal/loops"
@@ -62,11 +61,10 @@ func (r *Part) noteLoop(p *wires.Port, note addNote) {
 }
 
 func (r *Part) endName(end wire.LoopEnd) string {
-	name := cmp.Or(end.Name, fmt.Sprint("port number ", end.Port+1))
 	if end.Bridge == r.Facts.ID {
-		return name
+		return end.Name
 	}
-	return name + " of " + r.Island.NameOrID(end.Bridge)
+	return end.Name + " of " + r.Island.NameOrID(end.Bridge)
 }
 
 func (r *Part) noteLink(p *wires.Port, note addNote) {

@@ -35,19 +35,10 @@ func (r *Part) Inquire(question wire.Question) (serial uint32, err error) {
 		if member.ID == r.Facts.ID {
 			reply.Outcome = api.Answered
 			reply.Answer = r.answer(&question)
-		} else if known, knowsQuestions := r.takesQuestions(member.ID); known && !knowsQuestions {
-			reply.Outcome = api.TooOld
 		}
 		replies = append(replies, reply)
 	}
 	return question.Serial, r.inquiries.Open(question, replies)
-}
-
-// takesQuestions is not known until a member's link state has come.
-func (r *Part) takesQuestions(member ether.Addr) (isKnown, takes bool) {
-	g := r.Routes.Graph()
-	position, isKnown := g.Index(member)
-	return isKnown, isKnown && g.Adverts[position].Knows(wire.SignalQuestion)
 }
 
 // Pursue returns the questions to send, or in the end the replies.
@@ -56,10 +47,7 @@ func (r *Part) Pursue(serial uint32) ([]wire.Signal, []api.Reply) {
 	if replies != nil && question.Topic == wire.TopicStation {
 		r.addHearsay(question.Station, replies)
 	}
-	return slices.DeleteFunc(questions, func(s wire.Signal) bool {
-		_, takes := r.takesQuestions(s.To)
-		return !takes
-	}), replies
+	return questions, replies
 }
 
 // addHearsay gives the members that have not answered the places that this bridge knows there, which have no port.

@@ -77,7 +77,7 @@ func neighborsIn(g *linkstate.Graph) map[ether.Addr][]ether.Addr {
 	return neighbors
 }
 
-// missedAmong follows the former links from each bridge that a member misses. A member of the first release would not tell.
+// missedAmong follows the former links from each bridge that a member misses.
 func (r *Part) missedAmong(lost []lostMember) map[ether.Addr]bool {
 	var front []ether.Addr
 	for _, t := range r.Routes.Graph().Troubles {
@@ -88,9 +88,6 @@ func (r *Part) missedAmong(lost []lostMember) map[ether.Addr]bool {
 		for _, neighbor := range m.neighbors {
 			behind[m.ID] = append(behind[m.ID], neighbor)
 			behind[neighbor] = append(behind[neighbor], m.ID)
-			if isKnown, isNew := r.takesQuestions(neighbor); isKnown && !isNew {
-				front = append(front, m.ID)
-			}
 		}
 	}
 	isMissed := map[ether.Addr]bool{}
@@ -141,10 +138,7 @@ func (r *Part) noteLostBridges(note addNote) {
 		names = append(names, b.Name)
 	}
 	slices.Sort(names)
-	cure := "bridged show topology names the links that are lost; for a box that is gone for good, run bridged reload on its neighbours"
-	if !r.Routes.Graph().AllKnow(wire.SignalQuestion) {
-		cure += " and here"
-	}
+	const cure = "bridged show topology names the links that are lost; for a box that is gone for good, run bridged reload on its neighbours"
 	note(fmt.Sprintf("core links no longer reach %s, since %s", api.Names(names), api.Stamp(lost[0].Since)), cure)
 }
 

@@ -22,7 +22,7 @@ type Loads func(*wires.Port) Load
 // originate keeps this bridge's own link state current.
 func (r *Part) originate(loads Loads) (changed bool) {
 	s := r.facts.Settings
-	own := wire.AdvertBridge{Priority: s.Priority, PathSets: uint8(s.PathSets), Weighted: s.WeightBySpeed, LastSignal: wire.LastSignal, Notes: r.notes}
+	own := wire.AdvertBridge{Priority: s.Priority, PathSets: uint8(s.PathSets), Weighted: s.WeightBySpeed, Notes: r.notes}
 	var links []wire.AdvertLink
 	for p := range r.wires.CorePorts {
 		if r.tree.IsRootPort(p) {

@@ -1,7 +1,6 @@
 package routes_test
 
 import (
-	"slices"
 	"testing"
 	"time"
 
@@ -151,27 +150,5 @@ func TestPathsFollowACableToAnotherPort(t *testing.T) {
 			t.Errorf("with the cable in port %d the paths are %+v", n.Port.ID(), balanced)
 		}
 		r.SetCarrier(n.Port, false)
-	}
-}
-
-func TestASignalForEveryoneSparesMembersThatDoNotKnowIt(t *testing.T) {
-	_, l, child, _ := triangle(t, "")
-	flush := wire.Signal{Type: wire.SignalFlush}
-	if got := l.Routes.Addressees(&flush); !slices.Equal(got, []ether.Addr{0}) {
-		t.Errorf("with no older member a flush goes to %v", got)
-	}
-	l.Advertise(child, 8) // as the first release does
-	if got := l.Routes.Addressees(&flush); len(got) > 0 {
-		t.Errorf("before any member is known to be newer a flush goes to %v", got)
-	}
-	newer := wire.AdvertContent{Bridge: wire.AdvertBridge{PathSets: 8, LastSignal: wire.LastSignal}}
-	advert := wire.Advert{AdvertKey: wire.AdvertKey{Origin: c}, Sequence: 1, Body: newer.Body()}
-	l.Routes.Receive(child.Port, &wire.Records{Adverts: []wire.Advert{advert}})
-	l.Route()
-	if got := l.Routes.Addressees(&flush); !slices.Equal(got, []ether.Addr{c}) {
-		t.Errorf("beside an older member a flush goes to %v", got)
-	}
-	if got := l.Routes.Addressees(&wire.Signal{Type: wire.SignalMoved}); !slices.Equal(got, []ether.Addr{0}) {
-		t.Errorf("a move goes to %v", got)
 	}
 }

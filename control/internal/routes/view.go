@@ -96,23 +96,3 @@ func (v *View) Shortcut(id ether.Addr) (shortcut.Shortcut, bool) { return v.shor
 
 // TreePath leads from the neighbour on a cross link to this bridge.
 func (v *View) TreePath(p *wires.Port) shortcut.Path { return v.shortcuts.Path(int(p.ID())) }
-
-// Addressees returns to whom a signal is sent. One for everyone goes to each member by itself if some
-// do not know its type: those pass on what is for others, but report as a fault what is for them.
-func (v *View) Addressees(s *wire.Signal) (addressees []ether.Addr) {
-	position, isInGraph := v.graph.Index(s.To)
-	if isInGraph && !v.graph.Adverts[position].Knows(s.Type) {
-		return nil
-	}
-	if s.To != 0 || v.graph.AllKnow(s.Type) {
-		return []ether.Addr{s.To}
-	}
-	for _, member := range v.island.Directory() {
-		position, isInGraph := v.graph.Index(member.ID)
-		knowsIt := isInGraph && v.graph.Adverts[position].Knows(s.Type)
-		if knowsIt && member.ID != v.facts.ID {
-			addressees = append(addressees, member.ID)
-		}
-	}
-	return addressees
-}

@@ -86,7 +86,7 @@ func FuzzBinding(f *testing.F) {
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		for length := range len(frame) + 1 {
 			if binding := bindingOf(frame[:length:length]); binding.IP.IsMulticast() || binding.Station.IsGroup() {
-				t.Errorf("%x bindings %v", frame[:length], binding)
+				t.Errorf("%x binds %v", frame[:length], binding)
 			}
 		}
 	})

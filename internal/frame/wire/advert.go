@@ -5,6 +5,9 @@ import "bridged/internal/frame/ether"
 // PortsInPart is how many ports one part of a bridge's link state covers.
 const PortsInPart = 16
 
+// advertisedSignals is the highest type of signal that a bridge asks to be sent. Version 1 has the field, and this daemon ignores it.
+const advertisedSignals = uint8(SignalAnswer)
+
 const (
 	fieldAdvertBridge fieldType = iota + 1
 	fieldAdvertLink
@@ -34,15 +37,8 @@ type AdvertBridge struct {
 	Weighted bool
 	// Speed is that of its fastest core link, in Mbit/s.
 	Speed uint32
-	// LastSignal is the highest type of signal that it knows. The first release leaves it out.
-	LastSignal SignalType
 	// Notes counts the problems that its status names, up to 255.
 	Notes uint8
-}
-
-// Knows reports whether the bridge can act on a type of signal.
-func (b AdvertBridge) Knows(signal SignalType) bool {
-	return signal.IsKnownToAll() || signal <= b.LastSignal
 }
 
 // AdvertLink is one end of a core link.
@@ -68,10 +64,8 @@ func (c *AdvertContent) Body() string {
 	w := &writer{}
 	if b := c.Bridge; b != (AdvertBridge{}) {
 		w.open(fieldAdvertBridge).u16(b.Priority).u16(b.RootPort).u8(b.PathSets).u8(bit(b.Weighted, 1)).u32(b.Speed)
-		if b.LastSignal != 0 {
-			w.u8(uint8(b.LastSignal))
-		}
-		if b.LastSignal != 0 && b.Notes != 0 {
+		w.u8(advertisedSignals)
+		if b.Notes != 0 {
 			w.u8(b.Notes)
 		}
 		w.close()
@@ -98,10 +92,8 @@ func (a *Advert) Content() (c AdvertContent, err error) {
 				Weighted: r.u8()&1 != 0,
 				Speed:    r.u32(),
 			}
-			if len(r.rest) > 0 {
-				c.Bridge.LastSignal = SignalType(r.u8())
-			}
-			if len(r.rest) > 0 {
+			if len(r.rest) > 1 {
+				r.u8() // advertisedSignals
 				c.Bridge.Notes = r.u8()
 			}
 		case fieldAdvertTrouble:

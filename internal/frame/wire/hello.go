@@ -147,7 +147,7 @@ func (l Lineage) from(id ether.Addr) Lineage {
 // It travels as one so that tree, island and address never disagree.
 type LinkState struct {
 	BPDU BPDU
-	// Hops are those that remain for BPDU. They are zero from a daemon that lets its age rise instead.
+	// Hops are those that remain for BPDU.
 	Hops uint8
 	// Changes counts topology changes, so that a repeated hello is not another one.
 	Changes uint32
@@ -177,7 +177,7 @@ type Hello struct {
 	Stream Stream
 	// Clock is the island's time in microseconds, which orders the moves of stations.
 	Clock uint64
-	// WantsSounding asks for a Sounding. A daemon that counts hops can send one.
+	// WantsSounding asks for a Sounding.
 	WantsSounding bool
 	Aliases       AliasTerms
 }
@@ -210,9 +210,7 @@ func (h *Hello) Body() []byte {
 			u8(uint8(offer.Ancestors.Len())).raw([]byte(offer.Ancestors)).close()
 	}
 	w.open(fieldStream).u32(h.Stream.Sent).u32(h.Stream.Received).u8(bit(h.Stream.Resend, 1)).u64(h.Clock).close()
-	if link.Hops > 0 {
-		w.open(fieldHops).u8(link.Hops).close()
-	}
+	w.open(fieldHops).u8(link.Hops).close()
 	if h.WantsSounding {
 		w.open(fieldWantsSounding).close()
 	}

@@ -6,7 +6,7 @@ import (
 	"bridged/internal/frame/ether"
 )
 
-// LoopMarker starts a loop probe. It is not Marker, so that a daemon which knows no probes passes them on as data.
+// LoopMarker starts a loop probe. It is not Marker, so that other islands pass it on as data.
 const LoopMarker = Marker + 1
 
 const loopProbeLen = 22
@@ -66,7 +66,7 @@ type Dispensability uint8
 
 // The values.
 const (
-	// Indispensable is a core link, or the port of a daemon that cannot be asked.
+	// Indispensable is a core link.
 	Indispensable Dispensability = iota
 	LocalPort
 	RootPort

@@ -25,9 +25,6 @@ const (
 	// SignalQuestion is a Question, and SignalAnswer a Page.
 	SignalQuestion
 	SignalAnswer
-
-	// LastSignal is the highest type that this release knows.
-	LastSignal = SignalAnswer
 )
 
 // maxSignalBody lets every signal that was received be passed on.
@@ -122,6 +119,3 @@ func ParseFlush(body []byte) (port uint16, err error) {
 	}
 	return port, nil
 }
-
-// IsKnownToAll reports whether even the first release has the type.
-func (t SignalType) IsKnownToAll() bool { return t <= SignalTrace }

@@ -32,7 +32,7 @@ type TraceReply struct {
 	In, Out string
 	// Stop is the reason for which the probe would be dropped, if any.
 	Stop string
-	// MTU is the largest packet that leaves by Out whole. The first release leaves it out.
+	// MTU is the largest packet that leaves by Out whole. It is left out where there is no Out.
 	MTU uint16
 }
 

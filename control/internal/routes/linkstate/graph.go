@@ -43,11 +43,6 @@ func (g *Graph) Index(id ether.Addr) (int, bool) {
 	return slices.BinarySearchFunc(g.Bridges, uint64(id), func(b ecmp.Bridge, id uint64) int { return cmp.Compare(b.ID, id) })
 }
 
-// AllKnow reports whether every bridge can act on a type of signal.
-func (g *Graph) AllKnow(signal wire.SignalType) bool {
-	return !slices.ContainsFunc(g.Adverts, func(advert wire.AdvertBridge) bool { return !advert.Knows(signal) })
-}
-
 // End returns what the bridge at a position says of one of its links.
 func (g *Graph) End(link, bridge int) *wire.AdvertLink {
 	if g.Links[link].A == bridge {

@@ -9,7 +9,7 @@ import (
 // times are a root's timer values, and how far its word may still travel.
 type times struct {
 	wire.Times
-	// hops are those that remain. They are zero where the sender does not count them.
+	// hops are those that remain. They are zero in a BPDU from plain Ethernet.
 	hops uint8
 }
 

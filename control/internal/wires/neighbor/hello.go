@@ -22,6 +22,8 @@ type Peer struct {
 	Address ether.Addr
 	// SeesTwin is set while it knows of an older daemon with this bridge's ID.
 	SeesTwin bool
+	// runsLink is set while it treats the wire as a core link.
+	runsLink bool
 
 	session, counter   uint64
 	challenge, theirs  uint64
@@ -112,7 +114,7 @@ func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hel
 	}
 	wasPlain := p.Plain != wire.NotPlain
 	p.Sender = hello.Sender
-	p.sounding.offered = hello.Link.Hops > 0
+	p.runsLink = hello.Core
 	p.SeesTwin = hello.Link.Place.SeesTwin
 	if hello.Hold == 0 {
 		w.peers = slices.DeleteFunc(w.peers, func(other *Peer) bool { return other == p })

@@ -20,14 +20,13 @@ const (
 )
 
 type sounding struct {
-	// offered is set if the peer's release can send one.
-	offered, heard bool
-	asked          int
-	askAt          mono.Time
+	heard bool
+	asked int
+	askAt mono.Time
 }
 
 func (w *Wire) wantsSounding(p *Peer) bool {
-	return p != nil && p.sounding.offered && !p.sounding.heard && w.Role == config.RoleAuto
+	return p != nil && p.runsLink && !p.sounding.heard && w.Role == config.RoleAuto
 }
 
 // asksForSounding decides that for a hello that is about to be sent.
