@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"bridged/internal/demo"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/userns"
 	"bridged/internal/planning/plan"
 	"bridged/internal/planning/topology"
 )
@@ -33,14 +33,14 @@ namespaces are allowed.
 				}
 			}
 			if keep {
-				options.Browsers, err = lab.ListenOutside()
+				options.Browsers, err = userns.ListenOutside()
 				if err != nil {
 					return fmt.Errorf("cannot serve the live map: %w", err)
 				}
 				defer options.Browsers.Close()
 			}
-			if !lab.Privileged() {
-				status, err := lab.Elevate(cmd.Context(), options.Browsers)
+			if !userns.Privileged() {
+				status, err := userns.Elevate(cmd.Context(), options.Browsers)
 				if err != nil {
 					return fmt.Errorf("%w; run: go build ./cmd/bridged && sudo ./bridged demo", err)
 				}

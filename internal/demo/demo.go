@@ -18,6 +18,9 @@ import (
 	"bridged/internal/api/render"
 	"bridged/internal/config"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
+	"bridged/internal/demo/userns"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 )
@@ -57,9 +60,9 @@ type Result struct {
 
 type show struct {
 	Options
-	*lab.Network
-	observer *lab.Observer
-	from, to *lab.Bridge
+	*labnet.Network
+	observer *labnet.Observer
+	from, to *labnet.Bridge
 	result   Result
 }
 
@@ -98,7 +101,7 @@ func (s *show) say(format string, arguments ...any) { fmt.Fprintf(s.Story, forma
 
 func (s *show) play(l *lab.Lab) (err error) {
 	s.say("Starting %d bridges, joined by %s. Each is a real daemon with one host plugged in.\nThey run in network namespaces, apart from this machine's own network.", len(s.Graph.Bridges), render.Count(len(s.Graph.Links), "link"))
-	if s.Network, err = l.Build(s.Graph, lab.Plan{Settings: map[string]string{"": `forwarding.tree_hops = "linear"`}}); err != nil {
+	if s.Network, err = labnet.Build(l, s.Graph, labnet.Plan{Settings: map[string]string{"": `forwarding.tree_hops = "linear"`}}); err != nil {
 		return err
 	}
 	for _, act := range []func() error{s.Settle, s.showTree, s.choosePair, s.showPaths, s.showCut} {
@@ -148,7 +151,7 @@ func (s *show) choosePair() (err error) {
 		}
 		for _, route := range routes.Routes {
 			if gain := 100*(route.TreeHops-route.HURPHops) + route.TreeHops; gain >= best {
-				to := s.Bridges[slices.IndexFunc(s.Bridges, func(b *lab.Bridge) bool { return b.ID == route.ID })]
+				to := s.Bridges[slices.IndexFunc(s.Bridges, func(b *labnet.Bridge) bool { return b.ID == route.ID })]
 				best, s.from, s.to = gain, from, to
 			}
 		}
@@ -168,15 +171,15 @@ func (s *show) showPaths() error {
 		if err != nil {
 			return err
 		}
-		s.result.Paths[pcp] = lab.Names(path)
-		s.say("  PCP %d  %-12s  %s", pcp, remarks[pcp], strings.Join(lab.Names(path), " > "))
+		s.result.Paths[pcp] = labnet.Names(path)
+		s.say("  PCP %d  %-12s  %s", pcp, remarks[pcp], strings.Join(labnet.Names(path), " > "))
 	}
 	s.say("\nThe demo sets tree_hops = \"linear\" to show these steps. By default all but the\nleast urgent take a shortest path.")
 	return nil
 }
 
 // spareLink returns a link of the path without which the network stays whole.
-func (s *show) spareLink(path []lab.Crossing) *lab.Link {
+func (s *show) spareLink(path []labnet.Crossing) *labnet.Link {
 	for _, crossing := range slices.Concat(path[len(path)/2:], path) {
 		i := slices.Index(s.Links, crossing.Link)
 		rest := topology.Graph{Bridges: s.Graph.Bridges, Links: slices.Delete(slices.Clone(s.Graph.Links), i, i+1)}
@@ -199,7 +202,7 @@ func (s *show) showCut() error {
 		return nil
 	}
 	s.say("\nSending 1,000 frames a second along the tree, and cutting the link %v while they flow.\n", link)
-	stream, err := s.from.Host.Stream(s.to.Host, s.from.Host.Probe(s.to.Host.Address, lab.Tag(background, 0)), time.Millisecond)
+	stream, err := s.from.Host.Stream(s.to.Host, s.from.Host.Probe(s.to.Host.Address, labhost.Tag(background, 0)), time.Millisecond)
 	if err != nil {
 		return err
 	}
@@ -218,7 +221,7 @@ func (s *show) showCut() error {
 		return err
 	}
 	r := &s.result
-	r.CutLink, r.PathAfterCut = link.String(), lab.Names(path)
+	r.CutLink, r.PathAfterCut = link.String(), labnet.Names(path)
 	r.GapMilliseconds, r.Lost, r.Duplicates = measured.Gap.Seconds()*1000, measured.Lost, measured.Duplicates
 	s.say("  Longest pause  %.1f ms (%s lost, %d duplicated)\n  New path       %s", r.GapMilliseconds, render.Count(r.Lost, "frame"), r.Duplicates, strings.Join(r.PathAfterCut, " > "))
 	return link.Ends[0].SetUp(true)
@@ -235,7 +238,7 @@ func (s *show) keep(ctx context.Context) error {
 
 func (s *show) explainKept() {
 	enter := "nsenter"
-	if lab.InUserNamespace() {
+	if userns.Inside() {
 		enter = fmt.Sprintf("nsenter -t %d -U --preserve-credentials", os.Getpid())
 	}
 	s.say("\nThe network stays up, with every link back, until you press Ctrl-C.\n")

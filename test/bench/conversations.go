@@ -12,18 +12,21 @@ import (
 
 	"bridged/internal/admin/rpc"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
+	"bridged/test/lab/traffic"
 )
 
 // boxToBox has TCP between the stacks of two bridging boxes. Each software names that port br0.
 func boxToBox(t *trial) { t.recordTCP(twoBoxes(t)) }
 
-func twoBoxes(t *trial) (from, to *lab.Host) {
-	plan := t.plan(lab.Plan{NoTree: true, Settings: map[string]string{"": `tap = "br0"`}})
-	t.network = must(t.Build(topology.Mesh(2), plan))
+func twoBoxes(t *trial) (from, to *labhost.Host) {
+	plan := t.plan(labnet.Plan{NoTree: true, Settings: map[string]string{"": `tap = "br0"`}})
+	t.network = must(labnet.Build(t.Lab, topology.Mesh(2), plan))
 	check(t.network.Settle())
-	var boxes [2]lab.Host
+	var boxes [2]labhost.Host
 	for i, b := range t.network.Bridges {
 		boxes[i].Interface = b.Box.Interface("br0")
 		check(boxes[i].SetUp(true), boxes[i].Number(200+i))
@@ -36,7 +39,7 @@ func twoBoxes(t *trial) (from, to *lab.Host) {
 }
 
 // throughOneAndThree measures a row of each length in turn.
-func (t *trial) throughOneAndThree(measure func(bridges int, a, b *lab.Host)) {
+func (t *trial) throughOneAndThree(measure func(bridges int, a, b *labhost.Host)) {
 	for _, bridges := range []int{1, 3} {
 		a, b := rowOf(bridges)(t)
 		measure(bridges, a, b)
@@ -50,7 +53,7 @@ func (t *trial) throughOneAndThree(measure func(bridges int, a, b *lab.Host)) {
 
 // newConnections opens one TCP connection after the other, and resets each.
 func newConnections(t *trial) {
-	t.throughOneAndThree(func(bridges int, a, b *lab.Host) {
+	t.throughOneAndThree(func(bridges int, a, b *labhost.Host) {
 		address := &unix.SockaddrInet4{Addr: b.IPv4.As4(), Port: 5000}
 		var listener int
 		check(b.Box.Do(func() (err error) {
@@ -88,7 +91,7 @@ func connectOnce(listener int, address unix.Sockaddr) error {
 // manyPairs sends as many different frames for one pair as for 10,000, so that the sender's work is the same.
 func manyPairs(t *trial) {
 	const most, near, far = 10_000, ether.Addr(0x0a00_0000_0000), ether.Addr(0x0e00_0000_0000)
-	t.throughOneAndThree(func(bridges int, a, b *lab.Host) {
+	t.throughOneAndThree(func(bridges int, a, b *labhost.Host) {
 		var one, there, back [][]byte
 		for _, i := range rand.Perm(most) {
 			from, to := near+ether.Addr(i), far+ether.Addr(i)
@@ -96,7 +99,7 @@ func manyPairs(t *trial) {
 			there = append(there, loadFrame(to, from, 64))
 			back = append(back, loadFrame(from, to, 64))
 		}
-		must(b.Blast(back, 50_000, time.Second/2))
+		must(traffic.Blast(b.Interface, back, 50_000, time.Second/2))
 		t.untilSteady(a, there)
 		// A turn must be long enough to reach every pair.
 		const length = 3 * turnLength
@@ -109,7 +112,7 @@ func manyPairs(t *trial) {
 }
 
 // untilSteady sends frames until the daemons' links gain no more aliases.
-func (t *trial) untilSteady(from *lab.Host, frames [][]byte) {
+func (t *trial) untilSteady(from *labhost.Host, frames [][]byte) {
 	aliases := func() (given uint64) {
 		for _, link := range t.network.Links {
 			if daemon := link.Bridges[0].Daemon; daemon != nil {
@@ -119,7 +122,7 @@ func (t *trial) untilSteady(from *lab.Host, frames [][]byte) {
 		return given
 	}
 	for before, more := aliases(), true; more; {
-		must(from.Blast(frames, steadyLoad*1e6, 2*time.Second))
+		must(traffic.Blast(from.Interface, frames, steadyLoad*1e6, 2*time.Second))
 		after := aliases()
 		more = after > before
 		before = after
@@ -129,7 +132,7 @@ func (t *trial) untilSteady(from *lab.Host, frames [][]byte) {
 // besideAFlappingLink has a fourth bridge on the middle one, whose link falls once a second, for half of it.
 func besideAFlappingLink(t *trial) {
 	const length = 4 * time.Second
-	t.network = must(t.Build(must(topology.ParseDOT([]byte("graph { a -- b -- c; b -- d }"))), t.plan(lab.Plan{NoTree: true})))
+	t.network = must(labnet.Build(t.Lab, must(topology.ParseDOT([]byte("graph { a -- b -- c; b -- d }"))), t.plan(labnet.Plan{NoTree: true})))
 	a, c := t.network.Bridge("a").Host, t.network.Bridge("c").Host
 	check(t.network.Settle(), a.Greet(c))
 	a.Deafen()
@@ -168,15 +171,15 @@ func enteringTheCache(t *trial) {
 		var sent int
 		overflowsBefore := t.overflows()
 		during(func() (err error) {
-			sent, err = a.Blast(numbered, rate, length)
+			sent, err = traffic.Blast(a.Interface, numbered, rate, length)
 			return err
 		}, func() { must(t.network.Bridges[i%3].Daemon.Command("capture", "eth1", "--count=100")) })
-		check(a.Drain(more[0]))
+		check(traffic.Drain(a, more[0]))
 		a.Deafen()
 		arrivals := more[0].Arrivals(probe.Series)
 		overflowed := t.overflows() - overflowsBefore
 		disturbed += max(sent-overflowed-len(arrivals), len(arrivals)-sent)
-		if !slices.IsSortedFunc(arrivals, func(a, b lab.Arrival) int { return cmp.Compare(a.Sequence, b.Sequence) }) {
+		if !slices.IsSortedFunc(arrivals, func(a, b labhost.Arrival) int { return cmp.Compare(a.Sequence, b.Sequence) }) {
 			reordered++
 		}
 	}

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 )
@@ -19,7 +19,7 @@ const (
 
 // grid starts more daemons than the machine has time for, with nothing but their ports' names.
 func grid(t *trial) {
-	t.network = must(t.Build(topology.Mesh(gridSide, gridSide), t.plan(lab.Plan{Untouched: true, OnlyIDs: true})))
+	t.network = must(labnet.Build(t.Lab, topology.Mesh(gridSide, gridSide), t.plan(labnet.Plan{Untouched: true, OnlyIDs: true})))
 	started := time.Now()
 	for _, b := range t.network.Bridges {
 		check(b.Host.Listen())

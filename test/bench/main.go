@@ -13,7 +13,10 @@ import (
 	"regexp"
 	"time"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
+	"bridged/internal/demo/userns"
+	"bridged/test/lab/procs"
+	"bridged/test/lab/switches"
 )
 
 var (
@@ -35,8 +38,8 @@ const (
 	openVSwitch
 )
 
-func (r rival) software() lab.Software {
-	return [...]lab.Software{bridged: lab.Bridged, sockets: lab.Bridged, kernel: lab.Kernel, openVSwitch: lab.OpenVSwitch}[r]
+func (r rival) software() labnet.Software {
+	return [...]labnet.Software{bridged: labnet.Bridged, sockets: labnet.Bridged, kernel: switches.Kernel, openVSwitch: switches.OpenVSwitch}[r]
 }
 
 func (r rival) String() string {
@@ -116,10 +119,10 @@ func run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if !lab.Privileged() {
+	if !userns.Privileged() {
 		return errors.New("the benchmark needs root")
 	}
-	for _, program := range append([]string{"ip", "iperf3", "ping"}, lab.OVSPrograms...) {
+	for _, program := range append([]string{"ip", "iperf3", "ping"}, switches.OVSPrograms...) {
 		if _, err := exec.LookPath(program); err != nil {
 			fmt.Fprintf(os.Stderr, "%s is not installed, so what needs it is not measured\n", program)
 		}
@@ -130,7 +133,7 @@ func run(ctx context.Context) error {
 	}
 	defer os.RemoveAll(dir)
 	if *binary == "" {
-		*binary, err = lab.Compile(dir, false)
+		*binary, err = procs.Compile(dir, false)
 		if err != nil {
 			return err
 		}
@@ -170,7 +173,7 @@ func (s setup) run(ctx context.Context, who rival, round int, all, other results
 	compare(1)
 	switch {
 	case err == nil:
-	case who.software() == lab.Bridged:
+	case who.software() == labnet.Bridged:
 		return fmt.Errorf("%s: %w", name, err)
 	default:
 		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)

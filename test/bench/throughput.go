@@ -12,15 +12,20 @@ import (
 
 	"bridged/internal/base/stats"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/planning/topology"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
+	"bridged/test/lab/traffic"
 )
 
 // steadyLoad, in millions of frames a second, is one that the kernel bridge can carry through three.
 const steadyLoad = 0.1
 
-func frames(from, to *lab.Host, size int) [][]byte {
+func frames(from, to *labhost.Host, size int) [][]byte {
 	return [][]byte{loadFrame(to.Address, from.Address, size)}
 }
 
@@ -44,10 +49,10 @@ func oneBridge(t *trial) {
 	t.recordTCP(a, b)
 }
 
-func (t *trial) recordPings(a, b *lab.Host) {
+func (t *trial) recordPings(a, b *labhost.Host) {
 	t.record("ping", stats.Quantile(t.ping(a, b, 10*time.Millisecond), 0.5))
 	during(func() error {
-		_, err := a.Blast(frames(a, b, 64), steadyLoad*1e6, *duration)
+		_, err := traffic.Blast(a.Interface, frames(a, b, 64), steadyLoad*1e6, *duration)
 		return err
 	}, func() {
 		times := t.ping(a, b, 2*time.Millisecond)
@@ -88,7 +93,7 @@ func bigTCP(t *trial) {
 func manyPortsStart(t *trial) {
 	for _, ports := range []int{128, 1024} {
 		box, far := must(t.Namespace("box")), must(t.Namespace("far"))
-		check(far.Sysctl("ipv6/conf/default/disable_ipv6", "1"))
+		check(netconf.Sysctl(far, "ipv6/conf/default/disable_ipv6", "1"))
 		for i := range ports {
 			name := fmt.Sprint("p", i)
 			check(t.Cable(&lab.Interface{Box: box, Name: name}, &lab.Interface{Box: far, Name: name}, 1500))
@@ -122,7 +127,7 @@ func twoWorkers(t *trial) {
 
 // wireLike has each software's core links carry segments, as cables do.
 func wireLike(t *trial) {
-	t.prepare = func(link *lab.Link) { check(link.Ends[0].ActLikeAWire(), link.Ends[1].ActLikeAWire()) }
+	t.prepare = func(link *labnet.Link) { check(netconf.ActLikeAWire(link.Ends[0]), netconf.ActLikeAWire(link.Ends[1])) }
 	a, more := t.line(3, 1500, 1, "")
 	t.record("tcp", t.tcp(a, more[0], 1, *duration)/1e9)
 }
@@ -153,7 +158,7 @@ func shortConversations(t *trial) {
 			return port.Received.Frames + port.Sent.Frames - port.AliasedFrames.Sent - port.WrappedFrames.Sent
 		}
 		before, length := messages(), time.Duration(len(all))*time.Second/rate
-		must(a.Blast(all, rate, length))
+		must(traffic.Blast(a.Interface, all, rate, length))
 		check(t.Sleep(100 * time.Millisecond)) // or frames in a worker's hands would pass for messages
 		t.record(fmt.Sprint("messages ", aliases), float64(messages()-before)/length.Seconds())
 		t.record(fmt.Sprint("memory ", aliases), float64(t.usage().Memory)/2e6)
@@ -175,7 +180,7 @@ func manyStations(t *trial) {
 			there = append(there, loadFrame(to, from, 64))
 			back = append(back, loadFrame(from, to, 64))
 		}
-		must(more[0].Blast(back, 200_000, time.Second))
+		must(traffic.Blast(more[0].Interface, back, 200_000, time.Second))
 		t.record(quantity, t.blast(a, there, 0, more[0]).carried)
 	}
 }
@@ -194,7 +199,7 @@ func flood(t *trial) {
 	broadcast := [][]byte{loadFrame(ether.Broadcast, a.Address, 64)}
 	flatOut := t.blast(a, broadcast, 0, more...)
 	t.record("64", flatOut.carried)
-	if t.rival.software() == lab.Bridged {
+	if t.rival.software() == labnet.Bridged {
 		// Both are the best of three, so that noise favours neither.
 		var peak, overloaded float64
 		for _, share := range []float64{1, 1.15, 1.3} {
@@ -213,21 +218,21 @@ func idle(t *trial) {
 	for range 3 {
 		g.Join(0, 1)
 	}
-	plan := lab.Plan{Untouched: true}
-	t.network = must(t.Wire(g, plan))
+	plan := labnet.Plan{Untouched: true}
+	t.network = must(labnet.Wire(t.Lab, g, plan))
 	b := t.network.Bridges[0]
-	hosts := []*lab.Host{b.Host, t.network.Bridges[1].Host}
+	hosts := []*labhost.Host{b.Host, t.network.Bridges[1].Host}
 	for _, port := range []string{"p0", "p1", "p2"} {
-		hosts = append(hosts, must(t.Host(port, b.AddPort(port))))
+		hosts = append(hosts, must(labhost.Attach(t.Lab, port, b.AddPort(port))))
 	}
 	check(t.network.Start(plan), t.network.Settle())
 	for _, h := range hosts {
-		check(h.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1")) // or they keep asking for routers
+		check(netconf.Sysctl(h.Box, "ipv6/conf/eth0/disable_ipv6", "1")) // or they keep asking for routers
 	}
 	check(t.Sleep(3 * time.Second))
-	before, start := must(b.Daemon.Usage()), time.Now()
+	before, start := must(procs.UsageOf(b.Daemon.Process)), time.Now()
 	check(t.Sleep(3 * *duration))
-	after := must(b.Daemon.Usage())
+	after := must(procs.UsageOf(b.Daemon.Process))
 	t.record("cpu", 100*(after.CPU-before.CPU).Seconds()/time.Since(start).Seconds())
 	t.record("memory", float64(after.Memory)/1e6)
 }
@@ -235,10 +240,10 @@ func idle(t *trial) {
 func urgentUnderLoad(t *trial) {
 	a, more := t.line(1, 1500, 2, "[[port]]\nname = \"p0\"\nrate = \"100mbit\"\n")
 	slow, bulk := more[0], more[1]
-	before, start := must(slow.Counters()).RxBytes, time.Now()
-	stream := must(a.Stream(slow, a.Probe(slow.Address, lab.Tag(6, 0)), time.Millisecond))
-	must(bulk.Blast(frames(bulk, slow, 1504), 200e6/8/1500, *duration))
-	t.record("rate", float64(must(slow.Counters()).RxBytes-before)*8/1e6/time.Since(start).Seconds())
+	before, start := must(netconf.Counters(slow.Interface)).RxBytes, time.Now()
+	stream := must(a.Stream(slow, a.Probe(slow.Address, labhost.Tag(6, 0)), time.Millisecond))
+	must(traffic.Blast(bulk.Interface, frames(bulk, slow, 1504), 200e6/8/1500, *duration))
+	t.record("rate", float64(must(netconf.Counters(slow.Interface)).RxBytes-before)*8/1e6/time.Since(start).Seconds())
 	result := stream.Stop()
 	var delays []float64
 	for _, delay := range result.Delays {

@@ -15,21 +15,26 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
+	"bridged/test/lab/traffic"
 )
 
 // trial is one set-up with one software. Its first failure ends it.
 type trial struct {
 	*lab.Lab
 	ctx     context.Context
-	network *lab.Network
+	network *labnet.Network
 	name    string
 	rival   rival
 	round   int
 	results results
 	// prepare, if set, gets each link of a line before it starts.
-	prepare func(*lab.Link)
+	prepare func(*labnet.Link)
 	// topSettings are for a line's daemons, outside any table.
 	topSettings string
 	connections []net.Conn
@@ -71,17 +76,17 @@ func (t *trial) record(quantity string, value float64) {
 	t.results[at] = append(t.results[at], value)
 }
 
-func (t *trial) plan(plan lab.Plan) lab.Plan {
-	plan.Software = map[string]lab.Software{"": t.rival.software()}
+func (t *trial) plan(plan labnet.Plan) labnet.Plan {
+	plan.Software = map[string]labnet.Software{"": t.rival.software()}
 	return plan
 }
 
 // line builds bridges in a row, with more hosts on the last, and returns the first host and those.
-func (t *trial) line(bridges, mtu, moreHosts int, settings string) (first *lab.Host, more []*lab.Host) {
-	plan := t.plan(lab.Plan{NoTree: true, MTU: mtu, Settings: map[string]string{"": t.topSettings + "[[port]]\nname = \"p*\"\nedge = true\nrole = \"access\"\n" + settings}})
-	t.network = must(t.Wire(topology.Mesh(bridges), plan))
+func (t *trial) line(bridges, mtu, moreHosts int, settings string) (first *labhost.Host, more []*labhost.Host) {
+	plan := t.plan(labnet.Plan{NoTree: true, MTU: mtu, Settings: map[string]string{"": t.topSettings + "[[port]]\nname = \"p*\"\nedge = true\nrole = \"access\"\n" + settings}})
+	t.network = must(labnet.Wire(t.Lab, topology.Mesh(bridges), plan))
 	for i := range moreHosts {
-		h := must(t.Host(fmt.Sprint("host ", i), t.network.Bridges[bridges-1].AddPort(fmt.Sprint("p", i))))
+		h := must(labhost.Attach(t.Lab, fmt.Sprint("host ", i), t.network.Bridges[bridges-1].AddPort(fmt.Sprint("p", i))))
 		check(h.Number(100 + i))
 		more = append(more, h)
 	}
@@ -108,13 +113,13 @@ func loadFrame(to, from ether.Addr, size int) []byte {
 }
 
 // usage adds up the bridging processes, of which the kernel bridge has none.
-func (t *trial) usage() (total lab.Usage) {
+func (t *trial) usage() (total procs.Usage) {
 	for _, b := range t.network.Bridges {
-		var usage lab.Usage
+		var usage procs.Usage
 		if b.Daemon != nil {
-			usage = must(b.Daemon.Usage())
-		} else if b.OVS != nil {
-			usage = must(b.OVS.Usage())
+			usage = must(procs.UsageOf(b.Daemon.Process))
+		} else if b.Program != nil {
+			usage = must(procs.UsageOf(b.Program))
 		}
 		total.CPU += usage.CPU
 		total.Memory += usage.Memory
@@ -129,18 +134,18 @@ type load struct {
 }
 
 // blast counts at the receiving hosts.
-func (t *trial) blast(from *lab.Host, frames [][]byte, rate float64, to ...*lab.Host) load {
+func (t *trial) blast(from *labhost.Host, frames [][]byte, rate float64, to ...*labhost.Host) load {
 	received := func() (total uint64) {
 		for _, h := range to {
-			total += must(h.Counters()).RxPackets
+			total += must(netconf.Counters(h.Interface)).RxPackets
 		}
 		return total
 	}
-	must(from.Blast(frames, rate*1e6, *duration/10))
+	must(traffic.Blast(from.Interface, frames, rate*1e6, *duration/10))
 	before := received()
 	cpu := t.usage().CPU
 	start := time.Now()
-	sent := must(from.Blast(frames, rate*1e6, *duration))
+	sent := must(traffic.Blast(from.Interface, frames, rate*1e6, *duration))
 	arrived, microseconds := received()-before, float64(time.Since(start).Microseconds())
 	if arrived < 1000 {
 		check(fmt.Errorf("only %d of %d frames arrived", arrived, sent))
@@ -159,7 +164,7 @@ func busyTime() float64 {
 }
 
 // receivedByIP counts in the host's stack, since the counters of a local port leave cached frames out.
-func receivedByIP(h *lab.Host) float64 {
+func receivedByIP(h *labhost.Host) float64 {
 	var figures procfs.ProcNetstat
 	check(h.Box.Do(func() error {
 		thread, err := procfs.NewProc(unix.Gettid())
@@ -172,14 +177,14 @@ func receivedByIP(h *lab.Host) float64 {
 }
 
 // recordTCP records one flow's Gbit/s, and the milliseconds of CPU that the machine spends on each gigabit.
-func (t *trial) recordTCP(from, to *lab.Host) {
+func (t *trial) recordTCP(from, to *labhost.Host) {
 	cpu, bytes := busyTime(), receivedByIP(to)
 	t.record("tcp", t.tcp(from, to, 1, *duration)/1e9)
 	t.record("tcp cpu", 1000*(busyTime()-cpu)/((receivedByIP(to)-bytes)*8/1e9))
 }
 
 // tcp returns bits per second, or zero if next to nothing was carried.
-func (t *trial) tcp(from, to *lab.Host, flows int, length time.Duration) float64 {
+func (t *trial) tcp(from, to *labhost.Host, flows int, length time.Duration) float64 {
 	server := must(to.Box.Start(nil, "iperf3", "--server", "--one-off", "--forceflush"))
 	defer server.Kill()
 	check(t.Wait(func() error {
@@ -207,7 +212,7 @@ func (t *trial) tcp(from, to *lab.Host, flows int, length time.Duration) float64
 var pingTime = regexp.MustCompile(`time=([0-9.]+) ms`)
 
 // ping returns the round trips in microseconds.
-func (t *trial) ping(from, to *lab.Host, interval time.Duration) (times []float64) {
+func (t *trial) ping(from, to *labhost.Host, interval time.Duration) (times []float64) {
 	output := must(from.Box.Run("ping", "-n", "-i", fmt.Sprint(interval.Seconds()), "-c", fmt.Sprint(int(*duration/interval)), to.IPv4.String()))
 	for _, match := range pingTime.FindAllStringSubmatch(output, -1) {
 		times = append(times, 1000*must(strconv.ParseFloat(match[1], 64)))

@@ -6,6 +6,9 @@ import (
 	"time"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/traffic"
 )
 
 // A core whose sibling another virtual machine uses is half as fast, and that changes from second
@@ -21,7 +24,7 @@ const (
 type meter func() float64
 
 // meters make one for each quantity.
-type meters map[string]func(t *trial, from, to *lab.Host) meter
+type meters map[string]func(t *trial, from, to *labhost.Host) meter
 
 var (
 	tcpAlone    = meters{"tcp": tcpMeter}
@@ -29,10 +32,10 @@ var (
 )
 
 // builder makes a network, and returns the hosts at its ends.
-type builder func(*trial) (from, to *lab.Host)
+type builder func(*trial) (from, to *labhost.Host)
 
 func rowOf(bridges int) builder {
-	return func(t *trial) (from, to *lab.Host) {
+	return func(t *trial) (from, to *labhost.Host) {
 		from, more := t.line(bridges, 1500, 1, "")
 		return from, more[0]
 	}
@@ -65,22 +68,22 @@ func (t *trial) closeConnections() {
 	}
 }
 
-func smallMeter(_ *trial, from, to *lab.Host) meter {
+func smallMeter(_ *trial, from, to *labhost.Host) meter {
 	return blastMeter(from, to, frames(from, to, 64), turnLength)
 }
 
 // blastMeter gives millions of frames a second.
-func blastMeter(from, to *lab.Host, load [][]byte, length time.Duration) meter {
+func blastMeter(from, to *labhost.Host, load [][]byte, length time.Duration) meter {
 	return func() float64 {
-		before := must(to.Counters()).RxPackets
-		must(from.Blast(load, 0, length))
-		return float64(must(to.Counters()).RxPackets-before) / float64(length.Microseconds())
+		before := must(netconf.Counters(to.Interface)).RxPackets
+		must(traffic.Blast(from.Interface, load, 0, length))
+		return float64(must(netconf.Counters(to.Interface)).RxPackets-before) / float64(length.Microseconds())
 	}
 }
 
 // tcpMeter gives Gbit/s. Each turn ends when all has been read, so that none runs into the next.
-func tcpMeter(t *trial, from, to *lab.Host) meter {
-	client, server, err := from.Box.Connect(to.Box, to.IPv4)
+func tcpMeter(t *trial, from, to *labhost.Host) meter {
+	client, server, err := traffic.Connect(from.Box, to.Box, to.IPv4)
 	check(err)
 	t.connections = append(t.connections, client, server)
 	filler, room := make([]byte, 128<<10), make([]byte, 128<<10)

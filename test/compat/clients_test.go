@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/test/harness"
 )
 
@@ -22,12 +22,12 @@ func (s scene) uses(round int) map[string]string {
 		"find":           host,
 		"port add":       sparePort + " pvid=10",
 		"port remove":    sparePort,
-		"port set":       lab.HostPort + fmt.Sprint(" description=round", round),
+		"port set":       labnet.HostPort + fmt.Sprint(" description=round", round),
 		"plan":           "ring:4",
 		"reserve add":    strings.Join(reserveAdd(s.near, s.far, round)[2:], " "),
 		"reserve delete": fmt.Sprint(1 + round),
-		"station join":   host + " " + lab.HostPort,
-		"station leave":  host + " " + lab.HostPort,
+		"station join":   host + " " + labnet.HostPort,
+		"station leave":  host + " " + labnet.HostPort,
 		"trace":          s.far.Name + " --pcp 7 --set 1",
 	}
 }
@@ -38,7 +38,7 @@ func (s scene) refusals() []string {
 	return []string{
 		"fdb flush missing",
 		"port add missing",
-		"port set " + lab.HostPort + " pvid=9999",
+		"port set " + labnet.HostPort + " pvid=9999",
 		"reserve delete 99",
 		"station join " + host + " missing",
 		"station leave " + host + " missing",

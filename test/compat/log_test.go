@@ -7,6 +7,8 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/test/harness"
 )
 
@@ -14,8 +16,8 @@ import (
 func (r *rig) logOf(v harness.Version) []byte {
 	r.Helper()
 	box := try(r.Namespace("box")).In(r)
-	try(r.Host("host", &lab.Interface{Box: box, Name: lab.HostPort})).In(r)
-	settings := r.keySettings("short") + harness.EdgePort(lab.HostPort, "")
+	try(labhost.Attach(r.Lab, "host", &lab.Interface{Box: box, Name: labnet.HostPort})).In(r)
+	settings := r.keySettings("short") + harness.EdgePort(labnet.HostPort, "")
 	d := try(box.StartDaemonFrom(v.Binary, settings, "--json")).In(r)
 	harness.Until(r.Rig, "the port and the note in the log", func() (string, bool) {
 		log := d.Output()

@@ -8,6 +8,8 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -47,7 +49,7 @@ func (r *rig) launchAlternating(oldRoot, keyed bool) {
 		slices.Reverse(binaries)
 	}
 	ring := topology.Ring(ringSize)
-	plan := lab.Plan{Binaries: map[string]string{}}
+	plan := labnet.Plan{Binaries: map[string]string{}}
 	for i, b := range ring.Bridges {
 		plan.Binaries[b.Name] = binaries[i%2]
 	}
@@ -80,8 +82,8 @@ func (r *rig) worksAsOneSwitch() {
 func (r *rig) unicastsArriveOnce() {
 	r.Helper()
 	type delivery struct {
-		to    *lab.Host
-		probe lab.Probe
+		to    *labhost.Host
+		probe labhost.Probe
 	}
 	var sent []delivery
 	for _, from := range r.Hosts() {
@@ -111,10 +113,10 @@ func (r *rig) unicastsArriveOnce() {
 	}
 }
 
-func assortment(from, to *lab.Host) (probes []lab.Probe) {
+func assortment(from, to *labhost.Host) (probes []labhost.Probe) {
 	for _, pcp := range []ether.PCP{1, 7} {
 		for _, size := range []int{0, fullSize} {
-			probe := from.Probe(to.Address, lab.Tag(pcp, 0))
+			probe := from.Probe(to.Address, labhost.Tag(pcp, 0))
 			probe.Size = size
 			probes = append(probes, probe)
 		}
@@ -129,7 +131,7 @@ func (r *rig) tracesAndReserves() {
 		to := r.Bridges[i+ringSize/2]
 		try(from.Daemon.Command("trace", to.Name)).In(r)
 		try(from.Daemon.Command(reserveAdd(from, to, 5)...)).In(r)
-		try(from.Host.Reach(to.Host, from.Host.Probe(to.Host.Address, lab.Tag(5, 0)))).In(r)
+		try(from.Host.Reach(to.Host, from.Host.Probe(to.Host.Address, labhost.Tag(5, 0)))).In(r)
 	}
 }
 

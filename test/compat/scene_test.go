@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
@@ -14,7 +14,7 @@ import (
 type scene struct {
 	*rig
 	// near is the bridge to ask.
-	near, far *lab.Bridge
+	near, far *labnet.Bridge
 }
 
 // sparePort is an interface of the near box that is no port.
@@ -44,6 +44,6 @@ func (r *rig) keySettings(key string) string {
 	return fmt.Sprintf("security.key_file = %q\n", r.write("key", key+"\n"))
 }
 
-func reserveAdd(from, to *lab.Bridge, pcp int) []string {
+func reserveAdd(from, to *labnet.Bridge, pcp int) []string {
 	return []string{"reserve", "add", "--from", from.Host.Address.String(), "--to", to.Host.Address.String(), "--rate=1mbit", fmt.Sprint("--pcp=", pcp)}
 }

@@ -6,7 +6,7 @@ import (
 	"syscall"
 	"testing"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
 )
@@ -38,7 +38,7 @@ func TestATransferSurvivesAnUpgradeBoxByBox(t *testing.T) {
 }
 
 // upgrade restarts a daemon as the service does, which leaves its ports as they are.
-func (r *rig) upgrade(b *lab.Bridge) {
+func (r *rig) upgrade(b *labnet.Bridge) {
 	r.Helper()
 	b.Daemon.Upgrade()
 	r.OK(b.Daemon.Restart(syscall.SIGINT), r.Settle())
@@ -47,10 +47,10 @@ func (r *rig) upgrade(b *lab.Bridge) {
 func TestPortCommandsAndIsolationSurviveAnUpgrade(t *testing.T) {
 	t.Parallel()
 	r := labRig(t)
-	r.Launch(harness.Graph("b1 -- b2; b2 -- b3"), lab.Plan{Binaries: map[string]string{"": r.release.Binary}})
+	r.Launch(harness.Graph("b1 -- b2; b2 -- b3"), labnet.Plan{Binaries: map[string]string{"": r.release.Binary}})
 	hosts := r.Hosts()
 	for _, b := range r.Bridges {
-		try(b.Daemon.Command("port", "set", lab.HostPort, "pvid=10", fmt.Sprint("isolated=", b != r.Bridges[1]))).In(r)
+		try(b.Daemon.Command("port", "set", labnet.HostPort, "pvid=10", fmt.Sprint("isolated=", b != r.Bridges[1]))).In(r)
 	}
 	for _, b := range r.Bridges {
 		r.upgrade(b)

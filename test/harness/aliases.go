@@ -10,10 +10,14 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
 )
 
 // Sent adds up the hosts' frames that a bridge has sent on core links.
-func (r *Rig) Sent(b *lab.Bridge) (aliased, wrapped uint64) {
+func (r *Rig) Sent(b *labnet.Bridge) (aliased, wrapped uint64) {
 	r.Helper()
 	for _, port := range Try(lab.Ask(b.Daemon, rpc.GetPorts)).In(r).Ports {
 		aliased += port.AliasedFrames.Sent
@@ -23,7 +27,7 @@ func (r *Rig) Sent(b *lab.Bridge) (aliased, wrapped uint64) {
 }
 
 // WaitAliased waits until each of some bridges sends aliased frames, under traffic that goes on.
-func (r *Rig) WaitAliased(bridges ...*lab.Bridge) {
+func (r *Rig) WaitAliased(bridges ...*labnet.Bridge) {
 	r.Helper()
 	for _, b := range bridges {
 		before, _ := r.Sent(b)
@@ -36,7 +40,7 @@ func (r *Rig) WaitAliased(bridges ...*lab.Bridge) {
 
 // Talk sends a frame again and again, until each of some bridges has passed it on aliased.
 // No other conversation may be aliased there meanwhile.
-func (r *Rig) Talk(from *lab.Host, frame []byte, through ...*lab.Bridge) {
+func (r *Rig) Talk(from *labhost.Host, frame []byte, through ...*labnet.Bridge) {
 	r.Helper()
 	for _, b := range through {
 		before, _ := r.Sent(b)
@@ -62,7 +66,7 @@ func (r *Rig) WaitAliases(d *lab.Daemon, port string, want api.BothWays) {
 }
 
 // SetAliases reloads a bridge with the setting on or off. It may be called on any goroutine.
-func (r *Rig) SetAliases(b *lab.Bridge, on bool) {
+func (r *Rig) SetAliases(b *labnet.Bridge, on bool) {
 	r.Helper()
 	others := strings.ReplaceAll(b.Settings, "forwarding.aliases = false\n", "")
 	if err := b.Daemon.Reload(fmt.Sprintln("forwarding.aliases =", on) + others); err != nil {
@@ -73,7 +77,7 @@ func (r *Rig) SetAliases(b *lab.Bridge, on bool) {
 // WhileFrozen keeps a daemon from running during a task.
 func (r *Rig) WhileFrozen(d *lab.Daemon, task func()) {
 	r.Helper()
-	r.OK(d.Freeze())
+	r.OK(procs.Freeze(d.Process))
 	defer d.Signal(syscall.SIGCONT)
 	task()
 }
@@ -83,11 +87,11 @@ func (r *Rig) AliasedTCPIsCutAndMerged(size int64) {
 	r.Helper()
 	a, b := r.Bridges[0].Host, r.Bridges[len(r.Bridges)-1].Host
 	// Wrapped and control frames are neither cut nor merged, so the rest on the wire are aliased segments.
-	segments := func(link *lab.Link) uint64 {
+	segments := func(link *labnet.Link) uint64 {
 		receiver := r.Port(link.Bridges[1].Daemon, link.Ends[1].Name)
-		return Try(link.Ends[1].Counters()).In(r).RxPackets - (receiver.Received.Frames - receiver.AliasedFrames.Received)
+		return Try(netconf.Counters(link.Ends[1])).In(r).RxPackets - (receiver.Received.Frames - receiver.AliasedFrames.Received)
 	}
-	before := map[*lab.Link]uint64{}
+	before := map[*labnet.Link]uint64{}
 	for _, link := range r.Links {
 		before[link] = segments(link)
 	}

@@ -6,10 +6,11 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 )
 
 // Cache is "show cache". It skips the test if the daemon has none.
-func (r *Rig) Cache(b *lab.Bridge) api.Cache {
+func (r *Rig) Cache(b *labnet.Bridge) api.Cache {
 	r.Helper()
 	doc := Try(lab.Ask(b.Daemon, rpc.GetCache)).In(r)
 	if !doc.On {
@@ -27,7 +28,7 @@ func Misses(doc api.Cache) (sum uint64) {
 }
 
 // WaitHits waits until the cache of each of some bridges forwards frames, under traffic that goes on.
-func (r *Rig) WaitHits(bridges ...*lab.Bridge) {
+func (r *Rig) WaitHits(bridges ...*labnet.Bridge) {
 	r.Helper()
 	for _, b := range bridges {
 		before := r.Cache(b).Hits
@@ -39,7 +40,7 @@ func (r *Rig) WaitHits(bridges ...*lab.Bridge) {
 }
 
 // WaitMisses waits until a bridge counts more misses for a reason.
-func (r *Rig) WaitMisses(b *lab.Bridge, reason string) {
+func (r *Rig) WaitMisses(b *labnet.Bridge, reason string) {
 	r.Helper()
 	before := r.Cache(b).Misses[reason]
 	Until(r, fmt.Sprint("misses as ", reason, " at ", b.Name), func() (api.Cache, bool) {
@@ -49,7 +50,7 @@ func (r *Rig) WaitMisses(b *lab.Bridge, reason string) {
 }
 
 // BecomesCached repeats some traffic until, at each of some bridges, nine in ten of its frames are hits.
-func (r *Rig) BecomesCached(traffic func(), bridges ...*lab.Bridge) {
+func (r *Rig) BecomesCached(traffic func(), bridges ...*labnet.Bridge) {
 	r.Helper()
 	Until(r, "nine hits to a miss", func() (shares []string, enough bool) {
 		var before []api.Cache

@@ -9,12 +9,13 @@ import (
 	"sync/atomic"
 	"time"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 )
 
 // Cluster starts a triangle whose boxes have addresses on their local ports, and returns those as hosts.
-func (r *Rig) Cluster(plan lab.Plan) (boxes []*lab.Host) {
+func (r *Rig) Cluster(plan labnet.Plan) (boxes []*labhost.Host) {
 	r.Helper()
 	NeedTun(r.T)
 	r.Lay(topology.Ring(3), plan)
@@ -27,9 +28,9 @@ func (r *Rig) Cluster(plan lab.Plan) (boxes []*lab.Host) {
 }
 
 // NumberBox gives a bridge's local port its addresses.
-func (r *Rig) NumberBox(i int) *lab.Host {
+func (r *Rig) NumberBox(i int) *labhost.Host {
 	r.Helper()
-	box := Try(r.Bridges[i].Box.Interface("br0").AsHost()).In(r)
+	box := Try(labhost.On(r.Bridges[i].Box.Interface("br0"))).In(r)
 	r.OK(box.Number(201 + i))
 	return box
 }
@@ -45,7 +46,7 @@ type LongTransfer struct {
 }
 
 // StartTransfer returns once data flows.
-func (r *Rig) StartTransfer(from, to *lab.Host) *LongTransfer {
+func (r *Rig) StartTransfer(from, to *labhost.Host) *LongTransfer {
 	r.Helper()
 	client, server := r.Connect(from.Box, to.Box, to.IPv4)
 	x := &LongTransfer{rig: r, sent: make(chan []byte, 1), received: make(chan []byte, 1), failures: make(chan error, 2)}

@@ -7,6 +7,7 @@ import (
 
 	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
+	"bridged/test/lab/switches"
 )
 
 const (
@@ -19,7 +20,7 @@ const (
 // Hub is a repeater that may be part of a loop. A frame that circles through it
 // dies after a few laps, so a storm lasts only while a host feeds it.
 type Hub struct {
-	repeater *lab.Repeater
+	repeater *switches.Repeater
 
 	mu     sync.Mutex
 	passed int
@@ -35,13 +36,13 @@ type lap struct {
 // Hub creates the ends and joins them.
 func (r *Rig) Hub(ends ...*lab.Interface) *Hub {
 	r.Helper()
-	h := &Hub{repeater: Try(r.Repeater(1500, ends...)).In(r)}
+	h := &Hub{repeater: Try(switches.NewRepeater(r.Lab, 1500, ends...)).In(r)}
 	h.SetFaults()
 	return h
 }
 
 // SetFaults replaces the faults, which a frame meets in order.
-func (h *Hub) SetFaults(faults ...lab.Fault) {
+func (h *Hub) SetFaults(faults ...switches.Fault) {
 	faults = append(slices.Clone(faults), h.limit)
 	h.repeater.SetFault(func(from, to int, frame []byte) []byte {
 		for _, fault := range faults {
@@ -78,7 +79,7 @@ func (h *Hub) Inject(to int, frame []byte) error { return h.repeater.Inject(to, 
 func (h *Hub) Unplug(end int) error { return h.repeater.Ports[end].SetUp(false) }
 
 // Passes is the fault that loses all frames but those that match.
-func Passes(match func(from, to int, frame []byte) bool) lab.Fault {
+func Passes(match func(from, to int, frame []byte) bool) switches.Fault {
 	return func(from, to int, frame []byte) []byte {
 		if match(from, to, frame) {
 			return frame
@@ -88,12 +89,12 @@ func Passes(match func(from, to int, frame []byte) bool) lab.Fault {
 }
 
 // DropsTo loses the frames for one address.
-func DropsTo(destination ether.Addr) lab.Fault {
+func DropsTo(destination ether.Addr) switches.Fault {
 	return Passes(func(_, _ int, frame []byte) bool { return ether.Destination(frame) != destination })
 }
 
 // Without loses all that one end sends or should get, and leaves its carrier up.
-func Without(end int) lab.Fault {
+func Without(end int) switches.Fault {
 	return Passes(func(from, to int, _ []byte) bool { return from != end && to != end })
 }
 

@@ -11,7 +11,8 @@ import (
 	"slices"
 	"testing"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/userns"
+	"bridged/test/lab/procs"
 )
 
 var (
@@ -24,9 +25,9 @@ var (
 
 // Main gains the privileges of a lab, builds the daemon and runs the tests.
 func Main(m *testing.M) int {
-	if !lab.Privileged() {
+	if !userns.Privileged() {
 		var status int
-		if status, noLab = lab.Elevate(context.Background(), nil); noLab == nil {
+		if status, noLab = userns.Elevate(context.Background(), nil); noLab == nil {
 			return status
 		}
 	}
@@ -42,7 +43,7 @@ func Main(m *testing.M) int {
 	dir, err := os.MkdirTemp("", "bridged-test-")
 	if err == nil {
 		defer os.RemoveAll(dir)
-		Binary, err = lab.Compile(dir, raced)
+		Binary, err = procs.Compile(dir, raced)
 		err = errors.Join(err, os.Chmod(dir, 0o755))
 	}
 	if err != nil {

@@ -25,16 +25,19 @@ type Mischief struct {
 	Mark []byte
 }
 
-func oneOf[T any](m *Mischief, among ...T) T { return among[m.IntN(len(among))] }
+// Pick returns one of some choices at random.
+func Pick[T any](random interface{ IntN(int) int }, among ...T) T {
+	return among[random.IntN(len(among))]
+}
 
 // Frame returns the next one.
 func (m *Mischief) Frame() []byte {
-	frame := oneOf(m, m.datagram, m.datagram, m.datagram, m.advertisement, m.ARP, m.igmp, m.bpdu, m.hello, m.wrapped, m.loopProbe, m.noise)()
+	frame := Pick(m, m.datagram, m.datagram, m.datagram, m.advertisement, m.ARP, m.igmp, m.bpdu, m.hello, m.wrapped, m.loopProbe, m.noise)()
 	m.readdress(frame)
-	for range oneOf(m, 0, 0, 1, 1, 2, 2, 3) {
+	for range Pick(m, 0, 0, 1, 1, 2, 2, 3) {
 		frame = slices.Insert(frame, ether.TypeOffset, m.tag()...)
 	}
-	for range oneOf(m, 0, 0, 0, 0, 1, 4) {
+	for range Pick(m, 0, 0, 0, 0, 1, 4) {
 		frame[m.IntN(min(len(frame), 64))] ^= 1 << m.IntN(8)
 	}
 	if m.IntN(30) == 0 {
@@ -44,22 +47,22 @@ func (m *Mischief) Frame() []byte {
 }
 
 func (m *Mischief) readdress(frame []byte) {
-	other := oneOf(m, m.Others...)
+	other := Pick(m, m.Others...)
 	linkLocal := ether.BridgeGroup + ether.Addr(m.IntN(16))
 	aliased := wire.AliasNumber(m.IntN(8)).Address(m.Guest, 0)
 	if m.IntN(3) > 0 {
-		oneOf(m, other, other, other, other, ether.Broadcast, linkLocal, ether.BridgeGroup+0x100, ether.PerVLANGroup, aliased).Put(frame)
+		Pick(m, other, other, other, other, ether.Broadcast, linkLocal, ether.BridgeGroup+0x100, ether.PerVLANGroup, aliased).Put(frame)
 	}
 	if m.IntN(200) == 0 {
-		oneOf(m, other, ether.Broadcast, 0).Put(frame[ether.AddrLen:])
+		Pick(m, other, ether.Broadcast, 0).Put(frame[ether.AddrLen:])
 	}
 }
 
 func (m *Mischief) tag() []byte {
 	const legacyQinQ = 0x9100
-	kind := oneOf(m, ether.TypeCTag, ether.TypeCTag, ether.TypeCTag, ether.TypeCTag, ether.TypeSTag, ether.TypeSTag, legacyQinQ)
-	vlan := oneOf(m, 0, oneOf(m, m.VLANs...), oneOf(m, m.VLANs...))
-	tci := ether.MakeTCI(oneOf[ether.PCP](m, 0, 0, 7), vlan)
+	kind := Pick(m, ether.TypeCTag, ether.TypeCTag, ether.TypeCTag, ether.TypeCTag, ether.TypeSTag, ether.TypeSTag, legacyQinQ)
+	vlan := Pick(m, 0, Pick(m, m.VLANs...), Pick(m, m.VLANs...))
+	tci := ether.MakeTCI(Pick[ether.PCP](m, 0, 0, 7), vlan)
 	return binary.BigEndian.AppendUint32(nil, uint32(kind)<<16|uint32(tci))
 }
 
@@ -73,7 +76,7 @@ func (m *Mischief) ipv4(to ether.Addr, precedence byte, protocol inet.Protocol, 
 // datagram has the ports of a DHCP reply.
 func (m *Mischief) datagram() []byte {
 	const size = 40
-	return m.ipv4(ether.Broadcast, oneOf[byte](m, 0, 2, 7), inet.UDP, append([]byte{0, 67, 0, 68, 0, size}, make([]byte, size-6)...))
+	return m.ipv4(ether.Broadcast, Pick[byte](m, 0, 2, 7), inet.UDP, append([]byte{0, 67, 0, 68, 0, size}, make([]byte, size-6)...))
 }
 
 // Bulk returns a large datagram of one of many flows.
@@ -86,7 +89,7 @@ func (m *Mischief) Bulk(to ether.Addr, precedence byte) []byte {
 
 func (m *Mischief) igmp() []byte {
 	const allHosts, query, report, leave = 0x0100_5e00_0001, 0x11, 0x16, 0x17
-	message := []byte{oneOf[byte](m, query, report, leave), 0, 0, 0, 239, 1, byte(m.Uint32()), byte(m.Uint32())}
+	message := []byte{Pick[byte](m, query, report, leave), 0, 0, 0, 239, 1, byte(m.Uint32()), byte(m.Uint32())}
 	binary.BigEndian.PutUint16(message[2:], ^inet.Sum(message, 0))
 	return m.ipv4(allHosts, 6, inet.IGMP, message)
 }
@@ -106,8 +109,8 @@ func (m *Mischief) advertisement() []byte {
 
 // ARP asks for a random address, or announces the guest.
 func (m *Mischief) ARP() []byte {
-	frame := ether.AppendHeader(nil, ether.Broadcast, m.Guest, oneOf(m, ether.TypeARP, ether.TypeARP, ether.TypeRARP))
-	frame = m.Guest.Append(append(frame, 0, 1, 8, 0, 6, 4, 0, oneOf[byte](m, 1, 3)))
+	frame := ether.AppendHeader(nil, ether.Broadcast, m.Guest, Pick(m, ether.TypeARP, ether.TypeARP, ether.TypeRARP))
+	frame = m.Guest.Append(append(frame, 0, 1, 8, 0, 6, 4, 0, Pick[byte](m, 1, 3)))
 	return append(frame, 192, 0, 2, 77, 0, 0, 0, 0, 0, 0, 192, 0, 2, byte(m.Uint32()))
 }
 
@@ -115,7 +118,7 @@ func (m *Mischief) ARP() []byte {
 func (m *Mischief) bestClaim() wire.BPDU {
 	id := wire.MakeBridgeID(0, m.Guest)
 	claim := wire.BPDU{
-		Type:   oneOf(m, wire.BPDUConfig, wire.BPDURapid, wire.BPDUNotice),
+		Type:   Pick(m, wire.BPDUConfig, wire.BPDURapid, wire.BPDUNotice),
 		Vector: wire.Vector{Root: id, Bridge: id, Port: 0x8001},
 		Times:  wire.Times{MaxAge: 20 * time.Second, HelloTime: 2 * time.Second, ForwardDelay: 15 * time.Second},
 	}
@@ -138,21 +141,21 @@ func (m *Mischief) hello() []byte {
 func (m *Mischief) wrapped() []byte {
 	payload := append(m.datagram(), m.Mark...)
 	header := wire.Header{
-		Kind: oneOf(m, wire.KindData, wire.KindPlain), Way: wire.WayFlood, Destination: wire.FloodAddress, HopLimit: 9,
-		Ingress: oneOf(m, m.Others...), Class: ether.MakeTCI(7, oneOf(m, m.VLANs...)),
+		Kind: Pick(m, wire.KindData, wire.KindPlain), Way: wire.WayFlood, Destination: wire.FloodAddress, HopLimit: 9,
+		Ingress: Pick(m, m.Others...), Class: ether.MakeTCI(7, Pick(m, m.VLANs...)),
 	}
 	frame := make([]byte, wire.MaxOverhead)
 	return append(frame[:header.Put(frame, m.Guest, len(payload))], payload...)
 }
 
 func (m *Mischief) loopProbe() []byte {
-	probe := wire.LoopProbe{Origin: oneOf(m, m.Guest, oneOf(m, m.Others...)), Port: uint16(m.IntN(8)), VLAN: oneOf(m, m.VLANs...), Nonce: oneOf(m, wire.ChangeNonce, m.Uint64())}
+	probe := wire.LoopProbe{Origin: Pick(m, m.Guest, Pick(m, m.Others...)), Port: uint16(m.IntN(8)), VLAN: Pick(m, m.VLANs...), Nonce: Pick(m, wire.ChangeNonce, m.Uint64())}
 	return probe.Frame(m.Guest, false)
 }
 
 func (m *Mischief) noise() []byte {
 	const slowProtocols, pppoeDiscovery = 0x8809, 0x8863
-	kind := oneOf(m, ether.TypeLLDP, ether.TypeEAPOL, slowProtocols, pppoeDiscovery, ether.TypeBridged, ether.Type(m.Uint32()))
+	kind := Pick(m, ether.TypeLLDP, ether.TypeEAPOL, slowProtocols, pppoeDiscovery, ether.TypeBridged, ether.Type(m.Uint32()))
 	frame := ether.AppendHeader(nil, ether.NearestBridge, m.Guest, kind)
 	for range 46 + m.IntN(100) {
 		frame = append(frame, byte(m.Uint32()))

@@ -6,7 +6,10 @@ import (
 	"strings"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
+	"bridged/test/lab/netconf"
 )
 
 // Graph reads the inside of a DOT graph.
@@ -19,16 +22,16 @@ func Graph(dot string) *topology.Graph {
 }
 
 // Settings gives every daemon the same TOML.
-func Settings(all string) lab.Plan { return lab.Plan{Settings: map[string]string{"": all}} }
+func Settings(all string) labnet.Plan { return labnet.Plan{Settings: map[string]string{"": all}} }
 
 // Lay cables a network and starts nothing.
-func (r *Rig) Lay(g *topology.Graph, plan lab.Plan) {
+func (r *Rig) Lay(g *topology.Graph, plan labnet.Plan) {
 	r.Helper()
-	r.Network = Try(r.Wire(g, plan)).In(r)
+	r.Network = Try(labnet.Wire(r.Lab, g, plan)).In(r)
 }
 
 // Launch starts a network and waits until it is one island.
-func (r *Rig) Launch(g *topology.Graph, plan lab.Plan) {
+func (r *Rig) Launch(g *topology.Graph, plan labnet.Plan) {
 	r.Helper()
 	r.Lay(g, plan)
 	r.OK(r.Start(plan))
@@ -36,7 +39,7 @@ func (r *Rig) Launch(g *topology.Graph, plan lab.Plan) {
 }
 
 // Line builds bridges in a row, and returns the hosts at its ends.
-func (r *Rig) Line(bridges int, plan lab.Plan) (first, last *lab.Host) {
+func (r *Rig) Line(bridges int, plan labnet.Plan) (first, last *labhost.Host) {
 	r.Helper()
 	r.Lay(topology.Mesh(bridges), plan)
 	first, last = r.Bridges[0].Host, r.Bridges[bridges-1].Host
@@ -49,9 +52,9 @@ func (r *Rig) Line(bridges int, plan lab.Plan) (first, last *lab.Host) {
 }
 
 // AddHost cables one more host to a bridge that has not started.
-func (r *Rig) AddHost(b *lab.Bridge, port string) *lab.Host {
+func (r *Rig) AddHost(b *labnet.Bridge, port string) *labhost.Host {
 	r.Helper()
-	h := Try(r.Host("host on "+port, b.AddPort(port))).In(r)
+	h := Try(labhost.Attach(r.Lab, "host on "+port, b.AddPort(port))).In(r)
 	r.OK(h.Number(100+int(h.Address%150)), h.Listen())
 	return h
 }
@@ -67,7 +70,7 @@ func EdgePort(name, keys string) string {
 }
 
 // Hosts lists the hosts whose bridges run.
-func (r *Rig) Hosts() (hosts []*lab.Host) {
+func (r *Rig) Hosts() (hosts []*labhost.Host) {
 	for _, b := range r.Bridges {
 		if b.Daemon == nil || !b.Daemon.Ended() {
 			hosts = append(hosts, b.Host)
@@ -95,6 +98,6 @@ func (r *Rig) Describe(i lab.Interface) string {
 func (r *Rig) IP(box *lab.Namespace, lines ...string) {
 	r.Helper()
 	for _, line := range lines {
-		r.OK(box.IP(line))
+		r.OK(netconf.IP(box, line))
 	}
 }

@@ -7,23 +7,25 @@ import (
 	"time"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/frame/ether"
+	"bridged/test/lab/traffic"
 )
 
 // Reach waits until a probe gets through.
-func (r *Rig) Reach(from, to *lab.Host) {
+func (r *Rig) Reach(from, to *labhost.Host) {
 	r.Helper()
 	Try(from.Reach(to, from.Probe(to.Address))).In(r)
 }
 
 // Drain waits until the daemons between two hosts are done with the frames so far.
-func (r *Rig) Drain(from, to *lab.Host) {
+func (r *Rig) Drain(from, to *labhost.Host) {
 	r.Helper()
-	r.OK(from.Drain(to))
+	r.OK(traffic.Drain(from, to))
 }
 
 // EveryoneReaches greets each pair of hosts.
-func (r *Rig) EveryoneReaches(hosts []*lab.Host) {
+func (r *Rig) EveryoneReaches(hosts []*labhost.Host) {
 	r.Helper()
 	for i, from := range hosts {
 		for _, to := range hosts[:i] {
@@ -34,7 +36,7 @@ func (r *Rig) EveryoneReaches(hosts []*lab.Host) {
 
 // Copies sends one frame and counts how often each host gets it. It knows that
 // no more will come when a broadcast sent after it has reached the witnesses.
-func (r *Rig) Copies(from *lab.Host, probe lab.Probe, hosts, witnesses []*lab.Host) []int {
+func (r *Rig) Copies(from *labhost.Host, probe labhost.Probe, hosts, witnesses []*labhost.Host) []int {
 	r.Helper()
 	for _, h := range hosts {
 		r.OK(h.Listen())
@@ -56,7 +58,7 @@ func (r *Rig) Copies(from *lab.Host, probe lab.Probe, hosts, witnesses []*lab.Ho
 }
 
 // BroadcastsArriveOnce checks a broadcast from each host.
-func (r *Rig) BroadcastsArriveOnce(hosts []*lab.Host) {
+func (r *Rig) BroadcastsArriveOnce(hosts []*labhost.Host) {
 	r.Helper()
 	for i, from := range hosts {
 		want := slices.Repeat([]int{1}, len(hosts))
@@ -68,7 +70,7 @@ func (r *Rig) BroadcastsArriveOnce(hosts []*lab.Host) {
 }
 
 // Stream starts 1,000 probes a second and waits until they flow.
-func (r *Rig) Stream(from, to *lab.Host, probe lab.Probe) *lab.Stream {
+func (r *Rig) Stream(from, to *labhost.Host, probe labhost.Probe) *labhost.Stream {
 	r.Helper()
 	s := Try(from.Stream(to, probe, time.Millisecond)).In(r)
 	r.OK(s.Flowing(20))

@@ -11,7 +11,10 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
+	"bridged/test/lab/netconf"
 )
 
 const queueCount = 4
@@ -19,8 +22,8 @@ const queueCount = 4
 // QueueBench is a bridge whose port "wide" has four queues to send on.
 type QueueBench struct {
 	*Rig
-	Bridge *lab.Bridge
-	far    *lab.Host
+	Bridge *labnet.Bridge
+	far    *labhost.Host
 }
 
 // NewQueueBench cables and starts one.
@@ -31,11 +34,11 @@ func (r *Rig) NewQueueBench() *QueueBench {
 	q := &QueueBench{Rig: r, Bridge: r.Bridges[0]}
 	r.NICs = func(host, port lab.Interface, _ int) error {
 		queues := fmt.Sprintf("numtxqueues %d numrxqueues %[1]d", queueCount)
-		return port.Box.IP(fmt.Sprintf("link add wide %s type veth peer name eth0 address %v %[1]s netns %[3]s", queues, host.Address, host.Box.Path()))
+		return netconf.IP(port.Box, fmt.Sprintf("link add wide %s type veth peer name eth0 address %v %[1]s netns %[3]s", queues, host.Address, host.Box.Path()))
 	}
 	q.far = r.AddHost(q.Bridge, "wide")
 	// So set, a veth receives on the queue that its peer sent on, and counts for each.
-	r.OK(q.Bridge.Box.Interface("wide").DisableOffloads(), q.far.SetOffloads(true, "rx-gro"))
+	r.OK(netconf.DisableOffloads(q.Bridge.Box.Interface("wide")), netconf.SetOffloads(q.far.Interface, true, "rx-gro"))
 	r.OK(r.Start(plan), r.Settle(), q.far.Greet(q.Bridge.Host))
 	return q
 }
@@ -77,7 +80,7 @@ func (q *QueueBench) QueuesUsed(flows int) (used int) {
 
 // queueCounts gives the frames that each of the far end's queues has received.
 func (q *QueueBench) queueCounts() (counts [queueCount]uint64) {
-	q.OK(q.far.Ethtool(func(tool *ethtool.Ethtool) error {
+	q.OK(netconf.Ethtool(q.far.Interface, func(tool *ethtool.Ethtool) error {
 		figures, err := tool.Stats(q.far.Name)
 		for queue := range counts {
 			counts[queue] = figures[fmt.Sprintf("rx_queue_%d_xdp_packets", queue)]

@@ -7,28 +7,31 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
+	"bridged/test/lab/netconf"
 )
 
 // Beat is the time between the frames of a slow stream.
 const Beat = 10 * time.Millisecond
 
 // SilentHost returns a host, still to be cabled, that sends only what a test tells it to.
-func (r *Rig) SilentHost(name string) *lab.Host {
+func (r *Rig) SilentHost(name string) *labhost.Host {
 	r.Helper()
-	h := Try(r.NewHost(name)).In(r)
-	r.OK(h.Box.Sysctl("ipv6/conf/default/disable_ipv6", "1"))
+	h := Try(labhost.New(r.Lab, name)).In(r)
+	r.OK(netconf.Sysctl(h.Box, "ipv6/conf/default/disable_ipv6", "1"))
 	return h
 }
 
 // SlowStream sends a probe on each Beat, whether or not any arrives.
-func (r *Rig) SlowStream(from, to *lab.Host, probe lab.Probe) *lab.Stream {
+func (r *Rig) SlowStream(from, to *labhost.Host, probe labhost.Probe) *labhost.Stream {
 	r.Helper()
 	return Try(from.Stream(to, probe, Beat)).In(r)
 }
 
 // Broadcasts sends one on each Beat until a number in a row have arrived.
-func (r *Rig) Broadcasts(from, to *lab.Host, count int, tags ...uint32) lab.StreamResult {
+func (r *Rig) Broadcasts(from, to *labhost.Host, count int, tags ...uint32) labhost.StreamResult {
 	r.Helper()
 	stream := r.SlowStream(from, to, from.Probe(ether.Broadcast, tags...))
 	r.OK(stream.Flowing(count))
@@ -53,7 +56,7 @@ func (r *Rig) WaitRole(d *lab.Daemon, name, role string) {
 }
 
 // WaitRoot waits until every daemon that runs has one root.
-func (r *Rig) WaitRoot(root *lab.Bridge) {
+func (r *Rig) WaitRoot(root *labnet.Bridge) {
 	r.Helper()
 	Until(r, "no bridges under another root than "+root.Name, func() (others []string, done bool) {
 		for _, b := range r.Bridges {

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 )
 
 // packetSockets returns the inodes of a box's packet sockets.
@@ -21,7 +23,7 @@ func (r *Rig) packetSockets(box *lab.Namespace) (inodes []string) {
 
 // ReloadsDisturbNothing reloads unchanged settings under a stream. A port
 // that is opened again loses a frame only now and then, but shows new sockets.
-func (r *Rig) ReloadsDisturbNothing(bridge *lab.Bridge, from, to *lab.Host) {
+func (r *Rig) ReloadsDisturbNothing(bridge *labnet.Bridge, from, to *labhost.Host) {
 	r.Helper()
 	r.OK(from.Greet(to))
 	before := r.packetSockets(bridge.Box)

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 )
 
 var withoutCache = flag.Bool("without-cache", false, "keep the daemons to their packet sockets")
@@ -19,7 +20,7 @@ var withoutCache = flag.Bool("without-cache", false, "keep the daemons to their 
 type Rig struct {
 	*testing.T
 	*lab.Lab
-	*lab.Network
+	*labnet.Network
 }
 
 // New gives a test the machine to itself.

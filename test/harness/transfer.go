@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"bridged/internal/demo/lab"
+	"bridged/test/lab/traffic"
 )
 
 // Megabyte is a size for Transfer.
@@ -19,7 +20,7 @@ const Megabyte = 1_000_000
 // Connect opens a TCP connection between two boxes.
 func (r *Rig) Connect(from, to *lab.Namespace, address netip.Addr) (client, server net.Conn) {
 	r.Helper()
-	client, server, err := from.Connect(to, address)
+	client, server, err := traffic.Connect(from, to, address)
 	r.OK(err)
 	deadline := time.Now().Add(3 * lab.Patience)
 	r.OK(client.SetDeadline(deadline), server.SetDeadline(deadline))

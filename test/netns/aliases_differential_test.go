@@ -6,11 +6,13 @@ import (
 	"slices"
 	"testing"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 // conversation is what one alias stands for, as a host sees it.
@@ -67,9 +69,9 @@ func withoutPadding(frame []byte) []byte {
 
 func TestAliasedFramesComeOutAsFromTheKernelBridge(t *testing.T) {
 	r := newRig(t, "ip")
-	a, b := r.Line(3, lab.Plan{Wiring: lab.Repeated})
+	a, b := r.Line(3, labnet.Plan{Wiring: switches.Repeated})
 	for _, link := range r.Links {
-		link.Repeater.SetFault(pad)
+		switches.RepeaterOf(link).SetFault(pad)
 	}
 	c, d := r.kernelBridge()
 	r.OK(a.Greet(b), c.Greet(d))
@@ -77,10 +79,10 @@ func TestAliasedFramesComeOutAsFromTheKernelBridge(t *testing.T) {
 	nic := r.Links[0].Ends[0].Address
 	for i, talk := range []conversation{
 		{to: far, from: stranger},
-		{to: far, from: stranger, tag: lab.Tag(0, 0)},
-		{to: far, from: stranger, tag: lab.Tag(5, 0) | dei},
-		{to: far, from: stranger, tag: lab.Tag(1, 7) | dei},
-		{to: far, from: stranger, tag: lab.Tag(7, 0xfff)},
+		{to: far, from: stranger, tag: labhost.Tag(0, 0)},
+		{to: far, from: stranger, tag: labhost.Tag(5, 0) | dei},
+		{to: far, from: stranger, tag: labhost.Tag(1, 7) | dei},
+		{to: far, from: stranger, tag: labhost.Tag(7, 0xfff)},
 		{to: far, from: stranger, tag: 0x88a8_b064},
 		{to: 0, from: stranger},
 		{to: 0x0100_5e01_0203, from: stranger},
@@ -109,7 +111,7 @@ func TestAliasedFramesComeOutAsFromTheKernelBridge(t *testing.T) {
 }
 
 // passed sends the frames of one conversation, and returns those that come out, sorted and without padding.
-func (r *rig) passed(from, to *lab.Host, frames [][]byte) (passed [][]byte) {
+func (r *rig) passed(from, to *labhost.Host, frames [][]byte) (passed [][]byte) {
 	r.Helper()
 	start := frames[0][:ether.TypeOffset]
 	got := r.Record(to.Interface, func(frame []byte) bool {

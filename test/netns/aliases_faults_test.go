@@ -10,11 +10,16 @@ import (
 	"time"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
+	"bridged/test/lab/switches"
+	"bridged/test/lab/traffic"
 )
 
 const droppedNote = "loses aliased frames on their way to b2"
@@ -24,12 +29,12 @@ var filterIP = harness.Passes(func(_, _ int, frame []byte) bool { return wire.Is
 
 func TestALinkThatDropsAliasedFramesHealsAndIsNamed(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated})
+	a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated})
 	r.OK(a.Greet(b))
 	sender, link := r.Bridges[0], r.Links[0]
 	stream := r.Stream(a, b, a.Probe(b.Address))
 	r.WaitAliased(sender)
-	link.Repeater.SetFault(filterIP)
+	switches.RepeaterOf(link).SetFault(filterIP)
 	r.WaitNote(sender.Daemon, droppedNote)
 	r.OK(stream.Flowing(50))
 	result := stream.Stop()
@@ -38,7 +43,7 @@ func TestALinkThatDropsAliasedFramesHealsAndIsNamed(t *testing.T) {
 	}
 	r.Transfer(a.Box, b.Box, b.IPv4, harness.Megabyte)
 
-	link.Repeater.SetFault(nil)
+	switches.RepeaterOf(link).SetFault(nil)
 	r.OK(sender.Daemon.Reload(sender.Settings))
 	r.Talk(a, a.Probe(b.Address).Frame(0), sender)
 	r.WaitHealthy(sender.Daemon)
@@ -46,19 +51,19 @@ func TestALinkThatDropsAliasedFramesHealsAndIsNamed(t *testing.T) {
 
 func TestAFilterIsFoundBehindAFullQueue(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated, Settings: map[string]string{"b1": harness.PortSettings("eth1", `rate = "2mbit"`)}})
+	a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"b1": harness.PortSettings("eth1", `rate = "2mbit"`)}})
 	r.OK(a.Greet(b))
 	fourTimesTooMuch := a.Probe(b.Address)
 	fourTimesTooMuch.Size = 1000
 	defer try(a.Stream(b, fourTimesTooMuch, time.Millisecond)).In(r).Stop()
 	r.WaitAliased(r.Bridges[0])
-	r.Links[0].Repeater.SetFault(filterIP)
+	switches.RepeaterOf(r.Links[0]).SetFault(filterIP)
 	r.WaitNote(r.Bridges[0].Daemon, droppedNote)
 }
 
 func TestAnAdminsFilterThatDropsAliasedFramesIsFound(t *testing.T) {
 	r := sharedRig(t, "tc")
-	a, b := r.Line(2, lab.Plan{})
+	a, b := r.Line(2, labnet.Plan{})
 	r.OK(a.Greet(b))
 	stream := r.Stream(a, b, a.Probe(b.Address))
 	r.WaitAliased(r.Bridges[0])
@@ -69,13 +74,13 @@ func TestAnAdminsFilterThatDropsAliasedFramesIsFound(t *testing.T) {
 
 func TestAFilterThatStopsOnePairIsFoundBesideABusierOne(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated})
+	a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated})
 	r.OK(a.Greet(b))
 	defer r.Stream(a, b, a.Probe(b.Address)).Stop()
 	victim := a.Probe(b.Address)
 	victim.From = stranger
-	r.Links[0].Repeater.SetFault(harness.Passes(func(_, _ int, frame []byte) bool {
-		series, _, isProbe := lab.ReadProbe(frame)
+	switches.RepeaterOf(r.Links[0]).SetFault(harness.Passes(func(_, _ int, frame []byte) bool {
+		series, _, isProbe := labhost.ReadProbe(frame)
 		return !isProbe || series != victim.Series
 	}))
 	stream := try(a.Stream(b, victim, 20*time.Millisecond)).In(r)
@@ -85,7 +90,7 @@ func TestAFilterThatStopsOnePairIsFoundBesideABusierOne(t *testing.T) {
 
 func TestAConnectionGoesOnWithinASecondOfAFilter(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated})
+	a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated})
 	client, server := r.Connect(a.Box, b.Box, b.IPv4)
 	block := harness.Noise(10_000)
 	var longest time.Duration
@@ -105,7 +110,7 @@ func TestAConnectionGoesOnWithinASecondOfAFilter(t *testing.T) {
 		frames := r.Port(r.Bridges[0].Daemon, "eth1").AliasedFrames
 		return frames.Sent > 0 && frames.Received > 0
 	})
-	r.Links[0].Repeater.SetFault(filterIP)
+	switches.RepeaterOf(r.Links[0]).SetFault(filterIP)
 	exchangeUntil("both ends to name the link", func() bool {
 		return len(r.Status(r.Bridges[0].Daemon).Notes) > 0 && len(r.Status(r.Bridges[1].Daemon).Notes) > 0
 	})
@@ -116,18 +121,18 @@ func TestAConnectionGoesOnWithinASecondOfAFilter(t *testing.T) {
 
 // A connection that loses everything soon has next to nothing more to lose.
 func TestTCPGetsPastALinkThatSpoilsAliasedFrames(t *testing.T) {
-	for name, spoil := range map[string]func(*lab.Link) error{
-		"a filter": func(link *lab.Link) error {
-			link.Repeater.SetFault(filterIP)
+	for name, spoil := range map[string]func(*labnet.Link) error{
+		"a filter": func(link *labnet.Link) error {
+			switches.RepeaterOf(link).SetFault(filterIP)
 			return nil
 		},
-		"a relay that knows nothing of offloads": func(link *lab.Link) error {
-			return link.Ends[0].SetOffloads(true, lab.SendOffloads...)
+		"a relay that knows nothing of offloads": func(link *labnet.Link) error {
+			return netconf.SetOffloads(link.Ends[0], true, netconf.SendOffloads...)
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated})
+			a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated})
 			r.OK(spoil(r.Links[0]))
 			start := time.Now()
 			until(r, "the link named", func() ([]api.Note, bool) {
@@ -142,20 +147,20 @@ func TestTCPGetsPastALinkThatSpoilsAliasedFrames(t *testing.T) {
 
 func TestOverloadIsNotHeldAgainstAliases(t *testing.T) {
 	for name, narrow := range map[string]func(*rig) error{
-		"in the link": func(r *rig) error { return r.Links[0].Between[1].Limit(5e6, 16<<10) },
+		"in the link": func(r *rig) error { return netconf.Limit(r.Links[0].Between[1], 5e6, 16<<10) },
 		"at the port": func(r *rig) error {
 			return r.Bridges[0].Daemon.Reload(r.Bridges[0].Settings + harness.PortSettings("eth1", `rate = "5mbit"`))
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t, "ip")
-			plan := lab.Plan{Wiring: lab.Switched, Settings: map[string]string{"": "core.hello_misses = 14\n" + harness.PortSettings("eth1", `role = "core"`)}}
+			plan := labnet.Plan{Wiring: switches.Switched, Settings: map[string]string{"": "core.hello_misses = 14\n" + harness.PortSettings("eth1", `role = "core"`)}}
 			a, b := r.Line(2, plan)
 			frame := segment(a, b, 1, 0, 1000)
 			r.OK(a.Greet(b), narrow(r))
 			r.Talk(a, frame, r.Bridges[0])
 			const fourTimesTooMany = 2500
-			try(a.Blast([][]byte{frame}, fourTimesTooMany, 2*time.Second)).In(r)
+			try(traffic.Blast(a.Interface, [][]byte{frame}, fourTimesTooMany, 2*time.Second)).In(r)
 			if notes := r.Status(r.Bridges[0].Daemon).Notes; strings.Contains(fmt.Sprint(notes), droppedNote) {
 				t.Error(notes)
 			}
@@ -171,12 +176,12 @@ func TestAThirdPartyStopsAliasesAtBothEnds(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated, Settings: map[string]string{"": harness.PortSettings("eth1", `role = "core"`)}})
+			a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": harness.PortSettings("eth1", `role = "core"`)}})
 			r.OK(a.Greet(b))
 			there, back := r.Stream(a, b, a.Probe(b.Address)), r.Stream(b, a, b.Probe(a.Address))
 			r.WaitAliased(r.Bridges...)
 			until(r, "no aliases", func() (api.BothWays, bool) {
-				r.OK(r.Links[0].Repeater.Inject(1, frame))
+				r.OK(switches.RepeaterOf(r.Links[0]).Inject(1, frame))
 				aliases := r.Port(r.Bridges[0].Daemon, "eth1").Aliases
 				return aliases, aliases == api.BothWays{}
 			})
@@ -190,29 +195,29 @@ func TestAThirdPartyStopsAliasesAtBothEnds(t *testing.T) {
 
 func TestOnlyAKnownAliasOfALiveLinkIsRestored(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated})
+	a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated})
 	link, receiver := r.Links[0], r.Bridges[1]
-	seen := r.Record(link.Ends[1], func(frame []byte) bool { return lab.IsAliased(frame, link.Ends[0]) })
+	seen := r.Record(link.Ends[1], func(frame []byte) bool { return labnet.IsAliased(frame, link.Ends[0]) })
 	r.OK(a.Greet(b))
 	r.Talk(a, a.Probe(b.Address).Frame(0), r.Bridges[0])
 	aliased := r.WaitFrames(seen, 1)[0]
 	unknown := slices.Clone(aliased)
 	unknown[2] ^= 0x80
 	leaked := r.Record(b.Interface, harness.From(link.Ends[0].Address))
-	r.OK(link.Repeater.Inject(1, unknown))
+	r.OK(switches.RepeaterOf(link).Inject(1, unknown))
 	r.WaitDrops(receiver.Daemon, "eth1", "unknown_alias", 1)
 
 	r.OK(receiver.Daemon.Reload(receiver.Settings + harness.EdgePort("eth1", "")))
 	r.WaitPort(receiver.Daemon, "eth1", api.KindAccess, api.StateForwarding)
 	before := r.Port(receiver.Daemon, "eth1").Drops["port_closed"]
-	r.OK(link.Repeater.Inject(1, aliased))
+	r.OK(switches.RepeaterOf(link).Inject(1, aliased))
 	r.WaitDrops(receiver.Daemon, "eth1", "port_closed", before+1)
 	if len(leaked.All()) > 0 {
 		t.Errorf("%x was bridged", leaked.All()[0])
 	}
 	// Later the address is a host's like any other.
 	until(r, "the frame bridged", func() (int, bool) {
-		r.OK(link.Repeater.Inject(1, aliased))
+		r.OK(switches.RepeaterOf(link).Inject(1, aliased))
 		return len(leaked.All()), slices.ContainsFunc(leaked.All(), func(frame []byte) bool { return bytes.Equal(frame, aliased) })
 	})
 }
@@ -220,8 +225,8 @@ func TestOnlyAKnownAliasOfALiveLinkIsRestored(t *testing.T) {
 func TestManyShortConversationsLeaveTheBusyOnesAlone(t *testing.T) {
 	const conversations, framesInEach, atOnce, busyOnes = 100_000, 8, 1000, 4
 	r := newRig(t)
-	r.Lay(topology.Mesh(2), lab.Plan{})
-	r.OK(r.Start(lab.Plan{}), r.Settle())
+	r.Lay(topology.Mesh(2), labnet.Plan{})
+	r.OK(r.Start(labnet.Plan{}), r.Settle())
 	sender, receiver, link := r.Bridges[0], r.Bridges[1], r.Links[0]
 	a, b := sender.Host, receiver.Host
 	r.OK(a.Greet(b))
@@ -243,7 +248,7 @@ func TestManyShortConversationsLeaveTheBusyOnesAlone(t *testing.T) {
 		return false
 	})
 	socket := try(a.Open(nil)).In(r)
-	before, start, most := try(sender.Daemon.Usage()).In(r).Memory, time.Now(), uint64(0)
+	before, start, most := try(procs.UsageOf(sender.Daemon.Process)).In(r).Memory, time.Now(), uint64(0)
 	for first := 0; first < conversations; first += atOnce {
 		for range framesInEach {
 			read := r.Port(receiver.Daemon, "eth1").Received.Frames
@@ -265,7 +270,7 @@ func TestManyShortConversationsLeaveTheBusyOnesAlone(t *testing.T) {
 		most = max(most, r.Port(sender.Daemon, "eth1").Aliases.Sent)
 	}
 	rate := float64(messages.Load()) / time.Since(start).Seconds()
-	t.Logf("%v: up to %d aliases, %.0f messages a second, %d kB more memory", time.Since(start), most, rate, (try(sender.Daemon.Usage()).In(r).Memory-before)>>10)
+	t.Logf("%v: up to %d aliases, %.0f messages a second, %d kB more memory", time.Since(start), most, rate, (try(procs.UsageOf(sender.Daemon.Process)).In(r).Memory-before)>>10)
 	if most < 1000 || most > 12_000 || rate > 100 || busyButWrapped.Load() > 0 {
 		t.Errorf("%d frames of the busy ones were wrapped, or a figure is out of bounds", busyButWrapped.Load())
 	}

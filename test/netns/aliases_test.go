@@ -9,7 +9,8 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/sieve"
@@ -17,12 +18,13 @@ import (
 	"bridged/internal/host/nic"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 const fullSize = ether.HeaderLen + 1500
 
 // segment is udpFrame at another size, and as TCP, which has aliases on every kernel.
-func segment(a, b *lab.Host, port uint16, number uint32, size int) []byte {
+func segment(a, b *labhost.Host, port uint16, number uint32, size int) []byte {
 	frame := udpFrame(a, b, port, 9, 0, number)
 	frame = append(frame, harness.Noise(size-len(frame))...)
 	binary.BigEndian.PutUint16(frame[ether.HeaderLen+2:], uint16(size-ether.HeaderLen))
@@ -40,18 +42,18 @@ func tagged(frame []byte, tag uint32) []byte {
 }
 
 // senders are the bridges of a line that pass its first host's frames on to another.
-func (r *rig) senders() []*lab.Bridge { return r.Bridges[:len(r.Bridges)-1] }
+func (r *rig) senders() []*labnet.Bridge { return r.Bridges[:len(r.Bridges)-1] }
 
 func TestAFullFrameCrossesEachLinkAsOneIPFrame(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(3, lab.Plan{Untouched: true})
-	for _, tag := range []uint32{0, lab.Tag(3, 10)} {
+	a, b := r.Line(3, labnet.Plan{Untouched: true})
+	for _, tag := range []uint32{0, labhost.Tag(3, 10)} {
 		frame := func(number uint32) []byte { return segment(a, b, 1, number, fullSize) }
 		onHosts := frame
 		if tag != 0 {
 			onHosts = func(number uint32) []byte { return tagged(frame(number), tag) }
 		}
-		try(b.Reach(a, b.Probe(a.Address, lab.Tag(0, ether.TCI(tag).VLAN())))).In(r)
+		try(b.Reach(a, b.Probe(a.Address, labhost.Tag(0, ether.TCI(tag).VLAN())))).In(r)
 		r.Talk(a, onHosts(0), r.senders()...)
 		var onLinks []*harness.Recorder
 		for _, link := range r.Links {
@@ -62,7 +64,7 @@ func TestAFullFrameCrossesEachLinkAsOneIPFrame(t *testing.T) {
 		r.WaitFrames(got, 1)
 		for i, link := range r.Links {
 			seen := r.WaitFrames(onLinks[i], 1)
-			if len(seen) != 1 || !lab.IsAliased(seen[0], link.Ends[0]) || !bytes.Equal(seen[0][ether.TypeOffset:], frame(1)[ether.TypeOffset:]) {
+			if len(seen) != 1 || !labnet.IsAliased(seen[0], link.Ends[0]) || !bytes.Equal(seen[0][ether.TypeOffset:], frame(1)[ether.TypeOffset:]) {
 				t.Errorf("%v carried %d frames, the first of %d bytes: %.40x", link, len(seen), len(seen[0]), seen[0])
 			}
 		}
@@ -71,12 +73,12 @@ func TestAFullFrameCrossesEachLinkAsOneIPFrame(t *testing.T) {
 
 func TestASuperFrameCrossesEachLinkAsOne(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(3, lab.Plan{})
+	a, b := r.Line(3, labnet.Plan{})
 	r.Transfer(a.Box, b.Box, b.IPv6, 20*harness.Megabyte)
 	r.OK(a.Greet(b))
 	r.Talk(a, segment(a, b, 1, 0, 100), r.senders()...)
 	isSuper := func(frame []byte) bool { return len(frame) > fullSize && ether.TypeOf(frame) == ether.TypeIPv4 }
-	sent := r.Record(r.Bridges[0].Box.Interface(lab.HostPort), isSuper)
+	sent := r.Record(r.Bridges[0].Box.Interface(labnet.HostPort), isSuper)
 	onLinks := []*harness.Recorder{r.Record(r.Links[0].Ends[1], isSuper), r.Record(r.Links[1].Ends[1], isSuper)}
 	r.Transfer(a.Box, b.Box, b.IPv4, harness.Megabyte)
 	for i, rec := range onLinks {
@@ -90,11 +92,11 @@ func TestASuperFrameCrossesEachLinkAsOne(t *testing.T) {
 
 func TestAliasedTCPIsCutAndMergedOnWireLikeLinks(t *testing.T) {
 	r := newRig(t)
-	r.Lay(topology.Mesh(3), lab.Plan{})
+	r.Lay(topology.Mesh(3), labnet.Plan{})
 	for _, link := range r.Links {
-		r.OK(link.Ends[0].ActLikeAWire(), link.Ends[1].ActLikeAWire())
+		r.OK(netconf.ActLikeAWire(link.Ends[0]), netconf.ActLikeAWire(link.Ends[1]))
 	}
-	r.OK(r.Start(lab.Plan{}), r.Settle())
+	r.OK(r.Start(labnet.Plan{}), r.Settle())
 	r.AliasedTCPIsCutAndMerged(50 * harness.Megabyte)
 }
 
@@ -114,15 +116,15 @@ func TestPrioritiesKeepTheirPathsWhenAliased(t *testing.T) {
 }
 
 // keepsItsPathWhenAliased needs a priority that the two hosts have not used yet.
-func (r *rig) keepsItsPathWhenAliased(observer *lab.Observer, from, to *lab.Bridge, pcp ether.PCP) (wrapped []lab.Crossing) {
+func (r *rig) keepsItsPathWhenAliased(observer *labnet.Observer, from, to *labnet.Bridge, pcp ether.PCP) (wrapped []labnet.Crossing) {
 	r.Helper()
 	wrapped = try(observer.Path(from, to, pcp)).In(r)
-	aliased := until(r, "a path with an alias on each link", func() ([]lab.Crossing, bool) {
+	aliased := until(r, "a path with an alias on each link", func() ([]labnet.Crossing, bool) {
 		path := try(observer.Path(from, to, pcp)).In(r)
-		return path, !slices.ContainsFunc(path, func(c lab.Crossing) bool { return !c.Aliased })
+		return path, !slices.ContainsFunc(path, func(c labnet.Crossing) bool { return !c.Aliased })
 	})
-	if wrapped[0].Aliased || !slices.Equal(lab.Names(wrapped), lab.Names(aliased)) {
-		r.Errorf("PCP %d took %v, and aliased %v", pcp, lab.Names(wrapped), lab.Names(aliased))
+	if wrapped[0].Aliased || !slices.Equal(labnet.Names(wrapped), labnet.Names(aliased)) {
+		r.Errorf("PCP %d took %v, and aliased %v", pcp, labnet.Names(wrapped), labnet.Names(aliased))
 	}
 	return wrapped
 }
@@ -134,7 +136,7 @@ func TestAReservedStreamKeepsItsPathWhenAliased(t *testing.T) {
 	r.reserve(a, b, "60M", 2)
 	path := r.keepsItsPathWhenAliased(try(r.Observe()).In(r), a, b, 2)
 	if len(path) != 4 || path[3].Header.Way != wire.WayReserved {
-		t.Errorf("it went %v in the way %v", lab.Names(path), path[len(path)-1].Header.Way)
+		t.Errorf("it went %v in the way %v", labnet.Names(path), path[len(path)-1].Header.Way)
 	}
 }
 
@@ -174,7 +176,7 @@ func TestFlowsKeepTheirPathSetsWhenAliased(t *testing.T) {
 
 func TestAMulticastStreamIsAliasedAndArrivesOnce(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(harness.Graph("a -- b -- c -- a; c -- d"), lab.Plan{})
+	r.Launch(harness.Graph("a -- b -- c -- a; c -- d"), labnet.Plan{})
 	source := r.Bridge("b").Host
 	probe := source.Probe(0x0100_5e01_0203)
 	probe.Size = fullSize
@@ -188,14 +190,14 @@ func TestAMulticastStreamIsAliasedAndArrivesOnce(t *testing.T) {
 // numbered is some flows of segments, small and full ones, and what has arrived of them.
 type numbered struct {
 	*rig
-	from, to *lab.Host
+	from, to *labhost.Host
 	got      *harness.Recorder
 	rounds   int
 }
 
 const numberedFlows = 16
 
-func (r *rig) numbered(from, to *lab.Host) *numbered {
+func (r *rig) numbered(from, to *labhost.Host) *numbered {
 	r.OK(from.Greet(to))
 	isSegment := func(frame []byte) bool { return ether.TypeOf(frame) == ether.TypeIPv4 }
 	return &numbered{rig: r, from: from, to: to, got: r.Record(to.Interface, isSegment)}
@@ -275,12 +277,12 @@ func TestBothFormsOfAFlowGoToOneWorker(t *testing.T) {
 	r.WhileFrozen(receiver.Daemon, func() {
 		for _, on := range []bool{true, false} {
 			r.SetAliases(sender, on)
-			before := r.Port(sender.Daemon, lab.HostPort).Received.Frames
+			before := r.Port(sender.Daemon, labnet.HostPort).Received.Frames
 			for range 10 {
 				n.sendRound()
 			}
 			until(r, "the frames passed on", func() (uint64, bool) {
-				read := r.Port(sender.Daemon, lab.HostPort).Received.Frames - before
+				read := r.Port(sender.Daemon, labnet.HostPort).Received.Frames - before
 				return read, read >= 10*numberedFlows
 			})
 		}
@@ -290,11 +292,11 @@ func TestBothFormsOfAFlowGoToOneWorker(t *testing.T) {
 
 func TestAReloadKeepsAliases(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(3, lab.Plan{})
+	a, b := r.Line(3, labnet.Plan{})
 	r.OK(a.Greet(b))
 	r.Talk(a, a.Probe(b.Address).Frame(0), r.senders()...)
 	link := r.Links[1]
-	seen := r.Record(link.Ends[1], func(frame []byte) bool { return lab.IsAliased(frame, link.Ends[0]) })
+	seen := r.Record(link.Ends[1], func(frame []byte) bool { return labnet.IsAliased(frame, link.Ends[0]) })
 	r.ReloadsDisturbNothing(r.Bridges[1], a, b)
 	frames := r.WaitFrames(seen, 50)
 	if first, last := ether.Destination(frames[0]), ether.Destination(frames[len(frames)-1]); first != last {
@@ -304,7 +306,7 @@ func TestAReloadKeepsAliases(t *testing.T) {
 
 func TestAPairThatKeepsNeedingBothFormsStaysWrapped(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, lab.Plan{})
+	a, b := r.Line(2, labnet.Plan{})
 	r.OK(a.Greet(b))
 	fitting, short := sized(b.Address, 100), sized(b.Address, 40)
 	r.Talk(a, fitting, r.Bridges[0])
@@ -320,7 +322,7 @@ func TestAPairThatKeepsNeedingBothFormsStaysWrapped(t *testing.T) {
 // Aliased, it would come in by another way than wrapped, and could overtake at each change.
 func TestWhatAFinisherWouldTakeStaysWrapped(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, lab.Plan{})
+	a, b := r.Line(2, labnet.Plan{})
 	r.OK(a.Greet(b))
 	r.Talk(a, segment(a, b, 1, 0, 100), r.Bridges[0])
 	doubtsUDP := !nic.KernelDescribesUDP() || nic.KernelHasSCTP()

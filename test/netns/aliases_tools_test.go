@@ -9,7 +9,8 @@ import (
 	"time"
 
 	"bridged/internal/admin/capture"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/host/netdev"
@@ -19,9 +20,9 @@ import (
 
 func TestTheToolsMakeSenseOfAliasedFrames(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, lab.Plan{})
+	a, b := r.Line(2, labnet.Plan{})
 	r.OK(a.Greet(b))
-	defer r.Stream(a, b, a.Probe(b.Address, lab.Tag(5, 0))).Stop()
+	defer r.Stream(a, b, a.Probe(b.Address, labhost.Tag(5, 0))).Stop()
 	r.WaitAliased(r.Bridges[0])
 	stations := fmt.Sprintf("%v > %v, tag 0", a.Address, b.Address)
 	for i, direction := range []string{"out", "in"} {
@@ -48,10 +49,10 @@ func TestTheToolsMakeSenseOfAliasedFrames(t *testing.T) {
 
 func TestTsharkReadsAliasedFrames(t *testing.T) {
 	r := sharedRig(t, "tshark")
-	a, b := r.Line(2, lab.Plan{})
+	a, b := r.Line(2, labnet.Plan{})
 	r.OK(a.Greet(b))
 	d, ours, foreign := r.Bridges[0].Daemon, r.Dir+"/ours.pcapng", r.Dir+"/foreign.pcapng"
-	frame := tagged(segment(a, b, 1234, 0, 100), lab.Tag(5, 0))
+	frame := tagged(segment(a, b, 1234, 0, 100), labhost.Tag(5, 0))
 	// Another program's capture has no comments, but here it has the offer.
 	onWire := r.Record(r.Links[0].Ends[1], func([]byte) bool { return true })
 	r.Talk(a, frame, r.Bridges[0])
@@ -79,18 +80,18 @@ func TestTsharkReadsAliasedFrames(t *testing.T) {
 
 func TestAMirrorShowsAliasedFramesAsTheyAreOnTheWire(t *testing.T) {
 	r := sharedRig(t)
-	plan := lab.Plan{Settings: map[string]string{"b2": harness.PortSettings("probe", `mirror = ["eth*"]`)}}
+	plan := labnet.Plan{Settings: map[string]string{"b2": harness.PortSettings("probe", `mirror = ["eth*"]`)}}
 	r.Lay(topology.Mesh(3), plan)
 	watcher := r.AddHost(r.Bridges[1], "probe")
 	r.OK(r.Start(plan), r.Settle())
 	a, b := r.Bridges[0].Host, r.Bridges[2].Host
 	r.OK(a.Greet(b))
-	r.Talk(a, tagged(segment(a, b, 1, 0, 500), lab.Tag(5, 0)), r.senders()...)
+	r.Talk(a, tagged(segment(a, b, 1, 0, 500), labhost.Tag(5, 0)), r.senders()...)
 	sent := segment(a, b, 1, 1, 500)
 	copies := r.Record(watcher.Interface, func(frame []byte) bool { return bytes.Equal(frame[ether.TypeOffset:], sent[ether.TypeOffset:]) })
-	r.OK(a.Send(tagged(sent, lab.Tag(5, 0))))
+	r.OK(a.Send(tagged(sent, labhost.Tag(5, 0))))
 	for i, frame := range r.WaitFrames(copies, 2) {
-		if !lab.IsAliased(frame, r.Links[i].Ends[0]) {
+		if !labnet.IsAliased(frame, r.Links[i].Ends[0]) {
 			t.Errorf("the copy of %v is %.20x", r.Links[i], frame)
 		}
 	}

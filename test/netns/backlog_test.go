@@ -5,17 +5,19 @@ import (
 	"testing"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
+	"bridged/test/lab/procs"
 )
 
 // stallUnder stops a daemon while a stream of 1,000 frames a second piles up. None may be lost.
-func (r *rig) stallUnder(d *lab.Daemon, from, to *lab.Host, probe lab.Probe) {
+func (r *rig) stallUnder(d *lab.Daemon, from, to *labhost.Host, probe labhost.Probe) {
 	r.Helper()
 	const backlog = 250
 	sent := r.Record(d.Box.Interface("sender"), harness.From(from.Address))
 	stream := r.Stream(from, to, probe)
-	r.OK(d.Freeze())
+	r.OK(procs.Freeze(d.Process))
 	r.WaitFrames(sent, len(sent.All())+backlog)
 	d.Signal(syscall.SIGCONT)
 	r.OK(stream.Flowing(20))

@@ -9,6 +9,8 @@ import (
 
 	"bridged/internal/admin/rpc"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
@@ -17,7 +19,7 @@ import (
 )
 
 // udpFrame is a datagram, or with a fragment field a part of one, whose last bytes are a number.
-func udpFrame(a, b *lab.Host, from, to, fragment uint16, number uint32) []byte {
+func udpFrame(a, b *labhost.Host, from, to, fragment uint16, number uint32) []byte {
 	be := binary.BigEndian
 	return slices.Concat(ether.AppendHeader(nil, b.Address, a.Address, ether.TypeIPv4), []byte{0x45, 0, 0, 46, 0, 0}, be.AppendUint16(nil, fragment),
 		[]byte{1, byte(inet.UDP), 0, 0}, a.IPv4.AsSlice(), b.IPv4.AsSlice(), be.AppendUint16(be.AppendUint16(nil, from), to), make([]byte, 18), be.AppendUint32(nil, number))
@@ -30,7 +32,7 @@ func isTestDatagram(frame []byte) bool {
 
 // carries reports whether a frame from one end of a core link is a host's frame, in either form.
 func carries(frame []byte, from lab.Interface, sent []byte) bool {
-	if lab.IsAliased(frame, from) {
+	if labnet.IsAliased(frame, from) {
 		_, network := ether.Network(sent)
 		return slices.Equal(frame[ether.TypeOffset:], sent[network-2:])
 	}
@@ -39,7 +41,7 @@ func carries(frame []byte, from lab.Interface, sent []byte) bool {
 }
 
 // linksUsed sends frames from one bridge's host to another's, and returns on which links the receiver got how many.
-func (r *rig) linksUsed(a, b *lab.Bridge, frames [][]byte) map[int]int {
+func (r *rig) linksUsed(a, b *labnet.Bridge, frames [][]byte) map[int]int {
 	r.Helper()
 	recorders := map[int]*harness.Recorder{}
 	for i, link := range r.Links {
@@ -71,13 +73,13 @@ func many(count int, frame func(i uint16) []byte) (frames [][]byte) {
 	return frames
 }
 
-func flows(a, b *lab.Bridge) [][]byte {
+func flows(a, b *labnet.Bridge) [][]byte {
 	return many(200, func(i uint16) []byte { return udpFrame(a.Host, b.Host, 40000+i, 9, 0, 0) })
 }
 
 func TestTwoLeavesUseFourSpines(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(r.sample("two-leaves-four-spines"), lab.Plan{Untouched: true, OnlyIDs: true})
+	r.Launch(r.sample("two-leaves-four-spines"), labnet.Plan{Untouched: true, OnlyIDs: true})
 	a, b := r.Bridge("leaf1"), r.Bridge("leaf2")
 	r.OK(a.Host.Greet(b.Host))
 	route := try(lab.Ask(a.Daemon, rpc.GetRoutes)).In(r).Routes[0]
@@ -140,7 +142,7 @@ func TestParallelCablesShareTheLoadBySpread(t *testing.T) {
 			r.Launch(harness.Graph("a -- b; a -- b"), harness.Settings(fmt.Sprintf("forwarding.spread = %q", spread)))
 			a, b := r.Bridges[0], r.Bridges[1]
 			for vlan := range ether.VLAN(20) {
-				try(b.Host.Reach(a.Host, b.Host.Probe(a.Host.Address, lab.Tag(0, vlan)))).In(r)
+				try(b.Host.Reach(a.Host, b.Host.Probe(a.Host.Address, labhost.Tag(0, vlan)))).In(r)
 			}
 			datagram := udpFrame(a.Host, b.Host, 1, 9, 0, 0)
 			pairs := many(20, func(i uint16) []byte {
@@ -158,7 +160,7 @@ func TestParallelCablesShareTheLoadBySpread(t *testing.T) {
 
 func TestBiasMovesLoadWithoutLengtheningAPath(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(harness.Graph("a -- x -- b; a -- y -- b"), lab.Plan{})
+	r.Launch(harness.Graph("a -- x -- b; a -- y -- b"), labnet.Plan{})
 	a, b, x := r.Bridge("a"), r.Bridge("b"), r.Bridge("x")
 	r.EveryoneReaches(r.Hosts())
 	if used := r.linksUsed(a, b, flows(a, b)); len(used) != 2 {
@@ -172,7 +174,7 @@ func TestBiasMovesLoadWithoutLengtheningAPath(t *testing.T) {
 
 func TestAMismatchOfPathSetsIsNamedAndHarmless(t *testing.T) {
 	r := sharedRig(t)
-	plan := lab.Plan{Settings: map[string]string{"b3": "forwarding.path_sets = 4"}}
+	plan := labnet.Plan{Settings: map[string]string{"b3": "forwarding.path_sets = 4"}}
 	r.Lay(topology.Ring(5), plan)
 	r.OK(r.Start(plan))
 	r.WaitNote(r.Bridges[0].Daemon, "b3 has path_sets = 4")

@@ -26,6 +26,7 @@ import (
 	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 var cacheSeeds = flag.Uint64("cache-seeds", 60, "the random tables that the kernel cache's programs are held to")
@@ -61,7 +62,7 @@ func newProgramBench(r *rig) *programBench {
 	r.Cleanup(loaded.Close)
 	b := &programBench{rig: r, world: &world{stations: stations}, cache: loaded, seen: make(chan sighting, 16), hits: map[string]int{}}
 	box, far := try(r.Namespace("box")).In(r), try(r.Namespace("far")).In(r)
-	r.OK(box.Sysctl("ipv6/conf/default/disable_ipv6", "1"), far.Sysctl("ipv6/conf/default/disable_ipv6", "1"))
+	r.OK(netconf.Sysctl(box, "ipv6/conf/default/disable_ipv6", "1"), netconf.Sysctl(far, "ipv6/conf/default/disable_ipv6", "1"))
 	for id := range forward.PortID(worldPorts) {
 		port, end := box.Interface(fmt.Sprint("p", id)), far.Interface(fmt.Sprint("p", id))
 		r.OK(r.Cable(&port, &end, 9000))

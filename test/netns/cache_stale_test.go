@@ -9,18 +9,23 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
+	"bridged/test/lab/traffic"
 )
 
 // threeHosts is one bridge on which frames from a to b are cached.
 type threeHosts struct {
 	*rig
-	bridge   *lab.Bridge
-	a, b, c  *lab.Host
+	bridge   *labnet.Bridge
+	a, b, c  *labhost.Host
 	settings string
 }
 
@@ -38,39 +43,39 @@ func newThreeHosts(t *testing.T, keys string) *threeHosts {
 }
 
 // nextFrame says how often the next frame from a to b's address reaches b and c.
-func (r *threeHosts) nextFrame(witnesses ...*lab.Host) []int {
-	return r.Copies(r.a, r.a.Probe(r.b.Address), []*lab.Host{r.b, r.c}, witnesses)
+func (r *threeHosts) nextFrame(witnesses ...*labhost.Host) []int {
+	return r.Copies(r.a, r.a.Probe(r.b.Address), []*labhost.Host{r.b, r.c}, witnesses)
 }
 
 func TestChangesOutdateTheCacheAtOnce(t *testing.T) {
 	t.Parallel()
 	for name, test := range map[string]struct {
 		keys   string
-		change func(*threeHosts) (witnesses []*lab.Host)
+		change func(*threeHosts) (witnesses []*labhost.Host)
 		want   []int
 	}{
-		"nothing": {want: []int{1, 0}, change: func(r *threeHosts) []*lab.Host { return []*lab.Host{r.b, r.c} }},
-		"a move": {want: []int{0, 1}, change: func(r *threeHosts) []*lab.Host {
+		"nothing": {want: []int{1, 0}, change: func(r *threeHosts) []*labhost.Host { return []*labhost.Host{r.b, r.c} }},
+		"a move": {want: []int{0, 1}, change: func(r *threeHosts) []*labhost.Host {
 			moved := r.c.Probe(r.a.Address)
 			moved.From = r.b.Address
 			try(r.c.Reach(r.a, moved)).In(r)
-			return []*lab.Host{r.b, r.c}
+			return []*labhost.Host{r.b, r.c}
 		}},
-		"a flush": {want: []int{1, 1}, change: func(r *threeHosts) []*lab.Host {
+		"a flush": {want: []int{1, 1}, change: func(r *threeHosts) []*labhost.Host {
 			try(r.bridge.Daemon.Command("fdb", "flush", "pb")).In(r)
-			return []*lab.Host{r.b, r.c}
+			return []*labhost.Host{r.b, r.c}
 		}},
-		"another VLAN": {keys: "pvid = 10", want: []int{0, 1}, change: func(r *threeHosts) []*lab.Host {
+		"another VLAN": {keys: "pvid = 10", want: []int{0, 1}, change: func(r *threeHosts) []*labhost.Host {
 			r.OK(r.bridge.Daemon.Reload(r.settings + harness.PortSettings("pb", "pvid = 20")))
-			return []*lab.Host{r.c}
+			return []*labhost.Host{r.c}
 		}},
-		"isolation": {want: []int{0, 0}, change: func(r *threeHosts) []*lab.Host {
-			r.OK(r.bridge.Daemon.Reload(r.settings + harness.PortSettings("pb", "isolated = true") + harness.PortSettings(lab.HostPort, "isolated = true")))
-			return []*lab.Host{r.c}
+		"isolation": {want: []int{0, 0}, change: func(r *threeHosts) []*labhost.Host {
+			r.OK(r.bridge.Daemon.Reload(r.settings + harness.PortSettings("pb", "isolated = true") + harness.PortSettings(labnet.HostPort, "isolated = true")))
+			return []*labhost.Host{r.c}
 		}},
-		"a mirror": {want: []int{1, 1}, change: func(r *threeHosts) []*lab.Host {
+		"a mirror": {want: []int{1, 1}, change: func(r *threeHosts) []*labhost.Host {
 			r.OK(r.bridge.Daemon.Reload(r.settings + harness.PortSettings("pc", `mirror = "pb"`)))
-			return []*lab.Host{r.b, r.c}
+			return []*labhost.Host{r.b, r.c}
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -84,7 +89,7 @@ func TestChangesOutdateTheCacheAtOnce(t *testing.T) {
 
 func TestACaptureSeesFramesThatWereCached(t *testing.T) {
 	r := newThreeHosts(t, "")
-	for _, port := range []string{lab.HostPort, "pb"} {
+	for _, port := range []string{labnet.HostPort, "pb"} {
 		stream := r.cachedStream(r.a, r.b, r.a.Probe(r.b.Address), r.bridge)
 		capture := try(r.bridge.Box.Start(nil, harness.Binary, "capture", port, "--socket", r.bridge.Daemon.Socket)).In(r)
 		until(r.rig, "the capture", func() (api.Cache, bool) {
@@ -105,7 +110,7 @@ func TestACaptureSeesFramesThatWereCached(t *testing.T) {
 // The root port moves from pb to pc, so pb must close before pc agrees.
 func TestAClosedPortForwardsNoCachedFrameOnceTheAgreementHasLeft(t *testing.T) {
 	r := newThreeHosts(t, "")
-	offer := func(on *lab.Host, cost uint32) {
+	offer := func(on *labhost.Host, cost uint32) {
 		vector := wire.Vector{Root: wire.MakeBridgeID(0, stranger), Cost: cost, Bridge: wire.MakeBridgeID(4096, on.Address), Port: 0x8001}
 		times := wire.Times{MaxAge: 20 * time.Second, HelloTime: 2 * time.Second, ForwardDelay: 15 * time.Second}
 		bpdu := wire.BPDU{Version: 2, Type: wire.BPDURapid, Flags: wire.BPDUDesignated | wire.BPDUProposal, Vector: vector, Times: times}
@@ -140,7 +145,7 @@ func TestAClosedPortForwardsNoCachedFrameOnceTheAgreementHasLeft(t *testing.T) {
 func TestTheCacheStopsWithItsDaemon(t *testing.T) {
 	t.Parallel()
 	for name, stop := range map[string]func(*lab.Daemon) error{
-		"frozen":  func(d *lab.Daemon) error { return d.Freeze() },
+		"frozen":  func(d *lab.Daemon) error { return procs.Freeze(d.Process) },
 		"killed":  func(d *lab.Daemon) error { d.Kill(); return nil },
 		"stopped": func(d *lab.Daemon) error { return d.Stop() },
 	} {
@@ -149,7 +154,7 @@ func TestTheCacheStopsWithItsDaemon(t *testing.T) {
 			r.cachedStream(r.a, r.b, r.a.Probe(r.b.Address), r.bridge)
 			r.OK(stop(r.bridge.Daemon), r.Sleep(forward.Lease))
 			probe := r.a.Probe(r.b.Address)
-			try(r.a.Blast([][]byte{probe.Frame(0)}, 1000, 200*time.Millisecond)).In(r)
+			try(traffic.Blast(r.a.Interface, [][]byte{probe.Frame(0)}, 1000, 200*time.Millisecond)).In(r)
 			if late := len(r.b.Arrivals(probe.Series)); late > 0 {
 				t.Errorf("%d frames were forwarded after the lease", late)
 			}
@@ -164,13 +169,13 @@ func TestARemovedCacheFilterCostsAFrameThatIsCounted(t *testing.T) {
 	const count = 20
 	// The daemon cannot mend it, so the sockets' filter must notice.
 	r.WhileFrozen(r.bridge.Daemon, func() {
-		r.OK(r.bridge.Box.TC("filter del dev host ingress prio 8"))
+		r.OK(netconf.TC(r.bridge.Box, "filter del dev host ingress prio 8"))
 		for i := range uint32(count) {
 			r.OK(r.a.Send(probe.Frame(i)))
 		}
 	})
 	until(r.rig, "each frame delivered or counted", func() ([2]int, bool) {
-		lost, arrived := int(r.Port(r.bridge.Daemon, lab.HostPort).Drops["deaf"]), len(r.b.Arrivals(probe.Series))
+		lost, arrived := int(r.Port(r.bridge.Daemon, labnet.HostPort).Drops["deaf"]), len(r.b.Arrivals(probe.Series))
 		if lost > runtime.NumCPU() {
 			t.Fatalf("%d frames were lost", lost)
 		}

@@ -16,10 +16,14 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/cache"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/traffic"
 )
 
 // cachedRig is a sharedRig whose daemons have the cache in any run.
@@ -31,7 +35,7 @@ func cachedRig(t *testing.T, programs ...string) *rig {
 }
 
 // cachedStream returns once a stream's frames are hits at each of some bridges.
-func (r *rig) cachedStream(from, to *lab.Host, probe lab.Probe, through ...*lab.Bridge) *lab.Stream {
+func (r *rig) cachedStream(from, to *labhost.Host, probe labhost.Probe, through ...*labnet.Bridge) *labhost.Stream {
 	r.Helper()
 	r.OK(from.Greet(to))
 	stream := r.Stream(from, to, probe)
@@ -40,9 +44,9 @@ func (r *rig) cachedStream(from, to *lab.Host, probe lab.Probe, through ...*lab.
 }
 
 // silence keeps the hosts from sending anything of their own.
-func (r *rig) silence(hosts ...*lab.Host) {
+func (r *rig) silence(hosts ...*labhost.Host) {
 	for _, h := range hosts {
-		r.OK(h.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"))
+		r.OK(netconf.Sysctl(h.Box, "ipv6/conf/eth0/disable_ipv6", "1"))
 	}
 }
 
@@ -51,7 +55,7 @@ func TestTheCacheCarriesTCPBetweenHostsAndBoxes(t *testing.T) {
 	a, b := r.Line(3, harness.Settings(`tap = "br0"`))
 	first, last := r.Bridges[0], r.Bridges[2]
 	var boxes [2]netip.Addr
-	for i, bridge := range []*lab.Bridge{first, last} {
+	for i, bridge := range []*labnet.Bridge{first, last} {
 		boxes[i] = netip.AddrFrom4([4]byte{192, 0, 2, byte(200 + i)})
 		r.OK(bridge.Box.Interface("br0").AddAddress(netip.PrefixFrom(boxes[i], 24)))
 	}
@@ -71,24 +75,24 @@ func TestTheCacheCarriesTCPBetweenHostsAndBoxes(t *testing.T) {
 
 func TestCachedFramesCountLikeAnyOthers(t *testing.T) {
 	r := cachedRig(t)
-	a, b := r.Line(3, lab.Plan{Settings: map[string]string{
-		"b1": harness.PortSettings(lab.HostPort, "tagged = [10]; bpdu_filter = true"),
-		"b3": harness.PortSettings(lab.HostPort, "pvid = 10; bpdu_filter = true"),
+	a, b := r.Line(3, labnet.Plan{Settings: map[string]string{
+		"b1": harness.PortSettings(labnet.HostPort, "tagged = [10]; bpdu_filter = true"),
+		"b3": harness.PortSettings(labnet.HostPort, "pvid = 10; bpdu_filter = true"),
 	}})
 	r.silence(a, b)
-	there, back := a.Probe(b.Address, lab.Tag(5, 10)), b.Probe(a.Address)
+	there, back := a.Probe(b.Address, labhost.Tag(5, 10)), b.Probe(a.Address)
 	there.Size = 700
 	try(b.Reach(a, back)).In(r)
 	type figures struct{ port, nic [2]api.Traffic }
-	read := func(bridge *lab.Bridge) (f figures) {
-		port, nic := r.Port(bridge.Daemon, lab.HostPort), try(bridge.Box.Interface(lab.HostPort).Counters()).In(r)
+	read := func(bridge *labnet.Bridge) (f figures) {
+		port, nic := r.Port(bridge.Daemon, labnet.HostPort), try(netconf.Counters(bridge.Box.Interface(labnet.HostPort))).In(r)
 		f.port = [2]api.Traffic{port.Received, port.Sent}
 		f.nic = [2]api.Traffic{{Frames: nic.RxPackets, Bytes: nic.RxBytes}, {Frames: nic.TxPackets, Bytes: nic.TxBytes}}
 		return f
 	}
 	send := func() {
-		try(a.Blast([][]byte{there.Frame(0)}, 5000, 100*time.Millisecond)).In(r)
-		try(b.Blast([][]byte{back.Frame(0)}, 5000, 100*time.Millisecond)).In(r)
+		try(traffic.Blast(a.Interface, [][]byte{there.Frame(0)}, 5000, 100*time.Millisecond)).In(r)
+		try(traffic.Blast(b.Interface, [][]byte{back.Frame(0)}, 5000, 100*time.Millisecond)).In(r)
 	}
 	r.BecomesCached(send, r.Bridges...)
 	first, last := r.Bridges[0], r.Bridges[2]
@@ -127,7 +131,7 @@ func TestCachedFramesCountLikeAnyOthers(t *testing.T) {
 func TestNoFrameIsLostOrDoubledAsCacheEntriesComeAndGo(t *testing.T) {
 	r := newRig(t)
 	r.WithoutCache = false
-	a, b := r.Line(3, lab.Plan{})
+	a, b := r.Line(3, labnet.Plan{})
 	r.OK(a.Greet(b))
 	stream := try(a.Stream(b, a.Probe(b.Address), 100*time.Microsecond)).In(r)
 	for round := range 12 {
@@ -167,9 +171,9 @@ func TestLeasesAndOtherPortsCostTheCacheNothing(t *testing.T) {
 	before := unicastMisses()
 	for i := range 3 {
 		port := bridge.Box.Interface(fmt.Sprint("guest", i))
-		try(r.Host("guest", &port)).In(r)
+		try(labhost.Attach(r.Lab, "guest", &port)).In(r)
 		r.WaitPort(bridge.Daemon, port.Name, api.KindAccess, api.StateForwarding)
-		r.OK(port.Delete(), stream.Flowing(400))
+		r.OK(netconf.Delete(port), stream.Flowing(400))
 	}
 	if misses := unicastMisses() - before; misses > 0 {
 		t.Errorf("%d misses", misses)
@@ -199,7 +203,7 @@ func TestAFullCacheLeavesTheRestToTheDaemon(t *testing.T) {
 	const sources, destinations = 270, 270
 	r := newRig(t)
 	r.WithoutCache = false
-	a, b := r.Line(1, lab.Plan{})
+	a, b := r.Line(1, labnet.Plan{})
 	bridge := r.Bridges[0]
 	r.OK(a.Greet(b))
 	frame := func(to, from ether.Addr) []byte {
@@ -214,7 +218,7 @@ func TestAFullCacheLeavesTheRestToTheDaemon(t *testing.T) {
 	}
 	b.Deafen()
 	doc := until(r, "a full cache", func() (api.Cache, bool) {
-		try(a.Blast(all, 0, time.Second)).In(r)
+		try(traffic.Blast(a.Interface, all, 0, time.Second)).In(r)
 		doc := r.Cache(bridge)
 		return doc, doc.Misses["full"] > 1000 && doc.Entries > cache.Capacity*99/100
 	})
@@ -236,7 +240,7 @@ func TestAFullCacheLeavesTheRestToTheDaemon(t *testing.T) {
 
 func TestTheCacheSaysWhyFramesMiss(t *testing.T) {
 	r := cachedRig(t, "tc")
-	a, b := r.Line(2, lab.Plan{})
+	a, b := r.Line(2, labnet.Plan{})
 	bridge := r.Bridges[0]
 	r.cachedStream(a, b, a.Probe(b.Address), r.Bridges...)
 	shows := func(reason, words string) {
@@ -246,13 +250,13 @@ func TestTheCacheSaysWhyFramesMiss(t *testing.T) {
 	}
 	r.OK(bridge.Daemon.Reload(bridge.Settings + harness.PortSettings("eth1", `rate = "100mbit"`)))
 	shows("shaped", "leaving frames: it has a rate")
-	r.OK(bridge.Daemon.Reload(bridge.Settings), bridge.Box.TC("qdisc add dev eth1 root handle 1: tbf rate 1gbit burst 100000 limit 100000"))
+	r.OK(bridge.Daemon.Reload(bridge.Settings), netconf.TC(bridge.Box, "qdisc add dev eth1 root handle 1: tbf rate 1gbit burst 100000 limit 100000"))
 	shows("interface", "leaving frames: it has a qdisc of your own")
-	r.OK(bridge.Box.TC("qdisc del dev eth1 root"))
+	r.OK(netconf.TC(bridge.Box, "qdisc del dev eth1 root"))
 	r.WaitHits(bridge)
 	r.addFilter(bridge.Box, "dev host ingress prio 1", "1,6 0 0 4294967295")
 	shows("interface", "arriving frames: a TCX program or a tc filter")
-	r.OK(bridge.Box.TC("filter del dev host ingress prio 1"))
+	r.OK(netconf.TC(bridge.Box, "filter del dev host ingress prio 1"))
 	r.WaitHits(bridge)
 	r.SetAliases(bridge, false)
 	shows("wrapped", " wrapped")
@@ -267,13 +271,13 @@ func TestTheCacheSaysWhyFramesMiss(t *testing.T) {
 
 func TestWithoutThePrivilegeTheCacheIsOffOrTheStartRefused(t *testing.T) {
 	r := cachedRig(t, "setpriv")
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	bridge := r.Bridges[0]
 	second := r.AddHost(bridge, "second")
 	lacking := r.Dir + "/lacking"
 	r.OK(os.WriteFile(lacking, fmt.Appendf(nil, "#!/bin/sh\nexec setpriv --bounding-set=-bpf,-sys_admin --pdeathsig=KILL %s \"$@\"\n", harness.Binary), 0o755))
 	before := r.Describe(bridge.Box.Interface("second"))
-	ports := harness.EdgePort(lab.HostPort, "") + harness.EdgePort("second", "")
+	ports := harness.EdgePort(labnet.HostPort, "") + harness.EdgePort("second", "")
 	_, err := bridge.Box.StartDaemonFrom(lacking, "forwarding.kernel_cache = true\n"+ports)
 	r.Contains(fmt.Sprint(err), "kernel_cache is true, but", "CAP_BPF", `set it to "auto"`)
 	if after := r.Describe(bridge.Box.Interface("second")); after != before {
@@ -291,11 +295,11 @@ func TestWithoutThePrivilegeTheCacheIsOffOrTheStartRefused(t *testing.T) {
 }
 
 // waitExpress loads a port until the daemon has given it the cache's program by TCX.
-func (r *rig) waitExpress(port lab.Interface, from, to *lab.Host) {
+func (r *rig) waitExpress(port lab.Interface, from, to *labhost.Host) {
 	r.Helper()
 	query := link.QueryOptions{Target: try(port.Link()).In(r).Attrs().Index, Attach: ebpf.AttachTCXIngress}
 	until(r, "a TCX program on "+port.Name, func() (count int, found bool) {
-		try(from.Blast([][]byte{from.Probe(to.Address).Frame(0)}, 20_000, 200*time.Millisecond)).In(r)
+		try(traffic.Blast(from.Interface, [][]byte{from.Probe(to.Address).Frame(0)}, 20_000, 200*time.Millisecond)).In(r)
 		err := port.Box.Do(func() error {
 			programs, err := link.QueryPrograms(query)
 			if err == nil {
@@ -314,7 +318,7 @@ func (r *rig) waitExpress(port lab.Interface, from, to *lab.Host) {
 func TestABusyPortsCachedFramesGoNoFurtherThanItsProgram(t *testing.T) {
 	const count = 100
 	r := newThreeHosts(t, "")
-	r.waitExpress(r.bridge.Box.Interface(lab.HostPort), r.a, r.b)
+	r.waitExpress(r.bridge.Box.Interface(labnet.HostPort), r.a, r.b)
 	gre := append(ether.AppendHeader(nil, r.b.Address, r.a.Address, ether.TypeIPv4), 0x45, 0, 0, 46, 0, 0, 0, 0, 1, byte(inet.GRE))
 	gre = append(gre, make([]byte, 36)...)
 	arrived := r.Record(r.b.Interface, func(frame []byte) bool { return bytes.Equal(frame, gre) })

@@ -14,14 +14,16 @@ import (
 	"testing"
 
 	"bridged/internal/demo"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
+	"bridged/internal/demo/userns"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 
 func TestShowAndMetrics(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(3), lab.Plan{})
+	r.Launch(topology.Ring(3), labnet.Plan{})
 	r.EveryoneReaches(r.Hosts())
 	b := r.Bridge("b3")
 	for subject, wanted := range map[string][]string{
@@ -39,8 +41,8 @@ func TestShowAndMetrics(t *testing.T) {
 	if mode := try(os.Stat(b.Daemon.Socket)).In(r).Mode().Perm(); mode != 0o600 {
 		t.Errorf("the control socket has mode %o", mode)
 	}
-	r.OK(b.Host.Send(lab.Probe{To: stranger}.Frame(0)))
-	r.WaitDrops(b.Daemon, lab.HostPort, "bad_source", 1)
+	r.OK(b.Host.Send(labhost.Probe{To: stranger}.Frame(0)))
+	r.WaitDrops(b.Daemon, labnet.HostPort, "bad_source", 1)
 	_, page := r.fetch(b.Box, "/metrics")
 	r.Contains(page, `bridged_port_dropped_frames_total{port="host",reason="bad_source"} 1`, `bridged_port_dropped_frames_total{port="eth1",reason="hop_limit"} 0`)
 	for _, name := range []string{"received_frames", "received_bytes", "sent_frames", "sent_bytes"} {
@@ -90,8 +92,8 @@ func TestBadInputGivesOneLineAndChangesNothing(t *testing.T) {
 
 func TestMissingCapabilitiesAreNamed(t *testing.T) {
 	r := sharedRig(t, "setpriv")
-	r.Lay(topology.Mesh(1), lab.Plan{})
-	output, _ := r.Bridges[0].Box.Run("setpriv", "--bounding-set=-net_raw", "--inh-caps=-all", harness.Binary, "run", lab.HostPort)
+	r.Lay(topology.Mesh(1), labnet.Plan{})
+	output, _ := r.Bridges[0].Box.Run("setpriv", "--bounding-set=-net_raw", "--inh-caps=-all", harness.Binary, "run", labnet.HostPort)
 	r.Contains(output, "missing CAP_NET_RAW;", "setcap")
 }
 
@@ -105,7 +107,7 @@ func (r *rig) demoCommand(arguments ...string) (cmd *exec.Cmd, scratch string) {
 }
 
 func (r *rig) runAsNobody(cmd *exec.Cmd) {
-	if lab.InUserNamespace() {
+	if userns.Inside() {
 		harness.Skip(r.T, "only root can become another user")
 	}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: 65534, Gid: 65534}}

@@ -7,19 +7,21 @@ import (
 	"syscall"
 	"testing"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 func TestTCPBetweenBoxesTakesTheirDirectLink(t *testing.T) {
 	const size = 5 * harness.Megabyte
 	r := sharedRig(t)
-	boxes := r.Cluster(lab.Plan{})
+	boxes := r.Cluster(labnet.Plan{})
 	carried := func() (bytes []uint64) {
 		for _, link := range r.Links {
-			counters := try(link.Ends[0].Counters()).In(r)
+			counters := try(netconf.Counters(link.Ends[0])).In(r)
 			bytes = append(bytes, counters.RxBytes+counters.TxBytes)
 		}
 		return bytes
@@ -39,7 +41,7 @@ func TestTCPBetweenBoxesTakesTheirDirectLink(t *testing.T) {
 
 func TestATransferSurvivesACutAndEachDaemonsRestart(t *testing.T) {
 	r := sharedRig(t)
-	boxes := r.Cluster(lab.Plan{})
+	boxes := r.Cluster(labnet.Plan{})
 	transfer := r.StartTransfer(boxes[0], boxes[1])
 	for _, link := range r.Links {
 		r.OK(link.Ends[0].SetUp(false))
@@ -56,7 +58,7 @@ func TestATransferSurvivesACutAndEachDaemonsRestart(t *testing.T) {
 }
 
 // speakInVLANs sends a broadcast from a station in each of some VLANs, of which 0 is untagged, until all other hosts have it.
-func (r *rig) speakInVLANs(station ether.Addr, on *lab.Host, vlans ...ether.VLAN) {
+func (r *rig) speakInVLANs(station ether.Addr, on *labhost.Host, vlans ...ether.VLAN) {
 	r.Helper()
 	for _, vlan := range vlans {
 		probe := on.Probe(ether.Broadcast, tagsOf(vlan)...)
@@ -73,7 +75,7 @@ func tagsOf(vlan ether.VLAN) []uint32 {
 	if vlan == 0 {
 		return nil
 	}
-	return []uint32{lab.Tag(0, vlan)}
+	return []uint32{labhost.Tag(0, vlan)}
 }
 
 func rarp(station ether.Addr) []byte {
@@ -96,10 +98,10 @@ func TestAGuestMigratesUnderATaggedStream(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			r.Lay(topology.Ring(3), lab.Plan{})
+			r.Lay(topology.Ring(3), labnet.Plan{})
 			target, sender := r.Bridges[test.newBridge], r.Bridges[2].Host
 			before, after, namesake := r.AddHost(r.Bridges[0], "before"), r.AddHost(target, "after"), r.AddHost(r.Bridges[0], "namesake")
-			r.OK(r.Start(lab.Plan{Settings: map[string]string{
+			r.OK(r.Start(labnet.Plan{Settings: map[string]string{
 				"b1": harness.EdgePort("before", "pvid = 1; tagged = [10, 20]") + harness.EdgePort("namesake", "") + harness.EdgePort("afte[r]", "pvid = 1; tagged = [10, 30]"),
 				"b2": harness.EdgePort("afte[r]", "pvid = 1; tagged = [10, 30]"),
 			}}), r.Settle())
@@ -111,7 +113,7 @@ func TestAGuestMigratesUnderATaggedStream(t *testing.T) {
 			if hasNamesake {
 				r.speakInVLANs(guest, namesake, elsewhere)
 			}
-			probe := sender.Probe(guest, lab.Tag(0, carried))
+			probe := sender.Probe(guest, labhost.Tag(0, carried))
 			stream := r.Stream(sender, before, probe)
 			if test.forgets {
 				r.says(target.Daemon, "fdb flush", "Forgot")
@@ -128,7 +130,7 @@ func TestAGuestMigratesUnderATaggedStream(t *testing.T) {
 			if slices.Sort(sequences); len(slices.Compact(slices.Clone(sequences))) != len(sequences) || int(sequences[len(sequences)-20]) != len(sequences)-20 {
 				t.Errorf("of %d frames, %d have arrived, or some twice", sequences[len(sequences)-1]+1, len(sequences))
 			}
-			try(sender.Reach(before, sender.Probe(guest, lab.Tag(0, notCarried)))).In(r)
+			try(sender.Reach(before, sender.Probe(guest, labhost.Tag(0, notCarried)))).In(r)
 			if place := r.placeOf(r.Bridges[0].Daemon, guest, elsewhere); hasNamesake && place != "namesake" {
 				t.Errorf("a station of that address elsewhere is now at %q", place)
 			}
@@ -139,12 +141,12 @@ func TestAGuestMigratesUnderATaggedStream(t *testing.T) {
 func TestAVRRPAddressMovesBetweenBoxes(t *testing.T) {
 	const router ether.Addr = 0x0000_5e00_0101
 	r := sharedRig(t, "ip")
-	boxes := r.Cluster(lab.Plan{})
+	boxes := r.Cluster(labnet.Plan{})
 	shared := netip.MustParseAddr("192.0.2.254")
 	// As keepalived has it: a macvlan with the router's address, which is up on the master.
 	for _, box := range boxes[:2] {
-		r.OK(box.Box.Sysctl("ipv4/conf/all/arp_ignore", "1"), box.Box.Sysctl("ipv4/conf/all/arp_notify", "1"), box.Box.Sysctl("ipv4/conf/all/rp_filter", "0"),
-			box.Box.Sysctl("ipv4/conf/default/rp_filter", "0"))
+		r.OK(netconf.Sysctl(box.Box, "ipv4/conf/all/arp_ignore", "1"), netconf.Sysctl(box.Box, "ipv4/conf/all/arp_notify", "1"), netconf.Sysctl(box.Box, "ipv4/conf/all/rp_filter", "0"),
+			netconf.Sysctl(box.Box, "ipv4/conf/default/rp_filter", "0"))
 		r.IP(box.Box, fmt.Sprintf("link add link br0 name vrrp address %v type macvlan mode private", router), "addr add 192.0.2.254/32 dev vrrp")
 	}
 	// The same address serves another VLAN, where it stays.
@@ -154,7 +156,7 @@ func TestAVRRPAddressMovesBetweenBoxes(t *testing.T) {
 		r.IP(boxes[master].Box, "link set vrrp up")
 		r.Transfer(boxes[2].Box, boxes[master].Box, shared, harness.Megabyte)
 		r.Transfer(r.Bridges[1-master].Host.Box, boxes[master].Box, shared, harness.Megabyte)
-		try(boxes[2].Reach(r.Bridges[0].Host, boxes[2].Probe(router, lab.Tag(0, 20)))).In(r)
+		try(boxes[2].Reach(r.Bridges[0].Host, boxes[2].Probe(router, labhost.Tag(0, 20)))).In(r)
 	}
 	for _, b := range r.Bridges {
 		r.WaitHealthy(b.Daemon)

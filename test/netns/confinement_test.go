@@ -15,6 +15,8 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/nic"
 	"bridged/internal/planning/topology"
@@ -40,7 +42,7 @@ func (g *inmate) send(frame []byte) error {
 
 // witness is a host, with the VLAN that its port sends untagged.
 type witness struct {
-	*lab.Host
+	*labhost.Host
 	pvid   ether.VLAN
 	marked *harness.Recorder
 }
@@ -105,7 +107,7 @@ func (r *rig) confineGuests(kernelCache bool) *confinement {
 		{port: "vnet1", keys: "pvid = 10", own: []ether.VLAN{10}},
 		{port: "vnet2", keys: "pvid = 10; tagged = [30]", own: []ether.VLAN{10, 30}},
 	}}
-	r.Lay(topology.Mesh(2), lab.Plan{})
+	r.Lay(topology.Mesh(2), labnet.Plan{})
 	plan := harness.Settings("tap = \"br0\"\n" + harness.EdgePort("native", "pvid = 10; tagged = [20, 30]") + harness.EdgePort("other", "pvid = 20"))
 	plan.Settings["b1"] = harness.PortSettings("br0", "pvid = 20") + harness.PortSettings("vnet*", "")
 	for _, g := range c.guests {
@@ -137,7 +139,7 @@ func (c *confinement) watch() {
 	}
 	for i, g := range c.guests {
 		c.WaitPort(c.Bridges[0].Daemon, g.port, api.KindAccess, api.StateForwarding)
-		ownPort := try(c.Bridges[0].Box.Interface(g.port).AsHost()).In(c)
+		ownPort := try(labhost.On(c.Bridges[0].Box.Interface(g.port))).In(c)
 		g.Mischief = harness.Mischief{
 			Rand: rand.New(rand.NewPCG(*guestSeed, uint64(i))), Guest: stranger + ether.Addr(i), Mark: []byte(guestMark + g.port),
 			Others: append(slices.Clone(others), ownPort.Address), VLANs: confinedVLANs,
@@ -149,7 +151,7 @@ func (c *confinement) watch() {
 func (c *confinement) introduceWitnesses() {
 	for _, w := range c.witnesses {
 		for _, vlan := range confinedVLANs {
-			c.OK(w.Send(w.Probe(ether.Broadcast, lab.Tag(0, vlan)).Frame(0)))
+			c.OK(w.Send(w.Probe(ether.Broadcast, labhost.Tag(0, vlan)).Frame(0)))
 		}
 	}
 }
@@ -241,7 +243,7 @@ func TestAGuestThatTagsItsFramesNeedsATrunk(t *testing.T) {
 	c := sharedRig(t).confineGuests(true)
 	g, far, daemon := c.guests[0], c.Bridges[1].Host, c.Bridges[0].Daemon
 	c.OK(far.Listen())
-	probe := far.Probe(ether.Broadcast, lab.Tag(0, 20))
+	probe := far.Probe(ether.Broadcast, labhost.Tag(0, 20))
 	probe.From = g.Guest
 	until(c.rig, "a note with the cure", func() ([]api.Note, bool) {
 		c.OK(g.send(probe.Frame(0)))

@@ -20,6 +20,7 @@ import (
 	"time"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 )
 
@@ -212,7 +213,7 @@ func (m *monitor) menu() map[string]string {
 
 func TestEveryPanelShowsDataFromARealPrometheus(t *testing.T) {
 	r := sharedRig(t, "prometheus")
-	r.Launch(topology.Ring(3), lab.Plan{})
+	r.Launch(topology.Ring(3), labnet.Plan{})
 	root, second, third := r.Bridges[0], r.Bridges[1], r.Bridges[2]
 	stream := r.Stream(second.Host, third.Host, second.Host.Probe(third.Host.Address))
 	m := r.startMonitor()
@@ -233,10 +234,10 @@ func TestEveryPanelShowsDataFromARealPrometheus(t *testing.T) {
 	m.waitShown("network", "Daemons down", map[string]string{"": "0"})
 	m.waitShown("network", "Links beyond the tree", map[string]string{"": "1"})
 	m.waitShown("network", "Root", map[string]string{root.Name: "root", second.Name: "not the root", third.Name: "not the root"})
-	m.waitShown("bridge", "Port kinds", map[string]string{"eth1": "core", "eth2": "core", lab.HostPort: "access"})
-	m.waitShown("bridge", "Neighbours", map[string]string{"eth1": "present", "eth2": "present", lab.HostPort: "none"})
+	m.waitShown("bridge", "Port kinds", map[string]string{"eth1": "core", "eth2": "core", labnet.HostPort: "access"})
+	m.waitShown("bridge", "Neighbours", map[string]string{"eth1": "present", "eth2": "present", labnet.HostPort: "none"})
 	roles, states := map[string]string{}, map[string]string{}
-	for _, name := range []string{"eth1", "eth2", lab.HostPort} {
+	for _, name := range []string{"eth1", "eth2", labnet.HostPort} {
 		port := r.Port(third.Daemon, name)
 		roles[name] = port.Role
 		states[name] = string(port.State)
@@ -250,7 +251,7 @@ func TestEveryPanelShowsDataFromARealPrometheus(t *testing.T) {
 	m.waitShown("network", "Root", map[string]string{root.Name: "root", second.Name: "not the root", third.Name: "no answer"})
 	m.waitShown("bridge", "Daemon", map[string]string{"": "no answer"})
 	m.waitShown("bridge", "Stations", nil)
-	m.waitShown("bridge", "Port roles", map[string]string{"eth1": "no answer", "eth2": "no answer", lab.HostPort: "no answer"})
+	m.waitShown("bridge", "Port roles", map[string]string{"eth1": "no answer", "eth2": "no answer", labnet.HostPort: "no answer"})
 	want := map[string]string{root.Name: m.instances[0], second.Name: m.instances[1], third.Name: m.instances[2]}
 	if menu := m.menu(); !maps.Equal(menu, want) {
 		t.Errorf("the menu of bridges is %v, want %v", menu, want)

@@ -15,8 +15,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/inet"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
 )
 
 func TestAFalseOffloadHeaderMakesAPortDeafOnlyOnce(t *testing.T) {
@@ -78,37 +81,37 @@ func (r *rig) blindSockets(d *lab.Daemon, port lab.Interface) {
 func TestADeafPortIsOpenedAgain(t *testing.T) {
 	for note, deafen := range map[string]func(*rig, *lab.Daemon, lab.Interface){
 		"helper device was deleted": func(r *rig, _ *lab.Daemon, port lab.Interface) {
-			r.OK(port.Box.Interface(r.finisherOf(port)).Delete())
+			r.OK(netconf.Delete(port.Box.Interface(r.finisherOf(port))))
 		},
 		"deleted or taken down": func(r *rig, _ *lab.Daemon, port lab.Interface) {
 			r.OK(port.Box.Interface(r.finisherOf(port)).SetUp(false))
 		},
 		"one of its tc filters was removed": func(r *rig, _ *lab.Daemon, port lab.Interface) {
-			r.OK(port.Box.TC("filter del dev host ingress prio 9"))
+			r.OK(netconf.TC(port.Box, "filter del dev host ingress prio 9"))
 		},
 		"counted frames that never arrived": (*rig).blindSockets,
 		"left this namespace and come back": func(r *rig, d *lab.Daemon, port lab.Interface) {
 			away := try(r.Namespace("away")).In(r)
-			r.OK(d.Freeze())
-			r.OK(port.Box.IP("link set host netns "+away.Path()), away.IP("link set host netns "+port.Box.Path()))
+			r.OK(procs.Freeze(d.Process))
+			r.OK(netconf.IP(port.Box, "link set host netns "+away.Path()), netconf.IP(away, "link set host netns "+port.Box.Path()))
 			d.Signal(syscall.SIGCONT)
 		},
 	} {
 		t.Run(note, func(t *testing.T) {
 			r := newRig(t, "ip", "tc")
 			harness.NeedTun(t)
-			a, b := r.Line(1, lab.Plan{})
+			a, b := r.Line(1, labnet.Plan{})
 			d := r.Bridges[0].Daemon
 			stream := try(a.Stream(b, a.Probe(b.Address), 10*time.Millisecond)).In(r)
 			r.OK(stream.Flowing(5))
-			deafen(r, d, r.Bridges[0].Box.Interface(lab.HostPort))
+			deafen(r, d, r.Bridges[0].Box.Interface(labnet.HostPort))
 			start := time.Now()
 			r.WaitNote(d, note)
 			took := time.Since(start)
 			r.OK(stream.Flowing(5))
 			r.finisherWorks(a, b)
 			r.Segmented(a.Box, b.Box, b.IPv4, 1000, 5)
-			result, port := stream.Stop(), r.Port(d, lab.HostPort)
+			result, port := stream.Stop(), r.Port(d, labnet.HostPort)
 			if took > time.Second || result.Duplicates > 0 || port.Reopens != 1 {
 				t.Errorf("noticed after %v and opened again %d times; %v", took, port.Reopens, result)
 			}
@@ -138,21 +141,21 @@ func (r *rig) loadVerdict(kind uint32, verdict uint64) int {
 func TestAPortThatXDPKeepsDeafIsNamed(t *testing.T) {
 	const dropAll = 1
 	r := sharedRig(t)
-	a, b := r.Line(1, lab.Plan{})
-	port := r.Bridges[0].Box.Interface(lab.HostPort)
+	a, b := r.Line(1, labnet.Plan{})
+	port := r.Bridges[0].Box.Interface(labnet.HostPort)
 	link, program := try(port.Link()).In(r), r.loadVerdict(unix.BPF_PROG_TYPE_XDP, dropAll)
 	try(a.Stream(b, a.Probe(b.Address), 10*time.Millisecond)).In(r)
 	r.OK(port.Box.Do(func() error { return netlink.LinkSetXdpFdWithFlags(link, program, unix.XDP_FLAGS_SKB_MODE) }))
 	r.WaitNote(r.Bridges[0].Daemon, "its XDP program keeps all frames")
-	r.WaitDrops(r.Bridges[0].Daemon, lab.HostPort, "deaf", 100)
+	r.WaitDrops(r.Bridges[0].Daemon, labnet.HostPort, "deaf", 100)
 }
 
 // A TCX program runs before all filters, and no event tells of it.
 func TestATCXProgramStarvesNoPort(t *testing.T) {
 	const accept = 0
 	r := sharedRig(t)
-	a, b := r.Line(1, lab.Plan{})
-	port := r.Bridges[0].Box.Interface(lab.HostPort)
+	a, b := r.Line(1, labnet.Plan{})
+	port := r.Bridges[0].Box.Interface(labnet.HostPort)
 	request := struct{ index, program, hook uint32 }{uint32(try(port.Link()).In(r).Attrs().Index), uint32(r.loadVerdict(unix.BPF_PROG_TYPE_SCHED_CLS, accept)), unix.BPF_TCX_INGRESS}
 	var errno unix.Errno
 	r.OK(port.Box.Do(func() error {
@@ -168,20 +171,20 @@ func TestATCXProgramStarvesNoPort(t *testing.T) {
 
 func TestAnOverloadedPortIsNotDeaf(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(1, lab.Plan{})
+	a, b := r.Line(1, labnet.Plan{})
 	d := r.Bridges[0].Daemon
 	const sent = 3000
 	var dropped uint64
 	for _, frame := range [][]byte{sized(b.Address, 60), divertedFrame(a, b)} {
 		r.OK(a.Greet(b))
-		r.OK(d.Freeze())
+		r.OK(procs.Freeze(d.Process))
 		for range sent {
 			r.OK(a.Send(frame))
 		}
 		d.Signal(syscall.SIGCONT)
-		r.WaitDrops(d, lab.HostPort, "ring_full", dropped+500)
-		dropped = r.Port(d, lab.HostPort).Drops["ring_full"]
+		r.WaitDrops(d, labnet.HostPort, "ring_full", dropped+500)
+		dropped = r.Port(d, labnet.HostPort).Drops["ring_full"]
 	}
 	r.OK(a.Greet(b))
-	r.neverDeaf(d, lab.HostPort)
+	r.neverDeaf(d, labnet.HostPort)
 }

@@ -9,6 +9,8 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
@@ -20,7 +22,7 @@ func TestTraceNamesThePathThatFramesTake(t *testing.T) {
 	r.EveryoneReaches(r.Hosts())
 	from, to, observer := r.Bridge("b3"), r.Bridge("b4"), try(r.Observe()).In(r)
 	for pcp, way := range map[ether.PCP]string{7: "balanced", 1: "tree"} {
-		want := lab.Names(try(observer.Path(from, to, pcp)).In(r))
+		want := labnet.Names(try(observer.Path(from, to, pcp)).In(r))
 		for _, target := range []string{to.Name, to.Host.Address.String()} {
 			var trace api.Trace
 			r.OK(json.Unmarshal([]byte(try(from.Daemon.Command("trace", target, "--json", fmt.Sprint("--pcp=", pcp))).In(r)), &trace))
@@ -29,7 +31,7 @@ func TestTraceNamesThePathThatFramesTake(t *testing.T) {
 				names = append(names, hop.Bridge)
 			}
 			last := trace.Hops[len(trace.Hops)-1]
-			if !trace.Reached || !slices.Equal(names, want) || trace.Hops[0].Way != way || last.RoundTripMilliseconds <= 0 || target != to.Name && last.Out != lab.HostPort {
+			if !trace.Reached || !slices.Equal(names, want) || trace.Hops[0].Way != way || last.RoundTripMilliseconds <= 0 || target != to.Name && last.Out != labnet.HostPort {
 				t.Errorf("PCP %d to %s: want %v by %s, have %+v", pcp, target, want, way, trace)
 			}
 		}
@@ -50,7 +52,7 @@ func (r *rig) capture(d *lab.Daemon, arguments ...string) *lab.Process {
 
 func TestCapturePrintsBothDirectionsAndEndsCleanly(t *testing.T) {
 	r := sharedRig(t)
-	first, last := r.Line(2, lab.Plan{})
+	first, last := r.Line(2, labnet.Plan{})
 	r.OK(first.Greet(last))
 	capture := r.capture(r.Bridges[0].Daemon, "eth1")
 	r.Reach(first, last)
@@ -73,11 +75,11 @@ func (r *rig) dissect(file, filter string) int {
 
 func TestTsharkReadsCapturesWithTheDissector(t *testing.T) {
 	r := sharedRig(t, "tshark")
-	first, last := r.Line(2, lab.Plan{})
+	first, last := r.Line(2, labnet.Plan{})
 	r.OK(first.Greet(last))
 	d, wrapped, inner := r.Bridges[0].Daemon, r.Dir+"/wrapped.pcapng", r.Dir+"/inner.pcapng"
 	// A second tag keeps the frames wrapped.
-	defer r.Stream(first, last, first.Probe(last.Address, lab.Tag(5, 0), lab.Tag(0, 7))).Stop()
+	defer r.Stream(first, last, first.Probe(last.Address, labhost.Tag(5, 0), labhost.Tag(0, 7))).Stop()
 	r.OK(r.capture(d, "eth1", "-c", "1000", "-w", wrapped).Wait(), r.capture(d, "eth1", "-c", "20", "--inner", "-w", inner).Wait())
 	status := r.Status(d)
 	for filter, wanted := range map[string]bool{

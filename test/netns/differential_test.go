@@ -6,11 +6,13 @@ import (
 	"slices"
 	"testing"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/captures"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 func randomFrames(count int) [][]byte {
@@ -45,11 +47,11 @@ func randomFrames(count int) [][]byte {
 }
 
 // kernelBridge builds one beside the network, and returns its two hosts.
-func (r *rig) kernelBridge() (first, second *lab.Host) {
+func (r *rig) kernelBridge() (first, second *labhost.Host) {
 	r.Helper()
-	reference := try(r.Wire(topology.Mesh(1), lab.Plan{})).In(r)
+	reference := try(labnet.Wire(r.Lab, topology.Mesh(1), labnet.Plan{})).In(r)
 	first, second = reference.Bridges[0].Host, r.AddHost(reference.Bridges[0], "second")
-	r.OK(reference.Start(lab.Plan{Software: map[string]lab.Software{"": lab.Kernel}, NoTree: true}))
+	r.OK(reference.Start(labnet.Plan{Software: map[string]labnet.Software{"": switches.Kernel}, NoTree: true}))
 	return first, second
 }
 
@@ -57,7 +59,7 @@ func (r *rig) kernelBridge() (first, second *lab.Host) {
 // daemons. It leaves out the two differences that docs/switching.md gives.
 func sameAsTheKernel(t *testing.T, frames [][]byte) {
 	r := newRig(t, "ip")
-	a, b := r.Line(3, lab.Plan{})
+	a, b := r.Line(3, labnet.Plan{})
 	c, d := r.kernelBridge()
 	frames = slices.DeleteFunc(frames, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
 	sent := map[ether.Addr]bool{}
@@ -67,7 +69,7 @@ func sameAsTheKernel(t *testing.T, frames [][]byte) {
 	}
 	frames = slices.DeleteFunc(frames, func(frame []byte) bool { return ether.Destination(frame).IsStation() && sent[ether.Destination(frame)] })
 	var results [2][][]byte
-	for i, pair := range [][2]*lab.Host{{a, b}, {c, d}} {
+	for i, pair := range [][2]*labhost.Host{{a, b}, {c, d}} {
 		r.OK(pair[0].Greet(pair[1]))
 		got := r.Record(pair[1].Interface, func(frame []byte) bool { return sent[ether.Source(frame)] })
 		for batch := range slices.Chunk(frames, 50) {
@@ -76,7 +78,7 @@ func sameAsTheKernel(t *testing.T, frames [][]byte) {
 			}
 			r.Drain(pair[0], pair[1])
 		}
-		last := lab.Probe{To: ether.Broadcast, From: ether.Source(frames[slices.IndexFunc(frames, func(f []byte) bool { return ether.Source(f).IsStation() })])}.Frame(0)
+		last := labhost.Probe{To: ether.Broadcast, From: ether.Source(frames[slices.IndexFunc(frames, func(f []byte) bool { return ether.Source(f).IsStation() })])}.Frame(0)
 		r.OK(pair[0].Send(last))
 		until(r, "the last frame", func() (int, bool) {
 			return len(got.All()), slices.ContainsFunc(got.All(), func(frame []byte) bool { return bytes.Equal(frame, last) })

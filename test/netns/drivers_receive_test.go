@@ -9,10 +9,15 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/switches"
+	"bridged/test/lab/traffic"
 )
 
 // stockOptmem is net.core.optmem_max before Linux 6.8.
@@ -30,7 +35,7 @@ func (r *rig) setOptmem(box *lab.Namespace, bytes int) {
 	}
 }
 
-func (r *rig) sendsCached(b *lab.Bridge, from, to *lab.Host) {
+func (r *rig) sendsCached(b *labnet.Bridge, from, to *labhost.Host) {
 	r.Helper()
 	r.OK(from.Greet(to))
 	stream := r.Stream(from, to, from.Probe(to.Address))
@@ -40,16 +45,16 @@ func (r *rig) sendsCached(b *lab.Bridge, from, to *lab.Host) {
 
 func TestAPortThatGetsItsRingsKeepsTheCacheUnderTheStockOptmem(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	b := r.Bridges[0]
 	r.setOptmem(b.Box, stockOptmem)
 	r.OK(r.Start(harness.Settings(r.idleGuests(b, 8))), r.Settle())
 	r.Cache(b)
-	late := try(r.Host("ninth guest", &lab.Interface{Box: b.Box, Name: "idle8"})).In(r)
+	late := try(labhost.Attach(r.Lab, "ninth guest", &lab.Interface{Box: b.Box, Name: "idle8"})).In(r)
 	r.WaitPort(b.Daemon, "idle8", api.KindAccess, api.StateForwarding)
 	before := r.rings(b.Daemon)
 	until(r, "a ring more", func() (int, bool) {
-		try(late.Blast(arpRequests(1), 2000, 200*time.Millisecond)).In(r)
+		try(traffic.Blast(late.Interface, arpRequests(1), 2000, 200*time.Millisecond)).In(r)
 		return r.rings(b.Daemon), r.rings(b.Daemon) > before
 	})
 	r.sendsCached(b, late, b.Host)
@@ -62,7 +67,7 @@ func TestAPortThatGetsItsRingsKeepsTheCacheUnderTheStockOptmem(t *testing.T) {
 
 func TestARefusedCacheProgramIsNamedAndTriedAgain(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	b := r.Bridges[0]
 	r.setOptmem(b.Box, 4096)
 	second := r.AddHost(b, "second")
@@ -83,7 +88,7 @@ func TestOversizedTCPIsSegmentedForThePortThatItLeavesBy(t *testing.T) {
 				r.WithoutCache = r.WithoutCache || !isCached
 				hosts := r.withHosts(bridges, "", "fat", "mtu = 65000", "far", "")
 				sender, guest, last := hosts["fat"], hosts["far"], r.Bridges[bridges-1]
-				r.OK(sender.SetMTU(65000), sender.DisableOffloads(), last.Box.Interface("far").DisableOffloads())
+				r.OK(netconf.SetMTU(sender.Interface, 65000), netconf.DisableOffloads(sender.Interface), netconf.DisableOffloads(last.Box.Interface("far")))
 				r.IP(guest.Box, fmt.Sprintf("route add %v dev eth0 advmss 20000", sender.IPv4), fmt.Sprintf("route add %v dev eth0 advmss 20000", sender.IPv6))
 				oversized := r.Record(r.Bridges[0].Box.Interface("fat"), func(frame []byte) bool { return len(frame) > 10_000 })
 				r.Transfer(sender.Box, guest.Box, guest.IPv4, 2*harness.Megabyte)
@@ -102,10 +107,10 @@ func TestALinkWhoseNICsGiveEveryFrameAPriorityTagIsCore(t *testing.T) {
 		t.Run(fmt.Sprint("cache ", isCached), func(t *testing.T) {
 			r := sharedRig(t)
 			r.WithoutCache = r.WithoutCache || !isCached
-			plan := lab.Plan{Wiring: lab.Repeated}
+			plan := labnet.Plan{Wiring: switches.Repeated}
 			r.Lay(topology.Mesh(2), plan)
 			link, a, b := r.Links[0], r.Bridges[0], r.Bridges[1]
-			link.Repeater.SetFault(func(_, _ int, frame []byte) []byte {
+			switches.RepeaterOf(link).SetFault(func(_, _ int, frame []byte) []byte {
 				return slices.Concat(frame[:ether.TypeOffset], []byte{0x81, 0, 3 << 5, 0}, frame[ether.TypeOffset:])
 			})
 			r.OK(r.Start(plan))
@@ -114,9 +119,9 @@ func TestALinkWhoseNICsGiveEveryFrameAPriorityTagIsCore(t *testing.T) {
 			r.BroadcastsArriveOnce(r.Hosts())
 
 			aliased := r.Record(link.Ends[1], func(frame []byte) bool {
-				return lab.IsAliased(slices.Concat(frame[:ether.TypeOffset], frame[ether.TypeOffset+ether.TagLen:]), link.Ends[0])
+				return labnet.IsAliased(slices.Concat(frame[:ether.TypeOffset], frame[ether.TypeOffset+ether.TagLen:]), link.Ends[0])
 			})
-			for _, tags := range [][]uint32{nil, {lab.Tag(5, 7)}} {
+			for _, tags := range [][]uint32{nil, {labhost.Tag(5, 7)}} {
 				try(b.Host.Reach(a.Host, b.Host.Probe(a.Host.Address, tags...))).In(r)
 				probe := a.Host.Probe(b.Host.Address, tags...)
 				stream := r.Stream(a.Host, b.Host, probe)
@@ -140,10 +145,10 @@ func TestALinkWhoseNICsGiveEveryFrameAPriorityTagIsCore(t *testing.T) {
 // A virtual function that only pretends to be promiscuous delivers the groups in this list.
 func TestAPortJoinsTheGroupsOfBridgesWhileItIsOne(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(1), lab.Plan{})
+	r.Launch(topology.Mesh(1), labnet.Plan{})
 	b := r.Bridges[0]
 	groups := []string{ether.BridgeGroup.String(), ether.NearestBridge.String(), ether.PerVLANGroup.String(), wire.FloodAddress.String()}
-	joined := func() string { return try(b.Box.Run("ip", "maddr", "show", "dev", lab.HostPort)).In(r) }
+	joined := func() string { return try(b.Box.Run("ip", "maddr", "show", "dev", labnet.HostPort)).In(r) }
 	r.Contains(joined(), groups...)
 	b.Daemon.Kill()
 	until(r, "no groups of ours", func() (string, bool) { return joined(), len(harness.Lacking(joined(), groups...)) == len(groups) })

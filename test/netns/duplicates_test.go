@@ -7,9 +7,12 @@ import (
 	"time"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
 )
 
 // When a -- b returns, b hears c's floods by way of a again. Those that it has had from c directly still wait in the queue towards a.
@@ -22,12 +25,12 @@ func TestAFloodThatWaitsInAQueueWhileTheTreeChangesArrivesOnce(t *testing.T) {
 	}{{"broadcast", ether.Broadcast, 1000}, {"multicast", group, 1000}} {
 		t.Run(flood.name, func(t *testing.T) {
 			r := sharedRig(t)
-			r.Launch(harness.Graph("a -- b; c -- a; c -- b"), lab.Plan{})
+			r.Launch(harness.Graph("a -- b; c -- a; c -- b"), labnet.Plan{})
 			b, c := r.Bridge("b"), r.Bridge("c")
 			slow, returning := r.Links[1].Ends[0], r.Links[0].Ends[0]
 			r.OK(returning.SetUp(false), r.Settle())
 			// The stream is a quarter more than the link's rate, and so keeps its queue of 0.1 s full.
-			r.OK(slow.Limit(6_400_000, 80_000))
+			r.OK(netconf.Limit(slow, 6_400_000, 80_000))
 			probe := c.Host.Probe(flood.to)
 			probe.Size = flood.size
 			stream := r.Stream(c.Host, b.Host, probe)
@@ -42,7 +45,7 @@ func TestAFloodThatWaitsInAQueueWhileTheTreeChangesArrivesOnce(t *testing.T) {
 	}
 }
 
-func (r *rig) waitArrivals(at *lab.Host, probe lab.Probe, more int) {
+func (r *rig) waitArrivals(at *labhost.Host, probe labhost.Probe, more int) {
 	r.Helper()
 	want := len(at.Arrivals(probe.Series)) + more
 	until(r, fmt.Sprint(want, " probes"), func() (int, bool) {
@@ -53,14 +56,14 @@ func (r *rig) waitArrivals(at *lab.Host, probe lab.Probe, more int) {
 
 func TestARootThatStallsUnderCachedTrafficRepeatsNoFlood(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(harness.Graph("a -- b -- c -- d -- a"), lab.Plan{})
+	r.Launch(harness.Graph("a -- b -- c -- d -- a"), labnet.Plan{})
 	root, left, right := r.Bridges[0], r.Bridges[1], r.Bridges[3]
 	r.OK(root.Host.Greet(left.Host))
 	r.Stream(root.Host, left.Host, root.Host.Probe(left.Host.Address))
 	r.WaitHits(root)
 	probe := left.Host.Probe(ether.Broadcast)
 	floods := r.Stream(left.Host, right.Host, probe)
-	r.OK(root.Daemon.Freeze(), r.Sleep(time.Second))
+	r.OK(procs.Freeze(root.Daemon.Process), r.Sleep(time.Second))
 	root.Daemon.Signal(syscall.SIGCONT)
 	r.OK(r.Settle(), floods.Flowing(50))
 	if result := floods.Stop(); result.Duplicates > 0 {
@@ -74,7 +77,7 @@ func TestFloodsThatLayUnreadForLongAreDroppedAndUnicastIsNot(t *testing.T) {
 	b := r.Bridges[0]
 	r.OK(sender.Greet(b.Host))
 	flood, unicast := sender.Probe(ether.Broadcast), sender.Probe(b.Host.Address)
-	r.OK(b.Daemon.Freeze(), sender.Send(flood.Frame(0)), sender.Send(unicast.Frame(0)), r.Sleep(600*time.Millisecond))
+	r.OK(procs.Freeze(b.Daemon.Process), sender.Send(flood.Frame(0)), sender.Send(unicast.Frame(0)), r.Sleep(600*time.Millisecond))
 	b.Daemon.Signal(syscall.SIGCONT)
 	until(r, "the unicast frame", func() (int, bool) { return 0, len(b.Host.Arrivals(unicast.Series)) == 1 })
 	if len(b.Host.Arrivals(flood.Series)) > 0 {

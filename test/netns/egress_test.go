@@ -7,8 +7,10 @@ import (
 	"testing"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 // addFilter adds a classic BPF program whose result is the verdict.
@@ -43,11 +45,11 @@ func TestAnAdminsEgressFilterWorksAndDelaysNothing(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t, "tc")
-			a, b := r.Line(1, lab.Plan{})
+			a, b := r.Line(1, labnet.Plan{})
 			bridge := r.Bridges[0]
 			r.OK(a.Greet(b))
 			if test.qdisc != "" {
-				r.OK(bridge.Box.TC("qdisc add dev second root handle 1: " + test.qdisc))
+				r.OK(netconf.TC(bridge.Box, "qdisc add dev second root handle 1: "+test.qdisc))
 			}
 			if test.hasFilter {
 				r.addFilter(bridge.Box, "dev second egress", dropUnwanted)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/test/harness"
 )
 
@@ -28,23 +29,23 @@ func TestRingsFollowUseAndNoFrameIsLostAsTheyComeAndGo(t *testing.T) {
 			const ports, withRings = 14, 8
 			r := sharedRig(t)
 			box := try(r.Namespace("box")).In(r)
-			var hosts []*lab.Host
+			var hosts []*labhost.Host
 			for i := range ports {
-				hosts = append(hosts, try(r.Host(fmt.Sprint("container ", i), &lab.Interface{Box: box, Name: fmt.Sprint("p", i)})).In(r))
+				hosts = append(hosts, try(labhost.Attach(r.Lab, fmt.Sprint("container ", i), &lab.Interface{Box: box, Name: fmt.Sprint("p", i)})).In(r))
 			}
 			// Cached frames would need no ring.
 			d := try(box.StartDaemon(fmt.Sprintf("workers = %d\n[forwarding]\nkernel_cache = false\n", workers) + harness.EdgePort("p*", ""))).In(r)
 			r.waitRings(d, withRings*workers)
 			sink, senders := hosts[0], hosts[withRings:]
-			var streams []*lab.Stream
-			stream := func(from *lab.Host, interval time.Duration) *lab.Stream {
+			var streams []*labhost.Stream
+			stream := func(from *labhost.Host, interval time.Duration) *labhost.Stream {
 				return try(from.Stream(sink, from.Probe(sink.Address), interval)).In(r)
 			}
 			for _, from := range senders {
 				r.OK(from.Greet(sink))
 				streams = append(streams, stream(from, 20*time.Millisecond))
 			}
-			intact := func(s *lab.Stream) {
+			intact := func(s *labhost.Stream) {
 				r.OK(s.Flowing(20))
 				if result := s.Stop(); result.Lost+result.Duplicates+result.Reordered > 0 {
 					t.Error(result)

@@ -10,9 +10,11 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 func (r *rig) follow(d *lab.Daemon, flags ...string) *lab.Process {
@@ -66,7 +68,7 @@ func TestEventsTellWhatHappenedAndCanBeFollowed(t *testing.T) {
 	r.Contains(forScripts.Output(), "the daemon has stopped")
 }
 
-func isQuestionTo(b *lab.Bridge, frame []byte) bool {
+func isQuestionTo(b *labnet.Bridge, frame []byte) bool {
 	envelope, err := wire.ParseEnvelope(frame)
 	if err != nil || envelope.Kind != wire.KindSignal {
 		return false
@@ -82,7 +84,7 @@ func TestTheIslandIsAskedUnderItsKeyAndSilentMembersAreNamed(t *testing.T) {
 	for _, letter := range "abcdefghijklmnopqrstuvwxyz" {
 		missing += harness.PortSettings("missing-"+string(letter)+"*", "")
 	}
-	plan := lab.Plan{Wiring: lab.Repeated, Settings: map[string]string{"": r.keyFile("all", oldKey)}}
+	plan := labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": r.keyFile("all", oldKey)}}
 	r.Launch(harness.Graph("b1 -- b2 -- b3"), plan)
 	asker, far := r.Bridges[0], r.Bridges[2]
 	r.OK(far.Daemon.Reload(far.Settings + missing))
@@ -102,7 +104,7 @@ func TestTheIslandIsAskedUnderItsKeyAndSilentMembersAreNamed(t *testing.T) {
 	}
 
 	r.OK(far.Daemon.Reload(far.Settings))
-	r.Links[1].Repeater.SetFault(harness.Passes(func(_, _ int, frame []byte) bool { return !isQuestionTo(far, frame) }))
+	switches.RepeaterOf(r.Links[1]).SetFault(harness.Passes(func(_, _ int, frame []byte) bool { return !isQuestionTo(far, frame) }))
 	output, err := asker.Daemon.Command("show", "status", "--island", "--check")
 	r.Contains(output, "b3 does not answer", "b2 "+r.Bridges[1].ID.String()+" "+want.Version)
 	if err == nil {

@@ -10,14 +10,20 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
+	"bridged/test/lab/switches"
+	"bridged/test/lab/traffic"
 )
 
 // stormWatch keeps numbered broadcasts going, and wants none of them twice.
-func (r *rig) stormWatch(source, destination *lab.Host) (stream *lab.Stream, check func()) {
+func (r *rig) stormWatch(source, destination *labhost.Host) (stream *labhost.Stream, check func()) {
 	r.Helper()
 	stream = try(source.Stream(destination, source.Probe(ether.Broadcast), 5*time.Millisecond)).In(r)
 	r.OK(stream.Flowing(5))
@@ -32,19 +38,19 @@ func (r *rig) stormWatch(source, destination *lab.Host) (stream *lab.Stream, che
 
 func TestALinkThatDiesWithItsCarrierUp(t *testing.T) {
 	r := newRig(t)
-	r.Launch(topology.Ring(4), lab.Plan{Wiring: lab.Repeated})
-	for name, fault := range map[string]lab.Fault{"silent": lab.Silence, "mute first end": lab.Mute(0), "mute second end": lab.Mute(1)} {
+	r.Launch(topology.Ring(4), labnet.Plan{Wiring: switches.Repeated})
+	for name, fault := range map[string]switches.Fault{"silent": switches.Silence, "mute first end": switches.Mute(0), "mute second end": switches.Mute(1)} {
 		for _, link := range r.Links {
 			a, b := link.Bridges[0], link.Bridges[1]
 			r.OK(a.Host.Greet(b.Host))
 			_, check := r.stormWatch(b.Host, a.Host)
 			stream := r.Stream(a.Host, b.Host, a.Host.Probe(b.Host.Address))
-			link.Repeater.SetFault(fault)
+			switches.RepeaterOf(link).SetFault(fault)
 			for side, end := range link.Bridges {
 				r.WaitPort(end.Daemon, link.Ends[side].Name, api.KindClosed, api.StateDiscarding)
 			}
 			r.OK(stream.Flowing(50))
-			link.Repeater.SetFault(nil)
+			switches.RepeaterOf(link).SetFault(nil)
 			r.OK(r.Settle(), stream.Flowing(50))
 			if result := stream.Stop(); result.Duplicates > 0 {
 				t.Errorf("%v %s: %v", link, name, result)
@@ -56,18 +62,18 @@ func TestALinkThatDiesWithItsCarrierUp(t *testing.T) {
 
 func TestASilentLinkOpensOnlyForAReason(t *testing.T) {
 	t.Parallel()
-	for reason, act := range map[string]func(*lab.Link) error{
-		"a third party": func(l *lab.Link) error { return l.Repeater.Inject(0, sized(ether.Broadcast, 60)) },
-		"a bridge": func(l *lab.Link) error {
+	for reason, act := range map[string]func(*labnet.Link) error{
+		"a third party": func(l *labnet.Link) error { return switches.RepeaterOf(l).Inject(0, sized(ether.Broadcast, 60)) },
+		"a bridge": func(l *labnet.Link) error {
 			id, times := wire.MakeBridgeID(61440, stranger), wire.Times{MaxAge: 20 * time.Second, HelloTime: 2 * time.Second, ForwardDelay: 15 * time.Second}
 			bpdu := wire.BPDU{Version: 2, Type: wire.BPDURapid, Flags: wire.BPDUDesignated, Vector: wire.Vector{Root: id, Bridge: id}, Times: times}
-			return l.Repeater.Inject(0, bpdu.Frame(stranger))
+			return switches.RepeaterOf(l).Inject(0, bpdu.Frame(stranger))
 		},
-		"a carrier cycle": func(l *lab.Link) error { return errors.Join(l.Between[0].SetUp(false), l.Between[0].SetUp(true)) },
+		"a carrier cycle": func(l *labnet.Link) error { return errors.Join(l.Between[0].SetUp(false), l.Between[0].SetUp(true)) },
 	} {
 		t.Run(reason, func(t *testing.T) {
 			r := sharedRig(t)
-			r.Line(2, lab.Plan{Wiring: lab.Repeated})
+			r.Line(2, labnet.Plan{Wiring: switches.Repeated})
 			link, d := r.Links[0], r.Bridges[0].Daemon
 			r.OK(r.Bridges[1].Daemon.Stop())
 			r.WaitNote(d, "fallen silent")
@@ -83,7 +89,7 @@ func TestASilentLinkOpensOnlyForAReason(t *testing.T) {
 
 func TestAStoppingDaemonSaysGoodbye(t *testing.T) {
 	r := sharedRig(t)
-	r.Line(2, lab.Plan{Wiring: lab.Repeated})
+	r.Line(2, labnet.Plan{Wiring: switches.Repeated})
 	goodbyes := r.Record(r.Links[0].Ends[0], func(frame []byte) bool {
 		envelope, _ := wire.ParseEnvelope(frame)
 		hello, err := wire.ParseHello(envelope.Body)
@@ -95,7 +101,7 @@ func TestAStoppingDaemonSaysGoodbye(t *testing.T) {
 
 func TestAnyDaemonCanBeKilledAndReturn(t *testing.T) {
 	r := newRig(t)
-	r.Launch(harness.Graph("a -- b -- c -- d -- a; a -- c; b -- d"), lab.Plan{})
+	r.Launch(harness.Graph("a -- b -- c -- d -- a; a -- c; b -- d"), labnet.Plan{})
 	for i, victim := range r.Bridges {
 		stream, check := r.stormWatch(r.Bridges[(i+1)%4].Host, r.Bridges[(i+2)%4].Host)
 		victim.Daemon.Kill()
@@ -110,10 +116,10 @@ func TestAnyDaemonCanBeKilledAndReturn(t *testing.T) {
 
 func TestAFrozenRootIsRoutedRoundAndTakenBack(t *testing.T) {
 	r := newRig(t)
-	r.Launch(topology.Ring(4), lab.Plan{})
+	r.Launch(topology.Ring(4), labnet.Plan{})
 	root, left, right := r.Bridges[0], r.Bridges[1], r.Bridges[3]
 	stream, check := r.stormWatch(left.Host, right.Host)
-	r.OK(root.Daemon.Freeze())
+	r.OK(procs.Freeze(root.Daemon.Process))
 	r.WaitPort(left.Daemon, "eth1", api.KindClosed, "")
 	r.OK(stream.Flowing(500)) // longer than the lease
 	root.Daemon.Signal(syscall.SIGCONT)
@@ -150,11 +156,11 @@ func TestTopologyChangesStop(t *testing.T) {
 
 func TestFullRateLosesNoNeighbor(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(3, lab.Plan{})
+	a, b := r.Line(3, labnet.Plan{})
 	r.OK(a.Greet(b))
 	before := r.topologyChanges()
-	try(a.Blast([][]byte{a.Probe(stranger).Frame(0)[:ether.HeaderLen+4]}, 0, 10*time.Second)).In(r)
-	if after, arrived := r.topologyChanges(), try(b.Counters()).In(r).RxPackets; after != before || arrived < 10_000 {
+	try(traffic.Blast(a.Interface, [][]byte{a.Probe(stranger).Frame(0)[:ether.HeaderLen+4]}, 0, 10*time.Second)).In(r)
+	if after, arrived := r.topologyChanges(), try(netconf.Counters(b.Interface)).In(r).RxPackets; after != before || arrived < 10_000 {
 		t.Errorf("%d frames arrived, with %d topology changes", arrived, after-before)
 	}
 	for _, neighbor := range try(lab.Ask(r.Bridges[1].Daemon, rpc.GetNeighbors)).In(r).Neighbors {
@@ -185,14 +191,14 @@ func TestLinkEventsThatOverflowAreNotMissed(t *testing.T) {
 	before := r.usualGoroutines(b.Box)
 	for round := range 5 {
 		// While the daemon is stopped its socket overflows, and the last event is lost for certain.
-		r.OK(b.Daemon.Freeze())
+		r.OK(procs.Freeze(b.Daemon.Process))
 		for i := range 1000 {
-			r.OK(noise.SetMTU(1400 + i%2))
+			r.OK(netconf.SetMTU(noise, 1400+i%2))
 		}
 		late := &lab.Interface{Box: b.Box, Name: fmt.Sprint("late", round)}
-		host := try(r.Host("late host", late)).In(r)
+		host := try(labhost.Attach(r.Lab, "late host", late)).In(r)
 		b.Daemon.Signal(syscall.SIGCONT)
-		r.OK(host.Greet(b.Host), late.Delete())
+		r.OK(host.Greet(b.Host), netconf.Delete(*late))
 	}
 	until(r, fmt.Sprint(before, " goroutines"), func() (float64, bool) {
 		now := r.goroutines(b.Box)

@@ -14,9 +14,13 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
 )
 
 const allIPv6Nodes ether.Addr = 0x3333_0000_0001
@@ -68,19 +72,19 @@ func (r *rig) gotBehindFence(conn *packet.Conn) int {
 }
 
 // withGuestVeth is a bridge whose pattern takes veths, with one container.
-func (r *rig) withGuestVeth(binary, keys string) (d *lab.Daemon, guest *lab.Host, port lab.Interface) {
+func (r *rig) withGuestVeth(binary, keys string) (d *lab.Daemon, guest *labhost.Host, port lab.Interface) {
 	r.Helper()
 	port = try(r.Namespace("box")).In(r).Interface("veth0")
 	d = try(port.Box.StartDaemonFrom(binary, harness.PortSettings("veth*", keys))).In(r)
 	// This is how a network manager has it, which opens the gap for routers.
-	r.OK(port.Box.Sysctl("ipv6/conf/default/accept_ra", "0"))
-	guest = try(r.Host("guest", &port)).In(r)
+	r.OK(netconf.Sysctl(port.Box, "ipv6/conf/default/accept_ra", "0"))
+	guest = try(labhost.Attach(r.Lab, "guest", &port)).In(r)
 	r.WaitPort(d, port.Name, api.KindAccess, "")
 	return d, guest, port
 }
 
 // wantFence sends what could pass for the few frames that a fence lets in.
-func (r *rig) wantFence(guest *lab.Host, port lab.Interface) {
+func (r *rig) wantFence(guest *labhost.Host, port lab.Interface) {
 	r.Helper()
 	const priorityTag, serviceTag, typeMPLS, typeMVRP, typeLLC = 0x8100_0000, 0x88a8_0000, 0x8847, 0x88f5, 4
 	payloads := map[ether.Type][]byte{
@@ -127,8 +131,8 @@ func TestNoTagOrGroupGetsAGuestPastTheFence(t *testing.T) {
 func TestAGuestWithAnIngressQdiscIsFencedToo(t *testing.T) {
 	r := sharedRig(t, "tc")
 	port := try(r.Namespace("box")).In(r).Interface("veth0")
-	guest := try(r.Host("guest", &port)).In(r)
-	r.OK(port.Box.TC("qdisc add dev veth0 ingress"))
+	guest := try(labhost.Attach(r.Lab, "guest", &port)).In(r)
+	r.OK(netconf.TC(port.Box, "qdisc add dev veth0 ingress"))
 	d := try(port.Box.StartDaemon(guestVeths)).In(r)
 	r.WaitNote(d, "it has an ingress qdisc where clsact is needed")
 	r.wantFence(guest, port)
@@ -158,8 +162,8 @@ func TestWhatAGuestSaysBeforeItsFenceIsForgotten(t *testing.T) {
 			r := sharedRig(t, "ip")
 			box := try(r.Namespace("box")).In(r)
 			d := try(box.StartDaemon(settings)).In(r)
-			r.OK(d.Freeze())
-			guest := try(r.Host("guest", &lab.Interface{Box: box, Name: "veth0"})).In(r)
+			r.OK(procs.Freeze(d.Process))
+			guest := try(labhost.Attach(r.Lab, "guest", &lab.Interface{Box: box, Name: "veth0"})).In(r)
 			until(r, "an address from the guest", func() (string, bool) {
 				r.OK(guest.Send(taggedFrame(allIPv6Nodes, guest.Address, nil, ether.TypeIPv6, routerAdvert())))
 				return r.learnedFromRouters(box)
@@ -183,9 +187,9 @@ func TestAGuestThatIsLeftOutIsFencedAllTheSame(t *testing.T) {
 	settings := harness.PortSettings("lan*", `role = "guest"; mtu = 9000`)
 	d := try(box.StartDaemon(settings)).In(r)
 	// A macvlan refuses an MTU above that of the interface beneath.
-	guest := try(r.Host("guest", &lab.Interface{Box: box, Name: "below"})).In(r)
+	guest := try(labhost.Attach(r.Lab, "guest", &lab.Interface{Box: box, Name: "below"})).In(r)
 	r.IP(box, "link add lan0 link below up type macvlan")
-	port := try(box.Interface("lan0").AsHost()).In(r).Interface
+	port := try(labhost.On(box.Interface("lan0"))).In(r).Interface
 	r.WaitNote(d, "lan0 does not take an MTU of 9000")
 	stack, agent := r.behindFence(port, ether.TypeIPv6), r.behindFence(port, ether.TypeEAPOL)
 	until(r, "EAPOL at the box's agent", func() (string, bool) {
@@ -208,9 +212,9 @@ func TestAGuestThatIsLeftOutIsFencedAllTheSame(t *testing.T) {
 func TestAGuestCannotTakeTheBoxsAddress(t *testing.T) {
 	r := sharedRig(t, "ip")
 	harness.NeedTun(t)
-	near, far := r.Line(2, lab.Plan{Settings: map[string]string{"b1": withLocalPort}})
+	near, far := r.Line(2, labnet.Plan{Settings: map[string]string{"b1": withLocalPort}})
 	box := r.Bridges[0].Box
-	r.OK(box.Sysctl("ipv6/conf/all/disable_ipv6", "1")) // the box must not win its address back by speaking
+	r.OK(netconf.Sysctl(box, "ipv6/conf/all/disable_ipv6", "1")) // the box must not win its address back by speaking
 	for _, step := range []struct {
 		holder   string
 		commands []string
@@ -220,10 +224,10 @@ func TestAGuestCannotTakeTheBoxsAddress(t *testing.T) {
 		{"vmbr0", []string{"link add vmbr0 address 02:00:00:00:77:02 up type bridge mcast_snooping 0", "link set br0 master vmbr0"}},
 	} {
 		r.IP(box, step.commands...)
-		own := try(box.Interface(step.holder).AsHost()).In(r)
+		own := try(labhost.On(box.Interface(step.holder))).In(r)
 		r.OK(own.Listen(), near.Listen(), far.Listen())
-		for _, tags := range [][]uint32{nil, {lab.Tag(0, 10)}} {
-			for _, pair := range [][2]*lab.Host{{near, far}, {far, near}} {
+		for _, tags := range [][]uint32{nil, {labhost.Tag(0, 10)}} {
+			for _, pair := range [][2]*labhost.Host{{near, far}, {far, near}} {
 				thief, witness := pair[0], pair[1]
 				forged := thief.Probe(ether.Broadcast, tags...)
 				forged.From = own.Address
@@ -255,7 +259,7 @@ func TestBothEndsOfAVethPairStayClosedUntilOneLeaves(t *testing.T) {
 			}
 			r.IP(bridge.Box, fmt.Sprint("link set veth1 netns ", container.Path()))
 			r.IP(container, "link set veth1 up")
-			r.OK(try(container.Interface("veth1").AsHost()).In(r).Greet(b))
+			r.OK(try(labhost.On(container.Interface("veth1"))).In(r).Greet(b))
 			if result := stream.Stop(); result.Duplicates > 0 {
 				t.Error(result)
 			}
@@ -272,7 +276,7 @@ func TestAFallbackAddressLeavesAPortAPort(t *testing.T) {
 	m.IP(m.Box, "addr add 169.254.7.7/16 dev eno1", "route add default dev eno1 scope link src 169.254.7.7 metric 1002",
 		"route add default dev eno1 scope link metric 1003", "route add 224.0.0.0/4 dev eno1")
 	// A port that comes after them shows that the daemon has seen them.
-	try(m.Lab.Host("late", &lab.Interface{Box: m.Box, Name: "eno2"})).In(m)
+	try(labhost.Attach(m.Lab, "late", &lab.Interface{Box: m.Box, Name: "eno2"})).In(m)
 	m.WaitPorts(m.Daemon, "eno1/1500 eno2/1500 host/1500")
 	m.OK(m.admin.Greet(m.Host))
 	m.WaitHealthy(m.Daemon)

@@ -9,14 +9,17 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 // talk has two hosts resolve each other's address, as their kernels do.
-func (r *rig) talk(from, to *lab.Host, address netip.Addr) {
+func (r *rig) talk(from, to *labhost.Host, address netip.Addr) {
 	r.Helper()
 	r.Transfer(from.Box, to.Box, address, 1)
 }
@@ -29,7 +32,7 @@ func TestFindNamesBridgePortAndVLANAndSendsNothingToHosts(t *testing.T) {
 	r.talk(near, far, far.IPv6)
 	isFromABridge := func(frame []byte) bool {
 		_, isLoopProbe := wire.ParseLoopProbe(frame)
-		_, _, isTestProbe := lab.ReadProbe(frame)
+		_, _, isTestProbe := labhost.ReadProbe(frame)
 		source := ether.Source(frame)
 		return source != near.Address && source != far.Address && !isLoopProbe && !isTestProbe && !ether.Destination(frame).IsLinkLocal()
 	}
@@ -131,10 +134,10 @@ func TestTraceTakesTheSetOfItsVLAN(t *testing.T) {
 	from, to := r.Bridges[0], r.Bridges[1]
 	exits := map[string]bool{}
 	for vlan := ether.VLAN(1); vlan <= 8; vlan++ {
-		try(to.Host.Reach(from.Host, to.Host.Probe(ether.Broadcast, lab.Tag(0, vlan)))).In(r)
+		try(to.Host.Reach(from.Host, to.Host.Probe(ether.Broadcast, labhost.Tag(0, vlan)))).In(r)
 		out := r.trace(from.Daemon, fmt.Sprint(to.Host.Address, " --vlan ", vlan)).Hops[0].Out
 		exits[out] = true
-		probe := from.Host.Probe(to.Host.Address, lab.Tag(0, vlan))
+		probe := from.Host.Probe(to.Host.Address, labhost.Tag(0, vlan))
 		probe.Size = 777
 		crossed := r.Record(to.Box.Interface(out), func(frame []byte) bool { return len(frame) > 700 && len(frame) < 900 })
 		try(from.Host.Reach(to.Host, probe)).In(r)
@@ -147,7 +150,7 @@ func TestTraceTakesTheSetOfItsVLAN(t *testing.T) {
 
 func TestTraceWithASizeFindsWhereLargeFramesEnd(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(3, lab.Plan{Wiring: lab.Repeated})
+	a, b := r.Line(3, labnet.Plan{Wiring: switches.Repeated})
 	r.OK(a.Greet(b))
 	d, target := r.Bridges[0].Daemon, b.Address.String()
 	until(r, "the links' full MTU", func() (api.Trace, bool) {
@@ -160,7 +163,7 @@ func TestTraceWithASizeFindsWhereLargeFramesEnd(t *testing.T) {
 	r.SetAliases(r.Bridges[0], false)
 	r.says(d, "trace b3 --size 1500", "leave b1 on eth1 in pieces")
 	// The link's own probes pass, so the daemons know nothing of it.
-	r.Links[1].Repeater.SetFault(harness.Passes(func(_, _ int, frame []byte) bool { return len(frame) < 1000 || wire.IsControl(frame) }))
+	switches.RepeaterOf(r.Links[1]).SetFault(harness.Passes(func(_, _ int, frame []byte) bool { return len(frame) < 1000 || wire.IsControl(frame) }))
 	r.says(d, "trace b3 --size 1500", "the path stops at b2: 1500 bytes are lost on the way to the next bridge, although small frames arrive")
 }
 

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/forward"
 	"bridged/test/harness"
 )
@@ -26,7 +27,7 @@ func TestMoreInterfacesThanPortsStopNoReloadAndNoStart(t *testing.T) {
 	r.OK(os.WriteFile(file, []byte(commands.String()), 0o600))
 	r.IP(box, "-batch "+file)
 	// By its name it would come last.
-	try(r.Host("uplink", &lab.Interface{Box: box, Name: "the-last-uplink"})).In(r)
+	try(labhost.Attach(r.Lab, "uplink", &lab.Interface{Box: box, Name: "the-last-uplink"})).In(r)
 	settings := guestVeths + harness.PortSettings("the-last-uplink", "")
 	d := try(box.StartDaemon(settings)).In(r)
 	r.OK(d.Reload(settings))

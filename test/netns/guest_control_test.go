@@ -7,10 +7,13 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 func isForTheTree(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup }
@@ -31,16 +34,16 @@ func TestAGuestThatRunsBridgedStaysAHost(t *testing.T) {
 	for name, port := range map[string]string{"guest port": "eth*", "confined port": "eth1"} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			plan := lab.Plan{Settings: map[string]string{
+			plan := labnet.Plan{Settings: map[string]string{
 				"b1": harness.PortSettings("eth1", `role = "auto"`),
-				"b2": harness.PortSettings(port, "pvid = 10; edge = true") + harness.PortSettings(lab.HostPort, "pvid = 10") + harness.EdgePort("other", "pvid = 20"),
+				"b2": harness.PortSettings(port, "pvid = 10; edge = true") + harness.PortSettings(labnet.HostPort, "pvid = 10") + harness.EdgePort("other", "pvid = 20"),
 			}}
 			r.Lay(topology.Mesh(2), plan)
 			guest, box := r.Bridges[0], r.Bridges[1]
 			other := r.AddHost(box, "other")
 			r.OK(r.Start(plan), guest.Host.Greet(box.Host))
 			leaked := r.Record(other.Interface, harness.From(guest.Host.Address))
-			r.OK(guest.Host.Send(guest.Host.Probe(ether.Broadcast, lab.Tag(0, 20)).Frame(1)))
+			r.OK(guest.Host.Send(guest.Host.Probe(ether.Broadcast, labhost.Tag(0, 20)).Frame(1)))
 			r.Drain(guest.Host, box.Host)
 			status := r.Status(box.Daemon)
 			if leaked.Count() > 0 || status.Bridges != 1 {
@@ -114,7 +117,7 @@ func TestGuestPortsAreProbedWithoutASymptom(t *testing.T) {
 	b := r.Bridges[0]
 	r.Hub(b.AddPort("vm1"), b.AddPort("vm2")).SetFaults(harness.Passes(func(_, _ int, frame []byte) bool { return isLoopProbe(frame) }))
 	late := r.Hub(b.AddPort("vm3"), b.AddPort("vm4"))
-	late.SetFaults(lab.Silence)
+	late.SetFaults(switches.Silence)
 	r.OK(r.Start(plan))
 	waitClosed := func(want int) {
 		until(r, "a closed port in each loop", func() ([]string, bool) { return r.closedForLoop(), len(r.closedForLoop()) == want })
@@ -128,11 +131,11 @@ func TestGuestPortsAreProbedWithoutASymptom(t *testing.T) {
 func TestAFirewallGuestBridgesTwoVLANs(t *testing.T) {
 	r := sharedRig(t, "ip")
 	plan := harness.Settings(harness.PortSettings("fw*", "edge = true; pvid = 10") + harness.PortSettings("fw2", "pvid = 20") +
-		harness.PortSettings(lab.HostPort, "pvid = 10") + harness.EdgePort("outside", "pvid = 20"))
+		harness.PortSettings(labnet.HostPort, "pvid = 10") + harness.EdgePort("outside", "pvid = 20"))
 	r.Lay(topology.Mesh(1), plan)
 	b := r.Bridges[0]
 	outside := r.AddHost(b, "outside")
-	try(r.Switch("", 1500, b.AddPort("fw1"), b.AddPort("fw2"))).In(r)
+	try(switches.NewUnmanaged(r.Lab, "", 1500, b.AddPort("fw1"), b.AddPort("fw2"))).In(r)
 	crossed := r.Record(outside.Interface, isLoopProbe)
 	r.OK(r.Start(plan), b.Host.Greet(outside))
 	r.WaitFrames(crossed, 1)
@@ -147,7 +150,7 @@ func TestAGuestBehindTheLocalPortHasNoSayInTheTree(t *testing.T) {
 	harness.NeedTun(t)
 	r.Launch(topology.Mesh(1), harness.Settings(`tap = "br0"`))
 	b := r.Bridges[0]
-	guest := try(r.Host("guest", &lab.Interface{Box: b.Box, Name: "vm1"})).In(r)
+	guest := try(labhost.Attach(r.Lab, "guest", &lab.Interface{Box: b.Box, Name: "vm1"})).In(r)
 	r.IP(b.Box, "link add vmbr0 up type bridge", "link set br0 master vmbr0", "link set vm1 master vmbr0")
 	r.OK(guest.Number(77), guest.Greet(b.Host))
 	before := r.Port(b.Daemon, "br0")

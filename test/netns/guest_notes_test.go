@@ -3,7 +3,7 @@ package netns
 import (
 	"testing"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
 )
@@ -25,7 +25,7 @@ func TestAGuestThatIsDeniedTagsIsNotOfferedATrunk(t *testing.T) {
 	c := sharedRig(t).confineGuests(true)
 	g, d := c.guests[0], c.Bridges[0].Daemon
 	c.says(d, "port set "+g.port+" trunk=false", g.port)
-	probe := c.Bridges[1].Host.Probe(ether.Broadcast, lab.Tag(0, 20))
+	probe := c.Bridges[1].Host.Probe(ether.Broadcast, labhost.Tag(0, 20))
 	probe.From = g.Guest
 	c.OK(g.send(probe.Frame(0)))
 	c.WaitDrops(d, g.port, "vlan", 1)

@@ -8,6 +8,8 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/sieve"
@@ -25,13 +27,13 @@ type guest struct {
 	tap    *os.File
 	daemon *lab.Daemon
 	// peer is the host at the last bridge.
-	peer *lab.Host
+	peer *labhost.Host
 }
 
 func (r *rig) addGuest(bridges int) *guest {
 	r.Helper()
 	harness.NeedTun(r.T)
-	r.Launch(topology.Mesh(bridges), lab.Plan{Settings: map[string]string{"b1": harness.EdgePort("vnet*", "")}})
+	r.Launch(topology.Mesh(bridges), labnet.Plan{Settings: map[string]string{"b1": harness.EdgePort("vnet*", "")}})
 	g := &guest{rig: r, daemon: r.Bridges[0].Daemon, peer: r.Bridges[bridges-1].Host}
 	r.OK(r.Bridges[0].Box.Do(func() (err error) {
 		g.tap, _, err = nic.CreateTap(guestPort, stranger+1)
@@ -108,14 +110,14 @@ func (r *rig) neverDeaf(d *lab.Daemon, name string) {
 }
 
 // divertedFrame is of a protocol that always goes by way of the finisher.
-func divertedFrame(a, b *lab.Host) []byte {
+func divertedFrame(a, b *labhost.Host) []byte {
 	frame := udpFrame(a, b, 0, 0, 0, 0)
 	frame[ether.HeaderLen+sieve.IPv4Protocol] = byte(inet.GRE)
 	return frame
 }
 
 // finisherWorks waits until such a frame gets through.
-func (r *rig) finisherWorks(a, b *lab.Host) {
+func (r *rig) finisherWorks(a, b *labhost.Host) {
 	r.Helper()
 	frame := divertedFrame(a, b)
 	got := r.Record(b.Interface, func(arrived []byte) bool { return slices.Equal(arrived, frame) })

@@ -7,17 +7,20 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 // reflectingUplink is a daemon with two hosts, whose port "uplink" leads to a switch that sends all floods back.
 type reflectingUplink struct {
 	*rig
-	bridge          *lab.Bridge
-	second, outside *lab.Host
+	bridge          *labnet.Bridge
+	second, outside *labhost.Host
 	switchPort      lab.Interface
 }
 
@@ -27,7 +30,7 @@ func (r *rig) reflectingUplink(keys string) *reflectingUplink {
 	r.Lay(topology.Mesh(1), plan)
 	u := &reflectingUplink{rig: r, bridge: r.Bridges[0], outside: r.SilentHost("outside")}
 	u.second = r.AddHost(u.bridge, "second")
-	u.switchPort = try(r.Switch("", 1500, u.bridge.AddPort("uplink"), &u.outside.Interface)).In(r)[0]
+	u.switchPort = try(switches.NewUnmanaged(r.Lab, "", 1500, u.bridge.AddPort("uplink"), &u.outside.Interface)).In(r)[0]
 	u.setHairpin("on")
 	r.OK(r.Start(plan))
 	return u
@@ -40,7 +43,7 @@ func (u *reflectingUplink) setHairpin(state string) {
 
 func (u *reflectingUplink) worksAsOneLAN() {
 	u.Helper()
-	hosts := []*lab.Host{u.bridge.Host, u.second, u.outside}
+	hosts := []*labhost.Host{u.bridge.Host, u.second, u.outside}
 	u.EveryoneReaches(hosts)
 	u.BroadcastsArriveOnce(hosts)
 	// A reflection must not have made the daemon look for its own hosts behind the uplink.

@@ -10,10 +10,13 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 // pastReopening is a number of beats that outlasts the time after which a port opens once its loop is gone.
@@ -38,17 +41,17 @@ const (
 type hiddenLoop struct {
 	*rig
 	hub         *harness.Hub
-	left, right *lab.Bridge
-	onHub       *lab.Host
+	left, right *labnet.Bridge
+	onHub       *labhost.Host
 	// sender and receiver are on ports of their own.
-	sender, receiver *lab.Host
+	sender, receiver *labhost.Host
 }
 
 // openAtOnce has patterns, since a bridge may lack either port.
 var openAtOnce = harness.EdgePort("left*", "") + harness.EdgePort("right*", "")
 
 // hiddenLoop starts one that is not yet closed: the hub passes nothing for its left end.
-func (r *rig) hiddenLoop(bridges int, plan lab.Plan) *hiddenLoop {
+func (r *rig) hiddenLoop(bridges int, plan labnet.Plan) *hiddenLoop {
 	r.Helper()
 	r.Lay(topology.Mesh(bridges), plan)
 	l := &hiddenLoop{rig: r, left: r.Bridges[0], right: r.Bridges[bridges-1], onHub: r.SilentHost("host on the hub")}
@@ -62,7 +65,9 @@ func (r *rig) hiddenLoop(bridges int, plan lab.Plan) *hiddenLoop {
 	return l
 }
 
-func (l *hiddenLoop) makeLoop(faults ...lab.Fault) { l.hub.SetFaults(append(faults, harness.Hides)...) }
+func (l *hiddenLoop) makeLoop(faults ...switches.Fault) {
+	l.hub.SetFaults(append(faults, harness.Hides)...)
+}
 
 func (l *hiddenLoop) breakLoop() { l.hub.SetFaults(harness.Without(leftEnd), harness.Hides) }
 
@@ -84,7 +89,7 @@ func (r *rig) closedForLoop() (closed []string) {
 }
 
 // waitCut feeds a loop with broadcasts until just the victims are closed.
-func (r *rig) waitCut(from, to *lab.Host, victims []string, tags ...uint32) {
+func (r *rig) waitCut(from, to *labhost.Host, victims []string, tags ...uint32) {
 	r.Helper()
 	log := r.Stopwatch()
 	stream := r.SlowStream(from, to, from.Probe(ether.Broadcast, tags...))
@@ -115,7 +120,7 @@ func (r *rig) portStateChanges() (total uint64) {
 }
 
 // staysCut wants no port to open or close, although no frame circles to show the loop.
-func (r *rig) staysCut(from, to *lab.Host, tags ...uint32) {
+func (r *rig) staysCut(from, to *labhost.Host, tags ...uint32) {
 	r.Helper()
 	before := r.portStateChanges()
 	result := r.Broadcasts(from, to, pastReopening, tags...)
@@ -125,14 +130,14 @@ func (r *rig) staysCut(from, to *lab.Host, tags ...uint32) {
 	}
 }
 
-func (r *rig) waitLoopNote(b *lab.Bridge, ports ...string) {
+func (r *rig) waitLoopNote(b *labnet.Bridge, ports ...string) {
 	r.Helper()
 	until(r, fmt.Sprintf("a note at %s of a loop through %v", b.Name, ports), func() ([]api.Note, bool) {
 		return r.Status(b.Daemon).Notes, len(r.NotesWith(b.Daemon, append(ports, "loop")...)) > 0
 	})
 }
 
-func (r *rig) waitReopened(b *lab.Bridge, port string) {
+func (r *rig) waitReopened(b *labnet.Bridge, port string) {
 	r.Helper()
 	log := r.Stopwatch()
 	r.WaitPort(b.Daemon, port, api.KindAccess, api.StateForwarding)
@@ -147,7 +152,7 @@ func (r *rig) waitReopened(b *lab.Bridge, port string) {
 
 func (l *hiddenLoop) worksAsOneLAN() {
 	l.Helper()
-	hosts := []*lab.Host{l.sender, l.receiver, l.onHub}
+	hosts := []*labhost.Host{l.sender, l.receiver, l.onHub}
 	l.EveryoneReaches(hosts)
 	l.BroadcastsArriveOnce(hosts)
 }
@@ -183,7 +188,7 @@ func TestAHiddenLoopOfThreePortsLeavesOneOpen(t *testing.T) {
 	r.Lay(topology.Mesh(3), plan)
 	onHub := r.SilentHost("host on the hub")
 	hub := r.Hub(r.Bridges[0].AddPort("lan"), r.Bridges[1].AddPort("lan"), r.Bridges[2].AddPort("lan"), &onHub.Interface)
-	hub.SetFaults(lab.Silence)
+	hub.SetFaults(switches.Silence)
 	r.OK(r.Start(plan), r.Settle())
 	hub.SetFaults(harness.Hides)
 	r.waitCut(r.Bridges[0].Host, r.Bridges[2].Host, []string{"b2/lan", "b3/lan"})
@@ -198,8 +203,8 @@ func TestAHiddenLoopInOneTaggedVLAN(t *testing.T) {
 		tci, tagged := ether.OuterTCI(frame)
 		return tagged && tci.VLAN() == vlan
 	}))
-	l.waitCut(l.sender, l.receiver, []string{"b2/right"}, lab.Tag(0, vlan))
-	l.staysCut(l.sender, l.receiver, lab.Tag(0, vlan))
+	l.waitCut(l.sender, l.receiver, []string{"b2/right"}, labhost.Tag(0, vlan))
+	l.staysCut(l.sender, l.receiver, labhost.Tag(0, vlan))
 }
 
 func TestAHiddenLoopInOneDirection(t *testing.T) {
@@ -207,7 +212,7 @@ func TestAHiddenLoopInOneDirection(t *testing.T) {
 	for name, muted := range map[string]int{"into the port that closes": rightEnd, "out of it": leftEnd} {
 		t.Run(name, func(t *testing.T) {
 			l := sharedRig(t).hiddenLoop(2, harness.Settings(openAtOnce))
-			l.makeLoop(lab.Mute(muted))
+			l.makeLoop(switches.Mute(muted))
 			l.waitCut(l.sender, l.receiver, []string{"b2/right"})
 			l.staysCut(l.sender, l.receiver)
 		})
@@ -216,10 +221,10 @@ func TestAHiddenLoopInOneDirection(t *testing.T) {
 
 // By the bridges' IDs alone, the uplink would close.
 func TestAHiddenLoopClosesTheEdgePortAndNotTheUplink(t *testing.T) {
-	r := sharedRig(t, lab.OVSPrograms...)
+	r := sharedRig(t, switches.OVSPrograms...)
 	harness.NeedTun(t)
-	plan := lab.Plan{
-		Software: map[string]lab.Software{"x": lab.OpenVSwitch},
+	plan := labnet.Plan{
+		Software: map[string]labnet.Software{"x": switches.OpenVSwitch},
 		Settings: map[string]string{"a": harness.EdgePort("desk", "")},
 	}
 	g := harness.Graph("a -- b")
@@ -230,9 +235,9 @@ func TestAHiddenLoopClosesTheEdgePortAndNotTheUplink(t *testing.T) {
 	x := r.Bridge("x")
 	r.OK(r.Cable(b.AddPort("uplink"), x.AddPort("downlink"), 1500))
 	hub := r.Hub(a.AddPort("desk"), x.AddPort("desk"))
-	hub.SetFaults(lab.Silence)
+	hub.SetFaults(switches.Silence)
 	r.OK(r.Start(plan))
-	try(x.OVS.Control("set port desk other_config:rstp-port-admin-edge=true")).In(r)
+	try(switches.OVSControl(x, "set port desk other_config:rstp-port-admin-edge=true")).In(r)
 	r.WaitRole(b.Daemon, "uplink", "root")
 	r.EveryoneReaches(r.Hosts())
 	hub.SetFaults(harness.Hides)
@@ -253,11 +258,11 @@ func TestALoopInsideASwitchBehindOnePort(t *testing.T) {
 	patch := r.SilentHost("patch cable").Box
 	hub := r.Hub(b.AddPort("lan"), new(patch.Interface("one")), new(patch.Interface("other")))
 	hub.SetFaults(harness.Without(patchEnd))
-	r.OK(patch.KernelBridge("ageing_time 0", "one", "other"), r.Start(plan), r.Settle())
+	r.OK(switches.KernelBridge(patch, "ageing_time 0", "one", "other"), r.Start(plan), r.Settle())
 	hub.SetFaults(harness.Hides)
 	r.waitCut(b.Host, receiver, []string{"b1/lan"})
 	r.waitLoopNote(b, "lan")
-	r.BroadcastsArriveOnce([]*lab.Host{b.Host, receiver})
+	r.BroadcastsArriveOnce([]*labhost.Host{b.Host, receiver})
 	hub.SetFaults(harness.Without(patchEnd))
 	r.waitReopened(b, "lan")
 }
@@ -278,7 +283,7 @@ func TestAHiddenLoopThroughTheFirstRelease(t *testing.T) {
 // Each island sees the loop for itself. If both close a port, neither sees it any more.
 func TestAHiddenLoopThroughTwoIslandsEndsWithOnePortClosed(t *testing.T) {
 	t.Parallel()
-	for name, faults := range map[string][]lab.Fault{"one link hides": nil, "both links hide": {harness.Hides}} {
+	for name, faults := range map[string][]switches.Fault{"one link hides": nil, "both links hide": {harness.Hides}} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
 			plan := harness.Settings(harness.EdgePort("lan", ""))
@@ -288,7 +293,7 @@ func TestAHiddenLoopThroughTwoIslandsEndsWithOnePortClosed(t *testing.T) {
 			first := r.Hub(r.Bridge("b").AddPort("lan"), r.Bridge("c").AddPort("lan"))
 			first.SetFaults(faults...)
 			second := r.Hub(r.Bridge("a").AddPort("lan"), r.Bridge("d").AddPort("lan"))
-			second.SetFaults(lab.Silence)
+			second.SetFaults(switches.Silence)
 			r.OK(r.Start(plan))
 			r.EveryoneReaches(r.Hosts())
 			second.SetFaults(harness.Hides)
@@ -316,7 +321,7 @@ func TestSilentHostsAreReachedAfterAHiddenLoopIsCut(t *testing.T) {
 	// The host on the hub is known on the port that will close.
 	l.OK(l.sender.Greet(l.onHub), l.sender.Greet(l.receiver))
 	// The receiver's last word goes round, and leaves it known on the port that will stay open.
-	l.makeLoop(lab.Mute(leftEnd))
+	l.makeLoop(switches.Mute(leftEnd))
 	l.OK(l.receiver.Send(l.receiver.Probe(ether.Broadcast).Frame(0)))
 	l.waitCut(l.sender, l.receiver, []string{"b2/right"})
 	l.makeLoop()
@@ -368,7 +373,7 @@ func TestAStationAtTwoPortsIsNoLoop(t *testing.T) {
 				if from != hostEnd {
 					return to == hostEnd && (hearsBoth || from == int(at.Load()))
 				}
-				_, sequence, _ := lab.ReadProbe(frame)
+				_, sequence, _ := labhost.ReadProbe(frame)
 				at.Store(int32(sequence % 2))
 				return to == int(sequence%2)
 			}))
@@ -387,7 +392,7 @@ func TestACableBetweenTwoVLANsIsNoLoop(t *testing.T) {
 	probes := l.recordProbes()
 	l.neverCut(func() {
 		l.hub.SetFaults(harness.Hides)
-		l.moveAbout(probes, lab.Tag(0, 10))
+		l.moveAbout(probes, labhost.Tag(0, 10))
 	})
 }
 

@@ -10,9 +10,12 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/switches"
 )
 
 // treeView is one bridge's root and the roles of its links, in the bridge's own word.
@@ -21,20 +24,20 @@ type treeView struct {
 	roles string
 }
 
-func (r *rig) treeView(b *lab.Bridge) (view treeView) {
+func (r *rig) treeView(b *labnet.Bridge) (view treeView) {
 	r.Helper()
 	field := func(text, pattern string) string { return regexp.MustCompile(pattern).FindStringSubmatch(text)[1] }
 	var role func(port string) string
 	switch b.Software {
-	case lab.Bridged:
+	case labnet.Bridged:
 		view.root, role = r.Status(b.Daemon).RootID, func(port string) string { return r.Port(b.Daemon, port).Role }
-	case lab.OpenVSwitch:
-		root := try(b.OVS.Control("--if-exists get bridge br0 rstp_status:rstp_root_id")).In(r)
+	case switches.OpenVSwitch:
+		root := try(switches.OVSControl(b, "--if-exists get bridge br0 rstp_status:rstp_root_id")).In(r)
 		view.root, _ = ether.ParseAddr(regexp.MustCompile(`.*\.(....)(....)(....)$`).ReplaceAllString(root, "$1.$2.$3"))
 		role = func(port string) string {
-			return strings.ToLower(try(b.OVS.Control("--if-exists get port " + port + " rstp_status:rstp_port_role")).In(r))
+			return strings.ToLower(try(switches.OVSControl(b, "--if-exists get port "+port+" rstp_status:rstp_port_role")).In(r))
 		}
-	case lab.Kernel:
+	case switches.Kernel:
 		bridge := try(b.Box.Run("ip", "-d", "link", "show", "br0")).In(r)
 		role = func(port string) string {
 			details := try(b.Box.Run("ip", "-d", "link", "show", port)).In(r)
@@ -90,9 +93,9 @@ func expectedTree(g *topology.Graph, root int) []treeView {
 	return views
 }
 
-func programsOf(software lab.Software) []string {
-	if software == lab.OpenVSwitch {
-		return lab.OVSPrograms
+func programsOf(software labnet.Software) []string {
+	if software == switches.OpenVSwitch {
+		return switches.OVSPrograms
 	}
 	return []string{"ip"}
 }
@@ -101,7 +104,7 @@ func TestAgreesWithOtherSwitches(t *testing.T) {
 	t.Parallel()
 	// In the ring the other switches split the daemons in two. In the mesh each is attached to several.
 	shapes := map[string]string{"ring": "a -- b -- x -- c -- d -- y -- a", "mesh": "a -- b -- c -- d -- a; a -- c; x -- {a b d y}; y -- {b c}"}
-	for _, software := range []lab.Software{lab.Kernel, lab.OpenVSwitch} {
+	for _, software := range []labnet.Software{switches.Kernel, switches.OpenVSwitch} {
 		for shape, dot := range shapes {
 			for _, rootName := range []string{"b", "x"} {
 				t.Run(fmt.Sprintf("%v %s under %s", software, shape, rootName), func(t *testing.T) {
@@ -110,7 +113,7 @@ func TestAgreesWithOtherSwitches(t *testing.T) {
 					g := harness.Graph(dot)
 					root, _ := g.Find(rootName)
 					g.Bridges[root].Priority = 4096
-					plan := lab.Plan{Software: map[string]lab.Software{"x": software, "y": software}, Settings: map[string]string{"": fastSTP}}
+					plan := labnet.Plan{Software: map[string]labnet.Software{"x": software, "y": software}, Settings: map[string]string{"": fastSTP}}
 					r.Lay(g, plan)
 					r.OK(r.Start(plan))
 					for i, want := range expectedTree(g, root) {
@@ -122,7 +125,7 @@ func TestAgreesWithOtherSwitches(t *testing.T) {
 					r.EveryoneReaches(r.Hosts())
 					r.BroadcastsArriveOnce(r.Hosts())
 					for _, link := range r.Links {
-						if daemon, other := link.Bridges[0], link.Bridges[1]; daemon.Daemon != nil && other.Software == lab.Kernel {
+						if daemon, other := link.Bridges[0], link.Bridges[1]; daemon.Daemon != nil && other.Software == switches.Kernel {
 							if port := r.Port(daemon.Daemon, link.Ends[0].Name); port.Protocol != "stp" && port.Role != "designated" {
 								t.Errorf("%s speaks %s to the kernel bridge", daemon.Name, port.Protocol)
 							}
@@ -136,15 +139,15 @@ func TestAgreesWithOtherSwitches(t *testing.T) {
 
 func TestAnOrdinarySwitchFailsOverBetweenDaemons(t *testing.T) {
 	t.Parallel()
-	for _, software := range []lab.Software{lab.Kernel, lab.OpenVSwitch} {
+	for _, software := range []labnet.Software{switches.Kernel, switches.OpenVSwitch} {
 		t.Run(software.String(), func(t *testing.T) {
 			r := sharedRig(t, programsOf(software)...)
 			harness.NeedTun(t)
-			plan := lab.Plan{Software: map[string]lab.Software{"x": software}, Settings: map[string]string{"": fastSTP}}
+			plan := labnet.Plan{Software: map[string]labnet.Software{"x": software}, Settings: map[string]string{"": fastSTP}}
 			r.Lay(harness.Graph("far -- {a b}; a -- x; b -- x"), plan)
 			far, behind := r.Bridge("far"), r.Bridge("x").Host
 			// The host must not give its new place away.
-			r.OK(behind.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), r.Start(plan))
+			r.OK(netconf.Sysctl(behind.Box, "ipv6/conf/eth0/disable_ipv6", "1"), r.Start(plan))
 			until(r, "the host known at a", func() ([]api.Station, bool) {
 				r.OK(far.Host.Greet(behind))
 				known := try(lab.Ask(far.Daemon, rpc.GetFDB)).In(r).Stations

@@ -5,10 +5,12 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 const fastSTP = "hello_time = 1\nmax_age = 6\nforward_delay = 4\n"
@@ -18,15 +20,15 @@ func TestTwoDaemonsShareALAN(t *testing.T) {
 	for name, options := range map[string]string{
 		"a switch with STP":    "stp_state 1 forward_delay 400 max_age 600 hello_time 100 priority 61440",
 		"a switch without STP": "",
-		"a hub":                lab.PassesHellos + " ageing_time 0",
+		"a hub":                switches.PassesHellos + " ageing_time 0",
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t, "ip")
 			plan := harness.Settings(fastSTP)
 			r.Lay(topology.Ring(3), plan)
 			far, first, second := r.Bridges[0], r.Bridges[1], r.Bridges[2]
-			local := try(r.NewHost("host on the LAN")).In(r)
-			try(r.Switch(options, 1500, first.AddPort("lan"), second.AddPort("lan"), &local.Interface)).In(r)
+			local := try(labhost.New(r.Lab, "host on the LAN")).In(r)
+			try(switches.NewUnmanaged(r.Lab, options, 1500, first.AddPort("lan"), second.AddPort("lan"), &local.Interface)).In(r)
 			r.OK(r.Start(plan))
 			r.OK(local.Greet(far.Host))
 			r.EveryoneReaches(append(r.Hosts(), local))
@@ -45,7 +47,7 @@ func TestASecondNeighborMakesAWirePlain(t *testing.T) {
 	r := sharedRig(t)
 	plan := harness.Settings(fastSTP)
 	r.Lay(&topology.Graph{Bridges: topology.Mesh(3).Bridges}, plan)
-	try(r.Repeater(1500, r.Bridges[0].AddPort("lan"), r.Bridges[1].AddPort("lan"), r.Bridges[2].AddPort("lan"))).In(r)
+	try(switches.NewRepeater(r.Lab, 1500, r.Bridges[0].AddPort("lan"), r.Bridges[1].AddPort("lan"), r.Bridges[2].AddPort("lan"))).In(r)
 	r.OK(r.Start(plan))
 	for _, b := range r.Bridges {
 		r.WaitNote(b.Daemon, "more than one other daemon")
@@ -59,10 +61,10 @@ func TestAThirdPartyMakesAWirePlainUntilAReload(t *testing.T) {
 	for _, role := range []string{"auto", "core"} {
 		t.Run(role, func(t *testing.T) {
 			r := sharedRig(t)
-			a, b := r.Line(2, lab.Plan{Wiring: lab.Repeated, Settings: map[string]string{"": harness.PortSettings("eth1", fmt.Sprintf("role = %q", role))}})
+			a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": harness.PortSettings("eth1", fmt.Sprintf("role = %q", role))}})
 			heard := r.Bridges[0]
 			until(r, "an end to the link, or a hundred drops", func() (api.Port, bool) {
-				r.OK(r.Links[0].Repeater.Inject(0, sized(ether.Broadcast, 60)))
+				r.OK(switches.RepeaterOf(r.Links[0]).Inject(0, sized(ether.Broadcast, 60)))
 				port := r.Port(heard.Daemon, "eth1")
 				return port, port.Kind != api.KindCore || port.Drops["bare_on_core"] > 100
 			})
@@ -79,7 +81,7 @@ func TestAThirdPartyMakesAWirePlainUntilAReload(t *testing.T) {
 
 func TestALearningSwitchInsideACoreLink(t *testing.T) {
 	r := sharedRig(t, "ip")
-	r.Launch(topology.Ring(4), lab.Plan{Wiring: lab.Switched})
+	r.Launch(topology.Ring(4), labnet.Plan{Wiring: switches.Switched})
 	for range 2 {
 		r.EveryoneReaches(r.Hosts())
 		r.BroadcastsArriveOnce(r.Hosts())
@@ -89,7 +91,7 @@ func TestALearningSwitchInsideACoreLink(t *testing.T) {
 
 func TestACorePortCabledToAnAccessPort(t *testing.T) {
 	r := sharedRig(t)
-	plan := lab.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", `role = "core"`), "b2": harness.PortSettings("eth1", `role = "access"`)}}
+	plan := labnet.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", `role = "core"`), "b2": harness.PortSettings("eth1", `role = "access"`)}}
 	r.Lay(topology.Mesh(2), plan)
 	r.OK(r.Start(plan))
 	r.WaitNote(r.Bridges[0].Daemon, `its role is "core"`)
@@ -103,8 +105,8 @@ func TestADuplicateIDIsRefusedByName(t *testing.T) {
 	r := sharedRig(t)
 	g := topology.Mesh(2)
 	g.Bridges[1].ID = g.Bridges[0].ID
-	r.Lay(g, lab.Plan{})
-	r.OK(r.Start(lab.Plan{}))
+	r.Lay(g, labnet.Plan{})
+	r.OK(r.Start(labnet.Plan{}))
 	r.WaitNote(r.Bridges[0].Daemon, "b2 has this bridge's ID")
 	r.WaitPort(r.Bridges[1].Daemon, "eth1", api.KindClosed, api.StateDiscarding)
 }
@@ -114,14 +116,14 @@ func TestBPDUsLostInOneDirectionOpenNoLoop(t *testing.T) {
 	for name, keys := range map[string]string{"dispute": "", "loop guard": "loop_guard = true"} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			plan := lab.Plan{Wiring: lab.Repeated, Settings: map[string]string{"": fastSTP + harness.PortSettings("eth*", `role = "access"; `+keys)}}
+			plan := labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": fastSTP + harness.PortSettings("eth*", `role = "access"; `+keys)}}
 			r.Lay(topology.Ring(3), plan)
 			r.OK(r.Start(plan))
 			r.EveryoneReaches(r.Hosts())
 			designated, blocked, link := r.Bridges[1], r.Bridges[2], r.Links[1]
 			until(r, "an alternate port", func() (api.Port, bool) { p := r.Port(blocked.Daemon, "eth1"); return p, p.Role == "alternate" })
 			stream, check := r.stormWatch(r.Bridges[0].Host, blocked.Host)
-			link.Repeater.SetFault(func(from, _ int, frame []byte) []byte {
+			switches.RepeaterOf(link).SetFault(func(from, _ int, frame []byte) []byte {
 				if from == 0 && ether.Destination(frame) == ether.BridgeGroup {
 					return nil
 				}
@@ -145,7 +147,7 @@ func TestBPDUGuardAndRootGuard(t *testing.T) {
 	for guard, note := range map[string]string{"bpdu_guard": "BPDU guard", "root_guard": "root guard"} {
 		t.Run(guard, func(t *testing.T) {
 			r := sharedRig(t)
-			plan := lab.Plan{Settings: map[string]string{"": harness.PortSettings("eth1", `role = "access"`), "b2": harness.PortSettings("eth1", guard+" = true")}}
+			plan := labnet.Plan{Settings: map[string]string{"": harness.PortSettings("eth1", `role = "access"`), "b2": harness.PortSettings("eth1", guard+" = true")}}
 			r.Lay(topology.Mesh(2), plan)
 			r.OK(r.Start(plan))
 			guarded := r.Bridges[1]

@@ -12,6 +12,8 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
@@ -24,7 +26,7 @@ func TestACrashAfterARefusedReloadStartsWithTheLastGoodSettings(t *testing.T) {
 	} {
 		t.Run(cause, func(t *testing.T) {
 			r := sharedRig(t, "ip")
-			r.Launch(topology.Mesh(1), lab.Plan{})
+			r.Launch(topology.Mesh(1), labnet.Plan{})
 			b := r.Bridges[0]
 			d := b.Daemon
 			r.IP(b.Box, "link add one type veth peer name other", "link add link other name small type macvlan")
@@ -54,7 +56,7 @@ func TestEachServiceKeepsItsLastGoodSettingsOverAReboot(t *testing.T) {
 	// Each boot has a new namespace, and nothing in /run.
 	boot := func(instance, settings string) string {
 		box, run := try(r.Namespace("box")).In(r), filepath.Join(r.Dir, instance)
-		try(r.Host("host", &lab.Interface{Box: box, Name: "eth1"})).In(r)
+		try(labhost.Attach(r.Lab, "host", &lab.Interface{Box: box, Name: "eth1"})).In(r)
 		r.OK(os.RemoveAll(run), os.WriteFile(file, []byte(settings+harness.PortSettings("eth1", "")), 0o600))
 		daemon := try(box.Start([]string{"STATE_DIRECTORY=" + state}, harness.Binary, "run", "--config", file, "--socket", run+"/socket")).In(r)
 		defer func() { r.OK(daemon.Stop()) }()
@@ -74,7 +76,7 @@ func TestTheLastGoodSettingsGetTheKeysOfToday(t *testing.T) {
 	const key = "the key of this whole site\n"
 	own, other := filepath.Join(r.Dir, "own"), filepath.Join(r.Dir, "other")
 	r.OK(os.WriteFile(own, []byte(key), 0o600), os.WriteFile(other, []byte(key), 0o600))
-	r.Launch(topology.Mesh(2), lab.Plan{Settings: map[string]string{
+	r.Launch(topology.Mesh(2), labnet.Plan{Settings: map[string]string{
 		"b1": fmt.Sprintf("security.key_file = %q\n", own), "b2": fmt.Sprintf("security.key_file = %q\n", other),
 	}})
 	b := r.Bridges[0]
@@ -121,7 +123,7 @@ func TestAFileThatHangsHoldsUpOnlyItsReload(t *testing.T) {
 		lease := try(unix.FcntlInt(leased.Fd(), unix.F_GETLEASE, 0)).In(r)
 		return lease, lease != unix.F_WRLCK
 	})
-	r.plugGuest(map[string]*lab.Host{}, "vm1")
+	r.plugGuest(map[string]*labhost.Host{}, "vm1")
 	r.WaitPort(d, "vm1", api.KindAccess, api.StateForwarding)
 	r.Contains(fmt.Sprint(<-refusal), key+" does not answer")
 
@@ -137,7 +139,7 @@ func TestAFileThatHangsHoldsUpOnlyItsReload(t *testing.T) {
 
 func TestReservationsOutlastARestart(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(2), lab.Plan{})
+	r.Launch(topology.Mesh(2), labnet.Plan{})
 	a, b := r.Bridges[0], r.Bridges[1]
 	r.OK(a.Host.Greet(b.Host))
 	first, _ := r.reserve(a, b, "1M", 1)

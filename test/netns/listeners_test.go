@@ -10,9 +10,13 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
+	"bridged/test/lab/switches"
 )
 
 var (
@@ -21,7 +25,7 @@ var (
 )
 
 // igmpv2 returns a message about a group, or with allHosts a general query that allows 0.1 s.
-func igmpv2(from *lab.Host, kind byte, to netip.Addr) []byte {
+func igmpv2(from *labhost.Host, kind byte, to netip.Addr) []byte {
 	body := append([]byte{kind, 0, 0, 0}, to.AsSlice()...)
 	if to == allHosts {
 		body = []byte{kind, 1, 0, 0, 0, 0, 0, 0}
@@ -34,7 +38,7 @@ func igmpv2(from *lab.Host, kind byte, to netip.Addr) []byte {
 }
 
 // groupReaches waits until a datagram from the host named source reaches just the wanted ones among some hosts.
-func (r *rig) groupReaches(hosts map[string]*lab.Host, group netip.Addr, among []string, want ...string) {
+func (r *rig) groupReaches(hosts map[string]*labhost.Host, group netip.Addr, among []string, want ...string) {
 	r.Helper()
 	until(r, "a datagram at just those", func() ([]string, bool) {
 		got := r.datagramAudience(hosts, among, group)
@@ -43,7 +47,7 @@ func (r *rig) groupReaches(hosts map[string]*lab.Host, group netip.Addr, among [
 }
 
 // filtering builds one bridge that has heard a query, which is never repeated.
-func (r *rig) filtering(ports ...string) map[string]*lab.Host {
+func (r *rig) filtering(ports ...string) map[string]*labhost.Host {
 	r.Helper()
 	hosts := r.withHosts(1, "", append([]string{"source", "", "idle", ""}, ports...)...)
 	r.OK(hosts["source"].Send(igmpv2(hosts["source"], inet.IGMPQuery, allHosts)))
@@ -71,7 +75,7 @@ func TestAHostThatJoinedBeforeItsPortCameIsAsked(t *testing.T) {
 	r := sharedRig(t)
 	hosts := r.filtering()
 	b := r.Bridges[0]
-	guest := try(r.Host("guest", &lab.Interface{Box: b.Box, Name: "guest"})).In(r)
+	guest := try(labhost.Attach(r.Lab, "guest", &lab.Interface{Box: b.Box, Name: "guest"})).In(r)
 	hosts["guest"] = guest
 	unheard := r.Record(b.Box.Interface("guest"), func(frame []byte) bool { return ether.TypeOf(frame) == ether.TypeIPv4 })
 	r.OK(guest.Number(9))
@@ -94,7 +98,7 @@ func TestNoGroupOfThousandsGoesDark(t *testing.T) {
 		d, keen := r.Bridges[0].Daemon, hosts["keen"]
 		r.silence(hosts["idle"]) // if a report of its own were lost too, it would rightly get every group
 		if isFrozen {            // and so its ring overflows
-			r.OK(d.Freeze())
+			r.OK(procs.Freeze(d.Process))
 		}
 		group := someGroup
 		var groups []netip.Addr
@@ -144,13 +148,13 @@ func TestTheDaemonAsAQuerier(t *testing.T) {
 			among := []string{"idle", "farstrict", "farshared"}
 			// The second has a snooping bridge of its own, with two listeners.
 			shared := hosts["farshared"].Box
-			r.OK(hosts["farstrict"].Box.Sysctl("ipv4/conf/all/rp_filter", "1"))
-			var behind []*lab.Host
+			r.OK(netconf.Sysctl(hosts["farstrict"].Box, "ipv4/conf/all/rp_filter", "1"))
+			var behind []*labhost.Host
 			for i, port := range []string{"one", "two"} {
-				behind = append(behind, try(r.Host(port, &lab.Interface{Box: shared, Name: port})).In(r))
-				r.OK(behind[i].Number(20+i), behind[i].Box.Sysctl("ipv4/conf/eth0/force_igmp_version", "2"))
+				behind = append(behind, try(labhost.Attach(r.Lab, port, &lab.Interface{Box: shared, Name: port})).In(r))
+				r.OK(behind[i].Number(20+i), netconf.Sysctl(behind[i].Box, "ipv4/conf/eth0/force_igmp_version", "2"))
 			}
-			r.OK(shared.KernelBridge("", "eth0", "one", "two"), shared.IP("link set br0 type bridge mcast_snooping 1"))
+			r.OK(switches.KernelBridge(shared, "", "eth0", "one", "two"), netconf.IP(shared, "link set br0 type bridge mcast_snooping 1"))
 			r.join(hosts["farstrict"], group)
 			leaving := r.join(behind[0], group)
 			r.join(behind[1], group)

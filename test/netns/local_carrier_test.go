@@ -13,15 +13,17 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 // site is a box whose uplink eth1 leads to a switch, with one more host on that. The box's own interface is br0.
 type site struct {
 	*rig
 	box, other *lab.Namespace
-	host       *lab.Host
+	host       *labhost.Host
 	cable      lab.Interface
 	// daemon is nil where the kernel bridges.
 	daemon   *lab.Daemon
@@ -39,13 +41,13 @@ func besideTheKernelBridge(t *testing.T, programs []string, test func(*site)) {
 func (r *rig) newSite(byKernel bool) *site {
 	r.Helper()
 	harness.NeedTun(r.T)
-	s := &site{rig: r, byKernel: byKernel, box: try(r.Namespace("box")).In(r), host: try(r.NewHost("other")).In(r)}
+	s := &site{rig: r, byKernel: byKernel, box: try(r.Namespace("box")).In(r), host: try(labhost.New(r.Lab, "other")).In(r)}
 	s.other = s.host.Box
 	uplink := s.box.Interface("eth1")
-	s.cable = try(r.Switch("", 1500, &uplink, &s.host.Interface)).In(r)[0]
+	s.cable = try(switches.NewUnmanaged(r.Lab, "", 1500, &uplink, &s.host.Interface)).In(r)[0]
 	r.OK(s.host.Number(2), uplink.SetUp(false))
 	if byKernel {
-		r.OK(s.box.KernelBridge("", "eth1"))
+		r.OK(switches.KernelBridge(s.box, "", "eth1"))
 	} else {
 		r.IP(s.box, "tuntap add br0 mode tap", "link set br0 up")
 	}
@@ -65,7 +67,7 @@ func (s *site) boot(settings string) {
 
 func (s *site) addGuest() lab.Interface {
 	s.Helper()
-	guest := try(s.Host("guest", &lab.Interface{Box: s.box, Name: "veth0"})).In(s)
+	guest := try(labhost.Attach(s.Lab, "guest", &lab.Interface{Box: s.box, Name: "veth0"})).In(s)
 	return guest.Interface
 }
 

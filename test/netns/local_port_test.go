@@ -14,10 +14,14 @@ import (
 	"time"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/nic"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/traffic"
 )
 
 const withLocalPort = "tap = \"br0\"\n"
@@ -30,7 +34,7 @@ func (r *rig) ipShows(box *lab.Namespace, arguments string) string {
 func TestTheLocalPortOutlivesTheDaemon(t *testing.T) {
 	r := sharedRig(t, "ip")
 	harness.NeedTun(t)
-	_, far := r.Line(2, lab.Plan{Settings: map[string]string{"b1": withLocalPort + harness.PortSettings("br0", "mtu = 1400")}})
+	_, far := r.Line(2, labnet.Plan{Settings: map[string]string{"b1": withLocalPort + harness.PortSettings("br0", "mtu = 1400")}})
 	b := r.Bridges[0]
 	r.IP(b.Box, "link set br0 address 02:00:00:00:77:01", "addr add 192.0.2.200/24 dev br0", "route add 203.0.113.0/24 via 192.0.2.2",
 		"link add link br0 name upper type macvlan")
@@ -41,8 +45,8 @@ func TestTheLocalPortOutlivesTheDaemon(t *testing.T) {
 	before := outfit()
 	r.Contains(before, "mtu 1400", "02:00:00:00:77:01", "203.0.113.0/24")
 	// The box would not ask twice within the test's patience.
-	r.OK(b.Box.Sysctl("ipv4/neigh/br0/retrans_time_ms", "600000"))
-	echo := try(b.Box.Echo(far.Box, far.IPv4)).In(r)
+	r.OK(netconf.Sysctl(b.Box, "ipv4/neigh/br0/retrans_time_ms", "600000"))
+	echo := try(traffic.StartEcho(b.Box, far.Box, far.IPv4)).In(r)
 	for _, signal := range []syscall.Signal{syscall.SIGTERM, syscall.SIGUSR2, syscall.SIGKILL} {
 		r.OK(echo.Flowing(20))
 		b.Daemon.Signal(signal)
@@ -69,7 +73,7 @@ func TestATapThatExistsIsAdopted(t *testing.T) {
 		t.Run(options, func(t *testing.T) {
 			r := sharedRig(t, "ip")
 			harness.NeedTun(t)
-			r.Lay(topology.Mesh(1), lab.Plan{})
+			r.Lay(topology.Mesh(1), labnet.Plan{})
 			b := r.Bridges[0]
 			r.IP(b.Box, "tuntap add br0 mode tap "+options, "link set br0 address 02:00:00:00:77:01", "addr add 192.0.2.200/24 dev br0")
 			r.OK(r.Start(harness.Settings(withLocalPort)))
@@ -112,23 +116,23 @@ func TestWhatCannotBeTheLocalPortIsRefused(t *testing.T) {
 func TestTheLocalPortIsTheUplinkOfAKernelBridge(t *testing.T) {
 	r := sharedRig(t, "ip")
 	harness.NeedTun(t)
-	_, far := r.Line(2, lab.Plan{Settings: map[string]string{"b1": withLocalPort + harness.PortSettings("vm*", "")}})
+	_, far := r.Line(2, labnet.Plan{Settings: map[string]string{"b1": withLocalPort + harness.PortSettings("vm*", "")}})
 	b := r.Bridges[0]
-	guest := try(r.Host("guest", &lab.Interface{Box: b.Box, Name: "guest0"})).In(r)
+	guest := try(labhost.Attach(r.Lab, "guest", &lab.Interface{Box: b.Box, Name: "guest0"})).In(r)
 	r.IP(b.Box, "link add vmbr0 up type bridge", "link set br0 master vmbr0", "link set guest0 master vmbr0", "addr add 192.0.2.200/24 dev vmbr0",
 		"link add wayout type vxlan id 1 dstport 4789", "link set wayout master vmbr0")
 	r.OK(guest.Number(50))
 	// A kernel bridge logs each frame that comes in from one of its own addresses.
 	bpdus := r.Record(guest.Interface, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
-	if own := try(b.Box.Interface("br0").AsHost()).In(r).Address; ether.Source(r.WaitFrames(bpdus, 1)[0]) == own {
+	if own := try(labhost.On(b.Box.Interface("br0"))).In(r).Address; ether.Source(r.WaitFrames(bpdus, 1)[0]) == own {
 		t.Errorf("BPDUs come from the box's own address, %v", own)
 	}
 	for range 2 {
 		r.Transfer(guest.Box, far.Box, far.IPv6, 5*harness.Megabyte)
 		r.Transfer(far.Box, guest.Box, guest.IPv4, 5*harness.Megabyte)
 		r.Transfer(far.Box, b.Box, netip.MustParseAddr(boxAddress), harness.Megabyte)
-		try(guest.Reach(far, guest.Probe(far.Address, lab.Tag(3, 10)))).In(r)
-		r.BroadcastsArriveOnce([]*lab.Host{guest, far, b.Host})
+		try(guest.Reach(far, guest.Probe(far.Address, labhost.Tag(3, 10)))).In(r)
+		r.BroadcastsArriveOnce([]*labhost.Host{guest, far, b.Host})
 		r.WaitPorts(b.Daemon, "br0/1500 eth1/1500 host/1500")
 		r.OK(b.Daemon.Restart(syscall.SIGTERM))
 	}
@@ -138,7 +142,7 @@ func TestTheIDStaysAndClonesDiffer(t *testing.T) {
 	r := sharedRig(t, "ip")
 	harness.NeedTun(t)
 	identity := func(d *lab.Daemon) string {
-		return fmt.Sprint(r.Status(d).ID, " ", try(d.Box.Interface("br0").AsHost()).In(r).Address)
+		return fmt.Sprint(r.Status(d).ID, " ", try(labhost.On(d.Box.Interface("br0"))).In(r).Address)
 	}
 	seen := map[string]bool{}
 	for _, name := range []string{"clone", "clone", "empty"} {
@@ -171,12 +175,12 @@ func TestTheIDStaysAndClonesDiffer(t *testing.T) {
 func TestSystemdKeepsTheLocalPortsCarrier(t *testing.T) {
 	r := sharedRig(t, "sh")
 	harness.NeedTun(t)
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	b := r.Bridges[0]
 	systemd := try(net.ListenUnixgram("unixgram", &net.UnixAddr{Name: r.Dir + "/notify"})).In(r)
 	defer systemd.Close()
-	r.OK(b.Box.Interface(lab.HostPort).SetUp(false), os.WriteFile(r.Dir+"/settings", []byte(withLocalPort+harness.EdgePort(lab.HostPort, "mtu = 1400")), 0o600))
-	found := r.Describe(b.Box.Interface(lab.HostPort))
+	r.OK(b.Box.Interface(labnet.HostPort).SetUp(false), os.WriteFile(r.Dir+"/settings", []byte(withLocalPort+harness.EdgePort(labnet.HostPort, "mtu = 1400")), 0o600))
+	found := r.Describe(b.Box.Interface(labnet.HostPort))
 	var held []*os.File
 	start := func() *lab.Process {
 		environment := []string{"NOTIFY_SOCKET=" + r.Dir + "/notify"}
@@ -193,24 +197,24 @@ func TestSystemdKeepsTheLocalPortsCarrier(t *testing.T) {
 	}
 	carrierChanges := func() string {
 		return regexp.MustCompile(`transns\s+(\d+\s+)+`).FindString(r.ipShows(b.Box, "-s -s link show br0")) +
-			regexp.MustCompile(`transns\s+(\d+\s+)+`).FindString(r.ipShows(b.Box, "-s -s link show "+lab.HostPort))
+			regexp.MustCompile(`transns\s+(\d+\s+)+`).FindString(r.ipShows(b.Box, "-s -s link show "+labnet.HostPort))
 	}
 	daemon := start()
-	r.OK(b.Box.IP("addr add 192.0.2.200/24 dev br0"))
+	r.OK(netconf.IP(b.Box, "addr add 192.0.2.200/24 dev br0"))
 	before := carrierChanges()
 	r.Contains(before, "transns")
 	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGKILL} {
 		daemon.Signal(signal)
 		_ = daemon.Wait() // a kill is an error
-		r.Contains(r.Describe(b.Box.Interface(lab.HostPort)), "up true, MTU 1400", "clsact")
+		r.Contains(r.Describe(b.Box.Interface(labnet.HostPort)), "up true, MTU 1400", "clsact")
 		daemon = start()
 		r.Transfer(b.Host.Box, b.Box, netip.MustParseAddr(boxAddress), harness.Megabyte)
 	}
 	if after := carrierChanges(); after != before {
 		t.Errorf("the counts of carrier changes were\n%s\nand are\n%s", before, after)
 	}
-	if r.OK(daemon.Stop(), held[0].Close()); r.Describe(b.Box.Interface(lab.HostPort)) != found {
-		t.Errorf("a stop for good leaves %s for %s", r.Describe(b.Box.Interface(lab.HostPort)), found)
+	if r.OK(daemon.Stop(), held[0].Close()); r.Describe(b.Box.Interface(labnet.HostPort)) != found {
+		t.Errorf("a stop for good leaves %s for %s", r.Describe(b.Box.Interface(labnet.HostPort)), found)
 	}
 }
 

@@ -11,10 +11,13 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 // comesToSay is says for what takes a moment to be known.
@@ -36,7 +39,7 @@ func (r *rig) waitTopology(d *lab.Daemon, what string, holds func(api.Topology) 
 
 func TestACutCableIsNamedUntilItReturnsOrTheAdminReloads(t *testing.T) {
 	r := sharedRig(t)
-	r.Line(3, lab.Plan{})
+	r.Line(3, labnet.Plan{})
 	first, middle, last := r.Bridges[0], r.Bridges[1], r.Bridges[2]
 	cable := r.Links[1].Ends[0]
 	try(first.Daemon.Command("status", "--check", "--island")).In(r)
@@ -75,8 +78,8 @@ func TestACutCableIsNamedUntilItReturnsOrTheAdminReloads(t *testing.T) {
 
 func TestLostRedundancyIsSeenFromABridgeThatIsWell(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(3), lab.Plan{})
-	r.OK(r.Links[1].Ends[0].Delete())
+	r.Launch(topology.Ring(3), labnet.Plan{})
+	r.OK(netconf.Delete(r.Links[1].Ends[0]))
 	r.WaitNote(r.Bridges[1].Daemon, "eth2 is no port at present, and lost its neighbour b3")
 	r.comesToSay(r.Bridges[0].Daemon, "show status", "no problems found on this bridge, but some on b2 and b3")
 	for _, b := range r.Bridges {
@@ -86,7 +89,7 @@ func TestLostRedundancyIsSeenFromABridgeThatIsWell(t *testing.T) {
 
 func TestEachLostBridgeIsDismissedByItsOwnNeighbour(t *testing.T) {
 	r := sharedRig(t)
-	r.Line(5, lab.Plan{})
+	r.Line(5, labnet.Plan{})
 	watcher, beside := r.Bridges[1], r.Bridges[2]
 	r.comesToSay(watcher.Daemon, "show events", "b5 joined")
 	r.OK(r.Links[0].Ends[0].SetUp(false), r.Links[2].Ends[0].SetUp(false))
@@ -108,13 +111,13 @@ func TestASwitchThatFallsSilentOrVanishesIsMissed(t *testing.T) {
 	r.WaitNote(b.Daemon, "uplink no longer hears the switch")
 	r.OK(uplink.Send(bpdu.Frame(stranger)))
 	r.WaitHealthy(b.Daemon)
-	r.OK(uplink.Delete())
+	r.OK(netconf.Delete(uplink.Interface))
 	r.WaitNote(b.Daemon, "lost a switch at")
 }
 
 func TestAFlappingLinkStaysInTheTopologyAndIsMarked(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, lab.Plan{})
+	a, b := r.Line(2, labnet.Plan{})
 	d, link := r.Bridges[0].Daemon, r.Links[0]
 	until(r, "a note of flapping", func() ([]api.Note, bool) {
 		r.OK(link.Ends[0].SetUp(false))
@@ -137,12 +140,12 @@ func TestAFlappingLinkStaysInTheTopologyAndIsMarked(t *testing.T) {
 
 func TestEndsThatDifferInMTUAreNamedAtBoth(t *testing.T) {
 	r := sharedRig(t)
-	r.Line(2, lab.Plan{MTU: 9000})
+	r.Line(2, labnet.Plan{MTU: 9000})
 	end := r.Links[0].Ends[1]
-	r.OK(end.SetMTU(1500))
+	r.OK(netconf.SetMTU(end, 1500))
 	r.WaitNote(r.Bridges[0].Daemon, "eth1 has an MTU of 9000, and its neighbour b2 (eth1 there) one of 1500")
 	r.WaitNote(r.Bridges[1].Daemon, "eth1 has an MTU of 1500, and its neighbour b1 (eth1 there) one of 9000")
-	r.OK(end.SetMTU(9000))
+	r.OK(netconf.SetMTU(end, 9000))
 	r.WaitHealthy(r.Bridges[0].Daemon)
 	r.WaitHealthy(r.Bridges[1].Daemon)
 }
@@ -150,7 +153,7 @@ func TestEndsThatDifferInMTUAreNamedAtBoth(t *testing.T) {
 func TestAKeyAtOneEndIsNamedAlikeEverywhere(t *testing.T) {
 	r := sharedRig(t)
 	key := r.keyFile("b1", oldKey)
-	plan := lab.Plan{Settings: map[string]string{"b1": key}}
+	plan := labnet.Plan{Settings: map[string]string{"b1": key}}
 	r.Lay(topology.Mesh(2), plan)
 	r.OK(r.Start(plan))
 	keyed, open := r.Bridges[0], r.Bridges[1]
@@ -167,7 +170,7 @@ func TestDropsThatGoOnHaveANoteWhichEndsWithTheirCure(t *testing.T) {
 	r := sharedRig(t)
 	hosts := r.withHosts(2, "", "trunk", `tagged = "10"`, "chatty", `tagged = "10"`)
 	d, far, sender := r.Bridges[0].Daemon, r.Bridges[1], hosts["trunk"]
-	probe := sender.Probe(far.Host.Address, lab.Tag(0, 20))
+	probe := sender.Probe(far.Host.Address, labhost.Tag(0, 20))
 	defer r.SlowStream(sender, far.Host, probe).Stop()
 	const allRouters = 0x3333_0000_0002
 	defer r.SlowStream(hosts["chatty"], far.Host, hosts["chatty"].Probe(allRouters)).Stop()
@@ -175,7 +178,7 @@ func TestDropsThatGoOnHaveANoteWhichEndsWithTheirCure(t *testing.T) {
 	r.WaitDrops(d, "chatty", "vlan", 10)
 	r.comesToSay(far.Daemon, "show status --island", "b1: trunk drops frames that are in none of its VLANs")
 	r.says(d, "port set trunk tagged=10,20", "tagged")
-	try(sender.Reach(far.Host, sender.Probe(far.Host.Address, lab.Tag(0, 20)))).In(r)
+	try(sender.Reach(far.Host, sender.Probe(far.Host.Address, labhost.Tag(0, 20)))).In(r)
 	r.WaitHealthy(d)
 	r.comesToSay(d, "show events", "problem trunk drops frames", "solved trunk drops frames")
 }

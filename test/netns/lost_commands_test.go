@@ -14,17 +14,19 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/config/configfile"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 
 // guestsOfAPattern starts a bridge whose pattern vm* takes some guests. Its host "self" sees every VLAN.
-func (r *rig) guestsOfAPattern(more string, names ...string) (*lab.Daemon, map[string]*lab.Host) {
+func (r *rig) guestsOfAPattern(more string, names ...string) (*lab.Daemon, map[string]*labhost.Host) {
 	r.Helper()
 	r.Launch(topology.Mesh(2), harness.Settings(harness.PortSettings("vm*", "edge = true")+more))
 	b := r.Bridges[0]
-	hosts := map[string]*lab.Host{"self": b.Host}
+	hosts := map[string]*labhost.Host{"self": b.Host}
 	r.OK(b.Host.Listen())
 	for _, name := range names {
 		r.plugGuest(hosts, name)
@@ -33,21 +35,21 @@ func (r *rig) guestsOfAPattern(more string, names ...string) (*lab.Daemon, map[s
 	return b.Daemon, hosts
 }
 
-func (r *rig) plugGuest(hosts map[string]*lab.Host, name string) {
+func (r *rig) plugGuest(hosts map[string]*labhost.Host, name string) {
 	r.Helper()
-	hosts[name] = try(r.Host("guest", &lab.Interface{Box: r.Bridges[0].Box, Name: name})).In(r)
+	hosts[name] = try(labhost.Attach(r.Lab, "guest", &lab.Interface{Box: r.Bridges[0].Box, Name: name})).In(r)
 }
 
-func (r *rig) isInVLAN(hosts map[string]*lab.Host, name string, vlan int) {
+func (r *rig) isInVLAN(hosts map[string]*labhost.Host, name string, vlan int) {
 	r.Helper()
 	r.WaitPort(r.Bridges[0].Daemon, name, api.KindAccess, api.StateForwarding)
 	r.WaitPort(r.Bridges[0].Daemon, "eth1", api.KindCore, api.StateForwarding)
-	r.WaitPort(r.Bridges[0].Daemon, lab.HostPort, api.KindAccess, api.StateForwarding)
+	r.WaitPort(r.Bridges[0].Daemon, labnet.HostPort, api.KindAccess, api.StateForwarding)
 	r.audience(hosts, name, hosts[name].Probe(ether.Broadcast), fmt.Sprintf("self:8100%04x", vlan))
 }
 
 // staysClosed sends from a guest, and then from an open one, whose frame marks the end.
-func (r *rig) staysClosed(hosts map[string]*lab.Host, name, open string, vlan int) {
+func (r *rig) staysClosed(hosts map[string]*labhost.Host, name, open string, vlan int) {
 	r.Helper()
 	r.WaitNote(r.Bridges[0].Daemon, name+" stays closed")
 	probe := hosts[name].Probe(ether.Broadcast)

@@ -11,8 +11,11 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
+	"bridged/test/lab/traffic"
 )
 
 // arpRequests come from some addresses in turn.
@@ -27,12 +30,12 @@ func arpRequests(addresses int) (frames [][]byte) {
 }
 
 // keepBlasting sends frames at a rate until the test ends, and for a minute at most.
-func (r *rig) keepBlasting(from *lab.Host, frames [][]byte, rate float64) {
+func (r *rig) keepBlasting(from *labhost.Host, frames [][]byte, rate float64) {
 	var isOver atomic.Bool
 	var blasting sync.WaitGroup
 	blasting.Go(func() {
 		for round, next := 0, 0; round < 240 && !isOver.Load(); round++ {
-			sent, err := from.Blast(slices.Concat(frames[next:], frames[:next]), rate, 250*time.Millisecond)
+			sent, err := traffic.Blast(from.Interface, slices.Concat(frames[next:], frames[:next]), rate, 250*time.Millisecond)
 			if err != nil {
 				r.Error(err)
 				return
@@ -47,7 +50,7 @@ func (r *rig) keepBlasting(from *lab.Host, frames [][]byte, rate float64) {
 }
 
 // idleGuests gives a bridge that has not started some ports whose other ends only take frames.
-func (r *rig) idleGuests(b *lab.Bridge, count int) (settings string) {
+func (r *rig) idleGuests(b *labnet.Bridge, count int) (settings string) {
 	box := try(r.Namespace("idle guests")).In(r)
 	for i := range count {
 		name := fmt.Sprint("idle", i)
@@ -60,10 +63,10 @@ func TestTheLoudestSourceLosesItsFloodsFirstAndIsNamed(t *testing.T) {
 	for _, place := range []string{"far", "near"} {
 		t.Run(place, func(t *testing.T) {
 			r := newRig(t)
-			r.Lay(harness.Graph("far -- near"), lab.Plan{})
+			r.Lay(harness.Graph("far -- near"), labnet.Plan{})
 			near, far := r.Bridge("near"), r.Bridge("far")
 			loud := r.AddHost(r.Bridge(place), "loud")
-			plan := lab.Plan{Settings: map[string]string{"": "workers = 1\n", "near": r.idleGuests(near, 100)}}
+			plan := labnet.Plan{Settings: map[string]string{"": "workers = 1\n", "near": r.idleGuests(near, 100)}}
 			plan.Settings[place] += harness.EdgePort("loud", "")
 			r.OK(r.Start(plan), r.Settle())
 			source := "loud floods"

@@ -6,7 +6,8 @@ import (
 	"regexp"
 	"testing"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
@@ -20,7 +21,7 @@ func TestTheMapShowsLinksLoadAndPaths(t *testing.T) {
 	r := newRig(t, "chromium", "chromedriver")
 	r.Launch(harness.Graph(`core -- east -- lab -- dock; core -- west -- store -- gate; east -- west; lab -- store; dock -- gate`), harness.Settings("[forwarding]\ntree_hops = \"linear\""))
 	here, there := r.Bridge("dock"), r.Bridge("gate")
-	defer r.Stream(here.Host, there.Host, here.Host.Probe(there.Host.Address, lab.Tag(7, 0))).Stop()
+	defer r.Stream(here.Host, there.Host, here.Host.Probe(there.Host.Address, labhost.Tag(7, 0))).Stop()
 	page := r.browse(here.Box)
 	page.open(metricsURL)
 	page.expectCount(".bridge", 7)
@@ -47,7 +48,7 @@ func TestTheMapShowsLinksLoadAndPaths(t *testing.T) {
 func TestANeighborsNameStaysText(t *testing.T) {
 	const name = `<img src=x>&amp;"`
 	r := newRig(t, "chromium", "chromedriver")
-	r.Lay(topology.Mesh(2), lab.Plan{})
+	r.Lay(topology.Mesh(2), labnet.Plan{})
 	for i, b := range r.Bridges {
 		b.Daemon = try(b.Box.StartDaemon("", "eth*", "--name="+[]string{"plain", name}[i])).In(r)
 	}

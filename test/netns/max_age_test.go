@@ -7,7 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
@@ -16,7 +17,7 @@ import (
 const smallFDB = "fdb.capacity = 1024\n"
 
 // waitTreeQuiet waits until no daemon counts a topology change for longer than the hello time of fastSTP.
-func (r *rig) waitTreeQuiet(from, to *lab.Host) {
+func (r *rig) waitTreeQuiet(from, to *labhost.Host) {
 	r.Helper()
 	r.OK(r.Wait(func() error {
 		start := time.Now()
@@ -31,7 +32,7 @@ func (r *rig) waitTreeQuiet(from, to *lab.Host) {
 }
 
 // waitOneLAN waits until each end of a link reaches the other, and all hosts with one copy of a broadcast.
-func (r *rig) waitOneLAN(root *lab.Bridge, link *lab.Link) {
+func (r *rig) waitOneLAN(root *labnet.Bridge, link *labnet.Link) {
 	r.Helper()
 	r.WaitRoot(root)
 	r.OK(link.Bridges[0].Host.Greet(link.Bridges[1].Host))
@@ -53,14 +54,14 @@ func (r *rig) waitOneLAN(root *lab.Bridge, link *lab.Link) {
 // Changes circle only if their link is a core link, so it is one in every case.
 func TestARingAtTheLimitOfMaxAgeIsQuietAfterItsRootMoves(t *testing.T) {
 	t.Parallel()
-	for name, adapt := range map[string]func(*testing.T, *lab.Plan){
-		"core links": func(*testing.T, *lab.Plan) {},
-		"access links": func(_ *testing.T, plan *lab.Plan) {
+	for name, adapt := range map[string]func(*testing.T, *labnet.Plan){
+		"core links": func(*testing.T, *labnet.Plan) {},
+		"access links": func(_ *testing.T, plan *labnet.Plan) {
 			plan.Settings[""] += harness.PortSettings("eth*", `role = "access"`)
 			plan.Settings["b10"] = harness.PortSettings("eth2", `role = "auto"`)
 			plan.Settings["b11"] = harness.PortSettings("eth1", `role = "auto"`)
 		},
-		"every other daemon of the last release": func(t *testing.T, plan *lab.Plan) {
+		"every other daemon of the last release": func(t *testing.T, plan *labnet.Plan) {
 			plan.Binaries = map[string]string{}
 			for number := 1; number <= 13; number += 2 {
 				plan.Binaries[fmt.Sprint("b", number)] = harness.FirstRelease(t).Binary
@@ -94,7 +95,7 @@ func TestARingOf50IsOneLANWhereverItIsCut(t *testing.T) {
 	r.OK(r.Start(plan))
 	r.waitOneLAN(root, r.Links[24])
 	log("one LAN")
-	for _, link := range []*lab.Link{r.Links[49], r.Links[10]} {
+	for _, link := range []*labnet.Link{r.Links[49], r.Links[10]} {
 		log = r.Stopwatch()
 		r.OK(link.Ends[0].SetUp(false))
 		r.waitOneLAN(root, link)

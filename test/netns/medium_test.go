@@ -9,10 +9,13 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/switches"
 )
 
 // radio is five bridges in a circle, each in range of the next. The tree blocks b3 -- b4.
@@ -31,7 +34,7 @@ func (r *rig) radio(keys string) *radio {
 	for _, b := range r.Bridges {
 		m.nics = append(m.nics, b.AddPort("wlan0"))
 	}
-	try(r.Repeater(1500, m.nics...)).In(r).SetFault(m.carry)
+	try(switches.NewRepeater(r.Lab, 1500, m.nics...)).In(r).SetFault(m.carry)
 	r.OK(r.Start(plan), r.Settle())
 	return m
 }
@@ -42,7 +45,7 @@ func (m *radio) carry(from, to int, frame []byte) []byte {
 		return nil
 	}
 	inner, _ := new(wire.Header).Parse(frame)
-	if series, _, isProbe := lab.ReadProbe(inner); isProbe && ether.Destination(frame) == m.nics[to].Address {
+	if series, _, isProbe := labhost.ReadProbe(inner); isProbe && ether.Destination(frame) == m.nics[to].Address {
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		m.transmissions[series] = append(m.transmissions[series], [2]int{from, to})
@@ -50,14 +53,14 @@ func (m *radio) carry(from, to int, frame []byte) []byte {
 	return frame
 }
 
-func (m *radio) sent(probe lab.Probe) [][2]int {
+func (m *radio) sent(probe labhost.Probe) [][2]int {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return slices.Clone(m.transmissions[probe.Series])
 }
 
 // airtime sends one frame, and counts its transmissions.
-func (r *rig) airtime(m *radio, from, to *lab.Host) int {
+func (r *rig) airtime(m *radio, from, to *labhost.Host) int {
 	r.Helper()
 	probe := from.Probe(to.Address)
 	r.OK(from.Send(probe.Frame(0)))
@@ -93,7 +96,7 @@ func TestOverheardShortcutsSaveAirtimeAndAgeOut(t *testing.T) {
 	m := r.radio("[forwarding]\nshort_paths = \"overheard\"\nshortcut_ageing_time = 2\n")
 	b3, b4 := r.Bridges[2], r.Bridges[3]
 	for _, h := range r.Hosts() {
-		r.OK(h.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1")) // their own frames would renew the shortcut
+		r.OK(netconf.Sysctl(h.Box, "ipv6/conf/eth0/disable_ipv6", "1")) // their own frames would renew the shortcut
 	}
 	r.OK(b3.Host.Greet(b4.Host))
 	until(r, "a single transmission", func() (int, bool) {
@@ -117,7 +120,7 @@ func TestABoundaryOnAMediumCarriesEverything(t *testing.T) {
 	g := topology.Mesh(8)
 	g.Links = g.Links[:6]
 	r.Lay(g, plan)
-	try(r.Repeater(1500, r.Bridges[6].AddPort("wlan0"), r.Bridges[7].AddPort("wlan0"))).In(r)
+	try(switches.NewRepeater(r.Lab, 1500, r.Bridges[6].AddPort("wlan0"), r.Bridges[7].AddPort("wlan0"))).In(r)
 	first, last := r.Bridges[0].Host, r.Bridges[7].Host
 	r.OK(r.Start(plan))
 	r.WaitPort(r.Bridges[7].Daemon, "wlan0/b7", api.KindBoundary, api.StateForwarding)

@@ -7,7 +7,8 @@ import (
 	"time"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
@@ -18,7 +19,7 @@ func TestAMeshWithNoSettingsIsOneSwitch(t *testing.T) {
 	for name, g := range map[string]*topology.Graph{"ring of five": topology.Ring(5), "3x3 grid": topology.Mesh(3, 3)} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			r.Launch(g, lab.Plan{Untouched: true})
+			r.Launch(g, labnet.Plan{Untouched: true})
 			r.EveryoneReaches(r.Hosts())
 			r.BroadcastsArriveOnce(r.Hosts())
 			observer, blocked := try(r.Observe()).In(r), 0
@@ -29,7 +30,7 @@ func TestAMeshWithNoSettingsIsOneSwitch(t *testing.T) {
 				blocked++
 				for side, b := range link.Bridges {
 					if path := try(observer.Path(b, link.Bridges[1-side], 0)).In(r); len(path) != 1 || path[0].Link != link {
-						t.Errorf("the ends of the blocked link %v talk over %v", link, lab.Names(path))
+						t.Errorf("the ends of the blocked link %v talk over %v", link, labnet.Names(path))
 					}
 				}
 			}
@@ -59,7 +60,7 @@ func TestEachPriorityTakesItsPath(t *testing.T) {
 					if !special {
 						want = test.others
 					}
-					if got := strings.Join(lab.Names(try(observer.Path(source, destination, pcp)).In(r)), " "); got != want {
+					if got := strings.Join(labnet.Names(try(observer.Path(source, destination, pcp)).In(r)), " "); got != want {
 						t.Errorf("PCP %d took %s, want %s", pcp, got, want)
 					}
 				}
@@ -87,12 +88,12 @@ func TestATreeTooDeepForItsAddressesStaysWhole(t *testing.T) {
 // is below what any of RSTP's timers would take.
 func TestEveryCutHealsWithinASecond(t *testing.T) {
 	r := newRig(t)
-	r.Launch(topology.Ring(6), lab.Plan{})
+	r.Launch(topology.Ring(6), labnet.Plan{})
 	for i, link := range r.Links {
 		for _, pcp := range []ether.PCP{0, 1} {
 			source, destination := link.Bridges[i%2].Host, link.Bridges[1-i%2].Host
 			r.OK(source.Greet(destination))
-			stream := r.Stream(source, destination, source.Probe(destination.Address, lab.Tag(pcp, 0)))
+			stream := r.Stream(source, destination, source.Probe(destination.Address, labhost.Tag(pcp, 0)))
 			r.WaitAliased(link.Bridges[i%2])
 			r.OK(link.Ends[pcp].SetUp(false), stream.Flowing(50), link.Ends[pcp].SetUp(true))
 			r.WaitPort(link.Bridges[0].Daemon, link.Ends[0].Name, api.KindCore, "")

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 )
 
@@ -18,7 +18,7 @@ const deploy = "../../deploy/"
 
 func TestPromtoolAcceptsMetricsRulesAndScrapeExample(t *testing.T) {
 	r := sharedRig(t, "promtool")
-	r.Launch(topology.Mesh(1), lab.Plan{})
+	r.Launch(topology.Mesh(1), labnet.Plan{})
 	_, page := r.fetch(r.Bridges[0].Box, "/metrics")
 	for _, line := range []string{"check metrics", "check config prometheus.yml", "test rules alerts_test.yml"} {
 		cmd := exec.CommandContext(t.Context(), "promtool", strings.Fields(line)...)
@@ -31,7 +31,7 @@ func TestPromtoolAcceptsMetricsRulesAndScrapeExample(t *testing.T) {
 
 func TestEverySeriesThatIsWatchedExistsFromTheStart(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(1), lab.Plan{})
+	r.Launch(topology.Mesh(1), labnet.Plan{})
 	_, page := r.fetch(r.Bridges[0].Box, "/metrics")
 	for _, file := range []string{"prometheus/alerts.yml", "grafana/dashboards/network.json", "grafana/dashboards/bridge.json"} {
 		text := strings.ReplaceAll(string(try(os.ReadFile(deploy+file)).In(r)), `\"`, `"`)
@@ -52,7 +52,7 @@ func TestEverySeriesThatIsWatchedExistsFromTheStart(t *testing.T) {
 
 func TestEveryKindRoleAndStateOfAPortIsDrawn(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(1), lab.Plan{})
+	r.Launch(topology.Mesh(1), labnet.Plan{})
 	_, page := r.fetch(r.Bridges[0].Box, "/metrics")
 	for label, title := range map[string]string{"kind": "Port kinds", "role": "Port roles", "state": "Port states"} {
 		matchers := regexp.MustCompile(`\nbridged_port_`+label+`\{.*(`+label+`="\w+")`).FindAllStringSubmatch(page, -1)
@@ -67,11 +67,11 @@ func TestEveryKindRoleAndStateOfAPortIsDrawn(t *testing.T) {
 
 func TestReadinessFollowsThePorts(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(1), lab.Plan{})
+	r.Launch(topology.Mesh(1), labnet.Plan{})
 	b := r.Bridges[0]
 	for _, up := range []bool{false, true} {
 		r.OK(b.Host.SetUp(up))
-		r.WaitPort(b.Daemon, lab.HostPort, map[bool]api.PortKind{false: api.KindDown, true: api.KindAccess}[up], "")
+		r.WaitPort(b.Daemon, labnet.HostPort, map[bool]api.PortKind{false: api.KindDown, true: api.KindAccess}[up], "")
 		until(r, fmt.Sprint("readiness ", up), func() (string, bool) {
 			status, body := r.fetch(b.Box, "/readyz")
 			return body, status == map[bool]int{false: http.StatusServiceUnavailable, true: http.StatusOK}[up]

@@ -9,6 +9,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/test/harness"
 )
 
@@ -22,7 +23,7 @@ func TestNamesWithTerminalEscapesStayText(t *testing.T) {
 	const port, steering = "v\x1b[2J\u009b", "\x1b\u009b\r"
 	r := sharedRig(t, "unshare")
 	box := try(r.Namespace("box")).In(r)
-	host := try(r.Host("host", &lab.Interface{Box: box, Name: port})).In(r)
+	host := try(labhost.Attach(r.Lab, "host", &lab.Interface{Box: box, Name: port})).In(r)
 	wrapper := filepath.Join(t.TempDir(), "bridged")
 	script := fmt.Sprintf(underHostName, harness.Binary)
 	r.OK(os.WriteFile(wrapper, []byte(script), 0o700))

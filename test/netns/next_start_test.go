@@ -12,6 +12,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/test/harness"
 )
 
@@ -20,7 +21,7 @@ func (r *rig) boxWith(names ...string) *lab.Namespace {
 	r.Helper()
 	box := try(r.Namespace("box")).In(r)
 	for _, name := range names {
-		try(r.Host("host", &lab.Interface{Box: box, Name: name})).In(r)
+		try(labhost.Attach(r.Lab, "host", &lab.Interface{Box: box, Name: name})).In(r)
 	}
 	return box
 }

@@ -6,23 +6,25 @@ import (
 	"time"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 // besideOVS is a rig, and a plan in which the bridge x is an Open vSwitch.
-func besideOVS(t *testing.T) (*rig, lab.Plan) {
+func besideOVS(t *testing.T) (*rig, labnet.Plan) {
 	t.Helper()
-	r := sharedRig(t, lab.OVSPrograms...)
+	r := sharedRig(t, switches.OVSPrograms...)
 	harness.NeedTun(t)
-	return r, lab.Plan{Software: map[string]lab.Software{"x": lab.OpenVSwitch}, Settings: map[string]string{}}
+	return r, labnet.Plan{Software: map[string]labnet.Software{"x": switches.OpenVSwitch}, Settings: map[string]string{}}
 }
 
-func (r *rig) waitOVSRole(x *lab.Bridge, port, want string) {
+func (r *rig) waitOVSRole(x *labnet.Bridge, port, want string) {
 	r.Helper()
 	until(r, want+" on "+port+" of Open vSwitch", func() (string, bool) {
-		have := try(x.OVS.Control("--if-exists get port " + port + " rstp_status:rstp_port_role")).In(r)
+		have := try(switches.OVSControl(x, "--if-exists get port "+port+" rstp_status:rstp_port_role")).In(r)
 		return have, have == want
 	})
 }
@@ -32,9 +34,9 @@ func TestALeavingDaemonTellsTheNextSwitch(t *testing.T) {
 	const longestGap = 2 * time.Second
 	// A port that only the settings name can be removed by a reload.
 	downlink := harness.PortSettings("downlink", "cost = 1")
-	for name, leave := range map[string]func(*lab.Bridge) error{
-		"it stops":            func(b *lab.Bridge) error { return b.Daemon.Stop() },
-		"its port is removed": func(b *lab.Bridge) error { return b.Daemon.Reload(strings.Replace(b.Settings, downlink[1:], "", 1)) },
+	for name, leave := range map[string]func(*labnet.Bridge) error{
+		"it stops":            func(b *labnet.Bridge) error { return b.Daemon.Stop() },
+		"its port is removed": func(b *labnet.Bridge) error { return b.Daemon.Reload(strings.Replace(b.Settings, downlink[1:], "", 1)) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r, plan := besideOVS(t)
@@ -65,7 +67,7 @@ func TestALeavingDaemonTellsTheNextSwitch(t *testing.T) {
 }
 
 // stormLength is the time from the first copy of any probe to the last.
-func stormLength(arrivals []lab.Arrival) time.Duration {
+func stormLength(arrivals []labhost.Arrival) time.Duration {
 	var copies []time.Time
 	seen := map[uint32]bool{}
 	for _, arrival := range arrivals {
@@ -125,7 +127,7 @@ func TestAStormWithOpenVSwitchAfterTheRootIsLostIsShort(t *testing.T) {
 }
 
 // waitTreeRoot works with any software.
-func (r *rig) waitTreeRoot(at, root *lab.Bridge) {
+func (r *rig) waitTreeRoot(at, root *labnet.Bridge) {
 	r.Helper()
 	until(r, root.Name+" as the root of "+at.Name, func() (ether.Addr, bool) {
 		have := r.treeView(at).root

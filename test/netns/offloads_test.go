@@ -16,9 +16,12 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/inet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 func TestOffloadedUDPSegmentsArrive(t *testing.T) {
@@ -33,7 +36,7 @@ func TestOffloadedUDPSegmentsArrive(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
 			plan := harness.Settings(test.settings)
-			var a, b *lab.Host
+			var a, b *labhost.Host
 			if test.bridges == 2 { // which are no island
 				r.Lay(topology.Mesh(2), plan)
 				r.OK(r.Start(plan))
@@ -47,7 +50,7 @@ func TestOffloadedUDPSegmentsArrive(t *testing.T) {
 				r.Segmented(a.Box, b.Box, address, 20, 3) // far below the MTU
 				r.Segmented(a.Box, b.Box, address, 1200, 50)
 			}
-			r.neverDeaf(r.Bridges[0].Daemon, lab.HostPort)
+			r.neverDeaf(r.Bridges[0].Daemon, labnet.HostPort)
 		})
 	}
 }
@@ -63,7 +66,7 @@ func TestOffloadedFragmentationOfAGuest(t *testing.T) {
 
 func TestOffloadedCRCOfSCTP(t *testing.T) {
 	g := sharedRig(t).addGuest(2)
-	g.OK(g.Bridges[1].Box.Interface(lab.HostPort).DisableOffloads())
+	g.OK(netconf.DisableOffloads(g.Bridges[1].Box.Interface(labnet.HostPort)))
 	got := g.Record(g.peer.Interface, harness.From(stranger))
 	sctp := harness.Noise(100)
 	clear(sctp[8:12])
@@ -78,8 +81,8 @@ func TestOffloadOfBigTCP(t *testing.T) {
 	for _, bridges := range []int{1, 3} {
 		t.Run(fmt.Sprint(bridges, " bridges"), func(t *testing.T) {
 			r := newRig(t, "ip")
-			a, b := r.Line(bridges, lab.Plan{})
-			port := r.Bridges[0].Box.Interface(lab.HostPort)
+			a, b := r.Line(bridges, labnet.Plan{})
+			port := r.Bridges[0].Box.Interface(labnet.HostPort)
 			// Kernels before 6.3 ignore the setting for IPv4.
 			r.OK(a.Change(func(h *netlink.Handle, link netlink.Link) error {
 				return errors.Join(h.LinkSetGSOMaxSize(link, 196608), h.LinkSetGSOIPv4MaxSize(link, 196608))
@@ -96,7 +99,7 @@ func TestOffloadOfBigTCP(t *testing.T) {
 				})
 				big.Close()
 			}
-			r.neverDeaf(r.Bridges[0].Daemon, lab.HostPort)
+			r.neverDeaf(r.Bridges[0].Daemon, labnet.HostPort)
 			r.WaitHealthy(r.Bridges[0].Daemon)
 		})
 	}
@@ -106,7 +109,7 @@ func TestOffloadOfBigTCP(t *testing.T) {
 func TestOffloadsOnAPortWithAnIngressFilter(t *testing.T) {
 	g := newRig(t, "tc").addGuest(1)
 	box := g.Bridges[0].Box
-	other := try(g.Host("other", &lab.Interface{Box: box, Name: "vnet1"})).In(g)
+	other := try(labhost.Attach(g.Lab, "other", &lab.Interface{Box: box, Name: "vnet1"})).In(g)
 	g.OK(other.Number(9), other.Greet(g.peer))
 	for _, port := range []string{guestPort, "vnet1"} {
 		g.addFilter(box, "dev "+port+" ingress prio 1", "1,6 0 0 0")
@@ -129,7 +132,7 @@ func TestOffloadsOnAPortWithAnIngressFilter(t *testing.T) {
 	g.WaitNote(g.daemon, "a priority above 9")
 	g.reachPeer()
 
-	g.OK(box.TC("filter del dev " + guestPort + " ingress prio 1"))
+	g.OK(netconf.TC(box, "filter del dev "+guestPort+" ingress prio 1"))
 	until(g.rig, "the note gone", func() (string, bool) {
 		notes := fmt.Sprint(g.Status(g.daemon).Notes)
 		return notes, !strings.Contains(notes, guestPort+" has tc filters")
@@ -140,20 +143,20 @@ func TestOffloadsOnAPortWithAnIngressFilter(t *testing.T) {
 func TestHarmfulOffloadsAreOffWhileANICIsAPort(t *testing.T) {
 	const feature = "rx-gro-list"
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), lab.Plan{})
-	port := r.Bridges[0].Box.Interface(lab.HostPort)
+	r.Lay(topology.Mesh(1), labnet.Plan{})
+	port := r.Bridges[0].Box.Interface(labnet.HostPort)
 	turnOn := func() {
-		r.OK(port.Ethtool(func(tool *ethtool.Ethtool) error { return tool.Change(port.Name, map[string]bool{feature: true}) }))
+		r.OK(netconf.Ethtool(port, func(tool *ethtool.Ethtool) error { return tool.Change(port.Name, map[string]bool{feature: true}) }))
 	}
 	isOn := func() (on bool) {
-		r.OK(port.Ethtool(func(tool *ethtool.Ethtool) error {
+		r.OK(netconf.Ethtool(port, func(tool *ethtool.Ethtool) error {
 			features, err := tool.Features(port.Name)
 			on = features[feature]
 			return err
 		}))
 		return on
 	}
-	r.OK(r.Start(lab.Plan{}))
+	r.OK(r.Start(labnet.Plan{}))
 	d := r.Bridges[0].Daemon
 	turnOn()
 	r.WaitNote(d, "host had a receive offload turned on")
@@ -175,7 +178,7 @@ exec unshare --mount sh -c 'mount --bind /dev/null /dev/net/tun; exec "$0" "$@"'
 `, r.Binary)
 	r.Binary = filepath.Join(r.Dir, "without-tun")
 	r.OK(os.WriteFile(r.Binary, []byte(script), 0o700))
-	a, b := r.Line(1, lab.Plan{})
+	a, b := r.Line(1, labnet.Plan{})
 	if links := try(r.Bridges[0].Box.Run("cat", "/proc/net/dev")).In(r); strings.Contains(links, "bridged-") {
 		t.Fatalf("there is a finisher:\n%s", links)
 	}

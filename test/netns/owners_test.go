@@ -13,17 +13,20 @@ import (
 	"github.com/mdlayher/packet"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 // managed is a bridge with the pattern e*, and with a NIC that leads to an admin.
 type managed struct {
 	*rig
-	*lab.Bridge
+	*labnet.Bridge
 	nic   lab.Interface
-	admin *lab.Host
+	admin *labhost.Host
 }
 
 func (r *rig) manage(name string) *managed {
@@ -31,7 +34,7 @@ func (r *rig) manage(name string) *managed {
 	plan := harness.Settings(harness.EdgePort(name, ""))
 	r.Lay(topology.Mesh(1), plan)
 	m := &managed{rig: r, Bridge: r.Bridges[0], nic: r.Bridges[0].Box.Interface("eno1")}
-	m.admin = try(r.Host("admin", &m.nic)).In(r)
+	m.admin = try(labhost.Attach(r.Lab, "admin", &m.nic)).In(r)
 	r.OK(m.admin.Number(50), m.nic.SetUp(false), r.Start(plan), m.admin.Greet(m.Host))
 	return m
 }
@@ -139,7 +142,7 @@ func TestAPatternLetsANetworkManagerHearRouters(t *testing.T) {
 		}
 		return len(passed.All()), len(passed.All()) > 1
 	})
-	m.OK(m.Box.Sysctl("ipv6/conf/eno1/accept_ra", "0"))
+	m.OK(netconf.Sysctl(m.Box, "ipv6/conf/eno1/accept_ra", "0"))
 	until(m.rig, "an advertisement in the box", func() (string, bool) { return "none", heard() })
 }
 
@@ -160,14 +163,14 @@ func TestAPatternThatMatchesNothingIsShown(t *testing.T) {
 	plan := harness.Settings(harness.EdgePort("eth[10-12]", "pvid = 30"))
 	r.Lay(topology.Mesh(1), plan)
 	b := r.Bridges[0]
-	try(r.Host("bystander", &lab.Interface{Box: b.Box, Name: "eth1"})).In(r)
+	try(labhost.Attach(r.Lab, "bystander", &lab.Interface{Box: b.Box, Name: "eth1"})).In(r)
 	r.OK(r.Start(plan))
 	r.WaitNote(b.Daemon, "the pattern eth[10-12] matches no interface")
 	meant := b.Box.Interface("eth11")
-	try(r.Host("meant", &meant)).In(r)
+	try(labhost.Attach(r.Lab, "meant", &meant)).In(r)
 	r.WaitPorts(b.Daemon, "eth11/1500 host/1500")
 	// One that has matched is no typo.
-	r.OK(meant.Delete())
+	r.OK(netconf.Delete(meant))
 	r.WaitPorts(b.Daemon, "host/1500")
 	r.Contains(try(b.Daemon.Command("show", "status")).In(r), "Nothing matches eth[10-12]", "no problems found")
 }
@@ -244,7 +247,7 @@ func TestTheFenceIsRestored(t *testing.T) {
 				return count
 			}
 			before := filters()
-			m.OK(m.Box.TC(removal))
+			m.OK(netconf.TC(m.Box, removal))
 			m.WaitNote(m.Daemon, "eno1 lost its tc filters, which have been restored")
 			until(m.rig, fmt.Sprint(before, " filters"), func() (int, bool) { return filters(), filters() == before })
 			m.finisherWorks(m.admin, m.Host)
@@ -258,16 +261,16 @@ func TestTheFenceIsRestored(t *testing.T) {
 func TestAnAdminsIngressFilterSeesFramesBeforeTheFence(t *testing.T) {
 	r := sharedRig(t, "tc")
 	harness.NeedTun(t)
-	a, b := r.Line(1, lab.Plan{})
+	a, b := r.Line(1, labnet.Plan{})
 	box := r.Bridges[0].Box
-	watcher := try(r.Host("watcher", &lab.Interface{Box: box, Name: "span"})).In(r)
+	watcher := try(labhost.Attach(r.Lab, "watcher", &lab.Interface{Box: box, Name: "span"})).In(r)
 	r.OK(box.Interface("span").SetUp(true), watcher.Listen())
 	filters := func() int {
-		return strings.Count(try(box.Run("tc", "filter", "show", "dev", lab.HostPort, "ingress")).In(r), "bytecode")
+		return strings.Count(try(box.Run("tc", "filter", "show", "dev", labnet.HostPort, "ingress")).In(r), "bytecode")
 	}
 	before := filters()
 
-	r.OK(box.TC("filter add dev host ingress prio 100 u32 match u32 0 0 action mirred egress mirror dev span"))
+	r.OK(netconf.TC(box, "filter add dev host ingress prio 100 u32 match u32 0 0 action mirred egress mirror dev span"))
 	r.WaitNote(r.Bridges[0].Daemon, "host has tc filters on its ingress")
 	probe := a.Probe(b.Address)
 	r.OK(a.Send(probe.Frame(0)))
@@ -276,7 +279,7 @@ func TestAnAdminsIngressFilterSeesFramesBeforeTheFence(t *testing.T) {
 		return counts, counts == [2]int{1, 1}
 	})
 
-	r.OK(box.TC("filter del dev host ingress prio 100"))
+	r.OK(netconf.TC(box, "filter del dev host ingress prio 100"))
 	until(r, fmt.Sprint(before, " filters"), func() (int, bool) { return filters(), filters() == before })
 	r.WaitHealthy(r.Bridges[0].Daemon)
 }
@@ -290,7 +293,7 @@ func TestTheLocalPortIsRestored(t *testing.T) {
 	r.Connect(b.Host.Box, b.Box, own)
 	// A port that comes after the address shows that the daemon has seen that.
 	r.OK(b.Daemon.Reload(b.Settings + harness.PortSettings("late*", "")))
-	try(r.Host("late", &lab.Interface{Box: b.Box, Name: "late0"})).In(r)
+	try(labhost.Attach(r.Lab, "late", &lab.Interface{Box: b.Box, Name: "late0"})).In(r)
 	r.WaitPorts(b.Daemon, "br0/1400 host/1500 late0/1500")
 	r.IP(b.Box, "link del br0")
 	r.WaitNote(b.Daemon, "br0 was deleted, and has been made again")

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -27,7 +27,7 @@ func ciscoFrame(to ether.Addr, vlan ether.VLAN, protocol uint16, body []byte) []
 	payload = append(payload, body...)
 	frame := stranger.Append(to.Append(nil))
 	if vlan != 0 {
-		frame = binary.BigEndian.AppendUint32(frame, lab.Tag(7, vlan))
+		frame = binary.BigEndian.AppendUint32(frame, labhost.Tag(7, vlan))
 	}
 	frame = binary.BigEndian.AppendUint16(frame, uint16(len(payload)))
 	return append(frame, payload...)

@@ -5,10 +5,12 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 // The host on each box has taken over the address of the box's uplink, as its local port would.
@@ -23,7 +25,7 @@ func TestABlockedUplinkDrawsNoFramesFromTheSwitch(t *testing.T) {
 		uplink.Address = b.Host.Address
 		ends = append(ends, uplink)
 	}
-	ports := try(r.Switch("", 1500, ends...)).In(r)
+	ports := try(switches.NewUnmanaged(r.Lab, "", 1500, ends...)).In(r)
 	r.OK(r.Start(plan))
 	r.WaitPort(r.Bridges[0].Daemon, "uplink", api.KindAccess, api.StateForwarding)
 	for i, b := range r.Bridges[1:] {
@@ -43,10 +45,10 @@ func TestABlockedUplinkDrawsNoFramesFromTheSwitch(t *testing.T) {
 
 func TestALinkThatPassesOnlyItsNICsAddressesBecomesCore(t *testing.T) {
 	r := sharedRig(t)
-	plan := lab.Plan{Wiring: lab.Repeated}
+	plan := labnet.Plan{Wiring: switches.Repeated}
 	r.Lay(topology.Mesh(2), plan)
 	link := r.Links[0]
-	link.Repeater.SetFault(harness.Passes(func(from, _ int, frame []byte) bool { return ether.Source(frame) == link.Ends[from].Address }))
+	switches.RepeaterOf(link).SetFault(harness.Passes(func(from, _ int, frame []byte) bool { return ether.Source(frame) == link.Ends[from].Address }))
 	r.OK(r.Start(plan))
 	r.WaitPort(r.Bridges[0].Daemon, "eth1", api.KindCore, api.StateForwarding)
 	r.EveryoneReaches(r.Hosts())

@@ -15,8 +15,11 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
 )
 
 func TestAPatternsInterfaceThatCannotOpenStopsNoReloadAndNoStart(t *testing.T) {
@@ -70,7 +73,7 @@ func TestAServiceStartsWithoutANamedNICThatTheBoxUses(t *testing.T) {
 	r := sharedRig(t, "ip")
 	box := try(r.Namespace("box")).In(r)
 	for _, name := range []string{"eth1", "eth2"} {
-		try(r.Host(name, &lab.Interface{Box: box, Name: name})).In(r)
+		try(labhost.Attach(r.Lab, name, &lab.Interface{Box: box, Name: name})).In(r)
 	}
 	r.IP(box, "addr add 192.0.2.200/24 dev eth1")
 	d := try(box.StartDaemon("", "--wait=30s", "eth1", "eth2")).In(r)
@@ -122,7 +125,7 @@ func TestAnMTUThatIsSetBackIsRestored(t *testing.T) {
 		r.Contains(r.Describe(b.Box.Interface(name)), "MTU 9000")
 	}
 	r.WaitPorts(b.Daemon, "br0/9000 host/9000 second/1400")
-	r.OK(b.Host.SetMTU(9000), b.Box.IP("addr add 192.0.2.200/24 dev br0"))
+	r.OK(netconf.SetMTU(b.Host.Interface, 9000), netconf.IP(b.Box, "addr add 192.0.2.200/24 dev br0"))
 	r.Transfer(b.Host.Box, b.Box, netip.MustParseAddr(boxAddress), harness.Megabyte)
 }
 
@@ -132,8 +135,8 @@ func TestAPortIsFoundByItsAltname(t *testing.T) {
 	plan := harness.Settings(harness.EdgePort("lan*", "cost = 7") + harness.EdgePort(altname, "mtu = 1400"))
 	r.Lay(topology.Mesh(1), plan)
 	b := r.Bridges[0]
-	plug := func(name string) *lab.Host {
-		h := try(r.Host(name, &lab.Interface{Box: b.Box, Name: name})).In(r)
+	plug := func(name string) *labhost.Host {
+		h := try(labhost.Attach(r.Lab, name, &lab.Interface{Box: b.Box, Name: name})).In(r)
 		r.IP(b.Box, "link property add dev "+name+" altname "+altname)
 		return h
 	}
@@ -149,7 +152,7 @@ func TestAPortIsFoundByItsAltname(t *testing.T) {
 	r.IP(b.Box, "link del lan0")
 	r.WaitNote(b.Daemon, altname+" is missing")
 	h = plug("usb3")
-	try(r.Host("other", &lab.Interface{Box: b.Box, Name: "lan0"})).In(r)
+	try(labhost.Attach(r.Lab, "other", &lab.Interface{Box: b.Box, Name: "lan0"})).In(r)
 	r.WaitPorts(b.Daemon, "host/1500 lan0/1500 usb3/1400")
 	r.OK(h.Greet(b.Host))
 	try(b.Daemon.Command("port", "set", altname, "mtu=1300")).In(r)
@@ -160,7 +163,7 @@ func TestHalfDuplexAboveAGigabitIsNotBelieved(t *testing.T) {
 	g := sharedRig(t).addGuest(1)
 	port := g.Bridges[0].Box.Interface(guestPort)
 	setHalfDuplex := func(speed uint16) {
-		g.OK(port.Ethtool(func(tool *ethtool.Ethtool) error {
+		g.OK(netconf.Ethtool(port, func(tool *ethtool.Ethtool) error {
 			var settings ethtool.EthtoolCmd
 			_, getErr := tool.CmdGet(&settings, guestPort)
 			settings.Speed = speed
@@ -184,7 +187,7 @@ func TestALocalPortThatCannotBeMadeAgainDoesNotStopTheNextStart(t *testing.T) {
 	harness.NeedTun(t)
 	a, b := r.Line(1, harness.Settings(withLocalPort))
 	box, d := r.Bridges[0].Box, r.Bridges[0].Daemon
-	r.OK(d.Freeze())
+	r.OK(procs.Freeze(d.Process))
 	r.IP(box, "link del br0", "link add br0 type bridge")
 	d.Signal(syscall.SIGCONT)
 	r.WaitNote(d, "br0 exists and is no TAP device")

@@ -8,9 +8,12 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 // says runs a command of a daemon, which may fail, and wants some words in its answer.
@@ -25,7 +28,7 @@ func TestPortCommandsOutlastAReloadAndARestart(t *testing.T) {
 	hosts := r.withHosts(2, "", "red", "pvid = 10", "blue", "pvid = 20", "spare", "")
 	b := r.Bridges[0]
 	d := b.Daemon
-	hosts["guest"] = try(r.Host("guest", &lab.Interface{Box: b.Box, Name: "guest0"})).In(r)
+	hosts["guest"] = try(labhost.Attach(r.Lab, "guest", &lab.Interface{Box: b.Box, Name: "guest0"})).In(r)
 	r.OK(hosts["guest"].Listen())
 	guestReaches := func(wanted string) {
 		r.Helper()
@@ -50,7 +53,7 @@ func TestPortCommandsOutlastAReloadAndARestart(t *testing.T) {
 	r.Contains(r.Describe(b.Box.Interface("spare")), "promiscuous 0")
 
 	// A guest that has gone does not keep the daemon from starting.
-	r.OK(hosts["guest"].Delete(), d.Stop(), d.Start())
+	r.OK(netconf.Delete(hosts["guest"].Interface), d.Stop(), d.Start())
 	r.WaitNote(d, "bridged port remove guest0")
 	r.says(d, "port remove guest0")
 	r.WaitHealthy(d)
@@ -58,7 +61,7 @@ func TestPortCommandsOutlastAReloadAndARestart(t *testing.T) {
 
 func TestAPortCommandThatFailsChangesNothing(t *testing.T) {
 	r := sharedRig(t, "ip")
-	r.Launch(topology.Mesh(1), lab.Plan{})
+	r.Launch(topology.Mesh(1), labnet.Plan{})
 	b := r.Bridges[0]
 	r.IP(b.Box, "link add used type veth peer name free", "addr add 192.0.2.200/24 dev used", "link add link free name small type macvlan")
 	for command, refusal := range map[string]string{
@@ -78,8 +81,8 @@ func TestAPortCommandThatFailsChangesNothing(t *testing.T) {
 
 func TestAPortCommandLeavesOtherPortsAlone(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(2), lab.Plan{})
-	r.OK(r.Start(lab.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", "bpdu_guard = true")}}))
+	r.Lay(topology.Mesh(2), labnet.Plan{})
+	r.OK(r.Start(labnet.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", "bpdu_guard = true")}}))
 	guarded := r.Bridges[0].Daemon
 	r.WaitNote(guarded, "closed by BPDU guard")
 	r.OK(r.Bridges[1].Daemon.Stop())
@@ -107,7 +110,7 @@ func TestARemovalEndsWithAPatternsInterface(t *testing.T) {
 
 func TestPortCommandsThatCannotBeReadAreNamedAndKept(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(1), lab.Plan{})
+	r.Launch(topology.Mesh(1), labnet.Plan{})
 	d := r.Bridges[0].Daemon
 	r.OK(d.Stop(), os.WriteFile(d.Socket+".ports", []byte("{half"), 0o600), d.Start())
 	r.WaitNote(d, "port commands before this start are not in force")

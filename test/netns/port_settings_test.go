@@ -8,6 +8,8 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
@@ -42,9 +44,9 @@ func TestAHairpinSendsFramesBack(t *testing.T) {
 func TestGuestsOfAVEPAReachEachOtherOverTCP(t *testing.T) {
 	r := sharedRig(t, "ip")
 	uplink := r.withHosts(1, "", "vepa", "hairpin = true")["vepa"]
-	var guests []*lab.Host
+	var guests []*labhost.Host
 	for number, name := range []string{"one", "two"} {
-		guest := try(r.NewHost(name)).In(r)
+		guest := try(labhost.New(r.Lab, name)).In(r)
 		r.IP(uplink.Box, "link add link eth0 name "+name+" netns "+guest.Box.Path()+" type macvlan mode vepa")
 		r.IP(guest.Box, "link set "+name+" name eth0 up")
 		r.OK(guest.Number(10 + number))
@@ -55,7 +57,7 @@ func TestGuestsOfAVEPAReachEachOtherOverTCP(t *testing.T) {
 
 func TestNoHairpinTowardsABridge(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(2), lab.Plan{})
+	r.Lay(topology.Mesh(2), labnet.Plan{})
 	r.OK(r.Start(harness.Settings(harness.PortSettings("eth1", `role = "access"; hairpin = true`))))
 	r.EveryoneReaches(r.Hosts())
 	r.BroadcastsArriveOnce(r.Hosts())
@@ -88,7 +90,7 @@ func TestAPortThatDoesNotLearnIsFloodedTo(t *testing.T) {
 
 func TestADisabledPortCarriesNothing(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(3), lab.Plan{})
+	r.Launch(topology.Ring(3), labnet.Plan{})
 	link := r.Links[0]
 	near, far := link.Bridges[0], link.Bridges[1]
 	r.OK(near.Host.Greet(far.Host))

@@ -17,22 +17,26 @@ import (
 
 	"bridged/internal/admin/rpc"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
 )
 
 func TestTheLocalPortGivesTheBoxAnAddress(t *testing.T) {
 	r := newRig(t)
 	harness.NeedTun(t)
-	_, far := r.Line(2, lab.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
+	_, far := r.Line(2, labnet.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
 	b, own := r.Bridges[0], netip.MustParseAddr("192.0.2.200")
 	tap := b.Box.Interface("br0")
 	r.OK(tap.AddAddress(netip.PrefixFrom(own, 24)))
 	r.Transfer(b.Box, far.Box, far.IPv4, 20*harness.Megabyte)
 	r.Transfer(far.Box, b.Box, own, 20*harness.Megabyte)
 	r.Datagrams(far.Box, b.Box, own)
-	if c := try(tap.Counters()).In(r); c.TxBytes/c.TxPackets < 1600 {
+	if c := try(netconf.Counters(tap)).In(r); c.TxBytes/c.TxPackets < 1600 {
 		t.Errorf("frames left the stack with %d bytes on average, so without offloads", c.TxBytes/c.TxPackets)
 	}
 	address := try(tap.Link()).In(r).Attrs().HardwareAddr.String()
@@ -46,7 +50,7 @@ func TestTheLocalPortGivesTheBoxAnAddress(t *testing.T) {
 func TestDHCPOnTheLocalPort(t *testing.T) {
 	r := sharedRig(t, "busybox")
 	harness.NeedTun(t)
-	_, server := r.Line(2, lab.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
+	_, server := r.Line(2, labnet.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
 	file := filepath.Join(r.Dir, "dhcp.conf")
 	r.OK(os.WriteFile(file, fmt.Appendf(nil, "interface eth0\nstart 192.0.2.77\nend 192.0.2.77\nlease_file %s.leases\npidfile %[1]s.pid\n", file), 0o600))
 	try(server.Box.Start(nil, "busybox", "udhcpd", "-f", "-a", "10", file)).In(r)
@@ -69,10 +73,10 @@ func TestTheTapOfAVirtualMachineIsAPort(t *testing.T) {
 
 func TestANICIsLeftAsItWasFound(t *testing.T) {
 	r := sharedRig(t)
-	plan := harness.Settings(harness.PortSettings(lab.HostPort, "mtu = 4000"))
+	plan := harness.Settings(harness.PortSettings(labnet.HostPort, "mtu = 4000"))
 	r.Lay(topology.Mesh(1), plan)
 	b := r.Bridges[0]
-	port := b.Box.Interface(lab.HostPort)
+	port := b.Box.Interface(labnet.HostPort)
 	r.OK(port.SetUp(false))
 	before := r.Describe(port)
 	r.OK(r.Start(plan))
@@ -94,11 +98,11 @@ func TestANICIsLeftAsItWasFound(t *testing.T) {
 func TestLargeReceiveOffloadIsOffWhileANICIsAPort(t *testing.T) {
 	r := sharedRig(t, "ip")
 	box := try(r.Namespace("box")).In(r)
-	r.OK(box.IP("link add below type veth peer name beyond"), box.IP("link add nic link below type macvlan"))
+	r.OK(netconf.IP(box, "link add below type veth peer name beyond"), netconf.IP(box, "link add nic link below type macvlan"))
 	port := box.Interface("nic")
-	r.OK(port.Ethtool(func(tool *ethtool.Ethtool) error { return tool.Change(port.Name, map[string]bool{"rx-lro": true}) }))
+	r.OK(netconf.Ethtool(port, func(tool *ethtool.Ethtool) error { return tool.Change(port.Name, map[string]bool{"rx-lro": true}) }))
 	expect := func(when string, want bool) {
-		r.OK(port.Ethtool(func(tool *ethtool.Ethtool) error {
+		r.OK(netconf.Ethtool(port, func(tool *ethtool.Ethtool) error {
 			features, err := tool.FeaturesWithState(port.Name)
 			if features["rx-lro"].Requested != want {
 				t.Errorf("%s LRO is %+v", when, features["rx-lro"])
@@ -116,16 +120,16 @@ func TestLargeReceiveOffloadIsOffWhileANICIsAPort(t *testing.T) {
 
 func TestTheBoxStaysSilentOnAPort(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	b, own := r.Bridges[0], netip.MustParseAddr("192.0.2.200")
 	// The stack answers ARP for any of its addresses, on any interface.
-	r.OK(b.Box.Interface("lo").AddAddress(netip.PrefixFrom(own, 32)), b.Box.Sysctl("ipv4/conf/all/rp_filter", "0"), b.Box.Sysctl("ipv4/conf/host/rp_filter", "0"), r.Start(lab.Plan{}), r.Settle())
+	r.OK(b.Box.Interface("lo").AddAddress(netip.PrefixFrom(own, 32)), netconf.Sysctl(b.Box, "ipv4/conf/all/rp_filter", "0"), netconf.Sysctl(b.Box, "ipv4/conf/host/rp_filter", "0"), r.Start(labnet.Plan{}), r.Settle())
 	spoken := r.Record(b.Host.Interface, func(frame []byte) bool { return !ether.Destination(frame).IsLinkLocal() })
 	bpdus := r.Record(b.Host.Interface, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
 	request := slices.Concat(ether.AppendHeader(nil, ether.Broadcast, b.Host.Address, ether.TypeARP), []byte{0, 1, 8, 0, 6, 4, 0, 1},
 		b.Host.Address.Append(nil), make([]byte, 4+6), own.AsSlice())
 	// Bringing the port up again makes IPv6 announce itself.
-	r.OK(b.Box.Interface(lab.HostPort).SetUp(false), b.Box.Interface(lab.HostPort).SetUp(true))
+	r.OK(b.Box.Interface(labnet.HostPort).SetUp(false), b.Box.Interface(labnet.HostPort).SetUp(true))
 	r.WaitFrames(bpdus, 1)
 	r.OK(b.Host.Send(request))
 	r.WaitFrames(bpdus, 3)
@@ -143,20 +147,20 @@ func TestPortsFollowTheInterfaces(t *testing.T) {
 	r.Launch(topology.Mesh(1), harness.Settings(harness.EdgePort("lan*", "")))
 	b := r.Bridges[0]
 	port := &lab.Interface{Box: b.Box, Name: "spare"}
-	h := try(r.Host("late", port)).In(r)
+	h := try(labhost.Attach(r.Lab, "late", port)).In(r)
 	// A NIC is down for its renaming. A daemon that took it just then would give it back down.
 	rename := func(name string) error {
 		defer b.Daemon.Signal(syscall.SIGCONT)
-		return errors.Join(b.Daemon.Freeze(), port.Rename(name))
+		return errors.Join(procs.Freeze(b.Daemon.Process), netconf.Rename(port, name))
 	}
-	r.OK(rename("lan0"), h.Greet(b.Host), rename("lan1"), port.SetMTU(1400))
+	r.OK(rename("lan0"), h.Greet(b.Host), rename("lan1"), netconf.SetMTU(*port, 1400))
 	r.WaitPorts(b.Daemon, "host/1500 lan1/1400")
 	r.OK(h.Greet(b.Host), rename("gone"))
 	r.WaitPorts(b.Daemon, "host/1500")
 	until(r, "the NIC given back", func() (string, bool) {
 		return r.Describe(*port), r.Describe(*port) == "up true, MTU 1400, promiscuous 0"
 	})
-	r.OK(b.Box.Interface(lab.HostPort).Delete())
+	r.OK(netconf.Delete(b.Box.Interface(labnet.HostPort)))
 	r.WaitNote(b.Daemon, "host is missing")
 }
 
@@ -166,13 +170,13 @@ func TestAPortComesAndGoes500TimesUnderTraffic(t *testing.T) {
 	bridge, guest := r.Bridges[0], try(r.Namespace("guest")).In(r)
 	r.OK(a.Greet(b))
 	stream := try(a.Stream(b, a.Probe(ether.Broadcast), 2*time.Millisecond)).In(r)
-	descriptors, goroutines := try(bridge.Daemon.Usage()).In(r).Descriptors, r.usualGoroutines(bridge.Box)
+	descriptors, goroutines := try(procs.UsageOf(bridge.Daemon.Process)).In(r).Descriptors, r.usualGoroutines(bridge.Box)
 	for range 500 {
 		inside, port := guest.Interface("eth0"), bridge.Box.Interface("churn0")
 		r.OK(r.Cable(&inside, &port, 1500))
 		got := r.Record(inside, harness.From(a.Address))
 		r.WaitFrames(got, 1)
-		r.OK(got.Send(sized(b.Address, 60)), port.Delete())
+		r.OK(got.Send(sized(b.Address, 60)), netconf.Delete(port))
 		got.Close()
 	}
 	r.OK(stream.Flowing(20))
@@ -181,19 +185,19 @@ func TestAPortComesAndGoes500TimesUnderTraffic(t *testing.T) {
 	}
 	r.WaitPorts(bridge.Daemon, "host/1500 second/1500")
 	until(r, "no leak and no spinning", func() (string, bool) {
-		before := try(bridge.Daemon.Usage()).In(r)
+		before := try(procs.UsageOf(bridge.Daemon.Process)).In(r)
 		r.OK(r.Sleep(200 * time.Millisecond))
-		after, running := try(bridge.Daemon.Usage()).In(r), r.goroutines(bridge.Box)
+		after, running := try(procs.UsageOf(bridge.Daemon.Process)).In(r), r.goroutines(bridge.Box)
 		return fmt.Sprint(before, after, running), after.Descriptors <= descriptors && running <= goroutines && after.CPU-before.CPU < 20*time.Millisecond
 	})
 }
 
 func TestAnyReloadWorksOrIsRefusedWhole(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(2, lab.Plan{})
+	a, b := r.Line(2, labnet.Plan{})
 	bridge, spares := r.Bridges[0], []string{"lan1", "lan2", "lan3"}
 	for _, name := range spares {
-		try(r.Host(name, &lab.Interface{Box: bridge.Box, Name: name})).In(r)
+		try(labhost.Attach(r.Lab, name, &lab.Interface{Box: bridge.Box, Name: name})).In(r)
 	}
 	r.OK(a.Greet(b))
 	stream, random := r.Stream(a, b, a.Probe(b.Address)), rand.New(rand.NewPCG(1, 2))

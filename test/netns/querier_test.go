@@ -13,10 +13,14 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/switches"
 )
 
 const ownQuerier = "[forwarding]\nmulticast_querier = true\n"
@@ -30,10 +34,10 @@ func inBothFamilies(t *testing.T, test func(r *rig, group netip.Addr)) {
 }
 
 // kernelQuerier makes a host a kernel bridge that asks twice a second, from 0.0.0.0 as it does by default.
-func (r *rig) kernelQuerier(h *lab.Host, options string) {
+func (r *rig) kernelQuerier(h *labhost.Host, options string) {
 	r.Helper()
 	const quickly = "mcast_query_response_interval 20 mcast_query_interval 50 mcast_startup_query_interval 50 "
-	r.OK(h.Box.Sysctl("ipv6/conf/default/accept_dad", "0"), h.Box.KernelBridge("", "eth0"))
+	r.OK(netconf.Sysctl(h.Box, "ipv6/conf/default/accept_dad", "0"), switches.KernelBridge(h.Box, "", "eth0"))
 	r.IP(h.Box, "link set br0 type bridge mcast_snooping 1 "+quickly+options, "link set br0 type bridge mcast_querier 1")
 }
 
@@ -63,21 +67,21 @@ func isRoutine(query []byte) bool {
 
 func TestASnoopingSwitchHearsTheQuerierOnASecondUplink(t *testing.T) {
 	inBothFamilies(t, func(r *rig, group netip.Addr) {
-		r.Lay(topology.Mesh(2), lab.Plan{})
+		r.Lay(topology.Mesh(2), labnet.Plan{})
 		querier, other := r.Bridges[0], r.Bridges[1]
-		source, idle := try(r.NewHost("source")).In(r), try(r.NewHost("idle")).In(r)
-		cables := try(r.Switch("", 1500, querier.AddPort("up1"), querier.AddPort("up2"), other.AddPort("up3"), &source.Interface, &idle.Interface)).In(r)
+		source, idle := try(labhost.New(r.Lab, "source")).In(r), try(labhost.New(r.Lab, "idle")).In(r)
+		cables := try(switches.NewUnmanaged(r.Lab, "", 1500, querier.AddPort("up1"), querier.AddPort("up2"), other.AddPort("up3"), &source.Interface, &idle.Interface)).In(r)
 		r.IP(cables[0].Box, "link set br0 type bridge mcast_snooping 1")
 		r.OK(source.Number(50), cables[1].SetUp(false), cables[2].SetUp(false))
-		r.OK(r.Start(lab.Plan{Settings: map[string]string{
+		r.OK(r.Start(labnet.Plan{Settings: map[string]string{
 			querier.Name: ownQuerier + harness.EdgePort("up1", "") + harness.PortSettings("up2", `role = "access"`),
 			other.Name:   harness.EdgePort("up3", ""),
 		}}), r.Settle())
-		hosts := map[string]*lab.Host{"source": source, "idle": idle, "listener": querier.Host}
+		hosts := map[string]*labhost.Host{"source": source, "idle": idle, "listener": querier.Host}
 		r.join(querier.Host, group)
 		// A switch that floods would pass for one that has learned, so the idle host must get nothing.
 		r.groupReaches(hosts, group, []string{"idle", "listener"}, "listener")
-		for i, next := range []*lab.Bridge{querier, other} {
+		for i, next := range []*labnet.Bridge{querier, other} {
 			asked := r.Record(idle.Interface, func(frame []byte) bool { return generalQueries(group)(frame) && !isRoutine(frame) })
 			r.OK(cables[i].SetUp(false), cables[i+1].SetUp(true))
 			r.WaitFrames(asked, 1)
@@ -101,7 +105,7 @@ func TestListenersReportAgainAfterATopologyChange(t *testing.T) {
 	r.OK(r.Links[0].Ends[0].SetUp(false), hosts["source"].Send(igmpv2(hosts["source"], inet.IGMPQuery, allHosts)))
 	r.groupReaches(hosts, someGroup, []string{"idle"})
 	// It repeats its first report within 1 ms, and then only answers.
-	r.OK(hosts["listener"].Box.Sysctl("ipv4/conf/eth0/igmpv2_unsolicited_report_interval", "1"))
+	r.OK(netconf.Sysctl(hosts["listener"].Box, "ipv4/conf/eth0/igmpv2_unsolicited_report_interval", "1"))
 	reports := r.Record(hosts["source"].Interface, about(inet.Report, someGroup))
 	r.join(hosts["listener"], someGroup)
 	r.WaitFrames(reports, 2)
@@ -132,7 +136,7 @@ func TestAGuestThatRestartsIsTheQuerierAgain(t *testing.T) {
 		r.says(b.Daemon, "port remove vnet0", "Removed")
 
 		// Its bridge is up when its new port opens, and its script then turns the querier on.
-		guest := try(r.Host("restarted", &lab.Interface{Box: b.Box, Name: "vnet1"})).In(r)
+		guest := try(labhost.Attach(r.Lab, "restarted", &lab.Interface{Box: b.Box, Name: "vnet1"})).In(r)
 		r.kernelQuerier(guest, "")
 		r.IP(guest.Box, "link set br0 type bridge mcast_querier 0")
 		welcomes := r.Record(guest.Interface, generalQueries(group))
@@ -147,7 +151,7 @@ func TestAGuestThatRestartsIsTheQuerierAgain(t *testing.T) {
 }
 
 // joinSource listens to a group's datagrams from one source.
-func (r *rig) joinSource(h *lab.Host, group, source netip.Addr) (conn net.PacketConn) {
+func (r *rig) joinSource(h *labhost.Host, group, source netip.Addr) (conn net.PacketConn) {
 	r.Helper()
 	on := &net.Interface{Index: try(h.Link()).In(r).Attrs().Index}
 	to, from := &net.UDPAddr{IP: group.AsSlice()}, &net.UDPAddr{IP: source.AsSlice()}
@@ -187,12 +191,12 @@ func TestAListenerThatNamedItsSourceLeaves(t *testing.T) {
 func TestOneOfTwoListenersLeavesAndTheQuerierAsksNoFurther(t *testing.T) {
 	inBothFamilies(t, func(r *rig, group netip.Addr) {
 		hosts := r.withHosts(1, "", "source", "", "router", "", "witness", "", "shared", "")
-		var behind []*lab.Host
+		var behind []*labhost.Host
 		for i, port := range []string{"one", "two"} {
-			behind = append(behind, try(r.Host(port, &lab.Interface{Box: hosts["shared"].Box, Name: port})).In(r))
+			behind = append(behind, try(labhost.Attach(r.Lab, port, &lab.Interface{Box: hosts["shared"].Box, Name: port})).In(r))
 			r.OK(behind[i].Number(20 + i))
 		}
-		r.OK(hosts["shared"].Box.KernelBridge("", "eth0", "one", "two"))
+		r.OK(switches.KernelBridge(hosts["shared"].Box, "", "eth0", "one", "two"))
 		r.kernelQuerier(hosts["router"], "mcast_igmp_version 2 mcast_mld_version 1")
 		among := []string{"shared", "witness"}
 		r.groupReaches(hosts, group, among)
@@ -214,7 +218,7 @@ func TestOneOfTwoListenersLeavesAndTheQuerierAsksNoFurther(t *testing.T) {
 }
 
 // igmpv3 returns a report with a record of one type for each of 180 groups in a row, and the next group.
-func igmpv3(from *lab.Host, kind byte, group netip.Addr) ([]byte, netip.Addr) {
+func igmpv3(from *labhost.Host, kind byte, group netip.Addr) ([]byte, netip.Addr) {
 	const records = 180
 	body := []byte{inet.IGMPv3Report, 0, 0, 0, 0, 0, 0, records}
 	for range records {
@@ -235,7 +239,7 @@ func TestAGuestsJoinsLeavesAndQueriesCostTheOthersNothing(t *testing.T) {
 	r := sharedRig(t)
 	hosts := r.withHosts(2, ownQuerier, "source", "", "idle", "", "listener", "", "faridle", "", "farlistener", "")
 	d := r.Bridges[0].Daemon
-	guest := try(r.Host("guest", &lab.Interface{Box: r.Bridges[0].Box, Name: "vnet0"})).In(r)
+	guest := try(labhost.Attach(r.Lab, "guest", &lab.Interface{Box: r.Bridges[0].Box, Name: "vnet0"})).In(r)
 	r.OK(guest.Number(9))
 	r.says(d, "port add vnet0 edge=true", "Added")
 	among := []string{"idle", "listener", "faridle", "farlistener"}

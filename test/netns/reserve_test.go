@@ -10,13 +10,16 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/traffic"
 )
 
-func (r *rig) reserve(from, to *lab.Bridge, rate string, pcp int) (made api.Reservation, refusal string) {
+func (r *rig) reserve(from, to *labnet.Bridge, rate string, pcp int) (made api.Reservation, refusal string) {
 	r.Helper()
 	output, err := from.Daemon.Command("reserve", "add", "--json", "--from", from.Host.Address.String(), "--to", to.Host.Address.String(), "--rate", rate, fmt.Sprint("--pcp=", pcp))
 	if err != nil {
@@ -37,7 +40,7 @@ func (r *rig) waitReservations(d *lab.Daemon, want string) {
 	})
 }
 
-func (r *rig) reservedRing() (a, b *lab.Bridge) {
+func (r *rig) reservedRing() (a, b *labnet.Bridge) {
 	r.Helper()
 	r.Launch(topology.Ring(5), harness.Settings(harness.PortSettings("eth*", `reservable = "100mbit"`)))
 	r.OK(r.Bridges[0].Host.Greet(r.Bridges[1].Host))
@@ -52,7 +55,7 @@ func TestThreeReservationsOnARingOfFive(t *testing.T) {
 		r.Helper()
 		made, refusal := r.reserve(a, b, "60M", pcp)
 		path := try(observer.Path(a, b, ether.PCP(pcp))).In(r)
-		if got := strings.Join(lab.Names(path), " "); got != want || path[len(path)-1].Header.Way != wire.WayReserved {
+		if got := strings.Join(labnet.Names(path), " "); got != want || path[len(path)-1].Header.Way != wire.WayReserved {
 			t.Fatalf("PCP %d went %s in way %d, want %s reserved; %s", pcp, got, path[len(path)-1].Header.Way, want, refusal)
 		}
 		return made
@@ -80,16 +83,16 @@ func TestAReservedStreamLosesNothingAndItsExcessIsDropped(t *testing.T) {
 	if _, refusal := r.reserve(first, last, "20M", 1); refusal != "" {
 		t.Fatal(refusal)
 	}
-	probe := a.Probe(b.Address, lab.Tag(1, 0))
+	probe := a.Probe(b.Address, labhost.Tag(1, 0))
 	probe.Size = 1518
-	stream, flood := r.Stream(a, b, probe), sized(b.Address, 1400, lab.Tag(7, 0))
-	try(a.Blast([][]byte{flood}, 100e6/8/1400, 3*time.Second)).In(r)
+	stream, flood := r.Stream(a, b, probe), sized(b.Address, 1400, labhost.Tag(7, 0))
+	try(traffic.Blast(a.Interface, [][]byte{flood}, 100e6/8/1400, 3*time.Second)).In(r)
 	r.OK(stream.Flowing(20))
 	if result, port := stream.Stop(), r.Port(first.Daemon, "eth1"); result.Lost > 0 || port.Queues[7].Drops == 0 {
 		t.Errorf("%v, beside %d drops at PCP 7", result, port.Queues[7].Drops)
 	}
-	try(a.Blast([][]byte{probe.Frame(0)}, 40e6/8/1518, time.Second)).In(r)
-	r.WaitDrops(first.Daemon, lab.HostPort, "policed", 500)
+	try(traffic.Blast(a.Interface, [][]byte{probe.Frame(0)}, 40e6/8/1518, time.Second)).In(r)
+	r.WaitDrops(first.Daemon, labnet.HostPort, "policed", 500)
 }
 
 func TestAVoluntaryMigrationLosesNoFrame(t *testing.T) {
@@ -98,7 +101,7 @@ func TestAVoluntaryMigrationLosesNoFrame(t *testing.T) {
 	blocker, _ := r.reserve(a, b, "60M", 1)
 	r.reserve(a, b, "60M", 2)
 	r.waitReservations(a.Daemon, "active[b1 b2] active[b1 b5 b4 b3 b2]")
-	stream := r.Stream(a.Host, b.Host, a.Host.Probe(b.Host.Address, lab.Tag(2, 0)))
+	stream := r.Stream(a.Host, b.Host, a.Host.Probe(b.Host.Address, labhost.Tag(2, 0)))
 	try(a.Daemon.Command("reserve", "delete", fmt.Sprint(blocker.ID))).In(r)
 	r.waitReservations(a.Daemon, "active[b1 b2]")
 	until(r, "the old path released", func() (api.Reservations, bool) {

@@ -8,17 +8,18 @@ import (
 	"strings"
 	"testing"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
+	"bridged/internal/demo/userns"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 
 func TestTheDaemonsCodeAndMemoryAreLocked(t *testing.T) {
 	r := sharedRig(t)
-	if lab.InUserNamespace() {
+	if userns.Inside() {
 		harness.Skip(t, "only the real root can lock memory without a limit")
 	}
-	r.Launch(topology.Mesh(1), lab.Plan{})
+	r.Launch(topology.Mesh(1), labnet.Plan{})
 	d := r.Bridges[0].Daemon
 	r.says(d, "show status", "Memory locked")
 	maps := string(try(os.ReadFile(fmt.Sprintf("/proc/%d/smaps", d.PID()))).In(r))
@@ -35,10 +36,10 @@ func TestTheDaemonsCodeAndMemoryAreLocked(t *testing.T) {
 
 func TestAServiceThatCannotLockItsMemoryRunsAndSaysSo(t *testing.T) {
 	r := sharedRig(t, "setpriv", "prlimit")
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	box, socket := r.Bridges[0].Box, filepath.Join(r.Dir, "socket")
 	try(box.Start([]string{"NOTIFY_SOCKET=" + filepath.Join(r.Dir, "notify")}, "prlimit", "--memlock=65536", "setpriv", "--bounding-set=-ipc_lock", "--inh-caps=-ipc_lock",
-		harness.Binary, "run", "--socket", socket, lab.HostPort)).In(r)
+		harness.Binary, "run", "--socket", socket, labnet.HostPort)).In(r)
 	until(r, "a note", func() (string, bool) {
 		status, _ := box.Run(harness.Binary, "show", "status", "--socket", socket)
 		return status, len(harness.Lacking(status, "Memory not locked", "limited to 64 KiB", "LimitMEMLOCK=infinity")) == 0

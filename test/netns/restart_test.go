@@ -9,18 +9,22 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/procs"
+	"bridged/test/lab/switches"
 )
 
 // withGuest starts a daemon with default settings on two ports that have hosts, and waits until they have opened.
-func (r *rig) withGuest() (b *lab.Bridge, guest *lab.Host) {
+func (r *rig) withGuest() (b *labnet.Bridge, guest *labhost.Host) {
 	r.Helper()
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	b = r.Bridges[0]
 	guest = r.AddHost(b, "guest")
-	r.OK(r.Start(lab.Plan{Untouched: true}), guest.Greet(b.Host))
+	r.OK(r.Start(labnet.Plan{Untouched: true}), guest.Greet(b.Host))
 	r.waitRemembered(b.Daemon, "hosts", 2)
 	return b, guest
 }
@@ -66,7 +70,7 @@ func TestAPortWhoseCableHasBeenOutWaits(t *testing.T) {
 	r := sharedRig(t)
 	b, guest := r.withGuest()
 	r.OK(b.Daemon.Stop(), guest.SetUp(false), guest.SetUp(true), b.Daemon.Start())
-	if !r.opensEarly(b.Daemon, lab.HostPort) || r.opensEarly(b.Daemon, "guest") {
+	if !r.opensEarly(b.Daemon, labnet.HostPort) || r.opensEarly(b.Daemon, "guest") {
 		t.Error("not just the untouched port has opened early")
 	}
 }
@@ -90,19 +94,19 @@ func TestADamagedMemoryIsOnlyASlowerStart(t *testing.T) {
 func TestCablesThatAreJoinedDuringARestartMakeNoLoop(t *testing.T) {
 	for name, test := range map[string]struct {
 		bridges int
-		faults  []lab.Fault
+		faults  []switches.Fault
 	}{
 		"at one bridge":                    {bridges: 1},
 		"at two":                           {bridges: 2},
-		"at two, with only probes passing": {2, []lab.Fault{harness.DropsTo(ether.BridgeGroup), harness.DropsTo(ether.NearestBridge)}},
+		"at two, with only probes passing": {2, []switches.Fault{harness.DropsTo(ether.BridgeGroup), harness.DropsTo(ether.NearestBridge)}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			r.Lay(topology.Mesh(test.bridges), lab.Plan{})
+			r.Lay(topology.Mesh(test.bridges), labnet.Plan{})
 			other, restarted := r.Bridges[0], r.Bridges[test.bridges-1]
 			joiner := r.Hub(other.AddPort("one"), restarted.AddPort("two"))
-			joiner.SetFaults(lab.Silence)
-			r.OK(r.Start(lab.Plan{}), r.Settle(), restarted.Daemon.Stop())
+			joiner.SetFaults(switches.Silence)
+			r.OK(r.Start(labnet.Plan{}), r.Settle(), restarted.Daemon.Stop())
 			joiner.SetFaults(test.faults...)
 			source := other.Host
 			probe := source.Probe(ether.Broadcast)
@@ -125,13 +129,13 @@ func TestCablesThatAreJoinedDuringARestartMakeNoLoop(t *testing.T) {
 func TestTheWayThroughASwitchIsKeptInARestart(t *testing.T) {
 	r := newRig(t)
 	// A daemon with only access ports is an ordinary switch, which speaks every 2 s.
-	r.Lay(topology.Mesh(2), lab.Plan{})
-	r.OK(r.Start(lab.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", `role = "access"`)}}))
+	r.Lay(topology.Mesh(2), labnet.Plan{})
+	r.OK(r.Start(labnet.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", `role = "access"`)}}))
 	root, b := r.Bridges[0], r.Bridges[1]
 	r.OK(b.Host.Greet(root.Host))
 	r.waitRemembered(b.Daemon, "switch", 1)
 	b.Daemon.Signal(syscall.SIGUSR2)
-	r.OK(b.Daemon.Wait(), root.Daemon.Freeze(), b.Daemon.Start())
+	r.OK(b.Daemon.Wait(), procs.Freeze(root.Daemon.Process), b.Daemon.Start())
 	if port := r.Port(b.Daemon, "eth1"); port.Role != "root" || port.State != api.StateForwarding {
 		t.Errorf("without a word from the switch, the port is %s and %s", port.Role, port.State)
 	}
@@ -141,11 +145,11 @@ func TestTheWayThroughASwitchIsKeptInARestart(t *testing.T) {
 
 func TestAStartThatFailsGivesBackTheKeptPorts(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	b := r.Bridges[0]
-	port := b.Box.Interface(lab.HostPort)
+	port := b.Box.Interface(labnet.HostPort)
 	found := r.Describe(port)
-	r.OK(r.Start(harness.Settings(harness.PortSettings(lab.HostPort, "mtu = 1400"))), b.Daemon.Write("no settings"))
+	r.OK(r.Start(harness.Settings(harness.PortSettings(labnet.HostPort, "mtu = 1400"))), b.Daemon.Write("no settings"))
 	r.OK(os.Remove(b.Daemon.Socket + ".settings")) // or else it would start with the last good ones
 	if err := b.Daemon.Restart(syscall.SIGUSR2); err == nil || r.Describe(port) != found {
 		t.Errorf("the start gives %v, and leaves %s for %s", err, r.Describe(port), found)

@@ -16,32 +16,37 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
+	"bridged/test/lab/switches"
 )
 
 // nomad is a host with a cable to each of two bridges, of which one is up at a time.
 type nomad struct {
-	*lab.Host
+	*labhost.Host
 	cables [2]lab.Interface
 	at     int
 }
 
 // nomad hides the cables behind a bridge without a mind of its own, so that the host keeps its address and connections.
-func (r *rig) nomad(plan lab.Plan) *nomad {
+func (r *rig) nomad(plan labnet.Plan) *nomad {
 	r.Helper()
 	plan.Settings = map[string]string{"": plan.Settings[""] + harness.PortSettings("roam*", "edge = true")}
 	r.Lay(topology.Ring(4), plan)
-	n := &nomad{Host: try(r.NewHost("nomad")).In(r)}
-	ports := try(r.Switch("ageing_time 0", 1500, r.Bridges[0].AddPort("roam"), r.Bridges[1].AddPort("roam"), &n.Interface)).In(r)
+	n := &nomad{Host: try(labhost.New(r.Lab, "nomad")).In(r)}
+	ports := try(switches.NewUnmanaged(r.Lab, "ageing_time 0", 1500, r.Bridges[0].AddPort("roam"), r.Bridges[1].AddPort("roam"), &n.Interface)).In(r)
 	n.cables = [2]lab.Interface(ports)
-	r.OK(n.Number(99), n.Box.Sysctl("ipv6/conf/eth0/disable_ipv6", "1"), n.cables[1].SetUp(false), r.Start(plan), r.Settle())
+	r.OK(n.Number(99), netconf.Sysctl(n.Box, "ipv6/conf/eth0/disable_ipv6", "1"), n.cables[1].SetUp(false), r.Start(plan), r.Settle())
 	return n
 }
 
 // move takes the link away for 100 ms, and returns at the other bridge with one unicast frame.
-func (r *rig) move(n *nomad, to *lab.Host) {
+func (r *rig) move(n *nomad, to *labhost.Host) {
 	r.Helper()
 	r.OK(n.cables[n.at].SetUp(false), r.Sleep(100*time.Millisecond))
 	n.at = 1 - n.at
@@ -55,7 +60,7 @@ func (r *rig) move(n *nomad, to *lab.Host) {
 
 func TestARoamingStationLosesNextToNothing(t *testing.T) {
 	r := newRig(t, "ip")
-	n := r.nomad(lab.Plan{})
+	n := r.nomad(labnet.Plan{})
 	sender := r.Bridges[2].Host
 	r.OK(n.Greet(sender))
 	for range 4 {
@@ -82,15 +87,15 @@ func TestFramesThatMeetADeadLinkWaitForTheirStation(t *testing.T) {
 	r.OK(r.Start(plan), r.Settle(), b.Host.Greet(gone))
 
 	probe := b.Host.Probe(gone.Address)
-	before := r.Port(b.Daemon, lab.HostPort).Received.Frames
-	r.OK(b.Daemon.Freeze(), gone.SetUp(false))
+	before := r.Port(b.Daemon, labnet.HostPort).Received.Frames
+	r.OK(procs.Freeze(b.Daemon.Process), gone.SetUp(false))
 	for i := range uint32(frames) {
 		r.OK(b.Host.Send(probe.Frame(i)))
 	}
 	b.Daemon.Signal(syscall.SIGCONT)
 	r.WaitPort(b.Daemon, "roam", api.KindDown, "")
 	until(r, "the frames read", func() (uint64, bool) {
-		read := r.Port(b.Daemon, lab.HostPort).Received.Frames - before
+		read := r.Port(b.Daemon, labnet.HostPort).Received.Frames - before
 		return read, read >= frames
 	})
 	r.OK(gone.SetUp(true))
@@ -106,7 +111,7 @@ func TestFramesThatMeetADeadLinkWaitForTheirStation(t *testing.T) {
 
 func TestTCPSurvivesTenMoves(t *testing.T) {
 	r := newRig(t, "ip")
-	n := r.nomad(lab.Plan{})
+	n := r.nomad(labnet.Plan{})
 	client, server := r.Connect(r.Bridges[2].Host.Box, n.Box, n.IPv4)
 	block := bytes.Repeat([]byte("0123456789"), 100_000)
 	for range 10 {
@@ -122,7 +127,7 @@ func TestTCPSurvivesTenMoves(t *testing.T) {
 }
 
 // speakAs sends one frame with the stranger's address.
-func (r *rig) speakAs(from *lab.Host, to ether.Addr) {
+func (r *rig) speakAs(from *labhost.Host, to ether.Addr) {
 	r.Helper()
 	r.OK(from.Send(sized(to, 60)))
 }
@@ -137,7 +142,7 @@ func (r *rig) waitStation(d *lab.Daemon, match func(api.Station) bool) {
 
 func TestOneFrameMakesAMovedStationReachableFromEverywhere(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(4), lab.Plan{})
+	r.Launch(topology.Ring(4), labnet.Plan{})
 	r.EveryoneReaches(r.Hosts())
 	r.speakAs(r.Bridges[0].Host, ether.Broadcast)
 	r.waitStation(r.Bridges[2].Daemon, func(s api.Station) bool { return s.Bridge == "b1" })
@@ -149,7 +154,7 @@ func TestOneFrameMakesAMovedStationReachableFromEverywhere(t *testing.T) {
 			if b == now {
 				continue
 			}
-			if got := r.Copies(b.Host, b.Host.Probe(stranger), []*lab.Host{now.Host}, r.Hosts()); got[0] != 1 {
+			if got := r.Copies(b.Host, b.Host.Probe(stranger), []*labhost.Host{now.Host}, r.Hosts()); got[0] != 1 {
 				t.Errorf("a frame from %s reached %s %d times", b.Name, now.Name, got[0])
 			}
 			r.waitStation(b.Daemon, func(s api.Station) bool { return s.Bridge == now.Name })
@@ -161,9 +166,9 @@ func TestTheHostapdScriptHoldsAndReleases(t *testing.T) {
 	r := sharedRig(t, "sh")
 	r.Launch(topology.Ring(3), harness.Settings("[roaming]\nhold_time = \"10s\"\nhold_bytes = 50_000\n"))
 	old, now, sender := r.Bridges[0], r.Bridges[1], r.Bridges[2].Host
-	event := func(b *lab.Bridge, name string) {
+	event := func(b *labnet.Bridge, name string) {
 		environment := []string{"BRIDGED_SOCKET=" + b.Daemon.Socket, "PATH=" + filepath.Dir(harness.Binary) + ":" + os.Getenv("PATH")}
-		r.OK(try(b.Box.Start(environment, "../../deploy/hostapd-action", lab.HostPort, name, stranger.String())).In(r).Wait())
+		r.OK(try(b.Box.Start(environment, "../../deploy/hostapd-action", labnet.HostPort, name, stranger.String())).In(r).Wait())
 	}
 	r.speakAs(old.Host, ether.Broadcast)
 	r.waitStation(r.Bridges[2].Daemon, func(s api.Station) bool { return s.Bridge == old.Name })
@@ -191,7 +196,7 @@ func TestTheHostapdScriptHoldsAndReleases(t *testing.T) {
 
 func TestAFlappingStationIsNamed(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, lab.Plan{})
+	a, b := r.Line(2, labnet.Plan{})
 	until(r, "a note", func() ([]api.Note, bool) {
 		r.speakAs(a, ether.Broadcast)
 		r.waitStation(r.Bridges[1].Daemon, func(s api.Station) bool { return s.Bridge == "b1" })

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
+	"bridged/internal/demo/userns"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
@@ -29,17 +31,17 @@ func TestSystemdAcceptsTheUnit(t *testing.T) {
 
 func TestTheUnitsCapabilitiesSufficeAndSystemdIsKeptInformed(t *testing.T) {
 	r := sharedRig(t, "setpriv")
-	if lab.InUserNamespace() {
+	if userns.Inside() {
 		harness.Skip(t, "only the real root can become another user")
 	}
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	b, dir := r.Bridges[0], try(os.MkdirTemp("", "service")).In(r)
 	defer os.RemoveAll(dir)
 	second := r.AddHost(b, "second")
 	systemd := try(net.ListenPacket("unixgram", dir+"/notify")).In(r)
 	defer systemd.Close()
 	r.OK(os.Chmod(dir, 0o777), os.Chmod(dir+"/notify", 0o777),
-		os.WriteFile(dir+"/settings", []byte(harness.EdgePort(lab.HostPort, "")+harness.EdgePort("second", "mtu = 1400")), 0o644))
+		os.WriteFile(dir+"/settings", []byte(harness.EdgePort(labnet.HostPort, "")+harness.EdgePort("second", "mtu = 1400")), 0o644))
 	granted := regexp.MustCompile(`AmbientCapabilities=(.*)`).FindSubmatch(try(os.ReadFile(unitFile)).In(r))[1]
 	only := "-all" + strings.NewReplacer("cap_", ",+", " ", "").Replace(strings.ToLower(string(granted)))
 	daemon := try(b.Box.Start([]string{"NOTIFY_SOCKET=" + dir + "/notify", "WATCHDOG_USEC=300000"}, "setpriv", "--reuid=65534", "--regid=65534", "--clear-groups",

@@ -6,11 +6,12 @@ import (
 	"time"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/traffic"
 )
 
 func TestAPortThatFillsTheCacheLeavesEntriesToTheOthers(t *testing.T) {
@@ -48,7 +49,7 @@ func TestAPortThatFillsTheCacheLeavesEntriesToTheOthers(t *testing.T) {
 
 func TestAGuestsControlFramesAndProbesArePaced(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	b := r.Bridges[0]
 	guest := r.AddHost(b, "guest")
 	r.OK(r.Start(harness.Settings(harness.PortSettings("guest", `role = "guest"`))), r.Settle(), guest.Greet(b.Host))
@@ -58,7 +59,7 @@ func TestAGuestsControlFramesAndProbesArePaced(t *testing.T) {
 		before := r.Port(b.Daemon, "guest").Drops["control_overrun"]
 		// The kernel's queue holds a whole burst, so only the pace can drop any.
 		until(r, "most of a burst to be dropped", func() (uint64, bool) {
-			try(guest.Blast([][]byte{frame}, 20*burst, time.Second/20)).In(r)
+			try(traffic.Blast(guest.Interface, [][]byte{frame}, 20*burst, time.Second/20)).In(r)
 			r.Drain(guest, b.Host)
 			drops := r.Port(b.Daemon, "guest").Drops["control_overrun"]
 			dropped := drops - before

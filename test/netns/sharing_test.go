@@ -8,10 +8,13 @@ import (
 	"time"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/traffic"
 )
 
 const (
@@ -22,13 +25,13 @@ const (
 )
 
 // overload sends twice what a slow port takes, beside a sparse stream that must lose nothing.
-func (r *rig) overload(bulk lab.Interface, frames [][]byte, sparse, to *lab.Host, slow *lab.Bridge, port string) {
+func (r *rig) overload(bulk lab.Interface, frames [][]byte, sparse, to *labhost.Host, slow *labnet.Bridge, port string) {
 	r.Helper()
 	probe := sparse.Probe(to.Address)
 	probe.Size = harness.BulkSize // a short one could slip into a full queue
 	stream := try(sparse.Stream(to, probe, 10*time.Millisecond)).In(r)
 	r.OK(stream.Flowing(5))
-	try(bulk.Blast(frames, 2*slowFrames, bulkTime)).In(r)
+	try(traffic.Blast(bulk, frames, 2*slowFrames, bulkTime)).In(r)
 	r.OK(stream.Flowing(5))
 	result := stream.Stop()
 	r.Logf("%v, with a median delay of %v", result, slices.Sorted(slices.Values(result.Delays))[len(result.Delays)/2])
@@ -71,10 +74,10 @@ func TestTheBoxLosesNothingBesideAGuestBehindItsLocalPort(t *testing.T) {
 			r := sharedRig(t)
 			harness.NeedTun(t)
 			name := fmt.Sprint("b", slowBridge+1)
-			plan := lab.Plan{Settings: map[string]string{"b1": withLocalPort}}
+			plan := labnet.Plan{Settings: map[string]string{"b1": withLocalPort}}
 			plan.Settings[name] += harness.PortSettings(port, slowRate)
 			r.Launch(topology.Mesh(3), plan)
-			box, far := try(r.Bridges[0].Box.Interface("br0").AsHost()).In(r), r.Bridges[2].Host
+			box, far := try(labhost.On(r.Bridges[0].Box.Interface("br0"))).In(r), r.Bridges[2].Host
 			r.OK(box.Greet(far))
 			// A kernel bridge would pass its guest's frames to the local port just so.
 			frames := harness.Bulk{To: far.Address, From: stranger, Protocol: inet.UDP, Flows: 10_000, Addresses: 1000}.Frames()
@@ -106,7 +109,7 @@ func TestNoPriorityStarvesAnother(t *testing.T) {
 			probe.Size = harness.BulkSize
 			defer try(lowly.Stream(far, probe, 5*time.Millisecond)).In(r).Stop()
 			frames := harness.Bulk{To: far.Address, From: bulk.Address, Protocol: inet.UDP, Precedence: precedence}.Frames()
-			try(bulk.Blast(frames, 2*slowFrames, bulkTime)).In(r)
+			try(traffic.Blast(bulk.Interface, frames, 2*slowFrames, bulkTime)).In(r)
 			until(r, "a second of urgent frames", func() (int64, bool) { return urgent.Load(), urgent.Load() >= slowFrames })
 			if low.Load() < slowFrames/50 || low.Load() > slowFrames/10 || urgentBeside.Load() < slowFrames*9/10 {
 				t.Errorf("%d lowly frames came beside the first %d of %v urgent ones", low.Load(), urgentBeside.Load(), slowFrames)

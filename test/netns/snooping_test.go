@@ -8,10 +8,12 @@ import (
 	"slices"
 	"testing"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/switches"
 )
 
 func TestSnooping(t *testing.T) {
@@ -36,9 +38,9 @@ func TestSnooping(t *testing.T) {
 
 			// The kernel's own querier, and the hosts' own stacks answering it.
 			router := hosts["router"].Box
-			r.OK(router.Sysctl("ipv6/conf/default/accept_dad", "0"), router.KernelBridge("", "eth0"),
-				router.IP("link set br0 type bridge mcast_snooping 1 mcast_query_response_interval 50 mcast_query_interval 100 mcast_startup_query_interval 100 "+test.querier),
-				router.IP("link set br0 type bridge mcast_querier 1"))
+			r.OK(netconf.Sysctl(router, "ipv6/conf/default/accept_dad", "0"), switches.KernelBridge(router, "", "eth0"),
+				netconf.IP(router, "link set br0 type bridge mcast_snooping 1 mcast_query_response_interval 50 mcast_query_interval 100 mcast_startup_query_interval 100 "+test.querier),
+				netconf.IP(router, "link set br0 type bridge mcast_querier 1"))
 			reaches(group, "router", "listener", "farlistener")
 			reaches(group.Next(), "router")
 			reaches(netip.MustParseAddr(test.linkLocal), order...)
@@ -53,7 +55,7 @@ func TestSnooping(t *testing.T) {
 	}
 }
 
-func (r *rig) join(h *lab.Host, group netip.Addr) (conn *net.UDPConn) {
+func (r *rig) join(h *labhost.Host, group netip.Addr) (conn *net.UDPConn) {
 	r.Helper()
 	on := &net.Interface{Index: try(h.Link()).In(r).Attrs().Index}
 	r.OK(h.Box.Do(func() (err error) {
@@ -66,7 +68,7 @@ func (r *rig) join(h *lab.Host, group netip.Addr) (conn *net.UDPConn) {
 	return conn
 }
 
-func datagramTo(source *lab.Host, group netip.Addr) []byte {
+func datagramTo(source *labhost.Host, group netip.Addr) []byte {
 	octets := group.AsSlice()
 	low := ether.ReadAddr(append([]byte{0, 0}, octets[len(octets)-4:]...))
 	frame := slices.Concat(ether.AppendHeader(nil, 0x0100_5e00_0000|low&0x7fffff, source.Address, ether.TypeIPv4),
@@ -81,7 +83,7 @@ func datagramTo(source *lab.Host, group netip.Addr) []byte {
 }
 
 // datagramAudience lists the hosts on whose wires a datagram for a group appears.
-func (r *rig) datagramAudience(hosts map[string]*lab.Host, order []string, group netip.Addr) (reached []string) {
+func (r *rig) datagramAudience(hosts map[string]*labhost.Host, order []string, group netip.Addr) (reached []string) {
 	r.Helper()
 	source := hosts["source"]
 	frame := datagramTo(source, group)

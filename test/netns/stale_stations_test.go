@@ -4,10 +4,12 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 // In these tests the way to a host changes while it is silent. Only a flush can end the old entry.
@@ -33,14 +35,14 @@ func TestAHostThatLeftACutOffMemberIsReached(t *testing.T) {
 	r.Broadcasts(root.Host, r.Bridge("new").Host, pastRollCall)
 	r.OK(uplink.SetUp(true), r.Settle())
 	// The old bridge would correct the entry, but at the cost of the first frame.
-	hosts := []*lab.Host{silent}
+	hosts := []*labhost.Host{silent}
 	copies := r.Copies(root.Host, root.Host.Probe(silent.Address), hosts, hosts)
 	if copies[0] != 1 {
 		t.Errorf("the first frame arrived %d times", copies[0])
 	}
 }
 
-func dropsProbesOf(b *lab.Bridge) lab.Fault {
+func dropsProbesOf(b *labnet.Bridge) switches.Fault {
 	return harness.Passes(func(_, _ int, frame []byte) bool {
 		probe, isProbe := wire.ParseLoopProbe(frame)
 		return !isProbe || probe.Origin != b.ID
@@ -61,7 +63,7 @@ func TestAHostIsReachedThroughALoopPortThatAnotherIslandOpens(t *testing.T) {
 	lan := r.Hub(a.AddPort("lan"), b.AddPort("lan"))
 	lan.SetFaults(harness.DropsTo(ether.NearestBridge))
 	hidden := r.Hub(a.AddPort("hidden"), c.AddPort("hidden"))
-	hidden.SetFaults(lab.Silence)
+	hidden.SetFaults(switches.Silence)
 	r.OK(r.Start(plan))
 	r.WaitRole(b.Daemon, "lan", "root")
 	r.EveryoneReaches(r.Hosts())

@@ -13,8 +13,11 @@ import (
 
 	"bridged/internal/daemon"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 func TestTheStartWaitsForNamedNICs(t *testing.T) {
@@ -31,7 +34,7 @@ func TestTheStartWaitsForNamedNICs(t *testing.T) {
 
 	patient := start("1m", "eth1")
 	says(patient, "waiting for")
-	try(r.Host("late", &lab.Interface{Box: box, Name: "eth1"})).In(r)
+	try(labhost.Attach(r.Lab, "late", &lab.Interface{Box: box, Name: "eth1"})).In(r)
 	says(patient, "port=eth1")
 	r.OK(patient.Stop())
 
@@ -47,7 +50,7 @@ func TestCleanupUndoesAKilledDaemon(t *testing.T) {
 	r := sharedRig(t, "tc")
 	box := try(r.Namespace("box")).In(r)
 	ports := []lab.Interface{box.Interface("eth1"), box.Interface("eth2"), box.Interface("eth3"), box.Interface("eth4")}
-	r.OK(r.Cable(&ports[0], &ports[1], 1500), r.Cable(&ports[2], &ports[3], 1500), ports[0].SetUp(false), box.TC("qdisc add dev eth2 clsact"))
+	r.OK(r.Cable(&ports[0], &ports[1], 1500), r.Cable(&ports[2], &ports[3], 1500), ports[0].SetUp(false), netconf.TC(box, "qdisc add dev eth2 clsact"))
 	r.addFilter(box, "dev eth2 egress", "1,6 0 0 4294967295")
 	state := func() string {
 		filters := try(box.Run("sh", "-c", "tc filter show dev eth2 ingress; tc filter show dev eth2 egress")).In(r)
@@ -79,16 +82,16 @@ func TestCleanupUndoesAKilledDaemon(t *testing.T) {
 
 func TestAnyUserCanHoldALockButNotKeepTheDaemonOut(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	box := r.Bridges[0].Box
-	name := fmt.Sprint("@bridged/interface/", try(box.Interface(lab.HostPort).Link()).In(r).Attrs().Index)
+	name := fmt.Sprint("@bridged/interface/", try(box.Interface(labnet.HostPort).Link()).In(r).Attrs().Index)
 	r.OK(box.Do(func() error {
 		// A socket that is only bound does not even say whose it is.
 		fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
 		t.Cleanup(func() { _ = unix.Close(fd) })
 		return errors.Join(err, unix.Bind(fd, &unix.SockaddrUnix{Name: name}))
 	}))
-	r.OK(r.Start(lab.Plan{}))
-	_, err := box.StartDaemon(`metrics = "off"`, lab.HostPort)
+	r.OK(r.Start(labnet.Plan{}))
+	_, err := box.StartDaemon(`metrics = "off"`, labnet.HostPort)
 	r.Contains(fmt.Sprint(err), "host is already a port of another bridged")
 }

@@ -8,8 +8,10 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 // starve lets a daemon run for 40 ms of every 200, until the test ends.
@@ -37,7 +39,7 @@ func (r *rig) waitJoined(d *lab.Daemon, bridges int) {
 
 func TestAStarvedRootDropsADeadNeighborAndTakesItsSuccessor(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(3), lab.Plan{Wiring: lab.Repeated})
+	r.Launch(topology.Ring(3), labnet.Plan{Wiring: switches.Repeated})
 	root := r.Bridges[0]
 	neighbor := r.Bridges[1]
 	other := r.Bridges[2]
@@ -46,7 +48,7 @@ func TestAStarvedRootDropsADeadNeighborAndTakesItsSuccessor(t *testing.T) {
 
 	log := r.Stopwatch()
 	neighbor.Daemon.Kill()
-	r.Links[0].Repeater.SetFault(lab.Silence)
+	switches.RepeaterOf(r.Links[0]).SetFault(switches.Silence)
 	r.OK(neighbor.Daemon.Start())
 	// A question wakes the root and so changes how late it is. This waits without asking.
 	until(r, "a successor that has run for longer than twins are given", func() (int64, bool) {
@@ -63,9 +65,9 @@ func TestATwinThatHasYieldedJoinsWhenTheOlderOneStops(t *testing.T) {
 	r := sharedRig(t)
 	g := harness.Graph("root -- older; root -- between -- younger")
 	g.Bridges[3].ID = g.Bridges[1].ID
-	r.Lay(g, lab.Plan{})
+	r.Lay(g, labnet.Plan{})
 	younger := r.Bridge("younger")
-	r.OK(r.Start(lab.Plan{}))
+	r.OK(r.Start(labnet.Plan{}))
 	r.OK(younger.Daemon.Stop(), younger.Daemon.Start())
 	r.WaitNote(younger.Daemon, "this duplicate")
 	r.OK(r.Bridge("root").Host.Greet(r.Bridge("older").Host))

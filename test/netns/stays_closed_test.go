@@ -8,9 +8,11 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 func (r *rig) waitInStateFile(d *lab.Daemon, words string) {
@@ -31,9 +33,9 @@ func (r *rig) waitUptime(d *lab.Daemon, seconds int64) {
 
 func TestADeadLinkStaysClosedWhileBothDaemonsRestart(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(3), lab.Plan{Wiring: lab.Repeated})
+	r.Launch(topology.Ring(3), labnet.Plan{Wiring: switches.Repeated})
 	link := r.Links[1]
-	link.Repeater.SetFault(lab.Silence)
+	switches.RepeaterOf(link).SetFault(switches.Silence)
 	for side, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGTERM} {
 		d := link.Bridges[side].Daemon
 		r.WaitNote(d, "silent")
@@ -48,7 +50,7 @@ func TestADeadLinkStaysClosedWhileBothDaemonsRestart(t *testing.T) {
 	}
 	from, to := link.Bridges[0].Host, link.Bridges[1].Host
 	stream := r.Stream(from, to, from.Probe(ether.Broadcast))
-	link.Repeater.SetFault(nil)
+	switches.RepeaterOf(link).SetFault(nil)
 	r.OK(r.Settle(), stream.Flowing(100))
 	if result := stream.Stop(); result.Duplicates > 0 {
 		t.Errorf("as the link returned: %v", result)
@@ -57,9 +59,9 @@ func TestADeadLinkStaysClosedWhileBothDaemonsRestart(t *testing.T) {
 
 func TestAKilledEndOfAnEdgeCoreLinkLeaksNoAliasedFrames(t *testing.T) {
 	r := sharedRig(t)
-	ports := harness.PortSettings("eth*", `role = "auto"; edge = true`) + harness.PortSettings(lab.HostPort, "pvid = 20")
+	ports := harness.PortSettings("eth*", `role = "auto"; edge = true`) + harness.PortSettings(labnet.HostPort, "pvid = 20")
 	plan := harness.Settings("core.hello_misses = 15\n" + r.keyFile("all", oldKey) + ports)
-	plan.Wiring = lab.Repeated
+	plan.Wiring = switches.Repeated
 	r.Lay(topology.Mesh(2), plan)
 	sender, killed := r.Bridges[0], r.Bridges[1]
 	untagged := r.AddHost(killed, "untagged")
@@ -70,13 +72,13 @@ func TestAKilledEndOfAnEdgeCoreLinkLeaksNoAliasedFrames(t *testing.T) {
 	r.WaitAliased(sender)
 	r.waitRemembered(killed.Daemon, "daemon", 1)
 	// The sender learns of the restart only by missing the hellos.
-	r.Links[0].Repeater.SetFault(lab.Mute(1))
+	switches.RepeaterOf(r.Links[0]).SetFault(switches.Mute(1))
 	r.OK(killed.Daemon.Restart(syscall.SIGKILL))
 	r.WaitNote(sender.Daemon, "lost its neighbour")
 	if port := r.Port(killed.Daemon, "eth1"); port.State != api.StateDiscarding {
 		t.Errorf("the former core link is %s and %s", port.Kind, port.State)
 	}
-	r.Links[0].Repeater.SetFault(nil)
+	switches.RepeaterOf(r.Links[0]).SetFault(nil)
 	r.OK(r.Settle(), stream.Flowing(100))
 	stream.Stop()
 	if leaked.Count() > 0 {

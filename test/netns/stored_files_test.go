@@ -10,6 +10,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/test/harness"
 )
 
@@ -18,7 +19,7 @@ func TestTheLastReleasesStoredFilesOpenWhole(t *testing.T) {
 	release := harness.LastRelease(t)
 	box, key := try(r.Namespace("box")).In(r), filepath.Join(r.Dir, "key")
 	for _, name := range []string{"eth1", "eth2", "vm1", "vm2", "added"} {
-		try(r.Host("host", &lab.Interface{Box: box, Name: name})).In(r)
+		try(labhost.Attach(r.Lab, "host", &lab.Interface{Box: box, Name: name})).In(r)
 	}
 	r.OK(os.WriteFile(key, []byte("# rack 3\nthe key of this whole site\nand the one that comes next\n"), 0o600))
 	settings := fmt.Sprintf("security.key_file = %q\n", key) + harness.PortSettings("vm*", "edge = true")

@@ -4,19 +4,21 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
+	"bridged/test/lab/switches"
 )
 
 func TestALinkIsCoreAgainOnceAStraySenderHasAgedOut(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(3), lab.Plan{Wiring: lab.Repeated, Settings: map[string]string{"": "fdb.ageing_time = 2\n"}})
+	r.Launch(topology.Ring(3), labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": "fdb.ageing_time = 2\n"}})
 	link := r.Links[0]
 	d, name := link.Bridges[0].Daemon, link.Ends[0].Name
-	stray := lab.Probe{To: ether.Broadcast, From: stranger}.Frame(1)
+	stray := labhost.Probe{To: ether.Broadcast, From: stranger}.Frame(1)
 	speak := func() api.Port {
-		r.OK(link.Repeater.Inject(0, stray))
+		r.OK(switches.RepeaterOf(link).Inject(0, stray))
 		return r.Port(d, name)
 	}
 	until(r, "a plain link", func() (api.Port, bool) {

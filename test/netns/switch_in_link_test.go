@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 // The daemons have three links: the cable eth1, and a switch in each of "meant" and "lan".
@@ -19,8 +19,8 @@ func TestASwitchInACoreLinkIsNamedWithTheCure(t *testing.T) {
 	a := r.Bridges[0]
 	b := r.Bridges[1]
 	silent := r.SilentHost("host that only answers")
-	try(r.Switch(lab.PassesHellos, 1500, a.AddPort("meant"), b.AddPort("meant"))).In(r)
-	try(r.Switch(lab.PassesHellos, 1500, a.AddPort("lan"), b.AddPort("lan"), &silent.Interface)).In(r)
+	try(switches.NewUnmanaged(r.Lab, switches.PassesHellos, 1500, a.AddPort("meant"), b.AddPort("meant"))).In(r)
+	try(switches.NewUnmanaged(r.Lab, switches.PassesHellos, 1500, a.AddPort("lan"), b.AddPort("lan"), &silent.Interface)).In(r)
 	r.OK(silent.Listen(), r.Start(plan), r.Settle())
 	notesWith := func(words ...string) []api.Note {
 		return slices.Concat(r.NotesWith(a.Daemon, words...), r.NotesWith(b.Daemon, words...))

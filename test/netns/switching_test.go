@@ -9,17 +9,22 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
+	"bridged/test/lab/traffic"
 )
 
 // withHosts builds bridges in a row with more hosts on the first and the last.
 // Each entry is a port's name and its settings; names that start with "far" are on the last.
-func (r *rig) withHosts(bridges int, top string, ports ...string) map[string]*lab.Host {
+func (r *rig) withHosts(bridges int, top string, ports ...string) map[string]*labhost.Host {
 	r.Helper()
-	r.Lay(topology.Mesh(bridges), lab.Plan{})
-	hosts, plan := map[string]*lab.Host{}, lab.Plan{Settings: map[string]string{"": top}}
+	r.Lay(topology.Mesh(bridges), labnet.Plan{})
+	hosts, plan := map[string]*labhost.Host{}, labnet.Plan{Settings: map[string]string{"": top}}
 	for pair := range slices.Chunk(ports, 2) {
 		b := r.Bridges[0]
 		if len(pair[0]) >= 3 && pair[0][:3] == "far" {
@@ -34,7 +39,7 @@ func (r *rig) withHosts(bridges int, top string, ports ...string) map[string]*la
 
 // audience sends one frame and describes who gets it, and with which tags. The
 // broadcasts that mark the end come from the first bridge's own host, through every port.
-func (r *rig) audience(hosts map[string]*lab.Host, sender string, probe lab.Probe, wanted string) {
+func (r *rig) audience(hosts map[string]*labhost.Host, sender string, probe labhost.Probe, wanted string) {
 	r.Helper()
 	r.OK(hosts[sender].Send(probe.Frame(0)))
 	describe := func() (string, bool) {
@@ -71,10 +76,10 @@ func TestVLANsAreIsolatedAcrossTheIsland(t *testing.T) {
 	broadcast("red", "farany:8100000a farhybrid:8100000a farred fartrunk:8100000a")
 	broadcast("blue", "farany:81000014 farblue farhybrid")
 	broadcast("red", "farany:8100b00a farhybrid:8100b00a farred fartrunk:8100b00a", 0x8100_b000)
-	broadcast("fartrunk", "farany:8100000a farhybrid:8100000a farred red", lab.Tag(0, 10))
-	broadcast("fartrunk", "farany:81000023", lab.Tag(0, 35))
+	broadcast("fartrunk", "farany:8100000a farhybrid:8100000a farred red", labhost.Tag(0, 10))
+	broadcast("fartrunk", "farany:81000023", labhost.Tag(0, 35))
 	broadcast("blue", "farany:8100001488a8000581000006 farblue:88a8000581000006 farhybrid:88a8000581000006", 0x88a8_0005, 0x8100_0006)
-	broadcast("red", "", lab.Tag(0, 20))
+	broadcast("red", "", labhost.Tag(0, 20))
 	broadcast("fartrunk", "")
 	broadcast("farany", "")
 	r.WaitDrops(r.Bridges[0].Daemon, "red", "vlan", 1)
@@ -175,13 +180,13 @@ func TestLearnLimitAndFloodLimit(t *testing.T) {
 func TestAMillionSourcesLeaveOtherStationsInTheTable(t *testing.T) {
 	r := newRig(t)
 	// The race detector would make this take minutes. Package fdb tests eviction under it.
-	r.Binary = try(lab.Compile(t.TempDir(), false)).In(r)
+	r.Binary = try(procs.Compile(t.TempDir(), false)).In(r)
 	const capacity = 50_000
 	hosts := r.withHosts(2, fmt.Sprintf("fdb.capacity = %d\n", capacity), "noisy", "", "quiet", "")
 	probe := hosts["quiet"].Probe(ether.Broadcast)
 	probe.From = 0x0e00_0000_0001
 	try(hosts["quiet"].Reach(r.Bridges[1].Host, probe)).In(r)
-	var early lab.Usage
+	var early procs.Usage
 	d, sent := r.Bridges[0].Daemon, 0
 	for frames := range slices.Chunk(manySources(ether.Broadcast, 1_000_000), 1000) {
 		for _, frame := range frames {
@@ -191,7 +196,7 @@ func TestAMillionSourcesLeaveOtherStationsInTheTable(t *testing.T) {
 		sent += len(frames)
 		until(r, "the frames received", func() (uint64, bool) { n := r.Port(d, "noisy").Received.Frames; return n, n >= uint64(sent) })
 		if sent == 4*capacity {
-			early = try(d.Usage()).In(r)
+			early = try(procs.UsageOf(d.Process)).In(r)
 		}
 	}
 	for _, b := range r.Bridges {
@@ -200,7 +205,7 @@ func TestAMillionSourcesLeaveOtherStationsInTheTable(t *testing.T) {
 			t.Errorf("%s has lost the quiet station, or has %d stations after %d evictions", b.Name, status.Stations, status.FDBEvictions)
 		}
 	}
-	t.Logf("resident memory: %d MB after 200,000 addresses, %d MB after a million and a listing", early.Memory>>20, try(d.Usage()).In(r).Memory>>20)
+	t.Logf("resident memory: %d MB after 200,000 addresses, %d MB after a million and a listing", early.Memory>>20, try(procs.UsageOf(d.Process)).In(r).Memory>>20)
 }
 
 func TestUrgentFramesPassAFloodedPort(t *testing.T) {
@@ -210,13 +215,13 @@ func TestUrgentFramesPassAFloodedPort(t *testing.T) {
 			hosts := r.withHosts(1, "", "bulk", "", "slow", map[string]string{"rate": `rate = "100mbit"`}[limit], "other", "")
 			b, slow := r.Bridges[0], hosts["slow"]
 			if limit != "rate" {
-				r.OK(b.Box.Interface("slow").Limit(100e6, 1<<20))
+				r.OK(netconf.Limit(b.Box.Interface("slow"), 100e6, 1<<20))
 			}
 			r.OK(hosts["bulk"].Greet(slow), b.Host.Greet(slow), b.Host.Greet(hosts["other"]))
-			urgent, beside := r.Stream(b.Host, slow, b.Host.Probe(slow.Address, lab.Tag(6, 0))), r.Stream(b.Host, hosts["other"], b.Host.Probe(hosts["other"].Address))
+			urgent, beside := r.Stream(b.Host, slow, b.Host.Probe(slow.Address, labhost.Tag(6, 0))), r.Stream(b.Host, hosts["other"], b.Host.Probe(hosts["other"].Address))
 			bulk, start := append(ether.AppendHeader(nil, slow.Address, hosts["bulk"].Address, 0x88b7), make([]byte, 1486)...), time.Now()
-			try(hosts["bulk"].Blast([][]byte{bulk}, 200e6/8/1500, 3*time.Second)).In(r)
-			for _, stream := range []*lab.Stream{urgent, beside} {
+			try(traffic.Blast(hosts["bulk"].Interface, [][]byte{bulk}, 200e6/8/1500, 3*time.Second)).In(r)
+			for _, stream := range []*labhost.Stream{urgent, beside} {
 				r.OK(stream.Flowing(20))
 				if result := stream.Stop(); result.Lost > 0 || result.Reordered > 0 {
 					t.Error(result)

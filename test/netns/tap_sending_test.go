@@ -13,11 +13,14 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/nic"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/traffic"
 )
 
 // tapEnd is a guest's end of a TAP device with an MTU of 1500.
@@ -30,7 +33,7 @@ type tapEnd struct {
 const offloadHeaderLen = 10
 
 // addTapEnd makes a port of a bridge whose settings take the name.
-func (r *rig) addTapEnd(b *lab.Bridge, name string, address ether.Addr) *tapEnd {
+func (r *rig) addTapEnd(b *labnet.Bridge, name string, address ether.Addr) *tapEnd {
 	r.Helper()
 	harness.NeedTun(r.T)
 	end := &tapEnd{rig: r, address: address}
@@ -85,7 +88,7 @@ func TestFullFramesBehindTwoTagsPassBetweenGuests(t *testing.T) {
 		for i, b := range r.Bridges {
 			to := r.addTapEnd(b, "vnet1", stranger+2+ether.Addr(i))
 			for _, tags := range [][]uint32{{0x88a8_0064}, {0x88a8_0064, 0x8100_0007}, {0x8100_0064, 0x8100_0007}} {
-				greeting := lab.Probe{To: ether.Broadcast, From: to.address, Tags: tags}.Frame(0)
+				greeting := labhost.Probe{To: ether.Broadcast, From: to.address, Tags: tags}.Frame(0)
 				to.send(greeting)
 				from.await("a greeting", func(frame []byte) bool { return bytes.Equal(frame, greeting) })
 				cross := func(count int) {
@@ -145,10 +148,10 @@ func TestADriverFindsTheFramesPCPInItsPriority(t *testing.T) {
 		if len(bpdu) != shortest+7 {
 			r.Errorf("a BPDU has the priority %d", len(bpdu)-shortest)
 		}
-		driver.send(lab.Probe{To: ether.Broadcast, From: stranger, Tags: []uint32{lab.Tag(0, 9)}}.Frame(0))
+		driver.send(labhost.Probe{To: ether.Broadcast, From: stranger, Tags: []uint32{labhost.Tag(0, 9)}}.Frame(0))
 		everyPCP := func() {
 			for pcp := range ether.PCP(ether.Priorities) {
-				r.OK(b.Host.Send(b.Host.Probe(stranger, lab.Tag(pcp, 9)).Frame(0)))
+				r.OK(b.Host.Send(b.Host.Probe(stranger, labhost.Tag(pcp, 9)).Frame(0)))
 			}
 			for range ether.Priorities {
 				frame := driver.await("a probe", func(frame []byte) bool { return ether.Destination(frame) == stranger })
@@ -169,15 +172,15 @@ func TestAGuestThatDoesNotReadCostsTheOthersNothing(t *testing.T) {
 	withAndWithoutCache(t, func(r *rig, settings string, _ bool) {
 		a, b := r.Line(1, harness.Settings(settings+harness.EdgePort("vnet*", "")))
 		stalled := r.addTapEnd(r.Bridges[0], "vnet0", stranger)
-		stalled.send(lab.Probe{To: ether.Broadcast, From: stranger}.Frame(0))
+		stalled.send(labhost.Probe{To: ether.Broadcast, From: stranger}.Frame(0))
 		r.OK(a.Greet(b))
 		stream := r.Stream(a, b, a.Probe(ether.Broadcast))
-		try(a.Blast(harness.Bulk{To: stranger, From: a.Address}.Frames(), 5000, time.Second)).In(r)
+		try(traffic.Blast(a.Interface, harness.Bulk{To: stranger, From: a.Address}.Frames(), 5000, time.Second)).In(r)
 		r.OK(stream.Flowing(20))
 		if result := stream.Stop(); result.Lost > 0 {
 			r.Error(result)
 		}
-		if device := try(r.Bridges[0].Box.Interface("vnet0").Counters()).In(r); device.TxPackets > 2000 {
+		if device := try(netconf.Counters(r.Bridges[0].Box.Interface("vnet0"))).In(r); device.TxPackets > 2000 {
 			r.Errorf("the guest took %d frames, and so was not stalled", device.TxPackets)
 		}
 	})

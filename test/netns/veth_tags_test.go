@@ -4,10 +4,11 @@ import (
 	"bytes"
 	"testing"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 // A veth allows for one tag in a frame's bytes. Only the cache can hand it another beside them.
@@ -28,9 +29,9 @@ func TestAFullFrameBehindTwoTagsReachesAVethIfCachedOrWithMoreMTU(t *testing.T) 
 		from.await("a greeting", harness.From(to.Address))
 
 		from.send(full)
-		r.WaitDrops(b.Daemon, lab.HostPort, "too_big", 1)
+		r.WaitDrops(b.Daemon, labnet.HostPort, "too_big", 1)
 		if !isCached {
-			r.OK(to.SetMTU(1500 + ether.TagLen))
+			r.OK(netconf.SetMTU(to.Interface, 1500+ether.TagLen))
 		}
 		until(r, "the frame", func() (int, bool) {
 			from.send(full)

@@ -8,11 +8,12 @@ import (
 	"syscall"
 	"testing"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/sieve"
 	"bridged/test/harness"
+	"bridged/test/lab/procs"
 )
 
 func TestSeveralWorkersCarryEverythingOnce(t *testing.T) {
@@ -50,16 +51,16 @@ func TestFlowsSpreadOverAPortsRings(t *testing.T) {
 		r.yieldToTheKernel()
 	}
 	for _, in := range []struct {
-		bridge   *lab.Bridge
+		bridge   *labnet.Bridge
 		port     string
 		protocol inet.Protocol
-	}{{r.Bridges[0], lab.HostPort, inet.TCP}, {r.Bridges[0], lab.HostPort, inet.UDP}, {r.Bridges[1], "eth1", inet.UDP}} {
+	}{{r.Bridges[0], labnet.HostPort, inet.TCP}, {r.Bridges[0], labnet.HostPort, inet.UDP}, {r.Bridges[1], "eth1", inet.UDP}} {
 		const moreThanOneRing = 1800
 		got := r.Record(b.Interface, func(frame []byte) bool {
 			packet, isIP := inet.Parse(frame)
 			return isIP && packet.Protocol == in.protocol
 		})
-		r.OK(in.bridge.Daemon.Freeze())
+		r.OK(procs.Freeze(in.bridge.Daemon.Process))
 		for flow := range uint16(moreThanOneRing) {
 			frame := udpFrame(a, b, flow, 9, 0, 0)
 			frame[ether.HeaderLen+sieve.IPv4Protocol] = byte(in.protocol)

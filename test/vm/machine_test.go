@@ -15,6 +15,7 @@ import (
 
 	"bridged/internal/demo/lab"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 // bootLimit ends a guest that hangs.
@@ -100,12 +101,12 @@ func (m *machine) disk(name, file string) []string {
 // joinTaps makes a cable of two TAP devices. A bridge between them would keep some frames back.
 func (m *machine) joinTaps(ends ...string) {
 	for _, name := range ends {
-		m.OK(m.box.IP("tuntap add " + name + " mode tap vnet_hdr"))
-		m.OK(m.box.IP("link set " + name + " mtu 9100 up"))
+		m.OK(netconf.IP(m.box, "tuntap add "+name+" mode tap vnet_hdr"))
+		m.OK(netconf.IP(m.box, "link set "+name+" mtu 9100 up"))
 	}
 	for i, name := range ends {
-		m.OK(m.box.TC("qdisc add dev " + name + " ingress"))
-		m.OK(m.box.TC("filter add dev " + name + " ingress u32 match u32 0 0 action mirred egress redirect dev " + ends[1-i]))
+		m.OK(netconf.TC(m.box, "qdisc add dev "+name+" ingress"))
+		m.OK(netconf.TC(m.box, "filter add dev "+name+" ingress u32 match u32 0 0 action mirred egress redirect dev "+ends[1-i]))
 	}
 }
 
@@ -127,7 +128,7 @@ func (m *machine) plug(cable, state string) {
 // run boots the guest and returns what its console showed.
 func (m *machine) run(image string) string {
 	m.box = harness.Try(m.Namespace("machine")).In(m)
-	m.OK(m.box.Sysctl("ipv6/conf/default/disable_ipv6", "1"))
+	m.OK(netconf.Sysctl(m.box, "ipv6/conf/default/disable_ipv6", "1"))
 	ctx, cancel := context.WithTimeout(m.Context(), bootLimit)
 	defer cancel()
 	qemu := exec.CommandContext(ctx, "qemu-system-x86_64", m.arguments(image)...)

@@ -25,15 +25,15 @@ type Daemon struct {
 
 // StartDaemon runs bridged with settings, if any, and further arguments, and waits until it answers.
 func (n *Namespace) StartDaemon(settings string, arguments ...string) (*Daemon, error) {
-	return n.StartDaemonFrom(n.lab.Binary, settings, arguments...)
+	return n.StartDaemonFrom(n.Lab.Binary, settings, arguments...)
 }
 
 // StartDaemonFrom is StartDaemon with another bridged than the lab's.
 func (n *Namespace) StartDaemonFrom(binary, settings string, arguments ...string) (*Daemon, error) {
-	base := filepath.Join(n.lab.Dir, fmt.Sprintf("%.20s-%d", strings.Map(fileNameRune, n.Name), n.lab.next()))
+	base := filepath.Join(n.Lab.Dir, fmt.Sprintf("%.20s-%d", strings.Map(fileNameRune, n.Name), n.Lab.NextSerial()))
 	d := &Daemon{Box: n, Socket: base + ".sock", File: base + ".toml", binary: binary}
 	d.arguments = append([]string{"run", "--socket", d.Socket, fmt.Sprintf("--name=%.16s", n.Name)}, arguments...)
-	if n.lab.WithoutCache && binary == n.lab.Binary {
+	if n.Lab.WithoutCache && binary == n.Lab.Binary {
 		d.arguments = append(d.arguments, "--kernel-cache=false")
 	}
 	if settings != "" {
@@ -58,14 +58,14 @@ func isPlain(c rune) bool {
 
 // Start runs the daemon again after Stop or Kill.
 func (d *Daemon) Start() error {
-	l := d.Box.lab
+	l := d.Box.Lab
 	process, err := d.Box.Start(nil, d.binary, d.arguments...)
 	if err != nil {
 		return err
 	}
 	d.Process = process
 	d.killed = false
-	l.onClose(func() error {
+	l.OnClose(func() error {
 		if d.Process != process || d.killed {
 			return nil
 		}
@@ -94,7 +94,7 @@ func (d *Daemon) Restart(signal syscall.Signal) error {
 }
 
 // Upgrade has the lab's own bridged run from the next start on.
-func (d *Daemon) Upgrade() { d.binary = d.Box.lab.Binary }
+func (d *Daemon) Upgrade() { d.binary = d.Box.Lab.Binary }
 
 // Kill is kill -9.
 func (d *Daemon) Kill() {
@@ -116,7 +116,7 @@ func (d *Daemon) Reload(settings string) error {
 
 // Ask calls an endpoint that takes nothing.
 func Ask[Response any](d *Daemon, endpoint rpc.Endpoint[rpc.None, Response]) (Response, error) {
-	return rpc.Get(d.Box.lab.ctx, endpoint, d.Socket)
+	return rpc.Get(d.Box.Lab.ctx, endpoint, d.Socket)
 }
 
 // Status is "show status".

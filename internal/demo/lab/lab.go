@@ -1,5 +1,5 @@
-// Package lab builds networks of real daemons in network namespaces, for the
-// demo, the tests and the benchmarks. Its namespaces have no names and its
+// Package lab runs real daemons in network namespaces that are joined by cables, for
+// the demo, the tests and the benchmarks. Its namespaces have no names and its
 // processes die with it, so nothing is left behind even after a crash.
 package lab
 
@@ -40,11 +40,12 @@ func New(ctx context.Context, binary string) (*Lab, error) {
 		return nil, err
 	}
 	l := &Lab{ctx: ctx, Binary: binary, Dir: dir}
-	l.onClose(func() error { return os.RemoveAll(dir) })
+	l.OnClose(func() error { return os.RemoveAll(dir) })
 	return l, nil
 }
 
-func (l *Lab) onClose(cleanup func() error) {
+// OnClose adds a task for Close, which does the latest first.
+func (l *Lab) OnClose(cleanup func() error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.cleanups = append(l.cleanups, cleanup)
@@ -62,7 +63,8 @@ func (l *Lab) Close() (err error) {
 	return err
 }
 
-func (l *Lab) next() uint32 {
+// NextSerial returns a number that the lab has not used yet.
+func (l *Lab) NextSerial() uint32 {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.serial++
@@ -70,7 +72,7 @@ func (l *Lab) next() uint32 {
 }
 
 // newAddress rises with each call, so that bridges rank in the order in which they were cabled.
-func (l *Lab) newAddress() ether.Addr { return 0x0200_0100_0000 + ether.Addr(l.next()) }
+func (l *Lab) newAddress() ether.Addr { return 0x0200_0100_0000 + ether.Addr(l.NextSerial()) }
 
 // Wait polls until condition returns nil, and otherwise gives its last error.
 func (l *Lab) Wait(condition func() error) error { return l.WaitUpTo(Patience, condition) }
@@ -92,6 +94,9 @@ func (l *Lab) WaitUpTo(limit time.Duration, condition func() error) error {
 	}
 }
 
+// Interrupted reports whether the lab's context has ended.
+func (l *Lab) Interrupted() bool { return l.ctx.Err() != nil }
+
 // Sleep ends early, with an error, if the lab's context does.
 func (l *Lab) Sleep(d time.Duration) error {
 	select {
@@ -100,15 +105,4 @@ func (l *Lab) Sleep(d time.Duration) error {
 	case <-time.After(d):
 		return nil
 	}
-}
-
-// inParallel runs a task for each item, and joins their errors.
-func inParallel[T any](items []T, task func(T) error) error {
-	failures := make([]error, len(items))
-	var group sync.WaitGroup
-	for i, item := range items {
-		group.Go(func() { failures[i] = task(item) })
-	}
-	group.Wait()
-	return errors.Join(failures...)
 }

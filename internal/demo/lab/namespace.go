@@ -15,7 +15,7 @@ import (
 type Namespace struct {
 	Name    string
 	Netlink *netlink.Handle
-	lab     *Lab
+	Lab     *Lab
 	handle  netns.NsHandle
 }
 
@@ -26,18 +26,18 @@ func (l *Lab) Namespace(name string) (*Namespace, error) { return l.openNamespac
 func (l *Lab) OwnNamespace(name string) (*Namespace, error) { return l.openNamespace(name, netns.Get) }
 
 func (l *Lab) openNamespace(name string, open func() (netns.NsHandle, error)) (*Namespace, error) {
-	n := &Namespace{Name: name, lab: l}
+	n := &Namespace{Name: name, Lab: l}
 	err := visit(func() (err error) {
 		n.handle, err = open()
 		if err != nil {
 			return fmt.Errorf("create a network namespace: %w", err)
 		}
-		l.onClose(n.handle.Close)
+		l.OnClose(n.handle.Close)
 		n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE)
 		if err != nil {
 			return err
 		}
-		l.onClose(func() error { n.Netlink.Close(); return nil })
+		l.OnClose(func() error { n.Netlink.Close(); return nil })
 		return nil
 	})
 	if err != nil {
@@ -77,15 +77,6 @@ func (n *Namespace) Do(task func() error) error {
 		}
 		return task()
 	})
-}
-
-// Sysctl sets a value under /proc/sys/net, and ignores one that this kernel lacks.
-func (n *Namespace) Sysctl(name, value string) error {
-	err := n.Do(func() error { return os.WriteFile("/proc/sys/net/"+name, []byte(value), 0) })
-	if errors.Is(err, os.ErrNotExist) {
-		return nil
-	}
-	return err
 }
 
 // Path is what nsenter takes to enter the namespace while this process runs.

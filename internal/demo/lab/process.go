@@ -10,8 +10,6 @@ import (
 	"sync"
 	"syscall"
 	"time"
-
-	"github.com/prometheus/procfs"
 )
 
 // raceOptions make a race fatal, and spare each command the detector's second of sleep at its end.
@@ -19,7 +17,7 @@ var raceOptions = []string{"GORACE=halt_on_error=1 atexit_sleep_ms=0"}
 
 // Process is a program that runs in a box.
 type Process struct {
-	lab    *Lab
+	Lab    *Lab
 	cmd    *exec.Cmd
 	output lockedBuffer
 	ended  chan struct{}
@@ -44,7 +42,7 @@ func (n *Namespace) Start(environment []string, program string, arguments ...str
 
 // StartWith is Start with some more open files, from descriptor 3 on.
 func (n *Namespace) StartWith(files []*os.File, environment []string, program string, arguments ...string) (*Process, error) {
-	p := &Process{lab: n.lab, cmd: exec.Command(program, arguments...), ended: make(chan struct{})}
+	p := &Process{Lab: n.Lab, cmd: exec.Command(program, arguments...), ended: make(chan struct{})}
 	p.cmd.ExtraFiles = files
 	p.cmd.Stdout = &p.output
 	p.cmd.Stderr = &p.output
@@ -58,7 +56,7 @@ func (n *Namespace) StartWith(files []*os.File, environment []string, program st
 		p.err = p.cmd.Wait()
 		close(p.ended)
 	}()
-	n.lab.onClose(func() error { p.Kill(); return nil })
+	n.Lab.OnClose(func() error { p.Kill(); return nil })
 	return p, nil
 }
 
@@ -70,18 +68,6 @@ func (n *Namespace) Run(program string, arguments ...string) (string, error) {
 	}
 	err = p.Wait()
 	return p.Output(), err
-}
-
-// IP runs the ip command with the words of a line.
-func (n *Namespace) IP(line string) error {
-	_, err := n.Run("ip", strings.Fields(line)...)
-	return err
-}
-
-// TC runs the tc command with the words of a line.
-func (n *Namespace) TC(line string) error {
-	_, err := n.Run("tc", strings.Fields(line)...)
-	return err
 }
 
 // Output returns all that the process has printed.
@@ -96,21 +82,6 @@ func (p *Process) PID() int { return p.cmd.Process.Pid }
 
 // Signal does nothing to a process that has ended.
 func (p *Process) Signal(signal syscall.Signal) { _ = p.cmd.Process.Signal(signal) }
-
-// Freeze stops the process until it gets SIGCONT. Its threads may run on for
-// a while after the signal, so this waits for each.
-func (p *Process) Freeze() error {
-	p.Signal(syscall.SIGSTOP)
-	return p.lab.Wait(func() error {
-		threads, err := procfs.AllThreads(p.PID())
-		for _, thread := range threads {
-			if stat, err := thread.Stat(); err == nil && stat.State != "T" { // a thread may have ended
-				return fmt.Errorf("thread %d is in state %s", thread.PID, stat.State)
-			}
-		}
-		return err
-	})
-}
 
 // Ended reports whether the process is over.
 func (p *Process) Ended() bool {

@@ -26,15 +26,16 @@ type Socket struct {
 // was on the wire, on one goroutine, and may keep it.
 func (i Interface) Open(receive func(frame []byte)) (*Socket, error) {
 	if receive == nil {
-		return i.open(nil)
+		return i.OpenStamped(nil)
 	}
-	return i.open(func(frame []byte, _ time.Time) { receive(frame) })
+	return i.OpenStamped(func(frame []byte, _ time.Time) { receive(frame) })
 }
 
-// receiver also gets the time at which the cable took the frame, once the socket has been told to stamp.
-type receiver func(frame []byte, onCable time.Time)
+// Receiver also gets the time at which the cable took the frame, once Stamp has been called.
+type Receiver func(frame []byte, onCable time.Time)
 
-func (i Interface) open(receive receiver) (*Socket, error) {
+// OpenStamped is Open with a Receiver.
+func (i Interface) OpenStamped(receive Receiver) (*Socket, error) {
 	link, err := i.Link()
 	if err != nil {
 		return nil, err
@@ -50,7 +51,7 @@ func (i Interface) open(receive receiver) (*Socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	i.Box.lab.onClose(func() error { s.Close(); return nil })
+	i.Box.Lab.OnClose(func() error { s.Close(); return nil })
 	raw, err := s.conn.SyscallConn()
 	if err != nil || receive == nil {
 		return s, err
@@ -71,7 +72,7 @@ func (i Interface) open(receive receiver) (*Socket, error) {
 }
 
 // readFrame reports whether there may be more to read.
-func readFrame(fd int, buffer, extra []byte, receive receiver) bool {
+func readFrame(fd int, buffer, extra []byte, receive Receiver) bool {
 	n, extraLen, _, from, err := unix.Recvmsg(fd, buffer, extra, unix.MSG_DONTWAIT)
 	if source, ok := from.(*unix.SockaddrLinklayer); err != nil || !ok || source.Pkttype == unix.PACKET_OUTGOING {
 		return !errors.Is(err, unix.EAGAIN)
@@ -115,8 +116,8 @@ func (s *Socket) Send(frame []byte) error {
 // SetProgram gives the socket an eBPF filter.
 func (s *Socket) SetProgram(fd int) error { return s.setOption(unix.SO_ATTACH_BPF, fd) }
 
-// stamp has the kernel note when each frame enters a cable, which costs every frame on the machine some time.
-func (s *Socket) stamp() error { return s.setOption(unix.SO_TIMESTAMPNS, 1) }
+// Stamp has the kernel note when each frame enters a cable, which costs every frame on the machine some time.
+func (s *Socket) Stamp() error { return s.setOption(unix.SO_TIMESTAMPNS, 1) }
 
 func (s *Socket) setOption(option, value int) error {
 	raw, err := s.conn.SyscallConn()

@@ -13,6 +13,7 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/test/lab/netconf"
 )
 
 // cableEnd returns a NIC of the machine. One that an earlier test took comes back when its namespace has gone.
@@ -60,7 +61,7 @@ func (r *rig) moveNIC(nic netlink.Link, to lab.Interface, mtu int) error {
 	if err := errors.Join(netlink.LinkSetName(nic, passing), netlink.LinkSetNsFd(nic, int(box.Fd()))); err != nil {
 		return err
 	}
-	return to.Box.IP(fmt.Sprintf("link set %s name %s address %v mtu %d", passing, to.Name, to.Address, mtu))
+	return netconf.IP(to.Box, fmt.Sprintf("link set %s name %s address %v mtu %d", passing, to.Name, to.Address, mtu))
 }
 
 // useNICs makes the lab's next cables those of the machine, and returns the number of the cable at an interface.

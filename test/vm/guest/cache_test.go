@@ -9,17 +9,20 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 func TestDriversCarryCachedTraffic(t *testing.T) {
 	r := newRig(t)
 	r.useNICs()
-	plan := lab.Plan{Settings: map[string]string{
-		"b1": "tap = \"br0\"\n" + harness.PortSettings(lab.HostPort, "tagged = [10]") + harness.PortSettings("br0", "pvid = 10"),
-		"b3": harness.PortSettings(lab.HostPort, "pvid = 10"),
+	plan := labnet.Plan{Settings: map[string]string{
+		"b1": "tap = \"br0\"\n" + harness.PortSettings(labnet.HostPort, "tagged = [10]") + harness.PortSettings("br0", "pvid = 10"),
+		"b3": harness.PortSettings(labnet.HostPort, "pvid = 10"),
 	}}
 	r.Lay(topology.Mesh(3), plan)
 	first, last := r.Bridges[0], r.Bridges[2]
@@ -38,12 +41,12 @@ func TestDriversCarryCachedTraffic(t *testing.T) {
 	}
 
 	t.Log("an admin's qdisc takes the place of the daemon's, and the other way round")
-	r.OK(first.Box.TC("qdisc replace dev eth1 root handle 1: pfifo"))
+	r.OK(netconf.TC(first.Box, "qdisc replace dev eth1 root handle 1: pfifo"))
 	until(r, "no cached frames for eth1", func() (api.Cache, bool) {
 		doc := r.Cache(first)
 		return doc, slices.ContainsFunc(doc.Ports, func(p api.CachePort) bool { return p.NotSent == "it has a qdisc of your own" })
 	})
-	r.OK(first.Box.TC("qdisc del dev eth1 root"))
+	r.OK(netconf.TC(first.Box, "qdisc del dev eth1 root"))
 	r.BecomesCached(func() { r.Transfer(first.Host.Box, last.Host.Box, untagged, bulk) }, first)
 
 	first.Daemon.Kill()
@@ -57,14 +60,14 @@ func TestDriversCarryCachedTraffic(t *testing.T) {
 }
 
 // slowLine has two bridges with the slow cable between them, and their hosts on veths. The first has a guest too.
-func (r *rig) slowLine() (a, b, guest *lab.Host) {
+func (r *rig) slowLine() (a, b, guest *labhost.Host) {
 	const slowCable = 7
-	r.Network = &lab.Network{Lab: r.Lab}
+	r.Network = &labnet.Network{Lab: r.Lab}
 	for _, name := range []string{"b1", "b2"} {
 		alone := topology.Mesh(1)
 		alone.Bridges[0].Name = name
 		alone.Bridges[0].ID += ether.Addr(len(r.Bridges))
-		r.Bridges = append(r.Bridges, try(r.Wire(alone, lab.Plan{})).In(r).Bridges...)
+		r.Bridges = append(r.Bridges, try(labnet.Wire(r.Lab, alone, labnet.Plan{})).In(r).Bridges...)
 	}
 	guest = r.AddHost(r.Bridges[0], "guest")
 	r.NICs = func(near, far lab.Interface, mtu int) error {
@@ -82,13 +85,13 @@ func (r *rig) slowLine() (a, b, guest *lab.Host) {
 	return a, b, guest
 }
 
-func (r *rig) flood(from, to *lab.Host, rate float64, length time.Duration) (sent int) {
+func (r *rig) flood(from, to *labhost.Host, rate float64, length time.Duration) (sent int) {
 	frame := append(ether.AppendHeader(nil, to.Address, from.Address, 0x88b7), make([]byte, 400)...)
 	return r.floodWith(from, [][]byte{frame}, rate, length)
 }
 
 // floodWith takes many sockets, since behind a veth the frames that wait for a NIC hold their socket back.
-func (r *rig) floodWith(from *lab.Host, frames [][]byte, rate float64, length time.Duration) (sent int) {
+func (r *rig) floodWith(from *labhost.Host, frames [][]byte, rate float64, length time.Duration) (sent int) {
 	var sockets [16]*lab.Socket
 	for i := range sockets {
 		sockets[i] = try(from.Open(nil)).In(r)
@@ -112,9 +115,9 @@ func TestSlowNICKeepsPrioritiesAndNeighborsUnderCachedTraffic(t *testing.T) {
 	a, b, _ := r.slowLine()
 	first, atFirst := r.Bridges[0], r.slowSent()
 	try(first.Daemon.Command("reserve", "add", "--from", a.Address.String(), "--to", b.Address.String(), "--rate=1M", "--pcp=1")).In(r)
-	streams := map[string]*lab.Stream{}
+	streams := map[string]*labhost.Stream{}
 	for name, pcp := range map[string]ether.PCP{"urgent": 6, "reserved": 1} {
-		streams[name] = try(a.Stream(b, a.Probe(b.Address, lab.Tag(pcp, 0)), 10*time.Millisecond)).In(r)
+		streams[name] = try(a.Stream(b, a.Probe(b.Address, labhost.Tag(pcp, 0)), 10*time.Millisecond)).In(r)
 		r.OK(streams[name].Flowing(20))
 	}
 	r.BecomesCached(func() { r.flood(a, b, 3000, 200*time.Millisecond) }, r.Bridges...)
@@ -144,9 +147,9 @@ func TestSlowNICKeepsPrioritiesAndNeighborsUnderCachedTraffic(t *testing.T) {
 	r.waitUntilSentIsTheNICs(atFirst)
 
 	t.Log("frames that would wait too long for their share do not leave late")
-	lowly := a.Probe(b.Address, lab.Tag(1, 7))
+	lowly := a.Probe(b.Address, labhost.Tag(1, 7))
 	lowly.Size = 1500
-	urgent := [][]byte{a.Probe(b.Address, lab.Tag(7, 0)).Frame(0)}
+	urgent := [][]byte{a.Probe(b.Address, labhost.Tag(7, 0)).Frame(0)}
 	try(b.Reach(a, b.Probe(a.Address, lowly.Tags...))).In(r)
 	r.BecomesCached(func() { r.floodWith(a, append(urgent, lowly.Frame(0)), 3000, 200*time.Millisecond) }, first)
 	r.floodWith(a, urgent, 12_000, 200*time.Millisecond)
@@ -171,7 +174,7 @@ type slowSent struct{ port, nic uint64 }
 
 func (r *rig) slowSent() slowSent {
 	first := r.Bridges[0]
-	return slowSent{port: r.Port(first.Daemon, "slow").Sent.Frames, nic: try(first.Box.Interface("slow").Counters()).In(r).TxPackets}
+	return slowSent{port: r.Port(first.Daemon, "slow").Sent.Frames, nic: try(netconf.Counters(first.Box.Interface("slow"))).In(r).TxPackets}
 }
 
 func (r *rig) waitUntilSentIsTheNICs(since slowSent) {

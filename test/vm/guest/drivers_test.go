@@ -9,15 +9,18 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 // bulk is what an emulated CPU moves in a second or two.
 const bulk = 3 * harness.Megabyte
 
 // joinVLAN gives a host an address in a tagged VLAN.
-func (r *rig) joinVLAN(h *lab.Host, vlan int) netip.Addr {
+func (r *rig) joinVLAN(h *labhost.Host, vlan int) netip.Addr {
 	address := netip.AddrFrom4([4]byte{198, 51, 100, h.IPv4.As4()[3]})
 	r.IP(h.Box, fmt.Sprintf("link add tagged link eth0 up type vlan id %d", vlan), fmt.Sprintf("addr add %v/24 dev tagged", address))
 	return address
@@ -44,15 +47,15 @@ func (r *rig) noFaults(d *lab.Daemon) {
 func TestDriversCarryALoopedMesh(t *testing.T) {
 	r := newRig(t)
 	cables := r.useNICs()
-	r.Launch(topology.Ring(3), lab.Plan{Settings: map[string]string{
-		"b1": harness.PortSettings(lab.HostPort, "pvid = 1; tagged = [10]"),
-		"b2": harness.PortSettings(lab.HostPort, "pvid = 1; tagged = [10]"),
-		"b3": harness.PortSettings(lab.HostPort, "pvid = 1"),
+	r.Launch(topology.Ring(3), labnet.Plan{Settings: map[string]string{
+		"b1": harness.PortSettings(labnet.HostPort, "pvid = 1; tagged = [10]"),
+		"b2": harness.PortSettings(labnet.HostPort, "pvid = 1; tagged = [10]"),
+		"b3": harness.PortSettings(labnet.HostPort, "pvid = 1"),
 	}})
 	r.settleWithEveryCable()
 	a, b, c := r.Bridges[0].Host, r.Bridges[1].Host, r.Bridges[2].Host
 	r.BroadcastsArriveOnce(r.Hosts())
-	r.encourageMerging(r.Bridges[0].Box.Interface(lab.HostPort))
+	r.encourageMerging(r.Bridges[0].Box.Interface(labnet.HostPort))
 
 	t.Log("bulk TCP and UDP, over a tree link and the cross link")
 	r.Transfer(a.Box, b.Box, b.IPv4, bulk)
@@ -60,9 +63,9 @@ func TestDriversCarryALoopedMesh(t *testing.T) {
 	r.Datagrams(b.Box, c.Box, c.IPv4)
 	r.Segmented(b.Box, a.Box, a.IPv6, 1000, 5)
 	for _, bridge := range r.Bridges {
-		r.Contains(try(bridge.Box.Run("ethtool", "-k", lab.HostPort)).In(r), "tcp-segmentation-offload: on", "generic-receive-offload: on")
+		r.Contains(try(bridge.Box.Run("ethtool", "-k", labnet.HostPort)).In(r), "tcp-segmentation-offload: on", "generic-receive-offload: on")
 	}
-	if got := r.Port(r.Bridges[0].Daemon, lab.HostPort).Received; got.Bytes/got.Frames < 1600 {
+	if got := r.Port(r.Bridges[0].Daemon, labnet.HostPort).Received; got.Bytes/got.Frames < 1600 {
 		t.Errorf("no super-frames came from the driver: %+v", got)
 	}
 
@@ -71,14 +74,14 @@ func TestDriversCarryALoopedMesh(t *testing.T) {
 	r.Transfer(a.Box, b.Box, inB, bulk)
 	r.Datagrams(b.Box, a.Box, inA)
 	r.Segmented(a.Box, b.Box, inB, 1000, 5)
-	if got := r.Copies(a, a.Probe(c.Address, lab.Tag(0, 10)), []*lab.Host{c}, []*lab.Host{b}); got[0] != 0 {
+	if got := r.Copies(a, a.Probe(c.Address, labhost.Tag(0, 10)), []*labhost.Host{c}, []*labhost.Host{b}); got[0] != 0 {
 		t.Error("VLAN 10 has leaked")
 	}
 
 	t.Log("jumbo frames, after a reload")
 	for _, bridge := range r.Bridges {
 		r.OK(bridge.Daemon.Reload(bridge.Settings + harness.PortSettings("[eh]*", "mtu = 9000")))
-		r.OK(bridge.Host.SetMTU(9000))
+		r.OK(netconf.SetMTU(bridge.Host.Interface, 9000))
 	}
 	for _, bridge := range r.Bridges {
 		r.WaitPorts(bridge.Daemon, "eth1/9000 eth2/9000 host/9000")
@@ -120,12 +123,12 @@ func TestDriversCarryALoopedMesh(t *testing.T) {
 func TestDriversMergeUDPInTransit(t *testing.T) {
 	r := newRig(t)
 	r.useNICs()
-	a, b := r.Line(1, lab.Plan{})
+	a, b := r.Line(1, labnet.Plan{})
 	bridge := r.Bridges[0]
-	try(bridge.Box.Run("ethtool", "-K", lab.HostPort, "rx-udp-gro-forwarding", "on")).In(r)
-	r.encourageMerging(bridge.Box.Interface(lab.HostPort))
+	try(bridge.Box.Run("ethtool", "-K", labnet.HostPort, "rx-udp-gro-forwarding", "on")).In(r)
+	r.encourageMerging(bridge.Box.Interface(labnet.HostPort))
 	r.OK(a.Greet(b))
-	merged := r.Record(bridge.Box.Interface(lab.HostPort), func(frame []byte) bool { return len(frame) > 1514 })
+	merged := r.Record(bridge.Box.Interface(labnet.HostPort), func(frame []byte) bool { return len(frame) > 1514 })
 	for range 5 {
 		r.Segmented(a.Box, b.Box, b.IPv4, 1200, 40)
 	}
@@ -139,9 +142,9 @@ func TestDriversAreFreshForEachTest(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
 			r.useNICs()
-			r.Lay(topology.Mesh(1), lab.Plan{})
+			r.Lay(topology.Mesh(1), labnet.Plan{})
 			box := r.Bridges[0].Box
-			port := box.Interface(lab.HostPort)
+			port := box.Interface(labnet.HostPort)
 			r.Contains(try(box.Run("ethtool", "-k", port.Name)).In(r), "rx-udp-gro-forwarding: off")
 			if timeout := r.inSysfs(port, "cat gro_flush_timeout"); timeout != "0\n" {
 				t.Errorf("GRO waits for %q ns", timeout)
@@ -155,13 +158,13 @@ func TestDriversAreFreshForEachTest(t *testing.T) {
 func TestDriversCutAndMergeAliasedTCP(t *testing.T) {
 	r := newRig(t)
 	r.useNICs()
-	r.Launch(topology.Mesh(3), lab.Plan{})
+	r.Launch(topology.Mesh(3), labnet.Plan{})
 	r.settleWithEveryCable()
-	r.encourageMerging(r.Bridges[0].Box.Interface(lab.HostPort))
+	r.encourageMerging(r.Bridges[0].Box.Interface(labnet.HostPort))
 	for _, link := range r.Links {
 		r.encourageMerging(link.Ends[1])
 		// Otherwise one virtio-net hands a super-frame to the next as it is.
-		r.OK(link.Ends[1].SetOffloads(false, "rx-gro-hw"))
+		r.OK(netconf.SetOffloads(link.Ends[1], false, "rx-gro-hw"))
 	}
 	r.AliasedTCPIsCutAndMerged(bulk)
 	for _, bridge := range r.Bridges {

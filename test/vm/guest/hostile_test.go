@@ -15,10 +15,13 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/nic"
 	"bridged/internal/host/resident"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
+	"bridged/test/lab/traffic"
 )
 
 const (
@@ -64,7 +67,7 @@ func (s *siege) cable() {
 	s.OK(s.Cable(new(s.boxes[0].Interface("eth2")), new(s.boxes[2].Interface("eth1")), 1500))
 	s.OK(s.Cable(new(s.boxes[1].Interface("eth2")), new(s.boxes[2].Interface("eth2")), 1500))
 	s.crowd = try(s.Namespace("crowd")).In(s)
-	s.OK(s.crowd.Sysctl("ipv6/conf/default/disable_ipv6", "1"))
+	s.OK(netconf.Sysctl(s.crowd, "ipv6/conf/default/disable_ipv6", "1"))
 	for i := range neighbors {
 		name := fmt.Sprint("vnet", i)
 		s.OK(s.Cable(new(s.boxes[1].Interface(name)), new(s.crowd.Interface(name)), 1500))
@@ -92,8 +95,8 @@ func (s *siege) start() {
 }
 
 // addGuest returns a guest on a veth.
-func (s *siege) addGuest(port string, vlan ether.VLAN) *lab.Host {
-	guest := try(s.Host(port, new(s.boxes[0].Interface(port)))).In(s)
+func (s *siege) addGuest(port string, vlan ether.VLAN) *labhost.Host {
+	guest := try(labhost.Attach(s.Lab, port, new(s.boxes[0].Interface(port)))).In(s)
 	s.shell(fmt.Sprintf("bridged port add %s role=guest pvid=%d", port, vlan))
 	return guest
 }
@@ -114,11 +117,11 @@ func (s *siege) addHostile() *hostile {
 	h.tap, _, err = nic.CreateTap("tap100", 0x0200_0000_0a10)
 	s.OK(err)
 	s.follow("Guests as ports", 0)
-	target := try(s.crowd.Interface("vnet0").AsHost()).In(s)
+	target := try(labhost.On(s.crowd.Interface("vnet0"))).In(s)
 	h.target = target.Address
 	s.OK(target.Send(target.Probe(ether.Broadcast).Frame(0)))
 	target.Deafen()
-	box := try(s.boxes[0].Interface("br0").AsHost()).In(s)
+	box := try(labhost.On(s.boxes[0].Interface("br0"))).In(s)
 	h.Mischief = harness.Mischief{
 		Rand: rand.New(rand.NewPCG(1, 0)), Guest: 0x0a00_0000_0001, Mark: []byte("sent by the hostile guest"),
 		Others: []ether.Addr{box.Address, s.Status(s.others[0]).ID}, VLANs: []ether.VLAN{0, 10, 20},
@@ -192,7 +195,7 @@ func (w *gapWriter) Write(data []byte) (int, error) {
 }
 
 // startTCP sends half a megabyte a second, and returns what stops it.
-func (s *siege) startTCP(from *lab.Host) (stop func() *gapWriter) {
+func (s *siege) startTCP(from *labhost.Host) (stop func() *gapWriter) {
 	client, server := s.Connect(from.Box, s.boxes[1], netip.MustParseAddr("10.10.20.2"))
 	arrivals, done := &gapWriter{last: time.Now()}, make(chan error)
 	go func() {
@@ -213,11 +216,11 @@ func (s *siege) startTCP(from *lab.Host) (stop func() *gapWriter) {
 }
 
 // echoOnAPlainCable shows how long the machine itself stalls.
-func (s *siege) echoOnAPlainCable() *lab.Echo {
-	a := try(s.NewHost("plain a")).In(s)
-	b := try(s.NewHost("plain b")).In(s)
+func (s *siege) echoOnAPlainCable() *traffic.Echo {
+	a := try(labhost.New(s.Lab, "plain a")).In(s)
+	b := try(labhost.New(s.Lab, "plain b")).In(s)
 	s.OK(s.Cable(&a.Interface, &b.Interface, 1500), a.Number(1), b.Number(2))
-	return try(a.Box.EchoEvery(harness.Beat, b.Box, b.IPv4)).In(s)
+	return try(traffic.StartEchoEvery(a.Box, harness.Beat, b.Box, b.IPv4)).In(s)
 }
 
 func (s *siege) status() (status api.Status) {
@@ -242,10 +245,10 @@ func TestHostileGuestOnABoxThatRunsOutOfMemory(t *testing.T) {
 	leaked := s.Record(victim.Interface, func(frame []byte) bool { return bytes.Contains(frame, h.Mark) })
 	s.Contains(s.shell("head -n 1 /proc/"+process+"/numa_maps"), "bind:0")
 	s.OK(resident.Lock()) // the test's own waits for its code must not count as the bridge's
-	echoes := map[string]*lab.Echo{}
+	echoes := map[string]*traffic.Echo{}
 	for i, from := range s.boxes {
 		to := (i + 1) % len(s.boxes)
-		echo := try(from.EchoEvery(harness.Beat, s.boxes[to], boxAddress(to))).In(s)
+		echo := try(traffic.StartEchoEvery(from, harness.Beat, s.boxes[to], boxAddress(to))).In(s)
 		s.OK(echo.Flowing(10))
 		echoes["the pings from "+from.Name+" to "+s.boxes[to].Name] = echo
 	}

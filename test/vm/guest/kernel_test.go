@@ -11,9 +11,11 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 // tunnels give the commands for a host, where SELF and PEER are the last parts of addresses. Each
@@ -45,9 +47,9 @@ func TestKernelTunnelsArrive(t *testing.T) {
 	for name, lines := range tunnels {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
-			a, b := r.Line(2, lab.Plan{})
-			for i, h := range []*lab.Host{a, b} {
-				r.OK(h.Box.Sysctl("mpls/platform_labels", "1000"), h.Box.Sysctl("mpls/conf/eth0/input", "1"))
+			a, b := r.Line(2, labnet.Plan{})
+			for i, h := range []*labhost.Host{a, b} {
+				r.OK(netconf.Sysctl(h.Box, "mpls/platform_labels", "1000"), netconf.Sysctl(h.Box, "mpls/conf/eth0/input", "1"))
 				fill := strings.NewReplacer("SELF", fmt.Sprint(i+1), "PEER", fmt.Sprint(2-i))
 				for _, line := range lines {
 					// Two spaces stand around an empty key.
@@ -62,7 +64,7 @@ func TestKernelTunnelsArrive(t *testing.T) {
 			if name != "ESP" { // under which Linux 6.1 refuses to segment
 				r.Segmented(a.Box, b.Box, far, 1000, 5)
 			}
-			counters := try(a.Counters()).In(r)
+			counters := try(netconf.Counters(a.Interface)).In(r)
 			t.Logf("frames left the host with %d bytes on average", counters.TxBytes/counters.TxPackets)
 			r.noFaults(r.Bridges[0].Daemon)
 			r.noFaults(r.Bridges[1].Daemon)
@@ -76,7 +78,7 @@ func TestKernelKeepsAFlowOnOneQueueInSpiteOfXPS(t *testing.T) {
 	box := bench.Bridge.Box
 	r.inSysfs(box.Interface("wide"), "echo 1 >queues/tx-0/xps_cpus") // which alone would put every flow on that queue
 	for _, change := range []string{"qdisc add dev wide root mq", "qdisc replace dev wide root fq_codel", "filter del dev wide egress prio 65535"} {
-		r.OK(box.TC(change))
+		r.OK(netconf.TC(box, change))
 		until(r, "a filter that picks queues", func() (string, bool) {
 			filters := try(box.Run("tc", "filter", "show", "dev", "wide", "egress")).In(r)
 			return filters, strings.Contains(filters, "skbedit")
@@ -90,12 +92,12 @@ func TestKernelKeepsAFlowOnOneQueueInSpiteOfXPS(t *testing.T) {
 func TestKernelPPPoEKeepsItsNICFromAPattern(t *testing.T) {
 	r := newRig(t)
 	r.shell("modprobe pppoe")
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	box := r.Bridges[0].Box
 	r.OK(box.Do(func() error {
 		fd, err := unix.Socket(unix.AF_PPPOX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
 		t.Cleanup(func() { _ = unix.Close(fd) })
-		return errors.Join(err, unix.Connect(fd, &unix.SockaddrPPPoE{SID: 1, Remote: r.Bridges[0].Host.Address.Append(nil), Dev: lab.HostPort}))
+		return errors.Join(err, unix.Connect(fd, &unix.SockaddrPPPoE{SID: 1, Remote: r.Bridges[0].Host.Address.Append(nil), Dev: labnet.HostPort}))
 	}))
 	r.WaitNote(try(box.StartDaemon("", "h*")).In(r), "host has a PPPoE session")
 }
@@ -109,7 +111,7 @@ func TestKernelWithoutMirredStillBridges(t *testing.T) {
 		output, err := exec.Command("modprobe", "-r", "act_mirred").CombinedOutput()
 		return string(output), err == nil
 	})
-	a, b := r.Line(1, lab.Plan{})
+	a, b := r.Line(1, labnet.Plan{})
 	r.Datagrams(a.Box, b.Box, b.IPv4)
 	r.ReloadsDisturbNothing(r.Bridges[0], a, b)
 	if _, err := os.Stat("/sys/module/act_mirred"); err == nil {

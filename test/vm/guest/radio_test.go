@@ -11,9 +11,12 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 // giveRadios puts a new simulated radio into each box, as wlan0. All hear each other.
@@ -50,10 +53,10 @@ var (
 	unsecured = security{"", "key_mgmt=NONE"}
 )
 
-func (r *rig) startAccessPoint(b *lab.Bridge, keys security) {
+func (r *rig) startAccessPoint(b *labnet.Bridge, keys security) {
 	r.Helper()
 	settings := fmt.Sprintf("interface=wlan0\nctrl_interface=%s\nssid=lab\nhw_mode=g\nchannel=1\n%s\n", r.controlFolder(b.Box), keys.accessPoint)
-	if b.Software == lab.Kernel {
+	if b.Software == switches.Kernel {
 		settings += "bridge=br0\n"
 	}
 	hostapd := try(b.Box.Start(nil, "hostapd", r.fileFor(b.Box, "hostapd", settings))).In(r)
@@ -63,11 +66,11 @@ func (r *rig) startAccessPoint(b *lab.Bridge, keys security) {
 // station is a host with a radio.
 type station struct {
 	*rig
-	*lab.Host
+	*labhost.Host
 }
 
 func (r *rig) newStation(name string) *station {
-	s := &station{rig: r, Host: try(r.NewHost(name)).In(r)}
+	s := &station{rig: r, Host: try(labhost.New(r.Lab, name)).In(r)}
 	s.Interface = s.Box.Interface("wlan0")
 	return s
 }
@@ -98,7 +101,7 @@ func (s *station) waitAt(bssid string) {
 func TestRadioWithWPA2(t *testing.T) {
 	r := newRig(t)
 	plan := harness.Settings(harness.EdgePort("wlan0", ""))
-	r.Lay(topology.Mesh(2), lab.Plan{})
+	r.Lay(topology.Mesh(2), labnet.Plan{})
 	ap, wired := r.Bridges[0], r.Bridges[1].Host
 	plan.Settings = map[string]string{ap.Name: plan.Settings[""]}
 	first, second := r.newStation("first"), r.newStation("second")
@@ -121,8 +124,8 @@ func TestRadioWithWPA2(t *testing.T) {
 }
 
 // roam moves a station back and forth under a stream of 50 frames a second, and returns how many each move lost.
-func (r *rig) roam(software lab.Software, keys security) (lost []int) {
-	plan := lab.Plan{Software: map[string]lab.Software{"": software}, NoTree: true, Settings: map[string]string{"": harness.EdgePort("wlan0", "")}}
+func (r *rig) roam(software labnet.Software, keys security) (lost []int) {
+	plan := labnet.Plan{Software: map[string]labnet.Software{"": software}, NoTree: true, Settings: map[string]string{"": harness.EdgePort("wlan0", "")}}
 	r.Lay(topology.Mesh(2), plan)
 	s, wired := r.newStation("station"), r.Bridges[0].Host
 	r.giveRadios(r.Bridges[0].Box, r.Bridges[1].Box, s.Box)
@@ -155,22 +158,22 @@ func (r *rig) roam(software lab.Software, keys security) (lost []int) {
 
 func TestRadioRoamsAsWellAsOnTheKernelBridge(t *testing.T) {
 	for name, keys := range map[string]security{"open": unsecured, "WPA2": wpa2} {
-		lost := map[lab.Software][]int{}
-		for _, software := range []lab.Software{lab.Kernel, lab.Bridged} {
+		lost := map[labnet.Software][]int{}
+		for _, software := range []labnet.Software{switches.Kernel, labnet.Bridged} {
 			if !t.Run(fmt.Sprint(name, " ", software), func(t *testing.T) { lost[software] = newRig(t).roam(software, keys) }) {
 				return
 			}
 		}
 		t.Logf("%s: frames lost in each roam: %v", name, lost)
 		// One frame more or less is the phase of the stream.
-		if slices.Max(lost[lab.Bridged]) > slices.Max(lost[lab.Kernel])+1 {
+		if slices.Max(lost[labnet.Bridged]) > slices.Max(lost[switches.Kernel])+1 {
 			t.Error("that is worse than the kernel bridge")
 		}
 	}
 }
 
 // reportEvents runs the shipped script, as the manual says.
-func (r *rig) reportEvents(b *lab.Bridge) {
+func (r *rig) reportEvents(b *labnet.Bridge) {
 	if b.Daemon == nil {
 		return
 	}

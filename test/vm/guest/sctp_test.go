@@ -16,7 +16,10 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 // sctpSocket is a stream, which package net then takes for TCP.
@@ -34,9 +37,9 @@ func (r *rig) sctpSocket(box *lab.Namespace, prepare func(fd int) error) *os.Fil
 }
 
 // sendSCTP wants 100 kB to leave a host in super-frames, and to arrive.
-func (r *rig) sendSCTP(a, b *lab.Host, to netip.Addr) {
+func (r *rig) sendSCTP(a, b *labhost.Host, to netip.Addr) {
 	r.Helper()
-	before := try(a.Counters()).In(r)
+	before := try(netconf.Counters(a.Interface)).In(r)
 	address := &unix.SockaddrInet4{Addr: to.As4(), Port: 7000}
 	listener := try(net.FileListener(r.sctpSocket(b.Box, func(fd int) error { return errors.Join(unix.Bind(fd, address), unix.Listen(fd, 1)) }))).In(r)
 	client := r.sctpSocket(a.Box, func(fd int) error { return unix.Connect(fd, address) })
@@ -46,7 +49,7 @@ func (r *rig) sendSCTP(a, b *lab.Host, to netip.Addr) {
 	r.OK(server.SetDeadline(time.Now().Add(lab.Patience)))
 	try(io.ReadFull(server, got)).In(r)
 	r.OK(server.Close(), listener.Close())
-	after := try(a.Counters()).In(r)
+	after := try(netconf.Counters(a.Interface)).In(r)
 	if size := (after.TxBytes - before.TxBytes) / (after.TxPackets - before.TxPackets); !bytes.Equal(sent, got) || size < 1600 {
 		r.Errorf("the data has changed, or left in frames of only %d bytes", size)
 	}
@@ -54,19 +57,19 @@ func (r *rig) sendSCTP(a, b *lab.Host, to netip.Addr) {
 
 func TestKernelSCTPArrives(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(2, lab.Plan{})
+	a, b := r.Line(2, labnet.Plan{})
 	// The receiver checks the CRC only if no device has promised it.
-	r.OK(r.Bridges[1].Box.Interface(lab.HostPort).DisableOffloads(), a.Greet(b))
+	r.OK(netconf.DisableOffloads(r.Bridges[1].Box.Interface(labnet.HostPort)), a.Greet(b))
 	r.sendSCTP(a, b, b.IPv4)
 
 	// The module came after the daemons, which from then on must not trust UDP.
 	for _, bridge := range r.Bridges {
 		until(r, "UDP diverted", func() (string, bool) {
-			filters := try(bridge.Box.Run("tc", "filter", "show", "dev", lab.HostPort, "ingress", "prio", "9")).In(r)
+			filters := try(bridge.Box.Run("tc", "filter", "show", "dev", labnet.HostPort, "ingress", "prio", "9")).In(r)
 			return filters, strings.Contains(filters, "mirred") && !regexp.MustCompile(`,21 \d+ \d+ 17,`).MatchString(filters)
 		})
 	}
-	for i, h := range []*lab.Host{a, b} {
+	for i, h := range []*labhost.Host{a, b} {
 		r.IP(h.Box, fmt.Sprintf("link add tunnel up mtu 1400 type vxlan id 1 dstport 4789 remote 192.0.2.%d", 2-i), fmt.Sprintf("addr add 198.51.100.%d/24 dev tunnel", i+1))
 	}
 	r.sendSCTP(a, b, netip.MustParseAddr("198.51.100.2"))

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
 )
@@ -62,15 +62,15 @@ func (r *rig) portNames() string {
 }
 
 // farHost puts a host at the far end of a cable.
-func (r *rig) farHost(cable int) *lab.Host {
-	h := try(r.NewHost(fmt.Sprint("far ", cable))).In(r)
+func (r *rig) farHost(cable int) *labhost.Host {
+	h := try(labhost.New(r.Lab, fmt.Sprint("far ", cable))).In(r)
 	h.Address = 0x0200_0000_0900 + ether.Addr(cable)
 	r.OK(r.moveNIC(r.cableEnd(cable, 'b'), h.Interface, 1400), h.SetUp(true))
 	return h
 }
 
 // logIn waits until a host gets an answer from the box.
-func (r *rig) logIn(from *lab.Host, address string) {
+func (r *rig) logIn(from *labhost.Host, address string) {
 	r.Helper()
 	until(r, "an answer from "+address, func() (string, bool) {
 		output, err := from.Box.Run("ping", "-c", "1", "-W", "1", address)
@@ -119,7 +119,7 @@ func TestServiceFromBootToRemoval(t *testing.T) {
 
 	t.Log("a container's UDP, under the unit's restrictions, and reloads")
 	r.shell("printf '" + harness.EdgePort("veth*", "") + "' >>/etc/bridged/bridged.toml; systemctl reload bridged")
-	container := try(r.NewHost("container")).In(r)
+	container := try(labhost.New(r.Lab, "container")).In(r)
 	r.shell("ip link add veth0 mtu 1400 type veth peer name eth0 mtu 1400 netns " + container.Box.Path())
 	r.OK(container.SetUp(true), container.Number(2))
 	r.logIn(container, lan.IPv4.String())

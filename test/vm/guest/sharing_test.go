@@ -13,6 +13,7 @@ import (
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/test/harness"
+	"bridged/test/lab/netconf"
 )
 
 // slowFrames is how many the slow NIC sends in a second.
@@ -134,16 +135,16 @@ func TestSlowNICGetsItsQdiscsAfterAnUpgradeAndARemoval(t *testing.T) {
 	first.Daemon.Signal(syscall.SIGUSR2)
 	r.OK(first.Daemon.Wait())
 	// This is how the last release leaves a NIC for its successor.
-	r.OK(first.Box.TC("qdisc del dev slow root"), first.Box.TC("qdisc add dev slow root handle b71d: prio bands 10"))
-	r.OK(first.Box.TC("qdisc add dev slow parent b71d:1 handle b71e: bfifo"), first.Box.TC("qdisc add dev slow parent b71d:9 handle b726: bfifo"))
+	r.OK(netconf.TC(first.Box, "qdisc del dev slow root"), netconf.TC(first.Box, "qdisc add dev slow root handle b71d: prio bands 10"))
+	r.OK(netconf.TC(first.Box, "qdisc add dev slow parent b71d:1 handle b71e: bfifo"), netconf.TC(first.Box, "qdisc add dev slow parent b71d:9 handle b726: bfifo"))
 	r.OK(first.Daemon.Start())
 	r.waitForQdiscs()
 	r.WaitPort(first.Daemon, "slow", api.KindCore, api.StateForwarding)
 	r.BecomesCached(func() { r.flood(a, b, 3000, 200*time.Millisecond) }, first)
 
-	r.OK(first.Box.TC("qdisc del dev slow parent b71d:9"))
+	r.OK(netconf.TC(first.Box, "qdisc del dev slow parent b71d:9"))
 	r.waitForQdiscs()
-	r.OK(first.Box.TC("filter del dev slow parent b71d:"))
+	r.OK(netconf.TC(first.Box, "filter del dev slow parent b71d:"))
 	until(r, "the qdisc's filter", func() (string, bool) {
 		filters := try(first.Box.Run("tc", "filter", "show", "dev", "slow", "parent", "b71d:")).In(r)
 		return filters, strings.Contains(filters, "bpf")

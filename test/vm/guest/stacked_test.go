@@ -9,6 +9,8 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
+	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
@@ -56,7 +58,7 @@ func (r *rig) stack(build stacking, boxes ...*lab.Namespace) {
 	}
 }
 
-func (r *rig) carriesEverything(a, b *lab.Host) {
+func (r *rig) carriesEverything(a, b *labhost.Host) {
 	r.Helper()
 	r.OK(a.Greet(b))
 	r.Transfer(a.Box, b.Box, b.IPv4, harness.Megabyte)
@@ -70,10 +72,10 @@ func TestStackedDevicesAsCorePorts(t *testing.T) {
 	for name, build := range stackings {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
-			r.Lay(&topology.Graph{Bridges: topology.Mesh(2).Bridges}, lab.Plan{})
+			r.Lay(&topology.Graph{Bridges: topology.Mesh(2).Bridges}, labnet.Plan{})
 			first, second := r.Bridges[0], r.Bridges[1]
 			r.stack(build, first.AddPort("upper").Box, second.AddPort("upper").Box)
-			r.OK(r.Start(lab.Plan{}))
+			r.OK(r.Start(labnet.Plan{}))
 			r.waitForBonds(first.Box, second.Box)
 			r.settleWithEveryCable()
 			r.WaitPort(second.Daemon, "upper", api.KindCore, api.StateForwarding)
@@ -97,7 +99,7 @@ func TestStackedDevicesAsAccessPorts(t *testing.T) {
 			r := newRig(t)
 			plan := harness.Settings(harness.EdgePort("upper", ""))
 			r.Lay(topology.Mesh(1), plan)
-			bridge, far := r.Bridges[0], try(r.NewHost("far")).In(r)
+			bridge, far := r.Bridges[0], try(labhost.New(r.Lab, "far")).In(r)
 			r.stack(build, bridge.Box, far.Box)
 			far.Name = "upper"
 			far.Address = ether.ReadAddr(try(far.Link()).In(r).Attrs().HardwareAddr)
@@ -111,7 +113,7 @@ func TestStackedDevicesAsAccessPorts(t *testing.T) {
 
 func TestStackedManagementVLANKeepsItsNIC(t *testing.T) {
 	r := newRig(t)
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	box, admin := r.Bridges[0].Box, try(r.Namespace("admin")).In(r)
 	r.stack(stackings["8021q"], box, admin)
 	r.IP(box, "link set upper up", "addr add 203.0.113.1/24 dev upper")
@@ -126,12 +128,12 @@ func TestStackedManagementVLANKeepsItsNIC(t *testing.T) {
 func TestStackedOnADriverWithHarmfulOffloads(t *testing.T) {
 	r := newRig(t)
 	r.useNICs()
-	r.Lay(topology.Mesh(1), lab.Plan{})
+	r.Lay(topology.Mesh(1), labnet.Plan{})
 	b := r.Bridges[0]
 	second := r.AddHost(b, "second")
-	offloads := func() string { return try(b.Box.Run("ethtool", "-k", lab.HostPort)).In(r) }
-	try(b.Box.Run("ethtool", "-K", lab.HostPort, "rx-fcs", "on", "rx-all", "on")).In(r)
-	r.OK(r.Start(lab.Plan{}), r.Settle())
+	offloads := func() string { return try(b.Box.Run("ethtool", "-k", labnet.HostPort)).In(r) }
+	try(b.Box.Run("ethtool", "-K", labnet.HostPort, "rx-fcs", "on", "rx-all", "on")).In(r)
+	r.OK(r.Start(labnet.Plan{}), r.Settle())
 	r.Contains(offloads(), "rx-fcs: off", "rx-all: off")
 	if got := try(b.Host.Reach(second, b.Host.Probe(second.Address))).In(r); len(got.Frame) != 60 {
 		t.Errorf("a frame of 60 bytes arrived with %d", len(got.Frame))

@@ -12,6 +12,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/test/harness"
 )
 
@@ -52,11 +53,11 @@ func (m *manual) bridged(arguments string) string { return "/usr/local/bin/bridg
 type walkthrough struct {
 	*manual
 	others []*lab.Daemon
-	router *lab.Host
+	router *labhost.Host
 }
 
 func (m *manual) cableBoxes() *walkthrough {
-	w := &walkthrough{manual: m, router: try(m.NewHost("router")).In(m)}
+	w := &walkthrough{manual: m, router: try(labhost.New(m.Lab, "router")).In(m)}
 	m.shell("ip link add eth0 type veth peer name eth0 netns " + w.router.Box.Path())
 	m.OK(w.router.SetUp(true), w.router.Number(1))
 	boxes := []*lab.Namespace{try(m.Namespace("second")).In(m), try(m.Namespace("third")).In(m)}
@@ -105,14 +106,14 @@ func (w *walkthrough) worksAlone(device, configure string) {
 const reconfigure = "systemctl restart systemd-networkd; /lib/systemd/systemd-networkd-wait-online --timeout 20 --interface "
 
 // startGuest returns a guest in VLAN 10, whose port is tap100.
-func (w *walkthrough) startGuest() *lab.Host {
-	guest := try(w.NewHost("guest")).In(w)
+func (w *walkthrough) startGuest() *labhost.Host {
+	guest := try(labhost.New(w.Lab, "guest")).In(w)
 	w.shell("ip link add tap100 up type veth peer name eth0 netns " + guest.Box.Path())
 	w.OK(guest.SetUp(true), guest.AddAddress(netip.MustParsePrefix("10.10.10.100/24")))
 	return guest
 }
 
-func (w *walkthrough) startGuestOnTheKernelBridge() *lab.Host {
+func (w *walkthrough) startGuestOnTheKernelBridge() *labhost.Host {
 	guest := w.startGuest()
 	w.shell("ip link set tap100 master vmbr0; bridge vlan add dev tap100 vid 10 pvid untagged")
 	w.logIn(guest, "10.10.10.2")
@@ -120,7 +121,7 @@ func (w *walkthrough) startGuestOnTheKernelBridge() *lab.Host {
 	return guest
 }
 
-func (w *walkthrough) guestsFramesAreCachedAfterARestart(guest *lab.Host) {
+func (w *walkthrough) guestsFramesAreCachedAfterARestart(guest *labhost.Host) {
 	w.shell("rm " + noBPF + "; systemctl daemon-reload; systemctl restart bridged; " + withoutCache + "systemctl daemon-reload")
 	until(w.rig, "cached frames both ways", func() (api.Cache, bool) {
 		w.Transfer(guest.Box, w.others[0].Box, netip.MustParseAddr("10.10.10.2"), harness.Megabyte)

@@ -1,4 +1,5 @@
-package lab
+// Package traffic loads a lab: with raw frames, TCP connections and UDP echoes.
+package traffic
 
 import (
 	"errors"
@@ -6,13 +7,15 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"bridged/internal/demo/lab"
 )
 
 const blastBatch = 64
 
 // Blast sends frames round and round for a time, in batches, and returns how
 // many it sent. With a rate of zero, in frames per second, it sends flat out.
-func (i Interface) Blast(frames [][]byte, rate float64, duration time.Duration) (sent int, err error) {
+func Blast(i lab.Interface, frames [][]byte, rate float64, duration time.Duration) (sent int, err error) {
 	link, err := i.Link()
 	if err != nil {
 		return 0, err
@@ -40,7 +43,7 @@ func (i Interface) Blast(frames [][]byte, rate float64, duration time.Duration) 
 		parts[n].SetLen(len(frame))
 		headers[n].SetIovlen(1)
 	}
-	for start := time.Now(); time.Since(start) < duration && i.Box.lab.ctx.Err() == nil; {
+	for start := time.Now(); time.Since(start) < duration && !i.Box.Lab.Interrupted(); {
 		count := blastBatch
 		if rate > 0 {
 			count = min(count, int(time.Since(start).Seconds()*rate)-sent)

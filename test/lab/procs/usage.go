@@ -1,4 +1,4 @@
-package lab
+package procs
 
 import (
 	"fmt"
@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/prometheus/procfs"
+
+	"bridged/internal/demo/lab"
 )
 
 // Usage is what a process has taken of the machine.
@@ -17,8 +19,8 @@ type Usage struct {
 	Descriptors int
 }
 
-// Usage reads the process's figures.
-func (p *Process) Usage() (usage Usage, err error) {
+// UsageOf reads a process's figures.
+func UsageOf(p *lab.Process) (usage Usage, err error) {
 	process, err := procfs.NewProc(p.PID())
 	if err != nil {
 		return usage, err

@@ -1,14 +1,16 @@
-package lab
+package traffic
 
 import (
 	"errors"
 	"net"
 	"net/netip"
 	"time"
+
+	"bridged/internal/demo/lab"
 )
 
 // Connect opens a TCP connection to an address in another box. The caller closes both ends.
-func (n *Namespace) Connect(to *Namespace, address netip.Addr) (client, server net.Conn, err error) {
+func Connect(from, to *lab.Namespace, address netip.Addr) (client, server net.Conn, err error) {
 	var listener net.Listener
 	err = to.Do(func() (err error) {
 		listener, err = net.Listen("tcp", netip.AddrPortFrom(address, 0).String())
@@ -18,8 +20,8 @@ func (n *Namespace) Connect(to *Namespace, address netip.Addr) (client, server n
 		return nil, nil, err
 	}
 	defer listener.Close()
-	err = n.lab.Wait(func() error {
-		return n.Do(func() (err error) {
+	err = from.Lab.Wait(func() error {
+		return from.Do(func() (err error) {
 			client, err = net.DialTimeout("tcp", listener.Addr().String(), 5*time.Second)
 			return err
 		})

@@ -1,4 +1,5 @@
-package lab
+// Package labnet builds a topology in a lab: a box with a daemon and a host for each bridge, and a cable for each link.
+package labnet
 
 import (
 	"cmp"
@@ -6,39 +7,29 @@ import (
 	"slices"
 
 	"bridged/internal/api"
+	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/planning/topology"
 )
 
-// Software is what bridges in a box.
-type Software uint8
+// Wiring creates the two ends of a link, and returns the device that it has put between them, if any.
+type Wiring func(l *lab.Lab, mtu int, a, b *lab.Interface) (Device, error)
 
-// The kinds of bridge.
-const (
-	Bridged Software = iota
-	Kernel
-	OpenVSwitch
-)
+// Device is a hub or a switch within a link.
+type Device interface {
+	// Interfaces returns its own ports, in the order of the link's ends.
+	Interfaces() []lab.Interface
+}
 
-func (s Software) String() string { return [...]string{"bridged", "kernel bridge", "Open vSwitch"}[s] }
-
-// Wiring is what lies between the two ends of a link.
-type Wiring uint8
-
-// The kinds of wiring.
-const (
-	Direct Wiring = iota
-	// Repeated has a Repeater, which can fail in many ways.
-	Repeated
-	// Switched has a kernel bridge that passes hellos.
-	Switched
-)
+// Direct is the wiring with only a cable.
+func Direct(l *lab.Lab, mtu int, a, b *lab.Interface) (Device, error) { return nil, l.Cable(a, b, mtu) }
 
 // HostPort is the port of a bridge's own host.
 const HostPort = "host"
 
 // Plan says how to build a topology.
 type Plan struct {
-	// Software is by bridge name, with the empty name for all others.
+	// Software is by bridge name, with the empty name for all others. The default is Bridged.
 	Software map[string]Software
 	// Binaries is by bridge name too. Where it has none, the lab's runs.
 	Binaries map[string]string
@@ -48,6 +39,7 @@ type Plan struct {
 	Untouched, OnlyIDs bool
 	// NoTree turns spanning tree off in the other software.
 	NoTree bool
+	// Wiring is Direct unless it is set.
 	Wiring Wiring
 	// MTU is that of the links between bridges; zero is 1500.
 	MTU int
@@ -57,45 +49,45 @@ type Plan struct {
 type Bridge struct {
 	topology.Bridge
 	Software Software
-	Box      *Namespace
-	Host     *Host
-	// Daemon and OVS are nil for other software.
-	Daemon *Daemon
-	OVS    *OVS
+	Box      *lab.Namespace
+	Host     *labhost.Host
+	// Daemon is nil for other software, which leaves its process in Program if it has one.
+	Daemon  *lab.Daemon
+	Program *lab.Process
 	// Settings is what the daemon was started with.
 	Settings string
-	ports    []plannedPort
+	// Ports begin with HostPort.
+	Ports []Port
 }
 
-type plannedPort struct {
-	name string
+// Port is an interface that a bridge is started with, and the link that it leads to.
+type Port struct {
+	Name string
 	topology.Link
 }
 
 // Link is a cable between two bridges. Its interfaces are named eth1, eth2 and so on, in each box.
 type Link struct {
-	Bridges  [2]*Bridge
-	Ends     [2]Interface
-	Repeater *Repeater
-	// Between are the interfaces of the repeater or switch.
-	Between []Interface
+	Bridges [2]*Bridge
+	Ends    [2]lab.Interface
+	// Device is what the wiring has put into the link, and Between are its interfaces.
+	Device  Device
+	Between []lab.Interface
 }
 
 // Network is a topology that runs.
 type Network struct {
-	*Lab
+	*lab.Lab
 	Bridges []*Bridge
 	Links   []*Link
 }
 
 // Wire creates a topology's boxes, hosts and cables, and starts nothing.
-func (l *Lab) Wire(g *topology.Graph, plan Plan) (*Network, error) {
+func Wire(l *lab.Lab, g *topology.Graph, plan Plan) (*Network, error) {
 	n := &Network{Lab: l}
 	for i, node := range g.Bridges {
-		b := &Bridge{Bridge: node, Software: plan.Software[""], ports: []plannedPort{{name: HostPort}}}
-		if own, given := plan.Software[node.Name]; given {
-			b.Software = own
-		}
+		b := &Bridge{Bridge: node, Ports: []Port{{Name: HostPort}}}
+		b.Software = cmp.Or(plan.Software[node.Name], plan.Software[""], Bridged)
 		if err := b.create(l, i+1); err != nil {
 			return nil, err
 		}
@@ -104,8 +96,8 @@ func (l *Lab) Wire(g *topology.Graph, plan Plan) (*Network, error) {
 	for _, edge := range g.Links {
 		link := &Link{Bridges: [2]*Bridge{n.Bridges[edge.A], n.Bridges[edge.B]}}
 		for side, b := range link.Bridges {
-			link.Ends[side] = b.Box.Interface(fmt.Sprint("eth", len(b.ports)))
-			b.ports = append(b.ports, plannedPort{name: link.Ends[side].Name, Link: edge})
+			link.Ends[side] = b.Box.Interface(fmt.Sprint("eth", len(b.Ports)))
+			b.Ports = append(b.Ports, Port{Name: link.Ends[side].Name, Link: edge})
 		}
 		if err := link.create(l, plan.Wiring, cmp.Or(plan.MTU, 1500)); err != nil {
 			return nil, err
@@ -115,30 +107,26 @@ func (l *Lab) Wire(g *topology.Graph, plan Plan) (*Network, error) {
 	return n, nil
 }
 
-func (b *Bridge) create(l *Lab, number int) (err error) {
+func (b *Bridge) create(l *lab.Lab, number int) (err error) {
 	b.Box, err = l.Namespace(b.Name)
 	if err != nil {
 		return err
 	}
 	// The lowest address in the box becomes the ID of a kernel bridge.
-	b.Host, err = l.Host("host of "+b.Name, &Interface{Box: b.Box, Name: HostPort, Address: b.ID})
+	b.Host, err = labhost.Attach(l, "host of "+b.Name, &lab.Interface{Box: b.Box, Name: HostPort, Address: b.ID})
 	if err != nil {
 		return err
 	}
 	return b.Host.Number(number)
 }
 
-func (k *Link) create(l *Lab, wiring Wiring, mtu int) (err error) {
-	switch wiring {
-	case Repeated:
-		k.Repeater, err = l.Repeater(mtu, &k.Ends[0], &k.Ends[1])
-		if err == nil {
-			k.Between = k.Repeater.Ports
-		}
-	case Switched:
-		k.Between, err = l.Switch(PassesHellos, mtu, &k.Ends[0], &k.Ends[1])
-	case Direct:
-		err = l.Cable(&k.Ends[0], &k.Ends[1], mtu)
+func (k *Link) create(l *lab.Lab, wiring Wiring, mtu int) (err error) {
+	if wiring == nil {
+		wiring = Direct
+	}
+	k.Device, err = wiring(l, mtu, &k.Ends[0], &k.Ends[1])
+	if err == nil && k.Device != nil {
+		k.Between = k.Device.Interfaces()
 	}
 	return err
 }

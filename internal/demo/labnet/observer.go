@@ -1,10 +1,12 @@
-package lab
+package labnet
 
 import (
 	"fmt"
 	"slices"
 	"sync"
 
+	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labhost"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -19,7 +21,7 @@ type Crossing struct {
 }
 
 // IsAliased reports whether a frame on a core link is an aliased one from an end.
-func IsAliased(frame []byte, from Interface) bool {
+func IsAliased(frame []byte, from lab.Interface) bool {
 	_, _, looksAliased := wire.ReadAlias(frame)
 	return looksAliased && ether.Source(frame) == from.Address
 }
@@ -42,7 +44,7 @@ func (n *Network) Observe() (*Observer, error) {
 					crossing.Aliased = true
 					inner = frame
 				}
-				if series, sequence, isProbe := ReadProbe(inner); isProbe && crossing.Header.Piece.Offset == 0 {
+				if series, sequence, isProbe := labhost.ReadProbe(inner); isProbe && crossing.Header.Piece.Offset == 0 {
 					crossing.Sequence = sequence
 					o.mu.Lock()
 					defer o.mu.Unlock()
@@ -67,11 +69,11 @@ func (o *Observer) Crossings(series uint32) []Crossing {
 // Path sends one frame between the hosts of two bridges, which must have
 // greeted each other, and returns the links on which it was seen, in order.
 func (o *Observer) Path(from, to *Bridge, pcp ether.PCP) (path []Crossing, err error) {
-	probe := from.Host.Probe(to.Host.Address, Tag(pcp, 0))
+	probe := from.Host.Probe(to.Host.Address, labhost.Tag(pcp, 0))
 	if err := from.Host.Send(probe.Frame(0)); err != nil {
 		return nil, err
 	}
-	err = from.Box.lab.Wait(func() error {
+	err = from.Box.Lab.Wait(func() error {
 		path = nil
 		at := from
 		for rest := o.Crossings(probe.Series); len(rest) > 0; {

@@ -1,4 +1,5 @@
-package lab
+// Package procs builds the daemon under test, and measures and freezes a lab's processes.
+package procs
 
 import (
 	"fmt"

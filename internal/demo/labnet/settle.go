@@ -1,4 +1,4 @@
-package lab
+package labnet
 
 import (
 	"cmp"
@@ -8,6 +8,7 @@ import (
 
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
+	"bridged/internal/demo/lab"
 )
 
 // Settle waits until the running daemons are one island, with every port open
@@ -44,8 +45,8 @@ func (n *Network) Settle() error {
 }
 
 func (b *Bridge) settledRoutes(members int, mayBeSilent bool) (string, error) {
-	ports, portsErr := Ask(b.Daemon, rpc.GetPorts)
-	routes, routesErr := Ask(b.Daemon, rpc.GetRoutes)
+	ports, portsErr := lab.Ask(b.Daemon, rpc.GetPorts)
+	routes, routesErr := lab.Ask(b.Daemon, rpc.GetRoutes)
 	if err := cmp.Or(portsErr, routesErr); err != nil {
 		return "", err
 	}

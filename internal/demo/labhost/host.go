@@ -1,4 +1,5 @@
-package lab
+// Package labhost has the hosts of a lab. They send numbered probes, and record those that arrive.
+package labhost
 
 import (
 	"encoding/binary"
@@ -9,16 +10,17 @@ import (
 	"sync"
 	"time"
 
+	"bridged/internal/demo/lab"
 	"bridged/internal/frame/ether"
 )
 
 // Host is a box with one interface, eth0, whose offloads are the kernel's defaults.
 type Host struct {
-	Interface
+	lab.Interface
 	IPv4, IPv6 netip.Addr
 
 	mu       sync.Mutex
-	socket   *Socket
+	socket   *lab.Socket
 	arrivals map[uint32][]Arrival
 }
 
@@ -31,8 +33,8 @@ type Arrival struct {
 	onCable time.Time
 }
 
-// NewHost returns a host whose interface is still to be cabled.
-func (l *Lab) NewHost(name string) (*Host, error) {
+// New returns a host whose interface is still to be cabled.
+func New(l *lab.Lab, name string) (*Host, error) {
 	box, err := l.Namespace(name)
 	if err != nil {
 		return nil, err
@@ -40,8 +42,8 @@ func (l *Lab) NewHost(name string) (*Host, error) {
 	return &Host{Interface: box.Interface("eth0"), arrivals: map[uint32][]Arrival{}}, nil
 }
 
-// AsHost makes a host of an interface that exists, such as a box's local port.
-func (i Interface) AsHost() (*Host, error) {
+// On makes a host of an interface that exists, such as a box's local port.
+func On(i lab.Interface) (*Host, error) {
 	link, err := i.Link()
 	if err != nil {
 		return nil, err
@@ -50,9 +52,9 @@ func (i Interface) AsHost() (*Host, error) {
 	return &Host{Interface: i, arrivals: map[uint32][]Arrival{}}, nil
 }
 
-// Host adds a host, and cables it to a new interface.
-func (l *Lab) Host(name string, to *Interface) (*Host, error) {
-	h, err := l.NewHost(name)
+// Attach adds a host, and cables it to a new interface.
+func Attach(l *lab.Lab, name string, to *lab.Interface) (*Host, error) {
+	h, err := New(l, name)
 	if err != nil {
 		return nil, err
 	}
@@ -71,7 +73,7 @@ func (h *Host) Listen() (err error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.socket == nil {
-		h.socket, err = h.open(func(frame []byte, onCable time.Time) {
+		h.socket, err = h.OpenStamped(func(frame []byte, onCable time.Time) {
 			if series, sequence, isProbe := ReadProbe(frame); isProbe {
 				h.mu.Lock()
 				defer h.mu.Unlock()
@@ -118,7 +120,7 @@ func Tag(pcp ether.PCP, vlan ether.VLAN) uint32 {
 
 // Probe starts a new series from the host.
 func (h *Host) Probe(to ether.Addr, tags ...uint32) Probe {
-	return Probe{To: to, From: h.Address, Tags: tags, Series: h.Box.lab.next()}
+	return Probe{To: to, From: h.Address, Tags: tags, Series: h.Box.Lab.NextSerial()}
 }
 
 // Frame returns one frame of the series.
@@ -148,7 +150,7 @@ func (h *Host) Reach(to *Host, probe Probe) (Arrival, error) {
 	if err := to.Listen(); err != nil {
 		return Arrival{}, err
 	}
-	err := h.Box.lab.Wait(func() error {
+	err := h.Box.Lab.Wait(func() error {
 		if len(to.Arrivals(probe.Series)) > 0 {
 			return nil
 		}
@@ -158,14 +160,6 @@ func (h *Host) Reach(to *Host, probe Probe) (Arrival, error) {
 		return Arrival{}, err
 	}
 	return to.Arrivals(probe.Series)[0], nil
-}
-
-// Drain waits for a probe from a new station, which no cache has, and so follows all earlier frames through the daemons.
-func (h *Host) Drain(to *Host) error {
-	probe := h.Probe(to.Address)
-	probe.From = 0x0600_0000_0000 + ether.Addr(probe.Series)
-	_, err := h.Reach(to, probe)
-	return err
 }
 
 // Greet waits until two hosts reach each other, so that the bridges know both.

@@ -1,4 +1,4 @@
-package lab
+package labhost
 
 import (
 	"fmt"
@@ -31,7 +31,7 @@ func (h *Host) Stream(to *Host, probe Probe, interval time.Duration) (*Stream, e
 	if err := to.Listen(); err != nil {
 		return nil, err
 	}
-	if err := to.socket.stamp(); err != nil {
+	if err := to.socket.Stamp(); err != nil {
 		return nil, err
 	}
 	s := &Stream{probe: probe, to: to, stopped: make(chan struct{})}
@@ -48,7 +48,7 @@ func (h *Host) Stream(to *Host, probe Probe, interval time.Duration) (*Stream, e
 			_ = unix.Nanosleep(&pause, nil)
 		}
 	}()
-	h.Box.lab.onClose(func() error { s.halt(); return nil })
+	h.Box.Lab.OnClose(func() error { s.halt(); return nil })
 	return s, nil
 }
 
@@ -69,7 +69,7 @@ func (s *Stream) halt() {
 // Flowing waits until a number of probes in a row, all sent from now on, have arrived.
 func (s *Stream) Flowing(inARow int) error {
 	from := s.sent.Load()
-	return s.to.Box.lab.Wait(func() error {
+	return s.to.Box.Lab.Wait(func() error {
 		if got := s.to.Arrivals(s.probe.Series); len(got) >= inARow {
 			if first := got[len(got)-inARow].Sequence; first >= from && got[len(got)-1].Sequence-first < uint32(inARow) {
 				return nil

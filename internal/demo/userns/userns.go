@@ -1,4 +1,5 @@
-package lab
+// Package userns gives a program the privileges of a lab without root, by running it again in a user namespace.
+package userns
 
 import (
 	"context"
@@ -45,8 +46,8 @@ func Privileged() bool {
 	return nic.HasCapability(unix.CAP_SYS_ADMIN) && nic.CheckCapabilities() == nil
 }
 
-// InUserNamespace reports whether Elevate started this process.
-func InUserNamespace() bool { return os.Getenv(insideVariable) != "" }
+// Inside reports whether Elevate started this process.
+func Inside() bool { return os.Getenv(insideVariable) != "" }
 
 // ErrNoPrivilege says that no lab can be built by this user.
 var ErrNoPrivilege = errors.New("this needs root or a user namespace")
@@ -54,7 +55,7 @@ var ErrNoPrivilege = errors.New("this needs root or a user namespace")
 // Elevate runs this program again, as root of a new user namespace, and returns its exit status.
 // That copy has a network of its own, and reaches this one only by the listener, if one is given.
 func Elevate(ctx context.Context, outside *net.TCPListener) (int, error) {
-	if InUserNamespace() {
+	if Inside() {
 		return 0, fmt.Errorf("%w, and this system gives such a namespace no rights", ErrNoPrivilege)
 	}
 	cmd := exec.CommandContext(ctx, "/proc/self/exe", os.Args[1:]...)

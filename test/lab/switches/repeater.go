@@ -1,8 +1,12 @@
-package lab
+package switches
 
 import (
 	"fmt"
 	"sync/atomic"
+
+	"bridged/internal/demo/lab"
+	"bridged/internal/demo/labnet"
+	"bridged/test/lab/netconf"
 )
 
 // Fault decides what becomes of a frame on its way between two of a repeater's
@@ -12,54 +16,22 @@ type Fault func(from, to int, frame []byte) []byte
 // Repeater is a hub: it copies each frame to all its other ends, and keeps their carriers up whatever it loses.
 type Repeater struct {
 	// Ports are the repeater's own interfaces, in the order of the ends.
-	Ports   []Interface
-	sockets []*Socket
+	Ports   []lab.Interface
+	sockets []*lab.Socket
 	fault   atomic.Pointer[Fault]
 	ready   atomic.Bool
 }
 
-// box cables each end to a new box, and returns that box's interfaces.
-func (l *Lab) box(name string, mtu int, ends []*Interface) ([]Interface, error) {
-	box, err := l.Namespace(name)
-	if err != nil {
-		return nil, err
-	}
-	if err := box.Sysctl("ipv6/conf/default/disable_ipv6", "1"); err != nil {
-		return nil, err
-	}
-	ports := make([]Interface, len(ends))
-	for i, end := range ends {
-		ports[i] = box.Interface(fmt.Sprint("port", i))
-		if err := l.Cable(end, &ports[i], mtu); err != nil {
-			return nil, err
-		}
-	}
-	return ports, nil
-}
-
-// Switch creates the ends and joins them by a kernel bridge, whose ports it returns.
-func (l *Lab) Switch(options string, mtu int, ends ...*Interface) ([]Interface, error) {
-	ports, err := l.box("switch", mtu, ends)
-	if err != nil {
-		return nil, err
-	}
-	var names []string
-	for _, port := range ports {
-		names = append(names, port.Name)
-	}
-	return ports, ports[0].Box.KernelBridge(options, names...)
-}
-
-// Repeater creates the ends and joins them. They finish their frames themselves, as NICs on a wire do.
-func (l *Lab) Repeater(mtu int, ends ...*Interface) (r *Repeater, err error) {
+// NewRepeater creates the ends and joins them. They finish their frames themselves, as NICs on a wire do.
+func NewRepeater(l *lab.Lab, mtu int, ends ...*lab.Interface) (r *Repeater, err error) {
 	r = &Repeater{}
 	r.SetFault(nil)
-	r.Ports, err = l.box("repeater", mtu, ends)
+	r.Ports, err = cableToNewBox(l, "repeater", mtu, ends)
 	if err != nil {
 		return nil, err
 	}
 	for from, port := range r.Ports {
-		if err := ends[from].DisableOffloads(); err != nil {
+		if err := netconf.DisableOffloads(*ends[from]); err != nil {
 			return nil, err
 		}
 		socket, err := port.Open(func(frame []byte) { r.repeat(from, frame) })
@@ -71,6 +43,17 @@ func (l *Lab) Repeater(mtu int, ends ...*Interface) (r *Repeater, err error) {
 	r.ready.Store(true)
 	return r, nil
 }
+
+// Repeated is the wiring with a Repeater in each link, which can fail in many ways.
+func Repeated(l *lab.Lab, mtu int, a, b *lab.Interface) (labnet.Device, error) {
+	return NewRepeater(l, mtu, a, b)
+}
+
+// RepeaterOf returns that of a link whose wiring is Repeated.
+func RepeaterOf(link *labnet.Link) *Repeater { return link.Device.(*Repeater) }
+
+// Interfaces returns Ports.
+func (r *Repeater) Interfaces() []lab.Interface { return r.Ports }
 
 func (r *Repeater) repeat(from int, frame []byte) {
 	if !r.ready.Load() {
@@ -108,4 +91,23 @@ func Mute(end int) Fault {
 		}
 		return frame
 	}
+}
+
+// cableToNewBox cables each end to a new box, and returns that box's interfaces.
+func cableToNewBox(l *lab.Lab, name string, mtu int, ends []*lab.Interface) ([]lab.Interface, error) {
+	box, err := l.Namespace(name)
+	if err != nil {
+		return nil, err
+	}
+	if err := netconf.Sysctl(box, "ipv6/conf/default/disable_ipv6", "1"); err != nil {
+		return nil, err
+	}
+	ports := make([]lab.Interface, len(ends))
+	for i, end := range ends {
+		ports[i] = box.Interface(fmt.Sprint("port", i))
+		if err := l.Cable(end, &ports[i], mtu); err != nil {
+			return nil, err
+		}
+	}
+	return ports, nil
 }

@@ -1,4 +1,4 @@
-package lab
+package traffic
 
 import (
 	"errors"
@@ -7,11 +7,16 @@ import (
 	"net/netip"
 	"sync"
 	"time"
+
+	"bridged/internal/demo/lab"
 )
 
-// Echo is a datagram each millisecond from one box to another, and its answer. Unlike a Stream, it rests on both boxes' ARP.
+// maxEcho ends an echo that nobody stops.
+const maxEcho = 2 * time.Minute
+
+// Echo is a datagram each millisecond from one box to another, and its answer. Unlike a stream of probes, it rests on both boxes' ARP.
 type Echo struct {
-	lab            *Lab
+	lab            *lab.Lab
 	interval       time.Duration
 	client, server net.PacketConn
 	running        sync.WaitGroup
@@ -22,24 +27,24 @@ type Echo struct {
 	gap     time.Duration
 }
 
-// Echo starts one towards an address in another box.
-func (n *Namespace) Echo(to *Namespace, address netip.Addr) (*Echo, error) {
-	return n.EchoEvery(time.Millisecond, to, address)
+// StartEcho starts one towards an address in another box.
+func StartEcho(from, to *lab.Namespace, address netip.Addr) (*Echo, error) {
+	return StartEchoEvery(from, time.Millisecond, to, address)
 }
 
-// EchoEvery is Echo at another pace.
-func (n *Namespace) EchoEvery(interval time.Duration, to *Namespace, address netip.Addr) (*Echo, error) {
-	e := &Echo{lab: n.lab, interval: interval}
+// StartEchoEvery is StartEcho at another pace.
+func StartEchoEvery(from *lab.Namespace, interval time.Duration, to *lab.Namespace, address netip.Addr) (*Echo, error) {
+	e := &Echo{lab: from.Lab, interval: interval}
 	listen := func(into *net.PacketConn, at string) func() error {
 		return func() (err error) {
 			if *into, err = net.ListenPacket("udp", at); err != nil {
 				return err
 			}
-			n.lab.onClose(func() error { _ = (*into).Close(); return nil })
-			return (*into).SetDeadline(time.Now().Add(maxStream))
+			from.Lab.OnClose(func() error { _ = (*into).Close(); return nil })
+			return (*into).SetDeadline(time.Now().Add(maxEcho))
 		}
 	}
-	if err := errors.Join(n.Do(listen(&e.client, ":0")), to.Do(listen(&e.server, netip.AddrPortFrom(address, 0).String()))); err != nil {
+	if err := errors.Join(from.Do(listen(&e.client, ":0")), to.Do(listen(&e.server, netip.AddrPortFrom(address, 0).String()))); err != nil {
 		return nil, err
 	}
 	e.running.Go(e.ask)
@@ -49,7 +54,7 @@ func (n *Namespace) EchoEvery(interval time.Duration, to *Namespace, address net
 }
 
 func (e *Echo) ask() {
-	for start := time.Now(); time.Since(start) < maxStream; time.Sleep(e.interval) {
+	for start := time.Now(); time.Since(start) < maxEcho; time.Sleep(e.interval) {
 		if _, err := e.client.WriteTo([]byte{0}, e.server.LocalAddr()); errors.Is(err, net.ErrClosed) {
 			return
 		}
