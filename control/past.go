@@ -9,10 +9,10 @@ import (
 )
 
 // Past is what the next daemon should know of a port, if its cable stays in place.
-func (b *Bridge) Past(id forward.PortID) netdev.Past {
+func (b *Bridge) Past(id forward.PortID) netdev.SavedPort {
 	p := b.wires.Port(id)
 	if p == nil {
-		return netdev.Past{}
+		return netdev.SavedPort{}
 	}
 	past := b.pastPeer(p)
 	past.Guard = b.tree.Guard(p)
@@ -23,34 +23,34 @@ func (b *Bridge) Past(id forward.PortID) netdev.Past {
 	return past
 }
 
-func (b *Bridge) pastPeer(p *wires.Port) netdev.Past {
+func (b *Bridge) pastPeer(p *wires.Port) netdev.SavedPort {
 	switch {
 	case p.Wire().WasCore():
-		return netdev.Past{Peer: netdev.AnotherDaemon, DaemonNIC: p.Wire().PartnerAddress()}
+		return netdev.SavedPort{Peer: netdev.AnotherDaemon, DaemonNIC: p.Wire().PartnerAddress()}
 	case p.Wire().HadUnfitDaemon():
-		return netdev.Past{Peer: netdev.UnfitDaemon}
+		return netdev.SavedPort{Peer: netdev.UnfitDaemon}
 	case p.State() != neighbor.Access:
-		return netdev.Past{}
+		return netdev.SavedPort{}
 	case b.tree.ExpectsHosts(p) || b.tree.Port(p).Edge() && b.island.Mode(p.ID()) == forward.Bare:
-		return netdev.Past{Peer: netdev.OnlyHosts}
+		return netdev.SavedPort{Peer: netdev.OnlyHosts}
 	default:
 		return b.pastWithSwitch(p)
 	}
 }
 
-func (b *Bridge) pastWithSwitch(p *wires.Port) netdev.Past {
+func (b *Bridge) pastWithSwitch(p *wires.Port) netdev.SavedPort {
 	if bpdu, leadsToRoot := b.tree.RootsWord(p); leadsToRoot {
-		return netdev.Past{Peer: netdev.AnotherSwitch, RootBPDU: bpdu.Frame(p.Device().Address)}
+		return netdev.SavedPort{Peer: netdev.AnotherSwitch, RootBPDU: bpdu.Frame(p.Device().Address)}
 	}
 	if b.tree.Port(p).Forwarding() && !b.tree.Port(p).Edge() {
-		return netdev.Past{Peer: netdev.AnotherSwitch}
+		return netdev.SavedPort{Peer: netdev.AnotherSwitch}
 	}
-	return netdev.Past{}
+	return netdev.SavedPort{}
 }
 
 // Recall keeps a port that has just been set closed for whatever did so before, and spares any other most of
 // its waiting. One that had only hosts still stays closed while it asks the wire for bridges and for a loop.
-func (b *Bridge) Recall(id forward.PortID, past netdev.Past) {
+func (b *Bridge) Recall(id forward.PortID, past netdev.SavedPort) {
 	p := b.wires.Port(id)
 	if p == nil {
 		return

@@ -9,10 +9,10 @@ import (
 
 // Hearing tells whether a NIC's frames reach its port. It takes the number
 // of frames that the port's finisher has lost since the last call.
-func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) netdev.Hearing {
+func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) netdev.RxState {
 	of := p.ports[id].Load()
 	if of == nil {
-		return netdev.Hearing{}
+		return netdev.RxState{}
 	}
 	of.changing.Lock()
 	defer of.changing.Unlock()
@@ -23,7 +23,7 @@ func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) netdev.Hearing 
 	if of.owesLoss.Load() || finisherDrops > 0 {
 		of.tellOfLoss()
 	}
-	heard := netdev.Hearing{Data: of.dataHeard.Load(), Control: of.controlHeard.Load(), Stuck: of.inlet.stuck, Unbound: !of.inlet.isBound()}
+	heard := netdev.RxState{Data: of.dataHeard.Load(), Control: of.controlHeard.Load(), Stuck: of.inlet.stuck, Unbound: !of.inlet.isBound()}
 	if record := of.cacheRecord(); record != nil {
 		heard.Data += uint64(record.LastHit())
 		control, _ := record.ControlFrames()

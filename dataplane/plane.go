@@ -119,7 +119,7 @@ func (p *Plane) Publish(table *forward.Table) {
 func (p *Plane) Retune(id forward.PortID, tuning netdev.Tuning) {
 	if out := p.ports[id].Load(); out != nil {
 		out.egress.sender.tune(tuning)
-		out.rankControl(tuning.Ranked)
+		out.rankControl(tuning.OwnQdisc)
 		out.followTuning(tuning)
 	}
 }

@@ -58,7 +58,7 @@ type port struct {
 
 	// cached is set once the port has had the kernel cache. queues is nil on a TAP device.
 	cached   atomic.Pointer[cache.Port]
-	queues   netdev.RankedQueues
+	queues   netdev.Qdisc
 	isRanked atomic.Bool
 	// sifting guards the sockets' filters and what they follow from. admitted is the inlet that has them.
 	sifting   sync.Mutex
@@ -85,7 +85,7 @@ type port struct {
 }
 
 func openPort(plane *Plane, id forward.PortID, on netdev.Attachment) (*port, error) {
-	p := &port{plane: plane, id: id, index: on.Index, queues: on.Queues, segmentsUDP: on.SegmentsUDP, stopping: make(chan struct{})}
+	p := &port{plane: plane, id: id, index: on.Index, queues: on.Qdisc, segmentsUDP: on.SegmentsUDP, stopping: make(chan struct{})}
 	p.refusesSuperFrames = on.RefusesSuperFrames
 	open := p.openSockets
 	if on.Tap != nil {

@@ -43,7 +43,7 @@ func (m *message) priority(isRanked bool) netdev.Priority {
 	case m.band == netdev.ControlBand:
 		return netdev.ControlPriority
 	case isRanked:
-		return netdev.RankedPriority(m.pcp, m.band == netdev.ReservedBand, m.source.Slot)
+		return netdev.QdiscPriority(m.pcp, m.band == netdev.ReservedBand, m.source.Slot)
 	default:
 		return netdev.PriorityOf(m.pcp)
 	}

@@ -56,7 +56,7 @@ const minSendBuffer = 32 << 10
 func (s *socketSender) tune(t netdev.Tuning) {
 	s.tuning.Store(&t)
 	size := max(min(cmp.Or(t.Speed, 1000), 100_000)*250, minSendBuffer)
-	if t.AdminQueues {
+	if t.AdminQdisc {
 		size = 2 * minSendBuffer // it may be far slower than the link
 	}
 	setSendBuffer(s.direct.fd, size)
@@ -67,8 +67,8 @@ func (s *socketSender) tune(t netdev.Tuning) {
 // transmit sends as far as the messages have one priority.
 func (s *socketSender) transmit(box *outbox, first int) (sent int, errno unix.Errno) {
 	t, m := s.tuning.Load(), &box.messages[first]
-	priority, end := box.run(first, t.Ranked)
-	if t.Ranked {
+	priority, end := box.run(first, t.OwnQdisc)
+	if t.OwnQdisc {
 		sent, errno = s.sendRanked(m.band, priority, box.headers[first:end])
 	} else {
 		sent, errno = s.sendUnranked(t, priority, box.headers[first:end], box.messages[first:end])
@@ -90,21 +90,21 @@ func (s *socketSender) sendRanked(band netdev.Band, priority netdev.Priority, he
 
 func (s *socketSender) sendTagged(t *netdev.Tuning, priority netdev.Priority, m *message) (int, unix.Errno) {
 	errno := s.tagged.send(m, priority)
-	if t.Queues {
+	if t.HasQdisc {
 		s.detours.Add(1)
 	}
 	switch {
 	case errno == 0:
 		return 1, 0
-	case t.Ranked:
+	case t.OwnQdisc:
 		return 0, rankedErrno(errno)
 	case errno != unix.ENOBUFS:
 		return 0, errno
 	case t.Filtered:
 		return 0, errFiltered
-	case !t.Queues && m.freeTags() == maxFreeTags:
+	case !t.HasQdisc && m.freeTags() == maxFreeTags:
 		return 0, unix.EMSGSIZE // the other end of a veth allows for one tag
-	case !t.Queues:
+	case !t.HasQdisc:
 		return 0, unix.EIO
 	case s.holdsFrames():
 		return 0, unix.ENOBUFS
@@ -119,7 +119,7 @@ func (s *socketSender) sendUnranked(t *netdev.Tuning, priority netdev.Priority, 
 		if errno != unix.ENOBUFS {
 			return sent, errno
 		}
-		if !t.Queues {
+		if !t.HasQdisc {
 			// There is no queue to try, and on a link that is down the kernel would drop the frame without a word.
 			return 0, unix.EIO
 		}
@@ -130,7 +130,7 @@ func (s *socketSender) sendUnranked(t *netdev.Tuning, priority netdev.Priority, 
 		headers = headers[:1]
 	}
 	sent, errno := s.queued.send(priority, headers)
-	if t.Queues {
+	if t.HasQdisc {
 		s.detours.Add(1)
 	}
 	// Only a full queue is worth waiting for.
@@ -139,7 +139,7 @@ func (s *socketSender) sendUnranked(t *netdev.Tuning, priority netdev.Priority, 
 		return sent, errno
 	case t.Filtered:
 		return 0, errFiltered
-	case !t.Queues:
+	case !t.HasQdisc:
 		return 0, unix.EIO
 	case s.holdsFrames():
 		return 0, unix.ENOBUFS
@@ -162,7 +162,7 @@ func (d descriptor) holdsFrames() bool {
 
 func (s *socketSender) mayBypass(t *netdev.Tuning, messages []message) bool {
 	// A bypass skips filters too, and picks the device's queue by the CPU and not by the flow.
-	if t.AdminQueues || t.Filtered || t.ManyQueues {
+	if t.AdminQdisc || t.Filtered || t.MultiQueue {
 		return false
 	}
 	for i := range messages {

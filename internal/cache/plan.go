@@ -201,6 +201,6 @@ func (c *Cache) finish(p *plan, key *kernel.Key) {
 	if p.to.terms.Ranked {
 		source := c.table.SourceOf(&c.stage.arrival, &c.stage.verdict)
 		p.action.Flags |= kernel.ToRanked
-		p.action.Priority = uint32(netdev.RankedPriority(p.pcp, c.stage.verdict.Reserved, source.Slot))
+		p.action.Priority = uint32(netdev.QdiscPriority(p.pcp, c.stage.verdict.Reserved, source.Slot))
 	}
 }

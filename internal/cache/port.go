@@ -124,11 +124,11 @@ func (p *Port) Traffic() (received, sent api.Traffic) {
 }
 
 // Obstacles says what keeps arriving and leaving frames out of the cache, if anything.
-func (p *Port) Obstacles() (arriving, leaving netdev.Obstacle) {
+func (p *Port) Obstacles() (arriving, leaving netdev.UncachedReason) {
 	p.cache.mu.Lock()
 	defer p.cache.mu.Unlock()
 	entry, caching := p.cache.table.Port(p.id), p.terms.Caching
-	var both netdev.Obstacle
+	var both netdev.UncachedReason
 	switch {
 	case entry.Medium:
 		both = "it is a shared medium"

@@ -148,7 +148,7 @@ func (d *Daemon) expireQueues() {
 	}
 	backlogged := sync.OnceValue(nic.Backlogged)
 	for index, open := range d.ports {
-		if open.findings.Tuning.Ranked && backlogged()[index] {
+		if open.findings.Tuning.OwnQdisc && backlogged()[index] {
 			open.claim.Queues().Expire(time.Now())
 		}
 	}

@@ -32,7 +32,7 @@ func (d *Daemon) followCarriers(ctx context.Context) {
 		table := d.plane.Table()
 		d.refreshWhere(func(open *port) bool {
 			entry := table.Port(open.id)
-			isPolled := entry.Neighbor != 0 || entry.Medium || open.tuning.Ranked
+			isPolled := entry.Neighbor != 0 || entry.Medium || open.tuning.OwnQdisc
 			anyPolled = anyPolled || isPolled
 			if !isPolled && !doubted {
 				return false

@@ -28,7 +28,7 @@ const (
 type listening struct {
 	looked   bool
 	received uint64
-	heard    netdev.Hearing
+	heard    netdev.RxState
 	// stillLooks have passed since the NIC's counter last rose, and stillControl frames were heard in them.
 	stillLooks   int
 	stillControl int64
@@ -134,7 +134,7 @@ func (p *port) newFinisherDrops(counters map[int]nic.Counters) uint64 {
 }
 
 // compare sets what the NIC has counted against what has reached the port.
-func (l *listening) compare(received uint64, heard netdev.Hearing, isHardware bool) {
+func (l *listening) compare(received uint64, heard netdev.RxState, isHardware bool) {
 	control := l.stillControl + int64(heard.Control-l.heard.Control)
 	excess := int64(received-l.received) - control
 	isSparse := l.stillLooks > 0 && excess < deafLooks

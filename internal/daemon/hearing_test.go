@@ -31,7 +31,7 @@ func TestOnlyADeafPortIsTakenForDeaf(t *testing.T) {
 	} {
 		var l listening
 		var received uint64
-		var heard netdev.Hearing
+		var heard netdev.RxState
 		l.compare(received, heard, test.isHardware)
 		deafAt := 0
 		for n := 0; n < 100 && deafAt == 0; n++ {

@@ -83,7 +83,7 @@ func (d *Daemon) connect(open *port, attach func(forward.PortID, netdev.Attachme
 		Name: open.known.Name, Index: open.index, MTU: d.mtuOf(open),
 		SegmentsUDP: nic.KernelDescribesUDP(), NoRing: open.avoidsRing(), TrustsUDP: trustsUDP, IsElastic: open.isElastic,
 		RefusesSuperFrames: open.claim.RefusesSuperFrames(),
-		Queues:             open.claim.Queues(), Caching: open.findings.Tuning.Caching,
+		Qdisc:              open.claim.Queues(), Caching: open.findings.Tuning.Caching,
 	}
 	if open.finisher != nil {
 		on.Finisher = open.finisher.Queues

@@ -40,22 +40,22 @@ type portMemory struct {
 	Index          int        `json:"index"`
 	Address        ether.Addr `json:"address"`
 	CarrierChanges uint32     `json:"carrier_changes"`
-	netdev.Past
+	netdev.SavedPort
 	provenance
 }
 
 type localMemory struct {
 	Index int `json:"index"`
-	netdev.Past
+	netdev.SavedPort
 }
 
 // localPast goes by the device alone, since every restart may change its carrier.
-func (m *memory) localPast(index int) netdev.Past {
+func (m *memory) localPast(index int) netdev.SavedPort {
 	if m.Local.Index != index {
-		return netdev.Past{}
+		return netdev.SavedPort{}
 	}
-	past := m.Local.Past
-	if sinceBoot()-m.At > netdev.RootBPDULasts {
+	past := m.Local.SavedPort
+	if sinceBoot()-m.At > netdev.RootBPDUMaxAge {
 		past.RootBPDU = nil
 	}
 	return past
@@ -96,21 +96,21 @@ func (d *Daemon) recallMemory() {
 func storedName(name string) string { return string([]rune(name)) }
 
 // pastOf is empty unless the interface is the same, and nothing shows that its cable has been out.
-func (m *memory) pastOf(found *nic.Interface) netdev.Past {
+func (m *memory) pastOf(found *nic.Interface) netdev.SavedPort {
 	i := slices.IndexFunc(m.Ports, func(p portMemory) bool { return p.Index == found.Index })
 	if i < 0 {
-		return netdev.Past{}
+		return netdev.SavedPort{}
 	}
 	known := m.Ports[i]
 	isSame := known.Name == storedName(found.Name) && known.Address == found.Address && known.CarrierChanges == found.CarrierChanges
 	// A NIC that is down counts nothing.
 	if !isSame || found.IsNIC() && !found.Carrier {
-		return netdev.Past{}
+		return netdev.SavedPort{}
 	}
-	if sinceBoot()-m.At > netdev.RootBPDULasts {
+	if sinceBoot()-m.At > netdev.RootBPDUMaxAge {
 		known.RootBPDU = nil
 	}
-	return known.Past
+	return known.SavedPort
 }
 
 // collectMemory is called with d.changing held.
@@ -133,11 +133,11 @@ func (d *Daemon) collectMemory() (m memory, err error) {
 		for _, open := range d.ports {
 			if device := open.device; !open.isLocal() {
 				known := portMemory{Name: device.Name, Index: open.index, Address: device.Address, CarrierChanges: device.CarrierChanges}
-				known.Past = b.Past(open.id)
+				known.SavedPort = b.Past(open.id)
 				known.provenance = provenances[open.index]
 				m.Ports = append(m.Ports, known)
 			} else {
-				m.Local = localMemory{Index: open.index, Past: b.Past(open.id)}
+				m.Local = localMemory{Index: open.index, SavedPort: b.Past(open.id)}
 			}
 		}
 	})

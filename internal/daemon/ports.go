@@ -40,7 +40,7 @@ type port struct {
 	// Daemon.mu guards these. The device is what the control plane was last told.
 	device netdev.Device
 	tuning netdev.Tuning
-	doubts netdev.Doubts
+	doubts netdev.Diversion
 	// pairedAt is set while the port is closed because its veth peer is a port too.
 	pairedAt time.Time
 	// troubles are the notes on its interface, and lossCure is for frames that it cannot have finished.
@@ -231,7 +231,7 @@ func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *con
 		return nil, errors.Join(err, d.closeAll([]*port{added}))
 	}
 	added.troubles, added.lossCure = added.describe()
-	added.doubts = added.attached.Doubts()
+	added.doubts = added.attached.Diversion()
 	if claim.MayBeUntrusted() {
 		d.noteRepair(found.Name, trustUnknown)
 	}
@@ -323,7 +323,7 @@ func (d *Daemon) inspect(open *port) (changed bool) {
 		found.Address = innerAddress(d.identity.ID)
 		found.LeadsOut = d.local.leadsOut
 	}
-	found.Doubts = open.doubts
+	found.Diversion = open.doubts
 	changed = found.Device != open.device
 	open.device = found.Device
 	open.tuning.Speed = found.Speed

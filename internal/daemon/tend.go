@@ -51,8 +51,8 @@ func (d *Daemon) publish(open *port) {
 	open.tuning = open.findings.Tuning
 	open.tuning.Speed = open.device.Speed
 	d.plane.Retune(open.id, open.tuning)
-	open.doubts = open.attached.Doubts()
-	if open.doubts != open.device.Doubts {
+	open.doubts = open.attached.Diversion()
+	if open.doubts != open.device.Diversion {
 		d.refresh(open)
 	}
 }

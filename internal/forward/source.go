@@ -14,7 +14,7 @@ type Source struct {
 	// Lane divides that share: by the frame's source address at its first bridge, and by its flow
 	// at later ones, where the piece of a frame shows no address.
 	Lane uint8
-	// Slot takes the place of both in the kernel's queues, which have one level. It is below netdev.RankedSlots.
+	// Slot takes the place of both in the kernel's queues, which have one level. It is below netdev.QdiscSlots.
 	Slot uint16
 }
 

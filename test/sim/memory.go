@@ -12,7 +12,7 @@ type memory struct {
 }
 
 type portMemory struct {
-	netdev.Past
+	netdev.SavedPort
 	carrierChanges uint32
 }
 
@@ -20,7 +20,7 @@ type portMemory struct {
 func (b *node) remember(now mono.Time) {
 	b.memory = memory{at: now, ports: map[*end]portMemory{}}
 	for _, e := range b.ends[1:] {
-		known := portMemory{Past: b.bridge.Past(e.port), carrierChanges: e.device.CarrierChanges}
+		known := portMemory{SavedPort: b.bridge.Past(e.port), carrierChanges: e.device.CarrierChanges}
 		if b.frozen {
 			known.RootBPDU = nil
 		}
@@ -32,10 +32,10 @@ func (b *node) remember(now mono.Time) {
 
 func (b *node) recall(e *end, now mono.Time) {
 	known := b.memory.ports[e]
-	if now.Sub(b.memory.at) > netdev.RootBPDULasts {
+	if now.Sub(b.memory.at) > netdev.RootBPDUMaxAge {
 		known.RootBPDU = nil
 	}
 	if known.carrierChanges == e.device.CarrierChanges {
-		b.bridge.Recall(e.port, known.Past)
+		b.bridge.Recall(e.port, known.SavedPort)
 	}
 }

@@ -15,17 +15,17 @@ import (
 const resumedFor = 2*closedFor + closedJitter
 
 // Past returns the loop for which a port is closed or drops echoes, or nil.
-func (v *View) Past(p *wires.Port) *netdev.PastLoop {
+func (v *View) Past(p *wires.Port) *netdev.SavedLoop {
 	found := v.Finding(p)
 	if found.Effect < Reflecting {
 		return nil
 	}
 	other := found.Other
-	return &netdev.PastLoop{VLAN: found.VLAN, Bridge: other.Bridge, Port: other.Port, Name: other.Name, Reflects: found.Effect == Reflecting}
+	return &netdev.SavedLoop{VLAN: found.VLAN, Bridge: other.Bridge, Port: other.Port, Name: other.Name, Reflects: found.Effect == Reflecting}
 }
 
 // Recall takes the last daemon's Past for a new port.
-func (l *Part) Recall(p *wires.Port, past *netdev.PastLoop) {
+func (l *Part) Recall(p *wires.Port, past *netdev.SavedLoop) {
 	if past == nil || !mayStillHold(past, p) {
 		return
 	}
@@ -40,7 +40,7 @@ func (l *Part) Recall(p *wires.Port, past *netdev.PastLoop) {
 	l.suspend(p)
 }
 
-func mayStillHold(past *netdev.PastLoop, p *wires.Port) bool {
+func mayStillHold(past *netdev.SavedLoop, p *wires.Port) bool {
 	isInVLAN := past.VLAN <= ether.MaxVLAN+1 && p.Settings().Carries(past.VLAN)
 	return p.IsUp() && isInVLAN && (!past.Reflects || p.Settings().BPDUFilter)
 }

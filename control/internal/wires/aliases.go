@@ -61,9 +61,9 @@ func (v *View) ownTerms(p *Port) wire.AliasTerms {
 	switch {
 	case !v.facts.Settings.Aliases || p.OnMedium() || v.facts.Now < p.link.companyUntil:
 		return wire.AliasesNone
-	case p.device.Doubts == netdev.DoubtsUDP:
+	case p.device.Diversion == netdev.DivertsUDP:
 		return wire.AliasesTCP
-	case p.device.Doubts == netdev.DoubtsRareProtocols:
+	case p.device.Diversion == netdev.DivertsRareProtocols:
 		return wire.AliasesTCPAndUDP
 	default:
 		return wire.AliasesAll

@@ -65,7 +65,7 @@ func (w *Part) addPort(id forward.PortID) *Port {
 
 // Recall takes what the last daemon has found on a new port. One that had no daemon carries
 // plain Ethernet without waiting, and still takes one that answers.
-func (w *Part) Recall(p *Port, past netdev.Past) {
+func (w *Part) Recall(p *Port, past netdev.SavedPort) {
 	switch past.Peer {
 	case netdev.OnlyHosts, netdev.AnotherSwitch:
 		p.wire.EndListening()

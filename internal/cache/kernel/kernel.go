@@ -136,14 +136,17 @@ func (t *Tables) Close() {
 
 // Programs are for the sockets and interfaces.
 func (t *Tables) Programs() netdev.CachePrograms {
-	return netdev.CachePrograms{
+	programs := netdev.CachePrograms{
 		Socket:        t.objects.Programs[rawProgSift],
 		Ingress:       t.objects.Programs[rawProgPassOn],
 		Egress:        t.objects.Programs[rawProgIsTheBridges],
 		ExpressEgress: t.objects.Programs[rawProgWaveThrough],
 		Classify:      t.objects.Programs[rawProgClassify],
-		Local:         t.objects.Programs[rawProgLeaveBox],
 	}
+	if local, isLoaded := t.objects.Programs[rawProgLeaveBox]; isLoaded {
+		programs.Local = local
+	}
+	return programs
 }
 
 // SetLease lets entries hold until a time, and no longer.

@@ -21,21 +21,21 @@ type Attachment struct {
 	TrustsUDP bool
 	// Tap is an open TAP device with offload headers, or nil for a NIC. The dataplane closes it.
 	Tap *os.File
-	// Queues is nil on the local port.
-	Queues RankedQueues
+	// Qdisc is nil on the local port.
+	Qdisc Qdisc
 	// Caching holds until the port is tuned.
 	Caching Caching
 }
 
-// Doubts says which of the interface's frames do not simply come by its ring.
-func (a *Attachment) Doubts() Doubts {
+// Diversion says which of the interface's frames do not come by its ring.
+func (a *Attachment) Diversion() Diversion {
 	switch {
 	case len(a.Finisher) == 0 && !a.NoRing:
-		return DoubtsNothing
+		return DivertsNothing
 	case a.TrustsUDP:
-		return DoubtsRareProtocols
+		return DivertsRareProtocols
 	default:
-		return DoubtsUDP
+		return DivertsUDP
 	}
 }
 
@@ -43,17 +43,17 @@ func (a *Attachment) Doubts() Doubts {
 type Tuning struct {
 	// Speed is in Mbit/s, and zero if unknown.
 	Speed int
-	// Queues is set if the interface has a queueing discipline, and AdminQueues if an admin chose it.
-	Queues, AdminQueues bool
-	// ManyQueues is set if the device has several to send on, and Filtered if an admin filters what it sends.
-	ManyQueues, Filtered bool
-	// Ranked is set if the discipline is the daemon's own, which all frames must then take.
-	Ranked  bool
-	Caching Caching
+	// HasQdisc is set unless the interface has noqueue, and AdminQdisc if an admin chose its qdisc.
+	HasQdisc, AdminQdisc bool
+	// MultiQueue is set if the device has several transmit queues, and Filtered if an admin filters what it sends.
+	MultiQueue, Filtered bool
+	// OwnQdisc is set if the qdisc is the daemon's own, which all frames must then take.
+	OwnQdisc bool
+	Caching  Caching
 }
 
-// Hearing is what has reached a port from its NIC.
-type Hearing struct {
+// RxState is what has reached a port from its NIC.
+type RxState struct {
 	// Data rises while data frames come, and Control counts control frames.
 	Data, Control uint64
 	// Stuck is set if a ring takes no more frames, and Unbound if the sockets have lost their interface.

@@ -15,11 +15,11 @@ const (
 // BandOf returns the band of a priority.
 func BandOf(pcp ether.PCP) Band { return Band(2 + pcp.Rank()) }
 
-// RankedHandle is that of the daemon's own queueing discipline, which has these bands.
-const RankedHandle = 0xb71d << 16
+// QdiscHandle is that of the daemon's own qdisc, which has these bands.
+const QdiscHandle = 0xb71d << 16
 
 // Class is the band's name in tc.
-func (b Band) Class() uint32 { return RankedHandle | uint32(b+1) }
+func (b Band) Class() uint32 { return QdiscHandle | uint32(b+1) }
 
 // Priority is that of a socket buffer. Its lowest three bits are the frame's PCP, since some NICs write them into the tag.
 type Priority uint32
@@ -35,7 +35,7 @@ const (
 	slotShift                 = 5
 )
 
-// PriorityOf is for an interface without the daemon's discipline.
+// PriorityOf is for an interface without the daemon's qdisc.
 func PriorityOf(pcp ether.PCP) Priority {
 	if pcp == 0 {
 		return 0 // the kernel's default fq_codel would take any other for the number of a flow
@@ -43,11 +43,11 @@ func PriorityOf(pcp ether.PCP) Priority {
 	return neutralPriority | Priority(pcp)
 }
 
-// RankedSlots is among how many sources a band of that discipline is shared.
-const RankedSlots = 1024
+// QdiscSlots is among how many sources a band of the daemon's qdisc is shared.
+const QdiscSlots = 1024
 
-// RankedPriority is for an interface with it.
-func RankedPriority(pcp ether.PCP, isReserved bool, slot uint16) Priority {
+// QdiscPriority is for an interface with the daemon's qdisc.
+func QdiscPriority(pcp ether.PCP, isReserved bool, slot uint16) Priority {
 	priority := Priority(slot)<<slotShift | PriorityOf(pcp)
 	if isReserved {
 		priority |= reservedPriority
@@ -55,8 +55,8 @@ func RankedPriority(pcp ether.PCP, isReserved bool, slot uint16) Priority {
 	return priority
 }
 
-// RankedQueues are that discipline on one interface, whenever it is there. Any goroutine may call them.
-type RankedQueues interface {
+// Qdisc is the daemon's qdisc on one interface, whenever it is there. Any goroutine may call it.
+type Qdisc interface {
 	Figures() QueueFigures
 	// Purge drops the data that waits.
 	Purge()

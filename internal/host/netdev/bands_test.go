@@ -8,7 +8,7 @@ import (
 
 func TestEveryPriorityEndsInItsPCP(t *testing.T) {
 	for pcp := range ether.PCP(ether.Priorities) {
-		for _, priority := range []Priority{PriorityOf(pcp), RankedPriority(pcp, false, RankedSlots-1), RankedPriority(pcp, true, 1)} {
+		for _, priority := range []Priority{PriorityOf(pcp), QdiscPriority(pcp, false, QdiscSlots-1), QdiscPriority(pcp, true, 1)} {
 			// A qdisc takes the upper half for a handle, and its priomap has the lowest four bits.
 			if ether.PCP(priority&7) != pcp || priority>>16 != 0 || priority&15 == ControlPriority {
 				t.Errorf("PCP %d has the priority %#x", pcp, priority)

@@ -1,9 +1,7 @@
 package netdev
 
-import "github.com/cilium/ebpf"
-
 // Program is a loaded BPF program, or nil for none.
-type Program = *ebpf.Program
+type Program interface{ FD() int }
 
 // CachePrograms are those of the kernel cache, or the zero value while it is off.
 type CachePrograms struct {
@@ -13,14 +11,14 @@ type CachePrograms struct {
 	Classify Program
 }
 
-// Obstacle says why an interface keeps frames out of the kernel cache. It is empty if it does not.
-type Obstacle string
+// UncachedReason says why an interface keeps frames out of the kernel cache. It is empty if it does not.
+type UncachedReason string
 
 // Caching says which of an interface's frames the kernel cache may have.
 type Caching struct {
 	// IsOn is false while there is no cache.
 	IsOn              bool
-	Arriving, Leaving Obstacle
+	Arriving, Leaving UncachedReason
 }
 
 // TakesArriving reports whether the cache's programs see what arrives.

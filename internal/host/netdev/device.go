@@ -20,9 +20,9 @@ type Device struct {
 	// BoxAddress is the box's own on a local port, and zero on any other.
 	BoxAddress ether.Addr
 	// LeadsOut is set on a local port whose kernel bridge has a member that leads out of the box.
-	LeadsOut bool
-	Kind     Kind
-	Doubts   Doubts
+	LeadsOut  bool
+	Kind      Kind
+	Diversion Diversion
 }
 
 // Kind tells the interfaces that guests have from all others.
@@ -35,12 +35,12 @@ const (
 	Veth
 )
 
-// Doubts says which arriving frames may be super-frames that a ring cannot describe, and so come another way.
-type Doubts uint8
+// Diversion says which arriving frames may be super-frames that a ring cannot describe, and so come another way.
+type Diversion uint8
 
 // The values. Each includes those before it.
 const (
-	DoubtsNothing Doubts = iota
-	DoubtsRareProtocols
-	DoubtsUDP
+	DivertsNothing Diversion = iota
+	DivertsRareProtocols
+	DivertsUDP
 )

@@ -19,8 +19,8 @@ var (
 	localFilter    = filter{slot: queueSlot, handle: 0xb71d}
 )
 
-func obstacle(what string, err error) netdev.Obstacle {
-	return netdev.Obstacle(fmt.Sprintf("%s: %v", what, err))
+func obstacle(what string, err error) netdev.UncachedReason {
+	return netdev.UncachedReason(fmt.Sprintf("%s: %v", what, err))
 }
 
 // keepHook puts a program in a filter or with nil takes it out, unless that is done.
@@ -36,7 +36,7 @@ func keepHook(index int, hook filter, present []filter, program netdev.Program) 
 }
 
 // hookCache says what keeps the cache from the frames that arrive, if anything.
-func (c *Claim) hookCache(found *Findings, present []filter, program netdev.Program) netdev.Obstacle {
+func (c *Claim) hookCache(found *Findings, present []filter, program netdev.Program) netdev.UncachedReason {
 	c.hookErr = nil
 	switch {
 	case found.Exposed != nil:
@@ -77,13 +77,13 @@ func (i *Interface) neverPushesBack() bool {
 }
 
 // leavingObstacle says why cached frames could not keep their priority on an interface, or not be counted.
-func (i *Interface) leavingObstacle(tuning netdev.Tuning) netdev.Obstacle {
+func (i *Interface) leavingObstacle(tuning netdev.Tuning) netdev.UncachedReason {
 	switch {
-	case tuning.AdminQueues:
+	case tuning.AdminQdisc:
 		return "it has a qdisc of your own"
 	case tuning.Filtered:
 		return "it has a filter at its egress"
-	case !i.neverPushesBack() && (!i.IsNIC() || !tuning.Queues):
+	case !i.neverPushesBack() && (!i.IsNIC() || !tuning.HasQdisc):
 		return "its frames wait in a driver or another device, whatever their priority"
 	default:
 		return ""
@@ -91,7 +91,7 @@ func (i *Interface) leavingObstacle(tuning netdev.Tuning) netdev.Obstacle {
 }
 
 // rankQueues gives a NIC the queues that cached frames need, or takes them away, and says what keeps such frames from leaving.
-func (c *Claim) rankQueues(i *Interface, tuning netdev.Tuning, classify netdev.Program) (ranked bool, problem netdev.Obstacle) {
+func (c *Claim) rankQueues(i *Interface, tuning netdev.Tuning, classify netdev.Program) (ranked bool, problem netdev.UncachedReason) {
 	problem = i.leavingObstacle(tuning)
 	if !tuning.Caching.IsOn || problem != "" || i.neverPushesBack() {
 		if i.qdiscs.isRanked {

@@ -37,8 +37,8 @@ func (c *Claim) IsExpedited() bool { return c.express.isWanted }
 // keepExpress yields to an admin's programs and filters, and to the one that picks the queue.
 func (c *Claim) keepExpress(found *Findings, programs netdev.CachePrograms) {
 	caching := found.Tuning.Caching
-	arriving := link.RawLinkOptions{Target: c.index, Program: programs.Ingress, Attach: ebpf.AttachTCXIngress}
-	leaving := link.RawLinkOptions{Target: c.index, Program: programs.ExpressEgress, Attach: ebpf.AttachTCXEgress}
+	arriving := link.RawLinkOptions{Target: c.index, Program: loaded(programs.Ingress), Attach: ebpf.AttachTCXIngress}
+	leaving := link.RawLinkOptions{Target: c.index, Program: loaded(programs.ExpressEgress), Attach: ebpf.AttachTCXEgress}
 	c.express.ingress.keep(arriving, c.express.isWanted && caching.TakesArriving())
 	c.express.egress.keep(leaving, c.express.isWanted && caching.TakesLeaving() && !c.isPinned)
 }
@@ -80,4 +80,9 @@ func (l *expressLink) programs() int {
 		return 0
 	}
 	return 1
+}
+
+func loaded(program netdev.Program) *ebpf.Program {
+	own, _ := program.(*ebpf.Program)
+	return own
 }

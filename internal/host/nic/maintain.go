@@ -44,7 +44,7 @@ func (c *Claim) Maintain(i *Interface, tentative bool, programs netdev.CacheProg
 	f := Findings{programs: c.programs()}
 	f.IngressFiltered = f.programs.atIngress
 	f.Preempted = f.programs.atIngress
-	f.Tuning = netdev.Tuning{Queues: !i.qdiscs.isNone, AdminQueues: i.qdiscs.isAdmins, Filtered: f.programs.atEgress}
+	f.Tuning = netdev.Tuning{HasQdisc: !i.qdiscs.isNone, AdminQdisc: i.qdiscs.isAdmins, Filtered: f.programs.atEgress}
 	for _, found := range present {
 		switch {
 		case found.isOurs:
@@ -75,11 +75,11 @@ func (c *Claim) Maintain(i *Interface, tentative bool, programs netdev.CacheProg
 	caching := &f.Tuning.Caching
 	caching.IsOn = programs.Ingress != nil
 	caching.Arriving = c.hookCache(&f, present, programs.Ingress)
-	f.Tuning.Ranked, caching.Leaving = c.rankQueues(i, f.Tuning, programs.Classify)
+	f.Tuning.OwnQdisc, caching.Leaving = c.rankQueues(i, f.Tuning, programs.Classify)
 
 	queues, exact := c.prober.transmitQueues(i)
 	f.queues = queues
-	f.Tuning.ManyQueues = queues > 1
+	f.Tuning.MultiQueue = queues > 1
 	qdiscAllows := !i.qdiscs.isNone && !i.qdiscs.picksQueues
 	canPin := exact && queues >= 2 && qdiscAllows && c.exposed == nil
 	if !canPin {

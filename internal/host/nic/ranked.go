@@ -39,7 +39,7 @@ type bandSeen struct {
 }
 
 // isRanked takes a root qdisc. Any kind with the daemon's handle is its own, to replace or remove.
-func isRanked(root netlink.Qdisc) bool { return root.Attrs().Handle == netdev.RankedHandle }
+func isRanked(root netlink.Qdisc) bool { return root.Attrs().Handle == netdev.QdiscHandle }
 
 // listQdiscs takes nil for all interfaces. It is empty if the kernel does not answer.
 func listQdiscs(of netlink.Link) []netlink.Qdisc {
@@ -106,7 +106,7 @@ func (q *RankedQueues) isWhole(present []netlink.Qdisc) bool {
 			return false
 		}
 	}
-	filters, err := again(func() ([]netlink.Filter, error) { return netlink.FilterList(byIndex(q.index), netdev.RankedHandle) })
+	filters, err := again(func() ([]netlink.Filter, error) { return netlink.FilterList(byIndex(q.index), netdev.QdiscHandle) })
 	return err != nil || len(filters) > 0 // putting it again on a doubt would make events without end
 }
 

@@ -26,7 +26,7 @@ var weights = [ether.Priorities]uint32{7: 26, 6: 21, 5: 17, 4: 12, 3: 9, 2: 6, 0
 // bytesPerWeight lets the lowest priority send one full frame in each round.
 const bytesPerWeight = 760
 
-var classifier = filter{slot: slot{hook: netdev.RankedHandle, priority: 1}, handle: handleOurs}
+var classifier = filter{slot: slot{hook: netdev.QdiscHandle, priority: 1}, handle: handleOurs}
 
 // qdisc is one of the discipline's.
 type qdisc struct {
@@ -34,10 +34,10 @@ type qdisc struct {
 	parent, handle uint32
 }
 
-var rootQdisc = qdisc{kind: "ets", parent: netlink.HANDLE_ROOT, handle: netdev.RankedHandle}
+var rootQdisc = qdisc{kind: "ets", parent: netlink.HANDLE_ROOT, handle: netdev.QdiscHandle}
 
 func bandQdisc(band netdev.Band) qdisc {
-	leaf := qdisc{kind: "fq_codel", parent: band.Class(), handle: netdev.RankedHandle + uint32(band+1)<<16}
+	leaf := qdisc{kind: "fq_codel", parent: band.Class(), handle: netdev.QdiscHandle + uint32(band+1)<<16}
 	if band < strictBands {
 		leaf.kind = "bfifo"
 	}
@@ -131,7 +131,7 @@ func bandOptions(band netdev.Band, bytes int) *nl.RtAttr {
 	const never = uint32(time.Minute / time.Microsecond)
 	// Each overflow drops one frame, which may be shorter than the new one. Then only their number bounds the memory.
 	const bytesPerFrame, maxFrames = 512, 4096
-	// The number of flows cannot be given twice, and is netdev.RankedSlots by default.
+	// The number of flows cannot be given twice, and is netdev.QdiscSlots by default.
 	options := nl.NewRtAttr(nl.TCA_OPTIONS, nil)
 	options.AddRtAttr(nl.TCA_FQ_CODEL_TARGET, nl.Uint32Attr(never))
 	options.AddRtAttr(nl.TCA_FQ_CODEL_ECN, nl.Uint32Attr(0))

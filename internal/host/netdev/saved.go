@@ -6,18 +6,18 @@ import (
 	"bridged/internal/frame/ether"
 )
 
-// Past is what a daemon has found at the other end of a port's cable, for the next one to start from.
+// SavedPort is what a daemon has found at the other end of a port's cable, for the next one to start from.
 // It is stored, so its JSON keys and values stay.
-type Past struct {
+type SavedPort struct {
 	Peer Peer `json:"peer,omitempty"`
-	// RootBPDU is the last word of a switch there that leads to the root, as a frame.
+	// RootBPDU is the last BPDU of a switch there that leads to the root, as a frame.
 	RootBPDU []byte `json:"root_bpdu,omitempty"`
 	// DaemonNIC is the address of AnotherDaemon's interface, if that is known.
 	DaemonNIC ether.Addr `json:"daemon_nic,omitempty"`
 	// Guard and Loop are what has kept the port closed.
-	Guard Guard     `json:"guard,omitempty"`
-	Loop  *PastLoop `json:"loop,omitempty"`
-	// TwinID is the bridge's own ID, if it has given up the port's core link for an older daemon with the same.
+	Guard Guard      `json:"guard,omitempty"`
+	Loop  *SavedLoop `json:"loop,omitempty"`
+	// TwinID is the bridge's own ID, if it has given up the port's core link for a daemon with the same ID that started earlier.
 	TwinID ether.Addr `json:"twin_id,omitempty"`
 }
 
@@ -34,8 +34,8 @@ const (
 	BPDUGuard   Guard = "bpdu_guard"
 )
 
-// PastLoop is a loop that the last guard has found between a port and another, which may be the same.
-type PastLoop struct {
+// SavedLoop is a loop that the last guard has found between a port and another, which may be the same.
+type SavedLoop struct {
 	VLAN   ether.VLAN `json:"vlan"`
 	Bridge ether.Addr `json:"bridge"`
 	Port   uint16     `json:"port"`
@@ -44,8 +44,8 @@ type PastLoop struct {
 	Reflects bool `json:"reflects,omitempty"`
 }
 
-// RootBPDULasts is how old that may be. RSTP itself bears the loss of three hellos.
-const RootBPDULasts = 2 * time.Second
+// RootBPDUMaxAge is how old a saved RootBPDU may be. RSTP itself bears the loss of three hellos.
+const RootBPDUMaxAge = 2 * time.Second
 
 // Peer is who was there. It is empty if that is not known.
 type Peer string
