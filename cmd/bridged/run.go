@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -75,11 +74,12 @@ func stateDirectory() string {
 	return first
 }
 
-func run(ctx context.Context, options daemon.Options) error {
+// run ends for good with its context, and for a restart at SIGUSR2.
+func run(untilStop context.Context, options daemon.Options) error {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	signal.Ignore(syscall.SIGPIPE) // a reader of the log that goes away must not take the bridge with it
-	ctx, release := untilSignal(ctx, syscall.SIGUSR2)
+	ctx, release := signal.NotifyContext(untilStop, syscall.SIGUSR2)
 	defer release()
 	running, err := daemon.Start(ctx, options)
 	if err != nil {
@@ -88,7 +88,7 @@ func run(ctx context.Context, options daemon.Options) error {
 	}
 	go reloadAtHangups(ctx, running, hangups)
 	<-ctx.Done()
-	if announcesRestart(context.Cause(ctx)) {
+	if untilStop.Err() == nil {
 		return running.StopForRestart()
 	}
 	return running.Stop()
@@ -104,12 +104,6 @@ func reloadAtHangups(ctx context.Context, running *daemon.Daemon, hangups <-chan
 			return
 		}
 	}
-}
-
-// announcesRestart takes SIGINT for that under systemd, since a daemon of the first release would ignore SIGUSR2 in an upgrade.
-func announcesRestart(cause error) bool {
-	var ended signalled
-	return errors.As(cause, &ended) && (ended.Signal == syscall.SIGUSR2 || ended.Signal == syscall.SIGINT && isService())
 }
 
 // pauseIfService keeps a start that fails from spinning: systemd is told to start the daemon again at once.
