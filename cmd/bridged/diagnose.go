@@ -51,9 +51,6 @@ func traceCommand(g *globals) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if trace.Size != request.Size || trace.Egress == 0 && request.From != 0 {
-				return errors.New("the daemon is of an older release, which takes no --size or --from; restart it")
-			}
 			if err = emit(g, cmd, trace, render.Trace); err == nil && !trace.Reached {
 				last := trace.Hops[len(trace.Hops)-1]
 				return fmt.Errorf("the path stops at %s: %s; see bridged show status there", last.Bridge, last.Stop)

@@ -14,8 +14,6 @@ import (
 	"bridged/internal/frame/ether"
 )
 
-// The rows are picked here, so that it works with a daemon of any release.
-
 func portsCommand(g *globals) *cobra.Command {
 	return &cobra.Command{
 		Use: "ports [PORT]", Short: "Each port's role, state, neighbour and counters, or all about one", Args: arguments(0, 1),

@@ -12,8 +12,6 @@ type Outcome string
 const (
 	Answered Outcome = "answered"
 	Silent   Outcome = "silent"
-	// TooOld is a member of a release that takes no questions.
-	TooOld Outcome = "too-old"
 )
 
 // Reply is what has come of asking one member.

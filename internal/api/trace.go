@@ -37,7 +37,7 @@ type TraceHop struct {
 	Way string `json:"way"`
 	// Stop says why the frame gets no further.
 	Stop string `json:"stop"`
-	// MTU is the largest packet that leaves by Out whole, and zero if the bridge does not tell.
+	// MTU is the largest packet that leaves by Out whole.
 	MTU                   int     `json:"mtu"`
 	RoundTripMilliseconds float64 `json:"round_trip_ms"`
 }

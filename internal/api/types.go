@@ -62,9 +62,9 @@ type Status struct {
 	// Moves counts the known stations that have turned up on a port of this bridge.
 	Moves     uint64 `json:"moves"`
 	HeldBytes int    `json:"held_bytes"`
-	// KernelCache is the zero value from a daemon that has none.
+
 	KernelCache CacheState `json:"kernel_cache"`
-	// Memory is nil from a daemon that does not tell.
+	// Memory is nil from a daemon that still runs the last release, after the package was upgraded.
 	Memory *Memory `json:"memory,omitempty"`
 	// UnmatchedPatterns are those among the ports that match no interface at present.
 	UnmatchedPatterns []string `json:"unmatched_patterns"`

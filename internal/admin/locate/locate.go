@@ -1,4 +1,4 @@
-// Package locate finds a host from what the members of an island have spot. It sends nothing to hosts.
+// Package locate finds a host from what the members of an island have heard. It sends nothing to hosts.
 package locate
 
 import (
@@ -48,8 +48,8 @@ func ParseTarget(text string) (Target, error) {
 type search struct {
 	ask  Ask
 	vlan ether.VLAN
-	// unanswered has the names of members, by their outcome.
-	unanswered map[api.Outcome][]string
+	// silent names the members that have not answered the last question.
+	silent []string
 }
 
 // Find looks in one VLAN, or with zero in all.
@@ -63,20 +63,19 @@ func Find(ask Ask, target Target, vlan ether.VLAN) (found api.Found, err error) 
 		hosts, err = s.findStation(target.Station)
 		found.Hosts = append(found.Hosts, hosts...)
 	}
-	if names := s.unanswered[api.Silent]; len(names) > 0 {
-		found.Remarks = append(found.Remarks, "no answer has come from "+api.Names(names))
-	}
-	if names := s.unanswered[api.TooOld]; len(names) > 0 {
-		found.Remarks = append(found.Remarks, fmt.Sprintf("the release on %s is too old to know IP addresses or to name ports", api.Names(names)))
+	if len(s.silent) > 0 {
+		found.Remarks = append(found.Remarks, "no answer has come from "+api.Names(s.silent))
 	}
 	return found, err
 }
 
 func (s *search) inquire(question wire.Question) ([]api.Reply, error) {
 	replies, err := s.ask(question)
-	s.unanswered = map[api.Outcome][]string{}
+	s.silent = nil
 	for _, reply := range replies {
-		s.unanswered[reply.Outcome] = append(s.unanswered[reply.Outcome], reply.Name)
+		if reply.Outcome == api.Silent {
+			s.silent = append(s.silent, reply.Name)
+		}
 	}
 	return replies, err
 }

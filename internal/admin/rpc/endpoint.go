@@ -172,7 +172,7 @@ func (e Endpoint[Request, Response]) Open(ctx context.Context, socket string, re
 	defer answer.Body.Close()
 	var failed failure
 	if json.NewDecoder(answer.Body).Decode(&failed) != nil {
-		return nil, fmt.Errorf("the daemon on %s answered %q; it may be an older release, so restart it", socket, answer.Status)
+		return nil, fmt.Errorf("the daemon on %s answered %q", socket, answer.Status)
 	}
 	return nil, errors.New(failed.Error)
 }

@@ -11,8 +11,7 @@ import (
 // Changes prints what new settings have done, after some opening words.
 func Changes(opening string) func(io.Writer, api.Reloaded) error {
 	return func(out io.Writer, r api.Reloaded) error {
-		// An older daemon has no list, and so cannot say that it is empty.
-		isSame := r.Changed != nil && len(r.Changed)+len(r.Added)+len(r.Removed) == 0
+		isSame := len(r.Changed)+len(r.Added)+len(r.Removed) == 0
 		text := opening +
 			when(len(r.Added) > 0, " Added "+strings.Join(r.Added, ", ")+".") +
 			when(len(r.Removed) > 0, " Removed "+strings.Join(r.Removed, ", ")+".") +

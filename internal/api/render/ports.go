@@ -65,7 +65,7 @@ func Port(out io.Writer, p *api.Port) error {
 	return table.Write(out)
 }
 
-// ago is empty for a time that an older daemon does not tell.
+// ago is empty for a port that has never changed.
 func ago(t time.Time) string {
 	return when(!t.IsZero(), api.Span(max(int64(time.Since(t).Seconds()), 0))+" ago")
 }
@@ -112,7 +112,7 @@ func describeDrops(p *api.Port) string {
 	return strings.Join(reasons, ", ")
 }
 
-// describeForms is empty until a core link has carried a frame, and for a daemon that does not count them.
+// describeForms is empty until a core link has carried a frame.
 func describeForms(p *api.Port) string {
 	aliased, wrapped := p.AliasedFrames, p.WrappedFrames
 	if p.Kind != api.KindCore || aliased == (api.BothWays{}) && wrapped == (api.BothWays{}) {

@@ -32,9 +32,7 @@ func Status(out io.Writer, s api.Status) error {
 		table.Row("Nothing matches", strings.Join(s.UnmatchedPatterns, " "))
 	}
 	table.Row("Stations", fmt.Sprintf("%d of %d", s.Stations, s.FDBCapacity))
-	if s.KernelCache != (api.CacheState{}) {
-		table.Row("Kernel cache", CacheState(s.KernelCache))
-	}
+	table.Row("Kernel cache", CacheState(s.KernelCache))
 	if s.Memory != nil {
 		table.Row("Memory", describeMemory(s.Memory))
 	}
@@ -75,18 +73,15 @@ func noteLines(opening string, notes []api.Note) (lines []string) {
 	return lines
 }
 
-// unanswered stands in for the notes of a member that has not told them.
-var unanswered = map[api.Outcome]api.Note{
-	api.Silent: {Problem: "does not answer, although its links are up", Cure: "run bridged show status on that box, and see whether it is overloaded"},
-	api.TooOld: {Problem: "runs a release that cannot be asked", Cure: "run bridged show status on that box, or upgrade it"},
-}
+// silent stands in for the notes of a member that has not told them.
+var silent = api.Note{Problem: "does not answer, although its links are up", Cure: "run bridged show status on that box, and see whether it is overloaded"}
 
 // Island prints a row for each member, and under them who is lost and what is wrong.
 func Island(out io.Writer, island api.Island) error {
 	var notes []string
 	err := list(out, island.Members, "", "BRIDGE,ID,VERSION,RUNNING,PROBLEMS", func(m api.Member) []string {
 		if m.Outcome != api.Answered {
-			notes = append(notes, noteLines(m.Name+" ", []api.Note{unanswered[m.Outcome]})...)
+			notes = append(notes, noteLines(m.Name+" ", []api.Note{silent})...)
 			return []string{m.Name, m.ID.String(), "", "", "no answer"}
 		}
 		notes = append(notes, noteLines(m.Name+": ", m.Notes)...)
