@@ -15,8 +15,8 @@ import (
 // maxRivals is how many of the stations that have claimed an address are looked for.
 const maxRivals = 4
 
-// oldClaimSeconds is far more than a host that talks lets pass.
-const oldClaimSeconds = 3600
+// oldBindingSeconds is far more than a host that talks lets pass.
+const oldBindingSeconds = 3600
 
 // Ask puts a question to every member.
 type Ask func(wire.Question) ([]api.Reply, error)
@@ -82,23 +82,23 @@ func (s *search) inquire(question wire.Question) ([]api.Reply, error) {
 
 func (s *search) wants(vlan ether.VLAN) bool { return s.vlan == 0 || s.vlan == vlan }
 
-// claim is one as a member has heard it.
-type claim struct {
+// binding is one as a member has heard it.
+type binding struct {
 	wire.Binding
 	member *api.Reply
 }
 
-// claimsIn lists the latest first.
-func (s *search) claimsIn(replies []api.Reply) (claims []claim) {
+// bindingsIn lists the latest first.
+func (s *search) bindingsIn(replies []api.Reply) (bindings []binding) {
 	for i := range replies {
 		for _, c := range replies[i].Bindings {
 			if s.wants(c.VLAN) {
-				claims = append(claims, claim{Binding: c, member: &replies[i]})
+				bindings = append(bindings, binding{Binding: c, member: &replies[i]})
 			}
 		}
 	}
-	slices.SortStableFunc(claims, func(a, b claim) int { return cmp.Compare(a.AgeSeconds, b.AgeSeconds) })
-	return claims
+	slices.SortStableFunc(bindings, func(a, b binding) int { return cmp.Compare(a.AgeSeconds, b.AgeSeconds) })
+	return bindings
 }
 
 // findIP asks a second time for each station, since one may have moved without claiming its address again.
@@ -108,7 +108,7 @@ func (s *search) findIP(ip netip.Addr, found *api.Found) error {
 		return err
 	}
 	places := map[ether.Addr][]api.Host{}
-	for _, c := range s.claimsIn(replies) {
+	for _, c := range s.bindingsIn(replies) {
 		isListed := slices.ContainsFunc(found.Hosts, func(h api.Host) bool { return h.Address == c.Station && h.VLAN == c.VLAN })
 		hosts, isAsked := places[c.Station]
 		if isListed || !isAsked && len(places) == maxRivals {
@@ -126,8 +126,8 @@ func (s *search) findIP(ip netip.Addr, found *api.Found) error {
 				c.Station, ip, c.VLAN.Phrase(), api.Span(int(c.AgeSeconds)), found.Hosts[i].Address))
 		}
 		host := placeOf(&c, hosts)
-		if doubt := doubtOf(&c, &host); doubt != "" && len(found.Hosts) == 0 {
-			found.Remarks = append(found.Remarks, doubt)
+		if remark := staleRemark(&c, &host); remark != "" && len(found.Hosts) == 0 {
+			found.Remarks = append(found.Remarks, remark)
 		}
 		host.IPs = append([]netip.Addr{ip}, slices.DeleteFunc(host.IPs, func(other netip.Addr) bool { return other == ip })...)
 		found.Hosts = append(found.Hosts, host)
@@ -135,20 +135,20 @@ func (s *search) findIP(ip netip.Addr, found *api.Found) error {
 	return nil
 }
 
-func placeOf(c *claim, places []api.Host) api.Host {
+func placeOf(c *binding, places []api.Host) api.Host {
 	if i := slices.IndexFunc(places, func(h api.Host) bool { return h.VLAN == c.VLAN }); i >= 0 {
 		return places[i]
 	}
 	return quietHost(c)
 }
 
-// doubtOf says why a host may have given an address up. With IPv6 it is usual to have several.
-func doubtOf(c *claim, host *api.Host) string {
+// staleRemark says why a host may have given an address up. With IPv6 it is usual to have several.
+func staleRemark(c *binding, host *api.Host) string {
 	last := fmt.Sprintf("%v last claimed %v %s ago", c.Station, c.IP, api.Span(int(c.AgeSeconds)))
 	switch latest := slices.IndexFunc(host.IPs, netip.Addr.Is4); {
 	case c.IP.Is4() && latest >= 0 && host.IPs[latest] != c.IP:
 		return fmt.Sprintf("%s, and %v since", last, host.IPs[latest])
-	case c.AgeSeconds >= oldClaimSeconds && host.State != api.HostQuiet:
+	case c.AgeSeconds >= oldBindingSeconds && host.State != api.HostQuiet:
 		return last + ", and may have another address by now"
 	default:
 		return ""
@@ -170,7 +170,7 @@ func describe(station ether.Addr, member *api.Reply, spot *wire.Spot, state api.
 	}
 }
 
-func quietHost(c *claim) api.Host { return describe(c.Station, c.member, &c.Spot, api.HostQuiet) }
+func quietHost(c *binding) api.Host { return describe(c.Station, c.member, &c.Spot, api.HostQuiet) }
 
 var states = map[wire.Presence]api.HostState{wire.Pinned: api.HostStatic, wire.Away: api.HostAway}
 
@@ -184,17 +184,17 @@ func (s *search) findStation(station ether.Addr) (hosts []api.Host, err error) {
 			}
 		}
 	}
-	claims := s.claimsIn(replies)
-	for i := range claims {
-		hosts = append(hosts, quietHost(&claims[i]))
+	bindings := s.bindingsIn(replies)
+	for i := range bindings {
+		hosts = append(hosts, quietHost(&bindings[i]))
 	}
 	slices.SortStableFunc(hosts, func(a, b api.Host) int {
-		return cmp.Or(cmp.Compare(a.VLAN, b.VLAN), doubts[a.State]-doubts[b.State], a.AgeSeconds-b.AgeSeconds)
+		return cmp.Or(cmp.Compare(a.VLAN, b.VLAN), stateRanks[a.State]-stateRanks[b.State], a.AgeSeconds-b.AgeSeconds)
 	})
 	hosts = slices.CompactFunc(hosts, func(a, b api.Host) bool { return a.VLAN == b.VLAN })
-	slices.SortStableFunc(hosts, func(a, b api.Host) int { return doubts[a.State] - doubts[b.State] })
+	slices.SortStableFunc(hosts, func(a, b api.Host) int { return stateRanks[a.State] - stateRanks[b.State] })
 	for i := range hosts {
-		for _, c := range claims {
+		for _, c := range bindings {
 			if c.VLAN == hosts[i].VLAN && !slices.Contains(hosts[i].IPs, c.IP) {
 				hosts[i].IPs = append(hosts[i].IPs, c.IP)
 			}
@@ -203,7 +203,8 @@ func (s *search) findStation(station ether.Addr) (hosts []api.Host, err error) {
 	return hosts, err
 }
 
-var doubts = map[api.HostState]int{api.HostAway: 1, api.HostQuiet: 2}
+// stateRanks puts the surest place first.
+var stateRanks = map[api.HostState]int{api.HostAway: 1, api.HostQuiet: 2}
 
 // NotFound says what it means that there is no host.
 func NotFound(target string, vlan ether.VLAN) string {
