@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"bridged/internal/base/problem"
 )
 
 // IsPattern reports whether a port's name may match several interfaces.
@@ -139,20 +141,20 @@ const (
 // CheckPattern says why a text can name no interface.
 func CheckPattern(pattern string) error {
 	if len(pattern) > maxPattern {
-		return fmt.Errorf("a name or pattern of %d bytes is too long; use at most %d", len(pattern), maxPattern)
+		return problem.Errorf("a name or pattern of %d bytes is too long", len(pattern)).Cure("use at most %d", maxPattern)
 	}
 	_, err := path.Match(pattern, "")
 	switch {
 	case err != nil:
-		return fmt.Errorf("%q is not a valid pattern; close its brackets", pattern)
+		return problem.Errorf("%q is not a valid pattern", pattern).Cure("close its brackets")
 	case hasBadNumbers(pattern):
-		return fmt.Errorf("%q has a list of numbers that cannot be read; give those that are meant, the lower first, as in eth[1,10-12]", pattern)
+		return problem.Errorf("%q has a list of numbers that cannot be read", pattern).Cure("give those that are meant, the lower first, as in eth[1,10-12]")
 	case pattern == "" || strings.ContainsFunc(pattern, func(c rune) bool { return c == '/' || c == ' ' || !unicode.IsPrint(c) }):
-		return fmt.Errorf("%q cannot name an interface; give one name or pattern, without spaces", pattern)
+		return problem.Errorf("%q cannot name an interface", pattern).Cure("give one name or pattern, without spaces")
 	case !IsPattern(pattern) && len(pattern) > maxInterfaceName && IsList(pattern):
-		return fmt.Errorf("%q is taken as one name, not as a list; give each name by itself, or a pattern such as eth[1-4]", pattern)
+		return problem.Errorf("%q is taken as one name, not as a list", pattern).Cure("give each name by itself, or a pattern such as eth[1-4]")
 	case !IsPattern(pattern) && len(pattern) > maxAltName:
-		return fmt.Errorf("%q cannot name an interface; names have at most %d characters, and altnames %d", pattern, maxInterfaceName, maxAltName)
+		return problem.Errorf("%q cannot name an interface", pattern).Cure("names have at most %d characters, and altnames %d", maxInterfaceName, maxAltName)
 	default:
 		return nil
 	}

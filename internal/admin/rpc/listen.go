@@ -3,7 +3,6 @@ package rpc
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"net"
 	"os"
@@ -12,6 +11,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"bridged/internal/base/problem"
 )
 
 // maxSocketPath is the room in a sockaddr_un.
@@ -23,11 +24,11 @@ const lockPatience = 100 * time.Millisecond
 // that a killed daemon left, and refuses one that is in use.
 func Listen(socket string) (net.Listener, error) {
 	if socket == "" || socket[0] == '@' || len(socket) > maxSocketPath {
-		return nil, fmt.Errorf("%q cannot be a control socket; give --socket a file's path of at most %d bytes", socket, maxSocketPath)
+		return nil, problem.Errorf("%q cannot be a control socket", socket).Cure("give --socket a file's path of at most %d bytes", maxSocketPath)
 	}
 	listener, err := listen(socket)
 	if cause := syscall.Errno(0); errors.As(err, &cause) {
-		return nil, fmt.Errorf("cannot create the control socket %s: %w; choose another place with --socket", socket, cause)
+		return nil, problem.Errorf("cannot create the control socket %s: %w", socket, cause).Cure("choose another place with --socket")
 	}
 	return listener, err
 }
@@ -74,7 +75,7 @@ func removeStale(socket string) error {
 	case err != nil:
 		return err
 	case info.Mode().Type() != fs.ModeSocket:
-		return fmt.Errorf("%s exists and is not a socket; choose another place with --socket", socket)
+		return problem.Errorf("%s exists and is not a socket", socket).Cure("choose another place with --socket")
 	}
 	conn, err := net.Dial("unix", socket)
 	if errors.Is(err, unix.ECONNREFUSED) {
@@ -82,5 +83,5 @@ func removeStale(socket string) error {
 	} else if err == nil {
 		_ = conn.Close()
 	}
-	return fmt.Errorf("another daemon is already running on %s; stop it, or give this one its own --socket", socket)
+	return problem.Errorf("another daemon is already running on %s", socket).Cure("stop it, or give this one its own --socket")
 }

@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"bridged/internal/base/problem"
 )
 
 // Rate is in bits per second.
@@ -26,14 +28,14 @@ var rateSpelling = regexp.MustCompile(`^([0-9][0-9_]*(?:\.[0-9]+)?)[\s\p{Zs}]*([
 func Parse(text string) (Rate, error) {
 	parts := rateSpelling.FindStringSubmatch(strings.TrimSpace(text))
 	if parts == nil {
-		return 0, fmt.Errorf(`%q is not a rate in bits per second; write it like "100mbit" or "2.5G"`, text)
+		return 0, problem.Errorf("%q is not a rate in bits per second", text).Cure(`write it like "100mbit" or "2.5G"`)
 	}
 	number, _ := strconv.ParseFloat(strings.ReplaceAll(parts[1], "_", ""), 64) // out of range gives infinity
 	if parts[2] != "" {
 		number *= math.Pow(1000, float64(1+strings.Index("kmgt", strings.ToLower(parts[2]))))
 	}
 	if number < float64(minRate) || number > float64(maxRate) {
-		return 0, fmt.Errorf("%q is not allowed; use a rate from %v to %v", text, minRate, maxRate)
+		return 0, problem.Errorf("%q is not allowed", text).Cure("use a rate from %v to %v", minRate, maxRate)
 	}
 	return Rate(math.Round(number)), nil
 }

@@ -2,12 +2,13 @@
 package timespan
 
 import (
-	"fmt"
 	"math"
 	"regexp"
 	"strconv"
 	"strings"
 	"time"
+
+	"bridged/internal/base/problem"
 )
 
 const day = 24 * time.Hour
@@ -35,7 +36,7 @@ func Parse(text string) (time.Duration, error) {
 	}
 	span, isSpan := sum(clock.ReplaceAllString(compact, "${1}h${2}m${3}s"))
 	if !isSpan {
-		return 0, fmt.Errorf(`%q is not a length of time; write it like "100ms", "30s" or "5min"`, text)
+		return 0, problem.Errorf("%q is not a length of time", text).Cure(`write it like "100ms", "30s" or "5min"`)
 	}
 	return span, nil
 }

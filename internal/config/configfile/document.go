@@ -2,7 +2,6 @@ package configfile
 
 import (
 	"bytes"
-	"fmt"
 	"sort"
 	"strings"
 
@@ -42,9 +41,9 @@ type lineError struct {
 
 func (e *lineError) Error() string { return plain.Message(e.err.Error()) }
 
-func errorAt(line int, format string, arguments ...any) error {
-	return &lineError{line: line, err: fmt.Errorf(format, arguments...)}
-}
+func (e *lineError) Unwrap() error { return e.err }
+
+func atLine(line int, err error) error { return &lineError{line: line, err: err} }
 
 // document flattens TOML into sections. Decoding into structs would lose the
 // line of a value that is well-formed but out of range.

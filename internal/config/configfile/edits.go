@@ -9,6 +9,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2/unstable"
 
+	"bridged/internal/base/problem"
 	"bridged/internal/config"
 )
 
@@ -196,7 +197,7 @@ func checkTyped(port *config.Port, key, text string) ([]entry, error) {
 	case key == "name":
 		return nil, errors.New("name: a port's name comes first, and cannot be set")
 	case !isKnown:
-		return nil, fmt.Errorf("unknown key %q; %s", key, cmp.Or(SuggestPortKey(key), suggestKey("port", key)))
+		return nil, problem.Errorf("unknown key %q", key).Cure("%s", cmp.Or(SuggestPortKey(key), suggestKey("port", key)))
 	case text == "":
 		return nil, nil
 	}

@@ -8,6 +8,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"bridged/internal/base/problem"
 	"bridged/internal/base/textfile"
 	"bridged/internal/config"
 	"bridged/internal/frame/wire"
@@ -35,11 +36,11 @@ func loadKeys(s *config.Settings) error {
 	s.Keys = splitKeys(content)
 	switch {
 	case len(s.Keys) == 0:
-		return fmt.Errorf("%s holds no key; fill it with: head -c 32 /dev/urandom | base64", s.KeyFile)
+		return problem.Errorf("%s holds no key", s.KeyFile).Cure("fill it with: head -c 32 /dev/urandom | base64")
 	case isOnlyRemarks(s.Keys):
-		return fmt.Errorf("%s holds nothing but a comment, which is no key; add a line with: head -c 32 /dev/urandom | base64", s.KeyFile)
+		return problem.Errorf("%s holds nothing but a comment, which is no key", s.KeyFile).Cure("add a line with: head -c 32 /dev/urandom | base64")
 	case len(s.Keys) > wire.MaxKeys:
-		return fmt.Errorf("%s holds %d keys; keep at most %d, one on each line", s.KeyFile, len(s.Keys), wire.MaxKeys)
+		return problem.Errorf("%s holds %d keys", s.KeyFile, len(s.Keys)).Cure("keep at most %d, one on each line", wire.MaxKeys)
 	}
 	for _, key := range s.Keys {
 		if len(key) < soundKeyLen {

@@ -11,6 +11,7 @@ import (
 	"github.com/pelletier/go-toml/v2/unstable"
 
 	"bridged/ecmp"
+	"bridged/internal/base/problem"
 	"bridged/internal/config"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -121,7 +122,7 @@ func setName(s *config.Settings, v value) error {
 
 func checkPortName(_ *config.Port, v value) error {
 	if v.kind == unstable.Array {
-		return fmt.Errorf("%v is not allowed; %s", v, onePortEntry)
+		return problem.Errorf("%v is not allowed", v).Cure("%s", onePortEntry)
 	}
 	return setListed(new(string), v, onePortEntry)
 }
@@ -130,7 +131,7 @@ func setRole(p *config.Port, v value) error {
 	p.HasRole = true
 	err := setWord(&p.Role, v, roleNames...)
 	if err != nil && strings.EqualFold(v.text, "trunk") {
-		return fmt.Errorf(`%w; a trunk is a port with tagged, and "core" is only for a cable to another daemon`, err)
+		return problem.Errorf("%w", err).Cure(`a trunk is a port with tagged, and "core" is only for a cable to another daemon`)
 	}
 	return err
 }
@@ -138,7 +139,7 @@ func setRole(p *config.Port, v value) error {
 func setPortPriority(p *config.Port, v value) error {
 	err := setMultiple(&p.Priority, v, 0, 240, 16)
 	if err != nil && setPriority(&config.Settings{}, v) == nil {
-		return fmt.Errorf("%w; the bridge's own priority stands above the first table", err)
+		return problem.Errorf("%w", err).Cure("the bridge's own priority stands above the first table")
 	}
 	return err
 }
@@ -151,7 +152,7 @@ func setPVID(p *config.Port, v value) error {
 	err := setInteger(&p.PVID, v, 1, int64(ether.MaxVLAN))
 	var several *ether.VLANSet
 	if err != nil && setVLANs(&several, v) == nil && len(several.List()) > 1 {
-		return fmt.Errorf("%w; a port has one untagged VLAN, and the others go in tagged", err)
+		return problem.Errorf("%w", err).Cure("a port has one untagged VLAN, and the others go in tagged")
 	}
 	return err
 }
@@ -174,7 +175,7 @@ func setTrunk(p *config.Port, v value) error {
 	var isTrunk bool
 	err := setBool(&isTrunk, v)
 	if err != nil && setVLANs(new(*ether.VLANSet), v) == nil {
-		return fmt.Errorf("%w; the VLANs of a trunk go in tagged", err)
+		return problem.Errorf("%w", err).Cure("the VLANs of a trunk go in tagged")
 	}
 	p.Trunk = config.No
 	if isTrunk {
@@ -254,7 +255,7 @@ func setTreeHops(s *config.Settings, v value) error {
 	for higher := range ether.PCP(ether.Priorities) {
 		for lower := range ether.PCP(ether.Priorities) {
 			if higher.Rank() < lower.Rank() && s.TreeHops[higher] > s.TreeHops[lower] {
-				return fmt.Errorf("PCP %d would stay on the tree longer than the less urgent PCP %d; the numbers must not fall along PCP 7, 6, 5, 4, 3, 2, 0, 1", higher, lower)
+				return problem.Errorf("PCP %d would stay on the tree longer than the less urgent PCP %d", higher, lower).Cure("the numbers must not fall along PCP 7, 6, 5, 4, 3, 2, 0, 1")
 			}
 		}
 	}

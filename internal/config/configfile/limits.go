@@ -2,8 +2,9 @@ package configfile
 
 import (
 	"bytes"
-	"fmt"
 	"strings"
+
+	"bridged/internal/base/problem"
 )
 
 // No valid file comes near these. They keep a wrong one from taking minutes or gigabytes.
@@ -20,9 +21,9 @@ const (
 )
 
 var (
-	errLongValue = fmt.Errorf("this key or value is longer than %d MiB, the most that is read; check the file, and write VLANs as ranges such as \"100-199\"", maxValue>>20)
-	errManyKeys  = fmt.Errorf("there are more than %d keys or tables side by side, far more than exist; check that it is the right file", maxKeys)
-	errManySigns = fmt.Errorf("there are more than %d lines, keys and values, the most that are read; check that it is the right file", maxSigns)
+	errLongValue = problem.Errorf("this key or value is longer than %d MiB, the most that is read", maxValue>>20).Cure("check the file, and write VLANs as ranges such as \"100-199\"")
+	errManyKeys  = problem.Errorf("there are more than %d keys or tables side by side, far more than exist", maxKeys).Cure("check that it is the right file")
+	errManySigns = problem.Errorf("there are more than %d lines, keys and values, the most that are read", maxSigns).Cure("check that it is the right file")
 )
 
 // checkSigns comes before the parser, which keeps all parts of a value in memory.
@@ -44,10 +45,10 @@ func checkSigns(text []byte) error {
 		}
 		inAll++
 		if inValue > maxValue/2 {
-			return &lineError{line: lineAt(text, valueStart), err: errLongValue}
+			return atLine(lineAt(text, valueStart), errLongValue)
 		}
 		if inAll > maxSigns {
-			return &lineError{line: lineAt(text, at), err: errManySigns}
+			return atLine(lineAt(text, at), errManySigns)
 		}
 	}
 	return nil
@@ -75,14 +76,14 @@ func checkSizes(sections []*section) error {
 			ports++
 		}
 		if ports > maxPortEntries {
-			return errorAt(s.line, "there are more than %d entries [[port]], the most that are read; use patterns", maxPortEntries)
+			return atLine(s.line, problem.Errorf("there are more than %d entries [[port]], the most that are read", maxPortEntries).Cure("use patterns"))
 		}
 		if max(len(names), unrepeated, len(s.entries), strings.Count(s.name, ".")) > maxKeys {
-			return &lineError{line: s.line, err: errManyKeys}
+			return atLine(s.line, errManyKeys)
 		}
 		for _, e := range s.entries {
 			if max(len(e.key), e.value.size()) > maxValue {
-				return &lineError{line: e.line, err: errLongValue}
+				return atLine(e.line, errLongValue)
 			}
 		}
 	}

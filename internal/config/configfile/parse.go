@@ -12,6 +12,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2/unstable"
 
+	"bridged/internal/base/problem"
 	"bridged/internal/base/textfile"
 	"bridged/internal/config"
 	"bridged/internal/policy"
@@ -84,10 +85,10 @@ func (p *parser) read(text []byte, directory string) error {
 		return err
 	}
 	if p.Tap != "" && !p.named[p.Tap] && len(p.named) == policy.MaxPorts {
-		return errorAt(p.lineOf("tap"), "tap: %s is one more than the %d ports that a bridge can have; name fewer", p.Tap, policy.MaxPorts)
+		return atLine(p.lineOf("tap"), problem.Errorf("tap: %s is one more than the %d ports that a bridge can have", p.Tap, policy.MaxPorts).Cure("name fewer"))
 	}
 	if len(p.Static) > p.FDBCapacity/2 {
-		return errorAt(p.lineOf("fdb.capacity"), "fdb.capacity: %d is too small for %d static stations; make it at least twice their number", p.FDBCapacity, len(p.Static))
+		return atLine(p.lineOf("fdb.capacity"), problem.Errorf("fdb.capacity: %d is too small for %d static stations", p.FDBCapacity, len(p.Static)).Cure("make it at least twice their number"))
 	}
 	if p.KeyFile != "" && !filepath.IsAbs(p.KeyFile) {
 		p.KeyFile = filepath.Join(directory, p.KeyFile)
@@ -107,11 +108,11 @@ func (p *parser) readSection(s *section) error {
 	case isRepeated && s.repeated:
 		return readRepeated(p, s)
 	case isTable:
-		return errorAt(s.line, "there is only one table %s; write [%[1]s]", s.name)
+		return atLine(s.line, problem.Errorf("there is only one table %s", s.name).Cure("write [%s]", s.name))
 	case isRepeated:
-		return errorAt(s.line, "%s can be given several times; write [[%[1]s]]", s.name)
+		return atLine(s.line, problem.Errorf("%s can be given several times", s.name).Cure("write [[%s]]", s.name))
 	default:
-		return errorAt(s.line, "unknown table %q; %s", s.name, suggestTable(s.name))
+		return atLine(s.line, problem.Errorf("unknown table %q", s.name).Cure("%s", suggestTable(s.name)))
 	}
 }
 
@@ -119,15 +120,15 @@ func apply[T any](s *section, known keys[T], into *T, required ...string) error 
 	for _, e := range s.entries {
 		set, ok := known[e.key]
 		if !ok {
-			return errorAt(e.line, "unknown key %q; %s", qualified(s.name, e.key), suggestKey(s.name, e.key))
+			return atLine(e.line, problem.Errorf("unknown key %q", qualified(s.name, e.key)).Cure("%s", suggestKey(s.name, e.key)))
 		}
 		if err := set(into, e.value); err != nil {
-			return errorAt(e.line, "%s: %w", qualified(s.name, e.key), err)
+			return atLine(e.line, fmt.Errorf("%s: %w", qualified(s.name, e.key), err))
 		}
 	}
 	for _, key := range required {
 		if s.find(key) == nil {
-			return errorAt(s.line, "[[%s]] has no %s; add that key", s.name, key)
+			return atLine(s.line, problem.Errorf("[[%s]] has no %s", s.name, key).Cure("add that key"))
 		}
 	}
 	return nil
@@ -146,14 +147,14 @@ func (p *parser) readPort(s *section) error {
 		return err
 	}
 	if err := checkRole(port); err != nil {
-		return errorAt(s.find("role").line, "port.%w", err)
+		return atLine(s.find("role").line, fmt.Errorf("port.%w", err))
 	}
 	name := s.find("name")
 	if !config.IsPattern(name.value.text) {
 		p.named[name.value.text] = true
 	}
 	if len(p.named) > policy.MaxPorts {
-		return errorAt(name.line, "port.name: %s is one more than the %d ports that a bridge can have; name fewer, or use a pattern for those that come and go", name.value.text, policy.MaxPorts)
+		return atLine(name.line, problem.Errorf("port.name: %s is one more than the %d ports that a bridge can have", name.value.text, policy.MaxPorts).Cure("name fewer, or use a pattern for those that come and go"))
 	}
 	p.PortRules = append(p.PortRules, portRule(name.value.text, s, config.Origin{Source: config.FromFile, Line: name.line}))
 	return nil
@@ -161,7 +162,7 @@ func (p *parser) readPort(s *section) error {
 
 func checkRole(port config.Port) error {
 	if port.Role == config.RoleCore && (port.BPDUGuard || port.BPDUFilter || len(port.Mirror) > 0) {
-		return errors.New(`role: "core" cannot go with bpdu_guard, bpdu_filter or mirror; remove one of them`)
+		return problem.Errorf(`role: "core" cannot go with bpdu_guard, bpdu_filter or mirror`).Cure("remove one of them")
 	}
 	return nil
 }
@@ -187,7 +188,7 @@ func (p *parser) readStatic(s *section) error {
 	}
 	station := config.Static{Address: static.Address, VLAN: static.VLAN}
 	if p.pinned[station] {
-		return errorAt(s.find("address").line, "static.address: %v is pinned twice; keep one entry", static.Address)
+		return atLine(s.find("address").line, problem.Errorf("static.address: %v is pinned twice", static.Address).Cure("keep one entry"))
 	}
 	p.pinned[station] = true
 	p.Static = append(p.Static, static)
@@ -200,11 +201,11 @@ func (p *parser) readStatic(s *section) error {
 func (p *parser) checkTimers() error {
 	least := (p.MaxAge/2 + time.Second).Round(time.Second)
 	if line := p.lineOf("forward_delay"); line != 0 && p.ForwardDelay < least {
-		return errorAt(line, "forward_delay: %v is too short for a max_age of %v; use at least %d, or lower max_age", p.ForwardDelay, p.MaxAge, least/time.Second)
+		return atLine(line, problem.Errorf("forward_delay: %v is too short for a max_age of %v", p.ForwardDelay, p.MaxAge).Cure("use at least %d, or lower max_age", least/time.Second))
 	}
 	p.ForwardDelay = max(p.ForwardDelay, least)
 	if silence := p.HelloInterval * time.Duration(p.HelloMisses); silence > 1500*time.Millisecond {
-		return errorAt(p.lineOf("core.hello_misses"), "core.hello_misses: %d hellos at %v take %v; lower either so that they take at most 1.5s", p.HelloMisses, p.HelloInterval, silence)
+		return atLine(p.lineOf("core.hello_misses"), problem.Errorf("core.hello_misses: %d hellos at %v take %v", p.HelloMisses, p.HelloInterval, silence).Cure("lower either so that they take at most 1.5s"))
 	}
 	return nil
 }

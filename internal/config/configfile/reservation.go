@@ -1,12 +1,12 @@
 package configfile
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
 
 	"bridged/internal/base/bitrate"
+	"bridged/internal/base/problem"
 	"bridged/internal/config"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -23,7 +23,7 @@ var reservationKeys = keys[config.Reservation]{
 	},
 }
 
-var errSameStation = errors.New("from and to are the same station; name two")
+var errSameStation = problem.Errorf("from and to are the same station").Cure("name two")
 
 func (p *parser) readReservation(s *section) error {
 	r := config.Reservation{Flow: wire.Flow{PCP: wire.AnyPCP}}
@@ -31,11 +31,11 @@ func (p *parser) readReservation(s *section) error {
 	case err != nil:
 		return err
 	case r.From == r.To:
-		return errorAt(s.line, "reservation: %w", errSameStation)
+		return atLine(s.line, fmt.Errorf("reservation: %w", errSameStation))
 	case slices.ContainsFunc(p.Reservations, func(other config.Reservation) bool { return other.Flow == r.Flow }):
-		return errorAt(s.line, "reservation: an earlier one is for the same frames; keep one, or give each its own pcp")
+		return atLine(s.line, problem.Errorf("reservation: an earlier one is for the same frames").Cure("keep one, or give each its own pcp"))
 	case len(p.Reservations) == wire.MaxReservations:
-		return errorAt(s.line, "reservation: there are more than %d; remove some", wire.MaxReservations)
+		return atLine(s.line, problem.Errorf("reservation: there are more than %d", wire.MaxReservations).Cure("remove some"))
 	}
 	p.Reservations = append(p.Reservations, r)
 	p.Origins.ReservationLines = append(p.Origins.ReservationLines, s.line)
@@ -48,7 +48,7 @@ func ParseReservation(flags map[string]string) (config.Reservation, error) {
 	for _, key := range slices.Sorted(maps.Keys(reservationKeys)) {
 		text, given := flags[key]
 		if !given && key != "pcp" && key != "vlan" {
-			return r, fmt.Errorf("--%s is missing; a reservation needs --from, --to and --rate", key)
+			return r, problem.Errorf("--%s is missing", key).Cure("a reservation needs --from, --to and --rate")
 		}
 		if !given {
 			continue

@@ -11,6 +11,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
+	"bridged/internal/base/problem"
 	"bridged/internal/config"
 )
 
@@ -30,6 +31,8 @@ var (
 	openedList      = regexp.MustCompile(`^[^#]*=\s*\[[^\]]*$`)
 )
 
+var errComment = errors.New("a comment starts with #")
+
 // syntaxError says how to write a line that is not TOML, or else what the parser has against it.
 func syntaxError(text []byte, err error) error {
 	var decode *toml.DecodeError
@@ -44,9 +47,9 @@ func syntaxError(text []byte, err error) error {
 		complaint: strings.TrimPrefix(decode.Error(), "toml: "),
 	}
 	if strings.Contains(lines[line-1], "\u00a0") { // the parser names only its first byte
-		return errorAt(line, "%.80q is not valid TOML: it has a no-break space; type an ordinary one", fault.text)
+		return atLine(line, problem.Errorf("%.80q is not valid TOML: it has a no-break space", fault.text).Cure("type an ordinary one"))
 	}
-	return errorAt(line, "%.80q is not valid TOML: %s", fault.text, fault.explain())
+	return atLine(line, fmt.Errorf("%.80q is not valid TOML: %w", fault.text, fault.explain()))
 }
 
 type faultyLine struct {
@@ -56,22 +59,22 @@ type faultyLine struct {
 	complaint string
 }
 
-func (f faultyLine) explain() string {
+func (f faultyLine) explain() error {
 	code, _, _ := strings.Cut(f.text, "#")
 	key, typed, assigns := strings.Cut(f.text, "=")
 	switch opened := f.startOfOpenList(); {
 	case len(f.text) > maxExplained:
-		return f.complaint
+		return errors.New(f.complaint)
 	case strings.Contains(f.complaint, "already"):
-		return f.complaint + f.repetitionCure()
+		return f.cured(f.repetitionCure())
 	case foreignComment.MatchString(f.text):
-		return "a comment starts with #"
+		return errComment
 	case opened > 0:
-		return fmt.Sprintf("the list that starts in line %d needs commas between its items, quotes round text and ranges, and ] at its end", opened)
+		return fmt.Errorf("the list that starts in line %d needs commas between its items, quotes round text and ranges, and ] at its end", opened)
 	case strings.HasPrefix(code, "["):
-		return f.complaint + "; a heading stands alone in its line, like [fdb] or [[port]]"
+		return f.cured("a heading stands alone in its line, like [fdb] or [[port]]")
 	case code == "":
-		return f.complaint
+		return errors.New(f.complaint)
 	case !assigns || !strings.Contains(code, "="):
 		return f.explainCommand(code)
 	case !bareKey.MatchString(strings.TrimSpace(key)):
@@ -79,6 +82,11 @@ func (f faultyLine) explain() string {
 	default:
 		return f.explainValue(strings.TrimSpace(key), typed)
 	}
+}
+
+// cured adds a cure to the parser's complaint.
+func (f faultyLine) cured(cure string) error {
+	return problem.Errorf("%s", f.complaint).Cure("%s", cure)
 }
 
 func (f faultyLine) table() string {
@@ -114,31 +122,31 @@ func (f faultyLine) repetitionCure() string {
 	parts := headingLine.FindStringSubmatch(f.text)
 	switch {
 	case parts != nil && repeatedTables()[parts[1]] != nil:
-		return fmt.Sprintf("; write %s above each entry", heading(parts[1]))
+		return fmt.Sprintf("write %s above each entry", heading(parts[1]))
 	case parts != nil:
-		return "; put its keys under one heading"
+		return "put its keys under one heading"
 	case repeatedTables()[f.table()] != nil:
-		return fmt.Sprintf("; keep one, or start a further entry with %s", heading(f.table()))
+		return fmt.Sprintf("keep one, or start a further entry with %s", heading(f.table()))
 	default:
-		return "; keep one"
+		return "keep one"
 	}
 }
 
 // explainCommand is for a line from a switch's console, from YAML or from /etc/network/interfaces.
-func (f faultyLine) explainCommand(command string) string {
+func (f faultyLine) explainCommand(command string) error {
 	const form = "a setting is written KEY = VALUE"
 	words := strings.Fields(command)
 	known := vocabularyIn(f.table())
 	for count := min(len(words), maxCommandWords); count > 0; count-- {
 		if found, isKnown := known.exactly(strings.Join(words[:count], "")); isKnown {
-			return form + "; " + found.hint(f.table())
+			return problem.Errorf(form).Cure("%s", found.hint(f.table()))
 		}
 	}
-	return form + ", and a comment starts with #"
+	return fmt.Errorf("%s, and %w", form, errComment)
 }
 
 // explainValue offers a spelling only if the key would take it.
-func (f faultyLine) explainValue(key, typed string) string {
+func (f faultyLine) explainValue(key, typed string) error {
 	table, name := f.table(), key
 	if outer, inner, isDotted := strings.Cut(key, "."); isDotted && table == "" {
 		table, name = outer, inner
@@ -147,19 +155,19 @@ func (f faultyLine) explainValue(key, typed string) string {
 	typed = strings.TrimSpace(typed)
 	switch {
 	case Keys()[table] == nil:
-		return fmt.Sprintf("it stands in the unknown table %q; %s", table, suggestTable(table))
+		return problem.Errorf("it stands in the unknown table %q", table).Cure("%s", suggestTable(table))
 	case strings.Contains(typed, "{"):
-		return f.complaint + "; text, addresses, rates and times go in straight double quotes"
+		return f.cured("text, addresses, rates and times go in straight double quotes")
 	case !slices.Contains(Keys()[table], name):
-		return fmt.Sprintf("its value is misspelled, and its key unknown; %s", suggestKey(table, name))
+		return problem.Errorf("its value is misspelled, and its key unknown").Cure("%s", suggestKey(table, name))
 	case typed == "" || typed[0] == '#':
-		return "it has no value; give one, or take the line out"
+		return problem.Errorf("it has no value").Cure("give one, or take the line out")
 	case trailingComment.MatchString(typed):
-		return "a comment starts with #"
+		return errComment
 	case strings.Contains(typed, `\`):
-		return f.complaint + "; text with a backslash goes in single quotes"
+		return f.cured("text with a backslash goes in single quotes")
 	case table == "port" && name == "name" && config.IsList(unquote(typed)):
-		return onePortEntry
+		return errors.New(onePortEntry)
 	}
 	var refusal error
 	for _, spelled := range respellings(typed) {
@@ -168,13 +176,13 @@ func (f faultyLine) explainValue(key, typed string) string {
 			continue
 		}
 		if refusal = tryValue(table, name, v); refusal == nil {
-			return fmt.Sprintf("write %s = %s", key, spelled)
+			return fmt.Errorf("write %s = %s", key, spelled)
 		}
 	}
 	if refusal == nil {
-		return f.complaint
+		return errors.New(f.complaint)
 	}
-	return fmt.Sprintf("text goes in straight double quotes, and %v", refusal)
+	return fmt.Errorf("text goes in straight double quotes, and %w", refusal)
 }
 
 func unquote(typed string) string { return strings.Trim(typed, anyQuote+" ") }

@@ -1,7 +1,6 @@
 package configfile
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -11,6 +10,7 @@ import (
 	"github.com/pelletier/go-toml/v2/unstable"
 
 	"bridged/internal/base/bitrate"
+	"bridged/internal/base/problem"
 	"bridged/internal/base/timespan"
 	"bridged/internal/config"
 	"bridged/internal/frame/ether"
@@ -30,13 +30,13 @@ func (v value) String() string {
 }
 
 func (v value) want(expected string) error {
-	return fmt.Errorf("%v is not allowed; use %s", v, expected)
+	return problem.Errorf("%v is not allowed", v).Cure("use %s", expected)
 }
 
 // wantTruth is want for a key that takes true and false.
 func (v value) wantTruth(expected string) error {
 	if truth, isTruth := truths[strings.ToLower(strings.TrimSpace(v.text))]; isTruth {
-		return fmt.Errorf("%v is not allowed; did you mean %v? Use %s", v, truth, expected)
+		return problem.Errorf("%v is not allowed", v).Cure("did you mean %v? Use %s", truth, expected)
 	}
 	return v.want(expected)
 }
@@ -151,14 +151,14 @@ func setPattern(into *string, v value) error {
 func setListed(into *string, v value, cure string) error {
 	err := setPattern(into, v)
 	if err != nil && v.isText() && (config.IsList(v.text) || len(strings.Fields(v.text)) > 1) {
-		return fmt.Errorf("%v is taken as one name, not as a list; %s", v, cure)
+		return problem.Errorf("%v is taken as one name, not as a list", v).Cure("%s", cure)
 	}
 	return err
 }
 
 func setInterface(into *string, v value) error {
 	if config.IsPattern(v.text) {
-		return errors.New("a pattern is not allowed here; name one interface")
+		return problem.Errorf("a pattern is not allowed here").Cure("name one interface")
 	}
 	return setPattern(into, v)
 }

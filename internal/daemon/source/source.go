@@ -5,11 +5,11 @@ import (
 	"cmp"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"time"
 
+	"bridged/internal/base/problem"
 	"bridged/internal/base/textfile"
 	"bridged/internal/config"
 	"bridged/internal/config/configfile"
@@ -95,6 +95,8 @@ type keyError struct {
 	text []byte
 }
 
+func (e *keyError) Unwrap() error { return e.error }
+
 func (s *Source) readText(how reading) ([]byte, error) {
 	file := s.options.File
 	return await(&s.files, file, how.patience, func() ([]byte, error) {
@@ -107,7 +109,7 @@ func (s *Source) readText(how reading) ([]byte, error) {
 
 func (how reading) check(file string) error {
 	if info, err := os.Stat(file); err == nil && !how.takesPipes && info.Mode().Type() == fs.ModeNamedPipe {
-		return fmt.Errorf("%s is a pipe, which cannot be read again; make it a regular file", file)
+		return problem.Errorf("%s is a pipe, which cannot be read again", file).Cure("make it a regular file")
 	}
 	return nil // any other fault shows when it is read
 }

@@ -2,12 +2,11 @@ package source
 
 import (
 	"bytes"
-	"fmt"
-	"strings"
 	"sync"
 
 	"bridged/internal/api"
 	"bridged/internal/base/plain"
+	"bridged/internal/base/problem"
 )
 
 // standing is how the file and the settings in force differ.
@@ -77,9 +76,9 @@ func (s *Source) Notes() (notes []api.Note) {
 		notes = append(notes, noteOf("no core link opens, since the keys could not be read", inForce.keyErr))
 	}
 	if err := s.lastGood.err(); err != nil {
-		problem, _, _ := strings.Cut(err.Error(), "; ")
+		what, _ := problem.Split(err)
 		notes = append(notes, api.Note{
-			Problem: "the last good settings are not stored, so a fault in the file would stop the next start: " + problem,
+			Problem: "the last good settings are not stored, so a fault in the file would stop the next start: " + what,
 			Cure:    "make room there, or mend that file system; the daemon keeps trying",
 		})
 	}
@@ -87,9 +86,9 @@ func (s *Source) Notes() (notes []api.Note) {
 }
 
 func noteOf(state string, cause error) api.Note {
-	problem, hint, hasHint := strings.Cut(plain.Message(cause.Error()), "; ")
-	if hasHint {
-		hint = " (" + hint + ")"
+	what, hint := problem.Split(cause)
+	if hint != "" {
+		hint = " (" + plain.Message(hint) + ")"
 	}
-	return api.Note{Problem: fmt.Sprintf("%s: %s", state, problem), Cure: "run bridged reload once that is mended" + hint}
+	return api.Note{Problem: state + ": " + plain.Message(what), Cure: "run bridged reload once that is mended" + hint}
 }

@@ -1,9 +1,10 @@
 package source
 
 import (
-	"fmt"
 	"sync"
 	"time"
+
+	"bridged/internal/base/problem"
 )
 
 // maxStuck limits the threads that wait for one file. The kernel cannot take back a read on a mount that hangs.
@@ -39,7 +40,7 @@ func (w *waiter) leave(file string) {
 
 // await gives up on a call that works on a file, and leaves it to end by itself.
 func await[T any](w *waiter, file string, patience time.Duration, call func() (T, error)) (none T, _ error) {
-	stuck := fmt.Errorf("%s does not answer within %v; see whether it is a pipe, or on a mount that hangs", file, patience)
+	stuck := problem.Errorf("%s does not answer within %v", file, patience).Cure("see whether it is a pipe, or on a mount that hangs")
 	if !w.enter(file) {
 		return none, stuck
 	}

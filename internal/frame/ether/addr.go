@@ -3,10 +3,11 @@ package ether
 
 import (
 	"encoding/binary"
-	"fmt"
 	"net"
 	"strconv"
 	"strings"
+
+	"bridged/internal/base/problem"
 )
 
 // Addr is a MAC address in the low 48 bits, first octet highest. A bridge's
@@ -55,7 +56,7 @@ func ParseAddr(text string) (Addr, error) {
 			}
 		}
 	}
-	return 0, fmt.Errorf("%q is not a MAC address; write it like 02:00:5e:10:00:01", text)
+	return 0, problem.Errorf("%q is not a MAC address", text).Cure("write it like 02:00:5e:10:00:01")
 }
 
 func (s addrSpelling) read(groups []string) (address Addr, fits bool) {
@@ -74,7 +75,7 @@ func (s addrSpelling) read(groups []string) (address Addr, fits bool) {
 func ParseStation(text string) (Addr, error) {
 	address, err := ParseAddr(text)
 	if err == nil && !address.IsStation() {
-		return 0, fmt.Errorf("%v is not allowed; use a unicast address other than zero", address)
+		return 0, problem.Errorf("%v is not allowed", address).Cure("use a unicast address other than zero")
 	}
 	return address, err
 }
