@@ -55,8 +55,8 @@ func loadKeys(s *config.Settings) error {
 
 // splitKeys takes each line of a text file as a key. A binary file is one key, with all of its bytes.
 func splitKeys(content []byte) wire.Keys {
-	text, err := textfile.Decode(content)
-	if err != nil || bytes.ContainsFunc(text, isBinary) {
+	text, isText := keyText(content)
+	if !isText {
 		return wire.Keys{content}
 	}
 	var keys wire.Keys
