@@ -14,6 +14,7 @@ import (
 	"sync"
 	"syscall"
 
+	"github.com/google/renameio/v2"
 	"golang.org/x/sys/unix"
 )
 
@@ -143,27 +144,23 @@ func (f File[Content]) Write(content Content) error {
 }
 
 func (f File[Content]) replace(text []byte) error {
-	next, err := os.CreateTemp(filepath.Dir(f.Path), filepath.Base(f.Path)+".*")
+	mode := fs.FileMode(0o644) // the service's user must be able to read what root has written
+	if f.Private {
+		mode = 0o600
+	}
+	folder := filepath.Dir(f.Path)
+	next, err := renameio.NewPendingFile(f.Path, renameio.WithTempDir(folder), renameio.WithStaticPermissions(mode))
 	if err != nil {
 		return err
 	}
-	_, err = next.Write(text)
-	if !f.Private {
-		// The service's user must be able to read what root has written.
-		err = errors.Join(err, next.Chmod(0o644))
+	defer next.Cleanup() //nolint:errcheck // the first error is the one to tell
+	if _, err := next.Write(text); err != nil {
+		return err
 	}
-	if f.Lasting {
-		err = errors.Join(err, next.Sync())
+	if err := next.CloseAtomicallyReplace(); err != nil || !f.Lasting {
+		return err
 	}
-	if err = errors.Join(err, next.Close()); err == nil {
-		err = os.Rename(next.Name(), f.Path)
-	}
-	if err != nil {
-		_ = os.Remove(next.Name()) // the first error is the one to tell
-	} else if f.Lasting {
-		err = syncFolder(filepath.Dir(f.Path))
-	}
-	return err
+	return syncFolder(folder)
 }
 
 func syncFolder(path string) error {
