@@ -1,5 +1,5 @@
-// Package textfile reads files as editors save them: with a byte-order mark, in
-// UTF-16, or with the line ends of another system.
+// Package textfile reads files as editors save them: with a byte-order mark,
+// or with the line ends of another system.
 package textfile
 
 import (
@@ -9,11 +9,11 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
 )
 
 // MaxSize is the size of the largest file that is read.
@@ -49,42 +49,23 @@ func ReadRaw(file string) ([]byte, error) {
 	return content, err
 }
 
-// Decode converts a file's bytes. Its error starts with a line number.
+// Decode converts UTF-8, or UTF-16 with a byte-order mark. Its error starts with a line number.
 func Decode(content []byte) ([]byte, error) {
-	if wide := wideEncoding(content); wide != nil {
-		var err error
-		content, err = wide.NewDecoder().Bytes(content)
-		if err != nil {
-			return nil, fmt.Errorf("1: %w", err)
-		}
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), content)
+	if err != nil {
+		return nil, fmt.Errorf("1: %w", err)
 	}
-	text := bytes.TrimSuffix(bytes.TrimLeft(content, "\ufeff"), []byte{0x1a})
-	for _, lineEnd := range []string{"\r\r\n", "\r\n", "\r"} {
-		text = bytes.ReplaceAll(text, []byte(lineEnd), []byte("\n"))
-	}
+	text = bytes.TrimSuffix(bytes.TrimLeft(text, "\ufeff"), []byte{0x1a})
+	text = []byte(lineEnds.Replace(string(text)))
 	number := 0
 	for line := range bytes.Lines(text) {
 		number++
-		if !utf8.Valid(line) {
+		// UTF-16 without a mark passes for UTF-8 that is full of zeros.
+		if !utf8.Valid(line) || bytes.Contains(line, []byte{0}) {
 			return nil, fmt.Errorf("%d: this line is not UTF-8, and its code page cannot be told; save the file as UTF-8", number)
 		}
 	}
 	return text, nil
 }
 
-// wideEncoding goes by the byte-order mark, or by the zero bytes of a first character in ASCII.
-func wideEncoding(content []byte) encoding.Encoding {
-	starts := func(prefix string) bool { return bytes.HasPrefix(content, []byte(prefix)) }
-	switch {
-	case starts("\xff\xfe\x00\x00"):
-		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
-	case starts("\x00\x00\xfe\xff"):
-		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
-	case starts("\xff\xfe"), len(content) >= 4 && content[1] == 0 && content[3] == 0:
-		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	case starts("\xfe\xff"), len(content) >= 4 && content[0] == 0 && content[2] == 0:
-		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	default:
-		return nil
-	}
-}
+var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")

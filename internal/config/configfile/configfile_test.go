@@ -80,10 +80,8 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	variants := []string{"\ufeff" + clean, strings.ReplaceAll(clean, "\n", "\r\n"), strings.TrimSpace(clean),
 		`name = "räck"` + "\nid = '02:00:5e:ab:00:01'\nport = [{name = \"eth1\", rate = 1_000_000_000, tagged = \"20, 21 - 23\"}]"}
 	for _, order := range []unicode.Endianness{unicode.LittleEndian, unicode.BigEndian} {
-		for _, mark := range []unicode.BOMPolicy{unicode.UseBOM, unicode.IgnoreBOM} {
-			wide, _ := unicode.UTF16(order, mark).NewEncoder().String(variants[1])
-			variants = append(variants, wide)
-		}
+		wide, _ := unicode.UTF16(order, unicode.UseBOM).NewEncoder().String(variants[1])
+		variants = append(variants, wide)
 	}
 	for _, spelling := range []string{"02-00-5E-AB-00-01", "0200.5eAB.0001"} {
 		variants = append(variants, strings.Replace(clean, "02:00:5e:ab:00:01", spelling, 1))
@@ -102,6 +100,7 @@ func TestErrorsNameLineKeyAndCure(t *testing.T) {
 	const port = "[[port]]\nname = \"eth1\"\n"
 	for text, want := range map[string]string{
 		"\n\npriorty = 0":                                 `f.toml:3: unknown key "priorty"; did you mean "priority"?`,
+		"#\x00\n\x00":                                     "f.toml:1: this line is not UTF-8",
 		"tree_hops = 1":                                   `did you mean "tree_hops" under [forwarding]?`,
 		port + "max_age = 40":                             `f.toml:3: unknown key "port.max_age"; did you mean "max_age", above the first table?`,
 		"[forwardng]":                                     `did you mean "forwarding"?`,

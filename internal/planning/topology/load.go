@@ -8,6 +8,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/htmlindex"
 
 	"bridged/internal/base/textfile"
 )
@@ -65,33 +68,48 @@ func Load(file string) (*Graph, error) {
 }
 
 func parse(content []byte, extension string) (*Graph, error) {
-	text, err := decode(content)
+	content, err := fromDeclaredCodePage(content)
 	if err != nil {
 		return nil, err
 	}
-	if len(bytes.TrimSpace(text)) == 0 {
+	text, err := textfile.Decode(content)
+	switch {
+	case err != nil && formatOf(content, extension) == nil: // such as a picture
+		return nil, errUnknownFormat
+	case err != nil:
+		return nil, fmt.Errorf("line %w", err)
+	case len(bytes.TrimSpace(text)) == 0:
 		return nil, errors.New("the file is empty; a topology looks like graph { a -- b }")
 	}
+	chosen := formatOf(text, extension)
+	if chosen == nil {
+		return nil, errUnknownFormat
+	}
+	return chosen.parse(text)
+}
+
+func formatOf(text []byte, extension string) *format {
 	chosen := slices.IndexFunc(formats, func(f format) bool { return f.looks.Match(head(text)) })
 	if chosen < 0 {
 		chosen = slices.IndexFunc(formats, func(f format) bool { return slices.Contains(f.extensions, extension) })
 	}
 	if chosen < 0 {
-		return nil, errUnknownFormat
+		return nil
 	}
-	return formats[chosen].parse(text)
+	return &formats[chosen]
 }
 
-func decode(content []byte) ([]byte, error) {
-	declared := ""
-	if match := declaredCodePage.FindSubmatch(head(content)); match != nil {
-		declared = string(match[1])
+// fromDeclaredCodePage leaves UTF-8 as it is, since editors convert a file and keep its declaration.
+func fromDeclaredCodePage(content []byte) ([]byte, error) {
+	match := declaredCodePage.FindSubmatch(head(content))
+	if match == nil || utf8.Valid(content) || bytes.HasPrefix(bytes.ToLower(match[1]), []byte("utf")) {
+		return content, nil
 	}
-	content, err := textfile.FromCodePage(content, declared)
+	codePage, err := htmlindex.Get(string(match[1]))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("the encoding %q is not known; save the file as UTF-8", match[1])
 	}
-	return textfile.Decode(content)
+	return codePage.NewDecoder().Bytes(content)
 }
 
 func head(text []byte) []byte { return text[:min(len(text), headSize)] }

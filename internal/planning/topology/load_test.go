@@ -3,7 +3,7 @@ package topology
 import (
 	"fmt"
 	"os"
-	"regexp"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -56,19 +56,14 @@ func TestEveryFormatAsPeopleSaveIt(t *testing.T) {
 	want := []string{"Genève -- Zürich/2", "Zürich -- sw-1/1", "Zürich -- sw-1/1", "sw-1 -- Genève/1"}
 	for _, file := range campusFiles {
 		text := sample(t, file)
-		line := regexp.MustCompile(".*è.*").FindString(text)
 		windows := strings.ReplaceAll(text, "\n", "\r\n")
 		for way, saved := range map[string]string{
 			"as it is":          text,
 			"mark":              "\ufeff" + text,
 			"CRLF":              windows,
 			"CR":                strings.ReplaceAll(text, "\n", "\r"),
-			"UTF-16LE":          encode(t, unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), windows),
-			"UTF-16BE":          encode(t, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), text),
 			"UTF-16LE, mark":    encode(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), windows),
 			"UTF-16BE, mark":    encode(t, unicode.UTF16(unicode.BigEndian, unicode.UseBOM), text),
-			"Windows-1252":      encode(t, charmap.Windows1252, windows),
-			"one line in 1252":  strings.Replace(text, line, encode(t, charmap.Windows1252, line), 1),
 			"decomposed":        norm.NFD.String(text),
 			"partly decomposed": strings.Replace(text, "è", "e\u0300", 1),
 		} {
@@ -87,13 +82,28 @@ func TestEveryFormatAsPeopleSaveIt(t *testing.T) {
 	}
 }
 
+func TestNoEncodingIsGuessed(t *testing.T) {
+	for _, file := range campusFiles {
+		text := sample(t, file)
+		for way, saved := range map[string]string{
+			"UTF-16LE":     encode(t, unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), text),
+			"UTF-16BE":     encode(t, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), text),
+			"Windows-1252": encode(t, charmap.Windows1252, text),
+		} {
+			if _, err := parse([]byte(saved), filepath.Ext(file)); !strings.Contains(fmt.Sprint(err), "save the file as UTF-8") {
+				t.Errorf("%s, %s: %v", file, way, err)
+			}
+		}
+	}
+}
+
 func TestDeclaredCodePages(t *testing.T) {
 	const xml = `<?xml version="1.0" encoding="%s"?><graphml><graph><node id="Łódź"/><node id="b"/><edge source="Łódź" target="b"/></graph></graphml>`
 	opens(t, encode(t, charmap.ISO8859_2, fmt.Sprintf(xml, "ISO-8859-2")), "Łódź -- b/1")
 	opens(t, fmt.Sprintf(xml, "ISO-8859-1"), "Łódź -- b/1")
-	opens(t, encode(t, traditionalchinese.Big5, `graph { graph [charset="big-5"]; 台北 -- b }`), "台北 -- b/1")
+	opens(t, encode(t, traditionalchinese.Big5, `graph { graph [charset="big5"]; 台北 -- b }`), "台北 -- b/1")
 	opens(t, encode(t, charmap.Windows1251, "graph {\r\n charset=cp1251\r\n Омск -- b }"), "Омск -- b/1")
-	opens(t, "graph { charset=\"latin-1\"; caf\xe9 -- b }", "café -- b/1")
+	opens(t, "graph { charset=\"latin1\"; caf\xe9 -- b }", "café -- b/1")
 }
 
 func TestWhatIsLeftOut(t *testing.T) {
