@@ -14,6 +14,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"bridged/internal/base/problem"
 )
 
 // MaxSize is the size of the largest file that is read.
@@ -41,10 +43,10 @@ func ReadRaw(file string) ([]byte, error) {
 		content, err = io.ReadAll(io.LimitReader(f, MaxSize+1))
 	}
 	if cause := (*fs.PathError)(nil); errors.As(err, &cause) {
-		return nil, fmt.Errorf("cannot read %s: %w; check the path and its permissions", file, cause.Err)
+		return nil, problem.Errorf("cannot read %s: %w", file, cause.Err).Cure("check the path and its permissions")
 	}
 	if len(content) > MaxSize {
-		return nil, fmt.Errorf("%s is larger than %d MiB; check that it is the right file", file, MaxSize>>20)
+		return nil, problem.Errorf("%s is larger than %d MiB", file, MaxSize>>20).Cure("check that it is the right file")
 	}
 	return content, err
 }
@@ -62,7 +64,7 @@ func Decode(content []byte) ([]byte, error) {
 		number++
 		// UTF-16 without a mark passes for UTF-8 that is full of zeros.
 		if !utf8.Valid(line) || bytes.Contains(line, []byte{0}) {
-			return nil, fmt.Errorf("%d: this line is not UTF-8, and its code page cannot be told; save the file as UTF-8", number)
+			return nil, problem.Errorf("%d: this line is not UTF-8, and its code page cannot be told", number).Cure("save the file as UTF-8")
 		}
 	}
 	return text, nil
