@@ -165,20 +165,20 @@ linters:
           deny:
             - {pkg: bridged/control, desc: "it is a later part; return a value, and let Bridge hand it over"}
           allow:
-            - bridged/control/internal/given
+            - bridged/control/internal/env
             - bridged/control/internal/wires
         part-tree:
           <<: *part
           files: ["${base-path}/control/internal/tree/**", "!$test"]
           allow:
-            - bridged/control/internal/given
+            - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
         part-island:
           <<: *part
           files: ["${base-path}/control/internal/island/**", "!$test"]
           allow:
-            - bridged/control/internal/given
+            - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
             - bridged/control/internal/island
@@ -186,7 +186,7 @@ linters:
           <<: *part
           files: ["${base-path}/control/internal/routes/**", "!$test"]
           allow:
-            - bridged/control/internal/given
+            - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
             - bridged/control/internal/island
@@ -195,7 +195,7 @@ linters:
           <<: *part
           files: ["${base-path}/control/internal/stations/**", "!$test"]
           allow:
-            - bridged/control/internal/given
+            - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
             - bridged/control/internal/island
@@ -205,7 +205,7 @@ linters:
           <<: *part
           files: ["${base-path}/control/internal/reservations/**", "!$test"]
           allow:
-            - bridged/control/internal/given
+            - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
             - bridged/control/internal/island
@@ -216,14 +216,14 @@ linters:
           <<: *part
           files: ["${base-path}/control/internal/loops/**", "!$test"]
           allow:
-            - bridged/control/internal/given
+            - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
         part-table:
           <<: *part
           files: ["${base-path}/control/internal/table/**", "!$test"]
           allow:
-            - bridged/control/internal/given
+            - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
             - bridged/control/internal/island

@@ -8,7 +8,7 @@ package control
 import (
 	"time"
 
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/island"
 	"bridged/control/internal/loops"
 	"bridged/control/internal/report"
@@ -39,7 +39,7 @@ type Identity struct {
 
 // Bridge is the control plane of one bridge. It is not safe for concurrent use.
 type Bridge struct {
-	facts    *given.Facts
+	facts    *env.Facts
 	database *fdb.Table // read by the parts, and changed through Effects
 
 	// Each part reads only the views of those above it. What it has to tell one of
@@ -57,14 +57,14 @@ type Bridge struct {
 	// table is nil before the first Step, and after its lease has run out.
 	table *forward.Table
 	due   mono.Time
-	lag   given.LagMeter
+	lag   env.LagMeter
 	// effects are those of the next Step, so far.
 	effects Effects
 }
 
 // New returns a bridge without ports. The settings must have a name.
 func New(identity Identity, settings *config.Settings, database *fdb.Table, now mono.Time) *Bridge {
-	facts := &given.Facts{ID: identity.ID, Boot: identity.Boot, Random: identity.Random, Settings: settings, Now: now}
+	facts := &env.Facts{ID: identity.ID, Boot: identity.Boot, Random: identity.Random, Settings: settings, Now: now}
 	facts.Origin = time.Unix(0, int64(identity.Boot)).UTC().Add(-now.Sub(0))
 	b := &Bridge{facts: facts, database: database, due: now}
 	b.wires = wires.New(facts)

@@ -27,7 +27,7 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 	case forward.NoticeSymptom:
 		b.loops.Suspect(p, event.VLAN)
 	case forward.NoticeForeignProbe:
-		b.loops.Doubt(p)
+		b.loops.NoteHiddenBridge(p)
 	case forward.NoticeForeignChange:
 		b.loops.HearChange(p)
 	case forward.NoticeLoopProbe:
@@ -75,7 +75,7 @@ func (b *Bridge) receiveFrame(p *wires.Port, event *forward.Event) forward.Reaso
 	case p.Settings().BPDUFilter:
 		return forward.BPDUFilter
 	case wire.IsOurs(frame):
-		b.tree.DoubtHosts(p)
+		b.tree.StopExpectingHosts(p)
 		return b.receiveMessage(p, frame)
 	default:
 		return b.receiveBPDU(p, frame)

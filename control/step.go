@@ -18,7 +18,7 @@ const renewal = forward.Lease / 4
 func (b *Bridge) Step() Effects {
 	b.expireNeighbors()
 	for _, p := range b.loops.TakeUnsafe() {
-		b.tree.DoubtHosts(p)
+		b.tree.StopExpectingHosts(p)
 	}
 	b.tree.Run()
 	b.guardLoops()
@@ -32,7 +32,7 @@ func (b *Bridge) Step() Effects {
 	}
 	b.startPaths()
 	b.signal(b.routes.Notifications())
-	b.tendStations()
+	b.maintainStations()
 	b.transmit()
 	b.publishTable()
 	return b.takeEffects()
@@ -55,7 +55,7 @@ func (b *Bridge) guardLoops() {
 	for _, p := range outcome.Announced {
 		b.tree.Announce(p)
 	}
-	for _, p := range outcome.Muddled {
+	for _, p := range outcome.Mislearned {
 		b.stations.Disown(p)
 	}
 	b.signal(outcome.Signals)
@@ -82,14 +82,14 @@ func (b *Bridge) derive() {
 	flush := b.tree.TakeFlush()
 	b.stations.Update(flush)
 	if flush.Remote {
-		b.disownDoubted()
+		b.disownBehindHiddenBridges()
 	}
 	b.effects.changed = true
 }
 
-func (b *Bridge) disownDoubted() {
+func (b *Bridge) disownBehindHiddenBridges() {
 	for p := range b.wires.Ports {
-		if b.loops.IsDoubted(p) {
+		if b.loops.MayHideBridge(p) {
 			b.stations.Disown(p)
 		}
 	}
@@ -119,13 +119,13 @@ func (b *Bridge) startPaths() {
 	}
 }
 
-func (b *Bridge) tendStations() {
+func (b *Bridge) maintainStations() {
 	b.stations.EndAbsences()
 	b.stations.RepeatFlushes()
 	b.stations.ForgetAbsentMembers()
 	b.signal(b.stations.TakeSignals())
 	b.report.RecordMoves(b.stations.TakeMoves())
-	queries, groupsChanged := b.stations.TendGroups()
+	queries, groupsChanged := b.stations.MaintainGroups()
 	for _, query := range queries {
 		b.wires.SendBare(query.Port, query.Frame)
 	}
@@ -150,7 +150,7 @@ func (b *Bridge) transmit() {
 			b.effects.changed = b.effects.changed || mtuFell
 		}
 	}
-	b.wires.TendAliases()
+	b.wires.MaintainAliases()
 }
 
 // isNICFree holds for an open edge port that may yet become core, unless a station has its NIC's address.

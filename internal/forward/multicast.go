@@ -28,19 +28,19 @@ type Multicast struct {
 	Queried   map[Domain]bool
 	Routers   map[Domain][]PortID
 	Listeners map[Group][]PortID
-	// Doubted ports may have listeners that are not known, and get all groups.
-	Doubted map[PortID]bool
+	// FloodAll has the ports that get all groups, since they may have listeners that are not known.
+	FloodAll map[PortID]bool
 }
 
 // audience is the ports that want a frame.
 type audience struct {
 	limited            bool
 	routers, listeners []PortID
-	doubted            map[PortID]bool
+	floodAll           map[PortID]bool
 }
 
 func (a *audience) includes(port PortID) bool {
-	return !a.limited || slices.Contains(a.routers, port) || slices.Contains(a.listeners, port) || a.doubted[port]
+	return !a.limited || slices.Contains(a.routers, port) || slices.Contains(a.listeners, port) || a.floodAll[port]
 }
 
 // packet finds the IP packet in a frame that snooping is concerned with. Hosts take IGMP and MLD at any group address.
@@ -112,7 +112,7 @@ func (m *Multicast) audience(v *Verdict) audience {
 	case !inet.IsSnooped(group) || !isIPMulticast(ether.Destination(frame)):
 		return audience{}
 	default:
-		return audience{limited: complete, routers: m.Routers[domain], listeners: m.Listeners[Group{v.Class.VLAN(), group}], doubted: m.Doubted}
+		return audience{limited: complete, routers: m.Routers[domain], listeners: m.Listeners[Group{v.Class.VLAN(), group}], floodAll: m.FloodAll}
 	}
 }
 

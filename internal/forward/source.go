@@ -18,7 +18,7 @@ type Source struct {
 	Slot uint16
 }
 
-// The slots are in three ranges, so that no number of addresses or bridges crowds this bridge's edge ports.
+// The slots are in three ranges, so that no number of addresses or bridges takes the slots of this bridge's edge ports.
 const (
 	edgeSlots    = 256
 	stationSlots = 256

@@ -41,8 +41,8 @@ type cycleWatch struct {
 	// allowance is added to maxCycle for the daemons that have been held up meanwhile.
 	allowance time.Duration
 	storming  bool
-	// speakers have been heard in the present cycle. Those in muddled may still be known at a wrong place.
-	speakers, muddled []*node
+	// speakers have been heard in the present cycle. Those in mislearned may still be known at a wrong place.
+	speakers, mislearned []*node
 	// rootDied is set from the loss of a root until the network has settled. Its
 	// old vectors go on ageing out even if it returns meanwhile.
 	rootDied bool

@@ -25,7 +25,7 @@ func (n *network) settle(quiet time.Duration) {
 			clear(b.learned) // it heeds no topology change, and only time mends that
 		}
 	}
-	n.mendMuddles()
+	n.relearnHosts()
 	// Unicast goes first, since a flood would repair the databases that it is to test.
 	for _, check := range []func() error{n.checkRoamers, n.checkUnicast, n.checkFloods, n.checkUnicast, n.checkRoutes} {
 		if n.failure != nil {

@@ -46,7 +46,7 @@ func (n *network) endStorm() {
 	c := &n.cycle
 	isGuarded := slices.ContainsFunc(c.ends, func(e *end) bool { return e.entry().Looped || e.entry().Reflects })
 	if !isGuarded || n.hasOrdinarySwitches() {
-		c.muddled = append(c.muddled, c.speakers...)
+		c.mislearned = append(c.mislearned, c.speakers...)
 	}
 	c.speakers = nil
 }
@@ -55,16 +55,16 @@ func (n *network) hasOrdinarySwitches() bool {
 	return slices.ContainsFunc(n.nodes, func(b *node) bool { return b.kind == kindSwitch || b.kind == kindStandard })
 }
 
-// mendMuddles lets each host that a storm has misplaced speak again. So does every host
+// relearnHosts lets each host that a storm has misplaced speak again. So does every host
 // where one island can hide behind an edge port of another, which no topology change flushes.
-func (n *network) mendMuddles() {
+func (n *network) relearnHosts() {
 	hidesIslands := n.hasOrdinarySwitches() && slices.ContainsFunc(n.nodes, func(b *node) bool { return b.dropsBPDUs })
 	for _, b := range n.nodes {
-		if hidesIslands && b.hasHost() || slices.Contains(n.cycle.muddled, b) || b.isBehindAStandardEdge() {
+		if hidesIslands && b.hasHost() || slices.Contains(n.cycle.mislearned, b) || b.isBehindAStandardEdge() {
 			n.speak(b)
 		}
 	}
-	n.cycle.muddled = nil
+	n.cycle.mislearned = nil
 }
 
 // isBehindAStandardEdge finds the hosts that a standard switch may have taken over without a topology change.

@@ -90,7 +90,7 @@ func (i *Part) updateLink(p *wires.Port) forward.Mode {
 		return forward.Bare
 	case inTree && inIsland:
 		return forward.Tree
-	case inIsland && (blockedHere || blockedThere) && !i.isFenced(p):
+	case inIsland && (blockedHere || blockedThere) && !i.isHeldDown(p):
 		return forward.Cross
 	default:
 		return forward.Closed

@@ -6,7 +6,7 @@
 package island
 
 import (
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/island/address"
 	"bridged/control/internal/island/treehop"
 	"bridged/control/internal/tree"
@@ -23,7 +23,7 @@ type Part struct {
 	// self and ancestors are what this bridge last announced.
 	self      wire.Member
 	ancestors wire.Lineage
-	fence     fence
+	holdDown  holdDown
 
 	outdated, directoryOutdated bool
 	// merging is for the members that neighbours have told of. To let them wait is as safe as a slow link.
@@ -56,7 +56,7 @@ type News struct {
 }
 
 // New returns the island of a bridge that is alone.
-func New(facts *given.Facts, wiring *wires.View, spanning *tree.View) *Part {
+func New(facts *env.Facts, wiring *wires.View, spanning *tree.View) *Part {
 	return &Part{
 		View: View{
 			facts: facts,

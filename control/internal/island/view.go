@@ -3,7 +3,7 @@ package island
 import (
 	"cmp"
 
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/island/address"
 	"bridged/control/internal/island/treehop"
 	"bridged/control/internal/tree"
@@ -16,7 +16,7 @@ import (
 
 // View is what the parts below may read.
 type View struct {
-	facts *given.Facts
+	facts *env.Facts
 	wires *wires.View
 	tree  *tree.View
 

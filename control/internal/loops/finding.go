@@ -16,8 +16,8 @@ const (
 	// closedJitter keeps two islands from opening their ports at once.
 	closedJitter = time.Second
 	// drainTime is when the last frames of a storm have been learned from.
-	drainTime       = 300 * time.Millisecond
-	flushesInMuddle = 2
+	drainTime        = 300 * time.Millisecond
+	flushesPerChange = 2
 )
 
 // Effect is what a loop means for one of its ports. A higher one hides a lower.
@@ -65,7 +65,7 @@ func (f *finding) deadline() mono.Time {
 }
 
 func (f *finding) oweChange(vlan ether.VLAN) {
-	f.changesOwed = flushesInMuddle
+	f.changesOwed = flushesPerChange
 	f.changeVLAN = vlan
 }
 
@@ -120,13 +120,13 @@ func (l *Part) noteChange(p *wires.Port, effect Effect) {
 		own.departures = &forward.Departures{}
 	}
 	l.outcome.Changed = append(l.outcome.Changed, p)
-	l.muddle(p)
+	l.scheduleFlushes(p)
 }
 
-// muddle has a port flushed as soon as may be, and again when the storm has drained.
-func (l *Part) muddle(p *wires.Port) {
+// scheduleFlushes has a port flushed as soon as may be, and again when the storm has drained.
+func (l *Part) scheduleFlushes(p *wires.Port) {
 	f := &l.ports.Of(p).finding
-	f.flushes = flushesInMuddle
+	f.flushes = flushesPerChange
 	f.flushAt = max(f.flushAt, l.facts.Now)
 	l.wake(p)
 }
@@ -154,7 +154,7 @@ func (l *Part) flush(p *wires.Port) {
 	f := &l.ports.Of(p).finding
 	f.flushes--
 	f.flushAt = l.facts.Now.Add(drainTime)
-	l.outcome.Muddled = append(l.outcome.Muddled, p)
+	l.outcome.Mislearned = append(l.outcome.Mislearned, p)
 	if l.announces(p) {
 		l.outcome.Announced = append(l.outcome.Announced, p)
 	}

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"time"
 
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
@@ -40,8 +40,8 @@ type port struct {
 	sightings  mono.Pacer
 	finding    finding
 	departures *forward.Departures
-	// doubtedUntil is how long a topology change flushes the port, whatever its role.
-	doubtedUntil mono.Time
+	// hidesBridgeUntil is how long a topology change flushes the port, whatever its role.
+	hidesBridgeUntil mono.Time
 	// These limit the topology changes and the sweeps that the port brings about.
 	foreignChanges, guestChanges mono.Pacer
 	sweeps                       sweepPause
@@ -53,8 +53,8 @@ type Outcome struct {
 	Signals []wire.Signal
 	// Changed are the ports whose Finding has another effect.
 	Changed []*wires.Port
-	// Muddled are those on which stations may have been learned wrongly.
-	Muddled []*wires.Port
+	// Mislearned are those on which stations may have been learned wrongly.
+	Mislearned []*wires.Port
 	// Announced are those of them that make a topology change.
 	Announced []*wires.Port
 }
@@ -66,7 +66,7 @@ type Probe struct {
 }
 
 // New returns a part that suspects nothing.
-func New(facts *given.Facts, wiring *wires.View, spanning *tree.View) *Part {
+func New(facts *env.Facts, wiring *wires.View, spanning *tree.View) *Part {
 	return &Part{View: View{facts: facts, wires: wiring, tree: spanning, ports: wires.PerPort[port]()}}
 }
 
@@ -170,7 +170,7 @@ func (l *Part) take(news *wire.LoopNews) {
 	case news.Step == wire.LoopClose:
 		l.close(p, news.Probe.VLAN, news.End)
 	case news.Step == wire.LoopChanged:
-		l.muddle(p)
+		l.scheduleFlushes(p)
 	case news.Step == wire.LoopClosed:
 		l.find(p, Finding{Effect: OtherClosed, Other: news.End, VLAN: news.Probe.VLAN})
 	}

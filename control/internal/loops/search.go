@@ -53,7 +53,7 @@ type probe struct {
 
 // Suspect takes a symptom of a loop.
 func (l *Part) Suspect(p *wires.Port, vlan ether.VLAN) {
-	l.Doubt(p)
+	l.NoteHiddenBridge(p)
 	if s := l.search(p, vlan); s != nil {
 		s.hasSymptom = true
 	}
@@ -97,7 +97,7 @@ func (l *Part) advance(p *wires.Port, s *search) {
 	now := l.facts.Now
 	if s.owesFlush && now.Sub(s.lastBack) > slowInterval+drainTime {
 		s.owesFlush = false
-		l.muddle(p)
+		l.scheduleFlushes(p)
 	}
 	if s.hasSymptom {
 		s.unanswered++

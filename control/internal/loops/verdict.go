@@ -34,12 +34,12 @@ func (l *Part) HearProbe(p *wires.Port, event *forward.Event) forward.Reason {
 }
 
 // sight takes the word that a probe from a port has come back at another end.
-func (l *Part) sight(p *wires.Port, claimed *wire.LoopProbe, at wire.LoopEnd) {
-	s := l.searchOf(p, claimed.VLAN)
+func (l *Part) sight(p *wires.Port, returned *wire.LoopProbe, at wire.LoopEnd) {
+	s := l.searchOf(p, returned.VLAN)
 	if s == nil || !l.mayClose(p) {
 		return
 	}
-	back := s.fresh(claimed.Nonce, l.facts.Now)
+	back := s.fresh(returned.Nonce, l.facts.Now)
 	if back == nil {
 		return
 	}

@@ -1,7 +1,7 @@
 package loops
 
 import (
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
 	"bridged/internal/forward"
@@ -10,7 +10,7 @@ import (
 
 // View is what the parts below may read.
 type View struct {
-	facts *given.Facts
+	facts *env.Facts
 	wires *wires.View
 	tree  *tree.View
 

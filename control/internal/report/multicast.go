@@ -37,7 +37,7 @@ func (r *Part) Multicast(inForce *forward.Table) api.Multicast {
 		})
 	}
 	for p := range r.Wires.Ports {
-		if r.Island.Mode(p.ID()) == forward.Bare && (table.Doubted[p.ID()] || inForce.Port(p.ID()).TakesAllGroups) {
+		if r.Island.Mode(p.ID()) == forward.Bare && (table.FloodAll[p.ID()] || inForce.Port(p.ID()).TakesAllGroups) {
 			doc.TakeAll = append(doc.TakeAll, p.Name())
 		}
 	}

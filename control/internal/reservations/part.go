@@ -7,7 +7,7 @@ package reservations
 import (
 	"time"
 
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/island"
 	"bridged/control/internal/routes"
 	"bridged/control/internal/routes/linkstate"
@@ -48,7 +48,7 @@ type Message struct {
 }
 
 // New returns a part with the reservations of the settings.
-func New(facts *given.Facts, wiring *wires.View, members *island.View, routing *routes.View, hosts *stations.View) *Part {
+func New(facts *env.Facts, wiring *wires.View, members *island.View, routing *routes.View, hosts *stations.View) *Part {
 	r := &Part{
 		View: View{
 			facts:    facts,

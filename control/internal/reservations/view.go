@@ -1,7 +1,7 @@
 package reservations
 
 import (
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/island"
 	"bridged/control/internal/routes"
 	"bridged/control/internal/stations"
@@ -14,7 +14,7 @@ import (
 
 // View is what the parts below may read.
 type View struct {
-	facts    *given.Facts
+	facts    *env.Facts
 	wires    *wires.View
 	island   *island.View
 	routes   *routes.View

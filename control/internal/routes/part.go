@@ -7,7 +7,7 @@ package routes
 import (
 	"time"
 
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/island"
 	"bridged/control/internal/routes/hurp"
 	"bridged/control/internal/routes/linkstate"
@@ -59,7 +59,7 @@ type linkUse struct {
 }
 
 // New returns a part that knows no routes.
-func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *island.View) *Part {
+func New(facts *env.Facts, wiring *wires.View, spanning *tree.View, members *island.View) *Part {
 	return &Part{
 		View: View{
 			facts:     facts,

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/island"
 	"bridged/control/internal/routes/hurp"
 	"bridged/control/internal/routes/linkstate"
@@ -19,7 +19,7 @@ import (
 
 // View is what the parts below may read.
 type View struct {
-	facts  *given.Facts
+	facts  *env.Facts
 	wires  *wires.View
 	tree   *tree.View
 	island *island.View

@@ -123,8 +123,8 @@ func (s *Part) HearOfLoss(p *wires.Port) {
 	}
 }
 
-// TendGroups returns the queries for single ports, and reports whether Multicast has changed. Those for all go into the work.
-func (s *Part) TendGroups() (queries []PortQuery, changed bool) {
+// MaintainGroups returns the queries for single ports, and reports whether Multicast has changed. Those for all go into the work.
+func (s *Part) MaintainGroups() (queries []PortQuery, changed bool) {
 	for _, query := range s.groups.Queries(s.facts.Now, s.isNamed) {
 		s.work.Released = append(s.work.Released, forward.OwnFlood(query.Frame, ether.MakeTCI(queryPCP, query.VLAN)))
 	}

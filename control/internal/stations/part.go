@@ -5,13 +5,13 @@
 // up to here. Only this part changes such an entry, so nothing overtakes the held frames.
 //
 // It reads the wires, the tree, the island and the database. What it changes
-// comes out of TendGroups, TakeSignals, TakeMoves and TakeWork.
+// comes out of MaintainGroups, TakeSignals, TakeMoves and TakeWork.
 package stations
 
 import (
 	"time"
 
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/island"
 	"bridged/control/internal/stations/roam"
 	"bridged/control/internal/tree"
@@ -45,7 +45,7 @@ type Part struct {
 }
 
 // New returns a part that waits for nobody.
-func New(facts *given.Facts, wiring *wires.View, spanning *tree.View, members *island.View, database Database) *Part {
+func New(facts *env.Facts, wiring *wires.View, spanning *tree.View, members *island.View, database Database) *Part {
 	pace := mono.Pacer{Interval: 10 * time.Millisecond, Burst: 100}
 	s := &Part{
 		View: View{
@@ -102,7 +102,7 @@ func (s *Part) Update(flush tree.Flush) {
 	}
 }
 
-// Deadline is when TendGroups, EndAbsences, RepeatFlushes or ForgetAbsentMembers next has something to do.
+// Deadline is when MaintainGroups, EndAbsences, RepeatFlushes or ForgetAbsentMembers next has something to do.
 func (s *Part) Deadline() mono.Time {
 	return min(s.groups.Deadline(), s.overdueAt, s.repeatAt(), s.rollCallAt)
 }

@@ -129,7 +129,7 @@ func TestHoldingEndsWithItsTimeAndItsRoom(t *testing.T) {
 	if first != forward.NoDrop || second != forward.HoldFull {
 		t.Errorf("with room for one frame: %v, %v", first, second)
 	}
-	s.Stations.TendGroups()
+	s.Stations.MaintainGroups()
 	s.Stations.EndAbsences()
 	s.Wait(s.Stations.Deadline().Sub(s.Facts.Now))
 	s.Stations.EndAbsences()

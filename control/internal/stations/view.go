@@ -1,7 +1,7 @@
 package stations
 
 import (
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/island"
 	"bridged/control/internal/stations/roam"
 	"bridged/control/internal/stations/snoop"
@@ -21,7 +21,7 @@ type Database interface {
 
 // View is what the parts below may read.
 type View struct {
-	facts    *given.Facts
+	facts    *env.Facts
 	wires    *wires.View
 	tree     *tree.View
 	island   *island.View

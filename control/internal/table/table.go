@@ -5,7 +5,7 @@ package table
 import (
 	"slices"
 
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/island"
 	"bridged/control/internal/island/address"
 	"bridged/control/internal/loops"
@@ -22,7 +22,7 @@ import (
 
 // Sources are all the parts that own a protocol's state.
 type Sources struct {
-	Facts        *given.Facts
+	Facts        *env.Facts
 	Wires        *wires.View
 	Tree         *tree.View
 	Island       *island.View

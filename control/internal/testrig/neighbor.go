@@ -126,7 +126,7 @@ func (n *Neighbor) answer(flags wire.BPDUFlags) {
 	bpdu.Cost += n.Port.Cost()
 	bpdu.Bridge = wire.MakeBridgeID(n.rig.Facts.Settings.Priority, n.ID)
 	bpdu.Port = 0x8001
-	n.State = wire.LinkState{BPDU: bpdu, Hops: ours.Hops - 1, ClaimSeen: ours.Claim, Place: wire.Place{Epoch: ours.Place.Epoch}}
+	n.State = wire.LinkState{BPDU: bpdu, Hops: ours.Hops - 1, RevisionSeen: ours.Revision, Place: wire.Place{Epoch: ours.Place.Epoch}}
 }
 
 // BeRoot makes the neighbour the root of the tree and of the island, with an offer for this bridge.

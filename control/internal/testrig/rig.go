@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/island"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
@@ -21,7 +21,7 @@ const ID ether.Addr = 0x0200_0000_0050
 
 // Rig is one bridge. Nothing happens in it by itself.
 type Rig struct {
-	Facts  *given.Facts
+	Facts  *env.Facts
 	Wires  *wires.Part
 	Tree   *tree.Part
 	Island *island.Part
@@ -40,7 +40,7 @@ func New(t testing.TB, settings string) *Rig {
 		t.Fatal(err)
 	}
 	random := rand.New(rand.NewPCG(1, 2))
-	r := &Rig{t: t, Facts: &given.Facts{ID: ID, Boot: 1000, Random: random.Uint64, Settings: parsed, Now: 1}}
+	r := &Rig{t: t, Facts: &env.Facts{ID: ID, Boot: 1000, Random: random.Uint64, Settings: parsed, Now: 1}}
 	r.Wires = wires.New(r.Facts)
 	r.Tree = tree.New(r.Facts, &r.Wires.View)
 	r.Island = island.New(r.Facts, &r.Wires.View, &r.Tree.View)

@@ -5,7 +5,7 @@
 package tree
 
 import (
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
@@ -33,7 +33,7 @@ type Flush struct {
 }
 
 // New returns a tree without ports.
-func New(facts *given.Facts, wiring *wires.View) *Part {
+func New(facts *env.Facts, wiring *wires.View) *Part {
 	t := &Part{
 		View:  View{facts: facts, wires: wiring, ports: wires.PerPort[port]()},
 		links: wires.PerLink[link](),

@@ -48,8 +48,8 @@ func (t *Part) Excuse() {
 	}
 }
 
-// DoubtHosts takes a sign that there is more behind such a port.
-func (t *Part) DoubtHosts(p *wires.Port) { t.ports.Of(p).rstp.DoubtEdge() }
+// StopExpectingHosts takes a sign that there is more behind such a port.
+func (t *Part) StopExpectingHosts(p *wires.Port) { t.ports.Of(p).rstp.StopExpectingEdge() }
 
 // RootsWord returns what a plain root port has heard last.
 func (v *View) RootsWord(p *wires.Port) (wire.BPDU, bool) { return v.ports.Of(p).rstp.Heard() }

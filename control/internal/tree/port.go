@@ -69,7 +69,7 @@ func (p *port) config(on *wires.Port) rstp.PortConfig {
 		c.Core = true
 		c.PointToPoint = true
 	case on.IsEthernet() && !p.guarded && !on.IsMirror():
-		shared := p.shared || on.Device().HalfDuplex || on.Wire().IsCrowded()
+		shared := p.shared || on.Device().HalfDuplex || on.Wire().IsMultiAccess()
 		c.Enabled = true
 		c.PointToPoint = s.PointToPoint.Or(!shared)
 		c.LoopGuard = s.LoopGuard

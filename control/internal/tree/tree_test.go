@@ -22,18 +22,18 @@ func bpduFrom(bridge ether.Addr) wire.BPDU {
 	}
 }
 
-func TestACoreLinkOpensOnlyOnAnAgreementToTheLatestClaim(t *testing.T) {
+func TestACoreLinkOpensOnlyOnAnAgreementToTheLatestRevision(t *testing.T) {
 	r := testrig.New(t, "")
 	n := r.Connect("b", 0x0200_0000_0060)
 	n.State.BPDU = r.Tree.LinkState(n.Port).BPDU
 	n.State.BPDU.Flags = wire.BPDURoot | wire.BPDUAgreement | wire.BPDUForwarding
 	n.State.BPDU.Cost++
-	n.State.ClaimSeen = r.Tree.LinkState(n.Port).Claim - 1
+	n.State.RevisionSeen = r.Tree.LinkState(n.Port).Revision - 1
 	n.Speak()
 	if r.Tree.IsOpen(n.Port) {
 		t.Error("an old agreement has opened the link")
 	}
-	n.State.ClaimSeen++
+	n.State.RevisionSeen++
 	n.Speak()
 	if !r.Tree.IsOpen(n.Port) || !r.Tree.LeadsToChild(n.Port) || r.Tree.LeadsUp(n.Port) {
 		t.Error("the link does not lead down to a child")

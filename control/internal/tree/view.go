@@ -1,7 +1,7 @@
 package tree
 
 import (
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
@@ -11,7 +11,7 @@ import (
 
 // View is what the parts below may read.
 type View struct {
-	facts *given.Facts
+	facts *env.Facts
 	wires *wires.View
 
 	rstp  *rstp.Bridge
@@ -102,10 +102,10 @@ func (v *View) LeadsUp(p *wires.Port) bool {
 func (v *View) LinkState(p *wires.Port) wire.LinkState {
 	own := v.ports.Of(p).rstp
 	return wire.LinkState{
-		BPDU:      own.CoreBPDU(),
-		Hops:      own.RemainingHops(),
-		Changes:   own.ChangesSent(),
-		Claim:     own.Claim(),
-		ClaimSeen: p.Link().Heard().Claim,
+		BPDU:         own.CoreBPDU(),
+		Hops:         own.RemainingHops(),
+		Changes:      own.ChangesSent(),
+		Revision:     own.Revision(),
+		RevisionSeen: p.Link().Heard().Revision,
 	}
 }

@@ -108,8 +108,8 @@ func (w *Part) receiveAliases(p *Port, body []byte) forward.Reason {
 	return forward.NoDrop
 }
 
-// TendAliases gives, checks and ends the aliases of every port.
-func (w *Part) TendAliases() {
+// MaintainAliases gives, checks and ends the aliases of every port.
+func (w *Part) MaintainAliases() {
 	for p := range w.Ports {
 		if p.aliases == nil {
 			continue

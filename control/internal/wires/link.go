@@ -75,7 +75,7 @@ func (l *Link) updateAt() mono.Time {
 func (p *Port) isBehindWire() bool {
 	partner := p.wire.Partner()
 	switch {
-	case p.wire.State() != p.state, p.wire.IsCrowded() != p.crowded:
+	case p.wire.State() != p.state, p.wire.IsMultiAccess() != p.multiAccess:
 		return true
 	case p.link == nil:
 		return partner != nil
@@ -104,7 +104,7 @@ func (w *Part) sync(p *Port) {
 		w.beginLink(p, partner)
 	}
 	p.state = p.wire.State()
-	p.crowded = p.wire.IsCrowded()
+	p.multiAccess = p.wire.IsMultiAccess()
 	if p.link != nil {
 		p.link.sender = partner.Sender
 		p.link.prober.Limit(min(p.device.MTU, int(partner.MTU)))

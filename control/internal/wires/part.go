@@ -5,7 +5,7 @@
 package wires
 
 import (
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/forward"
@@ -23,7 +23,7 @@ type Part struct {
 }
 
 // New returns a part without ports.
-func New(facts *given.Facts) *Part {
+func New(facts *env.Facts) *Part {
 	return &Part{View: View{facts: facts}, reserved: map[forward.PortID]bool{}}
 }
 

@@ -16,12 +16,12 @@ import (
 
 // Port is an interface, or one neighbour on a shared medium. Its exported methods only read.
 type Port struct {
-	id       forward.PortID
-	device   netdev.Device
-	settings config.Port
-	wire     *neighbor.Wire
-	state    neighbor.State
-	crowded  bool
+	id          forward.PortID
+	device      netdev.Device
+	settings    config.Port
+	wire        *neighbor.Wire
+	state       neighbor.State
+	multiAccess bool
 
 	// link is set while the port is a core link, and spent names the last one.
 	link           *Link
@@ -40,7 +40,7 @@ type Port struct {
 
 // Wire is what the neighbour protocol has found out about a port.
 type Wire interface {
-	IsCrowded() bool
+	IsMultiAccess() bool
 	Peers() []*neighbor.Peer
 	PlainCause() wire.PlainCause
 	Stranger() ether.Addr

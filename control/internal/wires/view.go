@@ -1,13 +1,13 @@
 package wires
 
 import (
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/internal/forward"
 )
 
 // View is what the parts below may read.
 type View struct {
-	facts  *given.Facts
+	facts  *env.Facts
 	ports  []*Port // by ID, with gaps
 	missed []Missed
 }

@@ -62,10 +62,10 @@ func TestOnlyANewWordOfTheNeighborIsAChange(t *testing.T) {
 	n := r.Connect("b", 2)
 	spoke = 0
 	n.Speak()
-	n.State.Claim++
+	n.State.Revision++
 	n.Speak()
 	n.Speak()
-	if spoke != 1 || n.Port.Link().Heard().Claim != n.State.Claim {
+	if spoke != 1 || n.Port.Link().Heard().Revision != n.State.Revision {
 		t.Errorf("three hellos with one piece of news made %d changes", spoke)
 	}
 }

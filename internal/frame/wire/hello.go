@@ -151,11 +151,11 @@ type LinkState struct {
 	Hops uint8
 	// Changes counts topology changes, so that a repeated hello is not another one.
 	Changes uint32
-	// Claim rises whenever earlier agreements no longer hold for BPDU, and
-	// ClaimSeen is the neighbour's latest.
-	Claim, ClaimSeen uint32
-	Place            Place
-	Offer            Offer
+	// Revision rises whenever earlier agreements no longer hold for BPDU, and
+	// RevisionSeen is the neighbour's latest.
+	Revision, RevisionSeen uint32
+	Place                  Place
+	Offer                  Offer
 }
 
 // Stream is the state of the reliable updates on a link.
@@ -199,7 +199,7 @@ func (h *Hello) Body() []byte {
 		return w.b
 	}
 	link := &h.Link
-	w.open(fieldSpanningTree).u32(link.Changes).u32(link.Claim).u32(link.ClaimSeen)
+	w.open(fieldSpanningTree).u32(link.Changes).u32(link.Revision).u32(link.RevisionSeen)
 	w.b = link.BPDU.appendBody(w.b)
 	w.close()
 	place := link.Place
@@ -263,8 +263,8 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 		return len(h.Heard) <= MaxHeard
 	case fieldSpanningTree:
 		link.Changes = r.u32()
-		link.Claim = r.u32()
-		link.ClaimSeen = r.u32()
+		link.Revision = r.u32()
+		link.RevisionSeen = r.u32()
 		var err error
 		link.BPDU, err = parseBPDUBody(r.rest)
 		h.Core = true

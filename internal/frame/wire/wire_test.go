@@ -52,7 +52,7 @@ var (
 		WantsSounding: true,
 		Stream:        Stream{Sent: 5, Received: 6, Resend: true},
 		Link: LinkState{
-			BPDU: sampleBPDU, Hops: 200, Changes: 1, Claim: 2, ClaimSeen: 3,
+			BPDU: sampleBPDU, Hops: 200, Changes: 1, Revision: 2, RevisionSeen: 3,
 			Place: Place{Epoch: Epoch{Root: 0x0200_0000_0002, RootBoot: 8, Number: 9}, WantsEpoch: true, SeesTwin: true},
 			Offer: Offer{
 				Status:    OfferGranted,

@@ -20,8 +20,8 @@ func lone(ports ...PortConfig) *Switch {
 	return s
 }
 
-// claim is what a neighbour sends that takes itself for the root.
-func claim(node int, flags wire.BPDUFlags) wire.BPDU {
+// asRoot is what a neighbour sends that takes itself for the root.
+func asRoot(node int, flags wire.BPDUFlags) wire.BPDU {
 	return wire.BPDU{
 		Version: rstpVersion,
 		Type:    wire.BPDURapid,
@@ -31,8 +31,8 @@ func claim(node int, flags wire.BPDUFlags) wire.BPDU {
 	}
 }
 
-func oldClaim(node int) wire.BPDU {
-	bpdu := claim(node, 0)
+func asOldRoot(node int) wire.BPDU {
+	bpdu := asRoot(node, 0)
 	bpdu.Version = 0
 	bpdu.Type = wire.BPDUConfig
 	return bpdu
@@ -54,7 +54,7 @@ func TestTransmitLimitHolds(t *testing.T) {
 	s := lone(pointToPoint)
 	for _, allowance := range []int{5, 1, 1} { // coming up has spent one of the six
 		for range 20 {
-			s.Receive(0, claim(0, wire.BPDUDesignated|wire.BPDUProposal))
+			s.Receive(0, asRoot(0, wire.BPDUDesignated|wire.BPDUProposal))
 		}
 		if sent := len(s.TakeOutput().BPDUs); sent != allowance {
 			t.Fatalf("sent %d BPDUs in a second, want %d", sent, allowance)
@@ -65,11 +65,11 @@ func TestTransmitLimitHolds(t *testing.T) {
 
 func TestFallsBackToConfigBPDUs(t *testing.T) {
 	s := lone(pointToPoint)
-	s.Receive(0, oldClaim(9))
+	s.Receive(0, asOldRoot(9))
 	if wait(s, 4).Type != wire.BPDURapid {
 		t.Fatal("fell back within the Migrate Time")
 	}
-	s.Receive(0, oldClaim(9))
+	s.Receive(0, asOldRoot(9))
 	if last := wait(s, 30); last.Type != wire.BPDUConfig || last.Root != bridgeID(5) {
 		t.Fatalf("sent %+v, want a Config BPDU", last)
 	}
@@ -81,18 +81,18 @@ func TestFallsBackToConfigBPDUs(t *testing.T) {
 	if !wait(s, 2).Flags.Has(wire.BPDUChangeAck) {
 		t.Fatal("a notification was not acknowledged")
 	}
-	s.Receive(0, claim(9, wire.BPDUDesignated))
+	s.Receive(0, asRoot(9, wire.BPDUDesignated))
 	if wait(s, 2).Type != wire.BPDURapid {
 		t.Fatal("did not return to RSTP")
 	}
 }
 
 func TestInvalidBPDUsAreIgnored(t *testing.T) {
-	expired := oldClaim(0)
+	expired := asOldRoot(0)
 	expired.MessageAge = expired.MaxAge
-	own := oldClaim(0)
+	own := asOldRoot(0)
 	own.Bridge = bridgeID(5)
-	unknown := claim(0, wire.BPDUDesignated)
+	unknown := asRoot(0, wire.BPDUDesignated)
 	unknown.Type = 7
 	for _, bpdu := range []wire.BPDU{expired, own, unknown} {
 		s := lone(PortConfig{AdminEdge: true})
@@ -105,7 +105,7 @@ func TestInvalidBPDUsAreIgnored(t *testing.T) {
 
 func TestAnUnknownRoleReadsAsAConfigBPDU(t *testing.T) {
 	s := lone(pointToPoint)
-	s.Receive(0, claim(0, 0))
+	s.Receive(0, asRoot(0, 0))
 	expectRoot(t, s, bridgeID(0), 10)
 }
 
@@ -122,16 +122,16 @@ func TestSilenceMakesAnEdgePort(t *testing.T) {
 
 func TestAnAgreementMayNameAnotherRoot(t *testing.T) {
 	s := lone(pointToPoint)
-	s.Receive(0, claim(9, wire.BPDURoot|wire.BPDUAgreement))
+	s.Receive(0, asRoot(9, wire.BPDURoot|wire.BPDUAgreement))
 	expectPort(t, s, 0, DesignatedPort, true)
 }
 
 func TestAChangeFlushesOtherPortsButNoEdge(t *testing.T) {
 	s := lone(pointToPoint, pointToPoint, PortConfig{AdminEdge: true})
-	s.Receive(0, claim(0, wire.BPDUDesignated))
-	s.Receive(1, claim(9, wire.BPDURoot|wire.BPDUAgreement))
+	s.Receive(0, asRoot(0, wire.BPDUDesignated))
+	s.Receive(1, asRoot(9, wire.BPDURoot|wire.BPDUAgreement))
 	s.TakeOutput()
-	s.Receive(0, claim(0, wire.BPDUDesignated|wire.BPDUChange))
+	s.Receive(0, asRoot(0, wire.BPDUDesignated|wire.BPDUChange))
 	if flush := s.TakeOutput().Flush; !slices.Equal(flush, []int{1}) || s.Changes() != 3 {
 		t.Fatalf("flushed %v after %d changes, want port 1 after 3", flush, s.Changes())
 	}
@@ -140,7 +140,7 @@ func TestAChangeFlushesOtherPortsButNoEdge(t *testing.T) {
 func TestARunningSwitchDoesNotAllocate(t *testing.T) {
 	s := lone(pointToPoint, pointToPoint)
 	allocations := testing.AllocsPerRun(100, func() {
-		s.Receive(0, claim(0, wire.BPDUDesignated))
+		s.Receive(0, asRoot(0, wire.BPDUDesignated))
 		wait(s, 2)
 	})
 	if allocations != 0 {

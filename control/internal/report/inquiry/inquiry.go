@@ -37,8 +37,8 @@ type member struct {
 	api.Reply
 	// have and total count the items of its answer.
 	have, total uint16
-	// askedAt is the time of the first question, and givenUpAt is zero until then.
-	askedAt, dueAt, givenUpAt mono.Time
+	// askedAt is the time of the first question, and deadline is zero until then.
+	askedAt, dueAt, deadline mono.Time
 }
 
 // Open takes a question with a serial of its own. Those replies that are still api.Silent are asked for.
@@ -63,7 +63,7 @@ func (d *Desk) Pursue(now mono.Time, serial uint32) (questions []wire.Signal, qu
 	isOver := true
 	for i := range pursued.members {
 		m := &pursued.members[i]
-		if m.Outcome != api.Silent || m.givenUpAt != 0 && now >= m.givenUpAt {
+		if m.Outcome != api.Silent || m.deadline != 0 && now >= m.deadline {
 			continue
 		}
 		isOver = false
@@ -82,9 +82,9 @@ func (d *Desk) Pursue(now mono.Time, serial uint32) (questions []wire.Signal, qu
 }
 
 func (m *member) ask(now mono.Time, question wire.Question) wire.Signal {
-	if m.givenUpAt == 0 {
+	if m.deadline == 0 {
 		m.askedAt = now
-		m.givenUpAt = now.Add(Patience)
+		m.deadline = now.Add(Patience)
 	}
 	m.dueAt = now.Add(retryTime)
 	question.First = m.have
@@ -106,7 +106,7 @@ func (d *Desk) Hear(now mono.Time, from ether.Addr, page *wire.Page) {
 
 func (m *member) take(now mono.Time, page *wire.Page) {
 	m.dueAt = now
-	m.givenUpAt = min(now.Add(Patience), m.askedAt.Add(longest))
+	m.deadline = min(now.Add(Patience), m.askedAt.Add(longest))
 	if m.have > 0 && page.Total != m.total { // the list has changed between two pages
 		m.have = 0
 		m.Answer = wire.Answer{}

@@ -46,7 +46,7 @@ type PortQuery struct {
 
 // owed is what a port has yet to be asked.
 type owed struct {
-	// isGeneral stands for all groups in all domains. With isWelcome the port is in doubt meanwhile.
+	// isGeneral stands for all groups in all domains. With isWelcome the port gets all groups meanwhile.
 	isGeneral, isWelcome bool
 	// repeatAt is when the general queries after an opening are repeated.
 	repeatAt mono.Time

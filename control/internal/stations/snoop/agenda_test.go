@@ -167,8 +167,8 @@ func TestWhatFollowsAnOpeningOrATopologyChange(t *testing.T) {
 			}
 			sent := s.run(at(20), at(21))
 			got := describe(sent, routerPort) + describe(sent, hostPort) + describe(sent, guestPort) + describe(sent, uplinkPort)
-			if got != test.want || s.Table().Doubted[hostPort] == isChange {
-				t.Errorf("with %s as the querier, change %v: the ports get %s, and %v are in doubt", name, isChange, got, s.Table().Doubted)
+			if got != test.want || s.Table().FloodAll[hostPort] == isChange {
+				t.Errorf("with %s as the querier, change %v: the ports get %s, and %v get all groups", name, isChange, got, s.Table().FloodAll)
 			}
 		}
 	}

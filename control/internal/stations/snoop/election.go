@@ -66,7 +66,7 @@ func (s *State) hearQuery(now mono.Time, domain forward.Domain, m *message) {
 	if answersAt := now.Add(heard.response); q.answersAt == 0 || answersAt < q.answersAt {
 		q.askedAt = now
 		q.answersAt = answersAt
-		if len(s.table.Doubted) > 0 {
+		if len(s.table.FloodAll) > 0 {
 			s.dueAt = min(s.dueAt, answersAt)
 		}
 	}

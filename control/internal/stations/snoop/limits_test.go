@@ -26,14 +26,14 @@ func TestOnlyThePortWithTooManyGroupsGetsAll(t *testing.T) {
 		s.run(at(21), at(22))
 		table := s.Table()
 		isOthersKnown := s.hasListener() && slices.Equal(table.Listeners[late], []forward.PortID{idlePort})
-		if !table.Queried[forward.Domain{}] || !isOthersKnown || len(table.Doubted) != 1 || !table.Doubted[port] {
-			t.Errorf("port %d: filters %v, in doubt %v, the others are known: %v", port, table.Queried, table.Doubted, isOthersKnown)
+		if !table.Queried[forward.Domain{}] || !isOthersKnown || len(table.FloodAll) != 1 || !table.FloodAll[port] {
+			t.Errorf("port %d: filters %v, flooded %v, the others are known: %v", port, table.Queried, table.FloodAll, isOthersKnown)
 		}
 		if during, after := s.Overflowing(at(279)), s.Overflowing(at(281)); !slices.Equal(during, []forward.PortID{port}) || after != nil {
 			t.Errorf("port %d: %v overflow, and later %v", port, during, after)
 		}
-		if s.run(at(22), at(300)); s.listeners != 0 || len(s.Table().Doubted) > 0 {
-			t.Errorf("port %d: %d listeners are left, and %v in doubt", port, s.listeners, s.Table().Doubted)
+		if s.run(at(22), at(300)); s.listeners != 0 || len(s.Table().FloodAll) > 0 {
+			t.Errorf("port %d: %d listeners are left, and %v flooded", port, s.listeners, s.Table().FloodAll)
 		}
 	}
 }
@@ -60,13 +60,13 @@ func TestOneQuerySilencesTheQuerierForMinutesWhateverItAnnounces(t *testing.T) {
 	}
 }
 
-func TestAQuerierInAnotherVLANKeepsNoPortInDoubt(t *testing.T) {
+func TestAQuerierInAnotherVLANKeepsNoPortFlooded(t *testing.T) {
 	s := listening()
 	s.setPort(hostPort, Port{IsOpen: true, Carries: func(vlan ether.VLAN) bool { return vlan == 0 }})
 	s.Hear(at(20), guestPort, 7, generalQuery)
 	s.Lose(at(21), hostPort)
 	s.Hear(at(22), routerPort, 0, generalQuery)
-	if !s.isDoubted(at(31), hostPort) || s.isDoubted(at(32), hostPort) {
+	if !s.getsAllGroups(at(31), hostPort) || s.getsAllGroups(at(32), hostPort) {
 		t.Errorf("wrong at some point; at the end: %+v", s.Table())
 	}
 }
@@ -107,8 +107,8 @@ func TestAGuestsStormCausesFewQueriesAndTables(t *testing.T) {
 			}
 		}
 		toOthers := sent[forward.NoPort] + sent[hostPort]
-		if toOthers > test.toOthers*seconds || sent[guestPort] > 20*seconds+MaxGuestEntries || tables > 41*seconds || s.Table().Doubted[hostPort] {
-			t.Errorf("%s: in %d s, queries by port %v, %d tables, in doubt %v", name, seconds, sent, tables, s.Table().Doubted)
+		if toOthers > test.toOthers*seconds || sent[guestPort] > 20*seconds+MaxGuestEntries || tables > 41*seconds || s.Table().FloodAll[hostPort] {
+			t.Errorf("%s: in %d s, queries by port %v, %d tables, flooded %v", name, seconds, sent, tables, s.Table().FloodAll)
 		}
 	}
 }

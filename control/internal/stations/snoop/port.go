@@ -190,8 +190,8 @@ func (s *State) Lose(now mono.Time, id forward.PortID) {
 	p.lostAt = now.Add(lossSpan)
 }
 
-// isInDoubt reports whether a port's listeners may be unknown. It gets every group until they have had their turn to speak.
-func (s *State) isInDoubt(now mono.Time, p *port) bool {
+// mayHaveUnknownListeners reports whether a port's listeners may be unknown. It gets every group until they have had their turn to speak.
+func (s *State) mayHaveUnknownListeners(now mono.Time, p *port) bool {
 	if p.lostAt != 0 && s.hasAnsweredSince(now, p, p.lostAt) {
 		p.lostAt = 0
 	}

@@ -1,5 +1,5 @@
 // Package snoop learns from IGMP and MLD which access ports want which
-// multicast groups (RFC 4541). In doubt it lets a group flood.
+// multicast groups (RFC 4541). Where listeners may be unknown, it lets a group flood.
 //
 // Any host may be the querier, so none is relied on to ask well: a listener
 // is forgotten only when the daemon's own queries for it go unanswered.
@@ -151,7 +151,7 @@ func (s *State) Advance(now mono.Time) bool {
 		Queried:   map[forward.Domain]bool{},
 		Routers:   map[forward.Domain][]forward.PortID{},
 		Listeners: map[forward.Group][]forward.PortID{},
-		Doubted:   map[forward.PortID]bool{},
+		FloodAll:  map[forward.PortID]bool{},
 	}
 	maps.DeleteFunc(s.queriers, func(_ forward.Domain, q *querier) bool { return s.isOver(now, q.expires) })
 	for domain, q := range s.queriers {
@@ -161,8 +161,8 @@ func (s *State) Advance(now mono.Time) bool {
 	entries := len(s.queriers)
 	for _, p := range s.ports {
 		entries += s.enterRouter(now, p) + s.enterListeners(now, p)
-		if s.isInDoubt(now, p) {
-			s.table.Doubted[p.id] = true
+		if s.mayHaveUnknownListeners(now, p) {
+			s.table.FloodAll[p.id] = true
 		}
 	}
 	s.tables.Take(now)

@@ -116,18 +116,18 @@ func TestADamagedLeaveCutsNobodyOff(t *testing.T) {
 	}
 }
 
-func (s *State) isDoubted(now mono.Time, port forward.PortID) bool {
+func (s *State) getsAllGroups(now mono.Time, port forward.PortID) bool {
 	s.Advance(now)
-	return s.Table().Doubted[port]
+	return s.Table().FloodAll[port]
 }
 
 func TestAfterALossAPortGetsAllUntilTheNextQueryIsAnswered(t *testing.T) {
 	s := newState(1)
 	s.Hear(at(0), 1, 0, generalQuery)
 	s.Lose(at(5), 2)
-	before := s.isDoubted(at(6), 2) && s.isDoubted(at(124), 2) && !s.isDoubted(at(124), 3)
+	before := s.getsAllGroups(at(6), 2) && s.getsAllGroups(at(124), 2) && !s.getsAllGroups(at(124), 3)
 	s.Hear(at(125), 1, 0, generalQuery)
-	if !before || !s.isDoubted(at(134), 2) || s.isDoubted(at(135), 2) {
+	if !before || !s.getsAllGroups(at(134), 2) || s.getsAllGroups(at(135), 2) {
 		t.Errorf("wrong at some point; at the end: %+v", s.Table())
 	}
 }
@@ -152,7 +152,7 @@ func TestANewPortIsAskedInTheQueriersVersion(t *testing.T) {
 	if asked := asHostsRead(queries[0].Frame); *asked.general != (query{response: time.Second, interval: defaultInterval, dialect: dialect{isOld: true}}) {
 		t.Errorf("it is asked %+v", asked.general)
 	}
-	if !s.isDoubted(at(21), 2) || s.isDoubted(at(22), 2) || describe(welcome(at(30), 1), 1) != "[]" {
+	if !s.getsAllGroups(at(21), 2) || s.getsAllGroups(at(22), 2) || describe(welcome(at(30), 1), 1) != "[]" {
 		t.Errorf("wrong at some point; at the end: %+v", s.Table())
 	}
 }

@@ -36,8 +36,8 @@ func TestAnAgreementThatMayBeOldIsAskedForAgain(t *testing.T) {
 	}
 }
 
-// withClaimHeldBack returns a port whose worse offer waits for the transmit limit until the first second is over.
-func withClaimHeldBack() (*bench, *Port) {
+// withRevisionHeldBack returns a port whose worse offer waits for the transmit limit until the first second is over.
+func withRevisionHeldBack() (*bench, *Port) {
 	b, ports := newBench(2)
 	for cost := range uint32(10) {
 		b.hear(ports[0], offerAt(20-cost), moment)
@@ -47,19 +47,19 @@ func withClaimHeldBack() (*bench, *Port) {
 	return b, ports[1]
 }
 
-func TestAnAgreementDoesNotCountBeforeTheClaimHasLeft(t *testing.T) {
-	b, p := withClaimHeldBack()
+func TestAnAgreementDoesNotCountBeforeTheRevisionHasLeft(t *testing.T) {
+	b, p := withRevisionHeldBack()
 	b.hear(p, agreement, moment)
 	if p.Forwarding() {
 		t.Errorf("open on an agreement to %+v", b.last(p))
 	}
 }
 
-func TestAnAgreementIsDoubtedAfterTheClaimHasWaitedForTheLimit(t *testing.T) {
-	b, p := withClaimHeldBack()
+func TestAnAgreementIsIgnoredAfterTheRevisionHasWaitedForTheLimit(t *testing.T) {
+	b, p := withRevisionHeldBack()
 	b.wait(time.Second - time.Duration(b.now))
 	if b.last(p).Cost != 60 {
-		t.Fatalf("the claim has not left: %+v", b.last(p))
+		t.Fatalf("the revision has not left: %+v", b.last(p))
 	}
 	b.hear(p, agreement, crossingTime)
 	if p.Forwarding() {
@@ -71,22 +71,22 @@ func TestAnAgreementIsDoubtedAfterTheClaimHasWaitedForTheLimit(t *testing.T) {
 	}
 }
 
-func TestOnACoreLinkAnAgreementMustNameTheLatestClaim(t *testing.T) {
+func TestOnACoreLinkAnAgreementMustNameTheLatestRevision(t *testing.T) {
 	b, ports := newBench(2)
 	p := ports[1]
 	p.Configure(PortConfig{Enabled: true, Cost: 10, PointToPoint: true, Core: true})
 	b.hear(ports[0], offerAt(5), time.Second)
-	older := p.Claim()
+	older := p.Revision()
 	b.hear(ports[0], offerAt(50), moment)
-	opensOn := func(claim uint32) bool {
-		p.ReceiveCore(&wire.LinkState{BPDU: agreement, ClaimSeen: claim}, false)
+	opensOn := func(revision uint32) bool {
+		p.ReceiveCore(&wire.LinkState{BPDU: agreement, RevisionSeen: revision}, false)
 		b.wait(moment)
 		return p.Forwarding()
 	}
 	if opensOn(older) {
 		t.Error("open on an agreement to the better offer")
 	}
-	if !opensOn(p.Claim()) {
+	if !opensOn(p.Revision()) {
 		t.Error("the agreement to the latest offer did not open the port")
 	}
 }

@@ -68,7 +68,7 @@ func (p *Port) IsOwn(msg wire.BPDU) bool {
 // ReceiveOwn takes a BPDU that has come back. So would every flooded frame.
 func (p *Port) ReceiveOwn() {
 	p.bridge.Run()
-	p.DoubtEdge()
+	p.StopExpectingEdge()
 	p.newInfo = p.newInfo || !p.isReflected()
 	p.object(Reflected, &wire.BPDU{Vector: p.noWay()})
 	p.operEdge = false

@@ -22,8 +22,8 @@ func (p *Port) ExpectEdge() bool {
 // ExpectsEdge reports whether that short wait is running.
 func (p *Port) ExpectsEdge() bool { return p.expectsEdge }
 
-// DoubtEdge gives the port its whole wait after all.
-func (p *Port) DoubtEdge() {
+// StopExpectingEdge gives the port its whole wait after all.
+func (p *Port) StopExpectingEdge() {
 	if p.expectsEdge {
 		p.expectsEdge = false
 		p.edgeDelayWhile = p.edgeDelay()

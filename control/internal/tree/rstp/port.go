@@ -77,7 +77,7 @@ type Port struct {
 	topologyChange topologyChangeState
 
 	changesSent uint32
-	claim       uint32
+	revision    uint32
 	loopGuarded bool
 	// hasAged is set from when received information runs out until the next BPDU.
 	hasAged bool
@@ -141,7 +141,7 @@ func (p *Port) eachRunningTimer(visit func(*time.Duration)) {
 	running(&p.txWhile, true)
 	running(&p.objection.while, true)
 	running(&p.crossing.answerWhile, true)
-	running(&p.crossing.doubtWhile, true)
+	running(&p.crossing.ignoreWhile, true)
 }
 
 // isHeld reports whether a guard keeps the port from opening as a designated one.

@@ -20,7 +20,7 @@ func (p *Port) Receive(msg wire.BPDU) {
 }
 
 // ReceiveCore takes the neighbour's BPDU on a core link, where two more things
-// are known. An agreement counts only if it answers this port's latest Claim,
+// are known. An agreement counts only if it answers this port's latest Revision,
 // since one that crossed it on the wire could open a loop. And a way to the root
 // that leads back through this bridge is none, which cuts counting to infinity short.
 func (p *Port) ReceiveCore(heard *wire.LinkState, leadsBack bool) {
@@ -38,13 +38,13 @@ func (p *Port) ReceiveCore(heard *wire.LinkState, leadsBack bool) {
 	p.forget()
 	p.bridge.Run()
 	p.withdrawObjection(&msg)
-	if heard.ClaimSeen == p.claim {
+	if heard.RevisionSeen == p.revision {
 		p.receive(msg, heard.Hops)
 	}
 }
 
 func (p *Port) receive(msg wire.BPDU, hops uint8) {
-	p.DoubtEdge()
+	p.StopExpectingEdge()
 	if !p.config.Enabled || p.isReflected() || msg.Type == wire.BPDUConfig && p.IsOwn(msg) {
 		return
 	}
@@ -130,7 +130,7 @@ func (p *Port) forget() {
 // recordAgreement is 17.21.9. As in 802.1Q, an agreement about another root is stale.
 func (p *Port) recordAgreement(msg wire.BPDU) {
 	agrees := msg.Flags.Has(wire.BPDUAgreement) && msg.Root == p.portPriority.Root
-	p.agreed = p.config.PointToPoint && agrees && (p.config.Core || p.crossing.admits(p.claim))
+	p.agreed = p.config.PointToPoint && agrees && (p.config.Core || p.crossing.admits(p.revision))
 	p.proposing = p.proposing && !p.agreed
 }
 
@@ -151,7 +151,7 @@ func (p *Port) stepInformation() bool {
 	case p.updtInfo && !p.bridge.reselect:
 		betterOrSame := p.infoIs == infoMine && compareVectors(p.designatedPriority, p.portPriority) <= 0
 		if !betterOrSame {
-			p.claim++
+			p.revision++
 		}
 		p.proposing = false
 		p.proposed = false

@@ -45,7 +45,7 @@ func (p *Port) Transmit() (wire.BPDU, bool) {
 	default:
 		return wire.BPDU{}, false
 	}
-	p.crossing.sent(p.claim, bpdu.Flags)
+	p.crossing.sent(p.revision, bpdu.Flags)
 	p.tcAck = false
 	p.helloWhen = p.helloTime()
 	p.txWhile += time.Second
@@ -60,9 +60,9 @@ func (p *Port) CoreBPDU() wire.BPDU {
 	return wire.BPDU{Version: 2, Type: wire.BPDURapid, Flags: flags, Vector: p.designatedPriority, Times: p.designatedTimes.Times}
 }
 
-// Claim rises whenever the port becomes designated or its information gets
-// worse: an agreement given before that no longer holds.
-func (p *Port) Claim() uint32 { return p.claim }
+// Revision numbers the port's information. It rises whenever the port becomes designated or
+// that gets worse: an agreement given before that no longer holds.
+func (p *Port) Revision() uint32 { return p.revision }
 
 func flag(set bool, value wire.BPDUFlags) wire.BPDUFlags {
 	if set {

@@ -226,9 +226,9 @@ func (w *Wire) PlainCause() wire.PlainCause {
 	return cause
 }
 
-// IsCrowded reports whether some daemon on the wire has two neighbours there. It takes
+// IsMultiAccess reports whether some daemon on the wire has two neighbours there. It takes
 // an unproven one's word too, since that one's agreement may come before its proof.
-func (w *Wire) IsCrowded() bool {
+func (w *Wire) IsMultiAccess() bool {
 	return w.cause == wire.PlainSecondNeighbor || w.hasPeer(func(p *Peer) bool { return p.Plain == wire.PlainSecondNeighbor })
 }
 

@@ -3,7 +3,7 @@ package stream
 import (
 	"time"
 
-	"bridged/control/internal/given"
+	"bridged/control/internal/env"
 	"bridged/internal/base/mono"
 )
 
@@ -22,4 +22,4 @@ func Backoff() mono.Backoff {
 
 // Strain is what a box that is short of CPU adds to each pause. It is
 // less than the lag, because news waits at every hop.
-func Strain(facts *given.Facts) time.Duration { return facts.Lag / 4 }
+func Strain(facts *env.Facts) time.Duration { return facts.Lag / 4 }

@@ -13,10 +13,10 @@ import (
 // heard yet, by way of a switch. The tree's links close until that member has heard, but cross links would
 // complete the loop. So the island starts a new epoch, and for a while no cross link joins two epochs.
 
-// fenceTime outlasts the spread of an epoch.
-const fenceTime = 4 * time.Second
+// holdDownTime outlasts the spread of an epoch.
+const holdDownTime = 4 * time.Second
 
-type fence struct {
+type holdDown struct {
 	// root and cost are the way to the root at the last Update, and leavesIsland is set if it began with bare frames.
 	root         wire.BridgeID
 	cost         uint32
@@ -26,27 +26,27 @@ type fence struct {
 
 // followWay reports whether the way out of the island began here, and has got worse.
 func (i *Part) followWay() (needsEpoch bool) {
-	f := &i.fence
+	h := &i.holdDown
 	root, cost := i.tree.Root()
-	isWorse := root > f.root || root == f.root && cost > f.cost
+	isWorse := root > h.root || root == h.root && cost > h.cost
 	if isWorse {
-		f.until = i.facts.Now.Add(fenceTime)
+		h.until = i.facts.Now.Add(holdDownTime)
 	}
-	f.root = root
-	f.cost = cost
-	return isWorse && f.leavesIsland
+	h.root = root
+	h.cost = cost
+	return isWorse && h.leavesIsland
 }
 
 func (i *Part) noteWayOut() {
 	standing := i.place.Standing()
-	isRoot := i.fence.root.Address() == i.facts.ID
-	i.fence.leavesIsland = standing == address.Beyond || standing == address.Top && !isRoot
+	isRoot := i.holdDown.root.Address() == i.facts.ID
+	i.holdDown.leavesIsland = standing == address.Beyond || standing == address.Top && !isRoot
 }
 
-// isFenced reports whether a link within the island must not be a cross link at present.
-func (i *Part) isFenced(p *wires.Port) bool {
+// isHeldDown reports whether a link within the island must not be a cross link at present.
+func (i *Part) isHeldDown(p *wires.Port) bool {
 	heard := p.Link().Heard()
 	epoch := i.place.Epoch()
-	hasRootOutside := i.fence.root.Address() != epoch.Root || heard.BPDU.Root.Address() != epoch.Root
-	return i.facts.Now < i.fence.until && hasRootOutside && heard.Place.Epoch != epoch
+	hasRootOutside := i.holdDown.root.Address() != epoch.Root || heard.BPDU.Root.Address() != epoch.Root
+	return i.facts.Now < i.holdDown.until && hasRootOutside && heard.Place.Epoch != epoch
 }

@@ -1,5 +1,5 @@
-// Package given holds what every part of the control plane may read, and none changes.
-package given
+// Package env holds what every part of the control plane may read, and none changes.
+package env
 
 import (
 	"time"
