@@ -165,12 +165,14 @@ linters:
           deny:
             - {pkg: bridged/control, desc: "it is a later part; return a value, and let Bridge hand it over"}
           allow:
+            - bridged/control/internal/closure
             - bridged/control/internal/env
             - bridged/control/internal/wires
         part-tree:
           <<: *part
           files: ["${base-path}/control/internal/tree/**", "!$test"]
           allow:
+            - bridged/control/internal/closure
             - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
@@ -178,6 +180,7 @@ linters:
           <<: *part
           files: ["${base-path}/control/internal/island/**", "!$test"]
           allow:
+            - bridged/control/internal/closure
             - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
@@ -186,6 +189,7 @@ linters:
           <<: *part
           files: ["${base-path}/control/internal/routes/**", "!$test"]
           allow:
+            - bridged/control/internal/closure
             - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
@@ -195,6 +199,7 @@ linters:
           <<: *part
           files: ["${base-path}/control/internal/stations/**", "!$test"]
           allow:
+            - bridged/control/internal/closure
             - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
@@ -205,6 +210,7 @@ linters:
           <<: *part
           files: ["${base-path}/control/internal/reservations/**", "!$test"]
           allow:
+            - bridged/control/internal/closure
             - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
@@ -216,6 +222,7 @@ linters:
           <<: *part
           files: ["${base-path}/control/internal/loops/**", "!$test"]
           allow:
+            - bridged/control/internal/closure
             - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
@@ -223,6 +230,7 @@ linters:
           <<: *part
           files: ["${base-path}/control/internal/table/**", "!$test"]
           allow:
+            - bridged/control/internal/closure
             - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree

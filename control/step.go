@@ -1,7 +1,6 @@
 package control
 
 import (
-	"bridged/control/internal/loops"
 	"bridged/control/internal/table"
 	"bridged/control/internal/wires"
 	"bridged/fdb"
@@ -50,7 +49,7 @@ func (b *Bridge) guardLoops() {
 		b.wires.SendBare(probe.Port, probe.Frame)
 	}
 	for _, p := range outcome.Changed {
-		b.island.Hold(p, b.loops.Finding(p).Effect == loops.Closed)
+		b.island.Hold(p, b.loops.Closure(p))
 	}
 	for _, p := range outcome.Announced {
 		b.tree.Announce(p)

@@ -1,6 +1,7 @@
 package island
 
 import (
+	"bridged/control/internal/closure"
 	"bridged/control/internal/island/address"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/tree/rstp"
@@ -33,8 +34,9 @@ func (i *Part) updateModes() (boundaries []*wires.Port) {
 		old := own.mode
 		if p.Link() != nil {
 			own.mode = i.updateLink(p)
+			own.closure = i.tree.Closure(p)
 		} else {
-			own.mode = i.plainMode(p)
+			own.mode, own.closure = i.plainMode(p)
 		}
 		if own.mode == old {
 			continue
@@ -51,25 +53,35 @@ func (i *Part) updateModes() (boundaries []*wires.Port) {
 	return boundaries
 }
 
-// Hold keeps a port without a core link closed, or lets it follow the tree again.
-func (i *Part) Hold(p *wires.Port, held bool) {
-	i.ports.Of(p).held = held
+// Hold keeps a port without a core link closed for a reason, or with none lets it follow the tree again.
+func (i *Part) Hold(p *wires.Port, reason closure.Reason) {
+	i.ports.Of(p).held = reason
 	i.outdated = true
 }
 
-// plainMode is that of a port without a core link.
-func (i *Part) plainMode(p *wires.Port) forward.Mode {
-	switch inTree := i.tree.Port(p); {
-	case p.IsMirror() && p.IsUp():
-		return forward.Mirror
-	case i.ports.Of(p).held:
-		return forward.Closed
-	case inTree.Forwarding():
-		return forward.Bare
-	case inTree.Learning():
-		return forward.Learning
+// plainMode returns the mode of a port without a core link, and why it is closed. Of several reasons the first counts.
+func (i *Part) plainMode(p *wires.Port) (forward.Mode, closure.Reason) {
+	guard := i.tree.Closure(p)
+	held := i.ports.Of(p).held
+	switch {
+	case !p.IsUp():
+		return forward.Closed, p.Closure()
+	case p.IsMirror():
+		return forward.Mirror, closure.None
+	case p.IsMedium():
+		return forward.Closed, closure.None // its neighbours' ports carry the frames
+	case guard == closure.BPDUGuard:
+		return forward.Closed, guard
+	case held != closure.None:
+		return forward.Closed, held
+	case !p.IsEthernet():
+		return forward.Closed, p.Closure()
+	case i.tree.Port(p).Forwarding():
+		return forward.Bare, guard
+	case i.tree.Port(p).Learning():
+		return forward.Learning, guard
 	default:
-		return forward.Closed
+		return forward.Closed, guard
 	}
 }
 

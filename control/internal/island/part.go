@@ -6,6 +6,7 @@
 package island
 
 import (
+	"bridged/control/internal/closure"
 	"bridged/control/internal/env"
 	"bridged/control/internal/island/address"
 	"bridged/control/internal/island/treehop"
@@ -32,9 +33,10 @@ type Part struct {
 
 type port struct {
 	mode         forward.Mode
+	closure      closure.Reason
 	stateChanges uint64
 	// held keeps it closed, whatever the tree says.
-	held bool
+	held closure.Reason
 }
 
 type link struct {

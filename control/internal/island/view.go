@@ -3,6 +3,7 @@ package island
 import (
 	"cmp"
 
+	"bridged/control/internal/closure"
 	"bridged/control/internal/env"
 	"bridged/control/internal/island/address"
 	"bridged/control/internal/island/treehop"
@@ -47,6 +48,9 @@ func (v *View) Mode(id forward.PortID) forward.Mode {
 	}
 	return forward.Closed
 }
+
+// Closure says why a port has been closed since the last Update.
+func (v *View) Closure(p *wires.Port) closure.Reason { return v.ports.Of(p).closure }
 
 // StateChanges counts the changes of a port's mode.
 func (v *View) StateChanges(p *wires.Port) uint64 { return v.ports.Of(p).stateChanges }

@@ -1,6 +1,7 @@
 package loops
 
 import (
+	"bridged/control/internal/closure"
 	"bridged/control/internal/env"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
@@ -19,6 +20,14 @@ type View struct {
 
 // Finding says whether a port is part of a loop.
 func (v *View) Finding(p *wires.Port) Finding { return v.ports.Of(p).finding.Finding }
+
+// Closure says whether a port is to be closed for a loop.
+func (v *View) Closure(p *wires.Port) closure.Reason {
+	if v.Finding(p).Effect == Closed {
+		return closure.Loop
+	}
+	return closure.None
+}
 
 // Departures is nil unless a port reflects.
 func (v *View) Departures(p *wires.Port) *forward.Departures { return v.ports.Of(p).departures }

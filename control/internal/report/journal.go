@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"log/slog"
-	"slices"
 	"time"
 
 	"bridged/control/internal/wires"
@@ -45,6 +44,7 @@ type portLine struct {
 	kind                   api.PortKind
 	state                  api.PortState
 	role, neighbor, reason string
+	isGuarded              bool
 }
 
 // NewJournal returns a journal that has said nothing yet.
@@ -104,7 +104,7 @@ func (j *Journal) writePorts() {
 	ports := map[string]portLine{}
 	for p := range j.report.Wires.Ports {
 		d := j.report.describePort(p)
-		line := portLine{kind: d.Kind, state: d.State, role: d.Role, neighbor: d.Neighbor, reason: d.Reason}
+		line := portLine{kind: d.Kind, state: d.State, role: d.Role, neighbor: d.Neighbor, reason: d.Reason, isGuarded: j.report.Island.Closure(p).IsGuard()}
 		ports[d.Name] = line
 		if line != j.ports[d.Name] {
 			j.log.Info("port changed", "port", d.Name, "kind", d.Kind, "role", d.Role, "state", d.State, "neighbor", d.Neighbor)
@@ -114,16 +114,12 @@ func (j *Journal) writePorts() {
 	j.ports = ports
 }
 
-func (l portLine) isGuarded() bool {
-	return slices.Contains([]string{reasonBPDUGuard, reasonRootGuard, reasonLoopGuard, reasonLoop, reasonReflected}, l.reason)
-}
-
 func (j *Journal) recordPort(p *wires.Port, before, after portLine) {
-	if before.isGuarded() && after.reason != before.reason {
+	if before.isGuarded && after.reason != before.reason {
 		j.report.recordChange(p, api.EventGuard, "is no longer held closed ("+before.reason+")")
 	}
 	switch {
-	case after.isGuarded():
+	case after.isGuarded:
 		if after.reason != before.reason {
 			j.report.recordChange(p, api.EventGuard, "is held closed ("+after.reason+")")
 		}

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 
+	"bridged/control/internal/closure"
 	"bridged/control/internal/loops"
 	"bridged/control/internal/routes/linkstate"
 	"bridged/control/internal/tree/rstp"
@@ -27,7 +28,7 @@ func (r *Part) notePort(p *wires.Port, note addNote) {
 
 func (r *Part) noteTree(p *wires.Port, note addNote) {
 	switch inTree := r.Tree.Port(p); {
-	case r.Tree.Guarded(p):
+	case r.Tree.Closure(p) == closure.BPDUGuard:
 		note("is closed by BPDU guard: a bridge was plugged in", "remove that bridge, then plug the cable in again or run bridged reload")
 	case inTree.LoopGuarded():
 		note("is closed by loop guard: its BPDUs have stopped", "check the switch and the cable at its other end")

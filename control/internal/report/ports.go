@@ -1,8 +1,7 @@
 package report
 
 import (
-	"bridged/control/internal/loops"
-	"bridged/control/internal/tree/rstp"
+	"bridged/control/internal/closure"
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/api"
@@ -41,6 +40,8 @@ func (r *Part) describePort(p *wires.Port) api.Port {
 		Name:           p.Name(),
 		Description:    p.Settings().Description,
 		Number:         int(p.Number()),
+		Kind:           r.kindOf(p),
+		Reason:         r.Island.Closure(p).String(),
 		Role:           inTree.Role().String(),
 		State:          stateOf(r.Island.Mode(p.ID())),
 		Edge:           inTree.Edge(),
@@ -57,7 +58,9 @@ func (r *Part) describePort(p *wires.Port) api.Port {
 		StateChanges:   r.Island.StateChanges(p),
 		NeighborLosses: p.NeighborLosses(),
 	}
-	d.Kind, d.Reason = r.kindOf(p)
+	if d.Reason == "" && p.State() == neighbor.Plain {
+		d.Reason = "shared with others"
+	}
 	if d.Kind == api.KindMedium {
 		d.State = api.StateForwarding
 	}
@@ -108,50 +111,21 @@ func mtuOf(p *wires.Port) int {
 	return p.Device().MTU
 }
 
-// The reasons for which a guard keeps a port closed.
-const (
-	reasonBPDUGuard = "bpdu guard"
-	reasonRootGuard = "root guard"
-	reasonLoopGuard = "loop guard"
-	reasonLoop      = "loop"
-	reasonReflected = "reflected"
-)
-
-func (r *Part) kindOf(p *wires.Port) (kind api.PortKind, reason string) {
-	switch state := p.State(); {
-	case p.Settings().Disabled:
-		return api.KindClosed, "disabled"
-	case state == neighbor.Down:
-		return api.KindDown, ""
+func (r *Part) kindOf(p *wires.Port) api.PortKind {
+	switch reason := r.Island.Closure(p); {
+	case reason == closure.NoCarrier:
+		return api.KindDown
+	case reason != closure.None && !reason.KeepsRole():
+		return api.KindClosed
 	case p.IsMedium():
-		return api.KindMedium, ""
+		return api.KindMedium
 	case p.IsMirror():
-		return api.KindMirror, ""
-	case r.Tree.Guarded(p):
-		return api.KindClosed, reasonBPDUGuard
-	case r.Loops.Finding(p).Effect == loops.Closed:
-		return api.KindClosed, reasonLoop
-	case p.Link() != nil && r.Island.IsBoundary(p):
-		return api.KindBoundary, ""
-	case p.Link() != nil:
-		return api.KindCore, ""
-	case r.Tree.Port(p).LoopGuarded():
-		return api.KindAccess, reasonLoopGuard
-	case r.Tree.Port(p).RootGuarded():
-		return api.KindAccess, reasonRootGuard
-	case r.Tree.Port(p).Objection() == rstp.Reflected:
-		return api.KindAccess, reasonReflected
-	case state == neighbor.Access:
-		return api.KindAccess, ""
-	case state == neighbor.Plain:
-		return api.KindAccess, "shared with others"
-	case state == neighbor.Listening:
-		return api.KindClosed, "listening"
-	case state == neighbor.Silent:
-		return api.KindClosed, "silent"
-	case state == neighbor.OneWay:
-		return api.KindClosed, "one-way"
+		return api.KindMirror
+	case p.Link() == nil:
+		return api.KindAccess
+	case r.Island.IsBoundary(p):
+		return api.KindBoundary
 	default:
-		return api.KindClosed, "duplicate ID"
+		return api.KindCore
 	}
 }

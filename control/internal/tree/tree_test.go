@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"bridged/control/internal/closure"
 	"bridged/control/internal/testrig"
 	"bridged/control/internal/wires"
 	"bridged/internal/forward"
@@ -68,12 +69,12 @@ func TestBPDUGuardHoldsUntilTheCarrierCyclesOrTheSettingsAreRead(t *testing.T) {
 		p := r.AddPort("host")
 		refusal := r.Tree.Receive(p, 2, bpduFrom(2))
 		r.Settle()
-		if refusal != forward.PortClosed || !r.Tree.Guarded(p) || r.Tree.Port(p).Forwarding() {
+		if refusal != forward.PortClosed || r.Tree.Closure(p) != closure.BPDUGuard || r.Tree.Port(p).Forwarding() {
 			t.Errorf("%s: a BPDU (%v) has left the port open", name, refusal)
 		}
 		lift(r, p)
 		r.Settle()
-		if r.Tree.Guarded(p) || !r.Tree.Port(p).Forwarding() {
+		if r.Tree.Closure(p) == closure.BPDUGuard || !r.Tree.Port(p).Forwarding() {
 			t.Errorf("%s: the port stays closed", name)
 		}
 	}

@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"bridged/control/internal/closure"
 	"bridged/control/internal/env"
 	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
@@ -33,8 +34,23 @@ type Port interface {
 // Port returns a port's place in the tree.
 func (v *View) Port(p *wires.Port) Port { return v.ports.Of(p).rstp }
 
-// Guarded reports whether BPDU guard has closed a port.
-func (v *View) Guarded(p *wires.Port) bool { return v.ports.Of(p).guarded }
+// Closure names the guard of the tree that keeps a port closed.
+func (v *View) Closure(p *wires.Port) closure.Reason {
+	switch own := v.ports.Of(p); {
+	case own.guarded:
+		return closure.BPDUGuard
+	case p.Link() != nil:
+		return closure.None
+	case own.rstp.LoopGuarded():
+		return closure.LoopGuard
+	case own.rstp.RootGuarded():
+		return closure.RootGuard
+	case own.rstp.Objection() == rstp.Reflected:
+		return closure.Reflected
+	default:
+		return closure.None
+	}
+}
 
 // HasSwitch reports whether a port has heard another bridge's BPDUs, and has not become an edge since.
 func (v *View) HasSwitch(p *wires.Port) bool { return v.ports.Of(p).speaker != 0 && !v.Port(p).Edge() }
