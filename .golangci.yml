@@ -240,6 +240,22 @@ linters:
             - bridged/control/internal/reservations
             - bridged/control/internal/loops
             - bridged/control/internal/table
+        # These only read the protocols' parts. The documents know nothing of the journal, the traces or the questions.
+        part-report:
+          list-mode: lax
+          files: ["${base-path}/control/internal/report/**", "!${base-path}/control/internal/report/journal/**", "!$test"]
+          deny:
+            - {pkg: bridged/control/internal/report/journal, desc: it reads the report}
+            - {pkg: bridged/control/internal/inquiry, desc: it reads the report}
+            - {pkg: bridged/control/internal/trace, desc: it is a part of its own}
+        part-trace:
+          <<: *part
+          files: ["${base-path}/control/internal/trace/**", "!$test"]
+          allow:
+            - bridged/control/internal/env
+            - bridged/control/internal/wires
+            - bridged/control/internal/island
+            - bridged/control/internal/stations
     exhaustive:
       default-signifies-exhaustive: true
     misspell:

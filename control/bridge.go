@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"bridged/control/internal/env"
+	"bridged/control/internal/inquiry"
 	"bridged/control/internal/island"
 	"bridged/control/internal/loops"
 	"bridged/control/internal/report"
@@ -16,6 +17,7 @@ import (
 	"bridged/control/internal/routes"
 	"bridged/control/internal/stations"
 	"bridged/control/internal/table"
+	"bridged/control/internal/trace"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
 	"bridged/fdb"
@@ -51,8 +53,9 @@ type Bridge struct {
 	stations     *stations.Part
 	reservations *reservations.Part
 	loops        *loops.Part
-	sources      table.Sources
-	report       *report.Part
+	report       *report.Reporter
+	traces       *trace.Part
+	inquiries    *inquiry.Part
 
 	// table is nil before the first Step, and after its lease has run out.
 	table *forward.Table
@@ -64,7 +67,7 @@ type Bridge struct {
 
 // New returns a bridge without ports. The settings must have a name.
 func New(identity Identity, settings *config.Settings, database *fdb.Table, now mono.Time) *Bridge {
-	facts := &env.Facts{ID: identity.ID, Boot: identity.Boot, Random: identity.Random, Settings: settings, Now: now}
+	facts := &env.Facts{ID: identity.ID, Boot: identity.Boot, Random: identity.Random, Settings: settings, Started: now, Now: now}
 	facts.Origin = time.Unix(0, int64(identity.Boot)).UTC().Add(-now.Sub(0))
 	b := &Bridge{facts: facts, database: database, due: now}
 	b.wires = wires.New(facts)
@@ -74,8 +77,7 @@ func New(identity Identity, settings *config.Settings, database *fdb.Table, now 
 	b.stations = stations.New(facts, &b.wires.View, &b.tree.View, &b.island.View, database)
 	b.reservations = reservations.New(facts, &b.wires.View, &b.island.View, &b.routes.View, &b.stations.View)
 	b.loops = loops.New(facts, &b.wires.View, &b.tree.View)
-	b.sources = table.Sources{
-		Started:      now,
+	b.report = report.New(table.Sources{
 		Facts:        facts,
 		Wires:        &b.wires.View,
 		Tree:         &b.tree.View,
@@ -84,8 +86,9 @@ func New(identity Identity, settings *config.Settings, database *fdb.Table, now 
 		Stations:     &b.stations.View,
 		Reservations: &b.reservations.View,
 		Loops:        &b.loops.View,
-	}
-	b.report = report.New(b.sources)
+	})
+	b.traces = trace.New(facts, &b.wires.View, &b.island.View, &b.stations.View)
+	b.inquiries = inquiry.New(b.report)
 	return b
 }
 
@@ -99,7 +102,8 @@ func (b *Bridge) Configure(settings *config.Settings) {
 	b.routes.Configure()
 	b.stations.Configure()
 	b.reservations.Configure()
-	b.report.Configure()
+	b.report.Switches.Configure()
+	b.report.Roster.Configure()
 	// The wires come last, so that the others follow the ports' changes under the new settings.
 	b.wires.Configure()
 	b.followWires()
@@ -174,6 +178,7 @@ func (b *Bridge) followWires() {
 		b.stations.Follow(change)
 		b.reservations.Follow(change)
 		b.loops.Follow(change)
-		b.report.Follow(change)
+		b.report.Events.Follow(change)
+		b.report.Switches.Follow(change)
 	}
 }

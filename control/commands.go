@@ -58,10 +58,10 @@ func (b *Bridge) Reservations() api.Reservations { return b.reservations.Describ
 func (b *Bridge) Snapshot() api.Snapshot { return b.report.Snapshot() }
 
 // Events returns the history. Unlike the bridge, it is safe for concurrent use.
-func (b *Bridge) Events() *history.History { return b.report.Events() }
+func (b *Bridge) Events() *history.History { return b.report.Events.History() }
 
 // SetHostNotes takes what the daemon has found wrong on its box, so that other members can be told.
-func (b *Bridge) SetHostNotes(notes []api.Note) { b.report.SetHostNotes(notes) }
+func (b *Bridge) SetHostNotes(notes []api.Note) { b.facts.HostNotes = notes }
 
 // Topology describes the island as its link state shows it.
 func (b *Bridge) Topology() api.Topology { return b.report.Topology() }
@@ -77,30 +77,30 @@ func (b *Bridge) Multicast() api.Multicast { return b.report.Multicast(b.table) 
 
 // Inquire begins to put a question to every member. Pursue must then be called until it is over.
 func (b *Bridge) Inquire(question wire.Question) (serial uint32, err error) {
-	return b.report.Inquire(question)
+	return b.inquiries.Inquire(question)
 }
 
 // Pursue sends the questions that are due. It returns nil until every member has answered, or been given up.
 func (b *Bridge) Pursue(serial uint32) []api.Reply {
-	questions, replies := b.report.Pursue(serial)
+	questions, replies := b.inquiries.Pursue(serial)
 	b.signal(questions)
 	return replies
 }
 
 // Member returns the ID of the one with a name or ID, or zero.
-func (b *Bridge) Member(name string) (ether.Addr, error) { return b.report.Member(name) }
+func (b *Bridge) Member(name string) (ether.Addr, error) { return b.island.Find(name) }
 
 // PlanTrace completes a course by the table in force, and says what else an admin should know of it.
 func (b *Bridge) PlanTrace(course *api.Course) (remarks []string, err error) {
-	return b.report.PlanTrace(course, b.table)
+	return b.traces.Plan(course, b.table)
 }
 
 // Trace sends a probe that ends after some hops. With none it answers at once for this bridge.
 func (b *Bridge) Trace(course api.Course, hops int) (serial uint32, err error) {
-	serial, probes, err := b.report.Trace(course, hops, b.table)
+	serial, probes, err := b.traces.Start(course, hops, b.table)
 	b.effects.Data = append(b.effects.Data, probes...)
 	return serial, err
 }
 
 // TraceAnswer returns the hop at which a probe has ended, or nil while there is no word.
-func (b *Bridge) TraceAnswer(serial uint32) *api.TraceHop { return b.report.TraceAnswer(serial) }
+func (b *Bridge) TraceAnswer(serial uint32) *api.TraceHop { return b.traces.Answer(serial) }

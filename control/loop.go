@@ -8,7 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"bridged/control/internal/report"
+	"bridged/control/internal/report/journal"
+	"bridged/internal/api"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 )
@@ -34,10 +35,12 @@ type Dataplane interface {
 type Loop struct {
 	// IsShortOfMemory is asked for the cause of a lag. It may be set before Run.
 	IsShortOfMemory func() bool
+	// HostNotes returns the problems on the box, for the other members. It may be set before Run, and must not block.
+	HostNotes func() []api.Note
 
 	bridge  *Bridge
 	plane   Dataplane
-	journal *report.Journal
+	journal *journal.Journal
 	calls   chan func()
 	stopped chan struct{}
 	// jobs and finished hold the one job that can be out.
@@ -49,7 +52,7 @@ func NewLoop(bridge *Bridge, plane Dataplane, log *slog.Logger) *Loop {
 	return &Loop{
 		bridge:   bridge,
 		plane:    plane,
-		journal:  report.NewJournal(bridge.report, log),
+		journal:  journal.New(bridge.report, log),
 		calls:    make(chan func()),
 		stopped:  make(chan struct{}),
 		jobs:     make(chan *PathJob, 1),
@@ -105,6 +108,9 @@ func (l *Loop) advance() {
 	l.bridge.facts.Origin = time.Now().Round(0).Add(-now.Sub(0))
 	l.bridge.Advance(now)
 	l.bridge.facts.ShortOfMemory = l.bridge.facts.Lag > 0 && l.IsShortOfMemory != nil && l.IsShortOfMemory()
+	if l.HostNotes != nil {
+		l.bridge.facts.HostNotes = l.HostNotes()
+	}
 }
 
 func (l *Loop) compute(ctx context.Context) {

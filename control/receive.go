@@ -45,9 +45,9 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 	case forward.NoticeUnsent:
 		refusal = b.stations.HoldUnsent(event)
 	case forward.NoticeLLDP:
-		b.report.HearLLDP(p, event.Bytes)
+		b.report.Switches.HearLLDP(p, event.Bytes)
 	case forward.NoticeTrace:
-		refusal = b.answer(b.report.AnswerProbe(&event))
+		refusal = b.answer(b.traces.AnswerProbe(&event))
 	default:
 		refusal = b.receiveFrame(p, &event)
 	}
@@ -152,11 +152,11 @@ func (b *Bridge) receiveSignal(p *wires.Port, body []byte) forward.Reason {
 	case wire.SignalUse:
 		return b.answer(b.reservations.HearUse(&s))
 	case wire.SignalTrace:
-		return b.report.HearTraceReply(&s)
+		return b.traces.HearReply(&s)
 	case wire.SignalQuestion:
-		return b.answer(b.report.HearQuestion(&s))
+		return b.answer(b.inquiries.HearQuestion(&s))
 	case wire.SignalAnswer:
-		return b.report.HearAnswer(&s)
+		return b.inquiries.HearAnswer(&s)
 	default:
 		return forward.UnknownVersion
 	}

@@ -123,7 +123,7 @@ func (b *Bridge) maintainStations() {
 	b.stations.RepeatFlushes()
 	b.stations.ForgetAbsentMembers()
 	b.signal(b.stations.TakeSignals())
-	b.report.RecordMoves(b.stations.TakeMoves())
+	b.report.Events.RecordMoves(b.stations.TakeMoves())
 	queries, groupsChanged := b.stations.MaintainGroups()
 	for _, query := range queries {
 		b.wires.SendBare(query.Port, query.Frame)
@@ -181,7 +181,7 @@ func (b *Bridge) sendUpdates(p *wires.Port) {
 func (b *Bridge) publishTable() {
 	switch {
 	case b.table == nil || b.effects.changed:
-		b.table = table.Build(&b.sources)
+		b.table = table.Build(&b.report.Sources)
 	case b.facts.Now >= b.renewAt().Add(-renewal/2):
 		// Renewing early, when awake anyway, saves waking for it.
 		b.table = new(*b.table)

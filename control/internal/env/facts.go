@@ -4,6 +4,7 @@ package env
 import (
 	"time"
 
+	"bridged/internal/api"
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/frame/ether"
@@ -16,14 +17,21 @@ type Facts struct {
 	Boot     uint64
 	Random   func() uint64
 	Settings *config.Settings
-	Now      mono.Time
+	// Started is when the bridge was made.
+	Started mono.Time
+	Now     mono.Time
 	// Origin is the time of day, and its zone, at which Now was zero. It is only for what people read.
 	Origin time.Time
 	// Lag is how late the bridge has been running of late, at most a second. It is zero unless the box is short of CPU or memory.
 	Lag time.Duration
 	// ShortOfMemory is set while there is a lag, if that is its cause.
 	ShortOfMemory bool
+	// HostNotes are the problems that the daemon has found on its box, for the other members.
+	HostNotes []api.Note
 }
 
 // TimeOfDay is Now as people read it.
 func (f *Facts) TimeOfDay() time.Time { return f.Origin.Add(f.Now.Sub(0)) }
+
+// SecondsSince is for the ages that people read.
+func (f *Facts) SecondsSince(then mono.Time) int64 { return int64(f.Now.Sub(then) / time.Second) }

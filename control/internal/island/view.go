@@ -2,6 +2,7 @@ package island
 
 import (
 	"cmp"
+	"fmt"
 
 	"bridged/control/internal/closure"
 	"bridged/control/internal/env"
@@ -100,3 +101,23 @@ func (v *View) NameOrID(id ether.Addr) string { return cmp.Or(v.Name(id), id.Str
 
 // Twin reports whether this bridge has yielded to an older one with its ID, and that one's name if known.
 func (v *View) Twin() (name string, yielded bool) { return v.twin.name, v.twin.yielded }
+
+// Find returns the ID of the member with a name or ID, or zero.
+func (v *View) Find(name string) (ether.Addr, error) {
+	var named []treehop.Entry
+	for _, member := range v.Directory() {
+		if member.Name == name {
+			named = append(named, member)
+		}
+	}
+	switch id, err := ether.ParseAddr(name); {
+	case len(named) > 1:
+		return 0, fmt.Errorf("%d bridges are named %s; give an ID, such as %v", len(named), name, named[0].ID)
+	case len(named) == 1:
+		return named[0].ID, nil
+	case err == nil && v.Member(id) != nil:
+		return id, nil
+	default:
+		return 0, nil
+	}
+}

@@ -2,17 +2,15 @@ package report
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 
-	"bridged/control/internal/stations/snoop"
 	"bridged/internal/api"
 	"bridged/internal/forward"
 )
 
 // Multicast lists what snooping has found out.
-func (r *Part) Multicast(inForce *forward.Table) api.Multicast {
+func (r *Reporter) Multicast(inForce *forward.Table) api.Multicast {
 	s := r.Facts.Settings
 	doc := api.Multicast{Snooping: s.Snooping, Querier: s.Querier, Domains: []api.MulticastDomain{}, Groups: []api.MulticastGroup{}, TakeAll: []string{}}
 	if !s.Snooping {
@@ -22,7 +20,7 @@ func (r *Part) Multicast(inForce *forward.Table) api.Multicast {
 	domains := slices.Concat(slices.Collect(maps.Keys(table.Queried)), slices.Collect(maps.Keys(table.Routers)))
 	for group, ports := range table.Listeners {
 		domains = append(domains, forward.Domain{VLAN: group.VLAN, IsV6: group.Address.Is6()})
-		doc.Groups = append(doc.Groups, api.MulticastGroup{VLAN: group.VLAN, Group: group.Address, Ports: r.portNames(ports)})
+		doc.Groups = append(doc.Groups, api.MulticastGroup{VLAN: group.VLAN, Group: group.Address, Ports: r.Wires.PortNames(ports)})
 	}
 	slices.SortFunc(doc.Groups, func(a, b api.MulticastGroup) int {
 		return cmp.Or(cmp.Compare(a.VLAN, b.VLAN), a.Group.Compare(b.Group))
@@ -33,7 +31,7 @@ func (r *Part) Multicast(inForce *forward.Table) api.Multicast {
 	for _, domain := range slices.Compact(domains) {
 		filters, hasQuerier := table.Queried[domain]
 		doc.Domains = append(doc.Domains, api.MulticastDomain{
-			VLAN: domain.VLAN, Protocol: protocolOf(domain), HasQuerier: hasQuerier, Filters: filters, RouterPorts: r.portNames(table.Routers[domain]),
+			VLAN: domain.VLAN, Protocol: protocolOf(domain), HasQuerier: hasQuerier, Filters: filters, RouterPorts: r.Wires.PortNames(table.Routers[domain]),
 		})
 	}
 	for p := range r.Wires.Ports {
@@ -49,19 +47,4 @@ func protocolOf(domain forward.Domain) api.MulticastProtocol {
 		return api.MLD
 	}
 	return api.IGMP
-}
-
-func (r *Part) portNames(ids []forward.PortID) []string {
-	names := []string{}
-	for _, id := range slices.Sorted(slices.Values(ids)) {
-		names = append(names, r.Wires.PortName(id))
-	}
-	return names
-}
-
-func (r *Part) noteGroups(note addNote) {
-	for _, name := range r.portNames(r.Stations.Overflowing()) {
-		note(fmt.Sprintf("%s gets every multicast group, since its hosts have joined more than fit: %d on a guest port, and %d on all ports", name, snoop.MaxGuestEntries, snoop.MaxEntries),
-			"find the host that joins so many with bridged show multicast")
-	}
 }

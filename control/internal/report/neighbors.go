@@ -9,7 +9,7 @@ import (
 	"bridged/internal/forward"
 )
 
-func (r *Part) neighbors() []api.Neighbor {
+func (r *Reporter) neighbors() []api.Neighbor {
 	neighbors := []api.Neighbor{}
 	for p := range r.Wires.Ports {
 		for _, peer := range p.Wire().Peers() {
@@ -24,7 +24,7 @@ func (r *Part) neighbors() []api.Neighbor {
 
 var linkNames = map[forward.Mode]string{forward.Tree: "tree", forward.Cross: "cross", forward.Bare: "boundary"}
 
-func (r *Part) describePeer(p *wires.Port, peer *neighbor.Peer) api.Neighbor {
+func (r *Reporter) describePeer(p *wires.Port, peer *neighbor.Peer) api.Neighbor {
 	n := api.Neighbor{
 		Port:       p.Device().Name,
 		Name:       peer.Name,
@@ -33,7 +33,7 @@ func (r *Part) describePeer(p *wires.Port, peer *neighbor.Peer) api.Neighbor {
 		Link:       "blocked",
 		Cost:       p.Cost(),
 		MTU:        int(peer.MTU),
-		UpSeconds:  r.secondsSince(peer.Since()),
+		UpSeconds:  r.Facts.SecondsSince(peer.Since()),
 	}
 	switch {
 	case !peer.Proven():
@@ -49,7 +49,7 @@ func (r *Part) describePeer(p *wires.Port, peer *neighbor.Peer) api.Neighbor {
 
 var refusalNames = map[neighbor.Refusal]string{neighbor.AccessRole: "access-port", neighbor.OtherMedium: "wrong-medium"}
 
-func (r *Part) describeRefused(p *wires.Port, heard neighbor.Sighting) api.Neighbor {
+func (r *Reporter) describeRefused(p *wires.Port, heard neighbor.Sighting) api.Neighbor {
 	return api.Neighbor{
 		Port:       p.Device().Name,
 		Name:       heard.Name,
@@ -58,11 +58,11 @@ func (r *Part) describeRefused(p *wires.Port, heard neighbor.Sighting) api.Neigh
 		Link:       cmp.Or(refusalNames[heard.Refusal], "wrong-key"),
 		Cost:       p.Cost(),
 		MTU:        int(heard.MTU),
-		UpSeconds:  r.secondsSince(heard.Since),
+		UpSeconds:  r.Facts.SecondsSince(heard.Since),
 	}
 }
 
-func (r *Part) lostNeighbors() []api.LostNeighbor {
+func (r *Reporter) lostNeighbors() []api.LostNeighbor {
 	lost := []api.LostNeighbor{}
 	for _, missed := range r.Wires.Missed() {
 		lost = append(lost, api.LostNeighbor{Port: missed.Port, Name: missed.Name, ID: missed.ID, RemotePort: missed.TheirPort, Since: missed.LostAt})

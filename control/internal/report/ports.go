@@ -9,11 +9,11 @@ import (
 	"bridged/internal/forward"
 )
 
-func (r *Part) ports() []api.Port {
+func (r *Reporter) ports() []api.Port {
 	ports := []api.Port{}
 	counts := r.pathsByPort()
 	for p := range r.Wires.Ports {
-		described := r.describePort(p)
+		described := r.DescribePort(p)
 		described.ESPCount = counts[p.Number()]
 		ports = append(ports, described)
 	}
@@ -21,7 +21,7 @@ func (r *Part) ports() []api.Port {
 }
 
 // pathsByPort counts the balanced paths over each of this bridge's own links, by port number.
-func (r *Part) pathsByPort() map[uint16]uint64 {
+func (r *Reporter) pathsByPort() map[uint16]uint64 {
 	counts, _ := r.Routes.LinkCounts()
 	g := r.Routes.Graph()
 	self, _ := g.Index(r.Facts.ID)
@@ -34,7 +34,8 @@ func (r *Part) pathsByPort() map[uint16]uint64 {
 	return byPort
 }
 
-func (r *Part) describePort(p *wires.Port) api.Port {
+// DescribePort leaves out the count of balanced paths.
+func (r *Reporter) DescribePort(p *wires.Port) api.Port {
 	inTree := r.Tree.Port(p)
 	d := api.Port{
 		Name:           p.Name(),
@@ -50,9 +51,9 @@ func (r *Part) describePort(p *wires.Port) api.Port {
 		Protocol:       "rstp",
 		Cost:           p.Cost(),
 		Speed:          p.Device().Speed,
-		ChangedAt:      r.pasts.Of(p).changedAt,
-		LLDP:           r.pasts.Of(p).lldp.Device(r.Facts.Now),
-		MTU:            mtuOf(p),
+		ChangedAt:      r.Events.ChangedAt(p),
+		LLDP:           r.Switches.LLDP(p),
+		MTU:            p.MTU(),
 		PVID:           int(p.Settings().PVID),
 		Tagged:         p.Settings().Tagged.String(),
 		StateChanges:   r.Island.StateChanges(p),
@@ -103,15 +104,7 @@ func stateOf(mode forward.Mode) api.PortState {
 	}
 }
 
-// mtuOf is the NIC's, or on a core link what was found to cross.
-func mtuOf(p *wires.Port) int {
-	if l := p.Link(); l != nil {
-		return l.MTU()
-	}
-	return p.Device().MTU
-}
-
-func (r *Part) kindOf(p *wires.Port) api.PortKind {
+func (r *Reporter) kindOf(p *wires.Port) api.PortKind {
 	switch reason := r.Island.Closure(p); {
 	case reason == closure.NoCarrier:
 		return api.KindDown

@@ -12,7 +12,7 @@ import (
 	"bridged/internal/forward"
 )
 
-func (r *Part) routes() []api.Route {
+func (r *Reporter) routes() []api.Route {
 	routes := []api.Route{}
 	for i, member := range r.Island.Directory() {
 		if member.Link != treehop.NoLink {
@@ -23,7 +23,7 @@ func (r *Part) routes() []api.Route {
 	return routes
 }
 
-func (r *Part) describeRoute(member treehop.Entry, short hurp.Route) api.Route {
+func (r *Reporter) describeRoute(member treehop.Entry, short hurp.Route) api.Route {
 	route := api.Route{
 		Name:          member.Name,
 		ID:            member.ID,
@@ -46,7 +46,7 @@ func (r *Part) describeRoute(member treehop.Entry, short hurp.Route) api.Route {
 }
 
 // Shortcuts lists the shortcut table and the topology table.
-func (r *Part) Shortcuts() api.Shortcuts {
+func (r *Reporter) Shortcuts() api.Shortcuts {
 	doc := api.Shortcuts{Shortcuts: []api.Shortcut{}, Suspended: []api.SuspendedLink{}}
 	for _, member := range r.Island.Directory() {
 		if s, found := r.Routes.Shortcut(member.ID); found {
@@ -61,7 +61,7 @@ func (r *Part) Shortcuts() api.Shortcuts {
 	return doc
 }
 
-func (r *Part) describeShortcut(to treehop.Entry, s shortcut.Shortcut) api.Shortcut {
+func (r *Reporter) describeShortcut(to treehop.Entry, s shortcut.Shortcut) api.Shortcut {
 	p := r.Wires.Port(forward.PortID(s.Link))
 	return api.Shortcut{
 		Bridge:     to.Name,
@@ -69,11 +69,11 @@ func (r *Part) describeShortcut(to treehop.Entry, s shortcut.Shortcut) api.Short
 		Via:        p.Link().Neighbor().Name,
 		Port:       p.Device().Name,
 		HopsSaved:  s.Distance - 1,
-		AgeSeconds: int(r.secondsSince(s.HeardAt)),
+		AgeSeconds: int(r.Facts.SecondsSince(s.HeardAt)),
 	}
 }
 
-func (r *Part) describeSuspended(p *wires.Port) api.SuspendedLink {
+func (r *Reporter) describeSuspended(p *wires.Port) api.SuspendedLink {
 	link := api.SuspendedLink{Port: p.Device().Name, Neighbor: p.Link().Neighbor().Name, TreePath: []string{}}
 	for _, step := range r.Routes.TreePath(p) {
 		link.TreePath = append(link.TreePath, r.Island.Name(step.Bridge))

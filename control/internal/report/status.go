@@ -1,63 +1,42 @@
-// Package report is the part of the control plane that tells an admin what goes on: the status and
-// its notes, the history and the log, traces, and what other members answer. It reads every part, and changes none.
+// Package report makes the documents that describe a bridge to an admin. It reads every part, and keeps no state.
+// What is remembered only for admins belongs to the packages beneath it.
 package report
 
 import (
-	"time"
+	"slices"
 
-	"bridged/control/internal/report/inquiry"
+	"bridged/control/internal/report/events"
+	"bridged/control/internal/report/notes"
+	"bridged/control/internal/report/roster"
+	"bridged/control/internal/report/switches"
 	"bridged/control/internal/table"
-	"bridged/control/internal/wires"
 	"bridged/internal/api"
-	"bridged/internal/base/mono"
-	"bridged/internal/history"
+	"bridged/internal/frame/ether"
 )
 
-// Part describes a bridge, and owns what is remembered only for that.
-type Part struct {
+// Reporter describes a bridge.
+type Reporter struct {
 	table.Sources
-	started mono.Time
-
-	events history.History
-	pasts  wires.Store[past]
-	roll   roll
-	// lostSwitches go by the port's name, and so outlast an interface that vanishes.
-	lostSwitches map[string]lostSwitch
-	reloadedAt   mono.Time
-	// hostNotes are those that only the daemon around the control plane can make.
-	hostNotes []api.Note
-
-	serial uint32
-	probes [rememberedProbes]probe
-	pieces [rememberedProbes]pieces
-
-	inquiries inquiry.Desk
-	answers   mono.Pacer
+	Events   *events.Part
+	Switches *switches.Part
+	Roster   *roster.Part
+	Notes    *notes.Checker
 }
 
-// New returns the report of a bridge that starts now.
-func New(sources table.Sources) *Part {
-	return &Part{
-		Sources:      sources,
-		started:      sources.Facts.Now,
-		pasts:        wires.PerPort[past](),
-		lostSwitches: map[string]lostSwitch{},
-		answers:      answerPace(),
+// New returns a reporter, with the parts that remember for it. Events and Switches must follow the wires.
+func New(from table.Sources) *Reporter {
+	r := &Reporter{
+		Sources:  from,
+		Events:   events.New(from.Facts, from.Wires, from.Stations),
+		Switches: switches.New(from.Facts, from.Tree),
+		Roster:   roster.New(from.Facts, from.Island, from.Routes),
 	}
+	r.Notes = &notes.Checker{Sources: from, Switches: r.Switches, Roster: r.Roster}
+	return r
 }
-
-// Configure takes a reload as the admin's word that what is lost is gone for good.
-func (r *Part) Configure() {
-	r.roll.lost = nil
-	clear(r.lostSwitches)
-	r.reloadedAt = r.Facts.Now
-}
-
-// SetHostNotes takes the daemon's own notes, for the other members.
-func (r *Part) SetHostNotes(notes []api.Note) { r.hostNotes = notes }
 
 // Snapshot describes the bridge. Figures of the dataplane are left zero.
-func (r *Part) Snapshot() api.Snapshot {
+func (r *Reporter) Snapshot() api.Snapshot {
 	return api.Snapshot{
 		Status:        r.status(),
 		Ports:         r.ports(),
@@ -68,9 +47,7 @@ func (r *Part) Snapshot() api.Snapshot {
 	}
 }
 
-func (r *Part) secondsSince(then mono.Time) int64 { return int64(r.Facts.Now.Sub(then) / time.Second) }
-
-func (r *Part) status() api.Status {
+func (r *Reporter) status() api.Status {
 	settings := r.Facts.Settings
 	root, cost := r.Tree.Root()
 	place := r.Island.Place()
@@ -79,7 +56,7 @@ func (r *Part) status() api.Status {
 		Name:          settings.Name,
 		ID:            r.Facts.ID,
 		Priority:      settings.Priority,
-		UptimeSeconds: r.secondsSince(r.started),
+		UptimeSeconds: r.Facts.SecondsSince(r.Facts.Started),
 
 		RootID:          root.Address(),
 		RootPriority:    root.Priority(),
@@ -102,8 +79,8 @@ func (r *Part) status() api.Status {
 		HeldBytes:       r.Stations.HeldBytes(),
 		PortsDown:       []string{},
 		TroubledBridges: r.troubledBridges(),
-		LostBridges:     r.lostBridges(),
-		Notes:           r.notes(),
+		LostBridges:     r.Roster.Lost(),
+		Notes:           append(r.Notes.Own(), r.Notes.OfIsland()...),
 	}
 	if _, computed := r.Routes.LinkCounts(); computed {
 		s.PathSets = settings.PathSets
@@ -122,4 +99,16 @@ func (r *Part) status() api.Status {
 		}
 	}
 	return s
+}
+
+func (r *Reporter) troubledBridges() []string {
+	names := []string{}
+	g := r.Routes.Graph()
+	for i, bridge := range g.Bridges {
+		if id := ether.Addr(bridge.ID); g.Adverts[i].Notes > 0 && id != r.Facts.ID {
+			names = append(names, r.Island.NameOrID(id))
+		}
+	}
+	slices.Sort(names)
+	return names
 }

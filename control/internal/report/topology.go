@@ -3,7 +3,6 @@ package report
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"bridged/control/internal/routes/linkstate"
 	"bridged/internal/api"
@@ -12,13 +11,13 @@ import (
 )
 
 // Topology describes the island as its link state shows it.
-func (r *Part) Topology() api.Topology {
+func (r *Reporter) Topology() api.Topology {
 	t := api.Topology{
 		Self:        r.Facts.ID,
 		Root:        r.Island.Place().Epoch().Root,
 		Bridges:     []api.TopologyBridge{},
 		Links:       []api.TopologyLink{},
-		LostBridges: r.lostBridges(),
+		LostBridges: r.Roster.Lost(),
 		LostLinks:   []api.LostLink{},
 	}
 	g := r.Routes.Graph()
@@ -64,7 +63,7 @@ func cable(a, b api.LinkEnd) [2]socket {
 }
 
 // addTroubles adds the links that the paths leave out. One end's word is enough for that.
-func (r *Part) addTroubles(t *api.Topology) {
+func (r *Reporter) addTroubles(t *api.Topology) {
 	const isLost = -1
 	shown := map[[2]socket]int{}
 	for i, l := range t.Links {
@@ -90,17 +89,9 @@ func (r *Part) addTroubles(t *api.Topology) {
 			t.Links = append(t.Links, api.TopologyLink{A: a, B: b, Cost: max(trouble.Cost, 1), Tree: isRootPort, Flapping: true})
 		default:
 			shown[cable(a, b)] = isLost
-			addLostLink(t, api.LostLink{A: a, B: b, Since: r.lostAt(trouble)}, isInGraph)
+			addLostLink(t, api.LostLink{A: a, B: b, Since: r.Roster.LostAt(trouble)}, isInGraph)
 		}
 	}
-}
-
-// lostAt is a moment ago for a link that flaps, and is down at present.
-func (r *Part) lostAt(trouble linkstate.Trouble) time.Time {
-	if trouble.LostAt == 0 {
-		return r.Facts.TimeOfDay()
-	}
-	return time.UnixMilli(trouble.LostAt).In(r.Facts.Origin.Location())
 }
 
 func addLostLink(t *api.Topology, l api.LostLink, hasBothBridges bool) {

@@ -8,7 +8,7 @@ import (
 )
 
 // VLANs lists which access ports are in which. VLANs in a row that have the same ports share an entry.
-func (r *Part) VLANs() api.VLANs {
+func (r *Reporter) VLANs() api.VLANs {
 	doc := api.VLANs{VLANs: []api.VLANRange{}, InAll: []string{}, UntaggedOnly: []string{}, CoreLinks: []string{}}
 	var members [ether.MaxVLAN + 1]api.VLANRange
 	for p := range r.Wires.Ports {

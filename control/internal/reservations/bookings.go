@@ -2,7 +2,6 @@ package reservations
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -78,7 +77,7 @@ func (r *Part) Reserve(spec config.Reservation) (int, error) {
 	case head != 0 && head != r.facts.ID:
 		err = fmt.Errorf("%v is at the bridge %s; give the command there", spec.From, r.island.Name(head))
 	case head == 0 || own.Tail == 0:
-		err = errors.New(r.trouble(own))
+		err = r.trouble(own)
 	default:
 		return int(own.Number), nil
 	}

@@ -6,13 +6,17 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/base/bitrate"
+	"bridged/internal/base/problem"
 	"bridged/internal/frame/wire"
 	"bridged/internal/reserve"
 )
 
 // Describe lists the reservations that were made here, and what is booked on this bridge's links.
 func (v *View) Describe() api.Reservations {
-	doc := api.Reservations{Reservations: v.Bookings(), Links: []api.Bandwidth{}, PathChanges: map[string]uint64{}}
+	doc := api.Reservations{Reservations: []api.Reservation{}, Links: []api.Bandwidth{}, PathChanges: map[string]uint64{}}
+	for _, own := range v.owned {
+		doc.Reservations = append(doc.Reservations, v.describeBooking(own))
+	}
 	for p := range v.wires.CorePorts {
 		m := v.node.Link(*v.labels.Of(p))
 		doc.Links = append(doc.Links, api.Bandwidth{
@@ -30,13 +34,17 @@ func (v *View) Describe() api.Reservations {
 	return doc
 }
 
-// Bookings lists the reservations that were made here.
-func (v *View) Bookings() []api.Reservation {
-	bookings := []api.Reservation{}
+// Degraded yields the ID and the trouble of each reservation that has found no path.
+func (v *View) Degraded(yield func(int, error) bool) {
 	for _, own := range v.owned {
-		bookings = append(bookings, v.describeBooking(own))
+		if own.isDegraded() && !yield(int(own.Number), v.trouble(own)) {
+			return
+		}
 	}
-	return bookings
+}
+
+func (b *booking) isDegraded() bool {
+	return b.Current == nil && (b.Tried || b.Head == 0 || b.Tail == 0)
 }
 
 func (v *View) describeBooking(own *booking) api.Reservation {
@@ -61,30 +69,30 @@ func (v *View) describeBooking(own *booking) api.Reservation {
 		for _, arc := range own.Current.Arcs {
 			r.Path = append(r.Path, v.island.NameOrID(arc.To))
 		}
-	case own.Tried || own.Head == 0 || own.Tail == 0:
+	case own.isDegraded():
 		r.State = api.Degraded
-		r.Reason = v.trouble(own)
+		r.Reason = v.trouble(own).Error()
 	default:
 		r.State = api.Pending
 	}
 	return r
 }
 
-// trouble says why a reservation has no path, and after a semicolon what to do.
-func (v *View) trouble(own *booking) string {
+// trouble says why a reservation has no path, and what to do.
+func (v *View) trouble(own *booking) error {
 	switch {
 	case own.Head == 0:
-		return fmt.Sprintf("%v is not known on this bridge; have it send a frame, and check the VLAN", own.flow.From)
+		return problem.Errorf("%v is not known on this bridge", own.flow.From).Cure("have it send a frame, and check the VLAN")
 	case own.Tail == 0:
-		return fmt.Sprintf("%v is not known here; have it send a broadcast, such as an ARP request, and check the VLAN", own.flow.To)
+		return problem.Errorf("%v is not known here", own.flow.To).Cure("have it send a broadcast, such as an ARP request, and check the VLAN")
 	case len(own.Refusals) == 0:
-		return "no path answers; check bridged show topology"
+		return problem.Errorf("no path answers").Cure("check bridged show topology")
 	}
 	var links []string
 	for _, refusal := range own.Refusals {
 		links = append(links, fmt.Sprintf("%s has %v free", v.arcName(refusal.Arc), bitrate.Rate(refusal.Free)*1000))
 	}
-	return fmt.Sprintf("no path has room for %v: %s; ask for less, delete a reservation, or raise reservable", own.spec.Rate, strings.Join(links, ", "))
+	return problem.Errorf("no path has room for %v: %s", own.spec.Rate, strings.Join(links, ", ")).Cure("ask for less, delete a reservation, or raise reservable")
 }
 
 func (v *View) arcName(arc reserve.Arc) string {

@@ -74,8 +74,8 @@ func TestARefusedReservationSaysWhyAndLeavesNothing(t *testing.T) {
 	} {
 		_, l, _ := pair(t, "", places[0], places[1])
 		_, err := l.Reservations.Reserve(config.Reservation{Flow: flow, Rate: 1_000_000})
-		if err == nil || !strings.Contains(err.Error(), want) || len(l.Reservations.Bookings()) > 0 {
-			t.Errorf("want %q and no booking, got %v and %+v", want, err, l.Reservations.Bookings())
+		if err == nil || !strings.Contains(err.Error(), want) || len(l.Reservations.Describe().Reservations) > 0 {
+			t.Errorf("want %q and no booking, got %v and %+v", want, err, l.Reservations.Describe().Reservations)
 		}
 	}
 }
@@ -86,7 +86,7 @@ func TestAReservationOfTheSettingsGoesOnlyWithThem(t *testing.T) {
 	if _, streams := l.Reservations.Paths(); streams[flow] == nil || streams[flow].Rate != 1_000_000 {
 		t.Errorf("the streams are %+v", streams)
 	}
-	if err := l.Reservations.Unreserve(l.Reservations.Bookings()[0].ID); err == nil {
+	if err := l.Reservations.Unreserve(l.Reservations.Describe().Reservations[0].ID); err == nil {
 		t.Error("a command has deleted it")
 	}
 	r.Facts.Settings = config.Default()

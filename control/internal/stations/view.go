@@ -1,6 +1,8 @@
 package stations
 
 import (
+	"cmp"
+
 	"bridged/control/internal/env"
 	"bridged/control/internal/island"
 	"bridged/control/internal/stations/roam"
@@ -104,3 +106,11 @@ func (v *View) Multicast() *forward.Multicast {
 
 // Overflowing lists the ports that get every group, because their hosts have joined more than fit.
 func (v *View) Overflowing() []forward.PortID { return v.groups.Overflowing(v.facts.Now) }
+
+// PlaceName is that of a port here, or of another member.
+func (v *View) PlaceName(at fdb.Location) string {
+	if at.IsRemote() {
+		return cmp.Or(v.island.Name(ether.Addr(at.Bridge())), "another bridge")
+	}
+	return v.wires.PortName(forward.PortID(at.Port()))
+}

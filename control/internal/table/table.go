@@ -15,7 +15,6 @@ import (
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
-	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/forward"
 )
@@ -30,8 +29,6 @@ type Sources struct {
 	Stations     *stations.View
 	Reservations *reservations.View
 	Loops        *loops.View
-	// Started is when the bridge was made.
-	Started mono.Time
 }
 
 // Build returns a table without a lease.
@@ -50,7 +47,7 @@ func Build(from *Sources) *forward.Table {
 		LinkLocal:  s.LinkLocal,
 	}
 	// A neighbour bears silence no longer than a table lasts.
-	t.AliasesLinger = from.Started.Add(forward.Lease)
+	t.AliasesLinger = from.Facts.Started.Add(forward.Lease)
 	t.Mappings, t.Streams = from.Reservations.Paths()
 	from.addPlace(t)
 	from.addPorts(t)
@@ -102,7 +99,7 @@ func (s *Sources) entry(p *wires.Port) forward.Port {
 		Address:    device.Address,
 		BoxAddress: device.BoxAddress,
 		Rate:       p.Settings().Rate,
-		MTU:        device.MTU,
+		MTU:        p.MTU(),
 	}
 	if aliases := p.Aliases(); aliases != nil {
 		entry.Aliases = aliases.Book()
@@ -125,7 +122,6 @@ func (s *Sources) entry(p *wires.Port) forward.Port {
 func (s *Sources) fillCore(entry *forward.Port, p *wires.Port) {
 	entry.Core = !s.Island.IsBoundary(p) || p.OnMedium()
 	entry.Neighbor = p.Link().NeighborNIC()
-	entry.MTU = p.Link().MTU()
 	entry.Descends = s.Routes.Descends(p)
 	// A boundary is inside the one switch, so it carries every VLAN and group.
 	entry.TakesAllGroups = true

@@ -39,10 +39,11 @@ type Lower struct {
 }
 
 // Report attaches one.
-func (l *Lower) Report() *report.Part {
-	part := report.New(l.Sources())
-	l.rig.Attach(part.Follow)
-	return part
+func (l *Lower) Report() *report.Reporter {
+	reporter := report.New(l.Sources())
+	l.rig.Attach(reporter.Events.Follow)
+	l.rig.Attach(reporter.Switches.Follow)
+	return reporter
 }
 
 // Route brings the routes in line with the island.

@@ -1,6 +1,7 @@
 package wires
 
 import (
+	"fmt"
 	"slices"
 
 	"bridged/internal/base/mono"
@@ -74,3 +75,6 @@ func (w *Part) DismissUnwanted() {
 func takesNeighbors(settings config.Port) bool {
 	return !settings.Disabled && !settings.Role.IsNeverCore()
 }
+
+// FarEnd spells a device and its port at the other end of a cable.
+func FarEnd(name, port string) string { return fmt.Sprintf("%s (%s there)", name, port) }

@@ -143,6 +143,14 @@ func (p *Port) IsMedium() bool { return p.settings.Shared && p.medium == nil }
 // OnMedium reports whether the port stands for one neighbour on a shared medium.
 func (p *Port) OnMedium() bool { return p.medium != nil }
 
+// MTU is the NIC's, or on a core link what was found to cross.
+func (p *Port) MTU() int {
+	if p.link != nil {
+		return p.link.MTU()
+	}
+	return p.device.MTU
+}
+
 // Speed is in Mbit/s.
 func (p *Port) Speed() int { return cmp.Or(p.device.Speed, config.UnknownSpeed) }
 

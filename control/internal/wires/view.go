@@ -1,6 +1,8 @@
 package wires
 
 import (
+	"slices"
+
 	"bridged/control/internal/env"
 	"bridged/internal/forward"
 )
@@ -44,6 +46,15 @@ func (v *View) PortName(id forward.PortID) string {
 		return p.Name()
 	}
 	return ""
+}
+
+// PortNames lists the names of some ports in the order of their IDs.
+func (v *View) PortNames(ids []forward.PortID) []string {
+	names := []string{}
+	for _, id := range slices.Sorted(slices.Values(ids)) {
+		names = append(names, v.PortName(id))
+	}
+	return names
 }
 
 // IDs is one more than the highest ID that a port has had.

@@ -1,4 +1,4 @@
-package report
+package notes
 
 import (
 	"fmt"
@@ -15,17 +15,17 @@ import (
 const orReload = "; if the link is gone for good, run bridged reload"
 
 func describeLoss(missed wires.Missed) string {
-	return fmt.Sprintf("lost its neighbour %s at %s", neighborName(missed.Name, missed.TheirPort), api.Stamp(missed.LostAt))
+	return fmt.Sprintf("lost its neighbour %s at %s", wires.FarEnd(missed.Name, missed.TheirPort), api.Stamp(missed.LostAt))
 }
 
 // noteWire names a port that is not what it was, or not what it should be.
-func (r *Part) noteWire(p *wires.Port, note addNote) {
+func (c *Checker) noteWire(p *wires.Port, note addNote) {
 	if p.Settings().Disabled || p.Settings().Shared && p.State() != neighbor.Twin && p.Device().Carrier {
 		return // on a medium neighbours come into range and leave it
 	}
-	problem, cure := r.wireTrouble(p)
-	missed, isMissed := r.Wires.MissedOn(p)
-	switch lost, hasLostSwitch := r.lostSwitches[p.Name()]; {
+	problem, cure := c.wireTrouble(p)
+	missed, isMissed := c.Wires.MissedOn(p)
+	switch lost, hasLostSwitch := c.Switches.Lost()[p.Name()]; {
 	case p.OnMedium() && !p.Device().Carrier:
 	case isMissed && !p.Device().Carrier:
 		note("has no carrier, and "+describeLoss(missed), "check the cable, and that box"+orReload)
@@ -40,14 +40,14 @@ func (r *Part) noteWire(p *wires.Port, note addNote) {
 	case problem != "":
 		note(problem, cure)
 	default:
-		r.noteSilentSwitch(p, note)
+		c.noteSilentSwitch(p, note)
 	}
 	if p.Device().HalfDuplex && p.IsUp() && p.Settings().PointToPoint == config.Auto {
 		note("runs at half duplex, so frames collide", "check the cable, and let both ends negotiate; if a hub is meant, set point_to_point = false")
 	}
 }
 
-func (r *Part) wireTrouble(p *wires.Port) (problem, cure string) {
+func (c *Checker) wireTrouble(p *wires.Port) (problem, cure string) {
 	w := p.Wire()
 	peer := "a daemon"
 	if peers := w.Peers(); len(peers) > 0 {
@@ -59,7 +59,7 @@ func (r *Part) wireTrouble(p *wires.Port) (problem, cure string) {
 	case state == neighbor.Down && isCore:
 		return "is meant for other daemons, but has no carrier", "check the cable; if the port is not in use, set disabled = true"
 	case state == neighbor.Twin:
-		return fmt.Sprintf("is closed: %s has this bridge's ID %v, a duplicate", peer, r.Facts.ID), "set a different id on one of them and restart it"
+		return fmt.Sprintf("is closed: %s has this bridge's ID %v, a duplicate", peer, c.Facts.ID), "set a different id on one of them and restart it"
 	case state == neighbor.OneWay:
 		return "is closed: it hears " + peer + ", which does not hear it", "check the cable and both transceivers"
 	case state == neighbor.Silent && isCore:
@@ -78,31 +78,30 @@ func (r *Part) wireTrouble(p *wires.Port) (problem, cure string) {
 }
 
 // noteSilentSwitch names a way to the root that has gone while its carrier stayed.
-func (r *Part) noteSilentSwitch(p *wires.Port, note addNote) {
-	since, isSilent := r.Tree.SilentSince(p)
-	if isSilent && since > r.reloadedAt && !r.Tree.Port(p).LoopGuarded() {
+func (c *Checker) noteSilentSwitch(p *wires.Port, note addNote) {
+	if c.Switches.HasFallenSilent(p) && !c.Tree.Port(p).LoopGuarded() {
 		note("no longer hears the switch that offered a way to the root: its BPDUs have stopped",
 			"check that switch and the cable, and consider loop_guard; if it is gone for good, run bridged reload")
 	}
 }
 
 // noteVanished names the neighbours and switches that went with their interface.
-func (r *Part) noteVanished(note addNote) {
-	if len(r.Wires.Missed())+len(r.lostSwitches) == 0 {
+func (c *Checker) noteVanished(note addNote) {
+	if len(c.Wires.Missed())+len(c.Switches.Lost()) == 0 {
 		return
 	}
 	isPort := map[string]bool{}
-	for p := range r.Wires.Ports {
+	for p := range c.Wires.Ports {
 		isPort[p.Device().Name] = true
 	}
-	for _, missed := range r.Wires.Missed() {
+	for _, missed := range c.Wires.Missed() {
 		if !isPort[missed.Port] {
 			note(missed.Port+" is no port at present, and "+describeLoss(missed), "bring that interface back"+orReload)
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(r.lostSwitches)) {
-		if settings, isWanted := r.Facts.Settings.Port(name); isWanted && !settings.Disabled && !isPort[name] {
-			note(name+" is no port at present, and "+r.lostSwitches[name].String(), "bring that interface back"+orReload)
+	for _, name := range slices.Sorted(maps.Keys(c.Switches.Lost())) {
+		if settings, isWanted := c.Facts.Settings.Port(name); isWanted && !settings.Disabled && !isPort[name] {
+			note(name+" is no port at present, and "+c.Switches.Lost()[name].String(), "bring that interface back"+orReload)
 		}
 	}
 }
@@ -113,8 +112,8 @@ var keyDifferences = map[neighbor.Refusal]string{
 	neighbor.NoKeyHere:  "a key there, none here",
 }
 
-func (r *Part) noteRefused(p *wires.Port, note addNote) {
-	for _, heard := range p.Wire().Refused(r.Facts.Now) {
+func (c *Checker) noteRefused(p *wires.Port, note addNote) {
+	for _, heard := range p.Wire().Refused(c.Facts.Now) {
 		switch heard.Refusal {
 		case neighbor.AccessRole:
 			noteNeverCore(p, heard.Name, note)

@@ -1,11 +1,14 @@
-package report
+// Package journal writes the bridge's log, and the events that show only by a comparison with an earlier look.
+package journal
 
 import (
 	"cmp"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
+	"bridged/control/internal/report"
 	"bridged/control/internal/wires"
 	"bridged/internal/api"
 	"bridged/internal/base/mono"
@@ -24,7 +27,7 @@ const (
 
 // Journal puts each change of state into the log and the history once.
 type Journal struct {
-	report *Part
+	report *report.Reporter
 	log    *slog.Logger
 
 	dueAt    mono.Time
@@ -47,9 +50,9 @@ type portLine struct {
 	isGuarded              bool
 }
 
-// NewJournal returns a journal that has said nothing yet.
-func NewJournal(report *Part, log *slog.Logger) *Journal {
-	return &Journal{report: report, log: log, dueAt: mono.Never, toldAt: report.Facts.Now}
+// New returns a journal that has said nothing yet.
+func New(reporter *report.Reporter, log *slog.Logger) *Journal {
+	return &Journal{report: reporter, log: log, dueAt: mono.Never, toldAt: reporter.Facts.Now}
 }
 
 // Update takes whether the bridge may have changed, and returns when it wants to be called again.
@@ -61,7 +64,7 @@ func (j *Journal) Update(changed bool) mono.Time {
 	if now >= j.dueAt {
 		j.writeRoot()
 		j.writePorts()
-		j.report.callRoll()
+		j.writeMembers()
 		j.writeNotes()
 		j.dueAt = now.Add(5 * journalPause) // some notes come and go by time alone
 		j.notUntil = now.Add(journalPause)
@@ -71,7 +74,7 @@ func (j *Journal) Update(changed bool) mono.Time {
 
 // TakeNoteCount returns the number of this bridge's own notes, if the island is to be told of it now.
 func (j *Journal) TakeNoteCount() (count int, isDue bool) {
-	count = j.ownNotes + len(j.report.hostNotes)
+	count = j.ownNotes + len(j.report.Facts.HostNotes)
 	pause := tellPause * time.Duration(len(j.report.Island.Directory()))
 	if count == j.told || j.report.Facts.Now < j.toldAt.Add(pause) {
 		return count, false
@@ -97,13 +100,13 @@ func (j *Journal) writeRoot() {
 	j.root = root
 	j.unnamed = 0
 	j.log.Info("root changed", "root", root.String(), "name", name, "cost", cost)
-	r.record(api.EventRoot, fmt.Sprintf("the root is now %s (%v, priority %d)", cmp.Or(name, "another bridge"), root.Address(), root.Priority()))
+	r.Events.Record(api.EventRoot, fmt.Sprintf("the root is now %s (%v, priority %d)", cmp.Or(name, "another bridge"), root.Address(), root.Priority()))
 }
 
 func (j *Journal) writePorts() {
 	ports := map[string]portLine{}
 	for p := range j.report.Wires.Ports {
-		d := j.report.describePort(p)
+		d := j.report.DescribePort(p)
 		line := portLine{kind: d.Kind, state: d.State, role: d.Role, neighbor: d.Neighbor, reason: d.Reason, isGuarded: j.report.Island.Closure(p).IsGuard()}
 		ports[d.Name] = line
 		if line != j.ports[d.Name] {
@@ -116,26 +119,39 @@ func (j *Journal) writePorts() {
 
 func (j *Journal) recordPort(p *wires.Port, before, after portLine) {
 	if before.isGuarded && after.reason != before.reason {
-		j.report.recordChange(p, api.EventGuard, "is no longer held closed ("+before.reason+")")
+		j.report.Events.RecordPort(p, api.EventGuard, "is no longer held closed ("+before.reason+")")
 	}
 	switch {
 	case after.isGuarded:
 		if after.reason != before.reason {
-			j.report.recordChange(p, api.EventGuard, "is held closed ("+after.reason+")")
+			j.report.Events.RecordPort(p, api.EventGuard, "is held closed ("+after.reason+")")
 		}
 	case after.kind == api.KindDown:
 	case after.kind == api.KindClosed:
-		j.report.recordChange(p, api.EventPort, "is closed ("+after.reason+")")
+		j.report.Events.RecordPort(p, api.EventPort, "is closed ("+after.reason+")")
 	default:
-		j.report.recordChange(p, api.EventPort, fmt.Sprintf("is now: %s, %s, %s", after.kind, after.role, after.state))
+		j.report.Events.RecordPort(p, api.EventPort, fmt.Sprintf("is now: %s, %s, %s", after.kind, after.role, after.state))
 	}
 }
 
 func (j *Journal) writeNotes() {
 	r := j.report
-	own := r.ownNotes()
+	own := r.Notes.Own()
 	j.ownNotes = len(own)
-	for _, note := range j.notes.Update(&r.events, r.Facts.TimeOfDay(), append(own, collect(r.noteLostBridges)...)) {
+	for _, note := range j.notes.Update(r.Events.History(), r.Facts.TimeOfDay(), append(own, r.Notes.OfIsland()...)) {
 		j.log.Warn(note.Problem, "cure", note.Cure)
+	}
+}
+
+func (j *Journal) writeMembers() {
+	joined, left := j.report.Roster.CallRoll()
+	j.recordMembers(left, "left")
+	j.recordMembers(joined, "joined")
+}
+
+func (j *Journal) recordMembers(names []string, verb string) {
+	if len(names) > 0 {
+		slices.Sort(names)
+		j.report.Events.Record(api.EventMember, fmt.Sprintf("%s %s the island of bridges that act as one switch", api.Names(names), verb))
 	}
 }

@@ -1,9 +1,14 @@
-package report
+// Package trace is the part of the control plane that shows an admin a frame's way. Its probes
+// travel as data and end after a number of hops, where a bridge answers with what it would have done.
+package trace
 
 import (
 	"fmt"
 	"time"
 
+	"bridged/control/internal/env"
+	"bridged/control/internal/island"
+	"bridged/control/internal/stations"
 	"bridged/control/internal/wires"
 	"bridged/fdb"
 	"bridged/internal/api"
@@ -14,6 +19,23 @@ import (
 )
 
 const rememberedProbes = 64
+
+// Part owns this bridge's latest probes, and the pieces of other bridges' probes.
+type Part struct {
+	facts    *env.Facts
+	wires    *wires.View
+	island   *island.View
+	stations *stations.View
+
+	serial uint32
+	probes [rememberedProbes]probe
+	pieces [rememberedProbes]pieces
+}
+
+// New returns a part that has sent no probe.
+func New(facts *env.Facts, wiring *wires.View, members *island.View, hosts *stations.View) *Part {
+	return &Part{facts: facts, wires: wiring, island: members, stations: hosts}
+}
 
 // probe is a trace's frame that has been sent.
 type probe struct {
@@ -30,20 +52,20 @@ type pieces struct {
 	bytes   int
 }
 
-// Trace returns a probe that ends after some hops. With none it answers at once,
+// Start returns a probe that ends after some hops. With none it answers at once,
 // by the table in force, and there is nothing to send.
-func (r *Part) Trace(course api.Course, hops int, t *forward.Table) (serial uint32, send []forward.Outgoing, err error) {
-	if r.Island.Member(course.Egress) == nil {
+func (t *Part) Start(course api.Course, hops int, table *forward.Table) (serial uint32, send []forward.Outgoing, err error) {
+	if t.island.Member(course.Egress) == nil {
 		return 0, nil, fmt.Errorf("the bridge %v has just been lost; see bridged show status", course.Egress)
 	}
-	r.serial++
-	r.probes[r.serial%rememberedProbes] = probe{serial: r.serial, sentAt: r.Facts.Now}
-	sent := wire.TraceProbe{Serial: r.serial, Station: course.Station}
+	t.serial++
+	t.probes[t.serial%rememberedProbes] = probe{serial: t.serial, sentAt: t.facts.Now}
+	sent := wire.TraceProbe{Serial: t.serial, Station: course.Station}
 	header := wire.Header{
 		Kind:     wire.KindTrace,
-		Ingress:  r.Facts.ID,
+		Ingress:  t.facts.ID,
 		Egress:   course.Egress,
-		Island:   t.Island,
+		Island:   table.Island,
 		HopLimit: uint8(hops),
 		Class:    ether.MakeTCI(course.PCP, course.VLAN),
 		Flow:     course.Set,
@@ -54,21 +76,21 @@ func (r *Part) Trace(course api.Course, hops int, t *forward.Table) (serial uint
 		Flow:  flowOf(&course),
 	}
 	if hops > 0 {
-		return r.serial, []forward.Outgoing{out}, nil
+		return t.serial, []forward.Outgoing{out}, nil
 	}
-	r.keepAnswer(r.Facts.ID, r.reply(sent, firstHop(&out, t)))
-	return r.serial, nil, nil
+	t.keepAnswer(t.facts.ID, t.reply(sent, firstHop(&out, table)))
+	return t.serial, nil, nil
 }
 
 // firstHop is what the dataplane would report of a probe that ends where it starts.
-func firstHop(out *forward.Outgoing, t *forward.Table) *forward.Event {
+func firstHop(out *forward.Outgoing, table *forward.Table) *forward.Event {
 	event := &out.Event
 	event.Out = forward.NoPort
-	if event.Header.Egress == t.Self {
+	if event.Header.Egress == table.Self {
 		return event
 	}
 	var v forward.Verdict
-	t.Release(out, &v)
+	table.Release(out, &v)
 	event.Header = v.Header
 	event.Stop = v.Drop
 	if len(v.Wrapped) > 0 {
@@ -77,19 +99,19 @@ func firstHop(out *forward.Outgoing, t *forward.Table) *forward.Event {
 	return event
 }
 
-// TraceAnswer returns the hop at which a probe has ended, or nil while there is no word.
-func (r *Part) TraceAnswer(serial uint32) *api.TraceHop {
-	if p := r.probes[serial%rememberedProbes]; p.serial == serial {
+// Answer returns the hop at which a probe has ended, or nil while there is no word.
+func (t *Part) Answer(serial uint32) *api.TraceHop {
+	if p := t.probes[serial%rememberedProbes]; p.serial == serial {
 		return p.answer
 	}
 	return nil
 }
 
 // AnswerProbe takes a probe that has ended here. It returns the answer to send, or a reason if it was refused.
-func (r *Part) AnswerProbe(event *forward.Event) ([]wire.Signal, forward.Reason) {
+func (t *Part) AnswerProbe(event *forward.Event) ([]wire.Signal, forward.Reason) {
 	payload := event.Bytes
 	if event.Header.Flags&wire.FlagPiece != 0 {
-		payload = r.collect(event)
+		payload = t.collect(event)
 		if payload == nil {
 			return nil, forward.NoDrop
 		}
@@ -98,18 +120,18 @@ func (r *Part) AnswerProbe(event *forward.Event) ([]wire.Signal, forward.Reason)
 	if err != nil {
 		return nil, forward.Malformed
 	}
-	reply := r.reply(sent, event)
-	if event.Header.Ingress == r.Facts.ID {
-		r.keepAnswer(r.Facts.ID, reply)
+	reply := t.reply(sent, event)
+	if event.Header.Ingress == t.facts.ID {
+		t.keepAnswer(t.facts.ID, reply)
 		return nil, forward.NoDrop
 	}
 	return []wire.Signal{{Type: wire.SignalTrace, To: event.Header.Ingress, Body: reply.Encode()}}, forward.NoDrop
 }
 
 // collect returns the start of a probe once all its pieces have come. So one that is lost on the way is missed.
-func (r *Part) collect(piece *forward.Event) (start []byte) {
+func (t *Part) collect(piece *forward.Event) (start []byte) {
 	h := &piece.Header
-	soFar := &r.pieces[(uint64(h.Ingress)+uint64(h.Piece.ID))%rememberedProbes]
+	soFar := &t.pieces[(uint64(h.Ingress)+uint64(h.Piece.ID))%rememberedProbes]
 	if soFar.ingress != h.Ingress || soFar.id != h.Piece.ID {
 		*soFar = pieces{ingress: h.Ingress, id: h.Piece.ID}
 	}
@@ -125,70 +147,70 @@ func (r *Part) collect(piece *forward.Event) (start []byte) {
 	return start
 }
 
-func (r *Part) reply(sent wire.TraceProbe, event *forward.Event) wire.TraceReply {
+func (t *Part) reply(sent wire.TraceProbe, event *forward.Event) wire.TraceReply {
 	reply := wire.TraceReply{
 		Serial: sent.Serial,
 		Way:    event.Header.Way,
-		In:     r.Wires.PortName(event.Port),
+		In:     t.wires.PortName(event.Port),
 	}
 	out := event.Out
-	isEgress := event.Header.Egress == r.Facts.ID
+	isEgress := event.Header.Egress == t.facts.ID
 	if isEgress {
 		reply.Way = wire.NoWay
 	}
-	bridge, at := r.Stations.BridgeOf(event.Header.Class.VLAN(), sent.Station)
+	bridge, at := t.stations.BridgeOf(event.Header.Class.VLAN(), sent.Station)
 	switch port := forward.PortID(at.Port()); {
 	case event.Stop != forward.NoDrop:
 		reply.Stop = event.Stop.String()
 	case !isEgress || sent.Station == 0:
-	case bridge == r.Facts.ID && r.Island.Mode(port) == forward.Bare:
+	case bridge == t.facts.ID && t.island.Mode(port) == forward.Bare:
 		out = port
 	default:
 		reply.Stop = "the station is not on an open port here"
 	}
-	if p := r.Wires.Port(out); p != nil {
+	if p := t.wires.Port(out); p != nil {
 		reply.Out = p.Name()
-		reply.MTU = uint16(min(r.largestWhole(p, event.Header), wire.MaxMTU))
+		reply.MTU = uint16(min(t.largestWhole(p, event.Header), wire.MaxMTU))
 	}
 	return reply
 }
 
 // largestWhole is the size of the largest packet that leaves a port uncut, once its stations keep talking.
-func (r *Part) largestWhole(p *wires.Port, header wire.Header) int {
-	isWrapped := p.Link() != nil && (r.Island.Mode(p.ID()).Wraps() || p.OnMedium())
-	if !isWrapped || r.Wires.GivesAliases(p) {
-		return mtuOf(p)
+func (t *Part) largestWhole(p *wires.Port, header wire.Header) int {
+	isWrapped := p.Link() != nil && (t.island.Mode(p.ID()).Wraps() || p.OnMedium())
+	if !isWrapped || t.wires.GivesAliases(p) {
+		return p.MTU()
 	}
 	header.Flags &^= wire.FlagPiece
 	if p.OnMedium() {
 		header.Receiver = p.Link().NeighborNIC()
 	}
-	return mtuOf(p) - header.Len() - ether.HeaderLen
+	return p.MTU() - header.Len() - ether.HeaderLen
 }
 
-// HearTraceReply takes a SignalTrace, and returns a reason if it was refused.
-func (r *Part) HearTraceReply(s *wire.Signal) forward.Reason {
+// HearReply takes a SignalTrace, and returns a reason if it was refused.
+func (t *Part) HearReply(s *wire.Signal) forward.Reason {
 	reply, err := wire.ParseTraceReply(s.Body)
 	if err != nil {
 		return forward.Malformed
 	}
-	r.keepAnswer(s.From, reply)
+	t.keepAnswer(s.From, reply)
 	return forward.NoDrop
 }
 
-func (r *Part) keepAnswer(from ether.Addr, reply wire.TraceReply) {
-	p := &r.probes[reply.Serial%rememberedProbes]
+func (t *Part) keepAnswer(from ether.Addr, reply wire.TraceReply) {
+	p := &t.probes[reply.Serial%rememberedProbes]
 	if p.serial != reply.Serial || p.answer != nil {
 		return
 	}
 	p.answer = &api.TraceHop{
-		Bridge:                r.Island.NameOrID(from),
+		Bridge:                t.island.NameOrID(from),
 		ID:                    from,
 		In:                    reply.In,
 		Out:                   reply.Out,
 		Stop:                  reply.Stop,
 		MTU:                   int(reply.MTU),
-		RoundTripMilliseconds: float64(r.Facts.Now.Sub(p.sentAt)) / float64(time.Millisecond),
+		RoundTripMilliseconds: float64(t.facts.Now.Sub(p.sentAt)) / float64(time.Millisecond),
 	}
 	if reply.Stop == "" && reply.Way != wire.NoWay {
 		p.answer.Way = reply.Way.String()

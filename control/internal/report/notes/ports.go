@@ -1,4 +1,4 @@
-package report
+package notes
 
 import (
 	"fmt"
@@ -13,22 +13,22 @@ import (
 
 const hairpinCure = "look for a loop behind it; if the port at its other end is a hairpin on purpose, set bpdu_filter = true here"
 
-func (r *Part) notePort(p *wires.Port, note addNote) {
-	r.noteWire(p, note)
-	r.noteRefused(p, note)
-	r.noteTree(p, note)
-	r.noteLoop(p, note)
+func (c *Checker) notePort(p *wires.Port, note addNote) {
+	c.noteWire(p, note)
+	c.noteRefused(p, note)
+	c.noteTree(p, note)
+	c.noteLoop(p, note)
 	if p.Link() != nil {
-		r.noteLink(p, note)
+		c.noteLink(p, note)
 	}
-	if r.Routes.IsDamped(p) {
+	if c.Routes.IsDamped(p) {
 		note(fmt.Sprintf("is flapping, so balanced paths avoid it until it has been steady for %v", linkstate.DampingTime), "check its cable, and the load on both boxes")
 	}
 }
 
-func (r *Part) noteTree(p *wires.Port, note addNote) {
-	switch inTree := r.Tree.Port(p); {
-	case r.Tree.Closure(p) == closure.BPDUGuard:
+func (c *Checker) noteTree(p *wires.Port, note addNote) {
+	switch inTree := c.Tree.Port(p); {
+	case c.Tree.Closure(p) == closure.BPDUGuard:
 		note("is closed by BPDU guard: a bridge was plugged in", "remove that bridge, then plug the cable in again or run bridged reload")
 	case inTree.LoopGuarded():
 		note("is closed by loop guard: its BPDUs have stopped", "check the switch and the cable at its other end")
@@ -45,54 +45,54 @@ func (r *Part) noteTree(p *wires.Port, note addNote) {
 	}
 }
 
-func (r *Part) noteLoop(p *wires.Port, note addNote) {
+func (c *Checker) noteLoop(p *wires.Port, note addNote) {
 	const cure = "find the switch, cable or host that joins them and passes no BPDUs; the port opens by itself when that is gone"
-	found := r.Loops.Finding(p)
+	found := c.Loops.Finding(p)
 	where := found.VLAN.Phrase()
-	switch isSelf := found.Other.Bridge == r.Facts.ID && found.Other.Port == uint16(p.ID()); {
+	switch isSelf := found.Other.Bridge == c.Facts.ID && found.Other.Port == uint16(p.ID()); {
 	case found.Effect == loops.Closed && isSelf && p.Settings().BPDUFilter:
 		note("is closed: there is a loop behind it"+where, "find the cable that joins two ports of a switch there")
 	case found.Effect == loops.Closed && isSelf:
 		note("is closed: its floods come back"+where+", as from a loop", hairpinCure)
 	case found.Effect == loops.Closed:
-		note(fmt.Sprintf("is closed: it forms a loop%s with %s", where, r.endName(found.Other)), cure)
-	case found.Effect == loops.OtherClosed && found.Other.Bridge != r.Facts.ID:
-		note(fmt.Sprintf("forms a loop%s with %s, which is closed", where, r.endName(found.Other)), cure)
+		note(fmt.Sprintf("is closed: it forms a loop%s with %s", where, c.endName(found.Other)), cure)
+	case found.Effect == loops.OtherClosed && found.Other.Bridge != c.Facts.ID:
+		note(fmt.Sprintf("forms a loop%s with %s, which is closed", where, c.endName(found.Other)), cure)
 	}
 }
 
-func (r *Part) endName(end wire.LoopEnd) string {
-	if end.Bridge == r.Facts.ID {
+func (c *Checker) endName(end wire.LoopEnd) string {
+	if end.Bridge == c.Facts.ID {
 		return end.Name
 	}
-	return end.Name + " of " + r.Island.NameOrID(end.Bridge)
+	return end.Name + " of " + c.Island.NameOrID(end.Bridge)
 }
 
-func (r *Part) noteLink(p *wires.Port, note addNote) {
-	if r.Island.IsBoundary(p) {
+func (c *Checker) noteLink(p *wires.Port, note addNote) {
+	if c.Island.IsBoundary(p) {
 		note("splits the daemons into two groups (islands), since the tree is too deep for their addresses: other links between the groups stay idle",
 			`use address_format = "compact", or make a bridge in the middle the root`)
 	}
-	r.noteRekeying(p, note)
+	c.noteRekeying(p, note)
 	if p.Wire().HasSwitch() {
 		note("is a core link, but a switch sits in it: hosts on that switch are unreachable until one of them speaks",
 			`if it has hosts, set role = "access" at both ends; if not, set role = "core"`)
 	}
-	if p.Aliases().IsDropped(r.Facts.Now) {
+	if p.Aliases().IsDropped(c.Facts.Now) {
 		note("loses aliased frames on their way to "+p.Link().Neighbor().Name+", so all are sent wrapped, which is slower",
 			"turn off what filters IP in the link, such as a hypervisor's spoofing guard, and run bridged reload; or set aliases = false")
 	}
 	noteMTU(p, note)
-	if r.Island.Overfull(p) || r.Routes.Overfull(p) {
+	if c.Island.Overfull(p) || c.Routes.Overfull(p) {
 		note(fmt.Sprintf("was told of more than %d bridges, and the rest are unreachable", wire.MaxBridges), `split the network with a link of role = "access"`)
 	}
 }
 
-func (r *Part) noteRekeying(p *wires.Port, note addNote) {
+func (c *Checker) noteRekeying(p *wires.Port, note addNote) {
 	const untilThen = ", and run bridged reload there; until then, a restart of either daemon closes the link"
 	switch neighbor := p.Link().Neighbor().Name; {
 	case !p.Wire().IsRekeying():
-	case len(r.Facts.Settings.Keys) > 0:
+	case len(c.Facts.Settings.Keys) > 0:
 		note("still runs without the key, since "+neighbor+" does not have it", "give that daemon the same key_file"+untilThen)
 	default:
 		note("still runs under the former key, since "+neighbor+" asks for it", "remove that daemon's key_file too"+untilThen)
@@ -104,7 +104,7 @@ func noteMTU(p *wires.Port, note addNote) {
 	here := min(p.Device().MTU, wire.MaxMTU)
 	there := l.Neighbor()
 	if here != int(there.MTU) {
-		note(fmt.Sprintf("has an MTU of %d, and its neighbour %s one of %d, so larger frames are cut into pieces, which is slower", here, neighborName(there.Name, there.PortName), there.MTU),
+		note(fmt.Sprintf("has an MTU of %d, and its neighbour %s one of %d, so larger frames are cut into pieces, which is slower", here, wires.FarEnd(there.Name, there.PortName), there.MTU),
 			"give both ends the same MTU")
 	}
 	switch {

@@ -1,5 +1,3 @@
-// Package inquiry puts an admin's question to every member, and collects the pages of their answers.
-// It has no timer: whoever waits for the answers keeps pursuing them.
 package inquiry
 
 import (
