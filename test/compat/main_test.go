@@ -63,6 +63,19 @@ func (r *rig) releaseFiles(folder string, extensions ...string) (files []string)
 	return files
 }
 
+// earlierFiles lists the files that releases before the last one shipped, and that must still open.
+func (r *rig) earlierFiles(extensions ...string) (files []string) {
+	r.Helper()
+	for _, extension := range extensions {
+		found := try(filepath.Glob("testdata/*/*" + extension)).In(r)
+		if len(found) == 0 {
+			r.Fatalf("testdata has no %s files", extension)
+		}
+		files = append(files, found...)
+	}
+	return files
+}
+
 // write makes a file that lasts as long as the test.
 func (r *rig) write(name, content string) string {
 	r.Helper()

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"testing"
 
 	"bridged/test/harness"
@@ -45,7 +46,7 @@ func TestTopologyFiles(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
 	reader := r.keyReader()
-	for _, file := range r.releaseFiles(".", ".dot", ".graphml") {
+	for _, file := range slices.Concat(r.releaseFiles(".", ".dot", ".graphml"), r.earlierFiles(".dot", ".graphml")) {
 		link := r.opensWhole(file).Links[0]
 		for _, failure := range []string{"", "each", link.A, link.A + "--" + link.B} {
 			arguments := []string{"plan", "--json", "--fail=" + failure, file}

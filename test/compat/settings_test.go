@@ -27,12 +27,19 @@ var (
 	wildcard = regexp.MustCompile(`[*?]|\[(\w)[^\]]*\]`)
 )
 
-// settingsFiles returns the text of the release's files, by name.
+// settingsFiles returns the text of the release's files and the earlier ones, by name.
 func (r *rig) settingsFiles() map[string]string {
 	r.Helper()
 	files := map[string]string{}
 	for _, file := range slices.Concat(r.releaseFiles("configs", ".toml"), r.releaseFiles("deploy", ".toml")) {
 		files[filepath.Base(file)] = string(try(os.ReadFile(file)).In(r))
+	}
+	for _, file := range r.earlierFiles(".toml") {
+		name := filepath.Base(file) + " of " + filepath.Base(filepath.Dir(file))
+		files[name] = string(try(os.ReadFile(file)).In(r))
+		if filepath.Base(file) == "reference.toml" {
+			files[name+" with every key"] = commentedOut.ReplaceAllString(files[name], "$1")
+		}
 	}
 	files[allOn] = commentedOut.ReplaceAllString(files["reference.toml"], "$1")
 	if files[allOn] == files["reference.toml"] {

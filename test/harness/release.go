@@ -16,27 +16,15 @@ import (
 // lastRelease is the commit whose promises the source must keep. Change it at each release.
 const lastRelease = "012f61b597e624957202a46858e95d1555f99378"
 
-// firstRelease has neither aliases nor loop probes, and takes no questions.
-const firstRelease = "6eb8b3f9bed550fae5e3960d07680bb1f9e2e050"
-
 var errNoHistory = errors.New("a release cannot be built without git's history")
 
 // Version is a source tree and the bridged that was built from it.
 type Version struct{ Source, Binary string }
 
-// release is built once for all tests. Its folder is empty until one asks for it.
-type release struct {
-	folder string
-	built  func() (Version, error)
-}
+// releaseFolder is empty until a test asks for the last release, which is then built once for all.
+var releaseFolder string
 
-var last, first = newRelease(lastRelease), newRelease(firstRelease)
-
-func newRelease(commit string) *release {
-	r := &release{}
-	r.built = sync.OnceValues(func() (Version, error) { return r.build(commit) })
-	return r
-}
+var builtRelease = sync.OnceValues(buildRelease)
 
 // Today returns the version under test.
 func Today(t *testing.T) Version {
@@ -48,21 +36,10 @@ func Today(t *testing.T) Version {
 	return Version{Source: source, Binary: Binary}
 }
 
-// LastRelease builds the last release, once for all tests, and skips where the history lacks it.
+// LastRelease builds the last release, and skips where the history lacks it.
 func LastRelease(t *testing.T) Version {
 	t.Helper()
-	return last.version(t)
-}
-
-// FirstRelease is LastRelease for the tests of what is kept for the oldest daemons.
-func FirstRelease(t *testing.T) Version {
-	t.Helper()
-	return first.version(t)
-}
-
-func (r *release) version(t *testing.T) Version {
-	t.Helper()
-	version, err := r.built()
+	version, err := builtRelease()
 	if errors.Is(err, errNoHistory) {
 		Skip(t, "%v", err)
 	}
@@ -74,7 +51,7 @@ func (r *release) version(t *testing.T) Version {
 
 // Go runs a subcommand of go, such as build or list, in the version's source.
 func (v Version) Go(subcommand string, arguments ...string) ([]byte, error) {
-	// No -trimpath: on a fresh clone it would compile every library a second time.
+	// The flags are the tests' own, from GOFLAGS. Any other would compile every library a second time.
 	cmd := exec.Command("go", append([]string{subcommand, "-buildvcs=false"}, arguments...)...)
 	cmd.Dir = v.Source
 	cmd.Env = append(cmd.Environ(), "CGO_ENABLED=0", "GOWORK=off")
@@ -92,16 +69,16 @@ func Output(cmd *exec.Cmd) ([]byte, error) {
 	return output, nil
 }
 
-func (r *release) build(commit string) (Version, error) {
-	files, err := archive(commit)
+func buildRelease() (Version, error) {
+	files, err := archive(lastRelease)
 	if err != nil {
 		return Version{}, err
 	}
-	r.folder, err = os.MkdirTemp("", "bridged-release-")
+	releaseFolder, err = os.MkdirTemp("", "bridged-release-")
 	if err != nil {
 		return Version{}, err
 	}
-	version := Version{Source: filepath.Join(r.folder, "source"), Binary: filepath.Join(r.folder, "bridged")}
+	version := Version{Source: filepath.Join(releaseFolder, "source"), Binary: filepath.Join(releaseFolder, "bridged")}
 	if err := os.CopyFS(version.Source, files); err != nil {
 		return Version{}, err
 	}
@@ -110,10 +87,8 @@ func (r *release) build(commit string) (Version, error) {
 }
 
 func removeRelease() {
-	for _, r := range []*release{last, first} {
-		if r.folder != "" {
-			_ = os.RemoveAll(r.folder)
-		}
+	if releaseFolder != "" {
+		_ = os.RemoveAll(releaseFolder)
 	}
 }
 

@@ -267,19 +267,6 @@ func TestALoopInsideASwitchBehindOnePort(t *testing.T) {
 	r.waitReopened(b, "lan")
 }
 
-// By the bridges' IDs alone, the old daemon would have to close its port.
-func TestAHiddenLoopThroughTheFirstRelease(t *testing.T) {
-	r := sharedRig(t)
-	plan := harness.Settings(openAtOnce)
-	plan.Binaries = map[string]string{"b2": harness.FirstRelease(t).Binary}
-	l := r.hiddenLoop(2, plan)
-	l.makeLoop()
-	l.waitCut(l.sender, l.receiver, []string{"b1/left"})
-	l.waitLoopNote(l.left, "left")
-	l.staysCut(l.sender, l.receiver)
-	l.worksAsOneLAN()
-}
-
 // Each island sees the loop for itself. If both close a port, neither sees it any more.
 func TestAHiddenLoopThroughTwoIslandsEndsWithOnePortClosed(t *testing.T) {
 	t.Parallel()

@@ -64,7 +64,7 @@ func TestARingAtTheLimitOfMaxAgeIsQuietAfterItsRootMoves(t *testing.T) {
 		"every other daemon of the last release": func(t *testing.T, plan *labnet.Plan) {
 			plan.Binaries = map[string]string{}
 			for number := 1; number <= 13; number += 2 {
-				plan.Binaries[fmt.Sprint("b", number)] = harness.FirstRelease(t).Binary
+				plan.Binaries[fmt.Sprint("b", number)] = harness.LastRelease(t).Binary
 			}
 		},
 	} {
@@ -106,12 +106,13 @@ func TestARingOf50IsOneLANWhereverItIsCut(t *testing.T) {
 	r.waitTreeQuiet(root.Host, r.Bridges[25].Host)
 }
 
-// Cut at the root, the ring is 11 hops deep. Only the four that touch an old daemon count towards Max Age.
-func TestARingDeeperThanMaxAgeWithDaemonsOfTheFirstRelease(t *testing.T) {
+// Cut at the root, the ring is 11 hops deep. Only the four that are no core links count towards Max Age.
+func TestARingDeeperThanMaxAgeWithSomeAccessLinks(t *testing.T) {
 	r := sharedRig(t)
-	old := harness.FirstRelease(t).Binary
 	plan := harness.Settings(fastSTP + smallFDB)
-	plan.Binaries = map[string]string{"b4": old, "b9": old}
+	for _, name := range []string{"b4", "b9"} {
+		plan.Settings[name] = harness.PortSettings("eth*", `role = "access"`)
+	}
 	r.Lay(topology.Ring(12), plan)
 	root := r.Bridges[0]
 	cut := r.Links[11]

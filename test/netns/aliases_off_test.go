@@ -1,19 +1,20 @@
-package compat
+package netns
 
 import (
 	"bytes"
 	"testing"
 
+	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
+	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labnet"
 	"bridged/test/harness"
 )
 
-// The old daemon needs full frames in pieces, which the next new one joins again.
-func TestAPathThroughAnOldDaemonIsAliasedOnItsOtherLinks(t *testing.T) {
-	t.Parallel()
-	r := labRig(t)
-	a, b := r.Line(5, labnet.Plan{Binaries: map[string]string{"b3": harness.FirstRelease(t).Binary}})
+// The middle daemon needs full frames in pieces, which the next one joins again.
+func TestAPathThroughADaemonWithoutAliasesIsAliasedOnItsOtherLinks(t *testing.T) {
+	r := sharedRig(t)
+	a, b := r.Line(5, labnet.Plan{Settings: map[string]string{"b3": "forwarding.aliases = false"}})
 	r.OK(a.Greet(b))
 	probe := a.Probe(b.Address)
 	probe.Size = fullSize
@@ -34,8 +35,15 @@ func TestAPathThroughAnOldDaemonIsAliasedOnItsOtherLinks(t *testing.T) {
 	r.Transfer(b.Box, a.Box, a.IPv6, 10*harness.Megabyte)
 	for bridge, port := range map[*labnet.Bridge]string{r.Bridges[1]: "eth2", r.Bridges[3]: "eth1"} {
 		if aliased := r.Port(bridge.Daemon, port).AliasedFrames; aliased != (api.BothWays{}) {
-			t.Errorf("%s has had %+v aliased frames with the old daemon", bridge.Name, aliased)
+			t.Errorf("%s has had %+v aliased frames with b3", bridge.Name, aliased)
 		}
 	}
-	r.understoodEverything()
+	for _, bridge := range r.Bridges {
+		r.WaitHealthy(bridge.Daemon)
+		for _, port := range try(lab.Ask(bridge.Daemon, rpc.GetPorts)).In(r).Ports {
+			if port.Drops["malformed"] > 0 {
+				t.Errorf("%s of %s has dropped %v", port.Name, bridge.Name, port.Drops)
+			}
+		}
+	}
 }
