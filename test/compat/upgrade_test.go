@@ -11,25 +11,57 @@ import (
 	"bridged/test/harness"
 )
 
-func TestATransferSurvivesAnUpgradeBoxByBox(t *testing.T) {
+// The boxes talk TCP over their local ports, and their hosts broadcast, throughout.
+func TestATriangleIsUpgradedBoxByBoxUnderTraffic(t *testing.T) {
 	t.Parallel()
-	for name, settings := range map[string]func(*rig) string{
-		"defaults":   func(*rig) string { return "" },
-		"core roles": func(*rig) string { return harness.PortSettings("eth*", `role = "core"`) },
-		"a key":      func(r *rig) string { return r.keySettings("a key that both releases are given") },
+	coreRoles := harness.PortSettings("eth*", `role = "core"`)
+	for name, test := range map[string]struct {
+		settings            string
+		hasKey, hasIsolated bool
+	}{
+		"defaults":                      {},
+		"a key":                         {hasKey: true},
+		"core roles":                    {settings: coreRoles},
+		"core roles and isolated hosts": {settings: coreRoles, hasIsolated: true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			r := labRig(t)
-			plan := harness.Settings(settings(r))
+			plan := harness.Settings(test.settings)
 			plan.Binaries = map[string]string{"": r.release.Binary}
+			if test.hasKey {
+				plan.Settings[""] = r.keySettings("a key that both releases are given")
+			}
+			// The first host's broadcast reaches both others, or only the one that is not isolated.
+			wantCopies := []int{0, 1, 1}
+			if test.hasIsolated {
+				plan.Settings["b1"] = harness.PortSettings(labnet.HostPort, "isolated = true")
+				plan.Settings["b3"] = plan.Settings["b1"]
+				wantCopies[2] = 0
+			}
 			boxes := r.Cluster(plan)
+			hosts := r.Hosts()
 			transfer := r.StartTransfer(boxes[0], boxes[1])
+			probe := hosts[0].Probe(ether.Broadcast)
+			r.OK(hosts[2].Listen())
+			broadcasts := r.SlowStream(hosts[0], hosts[1], probe)
 			for _, b := range r.Bridges {
 				r.upgrade(b)
 				transfer.Flowing()
+				r.OK(broadcasts.Flowing(10))
+				r.Reach(hosts[1], hosts[2])
+				witnesses := hosts[1 : 2+wantCopies[2]]
+				if copies := r.Copies(hosts[0], hosts[0].Probe(ether.Broadcast), hosts, witnesses); !slices.Equal(copies, wantCopies) {
+					t.Errorf("once %s is new, a broadcast arrives %v times, want %v", b.Name, copies, wantCopies)
+				}
 			}
 			transfer.Finish()
+			if result := broadcasts.Stop(); result.Duplicates > 0 {
+				t.Errorf("broadcasts: %v", result)
+			}
+			if leaked := len(hosts[2].Arrivals(probe.Series)); test.hasIsolated && leaked > 0 {
+				t.Errorf("%d broadcasts have passed between isolated hosts", leaked)
+			}
 			for _, b := range r.Bridges {
 				r.WaitHealthy(b.Daemon)
 			}
@@ -37,11 +69,19 @@ func TestATransferSurvivesAnUpgradeBoxByBox(t *testing.T) {
 	}
 }
 
-// upgrade restarts a daemon as the service does, which leaves its ports as they are.
+// upgrade takes the steps of the cluster guide on one box, and goes on when the check passes on all.
 func (r *rig) upgrade(b *labnet.Bridge) {
 	r.Helper()
+	try(r.bridged(r.today, "check", b.Daemon.File)).In(r)
 	b.Daemon.Upgrade()
-	r.OK(b.Daemon.Restart(syscall.SIGINT), r.Settle())
+	// The signal announces a restart, as systemctl restart does, so the ports stay as they are.
+	r.OK(b.Daemon.Restart(syscall.SIGUSR2), r.Settle())
+	for _, box := range r.Bridges {
+		r.OK(r.Wait(func() error {
+			_, err := box.Daemon.Command("show", "status", "--check")
+			return err
+		}))
+	}
 }
 
 func TestPortCommandsAndIsolationSurviveAnUpgrade(t *testing.T) {

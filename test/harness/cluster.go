@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"io"
+	"maps"
 	"math/rand/v2"
 	"sync/atomic"
 	"time"
@@ -19,7 +20,10 @@ func (r *Rig) Cluster(plan labnet.Plan) (boxes []*labhost.Host) {
 	r.Helper()
 	NeedTun(r.T)
 	r.Lay(topology.Ring(3), plan)
-	plan.Settings = map[string]string{"": "tap = \"br0\"\n" + plan.Settings[""]}
+	settings := map[string]string{}
+	maps.Copy(settings, plan.Settings)
+	settings[""] = "tap = \"br0\"\n" + settings[""]
+	plan.Settings = settings
 	r.OK(r.Start(plan), r.Settle())
 	for i := range r.Bridges {
 		boxes = append(boxes, r.NumberBox(i))

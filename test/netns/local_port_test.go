@@ -203,7 +203,7 @@ func TestSystemdKeepsTheLocalPortsCarrier(t *testing.T) {
 	r.OK(netconf.IP(b.Box, "addr add 192.0.2.200/24 dev br0"))
 	before := carrierChanges()
 	r.Contains(before, "transns")
-	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGKILL} {
+	for _, signal := range []syscall.Signal{syscall.SIGUSR2, syscall.SIGKILL} {
 		daemon.Signal(signal)
 		_ = daemon.Wait() // a kill is an error
 		r.Contains(r.Describe(b.Box.Interface(labnet.HostPort)), "up true, MTU 1400", "clsact")
