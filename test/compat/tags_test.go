@@ -160,3 +160,10 @@ func TestJSONTags(t *testing.T) {
 		r.keeps("the JSON keys of "+d.name, d.keys, d.successor(today).keys)
 	}
 }
+
+func pointee(t types.Type) types.Type {
+	if pointer, isPointer := t.Underlying().(*types.Pointer); isPointer {
+		return pointer.Elem()
+	}
+	return t
+}
