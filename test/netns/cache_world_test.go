@@ -13,6 +13,7 @@ import (
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
 	"bridged/internal/policy"
+	"bridged/test/harness"
 )
 
 const (
@@ -50,8 +51,6 @@ type talk struct {
 	tag      uint32
 }
 
-func pick[T any](w *world, among ...T) T { return among[w.IntN(len(among))] }
-
 func (w *world) oneIn(n int) bool { return w.IntN(n) == 0 }
 
 func newWorld(seed uint64, stations *fdb.Table) *world {
@@ -73,7 +72,7 @@ func newWorld(seed uint64, stations *fdb.Table) *world {
 }
 
 func (w *world) terms() wire.AliasTerms {
-	return pick(w, wire.AliasesAll, wire.AliasesAll, wire.AliasesTCPAndUDP, wire.AliasesTCP)
+	return harness.Pick(w, wire.AliasesAll, wire.AliasesAll, wire.AliasesTCPAndUDP, wire.AliasesTCP)
 }
 
 func (*world) stationOf(n ether.Addr) ether.Addr { return 0x0a00_0000_0000 + n }
@@ -83,7 +82,7 @@ func (w *world) anyStation() ether.Addr { return w.stationOf(ether.Addr(w.IntN(8
 func (w *world) place(station ether.Addr) {
 	at := fdb.Local(uint16(w.IntN(worldAccess)))
 	if w.oneIn(2) {
-		at = fdb.Remote(uint64(pick(w, worldMembers...)), 0, false)
+		at = fdb.Remote(uint64(harness.Pick(w, worldMembers...)), 0, false)
 	}
 	for _, vlan := range []uint16{0, 10, 20} {
 		w.stations.Place(fdb.MakeKey(vlan, uint64(station)), at, 0)
@@ -99,14 +98,14 @@ func (w *world) edit() *forward.Table {
 
 func (w *world) changePort(id forward.PortID) {
 	t := w.edit()
-	port := forward.Port{Carrier: true, Address: 0x0200_0000_0200 + ether.Addr(id), MTU: pick(w, 1400, 1500, 1500, 4000)}
+	port := forward.Port{Carrier: true, Address: 0x0200_0000_0200 + ether.Addr(id), MTU: harness.Pick(w, 1400, 1500, 1500, 4000)}
 	if id < worldAccess {
-		port.Mode = pick(w, forward.Bare, forward.Bare, forward.Bare, forward.Bare, forward.Bare, forward.Learning, forward.Closed)
+		port.Mode = harness.Pick(w, forward.Bare, forward.Bare, forward.Bare, forward.Bare, forward.Bare, forward.Learning, forward.Closed)
 		port.Edge = w.oneIn(2)
 		port.Isolated = w.oneIn(5)
 		port.PCP = ether.PCP(w.IntN(8))
 		if w.oneIn(2) {
-			port.PVID = pick[ether.VLAN](w, 10, 20)
+			port.PVID = harness.Pick[ether.VLAN](w, 10, 20)
 			port.Tagged = &ether.VLANSet{}
 			port.Tagged.Add(30 - port.PVID)
 		}
@@ -120,7 +119,7 @@ func (w *world) changePort(id forward.PortID) {
 			port.TopRank = w.IntN(ether.Priorities)
 		}
 	} else {
-		port.Mode = pick(w, forward.Tree, forward.Tree, forward.Cross, forward.Cross, forward.Cross, forward.Closed)
+		port.Mode = harness.Pick(w, forward.Tree, forward.Tree, forward.Cross, forward.Cross, forward.Cross, forward.Closed)
 		port.Core = true
 		port.Neighbor = 0x0200_0000_0300 + ether.Addr(id)
 		port.Aliases = &w.books[id]
@@ -145,9 +144,9 @@ func (w *world) corePort() forward.PortID {
 
 func (w *world) changeRoutes() {
 	t := w.edit()
-	t.ShortPaths = pick(w, policy.ShortBalanced, policy.ShortBalanced, policy.ShortHURP)
-	t.Spread = pick(w, policy.SpreadFlow, policy.SpreadFlow, policy.SpreadPair, policy.SpreadVLAN)
-	t.PathSets = pick[uint8](w, 1, 3, 8)
+	t.ShortPaths = harness.Pick(w, policy.ShortBalanced, policy.ShortBalanced, policy.ShortHURP)
+	t.Spread = harness.Pick(w, policy.SpreadFlow, policy.SpreadFlow, policy.SpreadPair, policy.SpreadVLAN)
+	t.PathSets = harness.Pick[uint8](w, 1, 3, 8)
 	t.Digest = uint32(w.IntN(2))
 	t.TreeHops = policy.DefaultTreeHops()
 	t.Members = map[ether.Addr]*forward.Member{}
@@ -158,7 +157,7 @@ func (w *world) changeRoutes() {
 			member.Balanced = &forward.Balanced{Exits: [2]forward.PortID{w.corePort(), forward.NoPort}}
 			ways := []forward.PortID{w.corePort(), w.corePort()}
 			for set := range member.Balanced.Sets {
-				member.Balanced.Sets[set] = pick(w, ways...)
+				member.Balanced.Sets[set] = harness.Pick(w, ways...)
 			}
 		}
 		t.Members[id] = member
@@ -192,14 +191,14 @@ func (w *world) change() {
 
 func (w *world) endAnAlias() {
 	if all := slices.Concat(w.given, w.taken); len(all) > 0 {
-		pick(w, all...).SetUsable(false)
+		harness.Pick(w, all...).SetUsable(false)
 	}
 }
 
 func (w *world) tag() uint32 {
-	kind := pick(w, ether.TypeCTag, ether.TypeCTag, ether.TypeCTag, ether.TypeSTag)
-	tci := ether.MakeTCI(ether.PCP(w.IntN(8)), pick[ether.VLAN](w, 0, 10, 20)) | pick[ether.TCI](w, 0, 0, 0x1000)
-	return pick(w, 0, uint32(kind)<<16|uint32(tci))
+	kind := harness.Pick(w, ether.TypeCTag, ether.TypeCTag, ether.TypeCTag, ether.TypeSTag)
+	tci := ether.MakeTCI(ether.PCP(w.IntN(8)), harness.Pick[ether.VLAN](w, 0, 10, 20)) | harness.Pick[ether.TCI](w, 0, 0, 0x1000)
+	return harness.Pick(w, 0, uint32(kind)<<16|uint32(tci))
 }
 
 func (w *world) newTalk() talk {
@@ -211,11 +210,11 @@ func (w *world) newTalk() talk {
 		return made
 	}
 	meaning := wire.Meaning{To: made.to, From: made.from, Tag: made.tag, Header: wire.Header{
-		Kind: wire.KindData, Island: w.table.Island, Ingress: pick(w, worldMembers...), HopLimit: pick[uint8](w, 0, 9, 9, 9, 9), Guard: 200,
-		Egress: pick(w, worldSelf, worldSelf, worldMembers[0], worldMembers[1]), Epoch: 1,
-		Way:   pick(w, wire.WayBalanced, wire.WayBalanced, wire.WayHURP, wire.WayTree, wire.WayFlood),
-		Class: ether.MakeTCI(ether.PCP(w.IntN(8)), pick[ether.VLAN](w, 0, 10, 20)),
-		Flags: pick(w, 0, wire.FlagIsolated, wire.FlagLeftTree|wire.FlagPath),
+		Kind: wire.KindData, Island: w.table.Island, Ingress: harness.Pick(w, worldMembers...), HopLimit: harness.Pick[uint8](w, 0, 9, 9, 9, 9), Guard: 200,
+		Egress: harness.Pick(w, worldSelf, worldSelf, worldMembers[0], worldMembers[1]), Epoch: 1,
+		Way:   harness.Pick(w, wire.WayBalanced, wire.WayBalanced, wire.WayHURP, wire.WayTree, wire.WayFlood),
+		Class: ether.MakeTCI(ether.PCP(w.IntN(8)), harness.Pick[ether.VLAN](w, 0, 10, 20)),
+		Flags: harness.Pick(w, 0, wire.FlagIsolated, wire.FlagLeftTree|wire.FlagPath),
 	}}
 	w.serial++
 	made.alias = w.books[made.port].AddIncoming(w.serial, w.table.Ports[made.port].Neighbor, &meaning)
@@ -237,14 +236,14 @@ func (w *world) give(port forward.PortID, h *wire.Header, frame []byte) {
 
 // frame returns one as it is on the wire, and its port.
 func (w *world) frame() (forward.PortID, []byte, wire.Offload) {
-	of := pick(w, w.talks...)
+	of := harness.Pick(w, w.talks...)
 	if of.alias != nil {
 		of.to = of.alias.Number.Address(of.alias.Sender, uint8(w.Uint32()))
 		of.from = of.alias.Sender
 		of.tag = 0
 	}
 	if w.oneIn(25) {
-		of.to = pick(w, ether.Broadcast, ether.BridgeGroup, ether.NearestBridge, w.table.Ports[of.port].Address)
+		of.to = harness.Pick(w, ether.Broadcast, ether.BridgeGroup, ether.NearestBridge, w.table.Ports[of.port].Address)
 	}
 	frame := of.from.Append(of.to.Append(nil))
 	if of.tag != 0 {
@@ -269,27 +268,27 @@ func (w *world) appendNoise(frame []byte, size int) []byte {
 
 // size is mostly near one at which something changes.
 func (w *world) size() int {
-	return pick(w, 4, 4, 20, 40, 40, 200, 1340, 1380, 1440, 1480) + w.IntN(30)
+	return harness.Pick(w, 4, 4, 20, 40, 40, 200, 1340, 1380, 1440, 1480) + w.IntN(30)
 }
 
 func (w *world) appendOther(frame []byte) []byte {
 	const mpls = 0x8847
-	kind := pick(w, 0x88b6, 0x88b6, 0x88b6, ether.TypeARP, 38, mpls, ether.TypeEAPOL, ether.TypeBridged, ether.TypeIPv4, ether.TypeIPv6)
+	kind := harness.Pick(w, 0x88b6, 0x88b6, 0x88b6, ether.TypeARP, 38, mpls, ether.TypeEAPOL, ether.TypeBridged, ether.TypeIPv4, ether.TypeIPv6)
 	frame = binary.BigEndian.AppendUint16(frame, uint16(kind))
 	if kind == ether.TypeBridged {
-		frame = binary.BigEndian.AppendUint32(frame, pick[uint32](w, wire.Marker, wire.LoopMarker, 0)<<8)
+		frame = binary.BigEndian.AppendUint32(frame, harness.Pick[uint32](w, wire.Marker, wire.LoopMarker, 0)<<8)
 	}
 	return w.appendNoise(frame, w.size())
 }
 
 func (w *world) appendIP(frame []byte) ([]byte, wire.Offload) {
-	protocol := pick(w, inet.TCP, inet.TCP, inet.TCP, inet.UDP, inet.UDP, inet.ICMP, inet.GRE, inet.SCTP)
+	protocol := harness.Pick(w, inet.TCP, inet.TCP, inet.TCP, inet.UDP, inet.UDP, inet.ICMP, inet.GRE, inet.SCTP)
 	isV6, isSuper := w.oneIn(2), protocol == inet.TCP && w.oneIn(4)
 	size := w.size()
 	if isSuper {
 		size += 5000
 	}
-	precedence := pick[byte](w, 0, 0, 1, 6)
+	precedence := harness.Pick[byte](w, 0, 0, 1, 6)
 	if isV6 {
 		frame = w.appendIPv6(frame, protocol, precedence, size)
 	} else {
@@ -300,15 +299,15 @@ func (w *world) appendIP(frame []byte) ([]byte, wire.Offload) {
 	packet, _ := inet.Parse(frame)
 	checksumAt := map[inet.Protocol]int{inet.TCP: inet.TCPChecksumOffset, inet.UDP: inet.UDPChecksumOffset}[protocol]
 	if checksumAt == 0 || size < 32 || packet.IsFragment || !isSuper && w.oneIn(2) {
-		return w.appendNoise(frame, pick(w, 0, 0, 0, 9)), wire.Offload{}
+		return w.appendNoise(frame, harness.Pick(w, 0, 0, 0, 9)), wire.Offload{}
 	}
-	frame[transport+12] = pick[byte](w, 5, 8) << 4
+	frame[transport+12] = harness.Pick[byte](w, 5, 8) << 4
 	binary.BigEndian.PutUint16(frame[transport+checksumAt:], packet.PseudoSum(frame, size))
 	offload := wire.Offload{NeedsChecksum: true, ChecksumStart: uint16(transport), ChecksumOffset: uint16(checksumAt)}
 	switch {
 	case isSuper:
 		offload.Segmentation = map[bool]wire.Segmentation{false: wire.SegmentTCP4, true: wire.SegmentTCP6}[isV6]
-		offload.SegmentSize = uint16(pick(w, 1320, 1420) + w.IntN(45))
+		offload.SegmentSize = uint16(harness.Pick(w, 1320, 1420) + w.IntN(45))
 	case w.oneIn(4): // something on the way has lost the word that the checksum is still to be made
 		offload = wire.Offload{}
 	}
@@ -316,19 +315,19 @@ func (w *world) appendIP(frame []byte) ([]byte, wire.Offload) {
 }
 
 func (w *world) appendIPv4(frame []byte, protocol inet.Protocol, precedence byte, size int) []byte {
-	options := pick(w, 0, 0, 0, 8)
+	options := harness.Pick(w, 0, 0, 0, 8)
 	frame = append(frame, 8, 0, byte(0x45+options/4), precedence<<5|byte(w.IntN(32)))
 	frame = binary.BigEndian.AppendUint16(frame, uint16(inet.IPv4Len+options+size))
-	frame = append(frame, 0, 0, pick[byte](w, 0x40, 0x40, 0x40, 0, 0x20), pick[byte](w, 0, 0, 0, 0, 0, 5), 64, byte(protocol), 0, 0)
+	frame = append(frame, 0, 0, harness.Pick[byte](w, 0x40, 0x40, 0x40, 0, 0x20), harness.Pick[byte](w, 0, 0, 0, 0, 0, 5), 64, byte(protocol), 0, 0)
 	return append(w.appendNoise(frame, 8), make([]byte, options)...)
 }
 
 func (w *world) appendIPv6(frame []byte, protocol inet.Protocol, precedence byte, size int) []byte {
 	const destinationOptions = 60
 	var extensions []byte
-	for range pick(w, 0, 0, 0, 0, 1, 2, 5) {
+	for range harness.Pick(w, 0, 0, 0, 0, 1, 2, 5) {
 		extensions = slices.Concat([]byte{byte(protocol), 0, 1, 4, 0, 0, 0, 0}, extensions)
-		protocol = pick(w, inet.HopByHop, inet.HopByHop, destinationOptions, inet.Fragment)
+		protocol = harness.Pick(w, inet.HopByHop, inet.HopByHop, destinationOptions, inet.Fragment)
 	}
 	frame = append(frame, 0x86, 0xdd, 0x60|precedence<<1|byte(w.IntN(2)), 0, 0, 0)
 	frame = binary.BigEndian.AppendUint16(frame, uint16(len(extensions)+size))
