@@ -8,13 +8,17 @@ VERSION ?=
 VM ?=
 TESTS ?=
 COMMIT = $(shell git describe --always --abbrev=12 --dirty --exclude '*' 2>/dev/null)
-# Lists the tests that go test -v skipped, each with the last thing that it said.
-SKIPS = /^=== / { test = $$3 } $$1 ~ /\.go:[0-9]+:$$/ { $$1 = ""; said[test] = $$0 } /--- SKIP/ { print "skipped", $$3 ":" said[$$3] }
-ON_THE_WIRE = log=$$(mktemp); $(GO) test $(RACE) -count=1 -p 1 -parallel 8 -timeout 25m -v $(1) >$$log; status=$$?; \
-	if [ $$status = 0 ]; then awk '$(SKIPS)' $$log; grep '^ok' $$log; else grep -v '^=== PAUSE' $$log; fi; \
+# How many tests on the wire run at once. Most of them only wait, but the race detector makes each daemon costly.
+PARALLEL ?= $(if $(RACE),8,14)
+# Tests, the daemons that they build and make build all compile with the same flags, and so compile each library once.
+# make lint includes vet.
+GO_TEST = CGO_ENABLED=0 GOFLAGS="$$($(GO) env GOFLAGS) -trimpath" $(GO) test -vet=off
+GO_TEST_RACE = $(if $(RACE),$(subst CGO_ENABLED=0,CGO_ENABLED=1,$(GO_TEST)) $(RACE),$(GO_TEST))
+ON_THE_WIRE = log=$$(mktemp); $(GO_TEST_RACE) -count=1 -p 1 -parallel $(PARALLEL) -timeout 25m -v $(1) >$$log; status=$$?; \
+	if [ $$status = 0 ]; then awk -f test/skips.awk $$log; grep '^ok' $$log; else grep -v '^=== PAUSE' $$log; fi; \
 	rm -f $$log; exit $$status
 
-.PHONY: build install uninstall test test-sockets generate dashboards vm lint fuzz soak bench papers package clean
+.PHONY: build install uninstall test test-all test-sockets generate dashboards vm lint fuzz soak bench papers package clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-X bridged/internal/base/version.commit=$(COMMIT)' -o bin/bridged ./cmd/bridged
@@ -30,9 +34,12 @@ uninstall:
 # A simulated or planned network is one goroutine, which the race detector would only slow down. So is the dashboards' generator.
 # The tests on the wire run last and alone, so that nothing starves their daemons.
 test:
-	$(GO) test $(RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /test/compat -e /test/vm -e /test/sim -e /planning/plan -e /deploy/)
-	$(GO) test ./test/sim ./internal/planning/plan ./deploy/...
+	$(GO_TEST_RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /test/compat -e /test/vm -e /test/sim -e /planning/plan -e /deploy/)
+	$(GO_TEST) ./test/sim ./internal/planning/plan ./deploy/...
 	@$(call ON_THE_WIRE,./test/compat ./test/netns)
+
+test-all:
+	@BRIDGED_SLOW=1 $(MAKE) --no-print-directory test
 
 test-sockets:
 	@$(call ON_THE_WIRE,./test/netns -run '$(TESTS)' -skip Cache -without-cache)
@@ -44,7 +51,7 @@ dashboards:
 	$(GO) generate ./deploy/grafana/generate
 
 vm:
-	$(GO) test -count=1 -timeout 60m -v ./test/vm $(VM)
+	$(GO_TEST) -count=1 -timeout 60m -v ./test/vm $(VM)
 
 lint:
 	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "run gofmt on: $$unformatted"; exit 1; fi

@@ -92,6 +92,7 @@ func (s scene) session(client harness.Version, commands []command, reader keyRea
 }
 
 func TestEitherClientWorksWithEitherDaemon(t *testing.T) {
+	t.Parallel()
 	r := labRig(t)
 	commands := r.commands(r.release)
 	reader := r.keyReader()
@@ -112,6 +113,7 @@ func TestEitherClientWorksWithEitherDaemon(t *testing.T) {
 }
 
 func TestTheDemosJSON(t *testing.T) {
+	t.Parallel()
 	r := labRig(t)
 	reader := r.keyReader()
 	release := try(r.bridged(r.release, "demo", "ring:3", "--json")).In(r)

@@ -28,6 +28,7 @@ func (r *rig) logOf(v harness.Version) []byte {
 }
 
 func TestTheLogsJSON(t *testing.T) {
+	t.Parallel()
 	r := labRig(t)
 	reader := r.keyReader()
 	r.keeps("run --json", reader.keys(r.logOf(r.release)), reader.keys(r.logOf(r.today)))

@@ -35,6 +35,7 @@ func (s scene) metrics() facts {
 }
 
 func TestMetrics(t *testing.T) {
+	t.Parallel()
 	r := labRig(t)
 	r.keeps("metrics", newScene(t, r.release).metrics(), newScene(t, r.today).metrics())
 }

@@ -24,6 +24,7 @@ const (
 )
 
 func TestARingOfOldAndNewDaemons(t *testing.T) {
+	t.Parallel()
 	for _, root := range []string{"old", "new"} {
 		for _, keyed := range []bool{false, true} {
 			t.Run(fmt.Sprint(root, " root, key ", keyed), func(t *testing.T) {

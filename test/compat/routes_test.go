@@ -99,6 +99,7 @@ func (s scene) served(at listener, routes []route, reader keyReader) facts {
 func (s scene) socket() listener { return listener{network: "unix", address: s.near.Daemon.Socket} }
 
 func TestRoutes(t *testing.T) {
+	t.Parallel()
 	r := labRig(t)
 	routes := r.routes()
 	reader := r.keyReader()

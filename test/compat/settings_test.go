@@ -160,6 +160,7 @@ func (r *rig) meaning(d *lab.Daemon, settings string) facts {
 }
 
 func TestSettingsMeanTheSameToADaemon(t *testing.T) {
+	t.Parallel()
 	for name, settings := range newRig(t).settingsFiles() {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -121,6 +121,7 @@ func TestAConnectionGoesOnWithinASecondOfAFilter(t *testing.T) {
 
 // A connection that loses everything soon has next to nothing more to lose.
 func TestTCPGetsPastALinkThatSpoilsAliasedFrames(t *testing.T) {
+	t.Parallel()
 	for name, spoil := range map[string]func(*labnet.Link) error{
 		"a filter": func(link *labnet.Link) error {
 			switches.RepeaterOf(link).SetFault(filterIP)
@@ -146,6 +147,7 @@ func TestTCPGetsPastALinkThatSpoilsAliasedFrames(t *testing.T) {
 }
 
 func TestOverloadIsNotHeldAgainstAliases(t *testing.T) {
+	t.Parallel()
 	for name, narrow := range map[string]func(*rig) error{
 		"in the link": func(r *rig) error { return netconf.Limit(r.Links[0].Between[1], 5e6, 16<<10) },
 		"at the port": func(r *rig) error {
@@ -169,6 +171,7 @@ func TestOverloadIsNotHeldAgainstAliases(t *testing.T) {
 }
 
 func TestAThirdPartyStopsAliasesAtBothEnds(t *testing.T) {
+	t.Parallel()
 	hello := wire.Hello{Sender: wire.Sender{Bridge: stranger, Hold: time.Second, Cost: 1}}
 	for name, frame := range map[string][]byte{
 		"a host":   sized(ether.Broadcast, 60),
@@ -194,7 +197,7 @@ func TestAThirdPartyStopsAliasesAtBothEnds(t *testing.T) {
 }
 
 func TestOnlyAKnownAliasOfALiveLinkIsRestored(t *testing.T) {
-	r := newRig(t)
+	r := sharedRig(t)
 	a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated})
 	link, receiver := r.Links[0], r.Bridges[1]
 	seen := r.Record(link.Ends[1], func(frame []byte) bool { return labnet.IsAliased(frame, link.Ends[0]) })
@@ -224,7 +227,7 @@ func TestOnlyAKnownAliasOfALiveLinkIsRestored(t *testing.T) {
 
 func TestManyShortConversationsLeaveTheBusyOnesAlone(t *testing.T) {
 	const conversations, framesInEach, atOnce, busyOnes = 100_000, 8, 1000, 4
-	r := newRig(t)
+	r := slowRig(t)
 	r.Lay(topology.Mesh(2), labnet.Plan{})
 	r.OK(r.Start(labnet.Plan{}), r.Settle())
 	sender, receiver, link := r.Bridges[0], r.Bridges[1], r.Links[0]

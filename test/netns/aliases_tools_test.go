@@ -48,7 +48,7 @@ func TestTheToolsMakeSenseOfAliasedFrames(t *testing.T) {
 }
 
 func TestTsharkReadsAliasedFrames(t *testing.T) {
-	r := sharedRig(t, "tshark")
+	r := slowRig(t, "tshark")
 	a, b := r.Line(2, labnet.Plan{})
 	r.OK(a.Greet(b))
 	d, ours, foreign := r.Bridges[0].Daemon, r.Dir+"/ours.pcapng", r.Dir+"/foreign.pcapng"

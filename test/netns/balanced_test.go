@@ -136,6 +136,7 @@ func flowsStayInOrder(r *rig, workers int) {
 }
 
 func TestParallelCablesShareTheLoadBySpread(t *testing.T) {
+	t.Parallel()
 	for spread, want := range map[string][3]int{"flow": {2, 1, 1}, "pair": {1, 2, 1}, "vlan": {1, 1, 2}} {
 		t.Run(spread, func(t *testing.T) {
 			r := sharedRig(t)

@@ -125,9 +125,10 @@ func (r *rig) leftBehind(scratch string) []string {
 }
 
 func TestDemo(t *testing.T) {
+	t.Parallel()
 	for _, unprivileged := range []bool{false, true} {
 		t.Run(fmt.Sprint("unprivileged ", unprivileged), func(t *testing.T) {
-			r := newRig(t)
+			r := sharedRig(t)
 			cmd, scratch := r.demoCommand("--json")
 			if unprivileged {
 				r.runAsNobody(cmd)
@@ -196,9 +197,10 @@ func TestAKeptDemoServesItsMap(t *testing.T) {
 }
 
 func TestDemoCleansUpOnInterrupt(t *testing.T) {
+	t.Parallel()
 	for _, moment := range []string{"Starting", "Sending", "Try these"} {
 		t.Run(moment, func(t *testing.T) {
-			r := newRig(t)
+			r := sharedRig(t)
 			cmd, scratch := r.demoCommand("--keep")
 			lines := bufio.NewScanner(try(cmd.StdoutPipe()).In(r))
 			r.OK(cmd.Start())

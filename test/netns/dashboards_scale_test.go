@@ -78,7 +78,7 @@ func hundredBridges() (all []promtoolSeries) {
 }
 
 func TestDashboardsFindTheTroubleAmongAHundredBridges(t *testing.T) {
-	r := sharedRig(t, "promtool")
+	r := slowRig(t, "promtool")
 	variables := strings.NewReplacer("$__rate_interval", "4m", "$__interval", "1m", "$__range", "10m", "$instance", "a41")
 	test := promtoolTest{Interval: "1m", Series: hundredBridges()}
 	// The form is a query with %s for that of the panel.

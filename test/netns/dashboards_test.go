@@ -22,6 +22,7 @@ import (
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
+	"bridged/test/harness"
 )
 
 // grafanaDashboard has what these tests need of a dashboard's JSON.
@@ -212,6 +213,7 @@ func (m *monitor) menu() map[string]string {
 }
 
 func TestEveryPanelShowsDataFromARealPrometheus(t *testing.T) {
+	harness.Slow(t)
 	r := sharedRig(t, "prometheus")
 	r.Launch(topology.Ring(3), labnet.Plan{})
 	root, second, third := r.Bridges[0], r.Bridges[1], r.Bridges[2]

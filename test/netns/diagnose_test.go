@@ -74,7 +74,7 @@ func (r *rig) dissect(file, filter string) int {
 }
 
 func TestTsharkReadsCapturesWithTheDissector(t *testing.T) {
-	r := sharedRig(t, "tshark")
+	r := slowRig(t, "tshark")
 	first, last := r.Line(2, labnet.Plan{})
 	r.OK(first.Greet(last))
 	d, wrapped, inner := r.Bridges[0].Daemon, r.Dir+"/wrapped.pcapng", r.Dir+"/inner.pcapng"

@@ -81,6 +81,7 @@ func TestARefusedCacheProgramIsNamedAndTriedAgain(t *testing.T) {
 
 // The sender has a large MTU, is told a large MSS and finishes its frames. So they are like those that thunderbolt-net delivers.
 func TestOversizedTCPIsSegmentedForThePortThatItLeavesBy(t *testing.T) {
+	t.Parallel()
 	for _, bridges := range []int{1, 2} {
 		for _, isCached := range []bool{true, false} {
 			t.Run(fmt.Sprint(bridges, " bridges, cache ", isCached), func(t *testing.T) {
@@ -103,6 +104,7 @@ func TestOversizedTCPIsSegmentedForThePortThatItLeavesBy(t *testing.T) {
 }
 
 func TestALinkWhoseNICsGiveEveryFrameAPriorityTagIsCore(t *testing.T) {
+	t.Parallel()
 	for _, isCached := range []bool{true, false} {
 		t.Run(fmt.Sprint("cache ", isCached), func(t *testing.T) {
 			r := sharedRig(t)

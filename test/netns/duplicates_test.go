@@ -17,6 +17,7 @@ import (
 
 // When a -- b returns, b hears c's floods by way of a again. Those that it has had from c directly still wait in the queue towards a.
 func TestAFloodThatWaitsInAQueueWhileTheTreeChangesArrivesOnce(t *testing.T) {
+	t.Parallel()
 	const group ether.Addr = 0x0300_0000_0042
 	for _, flood := range []struct {
 		name string

@@ -33,6 +33,7 @@ func TestOneFlowLeavesByOneQueue(t *testing.T) {
 }
 
 func TestAnAdminsEgressFilterWorksAndDelaysNothing(t *testing.T) {
+	t.Parallel()
 	const unwanted, count = 0x88b7, 200
 	dropUnwanted := fmt.Sprintf("4,40 0 0 12,21 0 1 %d,6 0 0 2,6 0 0 4294967295", unwanted)
 	for name, test := range map[string]struct {

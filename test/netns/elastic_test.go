@@ -24,6 +24,7 @@ func (r *rig) waitRings(d *lab.Daemon, want int) {
 }
 
 func TestRingsFollowUseAndNoFrameIsLostAsTheyComeAndGo(t *testing.T) {
+	t.Parallel()
 	for _, workers := range []int{1, 2} {
 		t.Run(fmt.Sprint(workers, " workers"), func(t *testing.T) {
 			const ports, withRings = 14, 8

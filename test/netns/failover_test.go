@@ -37,7 +37,7 @@ func (r *rig) stormWatch(source, destination *labhost.Host) (stream *labhost.Str
 }
 
 func TestALinkThatDiesWithItsCarrierUp(t *testing.T) {
-	r := newRig(t)
+	r := sharedRig(t)
 	r.Launch(topology.Ring(4), labnet.Plan{Wiring: switches.Repeated})
 	for name, fault := range map[string]switches.Fault{"silent": switches.Silence, "mute first end": switches.Mute(0), "mute second end": switches.Mute(1)} {
 		for _, link := range r.Links {
@@ -100,7 +100,7 @@ func TestAStoppingDaemonSaysGoodbye(t *testing.T) {
 }
 
 func TestAnyDaemonCanBeKilledAndReturn(t *testing.T) {
-	r := newRig(t)
+	r := sharedRig(t)
 	r.Launch(harness.Graph("a -- b -- c -- d -- a; a -- c; b -- d"), labnet.Plan{})
 	for i, victim := range r.Bridges {
 		stream, check := r.stormWatch(r.Bridges[(i+1)%4].Host, r.Bridges[(i+2)%4].Host)
@@ -115,7 +115,7 @@ func TestAnyDaemonCanBeKilledAndReturn(t *testing.T) {
 }
 
 func TestAFrozenRootIsRoutedRoundAndTakenBack(t *testing.T) {
-	r := newRig(t)
+	r := sharedRig(t)
 	r.Launch(topology.Ring(4), labnet.Plan{})
 	root, left, right := r.Bridges[0], r.Bridges[1], r.Bridges[3]
 	stream, check := r.stormWatch(left.Host, right.Host)
@@ -158,20 +158,21 @@ func TestFullRateLosesNoNeighbor(t *testing.T) {
 	r := newRig(t)
 	a, b := r.Line(3, labnet.Plan{})
 	r.OK(a.Greet(b))
+	duration := harness.Size(2*time.Second, 10*time.Second)
 	before := r.topologyChanges()
-	try(traffic.Blast(a.Interface, [][]byte{a.Probe(stranger).Frame(0)[:ether.HeaderLen+4]}, 0, 10*time.Second)).In(r)
+	try(traffic.Blast(a.Interface, [][]byte{a.Probe(stranger).Frame(0)[:ether.HeaderLen+4]}, 0, duration)).In(r)
 	if after, arrived := r.topologyChanges(), try(netconf.Counters(b.Interface)).In(r).RxPackets; after != before || arrived < 10_000 {
 		t.Errorf("%d frames arrived, with %d topology changes", arrived, after-before)
 	}
 	for _, neighbor := range try(lab.Ask(r.Bridges[1].Daemon, rpc.GetNeighbors)).In(r).Neighbors {
-		if neighbor.UpSeconds < 10 {
+		if neighbor.UpSeconds < int64(duration.Seconds()) {
 			t.Errorf("%s was lost %d s ago", neighbor.Name, neighbor.UpSeconds)
 		}
 	}
 }
 
 func TestABrokenRingOf32IsOneLAN(t *testing.T) {
-	r := newRig(t)
+	r := slowRig(t)
 	r.Launch(topology.Ring(32), harness.Settings("fdb.capacity = 1024"))
 	root, farthest := r.Bridges[0], r.Bridges[31]
 	r.OK(r.Links[31].Ends[0].SetUp(false))
@@ -183,7 +184,7 @@ func TestABrokenRingOf32IsOneLAN(t *testing.T) {
 }
 
 func TestLinkEventsThatOverflowAreNotMissed(t *testing.T) {
-	r := newRig(t)
+	r := sharedRig(t)
 	r.Launch(topology.Mesh(1), harness.Settings(harness.PortSettings("late*", "edge = true")))
 	b := r.Bridges[0]
 	noise, peer := b.Box.Interface("noise"), b.Box.Interface("peer")
@@ -208,7 +209,7 @@ func TestLinkEventsThatOverflowAreNotMissed(t *testing.T) {
 
 // The kernel defers carrier events that follow each other closely.
 func TestCarrierLossIsNoticedBeforeHellosAreMissed(t *testing.T) {
-	r := newRig(t)
+	r := sharedRig(t)
 	r.Line(2, harness.Settings("[core]\nhello_interval = \"500ms\""))
 	link, d := r.Links[0], r.Bridges[0].Daemon
 	for range 5 {

@@ -44,9 +44,10 @@ func TestTCPAndUDPArriveIntact(t *testing.T) {
 }
 
 func TestSuperFramesCrossATrunkAndBack(t *testing.T) {
+	t.Parallel()
 	for _, offloads := range []bool{true, false} {
 		t.Run(fmt.Sprint("trunk offloads ", offloads), func(t *testing.T) {
-			r := newRig(t)
+			r := sharedRig(t)
 			plan := harness.Settings(harness.PortSettings("host", "pvid = 10") + harness.PortSettings("eth1", `role = "access"; tagged = [10]`))
 			r.Lay(topology.Mesh(2), plan)
 			for _, end := range r.Links[0].Ends {
@@ -158,6 +159,7 @@ func TestEveryLengthCrossesALinkThatPads(t *testing.T) {
 }
 
 func TestTagsSurvive(t *testing.T) {
+	t.Parallel()
 	for _, bridges := range []int{1, 3} {
 		t.Run(fmt.Sprint(bridges, " bridges"), func(t *testing.T) {
 			r := sharedRig(t)

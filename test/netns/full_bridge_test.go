@@ -14,10 +14,7 @@ import (
 )
 
 func TestMoreInterfacesThanPortsStopNoReloadAndNoStart(t *testing.T) {
-	if os.Getenv("CI") == "" {
-		t.Skip("over a thousand ports take long, and are left to CI")
-	}
-	r := newRig(t, "ip")
+	r := slowRig(t, "ip")
 	box, guests := try(r.Namespace("box")).In(r), try(r.Namespace("guests")).In(r)
 	var commands strings.Builder
 	for n := range forward.MaxPorts {

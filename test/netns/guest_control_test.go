@@ -31,6 +31,7 @@ func classicBPDU(source ether.Addr) []byte {
 
 // The first bridge, which has the better priority, is the guest.
 func TestAGuestThatRunsBridgedStaysAHost(t *testing.T) {
+	t.Parallel()
 	for name, port := range map[string]string{"guest port": "eth*", "confined port": "eth1"} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)

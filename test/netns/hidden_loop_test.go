@@ -351,6 +351,7 @@ func (l *hiddenLoop) moveAbout(probes *harness.Recorder, tags ...uint32) {
 }
 
 func TestAStationAtTwoPortsIsNoLoop(t *testing.T) {
+	t.Parallel()
 	for name, hearsBoth := range map[string]bool{"it roams back and forth": false, "it has a bond": true} {
 		t.Run(name, func(t *testing.T) {
 			l := sharedRig(t).hiddenLoop(2, harness.Settings(openAtOnce))

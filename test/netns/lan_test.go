@@ -144,6 +144,7 @@ func TestBPDUsLostInOneDirectionOpenNoLoop(t *testing.T) {
 }
 
 func TestBPDUGuardAndRootGuard(t *testing.T) {
+	t.Parallel()
 	for guard, note := range map[string]string{"bpdu_guard": "BPDU guard", "root_guard": "root guard"} {
 		t.Run(guard, func(t *testing.T) {
 			r := sharedRig(t)

@@ -19,6 +19,7 @@ import (
 )
 
 func TestACrashAfterARefusedReloadStartsWithTheLastGoodSettings(t *testing.T) {
+	t.Parallel()
 	for cause, typo := range map[string]string{
 		"pvdi":                    harness.PortSettings("host", "pvdi = 10"),
 		"no interface hots":       harness.PortSettings("hots", ""),

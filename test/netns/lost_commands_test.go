@@ -61,6 +61,7 @@ func (r *rig) staysClosed(hosts map[string]*labhost.Host, name, open string, vla
 }
 
 func TestDamagedPortCommandsLetNoGuestOut(t *testing.T) {
+	t.Parallel()
 	for name, damage := range map[string]func(string) string{
 		"a bad entry": func(text string) string { return strings.Replace(text, `"20"`, `"9999"`, 1) },
 		"a cut": func(text string) string {

@@ -14,15 +14,24 @@ func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
 // rig carries the helpers that only this package needs.
 type rig struct{ *harness.Rig }
 
+// newRig is for tests that saturate a core or judge gaps of milliseconds, and so run alone.
 func newRig(t *testing.T, programs ...string) *rig {
 	t.Helper()
 	return &rig{harness.New(t, programs...)}
 }
 
-// sharedRig is for tests that mostly wait, and run beside each other.
+// sharedRig is for tests that mostly wait, and run beside each other. In a subtest the
+// parent must call t.Parallel too, or the whole suite waits for it.
 func sharedRig(t *testing.T, programs ...string) *rig {
 	t.Helper()
 	t.Parallel()
+	return newRig(t, programs...)
+}
+
+// slowRig is newRig for tests that only make test-all runs.
+func slowRig(t *testing.T, programs ...string) *rig {
+	t.Helper()
+	harness.Slow(t)
 	return newRig(t, programs...)
 }
 

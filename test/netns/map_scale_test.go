@@ -153,7 +153,7 @@ func withLongNames(g *topology.Graph) *topology.Graph {
 
 // One browser serves all, since its start takes longer than most of the checks.
 func TestTheMapAtScale(t *testing.T) {
-	r := sharedRig(t, "chromium", "chromedriver")
+	r := slowRig(t, "chromium", "chromedriver")
 	b := r.browse(try(r.Namespace("desk")).In(r))
 	checkShapes(b)
 	checkCrowds(b)

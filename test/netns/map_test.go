@@ -18,7 +18,7 @@ var screenshot = flag.String("screenshot", "", "save the picture of the live map
 func markOf(id ether.Addr) string { return fmt.Sprintf(".bridge[data-id='%v']", id) }
 
 func TestTheMapShowsLinksLoadAndPaths(t *testing.T) {
-	r := newRig(t, "chromium", "chromedriver")
+	r := slowRig(t, "chromium", "chromedriver")
 	r.Launch(harness.Graph(`core -- east -- lab -- dock; core -- west -- store -- gate; east -- west; lab -- store; dock -- gate`), harness.Settings("[forwarding]\ntree_hops = \"linear\""))
 	here, there := r.Bridge("dock"), r.Bridge("gate")
 	defer r.Stream(here.Host, there.Host, here.Host.Probe(there.Host.Address, labhost.Tag(7, 0))).Stop()
@@ -47,7 +47,7 @@ func TestTheMapShowsLinksLoadAndPaths(t *testing.T) {
 
 func TestANeighborsNameStaysText(t *testing.T) {
 	const name = `<img src=x>&amp;"`
-	r := newRig(t, "chromium", "chromedriver")
+	r := slowRig(t, "chromium", "chromedriver")
 	r.Lay(topology.Mesh(2), labnet.Plan{})
 	for i, b := range r.Bridges {
 		b.Daemon = try(b.Box.StartDaemon("", "eth*", "--name="+[]string{"plain", name}[i])).In(r)

@@ -53,6 +53,7 @@ func (r *rig) waitOneLAN(root *labnet.Bridge, link *labnet.Link) {
 // The two bridges opposite the new root, b10 and b11, are as far from it as Max Age allows.
 // Changes circle only if their link is a core link, so it is one in every case.
 func TestARingAtTheLimitOfMaxAgeIsQuietAfterItsRootMoves(t *testing.T) {
+	harness.Slow(t)
 	t.Parallel()
 	for name, adapt := range map[string]func(*testing.T, *labnet.Plan){
 		"core links": func(*testing.T, *labnet.Plan) {},
@@ -87,7 +88,7 @@ func TestARingAtTheLimitOfMaxAgeIsQuietAfterItsRootMoves(t *testing.T) {
 }
 
 func TestARingOf50IsOneLANWhereverItIsCut(t *testing.T) {
-	r := newRig(t)
+	r := slowRig(t)
 	plan := harness.Settings(smallFDB)
 	r.Lay(topology.Ring(50), plan)
 	root := r.Bridges[0]

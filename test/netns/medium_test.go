@@ -69,6 +69,7 @@ func (r *rig) airtime(m *radio, from, to *labhost.Host) int {
 }
 
 func TestFiveBridgesOnAMediumWithPartialRange(t *testing.T) {
+	t.Parallel()
 	for shortPaths, want := range map[string]int{"balanced": 1, "hurp": 1, "none": 4} {
 		t.Run(shortPaths, func(t *testing.T) {
 			r := sharedRig(t)

@@ -42,6 +42,7 @@ func TestAMeshWithNoSettingsIsOneSwitch(t *testing.T) {
 }
 
 func TestEachPriorityTakesItsPath(t *testing.T) {
+	t.Parallel()
 	for file, test := range map[string]struct {
 		from, to, others string
 		paths            map[ether.PCP]string

@@ -17,7 +17,7 @@ import (
 const deploy = "../../deploy/"
 
 func TestPromtoolAcceptsMetricsRulesAndScrapeExample(t *testing.T) {
-	r := sharedRig(t, "promtool")
+	r := slowRig(t, "promtool")
 	r.Launch(topology.Mesh(1), labnet.Plan{})
 	_, page := r.fetch(r.Bridges[0].Box, "/metrics")
 	for _, line := range []string{"check metrics", "check config prometheus.yml", "test rules alerts_test.yml"} {

@@ -27,6 +27,7 @@ func (r *rig) boxWith(names ...string) *lab.Namespace {
 }
 
 func TestSettingsForNICsThatHaveGoneDoNotDisplaceTheFile(t *testing.T) {
+	t.Parallel()
 	for _, former := range []string{"eth1", "eth*"} {
 		t.Run(former, func(t *testing.T) {
 			r := sharedRig(t, "ip")

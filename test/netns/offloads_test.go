@@ -25,6 +25,7 @@ import (
 )
 
 func TestOffloadedUDPSegmentsArrive(t *testing.T) {
+	t.Parallel()
 	for name, test := range map[string]struct {
 		bridges  int
 		settings string

@@ -54,6 +54,7 @@ const boxAddress = "192.0.2.200"
 func (m *managed) logIn() { m.Connect(m.admin.Box, m.Box, netip.MustParseAddr(boxAddress)) }
 
 func TestAPatternGivesBackWhatTheBoxBeginsToUse(t *testing.T) {
+	t.Parallel()
 	for name, test := range map[string]struct {
 		use     []string
 		note    string
@@ -199,6 +200,7 @@ func TestANamedNICUnderTheBoxsAddressIsRefused(t *testing.T) {
 }
 
 func TestAStartFreesWhatAKilledDaemonLeftOnTheBoxsNIC(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"e*", "eno1"} {
 		t.Run(name, func(t *testing.T) {
 			m := sharedRig(t, "ip").manage(name)
@@ -237,6 +239,7 @@ func TestAPatternsPortThatCannotOpenIsTriedSlowly(t *testing.T) {
 }
 
 func TestTheFenceIsRestored(t *testing.T) {
+	t.Parallel()
 	for _, removal := range []string{"qdisc del dev eno1 clsact", "filter del dev eno1 egress", "filter del dev eno1 ingress"} {
 		t.Run(removal, func(t *testing.T) {
 			m := sharedRig(t, "tc").manage("eno1")

@@ -22,7 +22,7 @@ func (r *rig) shell(dir, script string, environment ...string) string {
 }
 
 func TestMakeInstallServesAClone(t *testing.T) {
-	r, dir := sharedRig(t, "make", "git"), t.TempDir()
+	r, dir := slowRig(t, "make", "git"), t.TempDir()
 	commit, err := exec.CommandContext(t.Context(), "git", "rev-parse", "--short=12", "HEAD").Output()
 	if err != nil {
 		harness.Skip(t, "this is no clone")
@@ -37,7 +37,7 @@ func TestMakeInstallServesAClone(t *testing.T) {
 }
 
 func TestThePackagedBinaryRunsTheDemoAndTakesNoInterface(t *testing.T) {
-	r, dir := newRig(t, "nfpm", "dpkg-deb", "rpm", "bash"), t.TempDir()
+	r, dir := slowRig(t, "nfpm", "dpkg-deb", "rpm", "bash"), t.TempDir()
 	r.shell(deploy, "package/build 1.2.3", "DIST="+dir, "ARCHITECTURES="+runtime.GOARCH)
 	for _, listing := range []string{"dpkg-deb --contents *.deb", "rpm --dbpath $PWD/rpm -qlp *.rpm"} {
 		files := r.shell(dir, listing)

@@ -103,6 +103,7 @@ func TestPerVLANBPDUsPassAFloodLimitOnABudgetOfTheirOwn(t *testing.T) {
 }
 
 func TestPerVLANBPDUsTripBPDUGuardAndCDPDoesNot(t *testing.T) {
+	t.Parallel()
 	for name, vlan := range map[string]ether.VLAN{"untagged": 0, "tagged": 10} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)

@@ -27,7 +27,7 @@ import (
 )
 
 func TestTheLocalPortGivesTheBoxAnAddress(t *testing.T) {
-	r := newRig(t)
+	r := sharedRig(t)
 	harness.NeedTun(t)
 	_, far := r.Line(2, labnet.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
 	b, own := r.Bridges[0], netip.MustParseAddr("192.0.2.200")
@@ -164,14 +164,14 @@ func TestPortsFollowTheInterfaces(t *testing.T) {
 	r.WaitNote(b.Daemon, "host is missing")
 }
 
-func TestAPortComesAndGoes500TimesUnderTraffic(t *testing.T) {
+func TestAPortComesAndGoesAgainAndAgainUnderTraffic(t *testing.T) {
 	r := newRig(t)
 	a, b := r.Line(1, harness.Settings(harness.EdgePort("churn*", "")))
 	bridge, guest := r.Bridges[0], try(r.Namespace("guest")).In(r)
 	r.OK(a.Greet(b))
 	stream := try(a.Stream(b, a.Probe(ether.Broadcast), 2*time.Millisecond)).In(r)
 	descriptors, goroutines := try(procs.UsageOf(bridge.Daemon.Process)).In(r).Descriptors, r.usualGoroutines(bridge.Box)
-	for range 500 {
+	for range harness.Size(20, 500) {
 		inside, port := guest.Interface("eth0"), bridge.Box.Interface("churn0")
 		r.OK(r.Cable(&inside, &port, 1500))
 		got := r.Record(inside, harness.From(a.Address))

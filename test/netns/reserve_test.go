@@ -96,7 +96,7 @@ func TestAReservedStreamLosesNothingAndItsExcessIsDropped(t *testing.T) {
 }
 
 func TestAVoluntaryMigrationLosesNoFrame(t *testing.T) {
-	r := newRig(t)
+	r := sharedRig(t)
 	a, b := r.reservedRing()
 	blocker, _ := r.reserve(a, b, "60M", 1)
 	r.reserve(a, b, "60M", 2)

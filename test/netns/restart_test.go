@@ -92,6 +92,7 @@ func TestADamagedMemoryIsOnlyASlowerStart(t *testing.T) {
 
 // No carrier changes here: both cables end in one box, which joins them while the daemon is away.
 func TestCablesThatAreJoinedDuringARestartMakeNoLoop(t *testing.T) {
+	t.Parallel()
 	for name, test := range map[string]struct {
 		bridges int
 		faults  []switches.Fault

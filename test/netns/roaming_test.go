@@ -110,7 +110,7 @@ func TestFramesThatMeetADeadLinkWaitForTheirStation(t *testing.T) {
 }
 
 func TestTCPSurvivesTenMoves(t *testing.T) {
-	r := newRig(t, "ip")
+	r := sharedRig(t, "ip")
 	n := r.nomad(labnet.Plan{})
 	client, server := r.Connect(r.Bridges[2].Host.Box, n.Box, n.IPv4)
 	block := bytes.Repeat([]byte("0123456789"), 100_000)

@@ -41,6 +41,7 @@ func (r *rig) overload(bulk lab.Interface, frames [][]byte, sparse, to *labhost.
 }
 
 func TestASparseSourceLosesNothingBesideABulkOne(t *testing.T) {
+	t.Parallel()
 	for name, test := range map[string]struct {
 		bridges, addresses int
 		slowPort, settings string
@@ -69,6 +70,7 @@ func TestASparseSourceLosesNothingBesideABulkOne(t *testing.T) {
 }
 
 func TestTheBoxLosesNothingBesideAGuestBehindItsLocalPort(t *testing.T) {
+	t.Parallel()
 	for slowBridge, port := range []string{"eth1", "eth2"} {
 		t.Run(port, func(t *testing.T) {
 			r := sharedRig(t)
@@ -87,6 +89,7 @@ func TestTheBoxLosesNothingBesideAGuestBehindItsLocalPort(t *testing.T) {
 }
 
 func TestNoPriorityStarvesAnother(t *testing.T) {
+	t.Parallel()
 	for _, precedence := range []ether.PCP{2, 7} {
 		t.Run(fmt.Sprint("precedence ", precedence), func(t *testing.T) {
 			r := sharedRig(t)

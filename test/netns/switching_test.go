@@ -178,7 +178,7 @@ func TestLearnLimitAndFloodLimit(t *testing.T) {
 }
 
 func TestAMillionSourcesLeaveOtherStationsInTheTable(t *testing.T) {
-	r := newRig(t)
+	r := slowRig(t)
 	// The race detector would make this take minutes. Package fdb tests eviction under it.
 	r.Binary = try(procs.Compile(t.TempDir(), false)).In(r)
 	const capacity = 50_000

@@ -42,7 +42,7 @@ func TestANeighborWithTheWrongKeyStaysAnAccessPort(t *testing.T) {
 }
 
 func TestTheKeyChangesWithoutAnOutage(t *testing.T) {
-	r := newRig(t)
+	r := sharedRig(t)
 	a, b := r.Line(3, labnet.Plan{Settings: map[string]string{"b1": r.keyFile("b1", oldKey), "b2": r.keyFile("b2", oldKey), "b3": r.keyFile("b3", oldKey)}})
 	r.OK(a.Greet(b))
 	before, stream := r.topologyChanges(), r.Stream(a, b, a.Probe(b.Address))
