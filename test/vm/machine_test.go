@@ -33,6 +33,8 @@ const (
 type job struct {
 	// folder is the package whose tests run, and tests is their pattern.
 	folder, tests string
+	// testsWithoutCache is the pattern for a second run, whose daemons keep to their packet sockets.
+	testsWithoutCache string
 	// beforeSystemd makes systemd the guest's init, and names the tests that prepare the disk for it.
 	beforeSystemd string
 	// cables is how many pairs of NICs the guest has. Cable N ends in 52:54:00:00:0N:0a and :0b.

@@ -44,8 +44,10 @@ func (j job) workDisk(dir string) (string, error) {
 		"folder":                j.folder,
 		"program":               filepath.Base(j.folder) + ".test",
 		"tests":                 j.tests,
+		"tests_without_cache":   j.testsWithoutCache,
 		"before_systemd":        j.beforeSystemd,
 		"export CI":             os.Getenv("CI"),
+		"export BRIDGED_SLOW":   "1",
 		"export BRIDGED_GUEST":  "1",
 		"export BRIDGED_BINARY": "/work/bridged",
 	} {

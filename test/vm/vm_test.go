@@ -16,16 +16,15 @@ import (
 
 var (
 	kernelNames = flag.String("kernels", "", "Debian's kernel packages to boot, in place of a 6.1 and a 6.12")
-	netnsTests  = flag.String("netns", kernelDependent, "the pattern of the tests of test/netns to run")
+	netnsTests  = flag.String("netns", "", "the pattern of the tests of test/netns to run, in place of the listed ones")
 	guestTests  = flag.String("guest", "", "the pattern of the tests of test/vm/guest to run, in place of each boot's own")
 	follow      = flag.Bool("follow", false, "print the consoles as they are written")
 )
 
-// kernelDependent picks the tests of test/netns whose outcome rests on the kernel.
-const kernelDependent = "Offload|Deaf|Filter|Cleanup|Restored|Pattern|EAPOL|FlowsSpread|TagsSurvive|LeftAsItWasFound|BothForms|AFinisherWould|CachesPrograms|OutdateTheCache|UnitsCapabilities" +
-	"|StockOptmem|OversizedTCP|PriorityTagIsCore|BehindTwoTags|DriverFinds|PastTheFence|BeforeItsFence|MemoryAreLocked|CarrierWhileAnyOther"
-
-const guestFolder = "test/vm/guest"
+const (
+	guestFolder = "test/vm/guest"
+	netnsFolder = "test/netns"
+)
 
 func TestMain(m *testing.M) {
 	var err error
@@ -49,28 +48,36 @@ func kernels() []kernel {
 	return named
 }
 
+var boots = []struct {
+	name string
+	job
+}{
+	{"systemd", job{folder: guestFolder, tests: "^TestService", beforeSystemd: "^TestInstall", cables: 2, model: e1000e, skipsKernel: "6.1"}},
+	{"cluster", job{folder: guestFolder, tests: "^TestWalkthrough", beforeSystemd: "^TestFreshBox", skipsKernel: "6.12"}},
+	{"hostile", job{folder: guestFolder, tests: "^TestHostile", beforeSystemd: "^TestFreshBox", cables: 1, slowCable: 1, model: virtio, twoNodes: true, skipsKernel: "6.12"}},
+	{"netns", job{folder: netnsFolder, tests: exactly(withCache), testsWithoutCache: exactly(withoutCache)}},
+	{"e1000e", job{folder: guestFolder, tests: "^Test(Driver|Stacked)", cables: 6, model: e1000e}},
+	{"virtio", job{folder: guestFolder, tests: "^Test(Driver|SlowNIC)", cables: 7, slowCable: 7, model: virtio}},
+	{"kernel", job{folder: guestFolder, tests: "^TestKernel"}},
+	{"radio", job{folder: guestFolder, tests: "^TestRadio"}},
+}
+
+// chosen applies the flags that replace a boot's own tests.
+func (j job) chosen() job {
+	if j.folder == guestFolder && *guestTests != "" {
+		j.tests = *guestTests
+	}
+	if j.folder == netnsFolder && *netnsTests != "" {
+		j.tests = *netnsTests
+		j.testsWithoutCache = ""
+	}
+	return j
+}
+
 func TestGuest(t *testing.T) {
-	jobs := []struct {
-		name string
-		job
-	}{
-		{"systemd", job{folder: guestFolder, tests: "^TestService", beforeSystemd: "^TestInstall", cables: 2, model: e1000e, skipsKernel: "6.1"}},
-		{"cluster", job{folder: guestFolder, tests: "^TestWalkthrough", beforeSystemd: "^TestFreshBox", skipsKernel: "6.12"}},
-		{"hostile", job{folder: guestFolder, tests: "^TestHostile", beforeSystemd: "^TestFreshBox", cables: 1, slowCable: 1, model: virtio, twoNodes: true, skipsKernel: "6.12"}},
-		{"netns", job{folder: "test/netns", tests: *netnsTests}},
-		{"e1000e", job{folder: guestFolder, tests: "^Test(Driver|Stacked)", cables: 6, model: e1000e}},
-		{"virtio", job{folder: guestFolder, tests: "^Test(Driver|SlowNIC)", cables: 7, slowCable: 7, model: virtio}},
-		{"kernel", job{folder: guestFolder, tests: "^TestKernel"}},
-		{"radio", job{folder: guestFolder, tests: "^TestRadio"}},
-	}
-	for i := range jobs {
-		if *guestTests != "" && jobs[i].folder == guestFolder {
-			jobs[i].tests = *guestTests
-		}
-	}
 	for _, k := range kernels() {
 		image := sync.OnceValues(k.image)
-		for _, named := range jobs {
+		for _, named := range boots {
 			if named.skipsKernel == k.name {
 				continue
 			}
@@ -81,7 +88,7 @@ func TestGuest(t *testing.T) {
 				folder := harness.Try(image()).In(r)
 				r.OK(fillPayload())
 				t.Log(filepath.Base(folder))
-				judge(t, (&machine{Rig: r, job: named.job}).run(folder))
+				judge(t, (&machine{Rig: r, job: named.chosen()}).run(folder))
 			})
 		}
 	}
