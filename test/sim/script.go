@@ -21,7 +21,7 @@ type Options struct {
 	Record *Record
 }
 
-// Run plays a scenario, in the language that docs/testing.md describes.
+// Run plays a scenario, in the language that docs/internals/testing.md describes.
 func Run(scenario string, options Options) (Report, error) {
 	n := &network{now: 1, trace: options.Trace, record: options.Record}
 	for number, line := range strings.Split(scenario, "\n") {
