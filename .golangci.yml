@@ -138,7 +138,7 @@ linters:
             - bridged/internal/admin
             - bridged/internal/api
             - bridged/internal/config$
-            - bridged/internal/demo/lab
+            - bridged/internal/demo
             - bridged/internal/forward
             - bridged/internal/host
             - bridged/internal/planning
