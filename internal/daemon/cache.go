@@ -91,7 +91,7 @@ func (d *Daemon) sweepCache() {
 
 // tendLocal is tend for the local port.
 func (d *Daemon) tendLocal(local *port, found *nic.Interface) {
-	caching := nic.HookLocalPort(found, d.cache.programs().Local)
+	caching := d.local.device.HookCache(found, d.cache.programs().Local)
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	local.tuning.Caching = caching
@@ -115,17 +115,17 @@ func (d *Daemon) expediteIfBusy(open *port, counters nic.Counters) {
 	const busyFrames, mostExpedited = 2000, 6
 	before := open.traffic
 	open.traffic = counters.Received + counters.Sent
-	if !d.cache.state.On || !open.looked || open.traffic-before < busyFrames || open.claim.IsExpedited() {
+	if !d.cache.state.On || !open.looked || open.traffic-before < busyFrames || open.claim.WantsTCX() {
 		return
 	}
 	expedited := 0
 	for _, other := range d.ports {
-		if !other.isLocal() && other.claim.IsExpedited() {
+		if !other.isLocal() && other.claim.WantsTCX() {
 			expedited++
 		}
 	}
 	if expedited < mostExpedited {
-		open.claim.Expedite()
+		open.claim.AttachTCX()
 		d.changes.add(open.index)
 	}
 }
@@ -136,7 +136,7 @@ func (d *Daemon) slowDown() {
 	defer d.changing.Unlock()
 	for _, open := range d.ports {
 		if !open.isLocal() {
-			open.claim.EndExpress()
+			open.claim.DetachTCX()
 		}
 	}
 }
@@ -146,10 +146,10 @@ func (d *Daemon) expireQueues() {
 	if !d.plane.Busy() {
 		return
 	}
-	backlogged := sync.OnceValue(nic.Backlogged)
+	backlogged := sync.OnceValue(d.kernel.Backlogged)
 	for index, open := range d.ports {
 		if open.findings.Tuning.OwnQdisc && backlogged()[index] {
-			open.claim.Queues().Expire(time.Now())
+			open.claim.Qdisc().Expire(time.Now())
 		}
 	}
 }

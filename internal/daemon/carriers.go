@@ -37,7 +37,7 @@ func (d *Daemon) followCarriers(ctx context.Context) {
 			if !isPolled && !doubted {
 				return false
 			}
-			up, known := d.prober.Carrier(open.device.Name)
+			up, known := d.kernel.Carrier(open.device.Name)
 			return known && up != open.device.Carrier || !known && doubted
 		})
 		if anyPolled && d.plane.Busy() {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"bridged/internal/daemon/source"
+	"bridged/internal/host/linux"
 	"bridged/internal/host/nic"
 )
 
@@ -21,34 +22,34 @@ type Cleaned struct {
 // Cleanup undoes what dead daemons have left on some interfaces, or on all if none is named.
 func Cleanup(names []string) (Cleaned, error) {
 	done := Cleaned{Restored: []string{}, Deleted: []string{}, Running: []string{}}
-	census, err := nic.TakeCensus()
+	kernel, err := linux.Open()
+	if err != nil {
+		return done, err
+	}
+	defer kernel.Close()
+	census, err := kernel.Census()
 	if err != nil {
 		return done, err
 	}
 	if missing := (plan{census: census}).missing(names); len(missing) > 0 {
 		return done, noSuchInterface(missing[0], census)
 	}
-	if err := nic.CheckCapabilities(); err != nil {
+	if err := linux.CheckCapabilities(); err != nil {
 		return done, err
 	}
-	routed, err := nic.CountRoutes()
+	routed, err := kernel.CountRoutes()
 	if err != nil {
 		return done, err
 	}
-	prober, err := nic.NewProber()
-	if err != nil {
-		return done, err
-	}
-	defer prober.Close()
 	var failures error
 	for _, found := range census.Interfaces {
 		if len(names) > 0 && !slices.Contains(names, found.Name) {
 			continue
 		}
 		_, inUse := found.Use(routed)
-		cleaned, err := prober.Cleanup(found, inUse)
+		cleaned, err := kernel.Cleanup(found, inUse)
 		if found.IsMadeLocalPort() {
-			err = nic.DeleteLocalPort(found)
+			err = kernel.DeleteLocalPort(found)
 		}
 		switch {
 		case errors.Is(err, nic.ErrTaken) && len(names) == 0:

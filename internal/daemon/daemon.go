@@ -19,6 +19,7 @@ import (
 	"bridged/internal/config"
 	"bridged/internal/daemon/source"
 	"bridged/internal/history"
+	"bridged/internal/host/linux"
 	"bridged/internal/host/nic"
 )
 
@@ -40,8 +41,7 @@ type Daemon struct {
 	plane        *dataplane.Plane
 	loop         *control.Loop
 	events       *history.History
-	counters     *nic.CounterReader
-	prober       *nic.Prober
+	kernel       nic.Kernel
 	identity     control.Identity
 	changes      *changes
 	supervisor   *supervisor
@@ -156,15 +156,18 @@ func (d *Daemon) start(ctx context.Context, loaded source.Loaded) (err error) {
 	if d.settings, err = d.edits.list.Over(loaded.Settings); err != nil {
 		return err
 	}
-	if d.prober, err = nic.NewProber(); err != nil {
+	kernel, err := linux.Open()
+	if err != nil {
 		return err
 	}
-	d.onStop(d.prober.Close)
+	d.onStop(kernel.Close)
+	d.kernel = kernel
+	d.owners.kernel = kernel
 	first, err := d.awaitInterfaces(ctx)
 	if err != nil {
 		return err
 	}
-	if err := nic.CheckCapabilities(); err != nil {
+	if err := linux.CheckCapabilities(); err != nil {
 		return err
 	}
 	if err := d.checkNewNames(first, d.source.Former(loaded)); err != nil {
@@ -180,7 +183,7 @@ func (d *Daemon) start(ctx context.Context, loaded source.Loaded) (err error) {
 		return err
 	}
 	if local := first.census.ByIndex(d.local.index); local != nil {
-		d.goUntilStop(hurryTheBox(local))
+		d.goUntilStop(hurryTheBox(d.kernel, local))
 	}
 	d.edits.repair()
 	d.renewMemory()
@@ -196,10 +199,6 @@ func (d *Daemon) start(ctx context.Context, loaded source.Loaded) (err error) {
 }
 
 func (d *Daemon) startPlanes(first plan) (err error) {
-	if d.counters, err = nic.NewCounterReader(); err != nil {
-		return err
-	}
-	d.onStop(d.counters.Close)
 	workers := workerCount(d.settings)
 	// A busy worker keeps its thread, so hellos need some of their own.
 	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), workers+2))

@@ -31,11 +31,11 @@ func (d *Daemon) editPort(command configfile.Edit) (api.Reloaded, error) {
 	d.changing.Lock()
 	defer d.changing.Unlock()
 	d.endRemovals()
-	command.Name = nic.NameOf(command.Name)
+	command.Name = d.kernel.NameOf(command.Name)
 	if !utf8.ValidString(command.Name) { // the file of commands could not hold it
 		return api.Reloaded{}, fmt.Errorf("the interface's own name %q is not UTF-8; rename it, or use a pattern with ? for each such byte", command.Name)
 	}
-	command.Index = nic.IndexOf(command.Name)
+	command.Index = d.kernel.IndexOf(command.Name)
 	list, evicted, err := d.editsWith(command)
 	if err != nil {
 		return api.Reloaded{}, err
@@ -68,7 +68,7 @@ func (d *Daemon) absence() func(name string) bool {
 	for _, open := range d.ports {
 		isPort[d.nameOf(open)] = true
 	}
-	return func(name string) bool { return !isPort[name] && nic.IndexOf(name) == 0 }
+	return func(name string) bool { return !isPort[name] && d.kernel.IndexOf(name) == 0 }
 }
 
 func (d *Daemon) undoubtedPorts() (names []string) {
@@ -126,7 +126,7 @@ func (d *Daemon) surveyAgain(census *nic.Census, isMeant func(name string) bool)
 // endRemovals forgets that a pattern's interface was removed once it has gone, since its name will be another's.
 // The caller holds d.changing.
 func (d *Daemon) endRemovals() {
-	hasEnded := func(edit configfile.Edit) bool { return edit.Index != 0 && nic.IndexOf(edit.Name) != edit.Index }
+	hasEnded := func(edit configfile.Edit) bool { return edit.Index != 0 && d.kernel.IndexOf(edit.Name) != edit.Index }
 	if !slices.ContainsFunc(d.edits.list, hasEnded) {
 		return
 	}

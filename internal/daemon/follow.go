@@ -55,7 +55,7 @@ func (c *changes) take() map[int]bool {
 
 // watchInterfaces passes a port's state on at once. Opening and closing ports is slow, and runs beside that.
 func (d *Daemon) watchInterfaces(ctx context.Context) {
-	nic.Watch(ctx, func(index int) {
+	d.kernel.Watch(ctx, func(index int) {
 		d.owners.interfaceChanged(index)
 		d.changes.add(index)
 		d.mu.Lock()
@@ -69,7 +69,7 @@ func (d *Daemon) watchInterfaces(ctx context.Context) {
 }
 
 func (d *Daemon) watchRoutes(ctx context.Context) {
-	nic.WatchRoutes(ctx, func(index int) {
+	d.kernel.WatchRoutes(ctx, func(index int) {
 		if d.owners.routeChanged(index) {
 			d.changes.ring()
 		}
@@ -160,7 +160,7 @@ func (d *Daemon) dropUnbound(changed map[int]bool) {
 	if len(lost) == 0 {
 		return
 	}
-	census, err := nic.TakeCensus()
+	census, err := d.kernel.Census()
 	if err == nil {
 		_, err = d.carryOut(plan{census: census, remove: lost, skipped: d.skipped, troubled: d.troubled}, d.settings, none)
 	}

@@ -35,7 +35,7 @@ func (d *Daemon) forgetGuestsRouters(census *nic.Census) {
 		if !isFenced || !found.HasHeardGuestsRouter(d.owners.routed) {
 			continue
 		}
-		switch removed, err := found.ForgetRouters(); {
+		switch removed, err := d.kernel.ForgetRouters(found); {
 		case err != nil && !d.isGone(found.Index):
 			d.noteFailure(found.Name, routerStays, err)
 		case removed:
@@ -51,7 +51,7 @@ func (d *Daemon) fenceOut(found *nic.Interface, settings *config.Settings) {
 		return
 	}
 	// After a failure here the interface is named already, and the next attempt to open it comes back to this.
-	if claim, err := d.prober.Take(found, false); err == nil {
+	if claim, err := d.kernel.Take(found, false); err == nil {
 		claim.Keep()
 		d.owners.fencedOut[found.Index] = true
 	}
@@ -68,7 +68,7 @@ func (d *Daemon) forgetFencedOut(p plan) {
 func (d *Daemon) freeFencedOut(census *nic.Census) (failures error) {
 	for index := range d.owners.fencedOut {
 		if found := census.ByIndex(index); found != nil {
-			_, err := d.prober.Cleanup(found, false)
+			_, err := d.kernel.Cleanup(found, false)
 			failures = errors.Join(failures, err)
 		}
 	}

@@ -60,7 +60,7 @@ func (d *Daemon) followHearing(ctx context.Context) {
 			return
 		case <-time.After(hearingPause):
 		}
-		if hasSCTP := nic.KernelHasSCTP(); hasSCTP != hadSCTP {
+		if hasSCTP := d.kernel.Features().HasSCTP; hasSCTP != hadSCTP {
 			hadSCTP = hasSCTP
 			d.changes.add(nic.Everything)
 		}
@@ -72,7 +72,7 @@ func (d *Daemon) listenToAll(withAudit bool) {
 	d.changing.Lock()
 	defer d.changing.Unlock()
 	d.renewMemory()
-	counters, err := d.counters.Read()
+	counters, err := d.kernel.Counters()
 	d.lapses.record(readingCounters, err)
 	if err != nil {
 		return
@@ -128,9 +128,10 @@ func (p *port) newFinisherDrops(counters map[int]nic.Counters) uint64 {
 	if p.finisher == nil {
 		return 0
 	}
-	before := p.finisher.DropsSeen
-	p.finisher.DropsSeen = max(before, counters[p.finisher.Index].SendDrops)
-	return p.finisher.DropsSeen - before
+	index := p.finisher.Index()
+	before := p.finisherDrops[index]
+	p.finisherDrops = map[int]uint64{index: max(before, counters[index].SendDrops)}
+	return p.finisherDrops[index] - before
 }
 
 // compare sets what the NIC has counted against what has reached the port.
@@ -173,7 +174,7 @@ func (d *Daemon) reopenUnexplained(open *port) {
 		return
 	}
 	d.audit(open)
-	if open.known.HasXDP() {
+	if open.known.HasXDP {
 		d.reopen(open, framesKeptByXDP)
 	} else {
 		d.reopen(open, framesUnheard)

@@ -29,8 +29,8 @@ func deriveID(all, ports []*nic.Interface, socket string) ether.Addr {
 	isBurnedIn := map[ether.Addr]bool{}
 	var ofTheBox, ofAPort ether.Addr
 	for _, found := range all {
-		isBurnedIn[found.BurnedIn()] = true
-		ofTheBox = lowerStation(ofTheBox, found.BurnedIn())
+		isBurnedIn[found.BurnedIn] = true
+		ofTheBox = lowerStation(ofTheBox, found.BurnedIn)
 	}
 	for _, port := range ports {
 		if isBurnedIn[port.Address] { // a bond or a VLAN device may have its NIC's

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"bridged/internal/api"
+	"bridged/internal/base/problem"
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
@@ -16,9 +17,11 @@ import (
 // intake is how a NIC's frames reach the dataplane. docs/offloads.md gives the reasons.
 type intake struct {
 	// known and findings are from the last look at the interface.
-	known    *nic.Interface
-	findings nic.Findings
-	finisher *nic.Finisher
+	known         *nic.Interface
+	findings      nic.Findings
+	features      nic.Features
+	finisher      nic.Finisher
+	finisherDrops map[int]uint64
 	// finisherErr keeps a finisher from being tried again, and ringStuck a ring, until a reload.
 	finisherErr error
 	ringStuck   bool
@@ -30,7 +33,7 @@ type intake struct {
 	attached netdev.Attachment
 }
 
-func (in *intake) needsFinisher() bool { return in.known.NeedsFinisher() || in.ringStuck }
+func (in *intake) needsFinisher() bool { return in.known.NeedsFinisher(in.features) || in.ringStuck }
 
 // obstacle says what keeps the port from having a finisher.
 func (in *intake) obstacle() error {
@@ -57,7 +60,7 @@ func (in *intake) avoidsRing() bool {
 	return in.needsFinisher() && in.finisher == nil && !in.trustsUDP()
 }
 
-func (in *intake) trustsUDP() bool { return !in.ringStuck && in.known.DescribesUDP() }
+func (in *intake) trustsUDP() bool { return !in.ringStuck && in.known.DescribesUDP(in.features) }
 
 func (in *intake) isOutdated() bool {
 	if (in.finisher != nil) != in.wantsFinisher() || in.avoidsRing() != in.attached.NoRing {
@@ -81,12 +84,12 @@ func (d *Daemon) connect(open *port, attach func(forward.PortID, netdev.Attachme
 	}
 	on := netdev.Attachment{
 		Name: open.known.Name, Index: open.index, MTU: d.mtuOf(open),
-		SegmentsUDP: nic.KernelDescribesUDP(), NoRing: open.avoidsRing(), TrustsUDP: trustsUDP, IsElastic: open.isElastic,
-		RefusesSuperFrames: open.claim.RefusesSuperFrames(),
-		Qdisc:              open.claim.Queues(), Caching: open.findings.Tuning.Caching,
+		SegmentsUDP: open.features.DescribesUDP, NoRing: open.avoidsRing(), TrustsUDP: trustsUDP, IsElastic: open.isElastic,
+		RefusesSuperFrames: open.findings.RefusesSuperFrames,
+		Qdisc:              open.claim.Qdisc(), Caching: open.findings.Tuning.Caching,
 	}
 	if open.finisher != nil {
-		on.Finisher = open.finisher.Queues
+		on.Finisher = open.finisher.Queues()
 	}
 	unused := old
 	err := attach(open.id, on)
@@ -133,10 +136,10 @@ func (d *Daemon) mtuOf(open *port) int {
 }
 
 // retire passes over nil.
-func (d *Daemon) retire(finishers ...*nic.Finisher) {
-	finishers = slices.DeleteFunc(finishers, func(f *nic.Finisher) bool { return f == nil })
+func (d *Daemon) retire(finishers ...nic.Finisher) {
+	finishers = slices.DeleteFunc(finishers, func(f nic.Finisher) bool { return f == nil })
 	if len(finishers) > 0 {
-		d.running.Go(func() { nic.CloseFinishers(finishers) })
+		d.running.Go(func() { d.kernel.CloseFinishers(finishers) })
 	}
 }
 
@@ -180,7 +183,8 @@ func (in *intake) describe() (troubles []api.Note, lossCure string) {
 		})
 	}
 	for _, shortfall := range in.findings.Shortfalls {
-		troubles = append(troubles, api.Note{Problem: shortfall.Problem, Cure: shortfall.Cure})
+		what, cure := problem.Split(shortfall)
+		troubles = append(troubles, api.Note{Problem: what, Cure: cure})
 	}
 	if in.finisherErr != nil && in.needsFinisher() && in.findings.Exposed == nil {
 		troubles = append(troubles, api.Note{

@@ -24,7 +24,7 @@ const (
 // localPort is the box's own port. Daemon.changing guards it.
 type localPort struct {
 	// device is nil unless the port is open.
-	device *nic.LocalPort
+	device nic.LocalPort
 	index  int
 	// outfit is kept so that the port can be made again.
 	outfit nic.Outfit
@@ -51,9 +51,9 @@ func (d *Daemon) reserveLocalID() (forward.PortID, error) {
 // openTap takes a descriptor of the device if systemd has kept one.
 func (d *Daemon) openTap(id forward.PortID, held *os.File, census *nic.Census) error {
 	name := d.settings.Tap
-	device, err := nic.OpenLocalPort(name, cmp.Or(d.local.outfit.Address, tapAddress(d.identity.ID)), held)
+	device, err := d.kernel.OpenLocalPort(name, cmp.Or(d.local.outfit.Address, tapAddress(d.identity.ID)), held)
 	if err == nil {
-		if err = d.plane.Add(id, netdev.Attachment{Name: name, Index: device.Index, Tap: device.File, SegmentsUDP: nic.KernelDescribesUDP()}); err != nil {
+		if err = d.plane.Add(id, netdev.Attachment{Name: name, Index: device.Index(), Tap: device.File(), SegmentsUDP: d.kernel.Features().DescribesUDP}); err != nil {
 			device.Release()
 		}
 	}
@@ -62,8 +62,8 @@ func (d *Daemon) openTap(id forward.PortID, held *os.File, census *nic.Census) e
 		return err
 	}
 	d.local.device = device
-	d.local.index = device.Index
-	local := &port{id: id, index: device.Index}
+	d.local.index = device.Index()
+	local := &port{id: id, index: device.Index()}
 	d.mu.Lock()
 	d.ports[local.index] = local
 	found := census.ByIndex(local.index)
@@ -73,11 +73,11 @@ func (d *Daemon) openTap(id forward.PortID, held *os.File, census *nic.Census) e
 	d.pinStatic()
 	d.mu.Unlock()
 	d.changes.add(local.index) // the survey gives it the cache
-	if !device.IsAdopted {
-		err = d.local.outfit.PutOn(local.index)
+	if !device.IsAdopted() {
+		err = device.Restore(d.local.outfit)
 	}
 	wanted, _ := d.settings.Port(name)
-	err = errors.Join(err, local.setMTU(wanted.MTU))
+	err = errors.Join(err, d.setMTU(local, wanted.MTU))
 	d.setLocalCarrier()
 	return err
 }
@@ -88,7 +88,7 @@ func (d *Daemon) persistTap() error {
 		d.supervisor.hold(nil)
 		return nil
 	}
-	d.supervisor.hold(d.local.device.File)
+	d.supervisor.hold(d.local.device.File())
 	return d.local.device.Persist()
 }
 
@@ -144,7 +144,7 @@ func (l *localPort) release(stations *fdb.Table) {
 }
 
 // hurryTheBox makes up for the ARP requests that were lost in a restart. A lost carrier empties the box's ARP table.
-func hurryTheBox(local *nic.Interface) func(context.Context) {
+func hurryTheBox(kernel nic.LocalPorts, local *nic.Interface) func(context.Context) {
 	indexes := local.WithAllAbove()
 	return func(ctx context.Context) {
 		for range askingRounds {
@@ -152,7 +152,7 @@ func hurryTheBox(local *nic.Interface) func(context.Context) {
 			case <-ctx.Done():
 				return
 			case <-time.After(askingPause):
-				nic.AskAgain(indexes)
+				kernel.ResolveAgain(indexes)
 			}
 		}
 	}

@@ -92,7 +92,7 @@ type localCarrier struct {
 	rule carrierRule
 	// port is the last local port that was opened, and tap its device.
 	port *port
-	tap  *nic.LocalPort
+	tap  nic.LocalPort
 	// isOn is what the device has been told, and failure why it has not obeyed.
 	isOn    bool
 	failure error
@@ -110,15 +110,15 @@ func (c *localCarrier) takeFirstOpening() bool {
 }
 
 // attach takes on a local port that has just been opened.
-func (c *localCarrier) attach(local *port, tap *nic.LocalPort) {
+func (c *localCarrier) attach(local *port, tap nic.LocalPort) {
 	if c.port == nil {
-		c.rule.isOn = tap.HadCarrier
+		c.rule.isOn = tap.HadCarrier()
 		c.rule.startedAt = time.Now()
 	}
 	c.port = local
 	c.tap = tap
-	c.failure = tap.SetCarrier(tap.HadCarrier)
-	c.isOn = tap.HadCarrier || c.failure != nil
+	c.failure = tap.SetCarrier(tap.HadCarrier())
+	c.isOn = tap.HadCarrier() || c.failure != nil
 }
 
 func (c *localCarrier) notes() []api.Note {

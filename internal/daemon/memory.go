@@ -192,7 +192,7 @@ func (d *Daemon) allowForRelease(census *nic.Census) {
 	m.Ports = slices.Clone(m.Ports)
 	isChanged := false
 	for i, known := range m.Ports {
-		if found := census.ByIndex(known.Index); found != nil && !found.IsUp() && found.CarrierChanges == known.CarrierChanges+1 {
+		if found := census.ByIndex(known.Index); found != nil && !found.IsUp && found.CarrierChanges == known.CarrierChanges+1 {
 			m.Ports[i].CarrierChanges++
 			isChanged = true
 		}

@@ -16,7 +16,7 @@ func (d *Daemon) changeMTUs(from, to *config.Settings, isVital func(name string)
 		if wanted.MTU == before.MTU {
 			continue
 		}
-		err := open.setMTU(wanted.MTU)
+		err := d.setMTU(open, wanted.MTU)
 		mustObey := open.isLocal() || to.Names(name) || isVital(name)
 		if err != nil && mustObey && !d.isGone(open.index) {
 			return err
@@ -26,11 +26,11 @@ func (d *Daemon) changeMTUs(from, to *config.Settings, isVital func(name string)
 }
 
 // setMTU takes zero for a port without the setting. The local port then keeps what it has.
-func (p *port) setMTU(mtu int) (err error) {
+func (d *Daemon) setMTU(p *port, mtu int) (err error) {
 	if !p.isLocal() {
 		err = p.claim.SetMTU(mtu)
 	} else if mtu != 0 {
-		_, err = nic.SetMTU(p.index, mtu)
+		_, err = d.local.device.SetMTU(mtu)
 	}
 	return err
 }
@@ -43,7 +43,7 @@ func (d *Daemon) keepMTU(open *port, found *nic.Interface) error {
 	if !open.isLocal() {
 		isRestored, err = open.claim.KeepMTU(found, wanted.MTU)
 	} else if wanted.MTU != 0 && wanted.MTU != found.MTU {
-		isRestored, err = nic.SetMTU(found.Index, wanted.MTU)
+		isRestored, err = d.local.device.SetMTU(wanted.MTU)
 	}
 	if isRestored {
 		d.noteRepair(found.Name, mtuRestored)

@@ -115,7 +115,7 @@ func (d *Daemon) markPatterns(census *nic.Census) {
 	matched := map[string]bool{}
 	for _, pattern := range slices.DeleteFunc(d.settings.Patterns(), func(name string) bool { return !config.IsPattern(name) }) {
 		_, hasMatched := d.matched[pattern]
-		matches := slices.ContainsFunc(census.Interfaces, func(i *nic.Interface) bool { return i.IsEthernet() && config.Match(pattern, i.Name) })
+		matches := slices.ContainsFunc(census.Interfaces, func(i *nic.Interface) bool { return i.IsEthernet && config.Match(pattern, i.Name) })
 		if matches || hasMatched {
 			matched[pattern] = matches
 		}

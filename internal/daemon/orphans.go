@@ -15,7 +15,7 @@ func (d *Daemon) freeOrphans(p plan, chosen func(*nic.Interface) bool) {
 		if isWanted || !chosen(found) {
 			continue
 		}
-		cleaned, err := d.prober.Cleanup(found, true)
+		cleaned, err := d.kernel.Cleanup(found, true)
 		switch {
 		case err == nil && cleaned:
 			d.Log.Info("removed what a dead daemon had left", "interface", found.Name)

@@ -20,6 +20,7 @@ const manyRoutes = 100
 
 // owners knows which interfaces the box itself uses, or has used since the daemon started.
 type owners struct {
+	kernel  nic.Inventory
 	former  map[interfaceKey]nic.Use
 	routed  nic.Routes
 	arrived map[int]time.Time
@@ -45,7 +46,7 @@ type interfaceKey struct {
 
 func keysOf(i *nic.Interface) []interfaceKey {
 	keys := []interfaceKey{{index: i.Index}}
-	if address := i.BurnedIn(); address != 0 {
+	if address := i.BurnedIn; address != 0 {
 		keys = append(keys, interfaceKey{burnedIn: address, name: i.Name})
 	}
 	return keys
@@ -81,7 +82,7 @@ func (o *owners) takeCensus(settings, wanted *config.Settings, ports map[int]*po
 	if err := o.readRoutes(); err != nil {
 		return nil, nil, err
 	}
-	census, err := nic.TakeCensus()
+	census, err := o.kernel.Census()
 	if err != nil {
 		return nil, nil, err
 	}
@@ -120,7 +121,7 @@ func (o *owners) readRoutes() error {
 	if current {
 		return nil
 	}
-	routed, err := nic.CountRoutes()
+	routed, err := o.kernel.CountRoutes()
 	if err != nil {
 		o.routeChanged(nic.Everything)
 		return err
@@ -148,6 +149,6 @@ func refusal(i *nic.Interface, use nic.Use) error {
 
 // awaitsUdev is false for a guest's interface that is up, whose fence must not wait.
 func (o *owners) awaitsUdev(i *nic.Interface, settings *config.Settings) bool {
-	isExposed := i.IsUp() && isGuest(settings, i.Device)
-	return !isExposed && time.Since(o.arrived[i.Index]) < udevPatience && i.AwaitsUdev()
+	isExposed := i.IsUp && isGuest(settings, i.Device)
+	return !isExposed && time.Since(o.arrived[i.Index]) < udevPatience && o.kernel.AwaitsUdev(i)
 }

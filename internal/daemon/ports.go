@@ -27,7 +27,7 @@ var errBridgeFull = fmt.Errorf("one more than the %d ports that a bridge can hav
 type port struct {
 	id    forward.PortID
 	index int
-	claim *nic.Claim // nil on the local port
+	claim nic.Claim // nil on the local port
 	intake
 	listening
 	hasHiddenUse bool
@@ -172,7 +172,7 @@ func rank(holds bool) int {
 }
 
 func (d *Daemon) isGone(index int) bool {
-	_, err := d.prober.Inspect(index)
+	_, err := d.kernel.Inspect(index)
 	return errors.Is(err, nic.ErrGone)
 }
 
@@ -206,7 +206,7 @@ func (d *Daemon) freeIDs(ids []forward.PortID) {
 
 func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *config.Settings, isElastic, isVital bool) (*port, error) {
 	tentative := isTentative(settings, found.Device)
-	claim, err := d.prober.Take(found, tentative)
+	claim, err := d.kernel.Take(found, tentative)
 	if err != nil {
 		d.freeIDs([]forward.PortID{id})
 		return nil, err
@@ -215,10 +215,11 @@ func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *con
 	added := &port{id: id, index: found.Index, claim: claim, device: found.Device}
 	added.device.MTU = cmp.Or(wanted.MTU, found.MTU)
 	added.known = found
+	added.features = d.kernel.Features()
 	added.isNIC = found.IsNIC()
 	added.isUplink = !wanted.Disabled && (added.isNIC || wanted.Edge != config.Yes)
 	added.isElastic = isElastic
-	_, added.hasHiddenUse = found.HiddenUse()
+	_, added.hasHiddenUse = d.kernel.HiddenUse(found)
 	if err = claim.SetMTU(wanted.MTU); err == nil {
 		added.findings, err = claim.Maintain(found, tentative, d.cache.programs())
 		added.tuning = added.findings.Tuning
@@ -232,7 +233,7 @@ func (d *Daemon) openPort(id forward.PortID, found *nic.Interface, settings *con
 	}
 	added.troubles, added.lossCure = added.describe()
 	added.doubts = added.attached.Diversion()
-	if claim.MayBeUntrusted() {
+	if added.findings.MayBeUntrusted {
 		d.noteRepair(found.Name, trustUnknown)
 	}
 	return added, nil
@@ -244,9 +245,9 @@ func (d *Daemon) closeAll(ports []*port) error {
 		return nil
 	}
 	// The box may have begun to use one a moment ago.
-	census, censusErr := nic.TakeCensus()
+	census, censusErr := d.kernel.Census()
 	ids, failures := make([]forward.PortID, len(ports)), make([]error, len(ports))
-	finishers := make([]*nic.Finisher, len(ports))
+	finishers := make([]nic.Finisher, len(ports))
 	var closing errgroup.Group
 	closing.SetLimit(atOnce)
 	for i, open := range ports {
@@ -289,7 +290,7 @@ func (d *Daemon) closePorts() error {
 	defer d.mu.Unlock()
 	err := errors.Join(d.owners.readRoutes(), d.closeAll(slices.Collect(maps.Values(d.ports))))
 	clear(d.ports)
-	census, censusErr := nic.TakeCensus()
+	census, censusErr := d.kernel.Census()
 	if err = errors.Join(err, censusErr); censusErr == nil {
 		d.allowForRelease(census)
 		if !d.keepsPorts {
@@ -303,17 +304,17 @@ func (d *Daemon) closePorts() error {
 // inspect reads a port's present state, tunes the dataplane to it, and reports
 // whether the control plane must hear of it. The caller holds d.mu.
 func (d *Daemon) inspect(open *port) (changed bool) {
-	found, err := d.prober.Inspect(open.index)
+	found, err := d.kernel.Inspect(open.index)
 	if err != nil {
 		found.Device = open.device
 		found.Carrier = found.Carrier && !errors.Is(err, nic.ErrGone)
 		// Asking the driver takes no new descriptor.
-		if up, known := d.prober.Carrier(found.Name); known && !errors.Is(err, nic.ErrGone) && !open.isLocal() {
+		if up, known := d.kernel.Carrier(found.Name); known && !errors.Is(err, nic.ErrGone) && !open.isLocal() {
 			found.Carrier = up
 		}
 	} else if open.isLocal() {
 		// The device's carrier follows the port's, and not the other way.
-		found.Carrier = found.IsUp() && d.local.carrier.isOn
+		found.Carrier = found.IsUp && d.local.carrier.isOn
 		found.CarrierChanges = 0
 	}
 	found.Carrier = found.Carrier && !open.waitsForPeer()

@@ -93,7 +93,7 @@ func (d *Daemon) applySettings(settings *config.Settings) (api.Reloaded, error) 
 		open.finisherErr = nil
 		open.ringStuck = false
 		if !open.isLocal() {
-			open.claim.RetryRanking()
+			open.claim.Qdisc().Retry()
 		}
 	}
 	d.tendChanged(p.census, map[int]bool{nic.Everything: true})

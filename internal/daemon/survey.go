@@ -42,7 +42,7 @@ func (d *Daemon) survey(settings *config.Settings) (plan, error) {
 	kept := map[int]bool{}
 	localIndex := d.local.index
 	if d.local.device == nil { // one that is to be adopted has devices on it already
-		localIndex = nic.IndexOf(settings.Tap)
+		localIndex = d.kernel.IndexOf(settings.Tap)
 	}
 	for _, found := range census.Interfaces {
 		open := d.ports[found.Index]
@@ -53,12 +53,12 @@ func (d *Daemon) survey(settings *config.Settings) (plan, error) {
 			continue
 		}
 		if found.IsMadeLocalPort() && found.Name != settings.Tap {
-			if !found.Carrier && !found.IsTaken() {
+			if !found.Carrier && !d.kernel.IsTaken(found) {
 				p.skipped[found.Name] = strandedLocalPort(found.Name)
 			}
 			continue
 		}
-		if !matched || found.Name == settings.Tap || !named && !found.IsEthernet() {
+		if !matched || found.Name == settings.Tap || !named && !found.IsEthernet {
 			continue
 		}
 		use, used := d.useOf(found, settings, open, localIndex)
@@ -68,7 +68,7 @@ func (d *Daemon) survey(settings *config.Settings) (plan, error) {
 			if used {
 				p.troubled[found.Index] = use
 			}
-		case !found.IsEthernet():
+		case !found.IsEthernet:
 			p.skipped[found.Name] = fmt.Errorf("%s is not an Ethernet interface; leave it out", found.Name)
 		case named && used && d.isStillAPort(found):
 			p.add = append(p.add, found)
@@ -103,7 +103,7 @@ func (d *Daemon) useOf(found *nic.Interface, settings *config.Settings, open *po
 		use, used = d.owners.formerUse(found)
 	}
 	if !used && (open == nil || open.hasHiddenUse) {
-		return found.HiddenUse()
+		return d.kernel.HiddenUse(found)
 	}
 	return use, used
 }
@@ -181,7 +181,7 @@ func noSuchInterface(name string, census *nic.Census) error {
 	}
 	var candidates []string
 	for _, found := range census.Interfaces {
-		if found.IsEthernet() {
+		if found.IsEthernet {
 			candidates = append(candidates, found.Name)
 		}
 	}

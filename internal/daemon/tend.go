@@ -16,6 +16,7 @@ func (d *Daemon) tend(open *port, found *nic.Interface) error {
 		return nil
 	}
 	open.known, open.findings = found, findings
+	open.features = d.kernel.Features()
 	if findings.FenceRestored {
 		d.noteRepair(found.Name, fenceRestored)
 	}
@@ -63,7 +64,7 @@ func (d *Daemon) tendChanged(census *nic.Census, changed map[int]bool) (inOrder 
 	inOrder = true
 	for index, open := range d.ports {
 		found := census.ByIndex(index)
-		isChanged := changed[nic.Everything] || changed[index] || open.finisher != nil && changed[open.finisher.Index]
+		isChanged := changed[nic.Everything] || changed[index] || open.finisher != nil && changed[open.finisher.Index()]
 		if !isChanged || found == nil {
 			continue
 		}
@@ -83,7 +84,7 @@ func (d *Daemon) tendChanged(census *nic.Census, changed map[int]bool) (inOrder 
 
 // audit looks at a NIC for the changes that no event tells of.
 func (d *Daemon) audit(open *port) {
-	if _, hidden := open.known.HiddenUse(); hidden != open.hasHiddenUse {
+	if _, hidden := d.kernel.HiddenUse(open.known); hidden != open.hasHiddenUse {
 		open.hasHiddenUse = hidden
 		d.changes.add(open.index)
 	}

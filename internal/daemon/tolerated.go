@@ -48,5 +48,5 @@ func (d *Daemon) startsWithoutSome(others int) bool { return d.Wait > 0 && other
 
 // isStillAPort reports whether the last daemon has left an interface as its port, despite a use that would be refused.
 func (d *Daemon) isStillAPort(found *nic.Interface) bool {
-	return d.wasTolerated(found.Name) && !found.HasMaster() && found.IsFenced()
+	return d.wasTolerated(found.Name) && !found.HasMaster() && d.kernel.IsFenced(found)
 }

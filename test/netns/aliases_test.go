@@ -15,7 +15,7 @@ import (
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/sieve"
 	"bridged/internal/frame/wire"
-	"bridged/internal/host/nic"
+	"bridged/internal/host/linux"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
@@ -325,7 +325,9 @@ func TestWhatAFinisherWouldTakeStaysWrapped(t *testing.T) {
 	a, b := r.Line(2, labnet.Plan{})
 	r.OK(a.Greet(b))
 	r.Talk(a, segment(a, b, 1, 0, 100), r.Bridges[0])
-	doubtsUDP := !nic.KernelDescribesUDP() || nic.KernelHasSCTP()
+	kernel := try(linux.Open()).In(r)
+	defer kernel.Close()
+	doubtsUDP := !kernel.Features().DescribesUDP || kernel.Features().HasSCTP
 	for protocol, wantWrapped := range map[inet.Protocol]bool{inet.GRE: true, inet.UDP: doubtsUDP, inet.ICMP: false} {
 		sent := withProtocol(segment(a, b, 1, 0, fullSize-100), protocol)
 		seen := r.Record(r.Links[0].Ends[1], func(frame []byte) bool { return carries(frame, r.Links[0].Ends[0], sent) })

@@ -23,8 +23,8 @@ import (
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/sieve"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/linux"
 	"bridged/internal/host/netdev"
-	"bridged/internal/host/nic"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
 )
@@ -87,10 +87,10 @@ func (b *programBench) hook(id forward.PortID, port lab.Interface) {
 	index := try(port.Link()).In(b).Attrs().Index
 	terms := cache.Terms{Diverts: id%3 > 0, TrustsUDP: id%3 > 1}
 	b.OK(port.Box.Do(func() error {
-		prober := try(nic.NewProber()).In(b)
-		defer prober.Close()
-		found := try(nic.TakeCensus()).In(b).ByIndex(index)
-		findings, err := try(prober.Take(found, false)).In(b).Maintain(found, false, b.cache.Programs())
+		kernel := try(linux.Open()).In(b)
+		defer kernel.Close()
+		found := try(kernel.Census()).In(b).ByIndex(index)
+		findings, err := try(kernel.Take(found, false)).In(b).Maintain(found, false, b.cache.Programs())
 		terms.Caching = findings.Tuning.Caching
 		return err
 	}))

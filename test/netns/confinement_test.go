@@ -18,7 +18,7 @@ import (
 	"bridged/internal/demo/labhost"
 	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
-	"bridged/internal/host/nic"
+	"bridged/internal/host/linux/tap"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
@@ -113,7 +113,7 @@ func (r *rig) confineGuests(kernelCache bool) *confinement {
 	for _, g := range c.guests {
 		plan.Settings["b1"] += harness.PortSettings(g.port, g.keys)
 		r.OK(r.Bridges[0].Box.Do(func() (err error) {
-			g.tap, _, err = nic.CreateTap(g.port, stranger+0x10+ether.Addr(g.port[4]))
+			g.tap, _, err = tap.Create(g.port, stranger+0x10+ether.Addr(g.port[4]))
 			return err
 		}))
 		r.Cleanup(func() { _ = g.tap.Close() })

@@ -13,7 +13,7 @@ import (
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/sieve"
-	"bridged/internal/host/nic"
+	"bridged/internal/host/linux/tap"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
@@ -36,7 +36,7 @@ func (r *rig) addGuest(bridges int) *guest {
 	r.Launch(topology.Mesh(bridges), labnet.Plan{Settings: map[string]string{"b1": harness.EdgePort("vnet*", "")}})
 	g := &guest{rig: r, daemon: r.Bridges[0].Daemon, peer: r.Bridges[bridges-1].Host}
 	r.OK(r.Bridges[0].Box.Do(func() (err error) {
-		g.tap, _, err = nic.CreateTap(guestPort, stranger+1)
+		g.tap, _, err = tap.Create(guestPort, stranger+1)
 		return err
 	}))
 	r.Cleanup(func() { _ = g.tap.Close() })

@@ -17,7 +17,7 @@ import (
 	"bridged/internal/demo/labhost"
 	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
-	"bridged/internal/host/nic"
+	"bridged/internal/host/linux/tap"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
@@ -92,7 +92,7 @@ func TestWhatCannotBeTheLocalPortIsRefused(t *testing.T) {
 	r.IP(box, "link add kernel type bridge", "tuntap add routed mode tun")
 	var guest *os.File
 	r.OK(box.Do(func() (err error) {
-		guest, _, err = nic.CreateTap("guests", stranger)
+		guest, _, err = tap.Create("guests", stranger)
 		return err
 	}))
 	defer guest.Close()

@@ -16,7 +16,7 @@ import (
 	"bridged/internal/demo/labhost"
 	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
-	"bridged/internal/host/nic"
+	"bridged/internal/host/linux/tap"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
@@ -38,7 +38,7 @@ func (r *rig) addTapEnd(b *labnet.Bridge, name string, address ether.Addr) *tapE
 	harness.NeedTun(r.T)
 	end := &tapEnd{rig: r, address: address}
 	r.OK(b.Box.Do(func() (err error) {
-		end.file, _, err = nic.CreateTap(name, address+0x100)
+		end.file, _, err = tap.Create(name, address+0x100)
 		return err
 	}))
 	r.Cleanup(func() { _ = end.file.Close() })

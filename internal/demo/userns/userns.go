@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/host/nic"
+	"bridged/internal/host/linux"
 )
 
 // insideVariable marks the copy of the program that runs in a user namespace.
@@ -43,7 +43,7 @@ func ListenOutside() (*net.TCPListener, error) {
 
 // Privileged reports whether this process can build a lab.
 func Privileged() bool {
-	return nic.HasCapability(unix.CAP_SYS_ADMIN) && nic.CheckCapabilities() == nil
+	return linux.HasCapability(unix.CAP_SYS_ADMIN) && linux.CheckCapabilities() == nil
 }
 
 // Inside reports whether Elevate started this process.

@@ -2,60 +2,45 @@ package nic
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
-	"os"
 	"slices"
-	"strings"
 
-	"github.com/vishvananda/netlink"
-	"golang.org/x/sys/unix"
+	"bridged/internal/frame/ether"
+	"bridged/internal/host/netdev"
 )
 
-// Census is all interfaces at one moment, with what is set on them. Each thing
-// is asked for once, since the kernel answers with that of all interfaces.
+// Census is all interfaces at one moment, with what is set and built on them.
 type Census struct {
 	// Interfaces are in the order of their names, with eth2 before eth10.
 	Interfaces []*Interface
 	byIndex    map[int]*Interface
 }
 
-// qdiscs is what matters of an interface's queueing disciplines.
-type qdiscs struct {
-	// isRanked is set for the daemon's own.
-	isNone, isAdmins, isRanked bool
-	// picksQueues is set if the root ties classes of traffic to the queues of the device.
-	picksQueues                bool
-	hasClsact, hasPlainIngress bool
-}
-
-// again repeats a listing until no change has interrupted it.
-func again[T any](list func() (T, error)) (T, error) {
-	for {
-		found, err := list()
-		if !errors.Is(err, netlink.ErrDumpInterrupted) {
-			return found, err
-		}
-	}
-}
-
-// TakeCensus lists the interfaces, without their speeds.
-func TakeCensus() (*Census, error) {
-	found, err := again(func() ([]Interface, error) { return query(0, unix.NLM_F_DUMP) })
-	if err != nil {
-		return nil, err
-	}
-	c := &Census{byIndex: make(map[int]*Interface, len(found))}
-	for i := range found {
-		c.Interfaces = append(c.Interfaces, &found[i])
-		c.byIndex[found[i].Index] = &found[i]
-	}
+// NewCensus finds which of the interfaces are built on which. They must not be in another census.
+func NewCensus(all ...*Interface) *Census {
+	c := &Census{Interfaces: slices.Clone(all), byIndex: make(map[int]*Interface, len(all))}
 	slices.SortFunc(c.Interfaces, func(a, b *Interface) int {
 		return cmp.Or(cmp.Compare(len(a.Name), len(b.Name)), cmp.Compare(a.Name, b.Name))
 	})
-	c.stack()
-	c.readSessions()
-	return c, errors.Join(c.readAddresses(), c.readQdiscs())
+	for _, i := range c.Interfaces {
+		c.byIndex[i.Index] = i
+	}
+	for _, i := range c.Interfaces {
+		i.master = c.byIndex[i.MasterIndex]
+		i.peer = c.byIndex[i.PeerIndex]
+		if i.master != nil {
+			i.master.members = append(i.master.members, i)
+		}
+		// Tunnels can be configured in a ring.
+		if lower := c.byIndex[i.LowerIndex]; lower != nil && !lower.sendsThrough(i) {
+			i.lower = lower
+			lower.uppers = append(lower.uppers, i)
+		}
+	}
+	return c
+}
+
+func (i *Interface) sendsThrough(other *Interface) bool {
+	return i == other || i.lower != nil && i.lower.sendsThrough(other)
 }
 
 // ByIndex returns nil for an interface that does not exist.
@@ -65,92 +50,90 @@ func (c *Census) ByIndex(index int) *Interface { return c.byIndex[index] }
 func (c *Census) AltNames() map[string]string {
 	names := map[string]string{}
 	for _, i := range c.Interfaces {
-		for _, alt := range i.link.Attrs().AltNames {
+		for _, alt := range i.AltNames {
 			names[alt] = i.Name
 		}
 	}
 	return names
 }
 
-// stack finds which interfaces are built on which.
-func (c *Census) stack() {
-	for _, i := range c.Interfaces {
-		i.master = c.byIndex[i.link.Attrs().MasterIndex]
-		i.peer = c.byIndex[i.peerIndex()]
-		if i.master != nil {
-			i.master.members = append(i.master.members, i)
+// Peer is a veth's other end, or nil unless that is in this namespace.
+func (i *Interface) Peer() *Interface { return i.peer }
+
+// BoxAddresses are those of a local port and of the bridge above it. A macvlan's
+// is left out: with VRRP, several boxes have the same one and take turns.
+func (i *Interface) BoxAddresses() []ether.Addr {
+	var addresses []ether.Addr
+	for at := i; at != nil; at = at.master {
+		addresses = append(addresses, at.Address)
+	}
+	return slices.Compact(addresses)
+}
+
+// BridgesOut reports whether the box bridges a local port, or a VLAN of it, to something that
+// leads out of the box. It follows veths from one kernel bridge to the next.
+func (i *Interface) BridgesOut() bool {
+	joined := []*Interface{i}
+	for n := 0; n < len(joined); n++ {
+		at := joined[n]
+		for _, member := range at.members {
+			if !slices.Contains(joined, member) && member.leadsOut() {
+				return true
+			}
 		}
-		if lower := c.byIndex[i.lowerIndex()]; lower != nil && !lower.leadsTo(i) {
-			i.lower = lower
-			lower.uppers = append(lower.uppers, i)
+		for _, next := range slices.Concat([]*Interface{at.master, at.peer}, at.members, at.uppers) {
+			if next != nil && next.Type != "vrf" && !slices.Contains(joined, next) {
+				joined = append(joined, next)
+			}
 		}
 	}
+	return false
 }
 
-// leadsTo keeps out the rings that tunnels can be configured in.
-func (i *Interface) leadsTo(other *Interface) bool {
-	return i == other || i.lower != nil && i.lower.leadsTo(other)
+// leadsOut is false for a guest's interface and a VLAN of one, and for what leads nowhere.
+func (i *Interface) leadsOut() bool {
+	switch {
+	case i.IsMadeLocalPort(): // of another daemon
+		return true
+	case i.Type == "vlan" && i.lower != nil:
+		return i.lower.leadsOut()
+	default:
+		return i.Kind == netdev.OtherKind && i.Type != "dummy"
+	}
 }
 
-// lowerIndex is the interface that a VLAN, macvlan or tunnel sends through, if that is in this namespace.
-func (i *Interface) lowerIndex() int {
-	attrs := i.link.Attrs()
-	isHalfOfAPair := slices.Contains([]string{"veth", "netkit", "vxcan"}, i.link.Type())
-	if attrs.NetNsID >= 0 || isHalfOfAPair {
-		return 0
+// WithAllAbove lists the indexes of an interface and of those that send through it: its master, its VLAN devices, and theirs.
+func (i *Interface) WithAllAbove() []int {
+	stack := []*Interface{i}
+	var indexes []int
+	for n := 0; n < len(stack); n++ {
+		indexes = append(indexes, stack[n].Index)
+		for _, above := range append([]*Interface{stack[n].master}, stack[n].uppers...) {
+			if above != nil && !slices.Contains(stack, above) {
+				stack = append(stack, above)
+			}
+		}
 	}
-	if tunnel, ok := i.link.(*netlink.Vxlan); ok {
-		return tunnel.VtepDevIndex
-	}
-	return attrs.ParentIndex
+	return indexes
 }
 
-func (c *Census) readAddresses() error {
-	addresses, err := again(func() ([]netlink.Addr, error) { return netlink.AddrList(nil, netlink.FAMILY_ALL) })
-	if err != nil {
-		return fmt.Errorf("list addresses: %w", err)
-	}
-	for _, address := range addresses {
-		switch i := c.byIndex[address.LinkIndex]; {
-		case i == nil:
-		case !address.IP.IsLinkLocalUnicast():
-			i.addresses = append(i.addresses, address)
-		case address.IP.To4() != nil:
-			i.hasFallback = true
+// RestsOn returns a port that the interface is built on, if any. It would hear
+// nothing through a NIC's fence, and would make a loop with the local port.
+func (i *Interface) RestsOn(isNamed func(name string) bool, localIndex int) *Interface {
+	beneath := []*Interface{i}
+	for n := 0; n < len(beneath); n++ {
+		at := beneath[n]
+		if at.lower != nil && isNamed(at.lower.Name) {
+			return at.lower
+		}
+		for _, next := range append([]*Interface{at.lower}, at.members...) {
+			if next != nil && next.Index == localIndex {
+				return next
+			}
+			if next != nil && !slices.Contains(beneath, next) {
+				beneath = append(beneath, next)
+			}
 		}
 	}
 	return nil
-}
-
-func (c *Census) readQdiscs() error {
-	all, err := again(func() ([]netlink.Qdisc, error) { return netlink.QdiscList(nil) })
-	if err != nil && !errors.Is(err, unix.EOPNOTSUPP) { // a kernel without tc has none
-		return fmt.Errorf("list queueing disciplines: %w", err)
-	}
-	for _, qdisc := range all {
-		attrs := qdisc.Attrs()
-		switch i := c.byIndex[attrs.LinkIndex]; {
-		case i == nil:
-		case attrs.Parent == netlink.HANDLE_CLSACT:
-			i.qdiscs.hasClsact = qdisc.Type() == "clsact"
-			i.qdiscs.hasPlainIngress = !i.qdiscs.hasClsact
-		case attrs.Parent == netlink.HANDLE_ROOT:
-			i.qdiscs.isNone = qdisc.Type() == "noqueue"
-			i.qdiscs.isRanked = isRanked(qdisc)
-			i.qdiscs.isAdmins = !i.qdiscs.isNone && !i.qdiscs.isRanked && attrs.Handle != 0 // the kernel's own choice has no handle
-			i.qdiscs.picksQueues = slices.Contains([]string{"mqprio", "taprio", "multiq"}, qdisc.Type())
-		}
-	}
-	return nil
-}
-
-// readSessions finds the interfaces under PPPoE, whose addresses are on other ones.
-func (c *Census) readSessions() {
-	table, _ := os.ReadFile("/proc/self/net/pppoe") // missing without the module
-	for line := range strings.Lines(string(table)) {
-		fields := strings.Fields(line)
-		for _, i := range c.Interfaces {
-			i.hasSession = i.hasSession || len(fields) == 3 && fields[2] == i.Name
-		}
-	}
 }

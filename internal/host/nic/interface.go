@@ -1,185 +1,114 @@
-// Package nic finds network interfaces, watches them, and takes them from the host and gives them back.
 package nic
 
 import (
-	"errors"
-	"fmt"
-	"math"
-
-	"github.com/safchain/ethtool"
-	"github.com/vishvananda/netlink"
-	"github.com/vishvananda/netlink/nl"
-	"golang.org/x/sys/unix"
+	"net/netip"
+	"slices"
+	"strings"
 
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
 )
 
+// TypeNIC is the Type of hardware, and of what a hypervisor gives in its place.
+const TypeNIC = "device"
+
+// LocalPortMark starts an altname of each local port that a daemon has made. Network managers leave those alone.
+const LocalPortMark = "bridged-local-"
+
 // Interface is a network interface at one moment.
 type Interface struct {
 	netdev.Device
 	Index int
-	link  netlink.Link
-	// bus is that of the device behind it, if any.
-	bus          string
-	isSwitchPort bool
-	portName     string
+	// Type is TypeNIC or the kernel's name for a kind of virtual device, such as veth, tuntap or bridge.
+	Type     string
+	AltNames []string
+	// HasXDP is set if a program sees the interface's frames before any socket does.
+	IsUp, IsEthernet, HasXDP bool
+	// BurnedIn is the hardware's own address, or zero.
+	BurnedIn ether.Addr
+	// Bus is that of the device behind it, if any.
+	Bus string
+	// MaxTxQueues is how many transmit queues it could use.
+	MaxTxQueues int
+	// IsSwitchPort is set if it has a switch ID, and PortName is its name in that switch.
+	IsSwitchPort bool
+	PortName     string
+	// MasterIndex is its bridge or bond, LowerIndex what a VLAN, macvlan or tunnel sends through,
+	// and PeerIndex a veth's other end. Each is zero if this namespace has none.
+	MasterIndex, LowerIndex, PeerIndex int
 
-	// IsGuest is for the caller to set. What a guest has told the box is no use of the box's.
+	// IsGuest is for the caller to set. The addresses and routes that a guest has advertised are no use of the box's.
 	IsGuest bool
 
-	// Only a census fills in the rest.
-	addresses       []netlink.Addr // but for link-local ones
-	hasFallback     bool           // an address in 169.254/16
-	qdiscs          qdiscs
-	hasSession      bool
-	lower, master   *Interface
-	peer            *Interface
-	uppers, members []*Interface
+	// Only a census fills in the rest. Addresses leaves out link-local ones, and HasFallback tells of one in 169.254/16.
+	Addresses             []Address
+	HasFallback, HasPPPoE bool
+	Qdiscs                Qdiscs
+
+	lower, master, peer *Interface
+	uppers, members     []*Interface
 }
 
-// ErrGone says that an interface no longer exists.
-var ErrGone = errors.New("the interface is gone")
-
-// query is netlink.LinkList with the count of carrier changes, which that leaves out.
-func query(index, flags int) ([]Interface, error) {
-	request, header := nl.NewNetlinkRequest(unix.RTM_GETLINK, flags), nl.NewIfInfomsg(unix.AF_UNSPEC)
-	header.Index = int32(index)
-	request.AddData(header)
-	messages, err := request.Execute(unix.NETLINK_ROUTE, unix.RTM_NEWLINK)
-	if err != nil {
-		return nil, fmt.Errorf("list interfaces: %w", err)
-	}
-	found := make([]Interface, len(messages))
-	for i, message := range messages {
-		found[i], err = parseInterface(message)
-		if err != nil {
-			return nil, fmt.Errorf("list interfaces: %w", err)
-		}
-	}
-	return found, nil
+// Address is an IP address of an interface.
+type Address struct {
+	Prefix netip.Prefix
+	// IsPermanent is false for one that a lease or a router has given.
+	IsPermanent bool
 }
 
-func parseInterface(message []byte) (Interface, error) {
-	link, err := netlink.LinkDeserialize(nil, message)
-	if err != nil {
-		return Interface{}, err
-	}
-	attrs := link.Attrs()
-	const usable = unix.IFF_UP | unix.IFF_LOWER_UP
-	found := Interface{Index: attrs.Index, link: link, Device: netdev.Device{
-		Name: attrs.Name, Kind: kindOf(link), MTU: attrs.MTU, Carrier: attrs.RawFlags&(usable|unix.IFF_DORMANT) == usable,
-	}}
-	if len(attrs.HardwareAddr) == ether.AddrLen {
-		found.Address = ether.ReadAddr(attrs.HardwareAddr)
-	}
-	raw, err := nl.ParseRouteAttrAsMap(message[unix.SizeofIfInfomsg:])
-	if changes := raw[unix.IFLA_CARRIER_CHANGES].Value; len(changes) == 4 {
-		found.CarrierChanges = nl.NativeEndian().Uint32(changes)
-	}
-	found.bus = unix.ByteSliceToString(raw[unix.IFLA_PARENT_DEV_BUS_NAME].Value)
-	found.isSwitchPort = len(raw[unix.IFLA_PHYS_SWITCH_ID].Value) > 0
-	found.portName = unix.ByteSliceToString(raw[unix.IFLA_PHYS_PORT_NAME].Value)
-	return found, err
-}
+// IsAutoconfigured reports whether the address may come from a router advertisement.
+func (a Address) IsAutoconfigured() bool { return a.Prefix.Addr().Is6() && !a.IsPermanent }
 
-// IndexOf is zero if no interface has the name.
-func IndexOf(name string) int {
-	link, err := netlink.LinkByName(name)
-	if err != nil {
-		return 0
-	}
-	return link.Attrs().Index
-}
-
-// NameOf returns the name of the interface with an altname. Any other name it returns as it is.
-func NameOf(name string) string {
-	link, err := netlink.LinkByName(name)
-	if err != nil {
-		return name
-	}
-	return link.Attrs().Name
+// Qdiscs is what matters of an interface's queueing disciplines.
+type Qdiscs struct {
+	// The root is noqueue, an admin's or the daemon's own. With none of these it is the kernel's default.
+	IsNone, IsAdmins, IsOwn bool
+	// PicksQueues is set if the root ties classes of traffic to the queues of the device.
+	PicksQueues bool
+	// An ingress qdisc stands in the place of clsact, and has no egress hook.
+	HasClsact, HasIngress bool
 }
 
 // HasMaster reports whether the interface is in a bridge, bond or the like.
-func (i *Interface) HasMaster() bool { return i.link.Attrs().MasterIndex != 0 }
+func (i *Interface) HasMaster() bool { return i.MasterIndex != 0 }
 
 // IsHardware is false for virtual devices, a hypervisor's included, unless it emulates a NIC.
-func (i *Interface) IsHardware() bool { return i.bus == "pci" || i.bus == "usb" || i.bus == "platform" }
+func (i *Interface) IsHardware() bool { return i.Bus == "pci" || i.Bus == "usb" || i.Bus == "platform" }
 
 // IsNIC holds for hardware, and for what a hypervisor gives in its place.
-func (i *Interface) IsNIC() bool { return i.link.Type() == "device" }
+func (i *Interface) IsNIC() bool { return i.Type == TypeNIC }
 
-// BurnedIn returns the hardware's own address, or zero.
-func (i *Interface) BurnedIn() ether.Addr {
-	if address := i.link.Attrs().PermHWAddr; len(address) == ether.AddrLen {
-		return ether.ReadAddr(address)
-	}
-	return 0
+// IsMadeLocalPort reports whether a daemon has made the interface.
+func (i *Interface) IsMadeLocalPort() bool {
+	return slices.ContainsFunc(i.AltNames, func(name string) bool { return strings.HasPrefix(name, LocalPortMark) })
 }
 
-// HasXDP reports whether a program sees the interface's frames before any socket does.
-func (i *Interface) HasXDP() bool {
-	xdp := i.link.Attrs().Xdp
-	return xdp != nil && xdp.Attached
+// NeedsFinisher is false for hardware whose super-frames can only come from the
+// kernel's own merging, if the offload header has a type for all of those.
+func (i *Interface) NeedsFinisher(kernel Features) bool {
+	return !i.IsHardware() || !kernel.DescribesUDP
 }
 
-// IsEthernet reports whether the interface carries Ethernet frames at all.
-func (i *Interface) IsEthernet() bool { return i.link.Attrs().EncapType == "ether" }
-
-// Prober asks the kernel about single interfaces. It is safe for concurrent use.
-type Prober struct {
-	ethtool *ethtool.Ethtool
-	// badge is an idle packet socket, which shows other daemons that this one's locks are genuine.
-	badge int
-	// features gives the bit of each offload, which is the same on all interfaces.
-	features map[string]uint
+// DescribesUDP reports whether UDP can do without the finisher, which is slower than a ring.
+// A veth's peer never leaves UFO to it, so that only SCTP can hide in its UDP.
+func (i *Interface) DescribesUDP(kernel Features) bool {
+	return i.Type == "veth" && kernel.DescribesUDP && !kernel.HasSCTP
 }
 
-// NewProber opens a prober.
-func NewProber() (*Prober, error) {
-	handle, err := ethtool.NewEthtool()
-	if err != nil {
-		return nil, fmt.Errorf("open ethtool: %w", err)
-	}
-	features, err := handle.FeatureNames("lo")
-	if err != nil {
-		handle.Close()
-		return nil, fmt.Errorf("list the kernel's offloads: %w", err)
-	}
-	badge, _ := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0) // without it no port opens either
-	return &Prober{ethtool: handle, badge: badge, features: features}, nil
+// Outfit is what can be set again on a local port that has been deleted.
+type Outfit struct {
+	Address  ether.Addr
+	MTU      int
+	Prefixes []netip.Prefix
 }
 
-// Close releases the prober.
-func (p *Prober) Close() {
-	p.ethtool.Close()
-	_ = unix.Close(p.badge)
-}
-
-// Carrier asks the driver, whereas link events may come a second late.
-func (p *Prober) Carrier(name string) (up, known bool) {
-	state, err := p.ethtool.LinkState(name)
-	return state != 0, err == nil
-}
-
-// Inspect returns an interface's whole present state.
-func (p *Prober) Inspect(index int) (Interface, error) {
-	found, err := query(index, unix.NLM_F_ACK)
-	if errors.Is(err, unix.ENODEV) {
-		return Interface{}, ErrGone
-	} else if err != nil {
-		return Interface{}, err
-	}
-	var settings ethtool.EthtoolCmd
-	if speed, err := p.ethtool.CmdGet(&settings, found[0].Name); err == nil {
-		if speed != math.MaxUint32 && speed != math.MaxUint16 {
-			found[0].Speed = int(speed)
-		}
-		if settings.Duplex == 0 && speed != 0 {
-			name, _ := p.ethtool.DriverName(found[0].Name) // one without a name is believed
-			found[0].HalfDuplex = driver{name: name}.isHalfDuplex(found[0].Speed)
+// Outfit leaves out the addresses that a lease or a router has given.
+func (i *Interface) Outfit() Outfit {
+	outfit := Outfit{Address: i.Address, MTU: i.MTU}
+	for _, address := range i.Addresses {
+		if address.IsPermanent {
+			outfit.Prefixes = append(outfit.Prefixes, address.Prefix)
 		}
 	}
-	return found[0], nil
+	return outfit
 }

@@ -2,14 +2,7 @@ package nic
 
 import (
 	"fmt"
-	"net"
 	"slices"
-
-	"github.com/vishvananda/netlink"
-	"github.com/vishvananda/netlink/nl"
-	"golang.org/x/sys/unix"
-
-	"bridged/internal/frame/ether"
 )
 
 // Use is something that the box does with an interface, and that does not go with its being a port.
@@ -24,20 +17,21 @@ type Use struct {
 	Hidden bool
 }
 
-const moveToLocalPort = "move that to a local port (--tap br0)"
+// MoveToLocalPort is the cure for most uses.
+const MoveToLocalPort = "move that to a local port (--tap br0)"
 
 // Use says what the box does with an interface.
 func (i *Interface) Use(routed Routes) (Use, bool) {
 	switch own := i.ownAddresses(); {
 	case len(own) > 0:
-		address := own[0].IPNet
+		address := own[0].Prefix
 		cure := fmt.Sprintf("remove it (ip addr del %v dev %s) and put it on a local port (--tap br0)", address, i.Name)
 		return Use{What: fmt.Sprintf("the address %v", address), Cure: cure, Vital: true, Lasting: true}, true
 	case i.master != nil:
 		cure := fmt.Sprintf("free it with: ip link set %s nomaster", i.Name)
 		return Use{What: "a place in the bridge or bond " + i.master.Name, Cure: cure, Vital: true, Lasting: true}, true
-	case i.hasSession:
-		return Use{What: "a PPPoE session", Cure: moveToLocalPort, Vital: true, Lasting: true}, true
+	case i.HasPPPoE:
+		return Use{What: "a PPPoE session", Cure: MoveToLocalPort, Vital: true, Lasting: true}, true
 	}
 	for _, upper := range i.uppers {
 		if use, used := upper.Use(routed); used && use.Lasting {
@@ -48,9 +42,9 @@ func (i *Interface) Use(routed Routes) (Use, bool) {
 	}
 	switch {
 	case i.ownRoutes(routed[i.Index]) > 0:
-		return Use{What: "routes of this box", Cure: moveToLocalPort, Lasting: true}, true
+		return Use{What: "routes of this box", Cure: MoveToLocalPort, Lasting: true}, true
 	case len(i.uppers) > 0:
-		return Use{What: i.uppers[0].Name + " on top of it", Cure: "delete it, or " + moveToLocalPort}, true
+		return Use{What: i.uppers[0].Name + " on top of it", Cure: "delete it, or " + MoveToLocalPort}, true
 	default:
 		return Use{}, false
 	}
@@ -61,7 +55,7 @@ func (i *Interface) ownRoutes(count RouteCount) int {
 	switch {
 	case i.IsGuest:
 		return count.Plain
-	case i.hasFallback:
+	case i.HasFallback:
 		return count.Plain + count.Advertised
 	default:
 		return count.Plain + count.Advertised + count.Gatewayless
@@ -69,48 +63,34 @@ func (i *Interface) ownRoutes(count RouteCount) int {
 }
 
 // HasIP reports whether the interface has any address or route that could count as a use.
-func (i *Interface) HasIP(routed Routes) bool { return len(i.addresses)+routed[i.Index].Total() > 0 }
+func (i *Interface) HasIP(routed Routes) bool { return len(i.Addresses)+routed[i.Index].Total() > 0 }
 
-// RestsOn returns a port that the interface is built on, if any. It would hear
-// nothing through a NIC's fence, and would make a loop with the local port.
-func (i *Interface) RestsOn(isNamed func(name string) bool, localIndex int) *Interface {
-	beneath := []*Interface{i}
-	for n := 0; n < len(beneath); n++ {
-		at := beneath[n]
-		if at.lower != nil && isNamed(at.lower.Name) {
-			return at.lower
-		}
-		for _, next := range append([]*Interface{at.lower}, at.members...) {
-			if next != nil && next.Index == localIndex {
-				return next
-			}
-			if next != nil && !slices.Contains(beneath, next) {
-				beneath = append(beneath, next)
-			}
-		}
+// ownAddresses leaves out those that a guest has given the box.
+func (i *Interface) ownAddresses() []Address {
+	if !i.IsGuest {
+		return i.Addresses
 	}
-	return nil
+	return slices.DeleteFunc(slices.Clone(i.Addresses), Address.IsAutoconfigured)
 }
 
-// HiddenUse finds a macvlan or the like that has moved to another namespace, by
-// the address that it makes the interface listen to. No event tells of that.
-func (i *Interface) HiddenUse() (Use, bool) {
-	if i.link.Type() == "bridge" || i.link.Type() == "vxlan" {
-		return Use{}, false // these list the stations that they forward to
-	}
-	request, header := nl.NewNetlinkRequest(unix.RTM_GETNEIGH, unix.NLM_F_DUMP), nl.NewIfInfomsg(unix.AF_BRIDGE)
-	header.Index = int32(i.Index)
-	request.AddData(header)
-	messages, _ := request.Execute(unix.NETLINK_ROUTE, unix.RTM_NEWNEIGH) // a driver that cannot tell has none
-	for _, message := range messages {
-		entry, err := netlink.NeighDeserialize(message)
-		if err == nil && entry.LinkIndex == i.Index && i.isSecondAddress(entry.HardwareAddr) {
-			return Use{What: fmt.Sprintf("a macvlan or the like on top of it, at %v", entry.HardwareAddr), Cure: moveToLocalPort, Hidden: true}, true
-		}
-	}
-	return Use{}, false
+// HasHeardGuestsRouter reports whether a guest's interface has addresses or routes from its router advertisements.
+// Such an interface is often up before a daemon hears of it, and the kernel believes the guest until the fence stands.
+func (i *Interface) HasHeardGuestsRouter(routed Routes) bool {
+	count := routed[i.Index]
+	return i.IsGuest && len(i.ownAddresses()) == 0 && len(i.Addresses)+count.Advertised+count.Prefixes > 0
 }
 
-func (i *Interface) isSecondAddress(address net.HardwareAddr) bool {
-	return len(address) == ether.AddrLen && ether.ReadAddr(address).IsStation() && ether.ReadAddr(address) != i.Address
+// Routes counts the routes through each interface.
+type Routes map[int]RouteCount
+
+// RouteCount leaves out link-local routes, and those that the kernel makes for IPv4 addresses.
+type RouteCount struct {
+	Plain int
+	// Gatewayless are default and multicast routes of IPv4 without a gateway, as go with a fallback address.
+	Gatewayless int
+	// Advertised come from a router. Prefixes are the kernel's own for IPv6, from an address or a router.
+	Advertised, Prefixes int
 }
+
+// Total counts all kinds.
+func (c RouteCount) Total() int { return c.Plain + c.Gatewayless + c.Advertised + c.Prefixes }

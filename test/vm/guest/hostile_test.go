@@ -17,7 +17,7 @@ import (
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
 	"bridged/internal/frame/ether"
-	"bridged/internal/host/nic"
+	"bridged/internal/host/linux/tap"
 	"bridged/internal/host/resident"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
@@ -114,7 +114,7 @@ func (s *siege) addHostile() *hostile {
 	try(s.addGuest("tap99", 10).Box.StartDaemon(fmt.Sprintf("priority = 0\nid = %q\n", hostileID), "eth0")).In(s)
 	h := &hostile{}
 	var err error
-	h.tap, _, err = nic.CreateTap("tap100", 0x0200_0000_0a10)
+	h.tap, _, err = tap.Create("tap100", 0x0200_0000_0a10)
 	s.OK(err)
 	s.follow("Guests as ports", 0)
 	target := try(labhost.On(s.crowd.Interface("vnet0"))).In(s)

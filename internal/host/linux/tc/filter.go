@@ -1,0 +1,178 @@
+// Package tc lists, adds and removes BPF filters of the kernel's traffic control. It does not know what they are for.
+package tc
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/link"
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/net/bpf"
+	"golang.org/x/sys/unix"
+
+	"bridged/internal/host/netdev"
+)
+
+// Hook is where filters hang on an interface: one of clsact's two, or the handle of another qdisc.
+type Hook uint32
+
+// The hooks of clsact.
+const (
+	Ingress Hook = netlink.HANDLE_MIN_INGRESS
+	Egress  Hook = netlink.HANDLE_MIN_EGRESS
+)
+
+// Slot is a place among an interface's filters. Lower priorities run first, and within one the filter that was added last.
+type Slot struct {
+	Hook     Hook
+	Priority uint16
+}
+
+// ID names a filter of an interface.
+type ID struct {
+	Slot
+	Handle uint32
+}
+
+// Listed is a filter that exists.
+type Listed struct {
+	ID
+	IsBPF bool
+}
+
+// List reads both hooks. An ingress qdisc shows its filters on both.
+func List(index int) ([]Listed, error) {
+	var all []Listed
+	for _, hook := range []Hook{Ingress, Egress} {
+		// Package netlink would leave out the kinds that it does not know.
+		request := nl.NewNetlinkRequest(unix.RTM_GETTFILTER, unix.NLM_F_DUMP)
+		request.AddData(&nl.TcMsg{Ifindex: int32(index), Parent: uint32(hook)})
+		messages, err := request.Execute(unix.NETLINK_ROUTE, unix.RTM_NEWTFILTER)
+		if err != nil && !errors.Is(err, unix.EOPNOTSUPP) { // a kernel without tc has none
+			return nil, fmt.Errorf("list tc filters: %w", err)
+		}
+		for _, message := range messages {
+			header := nl.DeserializeTcMsg(message)
+			if header.Handle == 0 {
+				continue // it only heads a priority
+			}
+			attributes, _ := nl.ParseRouteAttrAsMap(message[header.Len():]) // without a kind it is not BPF
+			all = append(all, Listed{
+				ID:    ID{Slot: Slot{Hook: hook, Priority: uint16(header.Info >> 16)}, Handle: header.Handle},
+				IsBPF: unix.ByteSliceToString(attributes[nl.TCA_KIND].Value) == "bpf",
+			})
+		}
+	}
+	return all, nil
+}
+
+func (id ID) request(index, command, flags int) *nl.NetlinkRequest {
+	request := nl.NewNetlinkRequest(command, flags|unix.NLM_F_ACK)
+	request.AddData(&nl.TcMsg{
+		Ifindex: int32(index), Handle: id.Handle, Parent: uint32(id.Hook),
+		Info: netlink.MakeHandle(id.Priority, nl.Swap16(unix.ETH_P_ALL)),
+	})
+	request.AddData(nl.NewRtAttr(nl.TCA_KIND, nl.ZeroTerminated("bpf")))
+	return request
+}
+
+// Remove succeeds if the filter is not there.
+func (id ID) Remove(index int) error {
+	_, err := id.request(index, unix.RTM_DELTFILTER, 0).Execute(unix.NETLINK_ROUTE, 0)
+	if err != nil && !IsAbsent(err) {
+		return fmt.Errorf("remove a tc filter: %w", err)
+	}
+	return nil
+}
+
+// IsAbsent holds for the errors with which tc says that there was nothing to remove.
+func IsAbsent(err error) bool { return errors.Is(err, unix.ENOENT) || errors.Is(err, unix.EINVAL) }
+
+// What a classic program returns in a filter without an action, and in one with.
+const (
+	NextFilter = 0xffffffff // TC_ACT_UNSPEC
+	Drop       = uint32(netlink.TC_ACT_SHOT)
+
+	Match   = 0xffffffff
+	NoMatch = 0
+)
+
+// Filter is a BPF filter with a classic program, which needs no CAP_BPF, or else with an eBPF program.
+type Filter struct {
+	ID
+	Classic []bpf.Instruction
+	Program netdev.Program
+	// Without an action, the program's result is the verdict.
+	Action Action
+}
+
+// Equal reports whether putting one in the place of the other would change nothing.
+func (f Filter) Equal(other Filter) bool {
+	return f.ID == other.ID && f.Program == other.Program && f.Action == other.Action && slices.Equal(f.Classic, other.Classic)
+}
+
+// Put adds the filter, or replaces it in its place and in one step. Package netlink cannot attach classic BPF.
+func (f Filter) Put(index int) error {
+	options := nl.NewRtAttr(nl.TCA_OPTIONS, nil)
+	if f.Program != nil {
+		options.AddRtAttr(nl.TCA_BPF_FD, nl.Uint32Attr(uint32(f.Program.FD())))
+		options.AddRtAttr(nl.TCA_BPF_NAME, nl.ZeroTerminated("bridged-cache"))
+	} else if err := addClassic(options, f.Classic); err != nil {
+		return err
+	}
+	if f.Action == nil {
+		options.AddRtAttr(nl.TCA_BPF_FLAGS, nl.Uint32Attr(nl.TCA_BPF_FLAG_ACT_DIRECT))
+	} else {
+		f.Action.addTo(options)
+	}
+	request := f.request(index, unix.RTM_NEWTFILTER, unix.NLM_F_CREATE|unix.NLM_F_REPLACE)
+	request.AddData(options)
+	if _, err := request.Execute(unix.NETLINK_ROUTE, 0); err != nil {
+		return fmt.Errorf("add a tc filter: %w", err)
+	}
+	return nil
+}
+
+func addClassic(options *nl.RtAttr, program []bpf.Instruction) error {
+	raw, err := bpf.Assemble(program)
+	if err != nil {
+		return err
+	}
+	code, err := binary.Append(nil, binary.NativeEndian, raw)
+	options.AddRtAttr(nl.TCA_BPF_OPS_LEN, nl.Uint16Attr(uint16(len(raw))))
+	options.AddRtAttr(nl.TCA_BPF_OPS, code)
+	return err
+}
+
+func clsact(index int) netlink.Qdisc {
+	return &netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_CLSACT, Handle: netlink.MakeHandle(0xffff, 0)}}
+}
+
+// AddClsact gives an interface the hooks, and reports whether it had none.
+func AddClsact(index int) (isAdded bool, err error) {
+	err = netlink.QdiscAdd(clsact(index))
+	if errors.Is(err, unix.EEXIST) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// RemoveClsact removes the hooks with all their filters.
+func RemoveClsact(index int) error { return netlink.QdiscDel(clsact(index)) }
+
+// CountTCX returns how many programs hang on a hook by TCX. They run before all filters, and no event tells of them.
+func CountTCX(index int, hook Hook) int {
+	query := link.QueryOptions{Target: index, Attach: ebpf.AttachTCXIngress}
+	if hook == Egress {
+		query.Attach = ebpf.AttachTCXEgress
+	}
+	result, err := link.QueryPrograms(query)
+	if err != nil { // there is no TCX before Linux 6.6
+		return 0
+	}
+	return len(result.Programs)
+}
