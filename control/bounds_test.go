@@ -50,7 +50,8 @@ port = [{name = "eth1", role = "core"}, {name = "vm1", role = %q, edge = true}, 
 	x.SetPort(loudPort, netdev.Device{Name: "vm1", Address: 6, Carrier: true, MTU: 1500})
 	x.SetPort(quietPort, netdev.Device{Name: "vm2", Address: 8, Carrier: true, MTU: 1500})
 	x.run(3*time.Second, func(int) {})
-	x.signals, x.toLoud = nil, nil
+	x.signals = nil
+	x.toLoud = nil
 	return x
 }
 

@@ -17,7 +17,8 @@ func TestTheLocalPortKeepsPerVLANBPDUsInUnlessItLeadsOut(t *testing.T) {
 		x.SetPort(localPort, netdev.Device{Name: "br0", Address: 10, Carrier: true, MTU: 1500, Local: true, LeadsOut: leadsOut})
 		x.run(10*time.Millisecond, func(int) {})
 		var v forward.Verdict
-		if x.table.Decide(x.database, &forward.Arrival{Port: localPort, Bytes: frame, Now: x.facts.Now}, &v); v.Drop != want {
+		x.table.Decide(x.database, &forward.Arrival{Port: localPort, Bytes: frame, Now: x.facts.Now}, &v)
+		if v.Drop != want {
 			t.Errorf("with LeadsOut %v the drop is %v, want %v", leadsOut, v.Drop, want)
 		}
 	}

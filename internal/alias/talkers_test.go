@@ -25,7 +25,8 @@ func TestOnePortsConversationsLeaveWishesToOtherPorts(t *testing.T) {
 		if i < 100_000 || i%2000 != 1999 {
 			continue
 		}
-		if quietFrames++; wishes(2, near, elapsed) {
+		quietFrames++
+		if wishes(2, near, elapsed) {
 			break
 		}
 	}

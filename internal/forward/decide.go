@@ -118,8 +118,15 @@ type Verdict struct {
 
 // Reset empties the verdict but for its Header.
 func (v *Verdict) Reset() {
-	v.Drop, v.Notice, v.Bare, v.Wrapped = NoDrop, NoNotice, v.Bare[:0], v.Wrapped[:0]
-	v.Reassemble, v.FromNeighbor, v.Flooded, v.Moved, v.Reserved = false, false, false, false, false
+	v.Drop = NoDrop
+	v.Notice = NoNotice
+	v.Bare = v.Bare[:0]
+	v.Wrapped = v.Wrapped[:0]
+	v.Reassemble = false
+	v.FromNeighbor = false
+	v.Flooded = false
+	v.Moved = false
+	v.Reserved = false
 	v.Displaced = false
 	v.Resolves = false
 	v.Delivery = 0
@@ -128,11 +135,13 @@ func (v *Verdict) Reset() {
 // Decide fills v with the fate of a frame, and learns its source.
 func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 	v.Reset()
-	if v.Link = in.Port; len(in.Bytes) < ether.HeaderLen {
+	v.Link = in.Port
+	if len(in.Bytes) < ether.HeaderLen {
 		v.Drop = Malformed
 		return
 	}
-	port, destination := t.Port(in.Port), ether.Destination(in.Bytes)
+	port := t.Port(in.Port)
+	destination := ether.Destination(in.Bytes)
 	linkLocal := destination.IsLinkLocal()
 	if linkLocal && isLLDP(in.Bytes) {
 		v.Notice = NoticeLLDP
@@ -168,7 +177,8 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 	case port.Mode != Bare && port.Mode != Learning:
 		v.Drop = t.refuseWaiting(in.Bytes, port, v)
 	default:
-		if v.Class, v.Drop = port.classify(in.Bytes); v.Drop == NoDrop {
+		v.Class, v.Drop = port.classify(in.Bytes)
+		if v.Drop == NoDrop {
 			v.Drop = t.decideBare(stations, in, port, v)
 		}
 	}
@@ -214,7 +224,12 @@ func authenticates(frame []byte) bool {
 // endProbe stops a trace's probe that goes no further, or may not, and keeps what would have become of it.
 func (v *Verdict) endProbe() {
 	if v.FromNeighbor && v.Header.Kind == wire.KindTrace && (len(v.Wrapped) == 0 || v.Header.HopLimit == 0) {
-		v.Notice, v.out, v.Wrapped = NoticeTrace, append(v.Wrapped, NoPort)[0], v.Wrapped[:0]
+		v.Notice = NoticeTrace
+		v.out = NoPort
+		if len(v.Wrapped) > 0 {
+			v.out = v.Wrapped[0]
+		}
+		v.Wrapped = v.Wrapped[:0]
 	}
 }
 

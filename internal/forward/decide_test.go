@@ -40,7 +40,8 @@ func ipFrame(kind ether.Type, first ...byte) []byte {
 
 func wrap(h wire.Header, source ether.Addr, payload []byte) []byte {
 	frame := make([]byte, wire.MaxOverhead)
-	h.Kind, h.HopLimit = max(h.Kind, wire.KindData), 9
+	h.Kind = max(h.Kind, wire.KindData)
+	h.HopLimit = 9
 	return append(frame[:h.Put(frame, source, len(payload))], payload...)
 }
 
@@ -61,7 +62,8 @@ func TestPriorityComesFromTagThenDSCPThenPort(t *testing.T) {
 func TestNothingIsForwardedOnceTheLeaseHasRunOut(t *testing.T) {
 	table, stations := triangle()
 	var v Verdict
-	if table.Decide(stations, &Arrival{Bytes: ipFrame(ether.TypeARP), Now: table.Expires}, &v); v.Drop != LeaseExpired || len(v.Wrapped) > 0 {
+	table.Decide(stations, &Arrival{Bytes: ipFrame(ether.TypeARP), Now: table.Expires}, &v)
+	if v.Drop != LeaseExpired || len(v.Wrapped) > 0 {
 		t.Errorf("got %+v", v)
 	}
 }
@@ -123,7 +125,8 @@ func FuzzDecide(f *testing.F) {
 			t.Error("the frame vanished without a reason")
 		}
 		for _, out := range v.Bare {
-			if v.Retag(&Port{PVID: 5}, make([]byte, MaxRetagged)); out == PortID(in%5) || table.Ports[out].Mode != Bare {
+			v.Retag(&Port{PVID: 5}, make([]byte, MaxRetagged))
+			if out == PortID(in%5) || table.Ports[out].Mode != Bare {
 				t.Errorf("sent bare on port %d", out)
 			}
 		}
@@ -141,7 +144,8 @@ func TestAFrameFollowsItsStationAndTeachesNobody(t *testing.T) {
 	table.Ports = append(table.Ports, Port{Medium: true, Core: true, Address: self}, Port{Mode: Cross, Core: true, Shared: true, Device: 4, Neighbor: beside})
 	for kind, want := range map[wire.Kind]Notice{wire.KindData: NoticeOverheard, wire.KindTunnelled: NoNotice} {
 		header = wire.Header{Kind: kind, Receiver: above, Ingress: beside, Way: wire.WayTree}
-		if table.Decide(stations, &Arrival{Port: 4, Bytes: wrap(header, beside, ipFrame(ether.TypeARP))}, &v); v.Notice != want || v.Drop != Overheard {
+		table.Decide(stations, &Arrival{Port: 4, Bytes: wrap(header, beside, ipFrame(ether.TypeARP))}, &v)
+		if v.Notice != want || v.Drop != Overheard {
 			t.Errorf("kind %d was overheard as %+v", kind, v)
 		}
 	}

@@ -13,7 +13,8 @@ import (
 
 // decideBare handles a host's frame at the bridge where it enters the island, once v.Class is set.
 func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verdict) Reason {
-	frame, class := in.Bytes, v.Class
+	frame := in.Bytes
+	class := v.Class
 	destination, source := ether.Destination(frame), ether.Source(frame)
 	if !source.IsStation() {
 		return BadSource
@@ -43,7 +44,8 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 	if inet.IsResolution(frame) && !in.IsDryRun {
 		t.hearBinding(in, v)
 	}
-	v.Frame, v.Offload = frame, in.Offload
+	v.Frame = frame
+	v.Offload = in.Offload
 	if !destination.IsGroup() {
 		if at, known := stations.Lookup(stationKey(class, destination)); known && t.believes(at, class) {
 			return t.decideKnown(in, port, at, v)
@@ -58,7 +60,8 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 		return refusal
 	}
 	t.wrap(in, port, v)
-	v.Header.Way, v.Header.Destination = wire.WayFlood, wire.FloodAddress
+	v.Header.Way = wire.WayFlood
+	v.Header.Destination = wire.FloodAddress
 	v.Wrapped = append(v.Wrapped, t.TreePorts...)
 	return NoDrop
 }

@@ -8,7 +8,8 @@ import (
 
 // decideShared finds the link of a wrapped frame on a shared medium, and moves the arrival there.
 func (t *Table) decideShared(stations *fdb.Table, in *Arrival, medium *Port, v *Verdict) Reason {
-	link, transmitter := NoPort, ether.Source(in.Bytes)
+	link := NoPort
+	transmitter := ether.Source(in.Bytes)
 	for id := range t.Ports {
 		if p := &t.Ports[id]; p.Shared && p.Device == in.Port && p.Neighbor == transmitter {
 			link = PortID(id)
@@ -31,7 +32,8 @@ func (t *Table) overhear(link PortID, frame []byte, v *Verdict) {
 	h := &v.Header
 	if _, err := h.Parse(frame); err == nil && t.Port(link).Mode == Cross && h.Island == t.Island &&
 		h.Kind == wire.KindData && h.Way <= wire.WayTree && h.Flags&wire.FlagLeftTree == 0 {
-		v.Notice, v.Link = NoticeOverheard, link
+		v.Notice = NoticeOverheard
+		v.Link = link
 	}
 }
 

@@ -63,7 +63,8 @@ func TestIGMPAndMLDInFragmentsAreDropped(t *testing.T) {
 		table, stations := triangle()
 		table.Multicast = &Multicast{}
 		var v Verdict
-		if table.Decide(stations, &Arrival{Bytes: test.frame}, &v); v.Drop != test.want {
+		table.Decide(stations, &Arrival{Bytes: test.frame}, &v)
+		if v.Drop != test.want {
 			t.Errorf("%s is dropped as %v, want %v", name, v.Drop, test.want)
 		}
 	}

@@ -79,7 +79,10 @@ func (t *Table) takeReserved(m Mapping, v *Verdict) bool {
 	if !t.Port(m.Port).Mode.Wraps() || m.Hops == 0 || m.Hops >= h.Guard {
 		return false
 	}
-	h.Way, h.Guard, h.Path, v.Reserved = wire.WayReserved, m.Hops, m.Tag, true
+	h.Way = wire.WayReserved
+	h.Guard = m.Hops
+	h.Path = m.Tag
+	v.Reserved = true
 	h.Flags |= wire.FlagPath | wire.FlagLeftTree
 	v.Wrapped = append(v.Wrapped, m.Port)
 	return true

@@ -46,7 +46,8 @@ func (v *Verdict) unlearn(stations *fdb.Table, in *Arrival, station fdb.Key) {
 
 // hold passes v.Frame, behind v.Header, up to wait for its station, which is away from a place.
 func (v *Verdict) hold(station fdb.Key, away fdb.Location) Reason {
-	v.Notice, v.Station = NoticeAway, station
+	v.Notice = NoticeAway
+	v.Station = station
 	v.out = PortID(away.Port())
 	return NoDrop
 }
@@ -54,11 +55,15 @@ func (v *Verdict) hold(station fdb.Key, away fdb.Location) Reason {
 // tunnel sends v.Frame on to the bridge where its station has gone. It keeps its
 // ingress, but its kind tells everyone that it has not come straight from there.
 func (t *Table) tunnel(to fdb.Location, v *Verdict) Reason {
-	h, egress := &v.Header, t.Members[ether.Addr(to.Bridge())]
+	h := &v.Header
+	egress := t.Members[ether.Addr(to.Bridge())]
 	if egress == nil || h.Kind == wire.KindLastTunnelled {
 		return NoRoute
 	}
-	h.Kind, h.Egress, h.Island, h.HopLimit = max(h.Kind+1, wire.KindTunnelled), ether.Addr(to.Bridge()), t.Island, hopLimit
+	h.Kind = max(h.Kind+1, wire.KindTunnelled)
+	h.Egress = ether.Addr(to.Bridge())
+	h.Island = t.Island
+	h.HopLimit = hopLimit
 	h.Flags &^= wire.FlagPiece | wire.FlagPath | wire.FlagLeftTree
 	v.Payload = v.Frame
 	return t.launch(egress, nil, v)
@@ -67,7 +72,10 @@ func (t *Table) tunnel(to fdb.Location, v *Verdict) Reason {
 // Release fills v with the fate of a frame that was held, a probe or a query.
 func (t *Table) Release(held *Outgoing, v *Verdict) {
 	v.Reset()
-	v.Header, v.Frame, v.Offload, v.Class = held.Header, held.Bytes, held.Header.Offload, held.Header.Class
+	v.Header = held.Header
+	v.Frame = held.Bytes
+	v.Offload = held.Header.Offload
+	v.Class = held.Header.Class
 	switch egress := t.Members[v.Header.Egress]; {
 	case held.Notice == NoticeMulticast:
 		v.Drop = t.floodOwn(v)

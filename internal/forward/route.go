@@ -13,7 +13,10 @@ const freshGuard = 255
 // launch starts a frame, whose header lacks only its route, towards a member.
 func (t *Table) launch(egress *Member, reserved *Stream, v *Verdict) Reason {
 	h := &v.Header
-	h.Way, h.Guard, h.Destination, h.Epoch = wire.WayTree, freshGuard, ether.Addr(egress.Address.MAC()), egress.Epoch
+	h.Way = wire.WayTree
+	h.Guard = freshGuard
+	h.Destination = ether.Addr(egress.Address.MAC())
+	h.Epoch = egress.Epoch
 	if reserved != nil && t.takeReserved(reserved.Mapping, v) {
 		return NoDrop
 	}
@@ -44,7 +47,8 @@ func (t *Table) route(egress *Member, in PortID, v *Verdict) Reason {
 	if mayBalance && egress != nil && egress.Balanced != nil && t.takeBalanced(t.setHop(egress, h), v) {
 		return NoDrop
 	}
-	if h.Flags &^= wire.FlagPath; egress != nil {
+	h.Flags &^= wire.FlagPath
+	if egress != nil {
 		hop := egress.Free
 		if h.Way != wire.WayHURP {
 			h.Guard = freshGuard
@@ -60,7 +64,9 @@ func (t *Table) route(egress *Member, in PortID, v *Verdict) Reason {
 
 func (t *Table) restartOnTree(egress *Member, v *Verdict) Reason {
 	h := &v.Header
-	h.Way, h.Guard, h.Flags = wire.WayTree, freshGuard, h.Flags|wire.FlagLeftTree
+	h.Way = wire.WayTree
+	h.Guard = freshGuard
+	h.Flags |= wire.FlagLeftTree
 	return t.followTree(egress, v)
 }
 
@@ -105,7 +111,8 @@ func (t *Table) takeBalanced(out PortID, v *Verdict) bool {
 	if !t.Port(out).Mode.Wraps() {
 		return false
 	}
-	v.Header.Way, v.Header.Path = wire.WayBalanced, t.Digest
+	v.Header.Way = wire.WayBalanced
+	v.Header.Path = t.Digest
 	v.Header.Flags |= wire.FlagPath
 	v.Wrapped = append(v.Wrapped, out)
 	return true
@@ -116,7 +123,8 @@ func takeOverheard(hop Hop, egress *Member, v *Verdict) bool {
 	if hop.Hops == 0 {
 		return false
 	}
-	v.Header.Way, v.Header.Guard = wire.WayOverheard, egress.Tree.Hops
+	v.Header.Way = wire.WayOverheard
+	v.Header.Guard = egress.Tree.Hops
 	v.Wrapped = append(v.Wrapped, hop.Port)
 	return true
 }
@@ -125,13 +133,15 @@ func takeHURP(hop Hop, v *Verdict) bool {
 	if hop.Hops == 0 {
 		return false
 	}
-	v.Header.Way, v.Header.Guard = wire.WayHURP, hop.Hops
+	v.Header.Way = wire.WayHURP
+	v.Header.Guard = hop.Hops
 	v.Wrapped = append(v.Wrapped, hop.Port)
 	return true
 }
 
 func (t *Table) followTree(egress *Member, v *Verdict) Reason {
-	h, out := &v.Header, NoPort
+	h := &v.Header
+	out := NoPort
 	if h.Epoch == t.Epoch {
 		out = t.decode(hlmac.FromMAC(uint64(h.Destination)))
 	} else if egress != nil {

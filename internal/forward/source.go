@@ -29,7 +29,8 @@ const (
 
 // SourceOf takes a frame that its verdict sends on. The arrival is empty for one that Release has decided.
 func (t *Table) SourceOf(in *Arrival, v *Verdict) Source {
-	h, port := &v.Header, t.Port(in.Port)
+	h := &v.Header
+	port := t.Port(in.Port)
 	switch isReleased := in.Bytes == nil; {
 	case isReleased && h.Ingress == t.Self && len(v.Frame) >= ether.HeaderLen:
 		return t.localSource(PortID(h.SourcePort), ether.Source(v.Frame))

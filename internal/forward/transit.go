@@ -139,7 +139,8 @@ func (t *Table) unwrapData(stations *fdb.Table, in *Arrival, frame []byte, v *Ve
 			return v.hold(station, at)
 		case at.IsRemote():
 			if t.Members[ether.Addr(at.Bridge())] != nil && h.Kind != wire.KindLastTunnelled {
-				v.Notice, v.Station = NoticeTunnelled, station
+				v.Notice = NoticeTunnelled
+				v.Station = station
 				return t.tunnel(at, v)
 			}
 		case t.holds(at, h.Class):

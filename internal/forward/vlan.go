@@ -16,7 +16,9 @@ func (p *Port) Carries(vlan ether.VLAN) bool {
 // classify gives a bare frame its priority and VLAN. An 802.1ad tag gives the
 // priority, and is otherwise part of the payload.
 func (p *Port) classify(frame []byte) (ether.TCI, Reason) {
-	pcp, vlan, kind := p.PCP, p.PVID, ether.TypeOf(frame)
+	pcp := p.PCP
+	vlan := p.PVID
+	kind := ether.TypeOf(frame)
 	tci, tagged := ether.OuterTCI(frame)
 	switch {
 	case tagged:
@@ -83,7 +85,8 @@ const MaxRetagged = ether.TypeOffset + ether.TagLen
 // Retag returns v.Frame as a port must send it: the n bytes that it has written
 // to start, and then rest. It writes nothing if the frame stays as it is.
 func (v *Verdict) Retag(port *Port, start []byte) (n int, rest []byte) {
-	vlan, kind := v.Class.VLAN(), ether.TypeOf(v.Frame)
+	vlan := v.Class.VLAN()
+	kind := ether.TypeOf(v.Frame)
 	tci, tagged := ether.OuterTCI(v.Frame)
 	wantsTag := vlan != 0 && vlan != port.PVID
 	rest = v.Frame[ether.TypeOffset:]

@@ -120,7 +120,8 @@ func TestAnEarlierDaemonsAliasIsKnownBehindAPriorityTag(t *testing.T) {
 		table, stations := triangle()
 		table.AliasesLinger = 5
 		var v Verdict
-		if table.Decide(stations, &Arrival{Bytes: frame, Now: 4}, &v); (v.Drop == UnknownAlias) != isDropped {
+		table.Decide(stations, &Arrival{Bytes: frame, Now: 4}, &v)
+		if (v.Drop == UnknownAlias) != isDropped {
 			t.Errorf("with the tag %x the drop is %v", tag, v.Drop)
 		}
 	}

@@ -37,7 +37,9 @@ func (n *Node) begin(r *Reservation, cause Cause) {
 func (n *Node) pursue(r *Reservation) {
 	a := r.attempt
 	if a.path == nil {
-		a.path, a.tries, a.dueAt = n.choose(r), 0, n.now
+		a.path = n.choose(r)
+		a.tries = 0
+		a.dueAt = n.now
 	}
 	switch {
 	case a.path == nil:
@@ -48,7 +50,8 @@ func (n *Node) pursue(r *Reservation) {
 		n.release(r, a.path)
 		n.fail(r)
 	default:
-		a.tries, a.dueAt = a.tries+1, n.now.Add(n.config.Timeout)
+		a.tries++
+		a.dueAt = n.now.Add(n.config.Timeout)
 		n.wakeAt(a.dueAt)
 		n.ask(r, a.path, a.cause == Voluntary)
 	}
@@ -79,11 +82,13 @@ func (n *Node) choose(r *Reservation) *Path {
 	if len(a.refusals) >= maxRefusals || n.config.Shortest && len(a.refusals) > 0 {
 		return nil
 	}
-	weigh, allFound := n.weigher(r, a.refusals), true
+	weigh := n.weigher(r, a.refusals)
+	allFound := true
 	var full []Arc
 	search := func(from, to ether.Addr, weigh weigher) []Arc {
 		arcs, cut, found := n.Map.search(from, to, weigh)
-		full, allFound = append(full, cut...), allFound && found
+		full = append(full, cut...)
+		allFound = allFound && found
 		return arcs
 	}
 	n.generation++
@@ -111,9 +116,11 @@ func (n *Node) isBetter(arcs []Arc, r *Reservation, weigh weigher) bool {
 func (n *Node) review(r *Reservation) {
 	r.reviewAt = n.now.Add(n.config.Review * time.Duration(1<<r.backOff))
 	n.wakeAt(r.reviewAt)
-	weigh, seenBefore := n.weigher(r, nil), r.betterSeen
+	weigh := n.weigher(r, nil)
+	seenBefore := r.betterSeen
 	arcs, _, found := n.Map.search(r.Head, r.Tail, weigh)
-	if r.betterSeen = found && n.isBetter(arcs, r, weigh); r.betterSeen && seenBefore {
+	r.betterSeen = found && n.isBetter(arcs, r, weigh)
+	if r.betterSeen && seenBefore {
 		n.begin(r, Voluntary)
 	} else if !r.betterSeen {
 		r.backOff = 0
@@ -125,7 +132,8 @@ func (n *Node) answered(m wire.Reserve) {
 	switch r := n.Reservation(m.Number); {
 	case r == nil:
 	case r.Current != nil && r.Current.Generation == m.Generation && m.Type == wire.Confirm:
-		r.confirmedAt, r.refreshAt = n.now, n.now.Add(n.config.Refresh)
+		r.confirmedAt = n.now
+		r.refreshAt = n.now.Add(n.config.Refresh)
 	case r.Current != nil && r.Current.Generation == m.Generation:
 		n.lose(r)
 	case r.attempt == nil || r.attempt.path == nil || r.attempt.path.Generation != m.Generation:
@@ -134,7 +142,8 @@ func (n *Node) answered(m wire.Reserve) {
 	default:
 		a := r.attempt
 		arcs := slices.Concat(a.path.Lead, a.path.Arcs)
-		a.refusals, a.path = append(a.refusals, Refusal{arcs[min(int(m.Mark), len(arcs)-1)], m.Value}), nil
+		a.refusals = append(a.refusals, Refusal{arcs[min(int(m.Mark), len(arcs)-1)], m.Value})
+		a.path = nil
 		n.wakeAt(n.now)
 	}
 }
@@ -146,9 +155,16 @@ func (n *Node) succeed(r *Reservation) {
 			r.retired = append(r.retired, retirement{old, n.now.Add(n.config.Linger)})
 		}
 	}
-	r.Current, r.broken, r.Refusals, r.betterSeen, r.backOff = a.path, nil, nil, false, 0
-	r.confirmedAt, r.refreshAt, r.reviewAt = n.now, n.now.Add(n.config.Refresh), n.now.Add(n.config.Review)
-	if r.Changes[a.cause]++; !n.Map.has(a.path.Arcs) {
+	r.Current = a.path
+	r.broken = nil
+	r.Refusals = nil
+	r.betterSeen = false
+	r.backOff = 0
+	r.confirmedAt = n.now
+	r.refreshAt = n.now.Add(n.config.Refresh)
+	r.reviewAt = n.now.Add(n.config.Review)
+	r.Changes[a.cause]++
+	if !n.Map.has(a.path.Arcs) {
 		n.lose(r)
 	}
 	n.finish(r, true)
@@ -164,15 +180,20 @@ func (n *Node) fail(r *Reservation) {
 		}
 	default:
 		n.release(r, r.broken)
-		r.broken, r.Refusals, r.retryAt = nil, a.refusals, n.now.Add(n.config.Refresh)
+		r.broken = nil
+		r.Refusals = a.refusals
+		r.retryAt = n.now.Add(n.config.Refresh)
 	}
 	n.finish(r, false)
 }
 
 func (n *Node) finish(r *Reservation, succeeded bool) {
 	cause := r.attempt.cause
-	r.attempt, r.Tried, n.Changed = nil, true, true
-	if n.wakeAt(n.now); n.Finished != nil {
+	r.attempt = nil
+	r.Tried = true
+	n.Changed = true
+	n.wakeAt(n.now)
+	if n.Finished != nil {
 		n.Finished(r, cause, succeeded)
 	}
 }

@@ -91,11 +91,14 @@ func (n *Node) admit(h *Hop, link *Manager, m *wire.Reserve) bool {
 	if m.Voluntary && !n.config.Shortest {
 		spare = n.config.Congested // or the path would at once be worth leaving again
 	}
-	if h.booked = m.Index >= m.Mark; len(n.hops) >= MaxHops || h.booked && !link.book(h.PathID, h.rate, spare) {
+	h.booked = m.Index >= m.Mark
+	if len(n.hops) >= MaxHops || h.booked && !link.book(h.PathID, h.rate, spare) {
 		return false
 	}
 	n.nextTag++
-	h.Tag, n.hops[h.hopKey], n.Changed = n.nextTag, h, true
+	h.Tag = n.nextTag
+	n.hops[h.hopKey] = h
+	n.Changed = true
 	return true
 }
 

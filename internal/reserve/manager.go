@@ -41,13 +41,15 @@ func (m *Manager) book(path wire.PathID, rate uint32, spare int) bool {
 	if m.bookings[path.ReservationID] == nil {
 		m.bookings[path.ReservationID] = map[uint16]int{}
 	}
-	m.bookings[path.ReservationID][path.Generation], m.Booked = channels, m.Booked+more
+	m.bookings[path.ReservationID][path.Generation] = channels
+	m.Booked += more
 	return true
 }
 
 func (m *Manager) unbook(path wire.PathID) {
 	before := m.held(path.ReservationID)
-	if delete(m.bookings[path.ReservationID], path.Generation); len(m.bookings[path.ReservationID]) == 0 {
+	delete(m.bookings[path.ReservationID], path.Generation)
+	if len(m.bookings[path.ReservationID]) == 0 {
 		delete(m.bookings, path.ReservationID)
 	}
 	m.Booked -= before - m.held(path.ReservationID)

@@ -101,7 +101,9 @@ func (n *Node) SetReservable(label wire.Label, rate uint32) {
 	if m.Reservable == rate {
 		return
 	}
-	m.Reservable, m.Booked, n.Changed = rate, 0, true
+	m.Reservable = rate
+	m.Booked = 0
+	n.Changed = true
 	clear(m.bookings)
 	for _, h := range n.Hops() {
 		if h.Out == label && h.booked && !m.book(h.PathID, h.rate, -1) {

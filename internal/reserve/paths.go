@@ -30,7 +30,8 @@ func (m *Map) node(id ether.Addr) int {
 		m.index = map[ether.Addr]int{}
 	}
 	if _, found := m.index[id]; !found {
-		m.index[id], m.out = len(m.out), append(m.out, nil)
+		m.index[id] = len(m.out)
+		m.out = append(m.out, nil)
 	}
 	return m.index[id]
 }
@@ -73,7 +74,8 @@ func (m *Map) weight(path []Arc, weigh weigher) (total int) {
 // search returns the lightest path, or else the closed arcs that cut the destination off.
 func (m *Map) search(from, to ether.Addr, weigh weigher) (path []Arc, cut []Arc, found bool) {
 	start, end := m.node(from), m.node(to)
-	weights, via := make([]int, len(m.out)), make([]*mapArc, len(m.out))
+	weights := make([]int, len(m.out))
+	via := make([]*mapArc, len(m.out))
 	weights[start] = 1
 	// With just two weights, correcting labels in a queue beats a heap.
 	for queue := []int{start}; len(queue) > 0; queue = queue[1:] {
@@ -83,7 +85,9 @@ func (m *Map) search(from, to ether.Addr, weigh weigher) (path []Arc, cut []Arc,
 				continue
 			}
 			if weight := weigh(arc); weight > 0 && (weights[arc.to] == 0 || weights[queue[0]]+weight < weights[arc.to]) {
-				weights[arc.to], via[arc.to], queue = weights[queue[0]]+weight, arc, append(queue, arc.to)
+				weights[arc.to] = weights[queue[0]] + weight
+				via[arc.to] = arc
+				queue = append(queue, arc.to)
 			}
 		}
 	}

@@ -106,7 +106,9 @@ func (n *Node) Reservation(number uint16) *Reservation {
 // Locate says at which bridges a reservation's stations are.
 func (n *Node) Locate(r *Reservation, head, tail ether.Addr) {
 	if head != r.Head || tail != r.Tail {
-		r.Head, r.Tail, r.retryAt = head, tail, n.now
+		r.Head = head
+		r.Tail = tail
+		r.retryAt = n.now
 		n.wakeAt(n.now)
 	}
 }
@@ -123,7 +125,8 @@ func (n *Node) SetMap(m *Map) {
 
 // Delete gives all of a reservation's channels back.
 func (n *Node) Delete(r *Reservation) {
-	n.owned, n.Changed = slices.DeleteFunc(n.owned, func(other *Reservation) bool { return other == r }), true
+	n.owned = slices.DeleteFunc(n.owned, func(other *Reservation) bool { return other == r })
+	n.Changed = true
 	paths := []*Path{r.Current, r.broken}
 	if r.attempt != nil {
 		paths = append(paths, r.attempt.path)
@@ -163,7 +166,10 @@ func (n *Node) release(r *Reservation, path *Path) {
 
 func (n *Node) lose(r *Reservation) {
 	n.release(r, r.broken)
-	r.Current, r.broken, r.retryAt, n.Changed = nil, r.Current, n.now, true
+	r.broken = r.Current
+	r.Current = nil
+	r.retryAt = n.now
+	n.Changed = true
 	n.wakeAt(n.now)
 }
 

@@ -26,7 +26,8 @@ func (n *network) rootOf(parts []int, b *node) *node {
 }
 
 func (n *network) rootCosts() []uint64 {
-	parts, costs := n.treeParts(), make([]uint64, len(n.nodes))
+	parts := n.treeParts()
+	costs := make([]uint64, len(n.nodes))
 	for i, b := range n.nodes {
 		if n.rootOf(parts, b) != b {
 			costs[i] = math.MaxUint32

@@ -87,7 +87,8 @@ func (n *network) checkRestored(b *node, in *forward.Arrival, v *forward.Verdict
 }
 
 func (n *network) depart(b *node, out forward.PortID, v *forward.Verdict, t *talk) {
-	entry, header := &b.table.Ports[out], v.Header
+	entry := &b.table.Ports[out]
+	header := v.Header
 	header.Receiver = entry.Receiver()
 	start := make([]byte, wire.MaxOverhead)
 	p := &passage{talk: t, frame: slices.Concat(start[:header.Put(start, entry.Address, len(v.Payload))], v.Payload)}

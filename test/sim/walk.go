@@ -112,7 +112,8 @@ func (w *walker) notify(b *node, event forward.Event) {
 
 // emit follows the verdict on a visit.
 func (w *walker) emit(i int) {
-	here, v := &w.visits[i], &w.verdict
+	here := &w.visits[i]
+	v := &w.verdict
 	b := here.node
 	here.link = v.Link
 	here.verdict = v.Drop
@@ -142,7 +143,8 @@ func (w *walker) emit(i int) {
 }
 
 func (w *walker) crossWrapped(from int, out forward.PortID, header wire.Header, payload []byte) {
-	b, start := w.visits[from].node, len(w.memory)
+	b := w.visits[from].node
+	start := len(w.memory)
 	entry := &b.table.Ports[out]
 	header.Receiver = entry.Receiver()
 	w.memory = slices.Grow(w.memory, wire.MaxOverhead)

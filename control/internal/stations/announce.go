@@ -17,7 +17,8 @@ import (
 
 // HearAnnouncement takes a RARP from an access port, with the place at which its sender was known before.
 func (s *Part) HearAnnouncement(p *wires.Port, arrival forward.Move) {
-	address, old := ether.Addr(arrival.Station.Address()), arrival.Heard.Before
+	address := ether.Addr(arrival.Station.Address())
+	old := arrival.Heard.Before
 	if !s.isOpen(p) || arrival.Heard.WasKnown && old.IsStatic() || !s.allowsAnnouncement(p) {
 		return
 	}

@@ -30,7 +30,8 @@ func (s *Part) tell(to ether.Addr, kind wire.SignalType, move wire.Move) {
 
 // Arrive takes a station that has been heard at a new place.
 func (s *Part) Arrive(arrival forward.Move) {
-	station, at := arrival.Station, arrival.At
+	station := arrival.Station
+	at := arrival.At
 	present, known := s.database.Lookup(station)
 	isBack := known && present.IsAway() && !s.hasFallen(at)
 	if isBack || !known && s.outlastsFlushes(arrival) {

@@ -89,7 +89,8 @@ func describeLinkLocal(groups uint16) string {
 
 // DescribePort lists the keys of [[port]] but its name, always in the same order.
 func DescribePort(p config.Port) []Value {
-	medium, reservable := mediumNames[0], unset
+	medium := mediumNames[0]
+	reservable := unset
 	if p.Shared {
 		medium = mediumNames[1]
 	}

@@ -203,7 +203,8 @@ func checkTyped(port *config.Port, key, text string) ([]entry, error) {
 	}
 	var err error
 	for _, v := range readings(text) {
-		if err = set(port, v); err == nil {
+		err = set(port, v)
+		if err == nil {
 			return []entry{{key: key, value: v}}, nil
 		}
 	}

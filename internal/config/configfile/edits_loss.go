@@ -46,7 +46,8 @@ func (e Edit) speaksOfVLANs() bool {
 
 // withLoss adds the edit's state to its keys. A pattern's loss yields to what was given since, in any order.
 func (e Edit) withLoss(apply func(*config.Port)) func(*config.Port) {
-	state, isPattern := e.VLAN, config.IsPattern(e.Name)
+	state := e.VLAN
+	isPattern := config.IsPattern(e.Name)
 	return func(port *config.Port) {
 		apply(port)
 		switch {

@@ -36,10 +36,12 @@ func after(t *testing.T, commands ...string) (*config.Settings, Edits, error) {
 			key, text, _ := strings.Cut(pair, "=")
 			edit.Keys[key] = text
 		}
-		if edits, err = edits.With(edit, settings); err != nil {
+		edits, err = edits.With(edit, settings)
+		if err != nil {
 			return nil, nil, err
 		}
-		if settings, err = edits.Over(settings); err != nil {
+		settings, err = edits.Over(settings)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -212,7 +212,8 @@ func (p *parser) checkTimers() error {
 
 // Override sets a key of the top level or of [forwarding] from the flag of the same name.
 func Override(s *config.Settings, flag, text string) error {
-	table, key := "", strings.ReplaceAll(flag, "-", "_")
+	table := ""
+	key := strings.ReplaceAll(flag, "-", "_")
 	v := textValue(text)
 	if tableKeys[table][key] == nil {
 		table = "forwarding"

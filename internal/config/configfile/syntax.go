@@ -147,7 +147,8 @@ func (f faultyLine) explainCommand(command string) error {
 
 // explainValue offers a spelling only if the key would take it.
 func (f faultyLine) explainValue(key, typed string) error {
-	table, name := f.table(), key
+	table := f.table()
+	name := key
 	if outer, inner, isDotted := strings.Cut(key, "."); isDotted && table == "" {
 		table, name = outer, inner
 	}
@@ -175,7 +176,8 @@ func (f faultyLine) explainValue(key, typed string) error {
 		if !isValue {
 			continue
 		}
-		if refusal = tryValue(table, name, v); refusal == nil {
+		refusal = tryValue(table, name, v)
+		if refusal == nil {
 			return fmt.Errorf("write %s = %s", key, spelled)
 		}
 	}

@@ -155,8 +155,10 @@ func (h *Header) Len() int {
 // bytes, and returns how many it used.
 func (h *Header) Put(b []byte, source ether.Addr, payloadLen int) int {
 	_ = b[MaxOverhead-1]
-	be, size := binary.BigEndian, h.Len()
-	outer, flags := h.Destination, h.Flags
+	be := binary.BigEndian
+	size := h.Len()
+	outer := h.Destination
+	flags := h.Flags
 	if h.Receiver != 0 {
 		outer = h.Receiver
 		flags |= flagShared

@@ -281,7 +281,8 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 			SeesTwin:    flags&16 != 0,
 		}
 	case fieldOffer:
-		status, prefix := OfferStatus(r.u8()), hlmac.Prefix{Address: hlmac.FromMAC(uint64(r.addr())), Length: r.u8()}
+		status := OfferStatus(r.u8())
+		prefix := hlmac.Prefix{Address: hlmac.FromMAC(uint64(r.addr())), Length: r.u8()}
 		ancestors := Lineage(r.take(int(r.u8()) * ether.AddrLen))
 		link.Offer = Offer{}
 		if status == OfferGranted || status == OfferExhausted {

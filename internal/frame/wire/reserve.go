@@ -109,7 +109,8 @@ func ParseReserve(body []byte) (Reserve, error) {
 	m.Mark = r.u8()
 	m.Value = r.u32()
 	m.Tail = r.addr()
-	width, count := int(first>>4&3), int(r.u8())
+	width := int(first >> 4 & 3)
+	count := int(r.u8())
 	packed := r.take((count*width + 1) / 2)
 	tooLong := reserveFixedLen+len(packed) > MaxReserveMessage
 	beyondPath := m.Type == Request && int(m.Index) > count

@@ -47,7 +47,8 @@ func (a *Agenda[Event]) Add(at mono.Time, h Event) {
 
 // Take removes the first event.
 func (a *Agenda[Event]) Take() (mono.Time, Event) {
-	first, last := a.heap[0], len(a.heap)-1
+	first := a.heap[0]
+	last := len(a.heap) - 1
 	a.heap[0] = a.heap[last]
 	a.heap = a.heap[:last]
 	a.free = append(a.free, first.slot)

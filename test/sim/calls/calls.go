@@ -109,7 +109,8 @@ func Run(scheme Scheme, load float64) Result {
 		w.protocol = &flooding{world: w, booked: map[[2]int]int{}, paths: map[*call]*route{}}
 	}
 	// Calls go on arriving while the measured ones last.
-	arrivals, start := rand.New(rand.NewPCG(1, 1)), mono.Time(0)
+	arrivals := rand.New(rand.NewPCG(1, 1))
+	start := mono.Time(0)
 	total := warmUp + Measured + int(2*load)
 	for i := range total {
 		start = start.Add(exponential(arrivals, time.Duration(float64(HoldingTime)/load)))

@@ -41,7 +41,8 @@ func (f *flooding) charge(path []int, channels int) {
 func (f *flooding) search(from, to int, done func([]int)) {
 	var held [][]int
 	var found []int
-	seen, pending := map[int]bool{}, 1
+	seen := map[int]bool{}
+	pending := 1
 	// The last message to come to rest releases what is not on the path.
 	rest := func() {
 		pending--

@@ -139,7 +139,8 @@ func (d *Database) otherEnd(origin ether.Addr, here *wire.AdvertLink) *wire.Adve
 
 // digest is part of the protocol: see docs/protocol.md.
 func (g *Graph) digest() uint32 {
-	be, b := binary.BigEndian, make([]byte, 0, 11*len(g.Bridges)+14*len(g.Links))
+	be := binary.BigEndian
+	b := make([]byte, 0, 11*len(g.Bridges)+14*len(g.Links))
 	for i, bridge := range g.Bridges {
 		b = append(be.AppendUint32(ether.Addr(bridge.ID).Append(b), bridge.Weight), g.Adverts[i].PathSets)
 	}

@@ -119,7 +119,8 @@ func TestAPortIsAskedBeforeItsListenerIsForgotten(t *testing.T) {
 			if isAnswered {
 				s.Hear(at(test.asked+2), hostPort, 0, record(modeIsExclude, group.Address))
 			}
-			if s.run(at(test.asked+2), at(test.asked+4)); s.hasListener() != isAnswered {
+			s.run(at(test.asked+2), at(test.asked+4))
+			if s.hasListener() != isAnswered {
 				t.Errorf("%s, answered %v: %+v", name, isAnswered, s.Table())
 			}
 		}

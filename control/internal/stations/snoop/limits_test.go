@@ -32,7 +32,8 @@ func TestOnlyThePortWithTooManyGroupsGetsAll(t *testing.T) {
 		if during, after := s.Overflowing(at(279)), s.Overflowing(at(281)); !slices.Equal(during, []forward.PortID{port}) || after != nil {
 			t.Errorf("port %d: %v overflow, and later %v", port, during, after)
 		}
-		if s.run(at(22), at(300)); s.listeners != 0 || len(s.Table().FloodAll) > 0 {
+		s.run(at(22), at(300))
+		if s.listeners != 0 || len(s.Table().FloodAll) > 0 {
 			t.Errorf("port %d: %d listeners are left, and %v flooded", port, s.listeners, s.Table().FloodAll)
 		}
 	}

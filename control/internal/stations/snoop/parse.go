@@ -35,7 +35,8 @@ func parse(frame []byte) (m message, sound bool) {
 	body := packet.Payload(frame)
 	switch m.kind {
 	case inet.Query:
-		if m.general, sound = parseQuery(body, m.isV6); !reachesAllHosts(packet, frame) {
+		m.general, sound = parseQuery(body, m.isV6)
+		if !reachesAllHosts(packet, frame) {
 			m.general = nil
 		}
 	case inet.Report:

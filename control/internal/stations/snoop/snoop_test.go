@@ -111,7 +111,8 @@ func TestADamagedLeaveCutsNobodyOff(t *testing.T) {
 	leave := igmp(inet.IGMPLeave, 0, 0, 0, 239, 0, 0, 1)
 	leave[len(leave)-5]++
 	refusal := s.Hear(at(1), 1, 0, leave)
-	if s.Advance(at(10)); refusal != forward.Malformed || len(s.Table().Listeners[group]) != 1 {
+	s.Advance(at(10))
+	if refusal != forward.Malformed || len(s.Table().Listeners[group]) != 1 {
 		t.Errorf("got %v and %+v", refusal, s.Table())
 	}
 }
@@ -167,7 +168,8 @@ func TestManyJoinsMakeFewTables(t *testing.T) {
 			entries += len(s.Table().Listeners)
 		}
 	}
-	if s.Advance(s.Deadline()); entries > 5*joins || len(s.Table().Listeners) != joins {
+	s.Advance(s.Deadline())
+	if entries > 5*joins || len(s.Table().Listeners) != joins {
 		t.Errorf("%d entries were written, and %d are there", entries, len(s.Table().Listeners))
 	}
 }

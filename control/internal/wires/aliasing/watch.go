@@ -212,7 +212,8 @@ func (w *watch) spareAnswers(now mono.Time, failed *wire.Meaning) {
 }
 
 func (w *watch) judgeLink(now mono.Time) {
-	failed, wrapped := w.trial.failed, &w.trial.wrapped
+	failed := w.trial.failed
+	wrapped := &w.trial.wrapped
 	switch {
 	case w.isExplained(&failed.account): // its frames were only late
 		failed.until = now
