@@ -36,11 +36,11 @@ func (p *port) retryFilters() {
 
 func (p *port) setTerms(tuning netdev.Tuning) {
 	c := p.plane.cache.loaded.Load()
-	if c == nil || p.isRemoved || tuning.Caching == p.terms.Caching && tuning.OwnQdisc == p.terms.Ranked {
+	if c == nil || p.isRemoved || tuning.Caching == p.terms.Caching && tuning.OwnQdisc == p.terms.OwnQdisc {
 		return
 	}
 	p.terms.Caching = tuning.Caching
-	p.terms.Ranked = tuning.OwnQdisc
+	p.terms.OwnQdisc = tuning.OwnQdisc
 	p.fallbacks.set(NoCachePlace, nil)
 	if p.cached.Load() == nil && tuning.Caching.IsOn {
 		p.joinCache(c)

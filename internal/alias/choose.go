@@ -51,7 +51,7 @@ func (c *Chooser) Choose(b *Book, d *Departure) (*Alias, *Wish) {
 	}
 	// untagged has its type and payload where an aliased frame has them.
 	untagged := d.Frame[tagLen:]
-	if len(untagged) < ether.HeaderLen || terms != wire.AliasesAll && sieve.IsDoubtful(untagged, terms == wire.AliasesTCPAndUDP) {
+	if len(untagged) < ether.HeaderLen || terms != wire.AliasesAll && sieve.FrameMayBeUnfinished(untagged, terms == wire.AliasesTCPAndUDP) {
 		return nil, nil
 	}
 	var k key

@@ -1,5 +1,5 @@
 // Package cache has the kernel repeat the daemon's verdicts on unicast frames. An entry is
-// made by rehearsing the one decision, and dies before whatever outdates it has returned.
+// made by a dry run of the one decision, and dies before whatever outdates it has returned.
 package cache
 
 import (
@@ -17,8 +17,8 @@ import (
 // Capacity is the most entries that there are.
 const Capacity = kernel.Capacity
 
-// maxRehearsals bounds the time that a new table waits. Further entries that it concerns are made anew.
-const maxRehearsals = 4096
+// maxDryRuns bounds the time that a new table waits. Further entries that it concerns are made anew.
+const maxDryRuns = 4096
 
 // Cache is safe for concurrent use.
 type Cache struct {
@@ -57,9 +57,9 @@ func Load(stations *fdb.Table, hasLocalPort bool) (*Cache, error) {
 		tables: tables, stations: stations, filled: make(chan struct{}, 1),
 		byIndex: map[int]*Port{}, table: &forward.Table{}, store: newStore(),
 	}
-	c.reading.Go(func() { tables.ReadControl(c.sortControl) })
+	c.reading.Go(func() { tables.ReadControl(c.dispatchControl) })
 	c.forAliases = c
-	stations.Watch(func(station fdb.Key) { c.evictAll(subject{station: station}) })
+	stations.Watch(func(station fdb.Key) { c.evictAll(dependency{station: station}) })
 	return c, nil
 }
 
@@ -97,30 +97,30 @@ func (c *Cache) review(change forward.Change) {
 	if change.IsNone() {
 		return
 	}
-	rehearsals := 0
+	dryRuns := 0
 	for _, e := range c.entries {
 		if e == nil || !change.Concerns(e.from.id, e.to.id) {
 			continue
 		}
-		rehearsals++
-		if rehearsals > maxRehearsals || !c.holds(e) {
+		dryRuns++
+		if dryRuns > maxDryRuns || !c.holds(e) {
 			c.evict(e)
 		}
 	}
 }
 
 func (c *Cache) holds(e *entry) bool {
-	fresh, miss := c.rehearse(&e.key, e.from)
+	fresh, miss := c.dryRun(&e.key, e.from)
 	return miss == noMiss && fresh == e.plan
 }
 
 // Evict is for package alias.
-func (c *Cache) Evict(a *alias.Alias) { c.evictAll(subject{alias: a}) }
+func (c *Cache) Evict(a *alias.Alias) { c.evictAll(dependency{alias: a}) }
 
-func (c *Cache) evictAll(of subject) {
+func (c *Cache) evictAll(of dependency) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for c.ties[of] != nil {
-		c.evict(c.ties[of].entry)
+	for c.links[of] != nil {
+		c.evict(c.links[of].entry)
 	}
 }

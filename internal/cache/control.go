@@ -13,8 +13,8 @@ type inbox struct {
 	bell   chan struct{}
 }
 
-// sortControl never waits for a port, so that a flood on one holds up no other.
-func (c *Cache) sortControl(frame kernel.ControlFrame) {
+// dispatchControl never waits for a port, so that a flood on one holds up no other.
+func (c *Cache) dispatchControl(frame kernel.ControlFrame) {
 	c.indexing.Lock()
 	p := c.byIndex[frame.Index]
 	c.indexing.Unlock()

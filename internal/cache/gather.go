@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// crowdFrames between two looks at an alias are enough to overflow a NIC's ring, which then excuses losses.
-	crowdFrames = 2500
+	// overloadFrames between two looks at an alias are enough to overflow a NIC's ring, which then excuses losses.
+	overloadFrames = 2500
 )
 
 func addTraffic(to *api.Traffic, count kernel.Count, tag uint32) {
@@ -37,17 +37,17 @@ func (c *Cache) gather(e *entry) {
 	addTraffic(&e.from.received, unsent, e.key.Tag)
 	addTraffic(&e.to.sent, sent, e.action.Tag)
 	addTraffic(&e.to.unsent, unsent, e.action.Tag)
-	if e.given != nil {
-		e.given.Count.Add(sent.Frames, sent.Weight)
+	if e.outgoing != nil {
+		e.outgoing.Count.Add(sent.Frames, sent.Weight)
 	}
 	if book := c.table.Port(e.to.id).Aliases; book != nil && unsent.Frames > 0 {
 		book.Overflows.Add(1)
 	}
-	if e.taken == nil {
+	if e.incoming == nil {
 		return
 	}
-	e.taken.Count.Add(hits, sent.Weight+unsent.Weight)
-	if book := c.table.Port(e.from.id).Aliases; book != nil && hits >= crowdFrames {
+	e.incoming.Count.Add(hits, sent.Weight+unsent.Weight)
+	if book := c.table.Port(e.from.id).Aliases; book != nil && hits >= overloadFrames {
 		book.RxOverloads.Add(1)
 	}
 }
@@ -56,7 +56,7 @@ func (c *Cache) gather(e *entry) {
 func (c *Cache) Gather(a *alias.Alias) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for t := c.ties[subject{alias: a}]; t != nil; t = t.next {
+	for t := c.links[dependency{alias: a}]; t != nil; t = t.next {
 		c.gather(t.entry)
 	}
 }

@@ -62,7 +62,7 @@ func (c *Cache) install(key *kernel.Key, from *Port) Miss {
 	if c.tables.Find(key) != 0 {
 		return New
 	}
-	made, miss := c.rehearse(key, from)
+	made, miss := c.dryRun(key, from)
 	if miss != noMiss {
 		return miss
 	}

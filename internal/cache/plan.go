@@ -14,19 +14,19 @@ import (
 	"bridged/internal/policy"
 )
 
-// plan is what a rehearsal has found for a key: the action, all that it rests on, and where its frames count.
+// plan is what a dry run has found for a key: the action, all that it rests on, and where its frames count.
 type plan struct {
 	action   kernel.Action
 	from, to *Port
 	// These are zero where they play no part, as the stations do in transit.
 	source, destination fdb.Key
-	taken, given        *alias.Alias
+	incoming, outgoing  *alias.Alias
 
 	way wire.Way
 	pcp ether.PCP
 }
 
-// stage is the room in which a rehearsal takes place.
+// stage is the room in which a dry run takes place.
 type stage struct {
 	room    [2*ether.TagLen + ether.HeaderLen + inet.IPv4Len]byte
 	arrival forward.Arrival
@@ -53,8 +53,8 @@ func (s *stage) makeFrame(key *kernel.Key, flow uint8) []byte {
 	return s.room[:]
 }
 
-// rehearse decides a key's frames under the present table. The caller holds c.mu.
-func (c *Cache) rehearse(key *kernel.Key, from *Port) (plan, Miss) {
+// dryRun decides a key's frames under the present table. The caller holds c.mu.
+func (c *Cache) dryRun(key *kernel.Key, from *Port) (plan, Miss) {
 	t, in, v := c.table, &c.stage.arrival, &c.stage.verdict
 	*in = forward.Arrival{Port: from.id, IsDryRun: true}
 	var flow uint8
@@ -74,7 +74,7 @@ func (c *Cache) rehearse(key *kernel.Key, from *Port) (plan, Miss) {
 	case found != from || !c.suitsSets(key):
 		return plan{}, New
 	}
-	p := plan{from: from, to: to, taken: in.Alias}
+	p := plan{from: from, to: to, incoming: in.Alias}
 	if len(v.Bare) > 0 {
 		miss = c.planBare(&p, key)
 	} else {
@@ -94,7 +94,7 @@ func (c *Cache) suitsSets(key *kernel.Key) bool {
 	return key.Set < c.table.PathSets
 }
 
-func (p *plan) restOnStations(v *forward.Verdict) {
+func (p *plan) dependOnStations(v *forward.Verdict) {
 	vlan := uint16(v.Class.VLAN())
 	p.source = fdb.MakeKey(vlan, uint64(ether.Source(v.Frame)))
 	p.destination = fdb.MakeKey(vlan, uint64(ether.Destination(v.Frame)))
@@ -102,7 +102,7 @@ func (p *plan) restOnStations(v *forward.Verdict) {
 
 func (c *Cache) planBare(p *plan, key *kernel.Key) Miss {
 	v, out := &c.stage.verdict, c.table.Port(p.to.id)
-	p.restOnStations(v)
+	p.dependOnStations(v)
 	// An egress floods for a station that it does not know, which may be to just one port.
 	if at, known := c.stations.Lookup(p.destination); !known || at.IsRemote() || forward.PortID(at.Port()) != p.to.id {
 		return Flooded
@@ -130,7 +130,7 @@ func (c *Cache) planBare(p *plan, key *kernel.Key) Miss {
 	}
 	// Behind further tags there may be EAPOL for the box.
 	in := c.table.Port(p.from.id)
-	if p.taken == nil && p.action.Tag == key.Tag && key.To != in.Address && forward.IgnoresInnerTags(in, out, ether.TCI(key.Tag)) {
+	if p.incoming == nil && p.action.Tag == key.Tag && key.To != in.Address && forward.IgnoresInnerTags(in, out, ether.TCI(key.Tag)) {
 		p.action.Flags |= kernel.TakesInnerTags
 	}
 	return noMiss
@@ -142,30 +142,30 @@ func (c *Cache) planAliased(p *plan) Miss {
 	if out.Aliases == nil {
 		return Wrapped
 	}
-	p.given = out.Aliases.OutgoingFor(&v.Header, v.Payload)
-	if p.given == nil {
+	p.outgoing = out.Aliases.OutgoingFor(&v.Header, v.Payload)
+	if p.outgoing == nil {
 		return Wrapped
 	}
 	// From here on, a change of the terms waits for the entry, and evicts it.
-	p.given.UseIn(&c.forAliases)
+	p.outgoing.UseIn(&c.forAliases)
 	switch out.Aliases.Terms() {
 	case wire.AliasesAll:
 	case wire.AliasesTCPAndUDP:
-		p.action.Flags |= kernel.DoubtsRare
+		p.action.Flags |= kernel.WrapsRare
 	case wire.AliasesTCP:
-		p.action.Flags |= kernel.DoubtsUDP
+		p.action.Flags |= kernel.WrapsUDP
 	default:
 		return Wrapped
 	}
-	if p.taken == nil {
-		p.restOnStations(v)
+	if p.incoming == nil {
+		p.dependOnStations(v)
 	}
-	p.given.Compress(p.action.Addresses[:], v.Payload, v.Header.Flow)
+	p.outgoing.Compress(p.action.Addresses[:], v.Payload, v.Header.Flow)
 	p.way = v.Header.Way
 	p.pcp = v.Header.Class.PCP()
 	p.action.Longest = uint32(ether.HeaderLen + out.MTU)
 	p.action.Flags |= kernel.ToAlias
-	if p.taken != nil || t.Spread == policy.SpreadFlow {
+	if p.incoming != nil || t.Spread == policy.SpreadFlow {
 		p.action.Flags |= kernel.AddFlow
 	}
 	if out.MTU < t.Port(p.from.id).MTU {
@@ -176,7 +176,7 @@ func (c *Cache) planAliased(p *plan) Miss {
 
 // holdAliases reports whether the plan's aliases are usable. One that ends later will evict its entry.
 func (c *Cache) holdAliases(p *plan) bool {
-	for _, a := range [...]*alias.Alias{p.taken, p.given} {
+	for _, a := range [...]*alias.Alias{p.incoming, p.outgoing} {
 		if a == nil {
 			continue
 		}
@@ -191,16 +191,16 @@ func (c *Cache) holdAliases(p *plan) bool {
 // finish adds what is the same for both forms.
 func (c *Cache) finish(p *plan, key *kernel.Key) {
 	p.action.Port = p.to.record
-	if p.taken != nil || p.given != nil {
+	if p.incoming != nil || p.outgoing != nil {
 		p.action.Flags |= kernel.Readdress | kernel.Weigh
 	}
 	if p.action.Tag != key.Tag {
 		p.action.Flags |= kernel.Retag
 	}
 	p.action.Priority = uint32(netdev.PriorityOf(p.pcp))
-	if p.to.terms.Ranked {
+	if p.to.terms.OwnQdisc {
 		source := c.table.SourceOf(&c.stage.arrival, &c.stage.verdict)
-		p.action.Flags |= kernel.ToRanked
+		p.action.Flags |= kernel.ToOwnQdisc
 		p.action.Priority = uint32(netdev.QdiscPriority(p.pcp, c.stage.verdict.Reserved, source.Slot))
 	}
 }

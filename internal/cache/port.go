@@ -14,8 +14,8 @@ import (
 // Terms are what the cache must know of a port's interface.
 type Terms struct {
 	Caching netdev.Caching
-	// Ranked is set if it has the daemon's queueing discipline.
-	Ranked bool
+	// OwnQdisc is set if it has the daemon's queueing discipline.
+	OwnQdisc bool
 	// Diverts is set if it has a finisher, which with TrustsUDP gets no UDP.
 	Diverts, TrustsUDP bool
 }
@@ -85,7 +85,7 @@ func (p *Port) SetTerms(terms Terms) {
 	p.terms = terms
 	p.takesArriving.Store(terms.Caching.TakesArriving())
 	p.takesLeaving.Store(terms.Caching.TakesLeaving())
-	if terms.Caching != old.Caching || terms.Ranked != old.Ranked {
+	if terms.Caching != old.Caching || terms.OwnQdisc != old.OwnQdisc {
 		p.evictAll()
 	}
 	p.setFlags()

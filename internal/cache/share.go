@@ -20,22 +20,24 @@ type shares struct {
 	// hand is the number at which the last search has ended.
 	hand int
 
-	// isCrowded is set while only spare entries are left, and hasEnough for each port that was refused one.
-	isCrowded atomic.Bool
-	hasEnough [forward.MaxPorts]atomic.Bool
+	// isNearlyFull is set while only spare entries are left, and wasRefused for each port that was refused one.
+	isNearlyFull atomic.Bool
+	wasRefused   [forward.MaxPorts]atomic.Bool
 }
 
 func (s *shares) add(id forward.PortID) {
 	s.held[id]++
-	s.hasEnough[id].Store(false)
+	s.wasRefused[id].Store(false)
 }
 
 func (s *shares) remove(id forward.PortID) {
 	s.held[id]--
-	s.hasEnough[id].Store(false)
+	s.wasRefused[id].Store(false)
 }
 
-func (s *shares) refuses(id forward.PortID) bool { return s.isCrowded.Load() && s.hasEnough[id].Load() }
+func (s *shares) refuses(id forward.PortID) bool {
+	return s.isNearlyFull.Load() && s.wasRefused[id].Load()
+}
 
 // makeRoom reports whether a port may have one more entry.
 func (c *Cache) makeRoom(id forward.PortID) bool {
@@ -43,15 +45,15 @@ func (c *Cache) makeRoom(id forward.PortID) bool {
 	if s.held[id] > s.held[s.fullest] {
 		s.fullest = id
 	}
-	s.isCrowded.Store(c.unused() <= spareEntries)
+	s.isNearlyFull.Store(c.unused() <= spareEntries)
 	switch {
-	case !s.isCrowded.Load():
+	case !s.isNearlyFull.Load():
 		return true
 	case c.unused() == 0:
 		c.isFull.Store(true)
 		return false
 	case 2*s.held[id] > s.held[s.fullest]:
-		s.hasEnough[id].Store(true)
+		s.wasRefused[id].Store(true)
 		return false
 	default:
 		c.evictOneOf(s.fullest)

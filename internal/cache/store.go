@@ -23,38 +23,38 @@ type entry struct {
 	wasUsed bool
 	// activeAt is when it was made, last found in use, or evicted.
 	madeAt, activeAt mono.Time
-	ties             [len(subjects{})]tie
+	links            [len(dependencies{})]link
 }
 
-// subject is a station or an alias on which entries rest.
-type subject struct {
+// dependency is a station or an alias on which entries rest.
+type dependency struct {
 	station fdb.Key
 	alias   *alias.Alias
 }
 
-type subjects [4]subject
+type dependencies [4]dependency
 
-func (p *plan) subjects() subjects {
-	return subjects{{station: p.source}, {station: p.destination}, {alias: p.taken}, {alias: p.given}}
+func (p *plan) dependencies() dependencies {
+	return dependencies{{station: p.source}, {station: p.destination}, {alias: p.incoming}, {alias: p.outgoing}}
 }
 
-// tie is a link in the list of a subject's entries.
-type tie struct {
+// link is an element of the list of a dependency's entries.
+type link struct {
 	entry          *entry
-	previous, next *tie
+	previous, next *link
 }
 
 // store holds the entries. Cache.mu guards it.
 type store struct {
 	// entries is indexed by number, and as long as the highest that was ever used needs.
 	entries []*entry
-	ties    map[subject]*tie
+	links   map[dependency]*link
 	// waiting are not mature yet. dead are in the order of their ends, and give their numbers to free.
 	waiting, dead []*entry
 	free          []kernel.Number
 }
 
-func newStore() store { return store{entries: []*entry{nil}, ties: map[subject]*tie{}} }
+func newStore() store { return store{entries: []*entry{nil}, links: map[dependency]*link{}} }
 
 // unused counts the numbers that a new entry could have.
 func (s *store) unused() int { return len(s.free) + Capacity + 1 - len(s.entries) }
@@ -77,9 +77,9 @@ func (c *Cache) add(key *kernel.Key, made *plan) bool {
 	c.entries[e.number] = e
 	c.shares.add(e.from.id)
 	c.waiting = append(c.waiting, e)
-	for i, of := range e.subjects() {
-		if of != (subject{}) {
-			c.tie(&e.ties[i], e, of)
+	for i, of := range e.dependencies() {
+		if of != (dependency{}) {
+			c.link(&e.links[i], e, of)
 		}
 	}
 	if c.size.Add(1) == 1 {
@@ -91,15 +91,15 @@ func (c *Cache) add(key *kernel.Key, made *plan) bool {
 	return true
 }
 
-func (s *store) tie(t *tie, e *entry, of subject) {
-	*t = tie{entry: e, next: s.ties[of]}
+func (s *store) link(t *link, e *entry, of dependency) {
+	*t = link{entry: e, next: s.links[of]}
 	if t.next != nil {
 		t.next.previous = t
 	}
-	s.ties[of] = t
+	s.links[of] = t
 }
 
-func (s *store) untie(t *tie, of subject) {
+func (s *store) unlink(t *link, of dependency) {
 	if t.next != nil {
 		t.next.previous = t.previous
 	}
@@ -107,11 +107,11 @@ func (s *store) untie(t *tie, of subject) {
 	case t.previous != nil:
 		t.previous.next = t.next
 	case t.next != nil:
-		s.ties[of] = t.next
+		s.links[of] = t.next
 	default:
-		delete(s.ties, of)
+		delete(s.links, of)
 	}
-	*t = tie{}
+	*t = link{}
 }
 
 func (c *Cache) evict(e *entry) {
@@ -119,9 +119,9 @@ func (c *Cache) evict(e *entry) {
 	c.entries[e.number] = nil
 	c.size.Add(-1)
 	c.shares.remove(e.from.id)
-	for i, of := range e.subjects() {
-		if of != (subject{}) {
-			c.untie(&e.ties[i], of)
+	for i, of := range e.dependencies() {
+		if of != (dependency{}) {
+			c.unlink(&e.links[i], of)
 		}
 	}
 	c.gather(e)
@@ -137,14 +137,14 @@ func (c *Cache) evictWhere(isStale func(*entry) bool) {
 	}
 }
 
-// bury frees the numbers that have rested.
-func (c *Cache) bury(now mono.Time) {
+// recycle frees the numbers that have rested.
+func (c *Cache) recycle(now mono.Time) {
 	for len(c.dead) > 0 && now.Sub(c.dead[0].activeAt) >= quarantine {
 		c.gather(c.dead[0])
 		c.free = append(c.free, c.dead[0].number)
 		c.dead[0] = nil
 		c.dead = c.dead[1:]
 		c.isFull.Store(false)
-		c.shares.isCrowded.Store(c.unused() <= spareEntries)
+		c.shares.isNearlyFull.Store(c.unused() <= spareEntries)
 	}
 }

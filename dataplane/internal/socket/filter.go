@@ -17,31 +17,28 @@ const wholeFrame = 1 << 20
 // Before Linux 6.2, sockets that share a port see what is sent on it, whatever their options.
 var isArriving = sieve.Not(sieve.Is(sieve.PacketType, unix.PACKET_OUTGOING))
 
-// isControl is wire.IsControl for the kernel, which has taken the outer tag off by then.
-func isControl() sieve.Condition {
-	untagged := sieve.Is(bpf.LoadExtension{Num: bpf.ExtVLANTagPresent}, 0)
-	inVLAN := sieve.Compare(bpf.LoadExtension{Num: bpf.ExtVLANTag}, bpf.JumpBitsSet, 0xfff)
-	isBPDU := sieve.Is(sieve.Half(4), uint32(ether.BridgeGroup&0xffff))
-	isMessage := sieve.All(
-		sieve.Is(sieve.Half(4), uint32(ether.NearestBridge&0xffff)),
-		sieve.AtLeast(ether.HeaderLen+4),
-		sieve.Is(sieve.Word(ether.TypeOffset), uint32(ether.TypeBridged)<<16|wire.Marker>>8),
-		sieve.Is(sieve.Byte(ether.TypeOffset+4), uint32(wire.Marker&0xff)),
-	)
-	return sieve.All(sieve.Is(sieve.Word(0), uint32(ether.BridgeGroup>>16)), sieve.Any(untagged, sieve.Not(inVLAN)), sieve.Any(isBPDU, isMessage))
+// isForControlSocket is wire.ControlPatterns for the kernel, which has taken the outer tag off by then.
+func isForControlSocket() sieve.Condition {
+	isTagged := sieve.Not(sieve.Is(bpf.LoadExtension{Num: bpf.ExtVLANTagPresent}, 0))
+	isInVLAN := sieve.All(isTagged, sieve.Compare(bpf.LoadExtension{Num: bpf.ExtVLANTag}, bpf.JumpBitsSet, 0xfff))
+	var patterns []sieve.Condition
+	for _, pattern := range wire.ControlPatterns {
+		tests := []sieve.Condition{sieve.Is(sieve.Word(0), uint32(pattern.To>>16)), sieve.Is(sieve.Half(4), uint16(pattern.To))}
+		if !pattern.InAnyVLAN {
+			tests = append(tests, sieve.Not(isInVLAN))
+		}
+		if pattern.Marker != 0 {
+			tests = append(tests,
+				sieve.AtLeast(ether.HeaderLen+4),
+				sieve.Is(sieve.Word(ether.TypeOffset), uint32(ether.TypeBridged)<<16|pattern.Marker>>8),
+				sieve.Is(sieve.Byte(ether.TypeOffset+4), uint8(pattern.Marker)))
+		}
+		patterns = append(patterns, sieve.All(tests...))
+	}
+	// Unicast is done with after one load.
+	isToGroup := sieve.Compare(sieve.Byte(0), bpf.JumpBitsSet, 1)
+	return sieve.All(isToGroup, sieve.Any(patterns...))
 }
-
-// mayBeLoopProbe holds for all that wire.ParseLoopProbe accepts.
-func mayBeLoopProbe() sieve.Condition {
-	return sieve.All(
-		sieve.Is(sieve.Word(0), uint32(ether.Broadcast>>16)),
-		sieve.AtLeast(ether.HeaderLen+4),
-		sieve.Is(sieve.Word(ether.TypeOffset), uint32(ether.TypeBridged)<<16|wire.LoopMarker>>8),
-		sieve.Is(sieve.Byte(ether.TypeOffset+4), uint32(wire.LoopMarker&0xff)),
-	)
-}
-
-func isForControlSocket() sieve.Condition { return sieve.Any(isControl(), mayBeLoopProbe()) }
 
 func controlFilter() []bpf.Instruction {
 	return sieve.All(isArriving, isForControlSocket()).Program(wholeFrame, 0)

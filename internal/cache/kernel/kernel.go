@@ -55,7 +55,7 @@ func (t *Tables) load(hasLocalPort bool) error {
 	const commonSection = ".data.common"
 	spec.Maps[commonSection].Flags |= unix.BPF_F_MMAPABLE
 	if !hasLocalPort {
-		delete(spec.Programs, rawProgLeaveBox)
+		delete(spec.Programs, rawProgLocalEgress)
 	}
 	all, err := ebpf.NewCollection(spec)
 	if err != nil {
@@ -91,7 +91,7 @@ func share[Element rawCommon | rawEntry | rawBucket | rawPort](array *ebpf.Map) 
 // compareClocks takes the best of some tries, since any may be interrupted.
 func (t *Tables) compareClocks() error {
 	for try := range 4 {
-		if _, err := t.objects.Programs[rawProgTellTime].Run(&ebpf.RunOptions{Data: make([]byte, 64)}); err != nil {
+		if _, err := t.objects.Programs[rawProgReadClock].Run(&ebpf.RunOptions{Data: make([]byte, 64)}); err != nil {
 			return err
 		}
 		ahead := mono.Time(atomic.SwapUint64(&t.common.Expires, 0)).Sub(mono.Now())
@@ -137,13 +137,12 @@ func (t *Tables) Close() {
 // Programs are for the sockets and interfaces.
 func (t *Tables) Programs() netdev.CachePrograms {
 	programs := netdev.CachePrograms{
-		Socket:        t.objects.Programs[rawProgSift],
-		Ingress:       t.objects.Programs[rawProgPassOn],
-		Egress:        t.objects.Programs[rawProgIsTheBridges],
-		ExpressEgress: t.objects.Programs[rawProgWaveThrough],
+		Socket:        t.objects.Programs[rawProgSocketFilter],
+		Ingress:       t.objects.Programs[rawProgNicIngress],
+		ExpressEgress: t.objects.Programs[rawProgNicEgress],
 		Classify:      t.objects.Programs[rawProgClassify],
 	}
-	if local, isLoaded := t.objects.Programs[rawProgLeaveBox]; isLoaded {
+	if local, isLoaded := t.objects.Programs[rawProgLocalEgress]; isLoaded {
 		programs.Local = local
 	}
 	return programs

@@ -22,11 +22,11 @@ const (
 	rawActionFlagWEIGH            rawActionFlag = 8
 	rawActionFlagTO_ALIAS         rawActionFlag = 16
 	rawActionFlagNARROWS          rawActionFlag = 32
-	rawActionFlagDOUBTS_RARE      rawActionFlag = 64
-	rawActionFlagDOUBTS_UDP       rawActionFlag = 128
+	rawActionFlagWRAPS_RARE       rawActionFlag = 64
+	rawActionFlagWRAPS_UDP        rawActionFlag = 128
 	rawActionFlagTAKES_INNER_TAGS rawActionFlag = 256
 	rawActionFlagTO_BOX           rawActionFlag = 512
-	rawActionFlagTO_RANKED        rawActionFlag = 1024
+	rawActionFlagTO_OWN_QDISC     rawActionFlag = 1024
 	rawActionFlagTO_EDGE          rawActionFlag = 2048
 )
 
@@ -214,12 +214,11 @@ const (
 	rawMapHits          = "hits"
 	rawMapPorts         = "ports"
 	rawProgClassify     = "classify"
-	rawProgIsTheBridges = "is_the_bridges"
-	rawProgLeaveBox     = "leave_box"
-	rawProgPassOn       = "pass_on"
-	rawProgSift         = "sift"
-	rawProgTellTime     = "tell_time"
-	rawProgWaveThrough  = "wave_through"
+	rawProgLocalEgress  = "local_egress"
+	rawProgNicEgress    = "nic_egress"
+	rawProgNicIngress   = "nic_ingress"
+	rawProgReadClock    = "read_clock"
+	rawProgSocketFilter = "socket_filter"
 	rawVarActionFlags   = "action_flags"
 	rawVarCommon        = "common"
 	rawVarControlSizes  = "control_sizes"
@@ -271,12 +270,11 @@ type rawSpecs struct {
 // It can be passed ebpf.CollectionSpec.Assign.
 type rawProgramSpecs struct {
 	Classify     *ebpf.ProgramSpec `ebpf:"classify"`
-	IsTheBridges *ebpf.ProgramSpec `ebpf:"is_the_bridges"`
-	LeaveBox     *ebpf.ProgramSpec `ebpf:"leave_box"`
-	PassOn       *ebpf.ProgramSpec `ebpf:"pass_on"`
-	Sift         *ebpf.ProgramSpec `ebpf:"sift"`
-	TellTime     *ebpf.ProgramSpec `ebpf:"tell_time"`
-	WaveThrough  *ebpf.ProgramSpec `ebpf:"wave_through"`
+	LocalEgress  *ebpf.ProgramSpec `ebpf:"local_egress"`
+	NicEgress    *ebpf.ProgramSpec `ebpf:"nic_egress"`
+	NicIngress   *ebpf.ProgramSpec `ebpf:"nic_ingress"`
+	ReadClock    *ebpf.ProgramSpec `ebpf:"read_clock"`
+	SocketFilter *ebpf.ProgramSpec `ebpf:"socket_filter"`
 }
 
 // rawMapSpecs contains maps before they are loaded into the kernel.
@@ -359,23 +357,21 @@ type rawVariables struct {
 // It can be passed to loadRawObjects or ebpf.CollectionSpec.LoadAndAssign.
 type rawPrograms struct {
 	Classify     *ebpf.Program `ebpf:"classify"`
-	IsTheBridges *ebpf.Program `ebpf:"is_the_bridges"`
-	LeaveBox     *ebpf.Program `ebpf:"leave_box"`
-	PassOn       *ebpf.Program `ebpf:"pass_on"`
-	Sift         *ebpf.Program `ebpf:"sift"`
-	TellTime     *ebpf.Program `ebpf:"tell_time"`
-	WaveThrough  *ebpf.Program `ebpf:"wave_through"`
+	LocalEgress  *ebpf.Program `ebpf:"local_egress"`
+	NicEgress    *ebpf.Program `ebpf:"nic_egress"`
+	NicIngress   *ebpf.Program `ebpf:"nic_ingress"`
+	ReadClock    *ebpf.Program `ebpf:"read_clock"`
+	SocketFilter *ebpf.Program `ebpf:"socket_filter"`
 }
 
 func (p *rawPrograms) Close() error {
 	return _RawClose(
 		p.Classify,
-		p.IsTheBridges,
-		p.LeaveBox,
-		p.PassOn,
-		p.Sift,
-		p.TellTime,
-		p.WaveThrough,
+		p.LocalEgress,
+		p.NicEgress,
+		p.NicIngress,
+		p.ReadClock,
+		p.SocketFilter,
 	)
 }
 

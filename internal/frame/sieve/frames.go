@@ -58,8 +58,8 @@ func MayBeUnfinished(trustUDP bool) Condition {
 	return mayBeUnfinished(trustedProtocols(trustUDP), EtherType, ether.HeaderLen, 1)
 }
 
-// IsDoubtful is MayBeUnfinished for a frame without tags, as a NIC may pad it.
-func IsDoubtful(frame []byte, trustUDP bool) bool {
+// FrameMayBeUnfinished is MayBeUnfinished for a frame without tags, as a NIC may pad it.
+func FrameMayBeUnfinished(frame []byte, trustUDP bool) bool {
 	packet := frame[ether.HeaderLen:]
 	isTrustedAt := func(offset int) bool {
 		return offset < len(packet) && slices.Contains(trustedProtocols(trustUDP), inet.Protocol(packet[offset]))

@@ -88,13 +88,13 @@ func TestOnlyFramesThatARingCanDescribeStayInIt(t *testing.T) {
 				t.Errorf("trust in UDP is wrong for %x", frame)
 			}
 			for _, trustUDP := range []bool{false, true} {
-				if !ether.TypeOf(frame).IsTag() && IsDoubtful(frame, trustUDP) != holds(t, MayBeUnfinished(trustUDP), frame) {
+				if !ether.TypeOf(frame).IsTag() && FrameMayBeUnfinished(frame, trustUDP) != holds(t, MayBeUnfinished(trustUDP), frame) {
 					t.Errorf("the function and the program differ on %x", frame)
 				}
 			}
 			for length := ether.HeaderLen; length < len(frame); length++ {
 				isDiverted := holds(t, MayBeUnfinished(false), frame[:length])
-				if isDiverted && !ether.TypeOf(frame).IsTag() && !IsDoubtful(frame[:length], false) {
+				if isDiverted && !ether.TypeOf(frame).IsTag() && !FrameMayBeUnfinished(frame[:length], false) {
 					t.Errorf("only the program doubts %x", frame[:length])
 				}
 			}

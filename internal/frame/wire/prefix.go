@@ -67,9 +67,11 @@ var (
 )
 
 // IsOurs reports whether an untagged frame bears our EtherType and marker.
-func IsOurs(frame []byte) bool {
+func IsOurs(frame []byte) bool { return hasMarker(frame, Marker) }
+
+func hasMarker(frame []byte, marker uint32) bool {
 	return len(frame) >= ether.HeaderLen+4 && ether.TypeOf(frame) == ether.TypeBridged &&
-		binary.BigEndian.Uint32(frame[ether.HeaderLen:])>>8 == Marker
+		binary.BigEndian.Uint32(frame[ether.HeaderLen:])>>8 == marker
 }
 
 // HasPriorityTag reports whether a frame's outer tag is of no VLAN.
@@ -83,20 +85,6 @@ func HasPriorityTag(frame []byte) bool {
 
 // IsOursBehindTag is IsOurs for a frame with one tag.
 func IsOursBehindTag(frame []byte) bool { return IsOurs(frame[ether.TagLen:]) }
-
-// IsControl reports whether a frame is for the control plane: a link message of
-// ours, or anything sent to the spanning tree, outside a VLAN.
-func IsControl(frame []byte) bool {
-	switch ether.Destination(frame) {
-	case ether.BridgeGroup:
-		tci, _ := ether.OuterTCI(frame)
-		return tci.VLAN() == 0
-	case ether.NearestBridge:
-		return IsOurs(frame) || HasPriorityTag(frame) && IsOursBehindTag(frame)
-	default:
-		return false
-	}
-}
 
 func putPrefix(b []byte, kind Kind, headerLen, payloadLen int) {
 	binary.BigEndian.PutUint64(b, Marker<<40|version<<32|uint64(kind)<<24|uint64(headerLen)<<16|uint64(payloadLen))

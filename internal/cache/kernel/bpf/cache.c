@@ -27,7 +27,7 @@ struct {
 // unhook stops the hits on a port whose tc program has missed one: someone has removed it, or put a filter before it.
 static __noinline void unhook(struct hit *h)
 {
-	struct port *port = way_in(h);
+	struct port *port = ingress_port(h);
 	h->entry = 0;
 	if (port && port->index == h->index) {
 		port->is_unhooked = true;
@@ -35,8 +35,8 @@ static __noinline void unhook(struct hit *h)
 	}
 }
 
-// settled keeps the compiler from choosing between two offsets and then adding one, which Linux 6.1 allows only with CAP_PERFMON.
-static __always_inline __u32 *settled(__u32 *place)
+// opaque keeps the compiler from choosing between two offsets and then adding one, which Linux 6.1 allows only with CAP_PERFMON.
+static __always_inline __u32 *opaque(__u32 *place)
 {
 	barrier_var(place);
 	return place;
@@ -46,20 +46,20 @@ static __always_inline __u32 *settled(__u32 *place)
 static __noinline int leave_to_daemon(struct __sk_buff *skb, struct hit *h)
 {
 	const struct frame *f = &h->frame;
-	struct port *in = way_in(h);
+	struct port *in = ingress_port(h);
 	if (!in)
 		return WHOLE_FRAME;
-	if (is_for_control(f) && pass_control(skb, h, in))
+	if (matches_control_pattern(f) && pass_control(skb, h, in))
 		return 0;
 	bool is_diverted = in->flags & DIVERTS && may_be_unfinished(f, in->flags & TRUSTS_UDP);
-	__u32 *passed = is_diverted ? settled(&in->by_tap.passed) : settled(&in->by_socket.passed);
+	__u32 *passed = is_diverted ? opaque(&in->by_tap.passed) : opaque(&in->by_socket.passed);
 	__sync_fetch_and_add(passed, 1);
 	return is_diverted ? 0 : WHOLE_FRAME;
 }
 
-// sift is the filter of a NIC's data sockets.
+// socket_filter is the filter of a NIC's data sockets.
 SEC("socket")
-int sift(struct __sk_buff *skb)
+int socket_filter(struct __sk_buff *skb)
 {
 	if (skb->pkt_type == OUTGOING)
 		return 0;
@@ -73,13 +73,13 @@ int sift(struct __sk_buff *skb)
 		return WHOLE_FRAME;
 	if (skb->mark == RETURNED_MARK || !look_up(skb, h))
 		return leave_to_daemon(skb, h);
-	claim(h);
+	accept_hit(h);
 	return 0;
 }
 
-// pass_on is the first filter at a NIC's ingress.
+// nic_ingress is the first filter at a NIC's ingress.
 SEC("tc")
-int pass_on(struct __sk_buff *skb)
+int nic_ingress(struct __sk_buff *skb)
 {
 	struct hit *h = bpf_map_lookup_elem(&hits, &of_nics);
 	if (!h || !h->entry || h->index != skb->ifindex || h->frame.len != skb->len)
@@ -94,9 +94,9 @@ int pass_on(struct __sk_buff *skb)
 	return bpf_redirect(skb->ifindex, BPF_F_INGRESS);
 }
 
-// leave_box is the last filter at the local port's egress. What it leaves alone, the daemon reads.
+// local_egress is the last filter at the local port's egress. What it leaves alone, the daemon reads.
 SEC("tc")
-int leave_box(struct __sk_buff *skb)
+int local_egress(struct __sk_buff *skb)
 {
 	struct hit *h = bpf_map_lookup_elem(&hits, &of_local_port);
 	if (!h)
@@ -105,27 +105,23 @@ int leave_box(struct __sk_buff *skb)
 	if (!find_port(h))
 		return TC_ACT_UNSPEC;
 	if (read_head(skb, &h->frame) && look_up(skb, h)) {
-		claim(h);
+		accept_hit(h);
 		int verdict = send(skb, h);
 		if (verdict != TC_ACT_UNSPEC)
 			return verdict;
 	}
-	struct port *in = way_in(h);
+	struct port *in = ingress_port(h);
 	if (in)
 		__sync_fetch_and_add(&in->by_tap.passed, 1);
 	return TC_ACT_UNSPEC;
 }
 
-// is_the_bridges matches the frames that need not meet a NIC's classic egress filters.
+// nic_egress is attached by TCX, and lets the bridge's own frames skip a NIC's classic egress filters.
 // Loaded without CAP_SYS_ADMIN, each of those ends by clearing the CPU's history of branches.
 SEC("tc")
-int is_the_bridges(struct __sk_buff *skb) { return skb->mark == BRIDGE_MARK ? -1 : 0; }
+int nic_egress(struct __sk_buff *skb) { return skb->mark == BRIDGE_MARK ? TC_ACT_OK : TC_ACT_UNSPEC; }
 
-// wave_through is the same for TCX.
-SEC("tc")
-int wave_through(struct __sk_buff *skb) { return skb->mark == BRIDGE_MARK ? TC_ACT_OK : TC_ACT_UNSPEC; }
-
-// classify is the filter of the daemon's qdisc. It reads the priority of netdev.RankedPriority.
+// classify is the filter of the daemon's qdisc. It reads the priority of netdev.QdiscPriority.
 SEC("tc")
 int classify(struct __sk_buff *skb)
 {
@@ -138,9 +134,9 @@ int classify(struct __sk_buff *skb)
 	return TC_ACT_OK;
 }
 
-// tell_time gives the clock of the lease, which a time namespace does not shift as it does the daemon's.
+// read_clock gives the clock of the lease, which a time namespace does not shift as it does the daemon's.
 SEC("socket")
-int tell_time(struct __sk_buff *skb)
+int read_clock(struct __sk_buff *skb)
 {
 	common.expires = bpf_ktime_get_ns();
 	return 0;

@@ -1,6 +1,7 @@
 // Hands control frames to the daemon. A socket for them would cost every frame of the port a second filter.
 #pragma once
 
+#include "control_patterns.h"
 #include "lookup.h"
 
 enum control_size {

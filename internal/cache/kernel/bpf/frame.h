@@ -77,6 +77,13 @@ static __always_inline __u64 source(const struct frame *f) { return (__u64)word(
 
 static __always_inline bool is_tag(__u32 type) { return type == TYPE_CTAG || type == TYPE_STAG; }
 
+static __always_inline bool is_in_vlan(const struct frame *f) { return f->tag & 0xfff; }
+
+static __always_inline bool has_marker(const struct frame *f, __u32 marker)
+{
+	return f->type == TYPE_BRIDGED && f->len >= HEADER_LEN + 4 && word(f->head + HEADER_LEN) >> 8 == marker;
+}
+
 static __always_inline bool read_head(struct __sk_buff *skb, struct frame *f)
 {
 	__u64 len = skb->len;

@@ -43,13 +43,13 @@ enum action_flag {
 	TO_ALIAS = 1 << 4,
 	// NARROWS is set if the way out takes less than the way in.
 	NARROWS = 1 << 5,
-	// The neighbour wants these protocols wrapped.
-	DOUBTS_RARE = 1 << 6,
-	DOUBTS_UDP = 1 << 7,
+	// The neighbour wants the rare protocols wrapped, or UDP too.
+	WRAPS_RARE = 1 << 6,
+	WRAPS_UDP = 1 << 7,
 	TAKES_INNER_TAGS = 1 << 8,
-	// TO_BOX is for the local port, and TO_RANKED for one with our qdisc.
+	// TO_BOX is for the local port, and TO_OWN_QDISC for one with our qdisc.
 	TO_BOX = 1 << 9,
-	TO_RANKED = 1 << 10,
+	TO_OWN_QDISC = 1 << 10,
 	// TO_EDGE is set if the daemon keeps what the port refuses, for a station that may be about to move.
 	TO_EDGE = 1 << 11,
 };
@@ -98,8 +98,8 @@ enum port_flag {
 	TRUSTS_UDP = 1 << 2,
 };
 
-// way_up counts the frames that were left to the daemon, and those that it is done with.
-struct way_up {
+// backlog counts the frames that were left to the daemon, and those that it is done with.
+struct backlog {
 	__u32 passed;
 	__u32 served;
 };
@@ -120,10 +120,10 @@ struct port {
 	__u64 lost;
 	__u64 failed;
 
-	struct way_up by_socket;
-	struct way_up by_tap;
+	struct backlog by_socket;
+	struct backlog by_tap;
 	// control counts in bytes.
-	struct way_up control;
+	struct backlog control;
 	__u64 control_frames;
 	__u64 control_overruns;
 	__u64 unused[3];

@@ -1,10 +1,10 @@
 // Finds the entry of a frame, if the daemon would do with it what that says.
 #pragma once
 
+#include "divert.h"
 #include "frame.h"
-#include "sieve.h"
 
-// hit is a frame with its entry. Without CAP_PERFMON the kernel puts a costly fence behind whatever is spilled
+// hit is a frame with its entry. Without CAP_PERFMON the kernel puts a speculation barrier behind whatever is spilled
 // to the stack. So this lies in a map, and barrier() keeps the compiler from holding on to what it has read there.
 struct hit {
 	// entry is zero after a miss, and once the frame has been sent.
@@ -32,14 +32,14 @@ struct hit {
 	struct frame frame;
 };
 
-static __always_inline struct port *way_in(struct hit *h) { return bpf_map_lookup_elem(&ports, &h->port); }
+static __always_inline struct port *ingress_port(struct hit *h) { return bpf_map_lookup_elem(&ports, &h->port); }
 
 static __always_inline bool find_port(struct hit *h)
 {
 #pragma unroll
 	for (int probe = 0; probe < PORT_PROBES; probe++) {
 		h->port = (h->index + probe) % PORTS;
-		struct port *port = way_in(h);
+		struct port *port = ingress_port(h);
 		if (port && port->index == h->index) {
 			h->is_core = port->flags & CORE;
 			return true;
@@ -131,7 +131,7 @@ static __always_inline bool match(struct hit *h)
 // fits_alias is what alias.Chooser asks of a frame, besides its length.
 static __always_inline bool fits_alias(const struct frame *f, __u32 flags, bool is_super)
 {
-	if (flags & (DOUBTS_RARE | DOUBTS_UDP) && is_doubtful(f->type, f->head + HEADER_LEN, !(flags & DOUBTS_UDP)))
+	if (flags & (WRAPS_RARE | WRAPS_UDP) && packet_may_be_unfinished(f->type, f->head + HEADER_LEN, !(flags & WRAPS_UDP)))
 		return false;
 	if (is_super) {
 		// Anything but TCP may be a tunnel, whose segments are longer than they seem.
@@ -167,22 +167,22 @@ static __always_inline bool fits(const struct frame *f, const struct action *act
 	return longest <= action->longest && (!(action->flags & TO_ALIAS) || fits_alias(f, action->flags, segment));
 }
 
-static __always_inline bool is_clear(const struct way_up *way) { return (__s32)(way->passed - way->served) <= 0; }
+static __always_inline bool is_empty(const struct backlog *way) { return (__s32)(way->passed - way->served) <= 0; }
 
 // go_live lets a frame pass if it overtakes none. An alias's entry keeps asking that until it is
 // mature, since another of the neighbour's workers may still send wrapped frames of its conversation.
 static __noinline bool go_live(struct hit *h, const struct port *in)
 {
 	struct entry *e = bpf_map_lookup_elem(&entries, &h->found);
-	if (!e || !is_clear(&in->by_socket) || !is_clear(&in->by_tap))
+	if (!e || !is_empty(&in->by_socket) || !is_empty(&in->by_tap))
 		return false;
 	if (!h->is_core || e->is_mature)
 		e->is_live = true;
 	return true;
 }
 
-// stay_behind keeps an entry's next frames from overtaking one that the daemon has to segment.
-static __noinline void stay_behind(struct hit *h)
+// suspend_entry keeps an entry's next frames from overtaking one that the daemon has to segment.
+static __noinline void suspend_entry(struct hit *h)
 {
 	struct entry *e = bpf_map_lookup_elem(&entries, &h->found);
 	if (e && h->frame.len > h->action.longest && !h->frame.segment_size)
@@ -199,11 +199,11 @@ static __always_inline bool look_up(struct __sk_buff *skb, struct hit *h)
 	if (!match(h))
 		return false;
 	if (!fits(&h->frame, &h->action)) {
-		stay_behind(h);
+		suspend_entry(h);
 		return false;
 	}
 	h->now = bpf_ktime_get_coarse_ns();
-	struct port *in = way_in(h);
+	struct port *in = ingress_port(h);
 	if (!in || in->is_unhooked || h->now >= common.expires || (!h->is_live && !go_live(h, in)))
 		return false;
 	if (in->hit_at != h->now)

@@ -3,7 +3,7 @@
 
 #include <linux/pkt_cls.h>
 
-#include "claim.h"
+#include "accept.h"
 
 enum {
 	// BRIDGE_MARK is netdev.SocketMark, which lets a frame through the fence.
@@ -46,7 +46,7 @@ static __always_inline int redirect(const struct hit *h) { return bpf_redirect(h
 
 static __noinline int fail(struct hit *h)
 {
-	struct port *out = way_out(h);
+	struct port *out = egress_port(h);
 	h->entry = 0;
 	if (out)
 		__sync_fetch_and_add(&out->failed, 1);
@@ -62,8 +62,8 @@ static __always_inline bool awaits_checksum(struct __sk_buff *skb, struct hit *h
 	return false;
 }
 
-// send_with_care is for a hit that is not counted yet.
-static __noinline int send_with_care(struct __sk_buff *skb, struct hit *h)
+// send_and_count is for a hit that is not counted yet.
+static __noinline int send_and_count(struct __sk_buff *skb, struct hit *h)
 {
 	if (h->checksum_at && !awaits_checksum(skb, h))
 		h->weight = 0;
@@ -72,15 +72,15 @@ static __noinline int send_with_care(struct __sk_buff *skb, struct hit *h)
 	h->entry = 0;
 	if (!e)
 		return TC_ACT_SHOT;
-	bool is_ranked = h->action.flags & TO_RANKED;
-	if (!outcome || (outcome == CONGESTED && !is_ranked)) {
+	bool has_own_qdisc = h->action.flags & TO_OWN_QDISC;
+	if (!outcome || (outcome == CONGESTED && !has_own_qdisc)) {
 		count(&e->sent, h);
 		return h->is_checked ? TC_ACT_STOLEN : redirect(h);
 	}
-	struct port *out = way_out(h);
+	struct port *out = egress_port(h);
 	if (out)
 		out->refused_at = h->now;
-	if (is_ranked && (outcome == QUEUE_FULL || outcome == CONGESTED)) {
+	if (has_own_qdisc && (outcome == QUEUE_FULL || outcome == CONGESTED)) {
 		count(&e->unsent, h);
 		return TC_ACT_STOLEN;
 	}
@@ -95,7 +95,7 @@ static __always_inline int send(struct __sk_buff *skb, struct hit *h)
 	skb->mark = h->action.flags & TO_BOX ? 0 : BRIDGE_MARK;
 	skb->priority = h->action.priority;
 	if (!is_plain(h))
-		return send_with_care(skb, h);
+		return send_and_count(skb, h);
 	h->entry = 0;
 	return redirect(h);
 }

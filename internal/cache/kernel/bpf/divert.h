@@ -1,28 +1,7 @@
-// Sorts the frames that miss, as the classic filter does on a port without the cache.
+// Finds the frames that go by way of a finisher, as package sieve does on a port without the cache.
 #pragma once
 
 #include "frame.h"
-
-#define BRIDGE_GROUP 0x0180c2000000
-#define NEAREST_BRIDGE 0x0180c200000e
-#define BROADCAST 0xffffffffffff
-#define MARKER 0xb71d6e
-#define LOOP_MARKER (MARKER + 1)
-
-static __always_inline bool has_marker(const struct frame *f, __u32 marker)
-{
-	return f->type == TYPE_BRIDGED && f->len >= HEADER_LEN + 4 && word(f->head + HEADER_LEN) >> 8 == marker;
-}
-
-static __always_inline bool is_for_control(const struct frame *f)
-{
-	__u64 to = destination(f);
-	if (to == BRIDGE_GROUP)
-		return !(f->tag & 0xfff);
-	if (to == NEAREST_BRIDGE)
-		return !(f->tag & 0xfff) && has_marker(f, MARKER);
-	return to == BROADCAST && has_marker(f, LOOP_MARKER);
-}
 
 static __always_inline bool is_trusted(__u8 protocol, bool trusts_udp)
 {
@@ -31,8 +10,8 @@ static __always_inline bool is_trusted(__u8 protocol, bool trusts_udp)
 	return protocol == TCP || protocol == ICMP || protocol == IGMP || protocol == ICMPV6;
 }
 
-// is_doubtful is sieve.IsDoubtful, for a type and what follows it.
-static __always_inline bool is_doubtful(__u32 type, const __u8 *packet, bool trusts_udp)
+// packet_may_be_unfinished is sieve.FrameMayBeUnfinished, for a type and what follows it.
+static __always_inline bool packet_may_be_unfinished(__u32 type, const __u8 *packet, bool trusts_udp)
 {
 	switch (type) {
 	case TYPE_IPV4:
@@ -55,7 +34,7 @@ static __always_inline bool may_be_unfinished_at(const struct frame *f, __u32 ne
 		return false;
 	if (type == TYPE_IPV6 && f->len < network + IPV6_LEN + UDP_LEN)
 		return false;
-	return is_doubtful(type, f->head + network, trusts_udp);
+	return packet_may_be_unfinished(type, f->head + network, trusts_udp);
 }
 
 // may_be_unfinished is sieve.MayBeUnfinished.

@@ -11,7 +11,7 @@ enum {
 	REFUSAL_MEMORY = 100 * 1000 * 1000,
 };
 
-static __always_inline bool takes_check(struct port *out, const struct hit *h)
+static __always_inline bool needs_send_check(struct port *out, const struct hit *h)
 {
 	if (out->sent_at != h->now) {
 		out->sent_at = h->now;
@@ -63,14 +63,14 @@ static __always_inline void count(struct count *to, const struct hit *h)
 // is_plain holds for a hit that is counted at once.
 static __always_inline bool is_plain(const struct hit *h) { return !(h->is_checked | h->checksum_at); }
 
-static __always_inline struct port *way_out(struct hit *h)
+static __always_inline struct port *egress_port(struct hit *h)
 {
 	h->place = h->action.port;
 	return bpf_map_lookup_elem(&ports, &h->place);
 }
 
-// claim makes a frame that look_up has found the cache's.
-static __always_inline void claim(struct hit *h)
+// accept_hit follows look_up. From here on the frame is the cache's to send.
+static __always_inline void accept_hit(struct hit *h)
 {
 	barrier();
 	h->entry = h->found;
@@ -79,8 +79,8 @@ static __always_inline void claim(struct hit *h)
 	h->checksum_at = 0;
 	h->weight = h->action.flags & WEIGH ? weigh(h) : 0;
 	barrier();
-	struct port *out = way_out(h);
-	h->is_checked = out && !(h->action.flags & TO_BOX) && takes_check(out, h);
+	struct port *out = egress_port(h);
+	h->is_checked = out && !(h->action.flags & TO_BOX) && needs_send_check(out, h);
 	struct entry *e = bpf_map_lookup_elem(&entries, &h->entry);
 	if (e && is_plain(h))
 		count(&e->sent, h);
