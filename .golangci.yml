@@ -21,10 +21,11 @@ linters:
             - bridged/internal/frame
         documents:
           <<: *layer
-          files: ["${base-path}/internal/api/**", "${base-path}/internal/history/**", "!$test"]
+          files: ["${base-path}/internal/api/**", "${base-path}/internal/counters/**", "${base-path}/internal/history/**", "!$test"]
           allow:
             - bridged/internal/api$
             - bridged/internal/base
+            - bridged/internal/counters
             - bridged/internal/frame
         interfaces:
           <<: *layer
@@ -63,9 +64,9 @@ linters:
           allow:
             - bridged/fdb
             - bridged/internal/alias
-            - bridged/internal/api$
             - bridged/internal/base
             - bridged/internal/cache
+            - bridged/internal/counters
             - bridged/internal/forward
             - bridged/internal/frame
             - bridged/internal/host/netdev
@@ -85,13 +86,14 @@ linters:
           <<: *layer
           files: ["${base-path}/dataplane/**", "!$test"]
           allow:
+            - bridged/dataplane/fallback
             - bridged/dataplane/internal
             - bridged/fdb
             - bridged/internal/alias
             - bridged/internal/base
             - bridged/internal/frame
-            - bridged/internal/api$
             - bridged/internal/cache
+            - bridged/internal/counters
             - bridged/internal/forward
             - bridged/internal/host/netdev
         control:

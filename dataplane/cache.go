@@ -4,10 +4,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"bridged/internal/api"
 	"bridged/internal/base/mono"
 	"bridged/internal/cache"
 	"bridged/internal/cache/kernel"
+	"bridged/internal/counters"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
@@ -41,7 +41,7 @@ func (p *Plane) Rehook(id forward.PortID) {
 }
 
 // CacheFigures adds up the hits and the misses.
-func (p *Plane) CacheFigures() (figures api.Cache) {
+func (p *Plane) CacheFigures() (figures counters.Cache) {
 	figures.Misses = map[string]uint64{}
 	for miss := cache.New; miss < cache.Misses; miss++ {
 		for _, w := range p.workers {
@@ -56,7 +56,7 @@ func (p *Plane) CacheFigures() (figures api.Cache) {
 }
 
 // CachePort describes a port's use of the cache, but for its name.
-func (p *Plane) CachePort(id forward.PortID) (row api.CachePort) {
+func (p *Plane) CachePort(id forward.PortID) (row counters.CachePort) {
 	of := p.ports[id].Load()
 	if of == nil {
 		return row
@@ -69,7 +69,7 @@ func (p *Plane) CachePort(id forward.PortID) (row api.CachePort) {
 	}
 	received, sent := cached.Traffic()
 	arriving, leaving := cached.Obstacles()
-	return api.CachePort{Received: received.Frames, Sent: sent.Frames, NotReceived: string(arriving), NotSent: string(leaving)}
+	return counters.CachePort{Received: received.Frames, Sent: sent.Frames, NotReceived: string(arriving), NotSent: string(leaving)}
 }
 
 // cacheRecord is nil unless there is a port, and that has had the cache.
@@ -102,7 +102,7 @@ func (p *port) purgeCached() {
 }
 
 // addKernelsCounts adds what no worker has seen.
-func (p *port) addKernelsCounts(c *api.Counters, drops *[forward.Reasons]uint64) {
+func (p *port) addKernelsCounts(c *counters.Port, drops *[forward.Reasons]uint64) {
 	cached := p.cached.Load()
 	if cached == nil {
 		return

@@ -8,9 +8,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/api"
 	"bridged/internal/base/bitrate"
 	"bridged/internal/base/mono"
+	"bridged/internal/counters"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -334,12 +334,12 @@ func (e *egress) holdsControl() bool {
 	return e.queues[netdev.ControlBand].Frames() > 0
 }
 
-func (e *egress) depths() (byPCP [ether.Priorities]api.Queue) {
+func (e *egress) depths() (byPCP [ether.Priorities]counters.Queue) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	for pcp := range ether.PCP(ether.Priorities) {
 		q := &e.queues[netdev.BandOf(pcp)]
-		byPCP[pcp] = api.Queue{Frames: q.Frames(), Bytes: q.frameBytes(), Drops: q.drops}
+		byPCP[pcp] = counters.Queue{Frames: q.Frames(), Bytes: q.frameBytes(), Drops: q.drops}
 	}
 	return byPCP
 }

@@ -7,8 +7,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/api"
 	"bridged/internal/base/mono"
+	"bridged/internal/counters"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -176,7 +176,7 @@ func TestOneSourceCannotCrowdOutAnothersUnsentFrames(t *testing.T) {
 }
 
 func TestFramesThatTheKernelPushedOutAreNotSent(t *testing.T) {
-	frames := func(count uint64) api.Traffic { return api.Traffic{Frames: count, Bytes: 1000 * count} }
+	frames := func(count uint64) counters.Traffic { return counters.Traffic{Frames: count, Bytes: 1000 * count} }
 	var p pushedOut
 	for i, step := range []struct{ counted, unsent, overflows, want uint64 }{
 		{counted: 100, want: 100},

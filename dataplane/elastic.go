@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"bridged/dataplane/fallback"
 	"bridged/internal/base/mono"
 	"bridged/internal/host/netdev"
 )
@@ -71,7 +72,7 @@ func (p *port) grow(in *inlet) {
 	if err == nil {
 		err = p.handOver(in, e.plain, e.rings)
 	}
-	p.fallbacks.set(NoRings, err)
+	p.fallbacks.Record(fallback.NoRings, err)
 	if err != nil {
 		e.retryAt = mono.Now().Add(growRetry) // the plain sockets are only slower
 		p.dropRings(in)
@@ -133,7 +134,7 @@ func (p *port) shrink(in *inlet) {
 		return
 	}
 	err := p.handOver(in, e.rings, e.plain)
-	p.fallbacks.set(IdleRings, err)
+	p.fallbacks.Record(fallback.IdleRings, err)
 	if err == nil {
 		p.dropRings(in)
 	}
@@ -165,7 +166,7 @@ func (p *port) shrinkIfQuiet() {
 	if e.rings == nil {
 		// A port that is still busy has tried again by then.
 		if mono.Now().Sub(e.retryAt) > shrinkAfter {
-			p.fallbacks.set(NoRings, nil)
+			p.fallbacks.Record(fallback.NoRings, nil)
 		}
 		return
 	}

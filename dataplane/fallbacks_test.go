@@ -4,6 +4,7 @@ import (
 	"math"
 	"testing"
 
+	"bridged/dataplane/fallback"
 	"bridged/internal/host/netdev"
 )
 
@@ -13,7 +14,7 @@ func TestASocketThatCannotOpenForSendingIsNamed(t *testing.T) {
 	_, _ = s.ranked.socket(netdev.ReservedBand) // the port has the cause
 	s.tagged.mu.Lock()
 	s.tagged.openAndUnlock()
-	if causes := gone.fallbacks.all(); causes[SharedSendBuffer] == nil || causes[NoTagRing] == nil {
+	if causes := gone.fallbacks.Causes(); causes[fallback.SharedSendBuffer] == nil || causes[fallback.NoTagRing] == nil {
 		t.Errorf("the causes are %v", causes)
 	}
 }

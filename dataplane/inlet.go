@@ -5,12 +5,13 @@ import (
 	"fmt"
 	"slices"
 
+	"golang.org/x/net/bpf"
+	"golang.org/x/sys/unix"
+
+	"bridged/dataplane/fallback"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/host/netdev"
-
-	"golang.org/x/net/bpf"
-	"golang.org/x/sys/unix"
 )
 
 // largeBuffer holds the frames that are in no ring.
@@ -58,7 +59,7 @@ func (in *inlet) openSockets(p *port, on netdev.Attachment) error {
 		}
 		in.sockets = append(in.sockets, from)
 	}
-	p.fallbacks.set(NoGroups, joinGroups(in.sockets[0].fd, on.Index))
+	p.fallbacks.Record(fallback.NoGroups, joinGroups(in.sockets[0].fd, on.Index))
 	if len(in.sockets) == 1 && !isElastic {
 		return nil
 	}
@@ -77,7 +78,7 @@ func openSource(p *port, on netdev.Attachment, kind sourceKind) (*source, error)
 	}
 	from := &source{port: p, kind: kind, fd: fd}
 	setBuffer(fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, largeBuffer)
-	p.fallbacks.set(SmallBuffers, checkBuffer(fd, largeBuffer))
+	p.fallbacks.Record(fallback.SmallBuffers, checkBuffer(fd, largeBuffer))
 	err = errors.Join(enable(int(fd), unix.PACKET_IGNORE_OUTGOING), attachFilter(fd, bpf.RetConstant{}))
 	if err == nil && kind == ringSource {
 		from.ring, err = mapRing(fd, geometryFor(on.MTU, p.plane.Fanout()))

@@ -11,10 +11,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"bridged/dataplane/fallback"
 	"bridged/dataplane/internal/repeats"
 	"bridged/fdb"
-	"bridged/internal/api"
 	"bridged/internal/base/mono"
+	"bridged/internal/counters"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
@@ -203,11 +204,11 @@ func (p *Plane) LastHeard(id forward.PortID) mono.Time {
 }
 
 // Counters returns a port's figures.
-func (p *Plane) Counters(id forward.PortID) api.Counters {
+func (p *Plane) Counters(id forward.PortID) counters.Port {
 	if of := p.ports[id].Load(); of != nil {
 		return of.snapshot()
 	}
-	return api.Counters{}
+	return counters.Port{}
 }
 
 // Refused counts the frames that a port has dropped for their VLAN, without multicast chatter, and gives that of the last.
@@ -216,6 +217,14 @@ func (p *Plane) Refused(id forward.PortID) (frames uint64, last ether.VLAN) {
 		return of.refused.Load(), ether.VLAN(of.refusedVLAN.Load())
 	}
 	return 0, 0
+}
+
+// Fallbacks says what a port has to do without, and why.
+func (p *Plane) Fallbacks(id forward.PortID) fallback.Causes {
+	if of := p.ports[id].Load(); of != nil {
+		return of.fallbacks.Causes()
+	}
+	return fallback.Causes{}
 }
 
 // Table returns the table in force.

@@ -9,8 +9,9 @@ import (
 
 	"github.com/mdlayher/packet"
 
-	"bridged/internal/api"
+	"bridged/dataplane/fallback"
 	"bridged/internal/cache"
+	"bridged/internal/counters"
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
 )
@@ -31,8 +32,8 @@ func (t *traffic) add(frames, bytes int) {
 	t.bytes.Add(uint64(bytes))
 }
 
-func (t *traffic) load() api.Traffic {
-	return api.Traffic{Frames: t.frames.Load(), Bytes: t.bytes.Load()}
+func (t *traffic) load() counters.Traffic {
+	return counters.Traffic{Frames: t.frames.Load(), Bytes: t.bytes.Load()}
 }
 
 // port is an open interface. One worker reads each of its sources; any worker sends.
@@ -77,7 +78,7 @@ type port struct {
 	floods, finders forward.Meter
 	snooping        snoopMeters
 	control         controlMeters
-	fallbacks       fallbacks
+	fallbacks       fallback.Set
 	loudest         loudest
 	// refused counts the frames that were dropped for their VLAN and are no chatter. refusedVLAN is that of the last.
 	refused     atomic.Uint64
@@ -156,11 +157,11 @@ func (p *port) mayFindLoops(in *forward.Arrival, v *forward.Verdict) bool {
 	return v.FindsLoops() && p.finders.Admit(in, finderInterval, finderBurst)
 }
 
-func (p *port) snapshot() api.Counters {
+func (p *port) snapshot() counters.Port {
 	p.changing.Lock()
 	p.countLosses()
 	p.changing.Unlock()
-	c := api.Counters{Received: p.received.load(), Sent: p.sent.load(), Drops: map[string]uint64{}, Queues: p.egress.depths()}
+	c := counters.Port{Received: p.received.load(), Sent: p.sent.load(), Drops: map[string]uint64{}, Queues: p.egress.depths()}
 	var drops [forward.Reasons]uint64
 	p.addKernelsCounts(&c, &drops)
 	for reason := range forward.Reasons {

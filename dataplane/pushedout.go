@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"sync"
 
-	"bridged/internal/api"
+	"bridged/internal/counters"
 )
 
 // pushedOut corrects a port's count of sent frames. When a band in the kernel overflows, its fattest source loses
@@ -12,14 +12,14 @@ import (
 type pushedOut struct {
 	mu sync.Mutex
 	// These are as of the last call.
-	unsent, sent  api.Traffic
+	unsent, sent  counters.Traffic
 	frames, bytes int64
 	// frameSize stands in for the sizes, which the kernel does not give. It is that of the latest unsent frames.
 	frameSize uint64
 }
 
 // deduct takes the frames that counted as sent, those that the cache's program knew to be unsent, and all overflows. Its result never falls.
-func (p *pushedOut) deduct(sent, unsent api.Traffic, overflows uint64) api.Traffic {
+func (p *pushedOut) deduct(sent, unsent counters.Traffic, overflows uint64) counters.Traffic {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if unsent.Frames > p.unsent.Frames {

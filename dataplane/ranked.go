@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"bridged/dataplane/fallback"
 	"bridged/internal/host/netdev"
 )
 
@@ -20,7 +21,7 @@ const (
 // Each has a socket, since frames that wait in one must not use up another's buffer.
 type rankedSockets struct {
 	index     int
-	fallbacks *fallbacks
+	fallbacks *fallback.Set
 	// sockets are opened when first needed.
 	sockets [netdev.Bands]atomic.Pointer[prioritySocket]
 
@@ -38,7 +39,7 @@ func (r *rankedSockets) socket(band netdev.Band) (*prioritySocket, error) {
 		return s, nil
 	}
 	fd, err := sendingSocket(r.index)
-	r.fallbacks.set(SharedSendBuffer, err)
+	r.fallbacks.Record(fallback.SharedSendBuffer, err)
 	if err != nil {
 		return nil, err
 	}

@@ -3,6 +3,7 @@ package dataplane
 import (
 	"errors"
 
+	"bridged/dataplane/fallback"
 	"bridged/internal/cache"
 	"bridged/internal/host/netdev"
 )
@@ -23,13 +24,13 @@ func (p *port) followTuning(tuning netdev.Tuning) {
 }
 
 // changeFilters is for a port that has working ones. Either filter, if it stays, leaves the daemon all that it must have.
-func (p *port) changeFilters() { p.fallbacks.set(NoFilter, p.setFilters()) }
+func (p *port) changeFilters() { p.fallbacks.Record(fallback.NoFilter, p.setFilters()) }
 
 // retryFilters is called at each look.
 func (p *port) retryFilters() {
 	p.sifting.Lock()
 	defer p.sifting.Unlock()
-	if causes := p.fallbacks.all(); p.admitted != nil && (causes[NoCacheFilter] != nil || causes[NoFilter] != nil) {
+	if causes := p.fallbacks.Causes(); p.admitted != nil && (causes[fallback.NoCacheFilter] != nil || causes[fallback.NoFilter] != nil) {
 		p.changeFilters()
 	}
 }
@@ -41,7 +42,7 @@ func (p *port) setTerms(tuning netdev.Tuning) {
 	}
 	p.terms.Caching = tuning.Caching
 	p.terms.OwnQdisc = tuning.OwnQdisc
-	p.fallbacks.set(NoCachePlace, nil)
+	p.fallbacks.Record(fallback.NoCachePlace, nil)
 	if p.cached.Load() == nil && tuning.Caching.IsOn {
 		p.joinCache(c)
 	}
@@ -53,7 +54,7 @@ func (p *port) setTerms(tuning netdev.Tuning) {
 func (p *port) joinCache(c *cache.Cache) {
 	cached := c.AddPort(p.id, p.index, p.isLocal())
 	if cached == nil {
-		p.fallbacks.set(NoCachePlace, errNoPlace)
+		p.fallbacks.Record(fallback.NoCachePlace, errNoPlace)
 		return
 	}
 	cached.SetCaptured(p.capture.Load() != nil)
@@ -82,7 +83,7 @@ func (p *port) setFilters() error {
 	if program != nil {
 		refusal = p.admitted.admitBy(program)
 	}
-	p.fallbacks.set(NoCacheFilter, refusal)
+	p.fallbacks.Record(fallback.NoCacheFilter, refusal)
 	if program != nil && refusal == nil {
 		p.closeListener(listenerGrace)
 		return nil

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"bridged/dataplane/fallback"
 	"bridged/internal/base/mono"
 )
 
@@ -58,7 +59,7 @@ func (s *sleeper) remove(from *source) {
 func (s *sleeper) watch(from *source) bool {
 	event := unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(from.fd)}
 	err := unix.EpollCtl(int(s.epoll), unix.EPOLL_CTL_ADD, int(from.fd), &event)
-	from.port.fallbacks.set(NoEpoll, err)
+	from.port.fallbacks.Record(fallback.NoEpoll, err)
 	if err != nil {
 		return false
 	}

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"bridged/dataplane/fallback"
 	"bridged/internal/base/mono"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
@@ -31,7 +32,7 @@ const (
 // allows for one 802.1Q tag and no other, unless it sends from a ring. The ring is made when first needed.
 type tagRing struct {
 	index     int
-	fallbacks *fallbacks
+	fallbacks *fallback.Set
 	// fd is zero until then.
 	fd atomic.Int32
 
@@ -99,7 +100,7 @@ func (r *tagRing) send(m *message, priority netdev.Priority) unix.Errno {
 func (r *tagRing) openAndUnlock() {
 	defer r.mu.Unlock()
 	err := r.open()
-	r.fallbacks.set(NoTagRing, err)
+	r.fallbacks.Record(fallback.NoTagRing, err)
 	if err != nil {
 		r.retryAt = mono.Now().Add(tagRingPause)
 	}

@@ -3,7 +3,7 @@ package dataplane
 import (
 	"sync/atomic"
 
-	"bridged/internal/api"
+	"bridged/internal/counters"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -38,7 +38,7 @@ type tally struct {
 func (t *tally) count(way wire.Way, pcp ether.PCP) { t.add(&t.totals[min(way, wire.Ways)][pcp]) }
 
 // Forwarded adds up the counts of the workers and the cache.
-func (p *Plane) Forwarded() (sum api.Forwarded) {
+func (p *Plane) Forwarded() (sum counters.Forwarded) {
 	if c := p.cache.loaded.Load(); c != nil {
 		_, sum = c.Totals()
 	}

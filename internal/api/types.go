@@ -5,8 +5,8 @@ package api
 import (
 	"time"
 
+	"bridged/internal/counters"
 	"bridged/internal/frame/ether"
-	"bridged/internal/frame/wire"
 )
 
 // Snapshot is all that an admin can see of a bridge at one moment.
@@ -21,8 +21,14 @@ type Snapshot struct {
 	Cache         Cache
 }
 
-// Forwarded counts frames by way and PCP. The last way is to access ports only.
-type Forwarded [wire.Ways + 1][ether.Priorities]uint64
+// The figures that the dataplane gives.
+type (
+	Traffic   = counters.Traffic
+	Queue     = counters.Queue
+	Counters  = counters.Port
+	Forwarded = counters.Forwarded
+	CachePort = counters.CachePort
+)
 
 // Status describes a bridge as a whole.
 type Status struct {
@@ -104,39 +110,10 @@ const (
 	StateCross      PortState = "cross"
 )
 
-// Traffic counts frames and their bytes. A super-frame counts once, and so does each piece.
-type Traffic struct {
-	Frames uint64 `json:"frames"`
-	Bytes  uint64 `json:"bytes"`
-}
-
-// Add adds other traffic to it.
-func (t *Traffic) Add(other Traffic) {
-	t.Frames += other.Frames
-	t.Bytes += other.Bytes
-}
-
 // BothWays is a figure for each direction of a port.
 type BothWays struct {
 	Received uint64 `json:"received"`
 	Sent     uint64 `json:"sent"`
-}
-
-// Queue describes one of a port's egress queues.
-type Queue struct {
-	Frames int    `json:"frames"`
-	Bytes  int    `json:"bytes"`
-	Drops  uint64 `json:"drops"`
-}
-
-// Counters are the dataplane's figures for one port.
-type Counters struct {
-	Received Traffic `json:"received"`
-	Sent     Traffic `json:"sent"`
-	// Drops has the reasons that have occurred.
-	Drops map[string]uint64 `json:"drops"`
-	// Queues is indexed by PCP.
-	Queues [ether.Priorities]Queue `json:"queues"`
 }
 
 // Port describes one port.

@@ -8,8 +8,8 @@ import (
 
 	"bridged/fdb"
 	"bridged/internal/alias"
-	"bridged/internal/api"
 	"bridged/internal/cache/kernel"
+	"bridged/internal/counters"
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
 )
@@ -44,7 +44,7 @@ type Cache struct {
 	store
 	shares    shares
 	hits      uint64
-	forwarded api.Forwarded
+	forwarded counters.Forwarded
 }
 
 // Load returns an empty cache, or says why there can be none.

@@ -2,8 +2,8 @@ package cache
 
 import (
 	"bridged/internal/alias"
-	"bridged/internal/api"
 	"bridged/internal/cache/kernel"
+	"bridged/internal/counters"
 	"bridged/internal/frame/ether"
 )
 
@@ -12,7 +12,7 @@ const (
 	overloadFrames = 2500
 )
 
-func addTraffic(to *api.Traffic, count kernel.Count, tag uint32) {
+func addTraffic(to *counters.Traffic, count kernel.Count, tag uint32) {
 	to.Frames += count.Frames
 	to.Bytes += count.Bytes
 	if tag != 0 {
@@ -62,14 +62,14 @@ func (c *Cache) Gather(a *alias.Alias) {
 }
 
 // Unsent returns the port's cached frames that found their queue full, as of the last Sweep.
-func (p *Port) Unsent() api.Traffic {
+func (p *Port) Unsent() counters.Traffic {
 	p.cache.mu.Lock()
 	defer p.cache.mu.Unlock()
 	return p.unsent
 }
 
 // Totals returns the hits, and the same by way and priority, as of the last Sweep.
-func (c *Cache) Totals() (hits uint64, forwarded api.Forwarded) {
+func (c *Cache) Totals() (hits uint64, forwarded counters.Forwarded) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.hits, c.forwarded

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"sync/atomic"
 
-	"bridged/internal/api"
 	"bridged/internal/base/mono"
 	"bridged/internal/cache/kernel"
+	"bridged/internal/counters"
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
 )
@@ -35,8 +35,8 @@ type Port struct {
 
 	// Cache.mu guards these.
 	terms          Terms
-	received, sent api.Traffic
-	unsent         api.Traffic
+	received, sent counters.Traffic
+	unsent         counters.Traffic
 }
 
 // AddPort returns a port that caches nothing yet, or nil if the kernel's table has no place for its interface.
@@ -117,7 +117,7 @@ func (p *Port) setFlags() {
 }
 
 // Traffic returns the port's cached frames, as of the last Sweep.
-func (p *Port) Traffic() (received, sent api.Traffic) {
+func (p *Port) Traffic() (received, sent counters.Traffic) {
 	p.cache.mu.Lock()
 	defer p.cache.mu.Unlock()
 	return p.received, p.sent

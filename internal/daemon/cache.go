@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"bridged/dataplane"
+	"bridged/dataplane/fallback"
 	"bridged/internal/api"
 	"bridged/internal/cache"
 	"bridged/internal/config"
@@ -156,9 +156,7 @@ func (d *Daemon) expireQueues() {
 
 // describeCache is called with d.mu held.
 func (d *Daemon) describeCache(ports []api.Port) api.Cache {
-	doc := d.plane.CacheFigures()
-	doc.CacheState = d.cache.state
-	doc.Ports = []api.CachePort{}
+	doc := api.Cache{CacheState: d.cache.state, Cache: d.plane.CacheFigures(), Ports: []api.CachePort{}}
 	if !doc.On {
 		return doc
 	}
@@ -167,7 +165,7 @@ func (d *Daemon) describeCache(ports []api.Port) api.Cache {
 		if p.Medium == "" {
 			row := d.plane.CachePort(forward.PortID(p.Number - 1))
 			row.Name = p.Name
-			if cause := d.plane.Fallbacks(forward.PortID(p.Number - 1))[dataplane.NoCacheFilter]; cause != nil {
+			if cause := d.plane.Fallbacks(forward.PortID(p.Number - 1))[fallback.NoCacheFilter]; cause != nil {
 				row.NotReceived = fmt.Sprint("its sockets refuse the cache's filter: ", cause)
 			}
 			doc.Ports = append(doc.Ports, row)

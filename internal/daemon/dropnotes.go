@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"bridged/control"
-	"bridged/dataplane"
+	"bridged/dataplane/fallback"
 	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/forward"
@@ -125,7 +125,7 @@ func (d *Daemon) dropNote(open *port, reason forward.Reason) api.Note {
 	case forward.Offload:
 		note.Cure = cmp.Or(open.lossCure, note.Cure)
 	case forward.RingFull:
-		if cause := d.plane.Fallbacks(open.id)[dataplane.SmallBuffers]; cause != nil {
+		if cause := d.plane.Fallbacks(open.id)[fallback.SmallBuffers]; cause != nil {
 			note.Cure += fmt.Sprintf("; also raise net.core.rmem_max, which limits its socket's buffer: %v", cause)
 		}
 	case forward.FloodShed:
