@@ -82,34 +82,39 @@ func IgnoresInnerTags(in, out *Port, outer ether.TCI) bool {
 // MaxRetagged is the longest start that Retag writes.
 const MaxRetagged = ether.TypeOffset + ether.TagLen
 
-// Retag returns v.Frame as a port must send it: the n bytes that it has written
-// to start, and then rest. It writes nothing if the frame stays as it is.
+// Retag calls the function of that name with the verdict's frame.
 func (v *Verdict) Retag(port *Port, start []byte) (n int, rest []byte) {
-	vlan := v.Class.VLAN()
-	kind := ether.TypeOf(v.Frame)
-	tci, tagged := ether.OuterTCI(v.Frame)
+	return Retag(v.Frame, v.Class, port, start)
+}
+
+// Retag returns a frame of a class as a port must send it: the n bytes that it has written
+// to start, and then rest. It writes nothing if the frame stays as it is.
+func Retag(frame []byte, class ether.TCI, port *Port, start []byte) (n int, rest []byte) {
+	vlan := class.VLAN()
+	kind := ether.TypeOf(frame)
+	tci, tagged := ether.OuterTCI(frame)
 	wantsTag := vlan != 0 && vlan != port.PVID
-	rest = v.Frame[ether.TypeOffset:]
+	rest = frame[ether.TypeOffset:]
 	switch {
 	case wantsTag && (!tagged || kind != ether.TypeCTag):
-		return v.putTag(start, ether.TypeCTag, v.Class), rest
+		return putTag(start, frame, ether.TypeCTag, class), rest
 	case !tagged:
-		return 0, v.Frame
+		return 0, frame
 	case !wantsTag && vlan != 0 && kind == ether.TypeCTag:
-		return copy(start, v.Frame[:ether.TypeOffset]), rest[ether.TagLen:]
+		return copy(start, frame[:ether.TypeOffset]), rest[ether.TagLen:]
 	}
 	// The tag stays, with the priority that the frame was given and not the one that it asked for.
-	wanted := tci.WithPCP(v.Class.PCP())
+	wanted := tci.WithPCP(class.PCP())
 	if wantsTag {
 		wanted = wanted.WithVLAN(vlan)
 	}
 	if wanted == tci {
-		return 0, v.Frame
+		return 0, frame
 	}
-	return v.putTag(start, kind, wanted), rest[ether.TagLen:]
+	return putTag(start, frame, kind, wanted), rest[ether.TagLen:]
 }
 
-func (v *Verdict) putTag(start []byte, kind ether.Type, tci ether.TCI) (n int) {
+func putTag(start, frame []byte, kind ether.Type, tci ether.TCI) (n int) {
 	binary.BigEndian.PutUint32(start[ether.TypeOffset:], uint32(kind)<<16|uint32(tci))
-	return copy(start, v.Frame[:ether.TypeOffset]) + ether.TagLen
+	return copy(start, frame[:ether.TypeOffset]) + ether.TagLen
 }
