@@ -1,0 +1,163 @@
+// Package stored keeps what commands have changed for the next daemon: the port commands and the reservations.
+package stored
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"bridged/internal/api"
+	"bridged/internal/config"
+	"bridged/internal/config/configfile"
+	"bridged/internal/daemon/state"
+	"bridged/internal/host/runfile"
+)
+
+const (
+	// maxMarks limits the names of commands that could not be stored, each of which takes an inode.
+	maxMarks = 1024
+	// maxMarkedName leaves room in a file's name.
+	maxMarkedName = 32
+)
+
+// Forget removes the files of the daemon with a control socket.
+func Forget(socket string) {
+	commandsFile(socket).Remove()
+	reservationsFile(socket).Remove()
+}
+
+// file is a document with what the status says of it. It is safe for concurrent use.
+type file[Content any] struct {
+	runfile.Keeper[Content]
+	loss atomic.Pointer[error]
+}
+
+// Loss says why some of what the last daemon has stored is not in force.
+func (f *file[Content]) Loss() error {
+	if loss := f.loss.Load(); loss != nil {
+		return *loss
+	}
+	return nil
+}
+
+// DismissLoss follows a reload, by which the admin has seen to it.
+func (f *file[Content]) DismissLoss() { f.loss.Store(nil) }
+
+func (f *file[Content]) setLoss(cause error) { f.loss.Store(&cause) }
+
+// Commands are the port commands in force. One goroutine at a time may use the list.
+type Commands struct {
+	file[configfile.Edits]
+	list configfile.Edits
+	// marks counts those made since the file was last written.
+	marks int
+}
+
+func commandsFile(socket string) runfile.File[configfile.Edits] {
+	return runfile.File[configfile.Edits]{Path: socket + ".ports", Version: 1}
+}
+
+// RecallCommands takes all that is sound of the last daemon's. A file that
+// cannot be read must not keep the box off its network, nor let a guest out.
+func RecallCommands(socket string, ports []state.Port) *Commands {
+	c := &Commands{}
+	c.File = commandsFile(socket)
+	entries, readErr := runfile.File[[]json.RawMessage]{Path: c.File.Path, Version: c.File.Version}.Read()
+	var damaged *runfile.DamagedError
+	if errors.As(readErr, &damaged) {
+		entries = configfile.SplitEdits(damaged.Text)
+	}
+	list, lacksNames, fault := configfile.ReadEdits(entries)
+	if readErr != nil || lacksNames {
+		list = losingAny(list, ports)
+	}
+	var unsaved []string
+	for _, mark := range c.File.Marks() {
+		name, verb, madeGuest := strings.Cut(mark, " ")
+		if madeGuest {
+			list = list.LosingLatest(configfile.Verb(verb), name)
+		} else {
+			list = list.Losing(name)
+		}
+		unsaved = append(unsaved, name)
+	}
+	slices.Sort(unsaved)
+	c.list = list
+	switch {
+	case readErr != nil:
+		c.setLoss(readErr)
+	case fault != nil:
+		c.setLoss(fmt.Errorf("%s: %w", c.File.Path, fault))
+	case len(unsaved) > 0:
+		c.setLoss(fmt.Errorf("the last daemon could not store those for %s", api.Names(slices.Compact(unsaved))))
+	}
+	return c
+}
+
+// losingAny narrows a loss of unknown names by what the state file knows of the ports.
+func losingAny(list configfile.Edits, ports []state.Port) configfile.Edits {
+	list = list.Losing(configfile.AnyName)
+	for _, known := range ports {
+		switch {
+		case config.CheckPattern(known.Name) != nil || config.IsPattern(known.Name):
+		case known.VLANsFromFile:
+			list = list.Sparing(known.Name)
+		case known.GuestBy == configfile.Add || known.GuestBy == configfile.Set:
+			list = list.LosingGuest(known.GuestBy, known.Name)
+		}
+	}
+	return list
+}
+
+// List must not be changed.
+func (c *Commands) List() configfile.Edits { return c.list }
+
+// Repair stores what was recalled, with what may have been lost, and keeps the faulty file for the admin.
+func (c *Commands) Repair() {
+	loss := c.Loss()
+	if loss == nil {
+		return
+	}
+	aside := c.File.Path + ".unread"
+	_ = os.Remove(aside) // there may be none
+	// The file stays until it is replaced, so that the next start finds the same fault.
+	if os.Link(c.File.Path, aside) == nil {
+		c.setLoss(fmt.Errorf("%w (see %s)", loss, aside))
+	}
+	c.Save(c.list)
+}
+
+// NewGuest is an interface that a command has made a guest port.
+// Without that command it would be a port that is not confined, or no port and without a fence.
+type NewGuest struct {
+	Name string
+	By   configfile.Verb
+}
+
+// Store puts in place the list that a command for a name has led to.
+// If the file cannot be written, marks tell the next daemon whose confinement it lacks.
+func (c *Commands) Store(list configfile.Edits, name string, guests []NewGuest) {
+	if c.Err() == nil {
+		c.marks = 0
+	}
+	var marks []string
+	for _, guest := range guests {
+		marks = append(marks, guest.Name+" "+string(guest.By))
+	}
+	if list.Confines(name) || c.list.Confines(name) {
+		if len(name) > maxMarkedName {
+			name = configfile.AnyName
+		}
+		marks = append(marks, name)
+	}
+	c.marks += len(marks)
+	if len(marks) > 0 && c.marks > maxMarks {
+		marks = []string{configfile.AnyName}
+	}
+	c.list = list
+	c.Save(list, marks...)
+}
