@@ -1,0 +1,138 @@
+// Package service answers the requests of the control socket. It owns no state.
+package service
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+
+	"bridged/control"
+	"bridged/internal/admin/rpc"
+	"bridged/internal/api"
+	"bridged/internal/config/configfile"
+	"bridged/internal/daemon/settings"
+	"bridged/internal/daemon/settings/stored"
+	"bridged/internal/history"
+)
+
+// Control runs a function on the control plane's goroutine. It fails once that has stopped.
+type Control func(func(*control.Bridge)) error
+
+// ask answers a request there.
+func ask[Request, Response any](do Control, answer func(*control.Bridge, Request) (Response, error)) func(Request) (Response, error) {
+	return func(request Request) (response Response, err error) {
+		stopped := do(func(b *control.Bridge) { response, err = answer(b, request) })
+		return response, errors.Join(stopped, err)
+	}
+}
+
+// read answers a request that takes nothing there.
+func read[Response any](do Control, answer func(*control.Bridge) Response) func(rpc.None) (Response, error) {
+	return ask(do, func(b *control.Bridge, _ rpc.None) (Response, error) { return answer(b), nil })
+}
+
+// Service joins the parts that requests go to.
+type Service struct {
+	*Status
+	Settings     *settings.Manager
+	Reservations *stored.Reservations
+	Events       *history.History
+}
+
+// Handler serves every endpoint of package rpc.
+func (s *Service) Handler() http.Handler {
+	mux := http.NewServeMux()
+	rpc.GetStatus.Serve(mux, show(s.Status, func(v api.Snapshot) api.Status { return v.Status }))
+	rpc.GetPorts.Serve(mux, show(s.Status, func(v api.Snapshot) api.Ports { return api.Ports{Ports: v.Ports} }))
+	rpc.GetCache.Serve(mux, show(s.Status, func(v api.Snapshot) api.Cache { return v.Cache }))
+	rpc.GetNeighbors.Serve(mux, show(s.Status, func(v api.Snapshot) api.Neighbors {
+		return api.Neighbors{Neighbors: v.Neighbors, Lost: v.LostNeighbors}
+	}))
+	rpc.GetRoutes.Serve(mux, show(s.Status, func(v api.Snapshot) api.Routes { return api.Routes{Routes: v.Routes} }))
+	rpc.GetReservations.Serve(mux, show(s.Status, func(v api.Snapshot) api.Reservations { return v.Reservations }))
+	rpc.GetTopology.Serve(mux, read(s.Control, (*control.Bridge).Topology))
+	rpc.GetMulticast.Serve(mux, read(s.Control, (*control.Bridge).Multicast))
+	rpc.GetVLANs.Serve(mux, read(s.Control, (*control.Bridge).VLANs))
+	rpc.GetShortcuts.Serve(mux, read(s.Control, (*control.Bridge).Shortcuts))
+	rpc.GetEvents.Serve(mux, s.listEvents)
+	rpc.FollowEvents.Stream(mux, s.followEvents)
+	rpc.Capture.Stream(mux, s.capture)
+
+	rpc.GetIsland.Serve(mux, s.surveyIsland)
+	rpc.Find.Serve(mux, s.Control.find)
+	rpc.RunTrace.Serve(mux, s.Control.trace)
+
+	rpc.GetFDB.Serve(mux, s.listStations)
+	rpc.FlushFDB.Serve(mux, s.flushStations)
+	rpc.Leave.Serve(mux, ask(s.Control, leave))
+	rpc.Join.Serve(mux, ask(s.Control, join))
+	rpc.Reserve.Serve(mux, s.reserve)
+	rpc.Unreserve.Serve(mux, s.unreserve)
+
+	rpc.GetConfig.Serve(mux, s.showConfig)
+	rpc.Reload.Serve(mux, func(rpc.None) (api.Reloaded, error) { return s.Reload() })
+	rpc.AddPort.Serve(mux, s.portCommand(configfile.Add))
+	rpc.SetPort.Serve(mux, s.portCommand(configfile.Set))
+	rpc.RemovePort.Serve(mux, s.portCommand(configfile.Remove))
+	return mux
+}
+
+func show[Part any](status *Status, pick func(api.Snapshot) Part) func(rpc.None) (Part, error) {
+	return func(rpc.None) (Part, error) {
+		view, err := status.Snapshot()
+		return pick(view), err
+	}
+}
+
+func (s *Service) showConfig(request api.ConfigRequest) (api.Config, error) {
+	view, err := s.Snapshot()
+	if err != nil {
+		return api.Config{}, err
+	}
+	return s.Settings.Describe(request, view)
+}
+
+// Reload also ends the notes about the past, since the admin has seen to them.
+func (s *Service) Reload() (api.Reloaded, error) {
+	result, err := s.Settings.Reload()
+	if err == nil {
+		s.Reservations.Store(s.Control) // the settings may have taken some over
+		s.Reservations.DismissLoss()
+		s.Health.Dismiss("*")
+	}
+	return result, err
+}
+
+func (s *Service) portCommand(verb configfile.Verb) func(api.PortRequest) (api.Reloaded, error) {
+	return func(request api.PortRequest) (api.Reloaded, error) {
+		result, err := s.Settings.EditPort(verb, request)
+		if err == nil {
+			s.Health.Dismiss(request.Name)
+		}
+		return result, err
+	}
+}
+
+func (s *Service) listEvents(rpc.None) (api.Events, error) {
+	events, _ := s.Events.After(0)
+	return events, nil
+}
+
+// followEvents writes one document with the history, and then one for each batch of new events.
+func (s *Service) followEvents(ctx context.Context, _ rpc.None, out io.Writer) error {
+	var last uint64
+	for {
+		batch, grown := s.Events.After(last)
+		if err := json.NewEncoder(out).Encode(batch); err != nil {
+			return err
+		}
+		last += batch.Forgotten + uint64(len(batch.Events))
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-grown:
+		}
+	}
+}
