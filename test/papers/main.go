@@ -1,4 +1,4 @@
-// Command papers repeats the papers' experiments with fixed seeds, and writes docs/evaluation.md and its plots.
+// Command papers repeats the papers' experiments with fixed seeds, and writes docs/internals/evaluation.md and its plots.
 package main
 
 import (
@@ -21,7 +21,7 @@ import (
 	"bridged/internal/planning/topology"
 )
 
-const docs = "docs"
+const docs = "docs/internals"
 
 // page is the document in the making.
 type page struct{ strings.Builder }
@@ -31,7 +31,7 @@ func main() {
 	p.say(`# Evaluation
 
 "make papers" writes this page from seeded runs of the daemon's own packages. A paper's figure stands
-in brackets after ours, wherever its text gives one. [Architecture](architecture.md#sources) names the papers, and [words](words.md#from-the-papers) explains their terms.`)
+in brackets after ours, wherever its text gives one. [Architecture](../architecture.md#sources) names the papers, and [words](../words.md#from-the-papers) explains their terms.`)
 	for i, section := range []func(*page){turns, throughput, priorities, balancing, shortcuts, reservations} {
 		fmt.Fprintln(os.Stderr, "section", i+1)
 		section(&p)
