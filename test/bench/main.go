@@ -1,5 +1,5 @@
 // Command bench measures bridged beside the kernel bridge and Open vSwitch, in
-// network namespaces, and prints the table of docs/performance.md.
+// network namespaces, and prints the tables of docs/internals/benchmarks.md.
 package main
 
 import (
@@ -54,8 +54,10 @@ type setup struct {
 	name   string
 	rivals []rival
 	// once is for set-ups that repeat within themselves, or that run in virtual time.
-	once    bool
-	measure func(*trial)
+	once bool
+	// isInTurns is for set-ups that measure the other build themselves.
+	isInTurns bool
+	measure   func(*trial)
 }
 
 // A shared machine's speed drifts within seconds, so both forms of bridged run next to the kernel bridge.
@@ -67,9 +69,12 @@ var (
 )
 
 var setups = []setup{
-	{name: "turns 1", rivals: alone, measure: inTurns(rowOf(1), tcpAndSmall)},
-	{name: "turns 3", rivals: alone, measure: inTurns(rowOf(3), tcpAndSmall)},
-	{name: "turns boxes", rivals: alone, measure: inTurns(twoBoxes, tcpAlone)},
+	inTurns("1", rowOf(1), tcpAndSmall),
+	inTurns("3", rowOf(3), tcpAndSmall),
+	inTurns("boxes", twoBoxes, tcpAlone),
+	inTurns("flood", fanOut, floodAlone),
+	inTurns("uncached 1", withoutCache(rowOf(1)), tcpAndSmall),
+	inTurns("uncached 3", withoutCache(rowOf(3)), tcpAndSmall),
 	{name: "one", rivals: everyone, measure: oneBridge},
 	{name: "small", rivals: everyone, measure: smallFrames},
 	{name: "ip", rivals: everyone, measure: smallPackets},
@@ -159,6 +164,9 @@ func run(ctx context.Context) error {
 func (s setup) run(ctx context.Context, who rival, round int, all, other results) error {
 	name := fmt.Sprint(s.name, " ", who)
 	fmt.Fprintf(os.Stderr, "round %d: %s\n", round+1, name)
+	if s.isInTurns && *against != "" {
+		return s.runBothBuilds(ctx, round, all, other)
+	}
 	// Which of two builds goes first changes from round to round.
 	compare := func(turn int) {
 		if *against == "" || who != bridged || round%2 != turn {
@@ -179,4 +187,14 @@ func (s setup) run(ctx context.Context, who rival, round int, all, other results
 		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
 	}
 	return nil
+}
+
+// runBothBuilds gives each build a lab, so that both are up at once.
+func (s setup) runBothBuilds(ctx context.Context, round int, all, other results) error {
+	return runTrial(ctx, *against, setup{name: s.name, measure: func(otherBuild *trial) {
+		check(runTrial(ctx, *binary, setup{name: s.name, measure: func(ours *trial) {
+			ours.otherBuild = otherBuild
+			s.measure(ours)
+		}}, bridged, round, all))
+	}}, bridged, round, other)
 }

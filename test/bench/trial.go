@@ -33,6 +33,8 @@ type trial struct {
 	rival   rival
 	round   int
 	results results
+	// otherBuild, if set, takes turns with this trial.
+	otherBuild *trial
 	// prepare, if set, gets each link of a line before it starts.
 	prepare func(*labnet.Link)
 	// topSettings are for a line's daemons, outside any table.

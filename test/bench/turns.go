@@ -3,16 +3,18 @@ package main
 import (
 	"errors"
 	"io"
+	"slices"
 	"time"
 
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
+	"bridged/internal/frame/ether"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/traffic"
 )
 
 // A core whose sibling another virtual machine uses is half as fast, and that changes from second
-// to second. So these set-ups have bridged and the kernel bridge up at once, and measure them in short turns.
+// to second. So these set-ups have bridged, the kernel bridge and any other build up at once, and measure them in short turns.
 const (
 	turnLength = 60 * time.Millisecond
 	turns      = 40
@@ -28,6 +30,7 @@ type meters map[string]func(t *trial, from, to *labhost.Host) meter
 
 var (
 	tcpAlone    = meters{"tcp": tcpMeter}
+	floodAlone  = meters{"64": floodMeter}
 	tcpAndSmall = meters{"tcp": tcpMeter, "64": smallMeter}
 )
 
@@ -41,21 +44,53 @@ func rowOf(bridges int) builder {
 	}
 }
 
-func inTurns(build builder, wanted meters) func(*trial) {
-	return func(ours *trial) {
+func withoutCache(build builder) builder {
+	return func(t *trial) (from, to *labhost.Host) {
+		t.WithoutCache = true
+		return build(t)
+	}
+}
+
+// fanOut has eight hosts for a flood to go to, and returns the first.
+func fanOut(t *trial) (from, to *labhost.Host) {
+	from, more := t.line(1, 1500, 8, "")
+	for _, h := range more {
+		h.Deafen()
+	}
+	return from, more[0]
+}
+
+func inTurns(name string, build builder, wanted meters) setup {
+	return setup{name: "turns " + name, rivals: alone, isInTurns: true, measure: func(ours *trial) {
 		theirs := *ours
 		theirs.rival = kernel
-		defer ours.closeConnections()
-		defer theirs.closeConnections()
-		a, b := build(ours)
-		c, d := build(&theirs)
-		for quantity, start := range wanted {
-			measureOurs, measureTheirs := start(ours, a, b), start(&theirs, c, d)
-			for turn := -warmingTurns; turn < turns; turn++ {
-				ourValue, theirValue := measureOurs(), measureTheirs()
-				if turn >= 0 {
-					ours.record(quantity, ourValue)
-					theirs.record(quantity, theirValue)
+		trials := []*trial{ours, &theirs}
+		if ours.otherBuild != nil {
+			trials = append(trials, ours.otherBuild)
+		}
+		if ours.round%2 == 1 { // so that neither build always follows the other
+			slices.Reverse(trials)
+		}
+		takeTurns(trials, build, wanted)
+	}}
+}
+
+func takeTurns(trials []*trial, build builder, wanted meters) {
+	from := make([]*labhost.Host, len(trials))
+	to := make([]*labhost.Host, len(trials))
+	for i, t := range trials {
+		defer t.closeConnections()
+		from[i], to[i] = build(t)
+	}
+	for quantity, start := range wanted {
+		var measure []meter
+		for i, t := range trials {
+			measure = append(measure, start(t, from[i], to[i]))
+		}
+		for turn := -warmingTurns; turn < turns; turn++ {
+			for i, t := range trials {
+				if value := measure[i](); turn >= 0 {
+					t.record(quantity, value)
 				}
 			}
 		}
@@ -72,12 +107,22 @@ func smallMeter(_ *trial, from, to *labhost.Host) meter {
 	return blastMeter(from, to, frames(from, to, 64), turnLength)
 }
 
+func floodMeter(_ *trial, from, to *labhost.Host) meter {
+	return blastMeter(from, to, [][]byte{loadFrame(ether.Broadcast, from.Address, 64)}, turnLength)
+}
+
 // blastMeter gives millions of frames a second.
 func blastMeter(from, to *labhost.Host, load [][]byte, length time.Duration) meter {
+	received := func() uint64 { return must(netconf.Counters(to.Interface)).RxPackets }
 	return func() float64 {
-		before := must(netconf.Counters(to.Interface)).RxPackets
+		before := received()
 		must(traffic.Blast(from.Interface, load, 0, length))
-		return float64(must(netconf.Counters(to.Interface)).RxPackets-before) / float64(length.Microseconds())
+		after := received()
+		// A daemon that still emptied its rings would slow the next turn down.
+		for last := before; last != received(); time.Sleep(2 * time.Millisecond) {
+			last = received()
+		}
+		return float64(after-before) / float64(length.Microseconds())
 	}
 }
 
