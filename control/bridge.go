@@ -100,7 +100,7 @@ func (b *Bridge) Configure(settings *config.Settings) {
 	b.tree.Configure()
 	b.island.Configure()
 	b.routes.Configure()
-	b.stations.Configure()
+	b.stations.Groups.Configure()
 	b.reservations.Configure()
 	b.report.Switches.Configure()
 	b.report.Roster.Configure()

@@ -31,7 +31,7 @@ func (b *Bridge) pastPeer(p *wires.Port) netdev.SavedPort {
 		return netdev.SavedPort{Peer: netdev.UnfitDaemon}
 	case p.State() != neighbor.Access:
 		return netdev.SavedPort{}
-	case b.tree.ExpectsHosts(p) || b.tree.Port(p).Edge() && b.island.Mode(p.ID()) == forward.Bare:
+	case b.tree.ExpectsHosts(p) || b.island.IsOpenEdge(p):
 		return netdev.SavedPort{Peer: netdev.OnlyHosts}
 	default:
 		return b.pastWithSwitch(p)

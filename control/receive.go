@@ -37,13 +37,13 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 	case forward.NoticeAnnounced:
 		b.stations.HearAnnouncement(p, event.Move)
 	case forward.NoticeLoss:
-		b.stations.HearOfLoss(p)
+		b.stations.Groups.HearOfLoss(p)
 	case forward.NoticeTunnelled:
-		b.stations.HearTunnelled(event.Header.Ingress, event.Station)
+		b.stations.Keeper.HearTunnelled(event.Header.Ingress, event.Station)
 	case forward.NoticeAway:
-		refusal = b.stations.Hold(event)
+		refusal = b.stations.Keeper.Hold(event)
 	case forward.NoticeUnsent:
-		refusal = b.stations.HoldUnsent(event)
+		refusal = b.stations.Keeper.HoldUnsent(event)
 	case forward.NoticeLLDP:
 		b.report.Switches.HearLLDP(p, event.Bytes)
 	case forward.NoticeTrace:
@@ -71,7 +71,7 @@ func (b *Bridge) receiveFrame(p *wires.Port, event *forward.Event) forward.Reaso
 		b.followWires()
 		return forward.NoDrop
 	case event.Notice == forward.NoticeMulticast:
-		return b.stations.HearMulticast(p, event.VLAN, frame)
+		return b.stations.Groups.Hear(p, event.VLAN, frame)
 	case p.Settings().BPDUFilter:
 		return forward.BPDUFilter
 	case wire.IsOurs(frame):
@@ -146,7 +146,7 @@ func (b *Bridge) receiveSignal(p *wires.Port, body []byte) forward.Reason {
 	case wire.SignalMigration:
 		return b.stations.HearMigration(&s)
 	case wire.SignalFlush:
-		return b.stations.HearFlush(&s)
+		return b.stations.Flusher.HearFlush(&s)
 	case wire.SignalLoop:
 		return b.loops.Hear(&s)
 	case wire.SignalUse:

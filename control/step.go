@@ -55,7 +55,7 @@ func (b *Bridge) guardLoops() {
 		b.tree.Announce(p)
 	}
 	for _, p := range outcome.Mislearned {
-		b.stations.Disown(p)
+		b.stations.Flusher.Disown(p)
 	}
 	b.signal(outcome.Signals)
 }
@@ -76,7 +76,7 @@ func (b *Bridge) derive() {
 		b.wires.OweUpdates()
 	}
 	if news.Directory {
-		b.stations.FollowDirectory()
+		b.stations.Flusher.FollowDirectory()
 	}
 	flush := b.tree.TakeFlush()
 	b.stations.Update(flush)
@@ -89,7 +89,7 @@ func (b *Bridge) derive() {
 func (b *Bridge) disownBehindHiddenBridges() {
 	for p := range b.wires.Ports {
 		if b.loops.MayHideBridge(p) {
-			b.stations.Disown(p)
+			b.stations.Flusher.Disown(p)
 		}
 	}
 }
@@ -119,12 +119,9 @@ func (b *Bridge) startPaths() {
 }
 
 func (b *Bridge) maintainStations() {
-	b.stations.EndAbsences()
-	b.stations.RepeatFlushes()
-	b.stations.ForgetAbsentMembers()
+	queries, groupsChanged := b.stations.Run()
 	b.signal(b.stations.TakeSignals())
 	b.report.Events.RecordMoves(b.stations.TakeMoves())
-	queries, groupsChanged := b.stations.MaintainGroups()
 	for _, query := range queries {
 		b.wires.SendBare(query.Port, query.Frame)
 	}
@@ -154,7 +151,7 @@ func (b *Bridge) transmit() {
 
 // isNICFree holds for an open edge port that may yet become core, unless a station has its NIC's address.
 func (b *Bridge) isNICFree(p *wires.Port) bool {
-	if p.Settings().Role != config.RoleAuto || b.island.Mode(p.ID()) != forward.Bare || !b.tree.Port(p).Edge() {
+	if p.Settings().Role != config.RoleAuto || !b.island.IsOpenEdge(p) {
 		return false
 	}
 	_, isTaken := b.database.Lookup(fdb.MakeKey(uint16(p.Settings().PVID), uint64(p.Device().Address)))

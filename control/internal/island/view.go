@@ -50,6 +50,12 @@ func (v *View) Mode(id forward.PortID) forward.Mode {
 	return forward.Closed
 }
 
+// IsBare reports whether a port forwards plain Ethernet.
+func (v *View) IsBare(p *wires.Port) bool { return v.Mode(p.ID()) == forward.Bare }
+
+// IsOpenEdge reports whether a port forwards, and has only hosts behind it.
+func (v *View) IsOpenEdge(p *wires.Port) bool { return v.IsBare(p) && v.tree.Port(p).Edge() }
+
 // Closure says why a port has been closed since the last Update.
 func (v *View) Closure(p *wires.Port) closure.Reason { return v.ports.Of(p).closure }
 

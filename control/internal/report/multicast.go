@@ -35,7 +35,7 @@ func (r *Reporter) Multicast(inForce *forward.Table) api.Multicast {
 		})
 	}
 	for p := range r.Wires.Ports {
-		if r.Island.Mode(p.ID()) == forward.Bare && (table.FloodAll[p.ID()] || inForce.Port(p.ID()).TakesAllGroups) {
+		if r.Island.IsBare(p) && (table.FloodAll[p.ID()] || inForce.Port(p.ID()).TakesAllGroups) {
 			doc.TakeAll = append(doc.TakeAll, p.Name())
 		}
 	}

@@ -3,7 +3,6 @@ package stations
 import (
 	"time"
 
-	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 )
@@ -38,19 +37,19 @@ type allowance struct {
 	moves, notices, announcements mono.Pacer
 }
 
-func (s *Part) allowsMove(p *wires.Port) bool {
+func (a *allowance) allowsMove(now mono.Time, role config.Role) bool {
 	limit := moveRate
-	if p.Settings().Role == config.RoleGuest {
+	if role == config.RoleGuest {
 		limit = guestMoveRate
 	}
-	return limit.take(&s.ports.Of(p).allowance.moves, s.facts.Now)
+	return limit.take(&a.moves, now)
 }
 
-func (s *Part) allowsNotice(p *wires.Port) bool {
-	return noticeRate.take(&s.ports.Of(p).allowance.notices, s.facts.Now)
+func (a *allowance) allowsNotice(now mono.Time) bool {
+	return noticeRate.take(&a.notices, now)
 }
 
 // allowsAnnouncement leaves other ports, which may lead to a whole hypervisor, to the dataplane's limit.
-func (s *Part) allowsAnnouncement(p *wires.Port) bool {
-	return p.Settings().Role != config.RoleGuest || guestAnnouncementRate.take(&s.ports.Of(p).allowance.announcements, s.facts.Now)
+func (a *allowance) allowsAnnouncement(now mono.Time, role config.Role) bool {
+	return role != config.RoleGuest || guestAnnouncementRate.take(&a.announcements, now)
 }

@@ -19,10 +19,10 @@ import (
 func (s *Part) HearAnnouncement(p *wires.Port, arrival forward.Move) {
 	address := ether.Addr(arrival.Station.Address())
 	old := arrival.Heard.Before
-	if !s.isOpen(p) || arrival.Heard.WasKnown && old.IsStatic() || !s.allowsAnnouncement(p) {
+	if !s.island.IsBare(p) || arrival.Heard.WasKnown && old.IsStatic() || !s.allowances.Of(p).allowsAnnouncement(s.facts.Now, p.Settings().Role) {
 		return
 	}
-	s.welcome(p)
+	s.Groups.Ask(p)
 	if arrival.Heard.WasKnown && old == arrival.At {
 		return
 	}
@@ -36,7 +36,7 @@ func (s *Part) HearAnnouncement(p *wires.Port, arrival forward.Move) {
 		s.follow(known.Key, p, known.Location)
 	}
 	if !arrival.Heard.WasKnown || old.IsRemote() {
-		s.signals = append(s.signals, wire.Signal{Type: wire.SignalMigration, To: ether.Addr(old.Bridge()), Body: news.Encode()})
+		s.out.signal(wire.Signal{Type: wire.SignalMigration, To: ether.Addr(old.Bridge()), Body: news.Encode()})
 	}
 }
 
@@ -56,12 +56,12 @@ func atOnePlace(entries []fdb.Station) []fdb.Station {
 // follow moves a station from a place to a port, if that is in its VLAN.
 func (s *Part) follow(station fdb.Key, p *wires.Port, from fdb.Location) {
 	at := fdb.Local(uint16(p.ID()))
-	now, known := s.lookup(station)
+	now, known := s.Keeper.lookup(station)
 	isStillThere := !known || !now.IsStatic() && isSamePlace(now, from)
 	if !isStillThere || now == at && known || !p.Settings().Carries(ether.VLAN(station.VLAN())) || p.Settings().NoLearning {
 		return
 	}
-	s.relocate(station, at)
+	s.Keeper.relocate(station, at)
 	s.Arrive(forward.Move{Station: station, At: at, Heard: fdb.Outcome{WasKnown: true, Before: from}, When: s.facts.Now})
 }
 
@@ -73,7 +73,7 @@ func (s *Part) HearMigration(signal *wire.Signal) forward.Reason {
 	}
 	if len(news.VLANs) == 0 {
 		s.answerMigration(signal.From, news)
-	} else if p := s.wires.Port(forward.PortID(news.NewPort)); p != nil && s.isOpen(p) {
+	} else if p := s.wires.Port(forward.PortID(news.NewPort)); p != nil && s.island.IsBare(p) {
 		for _, vlan := range news.VLANs {
 			s.follow(fdb.MakeKey(uint16(vlan), uint64(news.Station)), p, fdb.Remote(uint64(signal.From), news.OldPort, true))
 		}
@@ -91,6 +91,6 @@ func (s *Part) answerMigration(to ether.Addr, news wire.Migration) {
 		for _, known := range some {
 			news.VLANs = append(news.VLANs, ether.VLAN(known.Key.VLAN()))
 		}
-		s.signals = append(s.signals, wire.Signal{Type: wire.SignalMigration, To: to, Body: news.Encode()})
+		s.out.signal(wire.Signal{Type: wire.SignalMigration, To: to, Body: news.Encode()})
 	}
 }

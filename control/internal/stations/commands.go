@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 
-	"bridged/control/internal/stations/roam"
 	"bridged/control/internal/wires"
 	"bridged/fdb"
 	"bridged/internal/forward"
@@ -26,9 +25,7 @@ func (s *Part) Leave(address ether.Addr, portName string) (wasHere bool, err err
 		isLearnedHere := !at.IsRemote() && !at.IsAway() && !at.IsStatic()
 		isOnThePort := only == nil || only.ID() == forward.PortID(at.Port())
 		if isLearnedHere && isOnThePort {
-			away := roam.Absence{Place: fdb.Away(at.Port(), true), Station: known.Key}
-			s.holder.Begin(away, s.facts.Now.Add(s.facts.Settings.HoldTime))
-			s.place(known.Key, away.Place)
+			s.Keeper.holdStation(known.Key, at.Port())
 			wasHere = true
 		}
 	}
@@ -55,14 +52,14 @@ func (s *Part) Join(address ether.Addr, portName string) (string, error) {
 			s.joinVLAN(known.Key, p)
 		}
 	}
-	s.welcome(p)
+	s.Groups.Ask(p)
 	return p.Device().Name, nil
 }
 
 func (s *Part) joinVLAN(station fdb.Key, p *wires.Port) {
 	at := fdb.Local(uint16(p.ID()))
 	before, known := s.database.Lookup(station)
-	s.relocate(station, at)
+	s.Keeper.relocate(station, at)
 	heard := fdb.Outcome{WasKnown: known, Before: before}
 	s.Arrive(forward.Move{Station: station, At: at, Heard: heard, When: s.facts.Now})
 }
@@ -72,7 +69,7 @@ func (s *Part) accessPort(name string) (*wires.Port, error) {
 	var only *wires.Port
 	for p := range s.wires.Ports {
 		device := p.Device()
-		isAccess := p.Link() == nil && s.isOpen(p)
+		isAccess := p.Link() == nil && s.island.IsBare(p)
 		isCandidate := name == "" && isAccess && !device.Local
 		switch {
 		case device.Name == name && isAccess:

@@ -1,57 +1,88 @@
 package stations
 
 import (
+	"bridged/control/internal/env"
+	"bridged/control/internal/island"
 	"bridged/control/internal/stations/roam"
 	"bridged/control/internal/wires"
 	"bridged/fdb"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
+
+// Keeper holds the frames of stations that are away, and sends them on before it lets the database show the new place.
+type Keeper struct {
+	facts    *env.Facts
+	wires    *wires.View
+	island   *island.View
+	database Database
+	history  *roam.History
+	out      *outbox
+
+	holder *roam.Holder
+	// overdueAt is when the next absence will have lasted too long.
+	overdueAt mono.Time
+	// placed holds the moves that the database does not have yet.
+	placed map[fdb.Key]fdb.Location
+	// corrected holds who has been told of which station since the last TakeWork.
+	corrected map[correction]bool
+}
+
+type correction struct {
+	ingress ether.Addr
+	station fdb.Key
+}
 
 // portAway is where the stations of a port that went down wait.
 func portAway(p *wires.Port) roam.Absence {
 	return roam.Absence{Place: fdb.Away(uint16(p.ID()), false)}
 }
 
-func (s *Part) isOpen(p *wires.Port) bool { return s.island.Mode(p.ID()) == forward.Bare }
-
-func (s *Part) isOpenEdge(p *wires.Port) bool { return s.isOpen(p) && s.tree.Port(p).Edge() }
-
 // hasFallen reports whether a place is a port that went down, and is waited for.
-func (s *Part) hasFallen(at fdb.Location) bool {
-	return !at.IsRemote() && s.holder.Waits(roam.Absence{Place: fdb.Away(at.Port(), false)})
+func (k *Keeper) hasFallen(at fdb.Location) bool {
+	return !at.IsRemote() && k.holder.Waits(roam.Absence{Place: fdb.Away(at.Port(), false)})
 }
 
 // holdPort starts to hold frames for an edge port's stations. Behind a switch they may have another way in.
-func (s *Part) holdPort(p *wires.Port) {
-	holdTime := s.facts.Settings.HoldTime
-	if holdTime == 0 || !s.isOpenEdge(p) {
+func (k *Keeper) holdPort(p *wires.Port) {
+	holdTime := k.facts.Settings.HoldTime
+	if holdTime == 0 || !k.island.IsOpenEdge(p) {
 		return
 	}
 	away := portAway(p)
-	s.holder.Begin(away, s.facts.Now.Add(holdTime))
-	s.work.Edits.addDeparture(func(database *fdb.Table) { database.Relocate(fdb.Local(uint16(p.ID())), away.Place) })
+	k.holder.Begin(away, k.facts.Now.Add(holdTime))
+	k.out.Edits.addDeparture(func(database *fdb.Table) { database.Relocate(fdb.Local(uint16(p.ID())), away.Place) })
+}
+
+// holdStation starts to hold frames for one station that has left a port.
+func (k *Keeper) holdStation(station fdb.Key, port uint16) {
+	away := roam.Absence{Place: fdb.Away(port, true), Station: station}
+	k.holder.Begin(away, k.facts.Now.Add(k.facts.Settings.HoldTime))
+	k.place(station, away.Place)
 }
 
 // resumePort gives the frames to a port that has opened again in time.
-func (s *Part) resumePort(p *wires.Port) {
+func (k *Keeper) resumePort(p *wires.Port) {
 	away := portAway(p)
-	if !s.isOpen(p) || !s.holder.Waits(away) {
+	if !k.island.IsBare(p) || !k.holder.Waits(away) {
 		return
 	}
 	back := fdb.Local(uint16(p.ID()))
-	s.release(s.holder.End(away), back)
-	s.work.Edits.add(func(database *fdb.Table) { database.Relocate(away.Place, back) })
+	k.release(k.holder.End(away), back)
+	k.out.Edits.add(func(database *fdb.Table) { database.Relocate(away.Place, back) })
 }
 
-// EndAbsences gives up on the stations that have not turned up in time.
-func (s *Part) EndAbsences() {
-	overdue, next := s.holder.Overdue(s.facts.Now)
-	s.overdueAt = next
+// endAbsences gives up on the stations that have not turned up in time.
+func (k *Keeper) endAbsences() {
+	overdue, next := k.holder.Overdue(k.facts.Now)
+	k.overdueAt = next
 	for _, absence := range overdue {
-		for _, frame := range s.holder.End(absence) {
-			s.work.Expired = append(s.work.Expired, frame.Device)
+		for _, frame := range k.holder.End(absence) {
+			k.out.Expired = append(k.out.Expired, frame.Device)
 		}
-		s.work.Edits.add(func(database *fdb.Table) { forget(database, absence) })
+		k.out.Edits.add(func(database *fdb.Table) { forget(database, absence) })
 	}
 }
 
@@ -65,24 +96,24 @@ func forget(database *fdb.Table, absence roam.Absence) {
 }
 
 // Hold takes a frame for a station that the dataplane found to be away, and returns a reason if it is dropped.
-func (s *Part) Hold(frame forward.Event) forward.Reason {
-	at, known := s.lookup(frame.Station)
+func (k *Keeper) Hold(frame forward.Event) forward.Reason {
+	at, known := k.lookup(frame.Station)
 	if known && !at.IsAway() {
-		s.release([]forward.Event{frame}, at)
+		k.release([]forward.Event{frame}, at)
 		return forward.NoDrop
 	}
 	// A port that returns is flushed, while frames for it may still be on their way up.
-	if p := s.wires.Port(frame.Out); !known && p != nil && s.isOpen(p) {
-		s.release([]forward.Event{frame}, fdb.Local(uint16(p.ID())))
+	if p := k.wires.Port(frame.Out); !known && p != nil && k.island.IsBare(p) {
+		k.release([]forward.Event{frame}, fdb.Local(uint16(p.ID())))
 		return forward.NoDrop
 	}
-	if !known || !s.awaits(frame.Station, at) {
+	if !known || !k.awaits(frame.Station, at) {
 		return forward.HoldExpired
 	}
-	limits := roam.Limits{Station: s.facts.Settings.HoldBytes, Bridge: s.facts.Settings.HoldTotalBytes}
-	isHeld, displaced := s.holder.Hold(frame, at, limits)
+	limits := roam.Limits{Station: k.facts.Settings.HoldBytes, Bridge: k.facts.Settings.HoldTotalBytes}
+	isHeld, displaced := k.holder.Hold(frame, at, limits)
 	for _, other := range displaced {
-		s.work.Displaced = append(s.work.Displaced, other.Device)
+		k.out.Displaced = append(k.out.Displaced, other.Device)
 	}
 	if !isHeld {
 		return forward.HoldFull
@@ -91,8 +122,8 @@ func (s *Part) Hold(frame forward.Event) forward.Reason {
 }
 
 // HoldUnsent is Hold for a frame whose port has closed before it could be sent.
-func (s *Part) HoldUnsent(frame forward.Event) forward.Reason {
-	refusal := s.Hold(frame)
+func (k *Keeper) HoldUnsent(frame forward.Event) forward.Reason {
+	refusal := k.Hold(frame)
 	if refusal == forward.HoldExpired {
 		return forward.PortClosed // nobody was waited for
 	}
@@ -100,31 +131,63 @@ func (s *Part) HoldUnsent(frame forward.Event) forward.Reason {
 }
 
 // awaits reports whether a station is waited for, alone or with its whole port.
-func (s *Part) awaits(station fdb.Key, at fdb.Location) bool {
-	return s.holder.Waits(roam.Absence{Place: at}) || s.holder.Waits(roam.Absence{Place: at, Station: station})
+func (k *Keeper) awaits(station fdb.Key, at fdb.Location) bool {
+	return k.holder.Waits(roam.Absence{Place: at}) || k.holder.Waits(roam.Absence{Place: at, Station: station})
 }
 
 // release sends held frames to where their station is now.
-func (s *Part) release(frames []forward.Event, at fdb.Location) {
+func (k *Keeper) release(frames []forward.Event, at fdb.Location) {
 	for _, frame := range frames {
-		s.work.Released = append(s.work.Released, forward.Outgoing{Event: frame, To: at})
+		k.out.Released = append(k.out.Released, forward.Outgoing{Event: frame, To: at})
 		if at.IsRemote() {
-			s.correct(frame.Header.Ingress, frame.Station, at)
+			k.correct(frame.Header.Ingress, frame.Station, at)
 		}
 	}
 }
 
 // relocate puts a station at a place, after the frames that wait for it.
-func (s *Part) relocate(station fdb.Key, at fdb.Location) {
-	s.release(s.holder.Take(station), at)
-	if s.placed == nil {
-		s.placed = map[fdb.Key]fdb.Location{}
+func (k *Keeper) relocate(station fdb.Key, at fdb.Location) {
+	k.release(k.holder.Take(station), at)
+	if k.placed == nil {
+		k.placed = map[fdb.Key]fdb.Location{}
 	}
-	s.placed[station] = at
-	s.place(station, at)
+	k.placed[station] = at
+	k.place(station, at)
 }
 
-func (s *Part) place(station fdb.Key, at fdb.Location) {
-	now := s.facts.Now.Seconds()
-	s.work.Edits.add(func(database *fdb.Table) { database.Place(station, at, now) })
+func (k *Keeper) place(station fdb.Key, at fdb.Location) {
+	now := k.facts.Now.Seconds()
+	k.out.Edits.add(func(database *fdb.Table) { database.Place(station, at, now) })
+}
+
+// HearTunnelled takes a frame that the dataplane has passed on to its station's new bridge.
+func (k *Keeper) HearTunnelled(ingress ether.Addr, station fdb.Key) {
+	if at, known := k.database.Lookup(station); known && at.IsRemote() {
+		k.correct(ingress, station, at)
+	}
+}
+
+// correct tells an ingress that still sends here where a station is, once for each TakeWork.
+func (k *Keeper) correct(ingress ether.Addr, station fdb.Key, at fdb.Location) {
+	told := correction{ingress: ingress, station: station}
+	if ingress == k.facts.ID || k.corrected[told] {
+		return
+	}
+	if k.corrected == nil {
+		k.corrected = map[correction]bool{}
+	}
+	k.corrected[told] = true
+	move := moveOf(station, at)
+	if last, _ := k.history.Last(k.facts.Now, station); last.Places[0] == at {
+		move.Counter = last.Counter
+	}
+	k.out.tellMove(ingress, wire.SignalCorrect, move)
+}
+
+// lookup is a step ahead of the database, by what has been decided here.
+func (k *Keeper) lookup(station fdb.Key) (fdb.Location, bool) {
+	if at, found := k.placed[station]; found {
+		return at, true
+	}
+	return k.database.Lookup(station)
 }

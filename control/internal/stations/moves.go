@@ -8,11 +8,6 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-type correction struct {
-	ingress ether.Addr
-	station fdb.Key
-}
-
 func moveOf(station fdb.Key, at fdb.Location) wire.Move {
 	return wire.Move{
 		VLAN:    ether.VLAN(station.VLAN()),
@@ -23,30 +18,25 @@ func moveOf(station fdb.Key, at fdb.Location) wire.Move {
 	}
 }
 
-// tell sends a move to a member, or with a zero ID to all.
-func (s *Part) tell(to ether.Addr, kind wire.SignalType, move wire.Move) {
-	s.signals = append(s.signals, wire.Signal{Type: kind, To: to, Body: move.Encode()})
-}
-
 // Arrive takes a station that has been heard at a new place.
 func (s *Part) Arrive(arrival forward.Move) {
 	station := arrival.Station
 	at := arrival.At
 	present, known := s.database.Lookup(station)
-	isBack := known && present.IsAway() && !s.hasFallen(at)
-	if isBack || !known && s.outlastsFlushes(arrival) {
-		s.relocate(station, at)
+	isBack := known && present.IsAway() && !s.Keeper.hasFallen(at)
+	if isBack || !known && s.Flusher.outlastsFlushes(arrival) {
+		s.Keeper.relocate(station, at)
 	}
 	p := s.wires.Port(forward.PortID(at.Port()))
 	if at.IsRemote() || p == nil {
 		return
 	}
-	s.groups.Serve(s.facts.Now, ether.VLAN(station.VLAN()))
+	s.Groups.Serve(ether.VLAN(station.VLAN()))
 	heard := arrival.Heard
 	if heard.WasKnown {
 		s.moves++
 	}
-	if !s.allowsMove(p) {
+	if !s.allowances.Of(p).allowsMove(s.facts.Now, p.Settings().Role) {
 		return
 	}
 	if heard.WasKnown {
@@ -58,7 +48,7 @@ func (s *Part) Arrive(arrival forward.Move) {
 		return
 	}
 	if hasCrossed && !flaps {
-		s.relocate(station, at) // the older notice has overwritten what the dataplane learned
+		s.Keeper.relocate(station, at) // the older notice has overwritten what the dataplane learned
 	}
 	wasHere := heard.WasKnown && !heard.Before.IsRemote() && !hasCrossed
 	if flaps || wasHere {
@@ -66,7 +56,7 @@ func (s *Part) Arrive(arrival forward.Move) {
 	}
 	move := moveOf(station, fdb.Remote(uint64(s.facts.ID), at.Port(), s.tree.Port(p).Edge()))
 	move.Counter = counter
-	if s.namesMember(heard.Before) || s.allowsNotice(p) {
+	if s.namesMember(heard.Before) || s.allowances.Of(p).allowsNotice(s.facts.Now) {
 		s.tellOldBridge(move, heard.Before)
 	}
 }
@@ -78,41 +68,16 @@ func (s *Part) namesMember(at fdb.Location) bool {
 // tellOldBridge falls back on the whole island if the station's old place names no member.
 func (s *Part) tellOldBridge(move wire.Move, old fdb.Location) {
 	if s.namesMember(old) {
-		s.tell(ether.Addr(old.Bridge()), wire.SignalMoved, move)
+		s.out.tellMove(ether.Addr(old.Bridge()), wire.SignalMoved, move)
 		return
 	}
 	pace := &s.fromOthers
 	if move.Edge {
 		pace = &s.fromEdge
 	}
-	if s.facts.Now >= pace.Ready() {
-		pace.Take(s.facts.Now)
-		s.tell(0, wire.SignalMoved, move)
+	if pace.Allow(s.facts.Now) {
+		s.out.tellMove(0, wire.SignalMoved, move)
 	}
-}
-
-// HearTunnelled takes a frame that the dataplane has passed on to its station's new bridge.
-func (s *Part) HearTunnelled(ingress ether.Addr, station fdb.Key) {
-	if at, known := s.database.Lookup(station); known && at.IsRemote() {
-		s.correct(ingress, station, at)
-	}
-}
-
-// correct tells an ingress that still sends here where a station is, once for each TakeWork.
-func (s *Part) correct(ingress ether.Addr, station fdb.Key, at fdb.Location) {
-	told := correction{ingress: ingress, station: station}
-	if ingress == s.facts.ID || s.corrected[told] {
-		return
-	}
-	if s.corrected == nil {
-		s.corrected = map[correction]bool{}
-	}
-	s.corrected[told] = true
-	move := moveOf(station, at)
-	if last, _ := s.history.Last(s.facts.Now, station); last.Places[0] == at {
-		move.Counter = last.Counter
-	}
-	s.tell(ingress, wire.SignalCorrect, move)
 }
 
 // notice is another member's word of a move, beside what is known here.
@@ -158,7 +123,7 @@ func (s *Part) takeCorrection(n *notice, from ether.Addr) {
 	wasThere := n.known && n.before.IsRemote() && ether.Addr(n.before.Bridge()) == from
 	isLate := n.Counter != 0 && n.Counter < n.last.Counter
 	if wasThere && !isLate {
-		s.relocate(n.station, n.at)
+		s.Keeper.relocate(n.station, n.at)
 	}
 }
 
@@ -171,7 +136,7 @@ func (s *Part) answerLateNotice(n *notice) {
 		move.Bridge = s.facts.ID
 	}
 	if move.Bridge != n.Bridge {
-		s.tell(n.Bridge, wire.SignalMoved, move)
+		s.out.tellMove(n.Bridge, wire.SignalMoved, move)
 	}
 }
 
@@ -180,7 +145,7 @@ func (s *Part) takeNotice(n *notice, isForAll bool) {
 	if !isNews || flaps {
 		return
 	}
-	s.relocate(n.station, n.at)
+	s.Keeper.relocate(n.station, n.at)
 	// If the sender's idea of the old bridge was out of date, the notice goes on.
 	wasElsewhere := !n.known || n.before.IsRemote() && n.before.Bridge() != n.at.Bridge()
 	if wasElsewhere && !isForAll {

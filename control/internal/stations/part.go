@@ -5,7 +5,7 @@
 // up to here. Only this part changes such an entry, so nothing overtakes the held frames.
 //
 // It reads the wires, the tree, the island and the database. What it changes
-// comes out of MaintainGroups, TakeSignals, TakeMoves and TakeWork.
+// comes out of Run, TakeSignals, TakeMoves and TakeWork.
 package stations
 
 import (
@@ -13,6 +13,7 @@ import (
 
 	"bridged/control/internal/env"
 	"bridged/control/internal/island"
+	"bridged/control/internal/stations/multicast"
 	"bridged/control/internal/stations/roam"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
@@ -22,70 +23,60 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// Part owns the history of moves, the held frames and multicast snooping.
+// Part follows the stations' moves, and holds the three components that act on them.
 type Part struct {
 	View
-	ports wires.Store[port]
+	Keeper  *Keeper
+	Flusher *Flusher
+	Groups  *multicast.Groups
+	out     *outbox
+
+	allowances wires.Store[allowance]
 	// Notices to the whole island are limited, apart for edge ports and the
 	// others, whose stations all turn up again after each topology change.
 	fromEdge, fromOthers mono.Pacer
-	// overdueAt is when the next absence will have lasted too long.
-	overdueAt mono.Time
-
-	// repeats has at most one for each port, in the order of time.
-	repeats []repeat
-	// rollCallAt is when the stations of members that have left are forgotten.
-	rollCallAt mono.Time
-
-	signals []wire.Signal
-	moved   []forward.Move
-	work    Work
-	// corrected holds who has been told of which station since the last TakeWork.
-	corrected map[correction]bool
+	moved                []forward.Move
 }
 
 // New returns a part that waits for nobody.
 func New(facts *env.Facts, wiring *wires.View, spanning *tree.View, members *island.View, database Database) *Part {
+	out := &outbox{}
+	past := roam.NewHistory(facts.Now, facts.Boot)
+	keeper := &Keeper{facts: facts, wires: wiring, island: members, database: database, history: past, out: out, holder: roam.NewHolder(), overdueAt: mono.Never}
+	groups := multicast.New(facts, wiring, spanning, members)
 	pace := mono.Pacer{Interval: 10 * time.Millisecond, Burst: 100}
-	s := &Part{
+	return &Part{
 		View: View{
 			facts:    facts,
 			wires:    wiring,
 			tree:     spanning,
 			island:   members,
 			database: database,
-			history:  roam.NewHistory(facts.Now, facts.Boot),
-			holder:   roam.NewHolder(),
+			history:  past,
+			keeper:   keeper,
+			groups:   groups,
 			bindings: &bindings.Table{},
 		},
-		ports:      wires.PerPort[port](),
+		Keeper:     keeper,
+		Flusher:    &Flusher{facts: facts, wires: wiring, island: members, out: out, ports: wires.PerPort[edge](), rollCallAt: mono.Never},
+		Groups:     groups,
+		out:        out,
+		allowances: wires.PerPort[allowance](),
 		fromEdge:   pace,
 		fromOthers: pace,
-		overdueAt:  mono.Never,
-		rollCallAt: mono.Never,
 	}
-	s.forgetGroups()
-	s.configureGroups()
-	return s
 }
-
-// Configure follows new settings.
-func (s *Part) Configure() { s.configureGroups() }
 
 // Follow takes a change of the wires.
 func (s *Part) Follow(change wires.Change) {
-	s.ports.Follow(change)
-	switch p := change.Port; change.Kind {
+	s.allowances.Follow(change)
+	s.Flusher.follow(change)
+	s.Groups.Follow(change)
+	switch change.Kind {
 	case wires.Interrupted:
-		s.holdPort(p)
-		s.ports.Of(p).wasEdge = false // its stations are waited for, so frames must keep coming here
-	case wires.AdmissionChanged:
-		s.ports.Of(p).isWelcomed = false
-		s.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
+		s.Keeper.holdPort(change.Port)
 	case wires.Removed:
-		s.groups.Forget(p.ID())
-		s.bindings.Forget(uint16(p.ID()))
-		s.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
+		s.bindings.Forget(uint16(change.Port.ID()))
 	default:
 	}
 }
@@ -93,18 +84,25 @@ func (s *Part) Follow(change wires.Change) {
 // Update follows a change of the tree or of the ports' modes.
 func (s *Part) Update(flush tree.Flush) {
 	for p := range s.wires.Ports {
-		s.resumePort(p)
+		s.Keeper.resumePort(p)
 	}
-	s.flush(flush)
-	s.followEdges(flush.Ports)
-	if flush.Remote {
-		s.groups.HearChange(s.facts.Now)
-	}
+	s.Flusher.update(flush)
+	s.Groups.Update(flush.Remote)
 }
 
-// Deadline is when MaintainGroups, EndAbsences, RepeatFlushes or ForgetAbsentMembers next has something to do.
+// Run acts on the timers. It returns the multicast queries for single ports, and reports whether Multicast has changed.
+func (s *Part) Run() (queries []multicast.PortQuery, groupsChanged bool) {
+	s.Keeper.endAbsences()
+	s.Flusher.repeatFlushes()
+	s.Flusher.forgetAbsentMembers()
+	floods, queries, groupsChanged := s.Groups.Maintain()
+	s.out.Released = append(s.out.Released, floods...)
+	return queries, groupsChanged
+}
+
+// Deadline is when Run next has something to do.
 func (s *Part) Deadline() mono.Time {
-	return min(s.groups.Deadline(), s.overdueAt, s.repeatAt(), s.rollCallAt)
+	return min(s.Keeper.overdueAt, s.Flusher.deadline(), s.Groups.Deadline())
 }
 
 // HearClock follows a neighbour whose island time is ahead.
@@ -112,8 +110,8 @@ func (s *Part) HearClock(theirs uint64) { s.history.HearClock(s.facts.Now, their
 
 // TakeSignals returns what is to be told to other members.
 func (s *Part) TakeSignals() []wire.Signal {
-	signals := s.signals
-	s.signals = nil
+	signals := s.out.signals
+	s.out.signals = nil
 	return signals
 }
 
@@ -126,9 +124,9 @@ func (s *Part) TakeMoves() []forward.Move {
 
 // TakeWork returns what has been decided since the last call. It must be carried out before the next event.
 func (s *Part) TakeWork() Work {
-	work := s.work
-	s.work = Work{}
-	s.placed = nil
-	s.corrected = nil
+	work := s.out.Work
+	s.out.Work = Work{}
+	s.Keeper.placed = nil
+	s.Keeper.corrected = nil
 	return work
 }

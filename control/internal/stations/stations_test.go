@@ -55,7 +55,7 @@ func (s *scene) place() fdb.Location {
 
 // hold offers a frame for the station that has entered at c.
 func (s *scene) hold(number byte) forward.Reason {
-	return s.Stations.Hold(forward.Event{Station: station, Out: s.host.ID(), Bytes: []byte{number}, Header: wire.Header{Ingress: c}})
+	return s.Stations.Keeper.Hold(forward.Event{Station: station, Out: s.host.ID(), Bytes: []byte{number}, Header: wire.Header{Ingress: c}})
 }
 
 func (s *scene) hearMove(to ether.Addr, counter uint64) {
@@ -129,10 +129,10 @@ func TestHoldingEndsWithItsTimeAndItsRoom(t *testing.T) {
 	if first != forward.NoDrop || second != forward.HoldFull {
 		t.Errorf("with room for one frame: %v, %v", first, second)
 	}
-	s.Stations.MaintainGroups()
-	s.Stations.EndAbsences()
+	s.Stations.Run()
+	s.Stations.Run()
 	s.Wait(s.Stations.Deadline().Sub(s.Facts.Now))
-	s.Stations.EndAbsences()
+	s.Stations.Run()
 	work := s.work()
 	if _, known := s.Database.Lookup(station); known || len(work.Expired) != 1 || s.Stations.HeldBytes() != 0 {
 		t.Errorf("known %v, %d expired, %d bytes held", known, len(work.Expired), s.Stations.HeldBytes())

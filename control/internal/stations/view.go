@@ -5,8 +5,8 @@ import (
 
 	"bridged/control/internal/env"
 	"bridged/control/internal/island"
+	"bridged/control/internal/stations/multicast"
 	"bridged/control/internal/stations/roam"
-	"bridged/control/internal/stations/snoop"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
 	"bridged/fdb"
@@ -30,25 +30,15 @@ type View struct {
 	database Database
 
 	history  *roam.History
-	holder   *roam.Holder
-	groups   *snoop.State
+	keeper   *Keeper
+	groups   *multicast.Groups
 	bindings *bindings.Table
 	moves    uint64
-	// placed holds the moves that the database has yet to be given.
-	placed map[fdb.Key]fdb.Location
-}
-
-// lookup is a step ahead of the database, by what has been decided here.
-func (v *View) lookup(station fdb.Key) (fdb.Location, bool) {
-	if at, found := v.placed[station]; found {
-		return at, true
-	}
-	return v.database.Lookup(station)
 }
 
 // BridgeOf returns the member at which a station is, or zero.
 func (v *View) BridgeOf(vlan ether.VLAN, station ether.Addr) (ether.Addr, fdb.Location) {
-	at, known := v.lookup(fdb.MakeKey(uint16(vlan), uint64(station)))
+	at, known := v.keeper.lookup(fdb.MakeKey(uint16(vlan), uint64(station)))
 	switch {
 	case !known || at.IsAway():
 		return 0, at
@@ -81,7 +71,7 @@ func (v *View) Clock() uint64 { return v.history.Clock(v.facts.Now) }
 func (v *View) Moves() uint64 { return v.moves }
 
 // HeldBytes is how much waits for stations that are away.
-func (v *View) HeldBytes() int { return v.holder.Bytes() }
+func (v *View) HeldBytes() int { return v.keeper.holder.Bytes() }
 
 // Flapping lists the stations whose moves are no longer announced.
 func (v *View) Flapping() []fdb.Key { return v.history.Flapping(v.facts.Now) }
@@ -92,21 +82,6 @@ func (v *View) LastPlaces(station fdb.Key) [2]fdb.Location {
 	return last.Places
 }
 
-// Multicast says which ports want which groups. It is nil unless their messages are of interest.
-func (v *View) Multicast() *forward.Multicast {
-	switch {
-	case v.facts.Settings.Snooping:
-		return v.groups.Table()
-	case v.facts.Settings.Querier:
-		return &forward.Multicast{}
-	default:
-		return nil
-	}
-}
-
-// Overflowing lists the ports that get every group, because their hosts have joined more than fit.
-func (v *View) Overflowing() []forward.PortID { return v.groups.Overflowing(v.facts.Now) }
-
 // PlaceName is that of a port here, or of another member.
 func (v *View) PlaceName(at fdb.Location) string {
 	if at.IsRemote() {
@@ -114,3 +89,9 @@ func (v *View) PlaceName(at fdb.Location) string {
 	}
 	return v.wires.PortName(forward.PortID(at.Port()))
 }
+
+// Multicast says which ports want which groups. It is nil unless their messages are of interest.
+func (v *View) Multicast() *forward.Multicast { return v.groups.Table() }
+
+// Overflowing lists the ports that get every group, because their hosts have joined more than fit.
+func (v *View) Overflowing() []forward.PortID { return v.groups.Overflowing() }

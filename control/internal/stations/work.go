@@ -6,6 +6,8 @@ import (
 	"bridged/control/internal/tree"
 	"bridged/fdb"
 	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // Work is what the part wants done outside the control plane.
@@ -17,6 +19,19 @@ type Work struct {
 	Expired []forward.PortID
 	// Displaced is the same for those that have made room for another sender's.
 	Displaced []forward.PortID
+}
+
+// outbox collects what the stations' components have decided, in the order of their decisions.
+type outbox struct {
+	Work
+	signals []wire.Signal
+}
+
+func (o *outbox) signal(s wire.Signal) { o.signals = append(o.signals, s) }
+
+// tellMove sends a move to a member, or with a zero ID to all.
+func (o *outbox) tellMove(to ether.Addr, kind wire.SignalType, move wire.Move) {
+	o.signal(wire.Signal{Type: kind, To: to, Body: move.Encode()})
 }
 
 // Edits are changes to the database.
