@@ -145,12 +145,12 @@ func (b *Bridge) Advance(now mono.Time) {
 
 // Stop closes every port and says goodbye, so that neighbours need not wait for silence.
 func (b *Bridge) Stop() Effects {
-	b.wires.TakeFrames() // what is unsent no longer holds
+	b.wires.Out.TakeFrames() // what is unsent no longer holds
 	for p := range b.wires.Ports {
 		b.leaveTree(p)
 	}
 	b.wires.SendGoodbyes()
-	return Effects{Table: &forward.Table{}, Frames: b.wires.TakeFrames(), Next: mono.Never}
+	return Effects{Table: &forward.Table{}, Frames: b.wires.Out.TakeFrames(), Next: mono.Never}
 }
 
 func (b *Bridge) leaveTreeWhereDisabled(settings *config.Settings) {
@@ -164,7 +164,7 @@ func (b *Bridge) leaveTreeWhereDisabled(settings *config.Settings) {
 func (b *Bridge) leaveTree(p *wires.Port) {
 	bpdu, due := b.tree.Farewell(p)
 	if due {
-		b.wires.SendBPDU(p, bpdu)
+		b.wires.Out.SendBPDU(p, bpdu)
 	}
 }
 

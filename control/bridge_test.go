@@ -24,8 +24,8 @@ func FuzzNeighbor(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, kind uint8, body []byte) {
 		listener, speaker, _ := connectedPair()
-		speaker.wires.Send(speaker.wires.Port(0), wire.Kind(kind), body)
-		listener.Receive(forward.Event{Notice: forward.NoticeControl, Bytes: speaker.wires.TakeFrames()[0].Bytes})
+		speaker.wires.Out.Send(speaker.wires.Port(0), wire.Kind(kind), body)
+		listener.Receive(forward.Event{Notice: forward.NoticeControl, Bytes: speaker.wires.Out.TakeFrames()[0].Bytes})
 		for range 20 {
 			next := listener.Step().Next
 			listener.Snapshot()

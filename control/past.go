@@ -87,7 +87,7 @@ func (b *Bridge) Neighbors() (neighbors []netdev.Neighbor) {
 // ExpectNeighbors has the last daemon's neighbours missed until they answer. It comes before the first port.
 func (b *Bridge) ExpectNeighbors(neighbors []netdev.Neighbor) {
 	for _, expected := range neighbors {
-		b.wires.Miss(expected)
+		b.wires.Missing.Add(expected)
 	}
-	b.wires.DismissUnwanted()
+	b.wires.Missing.DismissUnwanted()
 }

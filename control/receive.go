@@ -177,6 +177,6 @@ func (b *Bridge) signal(signals []wire.Signal) {
 
 func (b *Bridge) relay(s wire.Signal, in *wires.Port) {
 	for _, p := range b.island.Exits(&s, in) {
-		b.wires.Send(p, wire.KindSignal, s.Encode())
+		b.wires.Out.Send(p, wire.KindSignal, s.Encode())
 	}
 }

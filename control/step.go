@@ -46,7 +46,7 @@ func (b *Bridge) expireNeighbors() {
 func (b *Bridge) guardLoops() {
 	outcome := b.loops.Run()
 	for _, probe := range outcome.Probes {
-		b.wires.SendBare(probe.Port, probe.Frame)
+		b.wires.Out.SendBare(probe.Port, probe.Frame)
 	}
 	for _, p := range outcome.Changed {
 		b.island.Hold(p, b.loops.Closure(p))
@@ -107,7 +107,7 @@ func (b *Bridge) runReservations() (changed bool) {
 	outcome := b.reservations.Run()
 	b.signal(outcome.Signals)
 	for _, m := range outcome.Messages {
-		b.wires.Send(m.Port, wire.KindReserve, m.Body)
+		b.wires.Out.Send(m.Port, wire.KindReserve, m.Body)
 	}
 	return outcome.Changed
 }
@@ -123,7 +123,7 @@ func (b *Bridge) maintainStations() {
 	b.signal(b.stations.TakeSignals())
 	b.report.Events.RecordMoves(b.stations.TakeMoves())
 	for _, query := range queries {
-		b.wires.SendBare(query.Port, query.Frame)
+		b.wires.Out.SendBare(query.Port, query.Frame)
 	}
 	b.effects.changed = b.effects.changed || groupsChanged
 }
@@ -134,7 +134,7 @@ func (b *Bridge) transmit() {
 	clock := b.stations.Clock()
 	for p := range b.wires.Ports {
 		b.wires.SetNICFree(p, b.isNICFree(p))
-		b.wires.SendHello(p, clock)
+		b.wires.Out.SendHello(p, clock)
 		if p.Link() == nil {
 			b.sendBPDU(p)
 		}
@@ -142,7 +142,7 @@ func (b *Bridge) transmit() {
 	for p := range b.wires.CorePorts {
 		if p.Link().Answered() {
 			b.sendUpdates(p)
-			mtuFell := b.wires.SendProbes(p)
+			mtuFell := b.wires.Out.SendProbes(p)
 			b.effects.changed = b.effects.changed || mtuFell
 		}
 	}
@@ -161,17 +161,17 @@ func (b *Bridge) isNICFree(p *wires.Port) bool {
 func (b *Bridge) sendBPDU(p *wires.Port) {
 	bpdu, due := b.tree.Transmit(p)
 	if due {
-		b.wires.SendBPDU(p, bpdu)
+		b.wires.Out.SendBPDU(p, bpdu)
 	}
 }
 
 func (b *Bridge) sendUpdates(p *wires.Port) {
-	wantsRecords := b.wires.SendUpdates(p)
+	wantsRecords := b.wires.Out.SendUpdates(p)
 	if wantsRecords {
 		var records wire.Records
 		b.island.Tell(p, &records)
 		b.routes.Tell(p, &records)
-		b.wires.SendRecords(p, &records)
+		b.wires.Out.SendRecords(p, &records)
 	}
 }
 
@@ -205,7 +205,7 @@ func (b *Bridge) takeEffects() Effects {
 	effects := b.effects
 	b.effects = Effects{}
 	effects.addWork(b.stations.TakeWork())
-	effects.Frames = b.wires.TakeFrames()
+	effects.Frames = b.wires.Out.TakeFrames()
 	effects.Next = b.due
 	return effects
 }

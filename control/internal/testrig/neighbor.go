@@ -59,8 +59,8 @@ func (n *Neighbor) ShakeHands() {
 
 // Listen takes the bridge's hello, if one is due.
 func (n *Neighbor) Listen() {
-	n.rig.Wires.SendHello(n.Port, 0)
-	for _, frame := range n.rig.Wires.TakeFrames() {
+	n.rig.Wires.Out.SendHello(n.Port, 0)
+	for _, frame := range n.rig.Wires.Out.TakeFrames() {
 		n.hear(frame.Bytes)
 	}
 }

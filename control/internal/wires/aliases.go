@@ -3,6 +3,7 @@ package wires
 import (
 	"time"
 
+	"bridged/control/internal/env"
 	"bridged/control/internal/wires/aliasing"
 	"bridged/internal/alias"
 	"bridged/internal/base/mono"
@@ -14,8 +15,8 @@ import (
 // A third party on a link would take aliased frames for those of hosts, so there are none for a while after
 // one is heard. While a link is new, that may have been the neighbour's last bare frames.
 const (
-	companyPause = time.Minute
-	settlePause  = 200 * time.Millisecond
+	thirdPartyPause = time.Minute
+	settlePause     = 200 * time.Millisecond
 )
 
 // Aliases is what can be read of a port's aliases.
@@ -43,23 +44,19 @@ func (w *Part) keepAliases(p *Port) {
 	}
 }
 
-// hearCompany takes a frame on a core link that is not from its neighbour.
-func (w *Part) hearCompany(p *Port) {
-	l := p.link
-	if l == nil {
-		return
-	}
-	pause := companyPause
-	if !l.peer.IsSettled(w.facts.Now) {
+// hearThirdParty takes a frame on a core link that is not from its neighbour.
+func (l *Link) hearThirdParty(now mono.Time) {
+	pause := thirdPartyPause
+	if !l.peer.IsSettled(now) {
 		pause = settlePause
 	}
-	l.companyUntil = max(l.companyUntil, w.facts.Now.Add(pause))
+	l.thirdPartyUntil = max(l.thirdPartyUntil, now.Add(pause))
 }
 
 // ownTerms say which frames this end of a core link takes aliased.
-func (v *View) ownTerms(p *Port) wire.AliasTerms {
+func (p *Port) ownTerms(facts *env.Facts) wire.AliasTerms {
 	switch {
-	case !v.facts.Settings.Aliases || p.OnMedium() || v.facts.Now < p.link.companyUntil:
+	case !facts.Settings.Aliases || p.OnMedium() || facts.Now < p.link.thirdPartyUntil:
 		return wire.AliasesNone
 	case p.device.Diversion == netdev.DivertsUDP:
 		return wire.AliasesTCP
@@ -72,7 +69,7 @@ func (v *View) ownTerms(p *Port) wire.AliasTerms {
 
 // GivesAliases reports whether conversations that leave by a core link get aliases.
 func (v *View) GivesAliases(p *Port) bool {
-	isAgreed := v.ownTerms(p) != wire.AliasesNone && p.link.heardTerms != wire.AliasesNone
+	isAgreed := p.ownTerms(v.facts) != wire.AliasesNone && p.link.heardTerms != wire.AliasesNone
 	return isAgreed && p.aliases != nil && !p.aliases.IsDropped(v.facts.Now)
 }
 
@@ -82,7 +79,7 @@ func (w *Part) aliasLink(p *Port) aliasing.Link {
 		return aliasing.Link{}
 	}
 	link := aliasing.Link{Own: p.device.Address, Neighbor: l.NeighborNIC(), Patience: l.peer.Hold}
-	if w.ownTerms(p) != wire.AliasesNone {
+	if p.ownTerms(w.facts) != wire.AliasesNone {
 		link.Takes = true
 		link.Gives = l.heardTerms
 	}
@@ -103,7 +100,7 @@ func (w *Part) receiveAliases(p *Port, body []byte) forward.Reason {
 	}
 	reply := p.aliases.Receive(w.facts.Now, w.aliasLink(p), &news)
 	if reply != nil {
-		w.Send(p, wire.KindAliases, reply.Encode())
+		w.Out.Send(p, wire.KindAliases, reply.Encode())
 	}
 	return forward.NoDrop
 }
@@ -115,7 +112,7 @@ func (w *Part) MaintainAliases() {
 			continue
 		}
 		for _, news := range p.aliases.Run(w.facts.Now, w.aliasLink(p)) {
-			w.Send(p, wire.KindAliases, news.Encode())
+			w.Out.Send(p, wire.KindAliases, news.Encode())
 		}
 	}
 }

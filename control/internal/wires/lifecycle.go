@@ -83,11 +83,11 @@ func (w *Part) RemovePort(id forward.PortID) {
 	if p == nil {
 		return
 	}
-	w.send(p, p.wire.Goodbye(wire.NotPlain))
+	w.Out.SendBare(p, p.wire.Goodbye(wire.NotPlain))
 	w.dropNeighbors(p, everyPort)
 	w.note(Interrupted, p)
 	if p.link != nil && p.link.answered {
-		w.Miss(p.Neighbor()) // until the settings show that this is meant
+		w.Missing.Add(p.Neighbor()) // until the settings show that this is meant
 	}
 	if p.link != nil {
 		w.endLink(p)
@@ -102,9 +102,9 @@ func (w *Part) applySettings(p *Port) {
 	wasConfined := p.wire.Confined
 	local := w.introduce(p)
 	if !local.MayBeCore() {
-		w.send(p, p.wire.Goodbye(wire.PlainAccessRole))
+		w.Out.SendBare(p, p.wire.Goodbye(wire.PlainAccessRole))
 	} else if p.settings.Disabled {
-		w.send(p, p.wire.Goodbye(wire.NotPlain))
+		w.Out.SendBare(p, p.wire.Goodbye(wire.NotPlain))
 	}
 	p.wire.Configure(local)
 	p.wire.Trigger()

@@ -19,8 +19,8 @@ type Link struct {
 	heard, told wire.LinkState
 
 	heardTerms, toldTerms wire.AliasTerms
-	// companyUntil is when a third party that was heard no longer counts against aliases.
-	companyUntil mono.Time
+	// thirdPartyUntil is when a third party that was heard no longer counts against aliases.
+	thirdPartyUntil mono.Time
 
 	stream  stream.Stream
 	pace    mono.Pacer
@@ -92,7 +92,7 @@ func isSameButForHold(a, b wire.Sender) bool {
 
 // sync makes a port's state and link follow its wire.
 func (w *Part) sync(p *Port) {
-	w.send(p, p.wire.ChooseSource(w.facts.Now))
+	w.Out.SendBare(p, p.wire.ChooseSource(w.facts.Now))
 	partner := p.wire.Partner()
 	if w.refusesLinks {
 		partner = nil
@@ -125,7 +125,7 @@ func (w *Part) beginLink(p *Port, partner *neighbor.Peer) {
 func (w *Part) loseLink(p *Port) {
 	if p.link.answered {
 		p.neighborLosses++
-		w.Miss(p.Neighbor())
+		w.Missing.Add(p.Neighbor())
 		w.note(NeighborLost, p)
 	}
 	w.endLink(p)

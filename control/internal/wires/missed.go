@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"bridged/control/internal/env"
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/forward"
@@ -19,13 +20,19 @@ type Missed struct {
 	Since mono.Time
 }
 
+// Missing owns the list of missed neighbours.
+type Missing struct {
+	facts *env.Facts
+	list  []Missed
+}
+
 // Missed lists them in the order in which they were lost.
-func (v *View) Missed() []Missed { return v.missed }
+func (v *View) Missed() []Missed { return v.missing.list }
 
 // MissedOn returns the neighbour that a port misses.
 func (v *View) MissedOn(p *Port) (missed Missed, found bool) {
-	if i := slices.IndexFunc(v.missed, func(m Missed) bool { return m.isOf(p) }); i >= 0 {
-		return v.missed[i], true
+	if i := slices.IndexFunc(v.missing.list, func(missed Missed) bool { return missed.isOf(p) }); i >= 0 {
+		return v.missing.list[i], true
 	}
 	return missed, false
 }
@@ -40,34 +47,34 @@ func (p *Port) Neighbor() netdev.Neighbor {
 	return netdev.Neighbor{Port: p.device.Name, Name: peer.Name, ID: peer.Bridge, TheirPort: peer.PortName}
 }
 
-// Miss takes a neighbour that is gone, unless the settings want none on its port.
-func (w *Part) Miss(lost netdev.Neighbor) {
-	settings, _ := w.facts.Settings.Port(lost.Port)
+// Add takes a neighbour that is gone, unless the settings want none on its port.
+func (m *Missing) Add(lost netdev.Neighbor) {
+	settings, _ := m.facts.Settings.Port(lost.Port)
 	if !takesNeighbors(settings) {
 		return
 	}
 	if lost.LostAt.IsZero() {
-		lost.LostAt = w.facts.TimeOfDay()
+		lost.LostAt = m.facts.TimeOfDay()
 	}
-	if len(w.missed) == forward.MaxPorts {
-		w.missed = slices.Delete(w.missed, 0, 1)
+	if len(m.list) == forward.MaxPorts {
+		m.list = slices.Delete(m.list, 0, 1)
 	}
-	w.missed = append(w.missed, Missed{Neighbor: lost, OnMedium: settings.Shared, Since: w.facts.Now})
+	m.list = append(m.list, Missed{Neighbor: lost, OnMedium: settings.Shared, Since: m.facts.Now})
 }
 
 // welcomeBack ends the missing on a port that has a neighbour again, and on the one from which its cable has come.
-func (w *Part) welcomeBack(p *Port) {
+func (m *Missing) welcomeBack(p *Port) {
 	found := p.Neighbor()
 	p.lastNeighbor = found.ID
-	w.missed = slices.DeleteFunc(w.missed, func(m Missed) bool {
-		return m.isOf(p) || m.ID == found.ID && m.TheirPort == found.TheirPort
+	m.list = slices.DeleteFunc(m.list, func(missed Missed) bool {
+		return missed.isOf(p) || missed.ID == found.ID && missed.TheirPort == found.TheirPort
 	})
 }
 
 // DismissUnwanted forgets the neighbours of ports that the settings have given up.
-func (w *Part) DismissUnwanted() {
-	w.missed = slices.DeleteFunc(w.missed, func(m Missed) bool {
-		settings, isPort := w.facts.Settings.Port(m.Port)
+func (m *Missing) DismissUnwanted() {
+	m.list = slices.DeleteFunc(m.list, func(missed Missed) bool {
+		settings, isPort := m.facts.Settings.Port(missed.Port)
 		return !isPort || !takesNeighbors(settings)
 	})
 }

@@ -9,29 +9,32 @@ import (
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/forward"
+	"bridged/internal/frame/wire"
 )
 
 // Part owns the ports, their neighbours and the core links.
 type Part struct {
 	View
+	Out     Outbox
+	Missing *Missing
 	// reserved are the IDs that have been promised to interfaces.
 	reserved     map[forward.PortID]bool
 	refusesLinks bool
 
 	changes []Change
-	frames  []forward.ControlFrame
 }
 
 // New returns a part without ports.
 func New(facts *env.Facts) *Part {
-	return &Part{View: View{facts: facts}, reserved: map[forward.PortID]bool{}}
+	missing := &Missing{facts: facts}
+	return &Part{View: View{facts: facts, missing: missing}, Out: Outbox{facts: facts}, Missing: missing, reserved: map[forward.PortID]bool{}}
 }
 
 // Configure follows new settings, and gives another chance to wires that went plain, or dropped aliased frames.
 // It takes the neighbours that are missed to be gone for good.
 func (w *Part) Configure() {
 	w.refusesLinks = false
-	w.missed = nil
+	w.Missing.list = nil
 	for p := range w.Ports {
 		p.wire.Retry()
 		if p.aliases != nil {
@@ -48,7 +51,7 @@ func (w *Part) ConfigurePorts(pattern string) {
 			w.applySettings(p)
 		}
 	}
-	w.DismissUnwanted()
+	w.Missing.DismissUnwanted()
 }
 
 // RefuseLinks ends all core links and forms none, or with false forms them again. So does the next Configure.
@@ -98,7 +101,7 @@ func (w *Part) Expire() {
 // ReviewPlainWires gives those whose third party has gone back to the daemons.
 func (w *Part) ReviewPlainWires(hasHosts func(*Port) bool) {
 	for p := range w.Ports {
-		if p.wire.ReviewDue(w.facts.Now) && p.wire.Review(w.facts.Now, hasHosts(p)) {
+		if w.facts.Now >= p.wire.ReviewAt() && p.wire.Review(w.facts.Now, hasHosts(p)) {
 			w.sync(p)
 		}
 	}
@@ -117,4 +120,33 @@ func (w *Part) Deadline() mono.Time {
 		}
 	}
 	return next
+}
+
+// Say sets what the hellos tell the neighbour on a core link.
+func (w *Part) Say(p *Port, state wire.LinkState) {
+	if state == p.link.told {
+		return
+	}
+	if p.link.mayBeBoundary() {
+		p.wire.Unsettle(w.facts.Now)
+	}
+	p.link.told = state
+	p.wire.Trigger()
+}
+
+// SetNICFree says whether a frame from the address of a port's NIC can mislead no switch at present.
+func (w *Part) SetNICFree(p *Port, isFree bool) { p.wire.SetNICFree(isFree) }
+
+// OweUpdates notes that the routes have changed, so that each neighbour is to be told when its link is ready.
+func (w *Part) OweUpdates() {
+	for p := range w.CorePorts {
+		p.link.owed = true
+	}
+}
+
+// SendGoodbyes tells every neighbour that this bridge is leaving.
+func (w *Part) SendGoodbyes() {
+	for p := range w.Ports {
+		w.Out.SendBare(p, p.wire.Goodbye(wire.NotPlain))
+	}
 }

@@ -31,8 +31,11 @@ func (w *Part) HearSounding(p *Port) { p.wire.HearSounding() }
 
 // HearStranger takes the source of a data frame that was not wrapped.
 func (w *Part) HearStranger(p *Port, source ether.Addr) {
-	if p.link == nil || !p.link.mayBeBoundary() {
-		w.hearCompany(p)
+	switch {
+	case p.link == nil:
+		p.wire.HearBare(w.facts.Now, source, false)
+	case !p.link.mayBeBoundary():
+		p.link.hearThirdParty(w.facts.Now)
 		p.wire.HearBare(w.facts.Now, source, false)
 	}
 	w.syncState(p)
@@ -41,7 +44,7 @@ func (w *Part) HearStranger(p *Port, source ether.Addr) {
 // HearSwitch takes the source of a BPDU.
 func (w *Part) HearSwitch(p *Port, source ether.Addr) {
 	if p.link != nil && !wire.IsSamePort(p.link.NeighborNIC(), source) {
-		w.hearCompany(p)
+		p.link.hearThirdParty(w.facts.Now)
 	}
 	p.wire.HearBare(w.facts.Now, source, true)
 	w.syncState(p)
@@ -70,7 +73,7 @@ func (w *Part) Receive(p *Port, frame []byte) (Delivery, forward.Reason) {
 		return Delivery{}, forward.NotNeighbor
 	}
 	if p.link != nil && !p.link.peer.HasSession(envelope.Session) && !p.wire.HasSession(envelope.Session) {
-		w.hearCompany(p)
+		p.link.hearThirdParty(w.facts.Now)
 	}
 	if envelope.Kind == wire.KindHello {
 		return w.receiveHello(p, &envelope)
@@ -98,7 +101,7 @@ func (w *Part) receiveHello(p *Port, envelope *wire.Envelope) (Delivery, forward
 	}
 	w.hearLinkState(p, &hello)
 	if hello.WantsSounding {
-		w.send(p, wire.Sounding(p.device.Address))
+		w.Out.SendBare(p, wire.Sounding(p.device.Address))
 	}
 	return Delivery{Kind: wire.KindHello, Port: p, Clock: hello.Clock}, refusal
 }
@@ -118,7 +121,7 @@ func (w *Part) hearLinkState(p *Port, hello *wire.Hello) {
 		p.wire.Unsettle(w.facts.Now)
 	}
 	if !l.answered {
-		w.welcomeBack(p)
+		w.Missing.welcomeBack(p)
 	}
 	l.answered = true
 	l.heard = hello.Link
@@ -165,7 +168,7 @@ func (w *Part) receiveProbe(p *Port, envelope *wire.Envelope) forward.Reason {
 		return forward.Malformed
 	}
 	if envelope.Kind == wire.KindProbe {
-		w.Send(p, wire.KindProbeAck, wire.ProbeBody(size, 0))
+		w.Out.Send(p, wire.KindProbeAck, wire.ProbeBody(size, 0))
 		return forward.NoDrop
 	}
 	before := p.link.MTU()

@@ -9,9 +9,9 @@ import (
 
 // View is what the parts below may read.
 type View struct {
-	facts  *env.Facts
-	ports  []*Port // by ID, with gaps
-	missed []Missed
+	facts   *env.Facts
+	ports   []*Port // by ID, with gaps
+	missing *Missing
 }
 
 // Ports yields every port, in the order of the IDs.

@@ -41,7 +41,7 @@ func TestARemovedPortSaysGoodbyeAndIsNoLoss(t *testing.T) {
 	if got := kinds(r.Wires.TakeChanges()); !slices.Equal(got, want) {
 		t.Errorf("the changes are %v, want %v", got, want)
 	}
-	frames := r.Wires.TakeFrames()
+	frames := r.Wires.Out.TakeFrames()
 	if len(frames) != 1 {
 		t.Fatalf("%d frames were sent", len(frames))
 	}
@@ -120,7 +120,7 @@ func TestALinkStartsOverIfAnAcknowledgementIsTakenBack(t *testing.T) {
 	r := testrig.New(t, "")
 	n := r.Connect("b", 2)
 	old := n.Port.Link()
-	r.Wires.SendRecords(n.Port, &wire.Records{MembersGone: []ether.Addr{1}})
+	r.Wires.Out.SendRecords(n.Port, &wire.Records{MembersGone: []ether.Addr{1}})
 	n.Stream.Received = 1
 	n.Speak()
 	n.Speak()
@@ -138,17 +138,17 @@ func TestALinkStartsOverIfAnAcknowledgementIsTakenBack(t *testing.T) {
 func TestALinkIsOwedOneUpdateForManyChanges(t *testing.T) {
 	r := testrig.New(t, "")
 	p := r.Connect("b", 2).Port
-	if r.Wires.SendUpdates(p) {
+	if r.Wires.Out.SendUpdates(p) {
 		t.Error("records are wanted before any change")
 	}
 	r.Wires.OweUpdates()
 	r.Wires.OweUpdates()
-	if !r.Wires.SendUpdates(p) {
+	if !r.Wires.Out.SendUpdates(p) {
 		t.Fatal("no records are wanted after a change")
 	}
-	r.Wires.SendRecords(p, &wire.Records{MembersGone: []ether.Addr{7}})
-	wantsMore := r.Wires.SendUpdates(p)
-	if frames := r.Wires.TakeFrames(); len(frames) != 1 || wantsMore {
+	r.Wires.Out.SendRecords(p, &wire.Records{MembersGone: []ether.Addr{7}})
+	wantsMore := r.Wires.Out.SendUpdates(p)
+	if frames := r.Wires.Out.TakeFrames(); len(frames) != 1 || wantsMore {
 		t.Errorf("%d frames were sent, and more records wanted: %v", len(frames), wantsMore)
 	}
 }

@@ -7,65 +7,11 @@ import (
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/forward"
-	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
 
-// Peer is a session of a daemon that is heard on the wire.
-//
-// Each end picks a fresh challenge for each session that it hears, and believes
-// a peer only once that challenge has come back. This proves that the link works
-// both ways and, under a key, that the hello is no recording. From then on the
-// counter must rise. Nothing needs to be stored across restarts.
-type Peer struct {
-	wire.Sender
-	Address ether.Addr
-	// SeesTwin is set while it knows of an older daemon with this bridge's ID.
-	SeesTwin bool
-	// runsLink is set while it treats the wire as a core link.
-	runsLink bool
-
-	session, counter   uint64
-	challenge, theirs  uint64
-	proven, deaf       bool
-	since, heardAt     mono.Time
-	expires, settledAt mono.Time
-	sounding           sounding
-	rekeying           *rekeying
-}
-
-// Adjacency changes whenever either end has forgotten the other.
-type Adjacency struct{ mine, theirs uint64 }
-
-// Adjacency names the present life of the link to p.
-func (p *Peer) Adjacency() Adjacency { return Adjacency{mine: p.challenge, theirs: p.theirs} }
-
-// Proven reports whether the peer hears this port too.
-func (p *Peer) Proven() bool { return p.proven }
-
-// Since is when the peer was first heard.
-func (p *Peer) Since() mono.Time { return p.since }
-
-// IsSettled reports whether the bare frames that the peer has rightly sent must all have arrived.
-func (p *Peer) IsSettled(now mono.Time) bool { return now >= p.settledAt }
-
-// HasSession reports whether a message names the peer as its sender.
-func (p *Peer) HasSession(session uint64) bool { return session == p.session }
-
 // HasSession reports whether a message names this port as its sender, as on a wire that reflects.
 func (w *Wire) HasSession(session uint64) bool { return session == w.session }
-
-// replaces reports whether p is another session of the same port.
-func (p *Peer) replaces(other *Peer) bool {
-	return p != other && p.Bridge == other.Bridge && p.PortName == other.PortName
-}
-
-func (w *Wire) peer(session uint64) *Peer {
-	if i := slices.IndexFunc(w.peers, func(p *Peer) bool { return p.session == session }); i >= 0 {
-		return w.peers[i]
-	}
-	return nil
-}
 
 // Screen reports whether a hello is from a daemon that may become a neighbour.
 func (w *Wire) Screen(now mono.Time, envelope *wire.Envelope, hello *wire.Hello) (bool, forward.Reason) {
@@ -75,13 +21,13 @@ func (w *Wire) Screen(now mono.Time, envelope *wire.Envelope, hello *wire.Hello)
 	case hello.Bridge == w.Sender.Bridge && hello.Boot == w.Sender.Boot:
 		return false, forward.NoDrop // a cable between our own ports, which RSTP handles
 	case w.Role.IsNeverCore():
-		w.refuse(now, hello, AccessRole)
+		w.refuse(now, hello, AccessRole, w.Role)
 		return false, forward.NoDrop
 	case w.Confined:
-		w.refuse(now, hello, Confined)
+		w.refuse(now, hello, Confined, w.Role)
 		return false, forward.NoDrop
 	case !w.isAuthentic(envelope):
-		w.refuse(now, hello, w.keyRefusal(envelope))
+		w.refuse(now, hello, keyRefusal(w.Keys, envelope), w.Role)
 		w.wasCore = w.wasCore && w.Partner() != nil
 		return false, forward.WrongKey
 	}
@@ -94,7 +40,7 @@ func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hel
 	if ok, refusal := w.Screen(now, envelope, hello); !ok {
 		return nil, refusal
 	}
-	p := w.peer(envelope.Session)
+	p := w.peers.find(envelope.Session)
 	switch {
 	case p == nil && hello.Hold == 0:
 		return nil, forward.NoDrop
@@ -110,14 +56,14 @@ func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hel
 	p.heardAt = now
 	p.expires = now.Add(hello.Hold)
 	if hello.Plain != p.Plain {
-		w.triggered = true
+		w.Trigger()
 	}
 	wasPlain := p.Plain != wire.NotPlain
 	p.Sender = hello.Sender
 	p.runsLink = hello.Core
 	p.SeesTwin = hello.Link.Place.SeesTwin
 	if hello.Hold == 0 {
-		w.peers = slices.DeleteFunc(w.peers, func(other *Peer) bool { return other == p })
+		w.peers.remove(func(other *Peer) bool { return other == p })
 		w.wasCore = w.wasCore && (!p.proven || hello.Plain == wire.NotPlain)
 		return nil, forward.NoDrop
 	}
@@ -145,18 +91,13 @@ func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hel
 	return p, forward.NoDrop
 }
 
-// admit makes room by dropping the oldest peer that has proven nothing.
 func (w *Wire) admit(now mono.Time, envelope *wire.Envelope) *Peer {
-	if len(w.peers) == wire.MaxHeard {
-		oldest := slices.IndexFunc(w.peers, func(p *Peer) bool { return !p.proven })
-		if oldest < 0 {
-			return nil
-		}
-		w.peers = slices.Delete(w.peers, oldest, oldest+1)
+	if !w.peers.makeRoom() {
+		return nil
 	}
 	p := &Peer{Address: envelope.Source, session: envelope.Session, challenge: w.random() | 1, since: now}
 	w.peers = append(w.peers, p)
-	w.triggered = true
+	w.Trigger()
 	return p
 }
 
@@ -167,7 +108,7 @@ func (w *Wire) shakeHands(now mono.Time, p *Peer, heard []wire.Heard) {
 	}
 	proven := ours.Echo == p.challenge
 	if proven != p.proven || ours.Challenge != p.theirs {
-		w.triggered = true
+		w.Trigger()
 		p.since = now
 		p.settledAt = now.Add(p.Hold + settleTime)
 	}
@@ -178,10 +119,10 @@ func (w *Wire) shakeHands(now mono.Time, p *Peer, heard []wire.Heard) {
 		return
 	}
 	// A new session on a known port is a restart; any other is a second neighbour.
-	w.peers = slices.DeleteFunc(w.peers, func(other *Peer) bool {
+	w.peers.remove(func(other *Peer) bool {
 		return other.proven && p.replaces(other)
 	})
-	if w.hasPeer(func(other *Peer) bool { return other != p && other.proven }) {
+	if w.peers.has(func(other *Peer) bool { return other != p && other.proven }) {
 		w.demote(now, wire.PlainSecondNeighbor)
 	}
 }
@@ -204,31 +145,14 @@ func (w *Wire) Accept(now mono.Time, envelope *wire.Envelope) (*Peer, forward.Re
 
 func (w *Wire) speaks() bool { return w.up && !w.Role.IsNeverCore() }
 
-// Trigger makes a hello due at once.
-func (w *Wire) Trigger() { w.triggered = true }
-
 // HelloDue reports whether Hello should be called.
 func (w *Wire) HelloDue(now mono.Time) bool { return w.speaks() && now >= w.nextHello() }
 
-func (w *Wire) nextHello() mono.Time {
-	if w.triggered {
-		return min(w.helloAt, w.pace.Ready())
-	}
-	return w.helloAt
-}
-
 // Hello completes and encodes a hello, of which the caller has filled in the core link's part.
 func (w *Wire) Hello(now mono.Time, hello *wire.Hello) []byte {
-	interval := w.Interval
 	expectsPeer := w.wasCore || w.Role == config.RoleCore && !w.Beacon
-	if len(w.peers) == 0 && !expectsPeer && now >= w.eagerUntil {
-		interval = slowInterval
-	}
-	// All ports keep to one beat, so that an idle daemon wakes once for all of them.
-	w.helloAt = now.NextBeat(interval)
-	w.triggered = false
-	w.pace.Take(now)
-	hello.WantsSounding = hello.Core && w.asksForSounding(now)
+	interval := w.schedule(now, w.Interval, len(w.peers) == 0 && !expectsPeer)
+	hello.WantsSounding = hello.Core && w.awaitsSounding() && w.Partner().sounding.ask(now)
 	w.complete(hello, interval)
 	return w.seal(wire.KindHello, 0, hello.Body())
 }
@@ -289,5 +213,5 @@ func (w *Wire) Renew(now mono.Time, p *Peer) {
 	p.proven = false
 	p.rekeying = nil
 	p.since = now
-	w.triggered = true
+	w.Trigger()
 }

@@ -42,14 +42,17 @@ func (s *Sighting) isOf(hello *wire.Hello) bool {
 	return s.Bridge == hello.Bridge && s.PortName == hello.PortName
 }
 
-// Refused lists the daemons that have lately been heard in vain.
-func (w *Wire) Refused(now mono.Time) []Sighting {
-	return slices.DeleteFunc(slices.Clone(w.refused), func(s Sighting) bool { return now >= s.until })
+// refusals are the daemons that have lately been heard in vain on one wire.
+type refusals struct{ sightings []Sighting }
+
+// Refused lists them.
+func (r *refusals) Refused(now mono.Time) []Sighting {
+	return slices.DeleteFunc(slices.Clone(r.sightings), func(s Sighting) bool { return now >= s.until })
 }
 
-func (w *Wire) keyRefusal(envelope *wire.Envelope) Refusal {
+func keyRefusal(keys wire.Keys, envelope *wire.Envelope) Refusal {
 	switch {
-	case len(w.Keys) == 0:
+	case len(keys) == 0:
 		return NoKeyHere
 	case !envelope.IsSigned():
 		return NoKeyThere
@@ -58,13 +61,18 @@ func (w *Wire) keyRefusal(envelope *wire.Envelope) Refusal {
 	}
 }
 
-func (w *Wire) refuse(now mono.Time, hello *wire.Hello, why Refusal) {
+// refuse notes a daemon. A guest port keeps only one, since its host can make up any number.
+func (r *refusals) refuse(now mono.Time, hello *wire.Hello, why Refusal, role config.Role) {
+	limit := wire.MaxHeard
+	if role == config.RoleGuest {
+		limit = 1
+	}
 	sighting := Sighting{Sender: hello.Sender, Refusal: why, Since: now, until: now.Add(sightingLasts), namedAt: now}
-	w.refused = slices.DeleteFunc(w.refused, func(s Sighting) bool { return now >= s.until })
-	if i := slices.IndexFunc(w.refused, func(s Sighting) bool { return s.isOf(hello) }); i >= 0 {
-		w.refused[i].renew(&sighting)
-	} else if len(w.refused) < w.maxSightings() {
-		w.refused = append(w.refused, sighting)
+	r.sightings = slices.DeleteFunc(r.sightings, func(s Sighting) bool { return now >= s.until })
+	if i := slices.IndexFunc(r.sightings, func(s Sighting) bool { return s.isOf(hello) }); i >= 0 {
+		r.sightings[i].renew(&sighting)
+	} else if len(r.sightings) < limit {
+		r.sightings = append(r.sightings, sighting)
 	}
 }
 
@@ -77,16 +85,9 @@ func (s *Sighting) renew(latest *Sighting) {
 	}
 }
 
-func (w *Wire) maxSightings() int {
-	if w.Role == config.RoleGuest {
-		return 1
-	}
-	return wire.MaxHeard
-}
-
 // forgive ends the refusal of a daemon that has become a neighbour.
-func (w *Wire) forgive(hello *wire.Hello) {
-	w.refused = slices.DeleteFunc(w.refused, func(s Sighting) bool { return s.isOf(hello) })
+func (r *refusals) forgive(hello *wire.Hello) {
+	r.sightings = slices.DeleteFunc(r.sightings, func(s Sighting) bool { return s.isOf(hello) })
 }
 
 // HearForMedium takes a message with a receiver, which has no place on a wire.
@@ -95,6 +96,6 @@ func (w *Wire) HearForMedium(now mono.Time, envelope *wire.Envelope) {
 		return
 	}
 	if hello, err := wire.ParseHello(envelope.Body); err == nil {
-		w.refuse(now, &hello, OtherMedium)
+		w.refuse(now, &hello, OtherMedium, w.Role)
 	}
 }

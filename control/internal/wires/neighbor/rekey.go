@@ -61,7 +61,7 @@ func (w *Wire) isAuthentic(envelope *wire.Envelope) bool {
 func (w *Wire) endRekeying(p *Peer, envelope *wire.Envelope) {
 	if p.rekeying != nil && envelope.Authentic(w.Keys) {
 		p.rekeying = nil
-		w.triggered = true
+		w.Trigger()
 	}
 }
 

@@ -56,13 +56,13 @@ func TestANewKeyRevokesTheFormerWhileASecondDaemonIsHeard(t *testing.T) {
 	}
 	// The second daemon cannot read what is signed, but may copy its challenge from there.
 	w.hear(t, second.Hello(0, &wire.Hello{}))
-	heard := wire.Heard{Session: w.session, Challenge: 1, Echo: w.peer(second.session).challenge}
+	heard := wire.Heard{Session: w.session, Challenge: 1, Echo: w.peers.find(second.session).challenge}
 	w.hear(t, second.Hello(0, &wire.Hello{Heard: []wire.Heard{heard}}))
 	if w.Partner() != nil {
 		t.Fatal("the second daemon is not believed")
 	}
 	w.setKeys(wire.Keys{[]byte("the new key of the site")})
-	w.peer(second.session).expires = 0
+	w.peers.find(second.session).expires = 0
 	w.Advance(0)
 	if refusal := w.hear(t, partner.Hello(0, &wire.Hello{})); refusal != forward.WrongKey {
 		t.Errorf("a hello under the former key is refused as %v", refusal)

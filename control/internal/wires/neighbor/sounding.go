@@ -25,22 +25,23 @@ type sounding struct {
 	askAt mono.Time
 }
 
-func (w *Wire) wantsSounding(p *Peer) bool {
-	return p != nil && p.runsLink && !p.sounding.heard && w.Role == config.RoleAuto
-}
-
-// asksForSounding decides that for a hello that is about to be sent.
-func (w *Wire) asksForSounding(now mono.Time) bool {
-	p := w.Partner()
-	if !w.wantsSounding(p) || now < p.sounding.askAt {
+// ask reports whether a hello that is about to be sent asks for one.
+func (s *sounding) ask(now mono.Time) bool {
+	if now < s.askAt {
 		return false
 	}
-	p.sounding.asked++
-	p.sounding.askAt = now.Add(soundingInterval)
-	if w.HasSwitch() {
-		p.sounding.askAt = now.Add(slowSounding)
+	s.asked++
+	s.askAt = now.Add(soundingInterval)
+	if s.asked > soundings {
+		s.askAt = now.Add(slowSounding)
 	}
 	return true
+}
+
+// awaitsSounding reports whether one from the partner is still to come.
+func (w *Wire) awaitsSounding() bool {
+	p := w.Partner()
+	return p != nil && p.runsLink && !p.sounding.heard && w.Role == config.RoleAuto
 }
 
 // HearSounding takes one from the partner.
@@ -52,6 +53,5 @@ func (w *Wire) HearSounding() {
 
 // HasSwitch reports whether a learning switch sits between this port and its partner, and may hide hosts.
 func (w *Wire) HasSwitch() bool {
-	p := w.Partner()
-	return w.wantsSounding(p) && p.sounding.asked > soundings
+	return w.awaitsSounding() && w.Partner().sounding.asked > soundings
 }

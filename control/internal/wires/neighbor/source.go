@@ -23,7 +23,7 @@ func (w *Wire) wantsNIC() bool {
 		return false
 	case w.Role == config.RoleCore || w.wasCore || w.Partner() != nil:
 		return true
-	case w.cause != wire.NotPlain || w.hasPeer(func(p *Peer) bool { return p.Plain != wire.NotPlain }):
+	case w.isPlain() || w.peers.has(func(p *Peer) bool { return p.Plain != wire.NotPlain }):
 		return false
 	default:
 		return len(w.peers) > 0 || w.isNICFree

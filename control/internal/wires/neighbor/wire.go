@@ -3,7 +3,6 @@
 package neighbor
 
 import (
-	"slices"
 	"time"
 
 	"bridged/internal/base/mono"
@@ -82,24 +81,21 @@ func (l *Local) MayBeCore() bool { return !l.Role.IsNeverCore() && !l.Confined }
 // Wire is the neighbour protocol on one port.
 type Wire struct {
 	Local
+	fallback
+	refusals
+	helloTimer
+	peers peers
+
 	random           func() uint64
 	session, counter uint64
-	up               bool
-	peers            []*Peer
-	wasCore, stalled bool
-	awaitsUnfit      bool
-	cause            wire.PlainCause
-	stranger         ether.Addr
-	partnerAddress   ether.Addr
-	helloAt          mono.Time
-	eagerUntil       mono.Time
-	listenUntil      mono.Time // zero once it is over
-	triggered        bool
-	pace             mono.Pacer
-	refused          []Sighting
-	review           review
 	// usesNIC is set while hellos come from Address.
 	usesNIC, isNICFree bool
+
+	up, wasCore    bool
+	partnerAddress ether.Addr
+	// listenUntil is zero once the listening is over. The two flags say why it is longer than usual.
+	listenUntil          mono.Time
+	stalled, awaitsUnfit bool
 }
 
 // New returns a wire without carrier. Challenges come from random.
@@ -107,7 +103,7 @@ func New(random func() uint64) *Wire { return &Wire{random: random} }
 
 // Restart forgets all that was learned, as when the carrier cycles.
 func (w *Wire) Restart(now mono.Time, up bool) {
-	*w = Wire{Local: w.Local, random: w.random, session: w.random(), up: up, triggered: true, pace: Pace(), eagerUntil: now.Add(slowInterval)}
+	*w = Wire{Local: w.Local, random: w.random, session: w.random(), up: up, helloTimer: newHelloTimer(now)}
 	if up && w.MayBeCore() && !w.Edge {
 		w.listenUntil = now.Add(min(w.deadTime(), maxListen))
 	}
@@ -126,9 +122,7 @@ func (w *Wire) Resume(now mono.Time) {
 	}
 	w.wasCore = old.wasCore
 	w.partnerAddress = old.partnerAddress
-	w.cause = old.cause
-	w.stranger = old.stranger
-	w.review = old.review
+	w.fallback = old.fallback
 }
 
 // EndListening is for a wire that had no daemon a moment ago.
@@ -162,12 +156,11 @@ func (w *Wire) HadUnfitDaemon() bool {
 
 // Retry gives a wire that went back to plain Ethernet another chance to be core.
 func (w *Wire) Retry() {
-	w.review = review{}
-	if w.cause != wire.NotPlain {
-		w.cause = wire.NotPlain
+	if w.isPlain() {
 		w.peers = nil
-		w.triggered = true
+		w.Trigger()
 	}
+	w.fallback = fallback{stranger: w.stranger}
 }
 
 // State returns what the port is used for.
@@ -179,7 +172,7 @@ func (w *Wire) State() State {
 		return Listening
 	case !w.MayBeCore():
 		return Access
-	case w.hasPeer(func(p *Peer) bool { return p.proven && p.Bridge == w.Sender.Bridge }):
+	case w.peers.has(func(p *Peer) bool { return p.proven && p.Bridge == w.Sender.Bridge }):
 		return Twin
 	case partner != nil:
 		return Core
@@ -187,7 +180,7 @@ func (w *Wire) State() State {
 		return Silent
 	case w.PlainCause() != wire.NotPlain:
 		return Plain
-	case w.hasPeer(func(p *Peer) bool { return p.deaf }):
+	case w.peers.has(func(p *Peer) bool { return p.deaf }):
 		return OneWay
 	case w.wasCore:
 		return Silent
@@ -209,7 +202,7 @@ func (w *Wire) Partner() *Peer {
 			partner = p
 		}
 	}
-	if w.cause != wire.NotPlain || !w.MayBeCore() {
+	if w.isPlain() || !w.MayBeCore() {
 		return nil
 	}
 	return partner
@@ -229,11 +222,8 @@ func (w *Wire) PlainCause() wire.PlainCause {
 // IsMultiAccess reports whether some daemon on the wire has two neighbours there. It takes
 // an unproven one's word too, since that one's agreement may come before its proof.
 func (w *Wire) IsMultiAccess() bool {
-	return w.cause == wire.PlainSecondNeighbor || w.hasPeer(func(p *Peer) bool { return p.Plain == wire.PlainSecondNeighbor })
+	return w.cause == wire.PlainSecondNeighbor || w.peers.has(func(p *Peer) bool { return p.Plain == wire.PlainSecondNeighbor })
 }
-
-// Stranger returns the third party that made the wire plain, if this end heard it.
-func (w *Wire) Stranger() ether.Addr { return w.stranger }
 
 // WasCore reports whether the wire is a core link, or was one and has shown nothing else since.
 func (w *Wire) WasCore() bool { return w.wasCore }
@@ -244,14 +234,12 @@ func (w *Wire) PartnerAddress() ether.Addr { return w.partnerAddress }
 // Peers returns the daemons that are heard.
 func (w *Wire) Peers() []*Peer { return w.peers }
 
-func (w *Wire) hasPeer(match func(*Peer) bool) bool { return slices.ContainsFunc(w.peers, match) }
-
 // HearBare takes a BPDU or a data frame that is not wrapped.
 func (w *Wire) HearBare(now mono.Time, source ether.Addr, isBPDU bool) {
 	switch partner := w.Partner(); {
 	case w.Role != config.RoleAuto || w.stalled:
-	case w.cause != wire.NotPlain && isBPDU && !w.isDaemon(source):
-		w.postponeReview(now)
+	case w.isPlain() && isBPDU && !w.peers.include(source):
+		w.postponeReview(now, w.Ageing)
 	case partner == nil:
 		// The box of a stopped daemon may still speak for itself.
 		w.wasCore = w.wasCore && !isBPDU && source == w.partnerAddress
@@ -260,17 +248,17 @@ func (w *Wire) HearBare(now mono.Time, source ether.Addr, isBPDU bool) {
 		}
 	case !wire.IsSamePort(partner.Address, source) && partner.IsSettled(now):
 		w.stranger = source
-		w.review.isCable = partner.sounding.heard
+		w.isCable = partner.sounding.heard
 		w.demote(now, wire.PlainThirdParty)
 	}
 }
 
 func (w *Wire) demote(now mono.Time, cause wire.PlainCause) {
-	w.postponeReview(now)
-	if w.cause == wire.NotPlain && w.Role == config.RoleAuto {
+	w.postponeReview(now, w.Ageing)
+	if !w.isPlain() && w.Role == config.RoleAuto {
 		w.cause = cause
 		w.wasCore = false
-		w.triggered = true
+		w.Trigger()
 	}
 }
 
@@ -299,29 +287,23 @@ func (w *Wire) Excuse(until mono.Time) {
 	}
 }
 
-// stretch lengthens a hold time while this daemon is short of CPU.
-func (w *Wire) stretch(hold time.Duration) time.Duration {
-	return max(hold, min(w.Interval+lagsInHold*w.Lag, maxHold))
-}
-
 // Advance drops the peers that have been silent too long, and reports whether anything changed.
 func (w *Wire) Advance(now mono.Time) bool {
-	before := len(w.peers)
-	w.peers = slices.DeleteFunc(w.peers, func(p *Peer) bool { return now >= p.expires })
-	w.triggered = w.triggered || len(w.peers) != before
+	expired := w.peers.remove(func(p *Peer) bool { return now >= p.expires })
+	if expired {
+		w.Trigger()
+	}
 	if w.listenUntil != 0 && now >= w.listenUntil {
 		w.listenUntil = 0
 		w.stalled = false
 		return true
 	}
-	return len(w.peers) != before
+	return expired
 }
-
-func (w *Wire) deadTime() time.Duration { return w.Interval * time.Duration(w.Misses) }
 
 // Deadline is when Advance or HelloDue next has something to do.
 func (w *Wire) Deadline() mono.Time {
-	next := w.reviewAt()
+	next := w.ReviewAt()
 	if w.speaks() {
 		next = min(next, w.nextHello())
 	}
@@ -333,3 +315,10 @@ func (w *Wire) Deadline() mono.Time {
 	}
 	return next
 }
+
+// stretch lengthens a hold time while this daemon is short of CPU.
+func (l *Local) stretch(hold time.Duration) time.Duration {
+	return max(hold, min(l.Interval+lagsInHold*l.Lag, maxHold))
+}
+
+func (l *Local) deadTime() time.Duration { return l.Interval * time.Duration(l.Misses) }
