@@ -137,10 +137,10 @@ func (t *Tables) Close() {
 // Programs are for the sockets and interfaces.
 func (t *Tables) Programs() netdev.CachePrograms {
 	programs := netdev.CachePrograms{
-		Socket:        t.objects.Programs[rawProgSocketFilter],
-		Ingress:       t.objects.Programs[rawProgNicIngress],
-		ExpressEgress: t.objects.Programs[rawProgNicEgress],
-		Classify:      t.objects.Programs[rawProgClassify],
+		Socket:   t.objects.Programs[rawProgSocketFilter],
+		Ingress:  t.objects.Programs[rawProgNicIngress],
+		Egress:   t.objects.Programs[rawProgNicEgress],
+		Classify: t.objects.Programs[rawProgClassify],
 	}
 	if local, isLoaded := t.objects.Programs[rawProgLocalEgress]; isLoaded {
 		programs.Local = local

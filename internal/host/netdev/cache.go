@@ -5,9 +5,9 @@ type Program interface{ FD() int }
 
 // CachePrograms are those of the kernel cache, or the zero value while it is off.
 type CachePrograms struct {
-	// Socket is for a NIC's data sockets, Local for the local port, and the others for the NIC itself.
-	Socket, Local, Ingress, Egress, ExpressEgress Program
-	// Classify is for the daemon's queueing discipline.
+	// Socket is for a NIC's data sockets, Local for the local port, and the others for the NIC itself. Egress is attached only by TCX.
+	Socket, Local, Ingress, Egress Program
+	// Classify is for the daemon's qdisc.
 	Classify Program
 }
 

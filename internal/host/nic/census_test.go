@@ -2,6 +2,7 @@ package nic
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 
 	"bridged/internal/host/netdev"
@@ -57,5 +58,25 @@ func TestALocalPortIsBridgedOutOnlyByWhatIsNoGuest(t *testing.T) {
 		if isOut := censusOf(test.devices...).ByIndex(1).BridgesOut(); isOut != test.isOut {
 			t.Errorf("%s: it is bridged out: %v", name, isOut)
 		}
+	}
+}
+
+func TestAnInterfaceRestsOnThePortsBeneathIt(t *testing.T) {
+	// A VLAN of a bond, whose member is a macvlan of a NIC.
+	c := censusOf(device{kind: "vlan", parent: 2}, device{kind: "bond"}, device{"macvlan", 2, 4}, device{kind: "device"})
+	top, card := c.ByIndex(1), c.ByIndex(4)
+	isCard, isNone := func(name string) bool { return name == card.Name }, func(string) bool { return false }
+	if top.RestsOn(isCard, 0) != card || top.RestsOn(isNone, card.Index) != card || top.RestsOn(isNone, 0) != nil {
+		t.Error("it rests on the NIC if, and only if, that is a port or the local port")
+	}
+	if above := card.WithAllAbove(); !slices.Equal(above, []int{4, 3, 2, 1}) {
+		t.Errorf("the NIC and all above it are %v", above)
+	}
+}
+
+func TestTunnelsInARingAreFollowedOnce(t *testing.T) {
+	c := censusOf(device{kind: "vxlan", parent: 2}, device{kind: "vxlan", parent: 1})
+	if use, _ := c.ByIndex(2).Use(nil); use.What != "vxlan1 on top of it" {
+		t.Errorf("its use is %+v", use)
 	}
 }

@@ -1,9 +1,13 @@
 package claim
 
 import (
+	"errors"
 	"runtime"
 	"testing"
 
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/asm"
+	"github.com/cilium/ebpf/link"
 	"github.com/safchain/ethtool"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
@@ -11,8 +15,10 @@ import (
 	"bridged/internal/host/linux/census"
 	"bridged/internal/host/linux/driver"
 	"bridged/internal/host/linux/rtnl"
+	"bridged/internal/host/linux/tc"
 	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
+	"bridged/internal/host/nic/nictest"
 )
 
 // bench is a veth in a network namespace of the test's own.
@@ -92,5 +98,96 @@ func TestChecksumOffloadIsOffWhileALongHeaderIsOurs(t *testing.T) {
 	b.ok(c.Release(false))
 	if !b.hasOffload(checksums) {
 		t.Error("the offload has not come back")
+	}
+}
+
+func (b bench) filters() []tc.Listed {
+	listed, err := tc.List(b.index)
+	b.ok(err)
+	return listed
+}
+
+func TestAKeptInterfaceIsGivenBackAsTheFirstDaemonFoundIt(t *testing.T) {
+	b := newBench(t)
+	first := b.take()
+	b.ok(first.SetMTU(9000))
+	if _, err := Cleanup(b.tool, b.look(), false); !errors.Is(err, nic.ErrTaken) {
+		t.Errorf("cleaning up after a running daemon: %v", err)
+	}
+	first.Keep()
+	second := b.take()
+	b.ok(second.SetMTU(2000))
+	second.Keep()
+	if i := b.look(); !i.IsUp || i.MTU != 2000 || len(b.filters()) != 2 {
+		t.Fatalf("it is kept as %+v, with %v", i, b.filters())
+	}
+	for _, want := range []bool{true, false} {
+		if cleaned, err := Cleanup(b.tool, b.look(), false); cleaned != want || err != nil {
+			t.Errorf("there was something to clean up: %v, %v; want %v", cleaned, err, want)
+		}
+	}
+	if i := b.look(); i.IsUp || i.MTU != 1500 || i.Qdiscs.HasClsact {
+		t.Errorf("it is given back as %+v", i)
+	}
+}
+
+func TestAnAdminsIngressQdiscGetsHalfAFenceAndIsLeftWithout(t *testing.T) {
+	b := newBench(t)
+	b.ok(netlink.QdiscAdd(&netlink.Ingress{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: b.index, Parent: netlink.HANDLE_INGRESS}}))
+	b.take().Keep()
+	c := b.take()
+	if b.maintain(c).Exposed == nil || len(b.filters()) == 0 {
+		t.Error("it has no half fence, or does not say so")
+	}
+	b.ok(c.Release(false))
+	if !b.look().Qdiscs.HasIngress || len(b.filters()) > 0 {
+		t.Errorf("it is given back with %+v and %v", b.look().Qdiscs, b.filters())
+	}
+}
+
+// A daemon that cannot load programs must still see those that take frames before its fence.
+func TestAnAdminsTCXProgramIsSeenWithOnlyCapNetAdmin(t *testing.T) {
+	b := newBench(t)
+	c := b.take()
+	defer c.Keep()
+	b.maintain(c)
+	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{Type: ebpf.SchedCLS, Instructions: asm.Instructions{asm.Mov.Imm(asm.R0, -1), asm.Return()}})
+	if err != nil {
+		t.Skipf("no BPF: %v", err)
+	}
+	defer program.Close()
+	attached, err := link.AttachRawLink(link.RawLinkOptions{Target: b.index, Program: program, Attach: ebpf.AttachTCXIngress})
+	if err != nil {
+		t.Skipf("no TCX: %v", err)
+	}
+	defer attached.Close()
+
+	ofThisThread := [2]unix.CapUserData{{Effective: 1 << unix.CAP_NET_ADMIN, Permitted: 1 << unix.CAP_NET_ADMIN}}
+	b.ok(unix.Capset(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &ofThisThread[0]))
+	if !c.HasDrifted(b.look()) {
+		t.Error("the program is not noticed")
+	}
+	if found := b.maintain(c); !found.Preempted || !found.IngressFiltered || found.Tuning.Filtered || c.HasDrifted(b.look()) {
+		t.Errorf("it finds %+v", found)
+	}
+}
+
+func TestCachedFramesLeaveOnlyWhereTheyKeepTheirPriority(t *testing.T) {
+	card, veth, tunnel := nictest.NIC("eth1"), nictest.Veth("veth1"), nic.Interface{Type: "vxlan"}
+	for _, test := range []struct {
+		on       *nic.Interface
+		tuning   netdev.Tuning
+		mayLeave bool
+	}{
+		{&card, netdev.Tuning{HasQdisc: true}, true},
+		{&card, netdev.Tuning{}, false},
+		{&card, netdev.Tuning{HasQdisc: true, AdminQdisc: true}, false},
+		{&veth, netdev.Tuning{}, true},
+		{&veth, netdev.Tuning{Filtered: true}, false},
+		{&tunnel, netdev.Tuning{HasQdisc: true}, false},
+	} {
+		if reason := whyNotLeaving(test.on, test.tuning); (reason == "") != test.mayLeave {
+			t.Errorf("%s with %+v: %q", test.on.Type, test.tuning, reason)
+		}
 	}
 }

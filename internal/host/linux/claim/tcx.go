@@ -35,7 +35,7 @@ func (c *claim) DetachTCX() {
 func (t *tcx) keep(programs netdev.CachePrograms, arriving, leaving bool) error {
 	return cmp.Or(
 		t.ingress.keep(t.isWanted && arriving, t.index, ebpf.AttachTCXIngress, programs.Ingress),
-		t.egress.keep(t.isWanted && leaving, t.index, ebpf.AttachTCXEgress, programs.ExpressEgress),
+		t.egress.keep(t.isWanted && leaving, t.index, ebpf.AttachTCXEgress, programs.Egress),
 	)
 }
 

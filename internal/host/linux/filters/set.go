@@ -286,9 +286,7 @@ func (s *Set) RemoveAll() error {
 		return err
 	}
 	if s.needs.undo.AddedClsact && (Others{}).plus(listed) == (Others{}) {
-		if err := s.kernel.removeClsact(); !tc.IsAbsent(err) { // an ingress qdisc may have taken its place
-			return err
-		}
+		return s.kernel.removeClsact()
 	}
 	s.follow(listed)
 	failed := s.makeSo(nil)

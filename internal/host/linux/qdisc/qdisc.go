@@ -142,7 +142,7 @@ func (q *Qdisc) isWhole(present []netlink.Qdisc) bool {
 
 func (q *Qdisc) addRoot() error {
 	// A qdisc cannot change its kind and keep its handle.
-	if err := rootQdisc.remove(q.index); err != nil && !tc.IsAbsent(err) {
+	if err := tc.UnlessAbsent(rootQdisc.remove(q.index)); err != nil {
 		return fmt.Errorf("remove an earlier daemon's qdisc: %w", err)
 	}
 	// This fails if an admin has just been quicker.
@@ -164,10 +164,7 @@ func (q *Qdisc) Remove() error {
 	defer q.mu.Unlock()
 	q.read()
 	q.forget()
-	if err := rootQdisc.remove(q.index); !tc.IsAbsent(err) {
-		return err
-	}
-	return nil
+	return tc.UnlessAbsent(rootQdisc.remove(q.index))
 }
 
 // Figures never fall, whatever becomes of the qdisc.

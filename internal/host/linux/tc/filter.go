@@ -83,14 +83,19 @@ func (id ID) request(index, command, flags int) *nl.NetlinkRequest {
 // Remove succeeds if the filter is not there.
 func (id ID) Remove(index int) error {
 	_, err := id.request(index, unix.RTM_DELTFILTER, 0).Execute(unix.NETLINK_ROUTE, 0)
-	if err != nil && !IsAbsent(err) {
+	if UnlessAbsent(err) != nil {
 		return fmt.Errorf("remove a tc filter: %w", err)
 	}
 	return nil
 }
 
-// IsAbsent holds for the errors with which tc says that there was nothing to remove.
-func IsAbsent(err error) bool { return errors.Is(err, unix.ENOENT) || errors.Is(err, unix.EINVAL) }
+// UnlessAbsent drops the errors with which tc says that there was nothing to remove.
+func UnlessAbsent(err error) error {
+	if errors.Is(err, unix.ENOENT) || errors.Is(err, unix.EINVAL) {
+		return nil
+	}
+	return err
+}
 
 // What a classic program returns in a filter without an action, and in one with.
 const (
@@ -161,8 +166,8 @@ func AddClsact(index int) (isAdded bool, err error) {
 	return err == nil, err
 }
 
-// RemoveClsact removes the hooks with all their filters.
-func RemoveClsact(index int) error { return netlink.QdiscDel(clsact(index)) }
+// RemoveClsact removes the hooks with all their filters, or an ingress qdisc that has taken their place.
+func RemoveClsact(index int) error { return UnlessAbsent(netlink.QdiscDel(clsact(index))) }
 
 // CountTCX returns how many programs hang on a hook by TCX. They run before all filters, and no event tells of them.
 func CountTCX(index int, hook Hook) int {
