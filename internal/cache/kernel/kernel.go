@@ -137,10 +137,11 @@ func (t *Tables) Close() {
 // Programs are for the sockets and interfaces.
 func (t *Tables) Programs() netdev.CachePrograms {
 	programs := netdev.CachePrograms{
-		Socket:   t.objects.Programs[rawProgSocketFilter],
-		Ingress:  t.objects.Programs[rawProgNicIngress],
-		Egress:   t.objects.Programs[rawProgNicEgress],
-		Classify: t.objects.Programs[rawProgClassify],
+		Socket:      t.objects.Programs[rawProgSocketFilter],
+		Ingress:     t.objects.Programs[rawProgNicIngress],
+		Egress:      t.objects.Programs[rawProgNicEgress],
+		FenceBypass: t.objects.Programs[rawProgFenceBypass],
+		Classify:    t.objects.Programs[rawProgClassify],
 	}
 	if local, isLoaded := t.objects.Programs[rawProgLocalEgress]; isLoaded {
 		programs.Local = local

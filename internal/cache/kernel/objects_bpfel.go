@@ -214,6 +214,7 @@ const (
 	rawMapHits          = "hits"
 	rawMapPorts         = "ports"
 	rawProgClassify     = "classify"
+	rawProgFenceBypass  = "fence_bypass"
 	rawProgLocalEgress  = "local_egress"
 	rawProgNicEgress    = "nic_egress"
 	rawProgNicIngress   = "nic_ingress"
@@ -270,6 +271,7 @@ type rawSpecs struct {
 // It can be passed ebpf.CollectionSpec.Assign.
 type rawProgramSpecs struct {
 	Classify     *ebpf.ProgramSpec `ebpf:"classify"`
+	FenceBypass  *ebpf.ProgramSpec `ebpf:"fence_bypass"`
 	LocalEgress  *ebpf.ProgramSpec `ebpf:"local_egress"`
 	NicEgress    *ebpf.ProgramSpec `ebpf:"nic_egress"`
 	NicIngress   *ebpf.ProgramSpec `ebpf:"nic_ingress"`
@@ -357,6 +359,7 @@ type rawVariables struct {
 // It can be passed to loadRawObjects or ebpf.CollectionSpec.LoadAndAssign.
 type rawPrograms struct {
 	Classify     *ebpf.Program `ebpf:"classify"`
+	FenceBypass  *ebpf.Program `ebpf:"fence_bypass"`
 	LocalEgress  *ebpf.Program `ebpf:"local_egress"`
 	NicEgress    *ebpf.Program `ebpf:"nic_egress"`
 	NicIngress   *ebpf.Program `ebpf:"nic_ingress"`
@@ -367,6 +370,7 @@ type rawPrograms struct {
 func (p *rawPrograms) Close() error {
 	return _RawClose(
 		p.Classify,
+		p.FenceBypass,
 		p.LocalEgress,
 		p.NicEgress,
 		p.NicIngress,

@@ -5,8 +5,10 @@ type Program interface{ FD() int }
 
 // CachePrograms are those of the kernel cache, or the zero value while it is off.
 type CachePrograms struct {
-	// Socket is for a NIC's data sockets, Local for the local port, and the others for the NIC itself. Egress is attached only by TCX.
+	// Socket is for a NIC's data sockets, Local for the local port, and the others for the NIC itself.
 	Socket, Local, Ingress, Egress Program
+	// FenceBypass is for a tc filter what Egress is for TCX.
+	FenceBypass Program
 	// Classify is for the daemon's qdisc.
 	Classify Program
 }

@@ -121,6 +121,10 @@ int local_egress(struct __sk_buff *skb)
 SEC("tc")
 int nic_egress(struct __sk_buff *skb) { return skb->mark == BRIDGE_MARK ? TC_ACT_OK : TC_ACT_UNSPEC; }
 
+// fence_bypass does that in a tc filter, whose action ends the search for the frames that it matches.
+SEC("tc")
+int fence_bypass(struct __sk_buff *skb) { return skb->mark == BRIDGE_MARK ? -1 : 0; }
+
 // classify is the filter of the daemon's qdisc. It reads the priority of netdev.QdiscPriority.
 SEC("tc")
 int classify(struct __sk_buff *skb)

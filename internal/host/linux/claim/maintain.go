@@ -35,7 +35,7 @@ func (c *claim) Maintain(i *nic.Interface, tentative bool, programs netdev.Cache
 	report, err := c.filters.Maintain(filters.Port{
 		HasIngressQdisc: i.Qdiscs.HasIngress,
 		Gaps:            silent.gaps,
-		Cache:           programs.Ingress,
+		Cache:           programs,
 		TxQueues:        queuesToPickAmong(i.Qdiscs, silent),
 		Others:          silent.tcx,
 	})
@@ -157,6 +157,7 @@ func (c *claim) shortfalls(name string, report filters.Report, tcxErr error) []e
 	add(report.QueuesErr, "a flow may be reordered among the transmit queues of %s",
 		"run Linux 5.19 or later with the module act_skbedit, or give the NIC one queue with ethtool -L")
 	add(report.CacheErr, "frames from %s are not cached, since it does not take the cache's filter", "mend that, and run bridged reload")
+	add(report.BypassErr, "a filter that speeds up sending on %s cannot be set", "mend that, and run bridged reload")
 	add(tcxErr, "cached frames of %s take a slower way, since it does not take TCX programs", "mend that, and run bridged reload")
 	if !c.lock.IsHeld() {
 		found = append(found, problem.Errorf("another program holds the lock that keeps a second daemon from %s", name).

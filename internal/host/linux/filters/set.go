@@ -52,7 +52,7 @@ type Report struct {
 	// PicksQueues is set while a filter does that.
 	PicksQueues bool
 
-	CacheErr, QueuesErr error
+	CacheErr, QueuesErr, BypassErr error
 }
 
 var errHalfFence = errors.New("it has an ingress qdisc where clsact is needed")
@@ -106,7 +106,7 @@ func (s *Set) Fence(gaps Gaps, undo Undo) error {
 	s.needs.Gaps = gaps
 	s.needs.undo = undo
 	failed := s.applyWithHooks()
-	return cmp.Or(failed[cacheSlot], failed[divertSlot], failed[queueSlot], failed[formerSlot])
+	return cmp.Or(failed[cacheSlot], failed[divertSlot], failed[queueSlot], failed[bypassSlot])
 }
 
 // Remember changes the record.
@@ -159,6 +159,7 @@ func (s *Set) Maintain(port Port) (Report, error) {
 		r.DiversionLost = slices.Contains(lost, divertID) || slices.Contains(lost, leaseID)
 	}
 	r.CacheErr = failed[cacheSlot]
+	r.BypassErr = failed[bypassSlot]
 	r.QueuesErr = cmp.Or(s.queuesErr, failed[queueSlot])
 	return r, nil
 }

@@ -159,7 +159,7 @@ func TestNothingIsPutOnAPortWithoutAFence(t *testing.T) {
 	if report := b.maintain(busy); report.Exposed != nil || report.Restored {
 		t.Errorf("once the kernel takes it, it reports %+v", report)
 	}
-	b.wantChanges("+fence-in +cache +queue")
+	b.wantChanges("+fence-in +cache +queue +bypass")
 }
 
 func TestWhatHasGoneIsPutBackAndReported(t *testing.T) {
@@ -177,7 +177,7 @@ func TestWhatHasGoneIsPutBackAndReported(t *testing.T) {
 	if report := b.maintain(busy); !report.Restored || !report.DiversionLost || report.Exposed != nil {
 		t.Errorf("without clsact it reports %+v", report)
 	}
-	b.wantChanges("+fence-in +fence-out +lease +divert +cache +queue")
+	b.wantChanges("+fence-in +fence-out +lease +divert +cache +queue +bypass")
 }
 
 func TestALeaseHasAWayToTheFinisherWhileTheGapsChange(t *testing.T) {
@@ -194,8 +194,8 @@ func TestALeaseHasAWayToTheFinisherWhileTheGapsChange(t *testing.T) {
 
 func TestARefusedChoiceOfQueuesIsNamedAndNotAskedForAgain(t *testing.T) {
 	b := newBench(t, fakeTC{refuses: "queue"})
-	for _, changes := range []string{".* +queue", ""} {
-		if report := b.maintain(busy); report.QueuesErr == nil || report.PicksQueues {
+	for _, changes := range []string{".* +queue +bypass +bypass", ""} {
+		if report := b.maintain(busy); report.QueuesErr == nil || b.filters[bypassID].Action != (tc.Accept{}) || report.PicksQueues {
 			t.Errorf("it reports %+v", report)
 		}
 		b.wantChanges(changes)
@@ -220,7 +220,7 @@ func TestAnAdminsFiltersAreFoundAndKept(t *testing.T) {
 			t.Errorf("%+v is found as %+v", slot, got)
 		}
 		b.ok(b.set.RemoveAll())
-		b.wantChanges("(-(cache|divert|lease|queue) ){4}-fence-(in|out) -fence-(in|out)")
+		b.wantChanges("(-(cache|divert|lease|queue|bypass) ){5}-fence-(in|out) -fence-(in|out)")
 		if len(b.filters) != 1 {
 			t.Errorf("%v are left", b.filters)
 		}
@@ -267,7 +267,7 @@ func TestTheLastReleasesFiltersAndRecordAreTakenOver(t *testing.T) {
 	b := newBench(t, fakeTC{hasClsact: true},
 		at(tc.Ingress, 8, 0x10000), at(tc.Ingress, 9, 0x10000), at(tc.Ingress, 9, 0x10001), at(tc.Ingress, 9, 0x10002), at(tc.Ingress, 0xb71d, record),
 		at(tc.Egress, 8, 0x10000), at(tc.Egress, 0xb71d, record), at(tc.Egress, 0xffff, 0x10000))
-	b.wantChanges("+fence-in +fence-out( -(cache|divert|lease|queue|other)){6}")
+	b.wantChanges("+fence-in +fence-out( -(cache|divert|lease|queue|bypass|other)){6}")
 	if want := (Undo{WasDown: true, AddedClsact: true, Offloads: 1, MTU: 1500}); b.set.Undo() != want || len(b.filters) != 2 {
 		t.Errorf("it reads %+v, and leaves %v", b.set.Undo(), b.filters)
 	}

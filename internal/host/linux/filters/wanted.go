@@ -1,5 +1,5 @@
-// Package filters keeps the daemon's tc filters on a port: the fence, the diversion to a finisher, the cache's
-// filter and the choice of a transmit queue. The function wanted says which there should be, and Set makes it so.
+// Package filters keeps the daemon's tc filters on a port: the fence and its bypass, the diversion to a finisher, the
+// cache's filter and the choice of a transmit queue. The function wanted says which there should be, and Set makes it so.
 package filters
 
 import (
@@ -18,13 +18,12 @@ var (
 	cacheSlot    = tc.Slot{Hook: tc.Ingress, Priority: 8}
 	divertSlot   = tc.Slot{Hook: tc.Ingress, Priority: 9}
 	ingressFence = tc.Slot{Hook: tc.Ingress, Priority: 0xb71d}
+	bypassSlot   = tc.Slot{Hook: tc.Egress, Priority: 8}
 	egressFence  = tc.Slot{Hook: tc.Egress, Priority: 0xb71d}
 	// queueSlot is the last, since its filter ends the search.
 	queueSlot = tc.Slot{Hook: tc.Egress, Priority: 0xffff}
-	// formerSlot has a filter only from the last release.
-	formerSlot = tc.Slot{Hook: tc.Egress, Priority: 8}
 
-	slots = []tc.Slot{cacheSlot, divertSlot, ingressFence, egressFence, queueSlot, formerSlot}
+	slots = []tc.Slot{cacheSlot, divertSlot, ingressFence, bypassSlot, egressFence, queueSlot}
 )
 
 // The filters whose handles never change.
@@ -32,6 +31,7 @@ var (
 	cacheID  = tc.ID{Slot: cacheSlot, Handle: handleOurs}
 	divertID = tc.ID{Slot: divertSlot, Handle: handleOurs}
 	leaseID  = tc.ID{Slot: divertSlot, Handle: handleOurs | 1}
+	bypassID = tc.ID{Slot: bypassSlot, Handle: handleOurs}
 	queueID  = tc.ID{Slot: queueSlot, Handle: handleOurs}
 )
 
@@ -53,8 +53,7 @@ type Port struct {
 	// HasIngressQdisc is set where one, such as libvirt's for a limit, stands in the place of clsact.
 	HasIngressQdisc bool
 	Gaps            Gaps
-	// Cache is the program for arriving frames, or nil.
-	Cache netdev.Program
+	Cache           netdev.CachePrograms
 	// TxQueues is among how many the bridge's frames are spread by their flows. Zero leaves the choice to the kernel.
 	TxQueues int
 	Others   Others
@@ -91,13 +90,21 @@ func wanted(n needs, present own) []tc.Filter {
 	all = append(all, diverting(n)...)
 
 	// One that is preempted stays, since the sockets' filter hands frames to it until the dataplane has been told.
-	if _, isThere := present[cacheID]; n.Cache != nil && (isThere || !n.Others.Preempt) {
-		all = append(all, tc.Filter{ID: cacheID, Program: n.Cache})
+	if _, isThere := present[cacheID]; n.Cache.Ingress != nil && (isThere || !n.Others.Preempt) {
+		all = append(all, tc.Filter{ID: cacheID, Program: n.Cache.Ingress})
 	}
 
 	// Most drivers tie queues to CPUs (XPS), and a worker moves between those, which would reorder a flow.
+	var leave tc.Action = tc.Accept{}
 	if n.TxQueues > 0 {
-		all = append(all, tc.Filter{ID: queueID, Classic: isTheBridges.Program(tc.Match, tc.NoMatch), Action: tc.PickQueue{Among: n.TxQueues}})
+		leave = tc.PickQueue{Among: n.TxQueues}
+		all = append(all, tc.Filter{ID: queueID, Classic: isTheBridges.Program(tc.Match, tc.NoMatch), Action: leave})
+	}
+
+	// On CPUs that are open to branch history injection, a classic filter that was loaded without CAP_SYS_ADMIN
+	// clears that history for every frame. The bypass spares the bridge's frames this, but must not skip an admin's filter.
+	if n.Cache.FenceBypass != nil && !n.Others.AtEgress {
+		all = append(all, tc.Filter{ID: bypassID, Program: n.Cache.FenceBypass, Action: leave})
 	}
 	return all
 }

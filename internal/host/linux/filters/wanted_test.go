@@ -26,18 +26,19 @@ var (
 	leases        = Gaps{Leases: true, Address: 0x0200_0000_0001}
 	allUnfinished = Diversion{Finisher: finisher, Frames: netdev.DivertsUDP}
 	onlyRare      = Diversion{Finisher: finisher, Frames: netdev.DivertsRareProtocols}
+	arriving      = netdev.CachePrograms{Ingress: program(3)}
 	// busy is a port that has every filter, once it diverts.
-	busy = Port{Gaps: leases, Cache: program(3), TxQueues: 4}
+	busy = Port{Gaps: leases, Cache: netdev.CachePrograms{Ingress: program(3), FenceBypass: program(4)}, TxQueues: 4}
 )
 
 func nameOf(id tc.ID) string {
-	names := map[tc.ID]string{cacheID: "cache", divertID: "divert", leaseID: "lease", queueID: "queue"}
+	names := map[tc.ID]string{cacheID: "cache", divertID: "divert", leaseID: "lease", queueID: "queue", bypassID: "bypass"}
 	fences := map[tc.Slot]string{ingressFence: "fence-in", egressFence: "fence-out"}
 	return cmp.Or(names[id], fences[id.Slot], "other")
 }
 
 func TestWhichFiltersAreWanted(t *testing.T) {
-	preempted := Port{Cache: program(3), Others: Others{AtIngress: true, Preempt: true}}
+	preempted := Port{Cache: arriving, Others: Others{AtIngress: true, Preempt: true}}
 	half := busy
 	half.HasIngressQdisc = true
 	for name, test := range map[string]struct {
@@ -46,12 +47,13 @@ func TestWhichFiltersAreWanted(t *testing.T) {
 		want    string
 	}{
 		"just taken":               {want: "fence-in fence-out"},
-		"all":                      {needs: needs{Port: busy, diversion: allUnfinished}, want: "fence-in fence-out lease divert cache queue"},
+		"all":                      {needs: needs{Port: busy, diversion: allUnfinished}, want: "fence-in fence-out lease divert cache queue bypass"},
+		"an admin's egress filter": {needs: needs{Port: Port{Cache: busy.Cache, Others: Others{AtEgress: true}}}, want: "fence-in fence-out cache"},
 		"leases need no finisher":  {needs: needs{Port: Port{Gaps: leases}, diversion: onlyRare}, want: "fence-in fence-out divert"},
 		"no gap for leases":        {needs: needs{diversion: allUnfinished}, want: "fence-in fence-out divert"},
 		"a finisher on trial":      {needs: needs{Port: Port{Gaps: leases}, diversion: Diversion{Finisher: finisher}}, want: "fence-in fence-out divert"},
 		"an ingress qdisc":         {needs: needs{Port: half, diversion: allUnfinished}, want: "fence-in"},
-		"an admin's late filter":   {needs: needs{Port: Port{Cache: program(3), Others: Others{AtIngress: true}}}, want: "fence-in fence-out cache"},
+		"an admin's late filter":   {needs: needs{Port: Port{Cache: arriving, Others: Others{AtIngress: true}}}, want: "fence-in fence-out cache"},
 		"preempted from the start": {needs: needs{Port: preempted}, want: "fence-in fence-out"},
 		"preempted later":          {needs: needs{Port: preempted}, present: own{cacheID: {}}, want: "fence-in fence-out cache"},
 		"the cache is turned off":  {present: own{cacheID: {}}, want: "fence-in fence-out"},
@@ -65,6 +67,16 @@ func TestWhichFiltersAreWanted(t *testing.T) {
 		}
 		if got := strings.Join(names, " "); got != test.want {
 			t.Errorf("%s: %s, want %s", name, got, test.want)
+		}
+	}
+}
+
+// The bypass ends the search before the filter that picks the queue.
+func TestTheBypassPicksTheQueueToo(t *testing.T) {
+	for queues, want := range map[int]tc.Action{0: tc.Accept{}, 4: tc.PickQueue{Among: 4}} {
+		all := wanted(needs{Port: Port{Cache: busy.Cache, TxQueues: queues}}, nil)
+		if bypass := all[len(all)-1]; bypass.ID != bypassID || bypass.Action != want {
+			t.Errorf("with %d queues it is %+v", queues, bypass)
 		}
 	}
 }

@@ -9,13 +9,17 @@ import (
 type Action interface{ addTo(options *nl.RtAttr) }
 
 type (
-	// Redirect sends the frame out through the interface with an index.
+	// Accept does nothing to the frame.
+	Accept struct{}
+	// Redirect sends it out through the interface with an index.
 	Redirect struct{ To int }
 	// Mirror sends a copy there.
 	Mirror struct{ To int }
 	// PickQueue chooses among some transmit queues by the frame's flow. It needs Linux 5.19.
 	PickQueue struct{ Among int }
 )
+
+func (Accept) addTo(*nl.RtAttr) {}
 
 func (a Redirect) addTo(options *nl.RtAttr) {
 	addMirred(options, a.To, netlink.TCA_EGRESS_REDIR, netlink.TC_ACT_STOLEN)
