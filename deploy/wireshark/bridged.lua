@@ -1,4 +1,4 @@
--- Wireshark dissector for the frames between bridged daemons; docs/protocol.md has the formats.
+-- Wireshark dissector for the frames between bridged daemons; docs/internals/protocol.md has the formats.
 -- Copy it to ~/.local/lib/wireshark/plugins/, or use: tshark -X lua_script:bridged.lua
 
 local bridged = Proto("bridged", "bridged mesh")

@@ -1,4 +1,4 @@
-// Package wire reads and writes every frame format of docs/protocol.md.
+// Package wire reads and writes every frame format of docs/internals/protocol.md.
 package wire
 
 import (

@@ -137,7 +137,7 @@ func (d *Database) otherEnd(origin ether.Addr, here *wire.AdvertLink) *wire.Adve
 	return nil
 }
 
-// digest is part of the protocol: see docs/protocol.md.
+// digest is part of the protocol: see docs/internals/protocol.md.
 func (g *Graph) digest() uint32 {
 	be := binary.BigEndian
 	b := make([]byte, 0, 11*len(g.Bridges)+14*len(g.Links))
