@@ -160,6 +160,18 @@ linters:
           files: ["${base-path}/internal/admin/**", "${base-path}/internal/daemon/**"]
           deny:
             - {pkg: bridged/internal/demo, desc: the daemon runs without it}
+        # The daemon's parts for the admin stand on its other parts. Of them, only service may import another.
+        daemon-below-service:
+          list-mode: lax
+          files: ["${base-path}/internal/daemon/*/**", "!${base-path}/internal/daemon/{service,settings}/**", "!$test"]
+          deny:
+            - {pkg: bridged/internal/daemon/settings, desc: "it calls the ports, and never the other way"}
+            - &health {pkg: bridged/internal/daemon/health, desc: it reads the other parts; publish what it needs}
+            - &service {pkg: bridged/internal/daemon/service, desc: it is for requests}
+        daemon-settings:
+          list-mode: lax
+          files: ["${base-path}/internal/daemon/settings/**", "!$test"]
+          deny: [*health, *service]
         # A part of the control plane, with its protocols, imports only the parts above it.
         part-wires: &part
           list-mode: lax
