@@ -50,7 +50,8 @@ namespaces are allowed.
 			signal.Ignore(syscall.SIGPIPE)
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP)
 			defer stop()
-			if options.Story = cmd.OutOrStdout(); g.json {
+			options.Story = cmd.OutOrStdout()
+			if g.json {
 				options.Story = cmd.ErrOrStderr()
 			}
 			if options.Graph != nil {

@@ -81,7 +81,8 @@ func captureCommand(g *globals) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		options.Port, options.Names = args[0], map[ether.Addr]string{}
+		options.Port = args[0]
+		options.Names = map[ether.Addr]string{}
 		for _, b := range island.Bridges {
 			options.Names[b.ID] = b.Name
 		}

@@ -21,12 +21,16 @@ type Snapshot struct {
 	Cache         Cache
 }
 
-// The figures that the dataplane gives.
 type (
-	Traffic   = counters.Traffic
-	Queue     = counters.Queue
-	Counters  = counters.Port
+	// Traffic counts frames and their bytes.
+	Traffic = counters.Traffic
+	// Queue describes one of a port's egress queues.
+	Queue = counters.Queue
+	// Counters are the dataplane's figures for one port.
+	Counters = counters.Port
+	// Forwarded counts frames by way and PCP.
 	Forwarded = counters.Forwarded
+	// CachePort describes a port's use of the kernel cache.
 	CachePort = counters.CachePort
 )
 
