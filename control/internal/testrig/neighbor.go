@@ -154,3 +154,14 @@ func (r *Rig) Child(name string, id ether.Addr) *Neighbor {
 	n.Announce(wire.Member{ID: id, Name: name})
 	return n
 }
+
+// RootBPDU is that of an ordinary switch that is the best root.
+func RootBPDU(bridge ether.Addr) wire.BPDU {
+	id := wire.MakeBridgeID(0, bridge)
+	return wire.BPDU{
+		Type:   wire.BPDURapid,
+		Flags:  wire.BPDUDesignated,
+		Vector: wire.Vector{Root: id, Bridge: id, Port: 0x8001},
+		Times:  wire.Times{MaxAge: 20 * time.Second, HelloTime: 2 * time.Second, ForwardDelay: 15 * time.Second},
+	}
+}

@@ -3,25 +3,13 @@ package tree_test
 import (
 	"slices"
 	"testing"
-	"time"
 
 	"bridged/control/internal/closure"
 	"bridged/control/internal/testrig"
 	"bridged/control/internal/wires"
 	"bridged/internal/forward"
-	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
-
-func bpduFrom(bridge ether.Addr) wire.BPDU {
-	id := wire.MakeBridgeID(0, bridge)
-	return wire.BPDU{
-		Type:   wire.BPDURapid,
-		Flags:  wire.BPDUDesignated,
-		Vector: wire.Vector{Root: id, Bridge: id, Port: 0x8001},
-		Times:  wire.Times{MaxAge: 20 * time.Second, HelloTime: 2 * time.Second, ForwardDelay: 15 * time.Second},
-	}
-}
 
 func TestACoreLinkOpensOnlyOnAnAgreementToTheLatestRevision(t *testing.T) {
 	r := testrig.New(t, "")
@@ -67,7 +55,7 @@ func TestBPDUGuardHoldsUntilTheCarrierCyclesOrTheSettingsAreRead(t *testing.T) {
 	} {
 		r := testrig.New(t, testrig.EdgePorts+"bpdu_guard = true")
 		p := r.AddPort("host")
-		refusal := r.Tree.Receive(p, 2, bpduFrom(2))
+		refusal := r.Tree.Receive(p, 2, testrig.RootBPDU(2))
 		r.Settle()
 		if refusal != forward.PortClosed || r.Tree.Closure(p) != closure.BPDUGuard || r.Tree.Port(p).Forwarding() {
 			t.Errorf("%s: a BPDU (%v) has left the port open", name, refusal)

@@ -9,6 +9,7 @@ import (
 
 	"bridged/control/internal/report/journal"
 	"bridged/control/internal/testrig"
+	"bridged/internal/api"
 	"bridged/internal/frame/wire"
 )
 
@@ -48,6 +49,18 @@ func TestTheJournalWaitsOneLookForTheRootsName(t *testing.T) {
 		past, _ := part.Events.History().After(0)
 		if text := fmt.Sprint(past.Events); strings.Count(text, "the root is now") != 1 || !strings.Contains(text, want) {
 			t.Errorf("want only %q in %s", want, text)
+		}
+	}
+}
+
+func TestTheIslandIsToldOfTheBoxsNotesOnce(t *testing.T) {
+	r := testrig.New(t, "")
+	j := journal.New(r.Lower().Report(), slog.New(slog.DiscardHandler))
+	r.Facts.HostNotes = []api.Note{{Problem: "broken"}}
+	for _, wantsDue := range []bool{true, false} {
+		r.Wait(time.Second)
+		if count, isDue := j.TakeNoteCount(); count != 1 || isDue != wantsDue {
+			t.Errorf("the count is %d; due: %v, want %v", count, isDue, wantsDue)
 		}
 	}
 }
