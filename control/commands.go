@@ -102,5 +102,5 @@ func (b *Bridge) Trace(course api.Course, hops int) (serial uint32, err error) {
 	return serial, err
 }
 
-// TraceAnswer returns the hop at which a probe has ended, or nil while there is no word.
+// TraceAnswer returns the hop at which a probe has ended, or nil while no answer has come.
 func (b *Bridge) TraceAnswer(serial uint32) *api.TraceHop { return b.traces.Answer(serial) }

@@ -39,7 +39,7 @@ func (b *Bridge) pastPeer(p *wires.Port) netdev.SavedPort {
 }
 
 func (b *Bridge) pastWithSwitch(p *wires.Port) netdev.SavedPort {
-	if bpdu, leadsToRoot := b.tree.RootsWord(p); leadsToRoot {
+	if bpdu, leadsToRoot := b.tree.RootBPDU(p); leadsToRoot {
 		return netdev.SavedPort{Peer: netdev.AnotherSwitch, RootBPDU: bpdu.Frame(p.Device().Address)}
 	}
 	if b.tree.Port(p).Forwarding() && !b.tree.Port(p).Edge() {

@@ -56,7 +56,7 @@ func (t *Tally) Settle() {
 
 // Weight is what an aliased frame counts for. The sum stays the same when a NIC cuts,
 // merges or pads frames, and with or without the tag. One without a payload, which nothing merges, counts for 1.
-// One that has lost the word that its checksum is still to be made is as good as dropped.
+// One that has lost the flag that its checksum is still to be made is as good as dropped.
 func Weight(frame []byte, offload *wire.Offload) int {
 	switch ether.TypeOf(frame) {
 	case ether.TypeIPv4, ether.TypeIPv6, ether.TypeCTag, ether.TypeSTag:

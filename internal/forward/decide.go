@@ -67,7 +67,7 @@ const (
 	NoticeMoved
 	// NoticeAnnounced is a RARP from an access port, with which a guest's new host announces it. Verdict.Move describes its sender.
 	NoticeAnnounced
-	// NoticeLLDP is a device's word about itself.
+	// NoticeLLDP is an LLDP frame.
 	NoticeLLDP
 	// NoticeLoss is no verdict's. It is for a port from which a report of IGMP or MLD may have been lost unread.
 	NoticeLoss

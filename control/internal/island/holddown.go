@@ -9,7 +9,7 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// An island whose way to the root has failed may be offered its own old word, from a member that has not
+// An island whose way to the root has failed may be offered its own old BPDU, from a member that has not
 // heard yet, by way of a switch. The tree's links close until that member has heard, but cross links would
 // complete the loop. So the island starts a new epoch, and for a while no cross link joins two epochs.
 

@@ -85,7 +85,7 @@ func (i *Part) plainMode(p *wires.Port) (forward.Mode, closure.Reason) {
 	}
 }
 
-// updateLink opens a core link only in a way that both ends' last words agree on.
+// updateLink opens a core link only in a way that both ends' last hellos agree on.
 func (i *Part) updateLink(p *wires.Port) forward.Mode {
 	l := i.links.Of(p)
 	l.place, l.offer = i.stance(p)

@@ -100,7 +100,7 @@ func (i *Part) Follow(change wires.Change) {
 // IsOutdated reports whether there is news for Update, apart from the tree's.
 func (i *Part) IsOutdated() bool { return i.outdated || i.facts.Now >= i.merging.Deadline() }
 
-// Update brings everything in line with the tree and with the neighbours' last words.
+// Update brings everything in line with the tree and with the neighbours' last hellos.
 func (i *Part) Update() News {
 	i.updatePlace()
 	i.announce()

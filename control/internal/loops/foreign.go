@@ -19,7 +19,7 @@ func (l *Part) NoteHiddenBridge(p *wires.Port) {
 	l.ports.Of(p).hidesBridgeUntil = l.facts.Now.Add(hiddenBridgeTime)
 }
 
-// HearChange takes another island's word that a port behind this one has closed or opened.
+// HearChange takes another island's notice that a port behind this one has closed or opened.
 // Anyone can make that up, so a guest's counts for nothing, and that of any other port only so often.
 func (l *Part) HearChange(p *wires.Port) {
 	l.NoteHiddenBridge(p)
@@ -28,7 +28,7 @@ func (l *Part) HearChange(p *wires.Port) {
 	}
 }
 
-// foreignChangePace lets through the two words of each of a few changes.
+// foreignChangePace lets through the two notices of each of a few changes.
 func foreignChangePace() mono.Pacer { return mono.Pacer{Interval: 2 * time.Second, Burst: 16} }
 
 // MayHideBridge reports whether a topology change must flush a port.

@@ -33,7 +33,7 @@ func (l *Part) HearProbe(p *wires.Port, event *forward.Event) forward.Reason {
 	return forward.NoDrop
 }
 
-// sight takes the word that a probe from a port has come back at another end.
+// sight takes the news that a probe from a port has come back at another end.
 func (l *Part) sight(p *wires.Port, returned *wire.LoopProbe, at wire.LoopEnd) {
 	s := l.searchOf(p, returned.VLAN)
 	if s == nil || !l.mayClose(p) {

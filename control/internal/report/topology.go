@@ -62,7 +62,7 @@ func cable(a, b api.LinkEnd) [2]socket {
 	return [2]socket{{a.ID, a.Port}, {b.ID, b.Port}}
 }
 
-// addTroubles adds the links that the paths leave out. One end's word is enough for that.
+// addTroubles adds the links that the paths leave out. One end's report is enough for that.
 func (r *Reporter) addTroubles(t *api.Topology) {
 	const isLost = -1
 	shown := map[[2]socket]int{}

@@ -9,7 +9,7 @@ import (
 	"bridged/internal/host/netdev"
 )
 
-// lossDelay keeps the word of a lost link out of the way of the updates that heal it, and spares it after a neighbour's restart.
+// lossDelay keeps the news of a lost link out of the way of the updates that heal it, and spares it after a neighbour's restart.
 const lossDelay = 500 * time.Millisecond
 
 // TellNotes sets the number of this bridge's problems in its link state.

@@ -18,7 +18,7 @@ import (
 // Other members keep a station on an edge port through every topology change.
 // So when such a port turns out to have more than hosts behind it, they must be told.
 
-// repeatDelay is when a flush is told again. The first word often meets a tree that is changing.
+// repeatDelay is when a flush is told again. The first signal often meets a tree that is changing.
 const repeatDelay = 500 * time.Millisecond
 
 type repeat struct {

@@ -80,7 +80,7 @@ func (s *Part) tellOldBridge(move wire.Move, old fdb.Location) {
 	}
 }
 
-// notice is another member's word of a move, beside what is known here.
+// notice is another member's signal of a move, beside what is known here.
 type notice struct {
 	wire.Move
 	station fdb.Key

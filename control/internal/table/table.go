@@ -149,7 +149,7 @@ func (s *Sources) fillAccess(entry *forward.Port, p *wires.Port) {
 	entry.Guest = p.IsGuest()
 	entry.LearnLimit = settings.LearnLimit
 	entry.FloodLimit = settings.FloodLimit
-	// Listeners behind another bridge move with the tree, without a word.
+	// Listeners behind another bridge move with the tree, and send no report.
 	entry.TakesAllGroups = settings.MulticastRouter.Or(!entry.Edge)
 }
 

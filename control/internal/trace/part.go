@@ -99,7 +99,7 @@ func firstHop(out *forward.Outgoing, table *forward.Table) *forward.Event {
 	return event
 }
 
-// Answer returns the hop at which a probe has ended, or nil while there is no word.
+// Answer returns the hop at which a probe has ended, or nil while no answer has come.
 func (t *Part) Answer(serial uint32) *api.TraceHop {
 	if p := t.probes[serial%rememberedProbes]; p.serial == serial {
 		return p.answer

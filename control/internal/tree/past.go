@@ -51,10 +51,10 @@ func (t *Part) Excuse() {
 // StopExpectingHosts takes a sign that there is more behind such a port.
 func (t *Part) StopExpectingHosts(p *wires.Port) { t.ports.Of(p).rstp.StopExpectingEdge() }
 
-// RootsWord returns what a plain root port has heard last.
-func (v *View) RootsWord(p *wires.Port) (wire.BPDU, bool) { return v.ports.Of(p).rstp.Heard() }
+// RootBPDU returns what a plain root port has heard last.
+func (v *View) RootBPDU(p *wires.Port) (wire.BPDU, bool) { return v.ports.Of(p).rstp.Heard() }
 
-// RecallRoot takes the RootsWord of a daemon that has just ended. A switch would not repeat it before its next hello.
+// RecallRoot takes the RootBPDU of a daemon that has just ended. A switch would not repeat it before its next hello.
 func (t *Part) RecallRoot(p *wires.Port, bpdu wire.BPDU) {
 	if p.State() == neighbor.Access && !p.IsGuest() && !p.Settings().BPDUGuard && !p.Settings().BPDUFilter {
 		t.ports.Of(p).rstp.Receive(bpdu)

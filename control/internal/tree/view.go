@@ -55,7 +55,7 @@ func (v *View) Closure(p *wires.Port) closure.Reason {
 // HasSwitch reports whether a port has heard another bridge's BPDUs, and has not become an edge since.
 func (v *View) HasSwitch(p *wires.Port) bool { return v.ports.Of(p).speaker != 0 && !v.Port(p).Edge() }
 
-// SilentSince returns the time of the last BPDU of a switch whose word has run out because no more came.
+// SilentSince returns the time of the last BPDU of a switch whose information has aged out because no more came.
 func (v *View) SilentSince(p *wires.Port) (at mono.Time, isSilent bool) {
 	own := v.ports.Of(p)
 	return own.spokeAt, p.Link() == nil && own.rstp.HasAged() && v.facts.Now.Sub(own.spokeAt) > 2*v.facts.Settings.HelloTime
@@ -67,7 +67,7 @@ func (v *View) IsRootPort(p *wires.Port) bool { return v.ports.Of(p).rstp == v.r
 // Root returns the root and the cost of the path to it.
 func (v *View) Root() (wire.BridgeID, uint32) { return v.rstp.Root() }
 
-// RootTimes returns the timer values in force and the age of the root's word.
+// RootTimes returns the timer values in force and the message age.
 func (v *View) RootTimes() wire.Times { return v.rstp.RootTimes() }
 
 // Changes counts the topology changes.
@@ -99,7 +99,7 @@ func (v *View) leadsToParent(p *wires.Port) bool {
 	return v.Port(p).Role() == rstp.Root && NeighborRole(p) == wire.BPDUDesignated
 }
 
-// IsOpen reports whether a core link is in the tree and forwards, by the last words of both ends.
+// IsOpen reports whether a core link is in the tree and forwards, by the last hellos of both ends.
 func (v *View) IsOpen(p *wires.Port) bool {
 	bothForward := v.Port(p).Forwarding() && p.Link().Heard().BPDU.Flags.Has(wire.BPDUForwarding)
 	return bothForward && (v.LeadsToChild(p) || v.leadsToParent(p))

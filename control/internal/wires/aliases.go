@@ -86,7 +86,7 @@ func (w *Part) aliasLink(p *Port) aliasing.Link {
 	return link
 }
 
-// HearWish takes a worker's word of a conversation that keeps leaving by a port.
+// HearWish takes a worker's report of a conversation that keeps leaving by a port.
 func (w *Part) HearWish(p *Port, wish *alias.Wish) {
 	if p.aliases != nil {
 		p.aliases.Wish(w.facts.Now, wish)

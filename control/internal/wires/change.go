@@ -29,7 +29,7 @@ const (
 	// AdmissionChanged is a change of the port's VLANs, or of whether it learns.
 	AdmissionChanged
 	LinkBegan
-	// LinkChanged is a new word from the neighbour, or a larger MTU.
+	// LinkChanged is a new link state from the neighbour, or a larger MTU.
 	LinkChanged
 	// NeighborLost comes before the end of a link that both ends ran.
 	NeighborLost

@@ -38,7 +38,7 @@ func (l *Link) NeighborNIC() ether.Addr { return l.peer.Address }
 // Answered reports whether the neighbour runs the link as core too.
 func (l *Link) Answered() bool { return l.answered }
 
-// Heard is the neighbour's last word on the link.
+// Heard is the neighbour's last link state.
 func (l *Link) Heard() wire.LinkState { return l.heard }
 
 // MTU is the largest payload that is known to cross.

@@ -62,12 +62,12 @@ func (m *Missing) Add(lost netdev.Neighbor) {
 	m.list = append(m.list, Missed{Neighbor: lost, OnMedium: settings.Shared, Since: m.facts.Now})
 }
 
-// welcomeBack ends the missing on a port that has a neighbour again, and on the one from which its cable has come.
-func (m *Missing) welcomeBack(p *Port) {
-	found := p.Neighbor()
-	p.lastNeighbor = found.ID
+// found forgets who was missed on a port that has a neighbour again, and on the port that its cable was in before.
+func (m *Missing) found(p *Port) {
+	neighbor := p.Neighbor()
+	p.lastNeighbor = neighbor.ID
 	m.list = slices.DeleteFunc(m.list, func(missed Missed) bool {
-		return missed.isOf(p) || missed.ID == found.ID && missed.TheirPort == found.TheirPort
+		return missed.isOf(p) || missed.ID == neighbor.ID && missed.TheirPort == neighbor.TheirPort
 	})
 }
 

@@ -121,7 +121,7 @@ func (w *Part) hearLinkState(p *Port, hello *wire.Hello) {
 		p.wire.Unsettle(w.facts.Now)
 	}
 	if !l.answered {
-		w.Missing.welcomeBack(p)
+		w.Missing.found(p)
 	}
 	l.answered = true
 	l.heard = hello.Link

@@ -39,8 +39,8 @@ var vlanKeys = []string{"pvid", "tagged", "trunk"}
 // speaksOfVLANs counts an empty value too, which goes back to the file's.
 func (e Edit) speaksOfVLANs() bool {
 	return slices.ContainsFunc(vlanKeys, func(key string) bool {
-		_, isGiven := e.Keys[key]
-		return isGiven
+		_, isSet := e.Keys[key]
+		return isSet
 	})
 }
 

@@ -46,11 +46,11 @@ func (p *parser) readReservation(s *section) error {
 func ParseReservation(flags map[string]string) (config.Reservation, error) {
 	r := config.Reservation{Flow: wire.Flow{PCP: wire.AnyPCP}}
 	for _, key := range slices.Sorted(maps.Keys(reservationKeys)) {
-		text, given := flags[key]
-		if !given && key != "pcp" && key != "vlan" {
+		text, isSet := flags[key]
+		if !isSet && key != "pcp" && key != "vlan" {
 			return r, problem.Errorf("--%s is missing", key).Cure("a reservation needs --from, --to and --rate")
 		}
-		if !given {
+		if !isSet {
 			continue
 		}
 		if err := reservationKeys[key](&r, textValue(text)); err != nil {

@@ -11,7 +11,7 @@ import (
 const (
 	MaxHeard     = 8
 	MaxAncestors = 64
-	// MaxHops is how many bridges a root's word reaches in a row, the root included, while its age stands still.
+	// MaxHops is how many bridges a root's BPDU reaches in a row, the root included, while its age stands still.
 	MaxHops = 255
 	// MaxCost is the highest link cost of 802.1D.
 	MaxCost = 200_000_000

@@ -101,7 +101,7 @@ type StationPlace struct {
 	Presence Presence
 }
 
-// Binding is a host's word, in ARP or neighbour discovery, that a station has an IP address.
+// Binding is a host's statement, in ARP or neighbour discovery, that a station has an IP address.
 type Binding struct {
 	Spot
 	Station ether.Addr

@@ -25,7 +25,7 @@ type Listener struct {
 	expires mono.Time
 }
 
-// Device is nil if none has spoken, or its word has run out.
+// Device is nil if none has spoken, or its TTL has run out.
 func (l *Listener) Device(now mono.Time) *api.LLDP {
 	if now >= l.expires {
 		return nil

@@ -75,7 +75,7 @@ func (b *Bridge) Root() (wire.BridgeID, uint32) { return b.rootPriority.Root, b.
 // RootPort is nil at the root.
 func (b *Bridge) RootPort() *Port { return b.rootPort }
 
-// RootTimes returns the timer values in force and the age of the root's word.
+// RootTimes returns the timer values in force and the message age.
 func (b *Bridge) RootTimes() wire.Times { return b.rootTimes.Times }
 
 // Changes counts the topology changes detected here or notified by a neighbour.

@@ -7,11 +7,11 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// When a root dies, bridges hand each other its stale word at a rising cost, and may close a
+// When a root dies, bridges hand each other its stale information at a rising cost, and may close a
 // loop meanwhile. An offer is safe if it comes from a bridge that ranks above the best place
 // that this one has held, since it cannot then have come from here. Others may well be real,
 // and are taken at once. But once such ways have failed in a row, the bridge takes no more
-// for a while, in which the stale word runs into it and ends.
+// for a while, in which the stale information runs into it and ends.
 
 // patience says how soon a bridge refuses unsafe ways, and for how long at first and at most.
 type patience struct {
@@ -41,7 +41,7 @@ type suspect struct {
 
 // way is how a bridge reaches its root.
 type way struct {
-	// offer is the neighbour's word, and cost the bridge's own.
+	// offer is the neighbour's priority vector, and cost the bridge's own.
 	offer  wire.Vector
 	cost   uint32
 	isCore bool

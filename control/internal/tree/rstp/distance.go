@@ -6,7 +6,7 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// times are a root's timer values, and how far its word may still travel.
+// times are a root's timer values, and how far its BPDU may still travel.
 type times struct {
 	wire.Times
 	// hops are those that remain. They are zero in a BPDU from plain Ethernet.

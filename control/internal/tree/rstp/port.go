@@ -174,7 +174,7 @@ func (p *Port) Edge() bool { return p.operEdge }
 // SpeaksSTP reports whether the port has fallen back to 802.1D-1998.
 func (p *Port) SpeaksSTP() bool { return !p.sendRSTP }
 
-// HasAged reports whether a designated bridge's word has run out, and no BPDU has come since.
+// HasAged reports whether a designated bridge's information has aged out, and no BPDU has come since.
 func (p *Port) HasAged() bool { return p.hasAged }
 
 // LoopGuarded reports whether loop guard is holding the port closed, and its BPDUs are overdue.

@@ -65,7 +65,7 @@ func (k *Keeper) IsDropped(now mono.Time) bool { return now < k.watch.droppedUnt
 // Retry gives such a link another chance.
 func (k *Keeper) Retry() { k.watch.pardon() }
 
-// Wish takes a worker's word of a conversation that keeps talking.
+// Wish takes a worker's report of a conversation that keeps talking.
 func (k *Keeper) Wish(now mono.Time, wish *alias.Wish) {
 	if k.book.Terms() != wire.AliasesNone {
 		k.giver.wishes.add(now, wish)

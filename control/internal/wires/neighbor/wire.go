@@ -220,7 +220,7 @@ func (w *Wire) PlainCause() wire.PlainCause {
 }
 
 // IsMultiAccess reports whether some daemon on the wire has two neighbours there. It takes
-// an unproven one's word too, since that one's agreement may come before its proof.
+// an unproven one's hello too, since that one's agreement may come before its proof.
 func (w *Wire) IsMultiAccess() bool {
 	return w.cause == wire.PlainSecondNeighbor || w.peers.has(func(p *Peer) bool { return p.Plain == wire.PlainSecondNeighbor })
 }
