@@ -34,6 +34,15 @@ linters:
             - bridged/internal/base
             - bridged/internal/frame
             - bridged/internal/host
+        # The control plane and the daemon's parts use these, and so link nothing that speaks to the kernel.
+        interfaces-as-data:
+          list-mode: strict
+          files: ["${base-path}/internal/host/netdev/**", "${base-path}/internal/host/nic/**", "!$test"]
+          allow:
+            - $gostd
+            - bridged/internal/frame
+            - bridged/internal/host/netdev
+            - bridged/internal/host/nic$
         reserve:
           <<: *layer
           files: ["${base-path}/internal/reserve/**", "!$test"]
@@ -150,6 +159,7 @@ linters:
           deny:
             - {pkg: bridged/test, desc: it is for tests and studies}
             - {pkg: bridged/control/internal/testrig, desc: it is for tests}
+            - {pkg: bridged/internal/host/nic/nictest, desc: it is for tests}
         grafana-only-for-dashboards:
           list-mode: lax
           files: ["$all", "!${base-path}/deploy/grafana/generate/**"]
