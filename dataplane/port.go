@@ -2,172 +2,154 @@ package dataplane
 
 import (
 	"fmt"
-	"io"
+	"os"
 	"sync"
-	"sync/atomic"
 	"time"
 
-	"github.com/mdlayher/packet"
-
-	"bridged/dataplane/fallback"
-	"bridged/internal/cache"
-	"bridged/internal/counters"
+	"bridged/dataplane/internal/egress"
+	"bridged/dataplane/internal/receive"
+	"bridged/dataplane/internal/worker"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
 )
 
 const (
-	// floodBurst is how much of a second's flood allowance may come at once.
-	floodBurst = 100 * time.Millisecond
-	// Frames that find loops have an allowance of their own: enough for a switch that sends for 1,000 VLANs every hello time.
-	finderInterval = 2 * time.Millisecond
-	finderBurst    = 2 * time.Second
+	// purgePatience is how long a new table waits for the kernel to empty a closed port's queues.
+	purgePatience = 5 * time.Millisecond
+	// longestQueued is 802.1D's transit delay. No cached frame waits in the daemon's qdisc for longer.
+	longestQueued = time.Second
 )
 
-// traffic is added to once a batch, not once a frame.
-type traffic struct{ frames, bytes atomic.Uint64 }
-
-func (t *traffic) add(frames, bytes int) {
-	t.frames.Add(uint64(frames))
-	t.bytes.Add(uint64(bytes))
-}
-
-func (t *traffic) load() counters.Traffic {
-	return counters.Traffic{Frames: t.frames.Load(), Bytes: t.bytes.Load()}
-}
-
-// port is an open interface. One worker reads each of its sources; any worker sends.
+// port is an open interface: its way in, its way out, and the counters and capture that both use.
 type port struct {
-	plane  *Plane
-	id     forward.PortID
-	index  int
-	egress *egress
-	// herald sends control frames. The local port has none.
-	herald descriptor
-	owned  []io.Closer
-	// segmentsUDP is set if the kernel takes super-frames of UDP.
-	segmentsUDP bool
-	// refusesSuperFrames is set if it takes none at all.
-	refusesSuperFrames bool
+	*worker.Port
+	receiver *receive.Receiver
+	egress   *egress.Port
+	// The local port has a tap, and any other a qdisc.
+	tap   *os.File
+	qdisc netdev.Qdisc
 
-	// changing guards the inlet, and what was heard at the last look at it.
-	changing   sync.Mutex
-	inlet      *inlet
-	isResizing atomic.Bool
-	// dataHeard rises with every data frame that reaches the inlet, read or not. controlHeard counts those of the listeners.
-	dataHeard, controlHeard atomic.Uint64
-
-	// cached is set once the port has had the kernel cache. queues is nil on a TAP device.
-	cached   atomic.Pointer[cache.Port]
-	queues   netdev.Qdisc
-	isRanked atomic.Bool
-	// sifting guards the sockets' filters and what they follow from. admitted is the inlet that has them.
-	sifting   sync.Mutex
-	admitted  *inlet
-	listener  *packet.Conn
-	terms     cache.Terms
-	isRemoved bool
-
-	owesLoss atomic.Bool
-	capture  atomic.Pointer[netdev.Capture]
-	stopping chan struct{}
-	running  sync.WaitGroup
-
-	received, sent  traffic
-	drops           [forward.Reasons]atomic.Uint64
-	floods, finders forward.Meter
-	snooping        snoopMeters
-	control         controlMeters
-	fallbacks       fallback.Set
-	loudest         loudest
-	// refused counts the frames that were dropped for their VLAN and are no chatter. refusedVLAN is that of the last.
-	refused     atomic.Uint64
-	refusedVLAN atomic.Uint32
+	stopEgress chan struct{}
+	running    sync.WaitGroup
 }
 
-func openPort(plane *Plane, id forward.PortID, on netdev.Attachment) (*port, error) {
-	p := &port{plane: plane, id: id, index: on.Index, queues: on.Qdisc, segmentsUDP: on.SegmentsUDP, stopping: make(chan struct{})}
-	p.refusesSuperFrames = on.RefusesSuperFrames
-	open := p.openSockets
-	if on.Tap != nil {
-		open = p.openTap
+// Add opens a port. Calls for different ports may run at the same time, as may those of Reopen and Remove.
+func (p *Plane) Add(id forward.PortID, on netdev.Attachment) (err error) {
+	added := &port{Port: &worker.Port{Port: p.shared.NewPort(id)}, tap: on.Tap, qdisc: on.Qdisc, stopEgress: make(chan struct{})}
+	added.egress, err = egress.Open(egress.Config{
+		ID: id, Table: &p.shared.Table, Recheck: p.recheck, Notices: p.shared.Notices,
+		Counters: &added.Counters, Fallbacks: &added.Fallbacks, Capture: &added.Capture,
+	}, on)
+	if err == nil {
+		added.receiver, err = receive.Open(receive.Config{
+			Workers: p.workers, Injector: p.injector, ControlFrames: p.controlFrames,
+			Table: &p.shared.Table, Recheck: p.recheck, Cache: &p.cache, Background: &p.background,
+		}, added.Port, on)
 	}
-	out, err := open(on)
 	if err != nil {
-		p.close()
-		return nil, fmt.Errorf("open %s: %w", on.Name, err)
+		added.close()
+		return fmt.Errorf("open %s: %w", on.Name, err)
 	}
-	p.egress = newEgress(p, out)
-	p.running.Go(p.egress.drain)
-	if p.isLocal() {
-		return p, nil
-	}
-	p.followTuning(netdev.Tuning{Caching: on.Caching})
-	if err := p.admit(p.inlet); err != nil {
-		p.stopSifting()
-		p.stop()
-		p.close()
-		return nil, fmt.Errorf("open %s: %w", on.Name, err)
-	}
-	return p, nil
+	added.running.Go(func() { added.egress.Run(added.stopEgress) })
+	p.shared.Egress[id].Store(added.egress)
+	p.ports[id].Store(added)
+	return nil
 }
 
-func (p *port) isLocal() bool { return p.herald == 0 }
-
-// stop ends the port's goroutines.
-func (p *port) stop() {
-	close(p.stopping)
-	p.running.Wait()
-	p.egress.close()
-}
-
-func (p *port) close() {
-	p.takeOver(p.inlet)
-	closeAll(p.owned)
-}
-
-// takeOver has an inlet's sockets closed with the port's own.
-func (p *port) takeOver(in *inlet) {
-	if in == nil {
+// Remove closes a port, once no worker can touch it any more.
+func (p *Plane) Remove(id forward.PortID) {
+	removed := p.ports[id].Swap(nil)
+	if removed == nil {
 		return
 	}
-	for _, from := range in.sockets {
-		p.owned = append(p.owned, from)
+	p.shared.Egress[id].Store(nil)
+	removed.receiver.Close()
+	p.workers.Forget(id)
+	p.injector.Forget(id)
+	close(removed.stopEgress)
+	removed.running.Wait()
+	p.background.Go(removed.close)
+}
+
+// close loses nothing that is buffered, so its errors tell nothing.
+func (p *port) close() {
+	if p.egress != nil {
+		_ = p.egress.Close()
+	}
+	if p.tap != nil {
+		_ = p.tap.Close()
 	}
 }
 
-// closeAll closes side by side, since the kernel takes tens of milliseconds over each packet socket.
-func closeAll[T io.Closer](owned []T) {
-	var closing sync.WaitGroup
-	for _, one := range owned {
-		closing.Go(func() { _ = one.Close() }) // nothing is buffered that could be lost
+// Reopen gives a NIC's port new sockets to receive on. Its queues and counters go on.
+func (p *Plane) Reopen(id forward.PortID, on netdev.Attachment) error {
+	open := p.ports[id].Load()
+	if open == nil {
+		return receive.ErrRemoved
 	}
-	closing.Wait()
-}
-
-func (p *port) drop(reason forward.Reason, frames int) { p.drops[reason].Add(uint64(frames)) }
-
-// mayFlood meters floods at a rate in frames per second.
-func (p *port) mayFlood(in *forward.Arrival, v *forward.Verdict, rate int) bool {
-	return p.mayFindLoops(in, v) || p.floods.Admit(in, time.Second/time.Duration(rate), floodBurst)
-}
-
-// mayFindLoops reports whether a flood is exempt from limits, as one by which bridges find a loop.
-func (p *port) mayFindLoops(in *forward.Arrival, v *forward.Verdict) bool {
-	return v.FindsLoops() && p.finders.Admit(in, finderInterval, finderBurst)
-}
-
-func (p *port) snapshot() counters.Port {
-	p.changing.Lock()
-	p.countLosses()
-	p.changing.Unlock()
-	c := counters.Port{Received: p.received.load(), Sent: p.sent.load(), Drops: map[string]uint64{}, Queues: p.egress.depths()}
-	var drops [forward.Reasons]uint64
-	p.addKernelsCounts(&c, &drops)
-	for reason := range forward.Reasons {
-		if count := drops[reason] + p.drops[reason].Load(); count > 0 {
-			c.Drops[reason.String()] = count
-		}
+	if err := open.receiver.Reopen(on); err != nil {
+		return fmt.Errorf("open %s again: %w", on.Name, err)
 	}
-	return c
+	return nil
+}
+
+// Retune follows a change of a port's speed, its qdisc or its use of the cache.
+func (p *Plane) Retune(id forward.PortID, tuning netdev.Tuning) {
+	if open := p.ports[id].Load(); open != nil {
+		open.egress.Tune(tuning)
+		open.receiver.Tune(tuning)
+	}
+}
+
+// Hearing tells whether a NIC's frames reach its port. It takes the number
+// of frames that the port's finisher has lost since the last call.
+func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) netdev.RxState {
+	if open := p.ports[id].Load(); open != nil {
+		return open.receiver.Look(finisherDrops)
+	}
+	return netdev.RxState{}
+}
+
+// Rehook lets a port whose tc program was out of action have hits again.
+func (p *Plane) Rehook(id forward.PortID) {
+	if record := p.cacheRecord(id); record != nil {
+		record.Rehook()
+	}
+}
+
+// Capture copies a port's frames until stop is called. Frames that bypass the
+// qdisc are invisible to tcpdump, so this is the way to see them.
+func (p *Plane) Capture(id forward.PortID) (c *netdev.Capture, stop func(), err error) {
+	if open := p.ports[id].Load(); open != nil {
+		return open.receiver.Capture()
+	}
+	return nil, nil, receive.ErrRemoved
+}
+
+// follow takes the port's entries in the last table and in the new one.
+func (p *port) follow(was, is *forward.Port) {
+	hasClosed := was.Mode != is.Mode && (!was.Mode.Wraps() || !is.Mode.Wraps())
+	p.egress.Configure(is.Rate, hasClosed)
+	if hasClosed && is.Carrier {
+		p.purgeCached()
+	}
+}
+
+// purgeCached drops the cached frames that wait in the kernel for a port that has closed. The
+// kernel's lock may be held for long by some driver, and hellos cannot wait for that.
+func (p *port) purgeCached() {
+	record := p.CacheRecord()
+	if record == nil || !p.egress.HasOwnQdisc() || mono.Now().Sub(record.LastSent()) > longestQueued {
+		return
+	}
+	done := make(chan struct{})
+	go func() {
+		p.qdisc.Purge()
+		close(done)
+	}()
+	select {
+	case <-done:
+	case <-time.After(purgePatience):
+	}
 }

@@ -123,8 +123,8 @@ func (p *Port) Traffic() (received, sent counters.Traffic) {
 	return p.received, p.sent
 }
 
-// Obstacles says what keeps arriving and leaving frames out of the cache, if anything.
-func (p *Port) Obstacles() (arriving, leaving netdev.UncachedReason) {
+// UncachedReasons says what keeps arriving and leaving frames out of the cache, if anything.
+func (p *Port) UncachedReasons() (arriving, leaving netdev.UncachedReason) {
 	p.cache.mu.Lock()
 	defer p.cache.mu.Unlock()
 	entry, caching := p.cache.table.Port(p.id), p.terms.Caching

@@ -28,6 +28,7 @@ const wishShare share = 2 * originSlots
 // no more than it leaves free, so one origin fills half at most. It is safe for concurrent use.
 type Queue struct {
 	events chan forward.Event
+	meters [originSlots]originMeters
 
 	mu      sync.Mutex
 	waiting [wishShare + 1]uint16
