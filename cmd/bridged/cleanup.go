@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"bridged/internal/daemon"
+	"bridged/internal/daemon/orphans"
 )
 
 func cleanupCommand(g *globals) *cobra.Command {
@@ -31,7 +32,7 @@ daemon has is left alone.`,
 	}
 }
 
-func describeCleanup(done daemon.Cleaned) string {
+func describeCleanup(done orphans.Cleaned) string {
 	var text string
 	if len(done.Restored) > 0 {
 		text = "Restored " + strings.Join(done.Restored, ", ") + ". "

@@ -13,6 +13,7 @@ import (
 
 	"bridged/internal/config"
 	"bridged/internal/daemon"
+	"bridged/internal/daemon/logging"
 	"bridged/internal/daemon/source"
 )
 
@@ -51,7 +52,7 @@ and leaves its ports as they are.`,
 		return err
 	}
 	cmd.RunE = func(cmd *cobra.Command, ports []string) error {
-		log := daemon.NewLog(cmd.ErrOrStderr(), g.json)
+		log := logging.New(cmd.ErrOrStderr(), g.json)
 		defer log.Flush()
 		if !cmd.Flags().Changed("wait") && isService() {
 			*wait = bootWait

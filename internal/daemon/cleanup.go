@@ -1,27 +1,19 @@
 package daemon
 
 import (
-	"errors"
 	"net"
-	"slices"
 
+	"bridged/internal/daemon/logging"
+	"bridged/internal/daemon/orphans"
+	"bridged/internal/daemon/selection"
+	"bridged/internal/daemon/settings/stored"
 	"bridged/internal/daemon/source"
+	"bridged/internal/daemon/state"
 	"bridged/internal/host/linux"
-	"bridged/internal/host/nic"
 )
 
-// Cleaned is what Cleanup did.
-type Cleaned struct {
-	Restored []string `json:"restored"`
-	// Deleted are local ports.
-	Deleted []string `json:"deleted"`
-	// Running are the ports of daemons that are alive.
-	Running []string `json:"running"`
-}
-
 // Cleanup undoes what dead daemons have left on some interfaces, or on all if none is named.
-func Cleanup(names []string) (Cleaned, error) {
-	done := Cleaned{Restored: []string{}, Deleted: []string{}, Running: []string{}}
+func Cleanup(names []string) (done orphans.Cleaned, err error) {
 	kernel, err := linux.Open()
 	if err != nil {
 		return done, err
@@ -31,38 +23,29 @@ func Cleanup(names []string) (Cleaned, error) {
 	if err != nil {
 		return done, err
 	}
-	if missing := (plan{census: census}).missing(names); len(missing) > 0 {
-		return done, noSuchInterface(missing[0], census)
+	if missing := selection.Missing(census, names); len(missing) > 0 {
+		return done, selection.NoSuchInterface(census, missing[0])
 	}
 	if err := linux.CheckCapabilities(); err != nil {
 		return done, err
 	}
-	routed, err := kernel.CountRoutes()
-	if err != nil {
-		return done, err
-	}
-	var failures error
-	for _, found := range census.Interfaces {
-		if len(names) > 0 && !slices.Contains(names, found.Name) {
-			continue
-		}
-		_, inUse := found.Use(routed)
-		cleaned, err := kernel.Cleanup(found, inUse)
-		if found.IsMadeLocalPort() {
-			err = kernel.DeleteLocalPort(found)
-		}
-		switch {
-		case errors.Is(err, nic.ErrTaken) && len(names) == 0:
-			done.Running = append(done.Running, found.Name)
-		case err != nil:
-			failures = errors.Join(failures, err)
-		case found.IsMadeLocalPort():
-			done.Deleted = append(done.Deleted, found.Name)
-		case cleaned:
-			done.Restored = append(done.Restored, found.Name)
+	return orphans.Cleanup(kernel, census, names)
+}
+
+// freeKeptPorts follows a start that has failed. The box could not use the ports that the last daemon left for this one.
+func freeKeptPorts(recalled *state.State, log *logging.Log) {
+	var kept []string
+	for _, port := range recalled.Ports {
+		if found, err := net.InterfaceByIndex(port.Index); err == nil && port.HasName(found.Name) {
+			kept = append(kept, found.Name)
 		}
 	}
-	return done, failures
+	if len(kept) == 0 {
+		return
+	}
+	if done, _ := Cleanup(kept); len(done.Restored) > 0 { // a running daemon's are refused
+		log.Info("gave back the last daemon's ports", "interfaces", done.Restored)
+	}
 }
 
 // Forget removes what a daemon has stored, unless it is running.
@@ -71,8 +54,7 @@ func Forget(stateDirectory, socket string) {
 		_ = conn.Close()
 		return
 	}
-	memoryFile(socket).Remove()
-	editsFile(socket).Remove()
-	reservationsFile(socket).Remove()
+	state.Forget(socket)
+	stored.Forget(socket)
 	source.Forget(stateDirectory, socket)
 }

@@ -1,104 +1,141 @@
 package daemon
 
 import (
-	"net"
-	"slices"
+	"context"
+	"runtime"
+	"time"
 
+	"bridged/control"
+	"bridged/dataplane"
+	"bridged/fdb"
+	"bridged/internal/api"
+	"bridged/internal/api/render"
+	"bridged/internal/base/mono"
+	"bridged/internal/base/version"
 	"bridged/internal/config"
-	"bridged/internal/forward"
-	"bridged/internal/host/netdev"
-	"bridged/internal/host/nic"
+	"bridged/internal/daemon/cacheswitch"
+	"bridged/internal/daemon/carrier"
+	"bridged/internal/daemon/identity"
+	"bridged/internal/daemon/localport"
+	"bridged/internal/daemon/orphans"
+	"bridged/internal/daemon/ports"
+	"bridged/internal/daemon/selection"
+	"bridged/internal/daemon/settings"
+	"bridged/internal/daemon/settings/stored"
+	"bridged/internal/daemon/source"
+	"bridged/internal/daemon/systemd"
+	"bridged/internal/host/linux"
 )
 
-// checkNewNames refuses a NIC that the last good settings do not name and that may be misspelt, so that the start goes on with those.
-// They are no better if the file has dropped one of theirs that gives no port any more, as after NICs were renamed.
-func (d *Daemon) checkNewNames(first plan, former *config.Settings) error {
-	if former == nil {
-		return nil
-	}
-	former = former.WithKernelNames(first.census.AltNames())
-	wanted := d.settings.Patterns()
-	for _, pattern := range former.Patterns() {
-		givesPort := func(found *nic.Interface) bool { return config.Match(pattern, found.Name) && !d.isUsedByTheBox(found) }
-		if pattern != former.Tap && !slices.Contains(wanted, pattern) && !slices.ContainsFunc(first.census.Interfaces, givesPort) {
-			return nil
-		}
-	}
-	return first.check(d.settings, former)
-}
-
-// openFirstPorts opens the ports in turns, so that the box's network does not wait for hundreds of guests.
-func (d *Daemon) openFirstPorts(first plan) (err error) {
-	localID := forward.NoPort
-	held := takeHeld()
-	if d.settings.Tap == "" {
-		_ = held.Close() // which may be nil
-	} else if localID, err = d.reserveLocalID(); err != nil {
+func (d *Daemon) start(ctx context.Context, loaded source.Loaded) error {
+	recalled := &d.stateFile.Recalled
+	d.commands = stored.RecallCommands(d.Socket, recalled.Ports)
+	wanted, err := d.commands.List().Over(loaded.Settings)
+	if err != nil {
 		return err
 	}
-	first.recalled = &d.memory.recalled
-	d.local.carrier.rule.isFirstStart = !slices.ContainsFunc(first.add, d.isRemembered)
-	d.owners.tolerated = d.memory.recalled.Tolerated
-	vital := d.requiredAtStart()
-	if d.startsWithoutSome(len(first.add) - 1) {
-		vital = nil
+	kernel, err := linux.Open()
+	if err != nil {
+		return err
 	}
-	isVital := func(name string) bool { return slices.Contains(vital, name) }
-	waiting := first.add
-	if len(waiting) > atOnce {
-		waiting = d.inOpeningOrder(waiting)
-	}
-	for isFirst := true; isFirst || len(waiting) > 0; isFirst = false {
-		count := min(len(waiting), atOnce)
-		first.add, waiting = waiting[:count], waiting[count:]
-		if _, err := d.carryOut(first, d.settings, isVital); err != nil {
-			return err
+	d.kernel = kernel
+	d.onStop(kernel.Close)
+	// The kernel is slow to delete finishers, so the rest of the stop goes on beside that.
+	d.onStop(func() {
+		if d.ports != nil {
+			d.ports.Wait()
 		}
-		if isFirst && localID != forward.NoPort {
-			if err := d.openTap(localID, held, first.census); err != nil && !d.wasTolerated(d.settings.Tap) {
-				return err
-			}
-			d.goUntilStop(d.followLocalCarrier)
-		}
+	})
+
+	surveyor := selection.NewSurveyor(kernel, recalled)
+	fences := orphans.New(kernel, d.repairs, d.Log.Logger)
+	start := selection.Start{Surveyor: surveyor, Wait: d.Wait, Log: d.Log.Logger, Progress: d.supervisor.Working}
+	// What the box uses is freed even if the start then fails.
+	first, err := start.Await(ctx, wanted, func(p *selection.Plan) { fences.Free(p, surveyor.IsUsed) })
+	if err != nil {
+		return err
 	}
+	wanted = first.Settings
+	if err := linux.CheckCapabilities(); err != nil {
+		return err
+	}
+	if err := start.CheckNewNames(&first, d.source.Former(loaded)); err != nil {
+		return err
+	}
+	if err := d.openListeners(wanted, recalled.IsRestart()); err != nil {
+		return err
+	}
+	if err := d.startDataplane(wanted); err != nil {
+		return err
+	}
+
+	self := identity.New(wanted.ID, recalled.ID, first.Census.Interfaces, first.Add, d.Socket)
+	tables := carrier.WatchTables(d.plane)
+	d.makeControlPlane(self, wanted, tables)
+	links := carrier.New(kernel, d.plane, d.loop, tables)
+	d.ports = ports.New(ports.Parts{
+		Kernel: kernel, Plane: d.plane, Control: d.loop, Links: links, Stations: d.stations, Cache: d.cache, BridgeID: self.ID,
+		Surveyor: surveyor, Fences: fences, Repairs: d.repairs, State: d.stateFile, Supervisor: d.supervisor, Log: d.Log.Logger,
+	}, wanted)
+	// The ports close once the control plane has said goodbye on them.
+	d.cleanups = append(d.cleanups, d.ports.Close)
+	d.goUntilStop(d.loop.Run)
+	d.goUntilStop(links.FollowLocal)
+	if err := d.ports.Open(start, first, systemd.TakeHeld()); err != nil {
+		return err
+	}
+	if local := first.Census.ByIndex(kernel.IndexOf(wanted.Tap)); local != nil {
+		d.goUntilStop(func(ctx context.Context) { localport.ResolveAgain(ctx, kernel, local) })
+	}
+	// A damaged file of commands is mended from the last state, and so before that is replaced.
+	d.commands.Repair()
+	d.ports.Settle(first)
+	d.Log.Info("started", "name", wanted.Name, "id", self.ID, "socket", d.Socket, "metrics", wanted.Metrics, "kernel_cache", render.CacheState(d.cache.State()))
+	d.goUntilStop(d.ports.Run, links.Poll, d.ageStations)
+	d.source.Accept(loaded)
+	d.serveAdmin()
 	return nil
 }
 
-// isRemembered reports whether the last daemon has left word of what is behind an interface.
-func (d *Daemon) isRemembered(found *nic.Interface) bool {
-	return d.memory.recalled.pastOf(found).Peer != ""
+func (d *Daemon) startDataplane(wanted *config.Settings) (err error) {
+	workers := settings.Workers(wanted)
+	// A busy worker keeps its thread, so hellos need some of their own.
+	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), workers+2))
+	d.stations = fdb.New(wanted.FDBCapacity)
+	if d.plane, err = dataplane.New(d.stations, workers); err != nil {
+		return err
+	}
+	d.cache = cacheswitch.New(d.stations, d.plane.UseCache)
+	d.goUntilStop(d.cache.Run)
+	d.onStop(d.plane.Close)
+	cacheState, err := d.cache.Prepare(wanted)
+	if err == nil {
+		d.cache.Set(cacheState)
+	}
+	return err
 }
 
-// inOpeningOrder also says who is left out of a bridge that is full: no uplink, no named port, and none of the last daemon's.
-func (d *Daemon) inOpeningOrder(ports []*nic.Interface) []*nic.Interface {
-	var uplinks, named, former, others []*nic.Interface
-	for _, found := range ports {
-		switch peer := d.memory.recalled.pastOf(found).Peer; {
-		case found.IsNIC() || peer == netdev.AnotherDaemon || peer == netdev.AnotherSwitch:
-			uplinks = append(uplinks, found)
-		case d.settings.Names(found.Name):
-			named = append(named, found)
-		case slices.ContainsFunc(d.memory.recalled.Ports, func(known portMemory) bool { return known.Index == found.Index }):
-			former = append(former, found)
-		default:
-			others = append(others, found)
-		}
-	}
-	return slices.Concat(uplinks, named, former, others)
+func (d *Daemon) makeControlPlane(self control.Identity, wanted *config.Settings, plane control.Dataplane) {
+	bridge := control.New(self, wanted, d.stations, mono.Now())
+	d.events = bridge.Events()
+	d.events.Add(api.Event{Time: time.Now(), Kind: api.EventSettings, Text: "started, in version " + version.Current().Version})
+	bridge.ExpectNeighbors(d.stateFile.Recalled.Neighbors)
+	var restored []control.CommandedReservation
+	d.reservations, restored = stored.RecallReservations(d.Socket)
+	bridge.RestoreReservations(restored)
+	d.loop = control.NewLoop(bridge, plane, d.Log.Logger)
+	d.loop.HostNotes = d.health.Latest
+	d.loop.IsShortOfMemory = d.residence.IsShortOfMemory
 }
 
-// freeKeptPorts follows a start that has failed. The box could not use the ports that the last daemon left for this one.
-func (d *Daemon) freeKeptPorts() {
-	var kept []string
-	for _, known := range d.memory.recalled.Ports {
-		if found, err := net.InterfaceByIndex(known.Index); err == nil && storedName(found.Name) == known.Name {
-			kept = append(kept, found.Name)
+func (d *Daemon) ageStations(ctx context.Context) {
+	for {
+		ageing := d.ports.Snapshot().Settings.AgeingTime
+		d.stations.Expire(mono.Now().Seconds(), uint32(ageing/time.Second))
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(min(max(ageing/10, time.Second/2), 5*time.Second)):
 		}
-	}
-	if len(kept) == 0 {
-		return
-	}
-	if done, _ := Cleanup(kept); len(done.Restored) > 0 { // a running daemon's are refused
-		d.Log.Info("gave back the last daemon's ports", "interfaces", done.Restored)
 	}
 }

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/internal/daemon"
+	"bridged/internal/daemon/orphans"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
 	"bridged/internal/demo/labnet"
@@ -70,7 +70,7 @@ func TestCleanupUndoesAKilledDaemon(t *testing.T) {
 	r.Contains(cleanup("eth1", "eht2"), "there is no interface eht2; did you mean eth2?")
 	r.Contains(cleanup("eth3"), "eth3 is already a port of another bridged")
 	r.Contains(cleanup("eth1"), "Restored eth1.")
-	var done daemon.Cleaned
+	var done orphans.Cleaned
 	r.OK(json.Unmarshal([]byte(cleanup("--json")), &done))
 	if fmt.Sprint(done) != "{[eth2] [] [eth3]}" || state() != before {
 		t.Errorf("cleanup gave %v, and left\n%s\nfor\n%s", done, state(), before)

@@ -58,4 +58,3 @@ var notes = [kinds]api.Note{
 	},
 	NotRestored: {Problem: "is no port, and still has some of a daemon's changes", Cure: "run bridged cleanup with its name"},
 }
-

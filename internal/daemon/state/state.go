@@ -39,6 +39,9 @@ type Port struct {
 	Provenance
 }
 
+// HasName compares a name with the one that is stored.
+func (p *Port) HasName(name string) bool { return p.Name == storedName(name) }
+
 // Local is the local port.
 type Local struct {
 	Index int `json:"index"`
@@ -59,16 +62,10 @@ func (s *State) PortAt(index int) *Port {
 	return nil
 }
 
-// HadPort reports whether an interface was a port of the last daemon, under the same name.
-func (s *State) HadPort(found *nic.Interface) bool {
-	port := s.PortAt(found.Index)
-	return port != nil && port.Name == storedName(found.Name)
-}
-
 // Saved is empty unless the interface is the same, and nothing shows that its cable has been out.
 func (s *State) Saved(found *nic.Interface) netdev.SavedPort {
 	port := s.PortAt(found.Index)
-	isSame := s.HadPort(found) && port.Address == found.Address && port.CarrierChanges == found.CarrierChanges
+	isSame := port != nil && port.HasName(found.Name) && port.Address == found.Address && port.CarrierChanges == found.CarrierChanges
 	// A NIC that is down counts no changes of its carrier.
 	if !isSame || found.IsNIC() && !found.Carrier {
 		return netdev.SavedPort{}

@@ -59,6 +59,12 @@ type Links interface {
 	Carrier(name string) (up, known bool)
 }
 
+// IsGone reports whether an interface no longer exists.
+func IsGone(links Links, index int) bool {
+	_, err := links.Inspect(index)
+	return errors.Is(err, ErrGone)
+}
+
 // Everything stands for all interfaces, when events may have been missed.
 const Everything = 0
 

@@ -1,0 +1,215 @@
+// Package nicport keeps one port in order: any port but the local one. It holds the claim on the
+// interface, attaches it to the dataplane, and repairs what others break. A port is for one goroutine.
+package nicport
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"bridged/internal/api"
+	"bridged/internal/config"
+	"bridged/internal/daemon/carrier"
+	"bridged/internal/daemon/repairs"
+	"bridged/internal/daemon/selection"
+	"bridged/internal/forward"
+	"bridged/internal/host/netdev"
+	"bridged/internal/host/nic"
+)
+
+// RetryPause is the least time between two attempts at something that has failed.
+const RetryPause = time.Second
+
+// Kernel is what a port asks of the kernel, beside its claim.
+type Kernel interface {
+	nic.Claimer
+	nic.Links
+	HiddenUse(*nic.Interface) (nic.Use, bool)
+}
+
+// Plane is what a port needs of the dataplane.
+type Plane interface {
+	Add(forward.PortID, netdev.Attachment) error
+	Reopen(forward.PortID, netdev.Attachment) error
+	Remove(forward.PortID)
+	Fanout() int
+	Hearing(id forward.PortID, finisherDrops uint64) netdev.RxState
+	CountDeaf(id forward.PortID, frames uint64)
+	Rehook(forward.PortID)
+}
+
+// Shared is what all ports use. It is safe for concurrent use.
+type Shared struct {
+	Kernel  Kernel
+	Plane   Plane
+	Links   *carrier.Links
+	Repairs *repairs.Log
+	// Programs are the kernel cache's, if it is on.
+	Programs func() netdev.CachePrograms
+
+	retiring sync.WaitGroup
+}
+
+// Port is a claimed interface.
+type Port struct {
+	Link *carrier.Link
+	// HasHiddenUse is from the last audit.
+	HasHiddenUse bool
+	// Failure is why the last attempt to put the port in order has failed.
+	Failure error
+
+	shared       *Shared
+	claim        nic.Claim
+	path         receivePath
+	watch        watch
+	maintainedAt time.Time
+}
+
+// Take claims an interface. Open must follow, or else Close.
+func (s *Shared) Take(id forward.PortID, found *nic.Interface, settings *config.Settings, isElastic bool) (*Port, error) {
+	claim, err := s.Kernel.Take(found, selection.IsTentative(settings, found.Device))
+	if err != nil {
+		return nil, err
+	}
+	wanted, device := settings.PortOn(found.Device), found.Device
+	device.MTU = cmp.Or(wanted.MTU, found.MTU)
+	link := carrier.NewLink(id, found.Index, device)
+	link.IsNIC = found.IsNIC()
+	link.IsUplink = !wanted.Disabled && (link.IsNIC || wanted.Edge != config.Yes)
+	p := &Port{Link: link, shared: s, claim: claim}
+	p.path = receivePath{shared: s, link: link, claim: claim, known: found, features: s.Kernel.Features(), isElastic: isElastic}
+	_, p.HasHiddenUse = s.Kernel.HiddenUse(found)
+	return p, nil
+}
+
+// Open prepares the interface and adds it to the dataplane.
+func (p *Port) Open(settings *config.Settings) (err error) {
+	found := p.path.known
+	if err := p.claim.SetMTU(settings.PortOn(found.Device).MTU); err != nil {
+		return err
+	}
+	p.path.findings, err = p.claim.Maintain(found, selection.IsTentative(settings, found.Device), p.shared.Programs())
+	if err != nil {
+		return err
+	}
+	if err := p.path.connect(p.shared.Plane.Add); err != nil {
+		return err
+	}
+	p.tune()
+	if p.path.findings.MayBeUntrusted {
+		p.record(repairs.TrustUnknown)
+	}
+	return nil
+}
+
+// Maintain puts back what others have changed on the interface, and follows what they have added to it.
+// It reports whether the port is in order.
+func (p *Port) Maintain(found *nic.Interface, settings *config.Settings) bool {
+	// An attempt that fails makes events too.
+	if p.Failure != nil && time.Since(p.maintainedAt) < RetryPause {
+		return false
+	}
+	findings, err := p.claim.Maintain(found, selection.IsTentative(settings, found.Device), p.shared.Programs())
+	wanted, _ := settings.Port(found.Name)
+	isMTURestored, mtuErr := p.claim.KeepMTU(found, wanted.MTU)
+	if isMTURestored {
+		p.shared.Repairs.Add(found.Name, repairs.MTURestored)
+	}
+	if nic.IsGone(p.shared.Kernel, found.Index) {
+		return true
+	}
+	p.path.known = found
+	p.path.findings = findings
+	p.path.features = p.shared.Kernel.Features()
+	p.recordRepairs(findings)
+	p.Failure = errors.Join(err, mtuErr, p.path.update())
+	p.maintainedAt = time.Now()
+	p.tune()
+	// If whatever put the cache's program out of action is still there, each try costs a frame.
+	if p.watch.isDueForRehook() {
+		p.watch.rehookedAt = time.Now()
+		p.shared.Plane.Rehook(p.Link.ID)
+	}
+	return p.Failure == nil
+}
+
+func (p *Port) recordRepairs(findings nic.Findings) {
+	if findings.FenceRestored {
+		p.record(repairs.FenceRestored)
+	}
+	if findings.OffloadsRestored {
+		p.record(repairs.OffloadsRestored)
+	}
+	if findings.ChecksumsRestored {
+		p.record(repairs.ChecksumsRestored)
+	}
+	if p.path.finisher != nil && !p.path.finisher.Works() {
+		p.record(repairs.FinisherLost)
+	} else if findings.DiversionLost && !findings.FenceRestored {
+		p.record(repairs.DiversionLost)
+	}
+}
+
+func (p *Port) record(kind repairs.Kind) { p.shared.Repairs.Add(p.path.known.Name, kind) }
+
+func (p *Port) tune() {
+	p.shared.Links.Tune(p.Link, p.path.findings.Tuning, p.path.attached.Diversion())
+}
+
+// IsAmong reports whether a set of indexes has that of the interface or of its finisher.
+func (p *Port) IsAmong(indexes map[int]bool) bool {
+	return indexes[p.Link.Index] || p.path.finisher != nil && indexes[p.path.finisher.Index()]
+}
+
+// Interface is from the last time that the port was maintained.
+func (p *Port) Interface() *nic.Interface { return p.path.known }
+
+// IsElastic reports whether the port has rings only while it is busy.
+func (p *Port) IsElastic() bool { return p.path.isElastic }
+
+// SetMTU takes zero for the MTU that the interface had before.
+func (p *Port) SetMTU(mtu int) error { return p.claim.SetMTU(mtu) }
+
+// Retry has the next Maintain try again what has been given up: the finisher, the ring and the qdisc.
+func (p *Port) Retry() {
+	p.path.finisherErr = nil
+	p.path.ringStuck = false
+	p.claim.Qdisc().Retry()
+}
+
+// Notes returns what is wrong with the interface, and the cure for dropped frames if a finisher is lacking.
+func (p *Port) Notes() (notes []api.Note, offloadCure string) { return p.path.notes(p.Failure) }
+
+// Keep closes the port and leaves the interface fenced. Retire must follow.
+func (p *Port) Keep() {
+	p.shared.Plane.Remove(p.Link.ID)
+	p.claim.Keep()
+}
+
+// Release closes the port and gives the interface back. Retire must follow.
+func (p *Port) Release(inUse bool) error {
+	p.shared.Plane.Remove(p.Link.ID)
+	return p.claim.Release(inUse)
+}
+
+// Retire deletes the finishers of closed ports, all at once since that is quicker.
+func (s *Shared) Retire(closed []*Port) {
+	finishers := make([]nic.Finisher, len(closed))
+	for i, p := range closed {
+		finishers[i] = p.path.finisher
+	}
+	s.retire(finishers...)
+}
+
+// retire works in the background, and passes over nil.
+func (s *Shared) retire(finishers ...nic.Finisher) {
+	finishers = slices.DeleteFunc(finishers, func(f nic.Finisher) bool { return f == nil })
+	if len(finishers) > 0 {
+		s.retiring.Go(func() { s.Kernel.CloseFinishers(finishers) })
+	}
+}
+
+// Wait returns when the retired finishers are gone.
+func (s *Shared) Wait() { s.retiring.Wait() }

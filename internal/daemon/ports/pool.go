@@ -1,0 +1,264 @@
+package ports
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"bridged/control"
+	"bridged/internal/base/problem"
+	"bridged/internal/config"
+	"bridged/internal/daemon/carrier"
+	"bridged/internal/daemon/descriptors"
+	"bridged/internal/daemon/nicport"
+	"bridged/internal/daemon/orphans"
+	"bridged/internal/daemon/repairs"
+	"bridged/internal/daemon/selection"
+	"bridged/internal/forward"
+	"bridged/internal/host/nic"
+)
+
+// atOnce is how many ports open or close side by side. Most of that time is spent waiting for the kernel.
+const atOnce = 32
+
+// pool has all ports but the local one, and opens and closes them in batches.
+type pool struct {
+	kernel   nic.Kernel
+	ids      portIDs
+	shared   *nicport.Shared
+	surveyor *selection.Surveyor
+	fences   *orphans.Fences
+	progress func(status string)
+
+	// These go by the interfaces' indexes.
+	ports   map[int]*nicport.Port
+	retries selection.Retries
+	// pairedAt holds the ports that are held down because their veth peers are ports too.
+	pairedAt map[int]time.Time
+}
+
+// attempt is the opening of one interface.
+type attempt struct {
+	found              *nic.Interface
+	isVital, isElastic bool
+	// wasTried is false if there was no room for it.
+	wasTried bool
+	port     *nicport.Port
+	err      error
+}
+
+// open opens what a plan adds, without entering it in the pool. A vital interface that fails gives an error. Any other is skipped.
+func (p *pool) open(plan *selection.Plan, isVital func(name string) bool) (opened []*nicport.Port, err error) {
+	attempts := p.attemptsFor(plan.Add, isVital)
+	ids, err := p.ids.reserve(len(attempts))
+	if err != nil {
+		return nil, err
+	}
+	for _, a := range attempts[len(ids):] {
+		a.err = problem.Errorf("%s would be one more than the %d ports that a bridge can have", a.found.Name, forward.MaxPorts).Cure("name fewer")
+		if a.isVital {
+			p.ids.free(ids...)
+			return nil, a.err
+		}
+	}
+	p.tryAll(attempts[:len(ids)], ids, plan.Settings)
+	for _, a := range attempts {
+		switch {
+		case a.err == nil:
+			opened = append(opened, a.port)
+		case errors.Is(a.err, nic.ErrChanged): // and so there will be another survey
+		case a.isVital && !nic.IsGone(p.kernel, a.found.Index):
+			err = cmp.Or(err, a.err)
+		default:
+			plan.Skipped[a.found.Name] = a.err
+			p.retries.Add(a.found.Index, a.err, a.wasTried)
+			if selection.IsGuest(plan.Settings, a.found.Device) {
+				p.fences.FenceGuest(a.found)
+			}
+		}
+	}
+	return opened, err
+}
+
+// attemptsFor puts the vital interfaces first, so that they get the room. NICs and the first few others keep their rings while idle.
+func (p *pool) attemptsFor(added []*nic.Interface, isVital func(name string) bool) []*attempt {
+	const mostPorts, mostRings = 8, 16
+	var vital, others []*attempt
+	for _, found := range added {
+		if isVital(found.Name) {
+			vital = append(vital, &attempt{found: found, isVital: true})
+		} else {
+			others = append(others, &attempt{found: found})
+		}
+	}
+	room := min(mostPorts, mostRings/p.shared.Plane.Fanout())
+	for _, port := range p.ports {
+		if !port.IsElastic() {
+			room--
+		}
+	}
+	attempts := slices.Concat(vital, others)
+	for i, a := range attempts {
+		a.isElastic = i >= room && !a.found.IsNIC()
+	}
+	return attempts
+}
+
+// tryAll goes on for as long as there are file descriptors.
+func (p *pool) tryAll(attempts []*attempt, ids []forward.PortID, settings *config.Settings) {
+	done := 0
+	for done < len(attempts) {
+		room := min(descriptors.RoomForPorts(p.shared.Plane.Fanout()), len(attempts)-done)
+		if room == 0 {
+			break
+		}
+		sideBySide(done, done+room, func(i int) {
+			p.progress(fmt.Sprintf("Opening port %d of %d", i+1, len(attempts)))
+			p.try(attempts[i], ids[i], settings)
+		})
+		done += room
+	}
+	for _, a := range attempts[done:] {
+		a.err = descriptors.NoRoomFor(a.found.Name)
+	}
+	p.ids.free(ids[done:]...)
+}
+
+func (p *pool) try(a *attempt, id forward.PortID, settings *config.Settings) {
+	a.wasTried = true
+	a.port, a.err = p.shared.Take(id, a.found, settings, a.isElastic)
+	if a.err != nil {
+		p.ids.free(id)
+	} else if err := a.port.Open(settings); err != nil {
+		staysFenced := !a.isVital && settings.PortOn(a.found.Device).Role == config.RoleGuest
+		a.err = errors.Join(err, errors.Join(p.close([]*nicport.Port{a.port}, staysFenced)...))
+	}
+}
+
+// close gives the interfaces of some ports back, or keeps them fenced. It returns an error or nil for each.
+func (p *pool) close(ports []*nicport.Port, keep bool) []error {
+	if len(ports) == 0 {
+		return nil
+	}
+	// The box may have begun to use one a moment ago.
+	census, censusErr := p.kernel.Census()
+	isInUse := func(index int) bool {
+		return censusErr != nil || census.ByIndex(index) != nil && p.surveyor.IsOrWasUsed(census.ByIndex(index))
+	}
+	ids, failures := make([]forward.PortID, len(ports)), make([]error, len(ports))
+	sideBySide(0, len(ports), func(i int) {
+		p.progress(fmt.Sprintf("Closing port %d of %d", i+1, len(ports)))
+		ids[i] = ports[i].Link.ID
+		if keep {
+			ports[i].Keep()
+		} else {
+			failures[i] = ports[i].Release(isInUse(ports[i].Link.Index))
+		}
+	})
+	p.shared.Retire(ports)
+	p.ids.free(ids...)
+	return failures
+}
+
+// giveBack closes ports that have left the bridge, and names those whose interfaces it cannot restore.
+func (p *pool) giveBack(ports []*nicport.Port) error {
+	failures := p.close(ports, false)
+	for i, err := range failures {
+		if err != nil {
+			p.shared.Repairs.AddFailure(ports[i].Interface().Name, repairs.NotRestored, err)
+		}
+	}
+	return errors.Join(failures...)
+}
+
+// replace takes the ports that a plan removes out of the pool and returns them, and enters those that have opened.
+func (p *pool) replace(plan *selection.Plan, opened []*nicport.Port) (removed []*nicport.Port) {
+	for _, index := range plan.Remove {
+		if port := p.ports[index]; port != nil {
+			removed = append(removed, port)
+			delete(p.ports, index)
+			delete(p.pairedAt, index)
+		}
+	}
+	for _, port := range opened {
+		p.ports[port.Link.Index] = port
+		p.fences.Forget(port.Link.Index)
+	}
+	for index := range p.ports {
+		switch found := plan.Census.ByIndex(index); {
+		case found == nil:
+		case found.Peer() == nil || p.ports[found.Peer().Index] == nil || !selection.WaitsForPeer(plan.Settings, found.Device):
+			delete(p.pairedAt, index)
+		case !p.isPaired(index):
+			p.pairedAt[index] = time.Now()
+		}
+	}
+	return removed
+}
+
+func (p *pool) isPaired(index int) bool { return !p.pairedAt[index].IsZero() }
+
+// forgetGuestsRouters takes back what guests have advertised to the box before their fences stood.
+func (p *pool) forgetGuestsRouters(census *nic.Census) {
+	routes := p.surveyor.Routes
+	for _, found := range census.Interfaces {
+		isFenced := p.ports[found.Index] != nil || p.fences.Has(found.Index)
+		if !isFenced || !found.HasHeardGuestsRouter(routes.Counts()) {
+			continue
+		}
+		switch removed, err := p.kernel.ForgetRouters(found); {
+		case err != nil && !nic.IsGone(p.kernel, found.Index):
+			p.shared.Repairs.AddFailure(found.Name, repairs.RouterStays, err)
+		case removed:
+			p.shared.Repairs.Add(found.Name, repairs.RouterForgotten)
+		}
+		routes.Changed(nic.Everything)
+	}
+}
+
+func sideBySide(from, to int, do func(i int)) {
+	var group errgroup.Group
+	group.SetLimit(atOnce)
+	for i := from; i < to; i++ {
+		group.Go(func() error {
+			do(i)
+			return nil
+		})
+	}
+	_ = group.Wait() // none fails
+}
+
+// portIDs gets the IDs of ports from the control plane.
+type portIDs struct{ control carrier.Control }
+
+// reserve returns fewer if the bridge is full.
+func (p portIDs) reserve(count int) (ids []forward.PortID, err error) {
+	if count == 0 {
+		return nil, nil
+	}
+	err = p.control.Do(func(b *control.Bridge) {
+		for range count {
+			id, found := b.ReservePort()
+			if !found {
+				return
+			}
+			ids = append(ids, id)
+		}
+	})
+	return ids, err
+}
+
+func (p portIDs) free(ids ...forward.PortID) {
+	if len(ids) == 0 {
+		return
+	}
+	_ = p.control.Do(func(b *control.Bridge) { // fails only while stopping
+		for _, id := range ids {
+			b.FreePort(id)
+		}
+	})
+}
