@@ -105,6 +105,24 @@ linters:
             - bridged/internal/counters
             - bridged/internal/forward
             - bridged/internal/host/netdev
+        # Of the dataplane's parts, the leaves know nothing of sending, and sending nothing of receiving.
+        dataplane-leaves:
+          list-mode: lax
+          files: ["${base-path}/dataplane/internal/{capture,carrier,notice,offload,overload,reassembly,repeats,screen,socket,tally}/**", "!$test"]
+          deny:
+            - {pkg: bridged/dataplane/internal/transmit, desc: it is a later part of the dataplane}
+            - {pkg: bridged/dataplane/internal/egress, desc: it is a later part of the dataplane}
+            - {pkg: bridged/dataplane/internal/emit, desc: it is a later part of the dataplane}
+            - {pkg: bridged/dataplane/internal/pipeline, desc: it is a later part of the dataplane}
+            - {pkg: bridged/dataplane/internal/worker, desc: it is a later part of the dataplane}
+            - {pkg: bridged/dataplane/internal/receive, desc: it is a later part of the dataplane}
+        dataplane-sending:
+          list-mode: lax
+          files: ["${base-path}/dataplane/internal/{transmit,egress,emit}/**", "!$test"]
+          deny:
+            - {pkg: bridged/dataplane/internal/pipeline, desc: it is a later part of the dataplane}
+            - {pkg: bridged/dataplane/internal/worker, desc: it is a later part of the dataplane}
+            - {pkg: bridged/dataplane/internal/receive, desc: it is a later part of the dataplane}
         control:
           <<: *layer
           files: ["${base-path}/control/**", "!${base-path}/control/internal/testrig/**", "!$test"]
