@@ -116,9 +116,9 @@ func (p *Plane) Busy() bool {
 	return c != nil && c.Entries() > 0 || p.workers.IsBusy()
 }
 
-// Doubts signals that a port's carrier may not be what the kernel last reported,
+// CarrierRechecks signals that a port's carrier may not be what the kernel last reported,
 // and also that the plane has become busy.
-func (p *Plane) Doubts() <-chan struct{} { return p.recheck.Requests() }
+func (p *Plane) CarrierRechecks() <-chan struct{} { return p.recheck.Requests() }
 
-// SettleDoubts says that the table shows what the drivers answered when they were asked.
-func (p *Plane) SettleDoubts(asked mono.Time) { p.recheck.Answer(asked) }
+// CarriersChecked says that the table shows what the drivers answered when they were asked.
+func (p *Plane) CarriersChecked(asked mono.Time) { p.recheck.Answer(asked) }

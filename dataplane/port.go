@@ -102,9 +102,9 @@ func (p *Plane) Retune(id forward.PortID, tuning netdev.Tuning) {
 	}
 }
 
-// Hearing tells whether a NIC's frames reach its port. It takes the number
+// RxState tells whether a NIC's frames reach its port. It takes the number
 // of frames that the port's finisher has lost since the last call.
-func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) netdev.RxState {
+func (p *Plane) RxState(id forward.PortID, finisherDrops uint64) netdev.RxState {
 	if open := p.ports[id].Load(); open != nil {
 		return open.receiver.Look(finisherDrops)
 	}

@@ -34,8 +34,8 @@ type Plane interface {
 	Table() *forward.Table
 	Retune(forward.PortID, netdev.Tuning)
 	Busy() bool
-	Doubts() <-chan struct{}
-	SettleDoubts(asked mono.Time)
+	CarrierRechecks() <-chan struct{}
+	CarriersChecked(asked mono.Time)
 }
 
 // Link is the link of one port. Its exported fields are set before it is added.
@@ -183,7 +183,7 @@ func (s *Links) Poll(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-timer.C:
-		case <-s.plane.Doubts():
+		case <-s.plane.CarrierRechecks():
 			isRecheck = true
 		}
 		asked := mono.Now()
@@ -191,7 +191,7 @@ func (s *Links) Poll(ctx context.Context) {
 			timer.Reset(pollPause)
 		}
 		if isRecheck {
-			s.plane.SettleDoubts(asked)
+			s.plane.CarriersChecked(asked)
 			time.Sleep(recheckPause)
 		}
 	}

@@ -35,7 +35,7 @@ type Plane interface {
 	Reopen(forward.PortID, netdev.Attachment) error
 	Remove(forward.PortID)
 	Fanout() int
-	Hearing(id forward.PortID, finisherDrops uint64) netdev.RxState
+	RxState(id forward.PortID, finisherDrops uint64) netdev.RxState
 	CountDeaf(id forward.PortID, frames uint64)
 	Rehook(forward.PortID)
 }

@@ -103,7 +103,7 @@ func (l Look) attachTCXIfBusy(p *Port, all map[int]*Port) {
 
 func (l Look) checkReceiving(p *Port) (isReopened bool) {
 	w, known := &p.watch, p.path.known
-	w.rx = p.shared.Plane.Hearing(p.Link.ID, w.newFinisherDrops(p.path.finisher, l.Counters))
+	w.rx = p.shared.Plane.RxState(p.Link.ID, w.newFinisherDrops(p.path.finisher, l.Counters))
 	w.Compare(l.Counters[known.Index].Received, w.rx, known.IsHardware())
 	if w.isDueForRehook() {
 		l.Changed(known.Index)
