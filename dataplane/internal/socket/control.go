@@ -32,11 +32,17 @@ func OpenControl(index int) (*Control, error) {
 		return nil, fmt.Errorf("control socket: %w", err)
 	}
 	fd.setReceiveBuffer(controlBuffer)
-	return &Control{FD: fd, file: os.NewFile(uintptr(fd), "control socket")}, nil
+	file := os.NewFile(uintptr(fd), "control socket")
+	// Only a file that the poller has taken accepts a deadline. Read could not wait for any other.
+	if err := file.SetReadDeadline(time.Time{}); err != nil {
+		_ = file.Close()
+		return nil, fmt.Errorf("control socket: %w", err)
+	}
+	return &Control{FD: fd, file: file}, nil
 }
 
-// Read calls take with a copy of each frame, until the time given to StopAfter. It calls
-// wentDown when the socket reports that of its interface; it works again once that is up.
+// Read calls take with a copy of each frame, until StopAfter ends it. If the interface
+// goes down it calls wentDown once, and frames come again when the interface is up.
 func (c *Control) Read(take func(frame []byte), wentDown func()) {
 	waiter, err := c.file.SyscallConn()
 	if err != nil {
