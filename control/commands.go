@@ -60,9 +60,6 @@ func (b *Bridge) Snapshot() api.Snapshot { return b.report.Snapshot() }
 // Events returns the history. Unlike the bridge, it is safe for concurrent use.
 func (b *Bridge) Events() *history.History { return b.report.Events.History() }
 
-// SetHostNotes takes what the daemon has found wrong on its box, so that other members can be told.
-func (b *Bridge) SetHostNotes(notes []api.Note) { b.facts.HostNotes = notes }
-
 // Topology describes the island as its link state shows it.
 func (b *Bridge) Topology() api.Topology { return b.report.Topology() }
 
