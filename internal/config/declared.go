@@ -2,7 +2,6 @@ package config
 
 import (
 	"iter"
-	"slices"
 	"strings"
 )
 
@@ -17,44 +16,10 @@ type Declared struct {
 
 // Declared traces the settings of an interface to their rules. For a pattern it goes by the rules that hold for all of its interfaces.
 func (s *Settings) Declared(name string) Declared {
-	return s.declaredBy(slices.Collect(s.candidates(name)), name)
-}
-
-// EachDeclared is Declared for every name and pattern that has a rule, in their order.
-// It tries only the rules that start as the name does, since there may be thousands.
-func (s *Settings) EachDeclared() iter.Seq2[string, Declared] {
-	return func(yield func(string, Declared) bool) {
-		byStart := map[string][]int{}
-		for i, rule := range s.PortRules {
-			start := literalStart(rule.Pattern)
-			byStart[start] = append(byStart[start], i)
-		}
-		seen := map[string]bool{}
-		for _, rule := range s.PortRules {
-			name := rule.Pattern
-			if seen[name] {
-				continue
-			}
-			seen[name] = true
-			var candidates []int
-			for length := range len(name) + 1 {
-				candidates = append(candidates, byStart[name[:length]]...)
-			}
-			slices.Sort(candidates)
-			if !yield(name, s.declaredBy(candidates, name)) {
-				return
-			}
-		}
-	}
-}
-
-// declaredBy takes positions among the rules, in rising order.
-func (s *Settings) declaredBy(candidates []int, name string) Declared {
 	declared := Declared{Port: DefaultPort(), Rules: map[string]*PortRule{}}
 	isPattern := IsPattern(name)
-	for _, i := range candidates {
-		rule := &s.PortRules[i]
-		if !rule.AppliesTo(name) || isPattern && !rule.spans(name) {
+	for rule := range s.rulesFor(name) {
+		if isPattern && !rule.spans(name) {
 			continue
 		}
 		rule.Apply(&declared.Port)
@@ -66,6 +31,21 @@ func (s *Settings) declaredBy(candidates []int, name string) Declared {
 		}
 	}
 	return declared
+}
+
+// EachDeclared is Declared for every name and pattern that has a rule, in their order.
+func (s *Settings) EachDeclared() iter.Seq2[string, Declared] {
+	return func(yield func(string, Declared) bool) {
+		indexed := *s
+		indexed.IndexRules() // there may be thousands
+		seen := map[string]bool{}
+		for _, rule := range s.PortRules {
+			if !seen[rule.Pattern] && !yield(rule.Pattern, indexed.Declared(rule.Pattern)) {
+				return
+			}
+			seen[rule.Pattern] = true
+		}
+	}
 }
 
 // spans is for a pattern whose text the rule matches. Only stars prove something: eth? matches the text eth*, but not eth10.

@@ -8,20 +8,17 @@ import (
 // ruleIndex finds the rules of a name among thousands.
 type ruleIndex struct {
 	// rules is the list that the positions are in.
-	rules    []PortRule
-	byName   map[string][]int
-	patterns []int
+	rules []PortRule
+	// byStart has the positions by the literal start of each rule's pattern.
+	byStart map[string][]int
 }
 
 // IndexRules speeds up the look-ups by name, until PortRules is replaced or grows.
 func (s *Settings) IndexRules() {
-	s.index = ruleIndex{rules: s.PortRules, byName: make(map[string][]int, len(s.PortRules))}
+	s.index = ruleIndex{rules: s.PortRules, byStart: make(map[string][]int, len(s.PortRules))}
 	for i, rule := range s.PortRules {
-		if IsPattern(rule.Pattern) {
-			s.index.patterns = append(s.index.patterns, i)
-		} else {
-			s.index.byName[rule.Pattern] = append(s.index.byName[rule.Pattern], i)
-		}
+		start := literalStart(rule.Pattern)
+		s.index.byStart[start] = append(s.index.byStart[start], i)
 	}
 }
 
@@ -32,7 +29,10 @@ func (x *ruleIndex) isOf(rules []PortRule) bool {
 // candidates yields, in order, the positions of all rules that may apply to a name.
 func (s *Settings) candidates(name string) iter.Seq[int] {
 	if s.index.isOf(s.PortRules) {
-		positions := slices.Concat(s.index.patterns, s.index.byName[name])
+		var positions []int
+		for length := range len(name) + 1 {
+			positions = append(positions, s.index.byStart[name[:length]]...)
+		}
 		slices.Sort(positions)
 		return slices.Values(positions)
 	}
