@@ -118,8 +118,5 @@ func (a *Advert) Content() (c AdvertContent, err error) {
 		}
 		fields.short = fields.short || r.short
 	}
-	if fields.short {
-		return AdvertContent{}, ErrMalformed
-	}
-	return c, nil
+	return parsed(c, fields.short)
 }

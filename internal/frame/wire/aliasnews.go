@@ -123,10 +123,7 @@ func ParseAliasNews(body []byte) (AliasNews, error) {
 	}
 	// Beyond these the reply would not fit.
 	asksTooMuch := len(n.Offers) > MaxOffers || n.Ask != nil && len(n.Ask.Numbers) > MaxAsked
-	if fields.short || asksTooMuch {
-		return AliasNews{}, ErrMalformed
-	}
-	return n, nil
+	return parsed(n, fields.short || asksTooMuch)
 }
 
 func (n *AliasNews) readField(kind fieldType, r *reader) {

@@ -61,6 +61,15 @@ func (r *reader) ip() netip.Addr {
 	return address
 }
 
+// parsed is a parser's result: the value, or nothing of it if the bytes were malformed.
+func parsed[T any](value T, isMalformed bool) (T, error) {
+	if isMalformed {
+		var none T
+		return none, ErrMalformed
+	}
+	return value, nil
+}
+
 // Printable replaces what is not, since text from the wire ends up in terminals and logs.
 func Printable(raw string) string {
 	return strings.Map(func(c rune) rune {

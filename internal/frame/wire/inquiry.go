@@ -38,10 +38,7 @@ func (q *Question) Encode() []byte {
 func ParseQuestion(body []byte) (Question, error) {
 	r := reader{rest: body}
 	q := Question{Serial: r.u32(), Topic: Topic(r.u8()), First: r.u16(), Station: r.addr(), IP: r.ip()}
-	if r.short {
-		return Question{}, ErrMalformed
-	}
-	return q, nil
+	return parsed(q, r.short)
 }
 
 const (
@@ -177,8 +174,5 @@ func ParsePage(body []byte) (Page, error) {
 		}
 		fields.short = fields.short || r.short
 	}
-	if fields.short || p.Total > MaxItems || p.First > MaxItems || p.End > max(p.Total, p.First) {
-		return Page{}, ErrMalformed
-	}
-	return p, nil
+	return parsed(p, fields.short || p.Total > MaxItems || p.First > MaxItems || p.End > max(p.Total, p.First))
 }

@@ -121,8 +121,5 @@ func ParseLoopNews(body []byte) (LoopNews, error) {
 		Probe: r.loopProbe(),
 		End:   LoopEnd{Bridge: r.addr(), Port: r.u16(), Rank: Dispensability(r.u8()), Name: r.name()},
 	}
-	if r.short || n.Probe.VLAN > ether.MaxVLAN+1 {
-		return LoopNews{}, ErrMalformed
-	}
-	return n, nil
+	return parsed(n, r.short || n.Probe.VLAN > ether.MaxVLAN+1)
 }

@@ -33,8 +33,5 @@ func ParseMigration(body []byte) (Migration, error) {
 	for range min(count, MaxMigrating) {
 		m.VLANs = append(m.VLANs, ether.VLAN(r.u16()&0xfff))
 	}
-	if r.short || count > MaxMigrating || !m.Station.IsStation() {
-		return Migration{}, ErrMalformed
-	}
-	return m, nil
+	return parsed(m, r.short || count > MaxMigrating || !m.Station.IsStation())
 }

@@ -166,8 +166,5 @@ func ParseUse(body []byte) (Use, error) {
 		Rate:  r.u32(),
 		Tail:  r.addr(),
 	}
-	if r.short || u.Rate == 0 {
-		return Use{}, ErrMalformed
-	}
-	return u, nil
+	return parsed(u, r.short || u.Rate == 0)
 }

@@ -49,10 +49,7 @@ func ParseSignal(b []byte) (Signal, error) {
 	r := reader{rest: b}
 	s := Signal{Type: SignalType(r.u8()), HopLimit: r.u8(), From: r.addr(), To: r.addr()}
 	s.Body = r.rest
-	if r.short || len(s.Body) > maxSignalBody {
-		return Signal{}, ErrMalformed
-	}
-	return s, nil
+	return parsed(s, r.short || len(s.Body) > maxSignalBody)
 }
 
 // Step is a bridge that a route notification has passed, and the NIC on which it arrived there.
@@ -101,10 +98,7 @@ func ParseMove(body []byte) (Move, error) {
 		Edge:    r.u8()&1 != 0,
 		Counter: r.u64(),
 	}
-	if r.short || m.Counter > MaxClock {
-		return Move{}, ErrMalformed
-	}
-	return m, nil
+	return parsed(m, r.short || m.Counter > MaxClock)
 }
 
 // FlushBody returns the body of a SignalFlush.
@@ -114,8 +108,5 @@ func FlushBody(port uint16) []byte { return new(writer).u16(port).b }
 func ParseFlush(body []byte) (port uint16, err error) {
 	r := reader{rest: body}
 	port = r.u16()
-	if r.short {
-		return 0, ErrMalformed
-	}
-	return port, nil
+	return parsed(port, r.short)
 }

@@ -19,10 +19,7 @@ func (p *TraceProbe) Encode(length int) []byte {
 func ParseTraceProbe(payload []byte) (TraceProbe, error) {
 	r := reader{rest: payload}
 	p := TraceProbe{Serial: r.u32(), Station: r.addr()}
-	if !r.short {
-		return p, nil
-	}
-	return TraceProbe{}, ErrMalformed
+	return parsed(p, r.short)
 }
 
 // TraceReply is what a bridge would do with a probe that has ended there.
@@ -52,8 +49,5 @@ func ParseTraceReply(body []byte) (TraceReply, error) {
 	if len(r.rest) > 0 {
 		t.MTU = r.u16()
 	}
-	if !r.short {
-		return t, nil
-	}
-	return TraceReply{}, ErrMalformed
+	return parsed(t, r.short)
 }
