@@ -177,6 +177,7 @@ linters:
           deny:
             - {pkg: bridged/test, desc: it is for tests and studies}
             - {pkg: bridged/control/internal/testrig, desc: it is for tests}
+            - {pkg: bridged/internal/daemon/planetest, desc: it is for tests}
             - {pkg: bridged/internal/host/nic/nictest, desc: it is for tests}
         grafana-only-for-dashboards:
           list-mode: lax
@@ -196,6 +197,22 @@ linters:
             - {pkg: bridged/internal/daemon/settings, desc: "it calls the ports, and never the other way"}
             - &health {pkg: bridged/internal/daemon/health, desc: it reads the other parts; publish what it needs}
             - &service {pkg: bridged/internal/daemon/service, desc: it is for requests}
+        # The parts for the ports reach the kernel and the dataplane through interfaces, so that they are tested without root.
+        daemon-ports:
+          list-mode: lax
+          files: ["${base-path}/internal/daemon/{carrier,deaf,identity,localport,nicport,orphans,pool,ports,repairs,selection,state}/**", "!$test"]
+          deny:
+            - {pkg: bridged/internal/host/linux, desc: take an interface of package nic}
+            - {pkg: bridged/dataplane, desc: take an interface with what the part needs of it}
+            - {pkg: bridged/internal/daemon/ports, desc: "it calls the other parts, and never the other way"}
+        daemon-selection:
+          list-mode: lax
+          files: ["${base-path}/internal/daemon/selection/**", "!$test"]
+          deny:
+            - {pkg: bridged/control, desc: selection only makes plans}
+            - {pkg: bridged/internal/daemon/, desc: selection only makes plans}
+          allow:
+            - bridged/internal/daemon/state
         daemon-settings:
           list-mode: lax
           files: ["${base-path}/internal/daemon/settings/**", "!$test"]

@@ -15,7 +15,7 @@ import (
 )
 
 // receivePath is how an interface's frames reach the dataplane: by a ring or one at a time, with a finisher or without.
-// docs/internals/offloads.md gives the reasons.
+// docs/offloads.md gives the reasons.
 type receivePath struct {
 	shared    *Shared
 	link      *carrier.Link

@@ -22,13 +22,6 @@ import (
 // RetryPause is the least time between two attempts at something that has failed.
 const RetryPause = time.Second
 
-// Kernel is what a port asks of the kernel, beside its claim.
-type Kernel interface {
-	nic.Claimer
-	nic.Links
-	HiddenUse(*nic.Interface) (nic.Use, bool)
-}
-
 // Plane is what a port needs of the dataplane.
 type Plane interface {
 	Add(forward.PortID, netdev.Attachment) error
@@ -42,7 +35,7 @@ type Plane interface {
 
 // Shared is what all ports use. It is safe for concurrent use.
 type Shared struct {
-	Kernel  Kernel
+	Kernel  nic.Kernel
 	Plane   Plane
 	Links   *carrier.Links
 	Repairs *repairs.Log

@@ -39,8 +39,8 @@ func (p *Plane) Retune(id forward.PortID, tuning netdev.Tuning) {
 	p.with(id, func(port *Port) { port.Tuning = tuning })
 }
 
-// Hearing returns what the test has set.
-func (p *Plane) Hearing(id forward.PortID, finisherDrops uint64) (rx netdev.RxState) {
+// RxState returns what the test has set.
+func (p *Plane) RxState(id forward.PortID, finisherDrops uint64) (rx netdev.RxState) {
 	p.with(id, func(port *Port) {
 		port.Losses += finisherDrops
 		rx = port.Rx
@@ -82,15 +82,15 @@ func (p *Plane) Busy() bool {
 	return p.isBusy
 }
 
-// SettleDoubts sets SettledAt.
-func (p *Plane) SettleDoubts(asked mono.Time) {
+// CarriersChecked sets SettledAt.
+func (p *Plane) CarriersChecked(asked mono.Time) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.settledAt = asked
 }
 
-// Doubts yields what Recheck sends.
-func (p *Plane) Doubts() <-chan struct{} { return p.rechecks }
+// CarrierRechecks yields what Recheck sends.
+func (p *Plane) CarrierRechecks() <-chan struct{} { return p.rechecks }
 
 // Fanout is that of one worker.
 func (*Plane) Fanout() int { return 1 }

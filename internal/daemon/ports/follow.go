@@ -30,7 +30,7 @@ func (m *Manager) resurvey() time.Duration {
 		return (changed[i.Index] || changed[nic.Everything]) && m.parts.Surveyor.IsUsed(i)
 	})
 	m.parts.Fences.KeepWanted(&plan)
-	m.pool.retries.Postpone(&plan)
+	m.pool.Retries.Postpone(&plan)
 	m.tolerate(&plan)
 	for _, index := range plan.Remove {
 		if found := plan.Census.ByIndex(index); found != nil && plan.Skipped[found.Name] != nil {
@@ -48,13 +48,13 @@ func (m *Manager) resurvey() time.Duration {
 		m.set.failures.Survey = err
 	}
 	m.keepLocal(plan.Census)
-	m.pool.forgetGuestsRouters(plan.Census)
+	m.pool.ForgetGuestsRouters(plan.Census)
 	inOrder := m.maintain(plan.Census, changed)
 	m.tolerate(&plan)
 	switch {
 	case len(plan.Pending) > 0:
 		return selection.AwaitPause
-	case !inOrder || plan.HasHiddenUses || len(m.pool.retries) > 0 || m.localFailure != nil:
+	case !inOrder || plan.HasHiddenUses || len(m.pool.Retries) > 0 || m.localFailure != nil:
 		return nicport.RetryPause
 	default:
 		return 0
@@ -64,7 +64,7 @@ func (m *Manager) resurvey() time.Duration {
 // dropUnbound closes the ports whose interfaces have left and come back under the same index, to be taken anew.
 func (m *Manager) dropUnbound(changed map[int]bool) {
 	plan := selection.Plan{Settings: m.set.settings, Skipped: m.set.skipped, Conflicts: m.set.conflicts}
-	for index, port := range m.pool.ports {
+	for index, port := range m.pool.Ports {
 		if changed[index] && port.IsUnbound() && !nic.IsGone(m.parts.Kernel, index) {
 			plan.Remove = append(plan.Remove, index)
 			m.parts.Repairs.Add(port.Interface().Name, repairs.SocketsUnbound)
@@ -85,7 +85,7 @@ func (m *Manager) dropUnbound(changed map[int]bool) {
 
 // tolerate stores the named interfaces that are at fault, before the status shows them.
 func (m *Manager) tolerate(plan *selection.Plan) {
-	faulty := plan.Faulty(func(index int) bool { return m.pool.ports[index] != nil && m.pool.ports[index].Failure != nil })
+	faulty := plan.Faulty(func(index int) bool { return m.pool.Ports[index] != nil && m.pool.Ports[index].Failure != nil })
 	if m.localFailure != nil {
 		faulty = append(faulty, plan.Settings.Tap)
 	}
@@ -94,18 +94,14 @@ func (m *Manager) tolerate(plan *selection.Plan) {
 
 // maintain sees to the ports that events have named. One with which that fails is left to the next survey.
 func (m *Manager) maintain(census *nic.Census, changed map[int]bool) (inOrder bool) {
-	inOrder = true
-	for index, port := range m.pool.ports {
-		found := census.ByIndex(index)
-		if found != nil && (changed[nic.Everything] || port.IsAmong(changed)) && !port.Maintain(found, m.set.settings) {
-			m.changes.keep(index)
-			inOrder = false
-		}
+	failed := m.pool.Maintain(census, changed, m.set.settings)
+	for _, index := range failed {
+		m.changes.keep(index)
 	}
 	if link := m.set.local.Link; link != nil && census.ByIndex(link.Index) != nil && (changed[nic.Everything] || changed[link.Index]) {
 		m.set.local.HookCache(census.ByIndex(link.Index), m.parts.Cache.Programs().Local)
 	}
-	return inOrder
+	return len(failed) == 0
 }
 
 // keepLocal follows the local port's device, and makes it again if it has been deleted, or the box would be cut off.
@@ -165,7 +161,7 @@ func (m *Manager) look(withAudit bool) {
 	}
 	if m.parts.Plane.Busy() {
 		backlogged := sync.OnceValue(m.parts.Kernel.Backlogged)
-		for _, port := range m.pool.ports {
+		for _, port := range m.pool.Ports {
 			port.ExpireQueues(backlogged)
 		}
 	}
@@ -173,7 +169,7 @@ func (m *Manager) look(withAudit bool) {
 		m.set.local.CountLosses(counters)
 	}
 	look := nicport.Look{Counters: counters, IsCaching: m.parts.Cache.State().On, Audits: withAudit, Changed: m.changes.add}
-	if look.At(m.pool.ports) {
+	if look.At(m.pool.Ports) {
 		m.set.publish()
 	}
 }

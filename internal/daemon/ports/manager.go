@@ -17,6 +17,7 @@ import (
 	"bridged/internal/daemon/localport"
 	"bridged/internal/daemon/nicport"
 	"bridged/internal/daemon/orphans"
+	"bridged/internal/daemon/pool"
 	"bridged/internal/daemon/repairs"
 	"bridged/internal/daemon/selection"
 	"bridged/internal/daemon/state"
@@ -79,7 +80,8 @@ type Parts struct {
 type Manager struct {
 	parts    Parts
 	set      *set
-	pool     *pool
+	pool     *pool.Pool
+	shared   *nicport.Shared
 	recorder recorder
 	// localFailure is why the local port is not as the settings want it.
 	localFailure error
@@ -97,19 +99,13 @@ func New(parts Parts, settings *config.Settings) *Manager {
 		parts: parts, changes: changes{bell: make(bell, 1), indexes: map[int]bool{}},
 		calls: make(chan func()), surveyed: make(bell, 1), stopped: make(chan struct{}),
 	}
-	m.pool = &pool{
-		kernel: parts.Kernel, ids: portIDs{parts.Control}, surveyor: parts.Surveyor, fences: parts.Fences, progress: parts.Supervisor.Working,
-		shared: &nicport.Shared{Kernel: parts.Kernel, Plane: parts.Plane, Links: parts.Links, Repairs: parts.Repairs, Programs: parts.Cache.Programs},
-		ports:  map[int]*nicport.Port{}, retries: selection.Retries{}, pairedAt: map[int]time.Time{},
-	}
+	m.shared = &nicport.Shared{Kernel: parts.Kernel, Plane: parts.Plane, Links: parts.Links, Repairs: parts.Repairs, Programs: parts.Cache.Programs}
+	m.pool = pool.New(parts.Control, m.shared, parts.Surveyor, parts.Fences, parts.Supervisor.Working)
 	local := &localport.Port{Kernel: parts.Kernel, Plane: parts.Plane, Links: parts.Links, Stations: parts.Stations, Repairs: parts.Repairs, BridgeID: parts.BridgeID}
 	local.Facts.Saved = parts.State.Recalled.SavedLocal
-	m.set = &set{pool: m.pool, local: local, links: parts.Links, pins: pins{stations: parts.Stations}, log: parts.Log, settings: settings}
+	m.set = &set{Parts: &m.parts, pool: m.pool, local: local, pins: pins{stations: parts.Stations}, settings: settings}
 	m.set.publish()
-	m.recorder = recorder{
-		Writer: state.Writer{File: parts.State}, set: m.set, control: parts.Control,
-		bridgeID: parts.BridgeID, tolerated: parts.State.Recalled.Tolerated,
-	}
+	m.recorder = recorder{Writer: state.Writer{File: parts.State}, set: m.set, tolerated: parts.State.Recalled.Tolerated}
 	return m
 }
 
@@ -133,11 +129,11 @@ func (m *Manager) Open(start selection.Start, first selection.Plan, held *os.Fil
 		port.Link.Saved = new(recalled.Saved(port.Interface()))
 	}}
 	waiting := first.Add
-	if len(waiting) > atOnce {
+	if len(waiting) > pool.AtOnce {
 		waiting = start.OpeningOrder(&first)
 	}
 	for isFirst := true; isFirst || len(waiting) > 0; isFirst = false {
-		first.Add = waiting[:min(len(waiting), atOnce)]
+		first.Add = waiting[:min(len(waiting), pool.AtOnce)]
 		waiting = waiting[len(first.Add):]
 		if _, err := m.set.apply(&first, how); err != nil {
 			return err
@@ -179,7 +175,7 @@ func (m *Manager) Run(ctx context.Context) {
 	m.serve(ctx)
 	close(m.stopped)
 	helpers.Wait()
-	for _, port := range m.pool.ports {
+	for _, port := range m.pool.Ports {
 		port.DetachTCX()
 	}
 	m.recorder.record(m.recorder.Write)
@@ -217,7 +213,7 @@ func (m *Manager) Close(keep bool) error {
 	var closing sync.WaitGroup
 	closing.Go(m.set.closeLocal)
 	err := m.parts.Surveyor.Routes.Refresh()
-	err = errors.Join(err, errors.Join(m.pool.close(slices.Collect(maps.Values(m.pool.ports)), keep)...))
+	err = errors.Join(err, m.pool.Close(slices.Collect(maps.Values(m.pool.Ports)), keep))
 	closing.Wait()
 	census, censusErr := m.parts.Kernel.Census()
 	if censusErr != nil {
@@ -231,4 +227,4 @@ func (m *Manager) Close(keep bool) error {
 }
 
 // Wait follows Close, and returns when the kernel has deleted the ports' finishers.
-func (m *Manager) Wait() { m.pool.shared.Wait() }
+func (m *Manager) Wait() { m.shared.Wait() }

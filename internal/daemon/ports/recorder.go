@@ -4,18 +4,14 @@ import (
 	"slices"
 
 	"bridged/control"
-	"bridged/internal/daemon/carrier"
 	"bridged/internal/daemon/state"
 	"bridged/internal/forward"
-	"bridged/internal/frame/ether"
 )
 
 // recorder keeps the state file up to date with a set of ports.
 type recorder struct {
 	state.Writer
-	set      *set
-	control  carrier.Control
-	bridgeID ether.Addr
+	set *set
 	// tolerated are the interfaces that are named outright and that a start would refuse, sorted.
 	tolerated []string
 	// table has the ports of the forwarding table at the last look.
@@ -46,17 +42,17 @@ func (r *recorder) record(store func(state.State)) {
 	settings := r.set.settings
 	present := state.State{Tolerated: r.tolerated}
 	if settings.ID == 0 {
-		present.ID = r.bridgeID
+		present.ID = r.set.BridgeID
 	}
-	for index, port := range r.set.pool.ports {
+	for index, port := range r.set.pool.Ports {
 		present.Ports = append(present.Ports, state.Port{Index: index, Provenance: state.ProvenanceOf(settings, port.Interface().Device)})
 	}
 	slices.SortFunc(present.Ports, func(a, b state.Port) int { return a.Index - b.Index })
-	err := r.control.Do(func(b *control.Bridge) {
+	err := r.set.Control.Do(func(b *control.Bridge) {
 		present.Neighbors = b.Neighbors()
 		for i := range present.Ports {
 			port := &present.Ports[i]
-			link := r.set.pool.ports[port.Index].Link
+			link := r.set.pool.Ports[port.Index].Link
 			device := link.Device()
 			port.Name = device.Name
 			port.Address = device.Address

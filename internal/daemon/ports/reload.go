@@ -32,7 +32,7 @@ func (m *Manager) do(change func() (api.Reloaded, error)) (result api.Reloaded, 
 // Reload puts all of some settings in force, or none. It also tries again whatever the ports have given up.
 func (m *Manager) Reload(settings *config.Settings) (api.Reloaded, error) {
 	return m.do(func() (api.Reloaded, error) {
-		clear(m.pool.retries)
+		clear(m.pool.Retries)
 		m.parts.Surveyor.Routes.Changed(nic.Everything)
 		plan, err := m.set.survey(settings)
 		if err != nil {
@@ -58,7 +58,7 @@ func (m *Manager) Reload(settings *config.Settings) (api.Reloaded, error) {
 		}
 		m.recorder.record(m.recorder.Update)
 		m.parts.State.DismissLoss()
-		for _, port := range m.pool.ports {
+		for _, port := range m.pool.Ports {
 			port.Retry()
 		}
 		m.maintain(plan.Census, map[int]bool{nic.Everything: true})

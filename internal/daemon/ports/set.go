@@ -3,7 +3,6 @@ package ports
 import (
 	"cmp"
 	"errors"
-	"log/slog"
 	"maps"
 	"os"
 	"slices"
@@ -17,6 +16,7 @@ import (
 	"bridged/internal/daemon/carrier"
 	"bridged/internal/daemon/localport"
 	"bridged/internal/daemon/nicport"
+	"bridged/internal/daemon/pool"
 	"bridged/internal/daemon/selection"
 	"bridged/internal/forward"
 	"bridged/internal/host/nic"
@@ -24,11 +24,10 @@ import (
 
 // set is the ports and the settings that are in force. It carries plans out, and publishes the result.
 type set struct {
-	pool  *pool
+	*Parts
+	pool  *pool.Pool
 	local *localport.Port
-	links *carrier.Links
 	pins  pins
-	log   *slog.Logger
 
 	settings *config.Settings
 	// skipped, conflicts and matched are from the last plan.
@@ -66,16 +65,16 @@ func (s *set) apply(plan *selection.Plan, how options) (api.Reloaded, error) {
 	if how.isVital == nil {
 		how.isVital = among(nil)
 	}
-	opened, err := s.pool.open(plan, how.isVital)
+	opened, err := s.pool.Open(plan, how.isVital)
 	if err == nil {
 		err = s.changeMTUs(plan.Settings, how.isVital)
 	}
 	if err != nil {
-		return result, errors.Join(err, errors.Join(s.pool.close(opened, false)...))
+		return result, errors.Join(err, s.pool.Close(opened, false))
 	}
 
 	var change carrier.Change
-	removed := s.pool.replace(plan, opened)
+	removed := s.pool.Replace(plan, opened)
 	for _, port := range removed {
 		change.Remove = append(change.Remove, port.Link)
 	}
@@ -104,8 +103,8 @@ func (s *set) apply(plan *selection.Plan, how options) (api.Reloaded, error) {
 	if isLocalGone {
 		s.closeLocal()
 	}
-	if err := s.pool.giveBack(removed); err != nil {
-		s.log.Warn("a port was not restored", "error", err)
+	if err := s.pool.GiveBack(removed); err != nil {
+		s.Log.Warn("a port was not restored", "error", err)
 	}
 	for _, link := range change.Add {
 		result.Added = append(result.Added, link.Device().Name)
@@ -121,16 +120,16 @@ func (s *set) apply(plan *selection.Plan, how options) (api.Reloaded, error) {
 func (s *set) commit(change carrier.Change) error {
 	links := slices.DeleteFunc(s.all(), func(link *carrier.Link) bool { return slices.Contains(change.Remove, link) })
 	next := s.collect(links)
-	change.IsHeldDown = s.pool.isPaired
+	change.IsHeldDown = s.pool.IsPaired
 	change.Applied = func() { s.published.Store(next) }
-	err := s.links.Apply(change)
+	err := s.Links.Apply(change)
 
 	byName := map[string]forward.PortID{}
 	for _, link := range links {
 		byName[link.Device().Name] = link.ID
 	}
 	s.pins.keep(s.settings, byName)
-	s.pool.shared.Repairs.SetPorts(slices.Collect(maps.Keys(byName)))
+	s.Repairs.SetPorts(slices.Collect(maps.Keys(byName)))
 	return err
 }
 
@@ -154,11 +153,11 @@ func (s *set) moveMTUs(from, to *config.Settings, isVital func(name string) bool
 			continue
 		}
 		setMTU := s.local.SetMTU
-		if link != s.local.Link {
-			setMTU = s.pool.ports[link.Index].SetMTU
+		if port := s.pool.Ports[link.Index]; port != nil {
+			setMTU = port.SetMTU
 		}
 		mustObey := link == s.local.Link || to.Names(name) || isVital(name)
-		if err := setMTU(wanted.MTU); err != nil && mustObey && !nic.IsGone(s.pool.kernel, link.Index) {
+		if err := setMTU(wanted.MTU); err != nil && mustObey && !nic.IsGone(s.Kernel, link.Index) {
 			return err
 		}
 	}
@@ -166,7 +165,7 @@ func (s *set) moveMTUs(from, to *config.Settings, isVital func(name string) bool
 }
 
 func (s *set) reserveLocalID() (forward.PortID, error) {
-	ids, err := s.pool.ids.reserve(1)
+	ids, err := s.pool.IDs.Reserve(1)
 	if len(ids) == 0 {
 		full := problem.Errorf("there is no room for %s among %d ports", s.settings.Tap, forward.MaxPorts).Cure("name fewer")
 		return forward.NoPort, errors.Join(err, full)
@@ -177,7 +176,7 @@ func (s *set) reserveLocalID() (forward.PortID, error) {
 // openLocal may fail and still leave the port open, with another MTU or without some addresses.
 func (s *set) openLocal(id forward.PortID, held *os.File, census *nic.Census) error {
 	if err := s.local.Open(id, s.settings.Tap, held, census); err != nil {
-		s.pool.ids.free(id)
+		s.pool.IDs.Free(id)
 		return err
 	}
 	_ = s.commit(carrier.Change{Add: []*carrier.Link{s.local.Link}}) // fails only while stopping
@@ -187,13 +186,13 @@ func (s *set) openLocal(id forward.PortID, held *os.File, census *nic.Census) er
 func (s *set) closeLocal() {
 	if link := s.local.Link; link != nil {
 		s.local.Close()
-		s.pool.ids.free(link.ID)
+		s.pool.IDs.Free(link.ID)
 	}
 }
 
 // all returns the links of all ports.
 func (s *set) all() (links []*carrier.Link) {
-	for _, port := range s.pool.ports {
+	for _, port := range s.pool.Ports {
 		links = append(links, port.Link)
 	}
 	if s.local.Link != nil {
@@ -203,20 +202,20 @@ func (s *set) all() (links []*carrier.Link) {
 }
 
 func (s *set) link(index int) *carrier.Link {
-	if port := s.pool.ports[index]; port != nil {
+	if port := s.pool.Ports[index]; port != nil {
 		return port.Link
 	}
 	return s.local.Link
 }
 
 func (s *set) survey(wanted *config.Settings) (selection.Plan, error) {
-	return s.pool.surveyor.Survey(s.settings, wanted, s.forSurvey())
+	return s.Surveyor.Survey(s.settings, wanted, s.forSurvey())
 }
 
 // forSurvey describes the ports to a surveyor.
 func (s *set) forSurvey() map[int]selection.Port {
 	ports := map[int]selection.Port{}
-	for index, port := range s.pool.ports {
+	for index, port := range s.pool.Ports {
 		ports[index] = selection.Port{HasHiddenUse: port.HasHiddenUse}
 	}
 	if s.local.Link != nil {
@@ -231,8 +230,8 @@ func (s *set) collect(links []*carrier.Link) *published {
 	next := &published{links: links}
 	next.Snapshot = Snapshot{Settings: s.settings, Skipped: maps.Clone(s.skipped), Matched: s.matched, Failures: s.failures}
 	for _, link := range links {
-		shown := Port{ID: link.ID, PairedAt: s.pool.pairedAt[link.Index]}
-		if port := s.pool.ports[link.Index]; port != nil {
+		shown := Port{ID: link.ID, PairedAt: s.pool.PairedAt[link.Index]}
+		if port := s.pool.Ports[link.Index]; port != nil {
 			shown.Notes, shown.OffloadCure = port.Notes()
 		}
 		if use, isUsed := s.conflicts[link.Index]; isUsed {
@@ -256,7 +255,7 @@ func (s *set) snapshot() *Snapshot {
 		snapshot.Ports[i].Device = link.Device()
 	}
 	slices.SortFunc(snapshot.Ports, func(a, b Port) int { return cmp.Compare(a.Name, b.Name) })
-	snapshot.Failures.LocalCarrier = s.links.LocalFailure()
+	snapshot.Failures.LocalCarrier = s.Links.LocalFailure()
 	return &snapshot
 }
 

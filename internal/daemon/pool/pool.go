@@ -1,4 +1,5 @@
-package ports
+// Package pool holds all ports but the local one, and opens and closes them in batches.
+package pool
 
 import (
 	"cmp"
@@ -22,23 +23,29 @@ import (
 	"bridged/internal/host/nic"
 )
 
-// atOnce is how many ports open or close side by side. Most of that time is spent waiting for the kernel.
-const atOnce = 32
+// AtOnce is how many ports open or close side by side. Most of that time is spent waiting for the kernel.
+const AtOnce = 32
 
-// pool has all ports but the local one, and opens and closes them in batches.
-type pool struct {
-	kernel   nic.Kernel
-	ids      portIDs
+// Pool is for one goroutine. Its maps go by the interfaces' indexes, and are for others to read.
+type Pool struct {
+	IDs     IDs
+	Ports   map[int]*nicport.Port
+	Retries selection.Retries
+	// PairedAt holds the ports that are held down because their veth peers are ports too.
+	PairedAt map[int]time.Time
+
 	shared   *nicport.Shared
 	surveyor *selection.Surveyor
 	fences   *orphans.Fences
 	progress func(status string)
+}
 
-	// These go by the interfaces' indexes.
-	ports   map[int]*nicport.Port
-	retries selection.Retries
-	// pairedAt holds the ports that are held down because their veth peers are ports too.
-	pairedAt map[int]time.Time
+// New has no ports. It tells progress of each that it opens or closes.
+func New(control carrier.Control, shared *nicport.Shared, surveyor *selection.Surveyor, fences *orphans.Fences, progress func(status string)) *Pool {
+	return &Pool{
+		IDs: IDs{control}, Ports: map[int]*nicport.Port{}, Retries: selection.Retries{}, PairedAt: map[int]time.Time{},
+		shared: shared, surveyor: surveyor, fences: fences, progress: progress,
+	}
 }
 
 // attempt is the opening of one interface.
@@ -51,17 +58,17 @@ type attempt struct {
 	err      error
 }
 
-// open opens what a plan adds, without entering it in the pool. A vital interface that fails gives an error. Any other is skipped.
-func (p *pool) open(plan *selection.Plan, isVital func(name string) bool) (opened []*nicport.Port, err error) {
+// Open opens what a plan adds, without entering it in the pool. A vital interface that fails gives an error. Any other is skipped.
+func (p *Pool) Open(plan *selection.Plan, isVital func(name string) bool) (opened []*nicport.Port, err error) {
 	attempts := p.attemptsFor(plan.Add, isVital)
-	ids, err := p.ids.reserve(len(attempts))
+	ids, err := p.IDs.Reserve(len(attempts))
 	if err != nil {
 		return nil, err
 	}
 	for _, a := range attempts[len(ids):] {
 		a.err = problem.Errorf("%s would be one more than the %d ports that a bridge can have", a.found.Name, forward.MaxPorts).Cure("name fewer")
 		if a.isVital {
-			p.ids.free(ids...)
+			p.IDs.Free(ids...)
 			return nil, a.err
 		}
 	}
@@ -71,11 +78,11 @@ func (p *pool) open(plan *selection.Plan, isVital func(name string) bool) (opene
 		case a.err == nil:
 			opened = append(opened, a.port)
 		case errors.Is(a.err, nic.ErrChanged): // and so there will be another survey
-		case a.isVital && !nic.IsGone(p.kernel, a.found.Index):
+		case a.isVital && !nic.IsGone(p.shared.Kernel, a.found.Index):
 			err = cmp.Or(err, a.err)
 		default:
 			plan.Skipped[a.found.Name] = a.err
-			p.retries.Add(a.found.Index, a.err, a.wasTried)
+			p.Retries.Add(a.found.Index, a.err, a.wasTried)
 			if selection.IsGuest(plan.Settings, a.found.Device) {
 				p.fences.FenceGuest(a.found)
 			}
@@ -85,7 +92,7 @@ func (p *pool) open(plan *selection.Plan, isVital func(name string) bool) (opene
 }
 
 // attemptsFor puts the vital interfaces first, so that they get the room. NICs and the first few others keep their rings while idle.
-func (p *pool) attemptsFor(added []*nic.Interface, isVital func(name string) bool) []*attempt {
+func (p *Pool) attemptsFor(added []*nic.Interface, isVital func(name string) bool) []*attempt {
 	const mostPorts, mostRings = 8, 16
 	var vital, others []*attempt
 	for _, found := range added {
@@ -96,7 +103,7 @@ func (p *pool) attemptsFor(added []*nic.Interface, isVital func(name string) boo
 		}
 	}
 	room := min(mostPorts, mostRings/p.shared.Plane.Fanout())
-	for _, port := range p.ports {
+	for _, port := range p.Ports {
 		if !port.IsElastic() {
 			room--
 		}
@@ -109,7 +116,7 @@ func (p *pool) attemptsFor(added []*nic.Interface, isVital func(name string) boo
 }
 
 // tryAll goes on for as long as there are file descriptors.
-func (p *pool) tryAll(attempts []*attempt, ids []forward.PortID, settings *config.Settings) {
+func (p *Pool) tryAll(attempts []*attempt, ids []forward.PortID, settings *config.Settings) {
 	done := 0
 	for done < len(attempts) {
 		room := min(descriptors.RoomForPorts(p.shared.Plane.Fanout()), len(attempts)-done)
@@ -125,27 +132,31 @@ func (p *pool) tryAll(attempts []*attempt, ids []forward.PortID, settings *confi
 	for _, a := range attempts[done:] {
 		a.err = descriptors.NoRoomFor(a.found.Name)
 	}
-	p.ids.free(ids[done:]...)
+	p.IDs.Free(ids[done:]...)
 }
 
-func (p *pool) try(a *attempt, id forward.PortID, settings *config.Settings) {
+func (p *Pool) try(a *attempt, id forward.PortID, settings *config.Settings) {
 	a.wasTried = true
 	a.port, a.err = p.shared.Take(id, a.found, settings, a.isElastic)
 	if a.err != nil {
-		p.ids.free(id)
+		p.IDs.Free(id)
 	} else if err := a.port.Open(settings); err != nil {
 		staysFenced := !a.isVital && settings.PortOn(a.found.Device).Role == config.RoleGuest
-		a.err = errors.Join(err, errors.Join(p.close([]*nicport.Port{a.port}, staysFenced)...))
+		a.err = errors.Join(err, p.Close([]*nicport.Port{a.port}, staysFenced))
 	}
 }
 
-// close gives the interfaces of some ports back, or keeps them fenced. It returns an error or nil for each.
-func (p *pool) close(ports []*nicport.Port, keep bool) []error {
+// Close gives the interfaces of some ports back, or keeps them fenced.
+func (p *Pool) Close(ports []*nicport.Port, keep bool) error {
+	return errors.Join(p.closeEach(ports, keep)...)
+}
+
+func (p *Pool) closeEach(ports []*nicport.Port, keep bool) []error {
 	if len(ports) == 0 {
 		return nil
 	}
 	// The box may have begun to use one a moment ago.
-	census, censusErr := p.kernel.Census()
+	census, censusErr := p.shared.Kernel.Census()
 	isInUse := func(index int) bool {
 		return censusErr != nil || census.ByIndex(index) != nil && p.surveyor.IsOrWasUsed(census.ByIndex(index))
 	}
@@ -160,13 +171,13 @@ func (p *pool) close(ports []*nicport.Port, keep bool) []error {
 		}
 	})
 	p.shared.Retire(ports)
-	p.ids.free(ids...)
+	p.IDs.Free(ids...)
 	return failures
 }
 
-// giveBack closes ports that have left the bridge, and names those whose interfaces it cannot restore.
-func (p *pool) giveBack(ports []*nicport.Port) error {
-	failures := p.close(ports, false)
+// GiveBack closes ports that have left the bridge, and names those whose interfaces it cannot restore.
+func (p *Pool) GiveBack(ports []*nicport.Port) error {
+	failures := p.closeEach(ports, false)
 	for i, err := range failures {
 		if err != nil {
 			p.shared.Repairs.AddFailure(ports[i].Interface().Name, repairs.NotRestored, err)
@@ -175,43 +186,55 @@ func (p *pool) giveBack(ports []*nicport.Port) error {
 	return errors.Join(failures...)
 }
 
-// replace takes the ports that a plan removes out of the pool and returns them, and enters those that have opened.
-func (p *pool) replace(plan *selection.Plan, opened []*nicport.Port) (removed []*nicport.Port) {
+// Replace takes the ports that a plan removes out of the pool and returns them, and enters those that have opened.
+func (p *Pool) Replace(plan *selection.Plan, opened []*nicport.Port) (removed []*nicport.Port) {
 	for _, index := range plan.Remove {
-		if port := p.ports[index]; port != nil {
+		if port := p.Ports[index]; port != nil {
 			removed = append(removed, port)
-			delete(p.ports, index)
-			delete(p.pairedAt, index)
+			delete(p.Ports, index)
+			delete(p.PairedAt, index)
 		}
 	}
 	for _, port := range opened {
-		p.ports[port.Link.Index] = port
+		p.Ports[port.Link.Index] = port
 		p.fences.Forget(port.Link.Index)
 	}
-	for index := range p.ports {
+	for index := range p.Ports {
 		switch found := plan.Census.ByIndex(index); {
 		case found == nil:
-		case found.Peer() == nil || p.ports[found.Peer().Index] == nil || !selection.WaitsForPeer(plan.Settings, found.Device):
-			delete(p.pairedAt, index)
-		case !p.isPaired(index):
-			p.pairedAt[index] = time.Now()
+		case found.Peer() == nil || p.Ports[found.Peer().Index] == nil || !selection.WaitsForPeer(plan.Settings, found.Device):
+			delete(p.PairedAt, index)
+		case !p.IsPaired(index):
+			p.PairedAt[index] = time.Now()
 		}
 	}
 	return removed
 }
 
-func (p *pool) isPaired(index int) bool { return !p.pairedAt[index].IsZero() }
+// Maintain sees to the ports that events have named, and returns those with which that has failed.
+func (p *Pool) Maintain(census *nic.Census, changed map[int]bool, settings *config.Settings) (failed []int) {
+	for index, port := range p.Ports {
+		found := census.ByIndex(index)
+		if found != nil && (changed[nic.Everything] || port.IsAmong(changed)) && !port.Maintain(found, settings) {
+			failed = append(failed, index)
+		}
+	}
+	return failed
+}
 
-// forgetGuestsRouters takes back what guests have advertised to the box before their fences stood.
-func (p *pool) forgetGuestsRouters(census *nic.Census) {
+// IsPaired reports whether a port is held down for its peer.
+func (p *Pool) IsPaired(index int) bool { return !p.PairedAt[index].IsZero() }
+
+// ForgetGuestsRouters takes back what guests have advertised to the box before their fences stood.
+func (p *Pool) ForgetGuestsRouters(census *nic.Census) {
 	routes := p.surveyor.Routes
 	for _, found := range census.Interfaces {
-		isFenced := p.ports[found.Index] != nil || p.fences.Has(found.Index)
+		isFenced := p.Ports[found.Index] != nil || p.fences.Has(found.Index)
 		if !isFenced || !found.HasHeardGuestsRouter(routes.Counts()) {
 			continue
 		}
-		switch removed, err := p.kernel.ForgetRouters(found); {
-		case err != nil && !nic.IsGone(p.kernel, found.Index):
+		switch removed, err := p.shared.Kernel.ForgetRouters(found); {
+		case err != nil && !nic.IsGone(p.shared.Kernel, found.Index):
 			p.shared.Repairs.AddFailure(found.Name, repairs.RouterStays, err)
 		case removed:
 			p.shared.Repairs.Add(found.Name, repairs.RouterForgotten)
@@ -222,7 +245,7 @@ func (p *pool) forgetGuestsRouters(census *nic.Census) {
 
 func sideBySide(from, to int, do func(i int)) {
 	var group errgroup.Group
-	group.SetLimit(atOnce)
+	group.SetLimit(AtOnce)
 	for i := from; i < to; i++ {
 		group.Go(func() error {
 			do(i)
@@ -232,11 +255,11 @@ func sideBySide(from, to int, do func(i int)) {
 	_ = group.Wait() // none fails
 }
 
-// portIDs gets the IDs of ports from the control plane.
-type portIDs struct{ control carrier.Control }
+// IDs gets the IDs of ports from the control plane.
+type IDs struct{ control carrier.Control }
 
-// reserve returns fewer if the bridge is full.
-func (p portIDs) reserve(count int) (ids []forward.PortID, err error) {
+// Reserve returns fewer if the bridge is full.
+func (p IDs) Reserve(count int) (ids []forward.PortID, err error) {
 	if count == 0 {
 		return nil, nil
 	}
@@ -252,7 +275,8 @@ func (p portIDs) reserve(count int) (ids []forward.PortID, err error) {
 	return ids, err
 }
 
-func (p portIDs) free(ids ...forward.PortID) {
+// Free follows the closing of ports, or a failure to open them.
+func (p IDs) Free(ids ...forward.PortID) {
 	if len(ids) == 0 {
 		return
 	}
