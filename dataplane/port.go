@@ -14,12 +14,8 @@ import (
 	"bridged/internal/host/netdev"
 )
 
-const (
-	// purgePatience is how long a new table waits for the kernel to empty a closed port's queues.
-	purgePatience = 5 * time.Millisecond
-	// longestQueued is 802.1D's transit delay. No cached frame waits in the daemon's qdisc for longer.
-	longestQueued = time.Second
-)
+// purgePatience is how long a new table waits for the kernel to empty a closed port's queues.
+const purgePatience = 5 * time.Millisecond
 
 // port is an open interface: its way in, its way out, and the counters and capture that both use.
 type port struct {
@@ -140,7 +136,7 @@ func (p *port) follow(was, is *forward.Port) {
 // kernel's lock may be held for long by some driver, and hellos cannot wait for that.
 func (p *port) purgeCached() {
 	record := p.CacheRecord()
-	if record == nil || !p.egress.HasOwnQdisc() || mono.Now().Sub(record.LastSent()) > longestQueued {
+	if record == nil || !p.egress.HasOwnQdisc() || mono.Now().Sub(record.LastSent()) > forward.MaxTransit {
 		return
 	}
 	done := make(chan struct{})

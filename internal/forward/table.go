@@ -20,6 +20,9 @@ import (
 // stopped sends no BPDUs, so it must stop forwarding before a neighbour opens a port.
 const Lease = 2 * time.Second
 
+// MaxTransit is 802.1D's transit delay, the longest that a frame may wait in a bridge. An older one could arrive in another topology.
+const MaxTransit = time.Second
+
 // PortID indexes Table.Ports. It is one less than the port's RSTP number.
 type PortID uint16
 

@@ -7,14 +7,11 @@ import (
 	"time"
 
 	"bridged/internal/base/mono"
+	"bridged/internal/forward"
 )
 
-const (
-	// grace is how long frames wait for the news of a carrier, once the driver has been asked.
-	grace = 20 * time.Millisecond
-	// longestHold is 802.1D's transit delay.
-	longestHold = time.Second
-)
+// grace is how long frames wait for the news of a carrier, once the driver has been asked.
+const grace = 20 * time.Millisecond
 
 // Recheck carries the requests and their answers. It is safe for concurrent use.
 type Recheck struct {
@@ -58,7 +55,7 @@ func (h *Hold) Update(recheck *Recheck, now mono.Time) bool {
 	}
 	patience := grace
 	if mono.Time(recheck.answeredAt.Load()) < h.since {
-		patience = longestHold
+		patience = forward.MaxTransit
 	}
 	h.isOn = now.Sub(h.since) < patience
 	return h.isOn

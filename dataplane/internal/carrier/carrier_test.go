@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"bridged/internal/base/mono"
+	"bridged/internal/forward"
 )
 
 func TestFramesAwaitACarrierUntilTheDriverHasBeenAsked(t *testing.T) {
@@ -15,7 +16,7 @@ func TestFramesAwaitACarrierUntilTheDriverHasBeenAsked(t *testing.T) {
 		waits      bool
 	}{
 		{asked: start - 1, now: late, waits: true},
-		{asked: start - 1, now: start.Add(longestHold), waits: false},
+		{asked: start - 1, now: start.Add(forward.MaxTransit), waits: false},
 		{asked: start + 1, now: start + 2, waits: true},
 		{asked: start + 1, now: late, waits: false},
 	} {

@@ -321,7 +321,7 @@ func TestUnsentFramesAreBoundedAndCounted(t *testing.T) {
 	if drops := l.counters.Dropped(forward.SendError); drops != 10 {
 		t.Errorf("%d of the 10 frames too many were counted", drops)
 	}
-	l.output.unsent.expire(mono.Now().Add(maxWait))
+	l.output.unsent.expire(mono.Now().Add(forward.MaxTransit))
 	l.closePort()
 	if drops := l.counters.Dropped(forward.SendError); drops != maxUnsent+10 || len(l.notices.Events()) > 0 {
 		t.Errorf("in the end %d were counted, and %d came back", drops, len(l.notices.Events()))

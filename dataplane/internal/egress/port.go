@@ -27,9 +27,6 @@ import (
 	"bridged/internal/host/netdev"
 )
 
-// maxWait is 802.1D's transit delay: an older frame could arrive in another topology.
-const maxWait = time.Second
-
 // Ports has the way out of each open port.
 type Ports [forward.MaxPorts]atomic.Pointer[Port]
 

@@ -176,7 +176,7 @@ func (q *queues) fill(now mono.Time) mono.Time {
 		if band.Frames() == 0 {
 			ready &^= 1 << turn
 		}
-		if now.Sub(r.Note.queuedAt) >= maxWait {
+		if now.Sub(r.Note.queuedAt) >= forward.MaxTransit {
 			records.Put(r)
 			q.countDrop(band, forward.QueueStale)
 			continue

@@ -11,7 +11,7 @@ import (
 // maxUnsent leaves most of the notices' room to other news.
 const maxUnsent = 256
 
-// unsent keeps the frames that an edge port could not send, for up to maxWait. A link
+// unsent keeps the frames that an edge port could not send, for up to forward.MaxTransit. A link
 // refuses frames before its fall is known, and its stations may be about to turn up elsewhere.
 type unsent struct {
 	Config
@@ -46,7 +46,7 @@ func (u *unsent) expire(now mono.Time) mono.Time {
 	defer u.mu.Unlock()
 	next := mono.Never
 	for r := range u.frames.All() {
-		if expires := r.Note.queuedAt.Add(maxWait); now < expires {
+		if expires := r.Note.queuedAt.Add(forward.MaxTransit); now < expires {
 			next = min(next, expires)
 			continue
 		}

@@ -25,8 +25,8 @@ func AsSuperFrame(buffer, frame []byte, state wire.Offload, mtu int) ([]byte, wi
 		state.Segmentation |= wire.SegmentECN
 	}
 	// Other ports may get the frame as it is, so its checksum is reopened in the copy.
-	super := append(buffer[:0], frame[:packet.End(frame)]...)
-	return super, reopenChecksum(super, packet, state)
+	buffer = append(buffer[:0], frame[:packet.End(frame)]...)
+	return buffer, reopenChecksum(buffer, packet, state)
 }
 
 // segmentable returns a segment size of zero unless the frame has a whole and sound TCP packet that exceeds an MTU.
