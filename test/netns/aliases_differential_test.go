@@ -68,7 +68,7 @@ func withoutPadding(frame []byte) []byte {
 }
 
 func TestAliasedFramesComeOutAsFromTheKernelBridge(t *testing.T) {
-	r := newRig(t, "ip")
+	r := sharedRig(t, "ip")
 	a, b := r.Line(3, labnet.Plan{Wiring: switches.Repeated})
 	for _, link := range r.Links {
 		switches.RepeaterOf(link).SetFault(pad)

@@ -101,6 +101,7 @@ func TestAliasedTCPIsCutAndMergedOnWireLikeLinks(t *testing.T) {
 }
 
 func TestPrioritiesKeepTheirPathsWhenAliased(t *testing.T) {
+	t.Parallel()
 	for _, shortPaths := range []string{"hurp", "balanced"} {
 		t.Run(shortPaths, func(t *testing.T) {
 			r := sharedRig(t)

@@ -58,7 +58,7 @@ func (r *rig) kernelBridge() (first, second *labhost.Host) {
 // sameAsTheKernel sends each frame through the kernel bridge and through three
 // daemons. It leaves out the two differences that docs/switching.md gives.
 func sameAsTheKernel(t *testing.T, frames [][]byte) {
-	r := newRig(t, "ip")
+	r := sharedRig(t, "ip")
 	a, b := r.Line(3, labnet.Plan{})
 	c, d := r.kernelBridge()
 	frames = slices.DeleteFunc(frames, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })

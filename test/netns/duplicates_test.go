@@ -16,8 +16,8 @@ import (
 )
 
 // When a -- b returns, b hears c's floods by way of a again. Those that it has had from c directly still wait in the queue towards a.
+// The tree must change within that queue's 0.1 s, so the two cases run beside each other only.
 func TestAFloodThatWaitsInAQueueWhileTheTreeChangesArrivesOnce(t *testing.T) {
-	t.Parallel()
 	const group ether.Addr = 0x0300_0000_0042
 	for _, flood := range []struct {
 		name string

@@ -30,6 +30,7 @@ func (r *rig) waitOVSRole(x *labnet.Bridge, port, want string) {
 }
 
 func TestALeavingDaemonTellsTheNextSwitch(t *testing.T) {
+	t.Parallel()
 	// Untold, the switch waits for three hello times after the last BPDU: 4 to 6 s.
 	const longestGap = 2 * time.Second
 	// A port that only the settings name can be removed by a reload.

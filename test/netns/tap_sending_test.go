@@ -69,6 +69,7 @@ func (e *tapEnd) await(what string, is func(frame []byte) bool) []byte {
 }
 
 func withAndWithoutCache(t *testing.T, test func(r *rig, settings string, isCached bool)) {
+	t.Parallel()
 	for _, isCached := range []bool{true, false} {
 		t.Run(fmt.Sprint("cached ", isCached), func(t *testing.T) {
 			settings := "[forwarding]\nkernel_cache = false\n"
