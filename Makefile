@@ -32,10 +32,12 @@ uninstall:
 	deploy/install --remove
 
 # A simulated or planned network is one goroutine, which the race detector would only slow down. So is the dashboards' generator.
+# That generator needs a large library, and is left to test-all with the other slow tests.
 # The tests on the wire run last and alone, so that nothing starves their daemons.
 test:
 	$(GO_TEST_RACE) $$($(GO) list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v -e /test/netns -e /test/compat -e /test/vm -e /test/sim -e /planning/plan -e /deploy/)
-	$(GO_TEST) ./test/sim ./internal/planning/plan ./deploy/...
+	$(GO_TEST) ./internal/planning/plan $(if $(BRIDGED_SLOW),./deploy/...)
+	$(GO_TEST) ./test/sim $(if $(BRIDGED_SLOW),,-seeds 100)
 	@$(call ON_THE_WIRE,./test/compat ./test/netns)
 
 test-all:

@@ -60,6 +60,7 @@ func (r *rig) idleGuests(b *labnet.Bridge, count int) (settings string) {
 }
 
 func TestTheLoudestSourceLosesItsFloodsFirstAndIsNamed(t *testing.T) {
+	harness.Slow(t)
 	for _, place := range []string{"far", "near"} {
 		t.Run(place, func(t *testing.T) {
 			r := newRig(t)

@@ -86,7 +86,7 @@ func TestAReservedStreamLosesNothingAndItsExcessIsDropped(t *testing.T) {
 	probe := a.Probe(b.Address, labhost.Tag(1, 0))
 	probe.Size = 1518
 	stream, flood := r.Stream(a, b, probe), sized(b.Address, 1400, labhost.Tag(7, 0))
-	try(traffic.Blast(a.Interface, [][]byte{flood}, 100e6/8/1400, 3*time.Second)).In(r)
+	try(traffic.Blast(a.Interface, [][]byte{flood}, 100e6/8/1400, harness.Size(time.Second, 3*time.Second))).In(r)
 	r.OK(stream.Flowing(20))
 	if result, port := stream.Stop(), r.Port(first.Daemon, "eth1"); result.Lost > 0 || port.Queues[7].Drops == 0 {
 		t.Errorf("%v, beside %d drops at PCP 7", result, port.Queues[7].Drops)

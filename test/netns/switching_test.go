@@ -220,7 +220,7 @@ func TestUrgentFramesPassAFloodedPort(t *testing.T) {
 			r.OK(hosts["bulk"].Greet(slow), b.Host.Greet(slow), b.Host.Greet(hosts["other"]))
 			urgent, beside := r.Stream(b.Host, slow, b.Host.Probe(slow.Address, labhost.Tag(6, 0))), r.Stream(b.Host, hosts["other"], b.Host.Probe(hosts["other"].Address))
 			bulk, start := append(ether.AppendHeader(nil, slow.Address, hosts["bulk"].Address, 0x88b7), make([]byte, 1486)...), time.Now()
-			try(traffic.Blast(hosts["bulk"].Interface, [][]byte{bulk}, 200e6/8/1500, 3*time.Second)).In(r)
+			try(traffic.Blast(hosts["bulk"].Interface, [][]byte{bulk}, 200e6/8/1500, harness.Size(time.Second, 3*time.Second))).In(r)
 			for _, stream := range []*labhost.Stream{urgent, beside} {
 				r.OK(stream.Flowing(20))
 				if result := stream.Stop(); result.Lost > 0 || result.Reordered > 0 {
