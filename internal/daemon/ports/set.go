@@ -190,10 +190,10 @@ func (s *set) closeLocal() {
 	}
 }
 
-// all returns the links of all ports.
+// all returns the links of all ports by index, and that of the local port last.
 func (s *set) all() (links []*carrier.Link) {
-	for _, port := range s.pool.Ports {
-		links = append(links, port.Link)
+	for _, index := range slices.Sorted(maps.Keys(s.pool.Ports)) {
+		links = append(links, s.pool.Ports[index].Link)
 	}
 	if s.local.Link != nil {
 		links = append(links, s.local.Link)
