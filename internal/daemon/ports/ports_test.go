@@ -119,7 +119,9 @@ func TestAReloadThatFailsChangesNothing(t *testing.T) {
 			onBox(t, append(twoNICs(), nictest.NIC("eth3"), nictest.NIC("eth4")), func(r *rig) {
 				r.start(port("eth1") + port("eth2") + port("eth3"))
 				before := r.Snapshot().Settings
-				r.change(test.faulty, test.fault)
+				// The next survey would put an MTU back too. After this one it has to pause.
+				r.kernel.Change(test.faulty, test.fault)
+				planetest.Pass(0)
 				if _, err := r.reload(test.text); err == nil {
 					r.Fatal("the reload has succeeded")
 				}
