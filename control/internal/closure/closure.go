@@ -1,5 +1,5 @@
 // Package closure names the reasons for which a port is closed. Each part gives its own,
-// and the island keeps the one that counts beside the port's mode.
+// and the island picks the one that counts together with the port's mode.
 package closure
 
 // Reason says why a port is closed. A port that only follows its role in the tree has None.

@@ -34,9 +34,8 @@ func (i *Part) updateModes() (boundaries []*wires.Port) {
 		old := own.mode
 		if p.Link() != nil {
 			own.mode = i.updateLink(p)
-			own.closure = i.tree.Closure(p)
 		} else {
-			own.mode, own.closure = i.plainMode(p)
+			own.mode, _ = i.plainMode(p)
 		}
 		if own.mode == old {
 			continue
@@ -59,10 +58,19 @@ func (i *Part) Hold(p *wires.Port, reason closure.Reason) {
 	i.outdated = true
 }
 
+// Closure says why a port is closed. It is not kept, since loop guard's timer changes it without an Update.
+func (v *View) Closure(p *wires.Port) closure.Reason {
+	if p.Link() != nil {
+		return v.tree.Closure(p)
+	}
+	_, reason := v.plainMode(p)
+	return reason
+}
+
 // plainMode returns the mode of a port without a core link, and why it is closed. Of several reasons the first counts.
-func (i *Part) plainMode(p *wires.Port) (forward.Mode, closure.Reason) {
-	guard := i.tree.Closure(p)
-	held := i.ports.Of(p).held
+func (v *View) plainMode(p *wires.Port) (forward.Mode, closure.Reason) {
+	guard := v.tree.Closure(p)
+	held := v.ports.Of(p).held
 	switch {
 	case !p.IsUp():
 		return forward.Closed, p.Closure()
@@ -76,9 +84,9 @@ func (i *Part) plainMode(p *wires.Port) (forward.Mode, closure.Reason) {
 		return forward.Closed, held
 	case !p.IsEthernet():
 		return forward.Closed, p.Closure()
-	case i.tree.Port(p).Forwarding():
+	case v.tree.Port(p).Forwarding():
 		return forward.Bare, guard
-	case i.tree.Port(p).Learning():
+	case v.tree.Port(p).Learning():
 		return forward.Learning, guard
 	default:
 		return forward.Closed, guard

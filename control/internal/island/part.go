@@ -33,7 +33,6 @@ type Part struct {
 
 type port struct {
 	mode         forward.Mode
-	closure      closure.Reason
 	stateChanges uint64
 	// held keeps it closed, whatever the tree says.
 	held closure.Reason

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 
-	"bridged/control/internal/closure"
 	"bridged/control/internal/env"
 	"bridged/control/internal/island/address"
 	"bridged/control/internal/island/treehop"
@@ -55,9 +54,6 @@ func (v *View) IsBare(p *wires.Port) bool { return v.Mode(p.ID()) == forward.Bar
 
 // IsOpenEdge reports whether a port forwards, and has only hosts behind it.
 func (v *View) IsOpenEdge(p *wires.Port) bool { return v.IsBare(p) && v.tree.Port(p).Edge() }
-
-// Closure says why a port has been closed since the last Update.
-func (v *View) Closure(p *wires.Port) closure.Reason { return v.ports.Of(p).closure }
 
 // StateChanges counts the changes of a port's mode.
 func (v *View) StateChanges(p *wires.Port) uint64 { return v.ports.Of(p).stateChanges }

@@ -87,11 +87,7 @@ func (b *Bridge) Advance(now mono.Time) {
 	b.now = now
 	b.advanceSuspects(elapsed)
 	for _, p := range b.ports {
-		wasGuarded := p.LoopGuarded()
 		p.eachRunningTimer(func(timer *time.Duration) { *timer = max(*timer-elapsed, 0) })
-		if p.LoopGuarded() != wasGuarded {
-			b.steps++
-		}
 	}
 }
 
@@ -132,7 +128,7 @@ func (b *Bridge) Run() {
 	}
 }
 
-// Steps counts transitions. While it stands still, no role, state or guard has changed.
+// Steps counts transitions. While it stands still, no role or state has changed.
 func (b *Bridge) Steps() uint64 { return b.steps }
 
 func (b *Bridge) requestSelection() { b.reselect = true }

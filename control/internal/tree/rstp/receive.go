@@ -60,9 +60,6 @@ func (p *Port) receive(msg wire.BPDU, hops uint8) {
 	p.updtBPDUVersion(msg.Type)
 	p.operEdge = false
 	p.hadBridge = true
-	if p.LoopGuarded() {
-		p.bridge.steps++
-	}
 	p.loopGuarded = false
 	p.hasAged = false
 	p.edgeDelayWhile = migrateTime
