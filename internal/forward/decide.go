@@ -55,7 +55,7 @@ const (
 	NoticeSounding
 	// NoticeOtherTree is a BPDU of a tree that this bridge does not run, on a port with BPDU guard.
 	NoticeOtherTree
-	// NoticeLoopProbe is a member's loop probe, in Verdict.Frame.
+	// NoticeLoopProbe is a member's loop probe, in Verdict.Frame. Header.Ingress is zero unless it came wrapped.
 	NoticeLoopProbe
 	// NoticeForeignProbe is the loop probe of a bridge outside the island, which goes on as data.
 	// NoticeForeignChange is one that tells of a port that has closed or opened there.

@@ -67,6 +67,8 @@ func (v *Verdict) Event(in *Arrival) Event {
 		event.Stop = v.Drop
 	case NoticeLoopProbe:
 		event.Bytes = v.Frame
+		event.Header.Ingress = v.Header.Ingress
+		event.Header.SourcePort = v.Header.SourcePort
 	case NoticeAnnounced:
 		event.Move = v.Move
 	case NoticeOverheard:

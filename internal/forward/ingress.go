@@ -24,6 +24,7 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 	}
 	if destination == ether.Broadcast {
 		if t.takesProbe(frame, v) {
+			v.Header.Ingress = 0
 			return NoDrop
 		}
 		v.Notice = cmp.Or(t.noticeForeignProbe(frame, port), v.Notice)

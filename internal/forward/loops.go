@@ -38,6 +38,7 @@ func (t *Table) isMember(id ether.Addr) bool { return id == t.Self || t.Members[
 func (t *Table) decideLooped(in *Arrival, port *Port, v *Verdict) Reason {
 	class, refusal := port.classify(in.Bytes)
 	v.Class = class
+	v.Header.Ingress = 0
 	if refusal == NoDrop && t.takesProbe(in.Bytes, v) {
 		return NoDrop
 	}

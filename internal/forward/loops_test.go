@@ -148,3 +148,17 @@ func TestAnEchoIsKnownAfterItsSourceHasBeenFlushed(t *testing.T) {
 		t.Errorf("2 s later the station's frame is dropped as %v", moved)
 	}
 }
+
+// A member floods the probe of a bridge that its directory lacks.
+func TestAProbeThatComesBackWrappedEndsHere(t *testing.T) {
+	table, stations := triangle()
+	probe := wire.LoopProbe{Origin: self, Nonce: 1}
+	header := wire.Header{Way: wire.WayFlood, Destination: wire.FloodAddress, Ingress: above, SourcePort: 7}
+	in := Arrival{Port: upPort, Bytes: wrap(header, above, probe.Frame(near, false))}
+	var v Verdict
+	table.Decide(stations, &in, &v)
+	event := v.Event(&in)
+	if event.Notice != NoticeLoopProbe || event.Header.Ingress != above || event.Header.SourcePort != 7 || len(v.Bare) > 0 {
+		t.Errorf("got %+v", v)
+	}
+}

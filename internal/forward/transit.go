@@ -126,6 +126,9 @@ func (t *Table) unwrapData(stations *fdb.Table, in *Arrival, frame []byte, v *Ve
 		return Malformed // no ingress wraps these
 	}
 	v.Class = h.Class
+	if destination == ether.Broadcast && t.takesProbe(frame, v) {
+		return NoDrop
+	}
 	if h.Kind == wire.KindData {
 		v.learn(stations, in, stationKey(h.Class, source), fdb.Remote(uint64(h.Ingress), h.SourcePort, h.Flags&wire.FlagEdge != 0), 0)
 	}

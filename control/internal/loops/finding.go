@@ -84,7 +84,9 @@ func (l *Part) close(p *wires.Port, vlan ether.VLAN, other wire.LoopEnd) {
 }
 
 func (l *Part) tellOther(p *wires.Port, other wire.LoopEnd, step wire.LoopStep, vlan ether.VLAN) {
-	l.tell(other.Bridge, wire.LoopNews{Step: step, Probe: wire.LoopProbe{Port: other.Port, VLAN: vlan}, End: l.end(p)})
+	if other.Name != "" { // or it does not know this bridge, and would refuse the signal
+		l.tell(other.Bridge, wire.LoopNews{Step: step, Probe: wire.LoopProbe{Port: other.Port, VLAN: vlan}, End: l.end(p)})
+	}
 }
 
 // find starts or renews a finding.

@@ -191,3 +191,14 @@ func TestAFilteredPortStaysOpenUnlessItsProbesMultiply(t *testing.T) {
 		}
 	}
 }
+
+func TestAProbeThatAMemberHasFloodedClosesItsOwnPort(t *testing.T) {
+	s := newScene(t, "")
+	flooded := wire.Header{Ingress: testrig.ID + 1, SourcePort: 7}
+	s.Suspect(s.first, 0)
+	s.run(time.Second, func(frame []byte) { s.HearProbe(s.second, &forward.Event{Header: flooded, Bytes: frame}) })
+	want := loops.Finding{Effect: loops.Closed, Other: wire.LoopEnd{Bridge: flooded.Ingress, Port: 7}}
+	if got := s.Finding(s.first); got != want || len(s.told) > 0 {
+		t.Errorf("it found %+v, and told %+v", got, s.told)
+	}
+}

@@ -19,17 +19,23 @@ const (
 // HearProbe takes a member's probe that has come into the island, and returns a reason if it was refused.
 func (l *Part) HearProbe(p *wires.Port, event *forward.Event) forward.Reason {
 	probe, isProbe := wire.ParseLoopProbe(event.Bytes)
-	pace := &l.ports.Of(p).sightings
 	switch {
 	case !isProbe:
 		return forward.Malformed
 	case !l.isInTree(p):
 		return forward.PortClosed
-	case l.facts.Now < pace.Ready():
+	case !l.ports.Of(p).sightings.Allow(l.facts.Now):
 		return forward.Loop
 	}
-	pace.Take(l.facts.Now)
-	l.tell(probe.Origin, wire.LoopNews{Step: wire.LoopSighted, Probe: probe, End: l.end(p)})
+	at := l.end(p)
+	if event.Header.Ingress != 0 {
+		// A member whose directory lacks the origin has flooded it. Every other one sees it, and none can ask that member to close.
+		if probe.Origin != l.facts.ID {
+			return forward.NoDrop
+		}
+		at = wire.LoopEnd{Bridge: event.Header.Ingress, Port: event.Header.SourcePort}
+	}
+	l.tell(probe.Origin, wire.LoopNews{Step: wire.LoopSighted, Probe: probe, End: at})
 	return forward.NoDrop
 }
 

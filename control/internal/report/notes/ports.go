@@ -1,6 +1,7 @@
 package notes
 
 import (
+	"cmp"
 	"fmt"
 
 	"bridged/control/internal/closure"
@@ -62,10 +63,11 @@ func (c *Checker) noteLoop(p *wires.Port, note addNote) {
 }
 
 func (c *Checker) endName(end wire.LoopEnd) string {
+	name := cmp.Or(end.Name, fmt.Sprint("port number ", end.Port+1))
 	if end.Bridge == c.Facts.ID {
-		return end.Name
+		return name
 	}
-	return end.Name + " of " + c.Island.NameOrID(end.Bridge)
+	return name + " of " + c.Island.NameOrID(end.Bridge)
 }
 
 func (c *Checker) noteLink(p *wires.Port, note addNote) {
