@@ -36,7 +36,7 @@ func (d *Daemon) openListeners(wanted *config.Settings, isRestart bool) (err err
 }
 
 // serveAdmin starts the parts that the admin and systemd deal with, once the ports are open.
-func (d *Daemon) serveAdmin() {
+func (d *Daemon) serveAdmin(manager *settings.Manager) {
 	h := d.health
 	h.Source = d.source
 	h.Residence = d.residence
@@ -50,15 +50,9 @@ func (d *Daemon) serveAdmin() {
 		Control: d.loop.Do, Plane: d.plane, Stations: d.stations, Ports: d.ports.Snapshot, Cache: d.cache,
 		Health: h, Reopens: d.repairs.Reopens, Memory: d.residence.Describe(),
 	}
-	manager := &settings.Manager{
-		Source: d.source, Commands: d.commands, Ports: d.ports, NameOf: d.kernel.NameOf, IndexOf: d.kernel.IndexOf, Events: d.events, Log: d.Log.Logger,
-	}
 	d.service = &service.Service{Status: status, Settings: manager, Reservations: d.reservations, Events: d.events}
 
-	d.goUntilStop(
-		func(ctx context.Context) { h.Run(ctx, d.events, d.Log.Logger) },
-		func(ctx context.Context) { manager.FollowRemovals(ctx, d.ports.Surveyed()) },
-	)
+	d.goUntilStop(func(ctx context.Context) { h.Run(ctx, d.events, d.Log.Logger) })
 	d.goUntilStop(d.retryFiles, d.serveWeb, func(ctx context.Context) { d.control.Serve(ctx, d.service.Handler(), d.Log.Logger) })
 	d.goUntilStop(func(ctx context.Context) { d.supervisor.Run(ctx, d.isHealthy) })
 }

@@ -91,9 +91,12 @@ func (d *Daemon) start(ctx context.Context, loaded source.Loaded) error {
 	d.commands.Repair()
 	d.ports.Settle(first)
 	d.Log.Info("started", "name", wanted.Name, "id", self.ID, "socket", d.Socket, "metrics", wanted.Metrics, "kernel_cache", render.CacheState(d.cache.State()))
-	d.goUntilStop(d.ports.Run, links.Poll, d.ageStations)
+	manager := &settings.Manager{
+		Source: d.source, Commands: d.commands, Ports: d.ports, NameOf: kernel.NameOf, IndexOf: kernel.IndexOf, Events: d.events, Log: d.Log.Logger,
+	}
+	d.goUntilStop(func(ctx context.Context) { d.ports.Run(ctx, manager.EndRemovals) }, links.Poll, d.ageStations)
 	d.source.Accept(loaded)
-	d.serveAdmin()
+	d.serveAdmin(manager)
 	return nil
 }
 

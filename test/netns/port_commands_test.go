@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
@@ -14,6 +16,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/procs"
 )
 
 // says runs a command of a daemon, which may fail, and wants some words in its answer.
@@ -106,6 +109,22 @@ func TestARemovalEndsWithAPatternsInterface(t *testing.T) {
 	r.says(b.Daemon, "port set guest0 mtu=1400", "mtu of guest0 from unset to 1400")
 	r.IP(b.Box, create)
 	r.WaitPorts(b.Daemon, "guest0/1400 host/1500")
+}
+
+func TestANewGuestWithARemovedNameBecomesAPortDespiteItsRouter(t *testing.T) {
+	r := sharedRig(t, "ip")
+	r.Launch(topology.Mesh(1), harness.Settings(harness.PortSettings("vnet*", "")))
+	b := r.Bridges[0]
+	const create = "tuntap add vnet0 mode tap"
+	r.IP(b.Box, create)
+	r.WaitPorts(b.Daemon, "host/1500 vnet0/1500")
+	r.says(b.Daemon, "port remove vnet0", "Removed vnet0.")
+	time.Sleep(500 * time.Millisecond) // for the surveys that follow the command
+	// One survey finds the old interface gone, and the new one with an address such as a guest's router gives.
+	r.OK(procs.Freeze(b.Daemon.Process))
+	r.IP(b.Box, "link del vnet0", create, "addr add 2001:db8::1/64 dev vnet0 valid_lft 600 preferred_lft 600")
+	b.Daemon.Signal(syscall.SIGCONT)
+	r.WaitPorts(b.Daemon, "host/1500 vnet0/1500")
 }
 
 func TestPortCommandsThatCannotBeReadAreNamedAndKept(t *testing.T) {

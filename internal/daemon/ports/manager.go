@@ -76,7 +76,7 @@ type Parts struct {
 	BridgeID   ether.Addr
 }
 
-// Manager owns the ports. Open, Settle, Run and Close follow each other, and the other methods are for any goroutine.
+// Manager owns the ports. Open, Settle, Run and Close follow each other, and Snapshot and Do are for any goroutine.
 type Manager struct {
 	parts    Parts
 	set      *set
@@ -87,17 +87,16 @@ type Manager struct {
 	localFailure error
 	hasSCTP      bool
 
-	changes  changes
-	calls    chan func()
-	surveyed bell
-	stopped  chan struct{}
+	changes changes
+	calls   chan func()
+	stopped chan struct{}
 }
 
 // New takes the settings that the control plane has, and has no ports yet.
 func New(parts Parts, settings *config.Settings) *Manager {
 	m := &Manager{
 		parts: parts, changes: changes{bell: make(bell, 1), indexes: map[int]bool{}},
-		calls: make(chan func()), surveyed: make(bell, 1), stopped: make(chan struct{}),
+		calls: make(chan func()), stopped: make(chan struct{}),
 	}
 	m.shared = &nicport.Shared{Kernel: parts.Kernel, Plane: parts.Plane, Links: parts.Links, Repairs: parts.Repairs, Programs: parts.Cache.Programs}
 	m.pool = pool.New(parts.Control, m.shared, parts.Surveyor, parts.Fences, parts.Supervisor.Working)
@@ -111,9 +110,6 @@ func New(parts Parts, settings *config.Settings) *Manager {
 
 // Snapshot takes no lock. On the control plane's goroutine it has just the ports that the control plane has.
 func (m *Manager) Snapshot() *Snapshot { return m.set.snapshot() }
-
-// Surveyed rings after each survey of the interfaces.
-func (m *Manager) Surveyed() <-chan struct{} { return m.surveyed }
 
 // Open opens the first ports in turns, so that the box's network does not wait for hundreds of guests.
 // It takes over held, the local port's descriptor if the supervisor has kept one.
@@ -155,7 +151,8 @@ func (m *Manager) Settle(first selection.Plan) {
 }
 
 // Run follows the interfaces until ctx ends. The control plane must outlast it, and is asked for the last state.
-func (m *Manager) Run(ctx context.Context) {
+// Like a change within Do, beforeSurvey may call Edit.
+func (m *Manager) Run(ctx context.Context, beforeSurvey func()) {
 	var helpers sync.WaitGroup
 	routes := m.parts.Surveyor.Routes
 	helpers.Go(func() {
@@ -172,7 +169,7 @@ func (m *Manager) Run(ctx context.Context) {
 			}
 		})
 	})
-	m.serve(ctx)
+	m.serve(ctx, beforeSurvey)
 	close(m.stopped)
 	helpers.Wait()
 	for _, port := range m.pool.Ports {
@@ -181,7 +178,7 @@ func (m *Manager) Run(ctx context.Context) {
 	m.recorder.record(m.recorder.Write)
 }
 
-func (m *Manager) serve(ctx context.Context) {
+func (m *Manager) serve(ctx context.Context, beforeSurvey func()) {
 	var survey <-chan time.Time
 	var surveyedAt time.Time
 	look, looks := time.After(lookPause), 0
@@ -193,12 +190,12 @@ func (m *Manager) serve(ctx context.Context) {
 		case <-m.changes.bell:
 			survey = time.After(surveyPause - time.Since(surveyedAt))
 		case <-survey:
+			beforeSurvey()
 			if pause := m.resurvey(); pause > 0 {
 				survey = time.After(pause)
 			}
 			surveyedAt = time.Now()
 			m.set.publish()
-			m.surveyed.ring()
 		case <-look:
 			m.look(looks%looksPerAudit == 0)
 			looks++

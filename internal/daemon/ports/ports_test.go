@@ -170,11 +170,11 @@ func TestAnEditIsStoredFirstAndAnswersOnlyForItsPort(t *testing.T) {
 				stored = append(stored, fmt.Sprint(device.Name, " ", r.kernel.Link(device.Name).Claimed))
 			}
 		}
-		if _, err := r.Edit(edit); err == nil || !strings.Contains(err.Error(), "there is no interface eth9") {
+		if _, err := r.edit(edit); err == nil || !strings.Contains(err.Error(), "there is no interface eth9") {
 			r.Fatal(err)
 		}
 		edit.Name = "eth2"
-		result, err := r.Edit(edit)
+		result, err := r.edit(edit)
 		r.ok(err)
 		if got := fmt.Sprint(stored, result.Added); got != "[eth2 false] [eth2]" {
 			r.Errorf("stored and added: %s", got)

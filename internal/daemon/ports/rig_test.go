@@ -116,7 +116,7 @@ func (r *rig) tryStart(text string) error {
 		return errors.Join(err, r.stop(false))
 	}
 	m.Settle(first)
-	stops = append(stops, planetest.Go(r.T, m.Run))
+	stops = append(stops, planetest.Go(r.T, func(ctx context.Context) { m.Run(ctx, func() {}) }))
 	r.settle()
 	return nil
 }
@@ -127,7 +127,12 @@ func (r *rig) start(text string) {
 }
 
 func (r *rig) reload(text string) (api.Reloaded, error) {
-	return r.Reload(planetest.Settings(r.T, text))
+	settings := planetest.Settings(r.T, text)
+	return r.Do(func() (api.Reloaded, error) { return r.Reload(settings) })
+}
+
+func (r *rig) edit(edit Edit) (api.Reloaded, error) {
+	return r.Do(func() (api.Reloaded, error) { return r.Edit(edit) })
 }
 
 // settle gives a few surveys their time.

@@ -1,7 +1,6 @@
 package settings
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -20,7 +19,8 @@ import (
 
 // EditPort carries out a port command.
 func (m *Manager) EditPort(verb configfile.Verb, request api.PortRequest) (api.Reloaded, error) {
-	result, err := m.editPort(configfile.Edit{Verb: verb, Name: request.Name, Keys: request.Keys})
+	command := configfile.Edit{Verb: verb, Name: request.Name, Keys: request.Keys}
+	result, err := m.Ports.Do(func() (api.Reloaded, error) { return m.editPort(command) })
 	if err != nil {
 		return result, err
 	}
@@ -30,9 +30,7 @@ func (m *Manager) EditPort(verb configfile.Verb, request api.PortRequest) (api.R
 }
 
 func (m *Manager) editPort(command configfile.Edit) (api.Reloaded, error) {
-	m.changing.Lock()
-	defer m.changing.Unlock()
-	m.endRemovals()
+	m.EndRemovals()
 	command.Name = m.NameOf(command.Name)
 	if !utf8.ValidString(command.Name) { // the file of commands could not hold it
 		return api.Reloaded{}, fmt.Errorf("the interface's own name %q is not UTF-8; rename it, or use a pattern with ? for each such byte", command.Name)
@@ -113,25 +111,12 @@ func newGuests(before, after *config.Settings, devices []netdev.Device) (guests 
 	return guests
 }
 
-// FollowRemovals looks after each survey of the interfaces whether a removed one has gone.
-func (m *Manager) FollowRemovals(ctx context.Context, surveyed <-chan struct{}) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-surveyed:
-		}
-		m.changing.Lock()
-		m.endRemovals()
-		m.changing.Unlock()
-	}
-}
-
 // noInterface is a name that the kernel refuses.
 const noInterface = "/"
 
-// endRemovals forgets that a pattern's interface was removed once it has gone, since its name will be another's.
-func (m *Manager) endRemovals() {
+// EndRemovals forgets that a pattern's interface was removed once it has gone, since its name will be another's.
+// The ports call it before each survey, which would otherwise take the address that a new guest has advertised for the box's own.
+func (m *Manager) EndRemovals() {
 	hasEnded := func(edit configfile.Edit) bool { return edit.Index != 0 && m.IndexOf(edit.Name) != edit.Index }
 	if !slices.ContainsFunc(m.Commands.List(), hasEnded) {
 		return

@@ -21,11 +21,13 @@ import (
 // Ports is the part that holds the settings in force, and makes the ports follow them.
 type Ports interface {
 	Snapshot() *ports.Snapshot
+	// Do runs one change at a time, which keeps the commands in step with the settings in force.
+	Do(change func() (api.Reloaded, error)) (api.Reloaded, error)
 	Reload(*config.Settings) (api.Reloaded, error)
 	Edit(ports.Edit) (api.Reloaded, error)
 }
 
-// Manager is safe for concurrent use once its fields are set.
+// Manager is safe for concurrent use once its fields are set, but for EndRemovals, which belongs on the ports' goroutine.
 type Manager struct {
 	Source   *source.Source
 	Commands *stored.Commands
@@ -38,8 +40,6 @@ type Manager struct {
 
 	// reloading keeps reloads in order. Only they wait while a file is read.
 	reloading sync.Mutex
-	// changing keeps the commands in step with the settings in force.
-	changing sync.Mutex
 }
 
 // Reload reads the settings again and applies all of them, or none.
@@ -68,7 +68,7 @@ func (m *Manager) reload() (result api.Reloaded, err error) {
 	defer m.reloading.Unlock()
 	loaded, err := m.Source.Reload()
 	if err == nil {
-		result, err = m.apply(loaded.Settings)
+		result, err = m.Ports.Do(func() (api.Reloaded, error) { return m.apply(loaded.Settings) })
 	}
 	switch {
 	case err == nil:
@@ -83,8 +83,6 @@ func (m *Manager) reload() (result api.Reloaded, err error) {
 }
 
 func (m *Manager) apply(fromFile *config.Settings) (api.Reloaded, error) {
-	m.changing.Lock()
-	defer m.changing.Unlock()
 	wanted, err := m.Commands.List().Over(fromFile)
 	if err != nil {
 		return api.Reloaded{}, err

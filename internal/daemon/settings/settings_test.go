@@ -31,6 +31,8 @@ type box struct {
 
 func (b *box) Snapshot() *ports.Snapshot { return b.snapshot }
 
+func (*box) Do(change func() (api.Reloaded, error)) (api.Reloaded, error) { return change() }
+
 func (b *box) Reload(settings *config.Settings) (result api.Reloaded, err error) {
 	if b.failure != nil {
 		return result, b.failure
@@ -168,12 +170,12 @@ func TestACommandThatFailsIsNotKept(t *testing.T) {
 func TestARemovalEndsWithItsInterface(t *testing.T) {
 	r := newRig(t)
 	r.command(configfile.Remove, "tap1", nil)
-	r.endRemovals()
+	r.EndRemovals()
 	if _, err := r.box.snapshot.Named("tap1"); err == nil {
 		t.Fatal("the same interface is a port again")
 	}
 	r.box.indexes["tap1"] = 4
-	r.endRemovals()
+	r.EndRemovals()
 	if _, err := r.box.snapshot.Named("tap1"); err != nil || len(r.storedNames()) > 0 {
 		t.Errorf("another of that name gives %v, and the file has %v", err, r.storedNames())
 	}
