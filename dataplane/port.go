@@ -94,7 +94,7 @@ func (p *Plane) Reopen(id forward.PortID, on netdev.Attachment) error {
 func (p *Plane) Retune(id forward.PortID, tuning netdev.Tuning) {
 	if open := p.ports[id].Load(); open != nil {
 		open.egress.Tune(tuning)
-		open.receiver.Tune(tuning)
+		open.receiver.Filters.Tune(tuning)
 	}
 }
 
@@ -118,7 +118,7 @@ func (p *Plane) Rehook(id forward.PortID) {
 // qdisc are invisible to tcpdump, so this is the way to see them.
 func (p *Plane) Capture(id forward.PortID) (c *netdev.Capture, stop func(), err error) {
 	if open := p.ports[id].Load(); open != nil {
-		return open.receiver.Capture()
+		return open.receiver.Filters.Capture()
 	}
 	return nil, nil, receive.ErrRemoved
 }

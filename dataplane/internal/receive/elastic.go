@@ -118,7 +118,7 @@ func (r *Receiver) addRings(e *elastic) error {
 		r.config.Workers.AddBeside(from, plain)
 	}
 	r.data.sockets = slices.Concat(e.plain, e.rings)
-	return r.setFilters(r.data)
+	return r.Filters.addRings(e.rings)
 }
 
 func (r *Receiver) shrink(e *elastic) {
@@ -136,6 +136,7 @@ func (r *Receiver) shrink(e *elastic) {
 func (r *Receiver) dropRings(e *elastic) {
 	r.countLosses()
 	r.data.sockets = e.plain
+	r.Filters.keepOnly(e.plain)
 	r.config.Workers.Remove(e.rings)
 	socket.CloseAll(e.rings)
 	e.rings = nil

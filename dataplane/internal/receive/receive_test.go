@@ -1,6 +1,9 @@
 package receive
 
 import (
+	"os"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -12,9 +15,11 @@ import (
 	"bridged/dataplane/internal/worker"
 	"bridged/fdb"
 	"bridged/internal/base/mono"
+	"bridged/internal/cache"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
+	"bridged/internal/host/netdev"
 )
 
 const start = mono.Time(time.Hour)
@@ -105,7 +110,7 @@ func TestAFinishersDropsAreOverflowsOnlyNearABacklog(t *testing.T) {
 	shared := pipeline.NewShared(fdb.New(16))
 	port := &worker.Port{Port: shared.NewPort(0)}
 	finisher := port.NewSource(worker.Finisher, socket.Device(socket.FD(ends[0])))
-	r := &Receiver{port: port, data: &dataSockets{devices: []*worker.Source{finisher}}, control: &controlRx{}}
+	r := &Receiver{port: port, data: &dataSockets{devices: []*worker.Source{finisher}}, Filters: Filters{port: port, control: &controlRx{}}}
 
 	if _, err := unix.Write(ends[1], []byte{1}); err != nil {
 		t.Fatal(err)
@@ -123,5 +128,53 @@ func TestAFinishersDropsAreOverflowsOnlyNearABacklog(t *testing.T) {
 	}
 	if told := len(shared.Notices.Events()); told != 2 {
 		t.Errorf("the control plane was told of %d losses", told)
+	}
+}
+
+// The daemon holds its lock of all links while it tunes one, so a wait there would delay every port's change of carrier.
+func TestAResizeDelaysNoTuningCaptureOrEndOfControlFrames(t *testing.T) {
+	shared := pipeline.NewShared(fdb.New(16))
+	workers, err := worker.Start(1, shared, carrier.NewRecheck())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer workers.Stop()
+	tap, far, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer socket.CloseAll([]*os.File{tap, far})
+	config := Config{Workers: workers, Cache: new(atomic.Pointer[cache.Cache]), Background: new(sync.WaitGroup)}
+	config.Cache.Store(&cache.Cache{})
+	r, err := Open(config, &worker.Port{Port: shared.NewPort(0)}, netdev.Attachment{Tap: tap})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer config.Background.Wait()
+
+	r.data.elastic = &elastic{}
+	started, finish, done := make(chan struct{}), make(chan struct{}), make(chan struct{})
+	defer close(finish)
+	r.resize(func(*elastic) {
+		close(started)
+		<-finish
+	})
+	<-started
+	config.Background.Go(func() {
+		defer close(done)
+		r.Filters.Tune(netdev.Tuning{OwnQdisc: true})
+		c, stop, err := r.Filters.Capture()
+		config.Background.Go(r.Close)
+		if err != nil {
+			t.Error(err)
+			return
+		}
+		<-c.Ended
+		stop()
+	})
+	select {
+	case <-done:
+	case <-time.After(5 * time.Second):
+		t.Error("they wait for the resize")
 	}
 }

@@ -37,31 +37,26 @@ type Config struct {
 // Receiver is one port's ways in. It is safe for concurrent use. Its lock is held
 // while workers are waited for, so neither they nor the readers of control frames take it.
 type Receiver struct {
+	Filters    Filters
 	config     Config
 	port       *worker.Port
-	index      int
-	isLocal    bool
 	isResizing atomic.Bool
-	// terms are what the cache was last told. Tune reads them without the lock.
-	terms atomic.Pointer[cache.Terms]
 
-	mu      sync.Mutex
-	data    *dataSockets
-	control *controlRx
+	mu   sync.Mutex
+	data *dataSockets
 	// heard rises with every data frame that reaches the sockets, read or not.
-	heard    uint64
-	isClosed bool
+	heard uint64
 }
 
 // Open starts to receive on an interface. The TAP device of a local port stays the caller's.
 func Open(config Config, port *worker.Port, on netdev.Attachment) (*Receiver, error) {
-	r := &Receiver{config: config, port: port, index: on.Index, isLocal: on.Tap != nil}
-	r.control = &controlRx{config: &r.config, port: port.Port, index: on.Index, closing: make(chan struct{})}
-	r.terms.Store(&cache.Terms{})
+	r := &Receiver{config: config, port: port}
+	control := &controlRx{config: &r.config, port: port.Port, index: on.Index, closing: make(chan struct{})}
+	r.Filters = Filters{config: &r.config, port: port, index: on.Index, isLocal: on.Tap != nil, control: control}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	open := r.openNIC
-	if r.isLocal {
+	if on.Tap != nil {
 		open = r.openTAP
 	}
 	if err := open(on); err != nil {
@@ -82,10 +77,9 @@ func (r *Receiver) openNIC(on netdev.Attachment) (err error) {
 	if err != nil {
 		return err
 	}
-	r.setTerms(netdev.Tuning{Caching: on.Caching})
-	if err := r.admit(r.data); err != nil {
-		r.leaveCache()
-		r.control.close()
+	r.Filters.Tune(netdev.Tuning{Caching: on.Caching})
+	if err := r.Filters.admit(r.data); err != nil {
+		r.Filters.close()
 		r.data.close()
 		return err
 	}
@@ -100,16 +94,12 @@ func (r *Receiver) Reopen(on netdev.Attachment) error {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.isClosed {
-		r.config.Background.Go(fresh.close)
-		return ErrRemoved
-	}
 	old := r.data
-	r.shut(old)
-	if err := r.admit(fresh); err != nil {
-		r.shut(fresh)
+	r.Filters.shut()
+	if err := r.Filters.admit(fresh); err != nil {
+		r.Filters.shut()
 		r.config.Background.Go(fresh.close)
-		return errors.Join(err, r.admit(old))
+		return errors.Join(err, r.Filters.admit(old))
 	}
 	r.countLosses()
 	r.config.Workers.Drain(old.sources())
@@ -125,36 +115,10 @@ func (r *Receiver) Reopen(on netdev.Attachment) error {
 
 // Close returns once no more frames come from the port.
 func (r *Receiver) Close() {
+	r.Filters.close()
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.isClosed = true
-	r.leaveCache()
-	r.control.close()
 	r.config.Workers.Remove(r.data.sources())
 	r.config.Background.Go(r.data.close)
 	r.data = &dataSockets{}
-}
-
-// Capture copies the port's frames until stop is called. Meanwhile none of them is cached.
-func (r *Receiver) Capture() (c *netdev.Capture, stop func(), err error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	c = r.port.Capture.Start(r.control.closing)
-	if c == nil {
-		return nil, nil, errors.New("that port is being captured already; end the other capture first")
-	}
-	r.tellCacheOfCapture()
-	return c, func() {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		if r.port.Capture.Stop(c) {
-			r.tellCacheOfCapture()
-		}
-	}, nil
-}
-
-func (r *Receiver) tellCacheOfCapture() {
-	if cached := r.port.Cached.Load(); cached != nil {
-		cached.SetCaptured(r.port.Capture.IsOn())
-	}
 }

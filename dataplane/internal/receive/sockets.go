@@ -73,16 +73,6 @@ func (d *dataSockets) sources() []*worker.Source { return slices.Concat(d.socket
 
 func (d *dataSockets) close() { socket.CloseAll(d.sockets) }
 
-// setFilter tries every socket, and returns the last failure.
-func (d *dataSockets) setFilter(set func(*socket.Reader) error) (failure error) {
-	for _, from := range d.sockets {
-		if err := set(from.Reader); err != nil {
-			failure = err
-		}
-	}
-	return failure
-}
-
 func (d *dataSockets) isBound() bool {
 	return !slices.ContainsFunc(d.sockets, func(from *worker.Source) bool { return !from.FD.IsBound(d.on.Index) })
 }

@@ -10,16 +10,13 @@ import (
 func (r *Receiver) Look(finisherDrops uint64) netdev.RxState {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.isClosed {
-		return netdev.RxState{}
-	}
 	r.countLosses()
 	r.countFinisherLosses(finisherDrops)
 	heard := r.heard + r.port.Finished.Load()
 	r.shrinkIfQuiet(heard)
-	r.retryFilters()
+	r.Filters.retry()
 	r.port.Notices.TellOwedLoss()
-	state := netdev.RxState{Data: heard, Control: r.control.heard, Stuck: r.data.isStuck, Unbound: !r.data.isBound()}
+	state := netdev.RxState{Data: heard, Control: r.Filters.countControl(), Stuck: r.data.isStuck, Unbound: !r.data.isBound()}
 	if record := r.port.CacheRecord(); record != nil {
 		state.Data += uint64(record.LastHit())
 		control, _ := record.ControlFrames()
@@ -34,6 +31,7 @@ func (r *Receiver) CountLosses() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.countLosses()
+	r.Filters.countControl()
 }
 
 func (r *Receiver) countLosses() {
@@ -56,7 +54,6 @@ func (r *Receiver) countLosses() {
 			cached.Overflowed(drops)
 		}
 	}
-	r.control.countLosses()
 }
 
 // countFinisherLosses tells a full queue from a frame that the kernel could not segment.

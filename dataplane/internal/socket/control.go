@@ -25,7 +25,7 @@ type Control struct {
 func OpenControl(index int) (*Control, error) {
 	fd, err := open(
 		func(fd FD) error { return fd.enable(unix.PACKET_IGNORE_OUTGOING, unix.PACKET_AUXDATA) },
-		func(fd FD) error { return fd.attachFilter(controlFilter()) },
+		controlFilter().attach,
 		func(fd FD) error { return fd.bind(index, allProtocols) },
 	)
 	if err != nil {
@@ -66,7 +66,7 @@ func (c *Control) Read(take func(frame []byte), wentDown func()) {
 }
 
 // Shut lets no more frames in.
-func (c *Control) Shut() { _ = c.FD.attachFilter(rejectAll) } // if that fails, they come until Close
+func (c *Control) Shut() { _ = RejectAll.attach(c.FD) } // if that fails, they come until Close
 
 // StopAfter has Read return after some time.
 func (c *Control) StopAfter(grace time.Duration) {

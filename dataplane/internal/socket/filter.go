@@ -40,62 +40,49 @@ func isForControlSocket() sieve.Condition {
 	return sieve.All(isToGroup, sieve.Any(patterns...))
 }
 
-func controlFilter() []bpf.Instruction {
-	return sieve.All(isArriving, isForControlSocket()).Program(wholeFrame, 0)
+// Filter says which frames a socket gets. It is a classic program, or that of the kernel cache.
+type Filter struct {
+	classic []bpf.Instruction
+	cache   netdev.Program
 }
 
-// DataFilter keeps all other frames, but for those that come by way of a finisher.
-func DataFilter(on *netdev.Attachment) []bpf.Instruction {
+// RejectAll lets no frame in.
+var RejectAll = &Filter{classic: []bpf.Instruction{bpf.RetConstant{}}}
+
+func controlFilter() *Filter {
+	return &Filter{classic: sieve.All(isArriving, isForControlSocket()).Program(wholeFrame, 0)}
+}
+
+// DataFilter keeps all but control frames, and those that come by way of a finisher.
+func DataFilter(on *netdev.Attachment) *Filter {
 	elsewhere := isForControlSocket()
 	if len(on.Finisher) > 0 {
 		elsewhere = sieve.Any(elsewhere, sieve.MayBeUnfinished(on.TrustsUDP))
 	}
-	return sieve.All(isArriving, sieve.Not(elsewhere)).Program(wholeFrame, 0)
+	return &Filter{classic: sieve.All(isArriving, sieve.Not(elsewhere)).Program(wholeFrame, 0)}
 }
 
-var rejectAll = []bpf.Instruction{bpf.RetConstant{}}
+// CacheFilter takes the kernel cache's program for sockets.
+func CacheFilter(program netdev.Program) *Filter { return &Filter{cache: program} }
 
-// filterKind names the filter that a Reader has.
-type filterKind uint8
-
-const (
-	rejectingFilter filterKind = iota
-	classicFilter
-	cacheFilter
-)
-
-// Shut lets no more frames in. The calls that set a filter must not overlap, but may run beside the reading.
-func (r *Reader) Shut() error {
-	return r.setFilter(rejectingFilter, func() error { return r.FD.attachFilter(rejectAll) })
-}
-
-// SetClassicFilter takes a program of DataFilter, which must be the same each time.
-func (r *Reader) SetClassicFilter(program []bpf.Instruction) error {
-	return r.setFilter(classicFilter, func() error { return r.FD.attachFilter(program) })
-}
-
-// SetCacheFilter takes the kernel cache's program for sockets.
-func (r *Reader) SetCacheFilter(program netdev.Program) error {
-	return r.setFilter(cacheFilter, func() error {
-		return unix.SetsockoptInt(int(r.FD), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, program.FD())
-	})
-}
-
-// setFilter does nothing if the socket has that filter. The kernel charges a new one to
-// net.core.optmem_max before it frees the old, and before Linux 6.8 the cache's does not fit twice.
-func (r *Reader) setFilter(wanted filterKind, attach func() error) error {
-	if r.filter == wanted {
+// SetFilter may run beside the reading, but not beside itself. It does nothing if the socket has that filter: the kernel
+// charges a new one to net.core.optmem_max before it frees the old, and before Linux 6.8 the cache's does not fit twice.
+func (r *Reader) SetFilter(f *Filter) error {
+	if r.filter == f {
 		return nil
 	}
-	if err := attach(); err != nil {
+	if err := f.attach(r.FD); err != nil {
 		return err
 	}
-	r.filter = wanted
+	r.filter = f
 	return nil
 }
 
-func (fd FD) attachFilter(program []bpf.Instruction) error {
-	return fd.attachProgram(unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, program)
+func (f *Filter) attach(fd FD) error {
+	if f.cache != nil {
+		return unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_ATTACH_BPF, f.cache.FD())
+	}
+	return fd.attachProgram(unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, f.classic)
 }
 
 func (fd FD) attachProgram(level, option int, instructions []bpf.Instruction) error {

@@ -45,7 +45,7 @@ func TestEachFrameGoesToTheOneSocketThatTheListNames(t *testing.T) {
 					frame = frame[:len(frame)-cut]
 					onWire := slices.Concat(frame[:ether.TypeOffset], tag, frame[ether.TypeOffset:])
 					want := slices.ContainsFunc(wire.ControlPatterns[:], func(p wire.ControlPattern) bool { return p.Matches(onWire) })
-					isControl, isData := passes(t, controlFilter(), frame, tag), passes(t, DataFilter(&netdev.Attachment{}), frame, tag)
+					isControl, isData := passes(t, controlFilter().classic, frame, tag), passes(t, DataFilter(&netdev.Attachment{}).classic, frame, tag)
 					if isControl != want || isData == want {
 						t.Errorf("%x: control %v, data %v", onWire, isControl, isData)
 					}

@@ -21,7 +21,7 @@ type Reader struct {
 	ring *ring
 	// envelope is set for a socket without a ring.
 	envelope *envelope
-	filter   filterKind
+	filter   *Filter
 }
 
 // OpenRing returns a socket with a ring, as one of some that share an interface. Its filter lets nothing in yet.
@@ -62,7 +62,7 @@ func (fd FD) prepareToReceive() error {
 	if err := fd.enable(unix.PACKET_IGNORE_OUTGOING); err != nil {
 		return err
 	}
-	return fd.attachFilter(rejectAll)
+	return RejectAll.attach(fd)
 }
 
 func (fd FD) listen(index int) error {
