@@ -68,13 +68,11 @@ func (p *Plane) Remove(id forward.PortID) {
 	p.background.Go(removed.close)
 }
 
-// close loses nothing that is buffered, so its errors tell nothing.
 func (p *port) close() {
-	if p.egress != nil {
-		_ = p.egress.Close()
-	}
 	if p.tap != nil {
-		_ = p.tap.Close()
+		_ = p.tap.Close() // nothing is buffered that could be lost
+	} else if p.egress != nil {
+		p.egress.NIC.Close()
 	}
 }
 
@@ -93,7 +91,9 @@ func (p *Plane) Reopen(id forward.PortID, on netdev.Attachment) error {
 // Retune follows a change of a port's speed, its qdisc or its use of the cache.
 func (p *Plane) Retune(id forward.PortID, tuning netdev.Tuning) {
 	if open := p.ports[id].Load(); open != nil {
-		open.egress.Tune(tuning)
+		if open.egress.NIC != nil {
+			open.egress.NIC.Tune(tuning)
+		}
 		open.receiver.Filters.Tune(tuning)
 	}
 }
@@ -136,7 +136,7 @@ func (p *port) follow(was, is *forward.Port) {
 // kernel's lock may be held for long by some driver, and hellos cannot wait for that.
 func (p *port) purgeCached() {
 	record := p.CacheRecord()
-	if record == nil || !p.egress.HasOwnQdisc() || mono.Now().Sub(record.LastSent()) > forward.MaxTransit {
+	if record == nil || p.egress.NIC == nil || !p.egress.NIC.HasOwnQdisc() || mono.Now().Sub(record.LastSent()) > forward.MaxTransit {
 		return
 	}
 	done := make(chan struct{})

@@ -49,10 +49,6 @@ func newSlowLink() *slowLink {
 	return l
 }
 
-func (*slowLink) Tune(netdev.Tuning) {}
-
-func (*slowLink) Close() error { return nil }
-
 func (l *slowLink) Transmit(batch *transmit.Batch, first int) (int, transmit.Refusal) {
 	m := batch.Messages()[first]
 	switch {
@@ -203,10 +199,10 @@ func TestAControlFrameOvertakesNoneThatWaits(t *testing.T) {
 	}
 	defer socket.CloseAll([]socket.FD{socket.FD(pair[0]), socket.FD(pair[1])})
 	l, frame := newSlowLink(), make([]byte, 60)
-	l.control = &transmit.ControlSocket{FD: -1}
+	l.NIC = &transmit.NIC{Control: -1}
 	l.SendControl(forward.ControlFrame{Bytes: frame, Expendable: true})
 	l.SendControl(forward.ControlFrame{Bytes: frame})
-	l.control.FD = socket.FD(pair[0])
+	l.NIC.Control = socket.FD(pair[0])
 	l.SendControl(forward.ControlFrame{Bytes: frame})
 	if socket.FD(pair[1]).IsReadable() {
 		t.Error("it has left by the control socket")

@@ -5,7 +5,6 @@
 package egress
 
 import (
-	"io"
 	"sync/atomic"
 	"time"
 
@@ -16,7 +15,6 @@ import (
 	"bridged/dataplane/internal/carrier"
 	"bridged/dataplane/internal/notice"
 	"bridged/dataplane/internal/offload"
-	"bridged/dataplane/internal/socket"
 	"bridged/dataplane/internal/tally"
 	"bridged/dataplane/internal/transmit"
 	"bridged/internal/base/bitrate"
@@ -51,12 +49,11 @@ type Port struct {
 
 	output output
 	queues queues
-	// control is nil on the local port.
-	control     *transmit.ControlSocket
-	hasOwnQdisc atomic.Bool
+	// NIC is nil on the local port.
+	NIC *transmit.NIC
 }
 
-// Open opens an interface's sockets for sending. A TAP device stays the caller's.
+// Open opens an interface's sockets for sending. The caller closes the NIC or its TAP device, once Run has returned and no worker sends.
 func Open(c Config, on netdev.Attachment) (*Port, error) {
 	if on.Tap != nil {
 		fd := int(on.Tap.Fd())
@@ -67,11 +64,7 @@ func Open(c Config, on netdev.Attachment) (*Port, error) {
 		return nil, err
 	}
 	p := New(c, on, nic)
-	p.control, err = transmit.OpenControl(on.Index)
-	if err != nil {
-		_ = nic.Close()
-		return nil, err
-	}
+	p.NIC = nic
 	return p, nil
 }
 
@@ -115,16 +108,6 @@ func (p *Port) Run(stop <-chan struct{}) {
 	}
 }
 
-// Close closes the sockets, once Run has returned and no worker sends.
-func (p *Port) Close() error {
-	owned := []io.Closer{p.output.device}
-	if p.control != nil {
-		owned = append(owned, p.control)
-	}
-	socket.CloseAll(owned)
-	return nil
-}
-
 // Send empties a worker's batch. It copies the frames that must wait.
 func (p *Port) Send(batch *transmit.Batch, now mono.Time) {
 	done := 0
@@ -139,8 +122,8 @@ func (p *Port) Send(batch *transmit.Batch, now mono.Time) {
 
 // SendControl sends a frame ahead of any data that waits. What the NIC refuses goes first in the queues.
 func (p *Port) SendControl(frame forward.ControlFrame) {
-	if p.control != nil && (frame.Expendable || !p.queues.holdsControl()) {
-		if p.control.Send(frame.Bytes) {
+	if p.NIC != nil && (frame.Expendable || !p.queues.holdsControl()) {
+		if p.NIC.SendControl(frame.Bytes) {
 			p.output.Counters.Sent.Add(1, len(frame.Bytes))
 			p.output.Capture.Record(true, frame.Bytes, nil)
 			return
@@ -163,17 +146,6 @@ func (p *Port) Configure(rate bitrate.Rate, hasClosed bool) {
 		p.output.unsent.giveBack()
 	}
 }
-
-// Tune follows a change of the interface's speed, qdisc or filters.
-func (p *Port) Tune(t netdev.Tuning) {
-	p.output.device.Tune(t)
-	if p.control != nil && p.hasOwnQdisc.Swap(t.OwnQdisc) != t.OwnQdisc {
-		p.control.Tune(t)
-	}
-}
-
-// HasOwnQdisc reports whether the interface had the daemon's qdisc at the last Tune.
-func (p *Port) HasOwnQdisc() bool { return p.hasOwnQdisc.Load() }
 
 // Queues describes the queue of each PCP.
 func (p *Port) Queues() [ether.Priorities]counters.Queue { return p.queues.figures() }

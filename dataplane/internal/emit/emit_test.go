@@ -33,10 +33,6 @@ type link struct {
 	records  [][]byte
 }
 
-func (*link) Tune(netdev.Tuning) {}
-
-func (*link) Close() error { return nil }
-
 func (l *link) Transmit(batch *transmit.Batch, first int) (int, transmit.Refusal) {
 	if l.isDown {
 		return 0, transmit.Failed

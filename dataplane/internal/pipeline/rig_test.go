@@ -23,10 +23,6 @@ type fakeNIC struct {
 	class transmit.Class
 }
 
-func (*fakeNIC) Tune(netdev.Tuning) {}
-
-func (*fakeNIC) Close() error { return nil }
-
 func (n *fakeNIC) Transmit(batch *transmit.Batch, first int) (int, transmit.Refusal) {
 	m := &batch.Messages()[first]
 	n.class = m.Class

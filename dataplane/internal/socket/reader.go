@@ -26,11 +26,8 @@ type Reader struct {
 
 // OpenRing returns a socket with a ring, as one of some that share an interface. Its filter lets nothing in yet.
 func OpenRing(index, mtu, rings int) (*Reader, error) {
-	r := &Reader{}
-	return r.open(index, func(fd FD) (err error) {
-		r.ring, err = mapRing(fd, geometryFor(mtu, rings))
-		return err
-	})
+	r := &Reader{ring: &ring{geometry: geometryFor(mtu, rings)}}
+	return r.open(index, r.ring.attach)
 }
 
 // OpenPlain is OpenRing without the ring. It costs a system call for each frame, but no frame can stop it.
@@ -98,7 +95,7 @@ func (r *Reader) CheckBuffer() error {
 // Close is for a socket that nobody reads any more.
 func (r *Reader) Close() error {
 	if r.ring != nil {
-		r.ring.unmap()
+		_ = unix.Munmap(r.ring.memory) // fails only for what is not mapped
 	}
 	return r.FD.Close()
 }

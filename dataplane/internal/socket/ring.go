@@ -1,7 +1,6 @@
 package socket
 
 import (
-	"errors"
 	"fmt"
 	"sync/atomic"
 	"time"
@@ -12,8 +11,8 @@ import (
 
 const (
 	cacheLine = 64
-	// blockSize is a multiple of every page size.
-	blockSize = 64 << 10
+	// BlockSize is that of a ring's blocks, and a multiple of every page size.
+	BlockSize = 64 << 10
 )
 
 // geometry is the shape of a ring. A slot is an odd number of cache lines: with
@@ -47,24 +46,29 @@ type ring struct {
 	touched byte
 }
 
-// mapRing gives a socket a ring. A frame that is too long for a slot leaves a mark there, and is read from the socket.
-func mapRing(fd FD, g geometry) (*ring, error) {
-	r := &ring{geometry: g}
-	request := unix.TpacketReq{Block_size: blockSize, Block_nr: g.blocks, Frame_size: g.slotSize, Frame_nr: blockSize / g.slotSize * g.blocks}
-	err := errors.Join(fd.enable(unix.PACKET_COPY_THRESH), unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2))
-	if err == nil {
-		err = unix.SetsockoptTpacketReq(int(fd), unix.SOL_PACKET, unix.PACKET_RX_RING, &request)
+// MapRing gives a socket a PACKET_RX_RING or a PACKET_TX_RING, in blocks of 64 KiB.
+func (fd FD) MapRing(direction int, slotSize, blocks uint32) ([]byte, error) {
+	if err := unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2); err != nil {
+		return nil, err
 	}
-	if err == nil {
-		r.memory, err = unix.Mmap(int(fd), 0, int(g.blocks)*blockSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	request := unix.TpacketReq{Block_size: BlockSize, Block_nr: blocks, Frame_size: slotSize, Frame_nr: BlockSize / slotSize * blocks}
+	if err := unix.SetsockoptTpacketReq(int(fd), unix.SOL_PACKET, direction, &request); err != nil {
+		return nil, err
 	}
-	if err != nil {
-		return nil, fmt.Errorf("receive ring: %w", err)
-	}
-	return r, nil
+	return unix.Mmap(int(fd), 0, int(blocks)*BlockSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 }
 
-func (r *ring) unmap() { _ = unix.Munmap(r.memory) } // fails only for what is not mapped
+// attach makes it a socket's. A frame that is too long for a slot leaves a mark there, and is read from the socket.
+func (r *ring) attach(fd FD) error {
+	err := fd.enable(unix.PACKET_COPY_THRESH)
+	if err == nil {
+		r.memory, err = fd.MapRing(unix.PACKET_RX_RING, r.slotSize, r.blocks)
+	}
+	if err != nil {
+		return fmt.Errorf("receive ring: %w", err)
+	}
+	return nil
+}
 
 func (r *ring) slot(offset uint32) (*unix.Tpacket2Hdr, []byte) {
 	slot := r.memory[offset : offset+r.slotSize]
@@ -73,11 +77,11 @@ func (r *ring) slot(offset uint32) (*unix.Tpacket2Hdr, []byte) {
 
 // following skips what is left of a block when no slot fits there.
 func (r *ring) following(offset uint32) uint32 {
-	if offset%blockSize+2*r.slotSize <= blockSize {
+	if offset%BlockSize+2*r.slotSize <= BlockSize {
 		return offset + r.slotSize
 	}
-	if next := offset/blockSize + 1; next < r.blocks {
-		return next * blockSize
+	if next := offset/BlockSize + 1; next < r.blocks {
+		return next * BlockSize
 	}
 	return 0
 }
@@ -100,7 +104,7 @@ func (r *ring) ready() (count int) {
 
 // isFilled reports whether some eighths of the ring hold frames.
 func (r *ring) isFilled(eighths uint32) bool {
-	header, _ := r.slot((r.released + r.blocks*eighths/8*blockSize) % (r.blocks * blockSize))
+	header, _ := r.slot((r.released + r.blocks*eighths/8*BlockSize) % (r.blocks * BlockSize))
 	return atomic.LoadUint32(&header.Status)&unix.TP_STATUS_USER != 0
 }
 

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"slices"
 	"sync"
 
 	"golang.org/x/sys/unix"
@@ -31,22 +32,22 @@ func CloseAll[T io.Closer](all []T) {
 	closing.Wait()
 }
 
-// OpenSending opens a socket that only sends. On a ring's socket, each sent frame would wake whoever waits for the ring.
-func OpenSending(index int) (FD, error) {
-	return open(FD.prepareForData, func(fd FD) error { return fd.bind(index, 0) })
+// OpenSending opens a socket that only sends, after some steps of setup. On a receiving ring's socket, each sent frame would wake whoever waits for the ring.
+func OpenSending(index int, steps ...func(FD) error) (FD, error) {
+	return open(slices.Insert(steps, 0, FD.prepareForData, func(fd FD) error { return fd.bind(index, 0) })...)
 }
 
-// open returns a packet socket after some steps of setup. It receives nothing until it is bound to a protocol.
+// open returns a packet socket after some steps of setup, or else -1. It receives nothing until it is bound to a protocol.
 func open(steps ...func(FD) error) (FD, error) {
 	number, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
-		return 0, fmt.Errorf("packet socket: %w", err)
+		return -1, fmt.Errorf("packet socket: %w", err)
 	}
 	fd := FD(number)
 	for _, step := range steps {
 		if err := step(fd); err != nil {
 			_ = fd.Close()
-			return 0, err
+			return -1, err
 		}
 	}
 	return fd, nil
@@ -79,11 +80,11 @@ func (fd FD) enable(options ...int) error {
 	return nil
 }
 
-// SetBypass says whether sent frames skip the interface's qdisc.
-func (fd FD) SetBypass(bypasses bool) error {
-	if bypasses {
-		return fd.enable(unix.PACKET_QDISC_BYPASS)
-	}
+// BypassQdisc has sent frames skip the interface's qdisc.
+func (fd FD) BypassQdisc() error { return fd.enable(unix.PACKET_QDISC_BYPASS) }
+
+// UseQdisc ends that.
+func (fd FD) UseQdisc() error {
 	return unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_QDISC_BYPASS, 0)
 }
 

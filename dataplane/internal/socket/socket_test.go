@@ -47,15 +47,15 @@ type fakeKernel struct {
 
 func newFakeKernel() *fakeKernel {
 	g := geometry{slotSize: 27 * cacheLine, blocks: 8}
-	return &fakeKernel{ring: &ring{geometry: g, memory: make([]byte, g.blocks*blockSize)}}
+	return &fakeKernel{ring: &ring{geometry: g, memory: make([]byte, g.blocks*BlockSize)}}
 }
 
 // fill returns nil if the ring is full.
 func (k *fakeKernel) fill(first byte) *unix.Tpacket2Hdr {
 	const frameAt = 2 * cacheLine
-	perBlock := blockSize / k.slotSize
+	perBlock := BlockSize / k.slotSize
 	number := k.filled % (perBlock * k.blocks)
-	header, slot := k.slot(number/perBlock*blockSize + number%perBlock*k.slotSize)
+	header, slot := k.slot(number/perBlock*BlockSize + number%perBlock*k.slotSize)
 	if header.Status != unix.TP_STATUS_KERNEL {
 		return nil
 	}
@@ -94,7 +94,7 @@ func TestARingGivesEachFrameOnceAndInOrder(t *testing.T) {
 func TestARingKnowsHowFullItIs(t *testing.T) {
 	kernel := newFakeKernel()
 	r := &Reader{ring: kernel.ring}
-	for range blockSize/kernel.slotSize*4 + 1 {
+	for range BlockSize/kernel.slotSize*4 + 1 {
 		kernel.fill(0)
 	}
 	if !r.IsFilled(4) || r.IsFilled(5) {

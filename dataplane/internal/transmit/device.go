@@ -8,15 +8,12 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/dataplane/internal/socket"
-	"bridged/internal/host/netdev"
 )
 
 // Device is an interface's sending side. Any goroutine may use it.
 type Device interface {
 	// Transmit sends some of a batch's messages from first on, and returns how many. If it is none, the refusal is that of the first.
 	Transmit(batch *Batch, first int) (int, Refusal)
-	Tune(netdev.Tuning)
-	Close() error
 }
 
 // Refusal says why an interface has not taken a frame.
@@ -73,9 +70,3 @@ func (t TAP) Transmit(batch *Batch, first int) (int, Refusal) {
 	}
 	return 1, NoRefusal
 }
-
-// Tune does nothing, since the frames meet no qdisc.
-func (TAP) Tune(netdev.Tuning) {}
-
-// Close does nothing.
-func (TAP) Close() error { return nil }

@@ -2,6 +2,7 @@ package transmit
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"sync/atomic"
 
@@ -26,6 +27,8 @@ type NIC struct {
 	recheck *carrier.Recheck
 	tuning  atomic.Pointer[netdev.Tuning]
 
+	// Control sends the control frames, so that no data can fill their send buffer.
+	Control        socket.FD
 	bypass, queued prioritySocket
 	bands          bandSockets
 	tagged         tagRing
@@ -35,35 +38,50 @@ type NIC struct {
 
 // OpenNIC opens the sockets that every interface needs. Any that it fails to open later is recorded in fallbacks.
 func OpenNIC(index int, mtu func() int, fallbacks *fallback.Set, recheck *carrier.Recheck) (*NIC, error) {
-	bypass, err := openBypass(index)
-	if err != nil {
-		return nil, err
-	}
-	queued, err := socket.OpenSending(index)
-	if err != nil {
-		_ = bypass.Close()
-		return nil, err
-	}
-	n := &NIC{
-		mtu: mtu, recheck: recheck,
-		bypass: prioritySocket{FD: bypass},
-		queued: prioritySocket{FD: queued},
-		bands:  bandSockets{index: index, fallbacks: fallbacks},
-		tagged: tagRing{index: index, fallbacks: fallbacks},
-	}
+	n := &NIC{mtu: mtu, recheck: recheck, bands: bandSockets{index: index, fallbacks: fallbacks}, tagged: tagRing{index: index, fallbacks: fallbacks}}
 	n.tuning.Store(&netdev.Tuning{})
+	var bypassErr, queuedErr, controlErr error
+	n.bypass.FD, bypassErr = socket.OpenSending(index, socket.FD.BypassQdisc)
+	n.queued.FD, queuedErr = socket.OpenSending(index)
+	n.Control, controlErr = socket.OpenSending(index, socket.FD.BypassQdisc, setControlPriority)
+	if err := cmp.Or(bypassErr, queuedErr, controlErr); err != nil {
+		n.Close()
+		return nil, err
+	}
 	return n, nil
 }
 
-// Close closes all its sockets.
-func (n *NIC) Close() error {
-	socket.CloseAll([]io.Closer{&n.bypass, &n.queued, &n.bands, &n.tagged})
+func setControlPriority(fd socket.FD) error {
+	if err := fd.SetPriority(netdev.ControlPriority); err != nil {
+		return fmt.Errorf("priority of control frames: %w", err)
+	}
 	return nil
 }
 
-// Tune follows a change of the interface's speed, qdisc or filters.
+// Close closes all its sockets.
+func (n *NIC) Close() {
+	socket.CloseAll([]io.Closer{n.Control, &n.bypass, &n.queued, &n.bands, &n.tagged})
+}
+
+// SendControl reports whether the kernel has taken a control frame.
+func (n *NIC) SendControl(frame []byte) bool {
+	var noOffloads [socket.VnetLen]byte
+	_, err := unix.Writev(int(n.Control), [][]byte{noOffloads[:], frame})
+	return err == nil
+}
+
+// HasOwnQdisc reports whether the interface had the daemon's qdisc at the last Tune.
+func (n *NIC) HasOwnQdisc() bool { return n.tuning.Load().OwnQdisc }
+
+// Tune follows a change of the interface's speed, qdisc or filters. Control frames bypass any qdisc but the daemon's
+// own, in which they take the first band. Past that one they would meet a NIC's ring that cached frames keep full.
 func (n *NIC) Tune(t netdev.Tuning) {
 	n.tuning.Store(&t)
+	steerControl := n.Control.BypassQdisc
+	if t.OwnQdisc {
+		steerControl = n.Control.UseQdisc
+	}
+	_ = steerControl() // does not fail on an open socket
 	size := max(min(cmp.Or(t.Speed, 1000), 100_000)*250, minSendBuffer)
 	if t.AdminQdisc {
 		size = 2 * minSendBuffer // it may be far slower than the link

@@ -1,7 +1,6 @@
 package transmit
 
 import (
-	"fmt"
 	"sync"
 	"sync/atomic"
 	"unsafe"
@@ -100,46 +99,4 @@ func (b *bandSockets) setSendBuffer(bytes int) {
 func (b *bandSockets) Close() error {
 	socket.CloseAll(b.opened())
 	return nil
-}
-
-// ControlSocket sends a NIC's control frames, so that no data can fill their send buffer.
-type ControlSocket struct{ socket.FD }
-
-// OpenControl opens one for an interface that does not have the daemon's qdisc.
-func OpenControl(index int) (*ControlSocket, error) {
-	fd, err := openBypass(index)
-	if err != nil {
-		return nil, err
-	}
-	if err := fd.SetPriority(netdev.ControlPriority); err != nil {
-		_ = fd.Close()
-		return nil, fmt.Errorf("priority of control frames: %w", err)
-	}
-	return &ControlSocket{fd}, nil
-}
-
-// Tune has control frames bypass any qdisc but the daemon's own, in which they take
-// the first band. Past that one they would meet a NIC's ring that cached frames keep full.
-func (s *ControlSocket) Tune(t netdev.Tuning) {
-	_ = s.SetBypass(!t.OwnQdisc) // does not fail on an open socket
-}
-
-// Send reports whether the kernel has taken a frame.
-func (s *ControlSocket) Send(frame []byte) bool {
-	var noOffloads [socket.VnetLen]byte
-	_, err := unix.Writev(int(s.FD), [][]byte{noOffloads[:], frame})
-	return err == nil
-}
-
-// openBypass opens a socket that sends past the qdisc.
-func openBypass(index int) (socket.FD, error) {
-	fd, err := socket.OpenSending(index)
-	if err != nil {
-		return 0, err
-	}
-	if err := fd.SetBypass(true); err != nil {
-		_ = fd.Close()
-		return 0, err
-	}
-	return fd, nil
 }

@@ -20,9 +20,8 @@ const (
 	// maxFreeTags is how many tags the kernel bridge does not count against the MTU.
 	maxFreeTags = 2
 
-	tagSlots     = 16
-	tagSlotSize  = 16 << 10
-	tagBlockSize = 64 << 10
+	tagSlots    = 16
+	tagSlotSize = 16 << 10
 	// tagSlotData is where the kernel looks for the offload header in a slot.
 	tagSlotData = unix.SizeofTpacket2Hdr
 	// tagRingPause is the wait after the ring could not be made.
@@ -100,33 +99,16 @@ func (r *tagRing) send(m *Message, priority netdev.Priority) unix.Errno {
 
 func (r *tagRing) openAndUnlock() {
 	defer r.mu.Unlock()
-	err := r.open()
+	fd, err := socket.OpenSending(r.index, func(fd socket.FD) (err error) {
+		r.memory, err = fd.MapRing(unix.PACKET_TX_RING, tagSlotSize, tagSlots*tagSlotSize/socket.BlockSize)
+		return err
+	})
 	r.fallbacks.Record(fallback.NoTagRing, err)
 	if err != nil {
 		r.retryAt = mono.Now().Add(tagRingPause)
-	}
-}
-
-func (r *tagRing) open() error {
-	const size = tagSlots * tagSlotSize
-	fd, err := socket.OpenSending(r.index)
-	if err != nil {
-		return err
-	}
-	err = unix.SetsockoptInt(int(fd), unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2)
-	if err == nil {
-		layout := unix.TpacketReq{Block_size: tagBlockSize, Block_nr: size / tagBlockSize, Frame_size: tagSlotSize, Frame_nr: tagSlots}
-		err = unix.SetsockoptTpacketReq(int(fd), unix.SOL_PACKET, unix.PACKET_TX_RING, &layout)
-	}
-	if err == nil {
-		r.memory, err = unix.Mmap(int(fd), 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
-	}
-	if err != nil {
-		_ = fd.Close()
-		return err
+		return
 	}
 	r.fd.Store(int32(fd))
-	return nil
 }
 
 // holdsFrames reports whether one of its frames still waits in the kernel.

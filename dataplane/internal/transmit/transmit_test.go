@@ -38,10 +38,11 @@ func drain(fd socket.FD) (records [][]byte) {
 	}
 }
 
-// missingNIC has the two sockets that every NIC has, and can open no other.
+// missingNIC has the three sockets that every NIC has, and can open no other.
 func missingNIC(t *testing.T, tuning netdev.Tuning) (n *NIC, bypassed, queued socket.FD) {
 	fallbacks := &fallback.Set{}
 	n = &NIC{bands: bandSockets{index: math.MaxInt32, fallbacks: fallbacks}, tagged: tagRing{index: math.MaxInt32, fallbacks: fallbacks}}
+	n.Control, _ = pair(t)
 	n.bypass.FD, bypassed = pair(t)
 	n.queued.FD, queued = pair(t)
 	n.Tune(tuning)

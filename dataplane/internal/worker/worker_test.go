@@ -22,10 +22,6 @@ import (
 // numbers is an interface that passes on the last byte of each frame.
 type numbers chan byte
 
-func (numbers) Tune(netdev.Tuning) {}
-
-func (numbers) Close() error { return nil }
-
 func (n numbers) Transmit(batch *transmit.Batch, first int) (int, transmit.Refusal) {
 	frame := slices.Concat(batch.Messages()[first].Frame())
 	n <- frame[len(frame)-1]
