@@ -111,8 +111,8 @@ func (p *Plane) Forwarded() (sum counters.Forwarded) {
 		_, sum = c.Totals()
 	}
 	p.injector.AddForwarded(&sum)
-	for _, pipeline := range p.workers.Pipelines() {
-		pipeline.AddForwarded(&sum)
+	for _, pipeline := range p.workers.Pipelines {
+		pipeline.Emitter.AddForwarded(&sum)
 	}
 	return sum
 }
@@ -120,9 +120,9 @@ func (p *Plane) Forwarded() (sum counters.Forwarded) {
 // CacheFigures adds up the hits and the misses.
 func (p *Plane) CacheFigures() counters.Cache {
 	figures := counters.Cache{Misses: map[string]uint64{}}
-	for _, pipeline := range p.workers.Pipelines() {
+	for _, pipeline := range p.workers.Pipelines {
 		for miss := cache.New; miss < cache.Misses; miss++ {
-			figures.Misses[miss.String()] += pipeline.Misses(miss)
+			figures.Misses[miss.String()] += pipeline.Misses[miss].Load()
 		}
 	}
 	if c := p.cache.Load(); c != nil {

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"bridged/dataplane/internal/egress"
+	"bridged/dataplane/internal/pipeline"
 	"bridged/dataplane/internal/receive"
-	"bridged/dataplane/internal/worker"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
@@ -19,7 +19,7 @@ const purgePatience = 5 * time.Millisecond
 
 // port is an open interface: its way in, its way out, and the counters and capture that both use.
 type port struct {
-	*worker.Port
+	*pipeline.Port
 	receiver *receive.Receiver
 	egress   *egress.Port
 	// The local port has a tap, and any other a qdisc.
@@ -32,7 +32,7 @@ type port struct {
 
 // Add opens a port. Calls for different ports may run at the same time, as may those of Reopen and Remove.
 func (p *Plane) Add(id forward.PortID, on netdev.Attachment) (err error) {
-	added := &port{Port: &worker.Port{Port: p.shared.NewPort(id)}, tap: on.Tap, qdisc: on.Qdisc, stopEgress: make(chan struct{})}
+	added := &port{Port: p.shared.NewPort(id), tap: on.Tap, qdisc: on.Qdisc, stopEgress: make(chan struct{})}
 	added.egress, err = egress.Open(egress.Config{
 		ID: id, Table: &p.shared.Table, Recheck: p.recheck, Notices: p.shared.Notices,
 		Counters: &added.Counters, Fallbacks: &added.Fallbacks, Capture: &added.Capture,

@@ -40,16 +40,14 @@ func (r *Recheck) Answer(asked mono.Time) { r.answeredAt.Store(int64(asked)) }
 // Hold leaves frames unread that have come before the news of their port's carrier: for a moment,
 // and until the driver has been asked. A station that returns may send only one. The zero value holds nothing.
 type Hold struct {
-	isOn  bool
+	// IsOn is what Update last returned.
+	IsOn  bool
 	since mono.Time
 }
 
-// IsOn is what Update last returned.
-func (h *Hold) IsOn() bool { return h.isOn }
-
 // Update is called while frames wait on a port without a carrier. It reports whether to leave them unread.
 func (h *Hold) Update(recheck *Recheck, now mono.Time) bool {
-	if h.since == 0 || !h.isOn && now.Sub(h.since) > 5*grace {
+	if h.since == 0 || !h.IsOn && now.Sub(h.since) > 5*grace {
 		h.since = now
 		recheck.Request()
 	}
@@ -57,6 +55,6 @@ func (h *Hold) Update(recheck *Recheck, now mono.Time) bool {
 	if mono.Time(recheck.answeredAt.Load()) < h.since {
 		patience = forward.MaxTransit
 	}
-	h.isOn = now.Sub(h.since) < patience
-	return h.isOn
+	h.IsOn = now.Sub(h.since) < patience
+	return h.IsOn
 }

@@ -45,7 +45,7 @@ func (j *Injector) Release(frames []forward.Outgoing, dropped func(forward.PortI
 		if p.verdict.Drop != forward.NoDrop {
 			dropped(frames[i].Device, p.verdict.Drop)
 		}
-		p.emitter.Emit(p.table, &p.arrival, &p.verdict)
+		p.Emitter.Emit(p.table, &p.arrival, &p.verdict)
 	}
 	p.Flush()
 }
@@ -54,8 +54,8 @@ func (j *Injector) Release(frames []forward.Outgoing, dropped func(forward.PortI
 func (j *Injector) Forget(id forward.PortID) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	j.pipeline.Forget(id)
+	j.pipeline.Emitter.Forget(id)
 }
 
 // AddForwarded adds its frames by way and priority.
-func (j *Injector) AddForwarded(sum *counters.Forwarded) { j.pipeline.AddForwarded(sum) }
+func (j *Injector) AddForwarded(sum *counters.Forwarded) { j.pipeline.Emitter.AddForwarded(sum) }

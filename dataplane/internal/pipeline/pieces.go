@@ -10,53 +10,33 @@ func (p *Pipeline) joinsOnTheWay() bool {
 	if header := &p.verdict.Header; header.Piece.Offset > 0 {
 		return p.pieces.HoldsBack(&p.port.Counters, header)
 	}
-	return p.emitter.WouldAlias(p.table, &p.arrival, &p.verdict)
+	return p.Emitter.WouldAlias(p.table, &p.arrival, &p.verdict)
 }
 
-// joinAndPassOn holds the verdict's piece back, and forwards its frame if that is now whole.
-func (p *Pipeline) joinAndPassOn() {
-	whole, isBorrowed := p.collect(true)
-	if whole == nil {
-		return
-	}
-	p.table.Join(p.shared.Stations, &p.arrival, whole, &p.verdict)
-	p.carryOut()
-	if isBorrowed {
-		p.Flush()
-	}
-}
-
-// joinAndDeliver takes a piece of a frame for this bridge's own ports, and sends the frame there if it is now whole.
-func (p *Pipeline) joinAndDeliver() {
-	whole, isBorrowed := p.collect(false)
-	if whole == nil {
-		return
-	}
+// join takes the verdict's piece. Once its frame is whole, it passes that on if it has held the pieces back, and else delivers it to this bridge's own ports.
+func (p *Pipeline) join(holdsBack bool) {
 	v := &p.verdict
-	wasPassedOn := len(v.Wrapped) > 0
-	v.Reset()
-	refusal := p.table.Unwrap(p.shared.Stations, &p.arrival, whole, v)
-	if !wasPassedOn {
-		v.Drop = refusal
-	}
-	p.carryOut()
-	if isBorrowed {
-		p.Flush()
-	}
-}
-
-// collect takes the verdict's piece, and returns its frame if that is now whole. A borrowed one must be flushed before the next piece.
-func (p *Pipeline) collect(holdsBack bool) (whole []byte, isBorrowed bool) {
-	whole = p.pieces.Add(&p.port.Counters, &p.verdict.Header, p.verdict.Payload, holdsBack, p.arrival.Now)
+	whole := p.pieces.Add(&p.port.Counters, &v.Header, v.Payload, holdsBack, p.arrival.Now)
 	if whole == nil {
-		return nil, false
+		return
 	}
-	if len(whole) <= smallWhole {
-		if copied := p.scratch.Copy(whole); copied != nil {
-			return copied, false
+	isBorrowed := len(whole) > smallWhole || !p.scratch.Fits(len(whole))
+	if !isBorrowed {
+		whole = p.scratch.Copy(whole)
+	}
+	if holdsBack {
+		p.table.Join(p.shared.Stations, &p.arrival, whole, v)
+	} else {
+		wasPassedOn := len(v.Wrapped) > 0
+		v.Reset()
+		if refusal := p.table.Unwrap(p.shared.Stations, &p.arrival, whole, v); !wasPassedOn {
+			v.Drop = refusal
 		}
 	}
-	return whole, true
+	p.carryOut()
+	if isBorrowed {
+		p.Flush() // before the next piece overwrites it
+	}
 }
 
 // ExpirePieces gives up the frames whose next piece is overdue. It reports whether any was waiting, and so whether to call again.

@@ -17,7 +17,6 @@ import (
 	"bridged/internal/alias"
 	"bridged/internal/base/mono"
 	"bridged/internal/cache"
-	"bridged/internal/counters"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -25,13 +24,18 @@ import (
 
 // Pipeline forwards frames in batches: Begin, Take for each frame, and Flush. It belongs to one goroutine.
 type Pipeline struct {
+	Emitter *emit.Emitter
+	// Cost is the work that the batch in hand has made so far, in copies of a small frame.
+	Cost int
+	// Misses counts frames by the reason why they were no hits of the cache. Any goroutine may read it.
+	Misses [cache.Misses]atomic.Uint64
+
 	shared *Shared
 
-	// These hold for the batch in hand. cost is what it has cost so far, in copies of a small frame.
+	// These hold for the batch in hand.
 	port  *Port
 	table *forward.Table
 	cache *cache.Cache
-	cost  int
 	// These are of the frame in hand.
 	arrival forward.Arrival
 	verdict forward.Verdict
@@ -42,17 +46,15 @@ type Pipeline struct {
 	screen   screen.Screen
 	pieces   reassembly.Buffer
 	reporter notice.Reporter
-	emitter  *emit.Emitter
 
-	// fromCore counts the frames from core links, and misses all frames by the reason why they were no hits of the cache.
+	// fromCore counts the frames from core links.
 	fromCore alias.Tally
-	misses   [cache.Misses]atomic.Uint64
 	missRun  tally.Run
 }
 
 // New takes the room for frames that are in no ring.
 func New(shared *Shared, scratch socket.Scratch) *Pipeline {
-	return &Pipeline{shared: shared, scratch: scratch, screen: screen.New(&shared.relayed), emitter: emit.New(&shared.Egress, shared.Notices)}
+	return &Pipeline{shared: shared, scratch: scratch, screen: screen.New(&shared.relayed), Emitter: emit.New(&shared.Egress, shared.Notices)}
 }
 
 // Batch is some frames that were read from one port in one go.
@@ -70,7 +72,7 @@ func (p *Pipeline) Begin(b Batch) {
 	p.port = b.Port
 	p.table = p.shared.Table.Load()
 	p.cache = p.shared.Cache.Load()
-	p.cost = 0
+	p.Cost = 0
 	p.arrival.Port = b.Port.ID
 	p.arrival.Now = b.Now
 	p.arrival.Waited = b.Waited
@@ -122,7 +124,7 @@ func (p *Pipeline) forward(frame []byte, state wire.Offload) {
 	in.Bytes = frame
 	in.Offload = state
 	if t.Port(in.Port).Mirrored {
-		p.emitter.MirrorArrival(t, in)
+		p.Emitter.MirrorArrival(t, in)
 	}
 	if len(frame) > wire.MaxFrame {
 		p.port.Counters.Drop(forward.TooBig, 1)
@@ -145,13 +147,13 @@ func (p *Pipeline) forward(frame []byte, state wire.Offload) {
 	}
 	if len(v.Wrapped) > 0 && v.Header.Flags&wire.FlagPiece != 0 && p.joinsOnTheWay() {
 		p.offerToCache(false)
-		p.joinAndPassOn()
+		p.join(true)
 		return
 	}
 	leftAliased := p.carryOut()
 	p.offerToCache(leftAliased)
 	if v.Reassemble {
-		p.joinAndDeliver()
+		p.join(false)
 	}
 }
 
@@ -170,8 +172,8 @@ func (p *Pipeline) carryOut() (leftAliased bool) {
 	if v.Notice != forward.NoNotice || v.Moved {
 		p.reporter.Report(p.port.Notices, t, in, v)
 	}
-	p.cost += screen.Cost(v)
-	return p.emitter.Emit(t, in, v)
+	p.Cost += screen.Cost(v)
+	return p.Emitter.Emit(t, in, v)
 }
 
 // isChatter finds the multicast that interfaces and switches send whether or not anyone uses them. A search for an IPv6 neighbour is none.
@@ -185,26 +187,27 @@ func isChatter(frame []byte) bool {
 func (p *Pipeline) offerToCache(leftAliased bool) {
 	if p.cache != nil {
 		miss := p.cache.Offer(p.table, &p.arrival, &p.verdict, leftAliased)
-		p.missRun.Add(&p.misses[miss])
+		p.missRun.Add(&p.Misses[miss])
 	}
 }
 
 // Flush sends all that was emitted, after which nothing refers to records or scratch.
 func (p *Pipeline) Flush() {
 	p.fromCore.Settle()
-	p.emitter.Flush()
+	p.Emitter.Flush()
 	p.missRun.Settle()
 	p.scratch.Reset()
 }
 
-// Cost is the work that the batch has made so far, in copies of a small frame.
-func (p *Pipeline) Cost() int { return p.cost }
+// Some NICs give every frame a tag of VLAN 0, as i40e and ice do with DCB on. On a frame of ours that tag belongs to the link, and is taken off.
 
-// Forget lets go of a port that has been removed.
-func (p *Pipeline) Forget(id forward.PortID) { p.emitter.Forget(id) }
+// HasLinkTag takes a frame as it was on the wire.
+func HasLinkTag(entry *forward.Port, frame []byte) bool {
+	return wire.HasPriorityTag(frame) && (entry.Core || wire.IsOursBehindTag(frame))
+}
 
-// AddForwarded adds its frames by way and priority. Any goroutine may call it.
-func (p *Pipeline) AddForwarded(sum *counters.Forwarded) { p.emitter.AddForwarded(sum) }
-
-// Misses counts the frames that were no hits of the cache for one reason. Any goroutine may call it.
-func (p *Pipeline) Misses(reason cache.Miss) uint64 { return p.misses[reason].Load() }
+// WithoutTag moves a frame's addresses over its outer tag.
+func WithoutTag(frame []byte) []byte {
+	copy(frame[ether.TagLen:], frame[:ether.TypeOffset])
+	return frame[ether.TagLen:]
+}

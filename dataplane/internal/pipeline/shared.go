@@ -3,6 +3,7 @@ package pipeline
 import (
 	"sync/atomic"
 
+	"bridged/dataplane/fallback"
 	"bridged/dataplane/internal/capture"
 	"bridged/dataplane/internal/egress"
 	"bridged/dataplane/internal/notice"
@@ -12,6 +13,7 @@ import (
 	"bridged/fdb"
 	"bridged/internal/base/mono"
 	"bridged/internal/cache"
+	"bridged/internal/cache/kernel"
 	"bridged/internal/forward"
 )
 
@@ -41,11 +43,24 @@ func (s *Shared) LastHeard(link forward.PortID) mono.Time { return mono.Time(s.h
 
 // Port is what the frames that arrive on one port share. Each field is safe for concurrent use.
 type Port struct {
-	ID       forward.PortID
-	Capture  capture.Point
-	Notices  *notice.Port
-	Screen   screen.Port
-	Counters tally.Port
+	ID        forward.PortID
+	Capture   capture.Point
+	Notices   *notice.Port
+	Screen    screen.Port
+	Counters  tally.Port
+	Fallbacks fallback.Set
+	// Cached is set once the port has had the kernel cache.
+	Cached atomic.Pointer[cache.Port]
+	// Finished counts the frames that were read from its finisher.
+	Finished atomic.Uint64
+}
+
+// CacheRecord is nil unless the port has had the kernel cache.
+func (p *Port) CacheRecord() *kernel.Port {
+	if cached := p.Cached.Load(); cached != nil {
+		return cached.Record()
+	}
+	return nil
 }
 
 // NewPort returns one that has seen no frame.

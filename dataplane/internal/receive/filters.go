@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"bridged/dataplane/fallback"
+	"bridged/dataplane/internal/pipeline"
 	"bridged/dataplane/internal/socket"
 	"bridged/dataplane/internal/worker"
 	"bridged/internal/cache"
@@ -20,7 +21,7 @@ var errNoPlace = errors.New("other ports have all the places for its interface i
 // It is safe for concurrent use. It waits for no worker and no resize, since all changes of carrier wait for Tune.
 type Filters struct {
 	config  *Config
-	port    *worker.Port
+	port    *pipeline.Port
 	index   int
 	isLocal bool
 

@@ -108,8 +108,8 @@ func TestAFinishersDropsAreOverflowsOnlyNearABacklog(t *testing.T) {
 	}
 	defer socket.CloseAll([]socket.FD{socket.FD(ends[0]), socket.FD(ends[1])})
 	shared := pipeline.NewShared(fdb.New(16))
-	port := &worker.Port{Port: shared.NewPort(0)}
-	finisher := port.NewSource(worker.Finisher, socket.Device(socket.FD(ends[0])))
+	port := shared.NewPort(0)
+	finisher := worker.NewSource(port, worker.Finisher, socket.Device(socket.FD(ends[0])))
 	r := &Receiver{port: port, data: &dataSockets{devices: []*worker.Source{finisher}}, Filters: Filters{port: port, control: &controlRx{}}}
 
 	if _, err := unix.Write(ends[1], []byte{1}); err != nil {
@@ -146,7 +146,7 @@ func TestAResizeDelaysNoTuningCaptureOrEndOfControlFrames(t *testing.T) {
 	defer socket.CloseAll([]*os.File{tap, far})
 	config := Config{Workers: workers, Cache: new(atomic.Pointer[cache.Cache]), Background: new(sync.WaitGroup)}
 	config.Cache.Store(&cache.Cache{})
-	r, err := Open(config, &worker.Port{Port: shared.NewPort(0)}, netdev.Attachment{Tap: tap})
+	r, err := Open(config, shared.NewPort(0), netdev.Attachment{Tap: tap})
 	if err != nil {
 		t.Fatal(err)
 	}

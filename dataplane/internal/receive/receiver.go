@@ -39,7 +39,7 @@ type Config struct {
 type Receiver struct {
 	Filters    Filters
 	config     Config
-	port       *worker.Port
+	port       *pipeline.Port
 	isResizing atomic.Bool
 
 	mu   sync.Mutex
@@ -49,9 +49,9 @@ type Receiver struct {
 }
 
 // Open starts to receive on an interface. The TAP device of a local port stays the caller's.
-func Open(config Config, port *worker.Port, on netdev.Attachment) (*Receiver, error) {
+func Open(config Config, port *pipeline.Port, on netdev.Attachment) (*Receiver, error) {
 	r := &Receiver{config: config, port: port}
-	control := &controlRx{config: &r.config, port: port.Port, index: on.Index, closing: make(chan struct{})}
+	control := &controlRx{config: &r.config, port: port, index: on.Index, closing: make(chan struct{})}
 	r.Filters = Filters{config: &r.config, port: port, index: on.Index, isLocal: on.Tap != nil, control: control}
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -68,7 +68,7 @@ func Open(config Config, port *worker.Port, on netdev.Attachment) (*Receiver, er
 
 func (r *Receiver) openTAP(on netdev.Attachment) error {
 	fd := int(on.Tap.Fd()) // which may make it block
-	r.data = &dataSockets{devices: []*worker.Source{r.port.NewSource(worker.Local, socket.Device(socket.FD(fd)))}}
+	r.data = &dataSockets{devices: []*worker.Source{worker.NewSource(r.port, worker.Local, socket.Device(socket.FD(fd)))}}
 	return syscall.SetNonblock(fd, true)
 }
 

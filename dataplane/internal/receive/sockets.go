@@ -50,7 +50,7 @@ func (r *Receiver) openSockets(on netdev.Attachment) (*dataSockets, error) {
 		}
 	}
 	for _, queue := range on.Finisher {
-		d.devices = append(d.devices, r.port.NewSource(worker.Finisher, socket.Device(socket.FD(queue))))
+		d.devices = append(d.devices, worker.NewSource(r.port, worker.Finisher, socket.Device(socket.FD(queue))))
 	}
 	return d, nil
 }
@@ -66,7 +66,7 @@ func (r *Receiver) openSource(on *netdev.Attachment, hasRing bool) (from *worker
 		return nil, err
 	}
 	r.port.Fallbacks.Record(fallback.SmallBuffers, reader.CheckBuffer())
-	return r.port.NewSource(worker.Socket, reader), nil
+	return worker.NewSource(r.port, worker.Socket, reader), nil
 }
 
 func (d *dataSockets) sources() []*worker.Source { return slices.Concat(d.sockets, d.devices) }

@@ -20,19 +20,17 @@ type Scratch struct {
 // NewScratch has spare room behind its end, which only BIG TCP ever touches.
 func NewScratch() Scratch { return Scratch{memory: make([]byte, scratchSize, scratchSize+maxBigRead)} }
 
+// Fits reports whether there is room for some bytes.
+func (s *Scratch) Fits(size int) bool { return s.used+size <= len(s.memory) }
+
 // IsFull reports that it must be reset before the next Read.
-func (s *Scratch) IsFull() bool { return s.used+maxRead > len(s.memory) }
+func (s *Scratch) IsFull() bool { return !s.Fits(maxRead) }
 
 // Reset is called once nothing refers to its frames.
 func (s *Scratch) Reset() { s.used = 0 }
 
-// Copy returns a copy of a frame, or nil if there is no room.
-func (s *Scratch) Copy(frame []byte) []byte {
-	if s.used+len(frame) > len(s.memory) {
-		return nil
-	}
-	return append(s.keep(len(frame))[:0], frame...)
-}
+// Copy returns a copy of a frame that fits.
+func (s *Scratch) Copy(frame []byte) []byte { return append(s.keep(len(frame))[:0], frame...) }
 
 func (s *Scratch) room() []byte { return s.memory[s.used : s.used+maxBigRead] }
 

@@ -23,26 +23,28 @@ const (
 
 // Pool is the workers of a bridge. It is safe for concurrent use, but no worker may call it.
 type Pool struct {
-	workers  []*worker
-	activity activity
-	running  sync.WaitGroup
-
-	mu sync.Mutex
-	// load is each worker's number of sources.
-	load map[*worker]int
+	// Pipelines are the workers', for their counts.
+	Pipelines []*pipeline.Pipeline
+	workers   []*worker
+	running   sync.WaitGroup
+	// busyAt is roughly when a data frame last arrived, as a mono.Time. It is seldom written, since all workers read it.
+	busyAt atomic.Int64
+	// spreading keeps ports that are added at once from picking the same workers.
+	spreading sync.Mutex
 }
 
 // Start returns some workers that have no sources yet.
 func Start(count int, shared *pipeline.Shared, recheck *carrier.Recheck) (*Pool, error) {
-	p := &Pool{load: map[*worker]int{}}
+	p := &Pool{}
 	for range count {
 		waits, err := newSleeper()
 		if err != nil {
 			p.Stop()
 			return nil, fmt.Errorf("start a worker: %w", err)
 		}
-		w := &worker{table: &shared.Table, recheck: recheck, activity: &p.activity, pipeline: pipeline.New(shared, socket.NewScratch()), sleeper: waits}
+		w := &worker{table: &shared.Table, recheck: recheck, anyBusyAt: &p.busyAt, pipeline: pipeline.New(shared, socket.NewScratch()), sleeper: waits}
 		p.workers = append(p.workers, w)
+		p.Pipelines = append(p.Pipelines, w.pipeline)
 		p.running.Go(w.run)
 	}
 	return p, nil
@@ -64,13 +66,13 @@ func (p *Pool) Fanout() int { return min(len(p.workers), maxFanout) }
 
 // Add spreads a port's sources over the workers that have the fewest.
 func (p *Pool) Add(sources []*Source) {
-	p.mu.Lock()
-	idlest := slices.SortedStableFunc(slices.Values(p.workers), func(a, b *worker) int { return p.load[a] - p.load[b] })
+	p.spreading.Lock()
+	idlest := slices.SortedStableFunc(slices.Values(p.workers), func(a, b *worker) int { return int(a.load.Load() - b.load.Load()) })
 	for i, s := range sources {
 		s.worker = idlest[i%p.Fanout()]
-		p.load[s.worker]++
+		s.worker.load.Add(1)
 	}
-	p.mu.Unlock()
+	p.spreading.Unlock()
 	for _, s := range sources {
 		s.worker.do(func() { s.worker.sleeper.add(s) })
 	}
@@ -79,7 +81,7 @@ func (p *Pool) Add(sources []*Source) {
 // AddBeside gives a source to the worker that has another, so that one can follow the other.
 func (p *Pool) AddBeside(s, other *Source) {
 	s.worker = other.worker
-	p.addLoad(s.worker, 1)
+	s.worker.load.Add(1)
 	s.worker.do(func() { s.worker.sleeper.add(s) })
 }
 
@@ -94,42 +96,16 @@ func (p *Pool) Drain(sources []*Source) {
 func (p *Pool) Remove(sources []*Source) {
 	for _, s := range sources {
 		s.worker.do(func() { s.worker.sleeper.remove(s) })
-		p.addLoad(s.worker, -1)
+		s.worker.load.Add(-1)
 	}
-}
-
-func (p *Pool) addLoad(w *worker, sources int) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.load[w] += sources
 }
 
 // Forget returns once no worker can send by a port that has been removed.
 func (p *Pool) Forget(id forward.PortID) {
 	for _, w := range p.workers {
-		w.do(func() { w.pipeline.Forget(id) })
+		w.do(func() { w.pipeline.Emitter.Forget(id) })
 	}
-}
-
-// Pipelines returns those of the workers, for their counts.
-func (p *Pool) Pipelines() (all []*pipeline.Pipeline) {
-	for _, w := range p.workers {
-		all = append(all, w.pipeline)
-	}
-	return all
 }
 
 // IsBusy reports whether data frames have lately come to any worker.
-func (p *Pool) IsBusy() bool { return mono.Now().Sub(mono.Time(p.activity.at.Load())) < busyTime }
-
-// activity is roughly when a data frame last arrived, as a mono.Time. It is seldom written, since all workers read it.
-type activity struct{ at atomic.Int64 }
-
-// note follows each batch, and reports whether it has written the time.
-func (a *activity) note(now mono.Time) bool {
-	if now.Sub(mono.Time(a.at.Load())) <= busyTime/2 {
-		return false
-	}
-	a.at.Store(int64(now))
-	return true
-}
+func (p *Pool) IsBusy() bool { return mono.Now().Sub(mono.Time(p.busyAt.Load())) < busyTime }

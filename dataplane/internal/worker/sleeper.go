@@ -81,7 +81,7 @@ func (s *sleeper) unwatch(from *Source) {
 // cool moves the sources that have fallen quiet to the epoll, and leaves broken ones out.
 func (s *sleeper) cool(now mono.Time) {
 	s.hot = slices.DeleteFunc(s.hot, func(from *Source) bool {
-		isQuiet := !from.hold.IsOn() && now.Sub(from.busyAt) > coolAfter
+		isQuiet := !from.hold.IsOn && now.Sub(from.busyAt) > coolAfter
 		return from.isBroken || isQuiet && s.watch(from)
 	})
 }
@@ -110,7 +110,7 @@ func (s *sleeper) sleep(timeout time.Duration) (failed bool) {
 	s.polled = append(s.polled[:0], unix.PollFd{Fd: int32(s.bell), Events: unix.POLLIN}, unix.PollFd{Fd: int32(s.epoll), Events: unix.POLLIN})
 	for _, from := range s.hot {
 		entry := unix.PollFd{Fd: int32(from.FD), Events: unix.POLLIN}
-		if from.hold.IsOn() {
+		if from.hold.IsOn {
 			entry.Fd = -1 // which poll skips
 			timeout = time.Millisecond
 		}

@@ -4,36 +4,16 @@ import (
 	"sync/atomic"
 	"time"
 
-	"bridged/dataplane/fallback"
 	"bridged/dataplane/internal/carrier"
 	"bridged/dataplane/internal/overload"
 	"bridged/dataplane/internal/pipeline"
 	"bridged/dataplane/internal/socket"
 	"bridged/internal/base/mono"
-	"bridged/internal/cache"
 	"bridged/internal/cache/kernel"
 )
 
 // longestWait bounds what a ring's stamps say, which are of the wall clock.
 const longestWait = time.Second
-
-// Port is what the sources of one port share. Each field is safe for concurrent use.
-type Port struct {
-	*pipeline.Port
-	Fallbacks fallback.Set
-	// Cached is set once the port has had the kernel cache.
-	Cached atomic.Pointer[cache.Port]
-	// Finished counts the frames that were read from its finisher.
-	Finished atomic.Uint64
-}
-
-// CacheRecord is nil unless the port has had the kernel cache.
-func (p *Port) CacheRecord() *kernel.Port {
-	if cached := p.Cached.Load(); cached != nil {
-		return cached.Record()
-	}
-	return nil
-}
 
 // Kind says where a source's frames come from.
 type Kind uint8
@@ -50,7 +30,7 @@ const (
 // Source is one stream of a port's arriving frames. One worker reads it.
 type Source struct {
 	*socket.Reader
-	port   *Port
+	port   *pipeline.Port
 	kind   Kind
 	worker *worker
 	// OnBatch, if it is set before a worker gets the source, is called on that worker after each batch.
@@ -69,8 +49,8 @@ type Source struct {
 }
 
 // NewSource returns one that no worker reads yet.
-func (p *Port) NewSource(kind Kind, reader *socket.Reader) *Source {
-	return &Source{Reader: reader, port: p, kind: kind}
+func NewSource(port *pipeline.Port, kind Kind, reader *socket.Reader) *Source {
+	return &Source{Reader: reader, port: port, kind: kind}
 }
 
 // TakeFullBatch reports whether the worker has read a full batch since the last call.
@@ -107,7 +87,7 @@ func (s *Source) begin(costs *overload.Ledger, ready int, now mono.Time) pipelin
 	}
 	level := overload.LevelOf(behind, func(eighths uint32) bool { return ready == socket.BatchSize && s.IsFilled(eighths) })
 	s.shedder.Begin(costs, level, now)
-	return pipeline.Batch{Port: s.port.Port, Now: now, Waited: waited, Reader: s.Reader, Shedder: &s.shedder}
+	return pipeline.Batch{Port: s.port, Now: now, Waited: waited, Reader: s.Reader, Shedder: &s.shedder}
 }
 
 func (s *Source) followBacklog(taken batch, now mono.Time) {

@@ -27,9 +27,11 @@ const (
 
 // worker reads its sources. Other goroutines reach it only by do.
 type worker struct {
-	table    *atomic.Pointer[forward.Table]
-	recheck  *carrier.Recheck
-	activity *activity
+	table     *atomic.Pointer[forward.Table]
+	recheck   *carrier.Recheck
+	anyBusyAt *atomic.Int64
+	// load is its number of sources.
+	load atomic.Int32
 
 	pipeline *pipeline.Pipeline
 	sleeper  sleeper
@@ -118,7 +120,8 @@ func (w *worker) serve(from *Source) bool {
 		}
 	}
 	w.pace.served(w.now, taken)
-	if w.activity.note(w.now) {
+	if w.now.Sub(mono.Time(w.anyBusyAt.Load())) > busyTime/2 {
+		w.anyBusyAt.Store(int64(w.now))
 		w.recheck.Request() // which starts the polling of carriers
 	}
 	return true
@@ -140,13 +143,13 @@ func (w *worker) forwardBatch(from *Source, ready int) (taken batch) {
 			continue
 		}
 		taken.bytes += w.pipeline.Take(record, tag)
-		taken.isCostly = w.pipeline.Cost() >= w.costs.Turn.Copies()
+		taken.isCostly = w.pipeline.Cost >= w.costs.Turn.Copies()
 	}
 	if taken.frames == 0 {
 		return taken
 	}
 	w.pipeline.Flush()
-	if cost := w.pipeline.Cost(); cost > socket.BatchSize {
+	if cost := w.pipeline.Cost; cost > socket.BatchSize {
 		w.costs.Turn.Time(cost, mono.Now().Sub(w.now))
 	}
 	return taken

@@ -34,14 +34,14 @@ type rig struct {
 	*Pool
 	shared  *pipeline.Shared
 	recheck *carrier.Recheck
-	port    *Port
+	port    *pipeline.Port
 	sent    numbers
 }
 
 func newRig(t *testing.T, workers int) *rig {
 	r := &rig{T: t, shared: pipeline.NewShared(fdb.New(16)), recheck: carrier.NewRecheck(), sent: make(numbers, 256)}
 	r.setCarrier(true)
-	r.port = &Port{Port: r.shared.NewPort(0)}
+	r.port = r.shared.NewPort(0)
 	out := r.shared.NewPort(1)
 	r.shared.Egress[1].Store(egress.New(egress.Config{ID: 1, Table: &r.shared.Table, Counters: &out.Counters, Capture: &out.Capture}, netdev.Attachment{}, r.sent))
 	pool, err := Start(workers, r.shared, r.recheck)
@@ -64,7 +64,7 @@ func (r *rig) source() (*Source, func(...byte)) {
 		r.Fatal(err)
 	}
 	r.Cleanup(func() { socket.CloseAll([]socket.FD{socket.FD(ends[0]), socket.FD(ends[1])}) })
-	return r.port.NewSource(Socket, socket.Plain(socket.FD(ends[0]))), func(all ...byte) {
+	return NewSource(r.port, Socket, socket.Plain(socket.FD(ends[0]))), func(all ...byte) {
 		for _, number := range all {
 			record := slices.Concat(make([]byte, socket.VnetLen), ether.AppendHeader(nil, ether.Broadcast, 2, 0x9000), make([]byte, 45), []byte{number})
 			if _, err := unix.Write(ends[1], record); err != nil {
