@@ -12,7 +12,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"bridged/dataplane/internal/carrier"
 	"bridged/dataplane/internal/pipeline"
 	"bridged/dataplane/internal/worker"
 	"bridged/fdb"
@@ -29,7 +28,6 @@ type Plane struct {
 	shared        *pipeline.Shared
 	workers       *worker.Pool
 	injector      *pipeline.Injector
-	recheck       *carrier.Recheck
 	controlFrames chan forward.Event
 	ports         [forward.MaxPorts]atomic.Pointer[port]
 	// cache stays once it is set, even while it is off.
@@ -42,13 +40,12 @@ type Plane struct {
 // New starts workers that forward nothing until a table is published.
 func New(stations *fdb.Table, workers int) (*Plane, error) {
 	shared := pipeline.NewShared(stations)
-	recheck := carrier.NewRecheck()
-	pool, err := worker.Start(workers, shared, recheck)
+	pool, err := worker.Start(workers, shared)
 	if err != nil {
 		return nil, err
 	}
 	return &Plane{
-		shared: shared, workers: pool, injector: pipeline.NewInjector(shared), recheck: recheck,
+		shared: shared, workers: pool, injector: pipeline.NewInjector(shared),
 		controlFrames: make(chan forward.Event, controlBacklog),
 	}, nil
 }
@@ -118,7 +115,7 @@ func (p *Plane) Busy() bool {
 
 // CarrierRechecks signals that a port's carrier may not be what the kernel last reported,
 // and also that the plane has become busy.
-func (p *Plane) CarrierRechecks() <-chan struct{} { return p.recheck.Requests() }
+func (p *Plane) CarrierRechecks() <-chan struct{} { return p.shared.Recheck.Requests() }
 
 // CarriersChecked says that the table shows what the drivers answered when they were asked.
-func (p *Plane) CarriersChecked(asked mono.Time) { p.recheck.Answer(asked) }
+func (p *Plane) CarriersChecked(asked mono.Time) { p.shared.Recheck.Answer(asked) }

@@ -33,15 +33,10 @@ type port struct {
 // Add opens a port. Calls for different ports may run at the same time, as may those of Reopen and Remove.
 func (p *Plane) Add(id forward.PortID, on netdev.Attachment) (err error) {
 	added := &port{Port: p.shared.NewPort(id), tap: on.Tap, qdisc: on.Qdisc, stopEgress: make(chan struct{})}
-	added.egress, err = egress.Open(egress.Config{
-		ID: id, Table: &p.shared.Table, Recheck: p.recheck, Notices: p.shared.Notices,
-		Counters: &added.Counters, Fallbacks: &added.Fallbacks, Capture: &added.Capture,
-	}, on)
+	added.egress, err = egress.Open(p.shared.EgressConfig(added.Port), on)
 	if err == nil {
-		added.receiver, err = receive.Open(receive.Config{
-			Workers: p.workers, Injector: p.injector, ControlFrames: p.controlFrames,
-			Table: &p.shared.Table, Recheck: p.recheck, Cache: &p.cache, Background: &p.background,
-		}, added.Port, on)
+		config := receive.Config{Shared: p.shared, Workers: p.workers, Injector: p.injector, ControlFrames: p.controlFrames, Cache: &p.cache, Background: &p.background}
+		added.receiver, err = receive.Open(config, added.Port, on)
 	}
 	if err != nil {
 		added.close()

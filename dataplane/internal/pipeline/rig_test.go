@@ -46,8 +46,7 @@ func newFakeBridge(table *forward.Table) *fakeBridge {
 	b := &fakeBridge{Pipeline: New(shared, socket.NewScratch())}
 	for id := range forward.PortID(2) {
 		port := shared.NewPort(id)
-		config := egress.Config{ID: id, Table: &shared.Table, Counters: &port.Counters, Capture: &port.Capture, Notices: shared.Notices}
-		shared.Egress[id].Store(egress.New(config, netdev.Attachment{}, &b.nics[id]))
+		shared.Egress[id].Store(egress.New(shared.EgressConfig(port), netdev.Attachment{}, &b.nics[id]))
 		if id == 0 {
 			b.batch.Port = port
 		}

@@ -5,6 +5,7 @@ import (
 
 	"bridged/dataplane/fallback"
 	"bridged/dataplane/internal/capture"
+	"bridged/dataplane/internal/carrier"
 	"bridged/dataplane/internal/egress"
 	"bridged/dataplane/internal/notice"
 	"bridged/dataplane/internal/repeats"
@@ -21,6 +22,7 @@ import (
 type Shared struct {
 	Stations *fdb.Table
 	Notices  *notice.Queue
+	Recheck  *carrier.Recheck
 	Table    atomic.Pointer[forward.Table]
 	// Cache is nil while the kernel cache is off.
 	Cache  atomic.Pointer[cache.Cache]
@@ -33,7 +35,7 @@ type Shared struct {
 
 // NewShared has no ports, and a table that forwards nothing.
 func NewShared(stations *fdb.Table) *Shared {
-	s := &Shared{Stations: stations, Notices: notice.NewQueue()}
+	s := &Shared{Stations: stations, Notices: notice.NewQueue(), Recheck: carrier.NewRecheck()}
 	s.Table.Store(&forward.Table{})
 	return s
 }
@@ -68,4 +70,9 @@ func (s *Shared) NewPort(id forward.PortID) *Port {
 	p := &Port{ID: id, Capture: capture.Point{Port: id, Table: &s.Table}}
 	p.Notices = s.Notices.NewPort(id, &p.Counters)
 	return p
+}
+
+// EgressConfig has a port's way out report where its way in does.
+func (s *Shared) EgressConfig(p *Port) egress.Config {
+	return egress.Config{ID: p.ID, Table: &s.Table, Recheck: s.Recheck, Notices: s.Notices, Counters: &p.Counters, Fallbacks: &p.Fallbacks, Capture: &p.Capture}
 }

@@ -45,7 +45,7 @@ func (c *controlRx) openSocket() error {
 	}
 	c.socket = opened
 	c.readers.Go(func() {
-		opened.Read(c.newTaker(), c.config.Recheck.Request)
+		opened.Read(c.newTaker(), c.config.Shared.Recheck.Request)
 		c.config.Background.Go(func() { _ = opened.Close() })
 	})
 	return nil
@@ -86,10 +86,10 @@ func (c *controlRx) countLosses() {
 func (c *controlRx) newTaker() func(frame []byte) {
 	var copies probeCopies
 	return func(frame []byte) {
-		t := c.config.Table.Load()
+		t := c.config.Shared.Table.Load()
 		entry := t.Port(c.port.ID)
 		if !entry.Carrier {
-			c.config.Recheck.Request()
+			c.config.Shared.Recheck.Request()
 		}
 		c.port.Counters.Received.Add(1, len(frame))
 		c.port.Capture.Record(false, frame, nil)

@@ -9,7 +9,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/dataplane/internal/carrier"
 	"bridged/dataplane/internal/pipeline"
 	"bridged/dataplane/internal/socket"
 	"bridged/dataplane/internal/worker"
@@ -57,7 +56,7 @@ func TestATrickleKeepsNoRings(t *testing.T) {
 func newControlRx(frames chan forward.Event) *controlRx {
 	shared := pipeline.NewShared(fdb.New(16))
 	shared.Table.Store(&forward.Table{Ports: []forward.Port{{Core: true}}})
-	config := &Config{Injector: pipeline.NewInjector(shared), ControlFrames: frames, Recheck: carrier.NewRecheck(), Table: &shared.Table}
+	config := &Config{Injector: pipeline.NewInjector(shared), ControlFrames: frames, Shared: shared}
 	return &controlRx{config: config, port: shared.NewPort(0), closing: make(chan struct{})}
 }
 
@@ -68,7 +67,7 @@ func TestAControlFrameReachesTheControlPlaneWithoutItsLinksTag(t *testing.T) {
 	if event := <-frames; string(event.Bytes) != string(ether.AppendHeader(nil, ether.BridgeGroup, 2, 38)) {
 		t.Errorf("it came as %x", event.Bytes)
 	}
-	if received := c.port.Counters.Received.Load(); received.Bytes != ether.HeaderLen+ether.TagLen || len(c.config.Recheck.Requests()) != 1 {
+	if received := c.port.Counters.Received.Load(); received.Bytes != ether.HeaderLen+ether.TagLen || len(c.config.Shared.Recheck.Requests()) != 1 {
 		t.Errorf("it counts as %+v, or its port's carrier is not checked", received)
 	}
 }
@@ -134,7 +133,7 @@ func TestAFinishersDropsAreOverflowsOnlyNearABacklog(t *testing.T) {
 // The daemon holds its lock of all links while it tunes one, so a wait there would delay every port's change of carrier.
 func TestAResizeDelaysNoTuningCaptureOrEndOfControlFrames(t *testing.T) {
 	shared := pipeline.NewShared(fdb.New(16))
-	workers, err := worker.Start(1, shared, carrier.NewRecheck())
+	workers, err := worker.Start(1, shared)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 	"syscall"
 
-	"bridged/dataplane/internal/carrier"
 	"bridged/dataplane/internal/pipeline"
 	"bridged/dataplane/internal/socket"
 	"bridged/dataplane/internal/worker"
@@ -22,12 +21,11 @@ var ErrRemoved = errors.New("the port has just been removed")
 
 // Config is the same for all ports of a bridge.
 type Config struct {
+	Shared  *pipeline.Shared
 	Workers *worker.Pool
 	// Injector forwards loop probes, and ControlFrames takes BPDUs and link messages.
 	Injector      *pipeline.Injector
 	ControlFrames chan<- forward.Event
-	Recheck       *carrier.Recheck
-	Table         *atomic.Pointer[forward.Table]
 	// Cache is set once the kernel cache is loaded, and then stays.
 	Cache *atomic.Pointer[cache.Cache]
 	// Background runs what no caller should wait for, such as the closing of sockets.

@@ -7,7 +7,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"bridged/dataplane/internal/carrier"
 	"bridged/dataplane/internal/pipeline"
 	"bridged/dataplane/internal/socket"
 	"bridged/internal/base/mono"
@@ -34,7 +33,7 @@ type Pool struct {
 }
 
 // Start returns some workers that have no sources yet.
-func Start(count int, shared *pipeline.Shared, recheck *carrier.Recheck) (*Pool, error) {
+func Start(count int, shared *pipeline.Shared) (*Pool, error) {
 	p := &Pool{}
 	for range count {
 		waits, err := newSleeper()
@@ -42,7 +41,7 @@ func Start(count int, shared *pipeline.Shared, recheck *carrier.Recheck) (*Pool,
 			p.Stop()
 			return nil, fmt.Errorf("start a worker: %w", err)
 		}
-		w := &worker{table: &shared.Table, recheck: recheck, anyBusyAt: &p.busyAt, pipeline: pipeline.New(shared, socket.NewScratch()), sleeper: waits}
+		w := &worker{shared: shared, anyBusyAt: &p.busyAt, pipeline: pipeline.New(shared, socket.NewScratch()), sleeper: waits}
 		p.workers = append(p.workers, w)
 		p.Pipelines = append(p.Pipelines, w.pipeline)
 		p.running.Go(w.run)

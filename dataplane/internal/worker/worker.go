@@ -27,8 +27,7 @@ const (
 
 // worker reads its sources. Other goroutines reach it only by do.
 type worker struct {
-	table     *atomic.Pointer[forward.Table]
-	recheck   *carrier.Recheck
+	shared    *pipeline.Shared
 	anyBusyAt *atomic.Int64
 	// load is its number of sources.
 	load atomic.Int32
@@ -115,14 +114,14 @@ func (w *worker) serve(from *Source) bool {
 	from.Release()
 	from.count(taken, w.now)
 	if taken.isFull() {
-		if book := w.table.Load().Port(from.port.ID).Aliases; book != nil {
+		if book := w.shared.Table.Load().Port(from.port.ID).Aliases; book != nil {
 			book.RxOverloads.Add(1)
 		}
 	}
 	w.pace.served(w.now, taken)
 	if w.now.Sub(mono.Time(w.anyBusyAt.Load())) > busyTime/2 {
 		w.anyBusyAt.Store(int64(w.now))
-		w.recheck.Request() // which starts the polling of carriers
+		w.shared.Recheck.Request() // which starts the polling of carriers
 	}
 	return true
 }
@@ -157,11 +156,11 @@ func (w *worker) forwardBatch(from *Source, ready int) (taken batch) {
 
 // awaitsCarrier reports whether to leave frames unread, since they have come before the news of their port's carrier.
 func (w *worker) awaitsCarrier(from *Source) bool {
-	if from.kind == Local || w.table.Load().Port(from.port.ID).Carrier || !from.FD.IsReadable() {
+	if from.kind == Local || w.shared.Table.Load().Port(from.port.ID).Carrier || !from.FD.IsReadable() {
 		from.hold = carrier.Hold{}
 		return false
 	}
-	return from.hold.Update(w.recheck, mono.Now())
+	return from.hold.Update(w.shared.Recheck, mono.Now())
 }
 
 // catchUp forwards all that came before a source's own frames.
@@ -191,7 +190,7 @@ func (w *worker) sweep() {
 	w.sweptAt = w.now
 	w.sleeper.cool(w.now)
 	if failed := w.sleeper.heat(); failed {
-		w.recheck.Request()
+		w.shared.Recheck.Request()
 	}
 }
 
@@ -204,6 +203,6 @@ func (w *worker) sleep() {
 	w.sweptAt = 0
 	w.sleeper.cool(w.now)
 	if failed := w.sleeper.sleep(timeout); failed {
-		w.recheck.Request()
+		w.shared.Recheck.Request()
 	}
 }

@@ -7,7 +7,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"bridged/dataplane/internal/carrier"
 	"bridged/dataplane/internal/egress"
 	"bridged/dataplane/internal/pipeline"
 	"bridged/dataplane/internal/socket"
@@ -32,19 +31,18 @@ func (n numbers) Transmit(batch *transmit.Batch, first int) (int, transmit.Refus
 type rig struct {
 	*testing.T
 	*Pool
-	shared  *pipeline.Shared
-	recheck *carrier.Recheck
-	port    *pipeline.Port
-	sent    numbers
+	shared *pipeline.Shared
+	port   *pipeline.Port
+	sent   numbers
 }
 
 func newRig(t *testing.T, workers int) *rig {
-	r := &rig{T: t, shared: pipeline.NewShared(fdb.New(16)), recheck: carrier.NewRecheck(), sent: make(numbers, 256)}
+	r := &rig{T: t, shared: pipeline.NewShared(fdb.New(16)), sent: make(numbers, 256)}
 	r.setCarrier(true)
 	r.port = r.shared.NewPort(0)
 	out := r.shared.NewPort(1)
-	r.shared.Egress[1].Store(egress.New(egress.Config{ID: 1, Table: &r.shared.Table, Counters: &out.Counters, Capture: &out.Capture}, netdev.Attachment{}, r.sent))
-	pool, err := Start(workers, r.shared, r.recheck)
+	r.shared.Egress[1].Store(egress.New(r.shared.EgressConfig(out), netdev.Attachment{}, r.sent))
+	pool, err := Start(workers, r.shared)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -64,9 +62,10 @@ func (r *rig) source() (*Source, func(...byte)) {
 		r.Fatal(err)
 	}
 	r.Cleanup(func() { socket.CloseAll([]socket.FD{socket.FD(ends[0]), socket.FD(ends[1])}) })
+	record := slices.Concat(make([]byte, socket.VnetLen), ether.AppendHeader(nil, ether.Broadcast, 2, 0x9000), make([]byte, 46))
 	return NewSource(r.port, Socket, socket.Plain(socket.FD(ends[0]))), func(all ...byte) {
 		for _, number := range all {
-			record := slices.Concat(make([]byte, socket.VnetLen), ether.AppendHeader(nil, ether.Broadcast, 2, 0x9000), make([]byte, 45), []byte{number})
+			record[len(record)-1] = number
 			if _, err := unix.Write(ends[1], record); err != nil {
 				r.Fatal(err)
 			}
@@ -132,7 +131,7 @@ func TestAFrameThatComesBeforeItsCarrierHasTheDriverAsked(t *testing.T) {
 	w := r.workers[0]
 	var isServed bool
 	w.do(func() { isServed = w.serve(from) })
-	if isServed || len(r.recheck.Requests()) != 1 {
+	if isServed || len(r.shared.Recheck.Requests()) != 1 {
 		t.Fatal("the frame was read, or nobody was asked")
 	}
 	r.setCarrier(true)
@@ -152,5 +151,28 @@ func TestSourcesGoToTheWorkersThatHaveTheFewest(t *testing.T) {
 	r.Remove([]*Source{second})
 	if third := add(); first.worker == second.worker || third.worker != second.worker {
 		t.Error("one worker has two sources, and the other none")
+	}
+}
+
+// sink is an interface that counts what it is sent.
+type sink struct{ frames int }
+
+func (s *sink) Transmit(*transmit.Batch, int) (int, transmit.Refusal) {
+	s.frames++
+	return 1, transmit.NoRefusal
+}
+
+func TestServingASourceAllocatesNothing(t *testing.T) {
+	r, out := newRig(t, 1), &sink{}
+	r.Stop() // so that the test can take the worker's place
+	r.shared.Egress[1].Store(egress.New(r.shared.EgressConfig(r.shared.NewPort(1)), netdev.Attachment{}, out))
+	from, arrive := r.source()
+	one := []byte{1}
+	allocations := testing.AllocsPerRun(100, func() {
+		arrive(one...)
+		r.workers[0].serve(from)
+	})
+	if allocations != 0 || out.frames != 101 {
+		t.Errorf("%v allocations for each frame, and %d have left", allocations, out.frames)
 	}
 }
