@@ -88,7 +88,7 @@ linters:
             - bridged/hlmac
             - bridged/internal/base
             - bridged/internal/frame
-            - bridged/internal/config$
+            - bridged/internal/config
             - bridged/internal/host/netdev
             - bridged/internal/policy
         dataplane:

@@ -4,11 +4,12 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/spf13/cobra"
+
 	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/config/configfile"
-
-	"github.com/spf13/cobra"
+	"bridged/internal/config/explain"
 )
 
 type checked struct {
@@ -38,7 +39,7 @@ func warningsOf(settings *config.Settings) []api.Note {
 		problem, cure := settings.KeyNote()
 		notes = append(notes, api.Note{Problem: problem, Cure: cure})
 	}
-	for _, warning := range configfile.Warnings(settings) {
+	for _, warning := range explain.Warnings(settings) {
 		notes = append(notes, api.Note{Problem: warning.Problem, Cure: warning.Cure})
 	}
 	return notes

@@ -45,7 +45,7 @@ func portEdit(g *globals, use, short string, endpoint rpc.Endpoint[api.PortReque
 
 func noValue(word string) error {
 	err := fmt.Errorf("%q has no value; write KEY=VALUE without spaces, as in pvid=10", word)
-	if hint := configfile.SuggestPortKey(word); hint != "" {
+	if hint := configfile.Schema.SuggestPortKey(word); hint != "" {
 		return fmt.Errorf("%w; %s", err, hint)
 	}
 	return err

@@ -26,6 +26,17 @@ func (x *ruleIndex) isOf(rules []PortRule) bool {
 	return len(rules) > 0 && len(rules) == len(x.rules) && &rules[0] == &x.rules[0]
 }
 
+// rulesFor yields the rules of an interface, in order.
+func (s *Settings) rulesFor(name string) iter.Seq[*PortRule] {
+	return func(yield func(*PortRule) bool) {
+		for i := range s.candidates(name) {
+			if rule := &s.PortRules[i]; rule.AppliesTo(name) && !yield(rule) {
+				return
+			}
+		}
+	}
+}
+
 // candidates yields, in order, the positions of all rules that may apply to a name.
 func (s *Settings) candidates(name string) iter.Seq[int] {
 	if s.index.isOf(s.PortRules) {

@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"slices"
 
 	"bridged/internal/base/bitrate"
 	"bridged/internal/frame/ether"
@@ -91,6 +92,15 @@ func (s *Settings) applyRules(name string) (port Port, isPort, isDynamic bool) {
 func (s *Settings) Port(name string) (Port, bool) {
 	port, isPort, _ := s.applyRules(name)
 	return port.Settled(), isPort
+}
+
+// HasPort reports whether an interface is to be a port, or a pattern selects ports.
+func (s *Settings) HasPort(name string) bool {
+	if IsPattern(name) {
+		return slices.Contains(s.Patterns(), name)
+	}
+	_, isPort := s.Port(name)
+	return isPort
 }
 
 // PortOn returns the settings that are in force on an interface.
@@ -194,4 +204,21 @@ func (p Port) ReservableAt(speed int) bitrate.Rate {
 		return p.Reservable
 	}
 	return cmp.Or(p.Rate, bitrate.Rate(speed)*1_000_000) / 2
+}
+
+// VLANLoss says whether a port command that gave a port its VLAN may have been lost.
+type VLANLoss uint8
+
+// The values. The zero value is for a port that no loss concerns.
+const (
+	NoVLANLoss VLANLoss = iota
+	VLANLost
+	// VLANConfirmed is for a port whose VLANs a command has set since the loss.
+	VLANConfirmed
+)
+
+// LostVLANOn reports whether the port must stay closed for a lost command. A NIC never must, since the box may depend on it.
+func (p Port) LostVLANOn(device netdev.Device) bool {
+	leadsToGuest := p.Role == RoleGuest || device.Kind == netdev.TAP && p.Role != RoleCore && !p.Shared
+	return p.VLANLoss == VLANLost && leadsToGuest && !device.Local
 }

@@ -2,7 +2,6 @@
 package config
 
 import (
-	"iter"
 	"slices"
 	"time"
 
@@ -25,6 +24,14 @@ const (
 
 // Or resolves Auto.
 func (c Choice) Or(detected bool) bool { return c == Yes || c == Auto && detected }
+
+// The words of the keys that take one, in the order of their values.
+var (
+	RoleNames          = []string{"auto", "access", "core", "guest"}
+	MediumNames        = []string{"wire", "shared"}
+	SpreadNames        = []string{"flow", "pair", "vlan"}
+	AddressFormatNames = []string{"compact", "octets"}
+)
 
 // MetricsOff is the value of Settings.Metrics that disables the listener.
 const MetricsOff = "off"
@@ -141,17 +148,6 @@ func Default() *Settings {
 // KeyNote words the KeyWarning, which must not be empty.
 func (s *Settings) KeyNote() (problem, cure string) {
 	return s.KeyFile + " " + s.KeyWarning, "use 32 random bytes in a file of mode 600"
-}
-
-// rulesFor yields the rules of an interface, in order.
-func (s *Settings) rulesFor(name string) iter.Seq[*PortRule] {
-	return func(yield func(*PortRule) bool) {
-		for i := range s.candidates(name) {
-			if rule := &s.PortRules[i]; rule.AppliesTo(name) && !yield(rule) {
-				return
-			}
-		}
-	}
 }
 
 // Patterns returns the names and patterns of all ports, in order.

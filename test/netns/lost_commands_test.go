@@ -12,7 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/api"
-	"bridged/internal/config/configfile"
+	"bridged/internal/config/portedit"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
 	"bridged/internal/demo/labnet"
@@ -107,14 +107,14 @@ func TestTheNextGuestGetsItsVLANAfterThousandsOfCommands(t *testing.T) {
 	r.says(d, "port set vmfirst pvid=5", "Changed")
 	r.OK(d.Stop())
 	var stored struct {
-		Version int              `json:"version"`
-		Place   string           `json:"place"`
-		Content configfile.Edits `json:"content"`
+		Version int            `json:"version"`
+		Place   string         `json:"place"`
+		Content portedit.Edits `json:"content"`
 	}
 	file := d.Socket + ".ports"
 	r.OK(json.Unmarshal(try(os.ReadFile(file)).In(r), &stored))
-	for i := range configfile.MaxEdits - 1 {
-		stored.Content = append(stored.Content, configfile.Edit{Verb: configfile.Add, Name: fmt.Sprint("vm", i), Keys: map[string]string{"pvid": "10"}})
+	for i := range portedit.MaxEdits - 1 {
+		stored.Content = append(stored.Content, portedit.Edit{Verb: portedit.Add, Name: fmt.Sprint("vm", i), Keys: map[string]string{"pvid": "10"}})
 	}
 	r.OK(os.WriteFile(file, try(json.Marshal(stored)).In(r), 0o600), d.Start())
 

@@ -71,3 +71,6 @@ func Decode(content []byte) ([]byte, error) {
 }
 
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
+
+// LineAt returns the number of the line in which an offset lies.
+func LineAt(text []byte, offset int) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }

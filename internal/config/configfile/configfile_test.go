@@ -10,9 +10,10 @@ import (
 	"testing"
 	"time"
 
-	"bridged/internal/config"
-
 	"golang.org/x/text/encoding/unicode"
+
+	"bridged/internal/config"
+	"bridged/internal/config/tomldoc"
 )
 
 func write(t *testing.T, name, content string) string {
@@ -58,19 +59,19 @@ func TestTheReferenceHasEveryKeyAndTheDefaults(t *testing.T) {
 		t.Errorf("the reference gives\n%s\nand an empty file\n%s", got, want)
 	}
 	all := regexp.MustCompile(`(?m)^# (\[\[|\w+ = )`).ReplaceAll(text, []byte("$1"))
-	sections, err := readSections(all)
+	sections, err := tomldoc.Read(all)
 	if _, parseErr := Parse("reference", all); err != nil || parseErr != nil {
 		t.Fatal(err, parseErr)
 	}
 	for _, s := range sections {
-		for _, key := range Keys()[s.name] {
-			if s.find(key) == nil {
-				t.Errorf("%s is missing", qualified(s.name, key))
+		for _, key := range Schema[s.Name].Keys {
+			if s.Find(key) == nil {
+				t.Errorf("%s is missing", tomldoc.Qualified(s.Name, key))
 			}
 		}
 	}
-	if len(sections) != len(Keys()) {
-		t.Errorf("%d of %d tables are there", len(sections), len(Keys()))
+	if len(sections) != len(Schema) {
+		t.Errorf("%d of %d tables are there", len(sections), len(Schema))
 	}
 }
 
@@ -162,14 +163,6 @@ func TestNamedPortsAreLimited(t *testing.T) {
 	}
 }
 
-func TestKeyFiles(t *testing.T) {
-	for content, want := range map[string]string{"one": `["one"]`, "\ufeff one \r\n\r\ntwo\r\n": `["one" "two"]`, "\x01\n\xfe": `["\x01\n\xfe"]`} {
-		if got := fmt.Sprintf("%q", splitKeys([]byte(content))); got != want {
-			t.Errorf("%q gives %s", content, got)
-		}
-	}
-}
-
 func FuzzParse(f *testing.F) {
 	files, _ := filepath.Glob("../../../configs/*.toml")
 	for _, file := range files {
@@ -192,5 +185,25 @@ func TestTheSettingsPageShowsTheReference(t *testing.T) {
 	}
 	if !strings.Contains(string(page), "```toml\n"+string(reference)+"```") {
 		t.Error("copy configs/reference.toml into docs/settings.md")
+	}
+}
+
+func TestAKeyFileOfCommentsAloneIsRefused(t *testing.T) {
+	for content, isRefused := range map[string]bool{
+		"# put the key of the site here\n":                         true,
+		"#put the key of rack 3 here\n":                            true,
+		"# Schl\xfcssel f\xfcr Rack 3\n":                           true,
+		"#TODO\n":                                                  true,
+		"########################\n":                               true,
+		"#3kF9xLq2Zr7mJx1u8cT\n#4kF9xLq2Zr7mJx1u8cT\n":             true,
+		"-----BEGIN PRIVATE KEY-----\n-----END PRIVATE KEY-----\n": true,
+		"#3kF9xLq2Zr7mJx1u8cT\n":                                   false,
+		"# \x01\x02 random bytes \x03":                             false,
+		"# rack 3\n3kF9xLq2Zr7mJx1u8cT\n":                          false,
+	} {
+		_, err := Parse("f", fmt.Appendf(nil, "security.key_file = %q", write(t, "key", content)))
+		if (err != nil) != isRefused || isRefused && !strings.Contains(err.Error(), "nothing but a comment") {
+			t.Errorf("%q gives %v", content, err)
+		}
 	}
 }

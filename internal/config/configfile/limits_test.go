@@ -7,6 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"bridged/internal/config/tomldoc"
 	"bridged/internal/frame/ether"
 )
 
@@ -47,7 +48,7 @@ func TestARangeHasExactlyItsVLANs(t *testing.T) {
 		last := rapid.IntRange(first, int(ether.MaxVLAN)).Draw(t, "last")
 		var within, outside *ether.VLANSet
 		span := fmt.Sprintf("%d-%d", first, last)
-		if setVLANs(&within, textValue(span)) != nil || setVLANs(&outside, textValue("all except "+span)) != nil {
+		if setVLANs(&within, tomldoc.Text(span)) != nil || setVLANs(&outside, tomldoc.Text("all except "+span)) != nil {
 			t.Fatal("it is refused")
 		}
 		for vlan := range ether.MaxVLAN + 2 {

@@ -5,16 +5,17 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
-
-	"github.com/pelletier/go-toml/v2/unstable"
 
 	"bridged/internal/base/problem"
 	"bridged/internal/base/textfile"
 	"bridged/internal/config"
+	"bridged/internal/config/keyfile"
+	"bridged/internal/config/tomldoc"
+	"bridged/internal/frame/wire"
 	"bridged/internal/policy"
 )
 
@@ -45,12 +46,37 @@ func ParseWithoutKeys(file string, text []byte) (*config.Settings, error) {
 	p.Origins.File = file
 	p.Origins.Sum = sha256.Sum256(text)
 	err := p.read(text, filepath.Dir(file))
-	if located := (*lineError)(nil); errors.As(err, &located) {
-		return nil, fmt.Errorf("%s:%d: %w", file, located.line, err)
+	if located, ok := errors.AsType[*tomldoc.LineError](err); ok {
+		return nil, fmt.Errorf("%s:%d: %w", file, located.Line, err)
 	} else if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
 	}
 	return p.Settings, nil
+}
+
+// LoadKeys reads the key file that some settings name, if any.
+func LoadKeys(s *config.Settings) (err error) {
+	if s.KeyFile == "" {
+		return nil
+	}
+	s.Keys, s.KeyWarning, err = keyfile.Read(s.KeyFile)
+	if err != nil {
+		const key = "security.key_file"
+		return fmt.Errorf("%s:%d: %s: %w", s.Origins.File, s.Origins.Keys[key].Line, key, err)
+	}
+	return nil
+}
+
+// HasFileChanged reports whether the file now has another text than the settings were read from, or none.
+func HasFileChanged(s *config.Settings) bool {
+	if s.Origins.File == "" {
+		return false
+	}
+	if info, err := os.Stat(s.Origins.File); err == nil && !info.Mode().IsRegular() {
+		return false // reading a pipe again could block
+	}
+	text, err := textfile.Read(s.Origins.File)
+	return err != nil || sha256.Sum256(text) != s.Origins.Sum
 }
 
 type parser struct {
@@ -63,18 +89,10 @@ type parser struct {
 // lineOf is 0 for a key that was not given.
 func (p *parser) lineOf(key string) int { return p.Origins.Keys[key].Line }
 
-func repeatedTables() map[string]func(*parser, *section) error {
-	return map[string]func(*parser, *section) error{
-		"port":        (*parser).readPort,
-		"static":      (*parser).readStatic,
-		"reservation": (*parser).readReservation,
-	}
-}
-
 func (p *parser) read(text []byte, directory string) error {
-	sections, err := readSections(text)
+	sections, err := tomldoc.Read(text)
 	if err != nil {
-		return syntaxError(text, err)
+		return Schema.ExplainSyntax(text, err)
 	}
 	for _, s := range sections {
 		if err := p.readSection(s); err != nil {
@@ -85,10 +103,10 @@ func (p *parser) read(text []byte, directory string) error {
 		return err
 	}
 	if p.Tap != "" && !p.named[p.Tap] && len(p.named) == policy.MaxPorts {
-		return atLine(p.lineOf("tap"), problem.Errorf("tap: %s is one more than the %d ports that a bridge can have", p.Tap, policy.MaxPorts).Cure("name fewer"))
+		return tomldoc.AtLine(p.lineOf("tap"), problem.Errorf("tap: %s is one more than the %d ports that a bridge can have", p.Tap, policy.MaxPorts).Cure("name fewer"))
 	}
 	if len(p.Static) > p.FDBCapacity/2 {
-		return atLine(p.lineOf("fdb.capacity"), problem.Errorf("fdb.capacity: %d is too small for %d static stations", p.FDBCapacity, len(p.Static)).Cure("make it at least twice their number"))
+		return tomldoc.AtLine(p.lineOf("fdb.capacity"), problem.Errorf("fdb.capacity: %d is too small for %d static stations", p.FDBCapacity, len(p.Static)).Cure("make it at least twice their number"))
 	}
 	if p.KeyFile != "" && !filepath.IsAbs(p.KeyFile) {
 		p.KeyFile = filepath.Join(directory, p.KeyFile)
@@ -96,67 +114,62 @@ func (p *parser) read(text []byte, directory string) error {
 	return nil
 }
 
-func (p *parser) readSection(s *section) error {
-	known, isTable := tableKeys[s.name]
-	readRepeated, isRepeated := repeatedTables()[s.name]
+func (p *parser) readSection(s *tomldoc.Section) error {
+	table, isKnown := Schema[s.Name]
 	switch {
-	case isTable && !s.repeated:
-		for _, e := range s.entries {
-			p.Origins.Keys[qualified(s.name, e.key)] = config.Origin{Source: config.FromFile, Line: e.line}
-		}
-		return apply(s, known, p.Settings)
-	case isRepeated && s.repeated:
-		return readRepeated(p, s)
-	case isTable:
-		return atLine(s.line, problem.Errorf("there is only one table %s", s.name).Cure("write [%s]", s.name))
-	case isRepeated:
-		return atLine(s.line, problem.Errorf("%s can be given several times", s.name).Cure("write [[%s]]", s.name))
-	default:
-		return atLine(s.line, problem.Errorf("unknown table %q", s.name).Cure("%s", suggestTable(s.name)))
+	case !isKnown:
+		return tomldoc.AtLine(s.Line, problem.Errorf("unknown table %q", s.Name).Cure("%s", Schema.SuggestTable(s.Name)))
+	case s.Repeated && !table.IsRepeated:
+		return tomldoc.AtLine(s.Line, problem.Errorf("there is only one table %s", s.Name).Cure("write [%s]", s.Name))
+	case !s.Repeated && table.IsRepeated:
+		return tomldoc.AtLine(s.Line, problem.Errorf("%s can be given several times", s.Name).Cure("write [[%s]]", s.Name))
+	case s.Name == "port":
+		return p.readPort(s)
+	case s.Name == "static":
+		return p.readStatic(s)
+	case s.Name == "reservation":
+		return p.readReservation(s)
 	}
+	for _, e := range s.Entries {
+		p.Origins.Keys[tomldoc.Qualified(s.Name, e.Key)] = config.Origin{Source: config.FromFile, Line: e.Line}
+	}
+	return apply(s, tableKeys[s.Name], p.Settings)
 }
 
-func apply[T any](s *section, known keys[T], into *T, required ...string) error {
-	for _, e := range s.entries {
-		set, ok := known[e.key]
+func apply[T any](s *tomldoc.Section, known keys[T], into *T, required ...string) error {
+	for _, e := range s.Entries {
+		set, ok := known[e.Key]
 		if !ok {
-			return atLine(e.line, problem.Errorf("unknown key %q", qualified(s.name, e.key)).Cure("%s", suggestKey(s.name, e.key)))
+			return tomldoc.AtLine(e.Line, problem.Errorf("unknown key %q", tomldoc.Qualified(s.Name, e.Key)).Cure("%s", Schema.SuggestKey(s.Name, e.Key)))
 		}
-		if err := set(into, e.value); err != nil {
-			return atLine(e.line, fmt.Errorf("%s: %w", qualified(s.name, e.key), err))
+		if err := set(into, e.Value); err != nil {
+			return tomldoc.AtLine(e.Line, fmt.Errorf("%s: %w", tomldoc.Qualified(s.Name, e.Key), err))
 		}
 	}
 	for _, key := range required {
-		if s.find(key) == nil {
-			return atLine(s.line, problem.Errorf("[[%s]] has no %s", s.name, key).Cure("add that key"))
+		if s.Find(key) == nil {
+			return tomldoc.AtLine(s.Line, problem.Errorf("[[%s]] has no %s", s.Name, key).Cure("add that key"))
 		}
 	}
 	return nil
 }
 
-func (s *section) find(key string) *entry {
-	if i := slices.IndexFunc(s.entries, func(e entry) bool { return e.key == key }); i >= 0 {
-		return &s.entries[i]
-	}
-	return nil
-}
-
-func (p *parser) readPort(s *section) error {
+func (p *parser) readPort(s *tomldoc.Section) error {
 	var port config.Port
 	if err := apply(s, portKeys, &port, "name"); err != nil {
 		return err
 	}
 	if err := checkRole(port); err != nil {
-		return atLine(s.find("role").line, fmt.Errorf("port.%w", err))
+		return tomldoc.AtLine(s.Find("role").Line, fmt.Errorf("port.%w", err))
 	}
-	name := s.find("name")
-	if !config.IsPattern(name.value.text) {
-		p.named[name.value.text] = true
+	name := s.Find("name")
+	if !config.IsPattern(name.Value.Text) {
+		p.named[name.Value.Text] = true
 	}
 	if len(p.named) > policy.MaxPorts {
-		return atLine(name.line, problem.Errorf("port.name: %s is one more than the %d ports that a bridge can have", name.value.text, policy.MaxPorts).Cure("name fewer, or use a pattern for those that come and go"))
+		return tomldoc.AtLine(name.Line, problem.Errorf("port.name: %s is one more than the %d ports that a bridge can have", name.Value.Text, policy.MaxPorts).Cure("name fewer, or use a pattern for those that come and go"))
 	}
-	p.PortRules = append(p.PortRules, portRule(name.value.text, s, config.Origin{Source: config.FromFile, Line: name.line}))
+	p.PortRules = append(p.PortRules, portRule(name.Value.Text, s, config.Origin{Source: config.FromFile, Line: name.Line}))
 	return nil
 }
 
@@ -168,10 +181,10 @@ func checkRole(port config.Port) error {
 }
 
 // portRule takes keys that have been checked.
-func portRule(pattern string, checked *section, origin config.Origin) config.PortRule {
+func portRule(pattern string, checked *tomldoc.Section, origin config.Origin) config.PortRule {
 	lines := map[string]int{}
-	for _, e := range checked.entries {
-		lines[e.key] = e.line
+	for _, e := range checked.Entries {
+		lines[e.Key] = e.Line
 	}
 	return config.PortRule{
 		Pattern: pattern,
@@ -181,18 +194,37 @@ func portRule(pattern string, checked *section, origin config.Origin) config.Por
 	}
 }
 
-func (p *parser) readStatic(s *section) error {
+func (p *parser) readStatic(s *tomldoc.Section) error {
 	var static config.Static
 	if err := apply(s, staticKeys, &static, "address", "port"); err != nil {
 		return err
 	}
 	station := config.Static{Address: static.Address, VLAN: static.VLAN}
 	if p.pinned[station] {
-		return atLine(s.find("address").line, problem.Errorf("static.address: %v is pinned twice", static.Address).Cure("keep one entry"))
+		return tomldoc.AtLine(s.Find("address").Line, problem.Errorf("static.address: %v is pinned twice", static.Address).Cure("keep one entry"))
 	}
 	p.pinned[station] = true
 	p.Static = append(p.Static, static)
-	p.Origins.StaticLines = append(p.Origins.StaticLines, s.line)
+	p.Origins.StaticLines = append(p.Origins.StaticLines, s.Line)
+	return nil
+}
+
+var errSameStation = problem.Errorf("from and to are the same station").Cure("name two")
+
+func (p *parser) readReservation(s *tomldoc.Section) error {
+	r := config.Reservation{Flow: wire.Flow{PCP: wire.AnyPCP}}
+	switch err := apply(s, reservationKeys, &r, "from", "to", "rate"); {
+	case err != nil:
+		return err
+	case r.From == r.To:
+		return tomldoc.AtLine(s.Line, fmt.Errorf("reservation: %w", errSameStation))
+	case slices.ContainsFunc(p.Reservations, func(other config.Reservation) bool { return other.Flow == r.Flow }):
+		return tomldoc.AtLine(s.Line, problem.Errorf("reservation: an earlier one is for the same frames").Cure("keep one, or give each its own pcp"))
+	case len(p.Reservations) == wire.MaxReservations:
+		return tomldoc.AtLine(s.Line, problem.Errorf("reservation: there are more than %d", wire.MaxReservations).Cure("remove some"))
+	}
+	p.Reservations = append(p.Reservations, r)
+	p.Origins.ReservationLines = append(p.Origins.ReservationLines, s.Line)
 	return nil
 }
 
@@ -201,29 +233,11 @@ func (p *parser) readStatic(s *section) error {
 func (p *parser) checkTimers() error {
 	least := (p.MaxAge/2 + time.Second).Round(time.Second)
 	if line := p.lineOf("forward_delay"); line != 0 && p.ForwardDelay < least {
-		return atLine(line, problem.Errorf("forward_delay: %v is too short for a max_age of %v", p.ForwardDelay, p.MaxAge).Cure("use at least %d, or lower max_age", least/time.Second))
+		return tomldoc.AtLine(line, problem.Errorf("forward_delay: %v is too short for a max_age of %v", p.ForwardDelay, p.MaxAge).Cure("use at least %d, or lower max_age", least/time.Second))
 	}
 	p.ForwardDelay = max(p.ForwardDelay, least)
 	if silence := p.HelloInterval * time.Duration(p.HelloMisses); silence > 1500*time.Millisecond {
-		return atLine(p.lineOf("core.hello_misses"), problem.Errorf("core.hello_misses: %d hellos at %v take %v", p.HelloMisses, p.HelloInterval, silence).Cure("lower either so that they take at most 1.5s"))
+		return tomldoc.AtLine(p.lineOf("core.hello_misses"), problem.Errorf("core.hello_misses: %d hellos at %v take %v", p.HelloMisses, p.HelloInterval, silence).Cure("lower either so that they take at most 1.5s"))
 	}
-	return nil
-}
-
-// Override sets a key of the top level or of [forwarding] from the flag of the same name.
-func Override(s *config.Settings, flag, text string) error {
-	table := ""
-	key := strings.ReplaceAll(flag, "-", "_")
-	v := textValue(text)
-	if tableKeys[table][key] == nil {
-		table = "forwarding"
-		if text == "true" || text == "false" { // no key of that table takes free text
-			v.kind = unstable.Bool
-		}
-	}
-	if err := tableKeys[table][key](s, v); err != nil {
-		return fmt.Errorf("--%s: %w", flag, err)
-	}
-	s.Origins.Keys[qualified(table, key)] = config.Origin{Source: config.FromFlag}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"unicode"
 
+	"bridged/internal/config/tomldoc"
 	"bridged/internal/frame/ether"
 )
 
@@ -15,11 +16,11 @@ var (
 )
 
 // setVLANs takes numbers, and text such as "10,30-40", "10 20 to 29", "all", "all except 1" or "none".
-func setVLANs(into **ether.VLANSet, v value) error {
+func setVLANs(into **ether.VLANSet, v tomldoc.Value) error {
 	set := &ether.VLANSet{}
-	for _, item := range v.list() {
+	for _, item := range v.List() {
 		if !addVLANs(set, item) {
-			return item.want(`VLAN IDs from 1 to 4094, rising ranges such as "100-199", or "all"`)
+			return want(item, `VLAN IDs from 1 to 4094, rising ranges such as "100-199", or "all"`)
 		}
 	}
 	*into = set
@@ -29,16 +30,16 @@ func setVLANs(into **ether.VLANSet, v value) error {
 	return nil
 }
 
-func addVLANs(set *ether.VLANSet, item value) (isList bool) {
-	text := strings.ToLower(strings.TrimSpace(item.text))
+func addVLANs(set *ether.VLANSet, item tomldoc.Value) (isList bool) {
+	text := strings.ToLower(strings.TrimSpace(item.Text))
 	if text == "none" {
 		return true
 	}
-	item.text = text
+	item.Text = text
 	if strings.Contains(text, "except") {
-		item.text = allExcept.ReplaceAllString(text, "")
+		item.Text = allExcept.ReplaceAllString(text, "")
 	}
-	if text != "all" && item.text == text {
+	if text != "all" && item.Text == text {
 		return addRanges(set, item)
 	}
 	var excepted ether.VLANSet
@@ -56,9 +57,9 @@ var allVLANs = func() (set ether.VLANSet) {
 	return set
 }()
 
-func addRanges(set *ether.VLANSet, item value) (isList bool) {
+func addRanges(set *ether.VLANSet, item tomldoc.Value) (isList bool) {
 	isSeparator := func(c rune) bool { return c == ',' || c == ';' || unicode.IsSpace(c) }
-	text := item.text
+	text := item.Text
 	if strings.Trim(text, "0123456789,-") != "" {
 		text = rangeMark.ReplaceAllString(text, "-")
 	}
@@ -69,8 +70,8 @@ func addRanges(set *ether.VLANSet, item value) (isList bool) {
 			to = from
 		}
 		var first, last ether.VLAN
-		if setInteger(&first, value{kind: item.kind, text: from}, 1, int64(ether.MaxVLAN)) != nil ||
-			setInteger(&last, value{kind: item.kind, text: to}, int64(first), int64(ether.MaxVLAN)) != nil {
+		if setInteger(&first, tomldoc.Value{Kind: item.Kind, Text: from}, 1, int64(ether.MaxVLAN)) != nil ||
+			setInteger(&last, tomldoc.Value{Kind: item.Kind, Text: to}, int64(first), int64(ether.MaxVLAN)) != nil {
 			return false
 		}
 		set.AddRange(first, last)

@@ -16,6 +16,7 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/base/problem"
 	"bridged/internal/config/configfile"
+	"bridged/internal/config/portedit"
 	"bridged/internal/daemon/ports"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
@@ -125,9 +126,9 @@ func TestEachFaultHasItsNote(t *testing.T) {
 
 func TestGuestsThatHaveGoneHideNoMissingNIC(t *testing.T) {
 	r := newRig(t, "wan")
-	var commands configfile.Edits
+	var commands portedit.Edits
 	for i := range maxAlike + 1 {
-		commands = append(commands, configfile.Edit{Verb: configfile.Add, Name: fmt.Sprint("guest", i)})
+		commands = append(commands, portedit.Edit{Verb: portedit.Add, Name: fmt.Sprint("guest", i)})
 	}
 	var err error
 	if r.open.Settings, err = commands.Over(r.open.Settings); err != nil {

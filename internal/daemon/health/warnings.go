@@ -5,7 +5,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/config"
-	"bridged/internal/config/configfile"
+	"bridged/internal/config/explain"
 	"bridged/internal/daemon/ports"
 	"bridged/internal/host/netdev"
 )
@@ -17,7 +17,7 @@ const maxAbsentExamined = 16
 type warnings struct {
 	settings *config.Settings
 	devices  []netdev.Device
-	list     []configfile.Warning
+	list     []explain.Warning
 }
 
 // notes names the settings that do not do what they seem to.
@@ -28,7 +28,7 @@ func (w *warnings) notes(open *ports.Snapshot) (notes []api.Note) {
 	}
 	isPort := portNames(open)
 	if w.settings != open.Settings || !slices.Equal(devices, w.devices) {
-		list := configfile.Warnings(withoutOldCommands(open.Settings, isPort), devices...)
+		list := explain.Warnings(withoutOldCommands(open.Settings, isPort), devices...)
 		*w = warnings{settings: open.Settings, devices: devices, list: list}
 	}
 	for _, warning := range w.list {

@@ -11,7 +11,7 @@ import (
 	"bridged/control"
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
-	"bridged/internal/config/configfile"
+	"bridged/internal/config/portedit"
 	"bridged/internal/daemon/settings"
 	"bridged/internal/daemon/settings/stored"
 	"bridged/internal/history"
@@ -73,9 +73,9 @@ func (s *Service) Handler() http.Handler {
 
 	rpc.GetConfig.Serve(mux, s.showConfig)
 	rpc.Reload.Serve(mux, func(rpc.None) (api.Reloaded, error) { return s.Reload() })
-	rpc.AddPort.Serve(mux, s.portCommand(configfile.Add))
-	rpc.SetPort.Serve(mux, s.portCommand(configfile.Set))
-	rpc.RemovePort.Serve(mux, s.portCommand(configfile.Remove))
+	rpc.AddPort.Serve(mux, s.portCommand(portedit.Add))
+	rpc.SetPort.Serve(mux, s.portCommand(portedit.Set))
+	rpc.RemovePort.Serve(mux, s.portCommand(portedit.Remove))
 	return mux
 }
 
@@ -105,7 +105,7 @@ func (s *Service) Reload() (api.Reloaded, error) {
 	return result, err
 }
 
-func (s *Service) portCommand(verb configfile.Verb) func(api.PortRequest) (api.Reloaded, error) {
+func (s *Service) portCommand(verb portedit.Verb) func(api.PortRequest) (api.Reloaded, error) {
 	return func(request api.PortRequest) (api.Reloaded, error) {
 		result, err := s.Settings.EditPort(verb, request)
 		if err == nil {

@@ -9,18 +9,18 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/api/render"
 	"bridged/internal/config"
-	"bridged/internal/config/configfile"
+	"bridged/internal/config/explain"
 	"bridged/internal/daemon/ports"
 )
 
 // differences lists the settings that have changed, for the bridge and for some of its ports.
 func differences(before, after *config.Settings, names []string) []api.Change {
-	changes := append([]api.Change{}, changedValues("", configfile.Describe(before), configfile.Describe(after))...)
+	changes := append([]api.Change{}, changedValues("", explain.Describe(before), explain.Describe(after))...)
 	if !slices.EqualFunc(before.Keys, after.Keys, bytes.Equal) {
 		to := fmt.Sprintf("%s (not the same)", render.Count(len(after.Keys), "key"))
 		changes = append(changes, api.Change{Key: "security.keys", From: render.Count(len(before.Keys), "key"), To: to})
 	}
-	old, wanted := configfile.DescribeEntries(before), configfile.DescribeEntries(after)
+	old, wanted := explain.DescribeEntries(before), explain.DescribeEntries(after)
 	for _, gone := range lacking(wanted, old) {
 		changes = append(changes, api.Change{Key: gone.Key, From: gone.Text})
 	}
@@ -30,12 +30,12 @@ func differences(before, after *config.Settings, names []string) []api.Change {
 	for _, name := range names {
 		was, _ := before.Port(name)
 		is, _ := after.Port(name)
-		changes = append(changes, changedValues(name, configfile.DescribePort(was), configfile.DescribePort(is))...)
+		changes = append(changes, changedValues(name, explain.DescribePort(was), explain.DescribePort(is))...)
 	}
 	return changes
 }
 
-func changedValues(port string, before, after []configfile.Value) (changes []api.Change) {
+func changedValues(port string, before, after []explain.Value) (changes []api.Change) {
 	for i, value := range after {
 		if value != before[i] {
 			changes = append(changes, api.Change{Port: port, Key: value.Key, From: before[i].Text, To: value.Text})
@@ -45,12 +45,12 @@ func changedValues(port string, before, after []configfile.Value) (changes []api
 }
 
 // lacking returns the values that a list does not have.
-func lacking(list, values []configfile.Value) []configfile.Value {
-	has := map[configfile.Value]bool{}
+func lacking(list, values []explain.Value) []explain.Value {
+	has := map[explain.Value]bool{}
 	for _, value := range list {
 		has[value] = true
 	}
-	return slices.DeleteFunc(slices.Clone(values), func(value configfile.Value) bool { return has[value] })
+	return slices.DeleteFunc(slices.Clone(values), func(value explain.Value) bool { return has[value] })
 }
 
 // changesOf lists what new settings have changed, with the name in their port command if any. It speaks

@@ -9,7 +9,7 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/api/render"
 	"bridged/internal/config"
-	"bridged/internal/config/configfile"
+	"bridged/internal/config/portedit"
 	"bridged/internal/daemon/ports"
 	"bridged/internal/daemon/selection"
 	"bridged/internal/daemon/settings/stored"
@@ -18,8 +18,8 @@ import (
 )
 
 // EditPort carries out a port command.
-func (m *Manager) EditPort(verb configfile.Verb, request api.PortRequest) (api.Reloaded, error) {
-	command := configfile.Edit{Verb: verb, Name: request.Name, Keys: request.Keys}
+func (m *Manager) EditPort(verb portedit.Verb, request api.PortRequest) (api.Reloaded, error) {
+	command := portedit.Edit{Verb: verb, Name: request.Name, Keys: request.Keys}
 	result, err := m.Ports.Do(func() (api.Reloaded, error) { return m.editPort(command) })
 	if err != nil {
 		return result, err
@@ -29,7 +29,7 @@ func (m *Manager) EditPort(verb configfile.Verb, request api.PortRequest) (api.R
 	return result, nil
 }
 
-func (m *Manager) editPort(command configfile.Edit) (api.Reloaded, error) {
+func (m *Manager) editPort(command portedit.Edit) (api.Reloaded, error) {
 	m.EndRemovals()
 	command.Name = m.NameOf(command.Name)
 	if !utf8.ValidString(command.Name) { // the file of commands could not hold it
@@ -53,9 +53,9 @@ func (m *Manager) editPort(command configfile.Edit) (api.Reloaded, error) {
 }
 
 // listWith makes room for a command if it must, and returns the name that had to go.
-func (m *Manager) listWith(command configfile.Edit, open *ports.Snapshot) (list configfile.Edits, evicted string, err error) {
+func (m *Manager) listWith(command portedit.Edit, open *ports.Snapshot) (list portedit.Edits, evicted string, err error) {
 	list, err = m.Commands.List().With(command, open.Settings)
-	if errors.Is(err, configfile.ErrTooManyEdits) {
+	if errors.Is(err, portedit.ErrTooManyEdits) {
 		isPort := map[string]bool{} // which spares asking the kernel
 		for _, port := range open.Ports {
 			isPort[port.Name] = true
@@ -77,7 +77,7 @@ func withKnownVLANs(open *ports.Snapshot) (names []string) {
 }
 
 // applyList puts a list of commands in force and stores it.
-func (m *Manager) applyList(list configfile.Edits, command configfile.Edit) (api.Reloaded, error) {
+func (m *Manager) applyList(list portedit.Edits, command portedit.Edit) (api.Reloaded, error) {
 	before := m.Ports.Snapshot().Settings
 	wanted, err := list.Over(before)
 	if err != nil {
@@ -88,7 +88,7 @@ func (m *Manager) applyList(list configfile.Edits, command configfile.Edit) (api
 	result, err := m.Ports.Edit(ports.Edit{
 		Settings: wanted,
 		Name:     command.Name,
-		MustOpen: command.Verb == configfile.Add && !config.IsPattern(command.Name),
+		MustOpen: command.Verb == portedit.Add && !config.IsPattern(command.Name),
 		// It is stored first, so that no crash leaves a guest running under a command that the next daemon lacks.
 		Store: func(after *config.Settings, matched []netdev.Device) {
 			m.Commands.Store(list, command.Name, newGuests(before, after, matched))
@@ -117,12 +117,12 @@ const noInterface = "/"
 // EndRemovals forgets that a pattern's interface was removed once it has gone, since its name will be another's.
 // The ports call it before each survey, which would otherwise take the address that a new guest has advertised for the box's own.
 func (m *Manager) EndRemovals() {
-	hasEnded := func(edit configfile.Edit) bool { return edit.Index != 0 && m.IndexOf(edit.Name) != edit.Index }
+	hasEnded := func(edit portedit.Edit) bool { return edit.Index != 0 && m.IndexOf(edit.Name) != edit.Index }
 	if !slices.ContainsFunc(m.Commands.List(), hasEnded) {
 		return
 	}
 	list := slices.DeleteFunc(slices.Clone(m.Commands.List()), hasEnded)
-	if _, err := m.applyList(list, configfile.Edit{Verb: configfile.Remove, Name: noInterface}); err != nil {
+	if _, err := m.applyList(list, portedit.Edit{Verb: portedit.Remove, Name: noInterface}); err != nil {
 		m.Log.Warn("cannot forget a removed port", "error", err)
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/api/render"
 	"bridged/internal/config"
-	"bridged/internal/config/configfile"
+	"bridged/internal/config/explain"
 	"bridged/internal/daemon/ports"
 	"bridged/internal/host/netdev"
 )
@@ -42,7 +42,7 @@ func (m *Manager) Describe(request api.ConfigRequest, view api.Snapshot) (api.Co
 		doc.Ports = append(doc.Ports, e.port(request.Port))
 		return doc, nil
 	}
-	for _, explained := range configfile.Explain(e.settings) {
+	for _, explained := range explain.Bridge(e.settings) {
 		doc.Settings = append(doc.Settings, e.completeBridge(settingOf(explained)))
 	}
 	for _, name := range e.names() {
@@ -84,7 +84,7 @@ func (e inEffect) names() []string {
 	return append(present, slices.Compact(absent)...)
 }
 
-func settingOf(e configfile.Explained) api.Setting {
+func settingOf(e explain.Explained) api.Setting {
 	return api.Setting{Key: e.Key, Value: e.Text, Source: settingSources[e.Source], From: e.Place, Line: e.Line, Pattern: e.Pattern, Remark: e.Remark}
 }
 
@@ -114,7 +114,7 @@ func (e inEffect) port(name string) api.PortConfig {
 	_, isPort := e.devices[name]
 	kind := e.ports[name].Kind
 	doc := api.PortConfig{Name: name, IsPort: isPort}
-	for _, explained := range configfile.ExplainPort(e.settings, name, e.devices[name].Kind, kind == api.KindCore || kind == api.KindBoundary) {
+	for _, explained := range explain.Port(e.settings, name, e.devices[name].Kind, kind == api.KindCore || kind == api.KindBoundary) {
 		setting := settingOf(explained)
 		if isPort {
 			setting = e.completePort(name, setting)

@@ -13,7 +13,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/config"
-	"bridged/internal/config/configfile"
+	"bridged/internal/config/portedit"
 	"bridged/internal/daemon/ports"
 	"bridged/internal/daemon/settings/stored"
 	"bridged/internal/daemon/source"
@@ -95,7 +95,7 @@ func (r *rig) reloadWith(text string) (api.Reloaded, error) {
 	return r.Reload()
 }
 
-func (r *rig) command(verb configfile.Verb, name string, keys map[string]string) {
+func (r *rig) command(verb portedit.Verb, name string, keys map[string]string) {
 	r.Helper()
 	if _, err := r.EditPort(verb, api.PortRequest{Name: name, Keys: keys}); err != nil {
 		r.Fatal(err)
@@ -148,7 +148,7 @@ func TestARefusedReloadIsANoteOnlyIfAStartWouldFailToo(t *testing.T) {
 
 func TestACommandIsStoredAndOutlastsAReload(t *testing.T) {
 	r := newRig(t)
-	r.command(configfile.Add, "alt-eth2", map[string]string{"pvid": "10"})
+	r.command(portedit.Add, "alt-eth2", map[string]string{"pvid": "10"})
 	r.expectEvent("port add alt-eth2: added eth2")
 	if _, err := r.Reload(); err != nil {
 		t.Fatal(err)
@@ -161,7 +161,7 @@ func TestACommandIsStoredAndOutlastsAReload(t *testing.T) {
 func TestACommandThatFailsIsNotKept(t *testing.T) {
 	r := newRig(t)
 	r.box.failure = errors.New("eth2 does not open")
-	_, err := r.EditPort(configfile.Add, api.PortRequest{Name: "eth2"})
+	_, err := r.EditPort(portedit.Add, api.PortRequest{Name: "eth2"})
 	if !errors.Is(err, r.box.failure) || len(r.Commands.List()) > 0 || len(r.storedNames()) > 0 {
 		t.Errorf("it gives %v, and leaves %v and in the file %v", err, r.Commands.List(), r.storedNames())
 	}
@@ -169,7 +169,7 @@ func TestACommandThatFailsIsNotKept(t *testing.T) {
 
 func TestARemovalEndsWithItsInterface(t *testing.T) {
 	r := newRig(t)
-	r.command(configfile.Remove, "tap1", nil)
+	r.command(portedit.Remove, "tap1", nil)
 	r.EndRemovals()
 	if _, err := r.box.snapshot.Named("tap1"); err == nil {
 		t.Fatal("the same interface is a port again")
@@ -184,16 +184,16 @@ func TestARemovalEndsWithItsInterface(t *testing.T) {
 func TestOnlyACommandThatMakesAGuestIsMarked(t *testing.T) {
 	r := newRig(t)
 	before := r.box.snapshot.Settings
-	r.command(configfile.Add, "eth2", map[string]string{"role": "guest"})
+	r.command(portedit.Add, "eth2", map[string]string{"role": "guest"})
 	devices := []netdev.Device{{Name: "eth1"}, {Name: "eth2"}, {Name: "tap1", Kind: netdev.TAP}}
-	if got := newGuests(before, r.box.snapshot.Settings, devices); !slices.Equal(got, []stored.NewGuest{{Name: "eth2", By: configfile.Add}}) {
+	if got := newGuests(before, r.box.snapshot.Settings, devices); !slices.Equal(got, []stored.NewGuest{{Name: "eth2", By: portedit.Add}}) {
 		t.Error(got)
 	}
 }
 
 func TestDescribeGivesEachValueItsOrigin(t *testing.T) {
 	r := newRig(t)
-	r.command(configfile.Set, "eth1", map[string]string{"pvid": "10"})
+	r.command(portedit.Set, "eth1", map[string]string{"pvid": "10"})
 	doc, err := r.Describe(api.ConfigRequest{Port: "eth1"}, api.Snapshot{})
 	if err != nil {
 		t.Fatal(err)

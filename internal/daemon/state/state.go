@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/config"
-	"bridged/internal/config/configfile"
+	"bridged/internal/config/portedit"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
@@ -102,7 +102,7 @@ type Provenance struct {
 	// VLANsFromFile is set if the port has VLANs, and no command has a say in them.
 	VLANsFromFile bool `json:"vlans_from_file,omitempty"`
 	// GuestBy is the command without which it would be no guest port.
-	GuestBy configfile.Verb `json:"guest_by,omitempty"`
+	GuestBy portedit.Verb `json:"guest_by,omitempty"`
 }
 
 // ProvenanceOf finds that out from the settings.
@@ -115,9 +115,9 @@ func ProvenanceOf(settings *config.Settings, device netdev.Device) (p Provenance
 	switch {
 	case settings.PortOn(device).Role != config.RoleGuest:
 	case isCommand(declared.Chooser):
-		p.GuestBy = configfile.Add
+		p.GuestBy = portedit.Add
 	case byCommand("edge", "role"):
-		p.GuestBy = configfile.Set
+		p.GuestBy = portedit.Set
 	}
 	isLost := declared.Port.VLANLoss == config.VLANLost
 	p.VLANsFromFile = declared.Port.HasVLANs() && p.GuestBy == "" && !isLost && !byCommand("pvid", "tagged", "trunk", "isolated")

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"bridged/internal/config/configfile"
+	"bridged/internal/config/portedit"
 	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
 	"bridged/internal/host/runfile"
@@ -135,17 +136,17 @@ func TestWhatAPortOwesToCommands(t *testing.T) {
 	const file = "[[port]]\nname = 'veth*'\n[[port]]\nname = 'tap[1-2]'\npvid = 10\n"
 	settings, err := configfile.Parse("settings", []byte(file))
 	check(t, err)
-	commanded, err := configfile.Edits{
-		{Verb: configfile.Set, Name: "tap2", Keys: map[string]string{"pvid": "20"}},
-		{Verb: configfile.Add, Name: "tap3"},
-		{Verb: configfile.Set, Name: "veth1", Keys: map[string]string{"edge": "true"}},
+	commanded, err := portedit.Edits{
+		{Verb: portedit.Set, Name: "tap2", Keys: map[string]string{"pvid": "20"}},
+		{Verb: portedit.Add, Name: "tap3"},
+		{Verb: portedit.Set, Name: "veth1", Keys: map[string]string{"edge": "true"}},
 	}.Over(settings)
 	check(t, err)
 	for device, want := range map[netdev.Device]Provenance{
 		{Name: "tap1", Kind: netdev.TAP}:   {VLANsFromFile: true},
 		{Name: "tap2", Kind: netdev.TAP}:   {},
-		{Name: "tap3", Kind: netdev.TAP}:   {GuestBy: configfile.Add},
-		{Name: "veth1", Kind: netdev.Veth}: {GuestBy: configfile.Set},
+		{Name: "tap3", Kind: netdev.TAP}:   {GuestBy: portedit.Add},
+		{Name: "veth1", Kind: netdev.Veth}: {GuestBy: portedit.Set},
 		{Name: "veth2", Kind: netdev.Veth}: {},
 	} {
 		if got := ProvenanceOf(commanded, device); got != want {

@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"bridged/internal/base/textfile"
 )
 
 // labPrefix starts the labels that are meant for us, as in bridged.cost.
@@ -99,7 +101,7 @@ var labSlips = []struct {
 func likelyCause(text []byte) string {
 	for _, slip := range labSlips {
 		if at := slip.looks.FindIndex(text); at != nil {
-			return fmt.Sprintf("; line %d %s", lineAt(text, at[0]), slip.cure)
+			return fmt.Sprintf("; line %d %s", textfile.LineAt(text, at[0]), slip.cure)
 		}
 	}
 	return ""

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"bridged/internal/base/textfile"
 )
 
 const dotLetters = `A-Za-z_\x{80}-\x{10FFFF}`
@@ -22,7 +24,7 @@ func checkQuotes(text []byte, isBroken bool) error {
 			inAttributes = word == "["
 		case piece.isWord && (isBroken || !inAttributes):
 			if err := checkWord(word); err != nil {
-				return fmt.Errorf("line %d: %w", lineAt(text, piece.start), err)
+				return fmt.Errorf("line %d: %w", textfile.LineAt(text, piece.start), err)
 			}
 		}
 	}

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"bridged/internal/base/textfile"
 )
 
 // gmlMaxDepth is how deep lists may nest. Drawings need five levels.
@@ -50,7 +52,7 @@ func parseGML(text []byte) (*Graph, error) {
 		return nil, err
 	}
 	if err != nil {
-		return nil, fmt.Errorf("line %d: this is not valid GML: %w", lineAt(text, scanner.start), err)
+		return nil, fmt.Errorf("line %d: this is not valid GML: %w", textfile.LineAt(text, scanner.start), err)
 	}
 	graphs := file.all("graph")
 	if len(graphs) != 1 {
@@ -61,7 +63,7 @@ func parseGML(text []byte) (*Graph, error) {
 	for _, entry := range graph.all("node") {
 		node := gmlNode(entry.list)
 		if node.id == "" {
-			return nil, fmt.Errorf("line %d: this node has no id; give each node its own", lineAt(text, entry.offset))
+			return nil, fmt.Errorf("line %d: this node has no id; give each node its own", textfile.LineAt(text, entry.offset))
 		}
 		l.nodes = append(l.nodes, node)
 	}
@@ -69,7 +71,7 @@ func parseGML(text []byte) (*Graph, error) {
 	for _, entry := range graph.all("edge") {
 		values := entry.list.texts()
 		if values["source"] == "" || values["target"] == "" {
-			return nil, fmt.Errorf("line %d: this edge needs a source and a target", lineAt(text, entry.offset))
+			return nil, fmt.Errorf("line %d: this edge needs a source and a target", textfile.LineAt(text, entry.offset))
 		}
 		l.edges = append(l.edges, listedEdge{from: values["source"], to: values["target"], isDirected: isDirected, attributes: values})
 	}

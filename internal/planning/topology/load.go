@@ -113,5 +113,3 @@ func fromDeclaredCodePage(content []byte) ([]byte, error) {
 }
 
 func head(text []byte) []byte { return text[:min(len(text), headSize)] }
-
-func lineAt(text []byte, offset int) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }

@@ -12,7 +12,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/config"
-	"bridged/internal/config/configfile"
+	"bridged/internal/config/portedit"
 	"bridged/internal/daemon/state"
 	"bridged/internal/host/runfile"
 )
@@ -51,14 +51,14 @@ func (f *file[Content]) setLoss(cause error) { f.loss.Store(&cause) }
 
 // Commands are the port commands in force. One goroutine at a time may use the list.
 type Commands struct {
-	file[configfile.Edits]
-	list configfile.Edits
+	file[portedit.Edits]
+	list portedit.Edits
 	// marks counts those made since the file was last written.
 	marks int
 }
 
-func commandsFile(socket string) runfile.File[configfile.Edits] {
-	return runfile.File[configfile.Edits]{Path: socket + ".ports", Version: 1}
+func commandsFile(socket string) runfile.File[portedit.Edits] {
+	return runfile.File[portedit.Edits]{Path: socket + ".ports", Version: 1}
 }
 
 // RecallCommands takes all that is sound of the last daemon's. A file that
@@ -69,9 +69,9 @@ func RecallCommands(socket string, ports []state.Port) *Commands {
 	entries, readErr := runfile.File[[]json.RawMessage]{Path: c.File.Path, Version: c.File.Version}.Read()
 	var damaged *runfile.DamagedError
 	if errors.As(readErr, &damaged) {
-		entries = configfile.SplitEdits(damaged.Text)
+		entries = portedit.SplitEdits(damaged.Text)
 	}
-	list, lacksNames, fault := configfile.ReadEdits(entries)
+	list, lacksNames, fault := portedit.ReadEdits(entries)
 	if readErr != nil || lacksNames {
 		list = losingAny(list, ports)
 	}
@@ -79,7 +79,7 @@ func RecallCommands(socket string, ports []state.Port) *Commands {
 	for _, mark := range c.File.Marks() {
 		name, verb, madeGuest := strings.Cut(mark, " ")
 		if madeGuest {
-			list = list.LosingLatest(configfile.Verb(verb), name)
+			list = list.LosingLatest(portedit.Verb(verb), name)
 		} else {
 			list = list.Losing(name)
 		}
@@ -99,14 +99,14 @@ func RecallCommands(socket string, ports []state.Port) *Commands {
 }
 
 // losingAny narrows a loss of unknown names by what the state file knows of the ports.
-func losingAny(list configfile.Edits, ports []state.Port) configfile.Edits {
-	list = list.Losing(configfile.AnyName)
+func losingAny(list portedit.Edits, ports []state.Port) portedit.Edits {
+	list = list.Losing(portedit.AnyName)
 	for _, known := range ports {
 		switch {
 		case config.CheckPattern(known.Name) != nil || config.IsPattern(known.Name):
 		case known.VLANsFromFile:
 			list = list.Sparing(known.Name)
-		case known.GuestBy == configfile.Add || known.GuestBy == configfile.Set:
+		case known.GuestBy == portedit.Add || known.GuestBy == portedit.Set:
 			list = list.LosingGuest(known.GuestBy, known.Name)
 		}
 	}
@@ -114,7 +114,7 @@ func losingAny(list configfile.Edits, ports []state.Port) configfile.Edits {
 }
 
 // List must not be changed.
-func (c *Commands) List() configfile.Edits { return c.list }
+func (c *Commands) List() portedit.Edits { return c.list }
 
 // Repair stores what was recalled, with what may have been lost, and keeps the faulty file for the admin.
 func (c *Commands) Repair() {
@@ -135,12 +135,12 @@ func (c *Commands) Repair() {
 // Without that command it would be a port that is not confined, or no port and without a fence.
 type NewGuest struct {
 	Name string
-	By   configfile.Verb
+	By   portedit.Verb
 }
 
 // Store puts in place the list that a command for a name has led to.
 // If the file cannot be written, marks tell the next daemon whose confinement it lacks.
-func (c *Commands) Store(list configfile.Edits, name string, guests []NewGuest) {
+func (c *Commands) Store(list portedit.Edits, name string, guests []NewGuest) {
 	if c.Err() == nil {
 		c.marks = 0
 	}
@@ -150,13 +150,13 @@ func (c *Commands) Store(list configfile.Edits, name string, guests []NewGuest) 
 	}
 	if list.Confines(name) || c.list.Confines(name) {
 		if len(name) > maxMarkedName {
-			name = configfile.AnyName
+			name = portedit.AnyName
 		}
 		marks = append(marks, name)
 	}
 	c.marks += len(marks)
 	if len(marks) > 0 && c.marks > maxMarks {
-		marks = []string{configfile.AnyName}
+		marks = []string{portedit.AnyName}
 	}
 	c.list = list
 	c.Save(list, marks...)

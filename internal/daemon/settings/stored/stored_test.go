@@ -11,7 +11,7 @@ import (
 	"bridged/fdb"
 	"bridged/internal/api"
 	"bridged/internal/config"
-	"bridged/internal/config/configfile"
+	"bridged/internal/config/portedit"
 	"bridged/internal/daemon/state"
 	"bridged/internal/host/netdev"
 )
@@ -59,7 +59,7 @@ func TestACommandThatCannotBeStoredClosesItsGuestAfterARestart(t *testing.T) {
 	socket := filepath.Join(t.TempDir(), "socket")
 	c := RecallCommands(socket, nil)
 	check(t, os.MkdirAll(socket+".ports/in-the-way", 0o700))
-	c.Store(configfile.Edits{{Verb: configfile.Set, Name: "tap1", Keys: map[string]string{"pvid": "10"}}}, "tap1", nil)
+	c.Store(portedit.Edits{{Verb: portedit.Set, Name: "tap1", Keys: map[string]string{"pvid": "10"}}}, "tap1", nil)
 	if c.Err() == nil {
 		t.Fatal("it was stored")
 	}

@@ -1,4 +1,4 @@
-package configfile
+package portedit
 
 import (
 	"fmt"
@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"bridged/internal/config"
+	"bridged/internal/config/configfile"
+	"bridged/internal/config/explain"
 )
 
 const editedFile = `tap = "br0"
@@ -21,7 +23,7 @@ edge = true
 // after runs commands such as "set eth1 pvid=10", as if every interface but those named "…gone" existed.
 func after(t *testing.T, commands ...string) (*config.Settings, Edits, error) {
 	t.Helper()
-	settings, err := Parse("file", []byte(editedFile))
+	settings, err := configfile.Parse("file", []byte(editedFile))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -56,8 +58,8 @@ func standing(s *config.Settings, name string) string {
 	if s.Names(name) {
 		text = "named"
 	}
-	for _, value := range DescribePort(port) {
-		if isSelected && !slices.Contains(DescribePort(plain), value) {
+	for _, value := range explain.DescribePort(port) {
+		if isSelected && !slices.Contains(explain.DescribePort(plain), value) {
 			text += fmt.Sprintf(" %s=%s", value.Key, value.Text)
 		}
 	}
@@ -126,27 +128,5 @@ func TestEditsAreLimited(t *testing.T) {
 	_, err := full.With(Edit{Verb: Add, Name: "tap1"}, config.Default())
 	if refusal == nil || err != nil {
 		t.Errorf("one more gives %v, and the same again %v", refusal, err)
-	}
-}
-
-func TestEveryKeyIsDescribed(t *testing.T) {
-	var want, got []string
-	for table, keys := range Keys() {
-		for _, key := range keys {
-			if _, isSingle := tableKeys[table]; isSingle || table == "port" && key != "name" {
-				want = append(want, qualified(table, key))
-			}
-		}
-	}
-	for _, value := range Describe(config.Default()) {
-		got = append(got, value.Key)
-	}
-	for _, value := range DescribePort(config.Port{}) {
-		got = append(got, "port."+value.Key)
-	}
-	slices.Sort(want)
-	slices.Sort(got)
-	if !slices.Equal(got, want) {
-		t.Errorf("described are\n%v\nof\n%v", got, want)
 	}
 }

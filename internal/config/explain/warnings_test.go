@@ -1,10 +1,12 @@
-package configfile
+package explain
 
 import (
 	"fmt"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"bridged/internal/config/configfile"
 )
 
 // entries makes a [[port]] of each text: a name, and keys after semicolons.
@@ -19,7 +21,7 @@ func entries(ports ...string) string {
 
 func warningsOf(t *testing.T, text string) []Warning {
 	t.Helper()
-	s, err := Parse("f", []byte(text))
+	s, err := configfile.Parse("f", []byte(text))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -74,18 +76,8 @@ func TestSoundSettingsGetNoWarning(t *testing.T) {
 	}
 	files, _ := filepath.Glob("../../../configs/*.toml")
 	for _, file := range files {
-		if s, err := Load(file); err != nil || len(Warnings(s)) > 0 {
+		if s, err := configfile.Load(file); err != nil || len(Warnings(s)) > 0 {
 			t.Errorf("%s has a warning, or the error %v", file, err)
 		}
 	}
-}
-
-func TestAListThatCannotBeANameIsExplained(t *testing.T) {
-	wantRefusals(t, "", map[string]string{
-		entries("eth1, eth2"):                           "not as a list; each port or pattern has its own entry",
-		entries("eth1 eth2"):                            "not as a list; each port or pattern has its own entry",
-		entries("enp1s0f0,enp1s0f1"):                    "not as a list; each port or pattern has its own entry",
-		entries(`eth3; mirror = "eth1, eth2"`):          "not as a list; write a list",
-		entries(`eth3; mirror = ["enp1s0f0,enp1s0f1"]`): "not as a list; write a list",
-	})
 }

@@ -1,4 +1,4 @@
-package configfile
+package portedit
 
 import (
 	"bytes"
@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"bridged/internal/config"
+	"bridged/internal/config/configfile"
 )
 
 // VLANState is what an edit says of commands that may have been lost. It is stored.
@@ -267,7 +268,7 @@ func (e Edit) soundPart() Edit {
 	}
 	e.VLAN = VLANLost
 	maps.DeleteFunc(e.Keys, func(key, text string) bool {
-		_, err := checkTyped(&config.Port{}, key, text)
+		_, err := configfile.ParsePort(e.Name, map[string]string{key: text})
 		return err != nil
 	})
 	if e.parse() != nil {

@@ -1,16 +1,13 @@
-package configfile
+// Package portedit keeps what the port commands have changed, and lays it over the settings.
+package portedit
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
 
-	"github.com/pelletier/go-toml/v2/unstable"
-
-	"bridged/internal/base/problem"
 	"bridged/internal/config"
+	"bridged/internal/config/configfile"
 )
 
 // MaxEdits is how many names and patterns the port commands can have changed.
@@ -68,7 +65,7 @@ func (e Edits) With(command Edit, settings *config.Settings) (Edits, error) {
 	earlier, wasEdited := e.find(command.Name)
 	rest := e.without(command.Name)
 	isLocal := command.Name == settings.Tap
-	isPort := isLocal || selects(settings, command.Name)
+	isPort := isLocal || settings.HasPort(command.Name)
 	isLostPattern := earlier.VLAN == VLANLost && config.IsPattern(command.Name)
 	command.VLAN = earlier.VLAN
 	if command.Verb == Add || command.speaksOfVLANs() {
@@ -117,7 +114,7 @@ func merge(earlier, later map[string]string) map[string]string {
 func (e Edits) withRemoval(command Edit, settings *config.Settings) (Edits, error) {
 	left, err := e.Over(settings)
 	switch {
-	case err != nil || !selects(left, command.Name):
+	case err != nil || !left.HasPort(command.Name):
 		return e, err
 	case left.Names(command.Name):
 		command.Index = 0
@@ -126,14 +123,6 @@ func (e Edits) withRemoval(command Edit, settings *config.Settings) (Edits, erro
 	}
 	command.VLAN = ""
 	return append(e, command), nil
-}
-
-func selects(settings *config.Settings, name string) bool {
-	if config.IsPattern(name) {
-		return slices.Contains(settings.Patterns(), name)
-	}
-	_, isSelected := settings.Port(name)
-	return isSelected
 }
 
 // Over returns some settings with these edits in place of any others. Those of patterns come before those of names.
@@ -173,55 +162,13 @@ func (e Edit) rule() (config.PortRule, error) {
 	if !isKnown {
 		return config.PortRule{}, fmt.Errorf("%q is no port command", e.Verb)
 	}
-	entries := &section{name: "port"}
-	var port config.Port
-	for _, key := range slices.Sorted(maps.Keys(e.Keys)) {
-		typed, err := checkTyped(&port, key, e.Keys[key])
-		if err != nil {
-			return config.PortRule{}, err
-		}
-		entries.entries = append(entries.entries, typed...)
+	rule, err := configfile.ParsePort(e.Name, e.Keys)
+	if err != nil {
+		return rule, err
 	}
-	rule := portRule(e.Name, entries, config.Origin{Source: config.FromCommand})
 	rule.Effect = effect
 	if e.VLAN != "" {
 		rule.Apply = e.withLoss(rule.Apply)
 	}
-	return rule, checkRole(port)
-}
-
-// checkTyped reads a value as in a file, or else as text without its quotes. An empty one gives no entry.
-func checkTyped(port *config.Port, key, text string) ([]entry, error) {
-	set, isKnown := portKeys[key]
-	switch {
-	case key == "name":
-		return nil, errors.New("name: a port's name comes first, and cannot be set")
-	case !isKnown:
-		return nil, problem.Errorf("unknown key %q", key).Cure("%s", cmp.Or(SuggestPortKey(key), suggestKey("port", key)))
-	case text == "":
-		return nil, nil
-	}
-	var err error
-	for _, v := range readings(text) {
-		err = set(port, v)
-		if err == nil {
-			return []entry{{key: key, value: v}}, nil
-		}
-	}
-	return nil, fmt.Errorf("%s: %w", key, err)
-}
-
-// readings lists what a typed value may mean. A leading zero is no octal, and a # starts no comment.
-func readings(text string) []value {
-	v, isValue := readValue(text)
-	if !isValue {
-		return []value{textValue(text)}
-	}
-	if v.isText() || v.kind == unstable.Array {
-		return []value{v}
-	}
-	if v.text != text {
-		return []value{textValue(text)}
-	}
-	return []value{textValue(text), v}
+	return rule, nil
 }

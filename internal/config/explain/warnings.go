@@ -1,4 +1,4 @@
-package configfile
+package explain
 
 import (
 	"fmt"
@@ -6,10 +6,9 @@ import (
 	"strings"
 
 	"bridged/internal/config"
+	"bridged/internal/config/hint"
 	"bridged/internal/host/netdev"
 )
-
-const mirrorList = `write a list, as in mirror = ["eth1", "eth2"]`
 
 // Warning is about a setting that is valid, and does not do what it seems to.
 type Warning struct {
@@ -91,7 +90,7 @@ func (w *warner) examineKeys(declared config.Declared) {
 }
 
 func (w *warner) warnOfList(name string, rule *config.PortRule) {
-	cure := onePortEntry
+	cure := hint.OnePortEntry
 	switch rule.Origin.Source {
 	case config.FromFlag:
 		cure = "put spaces between the names, or use a pattern such as 'eth[1-4]'"
@@ -111,8 +110,8 @@ func (w *warner) examineMirror(sources []string, rule *config.PortRule) {
 		subject := fmt.Sprintf("%q in the mirror of %s (%s)", source, rule.Pattern, placeOf(w.Settings, rule, "mirror"))
 		switch {
 		case config.IsList(source):
-			w.warnings = append(w.warnings, Warning{Problem: subject + " is taken as one name, not as a list", Cure: mirrorList, List: source})
-		case !config.IsPattern(source) && source != w.Tap && !selects(w.Settings, source):
+			w.warnings = append(w.warnings, Warning{Problem: subject + " is taken as one name, not as a list", Cure: hint.MirrorList, List: source})
+		case !config.IsPattern(source) && source != w.Tap && !w.Settings.HasPort(source):
 			w.warnings = append(w.warnings, Warning{Problem: subject + " is not among the ports, so nothing of it is copied", Cure: "correct the name, or make it a port"})
 		}
 	}

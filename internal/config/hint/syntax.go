@@ -1,4 +1,4 @@
-package configfile
+package hint
 
 import (
 	"errors"
@@ -13,6 +13,7 @@ import (
 
 	"bridged/internal/base/problem"
 	"bridged/internal/config"
+	"bridged/internal/config/tomldoc"
 )
 
 const (
@@ -33,26 +34,28 @@ var (
 
 var errComment = errors.New("a comment starts with #")
 
-// syntaxError says how to write a line that is not TOML, or else what the parser has against it.
-func syntaxError(text []byte, err error) error {
-	var decode *toml.DecodeError
-	if !errors.As(err, &decode) {
+// ExplainSyntax says how to write a line that is not TOML, or else what the parser has against it.
+func (s Schema) ExplainSyntax(text []byte, err error) error {
+	decode, isSyntax := errors.AsType[*toml.DecodeError](err)
+	if !isSyntax {
 		return err
 	}
 	line, _ := decode.Position()
 	lines := strings.Split(string(text), "\n")
 	fault := faultyLine{
+		Schema:    s,
 		text:      strings.TrimSpace(lines[line-1]),
 		before:    lines[:line-1],
 		complaint: strings.TrimPrefix(decode.Error(), "toml: "),
 	}
 	if strings.Contains(lines[line-1], "\u00a0") { // the parser names only its first byte
-		return atLine(line, problem.Errorf("%.80q is not valid TOML: it has a no-break space", fault.text).Cure("type an ordinary one"))
+		return tomldoc.AtLine(line, problem.Errorf("%.80q is not valid TOML: it has a no-break space", fault.text).Cure("type an ordinary one"))
 	}
-	return atLine(line, fmt.Errorf("%.80q is not valid TOML: %w", fault.text, fault.explain()))
+	return tomldoc.AtLine(line, fmt.Errorf("%.80q is not valid TOML: %w", fault.text, fault.explain()))
 }
 
 type faultyLine struct {
+	Schema
 	text   string
 	before []string
 	// complaint is the parser's.
@@ -121,12 +124,12 @@ func (f faultyLine) startOfOpenList() int {
 func (f faultyLine) repetitionCure() string {
 	parts := headingLine.FindStringSubmatch(f.text)
 	switch {
-	case parts != nil && repeatedTables()[parts[1]] != nil:
-		return fmt.Sprintf("write %s above each entry", heading(parts[1]))
+	case parts != nil && f.Schema[parts[1]].IsRepeated:
+		return fmt.Sprintf("write %s above each entry", f.heading(parts[1]))
 	case parts != nil:
 		return "put its keys under one heading"
-	case repeatedTables()[f.table()] != nil:
-		return fmt.Sprintf("keep one, or start a further entry with %s", heading(f.table()))
+	case f.Schema[f.table()].IsRepeated:
+		return fmt.Sprintf("keep one, or start a further entry with %s", f.heading(f.table()))
 	default:
 		return "keep one"
 	}
@@ -136,10 +139,10 @@ func (f faultyLine) repetitionCure() string {
 func (f faultyLine) explainCommand(command string) error {
 	const form = "a setting is written KEY = VALUE"
 	words := strings.Fields(command)
-	known := vocabularyIn(f.table())
+	known := f.vocabularyIn(f.table())
 	for count := min(len(words), maxCommandWords); count > 0; count-- {
 		if found, isKnown := known.exactly(strings.Join(words[:count], "")); isKnown {
-			return problem.Errorf(form).Cure("%s", found.hint(f.table()))
+			return problem.Errorf(form).Cure("%s", f.hint(found, f.table()))
 		}
 	}
 	return fmt.Errorf("%s, and %w", form, errComment)
@@ -155,12 +158,12 @@ func (f faultyLine) explainValue(key, typed string) error {
 	typed, _, _ = strings.Cut(typed, " #")
 	typed = strings.TrimSpace(typed)
 	switch {
-	case Keys()[table] == nil:
-		return problem.Errorf("it stands in the unknown table %q", table).Cure("%s", suggestTable(table))
+	case f.Schema[table].Keys == nil:
+		return problem.Errorf("it stands in the unknown table %q", table).Cure("%s", f.SuggestTable(table))
 	case strings.Contains(typed, "{"):
 		return f.cured("text, addresses, rates and times go in straight double quotes")
-	case !slices.Contains(Keys()[table], name):
-		return problem.Errorf("its value is misspelled, and its key unknown").Cure("%s", suggestKey(table, name))
+	case !slices.Contains(f.Schema[table].Keys, name):
+		return problem.Errorf("its value is misspelled, and its key unknown").Cure("%s", f.SuggestKey(table, name))
 	case typed == "" || typed[0] == '#':
 		return problem.Errorf("it has no value").Cure("give one, or take the line out")
 	case trailingComment.MatchString(typed):
@@ -168,15 +171,15 @@ func (f faultyLine) explainValue(key, typed string) error {
 	case strings.Contains(typed, `\`):
 		return f.cured("text with a backslash goes in single quotes")
 	case table == "port" && name == "name" && config.IsList(unquote(typed)):
-		return errors.New(onePortEntry)
+		return errors.New(OnePortEntry)
 	}
 	var refusal error
 	for _, spelled := range respellings(typed) {
-		v, isValue := readValue(spelled)
+		v, isValue := tomldoc.ReadValue(spelled)
 		if !isValue {
 			continue
 		}
-		refusal = tryValue(table, name, v)
+		refusal = f.Schema[table].Try(name, v)
 		if refusal == nil {
 			return fmt.Errorf("write %s = %s", key, spelled)
 		}
@@ -192,7 +195,7 @@ func unquote(typed string) string { return strings.Trim(typed, anyQuote+" ") }
 // respellings lists in TOML what a value may have been meant as, the likeliest first.
 func respellings(typed string) (spellings []string) {
 	typed = strings.TrimRight(typed, ",; ")
-	if truth, isTruth := truths[strings.ToLower(unquote(typed))]; isTruth {
+	if truth, isTruth := Truths[strings.ToLower(unquote(typed))]; isTruth {
 		spellings = append(spellings, strconv.FormatBool(truth))
 	}
 	isSeparator := func(c rune) bool { return c == ',' || c == ';' || unicode.IsSpace(c) }
@@ -215,18 +218,4 @@ func respell(item string) string {
 		return strconv.Itoa(number)
 	}
 	return strconv.Quote(unquote(item))
-}
-
-// tryValue says why a key that exists would refuse a value.
-func tryValue(table, key string, v value) error {
-	switch table {
-	case "port":
-		return portKeys[key](&config.Port{}, v)
-	case "static":
-		return staticKeys[key](&config.Static{}, v)
-	case "reservation":
-		return reservationKeys[key](&config.Reservation{}, v)
-	default:
-		return tableKeys[table][key](config.Default(), v)
-	}
 }

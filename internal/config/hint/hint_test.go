@@ -1,16 +1,20 @@
-package configfile
+package hint_test
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
+
+	"bridged/internal/config/configfile"
+	"bridged/internal/config/hint"
 )
+
+func TestEveryPhraseNamesAKeyAndCanBeReached(t *testing.T) { hint.CheckPhrases(t, configfile.Schema) }
 
 func wantRefusals(t *testing.T, start string, cases map[string]string) {
 	t.Helper()
 	for text, want := range cases {
-		if _, err := Parse("f", []byte(start+text)); !strings.Contains(fmt.Sprint(err), want) {
+		if _, err := configfile.Parse("f", []byte(start+text)); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%q gives %v, want %s", text, err, want)
 		}
 	}
@@ -33,7 +37,7 @@ func TestOtherToolsWordsLeadToThePortsKey(t *testing.T) {
 		for word := range strings.FieldsSeq(words) {
 			want := fmt.Sprintf("did you mean %q?", key)
 			wantRefusals(t, onePort, map[string]string{word + " = 10": want})
-			if _, _, err := after(t, "set eth1 "+word+"=10"); !strings.Contains(fmt.Sprint(err), want) {
+			if _, err := configfile.ParsePort("eth1", map[string]string{word: "10"}); !strings.Contains(fmt.Sprint(err), want) {
 				t.Errorf("the command with %s gives %v, want %s", word, err, want)
 			}
 		}
@@ -121,18 +125,14 @@ func TestALineThatIsNotTOMLGetsItsSpelling(t *testing.T) {
 	})
 }
 
-func TestEveryPhraseNamesAKeyAndCanBeReached(t *testing.T) {
-	for table, list := range phrases {
-		known := vocabularyIn(table)
-		for _, p := range list {
-			if p.key != "" && !slices.Contains(Keys()[table], p.key) {
-				t.Errorf("%s is no key", qualified(table, p.key))
-			}
-			for word := range strings.FieldsSeq(p.words) {
-				if found, _ := known.exactly(word); found.phrase != p {
-					t.Errorf("%s in [%s] leads to %+v", word, table, found)
-				}
-			}
-		}
-	}
+func TestAListThatCannotBeANameIsExplained(t *testing.T) {
+	wantRefusals(t, "", map[string]string{
+		`port = [{name = "eth1, eth2"}]`:                           "not as a list; each port or pattern has its own entry",
+		`port = [{name = "eth1 eth2"}]`:                            "not as a list; each port or pattern has its own entry",
+		`port = [{name = "enp1s0f0,enp1s0f1"}]`:                    "not as a list; each port or pattern has its own entry",
+		`port = [{name = "eth3", mirror = "eth1, eth2"}]`:          "not as a list; write a list",
+		`port = [{name = "eth3", mirror = ["enp1s0f0,enp1s0f1"]}]`: "not as a list; write a list",
+	})
 }
+
+const onePort = "[[port]]\nname = \"eth1\"\n"

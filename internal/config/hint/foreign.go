@@ -1,4 +1,4 @@
-package configfile
+package hint
 
 // phrase is what other switches and network tools call a thing, and how it is said here.
 type phrase struct {
@@ -8,12 +8,17 @@ type phrase struct {
 	key, advice string
 }
 
+// Cures for a name that is meant as several.
 const (
-	useVLANKeys  = `pvid = 10 is a port's untagged VLAN, and tagged = [20, "30-39"] lists its tagged ones`
-	onePortEntry = `each port or pattern has its own entry: a line [[port]], and under it name = "eth1" or name = "eth[1-4]"`
-	noAddresses  = `the bridge sets no IP addresses; make a local port with tap = "br0", and give that one its address with the box's own network tools`
-	noBonds      = "there is no LACP; cables between daemons are all used as they are, and towards another switch a kernel bond can be the port"
-	alwaysRSTP   = "the rapid spanning tree is always on; its keys, such as priority, stand above the first table, and bpdu_filter = true takes a port out of it"
+	OnePortEntry = `each port or pattern has its own entry: a line [[port]], and under it name = "eth1" or name = "eth[1-4]"`
+	MirrorList   = `write a list, as in mirror = ["eth1", "eth2"]`
+)
+
+const (
+	useVLANKeys = `pvid = 10 is a port's untagged VLAN, and tagged = [20, "30-39"] lists its tagged ones`
+	noAddresses = `the bridge sets no IP addresses; make a local port with tap = "br0", and give that one its address with the box's own network tools`
+	noBonds     = "there is no LACP; cables between daemons are all used as they are, and towards another switch a kernel bond can be the port"
+	alwaysRSTP  = "the rapid spanning tree is always on; its keys, such as priority, stand above the first table, and bpdu_filter = true takes a port out of it"
 )
 
 // phrases has, by table, the words of Cisco and its like, iproute2, netplan, systemd-networkd, ifupdown and Open vSwitch.
@@ -30,7 +35,7 @@ var phrases = map[string][]phrase{
 		{words: "localport internalport svi", key: "tap"},
 		{words: "listen prometheus", key: "metrics"},
 		{words: "threads", key: "workers"},
-		{words: "port ports interface interfaces iface ifaces members slaves devices", advice: onePortEntry},
+		{words: "port ports interface interfaces iface ifaces members slaves devices", advice: OnePortEntry},
 		{words: "stp rstp mstp spanningtree stpstate stpenable rstpenable spanningtreemode", advice: alwaysRSTP},
 		{words: "vlans vlanfiltering vlanaware defaultpvid", advice: "VLANs are not declared or switched on; under [[port]], " + useVLANKeys},
 		{words: "address addresses ip ipaddress netmask gateway gateway4 dhcp dhcp4 dhcp6", advice: noAddresses},
@@ -38,7 +43,7 @@ var phrases = map[string][]phrase{
 	},
 	"port": {
 		{words: "interface iface ifname dev device port match", key: "name"},
-		{words: "names ports interfaces", advice: onePortEntry},
+		{words: "names ports interfaces", advice: OnePortEntry},
 		{words: "alias desc comment label", key: "description"},
 		{words: "shutdown shut down disable", key: "disabled"},
 		{words: "enabled enable up noshutdown", advice: "a port is on unless it has disabled = true"},
@@ -105,7 +110,7 @@ var (
 
 // tablePhrases has the tables that people expect and that are not there.
 var tablePhrases = []phrase{
-	{words: "ports interface interfaces iface ethernets bridgeport link match", advice: onePortEntry},
+	{words: "ports interface interfaces iface ethernets bridgeport link match", advice: OnePortEntry},
 	{words: "bridge bridges global general main settings network netdev", advice: "the bridge's own keys stand above the first table, under no heading"},
 	{words: "stp rstp spanningtree parameters", advice: alwaysRSTP},
 	{words: "vlan vlans bridgevlan", advice: "VLANs are not declared; under [[port]], " + useVLANKeys},
@@ -116,8 +121,8 @@ var tablePhrases = []phrase{
 	{words: "metrics prometheus", advice: `write metrics = "127.0.0.1:9802" above the first table`},
 }
 
-// truths are the words that stand for true and false elsewhere.
-var truths = map[string]bool{
+// Truths are the words that stand for true and false elsewhere.
+var Truths = map[string]bool{
 	"true": true, "yes": true, "y": true, "on": true, "enable": true, "enabled": true, "1": true,
 	"false": false, "no": false, "n": false, "off": false, "disable": false, "disabled": false, "0": false,
 }

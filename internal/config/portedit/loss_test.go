@@ -1,4 +1,4 @@
-package configfile
+package portedit
 
 import (
 	"encoding/json"
@@ -8,12 +8,13 @@ import (
 	"testing"
 
 	"bridged/internal/config"
+	"bridged/internal/config/configfile"
 	"bridged/internal/host/netdev"
 )
 
 func over(t *testing.T, list Edits) *config.Settings {
 	t.Helper()
-	settings, err := Parse("file", []byte(editedFile))
+	settings, err := configfile.Parse("file", []byte(editedFile))
 	if err == nil {
 		settings, err = list.Over(settings)
 	}

@@ -1,4 +1,4 @@
-package configfile
+package explain
 
 import (
 	"fmt"
@@ -16,13 +16,7 @@ type Value struct{ Key, Text string }
 
 const unset = "unset"
 
-var (
-	roleNames          = []string{"auto", "access", "core", "guest"}
-	mediumNames        = []string{"wire", "shared"}
-	spreadNames        = []string{"flow", "pair", "vlan"}
-	addressFormatNames = []string{"compact", "octets"}
-	choiceNames        = []string{config.Auto: "auto", config.Yes: "true", config.No: "false"}
-)
+var choiceNames = []string{config.Auto: "auto", config.Yes: "true", config.No: "false"}
 
 // orUnset is for the keys whose zero stands for none.
 func orUnset[T comparable](value T) string {
@@ -59,9 +53,9 @@ func Describe(s *config.Settings) []Value {
 		{"forwarding.tree_hops", fmt.Sprint(s.TreeHops)},
 		{"forwarding.cross_link_factor", fmt.Sprint(s.CrossLinkFactor)},
 		{"forwarding.path_sets", fmt.Sprint(s.PathSets)},
-		{"forwarding.spread", spreadNames[s.Spread]},
+		{"forwarding.spread", config.SpreadNames[s.Spread]},
 		{"forwarding.weight_by_speed", fmt.Sprint(s.WeightBySpeed)},
-		{"forwarding.address_format", addressFormatNames[s.AddressFormat]},
+		{"forwarding.address_format", config.AddressFormatNames[s.AddressFormat]},
 		{"forwarding.shortcut_ageing_time", s.ShortcutAgeing.String()},
 		{"forwarding.link_local", describeLinkLocal(s.LinkLocal)},
 		{"forwarding.multicast_snooping", fmt.Sprint(s.Snooping)},
@@ -89,10 +83,10 @@ func describeLinkLocal(groups uint16) string {
 
 // DescribePort lists the keys of [[port]] but its name, always in the same order.
 func DescribePort(p config.Port) []Value {
-	medium := mediumNames[0]
+	medium := config.MediumNames[0]
 	reservable := unset
 	if p.Shared {
-		medium = mediumNames[1]
+		medium = config.MediumNames[1]
 	}
 	if p.HasReservable {
 		reservable = p.Reservable.String()
@@ -100,7 +94,7 @@ func DescribePort(p config.Port) []Value {
 	return []Value{
 		{"description", quoted(p.Description)},
 		{"disabled", fmt.Sprint(p.Disabled)},
-		{"role", roleNames[p.Role]},
+		{"role", config.RoleNames[p.Role]},
 		{"medium", medium},
 		{"cost", orUnset(p.Cost)},
 		{"bias", fmt.Sprint(p.Bias)},

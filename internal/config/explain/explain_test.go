@@ -1,10 +1,14 @@
-package configfile
+package explain
 
 import (
 	"fmt"
 	"slices"
 	"testing"
 
+	"bridged/internal/config"
+	"bridged/internal/config/configfile"
+	"bridged/internal/config/portedit"
+	"bridged/internal/config/tomldoc"
 	"bridged/internal/host/netdev"
 )
 
@@ -22,7 +26,7 @@ func wantExplained(t *testing.T, list []Explained, wanted ...string) {
 }
 
 func TestTheBridgesValuesHaveTheirOrigins(t *testing.T) {
-	s, err := Parse("f", []byte(`name = "unset"
+	s, err := configfile.Parse("f", []byte(`name = "unset"
 priority = 0
 reservation = [{from = "2:0:0:0:0:1", to = "2:0:0:0:0:2", rate = "1M"}]
 port = [{name = "eth*"}]
@@ -35,20 +39,20 @@ port = "eth1"`))
 		t.Fatal(err)
 	}
 	for flag, text := range map[string]string{"priority": "4096", "kernel-cache": "false"} {
-		if err := Override(s, flag, text); err != nil {
+		if err := configfile.Override(s, flag, text); err != nil {
 			t.Fatal(err)
 		}
 	}
-	wantExplained(t, Explain(s), "name=unset|f:1||", "tap=|default||", "priority=4096|--priority||", "forwarding.kernel_cache=false|--kernel-cache||",
+	wantExplained(t, Bridge(s), "name=unset|f:1||", "tap=|default||", "priority=4096|--priority||", "forwarding.kernel_cache=false|--kernel-cache||",
 		"fdb.capacity=99|f:6||", "static=02:00:00:00:00:01 on eth1|f:7||", "reservation=1mbit from 02:00:00:00:00:01 to 02:00:00:00:00:02|f:3||")
 }
 
 func TestAPortsValuesHaveTheirOrigins(t *testing.T) {
-	s, err := Parse("f", []byte("tap = \"br0\"\n"+entries(`eth*; cost = 5; role = "core"`, "eth1; cost = 6; pvid = 7", "eth2; bpdu_filter = true", `wlan0; medium = "shared"`)))
+	s, err := configfile.Parse("f", []byte("tap = \"br0\"\n"+entries(`eth*; cost = 5; role = "core"`, "eth1; cost = 6; pvid = 7", "eth2; bpdu_filter = true", `wlan0; medium = "shared"`)))
 	if err != nil {
 		t.Fatal(err)
 	}
-	s, err = Edits{{Verb: Add, Name: "tap0", Keys: map[string]string{"mirror": "eth1"}}, {Verb: Remove, Name: "eth3"}}.Over(s)
+	s, err = portedit.Edits{{Verb: portedit.Add, Name: "tap0", Keys: map[string]string{"mirror": "eth1"}}, {Verb: portedit.Remove, Name: "eth3"}}.Over(s)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -60,16 +64,38 @@ func TestAPortsValuesHaveTheirOrigins(t *testing.T) {
 		"br0":   {"name=br0|f:1||", "role=access|implied by tap||", "edge=true|implied by tap||"},
 		"tap0":  {"name=tap0|bridged port add||", "mirror=eth1|bridged port add or set||", "role=access|implied by mirror||"},
 	} {
-		wantExplained(t, ExplainPort(s, name, netdev.OtherKind, false), wanted...)
+		wantExplained(t, Port(s, name, netdev.OtherKind, false), wanted...)
 	}
 }
 
 func TestAGuestPortsDefaultsAreExplained(t *testing.T) {
-	s, err := Parse("f", []byte(entries("vnet*; bpdu_guard = true", "vnet1; max_pcp = 3; pcp = 5")))
+	s, err := configfile.Parse("f", []byte(entries("vnet*; bpdu_guard = true", "vnet1; max_pcp = 3; pcp = 5")))
 	if err != nil {
 		t.Fatal(err)
 	}
-	wantExplained(t, ExplainPort(s, "vnet0", netdev.TAP, false), "role=guest|implied by the kind of interface||",
+	wantExplained(t, Port(s, "vnet0", netdev.TAP, false), "role=guest|implied by the kind of interface||",
 		"edge=true|implied by role||", "trunk=false|implied by role||", "max_pcp=0|implied by role||", "bpdu_guard=true|f:3|vnet*|")
-	wantExplained(t, ExplainPort(s, "vnet1", netdev.TAP, false), "max_pcp=3|f:6||", "pcp=5|f:7||ignored: "+idleAboveMaxPCP.cause)
+	wantExplained(t, Port(s, "vnet1", netdev.TAP, false), "max_pcp=3|f:6||", "pcp=5|f:7||ignored: "+idleAboveMaxPCP.cause)
+}
+
+func TestEveryKeyIsDescribed(t *testing.T) {
+	var want, got []string
+	for table, known := range configfile.Schema {
+		for _, key := range known.Keys {
+			if !known.IsRepeated || table == "port" && key != "name" {
+				want = append(want, tomldoc.Qualified(table, key))
+			}
+		}
+	}
+	for _, value := range Describe(config.Default()) {
+		got = append(got, value.Key)
+	}
+	for _, value := range DescribePort(config.Port{}) {
+		got = append(got, "port."+value.Key)
+	}
+	slices.Sort(want)
+	slices.Sort(got)
+	if !slices.Equal(got, want) {
+		t.Errorf("described are\n%v\nof\n%v", got, want)
+	}
 }

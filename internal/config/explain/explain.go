@@ -1,13 +1,12 @@
-package configfile
+// Package explain puts settings into words: their values, where each comes from, and which do nothing.
+package explain
 
 import (
-	"crypto/sha256"
-	"os"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
-	"bridged/internal/base/textfile"
 	"bridged/internal/config"
 	"bridged/internal/host/netdev"
 )
@@ -30,8 +29,8 @@ func byDefault(v Value) Explained {
 	return Explained{Value: v, Place: "default"}
 }
 
-// Explain lists the keys outside [[port]], then the static stations and reservations.
-func Explain(s *config.Settings) (list []Explained) {
+// Bridge lists the keys outside [[port]], then the static stations and reservations.
+func Bridge(s *config.Settings) (list []Explained) {
 	for _, v := range Describe(s) {
 		list = append(list, withOrigin(s, v, v.Key))
 	}
@@ -57,9 +56,9 @@ func withOrigin(s *config.Settings, v Value, key string) Explained {
 	return e
 }
 
-// ExplainPort lists the keys of [[port]] for a name or pattern, the name first. The name's origin is what makes it
+// Port lists the keys of [[port]] for a name or pattern, the name first. The name's origin is what makes it
 // a port or keeps it from being one. The kind decides whether it is a guest port. isCore says that the port is a core link at present, whatever its role.
-func ExplainPort(s *config.Settings, name string, kind netdev.Kind, isCore bool) []Explained {
+func Port(s *config.Settings, name string, kind netdev.Kind, isCore bool) []Explained {
 	declared := s.Declared(name)
 	isLocal := name == s.Tap
 	named := Value{Key: "name", Text: quoted(name)}
@@ -135,14 +134,22 @@ func implier(key string, declared config.Port, isLocal bool) string {
 	}
 }
 
-// HasFileChanged reports whether the file now has another text than the settings were read from, or none.
-func HasFileChanged(s *config.Settings) bool {
-	if s.Origins.File == "" {
-		return false
+// placeOf says where a rule gives a key, in words.
+func placeOf(s *config.Settings, rule *config.PortRule, key string) string {
+	switch {
+	case rule.Origin.Source == config.FromFile:
+		return fileLine(s, rule.Lines[key])
+	case rule.Origin.Source == config.FromFlag:
+		return "command line"
+	case rule.Effect == config.Excludes:
+		return "bridged port remove"
+	case rule.Effect == config.Adjusts:
+		return "bridged port set"
+	case key == "name":
+		return "bridged port add"
+	default: // the two are stored as one
+		return "bridged port add or set"
 	}
-	if info, err := os.Stat(s.Origins.File); err == nil && !info.Mode().IsRegular() {
-		return false // reading a pipe again could block
-	}
-	text, err := textfile.Read(s.Origins.File)
-	return err != nil || sha256.Sum256(text) != s.Origins.Sum
 }
+
+func fileLine(s *config.Settings, line int) string { return fmt.Sprintf("%s:%d", s.Origins.File, line) }

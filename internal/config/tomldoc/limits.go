@@ -1,10 +1,11 @@
-package configfile
+package tomldoc
 
 import (
 	"bytes"
 	"strings"
 
 	"bridged/internal/base/problem"
+	"bridged/internal/base/textfile"
 )
 
 // No valid file comes near these. They keep a wrong one from taking minutes or gigabytes.
@@ -45,45 +46,43 @@ func checkSigns(text []byte) error {
 		}
 		inAll++
 		if inValue > maxValue/2 {
-			return atLine(lineAt(text, valueStart), errLongValue)
+			return AtLine(textfile.LineAt(text, valueStart), errLongValue)
 		}
 		if inAll > maxSigns {
-			return atLine(lineAt(text, at), errManySigns)
+			return AtLine(textfile.LineAt(text, at), errManySigns)
 		}
 	}
 	return nil
 }
 
-func lineAt(text []byte, offset int) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }
-
-func (v value) size() int {
-	size := len(v.text)
-	for _, item := range v.items {
+func (v Value) size() int {
+	size := len(v.Text)
+	for _, item := range v.Items {
 		size += 1 + item.size()
 	}
 	return size
 }
 
-func checkSizes(sections []*section) error {
+func checkSizes(sections []*Section) error {
 	names := map[string]bool{}
 	var unrepeated, ports int
 	for _, s := range sections {
-		names[s.name] = true
-		if !s.repeated {
+		names[s.Name] = true
+		if !s.Repeated {
 			unrepeated++
 		}
-		if s.name == "port" {
+		if s.Name == "port" {
 			ports++
 		}
 		if ports > maxPortEntries {
-			return atLine(s.line, problem.Errorf("there are more than %d entries [[port]], the most that are read", maxPortEntries).Cure("use patterns"))
+			return AtLine(s.Line, problem.Errorf("there are more than %d entries [[port]], the most that are read", maxPortEntries).Cure("use patterns"))
 		}
-		if max(len(names), unrepeated, len(s.entries), strings.Count(s.name, ".")) > maxKeys {
-			return atLine(s.line, errManyKeys)
+		if max(len(names), unrepeated, len(s.Entries), strings.Count(s.Name, ".")) > maxKeys {
+			return AtLine(s.Line, errManyKeys)
 		}
-		for _, e := range s.entries {
-			if max(len(e.key), e.value.size()) > maxValue {
-				return atLine(e.line, errLongValue)
+		for _, e := range s.Entries {
+			if max(len(e.Key), e.Value.size()) > maxValue {
+				return AtLine(e.Line, errLongValue)
 			}
 		}
 	}

@@ -1,4 +1,5 @@
-package configfile
+// Package hint says what somebody may have meant by an unknown key or table, or by a line that is not TOML.
+package hint
 
 import (
 	"fmt"
@@ -8,25 +9,23 @@ import (
 	"unicode"
 
 	"bridged/internal/base/spelling"
+	"bridged/internal/config/tomldoc"
 )
 
-// Keys lists the keys of every table. The top level is under the empty name.
-func Keys() map[string][]string {
-	all := map[string][]string{
-		"port":        slices.Sorted(maps.Keys(portKeys)),
-		"static":      slices.Sorted(maps.Keys(staticKeys)),
-		"reservation": slices.Sorted(maps.Keys(reservationKeys)),
-	}
-	for table, known := range tableKeys {
-		all[table] = slices.Sorted(maps.Keys(known))
-	}
-	return all
+// Schema has the tables that exist. The top level is under the empty name.
+type Schema map[string]Table
+
+// Table is what the hints know of one.
+type Table struct {
+	IsRepeated bool
+	// Keys are sorted.
+	Keys []string
+	// Try says why one of the keys would refuse a value.
+	Try func(key string, v tomldoc.Value) error
 }
 
-func qualified(table, key string) string { return strings.TrimPrefix(table+"."+key, ".") }
-
-func heading(table string) string {
-	if _, isRepeated := repeatedTables()[table]; isRepeated {
+func (s Schema) heading(table string) string {
+	if s[table].IsRepeated {
 		return "[[" + table + "]]"
 	}
 	return "[" + table + "]"
@@ -77,11 +76,10 @@ func (v vocabulary) learn(table string, phrases ...phrase) {
 }
 
 // vocabularyIn gives a word of several meanings that of the table itself, or else of the likeliest other.
-func vocabularyIn(table string) vocabulary {
-	all := Keys()
+func (s Schema) vocabularyIn(table string) vocabulary {
 	v := vocabulary{}
-	for _, other := range slices.Concat([]string{table, "", "port"}, slices.Sorted(maps.Keys(all))) {
-		for _, key := range all[other] {
+	for _, other := range slices.Concat([]string{table, "", "port"}, slices.Sorted(maps.Keys(s))) {
+		for _, key := range s[other].Keys {
 			v.learn(other, phrase{words: gist(key), key: key})
 		}
 		v.learn(other, phrases[other]...)
@@ -116,7 +114,7 @@ func (v vocabulary) roughly(word string) (meaning, bool) {
 }
 
 // hint speaks to somebody who writes in a table.
-func (m meaning) hint(table string) string {
+func (s Schema) hint(m meaning, table string) string {
 	if m.key == "" {
 		return m.advice
 	}
@@ -126,47 +124,48 @@ func (m meaning) hint(table string) string {
 	case "":
 		place = ", above the first table"
 	default:
-		place = " under " + heading(m.table)
+		place = " under " + s.heading(m.table)
 	}
 	return strings.TrimSpace(fmt.Sprintf("did you mean %q%s? %s", m.key, place, m.advice))
 }
 
-// suggestKey lists the table's keys where it would have to guess.
-func suggestKey(table, key string) string {
-	if found, isKnown := vocabularyIn(table).roughly(key); isKnown {
-		return found.hint(table)
+// SuggestKey lists the table's keys where it would have to guess.
+func (s Schema) SuggestKey(table, key string) string {
+	if found, isKnown := s.vocabularyIn(table).roughly(key); isKnown {
+		return s.hint(found, table)
 	}
-	return "the keys here are " + strings.Join(Keys()[table], ", ")
+	return "the keys here are " + strings.Join(s[table].Keys, ", ")
 }
 
 // SuggestPortKey says what a word in a port command may stand for. It is empty for a key of [[port]], and for a word that it cannot place.
-func SuggestPortKey(word string) string {
-	found, isKnown := vocabularyIn("port").roughly(word)
+func (s Schema) SuggestPortKey(word string) string {
+	found, isKnown := s.vocabularyIn("port").roughly(word)
 	switch {
-	case !isKnown || portKeys[word] != nil:
+	case !isKnown || slices.Contains(s["port"].Keys, word):
 		return ""
 	case found.key != "" && found.table != "port":
-		return qualified(found.table, found.key) + " is no key of a port, and is set in the settings file"
+		return tomldoc.Qualified(found.table, found.key) + " is no key of a port, and is set in the settings file"
 	default:
-		return found.hint("port")
+		return s.hint(found, "port")
 	}
 }
 
-func suggestTable(name string) string {
+// SuggestTable lists the tables where it would have to guess.
+func (s Schema) SuggestTable(name string) string {
 	v := vocabulary{}
 	var headings []string
-	for _, table := range slices.Sorted(maps.Keys(Keys()))[1:] { // the top level has no heading
-		headings = append(headings, heading(table))
-		v.learn("", phrase{words: table, advice: fmt.Sprintf("did you mean %q? Write %s", table, heading(table))})
+	for _, table := range slices.Sorted(maps.Keys(s))[1:] { // the top level has no heading
+		headings = append(headings, s.heading(table))
+		v.learn("", phrase{words: table, advice: fmt.Sprintf("did you mean %q? Write %s", table, s.heading(table))})
 	}
 	v.learn("", tablePhrases...)
 	outer, _, isNested := strings.Cut(name, ".")
 	found, isKnown := v.roughly(outer)
 	switch {
 	case isNested && outer == "port":
-		return "a port's keys are not nested, and " + onePortEntry
-	case isNested && tableKeys[outer] != nil:
-		return "the keys of " + heading(outer) + " are not nested"
+		return "a port's keys are not nested, and " + OnePortEntry
+	case isNested && s[outer].Keys != nil && !s[outer].IsRepeated:
+		return "the keys of " + s.heading(outer) + " are not nested"
 	case isKnown:
 		return found.advice
 	default:

@@ -1,4 +1,5 @@
-package configfile
+// Package keyfile reads the keys that authenticate the daemons to each other.
+package keyfile
 
 import (
 	"bytes"
@@ -10,47 +11,32 @@ import (
 
 	"bridged/internal/base/problem"
 	"bridged/internal/base/textfile"
-	"bridged/internal/config"
 	"bridged/internal/frame/wire"
 )
 
 const soundKeyLen = 16
 
-// LoadKeys reads the key file that some settings name, if any.
-func LoadKeys(s *config.Settings) error {
-	if s.KeyFile == "" {
-		return nil
-	}
-	const key = "security.key_file"
-	if err := loadKeys(s); err != nil {
-		return fmt.Errorf("%s:%d: %s: %w", s.Origins.File, s.Origins.Keys[key].Line, key, err)
-	}
-	return nil
-}
-
-func loadKeys(s *config.Settings) error {
-	content, err := textfile.ReadRaw(s.KeyFile)
+// Read returns the keys of a file. The warning is empty unless they are weak or exposed, and follows the file's name.
+func Read(file string) (keys wire.Keys, warning string, err error) {
+	content, err := textfile.ReadRaw(file)
 	if err != nil {
-		return err
+		return nil, "", err
 	}
-	s.Keys = splitKeys(content)
+	keys = splitKeys(content)
 	switch {
-	case len(s.Keys) == 0:
-		return problem.Errorf("%s holds no key", s.KeyFile).Cure("fill it with: head -c 32 /dev/urandom | base64")
-	case isOnlyRemarks(s.Keys):
-		return problem.Errorf("%s holds nothing but a comment, which is no key", s.KeyFile).Cure("add a line with: head -c 32 /dev/urandom | base64")
-	case len(s.Keys) > wire.MaxKeys:
-		return problem.Errorf("%s holds %d keys", s.KeyFile, len(s.Keys)).Cure("keep at most %d, one on each line", wire.MaxKeys)
+	case len(keys) == 0:
+		return nil, "", problem.Errorf("%s holds no key", file).Cure("fill it with: head -c 32 /dev/urandom | base64")
+	case isOnlyRemarks(keys):
+		return nil, "", problem.Errorf("%s holds nothing but a comment, which is no key", file).Cure("add a line with: head -c 32 /dev/urandom | base64")
+	case len(keys) > wire.MaxKeys:
+		return nil, "", problem.Errorf("%s holds %d keys", file, len(keys)).Cure("keep at most %d, one on each line", wire.MaxKeys)
 	}
-	for _, key := range s.Keys {
-		if len(key) < soundKeyLen {
-			s.KeyWarning = fmt.Sprintf("holds a key of fewer than %d bytes, which can be guessed", soundKeyLen)
-		}
+	if info, err := os.Stat(file); err == nil && info.Mode().Perm()&0o006 != 0 {
+		warning = "is open to every user of this machine"
+	} else if slices.ContainsFunc(keys, func(key []byte) bool { return len(key) < soundKeyLen }) {
+		warning = fmt.Sprintf("holds a key of fewer than %d bytes, which can be guessed", soundKeyLen)
 	}
-	if info, err := os.Stat(s.KeyFile); err == nil && info.Mode().Perm()&0o006 != 0 {
-		s.KeyWarning = "is open to every user of this machine"
-	}
-	return nil
+	return keys, warning, nil
 }
 
 // splitKeys takes each line of a text file as a key. A binary file is one key, with all of its bytes.
