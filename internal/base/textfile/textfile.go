@@ -9,7 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"strings"
+	"slices"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
@@ -42,7 +42,7 @@ func ReadRaw(file string) ([]byte, error) {
 		defer f.Close()
 		content, err = io.ReadAll(io.LimitReader(f, MaxSize+1))
 	}
-	if cause := (*fs.PathError)(nil); errors.As(err, &cause) {
+	if cause, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, problem.Errorf("cannot read %s: %w", file, cause.Err).Cure("check the path and its permissions")
 	}
 	if len(content) > MaxSize {
@@ -58,19 +58,19 @@ func Decode(content []byte) ([]byte, error) {
 		return nil, fmt.Errorf("1: %w", err)
 	}
 	text = bytes.TrimSuffix(bytes.TrimLeft(text, "\ufeff"), []byte{0x1a})
-	text = []byte(lineEnds.Replace(string(text)))
+	for _, lineEnd := range []string{"\r\r\n", "\r\n", "\r"} {
+		text = bytes.ReplaceAll(text, []byte(lineEnd), []byte("\n"))
+	}
 	number := 0
 	for line := range bytes.Lines(text) {
 		number++
-		// UTF-16 without a mark passes for UTF-8 that is full of zeros.
-		if !utf8.Valid(line) || bytes.Contains(line, []byte{0}) {
+		// UTF-16 without a mark passes for UTF-8, with a zero in its first character.
+		if !utf8.Valid(line) || slices.Contains(text[:min(len(text), 2)], 0) {
 			return nil, problem.Errorf("%d: this line is not UTF-8, and its code page cannot be told", number).Cure("save the file as UTF-8")
 		}
 	}
 	return text, nil
 }
-
-var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 
 // LineAt returns the number of the line in which an offset lies.
 func LineAt(text []byte, offset int) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }
