@@ -33,16 +33,14 @@ func ProhibitedTurns(g *topology.Graph) (t Turns) {
 				ups++
 				offBranch = offBranch + 1 - float64(l.places[next].depth+l.places[next].family)/float64(len(l.places))
 			}
-			if l.kinds[link] == Tree || l.kinds[link] == Boundary {
+			if l.kinds[link].isInTree() {
 				inTree++
 			}
 		}
 		total += pairs(len(p.links))
-		t = Turns{
-			SpanningTree: t.SpanningTree + pairs(len(p.links)) - pairs(inTree),
-			UpDown:       t.UpDown + pairs(ups),
-			HURP:         t.HURP + offBranch*float64(ups-1)/2,
-		}
+		t.SpanningTree += pairs(len(p.links)) - pairs(inTree)
+		t.UpDown += pairs(ups)
+		t.HURP += offBranch * float64(ups-1) / 2
 	}
 	total = max(total, 1)
 	return Turns{SpanningTree: t.SpanningTree / total, UpDown: t.UpDown / total, HURP: t.HURP / total}
@@ -138,11 +136,9 @@ func (n *Network) summarise(ctx context.Context) (s summary, err error) {
 				HURP:     beyond.HURP + way.hurp[b],
 				Balanced: beyond.Balanced + way.balanced[b],
 			}
-			s.stretch = Stretch{
-				Tree:     s.stretch.Tree + total[b].Tree/best[b],
-				HURP:     s.stretch.HURP + total[b].HURP/best[b],
-				Balanced: s.stretch.Balanced + total[b].Balanced/best[b],
-			}
+			s.stretch.Tree += total[b].Tree / best[b]
+			s.stretch.HURP += total[b].HURP / best[b]
+			s.stretch.Balanced += total[b].Balanced / best[b]
 			s.meanCost += total[b].Balanced
 			if excess := total[b].Tree - best[b]; excess > worst || excess == worst && worst == 0 {
 				worst = excess
@@ -154,11 +150,9 @@ func (n *Network) summarise(ctx context.Context) (s summary, err error) {
 		}
 	}
 	pairs := float64(len(n.places) * (len(n.places) - 1))
-	s.stretch = Stretch{
-		Tree:     s.stretch.Tree / pairs,
-		HURP:     s.stretch.HURP / pairs,
-		Balanced: s.stretch.Balanced / pairs,
-	}
+	s.stretch.Tree /= pairs
+	s.stretch.HURP /= pairs
+	s.stretch.Balanced /= pairs
 	s.meanCost /= pairs
 	return s, nil
 }

@@ -62,7 +62,7 @@ func Unheeded(s *config.Settings) (notes []string) {
 
 // settle keeps the balanced next hops of only some bridges, or with nil of all.
 func settle(ctx context.Context, g *topology.Graph, settings *config.Settings, keep []int) (n *Network, err error) {
-	n = &Network{layout: newLayout(g, settings.AddressFormat), settings: settings, destinations: map[int]*destination{}}
+	n = &Network{layout: newLayout(g, settings.AddressFormat), settings: settings, stations: fdb.New(2), destinations: map[int]*destination{}}
 	whole := g.Balanced()
 	islands := ecmp.Graph{Bridges: whole.Bridges}
 	for i, link := range whole.Links {

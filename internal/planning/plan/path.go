@@ -29,9 +29,6 @@ func (n *Network) Path(from, to int, pcp ether.PCP) (links []int) {
 
 // crossIsland follows a frame through the daemon's own forwarding decision.
 func (n *Network) crossIsland(ingress, egress int, pcp ether.PCP) (links []int) {
-	if n.stations == nil {
-		n.stations = fdb.New(2)
-	}
 	n.stations.Pin(fdb.MakeKey(0, uint64(receiver)), fdb.Remote(uint64(n.Bridges[egress].ID), 0, true))
 	frame := append(ether.AppendHeader(nil, receiver, sender, ether.TypeCTag), byte(pcp)<<5, 0, 0, 0)
 	arrival := forward.Arrival{Port: forward.PortID(len(n.places[ingress].links)), Bytes: frame}

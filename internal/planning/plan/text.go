@@ -261,7 +261,7 @@ func WriteDOT(out io.Writer, r *Report) error {
 	}
 	for _, l := range r.Links {
 		t.Links = append(t.Links, api.TopologyLink{
-			A: api.LinkEnd{ID: ids[l.A]}, B: api.LinkEnd{ID: ids[l.B]}, Tree: l.Kind == Tree || l.Kind == Boundary, Cost: l.Cost, Bias: l.Bias, ESPCount: l.load(),
+			A: api.LinkEnd{ID: ids[l.A]}, B: api.LinkEnd{ID: ids[l.B]}, Tree: l.Kind.isInTree(), Cost: l.Cost, Bias: l.Bias, ESPCount: l.load(),
 		})
 	}
 	t.Root = ids[r.Root]

@@ -28,6 +28,8 @@ const (
 	Blocked  LinkKind = "blocked"
 )
 
+func (k LinkKind) isInTree() bool { return k == Tree || k == Boundary }
+
 type place struct {
 	// links are in the order of the bridge's ports.
 	links  []int
@@ -147,7 +149,7 @@ func (l *layout) treeTo(destination int) (ways []treeWay, order []int) {
 	for i := 0; i < len(order); i++ {
 		at := order[i]
 		for _, link := range l.places[at].links {
-			if b := l.across(link, at); link != ways[at].link && (l.kinds[link] == Tree || l.kinds[link] == Boundary) {
+			if b := l.across(link, at); link != ways[at].link && l.kinds[link].isInTree() {
 				hops, apart := ways[at].hops+1, l.places[b].depth-l.places[destination].depth
 				ways[b] = treeWay{
 					link:     link,

@@ -9,9 +9,9 @@ import (
 	"bridged/hlmac"
 	"bridged/internal/api"
 	"bridged/internal/api/render"
-	"bridged/internal/forward"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
+	"bridged/internal/policy"
 )
 
 // How far the search for a cure goes.
@@ -39,9 +39,9 @@ func (n *Network) warnings() []api.Note {
 		})
 	}
 	for b, p := range n.places {
-		if excess := len(p.links) - forward.MaxPorts; excess > 0 {
+		if excess := len(p.links) - policy.MaxPorts; excess > 0 {
 			notes = append(notes, api.Note{
-				Problem: fmt.Sprintf("%s has %d links, more than the %d ports that a bridge can have", n.Bridges[b].Name, len(p.links), forward.MaxPorts),
+				Problem: fmt.Sprintf("%s has %d links, more than the %d ports that a bridge can have", n.Bridges[b].Name, len(p.links), policy.MaxPorts),
 				Cure:    fmt.Sprintf("move at least %d of them to another bridge", excess),
 			})
 		}
@@ -93,7 +93,7 @@ func (n *Network) cure(persists fault) string {
 	if root, found := n.betterRoot(format, persists); found {
 		cures = append(cures, root)
 	}
-	if links, found := n.shortcuts(format, persists); found {
+	if links, found := n.addedLinks(format, persists); found {
 		cures = append(cures, links)
 	}
 	if len(cures) == 0 {
@@ -134,8 +134,8 @@ func makeRoot(g *topology.Graph, root int) string {
 	return advice
 }
 
-// shortcuts links the root to the farthest bridge until the fault ends.
-func (l *layout) shortcuts(format hlmac.Format, persists fault) (advice string, found bool) {
+// addedLinks links the root to the farthest bridge until the fault ends.
+func (l *layout) addedLinks(format hlmac.Format, persists fault) (advice string, found bool) {
 	cost := slices.MinFunc(l.Links, func(a, b topology.Link) int { return cmp.Compare(a.Cost, b.Cost) }).Cost
 	trial := &topology.Graph{Bridges: l.Bridges, Links: slices.Clone(l.Links)}
 	var names []string

@@ -3,6 +3,7 @@ package topology
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -16,7 +17,7 @@ import (
 // builder checks what the readers of all formats find.
 type builder struct {
 	Graph
-	hasID map[int]bool
+	hasID [MaxBridges]bool
 }
 
 func (b *builder) bridge(name string) (index int, isNew bool, err error) {
@@ -59,42 +60,43 @@ func isOurs(key string) bool {
 }
 
 // setBridge ignores attributes other than ours, as does setLink.
-func (b *builder) setBridge(index int, key, text string) (err error) {
+func (b *builder) setBridge(index int, attributes map[string]string) (err error) {
 	bridge := &b.Bridges[index]
-	switch strings.ToLower(key) {
-	case "id":
-		bridge.ID, err = ether.ParseStation(text)
-		if b.hasID == nil {
-			b.hasID = map[int]bool{}
+	for _, key := range slices.Sorted(maps.Keys(attributes)) {
+		switch strings.ToLower(key) {
+		case "id":
+			bridge.ID, err = ether.ParseStation(attributes[key])
+			b.hasID[index] = true
+		case "priority":
+			var priority uint32
+			priority, err = wholeNumber(key, attributes[key], 0, 61440)
+			if err == nil && priority%4096 != 0 {
+				err = fmt.Errorf("priority %d is not allowed; use a multiple of 4096", priority)
+			}
+			bridge.Priority = uint16(priority)
 		}
-		b.hasID[index] = true
-	case "priority":
-		var priority uint32
-		priority, err = wholeNumber(key, text, 0, 61440)
-		if err == nil && priority%4096 != 0 {
-			err = fmt.Errorf("priority %d is not allowed; use a multiple of 4096", priority)
+		if err != nil {
+			return fmt.Errorf("bridge %s: %w", bridge.Name, err)
 		}
-		bridge.Priority = uint16(priority)
-	}
-	if err != nil {
-		return fmt.Errorf("bridge %s: %w", bridge.Name, err)
 	}
 	return nil
 }
 
-func (b *builder) setLink(index int, key, text string) (err error) {
+func (b *builder) setLink(index int, attributes map[string]string) (err error) {
 	link := &b.Links[index]
 	if link.A == link.B {
 		return nil // it will be left out
 	}
-	switch strings.ToLower(key) {
-	case "cost":
-		link.Cost, err = wholeNumber(key, text, 1, wire.MaxCost)
-	case "bias":
-		link.Bias, err = wholeNumber(key, text, 0, wire.MaxCost)
-	}
-	if err != nil {
-		return fmt.Errorf("link %s: %w", b.LinkName(*link), err)
+	for _, key := range slices.Sorted(maps.Keys(attributes)) {
+		switch strings.ToLower(key) {
+		case "cost":
+			link.Cost, err = wholeNumber(key, attributes[key], 1, wire.MaxCost)
+		case "bias":
+			link.Bias, err = wholeNumber(key, attributes[key], 0, wire.MaxCost)
+		}
+		if err != nil {
+			return fmt.Errorf("link %s: %w", b.LinkName(*link), err)
+		}
 	}
 	return nil
 }

@@ -81,9 +81,10 @@ func (r *dotReader) statements(list []ast.Stmt, scope dotScope, mentioned *big.I
 			}
 		case *ast.NodeStmt:
 			var bridge int
-			if bridge, err = r.node(s.Node, scope); err == nil {
+			bridge, err = r.node(s.Node, scope)
+			if err == nil {
 				mentioned.SetBit(mentioned, bridge, 1)
-				err = dotAttributes{}.with(s.Attrs).set(bridge, r.setBridge)
+				err = r.setBridge(bridge, dotAttributes{}.with(s.Attrs))
 			}
 		case *ast.EdgeStmt:
 			err = r.chain(s, scope, mentioned)
@@ -100,7 +101,7 @@ func (r *dotReader) statements(list []ast.Stmt, scope dotScope, mentioned *big.I
 func (r *dotReader) node(node *ast.Node, scope dotScope) (int, error) {
 	bridge, isNew, err := r.bridge(unquote(node.ID))
 	if isNew {
-		err = scope.node.set(bridge, r.setBridge)
+		err = r.setBridge(bridge, scope.node)
 	}
 	return bridge, err
 }
@@ -143,7 +144,8 @@ func (r *dotReader) chain(s *ast.EdgeStmt, scope dotScope, mentioned *big.Int) e
 	from, err := r.vertex(s.From, scope, mentioned)
 	for step := s.To; step != nil && err == nil; step = step.To {
 		var to *big.Int
-		if to, err = r.vertex(step.Vertex, scope, mentioned); err == nil && to.Sign() != 0 {
+		to, err = r.vertex(step.Vertex, scope, mentioned)
+		if err == nil && to.Sign() != 0 {
 			err = r.joinAll(from, to, attributes)
 		}
 		from = to
@@ -156,7 +158,7 @@ func (r *dotReader) joinAll(from, to *big.Int, attributes dotAttributes) error {
 		for b := range members(to) {
 			link, err := r.edge(a, b)
 			if err == nil {
-				err = attributes.set(link, r.setLink)
+				err = r.setLink(link, attributes)
 			}
 			if err != nil {
 				return err
@@ -184,31 +186,14 @@ func (r *dotReader) edge(a, b int) (int, error) {
 
 // with leaves the attributes as they are, since an outer scope may have them too.
 func (a dotAttributes) with(more []*ast.Attr) dotAttributes {
-	var changed dotAttributes
+	changed := dotAttributes{}
+	maps.Copy(changed, a)
 	for _, attribute := range more {
-		key := unquote(attribute.Key)
-		if !isOurs(key) {
-			continue
+		if key := unquote(attribute.Key); isOurs(key) {
+			changed[strings.ToLower(key)] = unquote(attribute.Val)
 		}
-		if changed == nil {
-			changed = dotAttributes{}
-			maps.Copy(changed, a)
-		}
-		changed[strings.ToLower(key)] = unquote(attribute.Val)
-	}
-	if changed == nil {
-		return a
 	}
 	return changed
-}
-
-func (a dotAttributes) set(index int, set func(index int, key, text string) error) error {
-	for _, key := range slices.Sorted(maps.Keys(a)) {
-		if err := set(index, key, a[key]); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 var dotEscapes = strings.NewReplacer(`\"`, `"`, "\\\n", "", `\\`, `\`)

@@ -2,11 +2,11 @@
 package topology
 
 import (
-	"fmt"
 	"slices"
 
 	"golang.org/x/text/unicode/norm"
 
+	"bridged/ecmp"
 	"bridged/internal/frame/ether"
 )
 
@@ -74,7 +74,7 @@ func (g *Graph) Join(a, b int) { g.Links = append(g.Links, Link{A: a, B: b, Cost
 
 // LinkName spells a link as DOT does.
 func (g *Graph) LinkName(l Link) string {
-	return fmt.Sprintf("%s -- %s", g.Bridges[l.A].Name, g.Bridges[l.B].Name)
+	return g.Bridges[l.A].Name + " -- " + g.Bridges[l.B].Name
 }
 
 // Components numbers each bridge's connected part by that part's first bridge.
@@ -131,4 +131,15 @@ func (g *Graph) Split() (largest, rest *Graph) {
 	largest = g.Only(func(b int) bool { return parts[b] == chosen })
 	rest = g.Only(func(b int) bool { return parts[b] != chosen })
 	return largest, rest
+}
+
+// Balanced returns the graph as package ecmp takes it.
+func (g *Graph) Balanced() (balanced ecmp.Graph) {
+	for _, b := range g.Bridges {
+		balanced.Bridges = append(balanced.Bridges, ecmp.Bridge{ID: uint64(b.ID)})
+	}
+	for i, l := range g.Links {
+		balanced.Links = append(balanced.Links, ecmp.Link{A: l.A, B: l.B, ID: uint64(i), Cost: l.Cost, Bias: l.Bias})
+	}
+	return balanced
 }

@@ -59,7 +59,7 @@ func (l *listing) graph() (*Graph, error) {
 		}
 		link, err := b.link(from.bridge, to.bridge)
 		if err == nil {
-			err = setAll(edge.attributes, link, b.setLink)
+			err = b.setLink(link, filledIn(edge.attributes))
 		}
 		if err != nil {
 			return nil, err
@@ -115,7 +115,7 @@ func (l *listing) addNodes(b *builder) (map[string]end, error) {
 		}
 		bridge, _, err := b.bridge(name)
 		if err == nil {
-			err = setAll(node.attributes, bridge, b.setBridge)
+			err = b.setBridge(bridge, filledIn(node.attributes))
 		}
 		if err != nil {
 			return nil, err
@@ -151,15 +151,8 @@ func (l *listing) waysBack() map[int]bool {
 	return isWayBack
 }
 
-// setAll passes over empty values, which editors write for a property that was not filled in.
-func setAll(attributes map[string]string, index int, set func(index int, key, text string) error) error {
-	for _, key := range slices.Sorted(maps.Keys(attributes)) {
-		if attributes[key] == "" {
-			continue
-		}
-		if err := set(index, key, attributes[key]); err != nil {
-			return err
-		}
-	}
-	return nil
+// filledIn deletes empty values, which editors write for a property that nobody has set.
+func filledIn(attributes map[string]string) map[string]string {
+	maps.DeleteFunc(attributes, func(_, text string) bool { return text == "" })
+	return attributes
 }

@@ -73,30 +73,22 @@ func parse(content []byte, extension string) (*Graph, error) {
 		return nil, err
 	}
 	text, err := textfile.Decode(content)
-	switch {
-	case err != nil && formatOf(content, extension) == nil: // such as a picture
-		return nil, errUnknownFormat
-	case err != nil:
-		return nil, fmt.Errorf("line %w", err)
-	case len(bytes.TrimSpace(text)) == 0:
-		return nil, errors.New("the file is empty; a topology looks like graph { a -- b }")
+	if err != nil {
+		text = content // only to tell a drawing from a picture
 	}
-	chosen := formatOf(text, extension)
-	if chosen == nil {
-		return nil, errUnknownFormat
-	}
-	return chosen.parse(text)
-}
-
-func formatOf(text []byte, extension string) *format {
 	chosen := slices.IndexFunc(formats, func(f format) bool { return f.looks.Match(head(text)) })
 	if chosen < 0 {
 		chosen = slices.IndexFunc(formats, func(f format) bool { return slices.Contains(f.extensions, extension) })
 	}
-	if chosen < 0 {
-		return nil
+	switch {
+	case len(bytes.TrimSpace(text)) == 0:
+		return nil, errors.New("the file is empty; a topology looks like graph { a -- b }")
+	case chosen < 0:
+		return nil, errUnknownFormat
+	case err != nil:
+		return nil, fmt.Errorf("line %w", err)
 	}
-	return &formats[chosen]
+	return formats[chosen].parse(text)
 }
 
 // fromDeclaredCodePage leaves UTF-8 as it is, since editors convert a file and keep its declaration.

@@ -20,11 +20,11 @@ const Recipes = `  ring:N  grid:WxH[xD]  hypercube:DIMENSIONS  leaf-spine:LEAVES
 
 // recipe is a generator. Its size is known before anything is built.
 type recipe struct {
-	example     string
-	least, most int
-	isRandom    bool
-	size        func(n []float64) (bridges, links float64)
-	build       func(random *rand.Rand, n []int, last float64) (*Graph, error)
+	// example has as many numbers as the generator takes. Only a grid takes more or fewer.
+	example  string
+	isRandom bool
+	size     func(n []float64) (bridges, links float64)
+	build    func(random *rand.Rand, n []int, last float64) (*Graph, error)
 }
 
 func byDegree(n []float64) (bridges, links float64) { return n[0], n[0] * n[1] / 2 }
@@ -32,15 +32,11 @@ func byDegree(n []float64) (bridges, links float64) { return n[0], n[0] * n[1] /
 var recipes = map[string]recipe{
 	"ring": {
 		example: "6",
-		least:   1,
-		most:    1,
 		size:    func(n []float64) (_, _ float64) { return n[0], n[0] },
 		build:   func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return Ring(n[0]), nil },
 	},
 	"grid": {
 		example: "3x3",
-		least:   1,
-		most:    4,
 		size: func(n []float64) (bridges, links float64) {
 			for bridges = 1; len(n) > 0; n = n[1:] {
 				bridges *= n[0]
@@ -51,51 +47,42 @@ var recipes = map[string]recipe{
 	},
 	"hypercube": {
 		example: "4",
-		least:   1,
-		most:    1,
 		size:    func(n []float64) (_, _ float64) { return math.Exp2(n[0]), 0 },
 		build:   func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return Hypercube(n[0]), nil },
 	},
 	"leaf-spine": {
 		example: "4x2",
-		least:   2,
-		most:    2,
 		size:    func(n []float64) (_, _ float64) { return n[0] + n[1], n[0] * n[1] },
 		build:   func(_ *rand.Rand, n []int, _ float64) (*Graph, error) { return LeafSpine(n[0], n[1]), nil },
 	},
 	"random": {
 		isRandom: true,
 		example:  "150,0.1",
-		least:    2,
-		most:     2,
 		size:     func(n []float64) (_, _ float64) { return n[0], n[0] * n[0] * min(n[1], 1) / 2 },
 		build:    func(r *rand.Rand, n []int, last float64) (*Graph, error) { return Random(r, n[0], last) },
 	},
 	"regular": {
 		isRandom: true,
 		example:  "32,4",
-		least:    2,
-		most:     2,
 		size:     byDegree,
 		build:    func(r *rand.Rand, n []int, _ float64) (*Graph, error) { return Regular(r, n[0], n[1]) },
 	},
 	"waxman": {
 		isRandom: true,
 		example:  "120,4",
-		least:    2,
-		most:     2,
 		size:     byDegree,
 		build:    func(r *rand.Rand, n []int, _ float64) (*Graph, error) { return Waxman(r, n[0], n[1]), nil },
 	},
 	"campus": {
 		isRandom: true,
 		example:  "25",
-		least:    1,
-		most:     1,
 		size:     func(n []float64) (_, _ float64) { return n[0], n[0] * n[0] / 14 },
 		build:    func(r *rand.Rand, n []int, _ float64) (*Graph, error) { return Campus(r, n[0], 4, 2), nil },
 	},
 }
+
+// maxDimensions limits a grid.
+const maxDimensions = 4
 
 var likeRecipe = regexp.MustCompile(`^[\w-]+:[\dx,.]+$`)
 
@@ -119,21 +106,22 @@ func Open(source string, seed uint64) (*Graph, error) {
 	}
 	var numbers []float64
 	var whole []int
-	for i, text := range strings.FieldsFunc(parameters, func(c rune) bool { return c == 'x' || c == ',' }) {
-		n, _ := strconv.ParseFloat(text, 64) // zero is refused
-		isValid := n >= 1 && n == math.Trunc(n)
-		if isProbability := name == "random" && i == 1; isProbability {
-			isValid = n > 0 && n <= 1
-		}
-		if isValid {
-			numbers = append(numbers, n)
-			whole = append(whole, int(min(n, math.MaxInt32)))
-		} else {
-			numbers = nil
-			break
-		}
+	split := func(text string) []string {
+		return strings.FieldsFunc(text, func(c rune) bool { return c == 'x' || c == ',' })
 	}
-	if len(numbers) < r.least || len(numbers) > r.most || name == "ring" && numbers[0] < 2 {
+	texts := split(parameters)
+	isValid := len(texts) == len(split(r.example)) || name == "grid" && len(texts) >= 1 && len(texts) <= maxDimensions
+	for i, text := range texts {
+		n, _ := strconv.ParseFloat(text, 64) // zero is refused
+		if isProbability := name == "random" && i == 1; isProbability {
+			isValid = isValid && n > 0 && n <= 1
+		} else {
+			isValid = isValid && n >= 1 && n == math.Trunc(n)
+		}
+		numbers = append(numbers, n)
+		whole = append(whole, int(min(n, math.MaxInt32)))
+	}
+	if !isValid || name == "ring" && numbers[0] < 2 {
 		return nil, fmt.Errorf("%s is not understood; write it like %s:%s", source, name, r.example)
 	}
 	if bridges, links := r.size(numbers); bridges > MaxBridges || links > MaxLinks {
