@@ -15,9 +15,10 @@ const (
 
 // Watch is what the last looks at one port have found. The looks are 200 ms apart.
 type Watch struct {
-	hasLooked bool
-	received  uint64
-	heard     netdev.RxState
+	HasLooked bool
+	// Rx is what the port had heard at the last look, and received what the interface had counted.
+	Rx       netdev.RxState
+	received uint64
 	// stillLooks have passed since the interface's counter last rose, and stillControl frames were heard in them.
 	stillLooks   int
 	stillControl int64
@@ -33,10 +34,10 @@ type suspicion struct {
 
 // Compare sets what the interface has received against what has reached the port.
 func (w *Watch) Compare(received uint64, heard netdev.RxState, isHardware bool) {
-	control := w.stillControl + int64(heard.Control-w.heard.Control)
+	control := w.stillControl + int64(heard.Control-w.Rx.Control)
 	excess := int64(received-w.received) - control
 	isSparse := w.stillLooks > 0 && excess < deafLooks
-	isStill := isHardware && w.hasLooked && received == w.received && w.stillLooks < renewalLooks
+	isStill := isHardware && w.HasLooked && received == w.received && w.stillLooks < renewalLooks
 	if isStill {
 		w.stillLooks++
 		w.stillControl = control
@@ -45,7 +46,7 @@ func (w *Watch) Compare(received uint64, heard netdev.RxState, isHardware bool) 
 		w.stillControl = 0
 	}
 	switch {
-	case !w.hasLooked || heard.Data != w.heard.Data:
+	case !w.HasLooked || heard.Data != w.Rx.Data:
 		w.Clear()
 	case isStill:
 	case isSparse || excess <= 0 && w.patience == 0:
@@ -60,9 +61,9 @@ func (w *Watch) Compare(received uint64, heard netdev.RxState, isHardware bool) 
 			w.patience = sparseLooks
 		}
 	}
-	w.hasLooked = true
+	w.HasLooked = true
 	w.received = received
-	w.heard = heard
+	w.Rx = heard
 }
 
 // IsDeaf reports whether the port has lost frames that TakeLosses has yet to return.

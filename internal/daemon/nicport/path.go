@@ -17,15 +17,18 @@ import (
 // receivePath is how an interface's frames reach the dataplane: by a ring or one at a time, with a finisher or without.
 // docs/offloads.md gives the reasons.
 type receivePath struct {
-	shared    *Shared
-	link      *carrier.Link
-	claim     nic.Claim
-	isElastic bool
+	Link  *carrier.Link
+	Claim nic.Claim
+	// IsElastic is set if the port has rings only while it is busy.
+	IsElastic bool
+	// Failure is why the last attempt to put the port in order has failed.
+	Failure error
+	shared  *Shared
 
-	// These are from the last time that the port was maintained.
-	known    *nic.Interface
-	findings nic.Findings
-	features nic.Features
+	// Interface, findings and features are from the last time that the port was maintained.
+	Interface *nic.Interface
+	findings  nic.Findings
+	features  nic.Features
 
 	finisher nic.Finisher
 	// finisherErr keeps a finisher from being tried again, and ringStuck a ring, until a reload.
@@ -35,7 +38,9 @@ type receivePath struct {
 	attached netdev.Attachment
 }
 
-func (r *receivePath) needsFinisher() bool { return r.known.NeedsFinisher(r.features) || r.ringStuck }
+func (r *receivePath) needsFinisher() bool {
+	return r.Interface.NeedsFinisher(r.features) || r.ringStuck
+}
 
 // finisherCure is empty unless something keeps the port from having a finisher.
 func (r *receivePath) finisherCure() string {
@@ -59,7 +64,7 @@ func (r *receivePath) avoidsRing() bool {
 	return r.ringStuck || r.needsFinisher() && r.finisher == nil && !r.trustsUDP()
 }
 
-func (r *receivePath) trustsUDP() bool { return !r.ringStuck && r.known.DescribesUDP(r.features) }
+func (r *receivePath) trustsUDP() bool { return !r.ringStuck && r.Interface.DescribesUDP(r.features) }
 
 func (r *receivePath) isOutdated() bool {
 	if (r.finisher != nil) != r.wantsFinisher() || r.avoidsRing() != r.attached.NoRing {
@@ -96,22 +101,22 @@ func (r *receivePath) connect(attach func(forward.PortID, netdev.Attachment) err
 		r.finisher = nil
 	}
 	if old != r.finisher || old != nil && trustsUDP && !r.attached.TrustsUDP {
-		_ = r.claim.StopDiverting() // if this fails, the filter is replaced or leads nowhere
+		_ = r.Claim.StopDiverting() // if this fails, the filter is replaced or leads nowhere
 	}
 	if r.finisher == nil && r.wantsFinisher() {
-		r.finisher, r.finisherErr = r.claim.NewFinisher(r.shared.Plane.Fanout())
+		r.finisher, r.finisherErr = r.Claim.NewFinisher(r.shared.Plane.Fanout())
 	}
 	on := netdev.Attachment{
-		Name: r.known.Name, Index: r.link.Index, MTU: r.link.Device().MTU,
+		Name: r.Interface.Name, Index: r.Link.Index, MTU: r.Link.Device().MTU,
 		SegmentsUDP: r.features.DescribesUDP, RefusesSuperFrames: r.findings.RefusesSuperFrames,
-		NoRing: r.avoidsRing(), TrustsUDP: trustsUDP, IsElastic: r.isElastic,
-		Qdisc: r.claim.Qdisc(), Caching: r.findings.Tuning.Caching,
+		NoRing: r.avoidsRing(), TrustsUDP: trustsUDP, IsElastic: r.IsElastic,
+		Qdisc: r.Claim.Qdisc(), Caching: r.findings.Tuning.Caching,
 	}
 	if r.finisher != nil {
 		on.Finisher = r.finisher.Queues()
 	}
 	unused := old
-	err := attach(r.link.ID, on)
+	err := attach(r.Link.ID, on)
 	if err != nil {
 		unused = r.finisher
 		r.finisher = old
@@ -132,7 +137,7 @@ func (r *receivePath) divert() error {
 	if r.finisher == nil {
 		return nil
 	}
-	err := r.claim.Divert(r.finisher, r.attached.TrustsUDP)
+	err := r.Claim.Divert(r.finisher, r.attached.TrustsUDP)
 	if err == nil || r.finisherErr != nil {
 		return err
 	}
@@ -142,8 +147,9 @@ func (r *receivePath) divert() error {
 
 const allowClsact = "let the daemon use clsact and cls_bpf on it"
 
-func (r *receivePath) notes(failure error) (notes []api.Note, offloadCure string) {
-	name := r.known.Name
+// Notes returns what is wrong with the interface, and the cure for dropped frames if a finisher is lacking.
+func (r *receivePath) Notes() (notes []api.Note, offloadCure string) {
+	name := r.Interface.Name
 	add := func(problem, cure string) { notes = append(notes, api.Note{Problem: problem, Cure: cure}) }
 	if err := r.findings.Exposed; err != nil {
 		add(fmt.Sprintf("the host's own stack is not wholly kept off %s: %v", name, err), allowClsact)
@@ -151,8 +157,8 @@ func (r *receivePath) notes(failure error) (notes []api.Note, offloadCure string
 	if r.findings.IngressFiltered {
 		add(name+" has tc filters on its ingress, which the bridge's frames do not obey", "filter at the egress of the other ports, or with XDP")
 	}
-	if failure != nil {
-		add(fmt.Sprintf("%s may be losing frames, since it cannot be put in order: %v", name, failure), "mend that; the daemon tries again every second")
+	if r.Failure != nil {
+		add(fmt.Sprintf("%s may be losing frames, since it cannot be put in order: %v", name, r.Failure), "mend that; the daemon tries again every second")
 	}
 	for _, shortfall := range r.findings.Shortfalls {
 		add(problem.Split(shortfall))

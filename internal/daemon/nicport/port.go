@@ -9,7 +9,6 @@ import (
 	"sync"
 	"time"
 
-	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/daemon/carrier"
 	"bridged/internal/daemon/repairs"
@@ -47,20 +46,15 @@ type Shared struct {
 
 // Port is a claimed interface.
 type Port struct {
-	Link *carrier.Link
+	receivePath
 	// HasHiddenUse is from the last audit.
 	HasHiddenUse bool
-	// Failure is why the last attempt to put the port in order has failed.
-	Failure error
 
-	shared       *Shared
-	claim        nic.Claim
-	path         receivePath
 	watch        watch
 	maintainedAt time.Time
 }
 
-// Take claims an interface. Open must follow, or else Close.
+// Take claims an interface. Open must follow.
 func (s *Shared) Take(id forward.PortID, found *nic.Interface, settings *config.Settings, isElastic bool) (*Port, error) {
 	claim, err := s.Kernel.Take(found, selection.IsTentative(settings, found.Device))
 	if err != nil {
@@ -71,27 +65,26 @@ func (s *Shared) Take(id forward.PortID, found *nic.Interface, settings *config.
 	link := carrier.NewLink(id, found.Index, device)
 	link.IsNIC = found.IsNIC()
 	link.IsUplink = !wanted.Disabled && (link.IsNIC || wanted.Edge != config.Yes)
-	p := &Port{Link: link, shared: s, claim: claim}
-	p.path = receivePath{shared: s, link: link, claim: claim, known: found, features: s.Kernel.Features(), isElastic: isElastic}
+	p := &Port{receivePath: receivePath{Link: link, Claim: claim, IsElastic: isElastic, Interface: found, shared: s, features: s.Kernel.Features()}}
 	_, p.HasHiddenUse = s.Kernel.HiddenUse(found)
 	return p, nil
 }
 
 // Open prepares the interface and adds it to the dataplane.
 func (p *Port) Open(settings *config.Settings) (err error) {
-	found := p.path.known
-	if err := p.claim.SetMTU(settings.PortOn(found.Device).MTU); err != nil {
+	found := p.Interface
+	if err := p.Claim.SetMTU(settings.PortOn(found.Device).MTU); err != nil {
 		return err
 	}
-	p.path.findings, err = p.claim.Maintain(found, selection.IsTentative(settings, found.Device), p.shared.Programs())
+	p.findings, err = p.Claim.Maintain(found, selection.IsTentative(settings, found.Device), p.shared.Programs())
 	if err != nil {
 		return err
 	}
-	if err := p.path.connect(p.shared.Plane.Add); err != nil {
+	if err := p.connect(p.shared.Plane.Add); err != nil {
 		return err
 	}
 	p.tune()
-	if p.path.findings.MayBeUntrusted {
+	if p.findings.MayBeUntrusted {
 		p.record(repairs.TrustUnknown)
 	}
 	return nil
@@ -104,20 +97,20 @@ func (p *Port) Maintain(found *nic.Interface, settings *config.Settings) bool {
 	if p.Failure != nil && time.Since(p.maintainedAt) < RetryPause {
 		return false
 	}
-	findings, err := p.claim.Maintain(found, selection.IsTentative(settings, found.Device), p.shared.Programs())
+	findings, err := p.Claim.Maintain(found, selection.IsTentative(settings, found.Device), p.shared.Programs())
 	wanted, _ := settings.Port(found.Name)
-	isMTURestored, mtuErr := p.claim.KeepMTU(found, wanted.MTU)
+	isMTURestored, mtuErr := p.Claim.KeepMTU(found, wanted.MTU)
 	if isMTURestored {
 		p.shared.Repairs.Add(found.Name, repairs.MTURestored)
 	}
 	if nic.IsGone(p.shared.Kernel, found.Index) {
 		return true
 	}
-	p.path.known = found
-	p.path.findings = findings
-	p.path.features = p.shared.Kernel.Features()
+	p.Interface = found
+	p.findings = findings
+	p.features = p.shared.Kernel.Features()
 	p.recordRepairs(findings)
-	p.Failure = errors.Join(err, mtuErr, p.path.update())
+	p.Failure = errors.Join(err, mtuErr, p.update())
 	p.maintainedAt = time.Now()
 	p.tune()
 	// If whatever put the cache's program out of action is still there, each try costs a frame.
@@ -138,60 +131,48 @@ func (p *Port) recordRepairs(findings nic.Findings) {
 	if findings.ChecksumsRestored {
 		p.record(repairs.ChecksumsRestored)
 	}
-	if p.path.finisher != nil && !p.path.finisher.Works() {
+	if p.finisher != nil && !p.finisher.Works() {
 		p.record(repairs.FinisherLost)
 	} else if findings.DiversionLost && !findings.FenceRestored {
 		p.record(repairs.DiversionLost)
 	}
 }
 
-func (p *Port) record(kind repairs.Kind) { p.shared.Repairs.Add(p.path.known.Name, kind) }
+func (p *Port) record(kind repairs.Kind) { p.shared.Repairs.Add(p.Interface.Name, kind) }
 
 func (p *Port) tune() {
-	p.shared.Links.Tune(p.Link, p.path.findings.Tuning, p.path.attached.Diversion())
+	p.shared.Links.Tune(p.Link, p.findings.Tuning, p.attached.Diversion())
 }
 
 // IsAmong reports whether a set of indexes has that of the interface or of its finisher.
 func (p *Port) IsAmong(indexes map[int]bool) bool {
-	return indexes[p.Link.Index] || p.path.finisher != nil && indexes[p.path.finisher.Index()]
+	return indexes[p.Link.Index] || p.finisher != nil && indexes[p.finisher.Index()]
 }
-
-// Interface is from the last time that the port was maintained.
-func (p *Port) Interface() *nic.Interface { return p.path.known }
-
-// IsElastic reports whether the port has rings only while it is busy.
-func (p *Port) IsElastic() bool { return p.path.isElastic }
-
-// SetMTU takes zero for the MTU that the interface had before.
-func (p *Port) SetMTU(mtu int) error { return p.claim.SetMTU(mtu) }
 
 // Retry has the next Maintain try again what has been given up: the finisher, the ring and the qdisc.
 func (p *Port) Retry() {
-	p.path.finisherErr = nil
-	p.path.ringStuck = false
-	p.claim.Qdisc().Retry()
+	p.finisherErr = nil
+	p.ringStuck = false
+	p.Claim.Qdisc().Retry()
 }
-
-// Notes returns what is wrong with the interface, and the cure for dropped frames if a finisher is lacking.
-func (p *Port) Notes() (notes []api.Note, offloadCure string) { return p.path.notes(p.Failure) }
 
 // Keep closes the port and leaves the interface fenced. Retire must follow.
 func (p *Port) Keep() {
 	p.shared.Plane.Remove(p.Link.ID)
-	p.claim.Keep()
+	p.Claim.Keep()
 }
 
 // Release closes the port and gives the interface back. Retire must follow.
 func (p *Port) Release(inUse bool) error {
 	p.shared.Plane.Remove(p.Link.ID)
-	return p.claim.Release(inUse)
+	return p.Claim.Release(inUse)
 }
 
 // Retire deletes the finishers of closed ports, all at once since that is quicker.
 func (s *Shared) Retire(closed []*Port) {
 	finishers := make([]nic.Finisher, len(closed))
 	for i, p := range closed {
-		finishers[i] = p.path.finisher
+		finishers[i] = p.finisher
 	}
 	s.retire(finishers...)
 }

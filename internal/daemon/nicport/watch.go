@@ -5,7 +5,6 @@ import (
 
 	"bridged/internal/daemon/deaf"
 	"bridged/internal/daemon/repairs"
-	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
 )
 
@@ -20,8 +19,6 @@ const (
 // watch is what the last looks at a port's counters have found.
 type watch struct {
 	deaf.Watch
-	hasLooked bool
-	rx        netdev.RxState
 	// traffic is the interface's frames in both directions.
 	traffic uint64
 	// finisherDrops is the count of the finisher with that index.
@@ -32,7 +29,7 @@ type watch struct {
 }
 
 func (w *watch) isDueForRehook() bool {
-	return w.rx.Unhooked && time.Since(w.rehookedAt) >= reopenPause
+	return w.Rx.Unhooked && time.Since(w.rehookedAt) >= reopenPause
 }
 
 // newFinisherDrops returns how many frames a finisher has lost since the last look.
@@ -58,17 +55,19 @@ type Look struct {
 	Audits bool
 	// Changed is called with the index of each port that must be maintained.
 	Changed func(index int)
+
+	anyReopened bool
 }
 
 // At reports whether any port was opened again, and so may have other notes.
-func (l Look) At(ports map[int]*Port) (anyReopened bool) {
+func (l *Look) At(ports map[int]*Port) bool {
 	var longestAgo *Port
 	for index, p := range ports {
 		if _, exists := l.Counters[index]; !exists {
 			continue
 		}
 		l.attachTCXIfBusy(p, ports)
-		anyReopened = l.checkReceiving(p) || anyReopened
+		l.checkReceiving(p)
 		if longestAgo == nil || p.watch.auditedAt.Before(longestAgo.watch.auditedAt) {
 			longestAgo = p
 		}
@@ -77,97 +76,91 @@ func (l Look) At(ports map[int]*Port) (anyReopened bool) {
 		longestAgo.watch.auditedAt = time.Now()
 		l.audit(longestAgo)
 	}
-	return anyReopened
+	return l.anyReopened
 }
 
-func (l Look) attachTCXIfBusy(p *Port, all map[int]*Port) {
+func (l *Look) attachTCXIfBusy(p *Port, all map[int]*Port) {
 	counters := l.Counters[p.Link.Index]
 	traffic := counters.Received + counters.Sent
-	isBusy := p.watch.hasLooked && traffic-p.watch.traffic >= busyFrames
+	isBusy := p.watch.HasLooked && traffic-p.watch.traffic >= busyFrames
 	p.watch.traffic = traffic
-	p.watch.hasLooked = true
-	if !l.IsCaching || !isBusy || p.claim.WantsTCX() {
+	if !l.IsCaching || !isBusy || p.Claim.WantsTCX() {
 		return
 	}
 	attached := 0
 	for _, other := range all {
-		if other.claim.WantsTCX() {
+		if other.Claim.WantsTCX() {
 			attached++
 		}
 	}
 	if attached < mostByTCX {
-		p.claim.AttachTCX()
+		p.Claim.AttachTCX()
 		l.Changed(p.Link.Index)
 	}
 }
 
-func (l Look) checkReceiving(p *Port) (isReopened bool) {
-	w, known := &p.watch, p.path.known
-	w.rx = p.shared.Plane.RxState(p.Link.ID, w.newFinisherDrops(p.path.finisher, l.Counters))
-	w.Compare(l.Counters[known.Index].Received, w.rx, known.IsHardware())
+func (l *Look) checkReceiving(p *Port) {
+	w, known := &p.watch, p.Interface
+	rx := p.shared.Plane.RxState(p.Link.ID, w.newFinisherDrops(p.finisher, l.Counters))
+	w.Compare(l.Counters[known.Index].Received, rx, known.IsHardware())
 	if w.isDueForRehook() {
 		l.Changed(known.Index)
 	}
 	switch {
-	case w.rx.Unbound:
+	case rx.Unbound:
 		l.Changed(known.Index) // the survey takes it anew
-	case w.rx.Stuck && p.Failure != nil: // the surveys keep trying
-	case w.rx.Stuck:
-		p.path.ringStuck = true
+	case rx.Stuck && p.Failure != nil: // the surveys keep trying
+	case rx.Stuck:
+		p.ringStuck = true
 		l.reopen(p, repairs.RingStuck)
-		return true
 	case !w.IsDeaf():
-	case !p.claim.DeliversWhatItCounts(known):
+	case !p.Claim.DeliversWhatItCounts(known):
 		w.Clear()
 	default:
-		return l.reopenUnexplained(p)
+		l.reopenUnexplained(p)
 	}
-	return false
 }
 
-func (l Look) reopenUnexplained(p *Port) (isReopened bool) {
+func (l *Look) reopenUnexplained(p *Port) {
 	lost, areFirst := p.watch.TakeLosses()
 	p.shared.Plane.CountDeaf(p.Link.ID, lost)
 	if !areFirst && time.Since(p.watch.reopenedAt) < reopenPause {
-		return false
+		return
 	}
 	l.audit(p)
-	if p.path.known.HasXDP {
+	if p.Interface.HasXDP {
 		l.reopen(p, repairs.FramesKeptByXDP)
 	} else {
 		l.reopen(p, repairs.FramesUnheard)
 	}
-	return true
 }
 
-func (l Look) reopen(p *Port, cause repairs.Kind) {
+func (l *Look) reopen(p *Port, cause repairs.Kind) {
+	l.anyReopened = true
 	p.watch.reopenedAt = time.Now()
 	p.record(cause)
-	p.Failure = p.path.connect(p.shared.Plane.Reopen)
+	p.Failure = p.connect(p.shared.Plane.Reopen)
 	if p.Failure != nil {
 		l.Changed(p.Link.Index)
 	}
 	p.tune()
 }
 
-func (l Look) audit(p *Port) {
-	_, isHidden := p.shared.Kernel.HiddenUse(p.path.known)
-	if isHidden != p.HasHiddenUse || p.claim.HasDrifted(p.path.known) {
+func (l *Look) audit(p *Port) {
+	_, isHidden := p.shared.Kernel.HiddenUse(p.Interface)
+	if isHidden != p.HasHiddenUse || p.Claim.HasDrifted(p.Interface) {
 		l.Changed(p.Link.Index)
 	}
 	p.HasHiddenUse = isHidden
 }
 
 // IsUnbound reports whether the last look found that the interface had left the namespace, even if it has come back.
-func (p *Port) IsUnbound() bool { return p.watch.rx.Unbound }
+func (p *Port) IsUnbound() bool { return p.watch.Rx.Unbound }
 
 // ExpireQueues empties the bands of the daemon's own qdisc that stand still.
 // The kernel lists only all qdiscs at once, so backlogged picks the ports that need a listing of their own.
 func (p *Port) ExpireQueues(backlogged func() map[int]bool) {
-	if p.path.findings.Tuning.OwnQdisc && backlogged()[p.Link.Index] {
-		p.claim.Qdisc().Expire(time.Now())
+	if p.findings.Tuning.OwnQdisc && backlogged()[p.Link.Index] {
+		p.Claim.Qdisc().Expire(time.Now())
 	}
 }
-
-// DetachTCX takes long, so a daemon that stops does it while frames still flow, where it is no part of a restart's gap.
-func (p *Port) DetachTCX() { p.claim.DetachTCX() }

@@ -104,7 +104,7 @@ func (p *Pool) attemptsFor(added []*nic.Interface, isVital func(name string) boo
 	}
 	room := min(mostPorts, mostRings/p.shared.Plane.Fanout())
 	for _, port := range p.Ports {
-		if !port.IsElastic() {
+		if !port.IsElastic {
 			room--
 		}
 	}
@@ -180,7 +180,7 @@ func (p *Pool) GiveBack(ports []*nicport.Port) error {
 	failures := p.closeEach(ports, false)
 	for i, err := range failures {
 		if err != nil {
-			p.shared.Repairs.AddFailure(ports[i].Interface().Name, repairs.NotRestored, err)
+			p.shared.Repairs.AddFailure(ports[i].Interface.Name, repairs.NotRestored, err)
 		}
 	}
 	return errors.Join(failures...)

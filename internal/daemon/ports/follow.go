@@ -67,7 +67,7 @@ func (m *Manager) dropUnbound(changed map[int]bool) {
 	for index, port := range m.pool.Ports {
 		if changed[index] && port.IsUnbound() && !nic.IsGone(m.parts.Kernel, index) {
 			plan.Remove = append(plan.Remove, index)
-			m.parts.Repairs.Add(port.Interface().Name, repairs.SocketsUnbound)
+			m.parts.Repairs.Add(port.Interface.Name, repairs.SocketsUnbound)
 		}
 	}
 	if len(plan.Remove) == 0 {

@@ -122,7 +122,7 @@ func (m *Manager) Open(start selection.Start, first selection.Plan, held *os.Fil
 	}
 	m.set.local.Facts.IsFirstStart = !slices.ContainsFunc(first.Add, func(found *nic.Interface) bool { return recalled.Saved(found).Peer != "" })
 	how := options{isVital: among(start.Vital(&first)), prepare: func(port *nicport.Port) {
-		port.Link.Saved = new(recalled.Saved(port.Interface()))
+		port.Link.Saved = new(recalled.Saved(port.Interface))
 	}}
 	waiting := first.Add
 	if len(waiting) > pool.AtOnce {
@@ -172,8 +172,9 @@ func (m *Manager) Run(ctx context.Context, beforeSurvey func()) {
 	m.serve(ctx, beforeSurvey)
 	close(m.stopped)
 	helpers.Wait()
+	// This takes long, so it is done while frames still flow, where it is no part of a restart's gap.
 	for _, port := range m.pool.Ports {
-		port.DetachTCX()
+		port.Claim.DetachTCX()
 	}
 	m.recorder.record(m.recorder.Write)
 }

@@ -45,7 +45,7 @@ func (r *recorder) record(store func(state.State)) {
 		present.ID = r.set.BridgeID
 	}
 	for index, port := range r.set.pool.Ports {
-		present.Ports = append(present.Ports, state.Port{Index: index, Provenance: state.ProvenanceOf(settings, port.Interface().Device)})
+		present.Ports = append(present.Ports, state.Port{Index: index, Provenance: state.ProvenanceOf(settings, port.Interface.Device)})
 	}
 	slices.SortFunc(present.Ports, func(a, b state.Port) int { return a.Index - b.Index })
 	err := r.set.Control.Do(func(b *control.Bridge) {

@@ -154,7 +154,7 @@ func (s *set) moveMTUs(from, to *config.Settings, isVital func(name string) bool
 		}
 		setMTU := s.local.SetMTU
 		if port := s.pool.Ports[link.Index]; port != nil {
-			setMTU = port.SetMTU
+			setMTU = port.Claim.SetMTU
 		}
 		mustObey := link == s.local.Link || to.Names(name) || isVital(name)
 		if err := setMTU(wanted.MTU); err != nil && mustObey && !nic.IsGone(s.Kernel, link.Index) {
