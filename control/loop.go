@@ -37,6 +37,8 @@ type Loop struct {
 	IsShortOfMemory func() bool
 	// HostNotes returns the problems on the box, for the other members. It may be set before Run, and must not block.
 	HostNotes func() []api.Note
+	// Published is called when the dataplane has a new table. It may be set before Run, and must not block.
+	Published func()
 
 	bridge  *Bridge
 	plane   Dataplane
@@ -50,13 +52,14 @@ type Loop struct {
 // NewLoop connects a bridge to a dataplane.
 func NewLoop(bridge *Bridge, plane Dataplane, log *slog.Logger) *Loop {
 	return &Loop{
-		bridge:   bridge,
-		plane:    plane,
-		journal:  journal.New(bridge.report, log),
-		calls:    make(chan func()),
-		stopped:  make(chan struct{}),
-		jobs:     make(chan *PathJob, 1),
-		finished: make(chan *PathJob, 1),
+		Published: func() {},
+		bridge:    bridge,
+		plane:     plane,
+		journal:   journal.New(bridge.report, log),
+		calls:     make(chan func()),
+		stopped:   make(chan struct{}),
+		jobs:      make(chan *PathJob, 1),
+		finished:  make(chan *PathJob, 1),
 	}
 }
 
@@ -151,6 +154,7 @@ func (l *Loop) apply(effects Effects) {
 	effects.edits.MarkDepartures(l.bridge.database)
 	if effects.Table != nil {
 		l.plane.Publish(effects.Table)
+		l.Published()
 	}
 	if len(effects.Data) > 0 {
 		l.plane.Release(effects.Data)

@@ -70,9 +70,8 @@ func (d *Daemon) start(ctx context.Context, loaded source.Loaded) error {
 	}
 
 	self := identity.New(wanted.ID, recalled.ID, first.Census.Interfaces, first.Add, d.Socket)
-	tables := carrier.WatchTables(d.plane)
-	d.makeControlPlane(self, wanted, tables)
-	links := carrier.New(kernel, d.plane, d.loop, tables)
+	d.makeControlPlane(self, wanted)
+	links := carrier.New(kernel, d.plane, d.loop)
 	d.ports = ports.New(ports.Parts{
 		Kernel: kernel, Plane: d.plane, Control: d.loop, Links: links, Stations: d.stations, Cache: d.cache, BridgeID: self.ID,
 		Surveyor: surveyor, Fences: fences, Repairs: d.repairs, State: d.stateFile, Supervisor: d.supervisor, Log: d.Log.Logger,
@@ -118,7 +117,7 @@ func (d *Daemon) startDataplane(wanted *config.Settings) (err error) {
 	return err
 }
 
-func (d *Daemon) makeControlPlane(self control.Identity, wanted *config.Settings, plane control.Dataplane) {
+func (d *Daemon) makeControlPlane(self control.Identity, wanted *config.Settings) {
 	bridge := control.New(self, wanted, d.stations, mono.Now())
 	d.events = bridge.Events()
 	d.events.Add(api.Event{Time: time.Now(), Kind: api.EventSettings, Text: "started, in version " + version.Current().Version})
@@ -126,7 +125,7 @@ func (d *Daemon) makeControlPlane(self control.Identity, wanted *config.Settings
 	var restored []control.CommandedReservation
 	d.reservations, restored = stored.RecallReservations(d.Socket)
 	bridge.RestoreReservations(restored)
-	d.loop = control.NewLoop(bridge, plane, d.Log.Logger)
+	d.loop = control.NewLoop(bridge, d.plane, d.Log.Logger)
 	d.loop.HostNotes = d.health.Latest
 	d.loop.IsShortOfMemory = d.residence.IsShortOfMemory
 }

@@ -24,11 +24,6 @@ const (
 	recheckPause = 2 * time.Millisecond
 )
 
-// Control runs a function on the control plane's goroutine. It fails only once that has stopped.
-type Control interface {
-	Do(func(*control.Bridge)) error
-}
-
 // Plane is what the links need of the dataplane.
 type Plane interface {
 	Table() *forward.Table
@@ -71,8 +66,9 @@ func (l *Link) Device() netdev.Device { return *l.told.Load() }
 type Links struct {
 	kernel  nic.Links
 	plane   Plane
-	control Control
-	tables  *Tables
+	control *control.Loop
+	// bell wakes FollowLocal.
+	bell chan struct{}
 	// localFailure says why the local port's device does not take a carrier.
 	localFailure atomic.Pointer[error]
 
@@ -81,9 +77,12 @@ type Links struct {
 	local localEnd
 }
 
-// New has no links yet.
-func New(kernel nic.Links, plane Plane, control Control, tables *Tables) *Links {
-	return &Links{kernel: kernel, plane: plane, control: control, tables: tables, links: map[int]*Link{}}
+// New has no links yet. It must come before the loop runs.
+func New(kernel nic.Links, plane Plane, loop *control.Loop) *Links {
+	s := &Links{kernel: kernel, plane: plane, control: loop, bell: make(chan struct{}, 1), links: map[int]*Link{}}
+	s.localFailure.Store(new(error))
+	loop.Published = s.ring
+	return s
 }
 
 // Change is a change of the set of ports, which the control plane takes in one step.

@@ -26,9 +26,8 @@ type rig struct {
 func withLinks(t *testing.T, test func(*rig)) {
 	planetest.Bubble(t, func(t *testing.T) {
 		r := &rig{T: t, kernel: nictest.New(), plane: planetest.New()}
-		tables := WatchTables(r.plane)
-		loop := planetest.Loop(planetest.Settings(t, "tap = 'br0'\n[[port]]\nname = 'eth1'\nedge = true\n"), fdb.New(1024), tables)
-		r.Links = New(r.kernel, r.plane, loop, tables)
+		loop := planetest.Loop(planetest.Settings(t, "tap = 'br0'\n[[port]]\nname = 'eth1'\nedge = true\n"), fdb.New(1024), r.plane)
+		r.Links = New(r.kernel, r.plane, loop)
 		planetest.Go(t, loop.Run)
 		planetest.Go(t, r.Poll)
 		planetest.Go(t, r.FollowLocal)

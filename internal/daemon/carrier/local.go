@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"bridged/control"
-	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
 )
@@ -73,12 +72,7 @@ func (s *Links) attachLocal(link *Link) {
 }
 
 // LocalFailure says why the local port keeps its carrier whatever happens. It takes no lock.
-func (s *Links) LocalFailure() error {
-	if failure := s.localFailure.Load(); failure != nil {
-		return *failure
-	}
-	return nil
-}
+func (s *Links) LocalFailure() error { return *s.localFailure.Load() }
 
 // StartLocal lets a local port that has been added have its carrier.
 func (s *Links) StartLocal() {
@@ -86,7 +80,7 @@ func (s *Links) StartLocal() {
 	s.local.isReady = true
 	s.mu.Unlock()
 	if s.setLocalCarrier() > 0 {
-		s.tables.ring() // FollowLocal sets its timer
+		s.ring() // FollowLocal sets its timer
 	}
 }
 
@@ -100,7 +94,7 @@ func (s *Links) FollowLocal(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case <-s.tables.bell:
+		case <-s.bell:
 		case <-again:
 		}
 	}
@@ -129,26 +123,9 @@ func (s *Links) setLocalCarrier() time.Duration {
 	return wait
 }
 
-// Tables is the dataplane that the control plane is to use. It tells the links of each new table.
-type Tables struct {
-	control.Dataplane
-	bell chan struct{}
-}
-
-// WatchTables wraps the real dataplane.
-func WatchTables(plane control.Dataplane) *Tables {
-	return &Tables{Dataplane: plane, bell: make(chan struct{}, 1)}
-}
-
-// Publish implements control.Dataplane.
-func (t *Tables) Publish(table *forward.Table) {
-	t.Dataplane.Publish(table)
-	t.ring()
-}
-
-func (t *Tables) ring() {
+func (s *Links) ring() {
 	select {
-	case t.bell <- struct{}{}:
+	case s.bell <- struct{}{}:
 	default:
 	}
 }

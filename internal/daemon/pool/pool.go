@@ -13,7 +13,6 @@ import (
 	"bridged/control"
 	"bridged/internal/base/problem"
 	"bridged/internal/config"
-	"bridged/internal/daemon/carrier"
 	"bridged/internal/daemon/descriptors"
 	"bridged/internal/daemon/nicport"
 	"bridged/internal/daemon/orphans"
@@ -41,9 +40,9 @@ type Pool struct {
 }
 
 // New has no ports. It tells progress of each that it opens or closes.
-func New(control carrier.Control, shared *nicport.Shared, surveyor *selection.Surveyor, fences *orphans.Fences, progress func(status string)) *Pool {
+func New(loop *control.Loop, shared *nicport.Shared, surveyor *selection.Surveyor, fences *orphans.Fences, progress func(status string)) *Pool {
 	return &Pool{
-		IDs: IDs{control}, Ports: map[int]*nicport.Port{}, Retries: selection.Retries{}, PairedAt: map[int]time.Time{},
+		IDs: IDs{loop}, Ports: map[int]*nicport.Port{}, Retries: selection.Retries{}, PairedAt: map[int]time.Time{},
 		shared: shared, surveyor: surveyor, fences: fences, progress: progress,
 	}
 }
@@ -256,7 +255,7 @@ func sideBySide(from, to int, do func(i int)) {
 }
 
 // IDs gets the IDs of ports from the control plane.
-type IDs struct{ control carrier.Control }
+type IDs struct{ control *control.Loop }
 
 // Reserve returns fewer if the bridge is full.
 func (p IDs) Reserve(count int) (ids []forward.PortID, err error) {

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"bridged/control"
 	"bridged/fdb"
 	"bridged/internal/api"
 	"bridged/internal/config"
@@ -63,7 +64,7 @@ type Supervisor interface {
 type Parts struct {
 	Kernel     nic.Kernel
 	Plane      Plane
-	Control    carrier.Control
+	Control    *control.Loop
 	Links      *carrier.Links
 	Stations   *fdb.Table
 	Cache      Cache

@@ -95,9 +95,9 @@ func (r *rig) tryStart(text string) error {
 		return err
 	}
 	r.plane = planetest.New()
-	stations, tables := fdb.New(1024), carrier.WatchTables(r.plane)
-	loop := planetest.Loop(first.Settings, stations, tables)
-	links := carrier.New(r.kernel, r.plane, loop, tables)
+	stations := fdb.New(1024)
+	loop := planetest.Loop(first.Settings, stations, r.plane)
+	links := carrier.New(r.kernel, r.plane, loop)
 	m := New(Parts{
 		Kernel: r.kernel, Plane: r.plane, Control: loop, Links: links, Stations: stations, Cache: &fakeCache{api.CacheState{On: true}},
 		Surveyor: surveyor, Fences: orphans.New(r.kernel, repaired, log), Repairs: repaired, State: file,
