@@ -13,6 +13,7 @@ import (
 	"bridged/internal/config"
 	"bridged/internal/daemon/carrier"
 	"bridged/internal/daemon/identity"
+	"bridged/internal/daemon/nicport"
 	"bridged/internal/daemon/repairs"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
@@ -20,26 +21,10 @@ import (
 	"bridged/internal/host/nic"
 )
 
-// Kernel is what the port asks of the kernel.
-type Kernel interface {
-	nic.LocalPorts
-	Features() nic.Features
-}
-
-// Plane is what the port needs of the dataplane.
-type Plane interface {
-	Add(forward.PortID, netdev.Attachment) error
-	Remove(forward.PortID)
-	LocalLosses(id forward.PortID, frames uint64)
-}
-
 // Port outlasts its device, which it can make again. It is for one goroutine.
 type Port struct {
-	Kernel   Kernel
-	Plane    Plane
-	Links    *carrier.Links
+	*nicport.Shared
 	Stations *fdb.Table
-	Repairs  *repairs.Log
 	BridgeID ether.Addr
 	// Facts are for the links. The port fills in what its device shows.
 	Facts carrier.Local
@@ -132,9 +117,9 @@ func (p *Port) reserve(addresses []ether.Addr, settings config.Port) {
 	p.Stations.Reserve(wanted)
 }
 
-// HookCache gives the port the kernel cache's program, or with nil takes it away.
-func (p *Port) HookCache(found *nic.Interface, program netdev.Program) {
-	p.Links.Tune(p.Link, netdev.Tuning{Caching: p.Link.TAP.HookCache(found, program)}, netdev.DivertsNothing)
+// HookCache gives the port the kernel cache's program, or takes it away if the cache is off.
+func (p *Port) HookCache(found *nic.Interface) {
+	p.Links.Tune(p.Link, netdev.Tuning{Caching: p.Link.TAP.HookCache(found, p.Programs().Local)}, netdev.DivertsNothing)
 }
 
 // CountLosses tells the dataplane what the device has dropped since the last call.

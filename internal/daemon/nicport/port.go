@@ -30,9 +30,10 @@ type Plane interface {
 	RxState(id forward.PortID, finisherDrops uint64) netdev.RxState
 	CountDeaf(id forward.PortID, frames uint64)
 	Rehook(forward.PortID)
+	LocalLosses(id forward.PortID, frames uint64)
 }
 
-// Shared is what all ports use. It is safe for concurrent use.
+// Shared is what all ports use, the local one too. It is safe for concurrent use.
 type Shared struct {
 	Kernel  nic.Kernel
 	Plane   Plane

@@ -13,22 +13,16 @@ import (
 	"bridged/internal/host/nic"
 )
 
-// Kernel is what fences need of the kernel.
-type Kernel interface {
-	nic.Claimer
-	nic.Links
-}
-
 // Fences knows the guests' interfaces that this daemon has fenced without a port. It is for one goroutine.
 type Fences struct {
-	kernel  Kernel
+	kernel  nic.Kernel
 	repairs *repairs.Log
 	log     *slog.Logger
 	guests  map[int]bool
 }
 
 // New knows none yet.
-func New(kernel Kernel, repairs *repairs.Log, log *slog.Logger) *Fences {
+func New(kernel nic.Kernel, repairs *repairs.Log, log *slog.Logger) *Fences {
 	return &Fences{kernel: kernel, repairs: repairs, log: log, guests: map[int]bool{}}
 }
 
@@ -65,10 +59,6 @@ func (f *Fences) Free(p *selection.Plan, isChosen func(*nic.Interface) bool) {
 			f.repairs.AddFailure(found.Name, repairs.NotRestored, err)
 		}
 	}
-}
-
-// KeepWanted follows Free, and forgets the guests that the plan no longer wants.
-func (f *Fences) KeepWanted(p *selection.Plan) {
 	maps.DeleteFunc(f.guests, func(index int, _ bool) bool { return !slices.Contains(p.Add, p.Census.ByIndex(index)) })
 }
 

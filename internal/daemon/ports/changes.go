@@ -2,19 +2,9 @@ package ports
 
 import "sync"
 
-// bell wakes a goroutine, once for any number of rings.
-type bell chan struct{}
-
-func (b bell) ring() {
-	select {
-	case b <- struct{}{}:
-	default:
-	}
-}
-
 // changes collects the interfaces that something has happened to, until the next survey. It is safe for concurrent use.
 type changes struct {
-	bell    bell
+	bell    chan struct{}
 	mu      sync.Mutex
 	indexes map[int]bool
 }
@@ -22,7 +12,15 @@ type changes struct {
 // add calls for a survey.
 func (c *changes) add(index int) {
 	c.keep(index)
-	c.bell.ring()
+	c.ring()
+}
+
+// ring calls for one survey, however often it is called.
+func (c *changes) ring() {
+	select {
+	case c.bell <- struct{}{}:
+	default:
+	}
 }
 
 // keep leaves an interface to the next survey, without calling for one.

@@ -29,7 +29,6 @@ func (m *Manager) resurvey() time.Duration {
 	m.parts.Fences.Free(&plan, func(i *nic.Interface) bool {
 		return (changed[i.Index] || changed[nic.Everything]) && m.parts.Surveyor.IsUsed(i)
 	})
-	m.parts.Fences.KeepWanted(&plan)
 	m.pool.Retries.Postpone(&plan)
 	m.tolerate(&plan)
 	for _, index := range plan.Remove {
@@ -99,7 +98,7 @@ func (m *Manager) maintain(census *nic.Census, changed map[int]bool) (inOrder bo
 		m.changes.keep(index)
 	}
 	if link := m.set.local.Link; link != nil && census.ByIndex(link.Index) != nil && (changed[nic.Everything] || changed[link.Index]) {
-		m.set.local.HookCache(census.ByIndex(link.Index), m.parts.Cache.Programs().Local)
+		m.set.local.HookCache(census.ByIndex(link.Index))
 	}
 	return len(failed) == 0
 }

@@ -39,7 +39,6 @@ const (
 // Plane is what the ports need of the dataplane.
 type Plane interface {
 	nicport.Plane
-	localport.Plane
 	Table() *forward.Table
 	Busy() bool
 }
@@ -96,12 +95,12 @@ type Manager struct {
 // New takes the settings that the control plane has, and has no ports yet.
 func New(parts Parts, settings *config.Settings) *Manager {
 	m := &Manager{
-		parts: parts, changes: changes{bell: make(bell, 1), indexes: map[int]bool{}},
+		parts: parts, changes: changes{bell: make(chan struct{}, 1), indexes: map[int]bool{}},
 		calls: make(chan func()), stopped: make(chan struct{}),
 	}
 	m.shared = &nicport.Shared{Kernel: parts.Kernel, Plane: parts.Plane, Links: parts.Links, Repairs: parts.Repairs, Programs: parts.Cache.Programs}
 	m.pool = pool.New(parts.Control, m.shared, parts.Surveyor, parts.Fences, parts.Supervisor.Working)
-	local := &localport.Port{Kernel: parts.Kernel, Plane: parts.Plane, Links: parts.Links, Stations: parts.Stations, Repairs: parts.Repairs, BridgeID: parts.BridgeID}
+	local := &localport.Port{Shared: m.shared, Stations: parts.Stations, BridgeID: parts.BridgeID}
 	local.Facts.Saved = parts.State.Recalled.SavedLocal
 	m.set = &set{Parts: &m.parts, pool: m.pool, local: local, pins: pins{stations: parts.Stations}, settings: settings}
 	m.set.publish()
@@ -122,9 +121,7 @@ func (m *Manager) Open(start selection.Start, first selection.Plan, held *os.Fil
 		return err
 	}
 	m.set.local.Facts.IsFirstStart = !slices.ContainsFunc(first.Add, func(found *nic.Interface) bool { return recalled.Saved(found).Peer != "" })
-	how := options{isVital: among(start.Vital(&first)), prepare: func(port *nicport.Port) {
-		port.Link.Saved = new(recalled.Saved(port.Interface))
-	}}
+	how := options{isVital: among(start.Vital(&first)), isStart: true}
 	waiting := first.Add
 	if len(waiting) > pool.AtOnce {
 		waiting = start.OpeningOrder(&first)
@@ -166,7 +163,7 @@ func (m *Manager) Run(ctx context.Context, beforeSurvey func()) {
 	helpers.Go(func() {
 		m.parts.Kernel.WatchRoutes(ctx, func(index int) {
 			if routes.Changed(index) {
-				m.changes.bell.ring()
+				m.changes.ring()
 			}
 		})
 	})

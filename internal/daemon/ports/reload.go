@@ -84,7 +84,7 @@ func (m *Manager) Edit(edit Edit) (api.Reloaded, error) {
 			m.changes.keep(found.Index)
 		}
 	}
-	m.changes.bell.ring()
+	m.changes.ring()
 	edit.Store(plan.Settings, matched)
 	result, err := m.set.apply(&plan, options{isVital: isMeant, edited: edit.Name})
 	m.recorder.record(m.recorder.Update)

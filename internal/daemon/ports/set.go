@@ -15,7 +15,6 @@ import (
 	"bridged/internal/config"
 	"bridged/internal/daemon/carrier"
 	"bridged/internal/daemon/localport"
-	"bridged/internal/daemon/nicport"
 	"bridged/internal/daemon/pool"
 	"bridged/internal/daemon/selection"
 	"bridged/internal/forward"
@@ -36,13 +35,8 @@ type set struct {
 	matched   map[string]bool
 	failures  Failures
 
-	published atomic.Pointer[published]
-}
-
-// published lacks what the links may change at any time.
-type published struct {
-	Snapshot
-	links []*carrier.Link // one for each port
+	// published lacks what the links may change at any time.
+	published atomic.Pointer[Snapshot]
 }
 
 // options say how a plan is carried out.
@@ -51,8 +45,8 @@ type options struct {
 	isVital func(name string) bool
 	// edited is the name in a port command, whose ports alone get the new settings.
 	edited string
-	// prepare sees each new port before the control plane does.
-	prepare func(*nicport.Port)
+	// isStart gives the control plane what the last daemon has saved of each new port.
+	isStart bool
 }
 
 func among(names []string) func(string) bool {
@@ -66,7 +60,7 @@ func (s *set) apply(plan *selection.Plan, how options) (api.Reloaded, error) {
 		how.isVital = among(nil)
 	}
 	opened, err := s.pool.Open(plan, how.isVital)
-	if err == nil {
+	if err == nil && plan.Settings != s.settings {
 		err = s.changeMTUs(plan.Settings, how.isVital)
 	}
 	if err != nil {
@@ -74,17 +68,15 @@ func (s *set) apply(plan *selection.Plan, how options) (api.Reloaded, error) {
 	}
 
 	var change carrier.Change
+	for _, index := range plan.Remove {
+		change.Remove = append(change.Remove, s.link(index))
+		result.Removed = append(result.Removed, s.link(index).Device().Name)
+	}
+	slices.Sort(result.Removed)
 	removed := s.pool.Replace(plan, opened)
-	for _, port := range removed {
-		change.Remove = append(change.Remove, port.Link)
-	}
-	isLocalGone := s.local.Link != nil && slices.Contains(plan.Remove, s.local.Link.Index)
-	if isLocalGone {
-		change.Remove = append(change.Remove, s.local.Link)
-	}
 	for _, port := range opened {
-		if how.prepare != nil {
-			how.prepare(port)
+		if how.isStart {
+			port.Link.Saved = new(s.State.Recalled.Saved(port.Interface))
 		}
 		change.Add = append(change.Add, port.Link)
 	}
@@ -100,7 +92,7 @@ func (s *set) apply(plan *selection.Plan, how options) (api.Reloaded, error) {
 	s.matched = plan.Matched(s.matched)
 	err = s.commit(change)
 
-	if isLocalGone {
+	if slices.Contains(change.Remove, s.local.Link) {
 		s.closeLocal()
 	}
 	if err := s.pool.GiveBack(removed); err != nil {
@@ -109,10 +101,6 @@ func (s *set) apply(plan *selection.Plan, how options) (api.Reloaded, error) {
 	for _, link := range change.Add {
 		result.Added = append(result.Added, link.Device().Name)
 	}
-	for _, link := range change.Remove {
-		result.Removed = append(result.Removed, link.Device().Name)
-	}
-	slices.Sort(result.Removed)
 	return result, err
 }
 
@@ -135,9 +123,6 @@ func (s *set) commit(change carrier.Change) error {
 
 // changeMTUs follows new settings, or changes nothing. A pattern's port that refuses stays as it is, and is named when it is next maintained.
 func (s *set) changeMTUs(to *config.Settings, isVital func(name string) bool) error {
-	if to == s.settings {
-		return nil
-	}
 	if err := s.moveMTUs(s.settings, to, isVital); err != nil {
 		return errors.Join(err, s.moveMTUs(to, s.settings, among(nil)))
 	}
@@ -226,11 +211,10 @@ func (s *set) forSurvey() map[int]selection.Port {
 
 func (s *set) publish() { s.published.Store(s.collect(s.all())) }
 
-func (s *set) collect(links []*carrier.Link) *published {
-	next := &published{links: links}
-	next.Snapshot = Snapshot{Settings: s.settings, Skipped: maps.Clone(s.skipped), Matched: s.matched, Failures: s.failures}
+func (s *set) collect(links []*carrier.Link) *Snapshot {
+	next := &Snapshot{Settings: s.settings, Skipped: maps.Clone(s.skipped), Matched: s.matched, Failures: s.failures}
 	for _, link := range links {
-		shown := Port{ID: link.ID, PairedAt: s.pool.PairedAt[link.Index]}
+		shown := Port{ID: link.ID, link: link, PairedAt: s.pool.PairedAt[link.Index]}
 		if port := s.pool.Ports[link.Index]; port != nil {
 			shown.Notes, shown.OffloadCure = port.Notes()
 		}
@@ -248,11 +232,10 @@ func (s *set) collect(links []*carrier.Link) *published {
 
 // snapshot is for any goroutine.
 func (s *set) snapshot() *Snapshot {
-	last := s.published.Load()
-	snapshot := last.Snapshot
-	snapshot.Ports = slices.Clone(last.Ports)
-	for i, link := range last.links {
-		snapshot.Ports[i].Device = link.Device()
+	snapshot := *s.published.Load()
+	snapshot.Ports = slices.Clone(snapshot.Ports)
+	for i, port := range snapshot.Ports {
+		snapshot.Ports[i].Device = port.link.Device()
 	}
 	slices.SortFunc(snapshot.Ports, func(a, b Port) int { return cmp.Compare(a.Name, b.Name) })
 	snapshot.Failures.LocalCarrier = s.Links.LocalFailure()

@@ -7,6 +7,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/config"
+	"bridged/internal/daemon/carrier"
 	"bridged/internal/forward"
 	"bridged/internal/host/netdev"
 )
@@ -35,6 +36,8 @@ type Port struct {
 	OffloadCure string
 	// PairedAt is set while the port is closed because its veth peer is a port too.
 	PairedAt time.Time
+
+	link *carrier.Link
 }
 
 // Failures holds why each recurring task has failed when it last ran.
