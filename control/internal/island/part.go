@@ -64,7 +64,7 @@ func New(facts *env.Facts, wiring *wires.View, spanning *tree.View) *Part {
 			wires: wiring,
 			tree:  spanning,
 			place: address.New(facts.ID, facts.Boot, facts.Settings.AddressFormat),
-			ports: wires.PerPort[port](),
+			ports: wires.PerPort(port{}),
 			links: wires.PerLink[link](),
 		},
 		outdated:          true,

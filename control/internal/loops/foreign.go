@@ -1,11 +1,6 @@
 package loops
 
-import (
-	"time"
-
-	"bridged/control/internal/wires"
-	"bridged/internal/base/mono"
-)
+import "bridged/control/internal/wires"
 
 // Another island may close or open a port of a loop, and so move stations here. It says so by a probe out
 // of that port, which may be cut off, and by a topology change. That flushes neither an edge port nor
@@ -27,9 +22,6 @@ func (l *Part) HearChange(p *wires.Port) {
 		l.scheduleFlushes(p)
 	}
 }
-
-// foreignChangePace lets through the two notices of each of a few changes.
-func foreignChangePace() mono.Pacer { return mono.Pacer{Interval: 2 * time.Second, Burst: 16} }
 
 // MayHideBridge reports whether a topology change must flush a port.
 func (v *View) MayHideBridge(p *wires.Port) bool { return v.facts.Now < v.ports.Of(p).hidesBridgeUntil }

@@ -18,9 +18,6 @@ const (
 	surveyPause = 2 * time.Second
 )
 
-// guestChangePace limits the topology changes of a guest that keeps making and ending a loop. Its closing and its opening make two each.
-func guestChangePace() mono.Pacer { return mono.Pacer{Interval: 15 * time.Second, Burst: 8} }
-
 // announces reports whether a flush of a port for a loop is a topology change as well.
 func (l *Part) announces(p *wires.Port) bool {
 	return !p.IsGuest() || l.ports.Of(p).guestChanges.Allow(l.facts.Now)

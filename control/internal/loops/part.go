@@ -67,17 +67,20 @@ type Probe struct {
 
 // New returns a part that suspects nothing.
 func New(facts *env.Facts, wiring *wires.View, spanning *tree.View) *Part {
-	return &Part{View: View{facts: facts, wires: wiring, tree: spanning, ports: wires.PerPort[port]()}}
+	ports := wires.PerPort(port{
+		sightings: mono.Pacer{Interval: 5 * time.Millisecond, Burst: 64},
+		// This lets through the two notices of each of a few changes.
+		foreignChanges: mono.Pacer{Interval: 2 * time.Second, Burst: 16},
+		// A guest may keep making and ending a loop. Its closing and its opening make two changes each.
+		guestChanges: mono.Pacer{Interval: 15 * time.Second, Burst: 8},
+	})
+	return &Part{View: View{facts: facts, wires: wiring, tree: spanning, ports: ports}}
 }
 
 // Follow takes a change of the wires.
 func (l *Part) Follow(change wires.Change) {
 	l.ports.Follow(change)
 	switch p := change.Port; change.Kind {
-	case wires.Added:
-		l.ports.Of(p).sightings = mono.Pacer{Interval: 5 * time.Millisecond, Burst: 64}
-		l.ports.Of(p).foreignChanges = foreignChangePace()
-		l.ports.Of(p).guestChanges = guestChangePace()
 	case wires.Restarted, wires.LinkBegan:
 		l.ports.Of(p).searches = nil
 		l.ports.Of(p).finding.until = 0

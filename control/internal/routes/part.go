@@ -66,7 +66,7 @@ func New(facts *env.Facts, wiring *wires.View, spanning *tree.View, members *isl
 			wires:     wiring,
 			tree:      spanning,
 			island:    members,
-			dampers:   wires.PerPort[linkstate.Damper](),
+			dampers:   wires.PerPort(linkstate.Damper{}),
 			links:     wires.PerLink[link](),
 			graph:     &linkstate.Graph{},
 			shortcuts: shortcut.New(),

@@ -56,7 +56,7 @@ func (s *Part) Arrive(arrival forward.Move) {
 	}
 	move := moveOf(station, fdb.Remote(uint64(s.facts.ID), at.Port(), s.tree.Port(p).Edge()))
 	move.Counter = counter
-	if s.namesMember(heard.Before) || s.allowances.Of(p).allowsNotice(s.facts.Now) {
+	if s.namesMember(heard.Before) || s.allowances.Of(p).notices.Allow(s.facts.Now) {
 		s.tellOldBridge(move, heard.Before)
 	}
 }

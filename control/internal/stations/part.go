@@ -58,10 +58,10 @@ func New(facts *env.Facts, wiring *wires.View, spanning *tree.View, members *isl
 			bindings: &bindings.Table{},
 		},
 		Keeper:     keeper,
-		Flusher:    &Flusher{facts: facts, wires: wiring, island: members, out: out, ports: wires.PerPort[edge](), rollCallAt: mono.Never},
+		Flusher:    &Flusher{facts: facts, wires: wiring, island: members, out: out, ports: wires.PerPort(edge{}), rollCallAt: mono.Never},
 		Groups:     groups,
 		out:        out,
-		allowances: wires.PerPort[allowance](),
+		allowances: wires.PerPort(newAllowance()),
 		fromEdge:   pace,
 		fromOthers: pace,
 	}

@@ -35,7 +35,7 @@ type Flush struct {
 // New returns a tree without ports.
 func New(facts *env.Facts, wiring *wires.View) *Part {
 	t := &Part{
-		View:  View{facts: facts, wires: wiring, ports: wires.PerPort[port]()},
+		View:  View{facts: facts, wires: wiring, ports: wires.PerPort(port{})},
 		links: wires.PerLink[link](),
 	}
 	t.rstp = rstp.New(t.bridgeConfig(), facts.Now)

@@ -51,21 +51,24 @@ func (w *Part) TakeChanges() []Change {
 // Store keeps a part's own state for each port, or for each core link.
 type Store[T any] struct {
 	begins, ends ChangeKind
+	initial      T
 	byID         []*T
 }
 
-// PerPort returns a store whose entries last as long as a port.
-func PerPort[T any]() Store[T] { return Store[T]{begins: Added, ends: Removed} }
+// PerPort returns a store whose entries start as copies of initial, and last as long as a port.
+func PerPort[T any](initial T) Store[T] {
+	return Store[T]{begins: Added, ends: Removed, initial: initial}
+}
 
-// PerLink returns a store whose entries last as long as a core link.
+// PerLink returns a store whose entries start as the zero value, and last as long as a core link.
 func PerLink[T any]() Store[T] { return Store[T]{begins: LinkBegan, ends: LinkEnded} }
 
-// Follow makes and drops entries. A new one is the zero value.
+// Follow makes and drops entries.
 func (s *Store[T]) Follow(change Change) {
 	switch id := change.Port.id; change.Kind {
 	case s.begins:
 		s.byID = withRoomFor(s.byID, id)
-		s.byID[id] = new(T)
+		s.byID[id] = new(s.initial)
 	case s.ends:
 		s.byID[id] = nil
 	default:

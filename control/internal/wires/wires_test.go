@@ -167,7 +167,7 @@ func TestRefusedLinksStayAwayUntilNewSettings(t *testing.T) {
 
 func TestAStoreForLinksStartsAfreshWithEachLink(t *testing.T) {
 	r := testrig.New(t, "")
-	perPort := wires.PerPort[int]()
+	perPort := wires.PerPort(0)
 	perLink := wires.PerLink[int]()
 	r.Attach(perPort.Follow)
 	r.Attach(perLink.Follow)

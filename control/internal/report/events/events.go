@@ -34,17 +34,14 @@ type port struct {
 	carrierChanges   uint32
 	neighbor         string
 
+	// moves keeps a loop from making the control plane write sentences.
 	moves mono.Pacer
 }
 
 // New returns a part with an empty history.
 func New(facts *env.Facts, wiring *wires.View, hosts *stations.View) *Part {
-	return &Part{facts: facts, wires: wiring, stations: hosts, ports: wires.PerPort[port]()}
-}
-
-// movePace keeps a loop from making the control plane write sentences. Each port has its own.
-func movePace() mono.Pacer {
-	return mono.Pacer{Interval: 100 * time.Millisecond, Burst: history.KeptOfKind}
+	moves := mono.Pacer{Interval: 100 * time.Millisecond, Burst: history.KeptOfKind}
+	return &Part{facts: facts, wires: wiring, stations: hosts, ports: wires.PerPort(port{moves: moves})}
 }
 
 // History returns the history, which any goroutine may use.
@@ -73,8 +70,6 @@ func (e *Part) Follow(change wires.Change) {
 	}
 	e.ports.Follow(change)
 	switch change.Kind {
-	case wires.Added:
-		e.ports.Of(p).moves = movePace()
 	case wires.Interrupted:
 		e.followCarrier(p)
 	case wires.LinkChanged:

@@ -45,7 +45,7 @@ func (l Lost) String() string { return fmt.Sprintf("lost %s at %s", l.name, api.
 
 // New returns a part that knows no switch.
 func New(facts *env.Facts, spanning *tree.View) *Part {
-	return &Part{facts: facts, tree: spanning, ports: wires.PerPort[port](), lost: map[string]Lost{}}
+	return &Part{facts: facts, tree: spanning, ports: wires.PerPort(port{}), lost: map[string]Lost{}}
 }
 
 // Configure takes a reload to mean that the lost switches are gone for good.

@@ -41,7 +41,7 @@ type port struct {
 
 // New returns the groups of a bridge without ports.
 func New(facts *env.Facts, wiring *wires.View, spanning *tree.View, members *island.View) *Groups {
-	g := &Groups{accessPorts: accessPorts{facts: facts, wires: wiring, tree: spanning, island: members}, ports: wires.PerPort[port]()}
+	g := &Groups{accessPorts: accessPorts{facts: facts, wires: wiring, tree: spanning, island: members}, ports: wires.PerPort(port{})}
 	g.state = snoop.New(facts.ID, g.accessPorts)
 	g.Configure()
 	return g
