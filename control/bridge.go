@@ -24,20 +24,13 @@ import (
 	"bridged/internal/base/mono"
 	"bridged/internal/config"
 	"bridged/internal/forward"
-	"bridged/internal/frame/ether"
 )
 
 // maxLateness is how late a Step may come before the neighbours are excused.
 const maxLateness = 50 * time.Millisecond
 
 // Identity is what stays the same while a daemon runs.
-type Identity struct {
-	ID ether.Addr
-	// Boot is the start time in Unix nanoseconds.
-	Boot uint64
-	// Random must be unpredictable outside a simulation.
-	Random func() uint64
-}
+type Identity = env.Identity
 
 // Bridge is the control plane of one bridge. It is not safe for concurrent use.
 type Bridge struct {
@@ -67,7 +60,7 @@ type Bridge struct {
 
 // New returns a bridge without ports. The settings must have a name.
 func New(identity Identity, settings *config.Settings, database *fdb.Table, now mono.Time) *Bridge {
-	facts := &env.Facts{ID: identity.ID, Boot: identity.Boot, Random: identity.Random, Settings: settings, Started: now, Now: now}
+	facts := &env.Facts{Identity: identity, Settings: settings, Started: now, Now: now}
 	facts.Origin = time.Unix(0, int64(identity.Boot)).UTC().Add(-now.Sub(0))
 	b := &Bridge{facts: facts, database: database, due: now}
 	b.wires = wires.New(facts)

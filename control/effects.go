@@ -1,9 +1,6 @@
 package control
 
 import (
-	"context"
-	"time"
-
 	"bridged/control/internal/routes"
 	"bridged/control/internal/stations"
 	"bridged/fdb"
@@ -21,7 +18,7 @@ type Effects struct {
 	// edits are for Edit. A Loop marks their departures before it publishes the table.
 	edits  stations.Edits
 	Frames []forward.ControlFrame
-	Drops  []Drop
+	Drops  []stations.Drop
 	// Job is nil unless paths are to be computed.
 	Job *PathJob
 	// Next is when to call Step again if nothing happens.
@@ -31,36 +28,12 @@ type Effects struct {
 	changed bool
 }
 
-// Drop is a frame that arrived on a port, was held, and is now given up.
-type Drop struct {
-	Port   forward.PortID
-	Reason forward.Reason
-}
-
 // Edit changes the database: it moves stations, and removes those that may have moved.
 func (e *Effects) Edit(database *fdb.Table) { e.edits.Apply(database) }
 
-func (e *Effects) addWork(work stations.Work) {
-	e.edits = work.Edits
-	e.Data = append(e.Data, work.Released...)
-	for _, port := range work.Displaced {
-		e.Drops = append(e.Drops, Drop{Port: port, Reason: forward.HoldFull})
-	}
-	for _, port := range work.Expired {
-		e.Drops = append(e.Drops, Drop{Port: port, Reason: forward.HoldExpired})
-	}
-}
-
 // PathJob is the computation of the balanced paths, which is too slow for the
 // goroutine that sends hellos. Run it anywhere, and then give it to Finish.
-type PathJob struct {
-	job *routes.Job
-	// took is set by whoever has a clock.
-	took time.Duration
-}
-
-// Run computes the paths on some cores. It ends early if a later Step finds the job outdated.
-func (j *PathJob) Run(ctx context.Context, workers int) { j.job.Run(ctx, workers) }
+type PathJob = routes.Job
 
 // Finish takes a job that has run.
-func (b *Bridge) Finish(job *PathJob) { b.routes.FinishPaths(job.job, job.took) }
+func (b *Bridge) Finish(job *PathJob) { b.routes.FinishPaths(job) }

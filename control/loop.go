@@ -124,7 +124,7 @@ func (l *Loop) compute(ctx context.Context) {
 		case job := <-l.jobs:
 			start := time.Now()
 			job.Run(ctx, max(runtime.NumCPU()-1, 1)) // one core stays free for frames and hellos
-			job.took = time.Since(start)
+			job.Took = time.Since(start)
 			l.finished <- job
 		}
 	}

@@ -29,7 +29,7 @@ func (b *Bridge) Step() Effects {
 	if reservationsChanged || b.isOutdated() {
 		b.derive()
 	}
-	b.startPaths()
+	b.effects.Job = b.routes.StartPaths()
 	b.signal(b.routes.Notifications())
 	b.maintainStations()
 	b.transmit()
@@ -71,7 +71,7 @@ func (b *Bridge) derive() {
 	for p := range b.wires.CorePorts {
 		b.wires.Say(p, b.island.LinkState(p))
 	}
-	routesChanged := b.routes.Update(news, b.reservations.Loads())
+	routesChanged := b.routes.Update(news, b.reservations.Load)
 	if routesChanged {
 		b.wires.OweUpdates()
 	}
@@ -110,12 +110,6 @@ func (b *Bridge) runReservations() (changed bool) {
 		b.wires.Out.Send(m.Port, wire.KindReserve, m.Body)
 	}
 	return outcome.Changed
-}
-
-func (b *Bridge) startPaths() {
-	if job := b.routes.StartPaths(); job != nil {
-		b.effects.Job = &PathJob{job: job}
-	}
 }
 
 func (b *Bridge) maintainStations() {
@@ -204,7 +198,10 @@ func (b *Bridge) takeEffects() Effects {
 	)
 	effects := b.effects
 	b.effects = Effects{}
-	effects.addWork(b.stations.TakeWork())
+	work := b.stations.TakeWork()
+	effects.edits = work.Edits
+	effects.Data = append(effects.Data, work.Released...)
+	effects.Drops = work.Drops
 	effects.Frames = b.wires.Out.TakeFrames()
 	effects.Next = b.due
 	return effects

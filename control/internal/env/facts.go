@@ -10,12 +10,18 @@ import (
 	"bridged/internal/frame/ether"
 )
 
-// Facts are kept current by the bridge.
-type Facts struct {
+// Identity is what stays the same while a daemon runs.
+type Identity struct {
 	ID ether.Addr
 	// Boot is the start time in Unix nanoseconds.
-	Boot     uint64
-	Random   func() uint64
+	Boot uint64
+	// Random must be unpredictable outside a simulation.
+	Random func() uint64
+}
+
+// Facts are kept current by the bridge.
+type Facts struct {
+	Identity
 	Settings *config.Settings
 	// Started is when the bridge was made.
 	Started mono.Time

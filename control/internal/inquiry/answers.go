@@ -25,7 +25,7 @@ func (q *Part) HearQuestion(s *wire.Signal) ([]wire.Signal, forward.Reason) {
 	if err != nil {
 		return nil, forward.Malformed
 	}
-	if !q.answers.Allow(q.facts.Now) {
+	if !q.answers.Allow(q.report.Facts.Now) {
 		return nil, forward.ControlOverrun
 	}
 	answer := q.answer(&question)
@@ -35,19 +35,19 @@ func (q *Part) HearQuestion(s *wire.Signal) ([]wire.Signal, forward.Reason) {
 func (q *Part) answer(question *wire.Question) wire.Answer {
 	switch question.Topic {
 	case wire.TopicHealth:
-		about := wire.About{Version: version.Current().Version, UptimeSeconds: uint32(q.facts.SecondsSince(q.facts.Started))}
+		about := wire.About{Version: version.Current().Version, UptimeSeconds: uint32(q.report.Facts.SecondsSince(q.report.Facts.Started))}
 		return wire.Answer{About: about, Notes: q.notesToTell()}
 	case wire.TopicStation:
-		return wire.Answer{Places: q.placesOf(question.Station), Bindings: q.bindings(func(c inet.Binding) bool { return c.Station == question.Station })}
+		return wire.Answer{Places: q.placesOf(question.Station), Bindings: q.bindings(func(b inet.Binding) bool { return b.Station == question.Station })}
 	case wire.TopicIP:
-		return wire.Answer{Bindings: q.bindings(func(c inet.Binding) bool { return c.IP == question.IP })}
+		return wire.Answer{Bindings: q.bindings(func(b inet.Binding) bool { return b.IP == question.IP })}
 	default:
 		return wire.Answer{}
 	}
 }
 
 func (q *Part) notesToTell() (told []wire.Note) {
-	notes := append(q.notes.Own(), q.facts.HostNotes...)
+	notes := append(q.report.Notes.Own(), q.report.Facts.HostNotes...)
 	if rest := len(notes) - maxNotesTold; rest > 0 {
 		notes = append(notes[:maxNotesTold], api.Note{Problem: fmt.Sprint("further problems are left out here: ", rest), Cure: "run bridged show status on that box"})
 	}
@@ -58,7 +58,7 @@ func (q *Part) notesToTell() (told []wire.Note) {
 }
 
 func (q *Part) ageOf(station fdb.Station) uint32 {
-	now := q.facts.Now.Seconds()
+	now := q.report.Facts.Now.Seconds()
 	if station.Location.IsStatic() {
 		return 0
 	}
@@ -66,7 +66,7 @@ func (q *Part) ageOf(station fdb.Station) uint32 {
 }
 
 func (q *Part) placesOf(address ether.Addr) (places []wire.StationPlace) {
-	for _, station := range q.stations.Whereabouts(address) {
+	for _, station := range q.report.Stations.Whereabouts(address) {
 		at := station.Location
 		if at.IsRemote() || len(places) == maxPlacesTold {
 			continue
@@ -83,24 +83,24 @@ func (q *Part) placesOf(address ether.Addr) (places []wire.StationPlace) {
 }
 
 func (q *Part) bindings(matches func(inet.Binding) bool) (bindings []wire.Binding) {
-	found := q.stations.Bindings().Search(matches)
-	for _, c := range found[:min(len(found), maxBindingsTold)] {
-		vlan := c.VLAN
-		if p := q.wires.Port(forward.PortID(c.Port)); vlan == 0 && p != nil && p.Link() == nil {
+	found := q.report.Stations.Bindings().Search(matches)
+	for _, b := range found[:min(len(found), maxBindingsTold)] {
+		vlan := b.VLAN
+		if p := q.report.Wires.Port(forward.PortID(b.Port)); vlan == 0 && p != nil && p.Link() == nil {
 			vlan = p.Settings().PVID
 		}
-		age := uint32(max(q.facts.SecondsSince(c.At), 0))
-		bindings = append(bindings, wire.Binding{Spot: q.spotOn(c.Port, vlan, age), Station: c.Station, IP: c.IP})
+		age := uint32(max(q.report.Facts.SecondsSince(b.At), 0))
+		bindings = append(bindings, wire.Binding{Spot: q.spotOn(b.Port, vlan, age), Station: b.Station, IP: b.IP})
 	}
 	return bindings
 }
 
 func (q *Part) spotOn(port uint16, vlan ether.VLAN, age uint32) wire.Spot {
 	spot := wire.Spot{VLAN: vlan, AgeSeconds: age}
-	if p := q.wires.Port(forward.PortID(port)); p != nil {
+	if p := q.report.Wires.Port(forward.PortID(port)); p != nil {
 		spot.Port = p.Name()
 		spot.Description = p.Settings().Description
-		spot.LeadsToSwitch = p.Link() != nil || q.switches.Name(p) != ""
+		spot.LeadsToSwitch = p.Link() != nil || q.report.Switches.Name(p) != ""
 	}
 	return spot
 }

@@ -6,13 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"bridged/control/internal/env"
-	"bridged/control/internal/island"
 	"bridged/control/internal/report"
-	"bridged/control/internal/report/notes"
-	"bridged/control/internal/report/switches"
-	"bridged/control/internal/stations"
-	"bridged/control/internal/wires"
 	"bridged/internal/api"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
@@ -22,12 +16,7 @@ import (
 
 // Part owns the open inquiries, and the pace of this bridge's answers.
 type Part struct {
-	facts    *env.Facts
-	wires    *wires.View
-	island   *island.View
-	stations *stations.View
-	switches *switches.Part
-	notes    *notes.Checker
+	report *report.Reporter
 
 	serial uint32
 	desk   Desk
@@ -37,15 +26,7 @@ type Part struct {
 
 // New returns a part without open inquiries.
 func New(from *report.Reporter) *Part {
-	return &Part{
-		facts:    from.Facts,
-		wires:    from.Wires,
-		island:   from.Island,
-		stations: from.Stations,
-		switches: from.Switches,
-		notes:    from.Notes,
-		answers:  mono.Pacer{Interval: 10 * time.Millisecond, Burst: 64},
-	}
+	return &Part{report: from, answers: mono.Pacer{Interval: 10 * time.Millisecond, Burst: 64}}
 }
 
 // Inquire begins to put a question to every member. This bridge answers at once.
@@ -53,9 +34,9 @@ func (q *Part) Inquire(question wire.Question) (serial uint32, err error) {
 	q.serial++
 	question.Serial = q.serial
 	var replies []api.Reply
-	for _, member := range q.island.Directory() {
+	for _, member := range q.report.Island.Directory() {
 		reply := api.Reply{Name: member.Name, ID: member.ID, Outcome: api.Silent}
-		if member.ID == q.facts.ID {
+		if member.ID == q.report.Facts.ID {
 			reply.Outcome = api.Answered
 			reply.Answer = q.answer(&question)
 		}
@@ -66,7 +47,7 @@ func (q *Part) Inquire(question wire.Question) (serial uint32, err error) {
 
 // Pursue returns the questions to send, or in the end the replies.
 func (q *Part) Pursue(serial uint32) ([]wire.Signal, []api.Reply) {
-	questions, question, replies := q.desk.Pursue(q.facts.Now, serial)
+	questions, question, replies := q.desk.Pursue(q.report.Facts.Now, serial)
 	if replies != nil && question.Topic == wire.TopicStation {
 		q.addHearsay(question.Station, replies)
 	}
@@ -75,7 +56,7 @@ func (q *Part) Pursue(serial uint32) ([]wire.Signal, []api.Reply) {
 
 // addHearsay gives the members that have not answered the places that this bridge knows there, which have no port.
 func (q *Part) addHearsay(address ether.Addr, replies []api.Reply) {
-	for _, station := range q.stations.Whereabouts(address) {
+	for _, station := range q.report.Stations.Whereabouts(address) {
 		at := station.Location
 		i := slices.IndexFunc(replies, func(reply api.Reply) bool { return at.IsRemote() && uint64(reply.ID) == at.Bridge() })
 		if i >= 0 && replies[i].Outcome != api.Answered {
@@ -91,6 +72,6 @@ func (q *Part) HearAnswer(s *wire.Signal) forward.Reason {
 	if err != nil {
 		return forward.Malformed
 	}
-	q.desk.Hear(q.facts.Now, s.From, &page)
+	q.desk.Hear(q.report.Facts.Now, s.From, &page)
 	return forward.NoDrop
 }

@@ -20,7 +20,7 @@ type scene struct {
 	*testrig.Rig
 	*loops.Part
 	first, second *wires.Port
-	sent          []loops.Probe
+	sent          []wires.BareFrame
 	told          []wire.LoopNews
 }
 

@@ -49,7 +49,7 @@ type port struct {
 
 // Outcome is what a Run has brought about.
 type Outcome struct {
-	Probes  []Probe
+	Probes  []wires.BareFrame
 	Signals []wire.Signal
 	// Changed are the ports whose Finding has another effect.
 	Changed []*wires.Port
@@ -57,12 +57,6 @@ type Outcome struct {
 	Mislearned []*wires.Port
 	// Announced are those of them that make a topology change.
 	Announced []*wires.Port
-}
-
-// Probe is a frame to send, whether or not its port is closed.
-type Probe struct {
-	Port  *wires.Port
-	Frame []byte
 }
 
 // New returns a part that suspects nothing.

@@ -138,7 +138,7 @@ func (l *Part) send(p *wires.Port, vlan ether.VLAN, nonce uint64) {
 	}
 	sent := wire.LoopProbe{Origin: l.facts.ID, Port: uint16(p.ID()), VLAN: vlan, Nonce: nonce}
 	tagged := vlan != p.Settings().PVID
-	l.outcome.Probes = append(l.outcome.Probes, Probe{Port: p, Frame: sent.Frame(own.source, tagged)})
+	l.outcome.Probes = append(l.outcome.Probes, wires.BareFrame{Port: p, Frame: sent.Frame(own.source, tagged)})
 }
 
 // fresh returns the probe with a nonce, or nil.

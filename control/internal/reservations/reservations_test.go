@@ -53,7 +53,7 @@ func TestAReservationBooksItsLinkAndAsksTheNeighbor(t *testing.T) {
 	answer.Index = 0
 	l.Reservations.Receive(n.Port, answer.Encode())
 	l.Reservations.Run()
-	if load := l.Reservations.Loads()(n.Port); load.State != wire.Full {
+	if load := l.Reservations.Load(n.Port); load.State != wire.Full {
 		t.Errorf("with half of its speed booked the link is %v", load.State)
 	}
 	if again := l.Reservations.Run(); again.Changed || len(again.Messages) > 0 {

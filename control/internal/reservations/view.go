@@ -28,10 +28,8 @@ type View struct {
 	pathChanges [reserve.Causes]uint64
 }
 
-// Loads is what the link state is to say of the core links.
-func (v *View) Loads() routes.Loads { return v.load }
-
-func (v *View) load(p *wires.Port) routes.Load {
+// Load is what the link state is to say of a core link.
+func (v *View) Load(p *wires.Port) routes.Load {
 	label := *v.labels.Of(p)
 	return routes.Load{Label: label, State: v.node.Link(label).Load}
 }

@@ -32,7 +32,7 @@ func newPair(t *testing.T) *pair {
 	return p
 }
 
-func (p *pair) update() { p.Routes.Update(island.News{}, p.Reservations.Loads()) }
+func (p *pair) update() { p.Routes.Update(island.News{}, p.Reservations.Load) }
 
 // changeGraph gives the link a new bias.
 func (p *pair) changeGraph() {
@@ -61,7 +61,8 @@ func (p *pair) jobWaits(jobs int, took time.Duration) (waits []time.Duration) {
 	for range jobs {
 		p.changeGraph()
 		job, waited := p.awaitJob()
-		p.Routes.FinishPaths(job, took)
+		job.Took = took
+		p.Routes.FinishPaths(job)
 		waits = append(waits, waited)
 	}
 	return waits
@@ -101,13 +102,13 @@ func TestAnOutdatedJobIsCancelledAndAnotherFollows(t *testing.T) {
 	p.changeGraph()
 	before, _ := p.Routes.Computations()
 	outdated.Run(t.Context(), 1)
-	p.Routes.FinishPaths(outdated, 0)
+	p.Routes.FinishPaths(outdated)
 	if count, _ := p.Routes.Computations(); count != before {
 		t.Error("the outdated job counts")
 	}
 	job, _ := p.awaitJob()
 	job.Run(t.Context(), 1)
-	p.Routes.FinishPaths(job, 0)
+	p.Routes.FinishPaths(job)
 	p.update()
 	if p.Routes.Members()[b].Balanced == nil {
 		t.Error("there are no balanced paths")
@@ -148,7 +149,7 @@ func TestALostLinkDoesNotWaitForAStorm(t *testing.T) {
 	p := newPair(t)
 	p.storm()
 	p.SetCarrier(p.neighbor.Port, false)
-	p.Routes.Update(p.News, p.Reservations.Loads())
+	p.Routes.Update(p.News, p.Reservations.Load)
 	if len(p.Routes.Members()) != 0 || len(p.Routes.Graph().Links) != 0 {
 		t.Errorf("the members are %v, and the links %v", p.Routes.Members(), p.Routes.Graph().Links)
 	}

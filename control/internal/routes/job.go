@@ -2,6 +2,7 @@ package routes
 
 import (
 	"context"
+	"time"
 
 	"bridged/control/internal/routes/linkstate"
 	"bridged/ecmp"
@@ -11,6 +12,9 @@ import (
 
 // Job is one computation of the balanced paths. It shares nothing that changes, so it can run anywhere.
 type Job struct {
+	// Took is set by whoever runs it, and has a clock.
+	Took time.Duration
+
 	graph   *linkstate.Graph
 	self    int
 	options ecmp.Options

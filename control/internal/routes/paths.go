@@ -61,15 +61,15 @@ func (r *Part) StartPaths() *Job {
 	return r.running
 }
 
-// FinishPaths takes a job that has run, and the time that it took.
-func (r *Part) FinishPaths(job *Job, took time.Duration) {
+// FinishPaths takes a job that has run.
+func (r *Part) FinishPaths(job *Job) {
 	r.running = nil
-	r.restedAt = r.facts.Now.Add(min(restFactor*took, maxRest))
+	r.restedAt = r.facts.Now.Add(min(restFactor*job.Took, maxRest))
 	if job.wanted.Err() != nil {
 		return
 	}
 	r.done = job
-	r.took = took
+	r.took = job.Took
 	r.jobs++
 	r.outdated = true
 }

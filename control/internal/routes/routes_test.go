@@ -34,11 +34,11 @@ func triangle(t *testing.T, settings string) (r *testrig.Rig, l *testrig.Lower, 
 
 func TestOnlyNewsChangesTheRoutes(t *testing.T) {
 	_, l, child, _ := triangle(t, "")
-	if l.Routes.IsOutdated() || l.Routes.Update(island.News{}, l.Reservations.Loads()) {
+	if l.Routes.IsOutdated() || l.Routes.Update(island.News{}, l.Reservations.Load) {
 		t.Error("the routes change without news")
 	}
 	l.Routes.Receive(child.Port, &wire.Records{Routes: []wire.Route{{To: b, OnBranch: true}}})
-	if !l.Routes.IsOutdated() || !l.Routes.Update(island.News{}, l.Reservations.Loads()) {
+	if !l.Routes.IsOutdated() || !l.Routes.Update(island.News{}, l.Reservations.Load) {
 		t.Error("the routes ignore an update")
 	}
 	if got, want := l.Routes.Members()[b].Free, (forward.Hop{Port: child.Port.ID(), Hops: 1}); got != want {
@@ -72,7 +72,7 @@ func TestPathsAreComputedOnceAndAfterTheNewsHasArrived(t *testing.T) {
 		t.Fatal("there is not just one job")
 	}
 	job.Run(t.Context(), 1)
-	l.Routes.FinishPaths(job, 0)
+	l.Routes.FinishPaths(job)
 	l.Route()
 	if balanced := l.Routes.Members()[b].Balanced; balanced == nil || balanced.Sets[7] != n.Port.ID() {
 		t.Errorf("the balanced paths are %+v", balanced)
@@ -125,7 +125,7 @@ func TestAnOverheardShortcutLastsUntilItAges(t *testing.T) {
 		t.Errorf("the shortcut is %+v", hop)
 	}
 	r.Wait(r.Facts.Settings.ShortcutAgeing)
-	l.Routes.Update(island.News{}, l.Reservations.Loads())
+	l.Routes.Update(island.News{}, l.Reservations.Load)
 	if hop := l.Routes.Members()[c].Shortcut; hop.Port != forward.NoPort {
 		t.Errorf("the aged shortcut is %+v", hop)
 	}
@@ -143,7 +143,7 @@ func TestPathsFollowACableToAnotherPort(t *testing.T) {
 		l.Route()
 		if job := l.Routes.StartPaths(); job != nil {
 			job.Run(t.Context(), 1)
-			l.Routes.FinishPaths(job, 0)
+			l.Routes.FinishPaths(job)
 			l.Route()
 		}
 		if balanced := l.Routes.Members()[lower].Balanced; balanced == nil || balanced.Sets[0] != n.Port.ID() {

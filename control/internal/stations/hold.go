@@ -80,7 +80,7 @@ func (k *Keeper) endAbsences() {
 	k.overdueAt = next
 	for _, absence := range overdue {
 		for _, frame := range k.holder.End(absence) {
-			k.out.Expired = append(k.out.Expired, frame.Device)
+			k.out.Drops = append(k.out.Drops, Drop{Port: frame.Device, Reason: forward.HoldExpired})
 		}
 		k.out.Edits.add(func(database *fdb.Table) { forget(database, absence) })
 	}
@@ -113,7 +113,7 @@ func (k *Keeper) Hold(frame forward.Event) forward.Reason {
 	limits := roam.Limits{Station: k.facts.Settings.HoldBytes, Bridge: k.facts.Settings.HoldTotalBytes}
 	isHeld, displaced := k.holder.Hold(frame, at, limits)
 	for _, other := range displaced {
-		k.out.Displaced = append(k.out.Displaced, other.Device)
+		k.out.Drops = append(k.out.Drops, Drop{Port: other.Device, Reason: forward.HoldFull})
 	}
 	if !isHeld {
 		return forward.HoldFull
@@ -148,9 +148,6 @@ func (k *Keeper) release(frames []forward.Event, at fdb.Location) {
 // relocate puts a station at a place, after the frames that wait for it.
 func (k *Keeper) relocate(station fdb.Key, at fdb.Location) {
 	k.release(k.holder.Take(station), at)
-	if k.placed == nil {
-		k.placed = map[fdb.Key]fdb.Location{}
-	}
 	k.placed[station] = at
 	k.place(station, at)
 }
@@ -172,9 +169,6 @@ func (k *Keeper) correct(ingress ether.Addr, station fdb.Key, at fdb.Location) {
 	told := correction{ingress: ingress, station: station}
 	if ingress == k.facts.ID || k.corrected[told] {
 		return
-	}
-	if k.corrected == nil {
-		k.corrected = map[correction]bool{}
 	}
 	k.corrected[told] = true
 	move := moveOf(station, at)

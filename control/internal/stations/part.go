@@ -17,6 +17,7 @@ import (
 	"bridged/control/internal/stations/roam"
 	"bridged/control/internal/tree"
 	"bridged/control/internal/wires"
+	"bridged/fdb"
 	"bridged/internal/base/mono"
 	"bridged/internal/bindings"
 	"bridged/internal/forward"
@@ -43,6 +44,8 @@ func New(facts *env.Facts, wiring *wires.View, spanning *tree.View, members *isl
 	out := &outbox{}
 	past := roam.NewHistory(facts.Now, facts.Boot)
 	keeper := &Keeper{facts: facts, wires: wiring, island: members, database: database, history: past, out: out, holder: roam.NewHolder(), overdueAt: mono.Never}
+	keeper.placed = map[fdb.Key]fdb.Location{}
+	keeper.corrected = map[correction]bool{}
 	groups := multicast.New(facts, wiring, spanning, members)
 	pace := mono.Pacer{Interval: 10 * time.Millisecond, Burst: 100}
 	return &Part{
@@ -91,7 +94,7 @@ func (s *Part) Update(flush tree.Flush) {
 }
 
 // Run acts on the timers. It returns the multicast queries for single ports, and reports whether Multicast has changed.
-func (s *Part) Run() (queries []multicast.PortQuery, groupsChanged bool) {
+func (s *Part) Run() (queries []wires.BareFrame, groupsChanged bool) {
 	s.Keeper.endAbsences()
 	s.Flusher.repeatFlushes()
 	s.Flusher.forgetAbsentMembers()
@@ -126,7 +129,7 @@ func (s *Part) TakeMoves() []forward.Move {
 func (s *Part) TakeWork() Work {
 	work := s.out.Work
 	s.out.Work = Work{}
-	s.Keeper.placed = nil
-	s.Keeper.corrected = nil
+	clear(s.Keeper.placed)
+	clear(s.Keeper.corrected)
 	return work
 }

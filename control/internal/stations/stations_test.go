@@ -134,8 +134,8 @@ func TestHoldingEndsWithItsTimeAndItsRoom(t *testing.T) {
 	s.Wait(s.Stations.Deadline().Sub(s.Facts.Now))
 	s.Stations.Run()
 	work := s.work()
-	if _, known := s.Database.Lookup(station); known || len(work.Expired) != 1 || s.Stations.HeldBytes() != 0 {
-		t.Errorf("known %v, %d expired, %d bytes held", known, len(work.Expired), s.Stations.HeldBytes())
+	if _, known := s.Database.Lookup(station); known || len(work.Drops) != 1 || work.Drops[0].Reason != forward.HoldExpired || s.Stations.HeldBytes() != 0 {
+		t.Errorf("known %v, drops %v, %d bytes held", known, work.Drops, s.Stations.HeldBytes())
 	}
 }
 

@@ -15,10 +15,13 @@ type Work struct {
 	Edits Edits
 	// Released are held frames that may go now.
 	Released []forward.Outgoing
-	// Expired has, for each held frame that is given up, the port on which it arrived.
-	Expired []forward.PortID
-	// Displaced is the same for those that have made room for another sender's.
-	Displaced []forward.PortID
+	Drops    []Drop
+}
+
+// Drop is a frame that arrived on a port, was held, and is now given up.
+type Drop struct {
+	Port   forward.PortID
+	Reason forward.Reason
 }
 
 // outbox collects what the stations' components have decided, in the order of their decisions.

@@ -47,7 +47,7 @@ func (l *Lower) Report() *report.Reporter {
 }
 
 // Route brings the routes in line with the island.
-func (l *Lower) Route() { l.Routes.Update(island.News{Directory: true}, l.Reservations.Loads()) }
+func (l *Lower) Route() { l.Routes.Update(island.News{Directory: true}, l.Reservations.Load) }
 
 // Sources returns the views of all parts.
 func (l *Lower) Sources() table.Sources {

@@ -40,7 +40,7 @@ func New(t testing.TB, settings string) *Rig {
 		t.Fatal(err)
 	}
 	random := rand.New(rand.NewPCG(1, 2))
-	r := &Rig{t: t, Facts: &env.Facts{ID: ID, Boot: 1000, Random: random.Uint64, Settings: parsed, Now: 1}}
+	r := &Rig{t: t, Facts: &env.Facts{Identity: env.Identity{ID: ID, Boot: 1000, Random: random.Uint64}, Settings: parsed, Now: 1}}
 	r.Wires = wires.New(r.Facts)
 	r.Tree = tree.New(r.Facts, &r.Wires.View)
 	r.Island = island.New(r.Facts, &r.Wires.View, &r.Tree.View)

@@ -2,20 +2,14 @@ package tree
 
 import "bridged/control/internal/wires"
 
-// link is the tree's state on one core link.
-type link struct {
-	// changes is the neighbour's count of topology changes, as last heard.
-	changes uint32
-}
-
 // HearLink acts on a hello that has come over a core link.
 func (t *Part) HearLink(p *wires.Port) {
 	heard := p.Link().Heard()
 	own := t.ports.Of(p).rstp
 	leadsBack := heard.Offer.Ancestors.Contains(t.facts.ID)
 	own.ReceiveCore(&heard, leadsBack)
-	if l := t.links.Of(p); heard.Changes != l.changes {
-		l.changes = heard.Changes
+	if last := t.neighborChanges.Of(p); heard.Changes != *last {
+		*last = heard.Changes
 		own.ReceiveChange()
 	}
 }

@@ -16,7 +16,8 @@ import (
 // Part owns RSTP and the guards around it.
 type Part struct {
 	View
-	links wires.Store[link]
+	// neighborChanges has each neighbour's count of topology changes, as last heard.
+	neighborChanges wires.Store[uint32]
 
 	// changed is set by what RSTP takes no step for.
 	changed bool
@@ -35,8 +36,8 @@ type Flush struct {
 // New returns a tree without ports.
 func New(facts *env.Facts, wiring *wires.View) *Part {
 	t := &Part{
-		View:  View{facts: facts, wires: wiring, ports: wires.PerPort(port{})},
-		links: wires.PerLink[link](),
+		View:            View{facts: facts, wires: wiring, ports: wires.PerPort(port{})},
+		neighborChanges: wires.PerLink[uint32](),
 	}
 	t.rstp = rstp.New(t.bridgeConfig(), facts.Now)
 	return t
@@ -66,7 +67,7 @@ func (t *Part) Follow(change wires.Change) {
 		t.rstp.RemovePort(t.ports.Of(p).rstp)
 	}
 	t.ports.Follow(change)
-	t.links.Follow(change)
+	t.neighborChanges.Follow(change)
 	switch own := t.ports.Of(p); change.Kind {
 	case wires.Added:
 		own.rstp = t.rstp.AddPort(p.Number())

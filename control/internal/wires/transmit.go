@@ -8,6 +8,12 @@ import (
 	"bridged/internal/frame/wire"
 )
 
+// BareFrame is one that a part below wants sent as it is, whether or not its port is closed.
+type BareFrame struct {
+	Port  *Port
+	Frame []byte
+}
+
 // Outbox makes the frames that the control plane sends, and keeps them until they are taken.
 type Outbox struct {
 	facts  *env.Facts

@@ -19,12 +19,6 @@ import (
 // maxServed is how many of a port's tagged VLANs get queries before any station has shown up in them.
 const maxServed = 64
 
-// PortQuery is a query for the hosts on one port, as it is to leave there.
-type PortQuery struct {
-	Port  *wires.Port
-	Frame []byte
-}
-
 // Groups owns what snooping knows, and which ports have been asked.
 type Groups struct {
 	accessPorts
@@ -155,12 +149,12 @@ func (g *Groups) Ask(p *wires.Port) {
 }
 
 // tagged gives a query the tag that it needs on its port.
-func (g *Groups) tagged(query snoop.PortQuery) PortQuery {
+func (g *Groups) tagged(query snoop.PortQuery) wires.BareFrame {
 	p := g.wires.Port(query.Port)
 	v := forward.Verdict{Frame: query.Frame, Class: ether.MakeTCI(queryPCP, query.VLAN)}
 	var start [forward.MaxRetagged]byte
 	n, rest := v.Retag(&forward.Port{PVID: p.Settings().PVID}, start[:])
-	return PortQuery{Port: p, Frame: slices.Concat(start[:n], rest)}
+	return wires.BareFrame{Port: p, Frame: slices.Concat(start[:n], rest)}
 }
 
 // queryPCP is what the queries' DSCP stands for.
@@ -184,7 +178,7 @@ func (g *Groups) HearOfLoss(p *wires.Port) {
 }
 
 // Maintain returns the queries that are due, as floods and for single ports, and reports whether Table has changed.
-func (g *Groups) Maintain() (floods []forward.Outgoing, queries []PortQuery, changed bool) {
+func (g *Groups) Maintain() (floods []forward.Outgoing, queries []wires.BareFrame, changed bool) {
 	for _, query := range g.state.Queries(g.facts.Now, g.isNamed) {
 		floods = append(floods, forward.OwnFlood(query.Frame, ether.MakeTCI(queryPCP, query.VLAN)))
 	}
