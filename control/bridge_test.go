@@ -63,7 +63,7 @@ func TestDataKeepsANeighborAliveButNotForEver(t *testing.T) {
 	b, _, _ := connectedPair()
 	for b.wires.Port(0).Link() != nil && b.facts.Now < mono.Time(time.Minute) {
 		b.Advance(b.Step().Next)
-		b.HearData(0, b.facts.Now)
+		b.wires.HearData(b.wires.Port(0), b.facts.Now)
 	}
 	if lasted := b.facts.Now.Sub(0); lasted < time.Second || lasted > 3*time.Second {
 		t.Errorf("the link lasted %v without a hello", lasted)

@@ -96,7 +96,7 @@ func (l *Loop) Run(ctx context.Context) {
 			}
 		}
 		for p := range l.bridge.wires.CorePorts {
-			l.bridge.HearData(p.ID(), l.plane.LastHeard(p.ID()))
+			l.bridge.wires.HearData(p, l.plane.LastHeard(p.ID()))
 		}
 		if call != nil {
 			call()

@@ -2,7 +2,6 @@ package control
 
 import (
 	"bridged/control/internal/wires"
-	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -53,13 +52,6 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 	}
 	b.signal(b.stations.TakeSignals())
 	return refusal
-}
-
-// HearData takes the time at which a port last received a valid wrapped frame.
-func (b *Bridge) HearData(id forward.PortID, at mono.Time) {
-	if p := b.wires.Port(id); p != nil {
-		b.wires.HearData(p, at)
-	}
 }
 
 func (b *Bridge) receiveFrame(p *wires.Port, event *forward.Event) forward.Reason {

@@ -111,7 +111,7 @@ func (w *twinWatch) deadline() mono.Time {
 func (i *Part) neighborSeesTwin() bool {
 	for p := range i.wires.Ports {
 		for _, peer := range p.Wire().Peers() {
-			if peer.Proven() && peer.SeesTwin {
+			if peer.Proven && peer.SeesTwin {
 				return true
 			}
 		}

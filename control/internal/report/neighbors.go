@@ -6,7 +6,9 @@ import (
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/api"
+	"bridged/internal/base/mono"
 	"bridged/internal/forward"
+	"bridged/internal/frame/wire"
 )
 
 func (r *Reporter) neighbors() []api.Neighbor {
@@ -16,7 +18,7 @@ func (r *Reporter) neighbors() []api.Neighbor {
 			neighbors = append(neighbors, r.describePeer(p, peer))
 		}
 		for _, heard := range p.Wire().Refused(r.Facts.Now) {
-			neighbors = append(neighbors, r.describeRefused(p, heard))
+			neighbors = append(neighbors, r.describeNeighbor(p, heard.Sender, heard.Since, cmp.Or(refusalNames[heard.Refusal], "wrong-key")))
 		}
 	}
 	return neighbors
@@ -24,19 +26,25 @@ func (r *Reporter) neighbors() []api.Neighbor {
 
 var linkNames = map[forward.Mode]string{forward.Tree: "tree", forward.Cross: "cross", forward.Bare: "boundary"}
 
-func (r *Reporter) describePeer(p *wires.Port, peer *neighbor.Peer) api.Neighbor {
-	n := api.Neighbor{
+var refusalNames = map[neighbor.Refusal]string{neighbor.AccessRole: "access-port", neighbor.OtherMedium: "wrong-medium"}
+
+func (r *Reporter) describeNeighbor(p *wires.Port, sender wire.Sender, since mono.Time, link string) api.Neighbor {
+	return api.Neighbor{
 		Port:       p.Device().Name,
-		Name:       peer.Name,
-		ID:         peer.Bridge,
-		RemotePort: peer.PortName,
-		Link:       "blocked",
+		Name:       sender.Name,
+		ID:         sender.Bridge,
+		RemotePort: sender.PortName,
+		Link:       link,
 		Cost:       p.Cost(),
-		MTU:        int(peer.MTU),
-		UpSeconds:  r.Facts.SecondsSince(peer.Since()),
+		MTU:        int(sender.MTU),
+		UpSeconds:  r.Facts.SecondsSince(since),
 	}
+}
+
+func (r *Reporter) describePeer(p *wires.Port, peer *neighbor.Peer) api.Neighbor {
+	n := r.describeNeighbor(p, peer.Sender, peer.Since, "blocked")
 	switch {
-	case !peer.Proven():
+	case !peer.Proven:
 		n.Link = "one-way"
 	case p.State() == neighbor.Plain:
 		n.Link = "plain"
@@ -45,21 +53,6 @@ func (r *Reporter) describePeer(p *wires.Port, peer *neighbor.Peer) api.Neighbor
 		n.Link = cmp.Or(linkNames[r.Island.Mode(p.ID())], n.Link)
 	}
 	return n
-}
-
-var refusalNames = map[neighbor.Refusal]string{neighbor.AccessRole: "access-port", neighbor.OtherMedium: "wrong-medium"}
-
-func (r *Reporter) describeRefused(p *wires.Port, heard neighbor.Sighting) api.Neighbor {
-	return api.Neighbor{
-		Port:       p.Device().Name,
-		Name:       heard.Name,
-		ID:         heard.Bridge,
-		RemotePort: heard.PortName,
-		Link:       cmp.Or(refusalNames[heard.Refusal], "wrong-key"),
-		Cost:       p.Cost(),
-		MTU:        int(heard.MTU),
-		UpSeconds:  r.Facts.SecondsSince(heard.Since),
-	}
 }
 
 func (r *Reporter) lostNeighbors() []api.LostNeighbor {

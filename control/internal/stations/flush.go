@@ -98,10 +98,10 @@ func (f *Flusher) update(stale tree.Flush) {
 	for p := range f.wires.Ports {
 		own := f.ports.Of(p)
 		isOpen := f.island.IsOpenEdge(p)
-		if isOpen {
-			own.wasEdge = true
+		own.wasEdge = own.wasEdge || isOpen
+		if isOpen != own.opening.isOpen {
+			own.opening = opening{isOpen: isOpen, at: f.facts.Now}
 		}
-		own.opening.follow(isOpen, f.facts.Now)
 	}
 }
 
@@ -128,12 +128,6 @@ type opening struct {
 	at     mono.Time
 	// flushedSince is set by any later flush of the port.
 	flushedSince bool
-}
-
-func (o *opening) follow(isOpen bool, now mono.Time) {
-	if isOpen != o.isOpen {
-		*o = opening{isOpen: isOpen, at: now}
-	}
 }
 
 // flush forgets the stations that may have moved.

@@ -107,25 +107,21 @@ func (p *Port) IsUp() bool { return p.device.Carrier && !p.settings.Disabled }
 // IsEthernet reports whether the wire is for plain Ethernet.
 func (p *Port) IsEthernet() bool { return p.state == neighbor.Access || p.state == neighbor.Plain }
 
+var closures = map[neighbor.State]closure.Reason{
+	neighbor.Down:      closure.NoCarrier,
+	neighbor.Listening: closure.Listening,
+	neighbor.Silent:    closure.Silent,
+	neighbor.OneWay:    closure.OneWay,
+	neighbor.Twin:      closure.DuplicateID,
+	neighbor.Core:      closure.DuplicateID, // it is without a link while this bridge yields to a twin
+}
+
 // Closure says why a port without a core link is not fit for plain Ethernet.
 func (p *Port) Closure() closure.Reason {
 	if p.settings.Disabled {
 		return closure.Disabled
 	}
-	switch p.state {
-	case neighbor.Down:
-		return closure.NoCarrier
-	case neighbor.Listening:
-		return closure.Listening
-	case neighbor.Silent:
-		return closure.Silent
-	case neighbor.OneWay:
-		return closure.OneWay
-	case neighbor.Twin, neighbor.Core: // Core is without a link while this bridge yields to a twin
-		return closure.DuplicateID
-	default:
-		return closure.None
-	}
+	return closures[p.state]
 }
 
 // IsGuest reports whether nothing behind the port has a say in the tree: it sends and obeys no BPDUs.

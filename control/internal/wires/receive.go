@@ -129,7 +129,7 @@ func (w *Part) hearLinkState(p *Port, hello *wire.Hello) {
 }
 
 func (w *Part) receiveMessage(p *Port, envelope *wire.Envelope) (Delivery, forward.Reason) {
-	_, refusal := p.wire.Accept(w.facts.Now, envelope)
+	refusal := p.wire.Accept(w.facts.Now, envelope)
 	if refusal != forward.NoDrop {
 		return Delivery{}, refusal
 	}

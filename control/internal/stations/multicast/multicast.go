@@ -151,9 +151,8 @@ func (g *Groups) Ask(p *wires.Port) {
 // tagged gives a query the tag that it needs on its port.
 func (g *Groups) tagged(query snoop.PortQuery) wires.BareFrame {
 	p := g.wires.Port(query.Port)
-	v := forward.Verdict{Frame: query.Frame, Class: ether.MakeTCI(queryPCP, query.VLAN)}
 	var start [forward.MaxRetagged]byte
-	n, rest := v.Retag(&forward.Port{PVID: p.Settings().PVID}, start[:])
+	n, rest := forward.Retag(query.Frame, ether.MakeTCI(queryPCP, query.VLAN), &forward.Port{PVID: p.Settings().PVID}, start[:])
 	return wires.BareFrame{Port: p, Frame: slices.Concat(start[:n], rest)}
 }
 

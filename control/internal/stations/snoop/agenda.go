@@ -138,12 +138,11 @@ func (s *State) HearChange(now mono.Time) {
 // secondQuery repeats a querier's first query, which starts the filtering. That one may not reach
 // every host, as from an isolated port, and hosts that filter by reverse path may ignore its source.
 func (s *State) secondQuery(now mono.Time, domain forward.Domain, response time.Duration) {
-	if now < s.agenda.seconding.Ready() {
+	if !s.agenda.seconding.Allow(now) {
 		s.queriers[domain].filtersAt = mono.Never
 		s.agenda.secondAt = s.agenda.seconding.Ready()
 		return
 	}
-	s.agenda.seconding.Take(now)
 	for id := range s.access.Open() {
 		if traits := s.access.Describe(id); !traits.TakesAll && traits.Carries(domain.VLAN) {
 			p := s.port(id)

@@ -187,9 +187,9 @@ func (g *giver) endAll(now mono.Time) {
 
 func (g *giver) takeWithdrawn() []wire.AliasNumber {
 	count := min(len(g.withdrawn), wire.MaxWithdrawn)
-	incoming := g.withdrawn[:count]
+	due := g.withdrawn[:count]
 	g.withdrawn = g.withdrawn[count:]
-	return incoming
+	return due
 }
 
 func (g *giver) lookAt() mono.Time {
@@ -202,21 +202,17 @@ func (g *giver) lookAt() mono.Time {
 // look follows the workers' counts, and ends what is over.
 func (g *giver) look(now mono.Time) {
 	g.lookedAt = now
-	kept := g.all[:0]
 	for _, a := range g.all {
 		a.followUse(now)
 		isMixed := a.followMisfits(now)
 		if isMixed {
 			g.bar(now, a, mixedBar)
 		}
-		if now < a.until {
-			kept = append(kept, a)
-		} else {
+		if now >= a.until {
 			g.end(now, a)
 		}
 	}
-	clear(g.all[len(kept):])
-	g.all = kept
+	g.all = slices.DeleteFunc(g.all, func(a *outgoing) bool { return now >= a.until })
 	for len(g.retired) > 0 && now >= g.retired[0].until {
 		g.book.FreeNumber(g.retired[0].alias)
 		g.retired[0] = retired{}

@@ -64,11 +64,11 @@ func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hel
 	p.SeesTwin = hello.Link.Place.SeesTwin
 	if hello.Hold == 0 {
 		w.peers.remove(func(other *Peer) bool { return other == p })
-		w.wasCore = w.wasCore && (!p.proven || hello.Plain == wire.NotPlain)
+		w.wasCore = w.wasCore && (!p.Proven || hello.Plain == wire.NotPlain)
 		return nil, forward.NoDrop
 	}
 	w.shakeHands(now, p, hello.Heard)
-	if !p.proven {
+	if !p.Proven {
 		p.expires = now.Add(min(hello.Hold, 4*slowInterval))
 		return nil, forward.NoDrop
 	}
@@ -95,7 +95,7 @@ func (w *Wire) admit(now mono.Time, envelope *wire.Envelope) *Peer {
 	if !w.peers.makeRoom() {
 		return nil
 	}
-	p := &Peer{Address: envelope.Source, session: envelope.Session, challenge: w.random() | 1, since: now}
+	p := &Peer{Address: envelope.Source, session: envelope.Session, challenge: w.random() | 1, Since: now}
 	w.peers = append(w.peers, p)
 	w.Trigger()
 	return p
@@ -107,39 +107,39 @@ func (w *Wire) shakeHands(now mono.Time, p *Peer, heard []wire.Heard) {
 		ours = heard[i]
 	}
 	proven := ours.Echo == p.challenge
-	if proven != p.proven || ours.Challenge != p.theirs {
+	if proven != p.Proven || ours.Challenge != p.theirs {
 		w.Trigger()
-		p.since = now
+		p.Since = now
 		p.settledAt = now.Add(p.Hold + settleTime)
 	}
-	p.proven = proven
+	p.Proven = proven
 	p.theirs = ours.Challenge
-	p.deaf = !proven && len(heard) < wire.MaxHeard && now.Sub(p.since) >= w.deadTime()
+	p.deaf = !proven && len(heard) < wire.MaxHeard && now.Sub(p.Since) >= w.deadTime()
 	if !proven {
 		return
 	}
 	// A new session on a known port is a restart; any other is a second neighbour.
 	w.peers.remove(func(other *Peer) bool {
-		return other.proven && p.replaces(other)
+		return other.Proven && p.replaces(other)
 	})
-	if w.peers.has(func(other *Peer) bool { return other != p && other.proven }) {
+	if w.peers.has(func(other *Peer) bool { return other != p && other.Proven }) {
 		w.demote(now, wire.PlainSecondNeighbor)
 	}
 }
 
-// Accept checks a message other than a hello, and returns the partner if it is from there.
-func (w *Wire) Accept(now mono.Time, envelope *wire.Envelope) (*Peer, forward.Reason) {
+// Accept checks a message other than a hello, and returns a reason unless it is a new one from the partner.
+func (w *Wire) Accept(now mono.Time, envelope *wire.Envelope) forward.Reason {
 	switch p := w.Partner(); {
 	case !w.isAuthentic(envelope):
-		return nil, forward.WrongKey
+		return forward.WrongKey
 	case p == nil || envelope.Session != p.session || envelope.Token != p.challenge:
-		return nil, forward.NotNeighbor
+		return forward.NotNeighbor
 	case envelope.Counter <= p.counter:
-		return nil, forward.Replayed
+		return forward.Replayed
 	default:
 		p.counter = envelope.Counter
 		w.HearData(now)
-		return p, forward.NoDrop
+		return forward.NoDrop
 	}
 }
 
@@ -210,8 +210,8 @@ func (w *Wire) sealWith(keys wire.Keys, kind wire.Kind, token uint64, body []byt
 // Renew starts the handshake with a peer over, so that both ends get a new adjacency.
 func (w *Wire) Renew(now mono.Time, p *Peer) {
 	p.challenge = w.random() | 1
-	p.proven = false
+	p.Proven = false
 	p.rekeying = nil
-	p.since = now
+	p.Since = now
 	w.Trigger()
 }

@@ -19,13 +19,17 @@ type Peer struct {
 	Address ether.Addr
 	// SeesTwin is set while it knows of an older daemon with this bridge's ID.
 	SeesTwin bool
+	// Proven is set while it hears this port too.
+	Proven bool
+	// Since is when it was first heard.
+	Since mono.Time
 	// runsLink is set while it treats the wire as a core link.
 	runsLink bool
 
 	session, counter   uint64
 	challenge, theirs  uint64
-	proven, deaf       bool
-	since, heardAt     mono.Time
+	deaf               bool
+	heardAt            mono.Time
 	expires, settledAt mono.Time
 	sounding           sounding
 	rekeying           *rekeying
@@ -36,12 +40,6 @@ type Adjacency struct{ mine, theirs uint64 }
 
 // Adjacency names the present life of the link to p.
 func (p *Peer) Adjacency() Adjacency { return Adjacency{mine: p.challenge, theirs: p.theirs} }
-
-// Proven reports whether the peer hears this port too.
-func (p *Peer) Proven() bool { return p.proven }
-
-// Since is when the peer was first heard.
-func (p *Peer) Since() mono.Time { return p.since }
 
 // IsSettled reports whether the bare frames that the peer has rightly sent must all have arrived.
 func (p *Peer) IsSettled(now mono.Time) bool { return now >= p.settledAt }
@@ -83,7 +81,7 @@ func (ps *peers) makeRoom() bool {
 	if len(*ps) < wire.MaxHeard {
 		return true
 	}
-	oldest := slices.IndexFunc(*ps, func(p *Peer) bool { return !p.proven })
+	oldest := slices.IndexFunc(*ps, func(p *Peer) bool { return !p.Proven })
 	if oldest >= 0 {
 		*ps = slices.Delete(*ps, oldest, oldest+1)
 	}

@@ -172,7 +172,7 @@ func (w *Wire) State() State {
 		return Listening
 	case !w.MayBeCore():
 		return Access
-	case w.peers.has(func(p *Peer) bool { return p.proven && p.Bridge == w.Sender.Bridge }):
+	case w.peers.has(func(p *Peer) bool { return p.Proven && p.Bridge == w.Sender.Bridge }):
 		return Twin
 	case partner != nil:
 		return Core
@@ -195,7 +195,7 @@ func (w *Wire) State() State {
 func (w *Wire) Partner() *Peer {
 	var partner *Peer
 	for _, p := range w.peers {
-		if p.proven {
+		if p.Proven {
 			if partner != nil || p.Plain != wire.NotPlain || p.Bridge == w.Sender.Bridge {
 				return nil
 			}
@@ -212,7 +212,7 @@ func (w *Wire) Partner() *Peer {
 func (w *Wire) PlainCause() wire.PlainCause {
 	cause := w.cause
 	for _, p := range w.peers {
-		if cause == wire.NotPlain && p.proven {
+		if cause == wire.NotPlain && p.Proven {
 			cause = p.Plain
 		}
 	}
