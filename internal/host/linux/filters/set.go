@@ -79,7 +79,16 @@ func open(k kernel, hasIngressQdisc bool) (*Set, error) {
 // list takes each filter of an ingress qdisc once. That shows them on both hooks.
 func (s *Set) list(hasIngressQdisc bool) ([]tc.Listed, error) {
 	listed, err := s.kernel.list()
-	return slices.DeleteFunc(listed, func(f tc.Listed) bool { return hasIngressQdisc && f.Hook == tc.Egress }), err
+	isDouble := func(f tc.Listed) bool {
+		if f.Priority == queueID.Priority && f.Handle == queueID.Handle {
+			return f.Hook == tc.Ingress // a late census has led it there, and only as an egress filter is it known as ours
+		}
+		return f.Hook == tc.Egress
+	}
+	if hasIngressQdisc {
+		listed = slices.DeleteFunc(listed, isDouble)
+	}
+	return listed, err
 }
 
 // IsEmpty reports whether the interface had none of a daemon's filters at the last look.

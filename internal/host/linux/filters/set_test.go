@@ -248,8 +248,11 @@ func TestAnIngressQdiscKeepsHalfAFence(t *testing.T) {
 		if want := wanted(b.set.needs, nil)[0]; !errors.Is(report.Exposed, errHalfFence) || len(b.filters) != 1 || !b.filters[want.ID].Equal(want) {
 			t.Errorf("%s it reports %+v, and has %v", when, report, b.filters)
 		}
+		if report.Others != (Others{}) {
+			t.Errorf("%s it takes a filter of its own for an admin's", when)
+		}
 	}
-	b.maintain(Port{Gaps: leases}) // by a census that still shows clsact
+	b.maintain(busy) // by a census that still shows clsact
 	check("after a late census")
 	b.restart()
 	check("after a restart")
