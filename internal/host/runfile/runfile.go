@@ -157,7 +157,13 @@ func (f File[Content]) replace(text []byte) error {
 	if _, err := next.Write(text); err != nil {
 		return err
 	}
-	if err := next.CloseAtomicallyReplace(); err != nil || !f.Lasting {
+	if !f.Lasting { // it ends with the boot, so nobody need wait for the disk
+		if err := next.Close(); err != nil {
+			return err
+		}
+		return os.Rename(next.Name(), f.Path)
+	}
+	if err := next.CloseAtomicallyReplace(); err != nil {
 		return err
 	}
 	return syncFolder(folder)
