@@ -48,7 +48,7 @@ func readAddresses(c *nic.Census) error {
 }
 
 func readQdiscs(c *nic.Census) error {
-	all, err := rtnl.Dump(func() ([]netlink.Qdisc, error) { return netlink.QdiscList(nil) })
+	all, err := rtnl.Qdiscs(nil)
 	if err != nil && !errors.Is(err, unix.EOPNOTSUPP) { // a kernel without tc has none
 		return fmt.Errorf("list queueing disciplines: %w", err)
 	}

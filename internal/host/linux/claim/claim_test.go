@@ -102,7 +102,7 @@ func TestChecksumOffloadIsOffWhileALongHeaderIsOurs(t *testing.T) {
 }
 
 func (b bench) filters() []tc.Listed {
-	listed, err := tc.List(b.index)
+	listed, err := tc.Interface(b.index).List()
 	b.ok(err)
 	return listed
 }
@@ -142,6 +142,23 @@ func TestAnAdminsIngressQdiscGetsHalfAFenceAndIsLeftWithout(t *testing.T) {
 	b.ok(c.Release(false))
 	if !b.look().Qdiscs.HasIngress || len(b.filters()) > 0 {
 		t.Errorf("it is given back with %+v and %v", b.look().Qdiscs, b.filters())
+	}
+}
+
+func TestAnIngressQdiscThatHasReplacedTheDaemonsClsactStays(t *testing.T) {
+	for _, isNoticed := range []bool{false, true} {
+		b := newBench(t)
+		c := b.take()
+		ingress := &netlink.Ingress{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: b.index, Parent: netlink.HANDLE_INGRESS}}
+		b.ok(netlink.QdiscDel(ingress)) // which takes either kind
+		b.ok(netlink.QdiscAdd(ingress))
+		if isNoticed {
+			b.maintain(c)
+		}
+		b.ok(c.Release(false))
+		if !b.look().Qdiscs.HasIngress || len(b.filters()) > 0 {
+			t.Errorf("noticed: %v; it is given back with %+v and %v", isNoticed, b.look().Qdiscs, b.filters())
+		}
 	}
 }
 

@@ -41,8 +41,8 @@ func (t *tcx) keep(programs netdev.CachePrograms, arriving, leaving bool) error 
 
 // others tells where programs hang that are not the daemon's.
 func (t *tcx) others() filters.Others {
-	atIngress := tc.CountTCX(t.index, tc.Ingress) > t.ingress.programs()
-	return filters.Others{AtIngress: atIngress, Preempt: atIngress, AtEgress: tc.CountTCX(t.index, tc.Egress) > t.egress.programs()}
+	atIngress := tc.Interface(t.index).CountTCX(tc.Ingress) > t.ingress.programs()
+	return filters.Others{AtIngress: atIngress, Preempt: atIngress, AtEgress: tc.Interface(t.index).CountTCX(tc.Egress) > t.egress.programs()}
 }
 
 type tcxLink struct{ attached *link.RawLink }

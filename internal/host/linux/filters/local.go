@@ -12,20 +12,20 @@ import (
 var localID = tc.ID{Slot: queueSlot, Handle: 0xb71d}
 
 // HookLocalPort has the cache's program see what the box sends, or with nil ends that.
-func HookLocalPort(index int, program netdev.Program) error {
-	listed, err := tc.List(index)
+func HookLocalPort(port tc.Interface, program netdev.Program) error {
+	listed, err := port.List()
 	isThere := slices.ContainsFunc(listed, func(f tc.Listed) bool { return f.ID == localID })
 	switch {
 	case err != nil || isThere == (program != nil):
 		return err
 	case isThere:
-		return UnhookLocalPort(index)
+		return UnhookLocalPort(port)
 	}
-	if _, err := tc.AddClsact(index); err != nil {
+	if _, err := port.AddClsact(); err != nil {
 		return err
 	}
-	return tc.Filter{ID: localID, Program: program}.Put(index)
+	return port.Put(tc.Filter{ID: localID, Program: program})
 }
 
 // UnhookLocalPort removes that filter, whichever daemon has put it there.
-func UnhookLocalPort(index int) error { return localID.Remove(index) }
+func UnhookLocalPort(port tc.Interface) error { return port.Remove(localID) }

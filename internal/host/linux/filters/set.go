@@ -11,23 +11,14 @@ import (
 	"bridged/internal/host/nic"
 )
 
-// kernel is tc on one interface.
+// kernel is a tc.Interface, or a test's.
 type kernel interface {
-	list() ([]tc.Listed, error)
-	put(tc.Filter) error
-	remove(tc.ID) error
-	addClsact() (isAdded bool, err error)
-	removeClsact() error
+	List() ([]tc.Listed, error)
+	Put(tc.Filter) error
+	Remove(tc.ID) error
+	AddClsact() (isAdded bool, err error)
+	RemoveClsact() (isRemoved bool, err error)
 }
-
-// onInterface is the real kernel, at an index.
-type onInterface int
-
-func (i onInterface) list() ([]tc.Listed, error) { return tc.List(int(i)) }
-func (i onInterface) put(f tc.Filter) error      { return f.Put(int(i)) }
-func (i onInterface) remove(id tc.ID) error      { return id.Remove(int(i)) }
-func (i onInterface) addClsact() (bool, error)   { return tc.AddClsact(int(i)) }
-func (i onInterface) removeClsact() error        { return tc.RemoveClsact(int(i)) }
 
 // Set is the daemon's filters on one interface. It is not safe for concurrent use.
 type Set struct {
@@ -58,7 +49,7 @@ type Report struct {
 var errHalfFence = errors.New("it has an ingress qdisc where clsact is needed")
 
 // Open takes over the filters that an earlier daemon has left, with their undo record. It changes nothing.
-func Open(i *nic.Interface) (*Set, error) { return open(onInterface(i.Index), i.Qdiscs.HasIngress) }
+func Open(i *nic.Interface) (*Set, error) { return open(tc.Interface(i.Index), i.Qdiscs.HasIngress) }
 
 func open(k kernel, hasIngressQdisc bool) (*Set, error) {
 	s := &Set{kernel: k, own: own{}}
@@ -78,7 +69,7 @@ func open(k kernel, hasIngressQdisc bool) (*Set, error) {
 
 // list takes each filter of an ingress qdisc once. That shows them on both hooks.
 func (s *Set) list(hasIngressQdisc bool) ([]tc.Listed, error) {
-	listed, err := s.kernel.list()
+	listed, err := s.kernel.List()
 	isDouble := func(f tc.Listed) bool {
 		if f.Priority == queueID.Priority && f.Handle == queueID.Handle {
 			return f.Hook == tc.Ingress // a late census has led it there, and only as an egress filter is it known as ours
@@ -226,7 +217,7 @@ func (s *Set) applyWithHooks() (failed failures) {
 		return failed
 	}
 	if !s.IsFenced() {
-		isAdded, err := s.kernel.addClsact()
+		isAdded, err := s.kernel.AddClsact()
 		if err != nil {
 			s.exposed = err
 			return nil
@@ -274,7 +265,7 @@ func (s *Set) makeSo(filters []tc.Filter) failures {
 }
 
 func (s *Set) put(f tc.Filter) error {
-	err := s.kernel.put(f)
+	err := s.kernel.Put(f)
 	if err == nil {
 		s.own[f.ID] = f
 	}
@@ -282,7 +273,7 @@ func (s *Set) put(f tc.Filter) error {
 }
 
 func (s *Set) remove(id tc.ID) error {
-	err := s.kernel.remove(id)
+	err := s.kernel.Remove(id)
 	if err == nil {
 		delete(s.own, id)
 	}
@@ -291,12 +282,14 @@ func (s *Set) remove(id tc.ID) error {
 
 // RemoveAll also removes the hooks, if the daemon has added them and nobody else uses them.
 func (s *Set) RemoveAll() error {
-	listed, err := s.kernel.list()
+	listed, err := s.kernel.List()
 	if err != nil {
 		return err
 	}
 	if s.needs.undo.AddedClsact && (Others{}).plus(listed) == (Others{}) {
-		return s.kernel.removeClsact()
+		if isRemoved, err := s.kernel.RemoveClsact(); isRemoved || err != nil {
+			return err
+		}
 	}
 	s.follow(listed)
 	failed := s.makeSo(nil)

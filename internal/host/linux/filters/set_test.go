@@ -19,7 +19,7 @@ type fakeTC struct {
 	log                        []string
 }
 
-func (k *fakeTC) list() (all []tc.Listed, err error) {
+func (k *fakeTC) List() (all []tc.Listed, err error) {
 	for id := range k.filters {
 		all = append(all, tc.Listed{ID: id, IsBPF: true})
 		if k.hasIngressQdisc {
@@ -37,7 +37,7 @@ func (k *fakeTC) actual(id tc.ID) tc.ID {
 	return id
 }
 
-func (k *fakeTC) put(f tc.Filter) error {
+func (k *fakeTC) Put(f tc.Filter) error {
 	k.log = append(k.log, "+"+nameOf(f.ID))
 	if nameOf(f.ID) == k.refuses || !k.hasClsact && !k.hasIngressQdisc {
 		return unix.EINVAL
@@ -46,23 +46,30 @@ func (k *fakeTC) put(f tc.Filter) error {
 	return nil
 }
 
-func (k *fakeTC) remove(id tc.ID) error {
+func (k *fakeTC) Remove(id tc.ID) error {
 	k.log = append(k.log, "-"+nameOf(id))
 	delete(k.filters, k.actual(id))
 	return nil
 }
 
-func (k *fakeTC) addClsact() (bool, error) {
+func (k *fakeTC) AddClsact() (bool, error) {
 	isAdded := !k.hasClsact && !k.hasIngressQdisc
 	k.hasClsact = !k.hasIngressQdisc
 	return isAdded, nil
 }
 
-func (k *fakeTC) removeClsact() error {
+func (k *fakeTC) RemoveClsact() (bool, error) {
+	if !k.hasClsact {
+		return false, nil
+	}
+	k.deleteQdisc()
+	return true, nil
+}
+
+func (k *fakeTC) deleteQdisc() {
 	k.hasIngressQdisc = false
 	k.hasClsact = false
 	clear(k.filters)
-	return nil
 }
 
 type bench struct {
@@ -172,7 +179,7 @@ func TestWhatHasGoneIsPutBackAndReported(t *testing.T) {
 		}
 		b.wantChanges("+" + nameOf(id))
 	}
-	b.ok(b.removeClsact())
+	b.deleteQdisc()
 	b.ok(b.set.Remember(Undo{MTU: 1500})) // which must not hide the loss
 	if report := b.maintain(busy); !report.Restored || !report.DiversionLost || report.Exposed != nil {
 		t.Errorf("without clsact it reports %+v", report)
@@ -240,7 +247,7 @@ func TestOnlyHooksThatADaemonHasAddedAreRemoved(t *testing.T) {
 
 func TestAnIngressQdiscKeepsHalfAFence(t *testing.T) {
 	b := newBench(t, fakeTC{})
-	b.ok(b.removeClsact())
+	b.deleteQdisc()
 	b.hasIngressQdisc = true
 	half := Port{Gaps: leases, HasIngressQdisc: true}
 	check := func(when string) {

@@ -4,11 +4,11 @@ package qdisc
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"time"
 
 	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/host/linux/rtnl"
@@ -24,7 +24,7 @@ const (
 
 // Qdisc is the daemon's qdisc on one NIC, whenever it is there. It is safe for concurrent use.
 type Qdisc struct {
-	index int
+	on tc.Interface
 
 	mu sync.Mutex
 	// bandBytes is zero while the qdisc is not there.
@@ -35,7 +35,7 @@ type Qdisc struct {
 }
 
 // On returns that of an interface. It adds nothing yet.
-func On(index int) *Qdisc { return &Qdisc{index: index} }
+func On(index int) *Qdisc { return &Qdisc{on: tc.Interface(index)} }
 
 // bandSeen is what the kernel last said of a band.
 type bandSeen struct {
@@ -45,20 +45,22 @@ type bandSeen struct {
 	dueSince  time.Time
 }
 
-// listQdiscs takes nil for all interfaces. It is empty if the kernel does not answer.
-func listQdiscs(of netlink.Link) []netlink.Qdisc {
-	all, _ := rtnl.Dump(func() ([]netlink.Qdisc, error) { return netlink.QdiscList(of) })
-	return all
-}
-
-func (q *Qdisc) list() []netlink.Qdisc {
-	return listQdiscs(rtnl.Link(q.index))
+// list gives the figures of each of the interface's qdiscs. It is empty if the kernel does not answer.
+func (q *Qdisc) list() map[tc.Qdisc]*netlink.QdiscStatistics {
+	all, _ := rtnl.Qdiscs(rtnl.Link(int(q.on)))
+	present := map[tc.Qdisc]*netlink.QdiscStatistics{}
+	for _, found := range all {
+		attrs := found.Attrs()
+		present[tc.Qdisc{Kind: found.Type(), Parent: attrs.Parent, Handle: attrs.Handle}] = attrs.Statistics
+	}
+	return present
 }
 
 // Backlogged returns the indexes of the interfaces at which frames wait in a qdisc.
 func Backlogged() map[int]bool {
 	indexes := map[int]bool{}
-	for _, qdisc := range listQdiscs(nil) {
+	all, _ := rtnl.Qdiscs(nil) // without an answer none is known
+	for _, qdisc := range all {
 		if figures := qdisc.Attrs().Statistics; figures != nil && figures.Queue != nil && figures.Queue.Qlen > 0 {
 			indexes[qdisc.Attrs().LinkIndex] = true
 		}
@@ -66,8 +68,19 @@ func Backlogged() map[int]bool {
 	return indexes
 }
 
+func (q *Qdisc) put(node tc.Qdisc, flags int, options *nl.RtAttr) error {
+	switch err := q.on.PutQdisc(node, flags, options); {
+	case errors.Is(err, unix.ENOENT):
+		return fmt.Errorf("the kernel has no %s qdisc (sch_%[1]s)", node.Kind)
+	case err != nil:
+		return fmt.Errorf("add a qdisc of the kind %s: %w", node.Kind, err)
+	default:
+		return nil
+	}
+}
+
 func (q *Qdisc) putBand(band netdev.Band, bytes int) error {
-	return bandQdisc(band).put(q.index, unix.NLM_F_REPLACE, bandOptions(band, bytes))
+	return q.put(bandQdisc(band), unix.NLM_F_REPLACE, bandOptions(band, bytes))
 }
 
 // Keep puts the qdisc in place of the kernel's default, or fits the one that is there to a speed in Mbit/s.
@@ -105,7 +118,7 @@ func (q *Qdisc) keep(speed int, classify netdev.Program) error {
 	if bytes == q.bandBytes && q.isWhole(present) {
 		return nil
 	}
-	if !slices.ContainsFunc(present, rootQdisc.is) {
+	if _, isThere := present[rootQdisc]; !isThere {
 		q.forget()
 		if err := q.addRoot(); err != nil {
 			return err
@@ -113,7 +126,7 @@ func (q *Qdisc) keep(speed int, classify netdev.Program) error {
 	}
 	if err := q.fill(bytes, classify); err != nil {
 		q.forget()
-		return errors.Join(err, rootQdisc.remove(q.index))
+		return errors.Join(err, q.on.RemoveQdisc(anyRoot))
 	}
 	isNew := q.bandBytes == 0
 	q.bandBytes = bytes
@@ -130,23 +143,23 @@ func (q *Qdisc) skipEarlierDrops() {
 	q.figures = own
 }
 
-func (q *Qdisc) isWhole(present []netlink.Qdisc) bool {
+func (q *Qdisc) isWhole(present map[tc.Qdisc]*netlink.QdiscStatistics) bool {
 	for band := range netdev.Band(netdev.Bands) {
-		if !slices.ContainsFunc(present, bandQdisc(band).is) {
+		if _, isThere := present[bandQdisc(band)]; !isThere {
 			return false
 		}
 	}
-	filters, err := rtnl.Dump(func() ([]netlink.Filter, error) { return netlink.FilterList(rtnl.Link(q.index), netdev.QdiscHandle) })
+	filters, err := rtnl.Dump(func() ([]netlink.Filter, error) { return netlink.FilterList(rtnl.Link(int(q.on)), netdev.QdiscHandle) })
 	return err != nil || len(filters) > 0 // putting it again after a failed listing would make events without end
 }
 
 func (q *Qdisc) addRoot() error {
 	// A qdisc cannot change its kind and keep its handle.
-	if err := tc.UnlessAbsent(rootQdisc.remove(q.index)); err != nil {
+	if err := tc.UnlessAbsent(q.on.RemoveQdisc(anyRoot)); err != nil {
 		return fmt.Errorf("remove an earlier daemon's qdisc: %w", err)
 	}
 	// This fails if an admin has just been quicker.
-	return rootQdisc.put(q.index, unix.NLM_F_EXCL, rootOptions())
+	return q.put(rootQdisc, unix.NLM_F_EXCL, rootOptions())
 }
 
 func (q *Qdisc) fill(bytes int, classify netdev.Program) error {
@@ -155,7 +168,7 @@ func (q *Qdisc) fill(bytes int, classify netdev.Program) error {
 			return err
 		}
 	}
-	return tc.Filter{ID: classifier, Program: classify}.Put(q.index)
+	return q.on.Put(tc.Filter{ID: classifier, Program: classify})
 }
 
 // Remove gives the kernel's default back, if the qdisc is there.
@@ -164,7 +177,7 @@ func (q *Qdisc) Remove() error {
 	defer q.mu.Unlock()
 	q.read()
 	q.forget()
-	return tc.UnlessAbsent(rootQdisc.remove(q.index))
+	return tc.UnlessAbsent(q.on.RemoveQdisc(anyRoot))
 }
 
 // Figures never fall, whatever becomes of the qdisc.
@@ -180,22 +193,21 @@ func (q *Qdisc) read() {
 	if q.bandBytes == 0 {
 		return
 	}
-	for _, qdisc := range q.list() {
-		attrs := qdisc.Attrs()
-		band := attrs.Parent - netdev.ControlBand.Class()
-		isOurs := band < netdev.Bands && bandQdisc(netdev.Band(band)).is(qdisc)
-		if !isOurs || attrs.Statistics == nil || attrs.Statistics.Queue == nil || attrs.Statistics.Basic == nil {
+	present := q.list()
+	for band := range netdev.Band(netdev.Bands) {
+		stats := present[bandQdisc(band)]
+		if stats == nil || stats.Queue == nil || stats.Basic == nil {
 			continue
 		}
-		queue, figures := attrs.Statistics.Queue, &q.figures.Bands[band]
+		queue, figures := stats.Queue, &q.figures.Bands[band]
 		figures.Frames = int(queue.Qlen)
 		figures.Bytes = int(queue.Backlog)
-		if attrs.Statistics.Basic.Bytes < q.seen[band].sent { // someone has replaced it
+		if stats.Basic.Bytes < q.seen[band].sent { // someone has replaced it
 			q.seen[band] = bandSeen{}
 		}
 		figures.Overflows += uint64(queue.Drops - q.seen[band].drops)
 		q.seen[band].drops = queue.Drops
-		q.seen[band].sent = attrs.Statistics.Basic.Bytes
+		q.seen[band].sent = stats.Basic.Bytes
 	}
 }
 
@@ -243,7 +255,7 @@ func (q *Qdisc) Expire(now time.Time) {
 // empty replaces a band that has frames, since nothing else gets rid of those, and returns their number.
 func (q *Qdisc) empty(band netdev.Band) uint64 {
 	frames := q.figures.Bands[band].Frames
-	if frames == 0 || bandQdisc(band).remove(q.index) != nil {
+	if frames == 0 || q.on.RemoveQdisc(bandQdisc(band)) != nil {
 		return 0
 	}
 	q.forgetBand(band)

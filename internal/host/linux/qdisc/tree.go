@@ -1,8 +1,6 @@
 package qdisc
 
 import (
-	"errors"
-	"fmt"
 	"math"
 	"time"
 
@@ -29,50 +27,18 @@ const bytesPerWeight = 760
 
 var classifier = tc.ID{Slot: tc.Slot{Hook: netdev.QdiscHandle, Priority: 1}, Handle: 1 << 16}
 
-// node is the root or the qdisc of a band.
-type node struct {
-	kind           string
-	parent, handle uint32
-}
+var (
+	rootQdisc = tc.Qdisc{Kind: "ets", Parent: netlink.HANDLE_ROOT, Handle: netdev.QdiscHandle}
+	// anyRoot also stands for the last release's, which was of another kind.
+	anyRoot = tc.Qdisc{Parent: netlink.HANDLE_ROOT, Handle: netdev.QdiscHandle}
+)
 
-var rootQdisc = node{kind: "ets", parent: netlink.HANDLE_ROOT, handle: netdev.QdiscHandle}
-
-func bandQdisc(band netdev.Band) node {
-	leaf := node{kind: "fq_codel", parent: band.Class(), handle: netdev.QdiscHandle + uint32(band+1)<<16}
+func bandQdisc(band netdev.Band) tc.Qdisc {
+	leaf := tc.Qdisc{Kind: "fq_codel", Parent: band.Class(), Handle: netdev.QdiscHandle + uint32(band+1)<<16}
 	if band < strictBands {
-		leaf.kind = "bfifo"
+		leaf.Kind = "bfifo"
 	}
 	return leaf
-}
-
-func (q node) is(found netlink.Qdisc) bool {
-	return q == node{kind: found.Type(), parent: found.Attrs().Parent, handle: found.Attrs().Handle}
-}
-
-func (q node) request(index, command, flags int) *nl.NetlinkRequest {
-	request := nl.NewNetlinkRequest(command, flags|unix.NLM_F_ACK)
-	request.AddData(&nl.TcMsg{Ifindex: int32(index), Parent: q.parent, Handle: q.handle})
-	return request
-}
-
-func (q node) put(index, flags int, options *nl.RtAttr) error {
-	request := q.request(index, unix.RTM_NEWQDISC, unix.NLM_F_CREATE|flags)
-	request.AddData(nl.NewRtAttr(nl.TCA_KIND, nl.ZeroTerminated(q.kind)))
-	request.AddData(options)
-	switch _, err := request.Execute(unix.NETLINK_ROUTE, 0); {
-	case errors.Is(err, unix.ENOENT):
-		return fmt.Errorf("the kernel has no %s qdisc (sch_%[1]s)", q.kind)
-	case err != nil:
-		return fmt.Errorf("add a qdisc of the kind %s: %w", q.kind, err)
-	default:
-		return nil
-	}
-}
-
-// remove takes whatever kind has the handle.
-func (q node) remove(index int) error {
-	_, err := q.request(index, unix.RTM_DELQDISC, 0).Execute(unix.NETLINK_ROUTE, 0)
-	return err
 }
 
 func rootOptions() *nl.RtAttr {

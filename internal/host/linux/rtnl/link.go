@@ -43,6 +43,11 @@ func List() ([]*nic.Interface, error) {
 	return Dump(func() ([]*nic.Interface, error) { return query(0, unix.NLM_F_DUMP) })
 }
 
+// Qdiscs takes nil for those of all interfaces.
+func Qdiscs(of netlink.Link) ([]netlink.Qdisc, error) {
+	return Dump(func() ([]netlink.Qdisc, error) { return netlink.QdiscList(of) })
+}
+
 // Get returns one interface, or nic.ErrGone.
 func Get(index int) (*nic.Interface, error) {
 	found, err := query(index, unix.NLM_F_ACK)

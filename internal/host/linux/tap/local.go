@@ -15,6 +15,7 @@ import (
 	"bridged/internal/host/linux/filters"
 	"bridged/internal/host/linux/lock"
 	"bridged/internal/host/linux/rtnl"
+	"bridged/internal/host/linux/tc"
 	"bridged/internal/host/netdev"
 	"bridged/internal/host/nic"
 )
@@ -89,7 +90,7 @@ func (l *localPort) take() error {
 		}
 	}
 	// A killed daemon's program would keep this one's out.
-	return errors.Join(filters.UnhookLocalPort(l.index), netlink.LinkSetUp(rtnl.Link(l.index)))
+	return errors.Join(filters.UnhookLocalPort(tc.Interface(l.index)), netlink.LinkSetUp(rtnl.Link(l.index)))
 }
 
 func attach(index int) (*os.File, error) {
@@ -164,7 +165,7 @@ func (l *localPort) HookCache(i *nic.Interface, program netdev.Program) netdev.C
 	caching := netdev.Caching{IsOn: program != nil}
 	if i.Qdiscs.HasIngress {
 		caching.Arriving = "it has an ingress qdisc where clsact is needed"
-	} else if err := filters.HookLocalPort(l.index, program); err != nil {
+	} else if err := filters.HookLocalPort(tc.Interface(l.index), program); err != nil {
 		caching.Arriving = netdev.UncachedReason(fmt.Sprint("it does not take the cache's filter: ", err))
 	} else if i.Qdiscs.IsAdmins {
 		caching.Arriving = "it has a qdisc of your own"
@@ -174,7 +175,7 @@ func (l *localPort) HookCache(i *nic.Interface, program netdev.Program) netdev.C
 
 // Release leaves the device with all that the box has set on it.
 func (l *localPort) Release() {
-	_ = filters.UnhookLocalPort(l.index) // the cache's lease has ended anyway
+	_ = filters.UnhookLocalPort(tc.Interface(l.index)) // the cache's lease has ended anyway
 	l.lock.Release()
 }
 

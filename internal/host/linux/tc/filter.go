@@ -1,4 +1,4 @@
-// Package tc lists, adds and removes BPF filters of the kernel's traffic control. It does not know what they are for.
+// Package tc lists, adds and removes BPF filters and qdiscs of the kernel's traffic control. It does not know what they are for.
 package tc
 
 import (
@@ -16,6 +16,9 @@ import (
 
 	"bridged/internal/host/netdev"
 )
+
+// Interface is the index of one.
+type Interface int
 
 // Hook is where filters hang on an interface: one of clsact's two, or the handle of another qdisc.
 type Hook uint32
@@ -45,12 +48,12 @@ type Listed struct {
 }
 
 // List reads both hooks. An ingress qdisc shows its filters on both.
-func List(index int) ([]Listed, error) {
+func (i Interface) List() ([]Listed, error) {
 	var all []Listed
 	for _, hook := range []Hook{Ingress, Egress} {
 		// Package netlink would leave out the kinds that it does not know.
 		request := nl.NewNetlinkRequest(unix.RTM_GETTFILTER, unix.NLM_F_DUMP)
-		request.AddData(&nl.TcMsg{Ifindex: int32(index), Parent: uint32(hook)})
+		request.AddData(&nl.TcMsg{Ifindex: int32(i), Parent: uint32(hook)})
 		messages, err := request.Execute(unix.NETLINK_ROUTE, unix.RTM_NEWTFILTER)
 		if err != nil && !errors.Is(err, unix.EOPNOTSUPP) { // a kernel without tc has none
 			return nil, fmt.Errorf("list tc filters: %w", err)
@@ -70,19 +73,28 @@ func List(index int) ([]Listed, error) {
 	return all, nil
 }
 
-func (id ID) request(index, command, flags int) *nl.NetlinkRequest {
+// change sends a request that the kernel only acknowledges. One that names a kind applies to no other.
+func (i Interface) change(command, flags int, header nl.TcMsg, kind string, options *nl.RtAttr) error {
+	header.Ifindex = int32(i)
 	request := nl.NewNetlinkRequest(command, flags|unix.NLM_F_ACK)
-	request.AddData(&nl.TcMsg{
-		Ifindex: int32(index), Handle: id.Handle, Parent: uint32(id.Hook),
-		Info: netlink.MakeHandle(id.Priority, nl.Swap16(unix.ETH_P_ALL)),
-	})
-	request.AddData(nl.NewRtAttr(nl.TCA_KIND, nl.ZeroTerminated("bpf")))
-	return request
+	request.AddData(&header)
+	if kind != "" {
+		request.AddData(nl.NewRtAttr(nl.TCA_KIND, nl.ZeroTerminated(kind)))
+	}
+	if options != nil {
+		request.AddData(options)
+	}
+	_, err := request.Execute(unix.NETLINK_ROUTE, 0)
+	return err
+}
+
+func (id ID) header() nl.TcMsg {
+	return nl.TcMsg{Handle: id.Handle, Parent: uint32(id.Hook), Info: netlink.MakeHandle(id.Priority, nl.Swap16(unix.ETH_P_ALL))}
 }
 
 // Remove succeeds if the filter is not there.
-func (id ID) Remove(index int) error {
-	_, err := id.request(index, unix.RTM_DELTFILTER, 0).Execute(unix.NETLINK_ROUTE, 0)
+func (i Interface) Remove(id ID) error {
+	err := i.change(unix.RTM_DELTFILTER, 0, id.header(), "bpf", nil)
 	if UnlessAbsent(err) != nil {
 		return fmt.Errorf("remove a tc filter: %w", err)
 	}
@@ -121,7 +133,7 @@ func (f Filter) Equal(other Filter) bool {
 }
 
 // Put adds the filter, or replaces it in its place and in one step. Package netlink cannot attach classic BPF.
-func (f Filter) Put(index int) error {
+func (i Interface) Put(f Filter) error {
 	options := nl.NewRtAttr(nl.TCA_OPTIONS, nil)
 	if f.Program != nil {
 		options.AddRtAttr(nl.TCA_BPF_FD, nl.Uint32Attr(uint32(f.Program.FD())))
@@ -134,9 +146,7 @@ func (f Filter) Put(index int) error {
 	} else {
 		f.Action.addTo(options)
 	}
-	request := f.request(index, unix.RTM_NEWTFILTER, unix.NLM_F_CREATE|unix.NLM_F_REPLACE)
-	request.AddData(options)
-	if _, err := request.Execute(unix.NETLINK_ROUTE, 0); err != nil {
+	if err := i.change(unix.RTM_NEWTFILTER, unix.NLM_F_CREATE|unix.NLM_F_REPLACE, f.header(), "bpf", options); err != nil {
 		return fmt.Errorf("add a tc filter: %w", err)
 	}
 	return nil
@@ -153,25 +163,42 @@ func addClassic(options *nl.RtAttr, program []bpf.Instruction) error {
 	return err
 }
 
-func clsact(index int) netlink.Qdisc {
-	return &netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_CLSACT, Handle: netlink.MakeHandle(0xffff, 0)}}
+// Qdisc names one of an interface's.
+type Qdisc struct {
+	Kind           string
+	Parent, Handle uint32
 }
 
+// PutQdisc takes NLM_F_EXCL or NLM_F_REPLACE.
+func (i Interface) PutQdisc(q Qdisc, flags int, options *nl.RtAttr) error {
+	return i.change(unix.RTM_NEWQDISC, unix.NLM_F_CREATE|flags, nl.TcMsg{Parent: q.Parent, Handle: q.Handle}, q.Kind, options)
+}
+
+// RemoveQdisc takes whatever kind has the handle, unless q names one.
+func (i Interface) RemoveQdisc(q Qdisc) error {
+	return i.change(unix.RTM_DELQDISC, 0, nl.TcMsg{Parent: q.Parent, Handle: q.Handle}, q.Kind, nil)
+}
+
+var clsact = Qdisc{Kind: "clsact", Parent: netlink.HANDLE_CLSACT, Handle: 0xffff << 16}
+
 // AddClsact gives an interface the hooks, and reports whether it had none.
-func AddClsact(index int) (isAdded bool, err error) {
-	err = netlink.QdiscAdd(clsact(index))
+func (i Interface) AddClsact() (isAdded bool, err error) {
+	err = i.PutQdisc(clsact, unix.NLM_F_EXCL, nil)
 	if errors.Is(err, unix.EEXIST) {
 		return false, nil
 	}
 	return err == nil, err
 }
 
-// RemoveClsact removes the hooks with all their filters, or an ingress qdisc that has taken their place.
-func RemoveClsact(index int) error { return UnlessAbsent(netlink.QdiscDel(clsact(index))) }
+// RemoveClsact removes the hooks with all their filters. It leaves an ingress qdisc that has taken their place.
+func (i Interface) RemoveClsact() (isRemoved bool, err error) {
+	err = i.RemoveQdisc(clsact)
+	return err == nil, UnlessAbsent(err)
+}
 
 // CountTCX returns how many programs hang on a hook by TCX. They run before all filters, and no event tells of them.
-func CountTCX(index int, hook Hook) int {
-	query := link.QueryOptions{Target: index, Attach: ebpf.AttachTCXIngress}
+func (i Interface) CountTCX(hook Hook) int {
+	query := link.QueryOptions{Target: int(i), Attach: ebpf.AttachTCXIngress}
 	if hook == Egress {
 		query.Attach = ebpf.AttachTCXEgress
 	}
