@@ -125,20 +125,17 @@ func (c *claim) setMTU(wanted int) (isChanged bool, err error) {
 	if wanted == 0 && undo.MTU == 0 {
 		return false, nil
 	}
-	now, err := rtnl.Get(c.taken.Index)
-	if err != nil {
-		return false, err
-	}
-	isChanged, err = rtnl.SetMTU(now, cmp.Or(wanted, int(undo.MTU)))
+	mtu := cmp.Or(wanted, int(undo.MTU))
+	former, err := rtnl.SetMTU(c.taken.Index, mtu)
 	if err != nil {
 		return false, err
 	}
 	c.mtu = wanted
-	undo.MTU = cmp.Or(undo.MTU, uint16(now.MTU))
+	undo.MTU = cmp.Or(undo.MTU, uint16(former))
 	if wanted == 0 {
 		undo.MTU = 0
 	}
-	return isChanged, c.filters.Remember(undo)
+	return former != mtu, c.filters.Remember(undo)
 }
 
 func (c *claim) NewFinisher(queues int) (nic.Finisher, error) {
@@ -185,7 +182,7 @@ func (c *claim) Release(inUse bool) error {
 	undo := c.filters.Undo()
 	err = errors.Join(err, c.ethtool.SwitchOffloads(now.Name, undo.Offloads, true))
 	if undo.MTU != 0 {
-		_, mtuErr := rtnl.SetMTU(now, int(undo.MTU))
+		_, mtuErr := rtnl.SetMTU(now.Index, int(undo.MTU))
 		err = errors.Join(err, mtuErr)
 	}
 	if undo.WasDown && !inUse {
@@ -196,7 +193,7 @@ func (c *claim) Release(inUse bool) error {
 	}
 	// The fence goes last, since it has the record and keeps the box's stack from speaking.
 	err = errors.Join(err, c.filters.RemoveAll())
-	if err != nil && !errors.Is(err, unix.ENODEV) {
+	if err != nil && !errors.Is(err, unix.ENODEV) && !errors.Is(err, nic.ErrGone) {
 		return fmt.Errorf("give %s back: %w", now.Name, err)
 	}
 	return nil

@@ -162,13 +162,16 @@ func NameOf(name string) string {
 	return link.Attrs().Name
 }
 
-// SetMTU reports whether the interface had another.
-func SetMTU(i *nic.Interface, mtu int) (isChanged bool, err error) {
-	if mtu == i.MTU {
-		return false, nil
+// SetMTU returns the MTU that the interface had.
+func SetMTU(index, mtu int) (former int, err error) {
+	i, err := Get(index)
+	if err != nil {
+		return 0, err
 	}
-	if err := netlink.LinkSetMTU(Link(i.Index), mtu); err != nil {
-		return false, problem.Errorf("%s does not take an MTU of %d: %w", i.Name, mtu, err).Cure("choose one that its driver supports")
+	if mtu != i.MTU {
+		if err := netlink.LinkSetMTU(Link(index), mtu); err != nil {
+			return 0, problem.Errorf("%s does not take an MTU of %d: %w", i.Name, mtu, err).Cure("choose one that its driver supports")
+		}
 	}
-	return true, nil
+	return i.MTU, nil
 }

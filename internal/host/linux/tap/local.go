@@ -144,11 +144,8 @@ func (l *localPort) Persist() error {
 }
 
 func (l *localPort) SetMTU(mtu int) (isChanged bool, err error) {
-	i, err := rtnl.Get(l.index)
-	if err != nil {
-		return false, err
-	}
-	return rtnl.SetMTU(i, mtu)
+	former, err := rtnl.SetMTU(l.index, mtu)
+	return err == nil && former != mtu, err
 }
 
 func (l *localPort) Restore(outfit nic.Outfit) (err error) {
