@@ -92,7 +92,7 @@ func CloseFinishers(finishers []nic.Finisher) {
 	group := highGroups + rand.IntN(highGroups)
 	if len(finishers) > 1 && isUnusedGroup(group) {
 		for _, f := range finishers {
-			if isAttached(f) {
+			if rtnl.IndexOf(deviceOf(f.Queues()[0])) == f.Index() { // once the device has gone, its index may be another's
 				_ = netlink.LinkSetGroup(rtnl.Link(f.Index()), group) // any that is left out goes with its descriptors
 			}
 		}
@@ -109,12 +109,6 @@ func CloseFinishers(finishers []nic.Finisher) {
 func isUnusedGroup(group int) bool {
 	all, err := rtnl.Dump(netlink.LinkList)
 	return err == nil && !slices.ContainsFunc(all, func(link netlink.Link) bool { return int(link.Attrs().Group) == group })
-}
-
-// isAttached is false once the device has gone, when its index may be another's.
-func isAttached(f nic.Finisher) bool {
-	var request unix.Ifreq
-	return unix.IoctlIfreq(f.Queues()[0], unix.TUNGETIFF, &request) == nil && rtnl.IndexOf(request.Name()) == f.Index()
 }
 
 // closeQueues takes the kernel tens of milliseconds.

@@ -31,7 +31,7 @@ type localPort struct {
 // OpenLocalPort adopts the TAP device with a name, or makes one with an address. It takes
 // over held, unless that is nil: a descriptor that has kept the device open between two daemons.
 func OpenLocalPort(name string, address ether.Addr, held *os.File) (port nic.LocalPort, err error) {
-	if held != nil && !isQueueOf(held, name) {
+	if held != nil && deviceOf(int(held.Fd())) != name {
 		_ = held.Close()
 		held = nil
 	}
@@ -47,11 +47,6 @@ func OpenLocalPort(name string, address ether.Addr, held *os.File) (port nic.Loc
 		return nil, problem.Errorf("another program has %s open, such as a guest", name).Cure("give the local port another name")
 	}
 	return port, err
-}
-
-func isQueueOf(file *os.File, name string) bool {
-	var request unix.Ifreq
-	return unix.IoctlIfreq(int(file.Fd()), unix.TUNGETIFF, &request) == nil && request.Name() == name
 }
 
 func openLocalPort(name string, address ether.Addr, held *os.File) (nic.LocalPort, error) {
@@ -104,16 +99,11 @@ func attach(index int) (*os.File, error) {
 	if flags != 0 && device.Queues > 0 {
 		return nil, unix.EBUSY
 	}
-	fd, _, err := open(device.Name, flags|unix.IFF_NO_CARRIER)
-	if err == nil {
-		if err = setUpQueue(fd); err != nil {
-			_ = unix.Close(fd)
-		}
-	}
+	file, err := openFile(device.Name, flags|unix.IFF_NO_CARRIER)
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", device.Name, err)
 	}
-	return os.NewFile(uintptr(fd), device.Name), nil
+	return file, nil
 }
 
 func (l *localPort) File() *os.File   { return l.file }

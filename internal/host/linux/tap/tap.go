@@ -51,37 +51,45 @@ func Create(name string, address ether.Addr) (file *os.File, index int, err erro
 	return create(name, address, 0)
 }
 
-func create(name string, address ether.Addr, flags uint16) (file *os.File, index int, err error) {
-	fd, _, err := open(name, flags|unix.IFF_TUN_EXCL)
-	if err == nil {
-		index, err = setUp(fd, name, address)
-		if err != nil {
-			_ = unix.Close(fd)
-		}
-	}
+func create(name string, address ether.Addr, flags uint16) (*os.File, int, error) {
+	file, err := openFile(name, flags|unix.IFF_TUN_EXCL)
 	if err != nil {
 		return nil, 0, fmt.Errorf("create %s: %w", name, err)
 	}
-	return os.NewFile(uintptr(fd), name), index, nil
+	link, err := netlink.LinkByName(name)
+	if err == nil {
+		err = errors.Join(netlink.LinkSetHardwareAddr(link, address.Append(nil)), netlink.LinkSetUp(link))
+	}
+	if err != nil {
+		_ = file.Close()
+		return nil, 0, fmt.Errorf("create %s: %w", name, err)
+	}
+	return file, link.Attrs().Index, nil
 }
 
-func setUpQueue(fd int) error {
+// openFile opens a queue with offloads, whose reader blocks.
+func openFile(name string, flags uint16) (*os.File, error) {
 	const plainOffloadHeader = 10 // an earlier user of the device may have chosen a longer one
-	return errors.Join(
+	fd, _, err := open(name, flags)
+	if err != nil {
+		return nil, err
+	}
+	err = errors.Join(
 		// Go's poller would take a descriptor that does not block, and wake for every frame.
 		unix.SetNonblock(fd, false),
 		unix.IoctlSetPointerInt(fd, unix.TUNSETVNETHDRSZ, plainOffloadHeader),
 		unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, tapOffloads),
 	)
+	if err != nil {
+		_ = unix.Close(fd)
+		return nil, err
+	}
+	return os.NewFile(uintptr(fd), name), nil
 }
 
-func setUp(fd int, name string, address ether.Addr) (int, error) {
-	if err := setUpQueue(fd); err != nil {
-		return 0, err
-	}
-	link, err := netlink.LinkByName(name)
-	if err != nil {
-		return 0, err
-	}
-	return link.Attrs().Index, errors.Join(netlink.LinkSetHardwareAddr(link, address.Append(nil)), netlink.LinkSetUp(link))
+// deviceOf returns the name of a queue's device. It is empty once that has gone.
+func deviceOf(fd int) string {
+	var request unix.Ifreq
+	_ = unix.IoctlIfreq(fd, unix.TUNGETIFF, &request) // which then leaves the name empty
+	return request.Name()
 }
