@@ -144,23 +144,15 @@ func (e *Ethtool) DeliversWhatItCounts(i *nic.Interface) bool {
 	if i.IsSwitchPort && !e.Driver(i).isPlainNIC() || slices.Contains([]string{"bond", "team", "bridge", "dsa"}, i.Type) {
 		return false
 	}
-	return !isRadio(i.Name)
+	return !e.isRadio(i.Name)
 }
 
-func isRadio(name string) bool {
+func (e *Ethtool) isRadio(name string) bool {
 	if _, err := os.Stat("/sys/class/net/" + name + "/phy80211"); err == nil {
 		return true
 	}
 	// That may have been another namespace's view.
 	const askRadioName = 0x8b01 // SIOCGIWNAME
 	request, err := unix.NewIfreq(name)
-	if err != nil {
-		return false
-	}
-	fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
-	if err != nil {
-		return false
-	}
-	defer unix.Close(fd)
-	return unix.IoctlIfreq(fd, askRadioName, request) == nil
+	return err == nil && unix.IoctlIfreq(e.socket, askRadioName, request) == nil
 }
