@@ -154,7 +154,7 @@ func (p *Port) IsAmong(indexes map[int]bool) bool {
 func (p *Port) Retry() {
 	p.finisherErr = nil
 	p.ringStuck = false
-	p.Claim.Qdisc().Retry()
+	p.Claim.RetryQdisc()
 }
 
 // Keep closes the port and leaves the interface fenced. Retire must follow.

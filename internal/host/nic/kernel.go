@@ -132,6 +132,8 @@ type Claim interface {
 
 	// Qdisc is on the interface while the tuning says OwnQdisc.
 	Qdisc() Qdisc
+	// RetryQdisc has Maintain try again to add one that the kernel has refused.
+	RetryQdisc()
 
 	// AttachTCX asks Maintain to attach the cache's programs by TCX too. The kernel holds its lock on all
 	// interfaces for tens of milliseconds to detach one, so that is for a few busy ports.
@@ -173,8 +175,6 @@ type Qdisc interface {
 	netdev.Qdisc
 	// Expire empties each band that has stood nearly still since earlier calls. Its frames could arrive in another topology.
 	Expire(now time.Time)
-	// Retry has Maintain try again to add a qdisc that the kernel has refused.
-	Retry()
 }
 
 // Finisher is a TAP device with only the offloads that the offload header can describe. Frames that may have

@@ -31,6 +31,8 @@ type claim struct {
 	filters *filters.Set
 	qdisc   *qdisc.Qdisc
 	tcx     tcx
+	// qdiscErr is the kernel's refusal, which stands until RetryQdisc: each attempt makes events that would lead to the next.
+	qdiscErr error
 	// mtu is the one that has been set, or zero.
 	mtu int
 	// found and silent are from the last Maintain.
@@ -161,6 +163,7 @@ func (c *claim) Divert(to nic.Finisher, trustUDP bool) error {
 
 func (c *claim) StopDiverting() error                       { return c.filters.Divert(filters.Diversion{}) }
 func (c *claim) Qdisc() nic.Qdisc                           { return c.qdisc }
+func (c *claim) RetryQdisc()                                { c.qdiscErr = nil }
 func (c *claim) DeliversWhatItCounts(i *nic.Interface) bool { return c.ethtool.DeliversWhatItCounts(i) }
 
 func (c *claim) Keep() {

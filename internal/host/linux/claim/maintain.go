@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 
+	"golang.org/x/sys/unix"
+
 	"bridged/internal/base/problem"
 	"bridged/internal/host/linux/driver"
 	"bridged/internal/host/linux/filters"
@@ -135,11 +137,17 @@ func (c *claim) keepQdisc(i *nic.Interface, tuning netdev.Tuning, classify netde
 		if i.Qdiscs.IsOwn {
 			_ = c.qdisc.Remove() // if it stays, it does no harm
 		}
-		c.qdisc.Retry()
+		c.RetryQdisc()
 		return false, reason
 	}
-	speed, _ := c.ethtool.Speed(i.Name) // without one the bands are as small as can be
-	if err := c.qdisc.Keep(speed, classify); err != nil {
+	if c.qdiscErr == nil {
+		speed, _ := c.ethtool.Speed(i.Name) // without one the bands are as small as can be
+		c.qdiscErr = c.qdisc.Keep(speed, classify)
+	}
+	if err := c.qdiscErr; err != nil {
+		if errors.Is(err, unix.EEXIST) { // the census is out of date
+			c.RetryQdisc()
+		}
 		return false, because("it does not take the queues that share its link", err)
 	}
 	return true, ""
@@ -152,7 +160,7 @@ func (c *claim) shortfalls(name string, report filters.Report, tcxErr error) []e
 			found = append(found, problem.Errorf(what+": %w", name, cause).Cure("%s", cure))
 		}
 	}
-	add(c.qdisc.Refusal(), "frames to %s are not cached, since it does not take the daemon's qdisc",
+	add(c.qdiscErr, "frames to %s are not cached, since it does not take the daemon's qdisc",
 		"install the kernel modules sch_ets and sch_fq_codel, and run bridged reload")
 	add(report.QueuesErr, "a flow may be reordered among the transmit queues of %s",
 		"run Linux 5.19 or later with the module act_skbedit, or give the NIC one queue with ethtool -L")

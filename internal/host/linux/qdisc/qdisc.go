@@ -31,7 +31,6 @@ type Qdisc struct {
 	bandBytes int
 	figures   netdev.QueueFigures
 	seen      [netdev.Bands]bandSeen
-	refusal   error
 }
 
 // On returns that of an interface. It adds nothing yet.
@@ -84,35 +83,9 @@ func (q *Qdisc) putBand(band netdev.Band, bytes int) error {
 }
 
 // Keep puts the qdisc in place of the kernel's default, or fits the one that is there to a speed in Mbit/s.
-// After a refusal it only repeats that until Retry, since each attempt makes events that would lead to the next.
 func (q *Qdisc) Keep(speed int, classify netdev.Program) error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.refusal != nil {
-		return q.refusal
-	}
-	err := q.keep(speed, classify)
-	if !errors.Is(err, unix.EEXIST) { // which says that the census is out of date
-		q.refusal = err
-	}
-	return err
-}
-
-// Refusal returns the error that Keep repeats, if any.
-func (q *Qdisc) Refusal() error {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	return q.refusal
-}
-
-// Retry has Keep try again.
-func (q *Qdisc) Retry() {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	q.refusal = nil
-}
-
-func (q *Qdisc) keep(speed int, classify netdev.Program) error {
 	bytes := max(speed*bandBytesPerMbit, minBandBytes)
 	present := q.list()
 	if bytes == q.bandBytes && q.isWhole(present) {
@@ -259,6 +232,6 @@ func (q *Qdisc) empty(band netdev.Band) uint64 {
 		return 0
 	}
 	q.forgetBand(band)
-	_ = q.putBand(band, q.bandBytes) // or else keep, which the removal's event leads to, tries again and names the cause
+	_ = q.putBand(band, q.bandBytes) // or else Keep, which the removal's event leads to, tries again and names the cause
 	return uint64(frames)
 }

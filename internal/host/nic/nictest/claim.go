@@ -178,6 +178,7 @@ func (c *claim) StopDiverting() error {
 }
 
 func (c *claim) Qdisc() nic.Qdisc { return qdisc{k: c.k, index: c.index} }
+func (c *claim) RetryQdisc()      { c.k.update(c.index, func(l *Link) { l.QdiscRetries++ }) }
 func (c *claim) AttachTCX()       { c.k.update(c.index, func(l *Link) { l.WantsTCX = true }) }
 func (c *claim) WantsTCX() bool   { return c.k.at(c.index).WantsTCX }
 func (c *claim) DetachTCX()       { c.k.update(c.index, func(l *Link) { l.WantsTCX = false }) }
@@ -214,7 +215,6 @@ type qdisc struct {
 func (qdisc) Figures() netdev.QueueFigures { return netdev.QueueFigures{} }
 func (qdisc) Purge()                       {}
 func (q qdisc) Expire(time.Time)           { q.k.update(q.index, func(l *Link) { l.Expiries++ }) }
-func (q qdisc) Retry()                     { q.k.update(q.index, func(l *Link) { l.QdiscRetries++ }) }
 
 type finisher struct {
 	k             *Kernel
