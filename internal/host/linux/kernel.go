@@ -20,21 +20,21 @@ import (
 )
 
 // Kernel is the nic.Kernel of the running system.
-type Kernel struct {
-	inventory
-	links
-	watcher
-	meter
-	claimer
-	localPorts
+type Kernel interface {
+	nic.Kernel
+	// Close comes after the last claim has ended.
+	Close()
+}
+
+type kernel struct {
+	*rtnl.CounterReader
+	ethtool *driver.Ethtool
 	// badge is an idle packet socket, which shows other daemons that this one's locks are genuine.
 	badge int
 }
 
-var _ nic.Kernel = (*Kernel)(nil)
-
 // Open needs no privilege, but without those of CheckCapabilities the kernel can only be read.
-func Open() (*Kernel, error) {
+func Open() (Kernel, error) {
 	counters, err := rtnl.NewCounterReader()
 	if err != nil {
 		return nil, err
@@ -46,76 +46,58 @@ func Open() (*Kernel, error) {
 		_ = unix.Close(badge)
 		return nil, err
 	}
-	return &Kernel{links: links{tool}, meter: meter{counters}, claimer: claimer{tool}, badge: badge}, nil
+	return &kernel{CounterReader: counters, ethtool: tool, badge: badge}, nil
 }
 
-// Close comes after the last claim has ended.
-func (k *Kernel) Close() {
+func (k *kernel) Close() {
 	k.CounterReader.Close()
-	k.links.ethtool.Close()
+	k.ethtool.Close()
 	_ = unix.Close(k.badge)
 }
 
-type inventory struct{}
+func (*kernel) Census() (*nic.Census, error)                       { return census.Take() }
+func (*kernel) CountRoutes() (nic.Routes, error)                   { return census.CountRoutes() }
+func (*kernel) AwaitsUdev(i *nic.Interface) bool                   { return census.AwaitsUdev(i) }
+func (*kernel) ForgetRouters(i *nic.Interface) (bool, error)       { return census.ForgetRouters(i) }
+func (*kernel) WatchRoutes(ctx context.Context, changed func(int)) { census.WatchRoutes(ctx, changed) }
+func (*kernel) Watch(ctx context.Context, changed func(int))       { rtnl.Watch(ctx, changed) }
+func (*kernel) IndexOf(name string) int                            { return rtnl.IndexOf(name) }
+func (*kernel) NameOf(name string) string                          { return rtnl.NameOf(name) }
+func (*kernel) HiddenUse(i *nic.Interface) (nic.Use, bool)         { return rtnl.HiddenUse(i) }
+func (*kernel) ResolveAgain(indexes []int)                         { rtnl.ResolveAgain(indexes) }
+func (*kernel) IsTaken(i *nic.Interface) bool                      { return lock.IsTaken(i) }
+func (*kernel) Backlogged() map[int]bool                           { return qdisc.Backlogged() }
+func (*kernel) CloseFinishers(finishers []nic.Finisher)            { tap.CloseFinishers(finishers) }
+func (*kernel) DeleteLocalPort(i *nic.Interface) error             { return tap.DeleteLocalPort(i) }
+func (k *kernel) Carrier(name string) (up, known bool)             { return k.ethtool.Carrier(name) }
 
-func (inventory) Census() (*nic.Census, error)               { return census.Take() }
-func (inventory) CountRoutes() (nic.Routes, error)           { return census.CountRoutes() }
-func (inventory) IndexOf(name string) int                    { return rtnl.IndexOf(name) }
-func (inventory) NameOf(name string) string                  { return rtnl.NameOf(name) }
-func (inventory) HiddenUse(i *nic.Interface) (nic.Use, bool) { return rtnl.HiddenUse(i) }
-func (inventory) AwaitsUdev(i *nic.Interface) bool           { return census.AwaitsUdev(i) }
-func (inventory) IsTaken(i *nic.Interface) bool              { return lock.IsTaken(i) }
-
-func (inventory) IsFenced(i *nic.Interface) bool {
+func (*kernel) IsFenced(i *nic.Interface) bool {
 	set, err := filters.Open(i)
 	return err == nil && set.IsFenced()
 }
 
-type links struct{ ethtool *driver.Ethtool }
-
-func (l links) Carrier(name string) (up, known bool) { return l.ethtool.Carrier(name) }
-
-func (l links) Inspect(index int) (nic.Interface, error) {
+func (k *kernel) Inspect(index int) (nic.Interface, error) {
 	i, err := rtnl.Get(index)
 	if err != nil {
 		return nic.Interface{}, err
 	}
-	i.Speed, i.HalfDuplex = l.ethtool.Speed(i.Name)
+	i.Speed, i.HalfDuplex = k.ethtool.Speed(i.Name)
 	return *i, nil
 }
 
-type watcher struct{}
-
-func (watcher) Watch(ctx context.Context, changed func(int))       { rtnl.Watch(ctx, changed) }
-func (watcher) WatchRoutes(ctx context.Context, changed func(int)) { census.WatchRoutes(ctx, changed) }
-
-type meter struct{ *rtnl.CounterReader }
-
-func (meter) Backlogged() map[int]bool { return qdisc.Backlogged() }
-
-type claimer struct{ ethtool *driver.Ethtool }
-
-func (claimer) Features() nic.Features {
+func (*kernel) Features() nic.Features {
 	_, err := os.Stat("/proc/self/net/sctp")
 	return nic.Features{DescribesUDP: tap.DescribesUDP(), HasSCTP: err == nil}
 }
 
-func (c claimer) Take(i *nic.Interface, tentative bool) (nic.Claim, error) {
-	return claim.Take(c.ethtool, i, tentative)
+func (k *kernel) Take(i *nic.Interface, tentative bool) (nic.Claim, error) {
+	return claim.Take(k.ethtool, i, tentative)
 }
 
-func (c claimer) Cleanup(i *nic.Interface, inUse bool) (bool, error) {
-	return claim.Cleanup(c.ethtool, i, inUse)
+func (k *kernel) Cleanup(i *nic.Interface, inUse bool) (bool, error) {
+	return claim.Cleanup(k.ethtool, i, inUse)
 }
 
-func (claimer) ForgetRouters(i *nic.Interface) (bool, error) { return census.ForgetRouters(i) }
-func (claimer) CloseFinishers(finishers []nic.Finisher)      { tap.CloseFinishers(finishers) }
-
-type localPorts struct{}
-
-func (localPorts) OpenLocalPort(name string, address ether.Addr, held *os.File) (nic.LocalPort, error) {
+func (*kernel) OpenLocalPort(name string, address ether.Addr, held *os.File) (nic.LocalPort, error) {
 	return tap.OpenLocalPort(name, address, held)
 }
-
-func (localPorts) DeleteLocalPort(i *nic.Interface) error { return tap.DeleteLocalPort(i) }
-func (localPorts) ResolveAgain(indexes []int)             { rtnl.ResolveAgain(indexes) }
