@@ -7,10 +7,8 @@ import (
 	"bridged/internal/frame/ether"
 )
 
-const (
-	// overloadFrames between two looks at an alias are enough to overflow a NIC's ring, which then excuses losses.
-	overloadFrames = 2500
-)
+// overloadFrames between two looks at an alias are enough to overflow a NIC's ring, which then excuses losses.
+const overloadFrames = 2500
 
 func addTraffic(to *counters.Traffic, count kernel.Count, tag uint32) {
 	to.Frames += count.Frames

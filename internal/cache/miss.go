@@ -44,7 +44,7 @@ func missOf(in *forward.Arrival, v *forward.Verdict) Miss {
 		return Wrapped
 	case len(v.Bare)+len(v.Wrapped) != 1:
 		return Flooded
-	case len(v.Wrapped) > 0 && v.Header.Kind != wire.KindData: // only the word that its station is unknown
+	case len(v.Wrapped) > 0 && v.Header.Kind != wire.KindData: // only the signal that its station is unknown
 		return Undelivered
 	case v.Reserved && in.Alias == nil:
 		return Reserved

@@ -57,7 +57,7 @@ func keyOf(in *forward.Arrival, from *Port) kernel.Key {
 	return key
 }
 
-// install does not take the worker's word, since its table and the database may have changed.
+// install decides again, since the worker's table and the database may have changed.
 func (c *Cache) install(key *kernel.Key, from *Port) Miss {
 	if c.tables.Find(key) != 0 {
 		return New

@@ -121,7 +121,6 @@ func (c *Cache) planBare(p *plan, key *kernel.Key) Miss {
 	copy(p.action.Addresses[:], start)
 	p.way = wire.Ways
 	p.pcp = v.Class.PCP()
-	p.action.Longest = uint32(ether.HeaderLen + out.MTU)
 	if p.to.isLocal {
 		p.action.Flags |= kernel.ToBox
 	}
@@ -163,7 +162,6 @@ func (c *Cache) planAliased(p *plan) Miss {
 	p.outgoing.Compress(p.action.Addresses[:], v.Payload, v.Header.Flow)
 	p.way = v.Header.Way
 	p.pcp = v.Header.Class.PCP()
-	p.action.Longest = uint32(ether.HeaderLen + out.MTU)
 	p.action.Flags |= kernel.ToAlias
 	if p.incoming != nil || t.Spread == policy.SpreadFlow {
 		p.action.Flags |= kernel.AddFlow
@@ -191,6 +189,7 @@ func (c *Cache) holdAliases(p *plan) bool {
 // finish adds what is the same for both forms.
 func (c *Cache) finish(p *plan, key *kernel.Key) {
 	p.action.Port = p.to.record
+	p.action.Longest = uint32(ether.HeaderLen + c.table.Port(p.to.id).MTU)
 	if p.incoming != nil || p.outgoing != nil {
 		p.action.Flags |= kernel.Readdress | kernel.Weigh
 	}

@@ -34,9 +34,8 @@ type Port struct {
 	overflowedAt atomic.Int64
 
 	// Cache.mu guards these.
-	terms          Terms
-	received, sent counters.Traffic
-	unsent         counters.Traffic
+	terms                  Terms
+	received, sent, unsent counters.Traffic
 }
 
 // AddPort returns a port that caches nothing yet, or nil if the kernel's table has no place for its interface.
@@ -100,7 +99,11 @@ func (p *Port) SetCaptured(isCaptured bool) {
 }
 
 func (p *Port) evictAll() {
-	p.cache.evictWhere(func(e *entry) bool { return e.from == p || e.to == p })
+	for _, e := range p.cache.entries {
+		if e != nil && (e.from == p || e.to == p) {
+			p.cache.evict(e)
+		}
+	}
 }
 
 func (p *Port) setFlags() {

@@ -129,14 +129,6 @@ func (c *Cache) evict(e *entry) {
 	c.dead = append(c.dead, e)
 }
 
-func (c *Cache) evictWhere(isStale func(*entry) bool) {
-	for _, e := range c.entries {
-		if e != nil && isStale(e) {
-			c.evict(e)
-		}
-	}
-}
-
 // recycle frees the numbers that have rested.
 func (c *Cache) recycle(now mono.Time) {
 	for len(c.dead) > 0 && now.Sub(c.dead[0].activeAt) >= quarantine {
