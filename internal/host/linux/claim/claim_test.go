@@ -208,3 +208,31 @@ func TestCachedFramesLeaveOnlyWhereTheyKeepTheirPriority(t *testing.T) {
 		}
 	}
 }
+
+// closedProgram is one that the kernel refuses.
+type closedProgram struct{}
+
+func (closedProgram) FD() int { return -1 }
+
+// A veth stands in for the NIC. Each attempt fails with an error of its own.
+func TestARefusedQdiscIsOnlyTriedAgainOnRequest(t *testing.T) {
+	b := newBench(t)
+	c := b.take()
+	defer c.Keep()
+	card := nictest.NIC(name)
+	tuning := netdev.Tuning{HasQdisc: true, Caching: netdev.Caching{IsOn: true}}
+	refusal := func() error {
+		if isThere, reason := c.keepQdisc(&card, tuning, closedProgram{}); isThere || reason == "" || b.look().Qdiscs.IsOwn {
+			t.Fatalf("it is there: %v, %q", isThere, reason)
+		}
+		return c.qdiscErr
+	}
+	first := refusal()
+	if first == nil || !errors.Is(refusal(), first) {
+		t.Errorf("it is tried again after %v", first)
+	}
+	c.RetryQdisc()
+	if errors.Is(refusal(), first) {
+		t.Error("it is not tried again on request")
+	}
+}
