@@ -5,6 +5,7 @@ package daemon
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -24,7 +25,6 @@ import (
 	"bridged/internal/daemon/state"
 	"bridged/internal/daemon/systemd"
 	"bridged/internal/history"
-	"bridged/internal/host/nic"
 )
 
 // Options are what a daemon is started with.
@@ -41,7 +41,6 @@ type Options struct {
 // Daemon is a running bridge.
 type Daemon struct {
 	Options
-	kernel     nic.Kernel
 	supervisor *systemd.Supervisor
 	residence  *health.Residence
 
@@ -122,8 +121,8 @@ func (d *Daemon) Stop() error { return d.stop(false) }
 func (d *Daemon) StopForRestart() error { return d.stop(true) }
 
 func (d *Daemon) stop(forRestart bool) (err error) {
-	for i := len(d.cleanups) - 1; i >= 0; i-- {
-		err = errors.Join(err, d.cleanups[i](forRestart))
+	for _, cleanup := range slices.Backward(d.cleanups) {
+		err = errors.Join(err, cleanup(forRestart))
 	}
 	return err
 }

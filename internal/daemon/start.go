@@ -38,7 +38,6 @@ func (d *Daemon) start(ctx context.Context, loaded source.Loaded) error {
 	if err != nil {
 		return err
 	}
-	d.kernel = kernel
 	d.onStop(kernel.Close)
 	// The kernel is slow to delete finishers, so the rest of the stop goes on beside that.
 	d.onStop(func() {

@@ -157,18 +157,6 @@ func (p *Port) Retry() {
 	p.Claim.RetryQdisc()
 }
 
-// Keep closes the port and leaves the interface fenced. Retire must follow.
-func (p *Port) Keep() {
-	p.shared.Plane.Remove(p.Link.ID)
-	p.Claim.Keep()
-}
-
-// Release closes the port and gives the interface back. Retire must follow.
-func (p *Port) Release(inUse bool) error {
-	p.shared.Plane.Remove(p.Link.ID)
-	return p.Claim.Release(inUse)
-}
-
 // Retire deletes the finishers of closed ports, all at once since that is quicker.
 func (s *Shared) Retire(closed []*Port) {
 	finishers := make([]nic.Finisher, len(closed))

@@ -27,12 +27,12 @@ const AtOnce = 32
 
 // Pool is for one goroutine. Its maps go by the interfaces' indexes, and are for others to read.
 type Pool struct {
-	IDs     IDs
 	Ports   map[int]*nicport.Port
 	Retries selection.Retries
 	// PairedAt holds the ports that are held down because their veth peers are ports too.
 	PairedAt map[int]time.Time
 
+	loop     *control.Loop
 	shared   *nicport.Shared
 	surveyor *selection.Surveyor
 	fences   *orphans.Fences
@@ -42,8 +42,8 @@ type Pool struct {
 // New has no ports. It tells progress of each that it opens or closes.
 func New(loop *control.Loop, shared *nicport.Shared, surveyor *selection.Surveyor, fences *orphans.Fences, progress func(status string)) *Pool {
 	return &Pool{
-		IDs: IDs{loop}, Ports: map[int]*nicport.Port{}, Retries: selection.Retries{}, PairedAt: map[int]time.Time{},
-		shared: shared, surveyor: surveyor, fences: fences, progress: progress,
+		Ports: map[int]*nicport.Port{}, Retries: selection.Retries{}, PairedAt: map[int]time.Time{},
+		loop: loop, shared: shared, surveyor: surveyor, fences: fences, progress: progress,
 	}
 }
 
@@ -60,14 +60,14 @@ type attempt struct {
 // Open opens what a plan adds, without entering it in the pool. A vital interface that fails gives an error. Any other is skipped.
 func (p *Pool) Open(plan *selection.Plan, isVital func(name string) bool) (opened []*nicport.Port, err error) {
 	attempts := p.attemptsFor(plan.Add, isVital)
-	ids, err := p.IDs.Reserve(len(attempts))
+	ids, err := p.ReserveIDs(len(attempts))
 	if err != nil {
 		return nil, err
 	}
 	for _, a := range attempts[len(ids):] {
 		a.err = problem.Errorf("%s would be one more than the %d ports that a bridge can have", a.found.Name, forward.MaxPorts).Cure("name fewer")
 		if a.isVital {
-			p.IDs.Free(ids...)
+			p.FreeIDs(ids...)
 			return nil, a.err
 		}
 	}
@@ -131,14 +131,14 @@ func (p *Pool) tryAll(attempts []*attempt, ids []forward.PortID, settings *confi
 	for _, a := range attempts[done:] {
 		a.err = descriptors.NoRoomFor(a.found.Name)
 	}
-	p.IDs.Free(ids[done:]...)
+	p.FreeIDs(ids[done:]...)
 }
 
 func (p *Pool) try(a *attempt, id forward.PortID, settings *config.Settings) {
 	a.wasTried = true
 	a.port, a.err = p.shared.Take(id, a.found, settings, a.isElastic)
 	if a.err != nil {
-		p.IDs.Free(id)
+		p.FreeIDs(id)
 	} else if err := a.port.Open(settings); err != nil {
 		staysFenced := !a.isVital && settings.PortOn(a.found.Device).Role == config.RoleGuest
 		a.err = errors.Join(err, p.Close([]*nicport.Port{a.port}, staysFenced))
@@ -163,14 +163,15 @@ func (p *Pool) closeEach(ports []*nicport.Port, keep bool) []error {
 	sideBySide(0, len(ports), func(i int) {
 		p.progress(fmt.Sprintf("Closing port %d of %d", i+1, len(ports)))
 		ids[i] = ports[i].Link.ID
+		p.shared.Plane.Remove(ids[i])
 		if keep {
-			ports[i].Keep()
+			ports[i].Claim.Keep()
 		} else {
-			failures[i] = ports[i].Release(isInUse(ports[i].Link.Index))
+			failures[i] = ports[i].Claim.Release(isInUse(ports[i].Link.Index))
 		}
 	})
 	p.shared.Retire(ports)
-	p.IDs.Free(ids...)
+	p.FreeIDs(ids...)
 	return failures
 }
 
@@ -254,15 +255,12 @@ func sideBySide(from, to int, do func(i int)) {
 	_ = group.Wait() // none fails
 }
 
-// IDs gets the IDs of ports from the control plane.
-type IDs struct{ control *control.Loop }
-
-// Reserve returns fewer if the bridge is full.
-func (p IDs) Reserve(count int) (ids []forward.PortID, err error) {
+// ReserveIDs gets port IDs from the control plane. It returns fewer if the bridge is full.
+func (p *Pool) ReserveIDs(count int) (ids []forward.PortID, err error) {
 	if count == 0 {
 		return nil, nil
 	}
-	err = p.control.Do(func(b *control.Bridge) {
+	err = p.loop.Do(func(b *control.Bridge) {
 		for range count {
 			id, found := b.ReservePort()
 			if !found {
@@ -274,12 +272,12 @@ func (p IDs) Reserve(count int) (ids []forward.PortID, err error) {
 	return ids, err
 }
 
-// Free follows the closing of ports, or a failure to open them.
-func (p IDs) Free(ids ...forward.PortID) {
+// FreeIDs follows the closing of ports, or a failure to open them.
+func (p *Pool) FreeIDs(ids ...forward.PortID) {
 	if len(ids) == 0 {
 		return
 	}
-	_ = p.control.Do(func(b *control.Bridge) { // fails only while stopping
+	_ = p.loop.Do(func(b *control.Bridge) { // fails only while stopping
 		for _, id := range ids {
 			b.FreePort(id)
 		}

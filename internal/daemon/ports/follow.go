@@ -30,7 +30,7 @@ func (m *Manager) resurvey() time.Duration {
 		return (changed[i.Index] || changed[nic.Everything]) && m.parts.Surveyor.IsUsed(i)
 	})
 	m.pool.Retries.Postpone(&plan)
-	m.tolerate(&plan)
+	m.recorder.tolerate(&plan)
 	for _, index := range plan.Remove {
 		if found := plan.Census.ByIndex(index); found != nil && plan.Skipped[found.Name] != nil {
 			m.parts.Log.Warn("a port is given back", "reason", plan.Skipped[found.Name])
@@ -49,11 +49,11 @@ func (m *Manager) resurvey() time.Duration {
 	m.keepLocal(plan.Census)
 	m.pool.ForgetGuestsRouters(plan.Census)
 	inOrder := m.maintain(plan.Census, changed)
-	m.tolerate(&plan)
+	m.recorder.tolerate(&plan)
 	switch {
 	case len(plan.Pending) > 0:
 		return selection.AwaitPause
-	case !inOrder || plan.HasHiddenUses || len(m.pool.Retries) > 0 || m.localFailure != nil:
+	case !inOrder || plan.HasHiddenUses || len(m.pool.Retries) > 0 || m.set.localFailure != nil:
 		return nicport.RetryPause
 	default:
 		return 0
@@ -82,15 +82,6 @@ func (m *Manager) dropUnbound(changed map[int]bool) {
 	}
 }
 
-// tolerate stores the named interfaces that are at fault, before the status shows them.
-func (m *Manager) tolerate(plan *selection.Plan) {
-	faulty := plan.Faulty(func(index int) bool { return m.pool.Ports[index] != nil && m.pool.Ports[index].Failure != nil })
-	if m.localFailure != nil {
-		faulty = append(faulty, plan.Settings.Tap)
-	}
-	m.recorder.tolerate(faulty)
-}
-
 // maintain sees to the ports that events have named. One with which that fails is left to the next survey.
 func (m *Manager) maintain(census *nic.Census, changed map[int]bool) (inOrder bool) {
 	failed := m.pool.Maintain(census, changed, m.set.settings)
@@ -112,8 +103,8 @@ func (m *Manager) keepLocal(census *nic.Census) {
 	if local.Link != nil {
 		// A device that is being deleted loses its addresses first.
 		if found := census.ByIndex(local.Link.Index); found != nil && !nic.IsGone(m.parts.Kernel, found.Index) {
-			m.localFailure = local.Follow(found, m.set.settings)
-			m.set.failures.LocalMTU = m.localFailure
+			m.set.localFailure = local.Follow(found, m.set.settings)
+			m.set.failures.LocalMTU = m.set.localFailure
 		}
 		return
 	}
@@ -125,7 +116,7 @@ func (m *Manager) keepLocal(census *nic.Census) {
 		err = errors.Join(err, m.persistLocal())
 		m.parts.Repairs.Add(name, repairs.LocalPortRemade)
 	}
-	m.localFailure = err
+	m.set.localFailure = err
 	if err != nil {
 		m.set.skipped[name] = err
 	}

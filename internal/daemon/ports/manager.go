@@ -83,9 +83,7 @@ type Manager struct {
 	pool     *pool.Pool
 	shared   *nicport.Shared
 	recorder recorder
-	// localFailure is why the local port is not as the settings want it.
-	localFailure error
-	hasSCTP      bool
+	hasSCTP  bool
 
 	changes changes
 	calls   chan func()

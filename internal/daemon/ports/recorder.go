@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"bridged/control"
+	"bridged/internal/daemon/selection"
 	"bridged/internal/daemon/state"
 	"bridged/internal/forward"
 )
@@ -28,7 +29,13 @@ func (r *recorder) follow(table *forward.Table) {
 	}
 }
 
-func (r *recorder) tolerate(names []string) {
+// tolerate stores the named interfaces that are at fault, before the status shows them.
+func (r *recorder) tolerate(plan *selection.Plan) {
+	open := r.set.pool.Ports
+	names := plan.Faulty(func(index int) bool { return open[index] != nil && open[index].Failure != nil })
+	if r.set.localFailure != nil {
+		names = append(names, plan.Settings.Tap)
+	}
 	slices.Sort(names)
 	names = slices.Compact(names)
 	if !slices.Equal(names, r.tolerated) {

@@ -34,6 +34,8 @@ type set struct {
 	conflicts map[int]nic.Use
 	matched   map[string]bool
 	failures  Failures
+	// localFailure is why the local port is not as the settings want it.
+	localFailure error
 
 	// published lacks what the links may change at any time.
 	published atomic.Pointer[Snapshot]
@@ -79,11 +81,13 @@ func (s *set) apply(plan *selection.Plan, how options) (api.Reloaded, error) {
 			port.Link.Saved = new(s.State.Recalled.Saved(port.Interface))
 		}
 		change.Add = append(change.Add, port.Link)
+		result.Added = append(result.Added, port.Interface.Name)
 	}
 	switch {
-	case how.edited != "" && plan.Settings != s.settings:
+	case plan.Settings == s.settings:
+	case how.edited != "":
 		change.Configure = func(b *control.Bridge) { b.ConfigurePorts(plan.Settings, how.edited) }
-	case plan.Settings != s.settings:
+	default:
 		change.Configure = func(b *control.Bridge) { b.Configure(plan.Settings) }
 	}
 	s.settings = plan.Settings
@@ -97,9 +101,6 @@ func (s *set) apply(plan *selection.Plan, how options) (api.Reloaded, error) {
 	}
 	if err := s.pool.GiveBack(removed); err != nil {
 		s.Log.Warn("a port was not restored", "error", err)
-	}
-	for _, link := range change.Add {
-		result.Added = append(result.Added, link.Device().Name)
 	}
 	return result, err
 }
@@ -150,7 +151,7 @@ func (s *set) moveMTUs(from, to *config.Settings, isVital func(name string) bool
 }
 
 func (s *set) reserveLocalID() (forward.PortID, error) {
-	ids, err := s.pool.IDs.Reserve(1)
+	ids, err := s.pool.ReserveIDs(1)
 	if len(ids) == 0 {
 		full := problem.Errorf("there is no room for %s among %d ports", s.settings.Tap, forward.MaxPorts).Cure("name fewer")
 		return forward.NoPort, errors.Join(err, full)
@@ -161,7 +162,7 @@ func (s *set) reserveLocalID() (forward.PortID, error) {
 // openLocal may fail and still leave the port open, with another MTU or without some addresses.
 func (s *set) openLocal(id forward.PortID, held *os.File, census *nic.Census) error {
 	if err := s.local.Open(id, s.settings.Tap, held, census); err != nil {
-		s.pool.IDs.Free(id)
+		s.pool.FreeIDs(id)
 		return err
 	}
 	_ = s.commit(carrier.Change{Add: []*carrier.Link{s.local.Link}}) // fails only while stopping
@@ -171,7 +172,7 @@ func (s *set) openLocal(id forward.PortID, held *os.File, census *nic.Census) er
 func (s *set) closeLocal() {
 	if link := s.local.Link; link != nil {
 		s.local.Close()
-		s.pool.IDs.Free(link.ID)
+		s.pool.FreeIDs(link.ID)
 	}
 }
 
