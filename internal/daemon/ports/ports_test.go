@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"bridged/fdb"
+	"bridged/internal/api"
 	"bridged/internal/config"
 	"bridged/internal/daemon/planetest"
 	"bridged/internal/daemon/state"
@@ -299,5 +300,42 @@ func TestTheLocalPortIsMadeAgainAsItWas(t *testing.T) {
 		if losses := r.plane.Port("br0").Losses; losses != 5 {
 			r.Errorf("the dataplane knows of %d losses", losses)
 		}
+	})
+}
+
+func TestALostCarrierAndTheStatusDoNotWaitForASlowChange(t *testing.T) {
+	onBox(t, twoNICs(), func(r *rig) {
+		r.start(port("eth1"))
+		id := r.port("eth1").ID
+		if !r.plane.Table().Port(id).Carrier {
+			r.Fatal("there is no carrier to lose")
+		}
+		_, err := r.Do(func() (api.Reloaded, error) {
+			r.change("eth1", func(l *nictest.Link) { l.Carrier = false })
+			if shown, inTable := r.port("eth1").Carrier, r.plane.Table().Port(id).Carrier; shown || inTable {
+				r.Errorf("the status has the carrier %v, and the table %v", shown, inTable)
+			}
+			return api.Reloaded{}, nil
+		})
+		r.ok(err)
+	})
+}
+
+func TestTheStateFileFollowsThePortsWithoutAStop(t *testing.T) {
+	onBox(t, twoNICs(), func(r *rig) {
+		want := func(count int, when string) {
+			r.Helper()
+			if stored := state.Open(r.socket).Recalled.Ports; len(stored) != count {
+				r.Errorf("%s it has %+v", when, stored)
+			}
+		}
+		r.start(port("eth1"))
+		want(1, "after the start")
+		_, err := r.reload(port("eth*"))
+		r.ok(err)
+		want(2, "when a reload returns")
+		r.kernel.Remove("eth2")
+		planetest.Pass(lookPause + surveyPause)
+		want(1, "one look after an interface has gone")
 	})
 }
