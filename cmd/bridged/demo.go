@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"io"
 	"os"
 	"os/signal"
 	"syscall"
@@ -58,7 +57,7 @@ namespaces are allowed.
 				_ = plan.WriteLeftOut(options.Story, options.Graph.LeftOut) // as with the rest of the story, nobody may be listening
 			}
 			options.Done = func(result demo.Result) error {
-				return emit(g, cmd, result, func(io.Writer, demo.Result) error { return nil })
+				return emit(g, cmd, result, func(demo.Result) string { return "" })
 			}
 			return demo.Run(ctx, options)
 		},

@@ -2,6 +2,8 @@
 package main
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -46,10 +48,7 @@ with ordinary spanning tree switches.`,
 		Example:      "  bridged demo\n  bridged run eth1 eth2 eth3\n  bridged show status",
 		SilenceUsage: true, SilenceErrors: true, Version: version.Current().Version,
 	}
-	socket := rpc.DefaultSocket
-	if named := os.Getenv("BRIDGED_SOCKET"); named != "" {
-		socket = named
-	}
+	socket := cmp.Or(os.Getenv("BRIDGED_SOCKET"), rpc.DefaultSocket)
 	root.PersistentFlags().StringVar(&g.socket, "socket", socket, "`path` of the daemon's control socket")
 	root.PersistentFlags().BoolVar(&g.json, "json", false, "print one JSON document")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
@@ -73,29 +72,30 @@ func addShorthands(root, spare *cobra.Command) {
 }
 
 // emit prints a document as JSON or for people. Whatever its names hold, they stay text.
-func emit[T any](g *globals, cmd *cobra.Command, document T, render func(io.Writer, T) error) error {
-	if !g.json {
-		plain.Lines(&document)
-		return render(cmd.OutOrStdout(), document)
+func emit[T any](g *globals, cmd *cobra.Command, document T, render func(T) string) error {
+	if g.json {
+		return printJSON(cmd, document, "  ")
 	}
-	encoded, err := json.MarshalIndent(document, "", "  ")
-	if err == nil {
-		err = printJSON(cmd, encoded)
-	}
+	plain.Lines(&document)
+	_, err := io.WriteString(cmd.OutOrStdout(), render(document))
 	return err
 }
 
-func printJSON(cmd *cobra.Command, encoded []byte) error {
-	_, err := cmd.OutOrStdout().Write(append(plain.JSON(encoded), '\n'))
+// printJSON prints one line if the indent is empty.
+func printJSON(cmd *cobra.Command, document any, indent string) error {
+	var encoded bytes.Buffer
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetIndent("", indent)
+	if err := encoder.Encode(document); err != nil {
+		return err
+	}
+	_, err := cmd.OutOrStdout().Write(plain.JSON(encoded.Bytes()))
 	return err
 }
 
 // sentence renders a document as one line.
-func sentence[T any](say func(T) string) func(io.Writer, T) error {
-	return func(out io.Writer, document T) error {
-		_, err := fmt.Fprintln(out, say(document))
-		return err
-	}
+func sentence[T any](say func(T) string) func(T) string {
+	return func(document T) string { return say(document) + "\n" }
 }
 
 // group is a command that only holds others. Without one of them it fails, where cobra would succeed.

@@ -66,11 +66,14 @@ func planCommand(g *globals) *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if g.json {
+			return printJSON(cmd, report, "  ")
+		}
+		plain.Lines(&report)
 		if asDOT {
-			plain.Lines(&report)
 			return errors.Join(plan.WriteDOT(cmd.OutOrStdout(), report), plan.WriteBesideDOT(cmd.ErrOrStderr(), report))
 		}
-		return emit(g, cmd, report, plan.WriteText)
+		return plan.WriteText(cmd.OutOrStdout(), report)
 	}
 	return cmd
 }

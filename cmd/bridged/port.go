@@ -39,7 +39,7 @@ func portEdit(g *globals, use, short string, endpoint rpc.Endpoint[api.PortReque
 			}
 			request.Keys[key] = text
 		}
-		return call(g, cmd, endpoint, request, render.Changes(""))
+		return call(g, cmd, endpoint, request, render.Changes)
 	}}
 }
 

@@ -40,8 +40,8 @@ and leaves its ports as they are.`,
 		"kernel-cache": "whether the kernel repeats the daemon's decisions: `auto`, true or false (default auto)",
 		"metrics":      "`address` for metrics and the live map, or off (default " + config.Default().Metrics + ")",
 	})
-	wait := new(time.Duration)
-	cmd.Flags().Var((*timeFlag)(wait), "wait", "how long to wait for named interfaces that do not exist yet (default 30s under systemd)")
+	var wait time.Duration
+	cmd.Flags().Var((*timeFlag)(&wait), "wait", "how long to wait for named interfaces that do not exist yet (default 30s under systemd)")
 	applyAll := func(settings *config.Settings, ports []string) error {
 		err := applyFlags(settings)
 		for _, port := range ports {
@@ -55,14 +55,14 @@ and leaves its ports as they are.`,
 		log := logging.New(cmd.ErrOrStderr(), g.json)
 		defer log.Flush()
 		if !cmd.Flags().Changed("wait") && isService() {
-			*wait = bootWait
+			wait = bootWait
 		}
 		settings := source.Options{
 			File:           *file,
 			ApplyFlags:     func(settings *config.Settings) error { return applyAll(settings, ports) },
 			StateDirectory: stateDirectory(),
 		}
-		return run(cmd.Context(), daemon.Options{Settings: settings, Socket: g.socket, Log: log, Wait: *wait, IsService: isService()})
+		return run(cmd.Context(), daemon.Options{Settings: settings, Socket: g.socket, Log: log, Wait: wait, IsService: isService()})
 	}
 	return cmd
 }

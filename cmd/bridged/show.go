@@ -1,7 +1,6 @@
 package main
 
 import (
-	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -12,18 +11,18 @@ import (
 )
 
 // query makes a command that prints the answer of an endpoint.
-func query[T any](g *globals, use, short string, endpoint rpc.Endpoint[rpc.None, T], write func(io.Writer, T) error) *cobra.Command {
+func query[T any](g *globals, use, short string, endpoint rpc.Endpoint[rpc.None, T], text func(T) string) *cobra.Command {
 	return &cobra.Command{Use: use, Short: short, Args: arguments(0, 0), RunE: func(cmd *cobra.Command, _ []string) error {
-		return call(g, cmd, endpoint, rpc.None{}, write)
+		return call(g, cmd, endpoint, rpc.None{}, text)
 	}}
 }
 
-func call[Request, Response any](g *globals, cmd *cobra.Command, endpoint rpc.Endpoint[Request, Response], request Request, write func(io.Writer, Response) error) error {
+func call[Request, Response any](g *globals, cmd *cobra.Command, endpoint rpc.Endpoint[Request, Response], request Request, text func(Response) string) error {
 	response, err := endpoint.Call(cmd.Context(), g.socket, request)
 	if err != nil {
 		return err
 	}
-	return emit(g, cmd, response, write)
+	return emit(g, cmd, response, text)
 }
 
 func showCommand(g *globals) *cobra.Command {
@@ -52,18 +51,30 @@ func neighborsCommand(g *globals) *cobra.Command {
 
 func topologyCommand(g *globals) *cobra.Command {
 	var asDOT bool
-	cmd := query(g, "topology", "The links between all bridges, and how many paths use each", rpc.GetTopology, func(out io.Writer, t api.Topology) error {
+	cmd := query(g, "topology", "The links between all bridges, and how many paths use each", rpc.GetTopology, func(t api.Topology) string {
 		if asDOT {
-			return render.DOT(out, t)
+			return render.DOT(t)
 		}
-		return render.Topology(out, t)
+		return render.Topology(t)
 	})
 	cmd.Flags().BoolVar(&asDOT, "dot", false, "print it for Graphviz and for bridged plan")
 	return cmd
 }
 
+func configCommand(g *globals) *cobra.Command {
+	return &cobra.Command{
+		Use: "config [PORT]", Short: "The settings in effect, and where each value came from", Args: arguments(0, 1),
+		Example: "  bridged show config\n  bridged show config eth1",
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return call(g, cmd, rpc.GetConfig, api.ConfigRequest{Port: strings.Join(args, "")}, render.Config)
+		},
+	}
+}
+
 func reloadCommand(g *globals) *cobra.Command {
-	return query(g, "reload", "Read the settings again, and apply all of them or none", rpc.Reload, render.Changes("Reloaded."))
+	return query(g, "reload", "Read the settings again, and apply all of them or none", rpc.Reload, func(r api.Reloaded) string {
+		return "Reloaded. " + render.Changes(r)
+	})
 }
 
 func fdbCommand(g *globals) *cobra.Command {

@@ -87,11 +87,7 @@ func printEvents(g *globals, cmd *cobra.Command, batch api.Events) error {
 		return emit(g, cmd, batch, render.Events)
 	}
 	for _, event := range batch.Events {
-		encoded, err := json.Marshal(event)
-		if err == nil {
-			err = printJSON(cmd, encoded)
-		}
-		if err != nil {
+		if err := printJSON(cmd, event, ""); err != nil {
 			return err
 		}
 	}

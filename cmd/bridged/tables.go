@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -25,7 +24,7 @@ func portsCommand(g *globals) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return emit(g, cmd, api.Ports{Ports: []api.Port{port}}, func(out io.Writer, doc api.Ports) error { return render.Port(out, &doc.Ports[0]) })
+			return emit(g, cmd, api.Ports{Ports: []api.Port{port}}, func(doc api.Ports) string { return render.Port(&doc.Ports[0]) })
 		},
 	}
 }
@@ -74,7 +73,7 @@ func stationsCommand(g *globals) *cobra.Command {
 			return mac != "" && s.Address != address || port != "" && s.Port != port || hasVLAN && s.VLAN != int(vlan)
 		})
 		if known > 0 && len(doc.Stations) == 0 {
-			return emit(g, cmd, doc, sentence(func(api.FDB) string { return "No station matches." }))
+			return emit(g, cmd, doc, func(api.FDB) string { return "No station matches.\n" })
 		}
 		return emit(g, cmd, doc, render.FDB)
 	}

@@ -247,7 +247,7 @@ func (s *show) explainKept() {
 	for _, b := range s.Bridges {
 		table.Row(b.Name, b.Daemon.Socket, b.Box.Path(), b.Host.IPv4.String(), b.Host.Box.Path())
 	}
-	_ = table.Write(s.Story) // as with the rest of the story, nobody may be listening
+	fmt.Fprint(s.Story, table.String())
 	s.say("\nOpen the live map of bridge %s in a browser on this machine:\n\n  http://%v/", s.from.Name, s.Browsers.Addr())
 	s.say("\nTry these in another terminal, as the same user, and watch the map:")
 	suggest := func(purpose, command string) { s.say("\n  # %s\n  %s", purpose, command) }

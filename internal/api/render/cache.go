@@ -2,7 +2,6 @@ package render
 
 import (
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -18,12 +17,12 @@ func CacheState(state api.CacheState) string {
 	return "off: " + state.Reason
 }
 
-// Cache prints the kernel cache's figures, and under them a row for each port.
-func Cache(out io.Writer, doc api.Cache) error {
+// Cache has the kernel cache's figures, and under them a row for each port.
+func Cache(doc api.Cache) string {
 	var table Table
 	table.Row("Kernel cache", CacheState(doc.CacheState))
 	if !doc.On {
-		return table.Write(out)
+		return table.String()
 	}
 	var misses uint64
 	var reasons []string
@@ -36,11 +35,7 @@ func Cache(out io.Writer, doc api.Cache) error {
 	table.Row("Entries", fmt.Sprintf("%d of %d", doc.Entries, doc.Capacity))
 	table.Row("Hits", number(doc.Hits))
 	table.Row("Misses", number(misses)+when(misses > 0, ": "+strings.Join(reasons, ", ")))
-	if err := table.Write(out); err != nil {
-		return err
-	}
-	fmt.Fprintln(out)
-	return list(out, doc.Ports, "No ports.", "PORT,RECEIVED,SENT,NOT CACHED", func(p api.CachePort) []string {
+	return table.String() + "\n" + list(doc.Ports, "No ports.", "PORT,RECEIVED,SENT,NOT CACHED", func(p api.CachePort) []string {
 		return []string{p.Name, number(p.Received), number(p.Sent), describeObstacles(p)}
 	})
 }

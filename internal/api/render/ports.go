@@ -2,9 +2,7 @@ package render
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -13,10 +11,10 @@ import (
 	"bridged/internal/api"
 )
 
-// Ports prints a row for each port, and under them the forms of its frames and what it has dropped.
-func Ports(out io.Writer, doc api.Ports) error {
+// Ports has a row for each port, and under them the forms of its frames and what it has dropped.
+func Ports(doc api.Ports) string {
 	heading := "PORT,KIND,ROLE,STATE,NEIGHBOR,SPEED,COST,MTU,VLANS,RECEIVED,SENT,QUEUED,CHANGED"
-	err := list(out, doc.Ports, "No ports.", heading, func(p api.Port) []string {
+	text := list(doc.Ports, "No ports.", heading, func(p api.Port) []string {
 		return []string{
 			p.Name, describeKind(&p), p.Role, string(p.State), describeNeighbor(&p), describeSpeed(&p), number(p.Cost), number(p.MTU),
 			describeVLANs(&p), number(p.Received.Frames), number(p.Sent.Frames), number(queued(&p)), ago(p.ChangedAt),
@@ -30,14 +28,14 @@ func Ports(out io.Writer, doc api.Ports) error {
 		}
 		return lines
 	}
-	return errors.Join(err,
-		section(out, "Descriptions", perPort(func(p *api.Port) string { return p.Description })),
-		section(out, "Hosts' frames on core links, received and sent", perPort(describeForms)),
-		section(out, "Dropped frames", perPort(describeDrops)))
+	return text +
+		section("Descriptions", perPort(func(p *api.Port) string { return p.Description })) +
+		section("Hosts' frames on core links, received and sent", perPort(describeForms)) +
+		section("Dropped frames", perPort(describeDrops))
 }
 
-// Port prints all of one.
-func Port(out io.Writer, p *api.Port) error {
+// Port has all about one.
+func Port(p *api.Port) string {
 	var table Table
 	row := func(name, text string) {
 		if text != "" {
@@ -62,7 +60,7 @@ func Port(out io.Writer, p *api.Port) error {
 	row("Hosts' frames in and out", describeForms(p))
 	row("Queued", Count(queued(p), "frame"))
 	row("Dropped", describeDrops(p))
-	return table.Write(out)
+	return table.String()
 }
 
 // ago is empty for a port that has never changed.

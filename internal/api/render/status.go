@@ -1,9 +1,7 @@
 package render
 
 import (
-	"errors"
 	"fmt"
-	"io"
 	"strings"
 
 	"bridged/internal/api"
@@ -11,8 +9,8 @@ import (
 
 const healthy = "\nHealth: no problems found.\n"
 
-// Status prints a bridge's summary, and under it what is wrong.
-func Status(out io.Writer, s api.Status) error {
+// Status has a bridge's summary, and under it what is wrong.
+func Status(s api.Status) string {
 	root := "this bridge"
 	if s.RootPort != "" {
 		root = fmt.Sprintf("%s(%v, priority %d) at cost %d through %s", when(s.RootName != "", s.RootName+" "), s.RootID, s.RootPriority, s.RootCost, s.RootPort)
@@ -37,18 +35,18 @@ func Status(out io.Writer, s api.Status) error {
 		table.Row("Memory", describeMemory(s.Memory))
 	}
 	table.Row("Topology changes", number(s.TopologyChanges))
-	if err := table.Write(out); err != nil {
-		return err
+	return table.String() + describeHealth(&s)
+}
+
+func describeHealth(s *api.Status) string {
+	switch {
+	case len(s.Notes) > 0:
+		return section("Health", noteLines("", s.Notes))
+	case len(s.TroubledBridges) > 0:
+		return fmt.Sprintf("\nHealth: no problems found on this bridge, but some on %s. See bridged show status --island.\n", api.Names(s.TroubledBridges))
+	default:
+		return healthy
 	}
-	if len(s.Notes) > 0 {
-		return section(out, "Health", noteLines("", s.Notes))
-	}
-	health := healthy
-	if len(s.TroubledBridges) > 0 {
-		health = fmt.Sprintf("\nHealth: no problems found on this bridge, but some on %s. See bridged show status --island.\n", api.Names(s.TroubledBridges))
-	}
-	_, err := io.WriteString(out, health)
-	return err
 }
 
 func describeMemory(m *api.Memory) string {
@@ -76,10 +74,10 @@ func noteLines(opening string, notes []api.Note) (lines []string) {
 // silent stands in for the notes of a member that has not told them.
 var silent = api.Note{Problem: "does not answer, although its links are up", Cure: "run bridged show status on that box, and see whether it is overloaded"}
 
-// Island prints a row for each member, and under them who is lost and what is wrong.
-func Island(out io.Writer, island api.Island) error {
+// Island has a row for each member, and under them who is lost and what is wrong.
+func Island(island api.Island) string {
 	var notes []string
-	err := list(out, island.Members, "", "BRIDGE,ID,VERSION,RUNNING,PROBLEMS", func(m api.Member) []string {
+	text := list(island.Members, "", "BRIDGE,ID,VERSION,RUNNING,PROBLEMS", func(m api.Member) []string {
 		if m.Outcome != api.Answered {
 			notes = append(notes, noteLines(m.Name+" ", []api.Note{silent})...)
 			return []string{m.Name, m.ID.String(), "", "", "no answer"}
@@ -87,8 +85,5 @@ func Island(out io.Writer, island api.Island) error {
 		notes = append(notes, noteLines(m.Name+": ", m.Notes)...)
 		return []string{m.Name, m.ID.String(), m.Version, api.Span(m.UptimeSeconds), number(len(m.Notes))}
 	})
-	if err == nil && island.Problems() == 0 {
-		_, err = io.WriteString(out, healthy)
-	}
-	return errors.Join(err, section(out, "Lost", describeLost(island.LostBridges)), section(out, "Health", notes))
+	return text + when(island.Problems() == 0, healthy) + section("Lost", describeLost(island.LostBridges)) + section("Health", notes)
 }

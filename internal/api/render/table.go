@@ -1,10 +1,9 @@
-// Package render prints the control socket's documents for people.
+// Package render turns the control socket's documents into text for people.
 package render
 
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"strings"
 	"text/tabwriter"
 )
@@ -15,38 +14,36 @@ type Table struct{ rows [][]string }
 // Row adds a row.
 func (t *Table) Row(cells ...string) { t.rows = append(t.rows, cells) }
 
-// Write prints the table.
-func (t *Table) Write(out io.Writer) error {
-	aligned := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+// String has a line for each row.
+func (t *Table) String() string {
+	var text strings.Builder
+	aligned := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	for _, row := range t.rows {
 		for i := range row {
 			row[i] = cmp.Or(row[i], "-")
 		}
 		fmt.Fprintln(aligned, strings.Join(row, "\t"))
 	}
-	return aligned.Flush()
+	_ = aligned.Flush() // a Builder does not fail
+	return text.String()
 }
 
-// list prints a heading and a row for each item, or a sentence if there is none.
-func list[T any](out io.Writer, items []T, none, heading string, row func(T) []string) error {
+// list has a heading and a row for each item, or a sentence if there is none.
+func list[T any](items []T, none, heading string, row func(T) []string) string {
 	if len(items) == 0 {
-		_, err := fmt.Fprintln(out, none)
-		return err
+		return none + "\n"
 	}
 	var table Table
 	table.Row(strings.Split(heading, ",")...)
 	for _, item := range items {
 		table.Row(row(item)...)
 	}
-	return table.Write(out)
+	return table.String()
 }
 
-// section prints some lines under a heading, or nothing without any.
-func section(out io.Writer, heading string, lines []string) (err error) {
-	if len(lines) > 0 {
-		_, err = fmt.Fprintf(out, "\n%s:\n  %s\n", heading, strings.Join(lines, "\n  "))
-	}
-	return err
+// section has some lines under a heading, and is empty without any.
+func section(heading string, lines []string) string {
+	return when(len(lines) > 0, fmt.Sprintf("\n%s:\n  %s\n", heading, strings.Join(lines, "\n  ")))
 }
 
 func number[T ~int | ~int64 | ~uint32 | ~uint64](n T) string { return fmt.Sprint(n) }

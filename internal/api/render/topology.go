@@ -2,19 +2,16 @@ package render
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io"
-	"slices"
 	"strings"
 
 	"bridged/internal/api"
 	"bridged/internal/frame/ether"
 )
 
-// Topology prints a row for each link, and under them what is lost or troubled.
-func Topology(out io.Writer, t api.Topology) error {
-	err := list(out, t.Links, alone, "BRIDGE,PORT,BRIDGE,PORT,LINK,COST,BIAS,PATHS,BOOKINGS", func(l api.TopologyLink) []string {
+// Topology has a row for each link, and under them what is lost or troubled.
+func Topology(t api.Topology) string {
+	text := list(t.Links, alone, "BRIDGE,PORT,BRIDGE,PORT,LINK,COST,BIAS,PATHS,BOOKINGS", func(l api.TopologyLink) []string {
 		kind := cmp.Or(when(l.Tree, "tree"), "cross") + when(l.Flapping, " (flapping)")
 		return []string{
 			l.A.Bridge, l.A.Port, l.B.Bridge, l.B.Port, kind, number(l.Cost), number(l.Bias), when(l.ESPCount > 0, number(l.ESPCount)),
@@ -30,9 +27,9 @@ func Topology(out io.Writer, t api.Topology) error {
 			troubled = append(troubled, b.Name+": "+number(b.Notes))
 		}
 	}
-	return errors.Join(err,
-		section(out, "Lost", append(lost, describeLost(t.LostBridges)...)),
-		section(out, "Problems, which bridged show status --island names", troubled))
+	return text +
+		section("Lost", append(lost, describeLost(t.LostBridges)...)) +
+		section("Problems, which bridged show status --island names", troubled)
 }
 
 func describeLost(bridges []api.LostBridge) (lines []string) {
@@ -48,7 +45,7 @@ func quoted(text string) string {
 
 // DOT draws a topology for Graphviz, in a form that is also a topology file.
 // Tree links are solid and cross links dashed; width and colour rise with the load.
-func DOT(out io.Writer, t api.Topology) error {
+func DOT(t api.Topology) string {
 	var text strings.Builder
 	text.WriteString("graph bridged {\n  node [shape=box, style=rounded];\n")
 	uses, names := map[string]int{"": 1}, map[ether.Addr]string{}
@@ -59,7 +56,10 @@ func DOT(out io.Writer, t api.Topology) error {
 		names[b.ID] = quoted(b.Name + when(uses[b.Name] > 1, " "+b.ID.String()))
 		fmt.Fprintf(&text, "  %s [id=\"%v\", priority=%d%s];\n", names[b.ID], b.ID, b.Priority, when(b.ID == t.Root, ", peripheries=2"))
 	}
-	busiest := slices.MaxFunc(append(slices.Clip(t.Links), api.TopologyLink{ESPCount: 1}), func(a, b api.TopologyLink) int { return cmp.Compare(a.ESPCount, b.ESPCount) }).ESPCount
+	busiest := uint64(1)
+	for _, l := range t.Links {
+		busiest = max(busiest, l.ESPCount)
+	}
 	for _, l := range t.Links {
 		load := float64(l.ESPCount) / float64(busiest)
 		fmt.Fprintf(&text, "  %s -- %s [cost=%d, bias=%d, style=%s, penwidth=%.1f, color=\"%.2f 0.85 0.75\", label=\"%s\"];\n", names[l.A.ID], names[l.B.ID],
@@ -69,6 +69,5 @@ func DOT(out io.Writer, t api.Topology) error {
 	for _, l := range t.LostLinks {
 		fmt.Fprintf(&text, "  // lost since %s: %s -- %s\n", api.Stamp(l.Since), quoted(l.A.Bridge), quoted(l.B.Bridge))
 	}
-	_, err := fmt.Fprintln(out, text.String()+"}")
-	return err
+	return text.String() + "}\n"
 }

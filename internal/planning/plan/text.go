@@ -60,7 +60,7 @@ type page struct{ strings.Builder }
 func (p *page) say(format string, arguments ...any) { fmt.Fprintf(p, format+"\n\n", arguments...) }
 
 func (p *page) table(table *render.Table) {
-	_ = table.Write(p)
+	p.WriteString(table.String())
 	p.WriteString("\n")
 }
 
@@ -265,5 +265,6 @@ func WriteDOT(out io.Writer, r *Report) error {
 		})
 	}
 	t.Root = ids[r.Root]
-	return render.DOT(out, t)
+	_, err := io.WriteString(out, render.DOT(t))
+	return err
 }
