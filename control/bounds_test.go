@@ -140,7 +140,7 @@ func TestWhatOnePortCanCostTheIsland(t *testing.T) {
 			x := newBox(t, test.role)
 			before := x.tree.Changes()
 			x.run(seconds*time.Second, func(round int) { x.Receive(test.event(x, round)) })
-			changes, notes := int(x.tree.Changes()-before), x.Snapshot().Status.Notes
+			changes, notes := int(x.tree.Changes()-before), x.Report.Snapshot().Status.Notes
 			if changes > test.changes || len(x.signals) > test.signals || len(x.toLoud) > test.replies || len(notes) > test.notes {
 				t.Errorf("%d topology changes, %d signals, %d replies, and the notes %v", changes, len(x.signals), len(x.toLoud), notes)
 			}
@@ -185,7 +185,7 @@ func TestALoudPortLeavesAnotherItsNoticesAndEvents(t *testing.T) {
 			move, _ := wire.ParseMove(s.Body)
 			return move.Port == uint16(quietPort)
 		})
-		history, _ := x.Events().After(0)
+		history, _ := x.Report.Events.History().After(0)
 		isKept := slices.ContainsFunc(history.Events, func(e api.Event) bool { return e.Kind == api.EventMove && e.Port == "vm2" })
 		if !isTold || !isKept {
 			t.Errorf("beside a loud %s port, the other's move is told: %v, and kept: %v", role, isTold, isKept)

@@ -39,16 +39,17 @@ type Bridge struct {
 
 	// Each part reads only the views of those above it. What it has to tell one of
 	// them, it returns, and the bridge hands that over.
-	wires        *wires.Part
-	tree         *tree.Part
-	island       *island.Part
-	routes       *routes.Part
-	stations     *stations.Part
-	reservations *reservations.Part
-	loops        *loops.Part
-	report       *report.Reporter
-	traces       *trace.Part
-	inquiries    *inquiry.Part
+	wires    *wires.Part
+	tree     *tree.Part
+	island   *island.Part
+	routes   *routes.Part
+	stations *stations.Part
+	loops    *loops.Part
+	// An admin's requests go straight to these, unless the bridge must hand something over.
+	Reservations *reservations.Part
+	Report       *report.Reporter
+	Traces       *trace.Part
+	Inquiries    *inquiry.Part
 
 	// table is nil before the first Step, and after its lease has run out.
 	table *forward.Table
@@ -68,20 +69,20 @@ func New(identity Identity, settings *config.Settings, database *fdb.Table, now 
 	b.island = island.New(facts, &b.wires.View, &b.tree.View)
 	b.routes = routes.New(facts, &b.wires.View, &b.tree.View, &b.island.View)
 	b.stations = stations.New(facts, &b.wires.View, &b.tree.View, &b.island.View, database)
-	b.reservations = reservations.New(facts, &b.wires.View, &b.island.View, &b.routes.View, &b.stations.View)
+	b.Reservations = reservations.New(facts, &b.wires.View, &b.island.View, &b.routes.View, &b.stations.View)
 	b.loops = loops.New(facts, &b.wires.View, &b.tree.View)
-	b.report = report.New(table.Sources{
+	b.Report = report.New(table.Sources{
 		Facts:        facts,
 		Wires:        &b.wires.View,
 		Tree:         &b.tree.View,
 		Island:       &b.island.View,
 		Routes:       &b.routes.View,
 		Stations:     &b.stations.View,
-		Reservations: &b.reservations.View,
+		Reservations: &b.Reservations.View,
 		Loops:        &b.loops.View,
 	})
-	b.traces = trace.New(facts, &b.wires.View, &b.island.View, &b.stations.View)
-	b.inquiries = inquiry.New(b.report)
+	b.Traces = trace.New(facts, &b.wires.View, &b.island.View, &b.stations.View)
+	b.Inquiries = inquiry.New(b.Report)
 	return b
 }
 
@@ -94,9 +95,9 @@ func (b *Bridge) Configure(settings *config.Settings) {
 	b.island.Configure()
 	b.routes.Configure()
 	b.stations.Groups.Configure()
-	b.reservations.Configure()
-	b.report.Switches.Configure()
-	b.report.Roster.Configure()
+	b.Reservations.Configure()
+	b.Report.Switches.Configure()
+	b.Report.Roster.Configure()
 	// The wires come last, so that the others follow the ports' changes under the new settings.
 	b.wires.Configure()
 	b.followWires()
@@ -122,7 +123,7 @@ func (b *Bridge) Advance(now mono.Time) {
 		b.wires.FollowLag()
 	}
 	b.tree.Advance()
-	b.reservations.Advance()
+	b.Reservations.Advance()
 	switch {
 	case b.table != nil && now >= b.table.Expires:
 		// The neighbours have given this bridge up and may have opened ports.
@@ -169,9 +170,9 @@ func (b *Bridge) followWires() {
 		b.island.Follow(change)
 		b.routes.Follow(change)
 		b.stations.Follow(change)
-		b.reservations.Follow(change)
+		b.Reservations.Follow(change)
 		b.loops.Follow(change)
-		b.report.Events.Follow(change)
-		b.report.Switches.Follow(change)
+		b.Report.Events.Follow(change)
+		b.Report.Switches.Follow(change)
 	}
 }

@@ -28,7 +28,7 @@ func FuzzNeighbor(f *testing.F) {
 		listener.Receive(forward.Event{Notice: forward.NoticeControl, Bytes: speaker.wires.Out.TakeFrames()[0].Bytes})
 		for range 20 {
 			next := listener.Step().Next
-			listener.Snapshot()
+			listener.Report.Snapshot()
 			if next <= listener.facts.Now {
 				t.Fatal("the bridge spins")
 			}

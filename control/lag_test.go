@@ -25,7 +25,7 @@ func TestALagIsBlamedOnWhatIsShort(t *testing.T) {
 			time.Sleep(loop.step().Sub(mono.Now()) + 100*time.Millisecond)
 			loop.advance()
 		}
-		if notes := fmt.Sprint(b.Snapshot().Status.Notes); !strings.Contains(notes, cause) || strings.Count(notes, "short of") != 1 {
+		if notes := fmt.Sprint(b.Report.Snapshot().Status.Notes); !strings.Contains(notes, cause) || strings.Count(notes, "short of") != 1 {
 			t.Errorf("want only %q in %s", cause, notes)
 		}
 	}

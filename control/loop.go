@@ -55,7 +55,7 @@ func NewLoop(bridge *Bridge, plane Dataplane, log *slog.Logger) *Loop {
 		Published: func() {},
 		bridge:    bridge,
 		plane:     plane,
-		journal:   journal.New(bridge.report, log),
+		journal:   journal.New(bridge.Report, log),
 		calls:     make(chan func()),
 		stopped:   make(chan struct{}),
 		jobs:      make(chan *PathJob, 1),

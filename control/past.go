@@ -1,6 +1,7 @@
 package control
 
 import (
+	"bridged/control/internal/reservations"
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/forward"
@@ -91,3 +92,6 @@ func (b *Bridge) ExpectNeighbors(neighbors []netdev.Neighbor) {
 	}
 	b.wires.Missing.DismissUnwanted()
 }
+
+// CommandedReservation is one that a command has made, which the next daemon is to restore.
+type CommandedReservation = reservations.Commanded

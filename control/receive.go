@@ -44,9 +44,9 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 	case forward.NoticeUnsent:
 		refusal = b.stations.Keeper.HoldUnsent(event)
 	case forward.NoticeLLDP:
-		b.report.Switches.HearLLDP(p, event.Bytes)
+		b.Report.Switches.HearLLDP(p, event.Bytes)
 	case forward.NoticeTrace:
-		refusal = b.answer(b.traces.AnswerProbe(&event))
+		refusal = b.answer(b.Traces.AnswerProbe(&event))
 	default:
 		refusal = b.receiveFrame(p, &event)
 	}
@@ -94,7 +94,7 @@ func (b *Bridge) receiveMessage(p *wires.Port, frame []byte) forward.Reason {
 	case wire.KindUpdate:
 		refusal = b.receiveUpdate(from, &delivery.Records)
 	case wire.KindReserve:
-		refusal = b.reservations.Receive(from, delivery.Body)
+		refusal = b.Reservations.Receive(from, delivery.Body)
 	case wire.KindSignal:
 		refusal = b.receiveSignal(from, delivery.Body)
 	default:
@@ -142,13 +142,13 @@ func (b *Bridge) receiveSignal(p *wires.Port, body []byte) forward.Reason {
 	case wire.SignalLoop:
 		return b.loops.Hear(&s)
 	case wire.SignalUse:
-		return b.answer(b.reservations.HearUse(&s))
+		return b.answer(b.Reservations.HearUse(&s))
 	case wire.SignalTrace:
-		return b.traces.HearReply(&s)
+		return b.Traces.HearReply(&s)
 	case wire.SignalQuestion:
-		return b.answer(b.inquiries.HearQuestion(&s))
+		return b.answer(b.Inquiries.HearQuestion(&s))
 	case wire.SignalAnswer:
-		return b.inquiries.HearAnswer(&s)
+		return b.Inquiries.HearAnswer(&s)
 	default:
 		return forward.UnknownVersion
 	}

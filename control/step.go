@@ -73,7 +73,7 @@ func (b *Bridge) derive() {
 	for p := range b.wires.CorePorts {
 		b.wires.Say(p, b.island.LinkState(p))
 	}
-	routesChanged := b.routes.Update(news, b.reservations.Load)
+	routesChanged := b.routes.Update(news, b.Reservations.Load)
 	if routesChanged {
 		b.wires.OweUpdates()
 	}
@@ -106,7 +106,7 @@ func (b *Bridge) yieldToTwin() {
 }
 
 func (b *Bridge) runReservations() (changed bool) {
-	outcome := b.reservations.Run()
+	outcome := b.Reservations.Run()
 	b.signal(outcome.Signals)
 	for _, m := range outcome.Messages {
 		b.wires.Out.Send(m.Port, wire.KindReserve, m.Body)
@@ -117,7 +117,7 @@ func (b *Bridge) runReservations() (changed bool) {
 func (b *Bridge) maintainStations() {
 	queries, groupsChanged := b.stations.Run()
 	b.signal(b.stations.TakeSignals())
-	b.report.Events.RecordMoves(b.stations.TakeMoves())
+	b.Report.Events.RecordMoves(b.stations.TakeMoves())
 	for _, query := range queries {
 		b.wires.Out.SendBare(query.Port, query.Frame)
 	}
@@ -174,7 +174,7 @@ func (b *Bridge) sendUpdates(p *wires.Port) {
 func (b *Bridge) publishTable() {
 	switch {
 	case b.table == nil || b.effects.changed:
-		b.table = table.Build(&b.report.Sources)
+		b.table = table.Build(&b.Report.Sources)
 	case b.facts.Now >= b.renewAt().Add(-renewal/2):
 		// Renewing early, when awake anyway, saves waking for it.
 		b.table = new(*b.table)
@@ -194,7 +194,7 @@ func (b *Bridge) takeEffects() Effects {
 		b.island.Deadline(),
 		b.routes.Deadline(),
 		b.stations.Deadline(),
-		b.reservations.Deadline(),
+		b.Reservations.Deadline(),
 		b.loops.Deadline(),
 		b.renewAt(),
 	)

@@ -70,7 +70,7 @@ func (d *Daemon) serveWeb(ctx context.Context) {
 func (d *Daemon) isHealthy() bool { return mono.Now() < d.plane.Table().Expires }
 
 func (d *Daemon) routes() (routes []api.Route) {
-	_ = d.loop.Do(func(b *control.Bridge) { routes = b.Snapshot().Routes }) // it fails only at the end
+	_ = d.loop.Do(func(b *control.Bridge) { routes = b.Report.Snapshot().Routes }) // it fails only at the end
 	return routes
 }
 

@@ -118,12 +118,12 @@ func (d *Daemon) startDataplane(wanted *config.Settings) (err error) {
 
 func (d *Daemon) makeControlPlane(self control.Identity, wanted *config.Settings) {
 	bridge := control.New(self, wanted, d.stations, mono.Now())
-	d.events = bridge.Events()
+	d.events = bridge.Report.Events.History()
 	d.events.Add(api.Event{Time: time.Now(), Kind: api.EventSettings, Text: "started, in version " + version.Current().Version})
 	bridge.ExpectNeighbors(d.stateFile.Recalled.Neighbors)
 	var restored []control.CommandedReservation
 	d.reservations, restored = stored.RecallReservations(d.Socket)
-	bridge.RestoreReservations(restored)
+	bridge.Reservations.Restore(restored)
 	d.loop = control.NewLoop(bridge, d.plane, d.Log.Logger)
 	d.loop.HostNotes = d.health.Latest
 	d.loop.IsShortOfMemory = d.residence.IsShortOfMemory

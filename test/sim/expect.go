@@ -56,11 +56,11 @@ func (s *statement) reached(from *node) (got string) {
 
 // ask takes what only a daemon can tell.
 func (s *statement) ask(b *node, subject string) (got string) {
-	switch view := b.bridge.Snapshot(); subject {
+	switch view := b.bridge.Report.Snapshot(); subject {
 	case "path":
 		got = strings.Join(names(s.path(b, s.node(), ether.PCP(s.number()))), " ")
 	case "shortcuts":
-		for _, shortcut := range b.bridge.Shortcuts().Shortcuts {
+		for _, shortcut := range b.bridge.Report.Shortcuts().Shortcuts {
 			got += fmt.Sprintf(" %s:%s", shortcut.Bridge, shortcut.Via)
 		}
 	case "reservations":
@@ -102,7 +102,7 @@ func describePort(ports []api.Port, name string, onlyMTU bool) string {
 
 // describe writes one line of the trace.
 func (n *network) describe(b *node) {
-	view := b.bridge.Snapshot()
+	view := b.bridge.Report.Snapshot()
 	s := view.Status
 	fmt.Fprintf(n.trace, "%12.6f %s: root %v cost %d, island of %d under %s epoch %d", n.now.Sub(0).Seconds(), b.name, s.RootID, s.RootCost, s.Bridges, s.IslandRoot, s.Epoch)
 	for _, p := range view.Ports[1:] {

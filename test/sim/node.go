@@ -83,7 +83,7 @@ func (b *node) hasTree() bool { return b.running && b.kind != kindUnmanaged }
 
 func (b *node) root() (id ether.Addr, cost uint32) {
 	if b.isOurs() {
-		status := b.bridge.Snapshot().Status
+		status := b.bridge.Report.Snapshot().Status
 		return status.RootID, status.RootCost
 	}
 	root, cost := b.rstp.Root()
@@ -95,7 +95,7 @@ func (b *node) topologyChanges() uint64 {
 	case !b.hasTree():
 		return 0
 	case b.isOurs():
-		return b.bridge.Snapshot().Status.TopologyChanges
+		return b.bridge.Report.Snapshot().Status.TopologyChanges
 	default:
 		return b.rstp.Changes()
 	}

@@ -96,7 +96,7 @@ func (n *network) recordViews() {
 		stations := b.stations.Stations()
 		slices.SortFunc(stations, func(x, y fdb.Station) int { return cmp.Compare(x.Key, y.Key) })
 		n.record.add(n.now, b.name, "stations", stations)
-		n.record.add(n.now, b.name, "views", b.bridge.Snapshot(), b.bridge.Topology(), b.bridge.Shortcuts())
+		n.record.add(n.now, b.name, "views", b.bridge.Report.Snapshot(), b.bridge.Report.Topology(), b.bridge.Report.Shortcuts())
 	}
 }
 

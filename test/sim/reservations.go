@@ -31,15 +31,15 @@ func (s *statement) reserve() {
 	to, _ := s.station()
 	spec := config.Reservation{Flow: wire.Flow{From: from, To: to, PCP: pcp}, Rate: must(bitrate.Parse(s.word()))}
 	s.hasReservations = true
-	s.act(home, func() { _, _ = home.bridge.Reserve(spec) })
+	s.act(home, func() { _, _ = home.bridge.Reservations.Reserve(spec) })
 }
 
 func (s *statement) unreserve() {
 	b := s.node()
 	s.act(b, func() {
-		for _, r := range b.bridge.Reservations().Reservations {
+		for _, r := range b.bridge.Reservations.Describe().Reservations {
 			if len(s.words) == 0 || s.words[0] == strconv.Itoa(r.ID) {
-				must(0, b.bridge.Unreserve(r.ID))
+				must(0, b.bridge.Reservations.Unreserve(r.ID))
 			}
 		}
 	})
@@ -55,7 +55,7 @@ func describeReservations(doc api.Reservations) string {
 
 // checkBookings runs after each of a bridge's events.
 func (n *network) checkBookings(b *node) {
-	for _, link := range b.bridge.Reservations().Links {
+	for _, link := range b.bridge.Reservations.Describe().Links {
 		if link.Channels > reserve.Channels || link.Channels < 0 {
 			n.fail("%s has booked %d channels on %s", b.name, link.Channels, link.Port)
 		}
@@ -71,7 +71,7 @@ func (n *network) checkChannels() error {
 	var active []api.Reservation
 	for _, b := range n.nodes {
 		if n.hasReservations && b.isAwake() && b.isOurs() {
-			doc := b.bridge.Reservations()
+			doc := b.bridge.Reservations.Describe()
 			for _, link := range doc.Links {
 				booked[[2]string{b.name, link.Neighbor}] += link.Channels
 				reservable = link.Reservable

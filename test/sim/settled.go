@@ -86,7 +86,7 @@ func (n *network) checkTree() error {
 		if root := n.rootOf(parts, b); id != root.id || uint64(cost) != costs[i] {
 			return fmt.Errorf("%s has the root %v at cost %d, want %s at %d", b.name, id, cost, root.name, costs[i])
 		}
-		if b.isOurs() && slices.ContainsFunc(b.bridge.Snapshot().Status.Notes, isDamping) {
+		if b.isOurs() && slices.ContainsFunc(b.bridge.Report.Snapshot().Status.Notes, isDamping) {
 			return fmt.Errorf("%s still damps a link", b.name)
 		}
 	}

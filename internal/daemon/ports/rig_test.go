@@ -158,7 +158,7 @@ func (r *rig) wantPorts(want ...string) {
 		for _, p := range r.Snapshot().Ports {
 			published = append(published, p.Name)
 		}
-		for _, p := range b.Snapshot().Ports {
+		for _, p := range b.Report.Snapshot().Ports {
 			controlled = append(controlled, p.Name)
 		}
 	}))

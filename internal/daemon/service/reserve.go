@@ -7,6 +7,7 @@ import (
 
 	"bridged/control"
 	"bridged/internal/api"
+	"bridged/internal/config"
 	"bridged/internal/config/configfile"
 )
 
@@ -17,7 +18,7 @@ func (s *Service) reserve(request api.ReserveRequest) (made api.Reservation, err
 		return made, err
 	}
 	defer s.Reservations.Store(s.Control)
-	id, err := ask(s.Control, (*control.Bridge).Reserve)(spec)
+	id, err := ask(s.Control, func(b *control.Bridge, r config.Reservation) (int, error) { return b.Reservations.Reserve(r) })(spec)
 	for made.State = api.Pending; err == nil && made.State == api.Pending; time.Sleep(time.Millisecond) {
 		made, err = ask(s.Control, outcome)(id)
 	}
@@ -26,16 +27,18 @@ func (s *Service) reserve(request api.ReserveRequest) (made api.Reservation, err
 
 func (s *Service) unreserve(request api.ReservationID) (api.ReservationID, error) {
 	defer s.Reservations.Store(s.Control)
-	return ask(s.Control, func(b *control.Bridge, r api.ReservationID) (api.ReservationID, error) { return r, b.Unreserve(r.ID) })(request)
+	return ask(s.Control, func(b *control.Bridge, r api.ReservationID) (api.ReservationID, error) {
+		return r, b.Reservations.Unreserve(r.ID)
+	})(request)
 }
 
 func outcome(b *control.Bridge, id int) (api.Reservation, error) {
-	all := b.Reservations().Reservations
+	all := b.Reservations.Describe().Reservations
 	switch i := slices.IndexFunc(all, func(r api.Reservation) bool { return r.ID == id }); {
 	case i < 0:
 		return api.Reservation{}, errors.New("the reservation was deleted before it was set up")
 	case all[i].State == api.Degraded:
-		return all[i], errors.Join(errors.New(all[i].Reason), b.Unreserve(id))
+		return all[i], errors.Join(errors.New(all[i].Reason), b.Reservations.Unreserve(id))
 	default:
 		return all[i], nil
 	}

@@ -71,7 +71,7 @@ func serve(t *testing.T) (*Service, string) {
 		return nil
 	}
 	socket := filepath.Join(t.TempDir(), "socket")
-	s := &Service{Events: bridge.Events(), Status: &Status{
+	s := &Service{Events: bridge.Report.Events.History(), Status: &Status{
 		Control: do, Plane: parts{}, Cache: parts{}, Health: parts{}, Stations: stations,
 		Ports:   func() *ports.Snapshot { return open },
 		Reopens: func(port string) uint64 { return uint64(strings.Count(port, "2")) },

@@ -57,7 +57,7 @@ type Status struct {
 // Snapshot joins the control plane's view with the dataplane's figures and the daemon's notes.
 func (s *Status) Snapshot() (view api.Snapshot, err error) {
 	s.Cache.Sweep()
-	if err := s.Control(func(b *control.Bridge) { view = b.Snapshot() }); err != nil {
+	if err := s.Control(func(b *control.Bridge) { view = b.Report.Snapshot() }); err != nil {
 		return view, err
 	}
 	for i := range view.Ports {
@@ -82,7 +82,7 @@ func (s *Status) Snapshot() (view api.Snapshot, err error) {
 
 // Topology describes the island.
 func (s *Status) Topology() (api.Topology, error) {
-	return read(s.Control, (*control.Bridge).Topology)(rpc.None{})
+	return read(s.Control, func(b *control.Bridge) api.Topology { return b.Report.Topology() })(rpc.None{})
 }
 
 func idOf(port *api.Port) forward.PortID { return forward.PortID(port.Number - 1) }

@@ -42,7 +42,7 @@ func (do Control) trace(request api.TraceRequest) (trace api.Trace, err error) {
 
 // aim finds the last bridge, and the station and its VLAN.
 func (do Control) aim(trace *api.Trace, name string) (err error) {
-	trace.Egress, err = ask(do, (*control.Bridge).Member)(name)
+	trace.Egress, err = ask(do, func(b *control.Bridge, name string) (ether.Addr, error) { return b.Report.Island.Find(name) })(name)
 	if err != nil || trace.Egress != 0 {
 		return err
 	}
@@ -125,7 +125,7 @@ func (do Control) probe(course api.Course, hops int) (hop *api.TraceHop, err err
 		serial, err = ask(do, func(b *control.Bridge, hops int) (uint32, error) { return b.Trace(course, hops) })(hops)
 		for start := time.Now(); err == nil && hop == nil && time.Since(start) < probeTimeout; {
 			time.Sleep(time.Millisecond)
-			err = do(func(b *control.Bridge) { hop = b.TraceAnswer(serial) })
+			err = do(func(b *control.Bridge) { hop = b.Traces.Answer(serial) })
 		}
 	}
 	return hop, err

@@ -52,7 +52,7 @@ func (r *Reservations) Store(do func(func(*control.Bridge)) error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	var present []control.CommandedReservation
-	if do(func(b *control.Bridge) { present = b.CommandedReservations() }) != nil {
+	if do(func(b *control.Bridge) { present = b.Reservations.Commanded() }) != nil {
 		return // the daemon is stopping
 	}
 	if slices.Equal(present, r.saved) && r.Loss() == nil {

@@ -82,7 +82,7 @@ func TestSoundReservationsOutlastAFaultyOne(t *testing.T) {
 		t.Fatal(first, r.Loss())
 	}
 	bridge := control.New(control.Identity{ID: 2, Random: func() uint64 { return 1 }}, config.Default(), fdb.New(64), 0)
-	bridge.RestoreReservations(first)
+	bridge.Reservations.Restore(first)
 	r.Store(func(read func(*control.Bridge)) error {
 		read(bridge)
 		return nil
