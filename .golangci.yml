@@ -8,10 +8,15 @@ linters:
       rules:
         libraries: &layer
           list-mode: lax
-          files: ["${base-path}/ecmp/**", "${base-path}/fdb/**", "${base-path}/hlmac/**", "${base-path}/turnprohibit/**", "${base-path}/internal/base/**", "!$test"]
+          files: ["${base-path}/ecmp/**", "${base-path}/fdb/**", "${base-path}/hlmac/**", "${base-path}/turnprohibit/**", "!$test"]
           deny:
             - pkg: bridged/
               desc: it is not in a layer below; see docs/architecture.md
+        base:
+          <<: *layer
+          files: ["${base-path}/internal/base/**", "!$test"]
+          allow:
+            - bridged/internal/base/problem
         frame:
           <<: *layer
           files: ["${base-path}/internal/frame/**", "!$test"]

@@ -111,7 +111,7 @@ func (w *warner) examineMirror(sources []string, rule *config.PortRule) {
 		switch {
 		case config.IsList(source):
 			w.warnings = append(w.warnings, Warning{Problem: subject + " is taken as one name, not as a list", Cure: hint.MirrorList, List: source})
-		case !config.IsPattern(source) && source != w.Tap && !w.Settings.HasPort(source):
+		case !config.IsPattern(source) && source != w.Tap && !w.HasPort(source):
 			w.warnings = append(w.warnings, Warning{Problem: subject + " is not among the ports, so nothing of it is copied", Cure: "correct the name, or make it a port"})
 		}
 	}
