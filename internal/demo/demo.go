@@ -69,7 +69,8 @@ type show struct {
 // Run builds the network, shows it, and removes it.
 func Run(ctx context.Context, options Options) (err error) {
 	if options.Graph == nil {
-		if options.Graph, err = topology.ParseDOT(builtIn); err != nil {
+		options.Graph, err = topology.ParseDOT(builtIn)
+		if err != nil {
 			return err
 		}
 	}
@@ -101,10 +102,11 @@ func (s *show) say(format string, arguments ...any) { fmt.Fprintf(s.Story, forma
 
 func (s *show) play(l *lab.Lab) (err error) {
 	s.say("Starting %d bridges, joined by %s. Each is a real daemon with one host plugged in.\nThey run in network namespaces, apart from this machine's own network.", len(s.Graph.Bridges), render.Count(len(s.Graph.Links), "link"))
-	if s.Network, err = labnet.Build(l, s.Graph, labnet.Plan{Settings: map[string]string{"": `forwarding.tree_hops = "linear"`}}); err != nil {
+	s.Network, err = labnet.Wire(l, s.Graph, labnet.Direct, 1500)
+	if err != nil {
 		return err
 	}
-	for _, act := range []func() error{s.Settle, s.showTree, s.choosePair, s.showPaths, s.showCut} {
+	for _, act := range []func() error{s.startDaemons, s.Settle, s.showTree, s.choosePair, s.showPaths, s.showCut} {
 		if err := act(); err != nil {
 			return err
 		}
@@ -112,12 +114,17 @@ func (s *show) play(l *lab.Lab) (err error) {
 	return s.Done(s.result)
 }
 
+func (s *show) startDaemons() error {
+	const settings = `forwarding.tree_hops = "linear"` + "\n"
+	return s.InParallel(func(b *labnet.Bridge) error { return b.StartDaemon(s.Binary, b.DrawnSettings(settings)) })
+}
+
 func (s *show) showTree() error {
 	status, err := s.Bridges[0].Daemon.Status()
 	if err != nil {
 		return err
 	}
-	s.result.Bridges, s.result.Root, s.result.BlockedLinks = status.Bridges, status.RootName, []string{}
+	s.result = Result{Bridges: status.Bridges, Root: status.RootName, BlockedLinks: []string{}, KernelCache: status.KernelCache}
 	var tree []string
 	for _, link := range s.Links {
 		if state, err := link.State(); err != nil {
@@ -132,7 +139,6 @@ func (s *show) showTree() error {
 	if len(s.result.BlockedLinks) > 0 {
 		s.say("  Cross links:    %s\n\nOrdinary switches would leave the cross links idle. These bridges use them as short cuts.", strings.Join(s.result.BlockedLinks, ", "))
 	}
-	s.result.KernelCache = status.KernelCache
 	if status.KernelCache.On {
 		s.say("\nThe kernel cache is on: once a daemon has decided where a conversation goes,\nthe kernel forwards the rest of it, which is faster.")
 	} else {
@@ -151,12 +157,14 @@ func (s *show) choosePair() (err error) {
 		}
 		for _, route := range routes.Routes {
 			if gain := 100*(route.TreeHops-route.HURPHops) + route.TreeHops; gain >= best {
-				to := s.Bridges[slices.IndexFunc(s.Bridges, func(b *labnet.Bridge) bool { return b.ID == route.ID })]
-				best, s.from, s.to = gain, from, to
+				best = gain
+				s.from = from
+				s.to = s.Bridges[slices.IndexFunc(s.Bridges, func(b *labnet.Bridge) bool { return b.ID == route.ID })]
 			}
 		}
 	}
-	if s.observer, err = s.Observe(); err != nil {
+	s.observer, err = s.Observe()
+	if err != nil {
 		return err
 	}
 	return s.from.Host.Greet(s.to.Host)
@@ -217,12 +225,16 @@ func (s *show) showCut() error {
 	if err := s.from.Host.Greet(s.to.Host); err != nil {
 		return err
 	}
-	if path, err = s.observer.Path(s.from, s.to, background); err != nil {
+	path, err = s.observer.Path(s.from, s.to, background)
+	if err != nil {
 		return err
 	}
 	r := &s.result
-	r.CutLink, r.PathAfterCut = link.String(), labnet.Names(path)
-	r.GapMilliseconds, r.Lost, r.Duplicates = measured.Gap.Seconds()*1000, measured.Lost, measured.Duplicates
+	r.CutLink = link.String()
+	r.PathAfterCut = labnet.Names(path)
+	r.GapMilliseconds = measured.Gap.Seconds() * 1000
+	r.Lost = measured.Lost
+	r.Duplicates = measured.Duplicates
 	s.say("  Longest pause  %.1f ms (%s lost, %d duplicated)\n  New path       %s", r.GapMilliseconds, render.Count(r.Lost, "frame"), r.Duplicates, strings.Join(r.PathAfterCut, " > "))
 	return link.Ends[0].SetUp(true)
 }

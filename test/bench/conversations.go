@@ -13,9 +13,9 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -23,8 +23,8 @@ import (
 func boxToBox(t *trial) { t.recordTCP(twoBoxes(t)) }
 
 func twoBoxes(t *trial) (from, to *labhost.Host) {
-	plan := t.plan(labnet.Plan{NoTree: true, Settings: map[string]string{"": `tap = "br0"`}})
-	t.network = must(labnet.Build(t.Lab, topology.Mesh(2), plan))
+	plan := t.plan(testbed.Plan{NoTree: true, Settings: map[string]string{"": `tap = "br0"`}})
+	t.network = must(testbed.Build(t.Lab, topology.Mesh(2), plan))
 	check(t.network.Settle())
 	var boxes [2]labhost.Host
 	for i, b := range t.network.Bridges {
@@ -132,7 +132,7 @@ func (t *trial) untilSteady(from *labhost.Host, frames [][]byte) {
 // besideAFlappingLink has a fourth bridge on the middle one, whose link falls once a second, for half of it.
 func besideAFlappingLink(t *trial) {
 	const length = 4 * time.Second
-	t.network = must(labnet.Build(t.Lab, must(topology.ParseDOT([]byte("graph { a -- b -- c; b -- d }"))), t.plan(labnet.Plan{NoTree: true})))
+	t.network = must(testbed.Build(t.Lab, must(topology.ParseDOT([]byte("graph { a -- b -- c; b -- d }"))), t.plan(testbed.Plan{NoTree: true})))
 	a, c := t.network.Bridge("a").Host, t.network.Bridge("c").Host
 	check(t.network.Settle(), a.Greet(c))
 	a.Deafen()

@@ -10,11 +10,12 @@ import (
 	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
 func (t *trial) ring(wiring labnet.Wiring) {
-	t.network = must(labnet.Build(t.Lab, topology.Ring(6), t.plan(labnet.Plan{Wiring: wiring})))
+	t.network = must(testbed.Build(t.Lab, topology.Ring(6), t.plan(testbed.Plan{Wiring: wiring})))
 	check(t.network.Settle())
 }
 
@@ -25,7 +26,7 @@ func (t *trial) outage(quantity string, a, b *labhost.Host, event func() error) 
 	check(a.Greet(b))
 	unbroken := 1000
 	// A frozen daemon's cache goes on until its lease ends.
-	if t.rival.software() != labnet.Bridged || quantity == "frozen" {
+	if t.rival.software() != testbed.Bridged || quantity == "frozen" {
 		unbroken = 3000
 	}
 	streams := []*labhost.Stream{

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
+	"bridged/test/lab/testbed"
 )
 
 const (
@@ -19,7 +19,7 @@ const (
 
 // grid starts more daemons than the machine has time for, with nothing but their ports' names.
 func grid(t *trial) {
-	t.network = must(labnet.Build(t.Lab, topology.Mesh(gridSide, gridSide), t.plan(labnet.Plan{Untouched: true, OnlyIDs: true})))
+	t.network = must(testbed.Build(t.Lab, topology.Mesh(gridSide, gridSide), t.plan(testbed.Plan{Untouched: true, OnlyIDs: true})))
 	started := time.Now()
 	for _, b := range t.network.Bridges {
 		check(b.Host.Listen())

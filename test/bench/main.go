@@ -13,10 +13,10 @@ import (
 	"regexp"
 	"time"
 
-	"bridged/internal/demo/labnet"
 	"bridged/internal/demo/userns"
 	"bridged/test/lab/procs"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 var (
@@ -38,8 +38,8 @@ const (
 	openVSwitch
 )
 
-func (r rival) software() labnet.Software {
-	return [...]labnet.Software{bridged: labnet.Bridged, sockets: labnet.Bridged, kernel: switches.Kernel, openVSwitch: switches.OpenVSwitch}[r]
+func (r rival) software() testbed.Software {
+	return [...]testbed.Software{bridged: testbed.Bridged, sockets: testbed.Bridged, kernel: switches.Kernel, openVSwitch: switches.OpenVSwitch}[r]
 }
 
 func (r rival) String() string {
@@ -181,7 +181,7 @@ func (s setup) run(ctx context.Context, who rival, round int, all, other results
 	compare(1)
 	switch {
 	case err == nil:
-	case who.software() == labnet.Bridged:
+	case who.software() == testbed.Bridged:
 		return fmt.Errorf("%s: %w", name, err)
 	default:
 		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)

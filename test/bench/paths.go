@@ -8,18 +8,18 @@ import (
 
 	"bridged/ecmp"
 	"bridged/internal/base/stats"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 // spines runs 32 TCP flows between two leaves, over links that a token bucket in between limits.
 func spines(t *trial) {
 	const linkRate = 50e6
 	g := must(topology.ParseDOT([]byte("graph { s1; s2; s3; s4; {a b} -- {s1 s2 s3 s4} }")))
-	plan := t.plan(labnet.Plan{Wiring: switches.Switched})
-	t.network = must(labnet.Wire(t.Lab, g, plan))
+	plan := t.plan(testbed.Plan{Wiring: switches.Switched})
+	t.network = must(testbed.Wire(t.Lab, g, plan))
 	for _, link := range t.network.Links {
 		for _, port := range link.Between {
 			check(netconf.Limit(port, linkRate, 256<<10))

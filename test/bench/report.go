@@ -6,8 +6,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-
-	"bridged/internal/base/stats"
 )
 
 type series struct {
@@ -125,7 +123,7 @@ func figure(value float64) string {
 }
 
 func (r row) cell(values []float64) string {
-	switch median := stats.Quantile(values, 0.5); {
+	switch median := quantile(values, 0.5); {
 	case len(values) == 0:
 		return ""
 	case r.worst:
@@ -152,7 +150,7 @@ func (r row) ratio(ours, theirs []float64) float64 {
 	for round := range ours {
 		ratios[round] = ours[round] / theirs[round]
 	}
-	return stats.Quantile(ratios, 0.5)
+	return quantile(ratios, 0.5)
 }
 
 const heading = `| Work | bridged | Packet sockets alone | Kernel bridge | Open vSwitch | bridged against them | Sockets against them |
@@ -192,4 +190,12 @@ func (all results) ratios(r row, who rival, otherBuild results) string {
 	compare(all[series{name: r.base, rival: who}], r.baseTitle)
 	compare(otherBuild[series{name: r.name, rival: bridged}], "the other build")
 	return strings.Join(ratios, ", ")
+}
+
+// quantile returns one of the values, or zero if there is none.
+func quantile(values []float64, q float64) float64 {
+	if len(values) == 0 {
+		return 0
+	}
+	return slices.Sorted(slices.Values(values))[min(int(q*float64(len(values))), len(values)-1)]
 }

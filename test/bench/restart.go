@@ -7,9 +7,9 @@ import (
 
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/lab/procs"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -19,11 +19,11 @@ var endings = map[string]syscall.Signal{"stop": syscall.SIGTERM, "restart": sysc
 func restarts(t *trial) {
 	for _, priority := range []int{4096, 61440} {
 		dot := fmt.Sprintf("graph { middle [priority=%d]; left -- middle -- right; left -- right [cost=1000000] }", priority)
-		t.network = must(labnet.Wire(t.Lab, must(topology.ParseDOT([]byte(dot))), labnet.Plan{}))
+		t.network = must(testbed.Wire(t.Lab, must(topology.ParseDOT([]byte(dot))), testbed.Plan{}))
 		middle, left, right := t.network.Bridge("middle"), t.network.Bridge("left").Host, t.network.Bridge("right").Host
 		guest := must(labhost.Attach(t.Lab, "guest", middle.AddPort("guest")))
-		check(guest.Number(50), t.network.Start(t.plan(labnet.Plan{Settings: map[string]string{"middle": `tap = "br0"`}})), t.network.Settle())
-		check(must(labhost.On(middle.Box.Interface("br0"))).Number(100))
+		check(guest.Number(50), t.network.Start(t.plan(testbed.Plan{Settings: map[string]string{"middle": `tap = "br0"`}})), t.network.Settle())
+		check(must(testbed.HostOn(middle.Box.Interface("br0"))).Number(100))
 		for range 3 {
 			for way, signal := range endings {
 				own := map[string]*traffic.Echo{"box": must(traffic.StartEcho(middle.Box, right.Box, right.IPv4)), "guest": must(traffic.StartEcho(guest.Box, right.Box, right.IPv4))}

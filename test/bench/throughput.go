@@ -10,7 +10,6 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"bridged/internal/base/stats"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
 	"bridged/internal/demo/labnet"
@@ -19,6 +18,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/procs"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -50,14 +50,14 @@ func oneBridge(t *trial) {
 }
 
 func (t *trial) recordPings(a, b *labhost.Host) {
-	t.record("ping", stats.Quantile(t.ping(a, b, 10*time.Millisecond), 0.5))
+	t.record("ping", quantile(t.ping(a, b, 10*time.Millisecond), 0.5))
 	during(func() error {
 		_, err := traffic.Blast(a.Interface, frames(a, b, 64), steadyLoad*1e6, *duration)
 		return err
 	}, func() {
 		times := t.ping(a, b, 2*time.Millisecond)
-		t.record("loaded", stats.Quantile(times, 0.5))
-		t.record("p99", stats.Quantile(times, 0.99))
+		t.record("loaded", quantile(times, 0.5))
+		t.record("p99", quantile(times, 0.99))
 	})
 }
 
@@ -199,7 +199,7 @@ func flood(t *trial) {
 	broadcast := [][]byte{loadFrame(ether.Broadcast, a.Address, 64)}
 	flatOut := t.blast(a, broadcast, 0, more...)
 	t.record("64", flatOut.carried)
-	if t.rival.software() == labnet.Bridged {
+	if t.rival.software() == testbed.Bridged {
 		// Both are the best of three, so that noise favours neither.
 		var peak, overloaded float64
 		for _, share := range []float64{1, 1.15, 1.3} {
@@ -218,8 +218,8 @@ func idle(t *trial) {
 	for range 3 {
 		g.Join(0, 1)
 	}
-	plan := labnet.Plan{Untouched: true}
-	t.network = must(labnet.Wire(t.Lab, g, plan))
+	plan := testbed.Plan{Untouched: true}
+	t.network = must(testbed.Wire(t.Lab, g, plan))
 	b := t.network.Bridges[0]
 	hosts := []*labhost.Host{b.Host, t.network.Bridges[1].Host}
 	for _, port := range []string{"p0", "p1", "p2"} {
@@ -249,6 +249,6 @@ func urgentUnderLoad(t *trial) {
 	for _, delay := range result.Delays {
 		delays = append(delays, float64(delay.Microseconds()))
 	}
-	t.record("delay", stats.Quantile(delays, 0.5))
+	t.record("delay", quantile(delays, 0.5))
 	t.record("lost", float64(result.Lost))
 }

@@ -21,6 +21,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/procs"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -28,7 +29,7 @@ import (
 type trial struct {
 	*lab.Lab
 	ctx     context.Context
-	network *labnet.Network
+	network *testbed.Network
 	name    string
 	rival   rival
 	round   int
@@ -78,15 +79,15 @@ func (t *trial) record(quantity string, value float64) {
 	t.results[at] = append(t.results[at], value)
 }
 
-func (t *trial) plan(plan labnet.Plan) labnet.Plan {
-	plan.Software = map[string]labnet.Software{"": t.rival.software()}
+func (t *trial) plan(plan testbed.Plan) testbed.Plan {
+	plan.Software = map[string]testbed.Software{"": t.rival.software()}
 	return plan
 }
 
 // line builds bridges in a row, with more hosts on the last, and returns the first host and those.
 func (t *trial) line(bridges, mtu, moreHosts int, settings string) (first *labhost.Host, more []*labhost.Host) {
-	plan := t.plan(labnet.Plan{NoTree: true, MTU: mtu, Settings: map[string]string{"": t.topSettings + "[[port]]\nname = \"p*\"\nedge = true\nrole = \"access\"\n" + settings}})
-	t.network = must(labnet.Wire(t.Lab, topology.Mesh(bridges), plan))
+	plan := t.plan(testbed.Plan{NoTree: true, MTU: mtu, Settings: map[string]string{"": t.topSettings + "[[port]]\nname = \"p*\"\nedge = true\nrole = \"access\"\n" + settings}})
+	t.network = must(testbed.Wire(t.Lab, topology.Mesh(bridges), plan))
 	for i := range moreHosts {
 		h := must(labhost.Attach(t.Lab, fmt.Sprint("host ", i), t.network.Bridges[bridges-1].AddPort(fmt.Sprint("p", i))))
 		check(h.Number(100 + i))

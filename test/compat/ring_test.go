@@ -9,12 +9,12 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 const (
@@ -50,7 +50,7 @@ func (r *rig) launchAlternating(oldRoot, keyed bool) {
 		slices.Reverse(binaries)
 	}
 	ring := topology.Ring(ringSize)
-	plan := labnet.Plan{Binaries: map[string]string{}}
+	plan := testbed.Plan{Binaries: map[string]string{}}
 	for i, b := range ring.Bridges {
 		plan.Binaries[b.Name] = binaries[i%2]
 	}

@@ -9,6 +9,7 @@ import (
 	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 // The boxes talk TCP over their local ports, and their hosts broadcast, throughout.
@@ -87,7 +88,7 @@ func (r *rig) upgrade(b *labnet.Bridge) {
 func TestPortCommandsAndIsolationSurviveAnUpgrade(t *testing.T) {
 	t.Parallel()
 	r := labRig(t)
-	r.Launch(harness.Graph("b1 -- b2; b2 -- b3"), labnet.Plan{Binaries: map[string]string{"": r.release.Binary}})
+	r.Launch(harness.Graph("b1 -- b2; b2 -- b3"), testbed.Plan{Binaries: map[string]string{"": r.release.Binary}})
 	hosts := r.Hosts()
 	for _, b := range r.Bridges {
 		try(b.Daemon.Command("port", "set", labnet.HostPort, "pvid=10", fmt.Sprint("isolated=", b != r.Bridges[1]))).In(r)

@@ -11,12 +11,12 @@ import (
 	"time"
 
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
+	"bridged/test/lab/testbed"
 )
 
 // Cluster starts a triangle whose boxes have addresses on their local ports, and returns those as hosts.
-func (r *Rig) Cluster(plan labnet.Plan) (boxes []*labhost.Host) {
+func (r *Rig) Cluster(plan testbed.Plan) (boxes []*labhost.Host) {
 	r.Helper()
 	NeedTun(r.T)
 	r.Lay(topology.Ring(3), plan)
@@ -34,7 +34,7 @@ func (r *Rig) Cluster(plan labnet.Plan) (boxes []*labhost.Host) {
 // NumberBox gives a bridge's local port its addresses.
 func (r *Rig) NumberBox(i int) *labhost.Host {
 	r.Helper()
-	box := Try(labhost.On(r.Bridges[i].Box.Interface("br0"))).In(r)
+	box := Try(testbed.HostOn(r.Bridges[i].Box.Interface("br0"))).In(r)
 	r.OK(box.Number(201 + i))
 	return box
 }

@@ -10,6 +10,7 @@ import (
 	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 // Graph reads the inside of a DOT graph.
@@ -22,16 +23,16 @@ func Graph(dot string) *topology.Graph {
 }
 
 // Settings gives every daemon the same TOML.
-func Settings(all string) labnet.Plan { return labnet.Plan{Settings: map[string]string{"": all}} }
+func Settings(all string) testbed.Plan { return testbed.Plan{Settings: map[string]string{"": all}} }
 
 // Lay cables a network and starts nothing.
-func (r *Rig) Lay(g *topology.Graph, plan labnet.Plan) {
+func (r *Rig) Lay(g *topology.Graph, plan testbed.Plan) {
 	r.Helper()
-	r.Network = Try(labnet.Wire(r.Lab, g, plan)).In(r)
+	r.Network = Try(testbed.Wire(r.Lab, g, plan)).In(r)
 }
 
 // Launch starts a network and waits until it is one island.
-func (r *Rig) Launch(g *topology.Graph, plan labnet.Plan) {
+func (r *Rig) Launch(g *topology.Graph, plan testbed.Plan) {
 	r.Helper()
 	r.Lay(g, plan)
 	r.OK(r.Start(plan))
@@ -39,7 +40,7 @@ func (r *Rig) Launch(g *topology.Graph, plan labnet.Plan) {
 }
 
 // Line builds bridges in a row, and returns the hosts at its ends.
-func (r *Rig) Line(bridges int, plan labnet.Plan) (first, last *labhost.Host) {
+func (r *Rig) Line(bridges int, plan testbed.Plan) (first, last *labhost.Host) {
 	r.Helper()
 	r.Lay(topology.Mesh(bridges), plan)
 	first, last = r.Bridges[0].Host, r.Bridges[bridges-1].Host

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"bridged/internal/demo/lab"
-	"bridged/internal/demo/labnet"
+	"bridged/test/lab/testbed"
 )
 
 var withoutCache = flag.Bool("without-cache", false, "keep the daemons to their packet sockets")
@@ -20,7 +20,7 @@ var withoutCache = flag.Bool("without-cache", false, "keep the daemons to their 
 type Rig struct {
 	*testing.T
 	*lab.Lab
-	*labnet.Network
+	*testbed.Network
 }
 
 // New gives a test the machine to itself.

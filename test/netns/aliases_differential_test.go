@@ -7,12 +7,12 @@ import (
 	"testing"
 
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 // conversation is what one alias stands for, as a host sees it.
@@ -69,7 +69,7 @@ func withoutPadding(frame []byte) []byte {
 
 func TestAliasedFramesComeOutAsFromTheKernelBridge(t *testing.T) {
 	r := sharedRig(t, "ip")
-	a, b := r.Line(3, labnet.Plan{Wiring: switches.Repeated})
+	a, b := r.Line(3, testbed.Plan{Wiring: switches.Repeated})
 	for _, link := range r.Links {
 		switches.RepeaterOf(link).SetFault(pad)
 	}

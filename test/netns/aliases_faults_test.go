@@ -19,6 +19,7 @@ import (
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/procs"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -29,7 +30,7 @@ var filterIP = harness.Passes(func(_, _ int, frame []byte) bool { return wire.Is
 
 func TestALinkThatDropsAliasedFramesHealsAndIsNamed(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated})
+	a, b := r.Line(2, testbed.Plan{Wiring: switches.Repeated})
 	r.OK(a.Greet(b))
 	sender, link := r.Bridges[0], r.Links[0]
 	stream := r.Stream(a, b, a.Probe(b.Address))
@@ -51,7 +52,7 @@ func TestALinkThatDropsAliasedFramesHealsAndIsNamed(t *testing.T) {
 
 func TestAFilterIsFoundBehindAFullQueue(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"b1": harness.PortSettings("eth1", `rate = "2mbit"`)}})
+	a, b := r.Line(2, testbed.Plan{Wiring: switches.Repeated, Settings: map[string]string{"b1": harness.PortSettings("eth1", `rate = "2mbit"`)}})
 	r.OK(a.Greet(b))
 	fourTimesTooMuch := a.Probe(b.Address)
 	fourTimesTooMuch.Size = 1000
@@ -63,7 +64,7 @@ func TestAFilterIsFoundBehindAFullQueue(t *testing.T) {
 
 func TestAnAdminsFilterThatDropsAliasedFramesIsFound(t *testing.T) {
 	r := sharedRig(t, "tc")
-	a, b := r.Line(2, labnet.Plan{})
+	a, b := r.Line(2, testbed.Plan{})
 	r.OK(a.Greet(b))
 	stream := r.Stream(a, b, a.Probe(b.Address))
 	r.WaitAliased(r.Bridges[0])
@@ -74,7 +75,7 @@ func TestAnAdminsFilterThatDropsAliasedFramesIsFound(t *testing.T) {
 
 func TestAFilterThatStopsOnePairIsFoundBesideABusierOne(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated})
+	a, b := r.Line(2, testbed.Plan{Wiring: switches.Repeated})
 	r.OK(a.Greet(b))
 	defer r.Stream(a, b, a.Probe(b.Address)).Stop()
 	victim := a.Probe(b.Address)
@@ -90,7 +91,7 @@ func TestAFilterThatStopsOnePairIsFoundBesideABusierOne(t *testing.T) {
 
 func TestAConnectionGoesOnWithinASecondOfAFilter(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated})
+	a, b := r.Line(2, testbed.Plan{Wiring: switches.Repeated})
 	client, server := r.Connect(a.Box, b.Box, b.IPv4)
 	block := harness.Noise(10_000)
 	var longest time.Duration
@@ -133,7 +134,7 @@ func TestTCPGetsPastALinkThatSpoilsAliasedFrames(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated})
+			a, b := r.Line(2, testbed.Plan{Wiring: switches.Repeated})
 			r.OK(spoil(r.Links[0]))
 			start := time.Now()
 			until(r, "the link named", func() ([]api.Note, bool) {
@@ -156,7 +157,7 @@ func TestOverloadIsNotHeldAgainstAliases(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t, "ip")
-			plan := labnet.Plan{Wiring: switches.Switched, Settings: map[string]string{"": "core.hello_misses = 14\n" + harness.PortSettings("eth1", `role = "core"`)}}
+			plan := testbed.Plan{Wiring: switches.Switched, Settings: map[string]string{"": "core.hello_misses = 14\n" + harness.PortSettings("eth1", `role = "core"`)}}
 			a, b := r.Line(2, plan)
 			frame := segment(a, b, 1, 0, 1000)
 			r.OK(a.Greet(b), narrow(r))
@@ -179,7 +180,7 @@ func TestAThirdPartyStopsAliasesAtBothEnds(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": harness.PortSettings("eth1", `role = "core"`)}})
+			a, b := r.Line(2, testbed.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": harness.PortSettings("eth1", `role = "core"`)}})
 			r.OK(a.Greet(b))
 			there, back := r.Stream(a, b, a.Probe(b.Address)), r.Stream(b, a, b.Probe(a.Address))
 			r.WaitAliased(r.Bridges...)
@@ -198,7 +199,7 @@ func TestAThirdPartyStopsAliasesAtBothEnds(t *testing.T) {
 
 func TestOnlyAKnownAliasOfALiveLinkIsRestored(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated})
+	a, b := r.Line(2, testbed.Plan{Wiring: switches.Repeated})
 	link, receiver := r.Links[0], r.Bridges[1]
 	seen := r.Record(link.Ends[1], func(frame []byte) bool { return labnet.IsAliased(frame, link.Ends[0]) })
 	r.OK(a.Greet(b))
@@ -228,8 +229,8 @@ func TestOnlyAKnownAliasOfALiveLinkIsRestored(t *testing.T) {
 func TestManyShortConversationsLeaveTheBusyOnesAlone(t *testing.T) {
 	const conversations, framesInEach, atOnce, busyOnes = 100_000, 8, 1000, 4
 	r := slowRig(t)
-	r.Lay(topology.Mesh(2), labnet.Plan{})
-	r.OK(r.Start(labnet.Plan{}), r.Settle())
+	r.Lay(topology.Mesh(2), testbed.Plan{})
+	r.OK(r.Start(testbed.Plan{}), r.Settle())
 	sender, receiver, link := r.Bridges[0], r.Bridges[1], r.Links[0]
 	a, b := sender.Host, receiver.Host
 	r.OK(a.Greet(b))

@@ -9,12 +9,13 @@ import (
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labnet"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 // The middle daemon needs full frames in pieces, which the next one joins again.
 func TestAPathThroughADaemonWithoutAliasesIsAliasedOnItsOtherLinks(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(5, labnet.Plan{Settings: map[string]string{"b3": "forwarding.aliases = false"}})
+	a, b := r.Line(5, testbed.Plan{Settings: map[string]string{"b3": "forwarding.aliases = false"}})
 	r.OK(a.Greet(b))
 	probe := a.Probe(b.Address)
 	probe.Size = fullSize

@@ -19,6 +19,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 const fullSize = ether.HeaderLen + 1500
@@ -46,7 +47,7 @@ func (r *rig) senders() []*labnet.Bridge { return r.Bridges[:len(r.Bridges)-1] }
 
 func TestAFullFrameCrossesEachLinkAsOneIPFrame(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(3, labnet.Plan{Untouched: true})
+	a, b := r.Line(3, testbed.Plan{Untouched: true})
 	for _, tag := range []uint32{0, labhost.Tag(3, 10)} {
 		frame := func(number uint32) []byte { return segment(a, b, 1, number, fullSize) }
 		onHosts := frame
@@ -73,7 +74,7 @@ func TestAFullFrameCrossesEachLinkAsOneIPFrame(t *testing.T) {
 
 func TestASuperFrameCrossesEachLinkAsOne(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(3, labnet.Plan{})
+	a, b := r.Line(3, testbed.Plan{})
 	r.Transfer(a.Box, b.Box, b.IPv6, 20*harness.Megabyte)
 	r.OK(a.Greet(b))
 	r.Talk(a, segment(a, b, 1, 0, 100), r.senders()...)
@@ -92,11 +93,11 @@ func TestASuperFrameCrossesEachLinkAsOne(t *testing.T) {
 
 func TestAliasedTCPIsCutAndMergedOnWireLikeLinks(t *testing.T) {
 	r := newRig(t)
-	r.Lay(topology.Mesh(3), labnet.Plan{})
+	r.Lay(topology.Mesh(3), testbed.Plan{})
 	for _, link := range r.Links {
 		r.OK(netconf.ActLikeAWire(link.Ends[0]), netconf.ActLikeAWire(link.Ends[1]))
 	}
-	r.OK(r.Start(labnet.Plan{}), r.Settle())
+	r.OK(r.Start(testbed.Plan{}), r.Settle())
 	r.AliasedTCPIsCutAndMerged(50 * harness.Megabyte)
 }
 
@@ -177,7 +178,7 @@ func TestFlowsKeepTheirPathSetsWhenAliased(t *testing.T) {
 
 func TestAMulticastStreamIsAliasedAndArrivesOnce(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(harness.Graph("a -- b -- c -- a; c -- d"), labnet.Plan{})
+	r.Launch(harness.Graph("a -- b -- c -- a; c -- d"), testbed.Plan{})
 	source := r.Bridge("b").Host
 	probe := source.Probe(0x0100_5e01_0203)
 	probe.Size = fullSize
@@ -293,7 +294,7 @@ func TestBothFormsOfAFlowGoToOneWorker(t *testing.T) {
 
 func TestAReloadKeepsAliases(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(3, labnet.Plan{})
+	a, b := r.Line(3, testbed.Plan{})
 	r.OK(a.Greet(b))
 	r.Talk(a, a.Probe(b.Address).Frame(0), r.senders()...)
 	link := r.Links[1]
@@ -307,7 +308,7 @@ func TestAReloadKeepsAliases(t *testing.T) {
 
 func TestAPairThatKeepsNeedingBothFormsStaysWrapped(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, labnet.Plan{})
+	a, b := r.Line(2, testbed.Plan{})
 	r.OK(a.Greet(b))
 	fitting, short := sized(b.Address, 100), sized(b.Address, 40)
 	r.Talk(a, fitting, r.Bridges[0])
@@ -323,7 +324,7 @@ func TestAPairThatKeepsNeedingBothFormsStaysWrapped(t *testing.T) {
 // Aliased, it would come in by another way than wrapped, and could overtake at each change.
 func TestWhatAFinisherWouldTakeStaysWrapped(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, labnet.Plan{})
+	a, b := r.Line(2, testbed.Plan{})
 	r.OK(a.Greet(b))
 	r.Talk(a, segment(a, b, 1, 0, 100), r.Bridges[0])
 	kernel := try(linux.Open()).In(r)

@@ -16,11 +16,12 @@ import (
 	"bridged/internal/host/netdev"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 func TestTheToolsMakeSenseOfAliasedFrames(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, labnet.Plan{})
+	a, b := r.Line(2, testbed.Plan{})
 	r.OK(a.Greet(b))
 	defer r.Stream(a, b, a.Probe(b.Address, labhost.Tag(5, 0))).Stop()
 	r.WaitAliased(r.Bridges[0])
@@ -49,7 +50,7 @@ func TestTheToolsMakeSenseOfAliasedFrames(t *testing.T) {
 
 func TestTsharkReadsAliasedFrames(t *testing.T) {
 	r := slowRig(t, "tshark")
-	a, b := r.Line(2, labnet.Plan{})
+	a, b := r.Line(2, testbed.Plan{})
 	r.OK(a.Greet(b))
 	d, ours, foreign := r.Bridges[0].Daemon, r.Dir+"/ours.pcapng", r.Dir+"/foreign.pcapng"
 	frame := tagged(segment(a, b, 1234, 0, 100), labhost.Tag(5, 0))
@@ -80,7 +81,7 @@ func TestTsharkReadsAliasedFrames(t *testing.T) {
 
 func TestAMirrorShowsAliasedFramesAsTheyAreOnTheWire(t *testing.T) {
 	r := sharedRig(t)
-	plan := labnet.Plan{Settings: map[string]string{"b2": harness.PortSettings("probe", `mirror = ["eth*"]`)}}
+	plan := testbed.Plan{Settings: map[string]string{"b2": harness.PortSettings("probe", `mirror = ["eth*"]`)}}
 	r.Lay(topology.Mesh(3), plan)
 	watcher := r.AddHost(r.Bridges[1], "probe")
 	r.OK(r.Start(plan), r.Settle())

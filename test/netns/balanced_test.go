@@ -16,6 +16,7 @@ import (
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 // udpFrame is a datagram, or with a fragment field a part of one, whose last bytes are a number.
@@ -79,7 +80,7 @@ func flows(a, b *labnet.Bridge) [][]byte {
 
 func TestTwoLeavesUseFourSpines(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(r.sample("two-leaves-four-spines"), labnet.Plan{Untouched: true, OnlyIDs: true})
+	r.Launch(r.sample("two-leaves-four-spines"), testbed.Plan{Untouched: true, OnlyIDs: true})
 	a, b := r.Bridge("leaf1"), r.Bridge("leaf2")
 	r.OK(a.Host.Greet(b.Host))
 	route := try(lab.Ask(a.Daemon, rpc.GetRoutes)).In(r).Routes[0]
@@ -161,7 +162,7 @@ func TestParallelCablesShareTheLoadBySpread(t *testing.T) {
 
 func TestBiasMovesLoadWithoutLengtheningAPath(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(harness.Graph("a -- x -- b; a -- y -- b"), labnet.Plan{})
+	r.Launch(harness.Graph("a -- x -- b; a -- y -- b"), testbed.Plan{})
 	a, b, x := r.Bridge("a"), r.Bridge("b"), r.Bridge("x")
 	r.EveryoneReaches(r.Hosts())
 	if used := r.linksUsed(a, b, flows(a, b)); len(used) != 2 {
@@ -175,7 +176,7 @@ func TestBiasMovesLoadWithoutLengtheningAPath(t *testing.T) {
 
 func TestAMismatchOfPathSetsIsNamedAndHarmless(t *testing.T) {
 	r := sharedRig(t)
-	plan := labnet.Plan{Settings: map[string]string{"b3": "forwarding.path_sets = 4"}}
+	plan := testbed.Plan{Settings: map[string]string{"b3": "forwarding.path_sets = 4"}}
 	r.Lay(topology.Ring(5), plan)
 	r.OK(r.Start(plan))
 	r.WaitNote(r.Bridges[0].Daemon, "b3 has path_sets = 4")

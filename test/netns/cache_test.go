@@ -23,6 +23,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -75,7 +76,7 @@ func TestTheCacheCarriesTCPBetweenHostsAndBoxes(t *testing.T) {
 
 func TestCachedFramesCountLikeAnyOthers(t *testing.T) {
 	r := cachedRig(t)
-	a, b := r.Line(3, labnet.Plan{Settings: map[string]string{
+	a, b := r.Line(3, testbed.Plan{Settings: map[string]string{
 		"b1": harness.PortSettings(labnet.HostPort, "tagged = [10]; bpdu_filter = true"),
 		"b3": harness.PortSettings(labnet.HostPort, "pvid = 10; bpdu_filter = true"),
 	}})
@@ -131,7 +132,7 @@ func TestCachedFramesCountLikeAnyOthers(t *testing.T) {
 func TestNoFrameIsLostOrDoubledAsCacheEntriesComeAndGo(t *testing.T) {
 	r := newRig(t)
 	r.WithoutCache = false
-	a, b := r.Line(3, labnet.Plan{})
+	a, b := r.Line(3, testbed.Plan{})
 	r.OK(a.Greet(b))
 	stream := try(a.Stream(b, a.Probe(b.Address), 100*time.Microsecond)).In(r)
 	for round := range 12 {
@@ -203,7 +204,7 @@ func TestAFullCacheLeavesTheRestToTheDaemon(t *testing.T) {
 	const sources, destinations = 270, 270
 	r := newRig(t)
 	r.WithoutCache = false
-	a, b := r.Line(1, labnet.Plan{})
+	a, b := r.Line(1, testbed.Plan{})
 	bridge := r.Bridges[0]
 	r.OK(a.Greet(b))
 	frame := func(to, from ether.Addr) []byte {
@@ -240,7 +241,7 @@ func TestAFullCacheLeavesTheRestToTheDaemon(t *testing.T) {
 
 func TestTheCacheSaysWhyFramesMiss(t *testing.T) {
 	r := cachedRig(t, "tc")
-	a, b := r.Line(2, labnet.Plan{})
+	a, b := r.Line(2, testbed.Plan{})
 	bridge := r.Bridges[0]
 	r.cachedStream(a, b, a.Probe(b.Address), r.Bridges...)
 	shows := func(reason, words string) {
@@ -271,7 +272,7 @@ func TestTheCacheSaysWhyFramesMiss(t *testing.T) {
 
 func TestWithoutThePrivilegeTheCacheIsOffOrTheStartRefused(t *testing.T) {
 	r := cachedRig(t, "setpriv")
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	bridge := r.Bridges[0]
 	second := r.AddHost(bridge, "second")
 	lacking := r.Dir + "/lacking"

@@ -19,11 +19,12 @@ import (
 	"bridged/internal/demo/userns"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 func TestShowAndMetrics(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(3), labnet.Plan{})
+	r.Launch(topology.Ring(3), testbed.Plan{})
 	r.EveryoneReaches(r.Hosts())
 	b := r.Bridge("b3")
 	for subject, wanted := range map[string][]string{
@@ -92,7 +93,7 @@ func TestBadInputGivesOneLineAndChangesNothing(t *testing.T) {
 
 func TestMissingCapabilitiesAreNamed(t *testing.T) {
 	r := sharedRig(t, "setpriv")
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	output, _ := r.Bridges[0].Box.Run("setpriv", "--bounding-set=-net_raw", "--inh-caps=-all", harness.Binary, "run", labnet.HostPort)
 	r.Contains(output, "missing CAP_NET_RAW;", "setcap")
 }

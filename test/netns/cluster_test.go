@@ -8,17 +8,17 @@ import (
 	"testing"
 
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 func TestTCPBetweenBoxesTakesTheirDirectLink(t *testing.T) {
 	const size = 5 * harness.Megabyte
 	r := sharedRig(t)
-	boxes := r.Cluster(labnet.Plan{})
+	boxes := r.Cluster(testbed.Plan{})
 	carried := func() (bytes []uint64) {
 		for _, link := range r.Links {
 			counters := try(netconf.Counters(link.Ends[0])).In(r)
@@ -41,7 +41,7 @@ func TestTCPBetweenBoxesTakesTheirDirectLink(t *testing.T) {
 
 func TestATransferSurvivesACutAndEachDaemonsRestart(t *testing.T) {
 	r := sharedRig(t)
-	boxes := r.Cluster(labnet.Plan{})
+	boxes := r.Cluster(testbed.Plan{})
 	transfer := r.StartTransfer(boxes[0], boxes[1])
 	for _, link := range r.Links {
 		r.OK(link.Ends[0].SetUp(false))
@@ -98,10 +98,10 @@ func TestAGuestMigratesUnderATaggedStream(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			r.Lay(topology.Ring(3), labnet.Plan{})
+			r.Lay(topology.Ring(3), testbed.Plan{})
 			target, sender := r.Bridges[test.newBridge], r.Bridges[2].Host
 			before, after, namesake := r.AddHost(r.Bridges[0], "before"), r.AddHost(target, "after"), r.AddHost(r.Bridges[0], "namesake")
-			r.OK(r.Start(labnet.Plan{Settings: map[string]string{
+			r.OK(r.Start(testbed.Plan{Settings: map[string]string{
 				"b1": harness.EdgePort("before", "pvid = 1; tagged = [10, 20]") + harness.EdgePort("namesake", "") + harness.EdgePort("afte[r]", "pvid = 1; tagged = [10, 30]"),
 				"b2": harness.EdgePort("afte[r]", "pvid = 1; tagged = [10, 30]"),
 			}}), r.Settle())
@@ -141,7 +141,7 @@ func TestAGuestMigratesUnderATaggedStream(t *testing.T) {
 func TestAVRRPAddressMovesBetweenBoxes(t *testing.T) {
 	const router ether.Addr = 0x0000_5e00_0101
 	r := sharedRig(t, "ip")
-	boxes := r.Cluster(labnet.Plan{})
+	boxes := r.Cluster(testbed.Plan{})
 	shared := netip.MustParseAddr("192.0.2.254")
 	// As keepalived has it: a macvlan with the router's address, which is up on the master.
 	for _, box := range boxes[:2] {

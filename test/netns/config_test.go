@@ -11,9 +11,9 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 // placeIn gives the file and line of a text in a daemon's settings.
@@ -32,7 +32,7 @@ func TestShowConfigSaysWhereEachValueCameFrom(t *testing.T) {
 	keyFile := filepath.Join(t.TempDir(), "key")
 	r.OK(os.WriteFile(keyFile, []byte(key), 0o600))
 	secured := fmt.Sprintf("security.key_file = %q\n", keyFile)
-	r.Launch(topology.Mesh(2), labnet.Plan{Settings: map[string]string{
+	r.Launch(topology.Mesh(2), testbed.Plan{Settings: map[string]string{
 		"b1": secured + "name = \"overridden\"\nmax_age = 40\n" + harness.PortSettings("eth*", "pvid = 7") + harness.PortSettings("guest*", "bpdu_guard = true") +
 			fmt.Sprintf("[[static]]\naddress = %q\nport = \"host\"\n", stranger),
 		"b2": secured + harness.PortSettings("eth1", "cost = 77777"),
@@ -72,7 +72,7 @@ func TestShowConfigSaysWhereEachValueCameFrom(t *testing.T) {
 
 func TestSettingsThatMisleadAreNotesUntilTheyAreMended(t *testing.T) {
 	r := sharedRig(t, "ip")
-	r.Launch(topology.Mesh(1), labnet.Plan{})
+	r.Launch(topology.Mesh(1), testbed.Plan{})
 	b := r.Bridges[0]
 	d := b.Daemon
 	r.OK(d.Reload(b.Settings + harness.PortSettings("host", `role = "core"; edge = "auto"; pvid = 10`) + harness.PortSettings("a*,b*", "")))

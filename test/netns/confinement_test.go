@@ -16,11 +16,11 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/linux/tap"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 var guestSeed = flag.Uint64("guest-seed", 1, "the seed of the guests' random frames")
@@ -107,7 +107,7 @@ func (r *rig) confineGuests(kernelCache bool) *confinement {
 		{port: "vnet1", keys: "pvid = 10", own: []ether.VLAN{10}},
 		{port: "vnet2", keys: "pvid = 10; tagged = [30]", own: []ether.VLAN{10, 30}},
 	}}
-	r.Lay(topology.Mesh(2), labnet.Plan{})
+	r.Lay(topology.Mesh(2), testbed.Plan{})
 	plan := harness.Settings("tap = \"br0\"\n" + harness.EdgePort("native", "pvid = 10; tagged = [20, 30]") + harness.EdgePort("other", "pvid = 20"))
 	plan.Settings["b1"] = harness.PortSettings("br0", "pvid = 20") + harness.PortSettings("vnet*", "")
 	for _, g := range c.guests {
@@ -139,7 +139,7 @@ func (c *confinement) watch() {
 	}
 	for i, g := range c.guests {
 		c.WaitPort(c.Bridges[0].Daemon, g.port, api.KindAccess, api.StateForwarding)
-		ownPort := try(labhost.On(c.Bridges[0].Box.Interface(g.port))).In(c)
+		ownPort := try(testbed.HostOn(c.Bridges[0].Box.Interface(g.port))).In(c)
 		g.Mischief = harness.Mischief{
 			Rand: rand.New(rand.NewPCG(*guestSeed, uint64(i))), Guest: stranger + ether.Addr(i), Mark: []byte(guestMark + g.port),
 			Others: append(slices.Clone(others), ownPort.Address), VLANs: confinedVLANs,

@@ -23,6 +23,7 @@ import (
 	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 // grafanaDashboard has what these tests need of a dashboard's JSON.
@@ -215,7 +216,7 @@ func (m *monitor) menu() map[string]string {
 func TestEveryPanelShowsDataFromARealPrometheus(t *testing.T) {
 	harness.Slow(t)
 	r := sharedRig(t, "prometheus")
-	r.Launch(topology.Ring(3), labnet.Plan{})
+	r.Launch(topology.Ring(3), testbed.Plan{})
 	root, second, third := r.Bridges[0], r.Bridges[1], r.Bridges[2]
 	stream := r.Stream(second.Host, third.Host, second.Host.Probe(third.Host.Address))
 	m := r.startMonitor()

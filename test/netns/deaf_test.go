@@ -20,6 +20,7 @@ import (
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/procs"
+	"bridged/test/lab/testbed"
 )
 
 func TestAFalseOffloadHeaderMakesAPortDeafOnlyOnce(t *testing.T) {
@@ -100,7 +101,7 @@ func TestADeafPortIsOpenedAgain(t *testing.T) {
 		t.Run(note, func(t *testing.T) {
 			r := newRig(t, "ip", "tc")
 			harness.NeedTun(t)
-			a, b := r.Line(1, labnet.Plan{})
+			a, b := r.Line(1, testbed.Plan{})
 			d := r.Bridges[0].Daemon
 			stream := try(a.Stream(b, a.Probe(b.Address), 10*time.Millisecond)).In(r)
 			r.OK(stream.Flowing(5))
@@ -141,7 +142,7 @@ func (r *rig) loadVerdict(kind uint32, verdict uint64) int {
 func TestAPortThatXDPKeepsDeafIsNamed(t *testing.T) {
 	const dropAll = 1
 	r := sharedRig(t)
-	a, b := r.Line(1, labnet.Plan{})
+	a, b := r.Line(1, testbed.Plan{})
 	port := r.Bridges[0].Box.Interface(labnet.HostPort)
 	link, program := try(port.Link()).In(r), r.loadVerdict(unix.BPF_PROG_TYPE_XDP, dropAll)
 	try(a.Stream(b, a.Probe(b.Address), 10*time.Millisecond)).In(r)
@@ -154,7 +155,7 @@ func TestAPortThatXDPKeepsDeafIsNamed(t *testing.T) {
 func TestATCXProgramStarvesNoPort(t *testing.T) {
 	const accept = 0
 	r := sharedRig(t)
-	a, b := r.Line(1, labnet.Plan{})
+	a, b := r.Line(1, testbed.Plan{})
 	port := r.Bridges[0].Box.Interface(labnet.HostPort)
 	request := struct{ index, program, hook uint32 }{uint32(try(port.Link()).In(r).Attrs().Index), uint32(r.loadVerdict(unix.BPF_PROG_TYPE_SCHED_CLS, accept)), unix.BPF_TCX_INGRESS}
 	var errno unix.Errno
@@ -171,7 +172,7 @@ func TestATCXProgramStarvesNoPort(t *testing.T) {
 
 func TestAnOverloadedPortIsNotDeaf(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(1, labnet.Plan{})
+	a, b := r.Line(1, testbed.Plan{})
 	d := r.Bridges[0].Daemon
 	const sent = 3000
 	var dropped uint64

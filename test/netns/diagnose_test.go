@@ -14,6 +14,7 @@ import (
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 func TestTraceNamesThePathThatFramesTake(t *testing.T) {
@@ -52,7 +53,7 @@ func (r *rig) capture(d *lab.Daemon, arguments ...string) *lab.Process {
 
 func TestCapturePrintsBothDirectionsAndEndsCleanly(t *testing.T) {
 	r := sharedRig(t)
-	first, last := r.Line(2, labnet.Plan{})
+	first, last := r.Line(2, testbed.Plan{})
 	r.OK(first.Greet(last))
 	capture := r.capture(r.Bridges[0].Daemon, "eth1")
 	r.Reach(first, last)
@@ -75,7 +76,7 @@ func (r *rig) dissect(file, filter string) int {
 
 func TestTsharkReadsCapturesWithTheDissector(t *testing.T) {
 	r := slowRig(t, "tshark")
-	first, last := r.Line(2, labnet.Plan{})
+	first, last := r.Line(2, testbed.Plan{})
 	r.OK(first.Greet(last))
 	d, wrapped, inner := r.Bridges[0].Daemon, r.Dir+"/wrapped.pcapng", r.Dir+"/inner.pcapng"
 	// A second tag keeps the frames wrapped.

@@ -7,12 +7,12 @@ import (
 	"testing"
 
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/captures"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 func randomFrames(count int) [][]byte {
@@ -49,9 +49,12 @@ func randomFrames(count int) [][]byte {
 // kernelBridge builds one beside the network, and returns its two hosts.
 func (r *rig) kernelBridge() (first, second *labhost.Host) {
 	r.Helper()
-	reference := try(labnet.Wire(r.Lab, topology.Mesh(1), labnet.Plan{})).In(r)
+	reference := try(testbed.Wire(r.Lab, topology.Mesh(1), testbed.Plan{})).In(r)
 	first, second = reference.Bridges[0].Host, r.AddHost(reference.Bridges[0], "second")
-	r.OK(reference.Start(labnet.Plan{Software: map[string]labnet.Software{"": switches.Kernel}, NoTree: true}))
+	r.OK(reference.Start(testbed.Plan{Software: map[string]testbed.Software{"": switches.Kernel}, NoTree: true}))
+	if reference.Bridges[0].Daemon != nil {
+		r.Fatal("the reference is a daemon, not a kernel bridge")
+	}
 	return first, second
 }
 
@@ -59,7 +62,7 @@ func (r *rig) kernelBridge() (first, second *labhost.Host) {
 // daemons. It leaves out the two differences that docs/switching.md gives.
 func sameAsTheKernel(t *testing.T, frames [][]byte) {
 	r := sharedRig(t, "ip")
-	a, b := r.Line(3, labnet.Plan{})
+	a, b := r.Line(3, testbed.Plan{})
 	c, d := r.kernelBridge()
 	frames = slices.DeleteFunc(frames, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
 	sent := map[ether.Addr]bool{}

@@ -17,6 +17,7 @@ import (
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -45,7 +46,7 @@ func (r *rig) sendsCached(b *labnet.Bridge, from, to *labhost.Host) {
 
 func TestAPortThatGetsItsRingsKeepsTheCacheUnderTheStockOptmem(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	b := r.Bridges[0]
 	r.setOptmem(b.Box, stockOptmem)
 	r.OK(r.Start(harness.Settings(r.idleGuests(b, 8))), r.Settle())
@@ -67,7 +68,7 @@ func TestAPortThatGetsItsRingsKeepsTheCacheUnderTheStockOptmem(t *testing.T) {
 
 func TestARefusedCacheProgramIsNamedAndTriedAgain(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	b := r.Bridges[0]
 	r.setOptmem(b.Box, 4096)
 	second := r.AddHost(b, "second")
@@ -109,7 +110,7 @@ func TestALinkWhoseNICsGiveEveryFrameAPriorityTagIsCore(t *testing.T) {
 		t.Run(fmt.Sprint("cache ", isCached), func(t *testing.T) {
 			r := sharedRig(t)
 			r.WithoutCache = r.WithoutCache || !isCached
-			plan := labnet.Plan{Wiring: switches.Repeated}
+			plan := testbed.Plan{Wiring: switches.Repeated}
 			r.Lay(topology.Mesh(2), plan)
 			link, a, b := r.Links[0], r.Bridges[0], r.Bridges[1]
 			switches.RepeaterOf(link).SetFault(func(_, _ int, frame []byte) []byte {
@@ -147,7 +148,7 @@ func TestALinkWhoseNICsGiveEveryFrameAPriorityTagIsCore(t *testing.T) {
 // A virtual function that only pretends to be promiscuous delivers the groups in this list.
 func TestAPortJoinsTheGroupsOfBridgesWhileItIsOne(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(1), labnet.Plan{})
+	r.Launch(topology.Mesh(1), testbed.Plan{})
 	b := r.Bridges[0]
 	groups := []string{ether.BridgeGroup.String(), ether.NearestBridge.String(), ether.PerVLANGroup.String(), wire.FloodAddress.String()}
 	joined := func() string { return try(b.Box.Run("ip", "maddr", "show", "dev", labnet.HostPort)).In(r) }

@@ -8,11 +8,11 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/procs"
+	"bridged/test/lab/testbed"
 )
 
 // When a -- b returns, b hears c's floods by way of a again. Those that it has had from c directly still wait in the queue towards a.
@@ -26,7 +26,7 @@ func TestAFloodThatWaitsInAQueueWhileTheTreeChangesArrivesOnce(t *testing.T) {
 	}{{"broadcast", ether.Broadcast, 1000}, {"multicast", group, 1000}} {
 		t.Run(flood.name, func(t *testing.T) {
 			r := sharedRig(t)
-			r.Launch(harness.Graph("a -- b; c -- a; c -- b"), labnet.Plan{})
+			r.Launch(harness.Graph("a -- b; c -- a; c -- b"), testbed.Plan{})
 			b, c := r.Bridge("b"), r.Bridge("c")
 			slow, returning := r.Links[1].Ends[0], r.Links[0].Ends[0]
 			r.OK(returning.SetUp(false), r.Settle())
@@ -57,7 +57,7 @@ func (r *rig) waitArrivals(at *labhost.Host, probe labhost.Probe, more int) {
 
 func TestARootThatStallsUnderCachedTrafficRepeatsNoFlood(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(harness.Graph("a -- b -- c -- d -- a"), labnet.Plan{})
+	r.Launch(harness.Graph("a -- b -- c -- d -- a"), testbed.Plan{})
 	root, left, right := r.Bridges[0], r.Bridges[1], r.Bridges[3]
 	r.OK(root.Host.Greet(left.Host))
 	r.Stream(root.Host, left.Host, root.Host.Probe(left.Host.Address))

@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"bridged/internal/demo/lab"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 // addFilter adds a classic BPF program whose result is the verdict.
@@ -46,7 +46,7 @@ func TestAnAdminsEgressFilterWorksAndDelaysNothing(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t, "tc")
-			a, b := r.Line(1, labnet.Plan{})
+			a, b := r.Line(1, testbed.Plan{})
 			bridge := r.Bridges[0]
 			r.OK(a.Greet(b))
 			if test.qdisc != "" {

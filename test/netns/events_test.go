@@ -15,6 +15,7 @@ import (
 	"bridged/internal/frame/wire"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 func (r *rig) follow(d *lab.Daemon, flags ...string) *lab.Process {
@@ -84,7 +85,7 @@ func TestTheIslandIsAskedUnderItsKeyAndSilentMembersAreNamed(t *testing.T) {
 	for _, letter := range "abcdefghijklmnopqrstuvwxyz" {
 		missing += harness.PortSettings("missing-"+string(letter)+"*", "")
 	}
-	plan := labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": r.keyFile("all", oldKey)}}
+	plan := testbed.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": r.keyFile("all", oldKey)}}
 	r.Launch(harness.Graph("b1 -- b2 -- b3"), plan)
 	asker, far := r.Bridges[0], r.Bridges[2]
 	r.OK(far.Daemon.Reload(far.Settings + missing))

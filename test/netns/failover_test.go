@@ -19,6 +19,7 @@ import (
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/procs"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -38,7 +39,7 @@ func (r *rig) stormWatch(source, destination *labhost.Host) (stream *labhost.Str
 
 func TestALinkThatDiesWithItsCarrierUp(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(4), labnet.Plan{Wiring: switches.Repeated})
+	r.Launch(topology.Ring(4), testbed.Plan{Wiring: switches.Repeated})
 	for name, fault := range map[string]switches.Fault{"silent": switches.Silence, "mute first end": switches.Mute(0), "mute second end": switches.Mute(1)} {
 		for _, link := range r.Links {
 			a, b := link.Bridges[0], link.Bridges[1]
@@ -73,7 +74,7 @@ func TestASilentLinkOpensOnlyForAReason(t *testing.T) {
 	} {
 		t.Run(reason, func(t *testing.T) {
 			r := sharedRig(t)
-			r.Line(2, labnet.Plan{Wiring: switches.Repeated})
+			r.Line(2, testbed.Plan{Wiring: switches.Repeated})
 			link, d := r.Links[0], r.Bridges[0].Daemon
 			r.OK(r.Bridges[1].Daemon.Stop())
 			r.WaitNote(d, "fallen silent")
@@ -89,7 +90,7 @@ func TestASilentLinkOpensOnlyForAReason(t *testing.T) {
 
 func TestAStoppingDaemonSaysGoodbye(t *testing.T) {
 	r := sharedRig(t)
-	r.Line(2, labnet.Plan{Wiring: switches.Repeated})
+	r.Line(2, testbed.Plan{Wiring: switches.Repeated})
 	goodbyes := r.Record(r.Links[0].Ends[0], func(frame []byte) bool {
 		envelope, _ := wire.ParseEnvelope(frame)
 		hello, err := wire.ParseHello(envelope.Body)
@@ -101,7 +102,7 @@ func TestAStoppingDaemonSaysGoodbye(t *testing.T) {
 
 func TestAnyDaemonCanBeKilledAndReturn(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(harness.Graph("a -- b -- c -- d -- a; a -- c; b -- d"), labnet.Plan{})
+	r.Launch(harness.Graph("a -- b -- c -- d -- a; a -- c; b -- d"), testbed.Plan{})
 	for i, victim := range r.Bridges {
 		stream, check := r.stormWatch(r.Bridges[(i+1)%4].Host, r.Bridges[(i+2)%4].Host)
 		victim.Daemon.Kill()
@@ -116,7 +117,7 @@ func TestAnyDaemonCanBeKilledAndReturn(t *testing.T) {
 
 func TestAFrozenRootIsRoutedRoundAndTakenBack(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(4), labnet.Plan{})
+	r.Launch(topology.Ring(4), testbed.Plan{})
 	root, left, right := r.Bridges[0], r.Bridges[1], r.Bridges[3]
 	stream, check := r.stormWatch(left.Host, right.Host)
 	r.OK(procs.Freeze(root.Daemon.Process))
@@ -156,7 +157,7 @@ func TestTopologyChangesStop(t *testing.T) {
 
 func TestFullRateLosesNoNeighbor(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(3, labnet.Plan{})
+	a, b := r.Line(3, testbed.Plan{})
 	r.OK(a.Greet(b))
 	duration := harness.Size(2*time.Second, 10*time.Second)
 	before := r.topologyChanges()

@@ -15,12 +15,12 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/procs"
+	"bridged/test/lab/testbed"
 )
 
 const allIPv6Nodes ether.Addr = 0x3333_0000_0001
@@ -189,7 +189,7 @@ func TestAGuestThatIsLeftOutIsFencedAllTheSame(t *testing.T) {
 	// A macvlan refuses an MTU above that of the interface beneath.
 	guest := try(labhost.Attach(r.Lab, "guest", &lab.Interface{Box: box, Name: "below"})).In(r)
 	r.IP(box, "link add lan0 link below up type macvlan")
-	port := try(labhost.On(box.Interface("lan0"))).In(r).Interface
+	port := try(testbed.HostOn(box.Interface("lan0"))).In(r).Interface
 	r.WaitNote(d, "lan0 does not take an MTU of 9000")
 	stack, agent := r.behindFence(port, ether.TypeIPv6), r.behindFence(port, ether.TypeEAPOL)
 	until(r, "EAPOL at the box's agent", func() (string, bool) {
@@ -212,7 +212,7 @@ func TestAGuestThatIsLeftOutIsFencedAllTheSame(t *testing.T) {
 func TestAGuestCannotTakeTheBoxsAddress(t *testing.T) {
 	r := sharedRig(t, "ip")
 	harness.NeedTun(t)
-	near, far := r.Line(2, labnet.Plan{Settings: map[string]string{"b1": withLocalPort}})
+	near, far := r.Line(2, testbed.Plan{Settings: map[string]string{"b1": withLocalPort}})
 	box := r.Bridges[0].Box
 	r.OK(netconf.Sysctl(box, "ipv6/conf/all/disable_ipv6", "1")) // the box must not win its address back by speaking
 	for _, step := range []struct {
@@ -224,7 +224,7 @@ func TestAGuestCannotTakeTheBoxsAddress(t *testing.T) {
 		{"vmbr0", []string{"link add vmbr0 address 02:00:00:00:77:02 up type bridge mcast_snooping 0", "link set br0 master vmbr0"}},
 	} {
 		r.IP(box, step.commands...)
-		own := try(labhost.On(box.Interface(step.holder))).In(r)
+		own := try(testbed.HostOn(box.Interface(step.holder))).In(r)
 		r.OK(own.Listen(), near.Listen(), far.Listen())
 		for _, tags := range [][]uint32{nil, {labhost.Tag(0, 10)}} {
 			for _, pair := range [][2]*labhost.Host{{near, far}, {far, near}} {
@@ -259,7 +259,7 @@ func TestBothEndsOfAVethPairStayClosedUntilOneLeaves(t *testing.T) {
 			}
 			r.IP(bridge.Box, fmt.Sprint("link set veth1 netns ", container.Path()))
 			r.IP(container, "link set veth1 up")
-			r.OK(try(labhost.On(container.Interface("veth1"))).In(r).Greet(b))
+			r.OK(try(testbed.HostOn(container.Interface("veth1"))).In(r).Greet(b))
 			if result := stream.Stop(); result.Duplicates > 0 {
 				t.Error(result)
 			}

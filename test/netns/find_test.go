@@ -10,12 +10,12 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/wire"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 // talk has two hosts resolve each other's address, as their kernels do.
@@ -150,7 +150,7 @@ func TestTraceTakesTheSetOfItsVLAN(t *testing.T) {
 
 func TestTraceWithASizeFindsWhereLargeFramesEnd(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(3, labnet.Plan{Wiring: switches.Repeated})
+	a, b := r.Line(3, testbed.Plan{Wiring: switches.Repeated})
 	r.OK(a.Greet(b))
 	d, target := r.Bridges[0].Daemon, b.Address.String()
 	until(r, "the links' full MTU", func() (api.Trace, bool) {

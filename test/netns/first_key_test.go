@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/labnet"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 var coreRoles = harness.PortSettings("eth*", `role = "core"`)
@@ -34,7 +34,7 @@ func TestTheFirstKeyComesAndGoesWithoutAnOutage(t *testing.T) {
 
 func TestOnlyALinkThatRunsGoesOnWithoutTheKey(t *testing.T) {
 	r := sharedRig(t)
-	r.Line(2, labnet.Plan{Settings: map[string]string{"": coreRoles}})
+	r.Line(2, testbed.Plan{Settings: map[string]string{"": coreRoles}})
 	keyed, other := r.Bridges[0], r.Bridges[1]
 	r.OK(keyed.Daemon.Reload(r.keyFile("b1", oldKey)+keyed.Settings), other.Daemon.Restart(syscall.SIGKILL))
 	r.WaitNote(keyed.Daemon, "a key here, none there")

@@ -18,6 +18,7 @@ import (
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 func TestTCPAndUDPArriveIntact(t *testing.T) {
@@ -25,7 +26,7 @@ func TestTCPAndUDPArriveIntact(t *testing.T) {
 		for _, offloads := range []bool{true, false} {
 			t.Run(fmt.Sprintf("%d bridges, last port offloads %v", bridges, offloads), func(t *testing.T) {
 				r := newRig(t)
-				a, b := r.Line(bridges, labnet.Plan{})
+				a, b := r.Line(bridges, testbed.Plan{})
 				last := r.Bridges[bridges-1].Box.Interface(map[int]string{1: "second", 3: labnet.HostPort}[bridges])
 				if !offloads {
 					r.OK(netconf.DisableOffloads(last))
@@ -94,7 +95,7 @@ func TestTCPInsideVXLAN(t *testing.T) {
 	}{"one bridge": {1, false, false}, "three, with checksums": {3, false, true}, "three, over IPv6": {3, true, true}} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
-			a, b := r.Line(test.bridges, labnet.Plan{})
+			a, b := r.Line(test.bridges, testbed.Plan{})
 			r.overlay(a, b, test.overV6, test.sums)
 			r.Transfer(a.Box, b.Box, netip.MustParseAddr("198.51.100.2"), 20*harness.Megabyte)
 			r.Transfer(a.Box, b.Box, netip.MustParseAddr("2001:db8:1::2"), 20*harness.Megabyte)
@@ -146,7 +147,7 @@ func pad(_, _ int, frame []byte) []byte {
 
 func TestEveryLengthCrossesALinkThatPads(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(3, labnet.Plan{Wiring: switches.Repeated})
+	a, b := r.Line(3, testbed.Plan{Wiring: switches.Repeated})
 	for _, link := range r.Links {
 		switches.RepeaterOf(link).SetFault(pad)
 	}
@@ -163,7 +164,7 @@ func TestTagsSurvive(t *testing.T) {
 	for _, bridges := range []int{1, 3} {
 		t.Run(fmt.Sprint(bridges, " bridges"), func(t *testing.T) {
 			r := sharedRig(t)
-			a, b := r.Line(bridges, labnet.Plan{})
+			a, b := r.Line(bridges, testbed.Plan{})
 			r.OK(a.Greet(b))
 			// Each alone, since another priority may overtake.
 			for _, frame := range [][]byte{
@@ -178,7 +179,7 @@ func TestTagsSurvive(t *testing.T) {
 
 func TestAFrameBeyondTheMTUIsNamedDespiteItsTags(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, labnet.Plan{})
+	a, b := r.Line(2, testbed.Plan{})
 	r.OK(netconf.SetMTU(a.Interface, 1512), netconf.SetMTU(b.Interface, 1512), netconf.SetMTU(r.Bridges[0].Box.Interface(labnet.HostPort), 1512), a.Greet(b))
 	egress, frame := r.Bridges[1], sized(b.Address, 1523, 0x88a8_0064, 0x8100_0007)
 	r.OK(a.Send(frame))
@@ -190,7 +191,7 @@ func TestAFrameBeyondTheMTUIsNamedDespiteItsTags(t *testing.T) {
 
 func TestLinksOfDifferentMTU(t *testing.T) {
 	r := sharedRig(t)
-	plan := labnet.Plan{Wiring: switches.Repeated, MTU: 9000}
+	plan := testbed.Plan{Wiring: switches.Repeated, MTU: 9000}
 	r.Lay(topology.Mesh(4), plan)
 	// The second link has small NICs, and the third a smaller device in between.
 	r.OK(netconf.SetMTU(r.Links[1].Ends[0], 1500), netconf.SetMTU(r.Links[2].Between[0], 1280), netconf.SetMTU(r.Links[2].Between[1], 1280), r.Start(plan), r.Settle())
@@ -217,7 +218,7 @@ func TestLinksOfDifferentMTU(t *testing.T) {
 
 func TestLinkLocalGroupsStopUnlessLetThrough(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(3, labnet.Plan{})
+	a, b := r.Line(3, testbed.Plan{})
 	passing := func() (groups []ether.Addr) {
 		for group := ether.BridgeGroup; group <= ether.BridgeGroup+0x10; group++ {
 			if r.Copies(a, a.Probe(group), []*labhost.Host{b}, []*labhost.Host{b})[0] > 0 {
@@ -248,7 +249,7 @@ func TestALoneFrameIsNotHeldBack(t *testing.T) {
 
 func TestBadFramesAreCountedAndDropped(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated})
+	a, b := r.Line(2, testbed.Plan{Wiring: switches.Repeated})
 	link, receiver := r.Links[0], r.Bridges[1].Daemon
 	seen := r.Record(link.Ends[1], func(frame []byte) bool { return wire.IsOurs(frame) && !wire.IsControl(frame) })
 	r.OK(a.Greet(b))

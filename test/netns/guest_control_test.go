@@ -14,6 +14,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 func isForTheTree(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup }
@@ -35,7 +36,7 @@ func TestAGuestThatRunsBridgedStaysAHost(t *testing.T) {
 	for name, port := range map[string]string{"guest port": "eth*", "confined port": "eth1"} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			plan := labnet.Plan{Settings: map[string]string{
+			plan := testbed.Plan{Settings: map[string]string{
 				"b1": harness.PortSettings("eth1", `role = "auto"`),
 				"b2": harness.PortSettings(port, "pvid = 10; edge = true") + harness.PortSettings(labnet.HostPort, "pvid = 10") + harness.EdgePort("other", "pvid = 20"),
 			}}

@@ -9,13 +9,13 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/inet"
 	"bridged/internal/frame/sieve"
 	"bridged/internal/host/linux/tap"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 // guestPort is the TAP device of a guest.
@@ -33,7 +33,7 @@ type guest struct {
 func (r *rig) addGuest(bridges int) *guest {
 	r.Helper()
 	harness.NeedTun(r.T)
-	r.Launch(topology.Mesh(bridges), labnet.Plan{Settings: map[string]string{"b1": harness.EdgePort("vnet*", "")}})
+	r.Launch(topology.Mesh(bridges), testbed.Plan{Settings: map[string]string{"b1": harness.EdgePort("vnet*", "")}})
 	g := &guest{rig: r, daemon: r.Bridges[0].Daemon, peer: r.Bridges[bridges-1].Host}
 	r.OK(r.Bridges[0].Box.Do(func() (err error) {
 		g.tap, _, err = tap.Create(guestPort, stranger+1)

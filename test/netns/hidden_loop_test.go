@@ -17,6 +17,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 // pastReopening is a number of beats that outlasts the time after which a port opens once its loop is gone.
@@ -51,7 +52,7 @@ type hiddenLoop struct {
 var openAtOnce = harness.EdgePort("left*", "") + harness.EdgePort("right*", "")
 
 // hiddenLoop starts one that is not yet closed: the hub passes nothing for its left end.
-func (r *rig) hiddenLoop(bridges int, plan labnet.Plan) *hiddenLoop {
+func (r *rig) hiddenLoop(bridges int, plan testbed.Plan) *hiddenLoop {
 	r.Helper()
 	r.Lay(topology.Mesh(bridges), plan)
 	l := &hiddenLoop{rig: r, left: r.Bridges[0], right: r.Bridges[bridges-1], onHub: r.SilentHost("host on the hub")}
@@ -223,8 +224,8 @@ func TestAHiddenLoopInOneDirection(t *testing.T) {
 func TestAHiddenLoopClosesTheEdgePortAndNotTheUplink(t *testing.T) {
 	r := sharedRig(t, switches.OVSPrograms...)
 	harness.NeedTun(t)
-	plan := labnet.Plan{
-		Software: map[string]labnet.Software{"x": switches.OpenVSwitch},
+	plan := testbed.Plan{
+		Software: map[string]testbed.Software{"x": switches.OpenVSwitch},
 		Settings: map[string]string{"a": harness.EdgePort("desk", "")},
 	}
 	g := harness.Graph("a -- b")

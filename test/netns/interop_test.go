@@ -16,6 +16,7 @@ import (
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 // treeView is one bridge's root and the roles of its links, in the bridge's own word.
@@ -28,8 +29,8 @@ func (r *rig) treeView(b *labnet.Bridge) (view treeView) {
 	r.Helper()
 	field := func(text, pattern string) string { return regexp.MustCompile(pattern).FindStringSubmatch(text)[1] }
 	var role func(port string) string
-	switch b.Software {
-	case labnet.Bridged:
+	switch r.SoftwareOf(b) {
+	case testbed.Bridged:
 		view.root, role = r.Status(b.Daemon).RootID, func(port string) string { return r.Port(b.Daemon, port).Role }
 	case switches.OpenVSwitch:
 		root := try(switches.OVSControl(b, "--if-exists get bridge br0 rstp_status:rstp_root_id")).In(r)
@@ -93,7 +94,7 @@ func expectedTree(g *topology.Graph, root int) []treeView {
 	return views
 }
 
-func programsOf(software labnet.Software) []string {
+func programsOf(software testbed.Software) []string {
 	if software == switches.OpenVSwitch {
 		return switches.OVSPrograms
 	}
@@ -104,7 +105,7 @@ func TestAgreesWithOtherSwitches(t *testing.T) {
 	t.Parallel()
 	// In the ring the other switches split the daemons in two. In the mesh each is attached to several.
 	shapes := map[string]string{"ring": "a -- b -- x -- c -- d -- y -- a", "mesh": "a -- b -- c -- d -- a; a -- c; x -- {a b d y}; y -- {b c}"}
-	for _, software := range []labnet.Software{switches.Kernel, switches.OpenVSwitch} {
+	for _, software := range []testbed.Software{switches.Kernel, switches.OpenVSwitch} {
 		for shape, dot := range shapes {
 			for _, rootName := range []string{"b", "x"} {
 				t.Run(fmt.Sprintf("%v %s under %s", software, shape, rootName), func(t *testing.T) {
@@ -113,7 +114,7 @@ func TestAgreesWithOtherSwitches(t *testing.T) {
 					g := harness.Graph(dot)
 					root, _ := g.Find(rootName)
 					g.Bridges[root].Priority = 4096
-					plan := labnet.Plan{Software: map[string]labnet.Software{"x": software, "y": software}, Settings: map[string]string{"": fastSTP}}
+					plan := testbed.Plan{Software: map[string]testbed.Software{"x": software, "y": software}, Settings: map[string]string{"": fastSTP}}
 					r.Lay(g, plan)
 					r.OK(r.Start(plan))
 					for i, want := range expectedTree(g, root) {
@@ -125,7 +126,7 @@ func TestAgreesWithOtherSwitches(t *testing.T) {
 					r.EveryoneReaches(r.Hosts())
 					r.BroadcastsArriveOnce(r.Hosts())
 					for _, link := range r.Links {
-						if daemon, other := link.Bridges[0], link.Bridges[1]; daemon.Daemon != nil && other.Software == switches.Kernel {
+						if daemon, other := link.Bridges[0], link.Bridges[1]; daemon.Daemon != nil && r.SoftwareOf(other) == switches.Kernel {
 							if port := r.Port(daemon.Daemon, link.Ends[0].Name); port.Protocol != "stp" && port.Role != "designated" {
 								t.Errorf("%s speaks %s to the kernel bridge", daemon.Name, port.Protocol)
 							}
@@ -139,11 +140,11 @@ func TestAgreesWithOtherSwitches(t *testing.T) {
 
 func TestAnOrdinarySwitchFailsOverBetweenDaemons(t *testing.T) {
 	t.Parallel()
-	for _, software := range []labnet.Software{switches.Kernel, switches.OpenVSwitch} {
+	for _, software := range []testbed.Software{switches.Kernel, switches.OpenVSwitch} {
 		t.Run(software.String(), func(t *testing.T) {
 			r := sharedRig(t, programsOf(software)...)
 			harness.NeedTun(t)
-			plan := labnet.Plan{Software: map[string]labnet.Software{"x": software}, Settings: map[string]string{"": fastSTP}}
+			plan := testbed.Plan{Software: map[string]testbed.Software{"x": software}, Settings: map[string]string{"": fastSTP}}
 			r.Lay(harness.Graph("far -- {a b}; a -- x; b -- x"), plan)
 			far, behind := r.Bridge("far"), r.Bridge("x").Host
 			// The host must not give its new place away.

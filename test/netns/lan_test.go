@@ -6,11 +6,11 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 const fastSTP = "hello_time = 1\nmax_age = 6\nforward_delay = 4\n"
@@ -61,7 +61,7 @@ func TestAThirdPartyMakesAWirePlainUntilAReload(t *testing.T) {
 	for _, role := range []string{"auto", "core"} {
 		t.Run(role, func(t *testing.T) {
 			r := sharedRig(t)
-			a, b := r.Line(2, labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": harness.PortSettings("eth1", fmt.Sprintf("role = %q", role))}})
+			a, b := r.Line(2, testbed.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": harness.PortSettings("eth1", fmt.Sprintf("role = %q", role))}})
 			heard := r.Bridges[0]
 			until(r, "an end to the link, or a hundred drops", func() (api.Port, bool) {
 				r.OK(switches.RepeaterOf(r.Links[0]).Inject(0, sized(ether.Broadcast, 60)))
@@ -81,7 +81,7 @@ func TestAThirdPartyMakesAWirePlainUntilAReload(t *testing.T) {
 
 func TestALearningSwitchInsideACoreLink(t *testing.T) {
 	r := sharedRig(t, "ip")
-	r.Launch(topology.Ring(4), labnet.Plan{Wiring: switches.Switched})
+	r.Launch(topology.Ring(4), testbed.Plan{Wiring: switches.Switched})
 	for range 2 {
 		r.EveryoneReaches(r.Hosts())
 		r.BroadcastsArriveOnce(r.Hosts())
@@ -91,7 +91,7 @@ func TestALearningSwitchInsideACoreLink(t *testing.T) {
 
 func TestACorePortCabledToAnAccessPort(t *testing.T) {
 	r := sharedRig(t)
-	plan := labnet.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", `role = "core"`), "b2": harness.PortSettings("eth1", `role = "access"`)}}
+	plan := testbed.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", `role = "core"`), "b2": harness.PortSettings("eth1", `role = "access"`)}}
 	r.Lay(topology.Mesh(2), plan)
 	r.OK(r.Start(plan))
 	r.WaitNote(r.Bridges[0].Daemon, `its role is "core"`)
@@ -105,8 +105,8 @@ func TestADuplicateIDIsRefusedByName(t *testing.T) {
 	r := sharedRig(t)
 	g := topology.Mesh(2)
 	g.Bridges[1].ID = g.Bridges[0].ID
-	r.Lay(g, labnet.Plan{})
-	r.OK(r.Start(labnet.Plan{}))
+	r.Lay(g, testbed.Plan{})
+	r.OK(r.Start(testbed.Plan{}))
 	r.WaitNote(r.Bridges[0].Daemon, "b2 has this bridge's ID")
 	r.WaitPort(r.Bridges[1].Daemon, "eth1", api.KindClosed, api.StateDiscarding)
 }
@@ -116,7 +116,7 @@ func TestBPDUsLostInOneDirectionOpenNoLoop(t *testing.T) {
 	for name, keys := range map[string]string{"dispute": "", "loop guard": "loop_guard = true"} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			plan := labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": fastSTP + harness.PortSettings("eth*", `role = "access"; `+keys)}}
+			plan := testbed.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": fastSTP + harness.PortSettings("eth*", `role = "access"; `+keys)}}
 			r.Lay(topology.Ring(3), plan)
 			r.OK(r.Start(plan))
 			r.EveryoneReaches(r.Hosts())
@@ -148,7 +148,7 @@ func TestBPDUGuardAndRootGuard(t *testing.T) {
 	for guard, note := range map[string]string{"bpdu_guard": "BPDU guard", "root_guard": "root guard"} {
 		t.Run(guard, func(t *testing.T) {
 			r := sharedRig(t)
-			plan := labnet.Plan{Settings: map[string]string{"": harness.PortSettings("eth1", `role = "access"`), "b2": harness.PortSettings("eth1", guard+" = true")}}
+			plan := testbed.Plan{Settings: map[string]string{"": harness.PortSettings("eth1", `role = "access"`), "b2": harness.PortSettings("eth1", guard+" = true")}}
 			r.Lay(topology.Mesh(2), plan)
 			r.OK(r.Start(plan))
 			guarded := r.Bridges[1]

@@ -13,9 +13,9 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 func TestACrashAfterARefusedReloadStartsWithTheLastGoodSettings(t *testing.T) {
@@ -27,7 +27,7 @@ func TestACrashAfterARefusedReloadStartsWithTheLastGoodSettings(t *testing.T) {
 	} {
 		t.Run(cause, func(t *testing.T) {
 			r := sharedRig(t, "ip")
-			r.Launch(topology.Mesh(1), labnet.Plan{})
+			r.Launch(topology.Mesh(1), testbed.Plan{})
 			b := r.Bridges[0]
 			d := b.Daemon
 			r.IP(b.Box, "link add one type veth peer name other", "link add link other name small type macvlan")
@@ -77,7 +77,7 @@ func TestTheLastGoodSettingsGetTheKeysOfToday(t *testing.T) {
 	const key = "the key of this whole site\n"
 	own, other := filepath.Join(r.Dir, "own"), filepath.Join(r.Dir, "other")
 	r.OK(os.WriteFile(own, []byte(key), 0o600), os.WriteFile(other, []byte(key), 0o600))
-	r.Launch(topology.Mesh(2), labnet.Plan{Settings: map[string]string{
+	r.Launch(topology.Mesh(2), testbed.Plan{Settings: map[string]string{
 		"b1": fmt.Sprintf("security.key_file = %q\n", own), "b2": fmt.Sprintf("security.key_file = %q\n", other),
 	}})
 	b := r.Bridges[0]
@@ -140,7 +140,7 @@ func TestAFileThatHangsHoldsUpOnlyItsReload(t *testing.T) {
 
 func TestReservationsOutlastARestart(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(2), labnet.Plan{})
+	r.Launch(topology.Mesh(2), testbed.Plan{})
 	a, b := r.Bridges[0], r.Bridges[1]
 	r.OK(a.Host.Greet(b.Host))
 	first, _ := r.reserve(a, b, "1M", 1)

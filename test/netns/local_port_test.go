@@ -21,6 +21,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -34,7 +35,7 @@ func (r *rig) ipShows(box *lab.Namespace, arguments string) string {
 func TestTheLocalPortOutlivesTheDaemon(t *testing.T) {
 	r := sharedRig(t, "ip")
 	harness.NeedTun(t)
-	_, far := r.Line(2, labnet.Plan{Settings: map[string]string{"b1": withLocalPort + harness.PortSettings("br0", "mtu = 1400")}})
+	_, far := r.Line(2, testbed.Plan{Settings: map[string]string{"b1": withLocalPort + harness.PortSettings("br0", "mtu = 1400")}})
 	b := r.Bridges[0]
 	r.IP(b.Box, "link set br0 address 02:00:00:00:77:01", "addr add 192.0.2.200/24 dev br0", "route add 203.0.113.0/24 via 192.0.2.2",
 		"link add link br0 name upper type macvlan")
@@ -73,7 +74,7 @@ func TestATapThatExistsIsAdopted(t *testing.T) {
 		t.Run(options, func(t *testing.T) {
 			r := sharedRig(t, "ip")
 			harness.NeedTun(t)
-			r.Lay(topology.Mesh(1), labnet.Plan{})
+			r.Lay(topology.Mesh(1), testbed.Plan{})
 			b := r.Bridges[0]
 			r.IP(b.Box, "tuntap add br0 mode tap "+options, "link set br0 address 02:00:00:00:77:01", "addr add 192.0.2.200/24 dev br0")
 			r.OK(r.Start(harness.Settings(withLocalPort)))
@@ -116,7 +117,7 @@ func TestWhatCannotBeTheLocalPortIsRefused(t *testing.T) {
 func TestTheLocalPortIsTheUplinkOfAKernelBridge(t *testing.T) {
 	r := sharedRig(t, "ip")
 	harness.NeedTun(t)
-	_, far := r.Line(2, labnet.Plan{Settings: map[string]string{"b1": withLocalPort + harness.PortSettings("vm*", "")}})
+	_, far := r.Line(2, testbed.Plan{Settings: map[string]string{"b1": withLocalPort + harness.PortSettings("vm*", "")}})
 	b := r.Bridges[0]
 	guest := try(labhost.Attach(r.Lab, "guest", &lab.Interface{Box: b.Box, Name: "guest0"})).In(r)
 	r.IP(b.Box, "link add vmbr0 up type bridge", "link set br0 master vmbr0", "link set guest0 master vmbr0", "addr add 192.0.2.200/24 dev vmbr0",
@@ -124,7 +125,7 @@ func TestTheLocalPortIsTheUplinkOfAKernelBridge(t *testing.T) {
 	r.OK(guest.Number(50))
 	// A kernel bridge logs each frame that comes in from one of its own addresses.
 	bpdus := r.Record(guest.Interface, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
-	if own := try(labhost.On(b.Box.Interface("br0"))).In(r).Address; ether.Source(r.WaitFrames(bpdus, 1)[0]) == own {
+	if own := try(testbed.HostOn(b.Box.Interface("br0"))).In(r).Address; ether.Source(r.WaitFrames(bpdus, 1)[0]) == own {
 		t.Errorf("BPDUs come from the box's own address, %v", own)
 	}
 	for range 2 {
@@ -142,7 +143,7 @@ func TestTheIDStaysAndClonesDiffer(t *testing.T) {
 	r := sharedRig(t, "ip")
 	harness.NeedTun(t)
 	identity := func(d *lab.Daemon) string {
-		return fmt.Sprint(r.Status(d).ID, " ", try(labhost.On(d.Box.Interface("br0"))).In(r).Address)
+		return fmt.Sprint(r.Status(d).ID, " ", try(testbed.HostOn(d.Box.Interface("br0"))).In(r).Address)
 	}
 	seen := map[string]bool{}
 	for _, name := range []string{"clone", "clone", "empty"} {
@@ -175,7 +176,7 @@ func TestTheIDStaysAndClonesDiffer(t *testing.T) {
 func TestSystemdKeepsTheLocalPortsCarrier(t *testing.T) {
 	r := sharedRig(t, "sh")
 	harness.NeedTun(t)
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	b := r.Bridges[0]
 	systemd := try(net.ListenUnixgram("unixgram", &net.UnixAddr{Name: r.Dir + "/notify"})).In(r)
 	defer systemd.Close()

@@ -12,12 +12,12 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 // comesToSay is says for what takes a moment to be known.
@@ -39,7 +39,7 @@ func (r *rig) waitTopology(d *lab.Daemon, what string, holds func(api.Topology) 
 
 func TestACutCableIsNamedUntilItReturnsOrTheAdminReloads(t *testing.T) {
 	r := sharedRig(t)
-	r.Line(3, labnet.Plan{})
+	r.Line(3, testbed.Plan{})
 	first, middle, last := r.Bridges[0], r.Bridges[1], r.Bridges[2]
 	cable := r.Links[1].Ends[0]
 	try(first.Daemon.Command("status", "--check", "--island")).In(r)
@@ -78,7 +78,7 @@ func TestACutCableIsNamedUntilItReturnsOrTheAdminReloads(t *testing.T) {
 
 func TestLostRedundancyIsSeenFromABridgeThatIsWell(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(3), labnet.Plan{})
+	r.Launch(topology.Ring(3), testbed.Plan{})
 	r.OK(netconf.Delete(r.Links[1].Ends[0]))
 	r.WaitNote(r.Bridges[1].Daemon, "eth2 is no port at present, and lost its neighbour b3")
 	r.comesToSay(r.Bridges[0].Daemon, "show status", "no problems found on this bridge, but some on b2 and b3")
@@ -89,7 +89,7 @@ func TestLostRedundancyIsSeenFromABridgeThatIsWell(t *testing.T) {
 
 func TestEachLostBridgeIsDismissedByItsOwnNeighbour(t *testing.T) {
 	r := sharedRig(t)
-	r.Line(5, labnet.Plan{})
+	r.Line(5, testbed.Plan{})
 	watcher, beside := r.Bridges[1], r.Bridges[2]
 	r.comesToSay(watcher.Daemon, "show events", "b5 joined")
 	r.OK(r.Links[0].Ends[0].SetUp(false), r.Links[2].Ends[0].SetUp(false))
@@ -117,7 +117,7 @@ func TestASwitchThatFallsSilentOrVanishesIsMissed(t *testing.T) {
 
 func TestAFlappingLinkStaysInTheTopologyAndIsMarked(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, labnet.Plan{})
+	a, b := r.Line(2, testbed.Plan{})
 	d, link := r.Bridges[0].Daemon, r.Links[0]
 	until(r, "a note of flapping", func() ([]api.Note, bool) {
 		r.OK(link.Ends[0].SetUp(false))
@@ -140,7 +140,7 @@ func TestAFlappingLinkStaysInTheTopologyAndIsMarked(t *testing.T) {
 
 func TestEndsThatDifferInMTUAreNamedAtBoth(t *testing.T) {
 	r := sharedRig(t)
-	r.Line(2, labnet.Plan{MTU: 9000})
+	r.Line(2, testbed.Plan{MTU: 9000})
 	end := r.Links[0].Ends[1]
 	r.OK(netconf.SetMTU(end, 1500))
 	r.WaitNote(r.Bridges[0].Daemon, "eth1 has an MTU of 9000, and its neighbour b2 (eth1 there) one of 1500")
@@ -153,7 +153,7 @@ func TestEndsThatDifferInMTUAreNamedAtBoth(t *testing.T) {
 func TestAKeyAtOneEndIsNamedAlikeEverywhere(t *testing.T) {
 	r := sharedRig(t)
 	key := r.keyFile("b1", oldKey)
-	plan := labnet.Plan{Settings: map[string]string{"b1": key}}
+	plan := testbed.Plan{Settings: map[string]string{"b1": key}}
 	r.Lay(topology.Mesh(2), plan)
 	r.OK(r.Start(plan))
 	keyed, open := r.Bridges[0], r.Bridges[1]

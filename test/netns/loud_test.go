@@ -15,6 +15,7 @@ import (
 	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -64,10 +65,10 @@ func TestTheLoudestSourceLosesItsFloodsFirstAndIsNamed(t *testing.T) {
 	for _, place := range []string{"far", "near"} {
 		t.Run(place, func(t *testing.T) {
 			r := newRig(t)
-			r.Lay(harness.Graph("far -- near"), labnet.Plan{})
+			r.Lay(harness.Graph("far -- near"), testbed.Plan{})
 			near, far := r.Bridge("near"), r.Bridge("far")
 			loud := r.AddHost(r.Bridge(place), "loud")
-			plan := labnet.Plan{Settings: map[string]string{"": "workers = 1\n", "near": r.idleGuests(near, 100)}}
+			plan := testbed.Plan{Settings: map[string]string{"": "workers = 1\n", "near": r.idleGuests(near, 100)}}
 			plan.Settings[place] += harness.EdgePort("loud", "")
 			r.OK(r.Start(plan), r.Settle())
 			source := "loud floods"

@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 var screenshot = flag.String("screenshot", "", "save the picture of the live map to this file")
@@ -48,7 +48,7 @@ func TestTheMapShowsLinksLoadAndPaths(t *testing.T) {
 func TestANeighborsNameStaysText(t *testing.T) {
 	const name = `<img src=x>&amp;"`
 	r := slowRig(t, "chromium", "chromedriver")
-	r.Lay(topology.Mesh(2), labnet.Plan{})
+	r.Lay(topology.Mesh(2), testbed.Plan{})
 	for i, b := range r.Bridges {
 		b.Daemon = try(b.Box.StartDaemon("", "eth*", "--name="+[]string{"plain", name}[i])).In(r)
 	}

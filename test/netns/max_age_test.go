@@ -12,6 +12,7 @@ import (
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 const smallFDB = "fdb.capacity = 1024\n"
@@ -55,14 +56,14 @@ func (r *rig) waitOneLAN(root *labnet.Bridge, link *labnet.Link) {
 func TestARingAtTheLimitOfMaxAgeIsQuietAfterItsRootMoves(t *testing.T) {
 	harness.Slow(t)
 	t.Parallel()
-	for name, adapt := range map[string]func(*testing.T, *labnet.Plan){
-		"core links": func(*testing.T, *labnet.Plan) {},
-		"access links": func(_ *testing.T, plan *labnet.Plan) {
+	for name, adapt := range map[string]func(*testing.T, *testbed.Plan){
+		"core links": func(*testing.T, *testbed.Plan) {},
+		"access links": func(_ *testing.T, plan *testbed.Plan) {
 			plan.Settings[""] += harness.PortSettings("eth*", `role = "access"`)
 			plan.Settings["b10"] = harness.PortSettings("eth2", `role = "auto"`)
 			plan.Settings["b11"] = harness.PortSettings("eth1", `role = "auto"`)
 		},
-		"every other daemon of the last release": func(t *testing.T, plan *labnet.Plan) {
+		"every other daemon of the last release": func(t *testing.T, plan *testbed.Plan) {
 			plan.Binaries = map[string]string{}
 			for number := 1; number <= 13; number += 2 {
 				plan.Binaries[fmt.Sprint("b", number)] = harness.LastRelease(t).Binary

@@ -12,6 +12,7 @@ import (
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 func TestAMeshWithNoSettingsIsOneSwitch(t *testing.T) {
@@ -19,7 +20,7 @@ func TestAMeshWithNoSettingsIsOneSwitch(t *testing.T) {
 	for name, g := range map[string]*topology.Graph{"ring of five": topology.Ring(5), "3x3 grid": topology.Mesh(3, 3)} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			r.Launch(g, labnet.Plan{Untouched: true})
+			r.Launch(g, testbed.Plan{Untouched: true})
 			r.EveryoneReaches(r.Hosts())
 			r.BroadcastsArriveOnce(r.Hosts())
 			observer, blocked := try(r.Observe()).In(r), 0
@@ -89,7 +90,7 @@ func TestATreeTooDeepForItsAddressesStaysWhole(t *testing.T) {
 // is below what any of RSTP's timers would take.
 func TestEveryCutHealsWithinASecond(t *testing.T) {
 	r := newRig(t)
-	r.Launch(topology.Ring(6), labnet.Plan{})
+	r.Launch(topology.Ring(6), testbed.Plan{})
 	for i, link := range r.Links {
 		for _, pcp := range []ether.PCP{0, 1} {
 			source, destination := link.Bridges[i%2].Host, link.Bridges[1-i%2].Host

@@ -12,13 +12,14 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
+	"bridged/test/lab/testbed"
 )
 
 const deploy = "../../deploy/"
 
 func TestPromtoolAcceptsMetricsRulesAndScrapeExample(t *testing.T) {
 	r := slowRig(t, "promtool")
-	r.Launch(topology.Mesh(1), labnet.Plan{})
+	r.Launch(topology.Mesh(1), testbed.Plan{})
 	_, page := r.fetch(r.Bridges[0].Box, "/metrics")
 	for _, line := range []string{"check metrics", "check config prometheus.yml", "test rules alerts_test.yml"} {
 		cmd := exec.CommandContext(t.Context(), "promtool", strings.Fields(line)...)
@@ -31,7 +32,7 @@ func TestPromtoolAcceptsMetricsRulesAndScrapeExample(t *testing.T) {
 
 func TestEverySeriesThatIsWatchedExistsFromTheStart(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(1), labnet.Plan{})
+	r.Launch(topology.Mesh(1), testbed.Plan{})
 	_, page := r.fetch(r.Bridges[0].Box, "/metrics")
 	for _, file := range []string{"prometheus/alerts.yml", "grafana/dashboards/network.json", "grafana/dashboards/bridge.json"} {
 		text := strings.ReplaceAll(string(try(os.ReadFile(deploy+file)).In(r)), `\"`, `"`)
@@ -52,7 +53,7 @@ func TestEverySeriesThatIsWatchedExistsFromTheStart(t *testing.T) {
 
 func TestEveryKindRoleAndStateOfAPortIsDrawn(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(1), labnet.Plan{})
+	r.Launch(topology.Mesh(1), testbed.Plan{})
 	_, page := r.fetch(r.Bridges[0].Box, "/metrics")
 	for label, title := range map[string]string{"kind": "Port kinds", "role": "Port roles", "state": "Port states"} {
 		matchers := regexp.MustCompile(`\nbridged_port_`+label+`\{.*(`+label+`="\w+")`).FindAllStringSubmatch(page, -1)
@@ -67,7 +68,7 @@ func TestEveryKindRoleAndStateOfAPortIsDrawn(t *testing.T) {
 
 func TestReadinessFollowsThePorts(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(1), labnet.Plan{})
+	r.Launch(topology.Mesh(1), testbed.Plan{})
 	b := r.Bridges[0]
 	for _, up := range []bool{false, true} {
 		r.OK(b.Host.SetUp(up))

@@ -11,14 +11,15 @@ import (
 	"bridged/internal/frame/ether"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 // besideOVS is a rig, and a plan in which the bridge x is an Open vSwitch.
-func besideOVS(t *testing.T) (*rig, labnet.Plan) {
+func besideOVS(t *testing.T) (*rig, testbed.Plan) {
 	t.Helper()
 	r := sharedRig(t, switches.OVSPrograms...)
 	harness.NeedTun(t)
-	return r, labnet.Plan{Software: map[string]labnet.Software{"x": switches.OpenVSwitch}, Settings: map[string]string{}}
+	return r, testbed.Plan{Software: map[string]testbed.Software{"x": switches.OpenVSwitch}, Settings: map[string]string{}}
 }
 
 func (r *rig) waitOVSRole(x *labnet.Bridge, port, want string) {

@@ -22,6 +22,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 func TestOffloadedUDPSegmentsArrive(t *testing.T) {
@@ -82,7 +83,7 @@ func TestOffloadOfBigTCP(t *testing.T) {
 	for _, bridges := range []int{1, 3} {
 		t.Run(fmt.Sprint(bridges, " bridges"), func(t *testing.T) {
 			r := newRig(t, "ip")
-			a, b := r.Line(bridges, labnet.Plan{})
+			a, b := r.Line(bridges, testbed.Plan{})
 			port := r.Bridges[0].Box.Interface(labnet.HostPort)
 			// Kernels before 6.3 ignore the setting for IPv4.
 			r.OK(a.Change(func(h *netlink.Handle, link netlink.Link) error {
@@ -144,7 +145,7 @@ func TestOffloadsOnAPortWithAnIngressFilter(t *testing.T) {
 func TestHarmfulOffloadsAreOffWhileANICIsAPort(t *testing.T) {
 	const feature = "rx-gro-list"
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	port := r.Bridges[0].Box.Interface(labnet.HostPort)
 	turnOn := func() {
 		r.OK(netconf.Ethtool(port, func(tool *ethtool.Ethtool) error { return tool.Change(port.Name, map[string]bool{feature: true}) }))
@@ -157,7 +158,7 @@ func TestHarmfulOffloadsAreOffWhileANICIsAPort(t *testing.T) {
 		}))
 		return on
 	}
-	r.OK(r.Start(labnet.Plan{}))
+	r.OK(r.Start(testbed.Plan{}))
 	d := r.Bridges[0].Daemon
 	turnOn()
 	r.WaitNote(d, "host had a receive offload turned on")
@@ -179,7 +180,7 @@ exec unshare --mount sh -c 'mount --bind /dev/null /dev/net/tun; exec "$0" "$@"'
 `, r.Binary)
 	r.Binary = filepath.Join(r.Dir, "without-tun")
 	r.OK(os.WriteFile(r.Binary, []byte(script), 0o700))
-	a, b := r.Line(1, labnet.Plan{})
+	a, b := r.Line(1, testbed.Plan{})
 	if links := try(r.Bridges[0].Box.Run("cat", "/proc/net/dev")).In(r); strings.Contains(links, "bridged-") {
 		t.Fatalf("there is a finisher:\n%s", links)
 	}

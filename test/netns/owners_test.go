@@ -19,6 +19,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 // managed is a bridge with the pattern e*, and with a NIC that leads to an admin.
@@ -264,7 +265,7 @@ func TestTheFenceIsRestored(t *testing.T) {
 func TestAnAdminsIngressFilterSeesFramesBeforeTheFence(t *testing.T) {
 	r := sharedRig(t, "tc")
 	harness.NeedTun(t)
-	a, b := r.Line(1, labnet.Plan{})
+	a, b := r.Line(1, testbed.Plan{})
 	box := r.Bridges[0].Box
 	watcher := try(labhost.Attach(r.Lab, "watcher", &lab.Interface{Box: box, Name: "span"})).In(r)
 	r.OK(box.Interface("span").SetUp(true), watcher.Listen())

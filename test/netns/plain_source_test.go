@@ -5,12 +5,12 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 // The host on each box has taken over the address of the box's uplink, as its local port would.
@@ -45,7 +45,7 @@ func TestABlockedUplinkDrawsNoFramesFromTheSwitch(t *testing.T) {
 
 func TestALinkThatPassesOnlyItsNICsAddressesBecomesCore(t *testing.T) {
 	r := sharedRig(t)
-	plan := labnet.Plan{Wiring: switches.Repeated}
+	plan := testbed.Plan{Wiring: switches.Repeated}
 	r.Lay(topology.Mesh(2), plan)
 	link := r.Links[0]
 	switches.RepeaterOf(link).SetFault(harness.Passes(func(from, _ int, frame []byte) bool { return ether.Source(frame) == link.Ends[from].Address }))

@@ -11,12 +11,12 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/procs"
+	"bridged/test/lab/testbed"
 )
 
 // says runs a command of a daemon, which may fail, and wants some words in its answer.
@@ -64,7 +64,7 @@ func TestPortCommandsOutlastAReloadAndARestart(t *testing.T) {
 
 func TestAPortCommandThatFailsChangesNothing(t *testing.T) {
 	r := sharedRig(t, "ip")
-	r.Launch(topology.Mesh(1), labnet.Plan{})
+	r.Launch(topology.Mesh(1), testbed.Plan{})
 	b := r.Bridges[0]
 	r.IP(b.Box, "link add used type veth peer name free", "addr add 192.0.2.200/24 dev used", "link add link free name small type macvlan")
 	for command, refusal := range map[string]string{
@@ -84,8 +84,8 @@ func TestAPortCommandThatFailsChangesNothing(t *testing.T) {
 
 func TestAPortCommandLeavesOtherPortsAlone(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(2), labnet.Plan{})
-	r.OK(r.Start(labnet.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", "bpdu_guard = true")}}))
+	r.Lay(topology.Mesh(2), testbed.Plan{})
+	r.OK(r.Start(testbed.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", "bpdu_guard = true")}}))
 	guarded := r.Bridges[0].Daemon
 	r.WaitNote(guarded, "closed by BPDU guard")
 	r.OK(r.Bridges[1].Daemon.Stop())
@@ -129,7 +129,7 @@ func TestANewGuestWithARemovedNameBecomesAPortDespiteItsRouter(t *testing.T) {
 
 func TestPortCommandsThatCannotBeReadAreNamedAndKept(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(1), labnet.Plan{})
+	r.Launch(topology.Mesh(1), testbed.Plan{})
 	d := r.Bridges[0].Daemon
 	r.OK(d.Stop(), os.WriteFile(d.Socket+".ports", []byte("{half"), 0o600), d.Start())
 	r.WaitNote(d, "port commands before this start are not in force")

@@ -9,11 +9,11 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 // placeOf is the port or bridge at which a daemon knows a station, or empty.
@@ -57,7 +57,7 @@ func TestGuestsOfAVEPAReachEachOtherOverTCP(t *testing.T) {
 
 func TestNoHairpinTowardsABridge(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(2), labnet.Plan{})
+	r.Lay(topology.Mesh(2), testbed.Plan{})
 	r.OK(r.Start(harness.Settings(harness.PortSettings("eth1", `role = "access"; hairpin = true`))))
 	r.EveryoneReaches(r.Hosts())
 	r.BroadcastsArriveOnce(r.Hosts())
@@ -90,7 +90,7 @@ func TestAPortThatDoesNotLearnIsFloodedTo(t *testing.T) {
 
 func TestADisabledPortCarriesNothing(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(3), labnet.Plan{})
+	r.Launch(topology.Ring(3), testbed.Plan{})
 	link := r.Links[0]
 	near, far := link.Bridges[0], link.Bridges[1]
 	r.OK(near.Host.Greet(far.Host))

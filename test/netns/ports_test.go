@@ -24,12 +24,13 @@ import (
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/procs"
+	"bridged/test/lab/testbed"
 )
 
 func TestTheLocalPortGivesTheBoxAnAddress(t *testing.T) {
 	r := sharedRig(t)
 	harness.NeedTun(t)
-	_, far := r.Line(2, labnet.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
+	_, far := r.Line(2, testbed.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
 	b, own := r.Bridges[0], netip.MustParseAddr("192.0.2.200")
 	tap := b.Box.Interface("br0")
 	r.OK(tap.AddAddress(netip.PrefixFrom(own, 24)))
@@ -50,7 +51,7 @@ func TestTheLocalPortGivesTheBoxAnAddress(t *testing.T) {
 func TestDHCPOnTheLocalPort(t *testing.T) {
 	r := sharedRig(t, "busybox")
 	harness.NeedTun(t)
-	_, server := r.Line(2, labnet.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
+	_, server := r.Line(2, testbed.Plan{Settings: map[string]string{"b1": `tap = "br0"`}})
 	file := filepath.Join(r.Dir, "dhcp.conf")
 	r.OK(os.WriteFile(file, fmt.Appendf(nil, "interface eth0\nstart 192.0.2.77\nend 192.0.2.77\nlease_file %s.leases\npidfile %[1]s.pid\n", file), 0o600))
 	try(server.Box.Start(nil, "busybox", "udhcpd", "-f", "-a", "10", file)).In(r)
@@ -120,10 +121,10 @@ func TestLargeReceiveOffloadIsOffWhileANICIsAPort(t *testing.T) {
 
 func TestTheBoxStaysSilentOnAPort(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	b, own := r.Bridges[0], netip.MustParseAddr("192.0.2.200")
 	// The stack answers ARP for any of its addresses, on any interface.
-	r.OK(b.Box.Interface("lo").AddAddress(netip.PrefixFrom(own, 32)), netconf.Sysctl(b.Box, "ipv4/conf/all/rp_filter", "0"), netconf.Sysctl(b.Box, "ipv4/conf/host/rp_filter", "0"), r.Start(labnet.Plan{}), r.Settle())
+	r.OK(b.Box.Interface("lo").AddAddress(netip.PrefixFrom(own, 32)), netconf.Sysctl(b.Box, "ipv4/conf/all/rp_filter", "0"), netconf.Sysctl(b.Box, "ipv4/conf/host/rp_filter", "0"), r.Start(testbed.Plan{}), r.Settle())
 	spoken := r.Record(b.Host.Interface, func(frame []byte) bool { return !ether.Destination(frame).IsLinkLocal() })
 	bpdus := r.Record(b.Host.Interface, func(frame []byte) bool { return ether.Destination(frame) == ether.BridgeGroup })
 	request := slices.Concat(ether.AppendHeader(nil, ether.Broadcast, b.Host.Address, ether.TypeARP), []byte{0, 1, 8, 0, 6, 4, 0, 1},
@@ -194,7 +195,7 @@ func TestAPortComesAndGoesAgainAndAgainUnderTraffic(t *testing.T) {
 
 func TestAnyReloadWorksOrIsRefusedWhole(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(2, labnet.Plan{})
+	a, b := r.Line(2, testbed.Plan{})
 	bridge, spares := r.Bridges[0], []string{"lan1", "lan2", "lan3"}
 	for _, name := range spares {
 		try(labhost.Attach(r.Lab, name, &lab.Interface{Box: bridge.Box, Name: name})).In(r)

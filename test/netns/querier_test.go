@@ -21,6 +21,7 @@ import (
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 const ownQuerier = "[forwarding]\nmulticast_querier = true\n"
@@ -67,13 +68,13 @@ func isRoutine(query []byte) bool {
 
 func TestASnoopingSwitchHearsTheQuerierOnASecondUplink(t *testing.T) {
 	inBothFamilies(t, func(r *rig, group netip.Addr) {
-		r.Lay(topology.Mesh(2), labnet.Plan{})
+		r.Lay(topology.Mesh(2), testbed.Plan{})
 		querier, other := r.Bridges[0], r.Bridges[1]
 		source, idle := try(labhost.New(r.Lab, "source")).In(r), try(labhost.New(r.Lab, "idle")).In(r)
 		cables := try(switches.NewUnmanaged(r.Lab, "", 1500, querier.AddPort("up1"), querier.AddPort("up2"), other.AddPort("up3"), &source.Interface, &idle.Interface)).In(r)
 		r.IP(cables[0].Box, "link set br0 type bridge mcast_snooping 1")
 		r.OK(source.Number(50), cables[1].SetUp(false), cables[2].SetUp(false))
-		r.OK(r.Start(labnet.Plan{Settings: map[string]string{
+		r.OK(r.Start(testbed.Plan{Settings: map[string]string{
 			querier.Name: ownQuerier + harness.EdgePort("up1", "") + harness.PortSettings("up2", `role = "access"`),
 			other.Name:   harness.EdgePort("up3", ""),
 		}}), r.Settle())

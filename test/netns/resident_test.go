@@ -12,6 +12,7 @@ import (
 	"bridged/internal/demo/userns"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 func TestTheDaemonsCodeAndMemoryAreLocked(t *testing.T) {
@@ -19,7 +20,7 @@ func TestTheDaemonsCodeAndMemoryAreLocked(t *testing.T) {
 	if userns.Inside() {
 		harness.Skip(t, "only the real root can lock memory without a limit")
 	}
-	r.Launch(topology.Mesh(1), labnet.Plan{})
+	r.Launch(topology.Mesh(1), testbed.Plan{})
 	d := r.Bridges[0].Daemon
 	r.says(d, "show status", "Memory locked")
 	maps := string(try(os.ReadFile(fmt.Sprintf("/proc/%d/smaps", d.PID()))).In(r))
@@ -36,7 +37,7 @@ func TestTheDaemonsCodeAndMemoryAreLocked(t *testing.T) {
 
 func TestAServiceThatCannotLockItsMemoryRunsAndSaysSo(t *testing.T) {
 	r := sharedRig(t, "setpriv", "prlimit")
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	box, socket := r.Bridges[0].Box, filepath.Join(r.Dir, "socket")
 	try(box.Start([]string{"NOTIFY_SOCKET=" + filepath.Join(r.Dir, "notify")}, "prlimit", "--memlock=65536", "setpriv", "--bounding-set=-ipc_lock", "--inh-caps=-ipc_lock",
 		harness.Binary, "run", "--socket", socket, labnet.HostPort)).In(r)

@@ -16,15 +16,16 @@ import (
 	"bridged/test/harness"
 	"bridged/test/lab/procs"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 // withGuest starts a daemon with default settings on two ports that have hosts, and waits until they have opened.
 func (r *rig) withGuest() (b *labnet.Bridge, guest *labhost.Host) {
 	r.Helper()
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	b = r.Bridges[0]
 	guest = r.AddHost(b, "guest")
-	r.OK(r.Start(labnet.Plan{Untouched: true}), guest.Greet(b.Host))
+	r.OK(r.Start(testbed.Plan{Untouched: true}), guest.Greet(b.Host))
 	r.waitRemembered(b.Daemon, "hosts", 2)
 	return b, guest
 }
@@ -103,11 +104,11 @@ func TestCablesThatAreJoinedDuringARestartMakeNoLoop(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := sharedRig(t)
-			r.Lay(topology.Mesh(test.bridges), labnet.Plan{})
+			r.Lay(topology.Mesh(test.bridges), testbed.Plan{})
 			other, restarted := r.Bridges[0], r.Bridges[test.bridges-1]
 			joiner := r.Hub(other.AddPort("one"), restarted.AddPort("two"))
 			joiner.SetFaults(switches.Silence)
-			r.OK(r.Start(labnet.Plan{}), r.Settle(), restarted.Daemon.Stop())
+			r.OK(r.Start(testbed.Plan{}), r.Settle(), restarted.Daemon.Stop())
 			joiner.SetFaults(test.faults...)
 			source := other.Host
 			probe := source.Probe(ether.Broadcast)
@@ -130,8 +131,8 @@ func TestCablesThatAreJoinedDuringARestartMakeNoLoop(t *testing.T) {
 func TestTheWayThroughASwitchIsKeptInARestart(t *testing.T) {
 	r := newRig(t)
 	// A daemon with only access ports is an ordinary switch, which speaks every 2 s.
-	r.Lay(topology.Mesh(2), labnet.Plan{})
-	r.OK(r.Start(labnet.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", `role = "access"`)}}))
+	r.Lay(topology.Mesh(2), testbed.Plan{})
+	r.OK(r.Start(testbed.Plan{Settings: map[string]string{"b1": harness.PortSettings("eth1", `role = "access"`)}}))
 	root, b := r.Bridges[0], r.Bridges[1]
 	r.OK(b.Host.Greet(root.Host))
 	r.waitRemembered(b.Daemon, "switch", 1)
@@ -146,7 +147,7 @@ func TestTheWayThroughASwitchIsKeptInARestart(t *testing.T) {
 
 func TestAStartThatFailsGivesBackTheKeptPorts(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	b := r.Bridges[0]
 	port := b.Box.Interface(labnet.HostPort)
 	found := r.Describe(port)

@@ -24,6 +24,7 @@ import (
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/procs"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 // nomad is a host with a cable to each of two bridges, of which one is up at a time.
@@ -34,7 +35,7 @@ type nomad struct {
 }
 
 // nomad hides the cables behind a bridge without a mind of its own, so that the host keeps its address and connections.
-func (r *rig) nomad(plan labnet.Plan) *nomad {
+func (r *rig) nomad(plan testbed.Plan) *nomad {
 	r.Helper()
 	plan.Settings = map[string]string{"": plan.Settings[""] + harness.PortSettings("roam*", "edge = true")}
 	r.Lay(topology.Ring(4), plan)
@@ -60,7 +61,7 @@ func (r *rig) move(n *nomad, to *labhost.Host) {
 
 func TestARoamingStationLosesNextToNothing(t *testing.T) {
 	r := newRig(t, "ip")
-	n := r.nomad(labnet.Plan{})
+	n := r.nomad(testbed.Plan{})
 	sender := r.Bridges[2].Host
 	r.OK(n.Greet(sender))
 	for range 4 {
@@ -111,7 +112,7 @@ func TestFramesThatMeetADeadLinkWaitForTheirStation(t *testing.T) {
 
 func TestTCPSurvivesTenMoves(t *testing.T) {
 	r := sharedRig(t, "ip")
-	n := r.nomad(labnet.Plan{})
+	n := r.nomad(testbed.Plan{})
 	client, server := r.Connect(r.Bridges[2].Host.Box, n.Box, n.IPv4)
 	block := bytes.Repeat([]byte("0123456789"), 100_000)
 	for range 10 {
@@ -142,7 +143,7 @@ func (r *rig) waitStation(d *lab.Daemon, match func(api.Station) bool) {
 
 func TestOneFrameMakesAMovedStationReachableFromEverywhere(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(4), labnet.Plan{})
+	r.Launch(topology.Ring(4), testbed.Plan{})
 	r.EveryoneReaches(r.Hosts())
 	r.speakAs(r.Bridges[0].Host, ether.Broadcast)
 	r.waitStation(r.Bridges[2].Daemon, func(s api.Station) bool { return s.Bridge == "b1" })
@@ -196,7 +197,7 @@ func TestTheHostapdScriptHoldsAndReleases(t *testing.T) {
 
 func TestAFlappingStationIsNamed(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(2, labnet.Plan{})
+	a, b := r.Line(2, testbed.Plan{})
 	until(r, "a note", func() ([]api.Note, bool) {
 		r.speakAs(a, ether.Broadcast)
 		r.waitStation(r.Bridges[1].Daemon, func(s api.Station) bool { return s.Bridge == "b1" })

@@ -16,6 +16,7 @@ import (
 	"bridged/internal/demo/userns"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 const unitFile = deploy + "package/bridged.service"
@@ -34,7 +35,7 @@ func TestTheUnitsCapabilitiesSufficeAndSystemdIsKeptInformed(t *testing.T) {
 	if userns.Inside() {
 		harness.Skip(t, "only the real root can become another user")
 	}
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	b, dir := r.Bridges[0], try(os.MkdirTemp("", "service")).In(r)
 	defer os.RemoveAll(dir)
 	second := r.AddHost(b, "second")

@@ -6,11 +6,11 @@ import (
 	"time"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -49,7 +49,7 @@ func TestAPortThatFillsTheCacheLeavesEntriesToTheOthers(t *testing.T) {
 
 func TestAGuestsControlFramesAndProbesArePaced(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	b := r.Bridges[0]
 	guest := r.AddHost(b, "guest")
 	r.OK(r.Start(harness.Settings(harness.PortSettings("guest", `role = "guest"`))), r.Settle(), guest.Greet(b.Host))

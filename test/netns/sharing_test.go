@@ -14,6 +14,7 @@ import (
 	"bridged/internal/frame/inet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -76,10 +77,10 @@ func TestTheBoxLosesNothingBesideAGuestBehindItsLocalPort(t *testing.T) {
 			r := sharedRig(t)
 			harness.NeedTun(t)
 			name := fmt.Sprint("b", slowBridge+1)
-			plan := labnet.Plan{Settings: map[string]string{"b1": withLocalPort}}
+			plan := testbed.Plan{Settings: map[string]string{"b1": withLocalPort}}
 			plan.Settings[name] += harness.PortSettings(port, slowRate)
 			r.Launch(topology.Mesh(3), plan)
-			box, far := try(labhost.On(r.Bridges[0].Box.Interface("br0"))).In(r), r.Bridges[2].Host
+			box, far := try(testbed.HostOn(r.Bridges[0].Box.Interface("br0"))).In(r), r.Bridges[2].Host
 			r.OK(box.Greet(far))
 			// A kernel bridge would pass its guest's frames to the local port just so.
 			frames := harness.Bulk{To: far.Address, From: stranger, Protocol: inet.UDP, Flows: 10_000, Addresses: 1000}.Frames()

@@ -11,9 +11,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"bridged/internal/demo/lab"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 const metricsAddress = "127.0.0.1:9802"
@@ -28,7 +28,7 @@ func (r *rig) waitMetrics(box *lab.Namespace, want int) {
 
 func TestAHeldLockAndAHeldPortStopNoStart(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(2), labnet.Plan{})
+	r.Lay(topology.Mesh(2), testbed.Plan{})
 	folder := try(os.Open(r.Dir)).In(r)
 	defer folder.Close()
 	r.OK(unix.Flock(int(folder.Fd()), unix.LOCK_EX))
@@ -37,7 +37,7 @@ func TestAHeldLockAndAHeldPortStopNoStart(t *testing.T) {
 	r.OK(b.Box.Do(func() (err error) { squatter, err = net.Listen("tcp", metricsAddress); return err }))
 	defer squatter.Close()
 
-	r.OK(r.Start(labnet.Plan{}), r.Settle(), b.Host.Greet(r.Bridges[1].Host))
+	r.OK(r.Start(testbed.Plan{}), r.Settle(), b.Host.Greet(r.Bridges[1].Host))
 	r.WaitNote(b.Daemon, "cannot serve metrics")
 	r.OK(squatter.Close())
 	r.waitMetrics(b.Box, http.StatusOK)
@@ -46,7 +46,7 @@ func TestAHeldLockAndAHeldPortStopNoStart(t *testing.T) {
 
 func TestClientsThatStopReadingTheMetricsTimeOut(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(1), labnet.Plan{})
+	r.Launch(topology.Mesh(1), testbed.Plan{})
 	box := r.Bridges[0].Box
 	r.OK(box.Do(func() error { return os.WriteFile("/proc/sys/net/ipv4/tcp_wmem", []byte("4096 4096 4096"), 0) }))
 	small := net.Dialer{Control: func(_, _ string, raw syscall.RawConn) error {
@@ -65,7 +65,7 @@ func TestClientsThatStopReadingTheMetricsTimeOut(t *testing.T) {
 
 func TestTheLoopbackListenerRefusesOtherNames(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Mesh(1), labnet.Plan{})
+	r.Launch(topology.Mesh(1), testbed.Plan{})
 	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true, DialContext: dialerIn(r.Bridges[0].Box)}}
 	for host, want := range map[string]int{
 		"127.0.0.1:9802": 200, "LocalHost:8000": 200, "[::1]:9802": 200, "localhost.": 200,

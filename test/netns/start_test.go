@@ -18,6 +18,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 func TestTheStartWaitsForNamedNICs(t *testing.T) {
@@ -82,7 +83,7 @@ func TestCleanupUndoesAKilledDaemon(t *testing.T) {
 
 func TestAnyUserCanHoldALockButNotKeepTheDaemonOut(t *testing.T) {
 	r := sharedRig(t)
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	box := r.Bridges[0].Box
 	name := fmt.Sprint("@bridged/interface/", try(box.Interface(labnet.HostPort).Link()).In(r).Attrs().Index)
 	r.OK(box.Do(func() error {
@@ -91,7 +92,7 @@ func TestAnyUserCanHoldALockButNotKeepTheDaemonOut(t *testing.T) {
 		t.Cleanup(func() { _ = unix.Close(fd) })
 		return errors.Join(err, unix.Bind(fd, &unix.SockaddrUnix{Name: name}))
 	}))
-	r.OK(r.Start(labnet.Plan{}))
+	r.OK(r.Start(testbed.Plan{}))
 	_, err := box.StartDaemon(`metrics = "off"`, labnet.HostPort)
 	r.Contains(fmt.Sprint(err), "host is already a port of another bridged")
 }

@@ -8,10 +8,10 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 // starve lets a daemon run for 40 ms of every 200, until the test ends.
@@ -39,7 +39,7 @@ func (r *rig) waitJoined(d *lab.Daemon, bridges int) {
 
 func TestAStarvedRootDropsADeadNeighborAndTakesItsSuccessor(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(3), labnet.Plan{Wiring: switches.Repeated})
+	r.Launch(topology.Ring(3), testbed.Plan{Wiring: switches.Repeated})
 	root := r.Bridges[0]
 	neighbor := r.Bridges[1]
 	other := r.Bridges[2]
@@ -65,9 +65,9 @@ func TestATwinThatHasYieldedJoinsWhenTheOlderOneStops(t *testing.T) {
 	r := sharedRig(t)
 	g := harness.Graph("root -- older; root -- between -- younger")
 	g.Bridges[3].ID = g.Bridges[1].ID
-	r.Lay(g, labnet.Plan{})
+	r.Lay(g, testbed.Plan{})
 	younger := r.Bridge("younger")
-	r.OK(r.Start(labnet.Plan{}))
+	r.OK(r.Start(testbed.Plan{}))
 	r.OK(younger.Daemon.Stop(), younger.Daemon.Start())
 	r.WaitNote(younger.Daemon, "this duplicate")
 	r.OK(r.Bridge("root").Host.Greet(r.Bridge("older").Host))

@@ -13,6 +13,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 func (r *rig) waitInStateFile(d *lab.Daemon, words string) {
@@ -33,7 +34,7 @@ func (r *rig) waitUptime(d *lab.Daemon, seconds int64) {
 
 func TestADeadLinkStaysClosedWhileBothDaemonsRestart(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(3), labnet.Plan{Wiring: switches.Repeated})
+	r.Launch(topology.Ring(3), testbed.Plan{Wiring: switches.Repeated})
 	link := r.Links[1]
 	switches.RepeaterOf(link).SetFault(switches.Silence)
 	for side, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGTERM} {

@@ -5,15 +5,15 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 func TestALinkIsCoreAgainOnceAStraySenderHasAgedOut(t *testing.T) {
 	r := sharedRig(t)
-	r.Launch(topology.Ring(3), labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": "fdb.ageing_time = 2\n"}})
+	r.Launch(topology.Ring(3), testbed.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": "fdb.ageing_time = 2\n"}})
 	link := r.Links[0]
 	d, name := link.Bridges[0].Daemon, link.Ends[0].Name
 	stray := labhost.Probe{To: ether.Broadcast, From: stranger}.Frame(1)

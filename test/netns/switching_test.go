@@ -10,12 +10,12 @@ import (
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
 	"bridged/test/lab/procs"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -23,8 +23,8 @@ import (
 // Each entry is a port's name and its settings; names that start with "far" are on the last.
 func (r *rig) withHosts(bridges int, top string, ports ...string) map[string]*labhost.Host {
 	r.Helper()
-	r.Lay(topology.Mesh(bridges), labnet.Plan{})
-	hosts, plan := map[string]*labhost.Host{}, labnet.Plan{Settings: map[string]string{"": top}}
+	r.Lay(topology.Mesh(bridges), testbed.Plan{})
+	hosts, plan := map[string]*labhost.Host{}, testbed.Plan{Settings: map[string]string{"": top}}
 	for pair := range slices.Chunk(ports, 2) {
 		b := r.Bridges[0]
 		if len(pair[0]) >= 3 && pair[0][:3] == "far" {

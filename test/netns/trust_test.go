@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 const (
@@ -27,7 +27,7 @@ func (r *rig) keyFile(bridge, keys string) string {
 
 func TestANeighborWithTheWrongKeyStaysAnAccessPort(t *testing.T) {
 	r := sharedRig(t)
-	plan := labnet.Plan{Settings: map[string]string{"b1": r.keyFile("b1", oldKey), "b2": r.keyFile("b2", oldKey), "b3": r.keyFile("b3", newKey)}}
+	plan := testbed.Plan{Settings: map[string]string{"b1": r.keyFile("b1", oldKey), "b2": r.keyFile("b2", oldKey), "b3": r.keyFile("b3", newKey)}}
 	r.Lay(topology.Ring(4), plan)
 	r.OK(r.Start(plan))
 	r.WaitPort(r.Bridges[0].Daemon, "eth1", api.KindCore, api.StateForwarding)
@@ -43,7 +43,7 @@ func TestANeighborWithTheWrongKeyStaysAnAccessPort(t *testing.T) {
 
 func TestTheKeyChangesWithoutAnOutage(t *testing.T) {
 	r := sharedRig(t)
-	a, b := r.Line(3, labnet.Plan{Settings: map[string]string{"b1": r.keyFile("b1", oldKey), "b2": r.keyFile("b2", oldKey), "b3": r.keyFile("b3", oldKey)}})
+	a, b := r.Line(3, testbed.Plan{Settings: map[string]string{"b1": r.keyFile("b1", oldKey), "b2": r.keyFile("b2", oldKey), "b3": r.keyFile("b3", oldKey)}})
 	r.OK(a.Greet(b))
 	before, stream := r.topologyChanges(), r.Stream(a, b, a.Probe(b.Address))
 	for _, keys := range []string{oldKey + newKey, newKey} {
@@ -59,7 +59,7 @@ func TestTheKeyChangesWithoutAnOutage(t *testing.T) {
 
 func TestRecordedMessagesAreOfNoUse(t *testing.T) {
 	r := sharedRig(t)
-	plan := labnet.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": r.keyFile("all", oldKey)}}
+	plan := testbed.Plan{Wiring: switches.Repeated, Settings: map[string]string{"": r.keyFile("all", oldKey)}}
 	r.Lay(topology.Mesh(2), plan)
 	link := r.Links[0]
 	tape := r.Record(link.Between[1], wire.IsControl)

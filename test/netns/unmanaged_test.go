@@ -6,12 +6,12 @@ import (
 	"time"
 
 	"bridged/internal/api"
-	"bridged/internal/demo/labnet"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 func TestOneEndStaysClosedOnADeviceThatDropsOnlyBPDUs(t *testing.T) {
@@ -48,12 +48,12 @@ func TestDaemonsOnASwitchThatPassesHellosHealInSeconds(t *testing.T) {
 	// Waiting for the default timers takes 22 s.
 	const longestGap = 12 * time.Second
 	r := sharedRig(t, "ip")
-	r.Lay(&topology.Graph{Bridges: topology.Mesh(3).Bridges}, labnet.Plan{})
+	r.Lay(&topology.Graph{Bridges: topology.Mesh(3).Bridges}, testbed.Plan{})
 	root := r.Bridges[0]
 	second := r.Bridges[1]
 	third := r.Bridges[2]
 	cables := try(switches.NewUnmanaged(r.Lab, switches.PassesHellos, 1500, root.AddPort("lan"), second.AddPort("lan"), third.AddPort("lan"))).In(r)
-	r.OK(cables[2].SetUp(false), r.Start(labnet.Plan{}))
+	r.OK(cables[2].SetUp(false), r.Start(testbed.Plan{}))
 	r.WaitPort(second.Daemon, "lan", api.KindCore, api.StateForwarding)
 	measure := func(event string, cause func()) {
 		stream := r.SlowStream(root.Host, second.Host, root.Host.Probe(second.Host.Address))
@@ -89,7 +89,7 @@ func TestAnAlternatePortThatTakesOverAnUnmanagedSwitchAnnouncesIt(t *testing.T) 
 	r := sharedRig(t, append([]string{"ip"}, switches.OVSPrograms...)...)
 	harness.NeedTun(t)
 	// With a hello time of 1 s, b's port would open by its timers before it could be taken for an edge.
-	plan := labnet.Plan{Software: map[string]labnet.Software{"x": switches.OpenVSwitch}, Settings: map[string]string{"a": fastSTP}}
+	plan := testbed.Plan{Software: map[string]testbed.Software{"x": switches.OpenVSwitch}, Settings: map[string]string{"a": fastSTP}}
 	r.Lay(harness.Graph("x -- a; x -- b"), plan)
 	behind := r.Bridge("x").Host
 	spare := r.Bridge("b")

@@ -1,11 +1,7 @@
 // Package stats holds the few statistics that reports share.
 package stats
 
-import (
-	"slices"
-
-	"gonum.org/v1/gonum/stat"
-)
+import "gonum.org/v1/gonum/stat"
 
 // Mean is zero for no values.
 func Mean(values []float64) float64 {
@@ -13,14 +9,6 @@ func Mean(values []float64) float64 {
 		return 0
 	}
 	return stat.Mean(values, nil)
-}
-
-// Quantile returns one of the values, or zero if there is none.
-func Quantile(values []float64, q float64) float64 {
-	if len(values) == 0 {
-		return 0
-	}
-	return slices.Sorted(slices.Values(values))[min(int(q*float64(len(values))), len(values)-1)]
 }
 
 // Variation is the population standard deviation over the mean.

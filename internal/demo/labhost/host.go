@@ -39,17 +39,7 @@ func New(l *lab.Lab, name string) (*Host, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Host{Interface: box.Interface("eth0"), arrivals: map[uint32][]Arrival{}}, nil
-}
-
-// On makes a host of an interface that exists, such as a box's local port.
-func On(i lab.Interface) (*Host, error) {
-	link, err := i.Link()
-	if err != nil {
-		return nil, err
-	}
-	i.Address = ether.ReadAddr(link.Attrs().HardwareAddr)
-	return &Host{Interface: i, arrivals: map[uint32][]Arrival{}}, nil
+	return &Host{Interface: box.Interface("eth0")}, nil
 }
 
 // Attach adds a host, and cables it to a new interface.
@@ -72,6 +62,9 @@ func (h *Host) Number(n int) error {
 func (h *Host) Listen() (err error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	if h.arrivals == nil {
+		h.arrivals = map[uint32][]Arrival{}
+	}
 	if h.socket == nil {
 		h.socket, err = h.OpenStamped(func(frame []byte, onCable time.Time) {
 			if series, sequence, isProbe := ReadProbe(frame); isProbe {

@@ -2,9 +2,10 @@
 package labnet
 
 import (
-	"cmp"
+	"errors"
 	"fmt"
-	"slices"
+	"strings"
+	"sync"
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
@@ -27,30 +28,11 @@ func Direct(l *lab.Lab, mtu int, a, b *lab.Interface) (Device, error) { return n
 // HostPort is the port of a bridge's own host.
 const HostPort = "host"
 
-// Plan says how to build a topology.
-type Plan struct {
-	// Software is by bridge name, with the empty name for all others. The default is Bridged.
-	Software map[string]Software
-	// Binaries is by bridge name too. Where it has none, the lab's runs.
-	Binaries map[string]string
-	// Settings is TOML for the daemons: under the empty name for all, then each one's own.
-	Settings map[string]string
-	// Untouched starts the daemons with nothing but their ports' names, and with OnlyIDs their IDs. Without those any may be the root.
-	Untouched, OnlyIDs bool
-	// NoTree turns spanning tree off in the other software.
-	NoTree bool
-	// Wiring is Direct unless it is set.
-	Wiring Wiring
-	// MTU is that of the links between bridges; zero is 1500.
-	MTU int
-}
-
 // Bridge is a box that bridges, and the host on it.
 type Bridge struct {
 	topology.Bridge
-	Software Software
-	Box      *lab.Namespace
-	Host     *labhost.Host
+	Box  *lab.Namespace
+	Host *labhost.Host
 	// Daemon is nil for other software, which leaves its process in Program if it has one.
 	Daemon  *lab.Daemon
 	Program *lab.Process
@@ -83,11 +65,10 @@ type Network struct {
 }
 
 // Wire creates a topology's boxes, hosts and cables, and starts nothing.
-func Wire(l *lab.Lab, g *topology.Graph, plan Plan) (*Network, error) {
+func Wire(l *lab.Lab, g *topology.Graph, wiring Wiring, mtu int) (*Network, error) {
 	n := &Network{Lab: l}
 	for i, node := range g.Bridges {
 		b := &Bridge{Bridge: node, Ports: []Port{{Name: HostPort}}}
-		b.Software = cmp.Or(plan.Software[node.Name], plan.Software[""], Bridged)
 		if err := b.create(l, i+1); err != nil {
 			return nil, err
 		}
@@ -99,8 +80,13 @@ func Wire(l *lab.Lab, g *topology.Graph, plan Plan) (*Network, error) {
 			link.Ends[side] = b.Box.Interface(fmt.Sprint("eth", len(b.Ports)))
 			b.Ports = append(b.Ports, Port{Name: link.Ends[side].Name, Link: edge})
 		}
-		if err := link.create(l, plan.Wiring, cmp.Or(plan.MTU, 1500)); err != nil {
+		device, err := wiring(l, mtu, &link.Ends[0], &link.Ends[1])
+		if err != nil {
 			return nil, err
+		}
+		if device != nil {
+			link.Device = device
+			link.Between = device.Interfaces()
 		}
 		n.Links = append(n.Links, link)
 	}
@@ -120,20 +106,48 @@ func (b *Bridge) create(l *lab.Lab, number int) (err error) {
 	return b.Host.Number(number)
 }
 
-func (k *Link) create(l *lab.Lab, wiring Wiring, mtu int) (err error) {
-	if wiring == nil {
-		wiring = Direct
+// AddPort makes one more interface of the box a port, before the network starts.
+func (b *Bridge) AddPort(name string) *lab.Interface {
+	b.Ports = append(b.Ports, Port{Name: name, Link: topology.Link{Cost: 1}})
+	return &lab.Interface{Box: b.Box, Name: name}
+}
+
+// PortNames lists the names of Ports.
+func (b *Bridge) PortNames() (names []string) {
+	for _, port := range b.Ports {
+		names = append(names, port.Name)
 	}
-	k.Device, err = wiring(l, mtu, &k.Ends[0], &k.Ends[1])
-	if err == nil && k.Device != nil {
-		k.Between = k.Device.Interfaces()
+	return names
+}
+
+// DrawnSettings gives what the topology says of the bridge, with some more TOML.
+func (b *Bridge) DrawnSettings(extra string) string {
+	// The extra [[port]] entries go last, where they win.
+	top, _, _ := strings.Cut(extra, "[[port]]")
+	settings := fmt.Sprintf("id = %q\npriority = %d\n%s", b.ID, b.Priority, top)
+	settings += fmt.Sprintf("[[port]]\nname = %q\nrole = \"access\"\nedge = true\n", HostPort)
+	for _, port := range b.Ports[1:] {
+		settings += fmt.Sprintf("[[port]]\nname = %q\ncost = %d\nbias = %d\n", port.Name, port.Cost, port.Bias)
 	}
+	return settings + extra[len(top):]
+}
+
+// StartDaemon runs a bridged on all of Ports.
+func (b *Bridge) StartDaemon(binary, settings string) (err error) {
+	b.Settings = settings
+	b.Daemon, err = b.Box.StartDaemonFrom(binary, settings, b.PortNames()...)
 	return err
 }
 
-// Bridge returns the bridge with a name, which must exist.
-func (n *Network) Bridge(name string) *Bridge {
-	return n.Bridges[slices.IndexFunc(n.Bridges, func(b *Bridge) bool { return b.Name == name })]
+// InParallel runs a task for every bridge, and waits for all.
+func (n *Network) InParallel(task func(*Bridge) error) error {
+	failures := make([]error, len(n.Bridges))
+	var group sync.WaitGroup
+	for i, b := range n.Bridges {
+		group.Go(func() { failures[i] = task(b) })
+	}
+	group.Wait()
+	return errors.Join(failures...)
 }
 
 func (k *Link) String() string { return k.Bridges[0].Name + " -- " + k.Bridges[1].Name }

@@ -8,16 +8,17 @@ import (
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labnet"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 // Kernel is the kernel bridge as the software of a network's bridge.
-var Kernel labnet.Software = kernel{}
+var Kernel testbed.Software = kernel{}
 
 type kernel struct{}
 
 func (kernel) String() string { return "kernel bridge" }
 
-func (kernel) Start(b *labnet.Bridge, plan labnet.Plan) error {
+func (kernel) Start(b *labnet.Bridge, plan testbed.Plan) error {
 	// The shortest timers that 802.1D allows, in hundredths of a second.
 	options := fmt.Sprintf("stp_state 1 priority %d forward_delay 400 max_age 600 hello_time 100", b.Priority)
 	if plan.NoTree {

@@ -8,10 +8,11 @@ import (
 
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labnet"
+	"bridged/test/lab/testbed"
 )
 
 // OpenVSwitch is the software with the userspace datapath and a bridge named br0.
-var OpenVSwitch labnet.Software = ovs{}
+var OpenVSwitch testbed.Software = ovs{}
 
 // OVSPrograms are what it needs.
 var OVSPrograms = []string{"ovsdb-tool", "ovsdb-server", "ovs-vswitchd", "ovs-vsctl"}
@@ -20,7 +21,7 @@ type ovs struct{}
 
 func (ovs) String() string { return "Open vSwitch" }
 
-func (ovs) Start(b *labnet.Bridge, plan labnet.Plan) error {
+func (ovs) Start(b *labnet.Bridge, plan testbed.Plan) error {
 	if err := startOVS(b); err != nil {
 		return err
 	}

@@ -15,12 +15,13 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 func TestDriversCarryCachedTraffic(t *testing.T) {
 	r := newRig(t)
 	r.useNICs()
-	plan := labnet.Plan{Settings: map[string]string{
+	plan := testbed.Plan{Settings: map[string]string{
 		"b1": "tap = \"br0\"\n" + harness.PortSettings(labnet.HostPort, "tagged = [10]") + harness.PortSettings("br0", "pvid = 10"),
 		"b3": harness.PortSettings(labnet.HostPort, "pvid = 10"),
 	}}
@@ -62,12 +63,12 @@ func TestDriversCarryCachedTraffic(t *testing.T) {
 // slowLine has two bridges with the slow cable between them, and their hosts on veths. The first has a guest too.
 func (r *rig) slowLine() (a, b, guest *labhost.Host) {
 	const slowCable = 7
-	r.Network = &labnet.Network{Lab: r.Lab}
+	r.Network = &testbed.Network{Network: &labnet.Network{Lab: r.Lab}}
 	for _, name := range []string{"b1", "b2"} {
 		alone := topology.Mesh(1)
 		alone.Bridges[0].Name = name
 		alone.Bridges[0].ID += ether.Addr(len(r.Bridges))
-		r.Bridges = append(r.Bridges, try(labnet.Wire(r.Lab, alone, labnet.Plan{})).In(r).Bridges...)
+		r.Bridges = append(r.Bridges, try(testbed.Wire(r.Lab, alone, testbed.Plan{})).In(r).Bridges...)
 	}
 	guest = r.AddHost(r.Bridges[0], "guest")
 	r.NICs = func(near, far lab.Interface, mtu int) error {

@@ -14,6 +14,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 // bulk is what an emulated CPU moves in a second or two.
@@ -47,7 +48,7 @@ func (r *rig) noFaults(d *lab.Daemon) {
 func TestDriversCarryALoopedMesh(t *testing.T) {
 	r := newRig(t)
 	cables := r.useNICs()
-	r.Launch(topology.Ring(3), labnet.Plan{Settings: map[string]string{
+	r.Launch(topology.Ring(3), testbed.Plan{Settings: map[string]string{
 		"b1": harness.PortSettings(labnet.HostPort, "pvid = 1; tagged = [10]"),
 		"b2": harness.PortSettings(labnet.HostPort, "pvid = 1; tagged = [10]"),
 		"b3": harness.PortSettings(labnet.HostPort, "pvid = 1"),
@@ -123,7 +124,7 @@ func TestDriversCarryALoopedMesh(t *testing.T) {
 func TestDriversMergeUDPInTransit(t *testing.T) {
 	r := newRig(t)
 	r.useNICs()
-	a, b := r.Line(1, labnet.Plan{})
+	a, b := r.Line(1, testbed.Plan{})
 	bridge := r.Bridges[0]
 	try(bridge.Box.Run("ethtool", "-K", labnet.HostPort, "rx-udp-gro-forwarding", "on")).In(r)
 	r.encourageMerging(bridge.Box.Interface(labnet.HostPort))
@@ -142,7 +143,7 @@ func TestDriversAreFreshForEachTest(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
 			r.useNICs()
-			r.Lay(topology.Mesh(1), labnet.Plan{})
+			r.Lay(topology.Mesh(1), testbed.Plan{})
 			box := r.Bridges[0].Box
 			port := box.Interface(labnet.HostPort)
 			r.Contains(try(box.Run("ethtool", "-k", port.Name)).In(r), "rx-udp-gro-forwarding: off")
@@ -158,7 +159,7 @@ func TestDriversAreFreshForEachTest(t *testing.T) {
 func TestDriversCutAndMergeAliasedTCP(t *testing.T) {
 	r := newRig(t)
 	r.useNICs()
-	r.Launch(topology.Mesh(3), labnet.Plan{})
+	r.Launch(topology.Mesh(3), testbed.Plan{})
 	r.settleWithEveryCable()
 	r.encourageMerging(r.Bridges[0].Box.Interface(labnet.HostPort))
 	for _, link := range r.Links {

@@ -21,6 +21,7 @@ import (
 	"bridged/internal/host/resident"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 	"bridged/test/lab/traffic"
 )
 
@@ -117,11 +118,11 @@ func (s *siege) addHostile() *hostile {
 	h.tap, _, err = tap.Create("tap100", 0x0200_0000_0a10)
 	s.OK(err)
 	s.follow("Guests as ports", 0)
-	target := try(labhost.On(s.crowd.Interface("vnet0"))).In(s)
+	target := try(testbed.HostOn(s.crowd.Interface("vnet0"))).In(s)
 	h.target = target.Address
 	s.OK(target.Send(target.Probe(ether.Broadcast).Frame(0)))
 	target.Deafen()
-	box := try(labhost.On(s.boxes[0].Interface("br0"))).In(s)
+	box := try(testbed.HostOn(s.boxes[0].Interface("br0"))).In(s)
 	h.Mischief = harness.Mischief{
 		Rand: rand.New(rand.NewPCG(1, 0)), Guest: 0x0a00_0000_0001, Mark: []byte("sent by the hostile guest"),
 		Others: []ether.Addr{box.Address, s.Status(s.others[0]).ID}, VLANs: []ether.VLAN{0, 10, 20},

@@ -16,6 +16,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 // tunnels give the commands for a host, where SELF and PEER are the last parts of addresses. Each
@@ -47,7 +48,7 @@ func TestKernelTunnelsArrive(t *testing.T) {
 	for name, lines := range tunnels {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
-			a, b := r.Line(2, labnet.Plan{})
+			a, b := r.Line(2, testbed.Plan{})
 			for i, h := range []*labhost.Host{a, b} {
 				r.OK(netconf.Sysctl(h.Box, "mpls/platform_labels", "1000"), netconf.Sysctl(h.Box, "mpls/conf/eth0/input", "1"))
 				fill := strings.NewReplacer("SELF", fmt.Sprint(i+1), "PEER", fmt.Sprint(2-i))
@@ -92,7 +93,7 @@ func TestKernelKeepsAFlowOnOneQueueInSpiteOfXPS(t *testing.T) {
 func TestKernelPPPoEKeepsItsNICFromAPattern(t *testing.T) {
 	r := newRig(t)
 	r.shell("modprobe pppoe")
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	box := r.Bridges[0].Box
 	r.OK(box.Do(func() error {
 		fd, err := unix.Socket(unix.AF_PPPOX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
@@ -111,7 +112,7 @@ func TestKernelWithoutMirredStillBridges(t *testing.T) {
 		output, err := exec.Command("modprobe", "-r", "act_mirred").CombinedOutput()
 		return string(output), err == nil
 	})
-	a, b := r.Line(1, labnet.Plan{})
+	a, b := r.Line(1, testbed.Plan{})
 	r.Datagrams(a.Box, b.Box, b.IPv4)
 	r.ReloadsDisturbNothing(r.Bridges[0], a, b)
 	if _, err := os.Stat("/sys/module/act_mirred"); err == nil {

@@ -17,6 +17,7 @@ import (
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 	"bridged/test/lab/switches"
+	"bridged/test/lab/testbed"
 )
 
 // giveRadios puts a new simulated radio into each box, as wlan0. All hear each other.
@@ -56,7 +57,7 @@ var (
 func (r *rig) startAccessPoint(b *labnet.Bridge, keys security) {
 	r.Helper()
 	settings := fmt.Sprintf("interface=wlan0\nctrl_interface=%s\nssid=lab\nhw_mode=g\nchannel=1\n%s\n", r.controlFolder(b.Box), keys.accessPoint)
-	if b.Software == switches.Kernel {
+	if r.SoftwareOf(b) == switches.Kernel {
 		settings += "bridge=br0\n"
 	}
 	hostapd := try(b.Box.Start(nil, "hostapd", r.fileFor(b.Box, "hostapd", settings))).In(r)
@@ -101,7 +102,7 @@ func (s *station) waitAt(bssid string) {
 func TestRadioWithWPA2(t *testing.T) {
 	r := newRig(t)
 	plan := harness.Settings(harness.EdgePort("wlan0", ""))
-	r.Lay(topology.Mesh(2), labnet.Plan{})
+	r.Lay(topology.Mesh(2), testbed.Plan{})
 	ap, wired := r.Bridges[0], r.Bridges[1].Host
 	plan.Settings = map[string]string{ap.Name: plan.Settings[""]}
 	first, second := r.newStation("first"), r.newStation("second")
@@ -124,8 +125,8 @@ func TestRadioWithWPA2(t *testing.T) {
 }
 
 // roam moves a station back and forth under a stream of 50 frames a second, and returns how many each move lost.
-func (r *rig) roam(software labnet.Software, keys security) (lost []int) {
-	plan := labnet.Plan{Software: map[string]labnet.Software{"": software}, NoTree: true, Settings: map[string]string{"": harness.EdgePort("wlan0", "")}}
+func (r *rig) roam(software testbed.Software, keys security) (lost []int) {
+	plan := testbed.Plan{Software: map[string]testbed.Software{"": software}, NoTree: true, Settings: map[string]string{"": harness.EdgePort("wlan0", "")}}
 	r.Lay(topology.Mesh(2), plan)
 	s, wired := r.newStation("station"), r.Bridges[0].Host
 	r.giveRadios(r.Bridges[0].Box, r.Bridges[1].Box, s.Box)
@@ -158,15 +159,15 @@ func (r *rig) roam(software labnet.Software, keys security) (lost []int) {
 
 func TestRadioRoamsAsWellAsOnTheKernelBridge(t *testing.T) {
 	for name, keys := range map[string]security{"open": unsecured, "WPA2": wpa2} {
-		lost := map[labnet.Software][]int{}
-		for _, software := range []labnet.Software{switches.Kernel, labnet.Bridged} {
+		lost := map[testbed.Software][]int{}
+		for _, software := range []testbed.Software{switches.Kernel, testbed.Bridged} {
 			if !t.Run(fmt.Sprint(name, " ", software), func(t *testing.T) { lost[software] = newRig(t).roam(software, keys) }) {
 				return
 			}
 		}
 		t.Logf("%s: frames lost in each roam: %v", name, lost)
 		// One frame more or less is the phase of the stream.
-		if slices.Max(lost[labnet.Bridged]) > slices.Max(lost[switches.Kernel])+1 {
+		if slices.Max(lost[testbed.Bridged]) > slices.Max(lost[switches.Kernel])+1 {
 			t.Error("that is worse than the kernel bridge")
 		}
 	}

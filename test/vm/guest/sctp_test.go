@@ -20,6 +20,7 @@ import (
 	"bridged/internal/demo/labnet"
 	"bridged/test/harness"
 	"bridged/test/lab/netconf"
+	"bridged/test/lab/testbed"
 )
 
 // sctpSocket is a stream, which package net then takes for TCP.
@@ -57,7 +58,7 @@ func (r *rig) sendSCTP(a, b *labhost.Host, to netip.Addr) {
 
 func TestKernelSCTPArrives(t *testing.T) {
 	r := newRig(t)
-	a, b := r.Line(2, labnet.Plan{})
+	a, b := r.Line(2, testbed.Plan{})
 	// The receiver checks the CRC only if no device has promised it.
 	r.OK(netconf.DisableOffloads(r.Bridges[1].Box.Interface(labnet.HostPort)), a.Greet(b))
 	r.sendSCTP(a, b, b.IPv4)

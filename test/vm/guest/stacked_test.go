@@ -14,6 +14,7 @@ import (
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/testbed"
 )
 
 // stacking builds the device "upper" on the NICs nic1 and nic2, for side 1 or 2 of their cables.
@@ -72,10 +73,10 @@ func TestStackedDevicesAsCorePorts(t *testing.T) {
 	for name, build := range stackings {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
-			r.Lay(&topology.Graph{Bridges: topology.Mesh(2).Bridges}, labnet.Plan{})
+			r.Lay(&topology.Graph{Bridges: topology.Mesh(2).Bridges}, testbed.Plan{})
 			first, second := r.Bridges[0], r.Bridges[1]
 			r.stack(build, first.AddPort("upper").Box, second.AddPort("upper").Box)
-			r.OK(r.Start(labnet.Plan{}))
+			r.OK(r.Start(testbed.Plan{}))
 			r.waitForBonds(first.Box, second.Box)
 			r.settleWithEveryCable()
 			r.WaitPort(second.Daemon, "upper", api.KindCore, api.StateForwarding)
@@ -113,7 +114,7 @@ func TestStackedDevicesAsAccessPorts(t *testing.T) {
 
 func TestStackedManagementVLANKeepsItsNIC(t *testing.T) {
 	r := newRig(t)
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	box, admin := r.Bridges[0].Box, try(r.Namespace("admin")).In(r)
 	r.stack(stackings["8021q"], box, admin)
 	r.IP(box, "link set upper up", "addr add 203.0.113.1/24 dev upper")
@@ -128,12 +129,12 @@ func TestStackedManagementVLANKeepsItsNIC(t *testing.T) {
 func TestStackedOnADriverWithHarmfulOffloads(t *testing.T) {
 	r := newRig(t)
 	r.useNICs()
-	r.Lay(topology.Mesh(1), labnet.Plan{})
+	r.Lay(topology.Mesh(1), testbed.Plan{})
 	b := r.Bridges[0]
 	second := r.AddHost(b, "second")
 	offloads := func() string { return try(b.Box.Run("ethtool", "-k", labnet.HostPort)).In(r) }
 	try(b.Box.Run("ethtool", "-K", labnet.HostPort, "rx-fcs", "on", "rx-all", "on")).In(r)
-	r.OK(r.Start(labnet.Plan{}), r.Settle())
+	r.OK(r.Start(testbed.Plan{}), r.Settle())
 	r.Contains(offloads(), "rx-fcs: off", "rx-all: off")
 	if got := try(b.Host.Reach(second, b.Host.Probe(second.Address))).In(r); len(got.Frame) != 60 {
 		t.Errorf("a frame of 60 bytes arrived with %d", len(got.Frame))
