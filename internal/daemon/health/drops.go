@@ -38,8 +38,7 @@ func WatchDrops(plane Dataplane, routes func() []api.Route) *Drops {
 }
 
 func (d *Drops) notes(open *ports.Snapshot, now time.Time) (notes []api.Note) {
-	isPort := portNames(open)
-	maps.DeleteFunc(d.watch, func(name string, _ *portDrops) bool { return !isPort[name] })
+	maps.DeleteFunc(d.watch, func(name string, _ *portDrops) bool { return !open.Has(name) })
 	for _, port := range open.Ports {
 		counters := d.plane.Counters(port.ID)
 		var urgent []forward.Reason
@@ -60,14 +59,6 @@ func (d *Drops) notes(open *ports.Snapshot, now time.Time) (notes []api.Note) {
 		}
 	}
 	return notes
-}
-
-func (d *Drops) dismiss(pattern string) {
-	for name, drops := range d.watch {
-		if config.Match(pattern, name) {
-			drops.end()
-		}
-	}
 }
 
 // dropsTags finds the guest port that has no VLAN settings. Its guest may have relied on its tags.

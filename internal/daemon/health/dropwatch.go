@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"bridged/internal/api"
+	"bridged/internal/config"
 	"bridged/internal/forward"
 )
 
@@ -99,9 +100,13 @@ func (s *spell) follow(now time.Time, concern concern, count, frames uint64) {
 	s.framesBefore = frames
 }
 
-// end ends a port's spells, since the admin may have cured them. One that goes on is soon named again.
-func (p *portDrops) end() {
-	for _, s := range p.spells {
-		s.looks = 0
+// end ends the spells of some ports, since the admin may have cured them. One that goes on is soon named again.
+func (w dropWatch) end(pattern string) {
+	for name, drops := range w {
+		if config.Match(pattern, name) {
+			for _, s := range drops.spells {
+				s.looks = 0
+			}
+		}
 	}
 }

@@ -42,24 +42,22 @@ func (f Files) notes() (notes []api.Note) {
 			Cure:    "see that bridged show neighbors lists every link, and run bridged reload",
 		})
 	}
-	if loss := f.Reservations.Loss(); loss != nil {
-		notes = append(notes, api.Note{
-			Problem: "some reservations before this start are not in force: " + plain.Message(loss.Error()),
-			Cure:    "make them again, and run bridged reload",
-		})
-	}
-	return notes
+	return append(notes, lossNotes("reservations", f.Reservations, "make them again")...)
 }
 
 // commandNotes is apart, so that it stands right above the ports that the loss keeps closed.
 func (f Files) commandNotes() []api.Note {
-	loss := f.Commands.Loss()
+	return lossNotes("port commands", f.Commands, "compare bridged show config with what is meant, give them again")
+}
+
+func lossNotes(what string, file File, cure string) []api.Note {
+	loss := file.Loss()
 	if loss == nil {
 		return nil
 	}
 	return []api.Note{{
-		Problem: "some port commands before this start are not in force: " + plain.Message(loss.Error()),
-		Cure:    "compare bridged show config with what is meant, give them again, and run bridged reload",
+		Problem: "some " + what + " before this start are not in force: " + plain.Message(loss.Error()),
+		Cure:    cure + ", and run bridged reload",
 	}}
 }
 

@@ -13,6 +13,7 @@ import (
 	"bridged/fdb"
 	"bridged/internal/api"
 	"bridged/internal/daemon/ports"
+	"bridged/internal/daemon/repairs"
 	"bridged/internal/history"
 )
 
@@ -24,12 +25,6 @@ type Noter interface {
 	Notes() []api.Note
 }
 
-// Repairs are those that the ports have needed.
-type Repairs interface {
-	Noter
-	Dismiss(pattern string)
-}
-
 // Monitor is safe for concurrent use once its fields are set. It only reads the other parts.
 type Monitor struct {
 	Source    Noter
@@ -38,7 +33,7 @@ type Monitor struct {
 	// Outputs are the listeners and the log.
 	Outputs  []Noter
 	Ports    func() *ports.Snapshot
-	Repairs  Repairs
+	Repairs  *repairs.Log
 	Drops    *Drops
 	Stations *fdb.Table
 
@@ -77,7 +72,7 @@ func (m *Monitor) Latest() []api.Note {
 func (m *Monitor) Dismiss(pattern string) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.Drops.dismiss(pattern)
+	m.Drops.watch.end(pattern)
 	m.Repairs.Dismiss(pattern)
 }
 

@@ -3,6 +3,7 @@ package health
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"maps"
 	"slices"
 	"strings"
@@ -18,6 +19,7 @@ import (
 	"bridged/internal/config/configfile"
 	"bridged/internal/config/portedit"
 	"bridged/internal/daemon/ports"
+	"bridged/internal/daemon/repairs"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/host/netdev"
@@ -27,7 +29,6 @@ import (
 type quiet struct{}
 
 func (quiet) Notes() []api.Note { return nil }
-func (quiet) Dismiss(string)    {}
 
 type file struct{ err, loss error }
 
@@ -76,7 +77,7 @@ func newRig(t *testing.T, moreNames ...string) *rig {
 		Residence: &Residence{},
 		Files:     Files{Commands: file{}, Reservations: file{}, State: file{}},
 		Ports:     func() *ports.Snapshot { return &r.open },
-		Repairs:   quiet{},
+		Repairs:   repairs.New(slog.New(slog.DiscardHandler)),
 		Drops:     WatchDrops(&r.plane, func() []api.Route { return []api.Route{{ID: 2, Name: "other"}} }),
 		Stations:  fdb.New(64),
 	}

@@ -23,14 +23,6 @@ const (
 // pairPatience is how long both ends of a veth pair may be ports without a note. A container's end leaves sooner.
 const pairPatience = 5 * time.Second
 
-func portNames(open *ports.Snapshot) map[string]bool {
-	isPort := make(map[string]bool, len(open.Ports))
-	for _, port := range open.Ports {
-		isPort[port.Name] = true
-	}
-	return isPort
-}
-
 func lostVLANNotes(open *ports.Snapshot) []api.Note {
 	var closed []string
 	for _, port := range open.Ports {
@@ -52,7 +44,6 @@ func selectionNotes(open *ports.Snapshot) (notes []api.Note) {
 		what, cure := problem.Split(open.Skipped[name])
 		notes = append(notes, api.Note{Problem: "not a port: " + what, Cure: cmp.Or(cure, "mend that and run bridged reload")})
 	}
-	isPort := portNames(open)
 	var missing, unmatched []string
 	for _, pattern := range slices.Compact(slices.Sorted(slices.Values(open.Settings.Patterns()))) {
 		_, hasMatched := open.Matched[pattern]
@@ -60,7 +51,7 @@ func selectionNotes(open *ports.Snapshot) (notes []api.Note) {
 		case config.IsList(pattern): // has its warning
 		case config.IsPattern(pattern) && !hasMatched:
 			unmatched = append(unmatched, pattern)
-		case !config.IsPattern(pattern) && !isPort[pattern] && open.Skipped[pattern] == nil:
+		case !config.IsPattern(pattern) && !open.Has(pattern) && open.Skipped[pattern] == nil:
 			missing = append(missing, pattern)
 		}
 	}
@@ -71,7 +62,7 @@ func selectionNotes(open *ports.Snapshot) (notes []api.Note) {
 		return api.Note{Problem: name + " is missing", Cure: "it becomes a port as soon as it is there; if it is gone for good, run bridged port remove " + name}
 	})...)
 	for _, static := range open.Settings.Static {
-		if !isPort[static.Port] {
+		if !open.Has(static.Port) {
 			notes = append(notes, api.Note{Problem: fmt.Sprintf("%v is not pinned, since %s is not a port", static.Address, static.Port), Cure: "correct the [[static]] entry, or add the port"})
 		}
 	}

@@ -26,14 +26,13 @@ func (w *warnings) notes(open *ports.Snapshot) (notes []api.Note) {
 	for _, port := range open.Ports {
 		devices = append(devices, netdev.Device{Name: port.Name, Kind: port.Kind, Local: port.Local})
 	}
-	isPort := portNames(open)
 	if w.settings != open.Settings || !slices.Equal(devices, w.devices) {
-		list := explain.Warnings(withoutOldCommands(open.Settings, isPort), devices...)
+		list := explain.Warnings(withoutOldCommands(open), devices...)
 		*w = warnings{settings: open.Settings, devices: devices, list: list}
 	}
 	for _, warning := range w.list {
 		_, hasMatched := open.Matched[warning.List]
-		if !isPort[warning.List] && !hasMatched {
+		if !open.Has(warning.List) && !hasMatched {
 			notes = append(notes, api.Note{Problem: warning.Problem, Cure: warning.Cure})
 		}
 	}
@@ -41,11 +40,11 @@ func (w *warnings) notes(open *ports.Snapshot) (notes []api.Note) {
 }
 
 // withoutOldCommands leaves out those for guests that have long gone, of which there may be thousands.
-func withoutOldCommands(settings *config.Settings, isPort map[string]bool) *config.Settings {
-	later := len(settings.PortRules)
-	return settings.Keeping(func(rule *config.PortRule) bool {
+func withoutOldCommands(open *ports.Snapshot) *config.Settings {
+	later := len(open.Settings.PortRules)
+	return open.Settings.Keeping(func(rule *config.PortRule) bool {
 		later--
 		isForOne := rule.Origin.Source == config.FromCommand && rule.Effect != config.Excludes && !config.IsPattern(rule.Pattern)
-		return !isForOne || isPort[rule.Pattern] || later < maxAbsentExamined
+		return !isForOne || open.Has(rule.Pattern) || later < maxAbsentExamined
 	})
 }

@@ -38,7 +38,7 @@ type Listener struct {
 	opened net.Listener
 	// writeTimeout is zero where answers may stream.
 	writeTimeout time.Duration
-	// failure is why it is not open.
+	// failure is why it is not open, and is set from the first try on.
 	failure atomic.Pointer[error]
 }
 
@@ -125,11 +125,11 @@ func (l *Listener) Notes() []api.Note {
 	if l == nil {
 		return nil
 	}
-	failure := l.failure.Load()
-	if failure == nil || *failure == nil {
+	failure := *l.failure.Load()
+	if failure == nil {
 		return nil
 	}
-	what, otherCure := problem.Split(*failure)
+	what, otherCure := problem.Split(failure)
 	cure := "the daemon keeps trying; free what it needs"
 	if otherCure != "" {
 		cure += ", or " + otherCure

@@ -2,7 +2,9 @@
 package ports
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"bridged/internal/api"
@@ -45,14 +47,30 @@ type Failures struct {
 	Survey, Counters, LocalMTU, LocalCarrier error
 }
 
+// Names lists those of the ports.
+func (s *Snapshot) Names() (names []string) {
+	for _, port := range s.Ports {
+		names = append(names, port.Name)
+	}
+	return names
+}
+
+// Has reports whether there is a port with a name.
+func (s *Snapshot) Has(name string) bool {
+	_, isPort := s.search(name)
+	return isPort
+}
+
 // Named returns the port with a name, or an error for the admin.
 func (s *Snapshot) Named(name string) (Port, error) {
-	for _, port := range s.Ports {
-		if port.Name == name {
-			return port, nil
-		}
+	if i, isPort := s.search(name); isPort {
+		return s.Ports[i], nil
 	}
 	return Port{}, fmt.Errorf("%s is not a port of this bridge; see bridged show ports", name)
+}
+
+func (s *Snapshot) search(name string) (int, bool) {
+	return slices.BinarySearchFunc(s.Ports, name, func(port Port, name string) int { return cmp.Compare(port.Name, name) })
 }
 
 // Edit is the settings that a port command leads to.

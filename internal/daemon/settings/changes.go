@@ -56,10 +56,7 @@ func lacking(list, values []explain.Value) []explain.Value {
 // changesOf lists what new settings have changed, with the name in their port command if any. It speaks
 // of the ports that have stayed, and of names and patterns that stand for none at present.
 func changesOf(result api.Reloaded, before *config.Settings, after *ports.Snapshot, edited string) []api.Change {
-	var present []string
-	for _, port := range after.Ports {
-		present = append(present, port.Name)
-	}
+	present := after.Names()
 	names := slices.Clone(present)
 	for _, rules := range [][]config.PortRule{before.PortRules, after.Settings.PortRules} {
 		for _, rule := range rules {

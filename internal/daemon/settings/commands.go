@@ -56,11 +56,8 @@ func (m *Manager) editPort(command portedit.Edit) (api.Reloaded, error) {
 func (m *Manager) listWith(command portedit.Edit, open *ports.Snapshot) (list portedit.Edits, evicted string, err error) {
 	list, err = m.Commands.List().With(command, open.Settings)
 	if errors.Is(err, portedit.ErrTooManyEdits) {
-		isPort := map[string]bool{} // which spares asking the kernel
-		for _, port := range open.Ports {
-			isPort[port.Name] = true
-		}
-		list, evicted = m.Commands.List().Evicting(func(name string) bool { return !isPort[name] && m.IndexOf(name) == 0 })
+		// The ports spare asking the kernel.
+		list, evicted = m.Commands.List().Evicting(func(name string) bool { return !open.Has(name) && m.IndexOf(name) == 0 })
 		list, err = list.With(command, open.Settings)
 	}
 	return list.Trimmed(func() []string { return withKnownVLANs(open) }), evicted, err

@@ -3,7 +3,6 @@ package settings
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"runtime"
 	"slices"
 
@@ -25,41 +24,32 @@ var settingSources = map[config.Source]api.SettingSource{
 
 // inEffect is the settings, and what the daemon has found out where they leave it open.
 type inEffect struct {
-	settings *config.Settings
-	status   api.Status
-	ports    map[string]api.Port
-	devices  map[string]netdev.Device
+	*ports.Snapshot
+	status api.Status
+	shown  map[string]api.Port
 }
 
 // Describe gives each setting's value and origin, with what the bridge has chosen where the settings leave it open.
 func (m *Manager) Describe(request api.ConfigRequest, view api.Snapshot) (api.Config, error) {
-	e := whatIsInEffect(m.Ports.Snapshot(), view)
-	doc := api.Config{File: e.settings.Origins.File, FileChanged: m.Source.HasChanged(e.settings), Settings: []api.Setting{}, Ports: []api.PortConfig{}}
+	e := inEffect{Snapshot: m.Ports.Snapshot(), status: view.Status, shown: map[string]api.Port{}}
+	for _, p := range view.Ports {
+		e.shown[p.Name] = p
+	}
+	doc := api.Config{File: e.Settings.Origins.File, FileChanged: m.Source.HasChanged(e.Settings), Settings: []api.Setting{}, Ports: []api.PortConfig{}}
 	if request.Port != "" {
-		if request.Port != e.settings.Tap && e.settings.Declared(request.Port).Chooser == nil {
+		if request.Port != e.Settings.Tap && e.Settings.Declared(request.Port).Chooser == nil {
 			return api.Config{}, fmt.Errorf("%s is not a port of this bridge, and no pattern would take it; see bridged show ports", request.Port)
 		}
 		doc.Ports = append(doc.Ports, e.port(request.Port))
 		return doc, nil
 	}
-	for _, explained := range explain.Bridge(e.settings) {
+	for _, explained := range explain.Bridge(e.Settings) {
 		doc.Settings = append(doc.Settings, e.completeBridge(settingOf(explained)))
 	}
 	for _, name := range e.names() {
 		doc.Ports = append(doc.Ports, e.port(name))
 	}
 	return doc, nil
-}
-
-func whatIsInEffect(open *ports.Snapshot, view api.Snapshot) inEffect {
-	e := inEffect{settings: open.Settings, status: view.Status, ports: map[string]api.Port{}, devices: map[string]netdev.Device{}}
-	for _, p := range view.Ports {
-		e.ports[p.Name] = p
-	}
-	for _, port := range open.Ports {
-		e.devices[port.Name] = port.Device
-	}
-	return e
 }
 
 // Workers is how many the dataplane gets.
@@ -73,10 +63,10 @@ func Workers(settings *config.Settings) int {
 
 // names lists the ports, and after them the names and patterns that stand for none.
 func (e inEffect) names() []string {
-	present := slices.Sorted(maps.Keys(e.devices))
+	present := e.Names()
 	var absent []string
-	for _, rule := range e.settings.PortRules {
-		if _, isPresent := e.devices[rule.Pattern]; !isPresent && !slices.ContainsFunc(present, rule.AppliesTo) {
+	for _, rule := range e.Settings.PortRules {
+		if !e.Has(rule.Pattern) && !slices.ContainsFunc(present, rule.AppliesTo) {
 			absent = append(absent, rule.Pattern)
 		}
 	}
@@ -95,29 +85,29 @@ func (e inEffect) completeBridge(s api.Setting) api.Setting {
 	case s.Key == "id" && s.Value == "":
 		s.Value = e.status.ID.String()
 		s.Remark = "chosen for this box"
-	case s.Key == "workers" && e.settings.Workers == 0:
-		s.Value = fmt.Sprint(Workers(e.settings))
+	case s.Key == "workers" && e.Settings.Workers == 0:
+		s.Value = fmt.Sprint(Workers(e.Settings))
 		s.Remark = "by the number of cores"
 	case (s.Key == "max_age" || s.Key == "forward_delay") && e.status.RootPort != "":
 		s.Remark = "the root's value holds instead"
-	case s.Key == "forward_delay" && s.Source == api.SourceDefault && e.settings.ForwardDelay != config.Default().ForwardDelay:
+	case s.Key == "forward_delay" && s.Source == api.SourceDefault && e.Settings.ForwardDelay != config.Default().ForwardDelay:
 		s.Remark = "follows max_age"
-	case s.Key == "forwarding.kernel_cache" && e.settings.KernelCache == config.Auto:
+	case s.Key == "forwarding.kernel_cache" && e.Settings.KernelCache == config.Auto:
 		s.Remark = "at present " + render.CacheState(e.status.KernelCache)
 	case s.Key == "security.key_file" && s.Value != "":
-		s.Remark = render.Count(len(e.settings.Keys), "key")
+		s.Remark = render.Count(len(e.Settings.Keys), "key")
 	}
 	return s
 }
 
 func (e inEffect) port(name string) api.PortConfig {
-	_, isPort := e.devices[name]
-	kind := e.ports[name].Kind
-	doc := api.PortConfig{Name: name, IsPort: isPort}
-	for _, explained := range explain.Port(e.settings, name, e.devices[name].Kind, kind == api.KindCore || kind == api.KindBoundary) {
+	open, err := e.Named(name)
+	kind := e.shown[name].Kind
+	doc := api.PortConfig{Name: name, IsPort: err == nil}
+	for _, explained := range explain.Port(e.Settings, name, open.Kind, kind == api.KindCore || kind == api.KindBoundary) {
 		setting := settingOf(explained)
-		if isPort {
-			setting = e.completePort(name, setting)
+		if doc.IsPort {
+			setting = e.completePort(open.Device, setting)
 		} else if setting.Key == "name" && !config.IsPattern(name) {
 			setting.Remark = "not a port at present"
 		}
@@ -126,16 +116,15 @@ func (e inEffect) port(name string) api.PortConfig {
 	return doc
 }
 
-func (e inEffect) completePort(name string, s api.Setting) api.Setting {
-	device := e.devices[name]
+func (e inEffect) completePort(device netdev.Device, s api.Setting) api.Setting {
 	switch {
 	case s.Key == "cost":
-		return completeCost(s, device.Speed, e.ports[name])
+		return completeCost(s, device.Speed, e.shown[device.Name])
 	case s.Key == "mtu" && s.Value == "":
 		s.Value = fmt.Sprint(device.MTU)
 		s.Remark = "the interface's own"
 	case s.Key == "reservable" && s.Value == "":
-		settings, _ := e.settings.Port(name)
+		settings, _ := e.Settings.Port(device.Name)
 		s.Value = settings.ReservableAt(cmp.Or(device.Speed, config.UnknownSpeed)).String()
 		s.Remark = "half of the rate or the speed"
 	}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"sync"
 	"time"
 
 	"bridged/internal/base/problem"
@@ -38,7 +39,11 @@ type Source struct {
 	options  Options
 	files    waiter
 	lastGood *lastGood
-	standing standing
+
+	mu      sync.Mutex
+	inForce Loaded
+	// refusal is why the file, as the last reload found it, would not start a daemon.
+	refusal error
 }
 
 // Loaded are settings with the text that they were read from.
@@ -51,9 +56,7 @@ type Loaded struct {
 
 // New reads the last good settings of the daemon with a control socket.
 func New(options Options, socket string) *Source {
-	s := &Source{options: options}
-	s.lastGood = recallLastGood(options, socket)
-	return s
+	return &Source{options: options, lastGood: recallLastGood(options, socket)}
 }
 
 // reading is how files are read.
@@ -97,21 +100,19 @@ type keyError struct {
 
 func (e *keyError) Unwrap() error { return e.error }
 
-func (s *Source) readText(how reading) ([]byte, error) {
-	file := s.options.File
-	return await(&s.files, file, how.patience, func() ([]byte, error) {
-		if err := how.check(file); err != nil {
-			return nil, err
+// read runs a call that reads a file, and gives up as the reading says.
+func read[T any](s *Source, file string, how reading, call func() (T, error)) (T, error) {
+	return await(&s.files, file, how.patience, func() (none T, _ error) {
+		// Any other fault shows when it is read.
+		if info, err := os.Stat(file); err == nil && !how.takesPipes && info.Mode().Type() == fs.ModeNamedPipe {
+			return none, problem.Errorf("%s is a pipe, which cannot be read again", file).Cure("make it a regular file")
 		}
-		return textfile.Read(file)
+		return call()
 	})
 }
 
-func (how reading) check(file string) error {
-	if info, err := os.Stat(file); err == nil && !how.takesPipes && info.Mode().Type() == fs.ModeNamedPipe {
-		return problem.Errorf("%s is a pipe, which cannot be read again", file).Cure("make it a regular file")
-	}
-	return nil // any other fault shows when it is read
+func (s *Source) readText(how reading) ([]byte, error) {
+	return read(s, s.options.File, how, func() ([]byte, error) { return textfile.Read(s.options.File) })
 }
 
 func (s *Source) parse(text []byte) (settings *config.Settings, err error) {
@@ -134,12 +135,7 @@ func (s *Source) withKeys(settings *config.Settings, how reading) (*config.Setti
 		return settings, nil
 	}
 	keyed := *settings // a reader that is given up may still write to it
-	return await(&s.files, keyed.KeyFile, how.patience, func() (*config.Settings, error) {
-		if err := how.check(keyed.KeyFile); err != nil {
-			return nil, err
-		}
-		return &keyed, configfile.LoadKeys(&keyed)
-	})
+	return read(s, keyed.KeyFile, how, func() (*config.Settings, error) { return &keyed, configfile.LoadKeys(&keyed) })
 }
 
 // Former returns the last good settings without their keys, or nil if there are none other than those loaded.
@@ -163,7 +159,7 @@ func (s *Source) FallBack(tried Loaded, cause error) (_ Loaded, exist bool) {
 		return Loaded{}, false
 	}
 	loaded := Loaded{text: good.Text}
-	if lack := (*keyError)(nil); errors.As(cause, &lack) && !s.lastGood.differsFrom(lack.text) {
+	if lack, lacksKeys := errors.AsType[*keyError](cause); lacksKeys && !s.lastGood.differsFrom(lack.text) {
 		loaded.keyErr = cause
 	} else {
 		loaded.fileErr = cause

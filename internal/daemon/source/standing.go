@@ -2,35 +2,34 @@ package source
 
 import (
 	"bytes"
-	"sync"
+	"cmp"
 
 	"bridged/internal/api"
 	"bridged/internal/base/plain"
 	"bridged/internal/base/problem"
 )
 
-// standing is how the file and the settings in force differ.
-type standing struct {
-	mu      sync.Mutex
-	inForce Loaded
-	// refusal is why the file, as the last reload found it, would not start a daemon.
-	refusal error
+// standing says how the file and the settings in force differ.
+func (s *Source) standing() (inForce Loaded, refusal error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.inForce, s.refusal
 }
 
 // Accept takes the settings that are now in force, and keeps them for a start that has no better.
 func (s *Source) Accept(loaded Loaded) {
-	s.standing.mu.Lock()
-	s.standing.inForce = loaded
-	s.standing.refusal = nil
-	s.standing.mu.Unlock()
+	s.mu.Lock()
+	s.inForce = loaded
+	s.refusal = nil
+	s.mu.Unlock()
 	s.lastGood.save(loaded.text)
 }
 
 // Refuse takes why a reload has failed, if a start would fail likewise, and otherwise nil.
 func (s *Source) Refuse(cause error) {
-	s.standing.mu.Lock()
-	defer s.standing.mu.Unlock()
-	s.standing.refusal = cause
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.refusal = cause
 }
 
 // Tend stores what could not be stored, and ends a refusal once the edit has been taken back. It may take seconds.
@@ -38,15 +37,10 @@ func (s *Source) Tend() {
 	if s.lastGood.err() != nil {
 		s.lastGood.flush()
 	}
-	s.standing.mu.Lock()
-	inForce, refusal := s.standing.inForce, s.standing.refusal
-	s.standing.mu.Unlock()
-	if refusal == nil || !s.files.isIdle() || !s.wouldGive(inForce) {
-		return
+	inForce, refusal := s.standing()
+	if refusal != nil && s.files.isIdle() && s.wouldGive(inForce) {
+		s.Refuse(nil)
 	}
-	s.standing.mu.Lock()
-	defer s.standing.mu.Unlock()
-	s.standing.refusal = nil
 }
 
 func (s *Source) wouldGive(inForce Loaded) bool {
@@ -60,15 +54,10 @@ func (s *Source) wouldGive(inForce Loaded) bool {
 
 // Notes says what is wrong with the files. It reads none.
 func (s *Source) Notes() (notes []api.Note) {
-	s.standing.mu.Lock()
-	inForce, refusal := s.standing.inForce, s.standing.refusal
-	s.standing.mu.Unlock()
+	inForce, refusal := s.standing()
 	switch {
 	case inForce.fileErr != nil:
-		if refusal == nil {
-			refusal = inForce.fileErr
-		}
-		notes = append(notes, noteOf("the settings file is not in force, and the daemon runs with the last good settings", refusal))
+		notes = append(notes, noteOf("the settings file is not in force, and the daemon runs with the last good settings", cmp.Or(refusal, inForce.fileErr)))
 	case refusal != nil && s.options.File != "":
 		notes = append(notes, noteOf("the last reload was refused, and the daemon would not start with its settings file either", refusal))
 	}
