@@ -3,7 +3,6 @@ package state
 import (
 	"reflect"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"bridged/internal/host/nic"
@@ -15,12 +14,9 @@ const maxAge = time.Second
 
 // File is the state file. It is safe for concurrent use.
 type File struct {
+	runfile.Keeper[State]
 	// Recalled is what the last daemon has left. It does not change.
 	Recalled State
-
-	keeper      runfile.Keeper[State]
-	loss        error
-	isDismissed atomic.Bool
 }
 
 func fileOf(socket string) runfile.File[State] {
@@ -29,31 +25,15 @@ func fileOf(socket string) runfile.File[State] {
 
 // Open reads the file that belongs to a control socket.
 func Open(socket string) *File {
-	f := &File{}
-	f.keeper.File = fileOf(socket)
-	f.Recalled, f.loss = f.keeper.File.Read()
+	recalled, err := fileOf(socket).Read()
+	f := &File{Recalled: recalled}
+	f.File = fileOf(socket)
+	f.SetLoss(err)
 	return f
 }
 
 // Forget removes the file.
 func Forget(socket string) { fileOf(socket).Remove() }
-
-// Loss says why the last daemon's file could not be read, until DismissLoss.
-func (f *File) Loss() error {
-	if f.isDismissed.Load() {
-		return nil
-	}
-	return f.loss
-}
-
-// DismissLoss follows a reload, by which the admin says that all is well.
-func (f *File) DismissLoss() { f.isDismissed.Store(true) }
-
-// Err says why the latest state is not stored.
-func (f *File) Err() error { return f.keeper.Err() }
-
-// Retry writes the latest state if that has yet to succeed.
-func (f *File) Retry() { f.keeper.Retry() }
 
 // Writer writes a File when it is out of date. It is for one goroutine.
 type Writer struct {
@@ -79,7 +59,7 @@ func (w *Writer) Update(present State) {
 func (w *Writer) Write(present State) {
 	present.At = sinceBoot()
 	w.written = present
-	w.File.keeper.Save(present)
+	w.File.Save(present)
 }
 
 // AllowForRelease counts the carrier change of each port that has just been set down again. It is no sign of a moved cable.
@@ -94,6 +74,6 @@ func (w *Writer) AllowForRelease(census *nic.Census) {
 	}
 	if isChanged {
 		w.written.Ports = ports
-		w.File.keeper.Save(w.written)
+		w.File.Save(w.written)
 	}
 }

@@ -15,6 +15,7 @@ type Keeper[Content any] struct {
 	isClean bool
 	// failure has no lock, so that nobody waits for a slow disk to ask for it.
 	failure atomic.Pointer[error]
+	loss    atomic.Pointer[error]
 }
 
 // Save writes the document. If that fails, it leaves some marks.
@@ -50,9 +51,20 @@ func (k *Keeper[Content]) write() (succeeded bool) {
 }
 
 // Err says why the latest document is not stored.
-func (k *Keeper[Content]) Err() error {
-	if failure := k.failure.Load(); failure != nil {
-		return *failure
+func (k *Keeper[Content]) Err() error { return errorIn(&k.failure) }
+
+// Loss says why some of what the last daemon has stored is not in force.
+func (k *Keeper[Content]) Loss() error { return errorIn(&k.loss) }
+
+// SetLoss records that.
+func (k *Keeper[Content]) SetLoss(cause error) { k.loss.Store(&cause) }
+
+// DismissLoss follows a reload, by which the admin has seen to it.
+func (k *Keeper[Content]) DismissLoss() { k.loss.Store(nil) }
+
+func errorIn(holder *atomic.Pointer[error]) error {
+	if err := holder.Load(); err != nil {
+		return *err
 	}
 	return nil
 }

@@ -8,7 +8,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"sync/atomic"
 
 	"bridged/internal/api"
 	"bridged/internal/config"
@@ -30,28 +29,9 @@ func Forget(socket string) {
 	reservationsFile(socket).Remove()
 }
 
-// file is a document with what the status says of it. It is safe for concurrent use.
-type file[Content any] struct {
-	runfile.Keeper[Content]
-	loss atomic.Pointer[error]
-}
-
-// Loss says why some of what the last daemon has stored is not in force.
-func (f *file[Content]) Loss() error {
-	if loss := f.loss.Load(); loss != nil {
-		return *loss
-	}
-	return nil
-}
-
-// DismissLoss follows a reload, by which the admin has seen to it.
-func (f *file[Content]) DismissLoss() { f.loss.Store(nil) }
-
-func (f *file[Content]) setLoss(cause error) { f.loss.Store(&cause) }
-
 // Commands are the port commands in force. One goroutine at a time may use the list.
 type Commands struct {
-	file[portedit.Edits]
+	runfile.Keeper[portedit.Edits]
 	list portedit.Edits
 	// marks counts those made since the file was last written.
 	marks int
@@ -89,11 +69,11 @@ func RecallCommands(socket string, ports []state.Port) *Commands {
 	c.list = list
 	switch {
 	case readErr != nil:
-		c.setLoss(readErr)
+		c.SetLoss(readErr)
 	case fault != nil:
-		c.setLoss(fmt.Errorf("%s: %w", c.File.Path, fault))
+		c.SetLoss(fmt.Errorf("%s: %w", c.File.Path, fault))
 	case len(unsaved) > 0:
-		c.setLoss(fmt.Errorf("the last daemon could not store those for %s", api.Names(slices.Compact(unsaved))))
+		c.SetLoss(fmt.Errorf("the last daemon could not store those for %s", api.Names(slices.Compact(unsaved))))
 	}
 	return c
 }
@@ -126,7 +106,7 @@ func (c *Commands) Repair() {
 	_ = os.Remove(aside) // there may be none
 	// The file stays until it is replaced, so that the next start finds the same fault.
 	if os.Link(c.File.Path, aside) == nil {
-		c.setLoss(fmt.Errorf("%w (see %s)", loss, aside))
+		c.SetLoss(fmt.Errorf("%w (see %s)", loss, aside))
 	}
 	c.Save(c.list)
 }

@@ -20,7 +20,7 @@ type reservation struct {
 
 // Reservations are those that commands have made. They are safe for concurrent use.
 type Reservations struct {
-	file[[]reservation]
+	runfile.Keeper[[]reservation]
 
 	mu    sync.Mutex
 	saved []control.CommandedReservation
@@ -35,11 +35,11 @@ func RecallReservations(socket string) (*Reservations, []control.CommandedReserv
 	r := &Reservations{}
 	r.File = reservationsFile(socket)
 	list, err := r.File.Read()
-	r.setLoss(err)
+	r.SetLoss(err)
 	for _, entry := range list {
 		spec, err := configfile.ParseReservation(entry.Flags)
 		if err != nil {
-			r.setLoss(fmt.Errorf("%s: reservation %d: %w", r.File.Path, entry.ID, err))
+			r.SetLoss(fmt.Errorf("%s: reservation %d: %w", r.File.Path, entry.ID, err))
 			continue
 		}
 		r.saved = append(r.saved, control.CommandedReservation{ID: entry.ID, Spec: spec})
