@@ -92,8 +92,8 @@ func TestADamagedMemoryIsOnlyASlowerStart(t *testing.T) {
 }
 
 // No carrier changes here: both cables end in one box, which joins them while the daemon is away.
+// The hub must return a probe within 0.1 s, so the cases run beside each other only.
 func TestCablesThatAreJoinedDuringARestartMakeNoLoop(t *testing.T) {
-	t.Parallel()
 	for name, test := range map[string]struct {
 		bridges int
 		faults  []switches.Fault
