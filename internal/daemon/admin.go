@@ -46,13 +46,15 @@ func (d *Daemon) serveAdmin(manager *settings.Manager) {
 	h.Repairs = d.repairs
 	h.Drops = health.WatchDrops(d.plane, d.routes)
 	h.Stations = d.stations
+	h.Events = d.events
+	h.Log = d.Log.Logger
 	status := &service.Status{
 		Control: d.loop.Do, Plane: d.plane, Stations: d.stations, Ports: d.ports.Snapshot, Cache: d.cache,
 		Health: h, Reopens: d.repairs.Reopens, Memory: d.residence.Describe(),
 	}
 	d.service = &service.Service{Status: status, Settings: manager, Reservations: d.reservations, Events: d.events}
 
-	d.goUntilStop(func(ctx context.Context) { h.Run(ctx, d.events, d.Log.Logger) })
+	d.goUntilStop(h.Run)
 	d.goUntilStop(d.retryFiles, d.serveWeb, func(ctx context.Context) { d.control.Serve(ctx, d.service.Handler(), d.Log.Logger) })
 	d.goUntilStop(func(ctx context.Context) { d.supervisor.Run(ctx, d.isHealthy) })
 }

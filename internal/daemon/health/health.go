@@ -25,7 +25,7 @@ type Noter interface {
 	Notes() []api.Note
 }
 
-// Monitor is safe for concurrent use once its fields are set. It only reads the other parts.
+// Monitor is safe for concurrent use once its fields are set. It only reads the parts that it looks at.
 type Monitor struct {
 	Source    Noter
 	Residence *Residence
@@ -36,9 +36,13 @@ type Monitor struct {
 	Repairs  *repairs.Log
 	Drops    *Drops
 	Stations *fdb.Table
+	Events   *history.History
+	Log      *slog.Logger
 
 	mu       sync.Mutex
 	warnings warnings
+	// recorded are the notes of the last Publish.
+	recorded history.Notes
 	latest   atomic.Pointer[[]api.Note]
 }
 
@@ -46,6 +50,10 @@ type Monitor struct {
 func (m *Monitor) Look() []api.Note {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	return m.look()
+}
+
+func (m *Monitor) look() []api.Note {
 	open, now := m.Ports(), time.Now()
 	notes := slices.Concat(m.Source.Notes(), m.Residence.notes(), descriptorNotes(), m.Files.notes())
 	for _, output := range m.Outputs {
@@ -56,11 +64,22 @@ func (m *Monitor) Look() []api.Note {
 	if usage := m.Stations.Usage(); usage.Stations == usage.Capacity {
 		notes = append(notes, api.Note{Problem: "the station table is full, so the port with the most stations loses some", Cure: "set learn_limit on that port, or raise fdb.capacity"})
 	}
-	m.latest.Store(&notes)
 	return notes
 }
 
-// Latest returns the notes of the last look. It never waits, so the control plane may call it.
+// Publish gives the present notes to Latest. First it logs the new ones, and makes events of those
+// that have come or gone, so that the history has every note that another member may have seen.
+func (m *Monitor) Publish() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	notes := m.look()
+	for _, note := range m.recorded.Update(m.Events, time.Now(), notes) {
+		m.Log.Warn(note.Problem, "cure", note.Cure)
+	}
+	m.latest.Store(&notes)
+}
+
+// Latest returns the notes that were last published. It never waits, so the control plane may call it.
 func (m *Monitor) Latest() []api.Note {
 	if notes := m.latest.Load(); notes != nil {
 		return *notes
@@ -76,17 +95,14 @@ func (m *Monitor) Dismiss(pattern string) {
 	m.Repairs.Dismiss(pattern)
 }
 
-// Run logs each new note, and makes events of those that come and go.
-func (m *Monitor) Run(ctx context.Context, events *history.History, log *slog.Logger) {
-	var known history.Notes
+// Run publishes again and again.
+func (m *Monitor) Run(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(lookPause):
-		}
-		for _, note := range known.Update(events, time.Now(), m.Look()) {
-			log.Warn(note.Problem, "cure", note.Cure)
+			m.Publish()
 		}
 	}
 }

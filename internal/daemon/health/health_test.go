@@ -22,6 +22,7 @@ import (
 	"bridged/internal/daemon/repairs"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
+	"bridged/internal/history"
 	"bridged/internal/host/netdev"
 )
 
@@ -80,6 +81,8 @@ func newRig(t *testing.T, moreNames ...string) *rig {
 		Repairs:   repairs.New(slog.New(slog.DiscardHandler)),
 		Drops:     WatchDrops(&r.plane, func() []api.Route { return []api.Route{{ID: 2, Name: "other"}} }),
 		Stations:  fdb.New(64),
+		Events:    &history.History{},
+		Log:       slog.New(slog.DiscardHandler),
 	}
 	return r
 }
@@ -118,10 +121,24 @@ func TestEachFaultHasItsNote(t *testing.T) {
 			t.Fatalf("a sound bridge has the notes\n%s", lines(notes))
 		}
 		cause(r)
+		r.Publish()
 		notes := r.Look()
 		if len(notes) != 1 || !strings.Contains(lines(notes), want) || !slices.Equal(r.Latest(), notes) {
 			t.Errorf("want %q, have\n%sand publish\n%s", want, lines(notes), lines(r.Latest()))
 		}
+	}
+}
+
+func TestNoNoteIsPublishedBeforeItsEvent(t *testing.T) {
+	r := newRig(t)
+	r.open.Matched = nil
+	if notes := r.Look(); len(notes) != 1 || len(r.Latest()) > 0 {
+		t.Fatalf("a look finds %v, and publishes %v", notes, r.Latest())
+	}
+	r.Publish()
+	r.Publish()
+	if all, _ := r.Events.After(0); len(all.Events) != 1 || all.Events[0].Text != r.Latest()[0].Problem {
+		t.Errorf("%v is published, with the events %v", r.Latest(), all.Events)
 	}
 }
 

@@ -29,7 +29,7 @@ func (do Control) inquire(question wire.Question) (replies []api.Reply, err erro
 }
 
 func (s *Status) surveyIsland(rpc.None) (island api.Island, err error) {
-	s.Health.Look() // for this bridge's own answer
+	s.Health.Publish() // for this bridge's own answer
 	replies, err := s.Control.inquire(wire.Question{Topic: wire.TopicHealth})
 	if err != nil {
 		return island, err

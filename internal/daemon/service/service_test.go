@@ -41,6 +41,7 @@ func (parts) Capture(forward.PortID) (*netdev.Capture, func(), error) {
 	return nil, nil, errors.New("busy")
 }
 func (parts) State() api.CacheState { return api.CacheState{On: true} }
+func (parts) Publish()              {}
 func (parts) Sweep()                {}
 func (parts) Look() []api.Note      { return []api.Note{{Problem: "the box has a fault"}} }
 func (parts) Dismiss(string)        {}

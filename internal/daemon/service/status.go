@@ -38,6 +38,7 @@ type Cache interface {
 // Health has the daemon's own notes.
 type Health interface {
 	Look() []api.Note
+	Publish()
 	Dismiss(pattern string)
 }
 
