@@ -39,10 +39,10 @@ type talkers struct {
 }
 
 type talker struct {
-	conversation  Conversation
-	since, last   mono.Time
-	wishAt        mono.Time
-	weight        uint64
+	conversation Conversation
+	since, last  mono.Time
+	wishAt       mono.Time
+	weight       uint64
 	frames, hold uint32
 }
 

@@ -73,16 +73,17 @@ func (c *AdvertContent) Body() string {
 	for _, l := range c.Links {
 		w.open(fieldAdvertLink).u16(l.Port).addr(l.Neighbor).u16(l.TheirPort).u32(l.Cost).u32(l.Bias).u16(uint16(l.Label)).u8(uint8(l.Load)).interfaceName(l.PortName).close()
 	}
-	for i := range c.Troubles {
-		c.Troubles[i].write(w)
+	for _, t := range c.Troubles {
+		w.open(fieldAdvertTrouble).addr(t.Neighbor).u64(uint64(t.LostAt)).u16(t.Port).u32(t.Cost)
+		w.name(t.Name).interfaceName(t.PortName).interfaceName(t.TheirPortName).close()
 	}
 	return string(w.b)
 }
 
 // Content decodes the body.
 func (a *Advert) Content() (c AdvertContent, err error) {
-	fields := reader{rest: []byte(a.Body)}
-	for kind, r, ok := fields.field(); ok; kind, r, ok = fields.field() {
+	message := reader{rest: []byte(a.Body)}
+	for kind, r := range message.fields() {
 		switch kind {
 		case fieldAdvertBridge:
 			c.Bridge = AdvertBridge{
@@ -97,7 +98,7 @@ func (a *Advert) Content() (c AdvertContent, err error) {
 				c.Bridge.Notes = r.u8()
 			}
 		case fieldAdvertTrouble:
-			c.Troubles = append(c.Troubles, readTrouble(&r))
+			c.Troubles = append(c.Troubles, r.trouble())
 		case fieldAdvertLink:
 			l := AdvertLink{
 				Port:      r.u16(),
@@ -112,11 +113,10 @@ func (a *Advert) Content() (c AdvertContent, err error) {
 			costInRange := l.Cost >= 1 && l.Cost <= MaxCost
 			inThisPart := l.Port/PortsInPart == uint16(a.Part)
 			ascends := len(c.Links) == 0 || l.Port > c.Links[len(c.Links)-1].Port
-			r.short = r.short || !costInRange || !inThisPart || !ascends
+			r.require(costInRange && inThisPart && ascends)
 			c.Links = append(c.Links, l)
 		default:
 		}
-		fields.short = fields.short || r.short
 	}
-	return parsed(c, fields.short)
+	return parsed(c, message.malformed)
 }

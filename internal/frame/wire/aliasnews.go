@@ -114,16 +114,13 @@ func (n *AliasNews) Encode() []byte {
 // ParseAliasNews decodes a message. It keeps no reference to body.
 func ParseAliasNews(body []byte) (AliasNews, error) {
 	var n AliasNews
-	fields := reader{rest: body}
-	for kind, r, ok := fields.field(); ok; kind, r, ok = fields.field() {
-		n.readField(kind, &r)
-		if r.short {
-			return AliasNews{}, ErrMalformed
-		}
+	message := reader{rest: body}
+	for kind, r := range message.fields() {
+		n.readField(kind, r)
 	}
 	// Beyond these the reply would not fit.
 	asksTooMuch := len(n.Offers) > MaxOffers || n.Ask != nil && len(n.Ask.Numbers) > MaxAsked
-	return parsed(n, fields.short || asksTooMuch)
+	return parsed(n, message.malformed || asksTooMuch)
 }
 
 func (n *AliasNews) readField(kind fieldType, r *reader) {

@@ -2,7 +2,6 @@ package wire
 
 import (
 	"bytes"
-	"encoding/binary"
 	"fmt"
 	"time"
 
@@ -79,8 +78,8 @@ type BPDU struct {
 }
 
 const (
-	noticeLen  = 4
-	configLen  = 35
+	spanningTreeProtocol = 0
+
 	rapidLen   = 36
 	bpduTick   = time.Second / 256
 	maxLLCLen  = 1500
@@ -99,27 +98,20 @@ func ParseBPDU(frame []byte) (BPDU, error) {
 		return BPDU{}, ErrMalformed
 	}
 	body, ok := bytes.CutPrefix(frame[offset:offset+int(length)], spanningTreeLLC)
-	if !ok {
-		return BPDU{}, ErrMalformed
-	}
-	return parseBPDUBody(body)
+	r := reader{rest: body}
+	bpdu := r.bpdu()
+	return parsed(bpdu, !ok || r.malformed)
 }
 
-func parseBPDUBody(body []byte) (BPDU, error) {
-	r := reader{rest: body}
-	protocol := r.u16()
+func (r *reader) bpdu() BPDU {
+	length := len(r.rest)
+	r.require(r.u16() == spanningTreeProtocol)
 	b := BPDU{Version: r.u8(), Type: BPDUType(r.u8())}
-	switch {
-	case protocol != 0:
-		return BPDU{}, ErrMalformed
-	case b.Type == BPDUNotice && len(body) >= noticeLen:
-		return b, nil
-	case b.Type == BPDUConfig && len(body) >= configLen:
-	case b.Type == BPDURapid && b.Version == 2 && len(body) >= rapidLen:
-	case b.Type == BPDURapid && b.Version > 2 && len(body) >= configLen:
-	default:
-		return BPDU{}, ErrMalformed
+	if b.Type == BPDUNotice {
+		return b
 	}
+	isRapid := b.Type == BPDURapid && (b.Version > 2 || b.Version == 2 && length >= rapidLen)
+	r.require(b.Type == BPDUConfig || isRapid)
 	ticks := func() time.Duration { return time.Duration(r.u16()) * bpduTick }
 	b.Flags = BPDUFlags(r.u8())
 	b.Vector = Vector{Root: BridgeID(r.u64()), Cost: r.u32(), Bridge: BridgeID(r.u64()), Port: r.u16()}
@@ -127,30 +119,27 @@ func parseBPDUBody(body []byte) (BPDU, error) {
 	if b.Type == BPDUConfig {
 		b.Flags &= BPDUChange | BPDUChangeAck
 	}
-	return b, nil
+	return b
 }
 
 // Frame returns the BPDU as an 802.3 frame of the minimal size.
 func (b *BPDU) Frame(source ether.Addr) []byte {
-	body := b.appendBody(bytes.Clone(spanningTreeLLC))
+	body := new(writer).raw(spanningTreeLLC).bpdu(b).b
 	frame := make([]byte, 0, minimalLen)
 	return append(ether.AppendHeader(frame, ether.BridgeGroup, source, ether.Type(len(body))), body...)[:minimalLen]
 }
 
-func (b *BPDU) appendBody(out []byte) []byte {
-	out = append(out, 0, 0, b.Version, byte(b.Type))
+func (w *writer) bpdu(b *BPDU) *writer {
+	w.u16(spanningTreeProtocol).u8(b.Version).u8(uint8(b.Type))
 	if b.Type == BPDUNotice {
-		return out
+		return w
 	}
-	be := binary.BigEndian
-	out = be.AppendUint64(append(out, byte(b.Flags)), uint64(b.Root))
-	out = be.AppendUint64(be.AppendUint32(out, b.Cost), uint64(b.Bridge))
-	out = be.AppendUint16(out, b.Port)
+	w.u8(uint8(b.Flags)).u64(uint64(b.Root)).u32(b.Cost).u64(uint64(b.Bridge)).u16(b.Port)
 	for _, d := range [...]time.Duration{b.MessageAge, b.MaxAge, b.HelloTime, b.ForwardDelay} {
-		out = be.AppendUint16(out, uint16(min(d/bpduTick, 0xffff)))
+		w.u16(uint16(min(d/bpduTick, 0xffff)))
 	}
 	if b.Type == BPDURapid {
-		out = append(out, 0)
+		w.u8(0) // Version 1 Length
 	}
-	return out
+	return w
 }

@@ -103,8 +103,7 @@ func ProbeBody(size, length int) []byte {
 
 // ParseProbe returns the size that a probe tests or an answer confirms.
 func ParseProbe(body []byte) (int, error) {
-	if len(body) < 2 {
-		return 0, ErrMalformed
-	}
-	return int(binary.BigEndian.Uint16(body)), nil
+	r := reader{rest: body}
+	size := int(r.u16())
+	return parsed(size, r.malformed)
 }

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"encoding/binary"
+	"iter"
 	"net/netip"
 	"strings"
 	"unicode"
@@ -21,10 +22,10 @@ type fieldType uint8
 
 const fieldHeaderLen = 3
 
-// reader takes values off a buffer. Past the end it yields zeros and remembers it.
+// reader takes values off a buffer. Past the end it yields zeros, and the buffer counts as malformed.
 type reader struct {
-	rest  []byte
-	short bool
+	rest      []byte
+	malformed bool
 }
 
 var zeros [8]byte
@@ -32,13 +33,16 @@ var zeros [8]byte
 func (r *reader) take(n int) []byte {
 	if len(r.rest) < n {
 		r.rest = nil
-		r.short = true
+		r.malformed = true
 		return zeros[:min(n, len(zeros))]
 	}
 	taken := r.rest[:n]
 	r.rest = r.rest[n:]
 	return taken
 }
+
+// require makes the buffer count as malformed unless a condition holds.
+func (r *reader) require(holds bool) { r.malformed = r.malformed || !holds }
 
 func (r *reader) u8() uint8        { return r.take(1)[0] }
 func (r *reader) u16() uint16      { return binary.BigEndian.Uint16(r.take(2)) }
@@ -48,7 +52,7 @@ func (r *reader) addr() ether.Addr { return ether.ReadAddr(r.take(ether.AddrLen)
 
 func (r *reader) name() string {
 	raw := r.take(int(r.u8()))
-	r.short = r.short || len(raw) > MaxName
+	r.require(len(raw) <= MaxName)
 	return Printable(string(raw))
 }
 
@@ -80,14 +84,18 @@ func Printable(raw string) string {
 	}, raw)
 }
 
-// field takes the next field, if there is one.
-func (r *reader) field() (fieldType, reader, bool) {
-	if len(r.rest) == 0 {
-		return 0, reader{}, false
+// fields yields the rest as fields. It ends after one that is cut short or that its reader finds malformed, and then so is r.
+func (r *reader) fields() iter.Seq2[fieldType, *reader] {
+	return func(yield func(fieldType, *reader) bool) {
+		for len(r.rest) > 0 && !r.malformed {
+			kind := fieldType(r.u8())
+			value := reader{rest: r.take(int(r.u16()))}
+			if r.malformed || !yield(kind, &value) {
+				return
+			}
+			r.malformed = value.malformed
+		}
 	}
-	kind := fieldType(r.u8())
-	value := r.take(int(r.u16()))
-	return kind, reader{rest: value}, !r.short
 }
 
 // writer builds fields.

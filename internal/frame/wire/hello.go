@@ -191,17 +191,13 @@ func (h *Hello) Body() []byte {
 		w.open(fieldHeard).u64(heard.Session).u64(heard.Challenge).u64(heard.Echo).close()
 	}
 	if h.Copy != nil {
-		w.open(fieldCopy)
-		w.b = h.Copy.appendBody(w.b)
-		w.close()
+		w.open(fieldCopy).bpdu(h.Copy).close()
 	}
 	if !h.Core {
 		return w.b
 	}
 	link := &h.Link
-	w.open(fieldSpanningTree).u32(link.Changes).u32(link.Revision).u32(link.RevisionSeen)
-	w.b = link.BPDU.appendBody(w.b)
-	w.close()
+	w.open(fieldSpanningTree).u32(link.Changes).u32(link.Revision).u32(link.RevisionSeen).bpdu(&link.BPDU).close()
 	place := link.Place
 	w.open(fieldPlace).addr(place.Epoch.Root).u64(place.Epoch.RootBoot).u32(place.Epoch.Number).
 		u8(bit(place.Boundary, 1) | bit(place.WantsEpoch, 2) | bit(place.RootHasTwin, 4) | bit(place.Suspend, 8) | bit(place.SeesTwin, 16)).close()
@@ -223,28 +219,19 @@ func (h *Hello) Body() []byte {
 // ParseHello decodes a hello. It keeps no reference to body.
 func ParseHello(body []byte) (Hello, error) {
 	var h Hello
-	fields := reader{rest: body}
-	for kind, r, ok := fields.field(); ok; kind, r, ok = fields.field() {
-		if !h.readField(kind, &r) || r.short {
-			return Hello{}, ErrMalformed
-		}
+	message := reader{rest: body}
+	for kind, r := range message.fields() {
+		h.readField(kind, r)
+	}
+	if !h.Core {
+		h = Hello{Sender: h.Sender, Heard: h.Heard, Copy: h.Copy}
 	}
 	costInRange := h.Cost >= 1 && h.Cost <= MaxCost
 	lacksRoot := h.Core && !h.Link.Place.Epoch.Root.IsStation()
-	if fields.short || !h.Bridge.IsStation() || !costInRange || lacksRoot {
-		return Hello{}, ErrMalformed
-	}
-	if !h.Core {
-		h.Link = LinkState{}
-		h.Stream = Stream{}
-		h.Clock = 0
-		h.WantsSounding = false
-		h.Aliases = AliasesNone
-	}
-	return h, nil
+	return parsed(h, message.malformed || !h.Bridge.IsStation() || !costInRange || lacksRoot)
 }
 
-func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
+func (h *Hello) readField(kind fieldType, r *reader) {
 	link := &h.Link
 	switch kind {
 	case fieldSender:
@@ -260,15 +247,14 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 		}
 	case fieldHeard:
 		h.Heard = append(h.Heard, Heard{Session: r.u64(), Challenge: r.u64(), Echo: r.u64()})
-		return len(h.Heard) <= MaxHeard
+		r.require(len(h.Heard) <= MaxHeard)
 	case fieldSpanningTree:
 		link.Changes = r.u32()
 		link.Revision = r.u32()
 		link.RevisionSeen = r.u32()
-		var err error
-		link.BPDU, err = parseBPDUBody(r.rest)
+		link.BPDU = r.bpdu()
 		h.Core = true
-		return err == nil && link.BPDU.Type == BPDURapid
+		r.require(link.BPDU.Type == BPDURapid)
 	case fieldPlace:
 		epoch := Epoch{Root: r.addr(), RootBoot: r.u64(), Number: r.u32()}
 		flags := r.u8()
@@ -288,14 +274,12 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 		if status == OfferGranted || status == OfferExhausted {
 			link.Offer = Offer{Status: status, Prefix: prefix, Ancestors: ancestors}
 		}
-		return prefix.Valid() && ancestors.Len() <= MaxAncestors
+		r.require(prefix.Valid() && ancestors.Len() <= MaxAncestors)
 	case fieldStream:
 		h.Stream = Stream{Sent: r.u32(), Received: r.u32(), Resend: r.u8()&1 != 0}
 		h.Clock = min(r.u64(), MaxClock)
 	case fieldCopy:
-		bpdu, err := parseBPDUBody(r.rest)
-		h.Copy = &bpdu
-		return err == nil
+		h.Copy = new(r.bpdu())
 	case fieldWantsSounding:
 		h.WantsSounding = true
 	case fieldHops:
@@ -306,5 +290,4 @@ func (h *Hello) readField(kind fieldType, r *reader) (sound bool) {
 		}
 	default:
 	}
-	return true
 }

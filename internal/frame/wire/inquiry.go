@@ -38,7 +38,7 @@ func (q *Question) Encode() []byte {
 func ParseQuestion(body []byte) (Question, error) {
 	r := reader{rest: body}
 	q := Question{Serial: r.u32(), Topic: Topic(r.u8()), First: r.u16(), Station: r.addr(), IP: r.ip()}
-	return parsed(q, r.short)
+	return parsed(q, r.malformed)
 }
 
 const (
@@ -156,10 +156,10 @@ type Page struct {
 
 // ParsePage decodes a signal's body.
 func ParsePage(body []byte) (Page, error) {
-	fields := reader{rest: body}
-	p := Page{Serial: fields.u32(), First: fields.u16(), Total: fields.u16()}
+	message := reader{rest: body}
+	p := Page{Serial: message.u32(), First: message.u16(), Total: message.u16()}
 	p.End = p.First
-	for kind, r, found := fields.field(); found; kind, r, found = fields.field() {
+	for kind, r := range message.fields() {
 		p.End++
 		switch kind {
 		case fieldAbout:
@@ -172,7 +172,6 @@ func ParsePage(body []byte) (Page, error) {
 			p.Bindings = append(p.Bindings, Binding{Station: r.addr(), IP: r.ip(), Spot: r.spot()})
 		default:
 		}
-		fields.short = fields.short || r.short
 	}
-	return parsed(p, fields.short || p.Total > MaxItems || p.First > MaxItems || p.End > max(p.Total, p.First))
+	return parsed(p, message.malformed || p.Total > MaxItems || p.First > MaxItems || p.End > max(p.Total, p.First))
 }

@@ -23,7 +23,7 @@ type LoopProbe struct {
 // ChangeNonce marks a probe that only tells other islands that its port has closed or opened.
 const ChangeNonce = 0
 
-func (p *LoopProbe) write(w *writer) *writer {
+func (w *writer) loopProbe(p *LoopProbe) *writer {
 	return w.addr(p.Origin).u16(p.Port).u16(uint16(p.VLAN)).u64(p.Nonce)
 }
 
@@ -41,7 +41,7 @@ func (p *LoopProbe) Frame(source ether.Addr, tagged bool) []byte {
 		length += ether.TagLen
 	}
 	w.u16(uint16(ether.TypeBridged)).u32(LoopMarker<<8 | version)
-	return p.write(w).b[:length]
+	return w.loopProbe(p).b[:length]
 }
 
 // ParseLoopProbe reads a frame of at least a header's length, and reports whether it is a probe.
@@ -109,7 +109,7 @@ type LoopNews struct {
 
 // Encode returns a signal's body.
 func (n *LoopNews) Encode() []byte {
-	w := n.Probe.write(new(writer).u8(uint8(n.Step)))
+	w := new(writer).u8(uint8(n.Step)).loopProbe(&n.Probe)
 	return w.addr(n.End.Bridge).u16(n.End.Port).u8(uint8(n.End.Rank)).name(n.End.Name).b
 }
 
@@ -121,5 +121,5 @@ func ParseLoopNews(body []byte) (LoopNews, error) {
 		Probe: r.loopProbe(),
 		End:   LoopEnd{Bridge: r.addr(), Port: r.u16(), Rank: Dispensability(r.u8()), Name: r.name()},
 	}
-	return parsed(n, r.short || n.Probe.VLAN > ether.MaxVLAN+1)
+	return parsed(n, r.malformed || n.Probe.VLAN > ether.MaxVLAN+1)
 }

@@ -33,5 +33,5 @@ func ParseMigration(body []byte) (Migration, error) {
 	for range min(count, MaxMigrating) {
 		m.VLANs = append(m.VLANs, ether.VLAN(r.u16()&0xfff))
 	}
-	return parsed(m, r.short || count > MaxMigrating || !m.Station.IsStation())
+	return parsed(m, r.malformed || count > MaxMigrating || !m.Station.IsStation())
 }

@@ -114,7 +114,7 @@ func ParseReserve(body []byte) (Reserve, error) {
 	packed := r.take((count*width + 1) / 2)
 	tooLong := reserveFixedLen+len(packed) > MaxReserveMessage
 	beyondPath := m.Type == Request && int(m.Index) > count
-	if r.short || width == 0 || tooLong || beyondPath {
+	if r.malformed || width == 0 || tooLong || beyondPath {
 		return Reserve{}, ErrMalformed
 	}
 	m.Labels = make([]Label, count)
@@ -166,5 +166,5 @@ func ParseUse(body []byte) (Use, error) {
 		Rate:  r.u32(),
 		Tail:  r.addr(),
 	}
-	return parsed(u, r.short || u.Rate == 0)
+	return parsed(u, r.malformed || u.Rate == 0)
 }

@@ -49,7 +49,7 @@ func ParseSignal(b []byte) (Signal, error) {
 	r := reader{rest: b}
 	s := Signal{Type: SignalType(r.u8()), HopLimit: r.u8(), From: r.addr(), To: r.addr()}
 	s.Body = r.rest
-	return parsed(s, r.short || len(s.Body) > maxSignalBody)
+	return parsed(s, r.malformed || len(s.Body) > maxSignalBody)
 }
 
 // Step is a bridge that a route notification has passed, and the NIC on which it arrived there.
@@ -98,7 +98,7 @@ func ParseMove(body []byte) (Move, error) {
 		Edge:    r.u8()&1 != 0,
 		Counter: r.u64(),
 	}
-	return parsed(m, r.short || m.Counter > MaxClock)
+	return parsed(m, r.malformed || m.Counter > MaxClock)
 }
 
 // FlushBody returns the body of a SignalFlush.
@@ -108,5 +108,5 @@ func FlushBody(port uint16) []byte { return new(writer).u16(port).b }
 func ParseFlush(body []byte) (port uint16, err error) {
 	r := reader{rest: body}
 	port = r.u16()
-	return parsed(port, r.short)
+	return parsed(port, r.malformed)
 }

@@ -19,7 +19,7 @@ func (p *TraceProbe) Encode(length int) []byte {
 func ParseTraceProbe(payload []byte) (TraceProbe, error) {
 	r := reader{rest: payload}
 	p := TraceProbe{Serial: r.u32(), Station: r.addr()}
-	return parsed(p, r.short)
+	return parsed(p, r.malformed)
 }
 
 // TraceReply is what a bridge would do with a probe that has ended there.
@@ -49,5 +49,5 @@ func ParseTraceReply(body []byte) (TraceReply, error) {
 	if len(r.rest) > 0 {
 		t.MTU = r.u16()
 	}
-	return parsed(t, r.short)
+	return parsed(t, r.malformed)
 }

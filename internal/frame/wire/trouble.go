@@ -19,23 +19,16 @@ type AdvertTrouble struct {
 	Cost   uint32
 }
 
-func (t *AdvertTrouble) write(w *writer) {
-	w.open(fieldAdvertTrouble).addr(t.Neighbor).u64(uint64(t.LostAt)).u16(t.Port).u32(t.Cost)
-	w.name(t.Name).interfaceName(t.PortName).interfaceName(t.TheirPortName).close()
-}
-
-func readTrouble(r *reader) AdvertTrouble {
-	t := AdvertTrouble{
+func (r *reader) trouble() AdvertTrouble {
+	return AdvertTrouble{
 		Neighbor:      r.addr(),
-		LostAt:        int64(r.u64()),
+		LostAt:        min(max(int64(r.u64()), 0), latestTime),
 		Port:          r.u16(),
 		Cost:          r.u32(),
 		Name:          r.name(),
 		PortName:      r.name(),
 		TheirPortName: r.name(),
 	}
-	t.LostAt = min(max(t.LostAt, 0), latestTime)
-	return t
 }
 
 // latestTime is a day before the year 10000, which JSON cannot hold in any zone.

@@ -1,8 +1,6 @@
 package wire
 
 import (
-	"encoding/binary"
-
 	"bridged/hlmac"
 	"bridged/internal/frame/ether"
 )
@@ -105,14 +103,14 @@ func (r *Records) Chunks() [][]byte {
 
 // UpdateBody numbers a chunk.
 func UpdateBody(sequence uint32, chunk []byte) []byte {
-	return append(binary.BigEndian.AppendUint32(make([]byte, 0, 4+len(chunk)), sequence), chunk...)
+	return new(writer).u32(sequence).raw(chunk).b
 }
 
 // ParseUpdate decodes an update. It keeps no reference to body.
 func ParseUpdate(body []byte) (sequence uint32, records Records, err error) {
-	fields := reader{rest: body}
-	sequence = fields.u32()
-	for kind, r, ok := fields.field(); ok; kind, r, ok = fields.field() {
+	message := reader{rest: body}
+	sequence = message.u32()
+	for kind, r := range message.fields() {
 		switch kind {
 		case fieldMember:
 			records.Members = append(records.Members, Member{
@@ -135,14 +133,13 @@ func ParseUpdate(body []byte) (sequence uint32, records Records, err error) {
 			advert.Body = string(r.rest)
 			_, err := advert.Content()
 			records.Adverts = append(records.Adverts, advert)
-			r.short = r.short || err != nil || len(advert.Body) > maxAdvert
+			r.require(err == nil && len(advert.Body) <= maxAdvert)
 		case fieldAdvertGone:
 			records.AdvertsGone = append(records.AdvertsGone, AdvertKey{Origin: r.addr(), Part: r.u8()})
 		default:
 		}
-		fields.short = fields.short || r.short
 	}
-	if fields.short {
+	if message.malformed {
 		return 0, Records{}, ErrMalformed
 	}
 	return sequence, records, nil
