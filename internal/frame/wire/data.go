@@ -133,6 +133,13 @@ type Header struct {
 	Path uint32
 }
 
+// Serial tells a flood from an equal one that its host has sent again. It is zero if the ingress gave none.
+// A flood has no egress, so that field holds it, and every bridge passes it on as it is.
+func (h *Header) Serial() uint32 { return uint32(h.Egress) }
+
+// SetSerial is for a flood that can have no alias, since an alias stands for the whole header.
+func (h *Header) SetSerial(serial uint32) { h.Egress = ether.Addr(serial) }
+
 // Len is the size of the header without the Ethernet header before it.
 func (h *Header) Len() int {
 	size := baseLen
