@@ -4,6 +4,7 @@
 package hlmac
 
 import (
+	"encoding/binary"
 	"math/bits"
 	"net"
 )
@@ -21,11 +22,7 @@ func FromMAC(mac uint64) Address { return Address(mac>>42&0x3f<<40 | mac&(1<<40-
 func (a Address) MAC() uint64 { return uint64(a>>40)<<42 | 1<<41 | uint64(a)&(1<<40-1) }
 
 func (a Address) String() string {
-	octets := make(net.HardwareAddr, 6)
-	for i := range octets {
-		octets[i] = byte(a.MAC() >> (40 - 8*i))
-	}
-	return octets.String()
+	return net.HardwareAddr(binary.BigEndian.AppendUint64(nil, a.MAC())[2:]).String()
 }
 
 // Format says how many bits a bridge takes for its children's coordinates.

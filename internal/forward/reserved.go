@@ -76,14 +76,11 @@ func (s *Stream) admits(in *Arrival) bool {
 
 func (t *Table) takeReserved(m Mapping, v *Verdict) bool {
 	h := &v.Header
-	if !t.Port(m.Port).Mode.Wraps() || m.Hops == 0 || m.Hops >= h.Guard {
+	if !t.Port(m.Port).Mode.Wraps() || m.Hops >= h.Guard || !v.take(m.Hop, wire.WayReserved, m.Hops) {
 		return false
 	}
-	h.Way = wire.WayReserved
-	h.Guard = m.Hops
 	h.Path = m.Tag
 	v.Reserved = true
 	h.Flags |= wire.FlagPath | wire.FlagLeftTree
-	v.Wrapped = append(v.Wrapped, m.Port)
 	return true
 }

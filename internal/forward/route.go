@@ -120,21 +120,18 @@ func (t *Table) takeBalanced(out PortID, v *Verdict) bool {
 
 // takeOverheard is for a shortcut or a tree hop after one. Either brings the frame nearer along the tree.
 func takeOverheard(hop Hop, egress *Member, v *Verdict) bool {
-	if hop.Hops == 0 {
-		return false
-	}
-	v.Header.Way = wire.WayOverheard
-	v.Header.Guard = egress.Tree.Hops
-	v.Wrapped = append(v.Wrapped, hop.Port)
-	return true
+	return v.take(hop, wire.WayOverheard, egress.Tree.Hops)
 }
 
-func takeHURP(hop Hop, v *Verdict) bool {
+func takeHURP(hop Hop, v *Verdict) bool { return v.take(hop, wire.WayHURP, hop.Hops) }
+
+// take sends the frame by a hop, and reports whether there is one.
+func (v *Verdict) take(hop Hop, way wire.Way, guard uint8) bool {
 	if hop.Hops == 0 {
 		return false
 	}
-	v.Header.Way = wire.WayHURP
-	v.Header.Guard = hop.Hops
+	v.Header.Way = way
+	v.Header.Guard = guard
 	v.Wrapped = append(v.Wrapped, hop.Port)
 	return true
 }

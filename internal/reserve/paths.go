@@ -79,13 +79,15 @@ func (m *Map) search(from, to ether.Addr, weigh weigher) (path []Arc, cut []Arc,
 	weights[start] = 1
 	// With just two weights, correcting labels in a queue beats a heap.
 	for queue := []int{start}; len(queue) > 0; queue = queue[1:] {
-		for i := range m.out[queue[0]] {
-			arc := &m.out[queue[0]][i]
-			if known, reached := weights[arc.to], weights[queue[0]]; known != 0 && known <= reached+1 {
+		at := queue[0]
+		for i := range m.out[at] {
+			arc := &m.out[at][i]
+			known := weights[arc.to]
+			if known != 0 && known <= weights[at]+1 {
 				continue
 			}
-			if weight := weigh(arc); weight > 0 && (weights[arc.to] == 0 || weights[queue[0]]+weight < weights[arc.to]) {
-				weights[arc.to] = weights[queue[0]] + weight
+			if weight := weigh(arc); weight > 0 && (known == 0 || weights[at]+weight < known) {
+				weights[arc.to] = weights[at] + weight
 				via[arc.to] = arc
 				queue = append(queue, arc.to)
 			}

@@ -75,7 +75,8 @@ func (n *Node) Add(rate uint32) *Reservation {
 	if len(n.owned) == wire.MaxReservations {
 		return nil
 	}
-	for n.lastNumber++; n.lastNumber == 0 || n.Reservation(n.lastNumber) != nil; {
+	n.lastNumber++
+	for n.lastNumber == 0 || n.Reservation(n.lastNumber) != nil {
 		n.lastNumber++
 	}
 	r := &Reservation{Number: n.lastNumber, Rate: rate}

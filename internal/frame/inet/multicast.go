@@ -35,19 +35,22 @@ const (
 	pimHello                = 0x20
 )
 
+var (
+	igmpMessages = [256]Message{IGMPQuery: Query, IGMPv1Report: Report, IGMPv2Report: Report, IGMPLeave: Report, IGMPv3Report: Report, igmpRouterAdvertisement: RouterHello}
+	mldMessages  = [256]Message{MLDQuery: Query, MLDv1Report: Report, MLDDone: Report, MLDv2Report: Report, mldRouterAdvertisement: RouterHello}
+)
+
 // MulticastMessage tells by its type alone what a packet means to snooping.
 func (p Packet) MulticastMessage(frame []byte) Message {
 	if p.IsFragment || p.Transport == len(frame) {
 		return NoMessage
 	}
-	kind := frame[p.Transport]
-	igmp, mld := p.Protocol == IGMP && !p.IsV6, p.Protocol == ICMPv6 && p.IsV6
-	switch {
-	case igmp && kind == IGMPQuery, mld && kind == MLDQuery:
-		return Query
-	case igmp && isIGMPReport(kind), mld && isMLDReport(kind):
-		return Report
-	case igmp && kind == igmpRouterAdvertisement, mld && kind == mldRouterAdvertisement, p.Protocol == PIM && kind == pimHello:
+	switch kind := frame[p.Transport]; {
+	case p.Protocol == IGMP && !p.IsV6:
+		return igmpMessages[kind]
+	case p.Protocol == ICMPv6 && p.IsV6:
+		return mldMessages[kind]
+	case p.Protocol == PIM && kind == pimHello:
 		return RouterHello
 	default:
 		return NoMessage
@@ -96,16 +99,6 @@ func (p Packet) Subject(frame []byte) netip.Addr {
 // IsLeave reports whether a message is the leave of IGMPv2 or MLDv1.
 func (p Packet) IsLeave(frame []byte) bool {
 	return p.MulticastMessage(frame) == Report && (frame[p.Transport] == IGMPLeave || frame[p.Transport] == MLDDone)
-}
-
-// isIGMPReport reports whether a message of this type joins or leaves groups.
-func isIGMPReport(kind byte) bool {
-	return kind == IGMPv1Report || kind == IGMPv2Report || kind == IGMPLeave || kind == IGMPv3Report
-}
-
-// isMLDReport is the same for IPv6.
-func isMLDReport(kind byte) bool {
-	return kind == MLDv1Report || kind == MLDDone || kind == MLDv2Report
 }
 
 // IsSnooped reports whether a group reaches beyond the link. The others always flood.
