@@ -86,10 +86,11 @@ func Compute(ctx context.Context, g Graph, o Options) (*Paths, error) {
 		o.Workers = runtime.GOMAXPROCS(0)
 	}
 	p := &Paths{graph: g, arcs: adjacency(g)}
-	searches, counts := make([]*search, o.Workers), make([]uint64, len(g.Links))
+	searches := make([]*search, o.Workers)
 	for i := range searches {
 		searches[i] = newSearch(p)
 	}
+	counts := make([]uint64, len(g.Links))
 	for i, link := range g.Links {
 		counts[i] = uint64(link.Bias)
 	}
@@ -98,7 +99,8 @@ func Compute(ctx context.Context, g Graph, o Options) (*Paths, error) {
 		if o.Masked {
 			rules = tieBreak{counts: make([]uint64, len(counts)), mask: uint64(masks[set]) * 0x0101_0101_0101_0101}
 		}
-		p.next, counts = append(p.next, p.pass(ctx, searches, rules, o)), slices.Clone(counts)
+		p.next = append(p.next, p.pass(ctx, searches, rules, o))
+		counts = slices.Clone(counts)
 		for _, s := range searches {
 			for link, load := range s.load {
 				counts[link] += load
@@ -159,7 +161,8 @@ func (p *Paths) Next(set, from, to int) int { return int(p.next[set][from][to]) 
 // Path returns the links of a set's path. It needs the next hops of all bridges.
 func (p *Paths) Path(set, from, to int) (links []int) {
 	for link := p.Next(set, from, to); link != NoLink; link = p.Next(set, from, to) {
-		links, from = append(links, link), p.graph.Links[link].A+p.graph.Links[link].B-from
+		links = append(links, link)
+		from = p.graph.Links[link].A + p.graph.Links[link].B - from
 	}
 	return links
 }
@@ -170,7 +173,8 @@ func (p *Paths) Counts(set int) []uint64 { return p.counts[set] }
 // Exits returns, for each destination, two links by which a path of the lowest
 // cost leaves a bridge, whether or not a set uses it. Missing ones are NoLink.
 func (p *Paths) Exits(from int) [][2]int {
-	s, exits := newSearch(p), slices.Repeat([][2]int{{NoLink, NoLink}}, len(p.arcs))
+	s := newSearch(p)
+	exits := slices.Repeat([][2]int{{NoLink, NoLink}}, len(p.arcs))
 	s.grow(from, tieBreak{counts: s.load})
 	for _, at := range s.order {
 		for _, a := range p.arcs[at] {

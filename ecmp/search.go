@@ -51,8 +51,10 @@ func (s *search) grow(root int, rules tieBreak) {
 	for i := range s.nodes {
 		s.nodes[i] = node{cost: math.MaxUint64, link: NoLink}
 	}
-	s.nodes[root].cost, s.order = 0, s.order[:0]
-	for s.frontier.push(0, int32(root)); len(s.frontier) > 0; {
+	s.nodes[root].cost = 0
+	s.order = s.order[:0]
+	s.frontier.push(0, int32(root))
+	for len(s.frontier) > 0 {
 		cost, at := s.frontier.pop()
 		here := &s.nodes[at]
 		if cost != here.cost {
@@ -122,12 +124,14 @@ func (f *frontier) push(cost uint64, bridge int32) {
 	for ; i > 0 && h[(i-1)/2].cost > cost; i = (i - 1) / 2 {
 		h[i] = h[(i-1)/2]
 	}
-	h[i], *f = reached{cost, bridge}, h
+	h[i] = reached{cost, bridge}
+	*f = h
 }
 
 func (f *frontier) pop() (cost uint64, bridge int32) {
 	h := *f
-	first, last, i := h[0], h[len(h)-1], 0
+	first, last := h[0], h[len(h)-1]
+	i := 0
 	for child := 1; child < len(h)-1; i, child = child, 2*child+1 {
 		if child+2 < len(h) && h[child+1].cost < h[child].cost {
 			child++
@@ -137,6 +141,7 @@ func (f *frontier) pop() (cost uint64, bridge int32) {
 		}
 		h[i] = h[child]
 	}
-	h[i], *f = last, h[:len(h)-1]
+	h[i] = last
+	*f = h[:len(h)-1]
 	return first.cost, first.bridge
 }

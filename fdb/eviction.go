@@ -73,7 +73,8 @@ func (t *Table) leave(i index) {
 		return
 	}
 	held := t.holders.at[at]
-	if held.stations--; held.stations == 0 {
+	held.stations--
+	if held.stations == 0 {
 		delete(t.holders.at, at)
 		heap.Remove(&t.holders, held.position)
 		return

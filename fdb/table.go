@@ -127,7 +127,8 @@ func (t *Table) Learn(key Key, at Location, now uint32, limit int) Outcome {
 		}
 		outcome = Outcome{Before: t.reserved.At, WasKnown: true}
 	case limit > 0 && t.holders.count(at) >= limit:
-		if outcome.OverLimit = true; i != 0 {
+		outcome.OverLimit = true
+		if i != 0 {
 			t.remove(i) // it has left the old place, and unknown is better than wrong
 		}
 	default:
@@ -202,9 +203,12 @@ func (t *Table) Remove(key Key, match func(Location) bool) {
 // put moves entry i, or adds one if i is zero.
 func (t *Table) put(i index, key Key, at Location, now uint32) bool {
 	isNew := i == 0
-	if !isNew {
+	if isNew {
+		i = t.allocate(now)
+	} else {
 		t.leave(i)
-	} else if i = t.allocate(now); i == 0 {
+	}
+	if i == 0 {
 		return false
 	}
 	e := &t.entries[i]
