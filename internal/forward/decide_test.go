@@ -162,3 +162,25 @@ func TestAWrappedFrameOnAPortThatIsStartingOverBlamesNoRole(t *testing.T) {
 		}
 	}
 }
+
+func BenchmarkDecide(b *testing.B) {
+	packet := ipFrame(ether.TypeIPv4, 0x45, 0xb8)
+	group := slices.Concat(ether.AppendHeader(nil, 0x0100_5e00_0001, near, ether.TypeIPv4), packet[ether.HeaderLen:])
+	transit := wire.Header{Ingress: above, Egress: beside, Way: wire.WayHURP, Guard: 2}
+	for name, in := range map[string]Arrival{
+		"ingress":   {Port: hostPort, Bytes: packet},
+		"multicast": {Port: hostPort, Bytes: group},
+		"transit":   {Port: upPort, Bytes: wrap(transit, above, packet)},
+	} {
+		b.Run(name, func(b *testing.B) {
+			table, stations := triangle()
+			var v Verdict
+			for b.Loop() {
+				table.Decide(stations, &in, &v)
+			}
+			if len(v.Wrapped) != 1 {
+				b.Fatalf("the frame was not passed on: %+v", v)
+			}
+		})
+	}
+}
