@@ -107,7 +107,7 @@ func (c *Cache) planBare(p *plan, key *kernel.Key) Miss {
 	if at, known := c.stations.Lookup(p.destination); !known || at.IsRemote() || forward.PortID(at.Port()) != p.to.id {
 		return Flooded
 	}
-	n, rest := v.Retag(out, c.stage.start[:])
+	n, rest := forward.Retag(v.Frame, v.Class, out, c.stage.start[:])
 	start := c.stage.start[:n]
 	if n == 0 {
 		start = rest

@@ -125,7 +125,7 @@ func FuzzDecide(f *testing.F) {
 			t.Error("the frame vanished without a reason")
 		}
 		for _, out := range v.Bare {
-			v.Retag(&Port{PVID: 5}, make([]byte, MaxRetagged))
+			Retag(v.Frame, v.Class, &Port{PVID: 5}, make([]byte, MaxRetagged))
 			if out == PortID(in%5) || table.Ports[out].Mode != Bare {
 				t.Errorf("sent bare on port %d", out)
 			}

@@ -82,11 +82,6 @@ func IgnoresInnerTags(in, out *Port, outer ether.TCI) bool {
 // MaxRetagged is the longest start that Retag writes.
 const MaxRetagged = ether.TypeOffset + ether.TagLen
 
-// Retag calls the function of that name with the verdict's frame.
-func (v *Verdict) Retag(port *Port, start []byte) (n int, rest []byte) {
-	return Retag(v.Frame, v.Class, port, start)
-}
-
 // Retag returns a frame of a class as a port must send it: the n bytes that it has written
 // to start, and then rest. It writes nothing if the frame stays as it is.
 func Retag(frame []byte, class ether.TCI, port *Port, start []byte) (n int, rest []byte) {

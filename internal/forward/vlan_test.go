@@ -38,7 +38,7 @@ func pass(in, out Port, frame []byte) ([]byte, Reason) {
 		return nil, v.Drop
 	}
 	start := make([]byte, MaxRetagged)
-	n, rest := v.Retag(&out, start)
+	n, rest := Retag(v.Frame, v.Class, &out, start)
 	return append(start[:n], rest...), v.Drop
 }
 

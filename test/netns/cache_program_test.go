@@ -181,7 +181,7 @@ func (b *programBench) leaves(d *decision) (want sighting, kind string) {
 		return sighting{}, ""
 	case len(v.Bare) == 1:
 		out := b.table.Port(v.Bare[0])
-		n, rest := v.Retag(out, start)
+		n, rest := forward.Retag(v.Frame, v.Class, out, start)
 		frame := slices.Concat(start[:n], rest)
 		if longestOnTheWire(frame, v.Offload) > out.MTU {
 			return sighting{}, ""

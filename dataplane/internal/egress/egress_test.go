@@ -272,7 +272,7 @@ func (l *slowLink) deliver(origin forward.Origin) []byte {
 	var v forward.Verdict
 	table.Decide(stations, &forward.Arrival{Port: 1, Bytes: frame, Offload: superFrame}, &v)
 	batch := transmit.NewBatch()
-	n, rest := v.Retag(&table.Ports[0], batch.Start())
+	n, rest := forward.Retag(v.Frame, v.Class, &table.Ports[0], batch.Start())
 	batch.Add(n, rest, superFrame.Shifted(-ether.TagLen), classOf(5, origin, 0)).Delivery = v.Delivery
 	l.Send(batch, l.now)
 	return frame
