@@ -8,9 +8,6 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// minUnpadded is the shortest frame that no NIC pads.
-const minUnpadded = 60
-
 // Departure is a wrapped frame that is about to leave on a core link.
 type Departure struct {
 	Header *wire.Header
@@ -104,7 +101,7 @@ func (d *Departure) fits(tagLen int) bool {
 		return false
 	case d.Header.Offload.Pending():
 		return d.fitsUnfinished(size)
-	case size < minUnpadded:
+	case size < ether.MinLen:
 		packet, isIP := inet.Parse(d.Frame)
 		return isIP && packet.End(d.Frame) <= len(d.Frame)
 	default:

@@ -26,7 +26,7 @@ func (c *Count) Add(frames, bytes uint64) {
 }
 
 // Load says how busy a conversation is. A frame is work even without a payload.
-func Load(frames, weight uint64) uint64 { return frames*minUnpadded + weight }
+func Load(frames, weight uint64) uint64 { return frames*ether.MinLen + weight }
 
 // Tally adds to counts for one worker. A run of frames for one count costs as much as a single one.
 type Tally struct {

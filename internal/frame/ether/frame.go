@@ -28,6 +28,8 @@ const (
 	TypeOffset = 12
 	HeaderLen  = 14
 	TagLen     = 4
+	// MinLen is the shortest frame that no NIC pads.
+	MinLen = 60
 )
 
 // IsTag reports whether t introduces a VLAN tag.

@@ -80,10 +80,9 @@ type BPDU struct {
 const (
 	spanningTreeProtocol = 0
 
-	rapidLen   = 36
-	bpduTick   = time.Second / 256
-	maxLLCLen  = 1500
-	minimalLen = 60
+	rapidLen  = 36
+	bpduTick  = time.Second / 256
+	maxLLCLen = 1500
 )
 
 var spanningTreeLLC = []byte{0x42, 0x42, 0x03}
@@ -125,8 +124,8 @@ func (r *reader) bpdu() BPDU {
 // Frame returns the BPDU as an 802.3 frame of the minimal size.
 func (b *BPDU) Frame(source ether.Addr) []byte {
 	body := new(writer).raw(spanningTreeLLC).bpdu(b).b
-	frame := make([]byte, 0, minimalLen)
-	return append(ether.AppendHeader(frame, ether.BridgeGroup, source, ether.Type(len(body))), body...)[:minimalLen]
+	frame := make([]byte, 0, ether.MinLen)
+	return append(ether.AppendHeader(frame, ether.BridgeGroup, source, ether.Type(len(body))), body...)[:ether.MinLen]
 }
 
 func (w *writer) bpdu(b *BPDU) *writer {

@@ -276,5 +276,5 @@ func Sounding(nic ether.Addr) []byte {
 	frame := make([]byte, MaxOverhead)
 	header := Header{Kind: KindSounding, Destination: nic}
 	header.Put(frame, nic, 0)
-	return frame[:minimalLen]
+	return frame[:ether.MinLen]
 }

@@ -33,9 +33,9 @@ func (r *reader) loopProbe() LoopProbe {
 
 // Frame returns the probe, with its VLAN in a tag or not.
 func (p *LoopProbe) Frame(source ether.Addr, tagged bool) []byte {
-	w := &writer{b: make([]byte, 0, minimalLen+ether.TagLen)}
+	w := &writer{b: make([]byte, 0, ether.MinLen+ether.TagLen)}
 	w.addr(ether.Broadcast).addr(source)
-	length := minimalLen
+	length := ether.MinLen
 	if tagged {
 		w.u16(uint16(ether.TypeCTag)).u16(uint16(ether.MakeTCI(ether.Priorities-1, p.VLAN)))
 		length += ether.TagLen

@@ -69,14 +69,13 @@ func (q question) asQuerier(sender ether.Addr) []Query {
 
 // from encodes the query. Only IPv4 has a choice of sources.
 func (q question) from(sender ether.Addr, sourceV4 netip.Addr) Query {
-	const minFrame = 60
 	var frame []byte
 	if q.IsV6 {
 		frame = q.mld(sender)
 	} else {
 		frame = q.igmp(sender, sourceV4)
 	}
-	return Query{VLAN: q.VLAN, Frame: append(frame, make([]byte, max(minFrame-len(frame), 0))...)}
+	return Query{VLAN: q.VLAN, Frame: append(frame, make([]byte, max(ether.MinLen-len(frame), 0))...)}
 }
 
 // ends gives the packet's destination, and the group in its body.
