@@ -64,17 +64,17 @@ func (p *Port) Start(settings *config.Settings) (err error) {
 		err = p.Link.TAP.Restore(p.outfit)
 	}
 	wanted, _ := settings.Port(settings.Tap)
-	err = errors.Join(err, p.SetMTU(wanted.MTU))
+	_, mtuErr := p.SetMTU(wanted.MTU)
 	p.Links.StartLocal()
-	return err
+	return errors.Join(err, mtuErr)
 }
 
 // SetMTU takes zero for a port without that setting, which then keeps what it has.
-func (p *Port) SetMTU(mtu int) (err error) {
-	if mtu != 0 {
-		_, err = p.Link.TAP.SetMTU(mtu)
+func (p *Port) SetMTU(mtu int) (isChanged bool, err error) {
+	if mtu == 0 {
+		return false, nil
 	}
-	return err
+	return p.Link.TAP.SetMTU(mtu)
 }
 
 // Follow follows what the box has set and built on the device. It puts back the MTU of the settings, or says why it cannot.

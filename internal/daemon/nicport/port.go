@@ -74,7 +74,7 @@ func (s *Shared) Take(id forward.PortID, found *nic.Interface, settings *config.
 // Open prepares the interface and adds it to the dataplane.
 func (p *Port) Open(settings *config.Settings) (err error) {
 	found := p.Interface
-	if err := p.Claim.SetMTU(settings.PortOn(found.Device).MTU); err != nil {
+	if _, err := p.Claim.SetMTU(settings.PortOn(found.Device).MTU); err != nil {
 		return err
 	}
 	p.findings, err = p.Claim.Maintain(found, selection.IsTentative(settings, found.Device), p.shared.Programs())
@@ -100,7 +100,7 @@ func (p *Port) Maintain(found *nic.Interface, settings *config.Settings) bool {
 	}
 	findings, err := p.Claim.Maintain(found, selection.IsTentative(settings, found.Device), p.shared.Programs())
 	wanted, _ := settings.Port(found.Name)
-	isMTURestored, mtuErr := p.Claim.KeepMTU(found, wanted.MTU)
+	isMTURestored, mtuErr := p.Claim.SetMTU(wanted.MTU)
 	if isMTURestored {
 		p.shared.Repairs.Add(found.Name, repairs.MTURestored)
 	}

@@ -143,7 +143,7 @@ func (s *set) moveMTUs(from, to *config.Settings, isVital func(name string) bool
 			setMTU = port.Claim.SetMTU
 		}
 		mustObey := link == s.local.Link || to.Names(name) || isVital(name)
-		if err := setMTU(wanted.MTU); err != nil && mustObey && !nic.IsGone(s.Kernel, link.Index) {
+		if _, err := setMTU(wanted.MTU); err != nil && mustObey && !nic.IsGone(s.Kernel, link.Index) {
 			return err
 		}
 	}

@@ -120,9 +120,8 @@ type Claim interface {
 	DeliversWhatItCounts(*Interface) bool
 
 	// SetMTU changes the MTU until Release. Zero returns to what it was.
-	SetMTU(mtu int) error
-	// KeepMTU is SetMTU for each look at the interface, and reports whether someone else had changed the MTU.
-	KeepMTU(i *Interface, mtu int) (isRestored bool, err error)
+	// Called again with the same MTU, it reports whether someone had changed that.
+	SetMTU(mtu int) (isRestored bool, err error)
 
 	// NewFinisher makes the interface's finisher, if frames can be diverted to one. None are yet.
 	NewFinisher(queues int) (Finisher, error)

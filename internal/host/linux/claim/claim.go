@@ -108,21 +108,7 @@ func Cleanup(tool *driver.Ethtool, i *nic.Interface, inUse bool) (bool, error) {
 	return true, c.Release(inUse)
 }
 
-func (c *claim) SetMTU(mtu int) error {
-	_, err := c.setMTU(mtu)
-	return err
-}
-
-func (c *claim) KeepMTU(i *nic.Interface, mtu int) (isRestored bool, err error) {
-	wasSet := mtu == c.mtu
-	if wasSet && (mtu == 0 || mtu == i.MTU) {
-		return false, nil
-	}
-	isChanged, err := c.setMTU(mtu)
-	return isChanged && wasSet, err
-}
-
-func (c *claim) setMTU(wanted int) (isChanged bool, err error) {
+func (c *claim) SetMTU(wanted int) (isRestored bool, err error) {
 	undo := c.filters.Undo()
 	if wanted == 0 && undo.MTU == 0 {
 		return false, nil
@@ -132,12 +118,13 @@ func (c *claim) setMTU(wanted int) (isChanged bool, err error) {
 	if err != nil {
 		return false, err
 	}
+	isRestored = wanted == c.mtu && former != mtu
 	c.mtu = wanted
 	undo.MTU = cmp.Or(undo.MTU, uint16(former))
 	if wanted == 0 {
 		undo.MTU = 0
 	}
-	return former != mtu, c.filters.Remember(undo)
+	return isRestored, c.filters.Remember(undo)
 }
 
 func (c *claim) NewFinisher(queues int) (nic.Finisher, error) {

@@ -74,6 +74,30 @@ func (b bench) maintain(c *claim) nic.Findings {
 	return found
 }
 
+func (b bench) setMTU(c *claim, mtu int) (isRestored bool) {
+	isRestored, err := c.SetMTU(mtu)
+	b.ok(err)
+	return isRestored
+}
+
+func TestOnlyUndoingSomeonesChangeOfTheMTUIsARepair(t *testing.T) {
+	b := newBench(t)
+	c := b.take()
+	defer c.Keep()
+	for _, mtu := range []int{9000, 9000, 2000} {
+		if b.setMTU(c, mtu) {
+			t.Errorf("setting %d counts as a repair", mtu)
+		}
+	}
+	b.ok(netlink.LinkSetMTU(rtnl.Link(b.index), 1400))
+	if !b.setMTU(c, 2000) || b.look().MTU != 2000 {
+		t.Error("the change is not undone, or not reported")
+	}
+	if b.setMTU(c, 0) || b.look().MTU != 1500 {
+		t.Errorf("without the setting the MTU is %d", b.look().MTU)
+	}
+}
+
 func (b bench) hasOffload(feature string) bool {
 	handle, err := ethtool.NewEthtool()
 	b.ok(err)
@@ -110,13 +134,13 @@ func (b bench) filters() []tc.Listed {
 func TestAKeptInterfaceIsGivenBackAsTheFirstDaemonFoundIt(t *testing.T) {
 	b := newBench(t)
 	first := b.take()
-	b.ok(first.SetMTU(9000))
+	b.setMTU(first, 9000)
 	if _, err := Cleanup(b.tool, b.look(), false); !errors.Is(err, nic.ErrTaken) {
 		t.Errorf("cleaning up after a running daemon: %v", err)
 	}
 	first.Keep()
 	second := b.take()
-	b.ok(second.SetMTU(2000))
+	b.setMTU(second, 2000)
 	second.Keep()
 	if i := b.look(); !i.IsUp || i.MTU != 2000 || len(b.filters()) != 2 {
 		t.Fatalf("it is kept as %+v, with %v", i, b.filters())

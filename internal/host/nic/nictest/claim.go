@@ -113,12 +113,13 @@ func (c *claim) Maintain(_ *nic.Interface, tentative bool, programs netdev.Cache
 func (c *claim) HasDrifted(*nic.Interface) bool           { return c.k.at(c.index).Drifted }
 func (c *claim) DeliversWhatItCounts(*nic.Interface) bool { return !c.k.at(c.index).KeepsSome }
 
-func (c *claim) SetMTU(mtu int) error {
-	return c.k.with(c.index, func(l *Link) error {
+func (c *claim) SetMTU(mtu int) (isRestored bool, err error) {
+	err = c.k.with(c.index, func(l *Link) error {
 		before := l.MTU
 		if _, err := c.k.setMTU(l, cmp.Or(mtu, l.formerMTU, l.MTU)); err != nil {
 			return err
 		}
+		isRestored = mtu == c.mtu && l.MTU != before
 		c.mtu = mtu
 		l.formerMTU = cmp.Or(l.formerMTU, before)
 		if mtu == 0 {
@@ -126,6 +127,7 @@ func (c *claim) SetMTU(mtu int) error {
 		}
 		return nil
 	})
+	return isRestored, err
 }
 
 func (k *Kernel) setMTU(l *Link, mtu int) (isChanged bool, err error) {
@@ -138,12 +140,6 @@ func (k *Kernel) setMTU(l *Link, mtu int) (isChanged bool, err error) {
 	l.MTU = mtu
 	k.announce(l.Index, false)
 	return true, nil
-}
-
-func (c *claim) KeepMTU(_ *nic.Interface, mtu int) (isRestored bool, err error) {
-	wasChanged := mtu != 0 && mtu == c.mtu && mtu != c.k.at(c.index).MTU
-	err = c.SetMTU(mtu)
-	return wasChanged && err == nil, err
 }
 
 // FinisherName is that of the link which is made as the finisher of an interface.
