@@ -13,5 +13,5 @@ type CacheState struct {
 type Cache struct {
 	CacheState
 	counters.Cache
-	Ports []CachePort `json:"ports"`
+	Ports []counters.CachePort `json:"ports"`
 }

@@ -17,22 +17,12 @@ type Snapshot struct {
 	LostNeighbors []LostNeighbor
 	Routes        []Route
 	Reservations  Reservations
-	Forwarded     Forwarded
+	Forwarded     counters.Forwarded
 	Cache         Cache
 }
 
-type (
-	// Traffic counts frames and their bytes.
-	Traffic = counters.Traffic
-	// Queue describes one of a port's egress queues.
-	Queue = counters.Queue
-	// Counters are the dataplane's figures for one port.
-	Counters = counters.Port
-	// Forwarded counts frames by way and PCP.
-	Forwarded = counters.Forwarded
-	// CachePort describes a port's use of the kernel cache.
-	CachePort = counters.CachePort
-)
+// Counters are the dataplane's figures for one port.
+type Counters = counters.Port
 
 // Status describes a bridge as a whole.
 type Status struct {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"bridged/internal/api"
+	"bridged/internal/counters"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
 	"bridged/internal/demo/labnet"
@@ -94,7 +95,7 @@ func TestACaptureSeesFramesThatWereCached(t *testing.T) {
 		capture := try(r.bridge.Box.Start(nil, harness.Binary, "capture", port, "--socket", r.bridge.Daemon.Socket)).In(r)
 		until(r.rig, "the capture", func() (api.Cache, bool) {
 			doc := r.Cache(r.bridge)
-			return doc, slices.ContainsFunc(doc.Ports, func(p api.CachePort) bool { return p.NotSent == "it is being captured" })
+			return doc, slices.ContainsFunc(doc.Ports, func(p counters.CachePort) bool { return p.NotSent == "it is being captured" })
 		})
 		before := r.Cache(r.bridge).Hits
 		r.OK(stream.Flowing(50))

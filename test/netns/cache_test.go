@@ -15,6 +15,7 @@ import (
 	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/cache"
+	"bridged/internal/counters"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
 	"bridged/internal/demo/labnet"
@@ -84,11 +85,11 @@ func TestCachedFramesCountLikeAnyOthers(t *testing.T) {
 	there, back := a.Probe(b.Address, labhost.Tag(5, 10)), b.Probe(a.Address)
 	there.Size = 700
 	try(b.Reach(a, back)).In(r)
-	type figures struct{ port, nic [2]api.Traffic }
+	type figures struct{ port, nic [2]counters.Traffic }
 	read := func(bridge *labnet.Bridge) (f figures) {
 		port, nic := r.Port(bridge.Daemon, labnet.HostPort), try(netconf.Counters(bridge.Box.Interface(labnet.HostPort))).In(r)
-		f.port = [2]api.Traffic{port.Received, port.Sent}
-		f.nic = [2]api.Traffic{{Frames: nic.RxPackets, Bytes: nic.RxBytes}, {Frames: nic.TxPackets, Bytes: nic.TxBytes}}
+		f.port = [2]counters.Traffic{port.Received, port.Sent}
+		f.nic = [2]counters.Traffic{{Frames: nic.RxPackets, Bytes: nic.RxBytes}, {Frames: nic.TxPackets, Bytes: nic.TxBytes}}
 		return f
 	}
 	send := func() {
@@ -107,7 +108,7 @@ func TestCachedFramesCountLikeAnyOthers(t *testing.T) {
 				if i == 0 && way == 1 {
 					bytes += frames * ether.TagLen // a veth does not count a tag that it is given beside the frame
 				}
-				want := api.Traffic{Frames: before[i].port[way].Frames + frames, Bytes: before[i].port[way].Bytes + bytes}
+				want := counters.Traffic{Frames: before[i].port[way].Frames + frames, Bytes: before[i].port[way].Bytes + bytes}
 				if after.port[way] != want || frames < 100 {
 					differences = append(differences, fmt.Sprint(after.port[way], " for ", want))
 				}

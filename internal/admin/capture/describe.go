@@ -33,12 +33,7 @@ func Describe(captured netdev.Captured, names map[ether.Addr]string) string {
 }
 
 func describeCarried(h *wire.Header, captured netdev.Captured, names map[ether.Addr]string) string {
-	name := func(id ether.Addr) string {
-		if known := names[id]; known != "" {
-			return known
-		}
-		return id.String()
-	}
+	name := func(id ether.Addr) string { return cmp.Or(names[id], id.String()) }
 	if h.Kind == wire.KindSounding {
 		return h.Kind.String()
 	}

@@ -8,6 +8,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/base/version"
+	"bridged/internal/counters"
 	"bridged/internal/forward"
 	"bridged/internal/frame/wire"
 )
@@ -121,9 +122,9 @@ var portFamilies = []family{
 			report(float64(p.Drops[reason.String()]), reason.String())
 		}
 	}, "reason"),
-	ofQueues(gauge, "queue_frames", "Frames waiting in an egress queue.", func(q api.Queue) float64 { return float64(q.Frames) }),
-	ofQueues(gauge, "queue_bytes", "Bytes waiting in an egress queue.", func(q api.Queue) float64 { return float64(q.Bytes) }),
-	ofQueues(counter, "queue_dropped_frames_total", "Frames dropped at an egress queue.", func(q api.Queue) float64 { return float64(q.Drops) }),
+	ofQueues(gauge, "queue_frames", "Frames waiting in an egress queue.", func(q counters.Queue) float64 { return float64(q.Frames) }),
+	ofQueues(gauge, "queue_bytes", "Bytes waiting in an egress queue.", func(q counters.Queue) float64 { return float64(q.Bytes) }),
+	ofQueues(counter, "queue_dropped_frames_total", "Frames dropped at an egress queue.", func(q counters.Queue) float64 { return float64(q.Drops) }),
 }
 
 var reservationFamilies = []family{

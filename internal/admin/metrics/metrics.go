@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"bridged/internal/api"
+	"bridged/internal/counters"
 )
 
 // Handler serves the metrics of the snapshots that take returns.
@@ -65,7 +66,7 @@ func ofPorts(kind prometheus.ValueType, name, help string, read func(*api.Port, 
 	}, append([]string{"port"}, labels...)...)
 }
 
-func ofQueues(kind prometheus.ValueType, name, help string, read func(api.Queue) float64) family {
+func ofQueues(kind prometheus.ValueType, name, help string, read func(counters.Queue) float64) family {
 	return ofPorts(kind, name, help, func(p *api.Port, report sample) {
 		for pcp, queue := range p.Queues {
 			report(read(queue), strconv.Itoa(pcp))

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"bridged/internal/api"
+	"bridged/internal/counters"
 )
 
 // CacheState says "on", or "off" and why.
@@ -35,12 +36,12 @@ func Cache(doc api.Cache) string {
 	table.Row("Entries", fmt.Sprintf("%d of %d", doc.Entries, doc.Capacity))
 	table.Row("Hits", number(doc.Hits))
 	table.Row("Misses", number(misses)+when(misses > 0, ": "+strings.Join(reasons, ", ")))
-	return table.String() + "\n" + list(doc.Ports, "No ports.", "PORT,RECEIVED,SENT,NOT CACHED", func(p api.CachePort) []string {
+	return table.String() + "\n" + list(doc.Ports, "No ports.", "PORT,RECEIVED,SENT,NOT CACHED", func(p counters.CachePort) []string {
 		return []string{p.Name, number(p.Received), number(p.Sent), describeObstacles(p)}
 	})
 }
 
-func describeObstacles(p api.CachePort) string {
+func describeObstacles(p counters.CachePort) string {
 	if p.NotReceived == p.NotSent {
 		return when(p.NotSent != "", "all frames: "+p.NotSent)
 	}

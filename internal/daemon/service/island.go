@@ -19,7 +19,7 @@ const questionPause = 4 * time.Millisecond
 
 // inquire puts a question to every member, and returns their replies in the order of their names.
 func (do Control) inquire(question wire.Question) (replies []api.Reply, err error) {
-	serial, err := ask(do, func(b *control.Bridge, q wire.Question) (uint32, error) { return b.Inquiries.Inquire(q) })(question)
+	serial, err := ask(do, func(b *control.Bridge) (uint32, error) { return b.Inquiries.Inquire(question) })
 	for err == nil && replies == nil {
 		err = do(func(b *control.Bridge) { replies = b.Pursue(serial) })
 		time.Sleep(questionPause)

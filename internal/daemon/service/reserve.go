@@ -7,7 +7,6 @@ import (
 
 	"bridged/control"
 	"bridged/internal/api"
-	"bridged/internal/config"
 	"bridged/internal/config/configfile"
 )
 
@@ -18,18 +17,18 @@ func (s *Service) reserve(request api.ReserveRequest) (made api.Reservation, err
 		return made, err
 	}
 	defer s.Reservations.Store(s.Control)
-	id, err := ask(s.Control, func(b *control.Bridge, r config.Reservation) (int, error) { return b.Reservations.Reserve(r) })(spec)
+	id, err := ask(s.Control, func(b *control.Bridge) (int, error) { return b.Reservations.Reserve(spec) })
 	for made.State = api.Pending; err == nil && made.State == api.Pending; time.Sleep(time.Millisecond) {
-		made, err = ask(s.Control, outcome)(id)
+		made, err = ask(s.Control, func(b *control.Bridge) (api.Reservation, error) { return outcome(b, id) })
 	}
 	return made, err
 }
 
 func (s *Service) unreserve(request api.ReservationID) (api.ReservationID, error) {
 	defer s.Reservations.Store(s.Control)
-	return ask(s.Control, func(b *control.Bridge, r api.ReservationID) (api.ReservationID, error) {
-		return r, b.Reservations.Unreserve(r.ID)
-	})(request)
+	return ask(s.Control, func(b *control.Bridge) (api.ReservationID, error) {
+		return request, b.Reservations.Unreserve(request.ID)
+	})
 }
 
 func outcome(b *control.Bridge, id int) (api.Reservation, error) {

@@ -20,17 +20,18 @@ import (
 // Control runs a function on the control plane's goroutine. It fails once that has stopped.
 type Control func(func(*control.Bridge)) error
 
-// ask answers a request there.
-func ask[Request, Response any](do Control, answer func(*control.Bridge, Request) (Response, error)) func(Request) (Response, error) {
-	return func(request Request) (response Response, err error) {
-		stopped := do(func(b *control.Bridge) { response, err = answer(b, request) })
-		return response, errors.Join(stopped, err)
-	}
+// ask gets an answer there.
+func ask[Answer any](do Control, question func(*control.Bridge) (Answer, error)) (answer Answer, err error) {
+	stopped := do(func(b *control.Bridge) { answer, err = question(b) })
+	return answer, errors.Join(stopped, err)
 }
 
-// read answers a request that takes nothing there.
-func read[Response any](do Control, answer func(*control.Bridge) Response) func(rpc.None) (Response, error) {
-	return ask(do, func(b *control.Bridge, _ rpc.None) (Response, error) { return answer(b), nil })
+// read serves a request that takes nothing there.
+func read[Response any](do Control, get func(*control.Bridge) Response) func(rpc.None) (Response, error) {
+	return func(rpc.None) (response Response, err error) {
+		err = do(func(b *control.Bridge) { response = get(b) })
+		return response, err
+	}
 }
 
 // Service joins the parts that requests go to.
@@ -52,7 +53,7 @@ func (s *Service) Handler() http.Handler {
 	}))
 	rpc.GetRoutes.Serve(mux, show(s.Status, func(v api.Snapshot) api.Routes { return api.Routes{Routes: v.Routes} }))
 	rpc.GetReservations.Serve(mux, show(s.Status, func(v api.Snapshot) api.Reservations { return v.Reservations }))
-	rpc.GetTopology.Serve(mux, read(s.Control, func(b *control.Bridge) api.Topology { return b.Report.Topology() }))
+	rpc.GetTopology.Serve(mux, func(rpc.None) (api.Topology, error) { return s.Topology() })
 	rpc.GetMulticast.Serve(mux, read(s.Control, (*control.Bridge).Multicast))
 	rpc.GetVLANs.Serve(mux, read(s.Control, func(b *control.Bridge) api.VLANs { return b.Report.VLANs() }))
 	rpc.GetShortcuts.Serve(mux, read(s.Control, func(b *control.Bridge) api.Shortcuts { return b.Report.Shortcuts() }))
@@ -66,8 +67,8 @@ func (s *Service) Handler() http.Handler {
 
 	rpc.GetFDB.Serve(mux, s.listStations)
 	rpc.FlushFDB.Serve(mux, s.flushStations)
-	rpc.Leave.Serve(mux, ask(s.Control, leave))
-	rpc.Join.Serve(mux, ask(s.Control, join))
+	rpc.Leave.Serve(mux, s.Control.leave)
+	rpc.Join.Serve(mux, s.Control.join)
 	rpc.Reserve.Serve(mux, s.reserve)
 	rpc.Unreserve.Serve(mux, s.unreserve)
 

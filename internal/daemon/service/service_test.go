@@ -29,11 +29,11 @@ import (
 type parts struct{}
 
 func (parts) Counters(id forward.PortID) api.Counters {
-	return api.Counters{Sent: api.Traffic{Frames: 100 + uint64(id)}}
+	return api.Counters{Sent: counters.Traffic{Frames: 100 + uint64(id)}}
 }
-func (parts) Forwarded() api.Forwarded               { return api.Forwarded{} }
-func (parts) CacheFigures() counters.Cache           { return counters.Cache{} }
-func (parts) CachePort(forward.PortID) api.CachePort { return api.CachePort{} }
+func (parts) Forwarded() counters.Forwarded               { return counters.Forwarded{} }
+func (parts) CacheFigures() counters.Cache                { return counters.Cache{} }
+func (parts) CachePort(forward.PortID) counters.CachePort { return counters.CachePort{} }
 func (parts) Fallbacks(forward.PortID) fallback.Causes {
 	return fallback.Causes{fallback.NoCacheFilter: errors.New("no memory")}
 }

@@ -12,14 +12,14 @@ import (
 	"bridged/internal/frame/ether"
 )
 
-func leave(b *control.Bridge, event api.StationEvent) (left api.Left, err error) {
-	left.Held, err = b.Leave(event.Address, event.Port)
-	return left, err
+func (do Control) leave(event api.StationEvent) (api.Left, error) {
+	isHeld, err := ask(do, func(b *control.Bridge) (bool, error) { return b.Leave(event.Address, event.Port) })
+	return api.Left{Held: isHeld}, err
 }
 
-func join(b *control.Bridge, event api.StationEvent) (_ api.StationEvent, err error) {
-	event.Port, err = b.Join(event.Address, event.Port)
-	return event, err
+func (do Control) join(event api.StationEvent) (api.StationEvent, error) {
+	port, err := ask(do, func(b *control.Bridge) (string, error) { return b.Join(event.Address, event.Port) })
+	return api.StationEvent{Address: event.Address, Port: port}, err
 }
 
 func (s *Status) flushStations(request api.FlushRequest) (api.Flushed, error) {

@@ -7,7 +7,6 @@ import (
 	"bridged/control"
 	"bridged/dataplane/fallback"
 	"bridged/fdb"
-	"bridged/internal/admin/rpc"
 	"bridged/internal/api"
 	"bridged/internal/base/version"
 	"bridged/internal/cache"
@@ -21,9 +20,9 @@ import (
 // Dataplane gives its figures, and copies of its frames.
 type Dataplane interface {
 	Counters(forward.PortID) api.Counters
-	Forwarded() api.Forwarded
+	Forwarded() counters.Forwarded
 	CacheFigures() counters.Cache
-	CachePort(forward.PortID) api.CachePort
+	CachePort(forward.PortID) counters.CachePort
 	Fallbacks(forward.PortID) fallback.Causes
 	Capture(forward.PortID) (c *netdev.Capture, stop func(), err error)
 }
@@ -83,13 +82,13 @@ func (s *Status) Snapshot() (view api.Snapshot, err error) {
 
 // Topology describes the island.
 func (s *Status) Topology() (api.Topology, error) {
-	return read(s.Control, func(b *control.Bridge) api.Topology { return b.Report.Topology() })(rpc.None{})
+	return ask(s.Control, func(b *control.Bridge) (api.Topology, error) { return b.Report.Topology(), nil })
 }
 
 func idOf(port *api.Port) forward.PortID { return forward.PortID(port.Number - 1) }
 
 func (s *Status) describeCache(all []api.Port) api.Cache {
-	doc := api.Cache{CacheState: s.Cache.State(), Cache: s.Plane.CacheFigures(), Ports: []api.CachePort{}}
+	doc := api.Cache{CacheState: s.Cache.State(), Cache: s.Plane.CacheFigures(), Ports: []counters.CachePort{}}
 	if !doc.On {
 		return doc
 	}

@@ -31,7 +31,7 @@ func (do Control) trace(request api.TraceRequest) (trace api.Trace, err error) {
 	if err := do.aim(&trace, request.Target); err != nil {
 		return trace, err
 	}
-	remarks, err := ask(do, (*control.Bridge).PlanTrace)(&trace.Course)
+	remarks, err := ask(do, func(b *control.Bridge) ([]string, error) { return b.PlanTrace(&trace.Course) })
 	if err != nil {
 		return trace, err
 	}
@@ -42,7 +42,7 @@ func (do Control) trace(request api.TraceRequest) (trace api.Trace, err error) {
 
 // aim finds the last bridge, and the station and its VLAN.
 func (do Control) aim(trace *api.Trace, name string) (err error) {
-	trace.Egress, err = ask(do, func(b *control.Bridge, name string) (ether.Addr, error) { return b.Report.Island.Find(name) })(name)
+	trace.Egress, err = ask(do, func(b *control.Bridge) (ether.Addr, error) { return b.Report.Island.Find(name) })
 	if err != nil || trace.Egress != 0 {
 		return err
 	}
@@ -122,7 +122,7 @@ func explainSilence(course api.Course, hops int, probe prober) (string, error) {
 func (do Control) probe(course api.Course, hops int) (hop *api.TraceHop, err error) {
 	for try := 0; err == nil && hop == nil && try < probeTries; try++ {
 		var serial uint32
-		serial, err = ask(do, func(b *control.Bridge, hops int) (uint32, error) { return b.Trace(course, hops) })(hops)
+		serial, err = ask(do, func(b *control.Bridge) (uint32, error) { return b.Trace(course, hops) })
 		for start := time.Now(); err == nil && hop == nil && time.Since(start) < probeTimeout; {
 			time.Sleep(time.Millisecond)
 			err = do(func(b *control.Bridge) { hop = b.Traces.Answer(serial) })

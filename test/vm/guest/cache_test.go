@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"bridged/internal/api"
+	"bridged/internal/counters"
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
 	"bridged/internal/demo/labnet"
@@ -45,7 +46,7 @@ func TestDriversCarryCachedTraffic(t *testing.T) {
 	r.OK(netconf.TC(first.Box, "qdisc replace dev eth1 root handle 1: pfifo"))
 	until(r, "no cached frames for eth1", func() (api.Cache, bool) {
 		doc := r.Cache(first)
-		return doc, slices.ContainsFunc(doc.Ports, func(p api.CachePort) bool { return p.NotSent == "it has a qdisc of your own" })
+		return doc, slices.ContainsFunc(doc.Ports, func(p counters.CachePort) bool { return p.NotSent == "it has a qdisc of your own" })
 	})
 	r.OK(netconf.TC(first.Box, "qdisc del dev eth1 root"))
 	r.BecomesCached(func() { r.Transfer(first.Host.Box, last.Host.Box, untagged, bulk) }, first)
