@@ -47,8 +47,8 @@ func (n *triangle) arc(from, to ether.Addr) Arc {
 	return n.arcs[slices.IndexFunc(n.arcs, func(a Arc) bool { return a.From == from && a.To == to })]
 }
 
-func (n *triangle) booked(from, to ether.Addr) int {
-	return n.nodes[from].Link(n.arc(from, to).Label).Booked
+func (n *triangle) bookedToTail(from ether.Addr) int {
+	return n.nodes[from].Link(n.arc(from, tail).Label).Booked
 }
 
 func (n *triangle) run(length time.Duration) {
@@ -110,8 +110,8 @@ func TestAPathMovesToAShorterOneThatHasBecomeFree(t *testing.T) {
 	n.nodes[head].Delete(first)
 	n.run(3 * DefaultConfig().Review)
 	expectPath(t, second, n.arc(head, tail))
-	if second.Changes[Voluntary] != 1 || n.booked(head, tail) != 70 || n.booked(middle, tail) != 0 {
-		t.Errorf("changes %v, with %d channels on the new path and %d on the old", second.Changes, n.booked(head, tail), n.booked(middle, tail))
+	if second.Changes[Voluntary] != 1 || n.bookedToTail(head) != 70 || n.bookedToTail(middle) != 0 {
+		t.Errorf("changes %v, with %d channels on the new path and %d on the old", second.Changes, n.bookedToTail(head), n.bookedToTail(middle))
 	}
 }
 
@@ -121,8 +121,8 @@ func TestAPathLeavesALinkThatHasBecomeTooSlow(t *testing.T) {
 	n.nodes[head].SetReservable(n.arc(head, tail).Label, 500)
 	n.run(100 * time.Millisecond)
 	expectPath(t, r, n.arc(head, middle), n.arc(middle, tail))
-	if r.Changes[Forced] != 1 || n.booked(head, tail) != 0 {
-		t.Errorf("changes %v, with %d channels on the slow link", r.Changes, n.booked(head, tail))
+	if r.Changes[Forced] != 1 || n.bookedToTail(head) != 0 {
+		t.Errorf("changes %v, with %d channels on the slow link", r.Changes, n.bookedToTail(head))
 	}
 }
 
@@ -132,12 +132,12 @@ func TestABookingLastsOnlyWhileItsHomeRefreshesIt(t *testing.T) {
 	n.reserve(700)
 	config := DefaultConfig()
 	n.run(2 * config.Lifetime())
-	if got := n.booked(middle, tail); got != 70 {
+	if got := n.bookedToTail(middle); got != 70 {
 		t.Fatalf("%d channels are booked while the home runs", got)
 	}
 	delete(n.nodes, head)
 	n.run(config.Lifetime() + time.Second)
-	if got := n.booked(middle, tail); got != 0 {
+	if got := n.bookedToTail(middle); got != 0 {
 		t.Errorf("%d channels are booked after the home has gone", got)
 	}
 }
