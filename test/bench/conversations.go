@@ -135,8 +135,8 @@ func besideAFlappingLink(t *trial) {
 	t.network = must(testbed.Build(t.Lab, must(topology.ParseDOT([]byte("graph { a -- b -- c; b -- d }"))), t.plan(testbed.Plan{NoTree: true})))
 	a, c := t.network.Bridge("a").Host, t.network.Bridge("c").Host
 	check(t.network.Settle(), a.Greet(c))
-	a.Deafen()
-	c.Deafen()
+	a.StopListening()
+	c.StopListening()
 	t.record("off", t.tcp(a, c, 1, length)/1e9)
 	during(func() (err error) {
 		for i := range 2 * (length/time.Second + 1) {
@@ -175,7 +175,7 @@ func enteringTheCache(t *trial) {
 			return err
 		}, func() { must(t.network.Bridges[i%3].Daemon.Command("capture", "eth1", "--count=100")) })
 		check(traffic.Drain(a, more[0]))
-		a.Deafen()
+		a.StopListening()
 		arrivals := more[0].Arrivals(probe.Series)
 		overflowed := t.overflows() - overflowsBefore
 		disturbed += max(sent-overflowed-len(arrivals), len(arrivals)-sent)

@@ -27,8 +27,8 @@ func spines(t *trial) {
 	}
 	a, b := t.network.Bridge("a").Host, t.network.Bridge("b").Host
 	check(t.network.Start(plan), t.network.Settle(), a.Greet(b))
-	a.Deafen()
-	b.Deafen()
+	a.StopListening()
+	b.StopListening()
 	t.record("links", t.tcp(a, b, 32, 2**duration)/linkRate)
 }
 

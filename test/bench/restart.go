@@ -44,8 +44,8 @@ func (t *trial) compareBusyPorts(pairs map[string][]*labhost.Host) {
 	measures := map[string]meter{}
 	for quantity, pair := range pairs {
 		check(pair[0].Greet(pair[1]))
-		pair[0].Deafen()
-		pair[1].Deafen()
+		pair[0].StopListening()
+		pair[1].StopListening()
 		measures[quantity] = smallMeter(t, pair[0], pair[1])
 	}
 	for turn := -warmingTurns; turn < turns; turn++ {

@@ -102,8 +102,8 @@ func (t *trial) line(bridges, mtu, moreHosts int, settings string) (first *labho
 	check(t.network.Start(plan))
 	check(t.network.Settle(), first.Greet(more[0]))
 	// A listening socket would make the host copy every frame.
-	first.Deafen()
-	more[0].Deafen()
+	first.StopListening()
+	more[0].StopListening()
 	return first, more
 }
 

@@ -55,7 +55,7 @@ func withoutCache(build builder) builder {
 func fanOut(t *trial) (from, to *labhost.Host) {
 	from, more := t.line(1, 1500, 8, "")
 	for _, h := range more {
-		h.Deafen()
+		h.StopListening()
 	}
 	return from, more[0]
 }

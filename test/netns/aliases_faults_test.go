@@ -239,8 +239,8 @@ func TestManyShortConversationsLeaveTheBusyOnesAlone(t *testing.T) {
 		busy = append(busy, conversation{to: b.Address, from: stranger + i}.frame(0x88b8, 1000))
 		r.Talk(a, busy[i], sender)
 	}
-	a.Deafen()
-	b.Deafen()
+	a.StopListening()
+	b.StopListening()
 	var messages, busyButWrapped atomic.Int64
 	r.Record(link.Ends[1], func(frame []byte) bool {
 		if envelope, _ := wire.ParseEnvelope(frame); envelope.Kind == wire.KindAliases {

@@ -218,7 +218,7 @@ func TestAFullCacheLeavesTheRestToTheDaemon(t *testing.T) {
 			all = append(all, frame(0x0e00_0000_0000+to, 0x0a00_0000_0000+from))
 		}
 	}
-	b.Deafen()
+	b.StopListening()
 	doc := until(r, "a full cache", func() (api.Cache, bool) {
 		try(traffic.Blast(a.Interface, all, 0, time.Second)).In(r)
 		doc := r.Cache(bridge)
@@ -229,7 +229,7 @@ func TestAFullCacheLeavesTheRestToTheDaemon(t *testing.T) {
 	}
 	// Every pair arrives, with an entry or without.
 	r.Drain(a, b)
-	b.Deafen()
+	b.StopListening()
 	arrived := r.Record(b.Interface, func(frame []byte) bool { return ether.TypeOf(frame) == 0x88b7 })
 	for first := 0; first < len(all); first += sources {
 		for _, frame := range all[first : first+sources] {

@@ -30,7 +30,7 @@ func TestAPortThatFillsTheCacheLeavesEntriesToTheOthers(t *testing.T) {
 			all = append(all, frame(0x0e00_0000_0000+to, 0x0a00_0000_0000+from))
 		}
 	}
-	hosts["sink"].Deafen()
+	hosts["sink"].StopListening()
 	r.keepBlasting(hosts["loud"], all, 0)
 	until(r, "a full cache", func() (api.Cache, bool) {
 		doc := r.Cache(b)

@@ -78,7 +78,7 @@ func (e Edits) With(command Edit, settings *config.Settings) (Edits, error) {
 		return rest.withRemoval(command, settings)
 	case command.Verb != Add && !isPort && !isLostPattern:
 		return nil, fmt.Errorf("%s is not a port of this bridge; see bridged show ports, or make it one with bridged port add", command.Name)
-	case rest.count() >= MaxEdits && (!wasEdited || earlier.isTrace()):
+	case rest.count() >= MaxEdits && (!wasEdited || earlier.isMarker()):
 		return nil, ErrTooManyEdits
 	case command.Verb == Set && earlier.Verb == Add:
 		command.Verb = Add

@@ -27,9 +27,9 @@ const (
 // AnyName is the pattern for a loss whose names are not known.
 const AnyName = "*"
 
-// Evicted commands leave that many traces by name, and beyond them that many by pattern.
+// Evicted commands leave that many markers by name, and beyond them that many by pattern.
 const (
-	maxTraces       = MaxEdits
+	maxMarkers      = MaxEdits
 	maxLostPatterns = 64
 )
 
@@ -60,12 +60,12 @@ func (e Edit) withLoss(apply func(*config.Port)) func(*config.Port) {
 	}
 }
 
-// isTrace holds for an edit that has nothing but its state. It does not count as a command.
-func (e Edit) isTrace() bool { return e.Verb == Set && len(e.Keys) == 0 }
+// isMarker holds for an edit that has nothing but its state. It does not count as a command.
+func (e Edit) isMarker() bool { return e.Verb == Set && len(e.Keys) == 0 }
 
 func (e Edits) count() (commands int) {
 	for _, edit := range e {
-		if !edit.isTrace() {
+		if !edit.isMarker() {
 			commands++
 		}
 	}
@@ -154,7 +154,7 @@ func (e Edits) Sparing(name string) Edits {
 // Evicting makes room by the oldest command for one absent interface. It returns no name if there is none.
 func (e Edits) Evicting(isAbsent func(name string) bool) (list Edits, name string) {
 	i := slices.IndexFunc(e, func(edit Edit) bool {
-		return edit.Verb != Remove && !edit.isTrace() && !config.IsPattern(edit.Name) && isAbsent(edit.Name)
+		return edit.Verb != Remove && !edit.isMarker() && !config.IsPattern(edit.Name) && isAbsent(edit.Name)
 	})
 	if i < 0 {
 		return e, ""
@@ -166,18 +166,18 @@ func (e Edits) Evicting(isAbsent func(name string) bool) (list Edits, name strin
 	return list, e[i].Name
 }
 
-// Trimmed keeps the traces within their limit. The oldest give way to a
+// Trimmed keeps the markers within their limit. The oldest give way to a
 // pattern for all names like them, which spares the ports that are open.
 func (e Edits) Trimmed(openPorts func() []string) Edits {
-	if len(e)-e.count() <= maxTraces {
+	if len(e)-e.count() <= maxMarkers {
 		return e
 	}
 	open := openPorts()
 	patterns := map[string]bool{}
 	// Half go at once, so that this is rare.
-	surplus := maxTraces / 2
+	surplus := maxMarkers / 2
 	list := slices.DeleteFunc(slices.Clone(e), func(edit Edit) bool {
-		if surplus == 0 || !edit.isTrace() || slices.Contains(open, edit.Name) {
+		if surplus == 0 || !edit.isMarker() || slices.Contains(open, edit.Name) {
 			return false
 		}
 		surplus--

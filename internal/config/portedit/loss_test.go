@@ -123,13 +123,13 @@ func TestTheOldestCommandForAnAbsentInterfaceMakesRoom(t *testing.T) {
 	}
 }
 
-func TestTracesOfEvictedCommandsAreLimitedAndLetNoGuestOut(t *testing.T) {
+func TestMarkersOfEvictedCommandsAreLimitedAndLetNoGuestOut(t *testing.T) {
 	var list Edits
-	for i := range maxTraces + 1 {
+	for i := range maxMarkers + 1 {
 		list = append(list, Edit{Verb: Set, Name: fmt.Sprint("tap", i), VLAN: VLANLost})
 	}
 	list = list.Trimmed(func() []string { return []string{"taprunning"} })
-	if got := guests(t, list, "tap0", "tap4096", "taprunning", "vnet0"); len(list) > maxTraces || got != "closed closed 0 0" {
+	if got := guests(t, list, "tap0", "tap4096", "taprunning", "vnet0"); len(list) > maxMarkers || got != "closed closed 0 0" {
 		t.Errorf("%d are left, and give %s", len(list), got)
 	}
 }

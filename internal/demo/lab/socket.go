@@ -40,7 +40,8 @@ func (i Interface) OpenStamped(receive Receiver) (*Socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, protocol := &Socket{}, 0
+	s := &Socket{}
+	protocol := 0
 	if receive != nil {
 		protocol = unix.ETH_P_ALL
 	}

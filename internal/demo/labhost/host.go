@@ -118,7 +118,8 @@ func (h *Host) Probe(to ether.Addr, tags ...uint32) Probe {
 
 // Frame returns one frame of the series.
 func (p Probe) Frame(sequence uint32) []byte {
-	be, frame := binary.BigEndian, p.From.Append(p.To.Append(nil))
+	be := binary.BigEndian
+	frame := p.From.Append(p.To.Append(nil))
 	for _, tag := range p.Tags {
 		frame = be.AppendUint32(frame, tag)
 	}
@@ -164,8 +165,8 @@ func (h *Host) Greet(other *Host) error {
 	return err
 }
 
-// Deafen ends Listen.
-func (h *Host) Deafen() {
+// StopListening ends Listen.
+func (h *Host) StopListening() {
 	h.mu.Lock()
 	socket := h.socket
 	h.socket = nil

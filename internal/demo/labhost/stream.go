@@ -90,7 +90,8 @@ type StreamResult struct {
 // Stop ends the stream.
 func (s *Stream) Stop() (r StreamResult) {
 	s.halt()
-	seen, highest := map[uint32]bool{}, -1
+	seen := map[uint32]bool{}
+	highest := -1
 	arrivals := s.to.Arrivals(s.probe.Series)
 	for i, arrival := range arrivals {
 		if i > 0 {

@@ -22,7 +22,8 @@ type Turns struct {
 
 // ProhibitedTurns needs only the tree.
 func ProhibitedTurns(g *topology.Graph) (t Turns) {
-	l, total := newLayout(g, hlmac.Compact), 0.0
+	l := newLayout(g, hlmac.Compact)
+	total := 0.0
 	pairs := func(n int) float64 { return float64(n*(n-1)) / 2 }
 	for b, p := range l.places {
 		ups := 0
@@ -59,7 +60,8 @@ func (n *Network) costsAlong(to int, next func(b int, wentDown bool) int) []floa
 	var from func(b, state int) float64
 	from = func(b, state int) float64 {
 		if link := next(b, state == 1); b != to && known[b][state] == 0 && link != none {
-			ahead, then := n.across(link, b), 1
+			ahead := n.across(link, b)
+			then := 1
 			if n.isUp(b, ahead) {
 				then = 0
 			}
@@ -105,7 +107,8 @@ func (n *Network) summarise(ctx context.Context) (s summary, err error) {
 		return summary{stretch: Stretch{Tree: 1, HURP: 1, Balanced: 1}}, err
 	}
 	type within struct{ hurp, balanced []float64 }
-	borders, worst := map[int]within{}, -1.0
+	borders := map[int]within{}
+	worst := -1.0
 	for to := range n.places {
 		ways, order := n.treeTo(to)
 		best := lowest(to)
@@ -116,7 +119,8 @@ func (n *Network) summarise(ctx context.Context) (s summary, err error) {
 		border[to] = to
 		for _, b := range order[1:] {
 			// Beyond the destination's island, a path runs from border to border.
-			next, way := n.across(ways[b].link, b), own
+			next := n.across(ways[b].link, b)
+			way := own
 			border[b] = border[next]
 			if n.kinds[ways[b].link] == Boundary {
 				step := float64(n.Links[ways[b].link].Cost)
@@ -178,7 +182,8 @@ func (n *Network) variation() (byPass []float64) {
 
 // singlePoints finds the bridges and links without which the network falls apart (Hopcroft and Tarjan).
 func (l *layout) singlePoints() (bridges, links []int) {
-	entered, clock := make([]int, len(l.places)), 0
+	entered := make([]int, len(l.places))
+	clock := 0
 	var visit func(b, via int) (earliest int)
 	visit = func(b, via int) (earliest int) {
 		clock++

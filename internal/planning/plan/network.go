@@ -88,7 +88,8 @@ func (n *Network) route(to int) *destination {
 	gather := func(b int, links ...int) []turnprohibit.Offer {
 		offers = offers[:0]
 		for _, link := range links {
-			next, factor := n.across(link, b), 1.0
+			next := n.across(link, b)
+			factor := 1.0
 			if n.kinds[link] == Cross {
 				factor = n.settings.CrossLinkFactor
 			}

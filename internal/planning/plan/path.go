@@ -38,7 +38,8 @@ func (n *Network) crossIsland(ingress, egress int, pcp ether.PCP) (links []int) 
 		if len(v.Wrapped) == 0 {
 			break
 		}
-		link, wrapped := n.places[at].links[v.Wrapped[0]], make([]byte, wire.MaxOverhead)
+		link := n.places[at].links[v.Wrapped[0]]
+		wrapped := make([]byte, wire.MaxOverhead)
 		wrapped = append(wrapped[:v.Header.Put(wrapped, 0, len(frame))], frame...)
 		links = append(links, link)
 		at = n.across(link, at)

@@ -98,7 +98,8 @@ func (l *layout) costsFrom(root int) []float64 {
 			g.SetWeightedEdge(g.NewWeightedEdge(simple.Node(link.A), simple.Node(link.B), float64(link.Cost)))
 		}
 	}
-	shortest, costs := path.DijkstraFrom(simple.Node(root), g), make([]float64, len(l.Bridges))
+	shortest := path.DijkstraFrom(simple.Node(root), g)
+	costs := make([]float64, len(l.Bridges))
 	for i := range costs {
 		costs[i] = shortest.WeightTo(int64(i))
 	}
@@ -150,7 +151,8 @@ func (l *layout) treeTo(destination int) (ways []treeWay, order []int) {
 		at := order[i]
 		for _, link := range l.places[at].links {
 			if b := l.across(link, at); link != ways[at].link && l.kinds[link].isInTree() {
-				hops, apart := ways[at].hops+1, l.places[b].depth-l.places[destination].depth
+				hops := ways[at].hops + 1
+				apart := l.places[b].depth - l.places[destination].depth
 				ways[b] = treeWay{
 					link:     link,
 					hops:     hops,

@@ -121,7 +121,8 @@ func Regular(random *rand.Rand, bridges, degree int) (*Graph, error) {
 
 // pairUp joins free ports at random, and returns nil if it gets stuck.
 func pairUp(random *rand.Rand, bridges, degree int) *Graph {
-	g, joined := numbered(bridges), map[[2]int]bool{}
+	g := numbered(bridges)
+	joined := map[[2]int]bool{}
 	free := random.Perm(bridges * degree)
 	for misses := 0; len(free) > 0; {
 		other := 1 + random.IntN(len(free)-1)
@@ -161,7 +162,8 @@ func Campus(random *rand.Rand, bridges, rootFanout, fanout int) *Graph {
 		}
 		least = fanout
 	}
-	most, extra := bridges/7, make([]int, bridges)
+	most := bridges / 7
+	extra := make([]int, bridges)
 	for a := range bridges {
 		wanted := random.IntN(most + 1)
 		for _, b := range random.Perm(bridges) {

@@ -121,7 +121,7 @@ func (s *siege) addHostile() *hostile {
 	target := try(testbed.HostOn(s.crowd.Interface("vnet0"))).In(s)
 	h.target = target.Address
 	s.OK(target.Send(target.Probe(ether.Broadcast).Frame(0)))
-	target.Deafen()
+	target.StopListening()
 	box := try(testbed.HostOn(s.boxes[0].Interface("br0"))).In(s)
 	h.Mischief = harness.Mischief{
 		Rand: rand.New(rand.NewPCG(1, 0)), Guest: 0x0a00_0000_0001, Mark: []byte("sent by the hostile guest"),
