@@ -66,7 +66,7 @@ type Dispensability uint8
 
 // The values.
 const (
-	// Indispensable is a core link.
+	// Indispensable is a core link, or the port of a member that does not know the origin.
 	Indispensable Dispensability = iota
 	LocalPort
 	RootPort
