@@ -35,11 +35,12 @@ func TestTheLocalPortGivesTheBoxAnAddress(t *testing.T) {
 	tap := b.Box.Interface("br0")
 	r.OK(tap.AddAddress(netip.PrefixFrom(own, 24)))
 	r.Transfer(b.Box, far.Box, far.IPv4, 20*harness.Megabyte)
-	r.Transfer(far.Box, b.Box, own, 20*harness.Megabyte)
-	r.Datagrams(far.Box, b.Box, own)
+	// The acknowledgements of the next transfer would lower the mean, by as many as miss the cache.
 	if c := try(netconf.Counters(tap)).In(r); c.TxBytes/c.TxPackets < 1600 {
 		t.Errorf("frames left the stack with %d bytes on average, so without offloads", c.TxBytes/c.TxPackets)
 	}
+	r.Transfer(far.Box, b.Box, own, 20*harness.Megabyte)
+	r.Datagrams(far.Box, b.Box, own)
 	address := try(tap.Link()).In(r).Attrs().HardwareAddr.String()
 	b.Daemon.Kill()
 	r.OK(b.Daemon.Start())
