@@ -172,6 +172,7 @@ linters:
             - bridged/internal/admin
             - bridged/internal/api
             - bridged/internal/config$
+            - bridged/internal/counters
             - bridged/internal/demo
             - bridged/internal/forward
             - bridged/internal/host
