@@ -115,6 +115,8 @@ type PortRule struct {
 	// Apply sets the keys that the entry gives.
 	Apply  func(*Port)
 	Effect RuleEffect
+	// Index is set if the rule excludes only the interface with that index, and ends with it.
+	Index  int
 	Origin Origin
 	// Lines has the keys that Apply sets, each with its line if it has one.
 	Lines map[string]int
@@ -197,6 +199,16 @@ func (s *Settings) Names(name string) (named bool) {
 		}
 	}
 	return named
+}
+
+// ExcludesPredecessor reports whether a rule still excludes an interface that had this one's name before it.
+func (s *Settings) ExcludesPredecessor(name string, index int) bool {
+	for rule := range s.rulesFor(name) {
+		if rule.Index != 0 && rule.Index != index && rule.Pattern == name {
+			return true
+		}
+	}
+	return false
 }
 
 // AddPort makes the interfaces with a name or pattern ports.

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"bridged/internal/api"
 	"bridged/internal/demo/lab"
@@ -119,7 +118,6 @@ func TestANewGuestWithARemovedNameBecomesAPortDespiteItsRouter(t *testing.T) {
 	r.IP(b.Box, create)
 	r.WaitPorts(b.Daemon, "host/1500 vnet0/1500")
 	r.says(b.Daemon, "port remove vnet0", "Removed vnet0.")
-	time.Sleep(500 * time.Millisecond) // for the surveys that follow the command
 	// One survey finds the old interface gone, and the new one with an address such as a guest's router gives.
 	r.OK(procs.Freeze(b.Daemon.Process))
 	r.IP(b.Box, "link del vnet0", create, "addr add 2001:db8::1/64 dev vnet0 valid_lft 600 preferred_lft 600")

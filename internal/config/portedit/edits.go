@@ -167,6 +167,7 @@ func (e Edit) rule() (config.PortRule, error) {
 		return rule, err
 	}
 	rule.Effect = effect
+	rule.Index = e.Index
 	if e.VLAN != "" {
 		rule.Apply = e.withLoss(rule.Apply)
 	}

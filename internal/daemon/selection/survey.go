@@ -84,8 +84,10 @@ func (s *Surveyor) remember(p *Plan, inForce *config.Settings) {
 	for _, found := range p.Census.Interfaces {
 		found.IsGuest = found.Kind != netdev.OtherKind && found.HasIP(routes) && IsGuest(p.Settings, found.Device)
 		use, used := found.Use(routes)
+		// Until that removal has ended, a new guest would not be known as one, and its router's address would pass for the box's.
+		isUnjudged := found.BurnedIn == 0 && p.Settings.ExcludesPredecessor(found.Name, found.Index)
 		for _, key := range keysOf(found) {
-			if used && use.Lasting {
+			if used && use.Lasting && !isUnjudged {
 				s.formerUses[key] = use
 			} else if inForce.Names(found.Name) {
 				delete(s.formerUses, key) // the admin wants it as a port

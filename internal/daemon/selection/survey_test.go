@@ -161,6 +161,19 @@ func TestAPatternLeavesWhatTheBoxHasUsedUntilItIsNamed(t *testing.T) {
 	r.expect(r.survey("eth*", nil), "add eth1")
 }
 
+func TestANewGuestIsNotJudgedUnderTheRemovalOfItsPredecessor(t *testing.T) {
+	r := newRig(t, nictest.TAP("vnet0"))
+	stale := r.naming("vnet*")
+	stale.PortRules = append(stale.PortRules, config.PortRule{Pattern: "vnet0", Apply: func(*config.Port) {}, Effect: config.Excludes, Index: r.kernel.IndexOf("vnet0")})
+	r.kernel.Remove("vnet0")
+	r.kernel.Add(nictest.TAP("vnet0"))
+	r.kernel.Change("vnet0", func(l *nictest.Link) { l.Addresses = []nic.Address{{Prefix: netip.MustParsePrefix("2001:db8::1/64")}} })
+	if _, err := r.surveyor.Survey(stale, stale, nil); err != nil {
+		t.Fatal(err)
+	}
+	r.expect(r.survey("vnet*", nil), "add vnet0")
+}
+
 func TestUdevIsWaitedForUnlessAGuestIsUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t, nictest.NIC("eth1"), nictest.TAP("tap1"))
