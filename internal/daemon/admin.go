@@ -89,6 +89,6 @@ func (d *Daemon) retryFiles(ctx context.Context) {
 		d.commands.Retry()
 		d.reservations.Retry()
 		d.stateFile.Retry()
-		d.source.Tend()
+		d.source.Maintain()
 	}
 }

@@ -32,8 +32,8 @@ func (s *Source) Refuse(cause error) {
 	s.refusal = cause
 }
 
-// Tend stores what could not be stored, and ends a refusal once the edit has been taken back. It may take seconds.
-func (s *Source) Tend() {
+// Maintain stores what could not be stored, and ends a refusal once the edit has been taken back. It may take seconds.
+func (s *Source) Maintain() {
 	if s.lastGood.err() != nil {
 		s.lastGood.flush()
 	}

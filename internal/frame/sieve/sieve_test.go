@@ -95,7 +95,7 @@ func TestOnlyFramesThatARingCanDescribeStayInIt(t *testing.T) {
 			for length := ether.HeaderLen; length < len(frame); length++ {
 				isDiverted := holds(t, MayBeUnfinished(false), frame[:length])
 				if isDiverted && !ether.TypeOf(frame).IsTag() && !FrameMayBeUnfinished(frame[:length], false) {
-					t.Errorf("only the program doubts %x", frame[:length])
+					t.Errorf("only the program diverts %x", frame[:length])
 				}
 			}
 		}
