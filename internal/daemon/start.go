@@ -90,7 +90,8 @@ func (d *Daemon) start(ctx context.Context, loaded source.Loaded) error {
 	d.ports.Settle(first)
 	d.Log.Info("started", "name", wanted.Name, "id", self.ID, "socket", d.Socket, "metrics", wanted.Metrics, "kernel_cache", render.CacheState(d.cache.State()))
 	manager := &settings.Manager{
-		Source: d.source, Commands: d.commands, Ports: d.ports, NameOf: kernel.NameOf, IndexOf: kernel.IndexOf, Events: d.events, Log: d.Log.Logger,
+		Source: d.source, Commands: d.commands, Ports: d.ports, NameOf: kernel.NameOf, IndexOf: kernel.IndexOf,
+		Dismiss: d.health.Dismiss, Events: d.events, Log: d.Log.Logger,
 	}
 	d.goUntilStop(func(ctx context.Context) { d.ports.Run(ctx, manager.EndRemovals) }, links.Poll, d.ageStations)
 	d.source.Accept(loaded)

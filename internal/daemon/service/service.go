@@ -95,25 +95,18 @@ func (s *Service) showConfig(request api.ConfigRequest) (api.Config, error) {
 	return s.Settings.Describe(request, view)
 }
 
-// Reload also ends the notes about the past, since the admin has seen to them.
+// Reload also ends the note about lost reservations, since the admin has seen to them.
 func (s *Service) Reload() (api.Reloaded, error) {
 	result, err := s.Settings.Reload()
 	if err == nil {
 		s.Reservations.Store(s.Control) // the settings may have taken some over
 		s.Reservations.DismissLoss()
-		s.Health.Dismiss("*")
 	}
 	return result, err
 }
 
 func (s *Service) portCommand(verb portedit.Verb) func(api.PortRequest) (api.Reloaded, error) {
-	return func(request api.PortRequest) (api.Reloaded, error) {
-		result, err := s.Settings.EditPort(verb, request)
-		if err == nil {
-			s.Health.Dismiss(request.Name)
-		}
-		return result, err
-	}
+	return func(request api.PortRequest) (api.Reloaded, error) { return s.Settings.EditPort(verb, request) }
 }
 
 func (s *Service) listEvents(rpc.None) (api.Events, error) {

@@ -44,7 +44,6 @@ func (parts) State() api.CacheState { return api.CacheState{On: true} }
 func (parts) Publish()              {}
 func (parts) Sweep()                {}
 func (parts) Look() []api.Note      { return []api.Note{{Problem: "the box has a fault"}} }
-func (parts) Dismiss(string)        {}
 
 // serve runs a real control plane with the ports eth1 and eth2, and returns its socket.
 func serve(t *testing.T) (*Service, string) {

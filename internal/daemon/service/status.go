@@ -38,7 +38,6 @@ type Cache interface {
 type Health interface {
 	Look() []api.Note
 	Publish()
-	Dismiss(pattern string)
 }
 
 // Status reads the running bridge.

@@ -20,7 +20,7 @@ import (
 // EditPort carries out a port command.
 func (m *Manager) EditPort(verb portedit.Verb, request api.PortRequest) (api.Reloaded, error) {
 	command := portedit.Edit{Verb: verb, Name: request.Name, Keys: request.Keys}
-	result, err := m.Ports.Do(func() (api.Reloaded, error) { return m.editPort(command) })
+	result, err := m.change(request.Name, func() (api.Reloaded, error) { return m.editPort(command) })
 	if err != nil {
 		return result, err
 	}

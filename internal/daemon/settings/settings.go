@@ -35,6 +35,8 @@ type Manager struct {
 	// NameOf resolves an altname, and IndexOf gives zero for an interface that does not exist.
 	NameOf  func(name string) string
 	IndexOf func(name string) int
+	// Dismiss ends the notes about the past of the ports that a pattern matches.
+	Dismiss func(pattern string)
 	Events  *history.History
 	Log     *slog.Logger
 
@@ -56,6 +58,18 @@ func (m *Manager) Reload() (api.Reloaded, error) {
 	return result, nil
 }
 
+// change also ends the notes about the past of some ports, since the admin has seen to them.
+// That must come before the next survey, whose findings are new.
+func (m *Manager) change(pattern string, apply func() (api.Reloaded, error)) (api.Reloaded, error) {
+	return m.Ports.Do(func() (api.Reloaded, error) {
+		result, err := apply()
+		if err == nil {
+			m.Dismiss(pattern)
+		}
+		return result, err
+	})
+}
+
 func (m *Manager) record(command, outcome string) {
 	m.Events.Add(api.Event{Time: time.Now(), Kind: api.EventSettings, Text: command + ": " + outcome})
 }
@@ -68,7 +82,7 @@ func (m *Manager) reload() (result api.Reloaded, err error) {
 	defer m.reloading.Unlock()
 	loaded, err := m.Source.Reload()
 	if err == nil {
-		result, err = m.Ports.Do(func() (api.Reloaded, error) { return m.apply(loaded.Settings) })
+		result, err = m.change("*", func() (api.Reloaded, error) { return m.apply(loaded.Settings) })
 	}
 	switch {
 	case err == nil:

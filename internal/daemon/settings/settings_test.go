@@ -27,11 +27,17 @@ type box struct {
 	snapshot *ports.Snapshot
 	// failure is that of the next change, after an edit has been stored.
 	failure error
+	// steps has the dismissals of notes, and the surveys that may follow each change.
+	steps []string
 }
 
 func (b *box) Snapshot() *ports.Snapshot { return b.snapshot }
 
-func (*box) Do(change func() (api.Reloaded, error)) (api.Reloaded, error) { return change() }
+func (b *box) Do(change func() (api.Reloaded, error)) (api.Reloaded, error) {
+	result, err := change()
+	b.steps = append(b.steps, "survey")
+	return result, err
+}
 
 func (b *box) Reload(settings *config.Settings) (result api.Reloaded, err error) {
 	if b.failure != nil {
@@ -79,6 +85,7 @@ func newRig(t *testing.T) *rig {
 		Ports:    r.box,
 		NameOf:   func(name string) string { return strings.TrimPrefix(name, "alt-") },
 		IndexOf:  func(name string) int { return r.box.indexes[name] },
+		Dismiss:  func(pattern string) { r.box.steps = append(r.box.steps, "dismiss "+pattern) },
 		Events:   &history.History{},
 		Log:      slog.New(slog.DiscardHandler),
 	}
@@ -143,6 +150,17 @@ func TestARefusedReloadIsANoteOnlyIfAStartWouldFailToo(t *testing.T) {
 		if notes := fmt.Sprint(r.Source.Notes()); !strings.Contains(notes, want.note) {
 			t.Errorf("%q leaves the notes %s", text, notes)
 		}
+	}
+}
+
+func TestAChangeDismissesOldNotesBeforeTheNextSurveyFindsNewOnes(t *testing.T) {
+	r := newRig(t)
+	r.command(portedit.Add, "eth2", nil)
+	if _, err := r.EditPort(portedit.Set, api.PortRequest{Name: "eth9"}); err == nil {
+		t.Fatal("eth9 is no port, and took a command")
+	}
+	if want := []string{"dismiss *", "survey", "dismiss eth2", "survey", "survey"}; !slices.Equal(r.box.steps, want) {
+		t.Errorf("got %q, want %q", r.box.steps, want)
 	}
 }
 
