@@ -13,6 +13,8 @@ type Topology struct {
 	Root    ether.Addr       `json:"root"`
 	Bridges []TopologyBridge `json:"bridges"`
 	Links   []TopologyLink   `json:"links"`
+	// Uplinks are sorted by bridge name and port.
+	Uplinks []Uplink `json:"uplinks"`
 	// LostBridges and LostLinks were part of the island. An end of a lost link is in Bridges or in LostBridges.
 	LostBridges []LostBridge `json:"lost_bridges"`
 	LostLinks   []LostLink   `json:"lost_links"`
@@ -61,4 +63,6 @@ type TopologyLink struct {
 	ESPCount uint64 `json:"esp_count"`
 	// Flapping is set while balanced paths avoid the link. The tree and HURP still use it.
 	Flapping bool `json:"flapping"`
+	// Backup is set if the link counts as outer cost.
+	Backup bool `json:"backup"`
 }

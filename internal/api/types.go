@@ -35,10 +35,16 @@ type Status struct {
 	RootID       ether.Addr `json:"root_id"`
 	RootPriority uint16     `json:"root_priority"`
 	// RootName is empty if the root is outside the island, and RootPort at the root.
-	RootName        string `json:"root_name"`
-	RootPort        string `json:"root_port"`
+	RootName string `json:"root_name"`
+	RootPort string `json:"root_port"`
+	// RootCost is the sum of the outer and the inner cost. Ordinary switches are told only OuterCost.
 	RootCost        uint32 `json:"root_cost"`
+	OuterCost       uint32 `json:"outer_cost"`
 	TopologyChanges uint64 `json:"topology_changes"`
+	// Gateway names the member that is the root, or by whose root port this bridge's way to the root leaves the inner links.
+	Gateway string `json:"gateway"`
+	// Uplinks are those of all members, sorted by bridge name and port.
+	Uplinks []Uplink `json:"uplinks"`
 
 	IslandRoot string `json:"island_root"`
 	Bridges    int    `json:"bridges"`
@@ -133,6 +139,10 @@ type Port struct {
 	Edge   bool      `json:"edge"`
 	// Guest is set on a port with that role. Its kind is access.
 	Guest bool `json:"guest"`
+	// Uplink is empty unless the port leads to an ordinary switch.
+	Uplink UplinkState `json:"uplink"`
+	// Backup is set on a core link that is not inner, by the word of either end.
+	Backup bool `json:"backup"`
 	// UntaggedOnly is set on a port without VLAN settings that carries no tagged frames.
 	UntaggedOnly bool `json:"untagged_only"`
 	// Protocol is "rstp", or "stp" towards an 802.1D-1998 bridge.
