@@ -35,6 +35,8 @@ type Port struct {
 	HasRole bool
 	// Shared is set for medium = "shared".
 	Shared bool
+	// Backup makes a core link count as outer cost. See IsBackup.
+	Backup Choice
 	// Cost is zero when it follows the link's speed.
 	Cost                            uint32
 	Bias                            uint32
@@ -160,6 +162,9 @@ func (p Port) asGuest() Port {
 	}
 	return p
 }
+
+// IsBackup reports whether a core link here waits behind better ways through other switches.
+func (p Port) IsBackup() bool { return p.Backup.Or(p.Shared) }
 
 // HasVLANs reports whether the port is set to be in certain VLANs.
 func (p Port) HasVLANs() bool { return p.PVID != 0 || p.Tagged != nil }
