@@ -123,11 +123,11 @@ func (p Port) suitsGuest(kind netdev.Kind) bool {
 }
 
 func (p Port) onLocalPort() Port {
+	p.Shared = false
 	p = p.Settled()
 	if p.Role != RoleGuest {
 		p.Role = RoleAccess
 	}
-	p.Shared = false
 	p.Edge = cmp.Or(p.Edge, Yes)
 	return p
 }
@@ -149,6 +149,7 @@ func (p Port) Settled() Port {
 	p.Shared = p.Shared && !p.Role.IsNeverCore()
 	if p.Shared {
 		p.Role = RoleCore
+		p.Backup = cmp.Or(p.Backup, Yes)
 	}
 	return p
 }

@@ -92,6 +92,7 @@ var portKeys = keys[config.Port]{
 	"disabled":         func(p *config.Port, v tomldoc.Value) error { return setBool(&p.Disabled, v) },
 	"role":             setRole,
 	"medium":           setMedium,
+	"backup":           func(p *config.Port, v tomldoc.Value) error { return setYesOrNo(&p.Backup, v) },
 	"cost":             func(p *config.Port, v tomldoc.Value) error { return setInteger(&p.Cost, v, 1, wire.MaxCost) },
 	"priority":         setPortPriority,
 	"bias":             func(p *config.Port, v tomldoc.Value) error { return setInteger(&p.Bias, v, 0, wire.MaxCost) },
@@ -212,14 +213,9 @@ func setLearning(p *config.Port, v tomldoc.Value) error {
 }
 
 func setTrunk(p *config.Port, v tomldoc.Value) error {
-	var isTrunk bool
-	err := setBool(&isTrunk, v)
+	err := setYesOrNo(&p.Trunk, v)
 	if err != nil && setVLANs(new(*ether.VLANSet), v) == nil {
 		return problem.Errorf("%w", err).Cure("the VLANs of a trunk go in tagged")
-	}
-	p.Trunk = config.No
-	if isTrunk {
-		p.Trunk = config.Yes
 	}
 	return err
 }

@@ -85,6 +85,17 @@ func setChoice(into *config.Choice, v tomldoc.Value) error {
 	return nil
 }
 
+// setYesOrNo is for a boolean whose default depends on other keys.
+func setYesOrNo(into *config.Choice, v tomldoc.Value) error {
+	var isTrue bool
+	err := setBool(&isTrue, v)
+	*into = config.No
+	if isTrue {
+		*into = config.Yes
+	}
+	return err
+}
+
 func setWord[T integer](into *T, v tomldoc.Value, words ...string) error {
 	i := slices.Index(words, strings.ToLower(strings.TrimSpace(v.Text)))
 	if i < 0 || !v.IsText() {

@@ -96,6 +96,7 @@ func DescribePort(p config.Port) []Value {
 		{"disabled", fmt.Sprint(p.Disabled)},
 		{"role", config.RoleNames[p.Role]},
 		{"medium", medium},
+		{"backup", fmt.Sprint(p.Backup == config.Yes)},
 		{"cost", orUnset(p.Cost)},
 		{"bias", fmt.Sprint(p.Bias)},
 		{"priority", fmt.Sprint(p.Priority)},

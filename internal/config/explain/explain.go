@@ -74,7 +74,7 @@ func Port(s *config.Settings, name string, kind netdev.Kind, isCore bool) []Expl
 	}
 	for i, v := range DescribePort(inForce) {
 		e := withRule(s, v, name, declared.Rules[v.Key])
-		why := idlenessOf(v.Key, declared.Port)
+		why := idlenessOf(v.Key, declared.Port, isLocal)
 		switch {
 		case v != asDeclared[i]:
 			e = implied(e, asDeclared[i], declared.Port, isLocal)
@@ -127,7 +127,7 @@ func implier(key string, declared config.Port, isLocal bool) string {
 		return "mirror"
 	case declared.BPDUGuard && declared.Role == config.RoleAuto:
 		return "bpdu_guard"
-	case key == "role":
+	case key == "role" || key == "backup":
 		return "medium"
 	default:
 		return "role"

@@ -3,6 +3,7 @@ package explain
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"bridged/internal/config"
@@ -76,6 +77,29 @@ func TestAGuestPortsDefaultsAreExplained(t *testing.T) {
 	wantExplained(t, Port(s, "vnet0", netdev.TAP, false), "role=guest|implied by the kind of interface||",
 		"edge=true|implied by role||", "trunk=false|implied by role||", "max_pcp=0|implied by role||", "bpdu_guard=true|f:3|vnet*|")
 	wantExplained(t, Port(s, "vnet1", netdev.TAP, false), "max_pcp=3|f:6||", "pcp=5|f:7||ignored: "+idleAboveMaxPCP.cause)
+}
+
+func TestBackupFollowsTheMediumUnlessItIsGiven(t *testing.T) {
+	s, err := configfile.Parse("f", []byte(entries(`wlan*; medium = "shared"`, "wlan1; backup = false", "eth*", `eth1; role = "access"; backup = true`)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err = portedit.Edits{{Verb: portedit.Add, Name: "vpn0", Keys: map[string]string{"backup": "true"}}}.Over(s)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, want := range map[string]string{
+		"eth0":  "backup=false|default||",
+		"eth1":  "backup=true|f:13||ignored: " + idleOffCore.cause,
+		"wlan0": "backup=true|implied by medium||",
+		"wlan1": "backup=false|f:6||",
+		"vpn0":  "backup=true|bridged port add or set||",
+	} {
+		wantExplained(t, Port(s, name, netdev.OtherKind, false), want)
+		if port, _ := s.Port(name); port.IsBackup() != strings.HasPrefix(want, "backup=true") {
+			t.Errorf("%s: IsBackup is %v, beside %s", name, port.IsBackup(), want)
+		}
+	}
 }
 
 func TestEveryKeyIsDescribed(t *testing.T) {

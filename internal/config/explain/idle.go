@@ -41,10 +41,14 @@ var (
 		cause: `bpdu_guard, bpdu_filter, mirror and the roles "access" and "guest" each make an access port`,
 		cure:  "remove whichever is not meant",
 	}
+	idleOffCore = idleness{
+		cause: "backup is only for a link between two daemons, which this port can never be",
+		cure:  "remove that; to make an uplink wait behind the others, raise its cost",
+	}
 )
 
 // idlenessOf takes a port's settings as they were given.
-func idlenessOf(key string, declared config.Port) idleness {
+func idlenessOf(key string, declared config.Port, isLocal bool) idleness {
 	settled := declared.Settled()
 	confinesByValue := key == "edge" && declared.Edge == config.Yes || key == "trunk" && declared.Trunk == config.No
 	isForTree := key == "root_guard" || key == "loop_guard" || key == "edge" && declared.Edge == config.No
@@ -65,6 +69,8 @@ func idlenessOf(key string, declared config.Port) idleness {
 		return idleOnAccess
 	case key == "medium" && declared.Shared && !settled.Shared:
 		return idleOnAccess
+	case key == "backup" && declared.Backup == config.Yes && (isLocal || settled.Role.IsNeverCore()):
+		return idleOffCore
 	default:
 		return idleness{}
 	}

@@ -29,7 +29,7 @@ func Warnings(s *config.Settings, ports ...netdev.Device) []Warning {
 		}
 		guests = append(guests, device.Name)
 		declared.Port.Role = config.RoleGuest
-		w.examineKeys(declared)
+		w.examineKeys(device.Name, declared)
 	}
 	for name, declared := range s.EachDeclared() {
 		if declared.Chooser != nil && declared.Chooser.Effect == config.Excludes {
@@ -38,7 +38,7 @@ func Warnings(s *config.Settings, ports ...netdev.Device) []Warning {
 		w.examineNames(name, declared)
 		matches := func(port string) bool { return config.Match(name, port) }
 		if !slices.ContainsFunc(guests, matches) || slices.ContainsFunc(others, matches) {
-			w.examineKeys(declared)
+			w.examineKeys(name, declared)
 		}
 	}
 	for i := range s.PortRules {
@@ -73,7 +73,7 @@ func (w *warner) examineNames(name string, declared config.Declared) {
 	}
 }
 
-func (w *warner) examineKeys(declared config.Declared) {
+func (w *warner) examineKeys(name string, declared config.Declared) {
 	defaults := DescribePort(config.DefaultPort())
 	for i, value := range DescribePort(declared.Port) {
 		// A trunk is the default, but one that is asked for beside a pvid is a mistake.
@@ -81,7 +81,7 @@ func (w *warner) examineKeys(declared config.Declared) {
 			continue
 		}
 		at := ruleKey{rule: declared.Rules[value.Key], key: value.Key}
-		if why := idlenessOf(value.Key, declared.Port); why != (idleness{}) {
+		if why := idlenessOf(value.Key, declared.Port, name == w.Tap); why != (idleness{}) {
 			w.idle[at] = why
 		} else {
 			w.works[at] = true

@@ -51,6 +51,10 @@ func TestSettingsThatMisleadGetOneWarning(t *testing.T) {
 	for _, key := range []string{"edge = true", "isolated = true", "hairpin = true", "learning = false", "learn_limit = 1", "flood_limit = 1", "pcp = 1", "loop_guard = true", "multicast_router = false"} {
 		cases[entries("eth1; "+core+"; "+key)] = "ignores its " + strings.Fields(key)[0]
 	}
+	for _, key := range []string{`role = "access"`, `role = "guest"`, "bpdu_guard = true", "bpdu_filter = true", `mirror = "e*"`} {
+		cases[entries("eth1; backup = true; "+key)] = "eth1 ignores its backup (f:3): backup is only for a link between two daemons"
+	}
+	cases["tap = \"br0\"\n"+entries("br0; backup = true")] = "br0 ignores its backup (f:4)"
 	for text, want := range cases {
 		if got := warningsOf(t, text); len(got) != 1 || !strings.Contains(got[0].Problem+" "+got[0].Cure, want) {
 			t.Errorf("%q gives %+v, want %s", text, got, want)
@@ -67,6 +71,9 @@ func TestSoundSettingsGetNoWarning(t *testing.T) {
 		entries("eth?; "+core, "eth*; pvid = 10"),
 		entries("eth1; " + core + "; isolated = false; edge = false; cost = 5; rate = \"1G\"; root_guard = true"),
 		entries("eth1; pvid = 10"),
+		entries("eth1; backup = true", "eth2; backup = true; "+core, `eth3; backup = false; role = "access"`),
+		entries(`wlan0; medium = "shared"; backup = false`, `wlan1; medium = "shared"; backup = true`),
+		entries("eth*; backup = true", `eth1; role = "access"`),
 		entries("eth*; bpdu_guard = true", "eth1; bpdu_filter = true"),
 		"tap = \"br0\"\n" + entries("eth*", `eth3; mirror = ["eth1", "br0", "vnet*"]`),
 	} {

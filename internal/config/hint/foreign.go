@@ -53,6 +53,8 @@ var phrases = map[string][]phrase{
 		{words: "mode vlanmode modeaccess modetrunk switchport", advice: "a port has no VLAN mode: " + useVLANKeys},
 		{words: "portfast edgeport edgedport adminedge autoedge portadminedge portautoedge porttypeedge", key: "edge"},
 		{words: "pathcost portcost portpathcost", key: "cost"},
+		{words: "standby fallback lastresort backuplink", key: "backup", advice: "It is for a link between two daemons; an uplink waits behind the others if it has a higher cost"},
+		{words: "backupport backupinterface flexlink primary activebackup", advice: "the spanning tree chooses the port that waits: raise the cost of an uplink, or set backup = true on a link between two daemons"},
 		{words: "portpriority portprio prio", key: "priority"},
 		{words: "p2p linktype adminp2p", key: "point_to_point"},
 		{words: "guard bpduprotection bpdublock", key: "bpdu_guard"},

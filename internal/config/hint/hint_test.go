@@ -30,6 +30,7 @@ func TestOtherToolsWordsLeadToThePortsKey(t *testing.T) {
 		"root_guard":       "root_block",
 		"priority":         "port-priority bridge_portprio",
 		"isolated":         "protected",
+		"backup":           "standby fallback back-up bakcup Backup",
 		"disabled":         "shutdown",
 		"mtu":              "MTUBytes mtu_request",
 		"multicast_router": "mcast_router MulticastRouter",
@@ -61,6 +62,8 @@ func TestOtherToolsWordsAndTablesAreExplained(t *testing.T) {
 		"[[reservation]]\npriority = 1":   `"pcp"?`,
 		onePort + "priority = 4096":       "the bridge's own priority stands above the first table",
 		onePort + "enabled = false":       "unless it has disabled = true",
+		onePort + `backup_port = "eth2"`:  "raise the cost of an uplink",
+		onePort + `backup = "eth2"`:       "true or false",
 		onePort + `mode = "trunk"`:        "no VLAN mode",
 		onePort + `role = "trunk"`:        "a trunk is a port with tagged",
 		onePort + `pvid = [10, 20]`:       "the others go in tagged",
@@ -78,7 +81,7 @@ func TestOtherToolsWordsAndTablesAreExplained(t *testing.T) {
 
 func TestAStrangeWordGetsNoGuess(t *testing.T) {
 	for word := range strings.FieldsSeq("host colour fastleave neigh_suppress learning_sync state lldp type ttl x") {
-		wantRefusals(t, onePort, map[string]string{word + " = 1": "; the keys here are bias, "})
+		wantRefusals(t, onePort, map[string]string{word + " = 1": "; the keys here are backup, bias, "})
 	}
 }
 
