@@ -16,18 +16,26 @@ type Rank struct {
 	RootPathCost uint32
 	// BridgeID is the spanning tree's: priority, then address.
 	BridgeID uint64
-	// InnerCost orders bridges of equal RootPathCost before their IDs do. It is for the links that the
-	// root path cost leaves out, as within an MSTP region.
-	InnerCost uint32
 }
 
 // Above reports whether a hop from other to r goes up.
 func (r Rank) Above(other Rank) bool {
-	return cmp.Or(
-		cmp.Compare(r.RootPathCost, other.RootPathCost),
-		cmp.Compare(r.InnerCost, other.InnerCost),
-		cmp.Compare(r.BridgeID, other.BridgeID),
-	) < 0
+	return cmp.Or(cmp.Compare(r.RootPathCost, other.RootPathCost), cmp.Compare(r.BridgeID, other.BridgeID)) < 0
+}
+
+// RegionRank is a Rank where links within a region add nothing to the root path cost, as in MSTP.
+type RegionRank struct {
+	OuterCost uint32
+	// Inner has the cost of the path within the region.
+	Inner Rank
+}
+
+// Above reports whether a hop from other to r goes up.
+func (r RegionRank) Above(other RegionRank) bool {
+	if r.OuterCost != other.OuterCost {
+		return r.OuterCost < other.OuterCost
+	}
+	return r.Inner.Above(other.Inner)
 }
 
 // Metric is a path cost in thousandths, so that a scaled link stays exact.

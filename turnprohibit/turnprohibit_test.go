@@ -9,6 +9,13 @@ func TestRankOrdersByCostThenID(t *testing.T) {
 	}
 }
 
+func TestRegionRankOrdersByOuterCostFirst(t *testing.T) {
+	gateway, member, beyond := RegionRank{1, Rank{0, 9}}, RegionRank{1, Rank{50, 2}}, RegionRank{2, Rank{0, 1}}
+	if !gateway.Above(member) || !member.Above(beyond) || member.Above(gateway) || beyond.Above(member) || member.Above(member) {
+		t.Error("wrong order")
+	}
+}
+
 func TestChoose(t *testing.T) {
 	offer := func(link int, metric Metric, up, cross, onBranch bool) Offer {
 		return Offer{Distance{metric, 1, onBranch}, link, 10, up, cross}
