@@ -209,7 +209,7 @@ func (n *network) isRootAgeingOut() bool {
 		if !b.hasTree() {
 			continue
 		}
-		root, _ := b.root()
+		root := b.rootID()
 		if !slices.ContainsFunc(n.nodes, func(r *node) bool { return r.id == root && parts[r.index] == parts[b.index] }) {
 			return true
 		}

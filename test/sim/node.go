@@ -90,12 +90,22 @@ func (b *node) root() (id ether.Addr, cost uint32) {
 	return root.Address(), cost
 }
 
+// rootID spares the making of a status, for the checks that run often.
+func (b *node) rootID() ether.Addr {
+	if b.isOurs() {
+		root, _ := b.bridge.Report.Tree.Root()
+		return root.Address()
+	}
+	root, _ := b.rstp.Root()
+	return root.Address()
+}
+
 func (b *node) topologyChanges() uint64 {
 	switch {
 	case !b.hasTree():
 		return 0
 	case b.isOurs():
-		return b.bridge.Report.Snapshot().Status.TopologyChanges
+		return b.bridge.Report.Tree.Changes()
 	default:
 		return b.rstp.Changes()
 	}

@@ -55,9 +55,9 @@ func describeReservations(doc api.Reservations) string {
 
 // checkBookings runs after each of a bridge's events.
 func (n *network) checkBookings(b *node) {
-	for _, link := range b.bridge.Reservations.Describe().Links {
-		if link.Channels > reserve.Channels || link.Channels < 0 {
-			n.fail("%s has booked %d channels on %s", b.name, link.Channels, link.Port)
+	for port, channels := range b.bridge.Reservations.Booked {
+		if channels > reserve.Channels || channels < 0 {
+			n.fail("%s has booked %d channels on %s", b.name, channels, port.Name())
 		}
 	}
 }

@@ -34,6 +34,15 @@ func (v *View) Load(p *wires.Port) routes.Load {
 	return routes.Load{Label: label, State: v.node.Link(label).Load}
 }
 
+// Booked yields each core port, and the channels that are booked on its link.
+func (v *View) Booked(yield func(p *wires.Port, channels int) bool) {
+	for p := range v.wires.CorePorts {
+		if !yield(p, v.node.Link(*v.labels.Of(p)).Booked) {
+			return
+		}
+	}
+}
+
 // Paths returns the reserved paths that pass this bridge, by tag, and the streams that start here.
 func (v *View) Paths() (map[uint32]forward.Mapping, map[wire.Flow]*forward.Stream) {
 	hops := v.node.Hops()
