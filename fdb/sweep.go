@@ -62,3 +62,10 @@ func (t *Table) Usage() Usage {
 	defer t.mu.Unlock()
 	return Usage{int(t.used) - len(t.free), len(t.entries) - 1, t.evictions}
 }
+
+// HasVLAN reports whether any station is in a VLAN.
+func (t *Table) HasVLAN(vlan uint16) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return int(vlan) < len(t.inVLAN) && t.inVLAN[vlan] > 0
+}

@@ -41,6 +41,8 @@ type Table struct {
 	evictions uint64
 	watcher   func(Key)
 	reserved  Reservation
+	// inVLAN counts the stations of each VLAN.
+	inVLAN [1 << 12]uint32
 }
 
 // New returns a table with room for capacity stations, at least one.
@@ -220,6 +222,7 @@ func (t *Table) put(i index, key Key, at Location, now uint32) bool {
 		e.next.Store(bucket.Load())
 		e.key.Store(uint64(key))
 		bucket.Store(i)
+		t.inVLAN[key.VLAN()]++
 	} else if before != at {
 		t.tell(Key(e.key.Load()))
 	}
@@ -251,6 +254,7 @@ func (t *Table) remove(i index) {
 	t.removals.Add(1)
 	t.leave(i)
 	key := Key(e.key.Swap(0))
+	t.inVLAN[key.VLAN()]--
 	t.free = append(t.free, i)
 	t.tell(key)
 }

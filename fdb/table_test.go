@@ -73,6 +73,15 @@ func TestAgreesWithAMap(t *testing.T) {
 						t.Fatalf("%x is listed but not found", station.Key)
 					}
 				}
+				inUse := map[uint16]bool{}
+				for key := range model {
+					inUse[key.VLAN()] = true
+				}
+				for _, vlan := range []uint16{0, 1, 2, 1 << 12} {
+					if table.HasVLAN(vlan) != inUse[vlan] {
+						t.Fatalf("HasVLAN(%d) is wrong for %v", vlan, model)
+					}
+				}
 				if !maps.Equal(got, model) || table.Usage().Stations != len(model) {
 					t.Fatalf("table has %v, want %v", got, model)
 				}
