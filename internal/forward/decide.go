@@ -69,6 +69,8 @@ const (
 	NoticeAnnounced
 	// NoticeLLDP is an LLDP frame.
 	NoticeLLDP
+	// NoticeSample is a broadcast that a waiting uplink has dropped. Verdict.Station is its sender.
+	NoticeSample
 	// NoticeLoss is no verdict's. It is for a port from which a report of IGMP or MLD may have been lost unread.
 	NoticeLoss
 	// NoticeWish is no verdict's. It is for a conversation that keeps leaving by a port without an alias.
@@ -83,7 +85,7 @@ type Verdict struct {
 	Notice Notice
 	// Link is where the frame arrived: the port, or a link on that medium.
 	Link PortID
-	// Station is the destination that a notice is about.
+	// Station is the one that a notice is about.
 	Station fdb.Key
 	Moved   bool
 	Move    Move
@@ -174,8 +176,10 @@ func (t *Table) Decide(stations *fdb.Table, in *Arrival, v *Verdict) {
 		v.Drop = UnknownAlias
 	case port.Looped:
 		v.Drop = t.decideLooped(in, port, v)
+		v.sample(in.Bytes, port)
 	case port.Mode != Bare && port.Mode != Learning:
 		v.Drop = t.refuseWaiting(in.Bytes, port, v)
+		v.sample(in.Bytes, port)
 	default:
 		v.Class, v.Drop = port.classify(in.Bytes)
 		if v.Drop == NoDrop {

@@ -95,6 +95,8 @@ type Port struct {
 	Looped, Reflects bool
 	// Departures is set while it reflects, and outlives the table.
 	Departures *Departures
+	// Sampled is set on a waiting uplink, whose broadcasts the control plane wants to hear of.
+	Sampled bool
 	// TakesAllGroups exempts the port from multicast snooping.
 	TakesAllGroups bool
 	// MirroredTo is the port that gets a copy of this one's frames, if Mirrored.
@@ -146,6 +148,8 @@ type Table struct {
 	// BarePorts and TreePorts list the ports in those modes.
 	BarePorts, TreePorts []PortID
 	Members              map[ether.Addr]*Member
+	// Samples is set if any port is Sampled. The bridge then learns from floods even without an open access port.
+	Samples bool
 
 	ShortPaths policy.ShortPaths
 	TreeHops   policy.TreeHops

@@ -64,7 +64,7 @@ func (t *Table) decideHeader(stations *fdb.Table, in *Arrival, port *Port, paylo
 				v.Wrapped = append(v.Wrapped, id)
 			}
 		}
-		if len(t.BarePorts) == 0 && h.Kind == wire.KindData {
+		if len(t.BarePorts) == 0 && !t.Samples && h.Kind == wire.KindData {
 			return v.orNoPorts()
 		}
 	case h.Egress != t.Self:

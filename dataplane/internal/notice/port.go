@@ -41,6 +41,7 @@ type Port struct {
 	bySender [8]forward.Meter
 	probes   forward.Meter
 	snooping snoopMeters
+	sampler  sampler
 	// owesLoss is set while the control plane has yet to be told of a loss.
 	owesLoss atomic.Bool
 }

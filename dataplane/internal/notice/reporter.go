@@ -5,6 +5,7 @@ import (
 
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
 )
 
 const (
@@ -68,6 +69,8 @@ func (r *Reporter) Report(from *Port, t *forward.Table, in *forward.Arrival, v *
 		isNews = !r.isRepeat(in.Now, v.Notice, v.Link, uint64(v.Station), uint64(v.Header.Ingress), uint64(v.Header.Egress))
 	case forward.NoticeAnnounced:
 		isNews = !r.isRepeat(in.Now, v.Notice, v.Link, uint64(v.Move.Station)) && announcements.admits(&meters.announcements, in.Now)
+	case forward.NoticeSample:
+		isNews = from.sampler.admits(ether.VLAN(v.Station.VLAN()), in.Now)
 	default:
 		r.handOver(from, t, in, v)
 	}
