@@ -8,9 +8,13 @@ import (
 
 // Topology is the answer to "show topology".
 type Topology struct {
-	// Self is the bridge that was asked, and Root the island's.
-	Self    ether.Addr       `json:"self"`
-	Root    ether.Addr       `json:"root"`
+	// Self is the bridge that was asked, and Root the top of the island's tree.
+	Self ether.Addr `json:"self"`
+	Root ether.Addr `json:"root"`
+	// TreeRoot is the root of the whole spanning tree. It is zero from a daemon that does not tell.
+	TreeRoot         ether.Addr `json:"tree_root"`
+	TreeRootPriority uint16     `json:"tree_root_priority"`
+
 	Bridges []TopologyBridge `json:"bridges"`
 	Links   []TopologyLink   `json:"links"`
 	// Uplinks are sorted by bridge name and port.
@@ -19,6 +23,9 @@ type Topology struct {
 	LostBridges []LostBridge `json:"lost_bridges"`
 	LostLinks   []LostLink   `json:"lost_links"`
 }
+
+// HasRootOutside reports whether Root is only the gateway to the spanning tree's root.
+func (t *Topology) HasRootOutside() bool { return t.TreeRoot != 0 && t.TreeRoot != t.Root }
 
 // LostBridge is a member that the island no longer reaches.
 type LostBridge struct {

@@ -83,6 +83,9 @@ type Status struct {
 	Notes       []Note       `json:"notes"`
 }
 
+// IsGateway reports whether this bridge is its own gateway, which is so if no inner link adds to its cost.
+func (s *Status) IsGateway() bool { return s.Gateway != "" && s.RootCost == s.OuterCost }
+
 // Memory says how a daemon fares when its box runs out of memory.
 type Memory struct {
 	// Locked is set if its code and data stay resident. Otherwise Reason says why not.
@@ -219,6 +222,8 @@ type Neighbor struct {
 	Cost      uint32 `json:"cost"`
 	MTU       int    `json:"mtu"`
 	UpSeconds int64  `json:"up_seconds"`
+	// Backup is as in Port.
+	Backup bool `json:"backup"`
 }
 
 // Neighbors is the answer to "show neighbors".

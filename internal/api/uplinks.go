@@ -27,4 +27,6 @@ type Uplink struct {
 	Switch int `json:"switch"`
 	// SwitchID is that of the spanning tree bridge at the other end. It is left out where none is heard, as on an unmanaged switch.
 	SwitchID ether.Addr `json:"switch_id,omitzero"`
+	// SwitchName is left out where it is not known. A daemon knows it only for its own uplinks, by LLDP.
+	SwitchName string `json:"switch_name,omitempty"`
 }

@@ -71,7 +71,14 @@ func ago(t time.Time) string {
 func describeKind(p *api.Port) string {
 	isAccess := p.Kind == api.KindAccess
 	detail := cmp.Or(p.Reason, when(p.Protocol == "stp", "stp"), when(p.Guest && isAccess, "guest"), when(p.Edge && isAccess, "edge"))
-	return string(p.Kind) + when(detail != "", " ("+detail+")")
+	return qualified(string(p.Kind), detail, when(p.Backup, "backup link"), describeUplinkPort(p))
+}
+
+func describeUplinkPort(p *api.Port) string {
+	if p.Uplink == api.UplinkDown {
+		return when(p.Kind == api.KindDown, "uplink")
+	}
+	return when(p.Uplink != "", string(p.Uplink)+" uplink")
 }
 
 func describeNeighbor(p *api.Port) string {

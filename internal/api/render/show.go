@@ -22,7 +22,7 @@ func FDB(doc api.FDB) string {
 // Neighbors has a row for each daemon that is heard, and under them for each that is missed.
 func Neighbors(doc api.Neighbors) string {
 	text := list(doc.Neighbors, "No other daemon is heard.", "PORT,NEIGHBOR,ID,ITS PORT,LINK,COST,MTU,UP", func(n api.Neighbor) []string {
-		return []string{n.Port, n.Name, n.ID.String(), n.RemotePort, n.Link, number(n.Cost), number(n.MTU), api.Span(n.UpSeconds)}
+		return []string{n.Port, n.Name, n.ID.String(), n.RemotePort, qualified(n.Link, when(n.Backup, "backup")), number(n.Cost), number(n.MTU), api.Span(n.UpSeconds)}
 	})
 	if len(doc.Lost) == 0 {
 		return text

@@ -20,6 +20,7 @@ func Status(s api.Status) string {
 	table.Row("Running", fmt.Sprintf("%s, version %s", api.Span(s.UptimeSeconds), s.Version))
 	table.Row("Root", root)
 	table.Row("Island", describeIsland(&s))
+	addUplinkRows(&table, &s)
 	table.Row("Tree address", fmt.Sprintf("%s at depth %d", s.HLMAC, s.Depth))
 	table.Row("Short paths", s.ShortPaths+when(s.ShortPaths == "hurp", " (by distance vectors)")+when(s.PathSets > 0, ", "+Count(s.PathSets, "set")))
 	table.Row("Ports", fmt.Sprintf("%d, with %s", s.Ports, Count(s.CoreLinks, "core link")))
@@ -85,5 +86,8 @@ func Island(island api.Island) string {
 		notes = append(notes, noteLines(m.Name+": ", m.Notes)...)
 		return []string{m.Name, m.ID.String(), m.Version, api.Span(m.UptimeSeconds), number(len(m.Notes))}
 	})
+	var uplinks Table
+	addUplinkRows(&uplinks, &island.Status)
+	text += when(len(island.Uplinks) > 0, "\n"+uplinks.String())
 	return text + when(island.Problems() == 0, healthy) + section("Lost", describeLost(island.LostBridges)) + section("Health", notes)
 }

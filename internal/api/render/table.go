@@ -4,6 +4,7 @@ package render
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"text/tabwriter"
 )
@@ -62,6 +63,12 @@ func Some(items []string, most int) string {
 		return fmt.Sprintf("%s and %d more", strings.Join(items[:most], ", "), len(items)-most)
 	}
 	return strings.Join(items, ", ")
+}
+
+// qualified puts the details that are not empty in brackets after a word.
+func qualified(word string, details ...string) string {
+	details = slices.DeleteFunc(details, func(detail string) bool { return detail == "" })
+	return word + when(len(details) > 0, " ("+strings.Join(details, ", ")+")")
 }
 
 func when(condition bool, text string) string {

@@ -9,10 +9,10 @@ import (
 	"bridged/internal/frame/ether"
 )
 
-// Topology has a row for each link, and under them what is lost or troubled.
+// Topology has a row for each link and each uplink, and under them what is lost or troubled.
 func Topology(t api.Topology) string {
 	text := list(t.Links, alone, "BRIDGE,PORT,BRIDGE,PORT,LINK,COST,BIAS,PATHS,BOOKINGS", func(l api.TopologyLink) []string {
-		kind := cmp.Or(when(l.Tree, "tree"), "cross") + when(l.Flapping, " (flapping)")
+		kind := qualified(cmp.Or(when(l.Tree, "tree"), "cross"), when(l.Backup, "backup"), when(l.Flapping, "flapping"))
 		return []string{
 			l.A.Bridge, l.A.Port, l.B.Bridge, l.B.Port, kind, number(l.Cost), number(l.Bias), when(l.ESPCount > 0, number(l.ESPCount)),
 			when(l.A.State != "", l.A.State+"/"+l.B.State),
@@ -27,7 +27,7 @@ func Topology(t api.Topology) string {
 			troubled = append(troubled, b.Name+": "+number(b.Notes))
 		}
 	}
-	return text +
+	return text + listUplinks(&t) +
 		section("Lost", append(lost, describeLost(t.LostBridges)...)) +
 		section("Problems, which bridged show status --island names", troubled)
 }
