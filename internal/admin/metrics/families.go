@@ -68,6 +68,8 @@ var bridgeFamilies = []family{
 	ofBridge(gauge, "health_notes", "Problems that show status names.", func(s *api.Status) float64 { return float64(len(s.Notes)) }),
 	ofBridge(gauge, "is_root", "1 if this bridge is the spanning tree's root.", func(s *api.Status) float64 { return truth(s.RootPort == "") }),
 	ofBridge(gauge, "root_path_cost", "Cost of the path to the root.", func(s *api.Status) float64 { return float64(s.RootCost) }),
+	ofBridge(gauge, "is_gateway", "1 if this bridge is the root, or its root port is not on an inner link.", func(s *api.Status) float64 { return truth(s.IsGateway()) }),
+	ofBridge(gauge, "outer_path_cost", "The part of the cost to the root that lies beyond the gateway.", func(s *api.Status) float64 { return float64(s.OuterCost) }),
 	ofBridge(counter, "topology_changes_total", "Spanning tree topology changes detected or received.", func(s *api.Status) float64 { return float64(s.TopologyChanges) }),
 	ofBridge(gauge, "neighbors", "Core links to other daemons.", func(s *api.Status) float64 { return float64(s.CoreLinks) }),
 	ofBridge(gauge, "island_bridges", "Bridges that core links join into one switch, this one included.", func(s *api.Status) float64 { return float64(s.Bridges) }),
@@ -104,6 +106,10 @@ var portFamilies = []family{
 	ofPorts(gauge, "state", "1 for the port's state.", func(p *api.Port, report sample) {
 		oneOf(report, p.State, api.StateDiscarding, api.StateLearning, api.StateForwarding, api.StateCross)
 	}, "state"),
+	ofPorts(gauge, "uplink_state", "1 for the state of an uplink. All are 0 on any other port.", func(p *api.Port, report sample) {
+		oneOf(report, p.Uplink, api.UplinkOpen, api.UplinkWaiting, api.UplinkDown)
+	}, "state"),
+	ofPorts(gauge, "backup_link", "1 if the port is on a backup link.", func(p *api.Port, report sample) { report(truth(p.Backup)) }),
 	ofPorts(counter, "state_changes_total", "Changes of the port's state.", func(p *api.Port, report sample) { report(float64(p.StateChanges)) }),
 	ofPorts(counter, "neighbor_losses_total", "Times that a core link on the port has ended.", func(p *api.Port, report sample) { report(float64(p.NeighborLosses)) }),
 	ofPorts(gauge, "neighbor_lost", "1 while the port misses the daemon that was its neighbour.", func(p *api.Port, report sample) { report(truth(p.LostNeighbor != "")) }),
