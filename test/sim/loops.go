@@ -19,6 +19,8 @@ const (
 type probe struct {
 	from  *node
 	frame []byte
+	// last holds the visits of that walk.
+	last walker
 	// touched are the bridges on whose tables the result depends.
 	touched, unwrappedAt nodeSet
 }
@@ -68,6 +70,7 @@ func (n *network) prepareProbes() {
 
 func (n *network) addProbe(from *node, to ether.Addr, pcp ether.PCP) {
 	p := probe{from: from, frame: hostFrame(to, probeSource, pcp), touched: n.newSet(), unwrappedAt: n.newSet()}
+	p.last = walker{network: n, stations: n.watch.walker.stations}
 	p.touched.add(from)
 	n.watch.probes = append(n.watch.probes, p)
 }
@@ -115,7 +118,7 @@ func (n *network) checkLoops() {
 	}
 	for i := range w.probes {
 		p := &w.probes[i]
-		if p.touched.meets(w.stale) {
+		if p.touched.meets(w.stale) && !n.goesAsBefore(p) {
 			n.walkProbe(p)
 		}
 		w.reach[p.from.index].addAll(p.unwrappedAt)
@@ -124,8 +127,24 @@ func (n *network) checkLoops() {
 	n.checkCycles()
 }
 
+// goesAsBefore repeats those steps of a probe's last walk that may now end otherwise. Most changes leave most walks alone.
+func (n *network) goesAsBefore(p *probe) bool {
+	visits := p.last.visits
+	for i := range visits {
+		if n.mayDecideAnew(visits[i].node) && !n.watch.walker.repeats(visits, i) {
+			return false
+		}
+	}
+	return len(visits) > 0
+}
+
+// mayDecideAnew also holds for what changes with no new table: a switch of another maker learns, and a lease ends.
+func (n *network) mayDecideAnew(b *node) bool {
+	return n.watch.stale.has(b) || !b.running || !b.isOurs() || n.now >= b.table.Expires
+}
+
 func (n *network) walkProbe(p *probe) {
-	visits, ended := n.watch.walker.walk(p.from, p.frame)
+	visits, ended := p.last.walk(p.from, p.frame)
 	if !ended {
 		n.fail("only the hop limit stops a wrapped frame for %v: %v", ether.Destination(p.frame), names(trail(visits, len(visits)-1))[:12])
 	}

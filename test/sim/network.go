@@ -62,6 +62,8 @@ type network struct {
 	talks                    []*talk
 	// stalls is set if their frames are held up now and then.
 	stalls *rand.Rand
+	// room holds the one of their frames that is arriving, like a worker's buffer.
+	room []byte
 
 	unrest  unrest
 	watch   loopWatch

@@ -32,7 +32,9 @@ func (n *network) arrive(b *node, port forward.PortID, p *passage) {
 		return
 	}
 	in := forward.Arrival{Port: port, Now: n.now}
-	in.Bytes = b.table.Restore(&in, slices.Concat(make([]byte, ether.TagLen), p.frame))
+	n.room = append(n.room[:0], make([]byte, ether.TagLen)...)
+	n.room = append(n.room, p.frame...)
+	in.Bytes = b.table.Restore(&in, n.room)
 	var v forward.Verdict
 	b.table.Decide(b.stations, &in, &v)
 	switch {
@@ -50,12 +52,11 @@ func (n *network) arrive(b *node, port forward.PortID, p *passage) {
 		b.table.CountArrival(&b.tally, &in)
 		b.tally.Settle()
 	}
-	w := &walker{network: n}
 	if v.Moved {
-		w.notify(b, v.MoveEvent(&in))
+		n.notify(b, v.MoveEvent(&in))
 	}
 	if v.Notice != forward.NoNotice {
-		w.notify(b, v.Event(&in))
+		n.notify(b, v.Event(&in))
 	}
 	if slices.Contains(v.Bare, hostPort) && p.talk.to == b.host() {
 		p.talk.isAwaited = false
@@ -94,7 +95,7 @@ func (n *network) depart(b *node, out forward.PortID, v *forward.Verdict, t *tal
 	p := &passage{talk: t, frame: slices.Concat(start[:header.Put(start, entry.Address, len(v.Payload))], v.Payload)}
 	a, wish := b.chooser.Choose(entry.Aliases, &alias.Departure{Header: &v.Header, Frame: v.Payload, MTU: entry.MTU, Link: uint16(out), Now: n.now})
 	if wish != nil {
-		(&walker{network: n}).notify(b, forward.Event{Notice: forward.NoticeWish, Port: out, Wish: wish})
+		n.notify(b, forward.Event{Notice: forward.NoticeWish, Port: out, Wish: wish})
 	}
 	if a != nil {
 		length, rest := a.Compress(start, v.Payload, header.Flow)

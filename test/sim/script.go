@@ -26,20 +26,27 @@ func Run(scenario string, options Options) (Report, error) {
 	n := &network{now: 1, trace: options.Trace, record: options.Record}
 	for number, line := range strings.Split(scenario, "\n") {
 		line, _, _ = strings.Cut(line, "#")
-		// What follows a bar is TOML, with semicolons for line ends.
-		command, rest, _ := strings.Cut(line, "|")
-		if words := strings.Fields(command); len(words) > 0 {
-			if n.trace != nil {
-				fmt.Fprintf(n.trace, "%12.6f > %s\n", n.now.Sub(0).Seconds(), line)
-			}
-			n.execute(&statement{network: n, words: words[1:], rest: strings.TrimSpace(rest)}, words[0])
-			n.recordViews()
-		}
+		n.perform(line)
 		if n.failure != nil {
 			return n.report, fmt.Errorf("line %d (%s) %w", number+1, strings.TrimSpace(line), n.failure)
 		}
 	}
 	return n.report, nil
+}
+
+// perform carries out one line of a scenario.
+func (n *network) perform(line string) {
+	// What follows a bar is TOML, with semicolons for line ends.
+	command, rest, _ := strings.Cut(line, "|")
+	words := strings.Fields(command)
+	if len(words) == 0 {
+		return
+	}
+	if n.trace != nil {
+		fmt.Fprintf(n.trace, "%12.6f > %s\n", n.now.Sub(0).Seconds(), line)
+	}
+	n.execute(&statement{network: n, words: words[1:], rest: strings.TrimSpace(rest)}, words[0])
+	n.recordViews()
 }
 
 // statement is a command's arguments. Taking one that is missing or wrong fails the run.

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 
@@ -33,6 +34,14 @@ type visit struct {
 	unwraps, delivers bool
 }
 
+func (v *visit) arrivesLike(other *visit) bool {
+	return v.node == other.node && v.port == other.port && bytes.Equal(v.frame, other.frame)
+}
+
+func (v *visit) endsLike(other *visit) bool {
+	return v.verdict == other.verdict && v.unwraps == other.unwraps
+}
+
 // walker follows one frame through the tables as they stand, with no time passing.
 type walker struct {
 	*network
@@ -46,8 +55,9 @@ type walker struct {
 
 // walk returns the visits, valid until the next walk, and whether the frame came to an end by itself.
 func (w *walker) walk(from *node, frame []byte) (visits []visit, ended bool) {
-	w.visits = append(w.visits[:0], visit{node: from, port: hostPort, frame: frame, from: -1})
+	w.visits = w.visits[:0]
 	w.memory = w.memory[:0]
+	w.add(from, hostPort, frame, -1)
 	return w.finish(0)
 }
 
@@ -65,6 +75,36 @@ func (w *walker) release(from *node, held *forward.Outgoing) {
 	from.table.Release(held, &w.verdict)
 	w.emit(0)
 	w.finish(1)
+}
+
+// repeats takes one step of an earlier walk again, and reports whether it ends as it did and sends the same frames the same ways.
+func (w *walker) repeats(earlier []visit, i int) bool {
+	old := &earlier[i]
+	w.visits = w.visits[:0]
+	w.memory = w.memory[:0]
+	w.add(old.node, old.port, old.frame, old.from)
+	w.step(0)
+	sent := w.visits[1:]
+	for j := i + 1; j < len(earlier) && earlier[j].from <= i; j++ {
+		if earlier[j].from < i {
+			continue
+		}
+		if len(sent) == 0 || !sent[0].arrivesLike(&earlier[j]) {
+			return false
+		}
+		sent = sent[1:]
+	}
+	return len(sent) == 0 && w.visits[0].endsLike(old)
+}
+
+// add fills the visit in place, which is faster than appending a copy.
+func (w *walker) add(at *node, port forward.PortID, frame []byte, from int) {
+	w.visits = append(w.visits, visit{})
+	v := &w.visits[len(w.visits)-1]
+	v.node = at
+	v.port = port
+	v.frame = frame
+	v.from = from
 }
 
 func (w *walker) finish(first int) (visits []visit, ended bool) {
@@ -88,7 +128,7 @@ func (w *walker) step(i int) {
 }
 
 func (w *walker) stepDaemon(i int) {
-	here := w.visits[i]
+	here := &w.visits[i]
 	v := &w.verdict
 	b := here.node
 	arrival := forward.Arrival{Port: here.port, Bytes: here.frame, Now: w.now}
@@ -105,9 +145,9 @@ func (w *walker) stepDaemon(i int) {
 	w.emit(i)
 }
 
-func (w *walker) notify(b *node, event forward.Event) {
+func (n *network) notify(b *node, event forward.Event) {
 	event.Bytes = slices.Clone(event.Bytes)
-	w.agenda.Add(w.now, happening{do: func() { w.receive(b, event) }})
+	n.agenda.Add(n.now, happening{do: func() { n.receive(b, event) }})
 }
 
 // emit follows the verdict on a visit.
@@ -156,7 +196,7 @@ func (w *walker) crossWrapped(from int, out forward.PortID, header wire.Header, 
 func (w *walker) cross(from int, out *end, frame []byte) {
 	for _, in := range out.wire.ends {
 		if out.reaches(in) {
-			w.visits = append(w.visits, visit{node: in.node, port: in.port, frame: frame, from: from})
+			w.add(in.node, in.port, frame, from)
 		}
 	}
 }
