@@ -19,6 +19,7 @@ const (
 // Stream is a steady series of probes from one host to another.
 type Stream struct {
 	probe    Probe
+	interval time.Duration
 	to       *Host
 	sentAt   []time.Time
 	sent     atomic.Uint32
@@ -34,7 +35,7 @@ func (h *Host) Stream(to *Host, probe Probe, interval time.Duration) (*Stream, e
 	if err := to.socket.Stamp(); err != nil {
 		return nil, err
 	}
-	s := &Stream{probe: probe, to: to, stopped: make(chan struct{})}
+	s := &Stream{probe: probe, interval: interval, to: to, stopped: make(chan struct{})}
 	go func() {
 		defer close(s.stopped)
 		start := time.Now()
@@ -83,7 +84,11 @@ func (s *Stream) Flowing(inARow int) error {
 type StreamResult struct {
 	Received, Lost, Duplicates, Reordered int
 	// Gap is the longest time between two arrivals.
-	Gap    time.Duration
+	Gap time.Duration
+	// Pause is what Gap would be if the sender and the receiver were never late.
+	Pause time.Duration
+	// Stall is the longest that the sender was late, which is a sign of a busy machine.
+	Stall  time.Duration
 	Delays []time.Duration
 }
 
@@ -105,10 +110,26 @@ func (s *Stream) Stop() (r StreamResult) {
 		highest = max(highest, int(arrival.Sequence))
 		r.Delays = append(r.Delays, arrival.At.Sub(s.sentAt[arrival.Sequence]))
 	}
+	for i := 1; i < len(s.sentAt); i++ {
+		r.Stall = max(r.Stall, s.sentAt[i].Sub(s.sentAt[i-1])-s.interval)
+	}
+	r.Pause = longestWait(s.sentAt, arrivals) + s.interval
 	r.Received = len(seen)
 	r.Reordered = countOvertaken(arrivals)
 	r.Lost = highest + 1 - len(seen)
 	return r
+}
+
+// longestWait is the longest time from sending a probe until it, or a later one, entered the last cable.
+func longestWait(sentAt []time.Time, arrivals []Arrival) (longest time.Duration) {
+	var awaited uint32
+	for _, arrival := range arrivals {
+		if arrival.Sequence >= awaited {
+			longest = max(longest, arrival.onCable.Sub(sentAt[awaited]))
+			awaited = arrival.Sequence + 1
+		}
+	}
+	return longest
 }
 
 // countOvertaken counts the probes that a later one was ahead of already when they entered the last cable. A veth

@@ -41,3 +41,30 @@ func TestOnlyReorderingBeforeTheLastCableCounts(t *testing.T) {
 		}
 	}
 }
+
+func TestAProbeIsAwaitedUntilItOrALaterOneArrives(t *testing.T) {
+	for name, test := range map[string]struct {
+		sent      []int64
+		sequences []uint32
+		onCable   []int64
+		want      time.Duration
+	}{
+		"all at once":      {[]int64{0, 10, 20}, []uint32{0, 1, 2}, []int64{1, 11, 21}, 1},
+		"two are lost":     {[]int64{0, 10, 20, 30}, []uint32{0, 3}, []int64{1, 31}, 21},
+		"two are held":     {[]int64{0, 10, 20}, []uint32{0, 1, 2}, []int64{1, 50, 50}, 40},
+		"the sender stood": {[]int64{0, 90, 100}, []uint32{0, 1, 2}, []int64{1, 91, 101}, 1},
+		"a late double":    {[]int64{0, 10}, []uint32{0, 1, 0}, []int64{1, 11, 99}, 1},
+	} {
+		var sentAt []time.Time
+		for _, at := range test.sent {
+			sentAt = append(sentAt, time.Unix(0, at))
+		}
+		var arrivals []Arrival
+		for i, sequence := range test.sequences {
+			arrivals = append(arrivals, Arrival{Sequence: sequence, onCable: time.Unix(0, test.onCable[i])})
+		}
+		if got := longestWait(sentAt, arrivals); got != test.want {
+			t.Errorf("%s: the longest wait is %v, want %v", name, got, test.want)
+		}
+	}
+}
