@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime/debug"
 	"slices"
+	"sync"
 	"testing"
 
 	"bridged/internal/demo/userns"
@@ -52,6 +54,28 @@ func Main(m *testing.M) int {
 	}
 	return m.Run()
 }
+
+// TimedBinary is Binary without the race detector, which makes a daemon several times slower. It is for tests that
+// hold the daemon to a number of milliseconds.
+func TimedBinary(t *testing.T) string {
+	t.Helper()
+	if !raced {
+		return Binary
+	}
+	binary, err := builtWithoutDetector()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return binary
+}
+
+var builtWithoutDetector = sync.OnceValues(func() (string, error) {
+	dir := filepath.Join(filepath.Dir(Binary), "timed")
+	if err := os.Mkdir(dir, 0o755); err != nil {
+		return "", err
+	}
+	return procs.Compile(dir, false)
+})
 
 // Skip is a failure in CI, which must have everything.
 func Skip(t *testing.T, format string, arguments ...any) {

@@ -13,7 +13,7 @@ import (
 	"bridged/test/lab/testbed"
 )
 
-const fastSTP = "hello_time = 1\nmax_age = 6\nforward_delay = 4\n"
+const fastSTP = harness.ShortestTimers
 
 func TestTwoDaemonsShareALAN(t *testing.T) {
 	t.Parallel()

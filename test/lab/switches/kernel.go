@@ -31,6 +31,16 @@ func (kernel) Start(b *labnet.Bridge, plan testbed.Plan) error {
 	return err
 }
 
+// Unmanaged is the kernel bridge without STP as the software of a network's bridge. Its value is the bridge's options.
+type Unmanaged string
+
+func (Unmanaged) String() string { return "unmanaged switch" }
+
+// Start joins all ports.
+func (u Unmanaged) Start(b *labnet.Bridge, _ testbed.Plan) error {
+	return KernelBridge(b.Box, string(u), b.PortNames()...)
+}
+
 // KernelBridge joins interfaces in a Linux bridge named br0, with options as the ip command takes them.
 func KernelBridge(n *lab.Namespace, options string, ports ...string) error {
 	for _, family := range []string{"iptables", "ip6tables", "arptables"} {
