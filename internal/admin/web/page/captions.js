@@ -1,6 +1,7 @@
-// Puts on the links what there is room for: the marks of trouble, port names, and this bridge's load.
+// Puts on the links what there is room for: their badges, port names, and this bridge's load.
 
 import { boxAround } from "./geometry.js";
+import { badgeOf } from "./marks.js";
 import { isOwnTrouble, nearEnd } from "./network.js";
 import { roomAroundMarks, textSize } from "./room.js";
 
@@ -25,11 +26,15 @@ function caption(room, centres, text) {
 
 const aroundMiddle = (curve) => NEAR_THE_MIDDLE.map((share) => curve.at(share));
 
-// A mark of trouble is never left out.
+const isUrgent = (link) => isOwnTrouble(link) || ["open", "down"].includes(link.kind);
+
+// An urgent badge is never left out.
 function badges({ links, curves }, room) {
-  return links.filter(isOwnTrouble).map((link) => {
+  const others = links.filter((link) => badgeOf(link) && !isUrgent(link) && link.kind !== "lost");
+  return [...links.filter(isUrgent), ...others].flatMap((link) => {
     const centres = aroundMiddle(curves.get(link));
-    return { link, centre: claim(room, centres, { width: BADGE_WIDTH, height: BADGE_WIDTH }) ?? centres[0] };
+    const centre = claim(room, centres, { width: BADGE_WIDTH, height: BADGE_WIDTH });
+    return centre || isUrgent(link) ? [{ link, centre: centre ?? centres[0] }] : [];
   });
 }
 
@@ -37,6 +42,7 @@ function ports({ links, curves, selected, gap }, room) {
   const ofSelection = selected?.links ?? (selected ? [selected] : []);
   const named = new Set([...ofSelection, ...gap >= ROOMY_GAP ? links : []]);
   return [...named].flatMap((link) => link.ends.map(({ port }, side) => {
+    if (!port) return {};
     const curve = curves.get(link);
     const shares = FROM_THE_END.map((pixels) => pixels / curve.length).filter((share) => share < 0.45);
     return { text: port, ...caption(room, shares.map((share) => curve.at(side ? 1 - share : share)), port) };
@@ -44,7 +50,7 @@ function ports({ links, curves, selected, gap }, room) {
 }
 
 function loads({ self, curves, gap }, room) {
-  const loaded = gap >= ROOMY_GAP ? self.links.filter((link) => link.kind !== "lost") : [];
+  const loaded = gap >= ROOMY_GAP ? self.links.filter((link) => !["lost", "waiting", "down"].includes(link.kind)) : [];
   return loaded.map((link) => ({ loadOf: nearEnd(link, self).port, ...caption(room, aroundMiddle(curves.get(link)), WIDEST_RATE) }));
 }
 

@@ -3,7 +3,7 @@
 import { byId, coloured, html, pointerTo } from "./dom.js";
 import { linkIcon } from "./marks.js";
 import { farEnd, nearEnd } from "./network.js";
-import { bridgeState, linkName, linkState } from "./words.js";
+import { bridgeState, endName, linkName, linkState } from "./words.js";
 
 const heading = (text) => html("h2", {}, text);
 const line = (...children) => html("p", {}, ...children);
@@ -22,18 +22,16 @@ function describeRoutes(routes, to) {
 }
 
 function describeLinksOf(bridge) {
-  const port = (link) => nearEnd(link, bridge).port;
-  const links = [...bridge.links].sort((a, b) => port(a).localeCompare(port(b), "en", { numeric: true }));
-  const entries = links.map((link) => {
-    const far = farEnd(link, bridge);
-    return html("li", {}, pointerTo(link, linkIcon(link), `${port(link)} to ${far.bridge.name} ${far.port}`));
-  });
+  const text = (link) => `${nearEnd(link, bridge).port} to ${endName(farEnd(link, bridge))}`.trim();
+  const links = [...bridge.links].sort((a, b) => text(a).localeCompare(text(b), "en", { numeric: true }));
+  const entries = links.map((link) => html("li", {}, pointerTo(link, linkIcon(link), text(link))));
   return [html("h3", {}, "Links"), html("ul", { class: "pointers" }, ...entries)];
 }
 
 function describeBridge(bridge, routes) {
-  const roles = [`ID ${bridge.key}`, bridge.isSelf && "this bridge", bridge.isRoot && "root of the tree"];
+  const roles = [bridge.id && `ID ${bridge.id}`, bridge.isSelf && "this bridge", bridge.isRoot && "root of the tree", bridge.isGateway && "gateway"];
   const parts = [heading(bridge.name), hint(roles.filter(Boolean).join(" · ")), line(`${bridgeState(bridge)}.`)];
+  if (bridge.isGateway) parts.push(line("The root of the spanning tree is outside the island, and this bridge leads to it."));
   if (bridge.problems && !bridge.isSelf) parts.push(line("To read more, run ", html("code", {}, "bridged show status --island"), " on any of the bridges."));
   if (routes.length) parts.push(...describeRoutes(routes, bridge));
   if (bridge.links.length) parts.push(...describeLinksOf(bridge));
@@ -42,6 +40,7 @@ function describeBridge(bridge, routes) {
 
 function describeLink(link) {
   const parts = [heading(linkName(link)), line(`${linkState(link)}.`)];
+  if (link.isBackup) parts.push(line("It is a backup link: the spanning tree prefers a cheaper way through other switches."));
   if (link.kind !== "lost") parts.push(line(`Cost: ${link.cost}`));
   if (link.paths) parts.push(line(`Shortest paths that use it: ${link.paths}`));
   const [a, b] = link.ends.map(({ bridge }) => pointerTo(bridge, bridge.name));

@@ -22,7 +22,7 @@ const MANY_LINKS = 30;
 const moveTo = ({ x, y }) => `translate(${x} ${y})`;
 
 function bridgeElement(bridge) {
-  const title = svg("title", {}, `${bridge.name} (${bridge.key})\n${bridgeState(bridge)}`);
+  const title = svg("title", {}, `${bridge.name}${bridge.id ? ` (${bridge.id})` : ""}\n${bridgeState(bridge)}`);
   return svg("g", { class: "bridge", tabindex: 0, role: "button", "data-id": bridge.key },
     title, svg("circle", { class: "halo", r: HALO_RADIUS }), bridgeMark(bridge));
 }
@@ -37,7 +37,7 @@ function nameElement(bridge, { centre, text, isTurned }, fontSize) {
   return svg("text", { class: `name ${bridge.kind}`, "data-id": bridge.key, "font-size": fontSize, transform }, text);
 }
 
-const badgeElement = ({ link, centre }) => set(linkBadge(link.kind), { transform: moveTo(centre), "data-id": link.key });
+const badgeElement = ({ link, centre }) => set(linkBadge(link), { transform: moveTo(centre), "data-id": link.key });
 
 function captionElement({ centre, size: { width, height }, text, loadOf }) {
   const words = loadOf ? svg("text", { class: "rate", "data-port": loadOf }) : svg("text", { class: "port" }, text);

@@ -89,7 +89,7 @@ function labelAll(scene, lists, turnLeaves) {
 // In a crowd, the bridges that matter are named first, if need be on top of those that do not.
 function labelSome(scene) {
   const attempt = startAttempt(scene, true);
-  const ranks = [(bridge) => bridge === scene.selected, isTrouble, (bridge) => bridge.isSelf || bridge.isRoot, (bridge) => scene.matches.has(bridge)];
+  const ranks = [(bridge) => bridge === scene.selected, isTrouble, (bridge) => bridge.isSelf || bridge.isRoot || bridge.isGateway, (bridge) => scene.matches.has(bridge)];
   const matters = (bridge) => ranks.some((applies) => applies(bridge));
   for (const applies of [...ranks, () => true]) {
     for (const [i, bridge] of scene.bridges.entries()) {

@@ -2,13 +2,15 @@
 // A layout has places by ID, and the cabling that it was arranged for.
 
 import { extent } from "./geometry.js";
-import { neighboursOf } from "./network.js";
+import { isSwitch, neighboursOf } from "./network.js";
 import { withNewcomers } from "./newcomers.js";
 import { grid, ring, tiers } from "./shapes.js";
 import { sketch, spread } from "./sketch.js";
 
 const STORAGE_KEY = "bridged-layout-1";
 const BETWEEN_PARTS = 1.5;
+
+const membersOf = (bridges) => bridges.filter((bridge) => !isSwitch(bridge));
 
 // Lost bridges may have no known link to the rest.
 function connectedParts(bridges) {
@@ -19,7 +21,7 @@ function connectedParts(bridges) {
       const reached = new Set([first]);
       for (const bridge of reached) {
         parts.set(bridge, part);
-        for (const next of neighboursOf(bridge)) reached.add(next);
+        for (const next of membersOf(neighboursOf(bridge))) reached.add(next);
       }
     }
     parts.get(first).push(first);
@@ -29,7 +31,7 @@ function connectedParts(bridges) {
 
 function drawPart(bridges) {
   const numbers = new Map(bridges.map((bridge, node) => [bridge, node]));
-  const graph = bridges.map((bridge) => neighboursOf(bridge).map((next) => numbers.get(next)).sort((a, b) => a - b));
+  const graph = bridges.map((bridge) => membersOf(neighboursOf(bridge)).map((next) => numbers.get(next)).sort((a, b) => a - b));
   const circle = ring(graph);
   if (circle) return { bridges, points: circle, isRound: true };
   const sketched = sketch(graph);
@@ -38,10 +40,11 @@ function drawPart(bridges) {
 
 const cablingOf = ({ bridges, links }) => [...new Set([...bridges.map(({ key }) => key), ...links.map(({ pair }) => pair)])].sort().join();
 
-// The largest part comes first, and the others follow in rows.
+// The largest part comes first, and the others follow in rows. Switches come last, so that a ring with uplinks stays a ring.
 function arrange(network) {
-  const parts = connectedParts(network.bridges).map(drawPart);
-  const rowWidth = Math.max(extent(parts[0].points).width, BETWEEN_PARTS * Math.sqrt(network.bridges.length));
+  const members = membersOf(network.bridges);
+  const parts = connectedParts(members).map(drawPart);
+  const rowWidth = Math.max(extent(parts[0].points).width, BETWEEN_PARTS * Math.sqrt(members.length));
   const places = {};
   const next = { x: 0, y: 0 };
   let bottom = 0;
@@ -57,7 +60,7 @@ function arrange(network) {
     next.x += width + BETWEEN_PARTS;
     bottom = Math.max(bottom, next.y + height);
   }
-  return { places, cabling: cablingOf(network), isRound: parts[0].isRound };
+  return { places: withNewcomers(places, network.bridges.filter(isSwitch)), cabling: cablingOf(network), isRound: parts[0].isRound };
 }
 
 // isOutdated reports whether the network has changed since the layout was arranged.
@@ -84,7 +87,7 @@ function remember(layout) {
 export function layOut(network, earlier) {
   const newcomers = network.bridges.filter((bridge) => !earlier?.places[bridge.key]);
   if (!newcomers.length) return earlier;
-  const isMostlyNew = 2 * newcomers.length >= network.bridges.length;
+  const isMostlyNew = 2 * membersOf(newcomers).length >= membersOf(network.bridges).length;
   const layout = isMostlyNew ? arrange(network) : { ...earlier, places: withNewcomers(earlier.places, newcomers) };
   remember(layout);
   return layout;

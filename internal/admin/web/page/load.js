@@ -28,12 +28,19 @@ export function showLoadOnMap() {
   }
 }
 
+const isListed = (port) => port.uplink === "open" || (["core", "medium"].includes(port.kind) && !port.medium);
+
+function describePort({ name, neighbor, uplink }) {
+  if (uplink) return `${name}, uplink`;
+  return neighbor ? `${name} to ${neighbor}` : name;
+}
+
 export function showLoad(ports) {
   measure(ports);
   const row = (tag, ...cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
-  const rows = ports.filter((port) => ["core", "medium"].includes(port.kind) && !port.medium).map((port) => {
+  const rows = ports.filter(isListed).map((port) => {
     const { received = "–", sent = "–" } = rates.get(port.name) ?? {};
-    return row("td", port.neighbor ? `${port.name} to ${port.neighbor}` : port.name, received, sent);
+    return row("td", describePort(port), received, sent);
   });
   byId("load").replaceChildren(row("th", "port", "in", "out"), ...rows);
   byId("load").parentElement.hidden = rows.length === 0;

@@ -6,12 +6,13 @@ import { showDetails } from "./details.js";
 import { byId } from "./dom.js";
 import { Drawing, slide } from "./drawing.js";
 import { isOutdated, layOut, recalledLayout } from "./layout.js";
+import { showLegend } from "./legend.js";
 import { showLoad, showLoadOnMap } from "./load.js";
-import { legend } from "./marks.js";
 import { readNetwork } from "./network.js";
 import { listNothingKnown, listProblems } from "./problems.js";
 import { readRoutes } from "./routes.js";
 import { attachSearch, search } from "./search.js";
+import { listUplinks } from "./uplinklist.js";
 import { count, moment } from "./words.js";
 
 const POLL_MS = 1000;
@@ -93,6 +94,8 @@ function show(answer) {
     shownNetwork = state;
     network = readNetwork(answer);
     problems = listProblems(network, status.notes ?? []);
+    listUplinks(network);
+    showLegend(network);
     showNetwork(layout);
   }
   if (hasChanged || JSON.stringify(paths) !== shownPaths) showSelection(paths);
@@ -111,6 +114,7 @@ function showSilence() {
   byId("silence").textContent = `The daemon does not answer.${picture} This page keeps trying.`;
   byId("silence").hidden = false;
   listNothingKnown();
+  listUplinks({ uplinks: [] });
   showLoad([]);
 }
 
@@ -152,7 +156,7 @@ function visit(element) {
   view.scrollIntoView({ block: "nearest" });
 }
 
-byId("legend").prepend(...legend());
+showLegend({ bridges: [], links: [], uplinks: [] });
 attachControls(view, camera, toggleSelection);
 attachSearch(showMatches);
 new ResizeObserver(frame).observe(view.parentElement);

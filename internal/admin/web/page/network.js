@@ -1,18 +1,23 @@
 // Turns the daemon's answer into bridges and links that point at each other, the lost ones among them.
+// An ordinary switch is a bridge of the kind "switch", and an uplink is a link to one.
+
+import { hasRootOutside, readUplinks } from "./uplinks.js";
 
 const { compare } = new Intl.Collator("en", { numeric: true });
 
 function readBridges({ status, topology }) {
   const bridges = new Map();
   for (const { id, name, since } of topology.lost_bridges ?? []) {
-    bridges.set(id, { key: id, name, kind: "lost", since: new Date(since) });
+    bridges.set(id, { key: id, id, name, kind: "lost", since: new Date(since) });
   }
   // A daemon that has only just started lists nobody, not even itself.
   const itself = { id: topology.self, name: status.name };
   for (const { id, name, notes } of [itself, ...topology.bridges ?? []]) {
     const isSelf = id === topology.self;
     const problems = isSelf ? status.notes?.length ?? 0 : notes;
-    bridges.set(id, { key: id, name, kind: problems ? "troubled" : "sound", problems, isSelf, isRoot: id === topology.root });
+    const isTop = id === topology.root;
+    const isGateway = isTop && hasRootOutside(topology);
+    bridges.set(id, { key: id, id, name, kind: problems ? "troubled" : "sound", problems, isSelf, isGateway, isRoot: isTop && !isGateway });
   }
   return [...bridges.values()];
 }
@@ -49,6 +54,8 @@ export const farEnd = (link, bridge) => link.ends.find((end) => end.bridge !== b
 
 export const nearEnd = (link, bridge) => link.ends.find((end) => end.bridge === bridge);
 
+export const isSwitch = (bridge) => bridge.kind === "switch";
+
 export const neighboursOf = (bridge) => [...new Set(bridge.links.map((link) => farEnd(link, bridge).bridge))];
 
 export const isTrouble = (thing) => ["lost", "troubled", "flapping"].includes(thing.kind);
@@ -64,13 +71,16 @@ export function readNetwork(answer) {
   const byID = keyed(bridges);
   const lost = (answer.topology.lost_links ?? []).map((link) => readLink(link, byID, { kind: "lost", since: new Date(link.since) }));
   const live = (answer.topology.links ?? []).map((link) =>
-    readLink(link, byID, { kind: liveKind(link), cost: link.cost, paths: Math.max(0, link.esp_count - link.bias) }));
+    readLink(link, byID, { kind: liveKind(link), cost: link.cost, isBackup: link.backup, paths: Math.max(0, link.esp_count - link.bias) }));
   const joinsTwo = ({ ends: [a, b] }) => a.bridge && b.bridge && a.bridge !== b.bridge;
   const links = [...keyed([...lost, ...live]).values()].filter(joinsTwo);
+  const { switches, uplinks } = readUplinks(answer.topology, byID);
+  bridges.push(...switches);
+  links.push(...uplinks);
   links.sort((a, b) => compare(a.key, b.key));
   for (const bridge of bridges) bridge.links = [];
   for (const link of links) {
     for (const { bridge } of link.ends) bridge.links.push(link);
   }
-  return { bridges, links, live, self: byID.get(answer.topology.self), byKey: keyed([...bridges, ...links]) };
+  return { bridges, links, live, uplinks, self: byID.get(answer.topology.self), byKey: keyed([...bridges, ...links]) };
 }

@@ -1,14 +1,15 @@
 // Finds places for new bridges in a layout, and moves none of the others.
 
 import { distance, extent } from "./geometry.js";
-import { neighboursOf } from "./network.js";
+import { isSwitch, neighboursOf } from "./network.js";
 
 // Spots are tried in half steps around the middle of a bridge's neighbours.
 const STEPS = Array.from({ length: 13 }, (_, i) => (i - 6) / 2);
-// The middle of a grid's cell is just far enough from its corners.
-const LEAST_ROOM = 0.7;
-// A spot outside the picture makes the view shift, so it counts as this much farther away.
-const OUTSIDE_COST = 1.5;
+// A member needs so much room that it just fits into a grid's cell.
+// A spot outside the picture makes the view shift, so it counts as farther away.
+const MEMBER_NEEDS = { room: 0.7, outsideCost: 1.5 };
+// A switch fits into a triangle, where its uplinks cross nothing. Otherwise it does well at the edge.
+const SWITCH_NEEDS = { room: 0.55, outsideCost: 0 };
 
 const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
 
@@ -27,14 +28,14 @@ function spotInTier(neighbours, taken) {
   return null;
 }
 
-function spotNear(neighbours, taken) {
+function spotNear(neighbours, taken, { room, outsideCost }) {
   if (!neighbours.length) return null;
   const { left, top, width, height } = extent(taken);
   const centre = { x: mean(neighbours.map(({ x }) => x)), y: mean(neighbours.map(({ y }) => y)) };
   const spots = STEPS.flatMap((dy) => STEPS.map((dx) => ({ x: centre.x + dx, y: centre.y + dy })));
-  const free = spots.filter((spot) => taken.every((place) => distance(place, spot) >= LEAST_ROOM));
+  const free = spots.filter((spot) => taken.every((place) => distance(place, spot) >= room));
   const isInside = ({ x, y }) => x >= left && x <= left + width && y >= top && y <= top + height;
-  const costs = free.map((spot) => distance(spot, centre) + (isInside(spot) ? 0 : OUTSIDE_COST));
+  const costs = free.map((spot) => distance(spot, centre) + (isInside(spot) ? 0 : outsideCost));
   return free[costs.indexOf(Math.min(...costs))];
 }
 
@@ -52,7 +53,8 @@ export function withNewcomers(earlier, newcomers) {
     const bridge = [...waiting].find((next) => placedNeighbours(next).length) ?? [...waiting][0];
     const neighbours = placedNeighbours(bridge);
     const taken = Object.values(places);
-    places[bridge.key] = spotInTier(neighbours, taken) ?? spotNear(neighbours, taken) ?? spotBeside(taken);
+    const needs = isSwitch(bridge) ? SWITCH_NEEDS : MEMBER_NEEDS;
+    places[bridge.key] = spotInTier(neighbours, taken) ?? spotNear(neighbours, taken, needs) ?? spotBeside(taken);
     waiting.delete(bridge);
   }
   return places;

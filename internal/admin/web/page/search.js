@@ -18,7 +18,7 @@ function matching(bridges, query) {
     (bridge) => name(bridge) === query,
     (bridge) => name(bridge).startsWith(query),
     (bridge) => name(bridge).includes(query),
-    (bridge) => mayBeID && (query.includes(":") ? bridge.key.includes(query) : digitsOf(bridge.key).includes(digits)),
+    (bridge) => mayBeID && (query.includes(":") ? bridge.id.includes(query) : digitsOf(bridge.id).includes(digits)),
   ];
   return new Set(tests.flatMap((test) => bridges.filter(test)));
 }
@@ -28,7 +28,7 @@ export function search(bridges) {
   const query = byId("search").value.trim().toLowerCase();
   const matches = query ? matching(bridges, query) : new Set();
   const entries = [...matches].slice(0, MOST_LISTED).map((bridge) =>
-    html("li", {}, pointerTo(bridge, bridgeIcon(bridge), html("span", {}, html("b", {}, bridge.name), html("span", {}, bridge.key)))));
+    html("li", {}, pointerTo(bridge, bridgeIcon(bridge), html("span", {}, html("b", {}, bridge.name), html("span", {}, bridge.id)))));
   if (matches.size > MOST_LISTED) entries.push(html("li", { class: "hint" }, `and ${matches.size - MOST_LISTED} more`));
   if (query && !matches.size) entries.push(html("li", { class: "hint" }, "No bridge has that name or ID."));
   byId("results").replaceChildren(...entries);

@@ -13,13 +13,19 @@ export function moment(time) {
   return isToday ? time.toLocaleTimeString() : time.toLocaleString();
 }
 
-export const linkName = (link) => link.ends.map(({ bridge, port }) => `${bridge.name} ${port}`).join(" – ");
+// The port of an ordinary switch is not known.
+export const endName = ({ bridge, port }) => (port ? `${bridge.name} ${port}` : bridge.name);
+
+export const linkName = (link) => link.ends.map(endName).join(" – ");
 
 export function linkState(link) {
   switch (link.kind) {
     case "lost": return `Link lost since ${moment(link.since)}`;
     case "flapping": return "Link keeps going down and up, so traffic avoids it where it can";
     case "tree": return "In the spanning tree";
+    case "open": return "Open uplink: it carries the traffic to and from the switch";
+    case "waiting": return `Waiting uplink: ${link.isBlockedBySwitch ? "the switch blocks it" : "it is blocked"} until it is needed`;
+    case "down": return "Uplink down: it has no carrier, is disabled, or is closed by a guard";
     default: return "Cross link: in use, though outside the spanning tree";
   }
 }
@@ -28,6 +34,7 @@ export function bridgeState(bridge) {
   switch (bridge.kind) {
     case "lost": return `Bridge lost since ${moment(bridge.since)}`;
     case "troubled": return `Reports ${count(bridge.problems, "problem")}`;
+    case "switch": return bridge.id ? "An ordinary switch" : "An ordinary switch from which no spanning tree is heard";
     default: return "No problems reported";
   }
 }
