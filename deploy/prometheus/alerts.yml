@@ -25,6 +25,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has lost its neighbour on {{ $labels.port }}. See bridged show status."
+      # An uplink that waits is healthy. One that is disabled, or closed by a guard, is of the kind "closed".
+      - alert: UplinkDown
+        expr: bridged_port_uplink_state{state="down"} == 1 and ignoring (state, kind) bridged_port_kind{kind="down"} == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "The uplink {{ $labels.port }} of {{ $labels.instance }} has no carrier. Check its cable and its switch."
       - alert: CoreLinkFlaps
         expr: increase(bridged_port_neighbor_losses_total[10m]) > 5
         labels: {severity: warning}

@@ -54,6 +54,25 @@ tests:
       - {alertname: CoreLinkLost, eval_time: 141m}
   - interval: 1m
     input_series:
+      # The switch reboots, and later the cable is cut.
+      - {series: 'bridged_port_uplink_state{instance="b1", port="up0", state="down"}', values: 0x17 1 0 1x20}
+      - {series: 'bridged_port_kind{instance="b1", port="up0", kind="down"}', values: 0x17 1 0 1x20}
+      # An uplink that is disabled, one that waits, and a host's port without a carrier.
+      - {series: 'bridged_port_uplink_state{instance="b2", port="up0", state="down"}', values: 1x40}
+      - {series: 'bridged_port_kind{instance="b2", port="up0", kind="down"}', values: 0x40}
+      - {series: 'bridged_port_uplink_state{instance="b3", port="up0", state="waiting"}', values: 1x40}
+      - {series: 'bridged_port_uplink_state{instance="b3", port="eth1", state="down"}', values: 0x40}
+      - {series: 'bridged_port_kind{instance="b3", port="eth1", kind="down"}', values: 1x40}
+    alert_rule_test:
+      - {alertname: UplinkDown, eval_time: 18m}
+      - alertname: UplinkDown
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: b1, port: up0, state: down}
+            exp_annotations:
+              summary: "The uplink up0 of b1 has no carrier. Check its cable and its switch."
+  - interval: 1m
+    input_series:
       - {series: 'bridged_port_neighbor_losses_total{instance="b1", port="eth1"}', values: 0x9 1x9 2+1x20}
     alert_rule_test:
       - {alertname: CoreLinkFlaps, eval_time: 19m}

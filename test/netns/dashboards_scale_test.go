@@ -48,6 +48,10 @@ func hundredBridges() (all []promtoolSeries) {
 			`bridged_port_dropped_frames_total{%s, port="eth1", reason="vlan"}`:      "0+60x10",
 			`bridged_port_dropped_frames_total{%s, port="eth1", reason="no_route"}`:  "0x10",
 		}
+		for state, holds := range map[string]bool{"open": i == 0, "waiting": i > 0 && i != 41, "down": i == 41} {
+			values[fmt.Sprintf(`bridged_port_uplink_state{%%s, port="up0", state=%q}`, state)] = map[bool]string{false: "0x10", true: "1x10"}[holds]
+			values[fmt.Sprintf(`bridged_port_uplink_state{%%s, port="eth1", state=%q}`, state)] = "0x10"
+		}
 		switch i {
 		case 40: // goes down
 			for series := range values {
@@ -104,6 +108,10 @@ func TestDashboardsFindTheTroubleAmongAHundredBridges(t *testing.T) {
 	expect("network", "Neighbours", troubled, of("name", "b41", 1))
 	expect("network", "Frames lost", "%s", total(5))
 	expect("network", "Frames lost, by bridge", troubled, of("name", "b41", 2), of("name", "renamed", 3))
+	expect("network", "Uplinks", "count(%s)", total(97))
+	expect("network", "Uplinks", troubled, of("name", "b0", 1), of("name", "b41", 2))
+	expect("network", "Uplinks over time", "%s", of("state", "open", 1), of("state", "waiting", 95), of("state", "down", 1))
+	expect("bridge", "Uplinks", "%s", of("port", "eth1", 1), of("port", "up0", 4))
 	expect("bridge", "Frames lost, by reason", "%s", of("reason", "no_route", 2))
 	expect("bridge", "Dropped by a setting", "%s", of("reason", "vlan", 1))
 	expect("bridge", "Normal drops", "%s", of("reason", "same_port", 10))

@@ -33,7 +33,7 @@ func bridgePage() page {
 		title:     "bridged: one bridge",
 		about:     "One bridge: its ports, its traffic and its daemon.",
 		variables: []cog.Builder[dashboard.VariableModel]{menu},
-		sections:  []section{bridgeHealth(), bridgePorts(), bridgeTraffic(), bridgeDrops(), bridgeFastPath(), bridgeDaemon()},
+		sections:  []section{bridgeHealth(), bridgePorts(), bridgeUplinks(), bridgeTraffic(), bridgeDrops(), bridgeFastPath(), bridgeDaemon()},
 	}
 }
 

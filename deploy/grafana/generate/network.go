@@ -21,7 +21,7 @@ func networkPage() page {
 		name:     "network",
 		title:    "bridged: network",
 		about:    "All bridges that Prometheus watches: what is wrong, where, and since when.",
-		sections: []section{networkHealth(), networkTraffic(), networkDrops(), networkFastPath(), networkShape()},
+		sections: []section{networkHealth(), networkUplinks(), networkTraffic(), networkDrops(), networkFastPath(), networkShape()},
 	}
 }
 
