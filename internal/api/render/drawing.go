@@ -24,6 +24,8 @@ type DrawnNode struct {
 	ID       ether.Addr
 	Priority uint16
 	IsRoot   bool
+	// IsGateway is set on the member that leads to a root outside its island.
+	IsGateway bool
 }
 
 // LineStyle says what a link carries.
@@ -80,5 +82,12 @@ func (n DrawnNode) attributes() (list []string) {
 	if n.IsRoot {
 		list = append(list, "peripheries=2")
 	}
+	if n.IsGateway {
+		list = append(list, `xlabel="gateway"`)
+	}
 	return list
+}
+
+func quoted(text string) string {
+	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(text) + `"`
 }
