@@ -1,6 +1,10 @@
 package wire
 
-import "bridged/internal/frame/ether"
+import (
+	"slices"
+
+	"bridged/internal/frame/ether"
+)
 
 // PortsInPart is how many ports one part of a bridge's link state covers.
 const PortsInPart = 16
@@ -12,6 +16,7 @@ const (
 	fieldAdvertBridge fieldType = iota + 1
 	fieldAdvertLink
 	fieldAdvertTrouble
+	fieldAdvertUplink
 )
 
 // AdvertKey names one part of one bridge's link state.
@@ -50,6 +55,8 @@ type AdvertLink struct {
 	Label      Label
 	Load       LinkLoad
 	PortName   string
+	// Inner is set if both ends leave the link out of the outer cost.
+	Inner bool
 }
 
 // AdvertContent is a decoded Advert.Body. Bridge is zero outside part 0.
@@ -57,6 +64,13 @@ type AdvertContent struct {
 	Bridge   AdvertBridge
 	Links    []AdvertLink
 	Troubles []AdvertTrouble
+	Uplinks  []AdvertUplink
+}
+
+// Equal reports whether both would be encoded alike.
+func (c *AdvertContent) Equal(other *AdvertContent) bool {
+	hasSameLinks := slices.Equal(c.Links, other.Links) && slices.Equal(c.Troubles, other.Troubles)
+	return c.Bridge == other.Bridge && hasSameLinks && slices.Equal(c.Uplinks, other.Uplinks)
 }
 
 // Body encodes the content.
@@ -71,11 +85,18 @@ func (c *AdvertContent) Body() string {
 		w.close()
 	}
 	for _, l := range c.Links {
-		w.open(fieldAdvertLink).u16(l.Port).addr(l.Neighbor).u16(l.TheirPort).u32(l.Cost).u32(l.Bias).u16(uint16(l.Label)).u8(uint8(l.Load)).interfaceName(l.PortName).close()
+		w.open(fieldAdvertLink).u16(l.Port).addr(l.Neighbor).u16(l.TheirPort).u32(l.Cost).u32(l.Bias).u16(uint16(l.Label)).u8(uint8(l.Load)).interfaceName(l.PortName)
+		if l.Inner {
+			w.u8(1)
+		}
+		w.close()
 	}
 	for _, t := range c.Troubles {
 		w.open(fieldAdvertTrouble).addr(t.Neighbor).u64(uint64(t.LostAt)).u16(t.Port).u32(t.Cost)
 		w.name(t.Name).interfaceName(t.PortName).interfaceName(t.TheirPortName).close()
+	}
+	for i := range c.Uplinks {
+		w.open(fieldAdvertUplink).uplink(&c.Uplinks[i]).close()
 	}
 	return string(w.b)
 }
@@ -99,6 +120,9 @@ func (a *Advert) Content() (c AdvertContent, err error) {
 			}
 		case fieldAdvertTrouble:
 			c.Troubles = append(c.Troubles, r.trouble())
+		case fieldAdvertUplink:
+			c.Uplinks = append(c.Uplinks, r.uplink())
+			r.require(len(c.Uplinks) <= UplinksInPart)
 		case fieldAdvertLink:
 			l := AdvertLink{
 				Port:      r.u16(),
@@ -109,6 +133,7 @@ func (a *Advert) Content() (c AdvertContent, err error) {
 				Label:     Label(r.u16() & 0xfff),
 				Load:      LinkLoad(r.u8()),
 				PortName:  r.name(),
+				Inner:     len(r.rest) > 0 && r.u8()&1 != 0,
 			}
 			costInRange := l.Cost >= 1 && l.Cost <= MaxCost
 			inThisPart := l.Port/PortsInPart == uint16(a.Part)

@@ -65,6 +65,9 @@ type Vector struct {
 	Port   uint16
 }
 
+// Sender returns the port that the vector is from.
+func (v Vector) Sender() TreePort { return TreePort{Bridge: v.Bridge, Port: v.Port} }
+
 // Times are the timer values that a root hands down (17.19.22).
 type Times struct{ MessageAge, MaxAge, HelloTime, ForwardDelay time.Duration }
 

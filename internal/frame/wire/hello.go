@@ -30,6 +30,8 @@ const (
 	fieldCopy
 	fieldWantsSounding
 	fieldAliasTerms
+	fieldInner
+	fieldInnerPath
 )
 
 // PlainCause says why a wire between daemons carries plain Ethernet.
@@ -55,6 +57,8 @@ type Sender struct {
 	MTU            uint16
 	Plain          PlainCause
 	Name, PortName string
+	// Inner offers to leave the link out of the outer cost. It holds for all of a link's life.
+	Inner bool
 }
 
 // Heard is the sender's half of the handshake with one session that it hears.
@@ -143,10 +147,19 @@ func (l Lineage) from(id ether.Addr) Lineage {
 	return ""
 }
 
+// InnerPath is the part of a way to the root that runs over inner links.
+type InnerPath struct {
+	// Gateway is the bridge at which it ends: the root, or one whose root port is no inner link.
+	Gateway BridgeID
+	Cost    uint32
+}
+
 // LinkState is what the ends of a core link tell each other in every hello.
 // It travels as one so that tree, island and address never disagree.
 type LinkState struct {
-	BPDU BPDU
+	// BPDU has the outer cost.
+	BPDU  BPDU
+	Inner InnerPath
 	// Hops are those that remain for BPDU.
 	Hops uint8
 	// Changes counts topology changes, so that a repeated hello is not another one.
@@ -190,6 +203,9 @@ func (h *Hello) Body() []byte {
 	for _, heard := range h.Heard {
 		w.open(fieldHeard).u64(heard.Session).u64(heard.Challenge).u64(heard.Echo).close()
 	}
+	if h.Inner {
+		w.open(fieldInner).close()
+	}
 	if h.Copy != nil {
 		w.open(fieldCopy).bpdu(h.Copy).close()
 	}
@@ -207,6 +223,9 @@ func (h *Hello) Body() []byte {
 	}
 	w.open(fieldStream).u32(h.Stream.Sent).u32(h.Stream.Received).u8(bit(h.Stream.Resend, 1)).u64(h.Clock).close()
 	w.open(fieldHops).u8(link.Hops).close()
+	if link.Inner != (InnerPath{}) {
+		w.open(fieldInnerPath).u64(uint64(link.Inner.Gateway)).u32(link.Inner.Cost).close()
+	}
 	if h.WantsSounding {
 		w.open(fieldWantsSounding).close()
 	}
@@ -244,6 +263,7 @@ func (h *Hello) readField(kind fieldType, r *reader) {
 			Plain:    PlainCause(r.u8()),
 			Name:     r.name(),
 			PortName: r.name(),
+			Inner:    h.Inner,
 		}
 	case fieldHeard:
 		h.Heard = append(h.Heard, Heard{Session: r.u64(), Challenge: r.u64(), Echo: r.u64()})
@@ -282,6 +302,10 @@ func (h *Hello) readField(kind fieldType, r *reader) {
 		h.Copy = new(r.bpdu())
 	case fieldWantsSounding:
 		h.WantsSounding = true
+	case fieldInner:
+		h.Inner = true
+	case fieldInnerPath:
+		link.Inner = InnerPath{Gateway: BridgeID(r.u64()), Cost: r.u32()}
 	case fieldHops:
 		link.Hops = r.u8()
 	case fieldAliasTerms:

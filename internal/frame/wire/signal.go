@@ -25,6 +25,11 @@ const (
 	// SignalQuestion is a Question, and SignalAnswer a Page.
 	SignalQuestion
 	SignalAnswer
+	// SignalHandover is a Handover.
+	SignalHandover
+	// SignalAnnounce is an Announcement, and SignalAnnounced its receipt.
+	SignalAnnounce
+	SignalAnnounced
 )
 
 // maxSignalBody lets every signal that was received be passed on.

@@ -143,6 +143,9 @@ func TestFormatsStayAsReleased(t *testing.T) {
 	reply.MTU = 1500
 	got += fmt.Sprintf("reply-with-mtu %x\nadvert-with-troubles %x\nquestion %x\nanswer %x\n",
 		reply.Encode(), troubledAdvert.Body(), sampleQuestion.Encode(), sampleAnswer.Page(&Question{Serial: 1}))
+	inner := innerHello()
+	got += fmt.Sprintf("hello-of-an-inner-link %x\nadvert-with-an-uplink %x\nhandover %x\nannouncement %x\n",
+		inner.Body(), uplinkAdvert.Body(), sampleHandover.Encode(), sampleAnnouncement.Encode())
 	if want, err := os.ReadFile("testdata/version1.txt"); err != nil || got != string(want) {
 		t.Errorf("%v; the formats are now:\n%s", err, got)
 	}
@@ -185,7 +188,8 @@ func TestALongerHeaderIsSkippedAndANewerVersionRefused(t *testing.T) {
 
 func TestEveryMessageFitsTheSmallestLink(t *testing.T) {
 	name, keys := strings.Repeat("n", MaxName), make(Keys, MaxKeys)
-	hello := sampleHello
+	hello := innerHello()
+	hello.Aliases = AliasesTCP
 	hello.Name = name
 	hello.PortName = name
 	hello.Heard = make([]Heard, MaxHeard)
@@ -193,11 +197,16 @@ func TestEveryMessageFitsTheSmallestLink(t *testing.T) {
 	records := Records{Members: slices.Repeat([]Member{{Name: name}}, 100), Routes: make([]Route, 100)}
 	full := AdvertContent{Bridge: sampleAdvert.Bridge}
 	for port := range uint16(PortsInPart) {
-		full.Links = append(full.Links, AdvertLink{Port: port, Cost: 1, PortName: name})
+		full.Links = append(full.Links, AdvertLink{Port: port, Cost: 1, PortName: name, Inner: true})
 	}
 	full.Bridge.Notes = 1
 	troubles := AdvertContent{Troubles: slices.Repeat([]AdvertTrouble{{Name: name, PortName: name, TheirPortName: name}}, TroublesInPart)}
-	records.Adverts = []Advert{{Body: full.Body()}, {AdvertKey: AdvertKey{Part: FirstTroublePart}, Body: troubles.Body()}}
+	uplinks := AdvertContent{Uplinks: slices.Repeat([]AdvertUplink{{PortName: name}}, UplinksInPart)}
+	records.Adverts = []Advert{
+		{Body: full.Body()},
+		{AdvertKey: AdvertKey{Part: FirstTroublePart}, Body: troubles.Body()},
+		{AdvertKey: AdvertKey{Part: FirstUplinkPart}, Body: uplinks.Body()},
+	}
 	bodies, carried := [][]byte{hello.Body()}, 0
 	for _, chunk := range records.Chunks() {
 		_, part, _ := ParseUpdate(UpdateBody(1, chunk))
@@ -205,7 +214,7 @@ func TestEveryMessageFitsTheSmallestLink(t *testing.T) {
 		carried += len(part.Members) + len(part.Routes) + len(part.Adverts)
 	}
 	for _, body := range bodies {
-		if size := len(body) + keys.Overhead(); size > MinMTU || carried != 202 {
+		if size := len(body) + keys.Overhead(); size > MinMTU || carried != 203 {
 			t.Errorf("a message has %d bytes, and %d records were carried", size, carried)
 		}
 	}
@@ -296,7 +305,7 @@ func FuzzEnvelope(f *testing.F) {
 }
 
 func FuzzHello(f *testing.F) {
-	full := sampleHello
+	full := innerHello()
 	full.Copy = &sampleBPDU
 	f.Add(sampleHello.Body())
 	f.Add(full.Body())
