@@ -1,9 +1,11 @@
 package sim
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
+	"bridged/internal/config"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
 	"bridged/internal/planning/topology"
@@ -25,23 +27,56 @@ func (n *network) rootOf(parts []int, b *node) *node {
 	return root
 }
 
-func (n *network) rootCosts() []uint64 {
+// place is how far a node is from its root.
+type place struct{ outer, gateway, inner uint64 }
+
+func (p place) isBetterThan(other place) bool {
+	return cmp.Or(cmp.Compare(p.outer, other.outer), cmp.Compare(p.gateway, other.gateway), cmp.Compare(p.inner, other.inner)) < 0
+}
+
+// isInner takes from the daemons only whether they run a core link, which depends on whom they have heard.
+func isInner(a, b *end) bool { return a.offersInner() && b.offersInner() }
+
+func (e *end) offersInner() bool {
+	if e.node.kind != kindDaemon {
+		return false
+	}
+	settings, _ := e.node.settings.Port(e.wire.name)
+	if e.wire.shared {
+		return settings.Backup == config.No
+	}
+	return settings.Backup != config.Yes && e.node.bridge.Report.Wires.Port(e.port).Link() != nil
+}
+
+func (n *network) places() []place {
 	parts := n.treeParts()
-	costs := make([]uint64, len(n.nodes))
+	places := make([]place, len(n.nodes))
 	for i, b := range n.nodes {
+		places[i] = place{gateway: b.treeID()}
 		if n.rootOf(parts, b) != b {
-			costs[i] = math.MaxUint32
+			places[i].outer = math.MaxUint32
 		}
 	}
-	for range n.nodes {
+	relax := func(from, to *end) (improved bool) {
+		offer := places[from.node.index]
+		if isInner(from, to) {
+			offer.inner += uint64(to.wire.cost)
+		} else {
+			offer = place{outer: offer.outer + uint64(to.wire.cost), gateway: to.node.treeID()}
+		}
+		improved = offer.isBetterThan(places[to.node.index])
+		if improved {
+			places[to.node.index] = offer
+		}
+		return improved
+	}
+	for improved := true; improved; {
+		improved = false
 		for a, b := range n.adjacent {
-			x := a.node.index
-			y := b.node.index
-			costs[x] = min(costs[x], costs[y]+uint64(a.wire.cost))
-			costs[y] = min(costs[y], costs[x]+uint64(b.wire.cost))
+			improved = relax(a, b) || relax(b, a) || improved
 		}
 	}
-	return costs
+	return places
 }
 
 // arc is one direction of a link within an island.
@@ -53,16 +88,16 @@ type arc struct {
 
 type islandView struct {
 	*network
-	island    []int
-	parent    []int
-	rootCosts []uint64
-	arcs      []arc
+	island []int
+	parent []int
+	places []place
+	arcs   []arc
 }
 
 // viewIslands takes only the tree from the bridges. Every other two-way link
 // between members ought to be a cross link, whatever they say.
 func (n *network) viewIslands() *islandView {
-	v := &islandView{network: n, rootCosts: n.rootCosts(), parent: slices.Repeat([]int{-1}, len(n.nodes))}
+	v := &islandView{network: n, places: n.places(), parent: slices.Repeat([]int{-1}, len(n.nodes))}
 	tree := topology.Graph{Bridges: make([]topology.Bridge, len(n.nodes))}
 	isTree := func(a, b *end) bool { return a.toward(b).Mode == forward.Tree }
 	for a, b := range n.adjacent {
@@ -90,7 +125,8 @@ func (n *network) viewIslands() *islandView {
 func (v *islandView) sameIsland(a, b *node) bool { return v.island[a.index] == v.island[b.index] }
 
 func (v *islandView) isUp(from, to int) bool {
-	return v.rootCosts[to] < v.rootCosts[from] || v.rootCosts[to] == v.rootCosts[from] && v.nodes[to].treeID() < v.nodes[from].treeID()
+	rank := func(b int) []uint64 { return []uint64{v.places[b].outer, v.places[b].inner, v.nodes[b].treeID()} }
+	return slices.Compare(rank(to), rank(from)) < 0
 }
 
 func (v *islandView) descends(from, ancestor int) bool {

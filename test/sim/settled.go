@@ -77,16 +77,24 @@ func (n *network) checkFloods() error {
 // checkTree compares each bridge's root and cost with a plain search.
 func (n *network) checkTree() error {
 	parts := n.treeParts()
-	costs := n.rootCosts()
+	places := n.places()
 	for i, b := range n.nodes {
 		if !b.isAwake() || !b.hasTree() {
 			continue
 		}
 		id, cost := b.root()
-		if root := n.rootOf(parts, b); id != root.id || uint64(cost) != costs[i] {
-			return fmt.Errorf("%s has the root %v at cost %d, want %s at %d", b.name, id, cost, root.name, costs[i])
+		want := places[i]
+		if root := n.rootOf(parts, b); id != root.id || uint64(cost) != want.outer+want.inner {
+			return fmt.Errorf("%s has the root %v at cost %d, want %s at %d", b.name, id, cost, root.name, want.outer+want.inner)
 		}
-		if b.isOurs() && slices.ContainsFunc(b.bridge.Report.Snapshot().Status.Notes, isDamping) {
+		if !b.isOurs() {
+			continue
+		}
+		own := b.bridge.Report.Tree.Place()
+		if got := (place{uint64(own.OuterCost), uint64(own.Inner.Gateway), uint64(own.Inner.Cost)}); got != want {
+			return fmt.Errorf("%s has the place %x, want %x", b.name, got, want)
+		}
+		if slices.ContainsFunc(b.bridge.Report.Notes.Own(), isDamping) {
 			return fmt.Errorf("%s still damps a link", b.name)
 		}
 	}

@@ -4,9 +4,9 @@ import (
 	"time"
 
 	"bridged/control/internal/island/address"
+	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
 	"bridged/internal/base/mono"
-	"bridged/internal/frame/wire"
 )
 
 // An island whose way to the root has failed may be offered its own old BPDU, from a member that has not
@@ -17,9 +17,8 @@ import (
 const holdDownTime = 4 * time.Second
 
 type holdDown struct {
-	// root and cost are the way to the root at the last Update, and leavesIsland is set if it began with bare frames.
-	root         wire.BridgeID
-	cost         uint32
+	// way is that to the root at the last Update, and leavesIsland is set if it began with bare frames.
+	way          rstp.Place
 	leavesIsland bool
 	until        mono.Time
 }
@@ -27,19 +26,18 @@ type holdDown struct {
 // followWay reports whether the way out of the island began here, and has got worse.
 func (i *Part) followWay() (needsEpoch bool) {
 	h := &i.holdDown
-	root, cost := i.tree.Root()
-	isWorse := root > h.root || root == h.root && cost > h.cost
+	way := i.tree.Place()
+	isWorse := way.Compare(h.way) > 0
 	if isWorse {
 		h.until = i.facts.Now.Add(holdDownTime)
 	}
-	h.root = root
-	h.cost = cost
+	h.way = way
 	return isWorse && h.leavesIsland
 }
 
 func (i *Part) noteWayOut() {
 	standing := i.place.Standing()
-	isRoot := i.holdDown.root.Address() == i.facts.ID
+	isRoot := i.holdDown.way.Root.Address() == i.facts.ID
 	i.holdDown.leavesIsland = standing == address.Beyond || standing == address.Top && !isRoot
 }
 
@@ -47,6 +45,6 @@ func (i *Part) noteWayOut() {
 func (i *Part) isHeldDown(p *wires.Port) bool {
 	heard := p.Link().Heard()
 	epoch := i.place.Epoch()
-	hasRootOutside := i.holdDown.root.Address() != epoch.Root || heard.BPDU.Root.Address() != epoch.Root
+	hasRootOutside := i.holdDown.way.Root.Address() != epoch.Root || heard.BPDU.Root.Address() != epoch.Root
 	return i.facts.Now < i.holdDown.until && hasRootOutside && heard.Place.Epoch != epoch
 }

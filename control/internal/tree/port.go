@@ -25,6 +25,9 @@ type port struct {
 	speaker ether.Addr
 	spokeAt mono.Time
 	shared  bool
+	peer    Peer
+	// hasHeardBPDU counts those that were refused too.
+	hasHeardBPDU bool
 	// copiesFrom is when copies of BPDUs count, because no real one has come for three hellos.
 	copiesFrom mono.Time
 	changes    mono.Pacer
@@ -48,7 +51,7 @@ func (p *port) disable() { p.rstp.Configure(rstp.PortConfig{}) }
 func (t *Part) configurePort(p *wires.Port) {
 	own := t.ports.Of(p)
 	if own.isGuest != p.IsGuest() {
-		*own = port{rstp: own.rstp, guarded: own.guarded, isGuest: p.IsGuest()}
+		*own = port{rstp: own.rstp, guarded: own.guarded, hasHeardBPDU: own.hasHeardBPDU, isGuest: p.IsGuest()}
 		own.disable()
 	}
 	configuration := own.config(p)
@@ -67,6 +70,7 @@ func (p *port) config(on *wires.Port) rstp.PortConfig {
 	case on.Link() != nil:
 		c.Enabled = true
 		c.Core = true
+		c.Inner = on.IsInner()
 		c.PointToPoint = true
 	case on.IsEthernet() && !p.guarded && !on.IsMirror():
 		shared := p.shared || on.Device().HalfDuplex || on.Wire().IsMultiAccess()
@@ -81,6 +85,7 @@ func (p *port) config(on *wires.Port) rstp.PortConfig {
 
 // Receive takes a BPDU from plain Ethernet, and returns a reason if it was refused.
 func (t *Part) Receive(p *wires.Port, source ether.Addr, bpdu wire.BPDU) forward.Reason {
+	t.ports.Of(p).hasHeardBPDU = true
 	switch {
 	case p.Settings().BPDUGuard:
 		t.guard(p)
@@ -114,6 +119,7 @@ func (t *Part) take(p *wires.Port, source ether.Addr, bpdu wire.BPDU) {
 	}
 	t.noteSpeaker(p, source)
 	isNotice := bpdu.Type == wire.BPDUNotice
+	t.notePeer(p, &bpdu)
 	if (isNotice || bpdu.Flags.Has(wire.BPDUChange)) && !t.ports.Of(p).admitsChange(t.facts.Now) {
 		if isNotice {
 			return // it is repeated until it is acknowledged
@@ -125,6 +131,7 @@ func (t *Part) take(p *wires.Port, source ether.Addr, bpdu wire.BPDU) {
 
 // HearOtherTree takes the news of a BPDU for a single VLAN.
 func (t *Part) HearOtherTree(p *wires.Port) {
+	t.ports.Of(p).hasHeardBPDU = true
 	if p.Settings().BPDUGuard {
 		t.guard(p)
 	}
@@ -147,6 +154,14 @@ func (t *Part) noteSpeaker(p *wires.Port, source ether.Addr) {
 	}
 	own.speaker = source
 	own.spokeAt = t.facts.Now
+}
+
+// ReleaseLAN is for a closed port that is about to name its successor.
+func (t *Part) ReleaseLAN(p *wires.Port) { t.ports.Of(p).rstp.ReleaseLAN() }
+
+// HandOver takes the news that the port which has served a port's LAN is closed, and runs it at once.
+func (t *Part) HandOver(p *wires.Port, handover wire.Handover) {
+	t.ports.Of(p).rstp.HandOver(handover.Closed, handover.Successor)
 }
 
 // Transmit returns the BPDU that is due on a port without a core link.

@@ -29,6 +29,10 @@ type Port interface {
 	LoopGuarded() bool
 	RootGuarded() bool
 	Objection() rstp.Objection
+	ID() wire.TreePort
+	DesignatedPort() wire.TreePort
+	HoldsLAN() bool
+	AwaitsService() bool
 }
 
 // Port returns a port's place in the tree.
@@ -55,6 +59,9 @@ func (v *View) Closure(p *wires.Port) closure.Reason {
 // HasSwitch reports whether a port has heard another bridge's BPDUs, and has not become an edge since.
 func (v *View) HasSwitch(p *wires.Port) bool { return v.ports.Of(p).speaker != 0 && !v.Port(p).Edge() }
 
+// IsShared reports whether more than one other bridge may be on a port's LAN.
+func (v *View) IsShared(p *wires.Port) bool { return !v.ports.Of(p).config(p).PointToPoint }
+
 // SilentSince returns the time of the last BPDU of a switch whose information has aged out because no more came.
 func (v *View) SilentSince(p *wires.Port) (at mono.Time, isSilent bool) {
 	own := v.ports.Of(p)
@@ -64,8 +71,11 @@ func (v *View) SilentSince(p *wires.Port) (at mono.Time, isSilent bool) {
 // IsRootPort reports whether a port leads to the root.
 func (v *View) IsRootPort(p *wires.Port) bool { return v.ports.Of(p).rstp == v.rstp.RootPort() }
 
-// Root returns the root and the cost of the path to it.
-func (v *View) Root() (wire.BridgeID, uint32) { return v.rstp.Root() }
+// Place returns the root and the path to it.
+func (v *View) Place() rstp.Place { return v.rstp.Place() }
+
+// Root returns the root and the whole cost of the path to it.
+func (v *View) Root() (wire.BridgeID, uint32) { return v.Place().Root, v.Place().Cost() }
 
 // RootTimes returns the timer values in force and the message age.
 func (v *View) RootTimes() wire.Times { return v.rstp.RootTimes() }
@@ -107,11 +117,15 @@ func (v *View) IsOpen(p *wires.Port) bool {
 
 // LeadsUp reports whether the neighbour on a core link ranks above this bridge.
 func (v *View) LeadsUp(p *wires.Port) bool {
-	_, cost := v.Root()
-	heard := p.Link().Heard().BPDU
-	ours := turnprohibit.Rank{RootPathCost: cost, BridgeID: uint64(v.bridgeID())}
-	theirs := turnprohibit.Rank{RootPathCost: heard.Cost, BridgeID: uint64(heard.Bridge)}
+	place := v.Place()
+	heard := p.Link().Heard()
+	ours := rank(place.OuterCost, place.Inner, v.bridgeID())
+	theirs := rank(heard.BPDU.Cost, heard.Inner, heard.BPDU.Bridge)
 	return theirs.Above(ours)
+}
+
+func rank(outerCost uint32, inner wire.InnerPath, id wire.BridgeID) turnprohibit.RegionRank {
+	return turnprohibit.RegionRank{OuterCost: outerCost, Inner: turnprohibit.Rank{RootPathCost: inner.Cost, BridgeID: uint64(id)}}
 }
 
 // LinkState returns the tree's share of what this end has to say about a core link.
@@ -119,6 +133,7 @@ func (v *View) LinkState(p *wires.Port) wire.LinkState {
 	own := v.ports.Of(p).rstp
 	return wire.LinkState{
 		BPDU:         own.CoreBPDU(),
+		Inner:        v.Place().Inner,
 		Hops:         own.RemainingHops(),
 		Changes:      own.ChangesSent(),
 		Revision:     own.Revision(),

@@ -111,7 +111,9 @@ func (w *Part) applySettings(p *Port) {
 	if !admitsAlike(old, p.settings) {
 		w.note(AdmissionChanged, p)
 	}
-	if isNewUse(old, p.settings) || local.Confined && !wasConfined && p.hasDaemon() {
+	// The ends of a link must never compare different vectors.
+	changesVector := p.link != nil && p.settings.IsBackup() != old.IsBackup()
+	if isNewUse(old, p.settings) || changesVector || local.Confined && !wasConfined && p.hasDaemon() {
 		w.dropNeighbors(p, everyPort)
 		w.restart(p)
 	}
@@ -153,6 +155,7 @@ func (w *Part) introduce(p *Port) neighbor.Local {
 			PortName: p.device.Name,
 			Cost:     p.ownCost(),
 			MTU:      uint16(min(p.device.MTU, wire.MaxMTU)),
+			Inner:    !p.settings.IsBackup(),
 		},
 	}
 }

@@ -158,4 +158,7 @@ func (p *Port) Cost() uint32 {
 	return p.ownCost()
 }
 
+// IsInner reports whether the port is a core link that both ends leave out of the outer cost.
+func (p *Port) IsInner() bool { return p.link != nil && p.link.peer.Inner && !p.settings.IsBackup() }
+
 func (p *Port) ownCost() uint32 { return p.settings.CostAt(p.Speed()) }

@@ -24,13 +24,12 @@ type Config struct {
 
 // Bridge is one bridge's spanning tree. Inputs take effect in Run.
 type Bridge struct {
-	config       Config
-	ports        []*Port
-	now          mono.Time
-	rootPriority wire.Vector
-	rootPort     *Port
-	rootTimes    times
-	// way is zero at the root.
+	config    Config
+	ports     []*Port
+	now       mono.Time
+	rootPort  *Port
+	rootTimes times
+	// way has no offer at the root.
 	way      way
 	suspects []suspect
 	reselect bool
@@ -69,8 +68,8 @@ func (b *Bridge) RemovePort(p *Port) {
 	b.requestSelection()
 }
 
-// Root returns the root and the cost of the path to it.
-func (b *Bridge) Root() (wire.BridgeID, uint32) { return b.rootPriority.Root, b.rootPriority.Cost }
+// Place returns the root and the path to it.
+func (b *Bridge) Place() Place { return b.way.place }
 
 // RootPort is nil at the root.
 func (b *Bridge) RootPort() *Port { return b.rootPort }

@@ -1,6 +1,7 @@
 package rstp
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -12,6 +13,9 @@ import (
 // that this one has held, since it cannot then have come from here. Others may well be real,
 // and are taken at once. But once such ways have failed in a row, the bridge takes no more
 // for a while, in which the stale information runs into it and ends.
+//
+// The inner cost counts up in the same way when a gateway loses its root port. Each gateway is watched
+// apart, so uplinks that fail one after another do not make the island refuse the next one.
 
 // patience says how soon a bridge refuses unsafe ways, and for how long at first and at most.
 type patience struct {
@@ -27,62 +31,120 @@ var (
 	plainPatience = patience{failures: 1, first: 1250 * time.Millisecond, utmost: 2500 * time.Millisecond, memory: 4 * time.Second}
 )
 
-// maxSuspects is how many roots are watched at a time.
-const maxSuspects = 4
+const (
+	// maxSuspects is how many origins are watched at a time.
+	maxSuspects = 32
+	// withdrawalTime is for the members below to withdraw their offers. They have this bridge's own
+	// outer cost, so a port that shares a LAN with one of them may hold its offer as an alternate.
+	withdrawalTime = 20 * time.Millisecond
+)
 
-// suspect is a root to which the way has lately got worse.
+// way is how a bridge reaches its root, or could.
+type way struct {
+	offer vector
+	// place is where the offer puts this bridge.
+	place           Place
+	isCore, isInner bool
+}
+
+// origin is where a cost starts from zero: the outer cost at a root, and the inner at a gateway.
+type origin struct {
+	root      wire.BridgeID
+	outerCost uint32
+	gateway   wire.BridgeID
+}
+
+func outerOrigin(p Place) origin { return origin{root: p.Root} }
+
+func innerOrigin(p Place) origin {
+	return origin{root: p.Root, outerCost: p.OuterCost, gateway: p.Inner.Gateway}
+}
+
+// counted returns the cost in the offer to which the way's link adds, and its origin.
+func (w way) counted() (origin, uint32) {
+	if w.isInner {
+		return innerOrigin(w.offer.Place), w.offer.Inner.Cost
+	}
+	return outerOrigin(w.offer.Place), w.offer.OuterCost
+}
+
+// suspect is an origin to which the way has lately got worse.
 type suspect struct {
-	root       wire.BridgeID
+	origin     origin
 	lowestCost uint32
 	failures   int
 
 	refuseWhile, memoryWhile time.Duration
 }
 
-// way is how a bridge reaches its root.
-type way struct {
-	// offer is the neighbour's priority vector, and cost the bridge's own.
-	offer  wire.Vector
-	cost   uint32
-	isCore bool
-}
-
-func (b *Bridge) suspect(root wire.BridgeID) *suspect {
-	if i := slices.IndexFunc(b.suspects, func(s suspect) bool { return s.root == root }); i >= 0 {
+func (b *Bridge) suspect(o origin) *suspect {
+	if i := slices.IndexFunc(b.suspects, func(s suspect) bool { return s.origin == o }); i >= 0 {
 		return &b.suspects[i]
 	}
 	return nil
 }
 
-func (b *Bridge) isSafe(offer wire.Vector, s *suspect) bool {
-	return offer.Cost < s.lowestCost || offer.Cost == s.lowestCost && offer.Bridge < b.config.ID
-}
-
-// refuses reports whether an offer must not be taken at present.
-func (b *Bridge) refuses(offer wire.Vector) bool {
-	s := b.suspect(offer.Root)
-	return s != nil && s.refuseWhile > 0 && !b.isSafe(offer, s)
-}
-
-// isWorseThan reports whether the root port that has just been chosen is a step back.
-func (b *Bridge) isWorseThan(old way) bool {
-	now := b.rootPriority
-	return now.Root > old.offer.Root || now.Root == old.offer.Root && now.Cost > old.cost
-}
-
-// noteLoss takes a way that has failed.
-func (b *Bridge) noteLoss(lost way) {
-	s := b.suspect(lost.offer.Root)
-	if s == nil {
-		b.suspects = b.suspects[max(len(b.suspects)+1-maxSuspects, 0):]
-		b.suspects = append(b.suspects, suspect{root: lost.offer.Root, lowestCost: lost.cost})
-		s = &b.suspects[len(b.suspects)-1]
+// suspicion returns nil if a way is safe.
+func (b *Bridge) suspicion(w way) *suspect {
+	from, cost := w.counted()
+	s := b.suspect(from)
+	if s == nil || cost < s.lowestCost || w.offer.sender.Bridge == w.offer.Root {
+		return nil
 	}
+	mayBeBelow := !w.isInner && b.hasInnerLinks()
+	if cost == s.lowestCost && w.offer.sender.Bridge < b.config.ID && !mayBeBelow {
+		return nil
+	}
+	return s
+}
+
+func (b *Bridge) hasInnerLinks() bool {
+	return slices.ContainsFunc(b.ports, func(p *Port) bool { return p.config.Inner })
+}
+
+// refuses reports whether a way must not be taken at present.
+func (b *Bridge) refuses(w way) bool {
+	s := b.suspicion(w)
+	return s != nil && s.refuseWhile > 0
+}
+
+// noteLoss takes a way that has just been given up for a worse one.
+func (b *Bridge) noteLoss(lost way) {
 	limits := plainPatience
 	if lost.isCore {
 		limits = corePatience
 	}
-	if !b.isSafe(lost.offer, s) {
+	outerIsWorse := b.way.place.compareOuter(lost.place) > 0
+	if lost.isInner {
+		b.countFailure(lost, b.watch(innerOrigin(lost.place), lost.place.Inner.Cost), limits)
+	}
+	if !outerIsWorse {
+		return
+	}
+	s := b.watch(outerOrigin(lost.place), lost.place.OuterCost)
+	if !lost.isInner {
+		b.countFailure(lost, s, limits)
+	}
+	if b.hasInnerLinks() {
+		s.refuseWhile = max(s.refuseWhile, withdrawalTime)
+		s.memoryWhile = max(s.memoryWhile, plainPatience.memory)
+	}
+	s.memoryWhile = cmp.Or(s.memoryWhile, limits.memory)
+}
+
+// watch returns the suspect for an origin, from which the bridge has been at some cost.
+func (b *Bridge) watch(o origin, cost uint32) *suspect {
+	if b.suspect(o) == nil {
+		b.suspects = b.suspects[max(len(b.suspects)+1-maxSuspects, 0):]
+		b.suspects = append(b.suspects, suspect{origin: o, lowestCost: cost})
+	}
+	s := b.suspect(o)
+	s.lowestCost = min(s.lowestCost, cost)
+	return s
+}
+
+func (b *Bridge) countFailure(lost way, s *suspect, limits patience) {
+	if b.suspicion(lost) != nil {
 		s.failures++
 		if excess := s.failures - limits.failures; excess >= 0 {
 			if !lost.isCore {
@@ -91,8 +153,18 @@ func (b *Bridge) noteLoss(lost way) {
 			s.refuseWhile = min(limits.first<<min(excess, 8), limits.utmost)
 		}
 	}
-	s.lowestCost = min(s.lowestCost, lost.cost)
 	s.memoryWhile = max(s.memoryWhile, s.refuseWhile+limits.memory)
+}
+
+// syncIfUnsafe closes the inner links before a new root port opens on an unsafe way that is not inner. The
+// offer may be that of a member below, which has not heard of the loss. It agrees only once its own port is closed.
+func (b *Bridge) syncIfUnsafe() {
+	if b.rootPort == nil || b.way.isInner || b.rootPort.role == Root || b.suspicion(b.way) == nil {
+		return
+	}
+	for _, p := range b.ports {
+		p.sync = p.sync || p.config.Inner
+	}
 }
 
 // allowWithdrawal lets each port send once more, since the counting has used up the transmit limit.

@@ -28,7 +28,7 @@ type objection struct {
 	while time.Duration
 }
 
-func (p *Port) object(kind Objection, msg *wire.BPDU) {
+func (p *Port) object(kind Objection, msg *message) {
 	if kind != p.Objection() {
 		p.bridge.steps++
 	}
@@ -37,7 +37,7 @@ func (p *Port) object(kind Objection, msg *wire.BPDU) {
 }
 
 // withdrawObjection takes a message that is none.
-func (p *Port) withdrawObjection(msg *wire.BPDU) {
+func (p *Port) withdrawObjection(msg *message) {
 	if msg.Bridge.Address() == p.objection.from.Address() {
 		p.objection.while = 0
 	}
@@ -70,7 +70,7 @@ func (p *Port) ReceiveOwn() {
 	p.bridge.Run()
 	p.StopExpectingEdge()
 	p.newInfo = p.newInfo || !p.isReflected()
-	p.object(Reflected, &wire.BPDU{Vector: p.noWay()})
+	p.object(Reflected, &message{BPDU: wire.BPDU{Vector: p.noWay()}})
 	p.operEdge = false
 	p.hadBridge = true
 	p.forget()

@@ -32,7 +32,7 @@ func (p *Port) StopExpectingEdge() {
 
 // Heard returns the root port's information as a BPDU that asks for nothing.
 func (p *Port) Heard() (wire.BPDU, bool) {
-	bpdu := wire.BPDU{Type: wire.BPDUConfig, Vector: p.portPriority, Times: p.portTimes.Times}
+	bpdu := wire.BPDU{Type: wire.BPDUConfig, Vector: p.portPriority.outer(), Times: p.portTimes.Times}
 	if p.sendRSTP {
 		bpdu.Version = 2
 		bpdu.Type = wire.BPDURapid

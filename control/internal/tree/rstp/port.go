@@ -1,10 +1,6 @@
 package rstp
 
-import (
-	"time"
-
-	"bridged/internal/frame/wire"
-)
+import "time"
 
 // Role is a port role (17.7).
 type Role uint8
@@ -38,6 +34,8 @@ type PortConfig struct {
 	// Core marks a link to another daemon. Its owner carries CoreBPDU and
 	// ChangesSent across, without a transmit limit, and never calls Transmit.
 	Core bool
+	// Inner marks a core link that adds to the inner cost, and not to the outer.
+	Inner bool
 }
 
 type infoIs uint8
@@ -61,6 +59,7 @@ type Port struct {
 	txWhile   time.Duration
 	crossing  crossing
 	objection objection
+	lan       lan
 
 	agree, agreed, proposed, proposing          bool
 	reRoot, sync, synced, updtInfo              bool
@@ -70,7 +69,7 @@ type Port struct {
 
 	infoIs                           infoIs
 	role, selectedRole               Role
-	designatedPriority, portPriority wire.Vector
+	designatedPriority, portPriority vector
 	designatedTimes, portTimes       times
 
 	migration      migrationState
@@ -101,7 +100,7 @@ func (p *Port) begin() {
 }
 
 // Configure changes the port's parameters. Enabling it, disabling it or
-// changing Core starts it afresh.
+// changing Core or Inner starts it afresh.
 func (p *Port) Configure(config PortConfig) {
 	old := p.config
 	if config == old {
@@ -111,7 +110,7 @@ func (p *Port) Configure(config PortConfig) {
 	p.bridge.requestSelection()
 	p.loopGuarded = p.loopGuarded && config.LoopGuard
 	switch {
-	case config.Enabled != old.Enabled || config.Core != old.Core:
+	case config.Enabled != old.Enabled || config.Core != old.Core || config.Inner != old.Inner:
 		p.hasAged = false
 		p.begin()
 	case config.AdminEdge != old.AdminEdge || config.AutoEdge != old.AutoEdge:
@@ -182,7 +181,7 @@ func (p *Port) LoopGuarded() bool { return p.loopGuarded && p.rcvdInfoWhile == 0
 
 // RootGuarded reports whether root guard is refusing a better path to the root.
 func (p *Port) RootGuarded() bool {
-	return p.config.RootGuard && p.role == Alternate && compareVectors(p.rootPathPriority(), p.bridge.rootPriority) < 0
+	return p.config.RootGuard && p.role == Alternate && p.way().compare(p.bridge.way) < 0
 }
 
 // TakeFlush reports, once, that the stations learned on the port must go.

@@ -1,22 +1,17 @@
 package rstp
 
 import (
-	"cmp"
 	"time"
 
 	"bridged/internal/frame/wire"
 )
 
-func compareVectors(a, b wire.Vector) int {
-	return cmp.Or(cmp.Compare(a.Root, b.Root), cmp.Compare(a.Cost, b.Cost), cmp.Compare(a.Bridge, b.Bridge), cmp.Compare(a.Port, b.Port))
-}
-
 // Receive is the Port Receive machine (17.23) and the receiving half of Port
 // Information (17.27). It runs the bridge, since no message may be taken while
 // another is pending.
-func (p *Port) Receive(msg wire.BPDU) {
+func (p *Port) Receive(bpdu wire.BPDU) {
 	p.bridge.Run()
-	p.receive(msg, 0)
+	p.receive(&message{BPDU: bpdu})
 }
 
 // ReceiveCore takes the neighbour's BPDU on a core link, where two more things
@@ -24,40 +19,44 @@ func (p *Port) Receive(msg wire.BPDU) {
 // since one that crossed it on the wire could open a loop. And a way to the root
 // that leads back through this bridge is none, which cuts counting to infinity short.
 func (p *Port) ReceiveCore(heard *wire.LinkState, leadsBack bool) {
-	msg := heard.BPDU
+	msg := &message{BPDU: heard.BPDU, hops: heard.Hops}
+	if p.config.Inner {
+		msg.inner = heard.Inner
+	}
 	p.bridge.Run()
 	if leadsBack != p.leadsBack {
 		p.leadsBack = leadsBack
 		p.bridge.requestSelection()
 	}
 	if msg.Flags.Role() == wire.BPDUDesignated {
-		p.receive(msg, heard.Hops)
+		p.receive(msg)
 		return
 	}
 	// A neighbour that is no longer designated has withdrawn what it offered.
 	p.forget()
 	p.bridge.Run()
-	p.withdrawObjection(&msg)
+	p.withdrawObjection(msg)
 	if heard.RevisionSeen == p.revision {
-		p.receive(msg, heard.Hops)
+		p.receive(msg)
 	}
 }
 
-func (p *Port) receive(msg wire.BPDU, hops uint8) {
+func (p *Port) receive(msg *message) {
 	p.StopExpectingEdge()
-	if !p.config.Enabled || p.isReflected() || msg.Type == wire.BPDUConfig && p.IsOwn(msg) {
+	if !p.config.Enabled || p.isReflected() || msg.Type == wire.BPDUConfig && p.IsOwn(msg.BPDU) {
 		return
 	}
 	// A peer must not be able to stop our timers or make them spin.
 	msg.HelloTime = min(max(msg.HelloTime, time.Second), 10*time.Second)
 	msg.ForwardDelay = max(msg.ForwardDelay, time.Second)
 	if msg.Type == wire.BPDUConfig && msg.MessageAge >= msg.MaxAge {
-		p.object(TooOld, &msg)
+		p.object(TooOld, msg)
 		p.operEdge = false
 		p.edgeDelayWhile = migrateTime
 		return
 	}
 	p.updtBPDUVersion(msg.Type)
+	p.lan.hearRole(msg)
 	p.operEdge = false
 	p.hadBridge = true
 	p.loopGuarded = false
@@ -67,10 +66,10 @@ func (p *Port) receive(msg wire.BPDU, hops uint8) {
 	case msg.Type == wire.BPDUNotice:
 		p.rcvdTcn = true
 	case msg.Type == wire.BPDUConfig || msg.Flags.Role() == wire.BPDUDesignated:
-		p.receiveDesignated(msg, times{Times: msg.Times, hops: hops})
+		p.receiveDesignated(msg)
 	case msg.Flags.Role() != 0:
-		p.withdrawObjection(&msg)
-		if compareVectors(msg.Vector, p.portPriority) >= 0 {
+		p.withdrawObjection(msg)
+		if msg.vector().compare(p.portPriority) >= 0 {
 			p.recordAgreement(msg)
 		}
 		// The standard ignores a sender that is behind with our news, and so misses its change for good.
@@ -80,16 +79,18 @@ func (p *Port) receive(msg wire.BPDU, hops uint8) {
 }
 
 // receiveDesignated covers the first three results of rcvInfo (17.21.8).
-func (p *Port) receiveDesignated(msg wire.BPDU, msgTimes times) {
-	order := compareVectors(msg.Vector, p.portPriority)
-	sameSender := msg.Bridge.Address() == p.portPriority.Bridge.Address() && msg.Port&0xfff == p.portPriority.Port&0xfff
+func (p *Port) receiveDesignated(msg *message) {
+	order := msg.vector().compare(p.portPriority)
+	sameSender := msg.Sender().Is(p.portPriority.sender)
+	displaces := p.infoIs == infoReceived && !sameSender
+	msgTimes := msg.times()
 	switch {
 	case order > 0 && !sameSender:
-		p.recordDispute(&msg)
+		p.recordDispute(msg)
 		return
 	case msgTimes.isTooOld():
 		// The standard takes it and ages it out at once, which restarts the handshake each time.
-		p.object(TooOld, &msg)
+		p.object(TooOld, msg)
 		if sameSender {
 			p.forget()
 		}
@@ -99,21 +100,23 @@ func (p *Port) receiveDesignated(msg wire.BPDU, msgTimes times) {
 		p.proposing = false
 		p.synced = false
 		p.agree = p.agree && p.infoIs == infoReceived && order <= 0
-		p.portPriority = msg.Vector
+		p.portPriority = msg.vector()
 		p.portTimes = msgTimes
 		p.infoIs = infoReceived
 		p.bridge.requestSelection()
 	}
-	p.withdrawObjection(&msg)
+	p.withdrawObjection(msg)
+	p.lan.hearDesignated(msg, displaces)
 	p.proposed = p.proposed || msg.Flags.Has(wire.BPDUProposal)
 	p.setTcFlags(msg)
 	p.rcvdInfoWhile = 3 * msg.HelloTime
 }
 
 // recordDispute is 17.21.10, as 802.1Q corrects it.
-func (p *Port) recordDispute(msg *wire.BPDU) {
+func (p *Port) recordDispute(msg *message) {
 	if msg.Flags.Has(wire.BPDULearning) {
 		p.object(Disputed, msg)
+		p.ReleaseLAN()
 	} else if p.Objection() != Disputed {
 		p.withdrawObjection(msg)
 	}
@@ -123,18 +126,20 @@ func (p *Port) recordDispute(msg *wire.BPDU) {
 func (p *Port) forget() {
 	if p.infoIs == infoReceived {
 		p.infoIs = infoAged
+		p.lan.forgetDesignated()
 		p.bridge.requestSelection()
 	}
 }
 
 // recordAgreement is 17.21.9. As in 802.1Q, an agreement about another root is stale.
-func (p *Port) recordAgreement(msg wire.BPDU) {
+func (p *Port) recordAgreement(msg *message) {
 	agrees := msg.Flags.Has(wire.BPDUAgreement) && msg.Root == p.portPriority.Root
-	p.agreed = p.config.PointToPoint && agrees && (p.config.Core || p.crossing.admits(p.revision))
+	suffices := p.config.PointToPoint || p.lan.needsOneAgreement()
+	p.agreed = suffices && agrees && (p.config.Core || p.crossing.admits(p.revision))
 	p.proposing = p.proposing && !p.agreed
 }
 
-func (p *Port) setTcFlags(msg wire.BPDU) {
+func (p *Port) setTcFlags(msg *message) {
 	p.rcvdTc = p.rcvdTc || msg.Flags.Has(wire.BPDUChange)
 	p.rcvdTcAck = p.rcvdTcAck || msg.Flags.Has(wire.BPDUChangeAck)
 }
@@ -149,7 +154,7 @@ func (p *Port) stepInformation() bool {
 		p.infoIs = infoAged
 		p.bridge.requestSelection()
 	case p.updtInfo && !p.bridge.reselect:
-		betterOrSame := p.infoIs == infoMine && compareVectors(p.designatedPriority, p.portPriority) <= 0
+		betterOrSame := p.infoIs == infoMine && p.designatedPriority.compare(p.portPriority) <= 0
 		if !betterOrSame {
 			p.revision++
 		}

@@ -107,6 +107,8 @@ func (p *Port) stepDesignated() bool {
 		p.sync = false
 	case p.reRoot && p.rrWhile == 0:
 		p.reRoot = false
+	case p.forward && !mustDiscard && !p.config.Core && !p.lan.isOurs:
+		p.lan.isOurs = true
 	case p.learn && !p.operEdge && mustDiscard:
 		p.learn = false
 		p.forward = false

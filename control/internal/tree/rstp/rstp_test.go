@@ -230,6 +230,7 @@ func TestOnACoreLinkHopsRunOutInPlaceOfAge(t *testing.T) {
 	} {
 		b, ports := newBench(2)
 		ports[0].Configure(PortConfig{Enabled: true, Cost: 1, PointToPoint: true, Core: true})
+		ports[1].Configure(ports[0].config)
 		ports[0].ReceiveCore(&wire.LinkState{BPDU: rapid(wire.BPDUDesignated, 1, 2, 5), Hops: c.hops}, false)
 		b.Run()
 		got := ports[1].CoreBPDU()

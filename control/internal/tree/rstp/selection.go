@@ -2,7 +2,6 @@ package rstp
 
 import (
 	"cmp"
-	"math"
 
 	"bridged/internal/frame/wire"
 )
@@ -14,41 +13,50 @@ func (b *Bridge) selectRoles() {
 	b.updtRolesTree()
 }
 
-func (p *Port) rootPathPriority() wire.Vector {
-	path := p.portPriority
-	path.Cost = uint32(min(uint64(path.Cost)+uint64(p.config.Cost), math.MaxUint32))
-	return path
+// way returns the path to the root that the port has heard of.
+func (p *Port) way() way {
+	w := way{offer: p.portPriority, place: p.portPriority.Place, isCore: p.config.Core, isInner: p.config.Inner}
+	if w.isInner {
+		w.place.Inner.Cost = addCost(w.place.Inner.Cost, p.config.Cost)
+	} else {
+		w.place.OuterCost = addCost(w.place.OuterCost, p.config.Cost)
+		w.place.Inner.Gateway = p.bridge.config.ID
+	}
+	return w
 }
 
-func (p *Port) hearsOwnBridge() bool {
-	return p.portPriority.Bridge.Address() == p.bridge.config.ID.Address()
+// compare orders two ways as their root path priority vectors.
+func (w way) compare(other way) int {
+	return vector{Place: w.place, sender: w.offer.sender}.compare(vector{Place: other.place, sender: other.offer.sender})
 }
+
+func (b *Bridge) isSelf(id wire.BridgeID) bool { return id.Address() == b.config.ID.Address() }
+
+func (p *Port) hearsOwnBridge() bool { return p.bridge.isSelf(p.portPriority.sender.Bridge) }
 
 // mayBeRootPort reports whether the port has heard of a path to the root that this bridge may take.
 func (p *Port) mayBeRootPort() bool {
 	if p.infoIs != infoReceived || p.config.RootGuard {
 		return false
 	}
-	// A path to our own address under another priority is an echo of our past.
-	isEcho := p.portPriority.Root.Address() == p.bridge.config.ID.Address()
-	return !p.hearsOwnBridge() && !isEcho && !p.leadsBack && !p.bridge.refuses(p.portPriority)
+	// A path to or through our own address is an echo of our past.
+	isEcho := p.bridge.isSelf(p.portPriority.Root) || p.bridge.isSelf(p.portPriority.Inner.Gateway)
+	return !p.hearsOwnBridge() && !isEcho && !p.leadsBack && !p.bridge.refuses(p.way())
 }
 
 func (b *Bridge) chooseRootPort() {
-	b.way = way{}
-	b.rootPriority = wire.Vector{Root: b.config.ID, Bridge: b.config.ID}
+	b.way = way{place: Place{Root: b.config.ID, Inner: wire.InnerPath{Gateway: b.config.ID}}}
 	b.rootPort = nil
 	b.rootTimes = times{Times: b.config.Times, hops: wire.MaxHops}
 	for _, p := range b.ports {
 		if !p.mayBeRootPort() {
 			continue
 		}
-		order := compareVectors(p.rootPathPriority(), b.rootPriority)
+		order := p.way().compare(b.way)
 		if order < 0 || order == 0 && cmp.Less(p.id(), b.rootPort.id()) {
-			b.rootPriority = p.rootPathPriority()
+			b.way = p.way()
 			b.rootPort = p
 			b.rootTimes = p.portTimes.passedOn()
-			b.way = way{offer: p.portPriority, cost: b.rootPriority.Cost, isCore: p.config.Core}
 		}
 	}
 }
@@ -56,16 +64,29 @@ func (b *Bridge) chooseRootPort() {
 // updtRolesTree is 17.21.25.
 func (b *Bridge) updtRolesTree() {
 	old := b.way
+	wasRoot := b.rootPort == nil
 	b.chooseRootPort()
-	if old != (way{}) && b.isWorseThan(old) {
+	if !wasRoot && b.way.place.Compare(old.place) > 0 {
 		b.noteLoss(old)
 		b.chooseRootPort()
 	}
+	b.syncIfUnsafe()
 	for _, p := range b.ports {
-		p.designatedPriority = wire.Vector{Root: b.rootPriority.Root, Cost: b.rootPriority.Cost, Bridge: b.config.ID, Port: p.id()}
-		p.designatedTimes = b.rootTimes
-		p.designatedTimes.HelloTime = b.config.Times.HelloTime
+		p.updtDesignated()
 		p.selectedRole, p.updtInfo = p.chooseRole()
+	}
+}
+
+// updtDesignated leaves out what the port does not send, so that a change within the island keeps the agreements outside.
+func (p *Port) updtDesignated() {
+	p.designatedPriority = vector{Place: p.bridge.way.place, sender: p.ID()}
+	p.designatedTimes = p.bridge.rootTimes
+	p.designatedTimes.HelloTime = p.helloTime()
+	if !p.config.Inner {
+		p.designatedPriority.Inner = wire.InnerPath{}
+	}
+	if !p.config.Core {
+		p.designatedTimes.hops = 0
 	}
 }
 
@@ -79,7 +100,7 @@ func (p *Port) chooseRole() (role Role, updtInfo bool) {
 		return Designated, p.portPriority != p.designatedPriority || p.portTimes != p.designatedTimes
 	case p == p.bridge.rootPort:
 		return Root, false
-	case compareVectors(p.designatedPriority, p.portPriority) < 0:
+	case p.designatedPriority.compare(p.portPriority) < 0:
 		return Designated, true
 	case p.hearsOwnBridge():
 		return Backup, false

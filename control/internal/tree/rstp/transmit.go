@@ -56,9 +56,10 @@ func (p *Port) Transmit() (wire.BPDU, bool) {
 // CoreBPDU returns the port's present state, without the topology change flag (17.21.20).
 func (p *Port) CoreBPDU() wire.BPDU {
 	role := [...]wire.BPDUFlags{Root: wire.BPDURoot, Designated: wire.BPDUDesignated, Alternate: wire.BPDUAlternate, Backup: wire.BPDUAlternate}[p.role]
-	flags := role | flag(p.proposing && p.role == Designated, wire.BPDUProposal) | flag(p.agree && p.role != Designated, wire.BPDUAgreement) |
+	agrees := p.agree && p.role != Designated && !p.lan.awaitsPredecessor
+	flags := role | flag(p.proposing && p.role == Designated, wire.BPDUProposal) | flag(agrees, wire.BPDUAgreement) |
 		flag(p.learn, wire.BPDULearning) | flag(p.forward, wire.BPDUForwarding)
-	return wire.BPDU{Version: 2, Type: wire.BPDURapid, Flags: flags, Vector: p.designatedPriority, Times: p.designatedTimes.Times}
+	return wire.BPDU{Version: 2, Type: wire.BPDURapid, Flags: flags, Vector: p.designatedPriority.outer(), Times: p.designatedTimes.Times}
 }
 
 // Revision numbers the port's information. It rises whenever the port becomes designated or

@@ -1,0 +1,43 @@
+package tree
+
+import (
+	"bridged/control/internal/wires"
+	"bridged/internal/frame/wire"
+)
+
+// Peer is what the last BPDU on a plain port has told of its sender.
+type Peer struct {
+	// TreePort is zero if no BPDU has named one.
+	wire.TreePort
+	// Blocks is set if that port is closed for a better way to the root.
+	Blocks bool
+	// Cost is that port's own if it is a root port, and zero if unknown.
+	Cost uint32
+}
+
+// Peer returns the port that a plain port has heard last.
+func (v *View) Peer(p *wires.Port) Peer { return v.ports.Of(p).peer }
+
+// HasHeardBPDU reports whether any has arrived since the port got its carrier, even one that it has refused.
+func (v *View) HasHeardBPDU(p *wires.Port) bool { return v.ports.Of(p).hasHeardBPDU }
+
+func (t *Part) notePeer(p *wires.Port, bpdu *wire.BPDU) {
+	own := t.ports.Of(p)
+	peer := Peer{TreePort: bpdu.Sender()}
+	place := t.Place()
+	hasSameRoot := bpdu.Root == place.Root
+	switch {
+	case bpdu.Type == wire.BPDUNotice:
+		peer.TreePort = own.peer.TreePort // it names no sender, and comes only from a root port
+	case bpdu.Type == wire.BPDUConfig:
+		// Classic STP falls silent in either role, but tells of its own way to the root first.
+		peer.Blocks = hasSameRoot && uint64(bpdu.Cost) < uint64(place.OuterCost)+uint64(p.Cost())
+	case bpdu.Flags.Role() == wire.BPDUAlternate:
+		peer.Blocks = true
+	case bpdu.Flags.Role() == wire.BPDURoot && hasSameRoot && bpdu.Cost > place.OuterCost:
+		peer.Cost = bpdu.Cost - place.OuterCost
+	}
+	t.changed = t.changed || peer != own.peer
+	own.peer = peer
+	own.hasHeardBPDU = true
+}
