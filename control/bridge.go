@@ -19,6 +19,7 @@ import (
 	"bridged/control/internal/table"
 	"bridged/control/internal/trace"
 	"bridged/control/internal/tree"
+	"bridged/control/internal/uplinks"
 	"bridged/control/internal/wires"
 	"bridged/fdb"
 	"bridged/internal/base/mono"
@@ -45,6 +46,7 @@ type Bridge struct {
 	routes   *routes.Part
 	stations *stations.Part
 	loops    *loops.Part
+	uplinks  *uplinks.Part
 	// An admin's requests go straight to these, unless the bridge must hand something over.
 	Reservations *reservations.Part
 	Report       *report.Reporter
@@ -71,6 +73,7 @@ func New(identity Identity, settings *config.Settings, database *fdb.Table, now 
 	b.stations = stations.New(facts, &b.wires.View, &b.tree.View, &b.island.View, database)
 	b.Reservations = reservations.New(facts, &b.wires.View, &b.island.View, &b.routes.View, &b.stations.View)
 	b.loops = loops.New(facts, &b.wires.View, &b.tree.View)
+	b.uplinks = uplinks.New(facts, &b.wires.View, &b.tree.View, &b.island.View, &b.routes.View, &b.loops.View, database)
 	b.Report = report.New(table.Sources{
 		Facts:        facts,
 		Wires:        &b.wires.View,
@@ -80,6 +83,7 @@ func New(identity Identity, settings *config.Settings, database *fdb.Table, now 
 		Stations:     &b.stations.View,
 		Reservations: &b.Reservations.View,
 		Loops:        &b.loops.View,
+		Uplinks:      &b.uplinks.View,
 	})
 	b.Traces = trace.New(facts, &b.wires.View, &b.island.View, &b.stations.View)
 	b.Inquiries = inquiry.New(b.Report)
@@ -96,6 +100,7 @@ func (b *Bridge) Configure(settings *config.Settings) {
 	b.routes.Configure()
 	b.stations.Groups.Configure()
 	b.Reservations.Configure()
+	b.uplinks.Configure()
 	b.Report.Switches.Configure()
 	b.Report.Roster.Configure()
 	// The wires come last, so that the others follow the ports' changes under the new settings.
@@ -140,6 +145,7 @@ func (b *Bridge) Advance(now mono.Time) {
 // Stop closes every port and says goodbye, so that neighbours need not wait for silence.
 func (b *Bridge) Stop() Effects {
 	b.wires.Out.TakeFrames() // what is unsent no longer holds
+	b.signal(b.uplinks.Handovers.Stop())
 	for p := range b.wires.Ports {
 		b.leaveTree(p)
 	}
@@ -172,6 +178,7 @@ func (b *Bridge) followWires() {
 		b.stations.Follow(change)
 		b.Reservations.Follow(change)
 		b.loops.Follow(change)
+		b.uplinks.Follow(change)
 		b.Report.Events.Follow(change)
 		b.Report.Switches.Follow(change)
 	}

@@ -129,29 +129,47 @@ func (b *Bridge) receiveSignal(p *wires.Port, body []byte) forward.Reason {
 	if s.To != 0 && s.To != b.facts.ID {
 		return forward.NoDrop
 	}
+	return b.hearSignal(&s)
+}
+
+func (b *Bridge) hearSignal(s *wire.Signal) forward.Reason {
 	switch s.Type {
 	case wire.SignalRoute:
-		b.routes.HearNotification(&s)
+		b.routes.HearNotification(s)
 		return forward.NoDrop
 	case wire.SignalMoved, wire.SignalCorrect:
-		return b.stations.HearMove(&s)
+		return b.stations.HearMove(s)
 	case wire.SignalMigration:
-		return b.stations.HearMigration(&s)
+		return b.stations.HearMigration(s)
 	case wire.SignalFlush:
-		return b.stations.Flusher.HearFlush(&s)
+		return b.stations.Flusher.HearFlush(s)
 	case wire.SignalLoop:
-		return b.loops.Hear(&s)
+		return b.loops.Hear(s)
 	case wire.SignalUse:
-		return b.answer(b.Reservations.HearUse(&s))
+		return b.answer(b.Reservations.HearUse(s))
 	case wire.SignalTrace:
-		return b.Traces.HearReply(&s)
+		return b.Traces.HearReply(s)
 	case wire.SignalQuestion:
-		return b.answer(b.Inquiries.HearQuestion(&s))
+		return b.answer(b.Inquiries.HearQuestion(s))
 	case wire.SignalAnswer:
-		return b.Inquiries.HearAnswer(&s)
+		return b.Inquiries.HearAnswer(s)
+	case wire.SignalHandover:
+		return b.hearHandover(s)
+	case wire.SignalAnnounce:
+		return b.uplinks.Proxy.Hear(s)
+	case wire.SignalAnnounced:
+		return b.uplinks.Announcer.HearReceipt(s)
 	default:
 		return forward.UnknownVersion
 	}
+}
+
+func (b *Bridge) hearHandover(s *wire.Signal) forward.Reason {
+	p, handover, refusal := b.uplinks.Handovers.Hear(s)
+	if refusal == forward.NoDrop {
+		b.tree.HandOver(p, handover)
+	}
+	return refusal
 }
 
 // answer sends what a part has answered to a frame, and passes on its verdict.

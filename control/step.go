@@ -31,6 +31,7 @@ func (b *Bridge) Step() Effects {
 	if reservationsChanged || b.isOutdated() {
 		b.derive()
 	}
+	b.runUplinks()
 	b.effects.Job = b.routes.StartPaths()
 	b.signal(b.routes.Notifications())
 	b.maintainStations()
@@ -73,6 +74,7 @@ func (b *Bridge) derive() {
 	for p := range b.wires.CorePorts {
 		b.wires.Say(p, b.island.LinkState(p))
 	}
+	b.routes.TellUplinks(b.uplinks.Update())
 	routesChanged := b.routes.Update(news, b.Reservations.Load)
 	if routesChanged {
 		b.wires.OweUpdates()
@@ -102,6 +104,31 @@ func (b *Bridge) yieldToTwin() {
 		b.wires.RefuseLinks(yields)
 		b.followWires()
 		b.tree.Run()
+	}
+}
+
+// runUplinks goes on for as long as this bridge has something to tell itself.
+func (b *Bridge) runUplinks() {
+	for again := true; again; {
+		outcome := b.uplinks.Run()
+		for _, p := range outcome.Released {
+			b.tree.ReleaseLAN(p)
+		}
+		for _, frame := range outcome.Frames {
+			b.wires.Out.SendBare(frame.Port, frame.Frame)
+		}
+		again = false
+		for _, s := range outcome.Signals {
+			s = b.island.Sign(s)
+			b.relay(s, nil)
+			if s.To == b.facts.ID {
+				b.hearSignal(&s)
+				again = true
+			}
+		}
+		if again && b.isOutdated() {
+			b.derive()
+		}
 	}
 }
 
@@ -196,6 +223,7 @@ func (b *Bridge) takeEffects() Effects {
 		b.stations.Deadline(),
 		b.Reservations.Deadline(),
 		b.loops.Deadline(),
+		b.uplinks.Deadline(),
 		b.renewAt(),
 	)
 	effects := b.effects

@@ -48,6 +48,8 @@ func (r *Reporter) DescribePort(p *wires.Port) api.Port {
 		Edge:           inTree.Edge(),
 		Guest:          p.Settings().Role == config.RoleGuest,
 		UntaggedOnly:   p.Settings().IsUntaggedOnly() && p.Link() == nil,
+		Uplink:         r.Uplinks.StateOf(p),
+		Backup:         p.Link() != nil && !p.IsInner(),
 		Protocol:       "rstp",
 		Cost:           p.Cost(),
 		Speed:          p.Device().Speed,

@@ -62,6 +62,9 @@ func (r *Reporter) status() api.Status {
 		RootPriority:    root.Priority(),
 		RootName:        r.Island.Name(root.Address()),
 		RootCost:        cost,
+		OuterCost:       r.Tree.Place().OuterCost,
+		Gateway:         r.Island.NameOrID(r.Tree.Place().Inner.Gateway.Address()),
+		Uplinks:         r.Uplinks.Describe(),
 		TopologyChanges: r.Tree.Changes(),
 
 		IslandRoot: r.Island.NameOrID(place.Epoch().Root),

@@ -17,6 +17,7 @@ func (r *Reporter) Topology() api.Topology {
 		Root:        r.Island.Place().Epoch().Root,
 		Bridges:     []api.TopologyBridge{},
 		Links:       []api.TopologyLink{},
+		Uplinks:     r.Uplinks.Describe(),
 		LostBridges: r.Roster.Lost(),
 		LostLinks:   []api.LostLink{},
 	}
@@ -29,11 +30,12 @@ func (r *Reporter) Topology() api.Topology {
 	for i, l := range g.Links {
 		ends := g.Ends[i]
 		link := api.TopologyLink{
-			A:    describeEnd(t.Bridges[l.A], ends[0]),
-			B:    describeEnd(t.Bridges[l.B], ends[1]),
-			Cost: l.Cost,
-			Bias: l.Bias,
-			Tree: g.Adverts[l.A].RootPort == ends[0].Port || g.Adverts[l.B].RootPort == ends[1].Port,
+			A:      describeEnd(t.Bridges[l.A], ends[0]),
+			B:      describeEnd(t.Bridges[l.B], ends[1]),
+			Cost:   l.Cost,
+			Bias:   l.Bias,
+			Backup: !ends[0].Inner || !ends[1].Inner,
+			Tree:   g.Adverts[l.A].RootPort == ends[0].Port || g.Adverts[l.B].RootPort == ends[1].Port,
 		}
 		if computed {
 			link.ESPCount = counts[i]

@@ -36,7 +36,7 @@ func (r *Part) originate(loads Loads) (changed bool) {
 			links = append(links, advertise(p, loads(p)))
 		}
 	}
-	return r.database.Originate(wire.AdvertContent{Bridge: own, Links: links, Troubles: r.troubles()})
+	return r.database.Originate(wire.AdvertContent{Bridge: own, Links: links, Troubles: r.troubles(), Uplinks: r.ownUplinks})
 }
 
 func advertise(p *wires.Port, load Load) wire.AdvertLink {
@@ -49,6 +49,7 @@ func advertise(p *wires.Port, load Load) wire.AdvertLink {
 		Bias:      p.Settings().Bias,
 		Label:     load.Label,
 		Load:      load.State,
+		Inner:     p.IsInner(),
 	}
 }
 
@@ -66,6 +67,7 @@ func (r *Part) updateDatabase() {
 	changed := r.database.Update(r.facts.Now, members, neighbors)
 	if changed {
 		r.graphing.Request()
+		r.uplinks = r.database.Uplinks() // a hand-over cannot wait for the graph
 	}
 }
 
@@ -112,6 +114,9 @@ func (r *Part) TellNotes(count int) {
 	r.notes = uint8(min(count, math.MaxUint8))
 	r.outdatedAt = r.facts.Now
 }
+
+// TellUplinks sets this bridge's uplinks in its link state, for the next Update. The list must not change afterwards.
+func (r *Part) TellUplinks(uplinks []wire.AdvertUplink) { r.ownUplinks = uplinks }
 
 // troubles lists the links that flap, and those that are lost. What is said of the first does not change with each flap.
 func (r *Part) troubles() (troubles []wire.AdvertTrouble) {

@@ -26,8 +26,9 @@ const burstGap = 500 * time.Millisecond
 // Part owns the distance vectors, the link state, the balanced paths and the shortcuts.
 type Part struct {
 	View
-	database *linkstate.Database
-	notes    uint8
+	database   *linkstate.Database
+	notes      uint8
+	ownUplinks []wire.AdvertUplink
 
 	// outdated is set by news that Update must turn into routes, and outdatedAt is when time alone brings some.
 	outdated   bool

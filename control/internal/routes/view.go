@@ -29,6 +29,7 @@ type View struct {
 
 	vectors   hurp.Vector
 	graph     *linkstate.Graph
+	uplinks   []*wire.AdvertUplink
 	shortcuts *shortcut.Table
 	members   map[ether.Addr]*forward.Member
 
@@ -60,6 +61,9 @@ func (v *View) IsDamped(p *wires.Port) bool { return v.facts.Now < v.dampers.Of(
 
 // Graph is the island as its link state shows it.
 func (v *View) Graph() *linkstate.Graph { return v.graph }
+
+// Uplinks lists those of all members. A change makes a new list.
+func (v *View) Uplinks() []*wire.AdvertUplink { return v.uplinks }
 
 // LinkCounts gives the number of balanced paths over each link of the graph, if those are computed.
 func (v *View) LinkCounts() (counts []uint64, computed bool) {

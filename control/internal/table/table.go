@@ -13,6 +13,7 @@ import (
 	"bridged/control/internal/routes"
 	"bridged/control/internal/stations"
 	"bridged/control/internal/tree"
+	"bridged/control/internal/uplinks"
 	"bridged/control/internal/wires"
 	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/config"
@@ -29,6 +30,7 @@ type Sources struct {
 	Stations     *stations.View
 	Reservations *reservations.View
 	Loops        *loops.View
+	Uplinks      *uplinks.View
 }
 
 // Build returns a table without a lease.

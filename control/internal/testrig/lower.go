@@ -8,11 +8,12 @@ import (
 	"bridged/control/internal/routes"
 	"bridged/control/internal/stations"
 	"bridged/control/internal/table"
+	"bridged/control/internal/uplinks"
 	"bridged/fdb"
 	"bridged/internal/frame/wire"
 )
 
-// Lower attaches the routes, the stations, the reservations and the loops, for a test of a part
+// Lower attaches the routes, the stations, the reservations, the loops and the uplinks, for a test of a part
 // that reads them all. They follow the wires, and the test runs what else it needs.
 func (r *Rig) Lower() *Lower {
 	l := &Lower{rig: r, Database: fdb.New(64)}
@@ -20,6 +21,8 @@ func (r *Rig) Lower() *Lower {
 	l.Stations = stations.New(r.Facts, &r.Wires.View, &r.Tree.View, &r.Island.View, l.Database)
 	l.Reservations = reservations.New(r.Facts, &r.Wires.View, &r.Island.View, &l.Routes.View, &l.Stations.View)
 	l.Loops = loops.New(r.Facts, &r.Wires.View, &r.Tree.View)
+	l.Uplinks = uplinks.New(r.Facts, &r.Wires.View, &r.Tree.View, &r.Island.View, &l.Routes.View, &l.Loops.View, l.Database)
+	r.Attach(l.Uplinks.Follow)
 	r.Attach(l.Loops.Follow)
 	r.Attach(l.Routes.Follow)
 	r.Attach(l.Stations.Follow)
@@ -33,6 +36,7 @@ type Lower struct {
 	Stations     *stations.Part
 	Reservations *reservations.Part
 	Loops        *loops.Part
+	Uplinks      *uplinks.Part
 	Database     *fdb.Table
 
 	rig *Rig
@@ -47,7 +51,10 @@ func (l *Lower) Report() *report.Reporter {
 }
 
 // Route brings the routes in line with the island.
-func (l *Lower) Route() { l.Routes.Update(island.News{Directory: true}, l.Reservations.Load) }
+func (l *Lower) Route() {
+	l.Routes.TellUplinks(l.Uplinks.Update())
+	l.Routes.Update(island.News{Directory: true}, l.Reservations.Load)
+}
 
 // Sources returns the views of all parts.
 func (l *Lower) Sources() table.Sources {
@@ -60,6 +67,7 @@ func (l *Lower) Sources() table.Sources {
 		Stations:     &l.Stations.View,
 		Reservations: &l.Reservations.View,
 		Loops:        &l.Loops.View,
+		Uplinks:      &l.Uplinks.View,
 	}
 }
 

@@ -1,10 +1,13 @@
 package wires
 
 import (
+	"slices"
+
 	"bridged/control/internal/env"
 	"bridged/control/internal/wires/neighbor"
 	"bridged/control/internal/wires/stream"
 	"bridged/internal/forward"
+	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
 
@@ -12,6 +15,13 @@ import (
 type BareFrame struct {
 	Port  *Port
 	Frame []byte
+}
+
+// InVLAN gives an untagged frame the tag that its class needs on a port.
+func InVLAN(p *Port, class ether.TCI, frame []byte) BareFrame {
+	var start [forward.MaxRetagged]byte
+	n, rest := forward.Retag(frame, class, &forward.Port{PVID: p.settings.PVID}, start[:])
+	return BareFrame{Port: p, Frame: slices.Concat(start[:n], rest)}
 }
 
 // Outbox makes the frames that the control plane sends, and keeps them until they are taken.

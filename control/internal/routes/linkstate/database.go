@@ -171,5 +171,18 @@ func (d *Database) drop(slot uint16, neighbors []*Neighbor) {
 	d.freeSlots = append(d.freeSlots, slot)
 }
 
+// Uplinks lists those of the members, by ID and port. What it points to does not change.
+func (d *Database) Uplinks() (all []*wire.AdvertUplink) {
+	for _, e := range d.entries {
+		uplinks := d.records[e.slot].content.Uplinks
+		for i := range uplinks {
+			if e.isMember && uplinks[i].Bridge.Address() == e.place.origin() {
+				all = append(all, &uplinks[i])
+			}
+		}
+	}
+	return all
+}
+
 // Deadline is when Update next has something to age out.
 func (d *Database) Deadline() mono.Time { return d.dueAt }

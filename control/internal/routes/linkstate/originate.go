@@ -6,7 +6,8 @@ import (
 	"bridged/internal/frame/wire"
 )
 
-// Originate sets this bridge's own link state, and reports whether that has changed. The links are sorted by port.
+// Originate sets this bridge's own link state, and reports whether that has changed. The links are sorted by port,
+// and there are at most wire.MaxUplinks uplinks.
 func (d *Database) Originate(own wire.AdvertContent) (changed bool) {
 	parts := split(own)
 	first, _ := d.search(wire.AdvertKey{Origin: d.self})
@@ -21,8 +22,7 @@ func (d *Database) Originate(own wire.AdvertContent) (changed bool) {
 	for _, p := range parts {
 		key := wire.AdvertKey{Origin: d.self, Part: p.number}
 		old, found := d.content(key)
-		isSame := found && old.Bridge == p.Bridge && slices.Equal(old.Links, p.Links) && slices.Equal(old.Troubles, p.Troubles)
-		if !isSame {
+		if !found || !old.Equal(&p.AdvertContent) {
 			d.issue(key, p.AdvertContent)
 			changed = true
 		}
@@ -48,6 +48,11 @@ func split(own wire.AdvertContent) []part {
 	number := uint8(wire.FirstTroublePart)
 	for troubles := range slices.Chunk(own.Troubles[:min(len(own.Troubles), wire.MaxTroubles)], wire.TroublesInPart) {
 		parts = append(parts, part{number: number, AdvertContent: wire.AdvertContent{Troubles: troubles}})
+		number++
+	}
+	number = wire.FirstUplinkPart
+	for uplinks := range slices.Chunk(own.Uplinks, wire.UplinksInPart) {
+		parts = append(parts, part{number: number, AdvertContent: wire.AdvertContent{Uplinks: uplinks}})
 		number++
 	}
 	return parts

@@ -3,7 +3,6 @@ package multicast
 
 import (
 	"iter"
-	"slices"
 
 	"bridged/control/internal/env"
 	"bridged/control/internal/island"
@@ -150,10 +149,7 @@ func (g *Groups) Ask(p *wires.Port) {
 
 // tagged gives a query the tag that it needs on its port.
 func (g *Groups) tagged(query snoop.PortQuery) wires.BareFrame {
-	p := g.wires.Port(query.Port)
-	var start [forward.MaxRetagged]byte
-	n, rest := forward.Retag(query.Frame, ether.MakeTCI(queryPCP, query.VLAN), &forward.Port{PVID: p.Settings().PVID}, start[:])
-	return wires.BareFrame{Port: p, Frame: slices.Concat(start[:n], rest)}
+	return wires.InVLAN(g.wires.Port(query.Port), ether.MakeTCI(queryPCP, query.VLAN), query.Frame)
 }
 
 // queryPCP is what the queries' DSCP stands for.
