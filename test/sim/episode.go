@@ -24,9 +24,14 @@ func (g *generator) episode() {
 		e.mends = append(e.mends, "mend m")
 	}
 	for range pick(g, 1, 1, 2, 2, 3, 4) {
-		if g.chance(0.55) {
+		switch {
+		case len(g.uplinks) > 0 && g.chance(0.3):
+			e.breakLink(pick(g, g.uplinks...))
+		case len(g.uplinks) > 0 && g.chance(0.1):
+			e.rebootSite()
+		case g.chance(0.55):
 			e.breakLink(g.IntN(len(g.links)))
-		} else {
+		default:
 			e.breakBridge(pick(g, g.root, pick(g, g.nodesUpTo(kindStandard)...)))
 		}
 		if g.chance(0.75) {
@@ -79,6 +84,17 @@ func (e *episode) breakLink(l int) {
 		return
 	}
 	e.mute = append(e.mute, l)
+}
+
+// rebootSite takes the carrier from all uplinks.
+func (e *episode) rebootSite() {
+	for _, l := range e.uplinks {
+		if !slices.Contains(e.broken, l) {
+			e.broken = append(e.broken, l)
+			e.mends = append(e.mends, fmt.Sprint("mend l", l))
+			e.say("cut l%d", l)
+		}
+	}
 }
 
 func (e *episode) breakBridge(b int) {

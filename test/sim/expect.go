@@ -67,6 +67,8 @@ func (s *statement) ask(b *node, subject string) (got string) {
 		got = describeReservations(view.Reservations)
 	case "island":
 		got = fmt.Sprintf("%d under %s", view.Status.Bridges, view.Status.IslandRoot)
+	case "uplinks":
+		got = describeUplinks(view.Status.Uplinks)
 	case "port", "mtu":
 		got = describePort(view.Ports, s.word(), subject == "mtu")
 	case "aliases":
@@ -84,6 +86,14 @@ func (s *statement) ask(b *node, subject string) (got string) {
 		s.fail("cannot expect %s", subject)
 	}
 	return got
+}
+
+func describeUplinks(uplinks []api.Uplink) string {
+	var found []string
+	for _, u := range uplinks {
+		found = append(found, fmt.Sprintf("%s %s", u.Port, u.State))
+	}
+	return strings.Join(found, ", ")
 }
 
 func describePort(ports []api.Port, name string, onlyMTU bool) string {

@@ -15,9 +15,11 @@ type generator struct {
 	*rand.Rand
 	strings.Builder
 	// kinds has one for each node. The unmanaged switches come last.
-	kinds                    []nodeKind
-	links                    [][2]int
-	root                     int
+	kinds []nodeKind
+	links [][2]int
+	root  int
+	// uplinks are the links between a cluster and its site's switches.
+	uplinks                  []int
 	onMedium                 []string
 	mayHaveIslands, reserves bool
 }

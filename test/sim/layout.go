@@ -8,6 +8,8 @@ import (
 // shortTimers are the least that the standard allows.
 const shortTimers = "max_age = 6; forward_delay = 4; hello_time = 1"
 
+var nodeCommands = [...]string{kindDaemon: "bridge", kindSwitch: "switch", kindStandard: "standard"}
+
 // shape is the kind of network that a seed has.
 type shape struct {
 	bridges int
@@ -19,6 +21,8 @@ type shape struct {
 	plainShare float64
 	formats    []string
 	timers     string
+	// hasSite makes the daemons a cluster with uplinks.
+	hasSite bool
 }
 
 func (g *generator) chooseShape() shape {
@@ -42,6 +46,10 @@ func (g *generator) chooseShape() shape {
 		s.isRing = true
 		s.timers = shortTimers
 		s.plainShare = 0
+	case 2, 3, 4, 5, 6, 7, 8:
+		s.bridges = 2 + g.IntN(5)
+		s.plainShare = 0
+		s.hasSite = true
 	}
 	return s
 }
@@ -69,9 +77,29 @@ func (g *generator) layOut() {
 	for i := range g.links {
 		g.sayLink(i, 1+g.IntN(maxCost), maxDelay)
 	}
-	if s.reach > 1 && g.chance(0.15) {
+	if s.hasSite {
+		g.addSite(maxCost, maxDelay)
+	}
+	if g.chance(0.25) {
+		g.markBackups()
+	}
+	if s.reach > 1 && !s.hasSite && g.chance(0.15) {
 		for range 1 + g.IntN(2) {
 			g.addUnmanaged(1+g.IntN(maxCost), maxDelay)
+		}
+	}
+}
+
+// markBackups sets backup on one end of some links, and takes it from the medium.
+func (g *generator) markBackups() {
+	for l, ends := range g.links {
+		if b := ends[g.IntN(2)]; g.kinds[b] == kindDaemon && g.chance(0.3) {
+			g.say("port b%d l%d | backup = true", b, l)
+		}
+	}
+	for _, b := range g.onMedium {
+		if g.chance(0.5) {
+			g.say("port %s m | backup = false", b)
 		}
 	}
 }
@@ -89,7 +117,6 @@ func (g *generator) addBridges(s *shape) {
 	g.root = g.IntN(s.bridges)
 	g.mayHaveIslands = s.plainShare > 0 || s.bridges > 6
 	ordinary := pick(g, []nodeKind{kindSwitch}, []nodeKind{kindStandard}, []nodeKind{kindSwitch, kindStandard})
-	commands := [...]string{kindDaemon: "bridge", kindSwitch: "switch", kindStandard: "standard"}
 	alwaysDaemon := g.IntN(s.bridges)
 	for b := range s.bridges {
 		kind := kindDaemon
@@ -97,11 +124,11 @@ func (g *generator) addBridges(s *shape) {
 			kind = pick(g, ordinary...)
 		}
 		priority := 4096 * (1 + g.IntN(8))
-		if b == g.root {
+		if b == g.root && !s.hasSite {
 			priority = 0
 		}
 		g.kinds = append(g.kinds, kind)
-		g.say(`%s b%d | priority = %d; forwarding.address_format = "%s"; %s`, commands[kind], b, priority, pick(g, s.formats...), shared)
+		g.say(`%s b%d | priority = %d; forwarding.address_format = "%s"; %s`, nodeCommands[kind], b, priority, pick(g, s.formats...), shared)
 	}
 }
 

@@ -19,7 +19,9 @@ const noticeTime = 200 * time.Millisecond
 
 // settle runs until the network is quiet and its tree is right, and then sends real frames.
 func (n *network) settle(quiet time.Duration) {
-	n.comeToRest(quiet, func() error { return cmp.Or(n.checkTree(), n.checkOpen(), n.checkChannels()) })
+	n.comeToRest(quiet, func() error {
+		return cmp.Or(n.checkTree(), n.checkOpen(), n.checkIslands(), n.checkUplinks(), n.checkChannels())
+	})
 	for _, b := range n.nodes {
 		if b.kind == kindUnmanaged {
 			clear(b.learned) // it heeds no topology change, and only time mends that
