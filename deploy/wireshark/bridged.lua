@@ -33,8 +33,15 @@ local function u16(name, values, mask) return field("uint16", name, values, mask
 local function u32(name) return field("uint32", name) end
 local function u64(name) return field("uint64", name) end
 local function address(name) return field("ether", name) end
+local function port_id(name) return field("uint16", name, nil, 0x0fff) end
 local function text(name) return field("name", name) end
 local function rest(name) return field("rest", name) end
+
+-- A record without a value gets this as its "whole", so that a filter can find it.
+local function present(name)
+  fields["bridged." .. name] = ProtoField.none("bridged." .. name, (name:gsub("[._]", " ")))
+  return fields["bridged." .. name]
+end
 
 -- The next field reads the same bytes.
 local function overlaid(part)
@@ -60,6 +67,25 @@ local loop_probe = { prefix[1], prefix[2], address("loop.origin"), u16("loop.por
 local alias_number = field("uint24", "alias.number")
 local stations = { address("alias.to"), address("alias.from"), u16("alias.tag_type"), u16("alias.tag") }
 local envelope = { u64("session"), u64("counter"), u64("token"), address("receiver"), u8("tags") }
+local link_state_records = {
+  {
+    "bridge", u16("bridge.priority"), u16("bridge.root_port"), u8("bridge.path_sets"), u8("bridge.weighted", nil, 1), u32("bridge.speed"),
+    u8("bridge.signals"), u8("bridge.notes"),
+  },
+  {
+    "link", u16("link.port"), address("link.neighbor"), u16("link.their_port"), u32("link.cost"), u32("link.bias"), u16("link.label", nil, 0x0fff),
+    u8("link.load", { [0] = "normal", "congested", "full" }), text("link.port_name"), u8("link.inner", nil, 1),
+  },
+  {
+    "trouble", address("trouble.neighbor"), u64("trouble.lost_at"), u16("trouble.port"), u32("trouble.cost"),
+    text("trouble.name"), text("trouble.port_name"), text("trouble.their_port_name"),
+  },
+  {
+    "uplink", u16("uplink.priority"), address("uplink.bridge"), port_id("uplink.port"), u8("uplink.state", { [0] = "down", "blocked", "forwarding" }),
+    u32("uplink.opening"), u32("uplink.cost"), overlaid(u8("uplink.designated", nil, 1)), u8("uplink.peer.blocks", nil, 2),
+    u16("uplink.peer.priority"), address("uplink.peer.bridge"), port_id("uplink.peer.port"), u32("uplink.peer.cost"), text("uplink.port_name"),
+  },
+}
 local records = {
   [HELLO] = {
     { "sender", address("sender.id"), u64("sender.boot"), u32("sender.hold_ms"), u32("sender.cost"), u16("sender.mtu"), u8("sender.plain"), text("sender.name"), text("sender.port") },
@@ -72,13 +98,15 @@ local records = {
     { "copy of a BPDU", rest("tree.bpdu") },
     { "wants a sounding" },
     { "takes aliases", u8("alias.terms", { "all", "TCP and UDP", "TCP" }) },
+    { "offers an inner link", whole = present("sender.inner") },
+    { "inner path", u16("inner.gateway_priority"), address("inner.gateway"), u32("inner.cost") },
   },
   [UPDATE] = {
     { "member", address("member.id"), u64("member.boot"), u32("member.version"), u32("member.epoch"), address("member.hlmac"), u8("member.hops"), text("member.name") },
     { "member gone", address("member.id") },
     { "route", address("route.destination"), u64("route.cost"), u8("route.hops"), u8("route.on_branch") },
     { "route gone", address("route.destination") },
-    { "link state", address("link_state.origin"), u8("link_state.part"), u64("link_state.sequence"), rest("link_state.fields") },
+    { "link state", address("link_state.origin"), u8("link_state.part"), u64("link_state.sequence"), overlaid(rest("link_state.fields")), records = link_state_records },
     { "link state aged out", address("link_state.origin"), u8("link_state.part") },
   },
   [ALIASES] = {
@@ -90,13 +118,25 @@ local records = {
     { "failed", rest("alias.numbers") },
   },
 }
+local signal_types = {
+  "route", "moved", "correct", "use", "trace reply", "flush", "loop", "migration", "question", "answer", "handover", "announce", "announced",
+}
+local announcement = { u16("announce.port"), u32("announce.serial"), u8("announce.count") }
+local announced_station = { address("announce.station"), u16("announce.vlan", nil, 0x0fff), u8("announce.isolated", nil, 1) }
+local signal_bodies = {
+  handover = {
+    u16("handover.port"), u16("handover.closed.priority"), address("handover.closed.bridge"), port_id("handover.closed.port"),
+    u16("handover.successor.priority"), address("handover.successor.bridge"), port_id("handover.successor.port"),
+  },
+  announce = announcement,
+  announced = announcement,
+}
 local bodies = {
   [UPDATE] = { u32("sequence") },
   [PROBE] = { u16("probe.size") },
   [PROBE_ANSWER] = { u16("probe.size") },
   [SIGNAL] = {
-    u8("signal.type", { "route", "moved", "correct", "use", "trace reply", "flush", "loop", "migration", "question", "answer" }), u8("signal.hop_limit"),
-    address("signal.from"), address("signal.to"), rest("signal.body"),
+    u8("signal.type", signal_types), u8("signal.hop_limit"), address("signal.from"), address("signal.to"), overlaid(rest("signal.body")),
   },
   [RESERVATION] = {
     overlaid(u8("reservation.voluntary", nil, 0x80)), u8("reservation.type", { "request", "confirm", "abort", "release" }, 0x0f),
@@ -159,20 +199,35 @@ local function add_offer(tree, value, sender)
   add_meaning(tree, meaning)
 end
 
+local function add_records(tree, buffer, at, limit, layouts, sender)
+  while at + 3 <= limit do
+    local layout = layouts[buffer(at, 1):uint()] or { "unknown field" }
+    local after = math.min(limit, at + 3 + buffer(at + 1, 2):uint())
+    local record = tree:add(buffer(at, after - at), layout[1])
+    if layout.whole then record:add(layout.whole, buffer(at, after - at)) end
+    local ended = add(record, buffer, at + 3, after, layout, 2)
+    if layout.records then add_records(record, buffer, ended, after, layout.records, sender) end
+    if layout == records[ALIASES][1] and after > at + 3 then add_offer(record, buffer(at + 3, after - at - 3), sender) end
+    at = after
+  end
+end
+
+local function add_signal_body(tree, buffer, at, limit, type)
+  local layout = signal_bodies[signal_types[type]]
+  at = add(tree, buffer, at, limit, layout or {})
+  while layout == announcement and at < limit do
+    at = add(tree, buffer, at, limit, announced_station)
+  end
+end
+
 local function add_message(tree, buffer, sender, kind, header_end, payload_end)
   local TAG_COUNT_AT, TAG_LENGTH = 38, 16
   if header_end <= TAG_COUNT_AT then return end
   add(tree, buffer, PREFIX_LENGTH, header_end, envelope)
   local limit = payload_end - TAG_LENGTH * buffer(TAG_COUNT_AT, 1):uint()
   local at = add(tree, buffer, header_end, limit, bodies[kind] or {})
-  while records[kind] and at + 3 <= limit do
-    local layout = records[kind][buffer(at, 1):uint()] or { "unknown field" }
-    local after = math.min(limit, at + 3 + buffer(at + 1, 2):uint())
-    local record = tree:add(buffer(at, after - at), layout[1])
-    add(record, buffer, at + 3, after, layout, 2)
-    if layout == records[ALIASES][1] and after > at + 3 then add_offer(record, buffer(at + 3, after - at - 3), sender) end
-    at = after
-  end
+  if records[kind] then add_records(tree, buffer, at, limit, records[kind], sender) end
+  if kind == SIGNAL and at < limit then add_signal_body(tree, buffer, at, limit, buffer(header_end, 1):uint()) end
 end
 
 local ethernet = Dissector.get("eth_withoutfcs")
