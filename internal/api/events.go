@@ -15,8 +15,11 @@ const (
 	EventNeighbor EventKind = "neighbor"
 	EventMember   EventKind = "member"
 	EventRoot     EventKind = "root"
-	EventMove     EventKind = "move"
-	EventGuard    EventKind = "guard"
+	// EventUplink is about the uplinks of all members.
+	EventUplink  EventKind = "uplink"
+	EventGateway EventKind = "gateway"
+	EventMove    EventKind = "move"
+	EventGuard   EventKind = "guard"
 	// EventProblem is a note that has appeared in the status, and EventSolved one that has left it.
 	EventProblem EventKind = "problem"
 	EventSolved  EventKind = "solved"

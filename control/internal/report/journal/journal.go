@@ -12,6 +12,7 @@ import (
 	"bridged/control/internal/wires"
 	"bridged/internal/api"
 	"bridged/internal/base/mono"
+	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 	"bridged/internal/history"
 )
@@ -37,6 +38,9 @@ type Journal struct {
 	unnamed wire.BridgeID
 	ports   map[string]portLine
 	notes   history.Notes
+	uplinks uplinkStates
+	// gateway is the last that was told, and unnamedGateway as unnamed.
+	gateway, unnamedGateway ether.Addr
 
 	// ownNotes is their count at the last look, and told what the island has been told at toldAt.
 	ownNotes, told int
@@ -65,6 +69,7 @@ func (j *Journal) Update(changed bool) mono.Time {
 		j.writeRoot()
 		j.writePorts()
 		j.writeMembers()
+		j.writeUplinks()
 		j.writeNotes()
 		j.dueAt = now.Add(5 * journalPause) // some notes come and go by time alone
 		j.notUntil = now.Add(journalPause)
