@@ -50,6 +50,7 @@ func (r *Reporter) describePeer(p *wires.Port, peer *neighbor.Peer) api.Neighbor
 		n.Link = "plain"
 	case p.Link() != nil:
 		n.MTU = p.Link().MTU()
+		n.Backup = !p.IsInner()
 		n.Link = cmp.Or(linkNames[r.Island.Mode(p.ID())], n.Link)
 	}
 	return n

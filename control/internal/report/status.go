@@ -64,7 +64,7 @@ func (r *Reporter) status() api.Status {
 		RootCost:        cost,
 		OuterCost:       r.Tree.Place().OuterCost,
 		Gateway:         r.Island.NameOrID(r.Tree.Place().Inner.Gateway.Address()),
-		Uplinks:         r.Uplinks.Describe(),
+		Uplinks:         r.uplinks(),
 		TopologyChanges: r.Tree.Changes(),
 
 		IslandRoot: r.Island.NameOrID(place.Epoch().Root),

@@ -17,10 +17,13 @@ func (r *Reporter) Topology() api.Topology {
 		Root:        r.Island.Place().Epoch().Root,
 		Bridges:     []api.TopologyBridge{},
 		Links:       []api.TopologyLink{},
-		Uplinks:     r.Uplinks.Describe(),
+		Uplinks:     r.uplinks(),
 		LostBridges: r.Roster.Lost(),
 		LostLinks:   []api.LostLink{},
 	}
+	root, _ := r.Tree.Root()
+	t.TreeRoot = root.Address()
+	t.TreeRootPriority = root.Priority()
 	g := r.Routes.Graph()
 	for i, bridge := range g.Bridges {
 		id := ether.Addr(bridge.ID)
@@ -44,6 +47,21 @@ func (r *Reporter) Topology() api.Topology {
 	}
 	r.addTroubles(&t)
 	return t
+}
+
+// uplinks lists the island's, with the names that this bridge's own hear by LLDP.
+func (r *Reporter) uplinks() []api.Uplink {
+	names := map[socket]string{}
+	for p := range r.Wires.Ports {
+		if device := r.Switches.LLDP(p); device != nil && device.IsSwitch {
+			names[socket{r.Facts.ID, p.Name()}] = device.Name
+		}
+	}
+	uplinks := r.Uplinks.Describe()
+	for i, u := range uplinks {
+		uplinks[i].SwitchName = names[socket{u.ID, u.Port}]
+	}
+	return uplinks
 }
 
 func describeEnd(bridge api.TopologyBridge, end *wire.AdvertLink) api.LinkEnd {
