@@ -23,6 +23,7 @@ import (
 	"bridged/internal/demo/labnet"
 	"bridged/internal/planning/topology"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 	"bridged/test/lab/testbed"
 )
 
@@ -93,7 +94,7 @@ type monitor struct {
 
 func (r *rig) startMonitor() *monitor {
 	m := &monitor{rig: r, box: try(r.Namespace("monitor")).In(r)}
-	for _, b := range r.Bridges {
+	for _, b := range r.Bridges[:3] {
 		m.instances = append(m.instances, r.relay(b.Box, m.box))
 	}
 	dir := r.TempDir()
@@ -216,7 +217,11 @@ func (m *monitor) menu() map[string]string {
 func TestEveryPanelShowsDataFromARealPrometheus(t *testing.T) {
 	harness.Slow(t)
 	r := sharedRig(t, "prometheus")
-	r.Launch(topology.Ring(3), testbed.Plan{})
+	g := topology.Ring(3)
+	g.Join(2, g.Add("s1"))
+	plan := harness.Settings(harness.ShortestTimers)
+	plan.Software = map[string]testbed.Software{"s1": switches.Kernel}
+	r.Launch(g, plan)
 	root, second, third := r.Bridges[0], r.Bridges[1], r.Bridges[2]
 	stream := r.Stream(second.Host, third.Host, second.Host.Probe(third.Host.Address))
 	m := r.startMonitor()
@@ -237,10 +242,13 @@ func TestEveryPanelShowsDataFromARealPrometheus(t *testing.T) {
 	m.waitShown("network", "Daemons down", map[string]string{"": "0"})
 	m.waitShown("network", "Links beyond the tree", map[string]string{"": "1"})
 	m.waitShown("network", "Root", map[string]string{root.Name: "root", second.Name: "not the root", third.Name: "not the root"})
-	m.waitShown("bridge", "Port kinds", map[string]string{"eth1": "core", "eth2": "core", labnet.HostPort: "access"})
-	m.waitShown("bridge", "Neighbours", map[string]string{"eth1": "present", "eth2": "present", labnet.HostPort: "none"})
+	m.waitShown("network", "Gateway", map[string]string{root.Name: "gateway", second.Name: "not the gateway", third.Name: "not the gateway"})
+	m.waitShown("network", "Uplinks over time", map[string]string{"open": "1", "waiting": "0", "down": "0"})
+	m.waitShown("bridge", "Uplinks", map[string]string{"eth1": "no uplink", "eth2": "no uplink", "eth3": "open", labnet.HostPort: "no uplink"})
+	m.waitShown("bridge", "Port kinds", map[string]string{"eth1": "core", "eth2": "core", "eth3": "access", labnet.HostPort: "access"})
+	m.waitShown("bridge", "Neighbours", map[string]string{"eth1": "present", "eth2": "present", "eth3": "none", labnet.HostPort: "none"})
 	roles, states := map[string]string{}, map[string]string{}
-	for _, name := range []string{"eth1", "eth2", labnet.HostPort} {
+	for _, name := range []string{"eth1", "eth2", "eth3", labnet.HostPort} {
 		port := r.Port(third.Daemon, name)
 		roles[name] = port.Role
 		states[name] = string(port.State)
@@ -254,7 +262,7 @@ func TestEveryPanelShowsDataFromARealPrometheus(t *testing.T) {
 	m.waitShown("network", "Root", map[string]string{root.Name: "root", second.Name: "not the root", third.Name: "no answer"})
 	m.waitShown("bridge", "Daemon", map[string]string{"": "no answer"})
 	m.waitShown("bridge", "Stations", nil)
-	m.waitShown("bridge", "Port roles", map[string]string{"eth1": "no answer", "eth2": "no answer", labnet.HostPort: "no answer"})
+	m.waitShown("bridge", "Port roles", map[string]string{"eth1": "no answer", "eth2": "no answer", "eth3": "no answer", labnet.HostPort: "no answer"})
 	want := map[string]string{root.Name: m.instances[0], second.Name: m.instances[1], third.Name: m.instances[2]}
 	if menu := m.menu(); !maps.Equal(menu, want) {
 		t.Errorf("the menu of bridges is %v, want %v", menu, want)
