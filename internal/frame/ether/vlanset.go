@@ -12,6 +12,9 @@ type VLANSet [64]uint64
 // Add puts a VLAN in the set.
 func (s *VLANSet) Add(vlan VLAN) { s[vlan>>6&63] |= 1 << (vlan & 63) }
 
+// Remove takes a VLAN out of the set.
+func (s *VLANSet) Remove(vlan VLAN) { s[vlan>>6&63] &^= 1 << (vlan & 63) }
+
 // AddRange puts the VLANs from first to last in the set.
 func (s *VLANSet) AddRange(first, last VLAN) {
 	const all = ^uint64(0)
