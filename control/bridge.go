@@ -103,6 +103,7 @@ func (b *Bridge) Configure(settings *config.Settings) {
 	b.uplinks.Configure()
 	b.Report.Switches.Configure()
 	b.Report.Roster.Configure()
+	b.Report.Samples.Configure()
 	// The wires come last, so that the others follow the ports' changes under the new settings.
 	b.wires.Configure()
 	b.followWires()

@@ -43,6 +43,8 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 		refusal = b.stations.Keeper.Hold(event)
 	case forward.NoticeUnsent:
 		refusal = b.stations.Keeper.HoldUnsent(event)
+	case forward.NoticeSample:
+		b.Report.Samples.Hear(p, event.Station)
 	case forward.NoticeLLDP:
 		b.Report.Switches.HearLLDP(p, event.Bytes)
 	case forward.NoticeTrace:

@@ -35,6 +35,7 @@ func (b *Bridge) Step() Effects {
 	b.effects.Job = b.routes.StartPaths()
 	b.signal(b.routes.Notifications())
 	b.maintainStations()
+	b.Report.Samples.Run()
 	b.transmit()
 	b.publishTable()
 	return b.takeEffects()
@@ -84,6 +85,7 @@ func (b *Bridge) derive() {
 	}
 	flush := b.tree.TakeFlush()
 	b.stations.Update(flush)
+	b.Report.Samples.Update(flush)
 	if flush.Remote {
 		b.disownBehindHiddenBridges()
 	}
@@ -224,6 +226,7 @@ func (b *Bridge) takeEffects() Effects {
 		b.Reservations.Deadline(),
 		b.loops.Deadline(),
 		b.uplinks.Deadline(),
+		b.Report.Samples.Deadline(),
 		b.renewAt(),
 	)
 	effects := b.effects

@@ -75,10 +75,8 @@ func (s *statement) ask(b *node, subject string) (got string) {
 		name := s.word()
 		aliases := view.Ports[slices.IndexFunc(view.Ports, func(p api.Port) bool { return p.Name == name })].Aliases
 		got = fmt.Sprintf("%d out, %d in", aliases.Sent, aliases.Received)
-	case "note":
-		for _, note := range view.Status.Notes {
-			got += note.Problem + ". "
-		}
+	case "note", "cure":
+		got = describeNotes(view.Status.Notes, subject == "cure")
 		if s.rest != "" && strings.Contains(got, s.rest) {
 			return s.rest
 		}
@@ -86,6 +84,17 @@ func (s *statement) ask(b *node, subject string) (got string) {
 		s.fail("cannot expect %s", subject)
 	}
 	return got
+}
+
+func describeNotes(notes []api.Note, onlyCures bool) (text string) {
+	for _, note := range notes {
+		if onlyCures {
+			text += note.Cure + ". "
+		} else {
+			text += note.Problem + ". "
+		}
+	}
+	return text
 }
 
 func describeUplinks(uplinks []api.Uplink) string {

@@ -214,6 +214,7 @@ var eventCommands = map[string]func(*statement){
 	"reserve":   (*statement).reserve,
 	"unreserve": (*statement).unreserve,
 	"airtime":   func(s *statement) { s.measureAirtime() },
+	"broadcast": (*statement).broadcast,
 	"send":      (*statement).send,
 	"start":     func(s *statement) { s.start(s.node()) },
 	"kill":      func(s *statement) { s.kill(s.node()) },

@@ -8,6 +8,7 @@ import (
 	"bridged/control/internal/report/events"
 	"bridged/control/internal/report/notes"
 	"bridged/control/internal/report/roster"
+	"bridged/control/internal/report/samples"
 	"bridged/control/internal/report/switches"
 	"bridged/control/internal/table"
 	"bridged/internal/api"
@@ -20,6 +21,7 @@ type Reporter struct {
 	Events   *events.Part
 	Switches *switches.Part
 	Roster   *roster.Part
+	Samples  *samples.Part
 	Notes    *notes.Checker
 }
 
@@ -30,8 +32,9 @@ func New(from table.Sources) *Reporter {
 		Events:   events.New(from.Facts, from.Wires, from.Stations),
 		Switches: switches.New(from.Facts, from.Tree),
 		Roster:   roster.New(from.Facts, from.Island, from.Routes),
+		Samples:  samples.New(from),
 	}
-	r.Notes = &notes.Checker{Sources: from, Switches: r.Switches, Roster: r.Roster}
+	r.Notes = &notes.Checker{Sources: from, Switches: r.Switches, Roster: r.Roster, Samples: r.Samples}
 	return r
 }
 

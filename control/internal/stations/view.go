@@ -19,6 +19,8 @@ import (
 type Database interface {
 	Lookup(fdb.Key) (fdb.Location, bool)
 	Station(fdb.Key) (fdb.Station, bool)
+	HasVLAN(vlan uint16) bool
+	Usage() fdb.Usage
 }
 
 // View is what the parts below may read.
@@ -60,6 +62,9 @@ func (v *View) Whereabouts(address ether.Addr) (found []fdb.Station) {
 	}
 	return found
 }
+
+// Database is the MAC table.
+func (v *View) Database() Database { return v.database }
 
 // Bindings has the hosts' IP addresses. The dataplane fills it.
 func (v *View) Bindings() *bindings.Table { return v.bindings }

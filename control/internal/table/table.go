@@ -81,6 +81,7 @@ func (s *Sources) addPorts(t *forward.Table) {
 	for p := range s.Wires.Ports {
 		entry := s.entry(p)
 		t.Ports[p.ID()] = entry
+		t.Samples = t.Samples || entry.Sampled
 		switch entry.Mode {
 		case forward.Bare:
 			t.BarePorts = append(t.BarePorts, p.ID())
@@ -142,6 +143,7 @@ func (s *Sources) fillAccess(entry *forward.Port, p *wires.Port) {
 	entry.Looped = s.Loops.Finding(p).Effect == loops.Closed
 	entry.Reflects = s.Loops.Finding(p).Effect == loops.Reflecting
 	entry.Departures = s.Loops.Departures(p)
+	entry.Sampled = s.Uplinks.IsBlocked(p)
 	entry.PCP = settings.PCP
 	entry.PVID = settings.PVID
 	entry.Tagged = settings.Tagged

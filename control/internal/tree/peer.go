@@ -13,6 +13,9 @@ type Peer struct {
 	Blocks bool
 	// Cost is that port's own if it is a root port, and zero if unknown.
 	Cost uint32
+	// Root and RootCost are the way to the root that its bridge has.
+	Root     wire.BridgeID
+	RootCost uint32
 }
 
 // Peer returns the port that a plain port has heard last.
@@ -23,7 +26,7 @@ func (v *View) HasHeardBPDU(p *wires.Port) bool { return v.ports.Of(p).hasHeardB
 
 func (t *Part) notePeer(p *wires.Port, bpdu *wire.BPDU) {
 	own := t.ports.Of(p)
-	peer := Peer{TreePort: bpdu.Sender()}
+	peer := Peer{TreePort: bpdu.Sender(), Root: bpdu.Root, RootCost: bpdu.Cost}
 	place := t.Place()
 	hasSameRoot := bpdu.Root == place.Root
 	switch {

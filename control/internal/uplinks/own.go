@@ -15,6 +15,7 @@ type port struct {
 	wasInLoop bool
 	isOpen    bool
 	advert    wire.AdvertUplink
+	vlans     vlanSettings
 }
 
 // Configure forgets the uplinks that have no carrier.
@@ -46,6 +47,7 @@ func (u *Part) Update() (adverts []wire.AdvertUplink) {
 		own.isOpen = isOpen
 		if own.isUplink {
 			u.describe(p, &own.advert)
+			own.describeVLANs(p)
 			adverts = append(adverts, own.advert)
 		}
 	}

@@ -3,6 +3,7 @@ package ether
 import (
 	"cmp"
 	"fmt"
+	"math/bits"
 	"strings"
 )
 
@@ -22,6 +23,21 @@ func (s *VLANSet) AddRange(first, last VLAN) {
 		end := min(last, vlan|63)
 		s[vlan>>6&63] |= all << (vlan & 63) & (all >> (63 - end&63))
 	}
+}
+
+// AddAll puts another set's VLANs in the set.
+func (s *VLANSet) AddAll(other *VLANSet) {
+	for i := 0; other != nil && i < len(s); i++ {
+		s[i] |= other[i]
+	}
+}
+
+// Len counts the VLANs.
+func (s *VLANSet) Len() (count int) {
+	for i := 0; s != nil && i < len(s); i++ {
+		count += bits.OnesCount64(s[i])
+	}
+	return count
 }
 
 // Has reports whether a VLAN is in the set.

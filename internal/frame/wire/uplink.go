@@ -54,12 +54,20 @@ type AdvertUplink struct {
 	// PeerBlocks is set if that port is closed. PeerCost is its own if it is a root port, and zero if unknown.
 	PeerBlocks bool
 	PeerCost   uint32
+
+	// PVID and Lacks are from its settings, and zero for a port that carries every VLAN unchanged.
+	PVID  ether.VLAN
+	Lacks VLANGaps
 }
 
 func (w *writer) uplink(u *AdvertUplink) *writer {
 	w.treePort(u.TreePort).u8(uint8(u.State)).u32(u.Opening).u32(u.Cost)
 	w.u8(bit(u.Designated, 1) | bit(u.PeerBlocks, 2)).treePort(u.Peer).u32(u.PeerCost)
-	return w.interfaceName(u.PortName)
+	w.interfaceName(u.PortName)
+	if u.PVID != 0 || u.Lacks != (VLANGaps{}) {
+		w.u16(uint16(u.PVID)).vlanGaps(&u.Lacks)
+	}
+	return w
 }
 
 func (r *reader) uplink() AdvertUplink {
@@ -70,6 +78,10 @@ func (r *reader) uplink() AdvertUplink {
 	u.Peer = r.treePort()
 	u.PeerCost = r.u32()
 	u.PortName = r.name()
+	if len(r.rest) > 0 {
+		u.PVID = ether.VLAN(r.u16() & 0xfff)
+		u.Lacks = r.vlanGaps()
+	}
 	return u
 }
 

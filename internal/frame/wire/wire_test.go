@@ -146,6 +146,7 @@ func TestFormatsStayAsReleased(t *testing.T) {
 	inner := innerHello()
 	got += fmt.Sprintf("hello-of-an-inner-link %x\nadvert-with-an-uplink %x\nhandover %x\nannouncement %x\n",
 		inner.Body(), uplinkAdvert.Body(), sampleHandover.Encode(), sampleAnnouncement.Encode())
+	got += fmt.Sprintf("advert-with-vlans %x\n", vlanAdvert.Body())
 	if want, err := os.ReadFile("testdata/version1.txt"); err != nil || got != string(want) {
 		t.Errorf("%v; the formats are now:\n%s", err, got)
 	}
@@ -201,7 +202,7 @@ func TestEveryMessageFitsTheSmallestLink(t *testing.T) {
 	}
 	full.Bridge.Notes = 1
 	troubles := AdvertContent{Troubles: slices.Repeat([]AdvertTrouble{{Name: name, PortName: name, TheirPortName: name}}, TroublesInPart)}
-	uplinks := AdvertContent{Uplinks: slices.Repeat([]AdvertUplink{{PortName: name}}, UplinksInPart)}
+	uplinks := AdvertContent{Uplinks: slices.Repeat([]AdvertUplink{{PortName: name, Lacks: mostGaps()}}, UplinksInPart)}
 	records.Adverts = []Advert{
 		{Body: full.Body()},
 		{AdvertKey: AdvertKey{Part: FirstTroublePart}, Body: troubles.Body()},

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"bridged/control/internal/report/roster"
+	"bridged/control/internal/report/samples"
 	"bridged/control/internal/report/switches"
 	"bridged/control/internal/stations/snoop"
 	"bridged/control/internal/table"
@@ -30,6 +31,7 @@ type Checker struct {
 	table.Sources
 	Switches *switches.Part
 	Roster   *roster.Part
+	Samples  *samples.Part
 }
 
 // addNote takes a problem and its cure.
@@ -45,7 +47,7 @@ func collect(noters ...func(addNote)) []api.Note {
 
 // Own lists the problems of this bridge.
 func (c *Checker) Own() []api.Note {
-	return collect(c.noteBridge, c.notePorts, c.noteVanished, c.noteFlaps, c.noteGroups, c.noteReservations)
+	return collect(c.noteBridge, c.notePorts, c.noteUplinks, c.noteVanished, c.noteFlaps, c.noteGroups, c.noteReservations)
 }
 
 // OfIsland lists the problems that every member would name alike.

@@ -9,6 +9,7 @@ import (
 	"bridged/control/internal/routes/linkstate"
 	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
+	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
 
@@ -63,11 +64,15 @@ func (c *Checker) noteLoop(p *wires.Port, note addNote) {
 }
 
 func (c *Checker) endName(end wire.LoopEnd) string {
-	name := cmp.Or(end.Name, fmt.Sprint("port number ", end.Port+1))
-	if end.Bridge == c.Facts.ID {
+	return c.portOf(end.Bridge, cmp.Or(end.Name, fmt.Sprint("port number ", end.Port+1)))
+}
+
+// portOf adds the member to a port's name, unless that is this bridge.
+func (c *Checker) portOf(member ether.Addr, name string) string {
+	if member == c.Facts.ID {
 		return name
 	}
-	return name + " of " + c.Island.NameOrID(end.Bridge)
+	return name + " of " + c.Island.NameOrID(member)
 }
 
 func (c *Checker) noteLink(p *wires.Port, note addNote) {

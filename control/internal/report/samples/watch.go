@@ -3,6 +3,7 @@
 package samples
 
 import (
+	"slices"
 	"time"
 
 	"bridged/fdb"
@@ -19,16 +20,16 @@ const (
 	memory = 5 * time.Minute
 )
 
-// Stations is the MAC table.
-type Stations interface {
+// macTable is what a watch reads of the stations.
+type macTable interface {
 	Station(fdb.Key) (fdb.Station, bool)
 	Usage() fdb.Usage
 }
 
-// Watch keeps the evidence of one uplink: at most one suspect and one pending sample for each VLAN.
-type Watch struct {
-	stations Stations
-	suspects map[ether.VLAN]suspect
+// watch keeps the evidence of one uplink: at most one suspect and one pending sample for each VLAN.
+type watch struct {
+	stations macTable
+	evidence map[ether.VLAN]suspect
 	// pending has the samples whose grace has yet to end, the oldest first.
 	pending   []sample
 	isPending ether.VLANSet
@@ -47,44 +48,44 @@ type suspect struct {
 	last   sample
 }
 
-// New returns a watch without evidence.
-func New(stations Stations) *Watch {
-	return &Watch{stations: stations, suspects: map[ether.VLAN]suspect{}}
+// newWatch returns a watch without evidence.
+func newWatch(stations macTable) *watch {
+	return &watch{stations: stations, evidence: map[ether.VLAN]suspect{}}
 }
 
-// Hear takes the sender of a broadcast.
-func (w *Watch) Hear(now mono.Time, sender fdb.Key) {
+// hear takes the sender of a broadcast.
+func (w *watch) hear(now mono.Time, sender fdb.Key) {
 	s := sample{sender: sender, at: now}
 	if w.hasArrived(s) {
-		delete(w.suspects, s.vlan())
+		delete(w.evidence, s.vlan())
 	} else if !w.isPending.Has(s.vlan()) {
 		w.isPending.Add(s.vlan())
 		w.pending = append(w.pending, s)
 	}
 }
 
-// Discard drops the pending samples. It is for a flush, which may take a sender that has just been learned.
-func (w *Watch) Discard() {
+// discard drops the pending samples. It is for a flush, which may take a sender that has just been learned.
+func (w *watch) discard() {
 	w.pending = nil
 	w.isPending = ether.VLANSet{}
 }
 
-// Deadline is when Run has something to do.
-func (w *Watch) Deadline() mono.Time {
+// deadline is when run has something to do.
+func (w *watch) deadline() mono.Time {
 	if len(w.pending) == 0 {
 		return mono.Never
 	}
 	return w.pending[0].at.Add(grace)
 }
 
-// Run judges the samples whose grace has ended.
-func (w *Watch) Run(now mono.Time) {
-	for now >= w.Deadline() {
+// run judges the samples whose grace has ended.
+func (w *watch) run(now mono.Time) {
+	for now >= w.deadline() {
 		s := w.pending[0]
 		w.pending = w.pending[1:]
 		w.isPending.Remove(s.vlan())
 		if w.hasArrived(s) {
-			delete(w.suspects, s.vlan())
+			delete(w.evidence, s.vlan())
 		} else if w.wouldShow(s) {
 			w.countMiss(s)
 		}
@@ -92,13 +93,13 @@ func (w *Watch) Run(now mono.Time) {
 }
 
 // hasArrived reports whether the sender has been heard by another way, at the time of the sample or later.
-func (w *Watch) hasArrived(s sample) bool {
+func (w *watch) hasArrived(s sample) bool {
 	station, known := w.stations.Station(s.sender)
 	return known && !station.Location.IsStatic() && station.Seen+1 >= s.at.Seconds()
 }
 
 // wouldShow reports whether the MAC table is sure to show it if the sender has been heard.
-func (w *Watch) wouldShow(s sample) bool {
+func (w *watch) wouldShow(s sample) bool {
 	station, known := w.stations.Station(s.sender)
 	if known {
 		return !station.Location.IsStatic() && !station.Location.IsAway()
@@ -107,28 +108,29 @@ func (w *Watch) wouldShow(s sample) bool {
 	return usage.Stations < usage.Capacity
 }
 
-func (w *Watch) countMiss(s sample) {
-	evidence := w.suspects[s.vlan()]
-	if !w.Suspects(s.at, s.vlan()) {
-		evidence = suspect{since: s.at}
+func (w *watch) countMiss(s sample) {
+	e := w.evidence[s.vlan()]
+	if !w.suspects(s.at, s.vlan()) {
+		e = suspect{since: s.at}
 	}
-	evidence.misses++
-	evidence.last = s
-	w.suspects[s.vlan()] = evidence
+	e.misses++
+	e.last = s
+	w.evidence[s.vlan()] = e
 }
 
-// Suspects reports whether the latest evidence is against a VLAN.
-func (w *Watch) Suspects(now mono.Time, vlan ether.VLAN) bool {
-	evidence, found := w.suspects[vlan]
-	return found && now.Sub(evidence.last.at) < memory && !w.hasArrived(evidence.last)
+// suspects reports whether the latest evidence is against a VLAN.
+func (w *watch) suspects(now mono.Time, vlan ether.VLAN) bool {
+	e, found := w.evidence[vlan]
+	return found && now.Sub(e.last.at) < memory && !w.hasArrived(e.last)
 }
 
-// Missing returns the VLANs whose senders have stayed unknown for some time.
-func (w *Watch) Missing(now mono.Time, patience time.Duration) (missing ether.VLANSet) {
-	for vlan, evidence := range w.suspects {
-		if evidence.misses >= minMisses && evidence.last.at.Sub(evidence.since) >= patience && w.Suspects(now, vlan) {
-			missing.Add(vlan)
+// missing lists the VLANs whose senders have stayed unknown for some time.
+func (w *watch) missing(now mono.Time, patience time.Duration) (missing []ether.VLAN) {
+	for vlan, e := range w.evidence {
+		if e.misses >= minMisses && e.last.at.Sub(e.since) >= patience && w.suspects(now, vlan) {
+			missing = append(missing, vlan)
 		}
 	}
+	slices.Sort(missing)
 	return missing
 }

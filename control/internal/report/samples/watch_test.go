@@ -1,6 +1,8 @@
 package samples
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -8,15 +10,13 @@ import (
 	"bridged/internal/base/mono"
 )
 
-const patience = 5 * time.Second
-
 var (
 	sender     = fdb.MakeKey(20, 0x0a00_0000_0001)
 	openUplink = fdb.Remote(2, 1, false)
 )
 
 type rig struct {
-	*Watch
+	*watch
 	t     *testing.T
 	table *fdb.Table
 	now   mono.Time
@@ -24,7 +24,7 @@ type rig struct {
 
 func newRig(t *testing.T) *rig {
 	table := fdb.New(4)
-	return &rig{Watch: New(table), t: t, table: table, now: mono.Time(time.Hour)}
+	return &rig{watch: newWatch(table), t: t, table: table, now: mono.Time(time.Hour)}
 }
 
 func (r *rig) learn(key fdb.Key) { r.table.Learn(key, openUplink, r.now.Seconds(), 0) }
@@ -32,11 +32,11 @@ func (r *rig) learn(key fdb.Key) { r.table.Learn(key, openUplink, r.now.Seconds(
 // broadcasts samples the sender some times, and does something within each sample's grace.
 func (r *rig) broadcasts(count int, every time.Duration, meanwhile func()) {
 	for range count {
-		r.Hear(r.now, sender)
-		r.Run(r.now)
+		r.hear(r.now, sender)
+		r.run(r.now)
 		meanwhile()
 		r.now = r.now.Add(every)
-		r.Run(r.now)
+		r.run(r.now)
 	}
 }
 
@@ -44,8 +44,8 @@ func nothing() {}
 
 func (r *rig) want(when, vlans string) {
 	r.t.Helper()
-	if missing := r.Missing(r.now, patience); missing.String() != vlans {
-		r.t.Errorf("%s, the missing VLANs are %q, want %q", when, missing.String(), vlans)
+	if missing := strings.Trim(fmt.Sprint(r.missing(r.now, patience)), "[]"); missing != vlans {
+		r.t.Errorf("%s, the missing VLANs are %q, want %q", when, missing, vlans)
 	}
 }
 
@@ -77,7 +77,7 @@ func TestWhatEndsAFinding(t *testing.T) {
 		"the sender is heard": func(r *rig) { r.learn(sender) },
 		"another sender arrives": func(r *rig) {
 			r.learn(other)
-			r.Hear(r.now, other)
+			r.hear(r.now, other)
 		},
 		"the VLAN falls silent": func(r *rig) { r.now = r.now.Add(memory) },
 	} {
@@ -97,7 +97,7 @@ func TestWhatIsNoEvidence(t *testing.T) {
 		"the other copy comes later": func(r *rig) { r.learn(sender) },
 		"the sender is pinned":       func(r *rig) { r.table.Pin(sender, fdb.Local(3)) },
 		"the sender is away":         func(r *rig) { r.table.Place(sender, fdb.Away(3, true), 0) },
-		"a flush takes the sender":   func(r *rig) { r.Discard() },
+		"a flush takes the sender":   func(r *rig) { r.discard() },
 		"the table is full": func(r *rig) {
 			for address := range uint64(4) {
 				r.learn(fdb.MakeKey(1, 2*address))
@@ -113,9 +113,9 @@ func TestWhatIsNoEvidence(t *testing.T) {
 func TestAVLANHasOnePendingSample(t *testing.T) {
 	r := newRig(t)
 	for i := range fdb.Key(1000) {
-		r.Hear(r.now, sender+i)
+		r.hear(r.now, sender+i)
 	}
-	if len(r.pending) != 1 || r.Deadline() != r.now.Add(grace) {
-		t.Errorf("%d samples are pending, until %v", len(r.pending), r.Deadline())
+	if len(r.pending) != 1 || r.deadline() != r.now.Add(grace) {
+		t.Errorf("%d samples are pending, until %v", len(r.pending), r.deadline())
 	}
 }

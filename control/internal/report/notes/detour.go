@@ -1,0 +1,84 @@
+package notes
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"bridged/control/internal/closure"
+	"bridged/control/internal/report/detour"
+	"bridged/control/internal/uplinks"
+	"bridged/internal/api"
+	"bridged/internal/frame/ether"
+)
+
+// noteDetour suggests backup links for the cheapest uplink that they would open.
+func (c *Checker) noteDetour(waiting []*uplinks.Waiting, note addNote) {
+	slices.SortStableFunc(waiting, func(a, b *uplinks.Waiting) int { return cmp.Compare(a.Cost, b.Cost) })
+	for _, w := range waiting {
+		if cut := c.cutBefore(w); len(cut.Crossings) > 0 && c.wouldOpen(w, cut) {
+			note(c.describeDetour(w, cut.Crossings))
+			return
+		}
+	}
+}
+
+// cutBefore finds the links between this bridge and its way out that cost more than its own uplink.
+func (c *Checker) cutBefore(w *uplinks.Waiting) detour.Cut {
+	g := c.Routes.Graph()
+	self, isListed := g.Index(c.Facts.ID)
+	gateway, isGatewayListed := g.Index(c.Tree.Place().Inner.Gateway.Address())
+	if !isListed || !isGatewayListed {
+		return detour.Cut{}
+	}
+	var exits []int
+	for _, open := range w.Open {
+		if exit, found := g.Index(open.Bridge.Address()); found {
+			exits = append(exits, exit)
+		}
+	}
+	cut := detour.Find(g, self, exits, w.Cost)
+	if cut.IsFar != nil && len(cut.Crossings) == 0 {
+		// The way leaves the inner links by the gateway's backup link.
+		cut = detour.Find(g, self, []int{gateway}, w.Cost)
+	}
+	return cut
+}
+
+// wouldOpen reports whether the tree would prefer the uplink if the cut's links added to the outer cost.
+func (c *Checker) wouldOpen(w *uplinks.Waiting, cut detour.Cut) bool {
+	g := c.Routes.Graph()
+	place := c.Tree.Place()
+	if c.Island.Closure(w.Port) == closure.Loop {
+		return false // loop detection has chosen, and it ignores costs
+	}
+	if gateway, _ := g.Index(place.Inner.Gateway.Address()); !cut.IsFar[gateway] {
+		return true // the open uplinks would move away from the root, and this one would not
+	}
+	offered, isKnown := c.Uplinks.OfferedCost(w)
+	byUplink := offered + uint64(w.Cost)
+	byLink := uint64(place.OuterCost) + uint64(g.Links[cut.Crossings[0].Link].Cost)
+	return isKnown && byUplink < byLink && !w.Port.Settings().RootGuard
+}
+
+func (c *Checker) describeDetour(w *uplinks.Waiting, crossings []detour.Crossing) (problem, cure string) {
+	g := c.Routes.Graph()
+	endName := func(link, bridge int) string {
+		return c.portOf(ether.Addr(g.Bridges[bridge].ID), g.End(link, bridge).PortName)
+	}
+	var nearEnds []string
+	for _, crossing := range crossings {
+		nearEnds = append(nearEnds, endName(crossing.Link, crossing.Near))
+	}
+	cheapest := crossings[0]
+	link := g.Links[cheapest.Link]
+	far := link.A
+	if far == cheapest.Near {
+		far = link.B
+	}
+	problem = fmt.Sprintf("the way out crosses the core link from %s to %s, of cost %d, while the uplink %s, of cost %d, waits",
+		nearEnds[0], endName(cheapest.Link, far), link.Cost, w.Port.Name(), w.Cost)
+	cure = fmt.Sprintf("set backup = true on %s to open this uplink; or, to keep the traffic on core links, set cost = %d on %s",
+		api.Names(nearEnds), link.Cost, w.Port.Name())
+	return problem, cure
+}
