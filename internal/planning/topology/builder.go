@@ -10,6 +10,8 @@ import (
 	"strings"
 	"unicode"
 
+	"bridged/internal/api"
+	"bridged/internal/base/plain"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -17,7 +19,8 @@ import (
 // builder checks what the readers of all formats find.
 type builder struct {
 	Graph
-	hasID [MaxBridges]bool
+	hasID         [MaxBridges]bool
+	unknownValues int
 }
 
 func (b *builder) bridge(name string) (index int, isNew bool, err error) {
@@ -54,9 +57,28 @@ func wholeNumber(key, text string, least, most uint32) (uint32, error) {
 	return uint32(n), nil
 }
 
+// ourKeys are the attributes that setBridge and setLink read.
+var ourKeys = []string{"id", "priority", "switch", "cost", "bias", "backup"}
+
+// truths are the ways in which the formats and their editors write a boolean.
+var truths = map[string]bool{
+	"true": true, "yes": true, "1": true, "1.0": true,
+	"false": false, "no": false, "0": false, "0.0": false, "": false,
+}
+
+// parseSwitch takes "none" or a false value for a box, which undoes a default.
+func parseSwitch(text string) (kind api.SwitchKind, isKnown bool) {
+	word := strings.ToLower(strings.TrimSpace(text))
+	if kind = api.SwitchKind(word); kind == api.ManagedSwitch || kind == api.UnmanagedSwitch {
+		return kind, true
+	}
+	truth, isTruth := truths[word]
+	return "", word == "none" || isTruth && !truth
+}
+
 // isOurs reports whether an attribute is one that setBridge or setLink reads.
 func isOurs(key string) bool {
-	return slices.ContainsFunc([]string{"id", "priority", "cost", "bias"}, func(ours string) bool { return strings.EqualFold(key, ours) })
+	return slices.ContainsFunc(ourKeys, func(ours string) bool { return strings.EqualFold(key, ours) })
 }
 
 // setBridge ignores attributes other than ours, as does setLink.
@@ -74,6 +96,12 @@ func (b *builder) setBridge(index int, attributes map[string]string) (err error)
 				err = fmt.Errorf("priority %d is not allowed; use a multiple of 4096", priority)
 			}
 			bridge.Priority = uint16(priority)
+		case "switch":
+			var isKnown bool
+			bridge.Switch, isKnown = parseSwitch(attributes[key])
+			if !isKnown {
+				b.leaveOutValue(shortName(bridge.Name), key, attributes[key], unknownSwitch)
+			}
 		}
 		if err != nil {
 			return fmt.Errorf("bridge %s: %w", bridge.Name, err)
@@ -93,6 +121,12 @@ func (b *builder) setLink(index int, attributes map[string]string) (err error) {
 			link.Cost, err = wholeNumber(key, attributes[key], 1, wire.MaxCost)
 		case "bias":
 			link.Bias, err = wholeNumber(key, attributes[key], 0, wire.MaxCost)
+		case "backup":
+			var isKnown bool
+			link.Backup, isKnown = truths[strings.ToLower(strings.TrimSpace(attributes[key]))]
+			if !isKnown {
+				b.leaveOutValue(linkName(b.Bridges[link.A].Name, b.Bridges[link.B].Name), key, attributes[key], unknownBackup)
+			}
 		}
 		if err != nil {
 			return fmt.Errorf("link %s: %w", b.LinkName(*link), err)
@@ -105,10 +139,22 @@ func (b *builder) leaveOut(item Item, name string, reason Reason) {
 	b.LeftOut = append(b.LeftOut, Omission{Item: item, Name: name, Reason: reason})
 }
 
+// leaveOutValue is no error, since a drawing may have an attribute of that name for another purpose.
+func (b *builder) leaveOutValue(owner, key, value string, reason Reason) {
+	const most = 40
+	if b.unknownValues < maxUnknownValues {
+		b.unknownValues++
+		b.leaveOut(attributeItem, fmt.Sprintf("%s [%s=%q]", owner, key, plain.Shorten(value, most, 0)), reason)
+	}
+}
+
 // finish returns the largest connected part of the drawing.
 func (b *builder) finish() (*Graph, error) {
 	if len(b.Bridges) == 0 {
 		return nil, errors.New("the drawing has no bridges; add some, and links between them")
+	}
+	if !b.HasBox() {
+		return nil, errors.New("the drawing has only ordinary switches; leave the attribute switch off the boxes that run bridged")
 	}
 	if err := b.checkIDs(); err != nil {
 		return nil, err
@@ -121,7 +167,11 @@ func (b *builder) finish() (*Graph, error) {
 	})
 	largest, rest := b.Split()
 	for _, bridge := range rest.Bridges {
-		b.leaveOut(bridgeItem, bridge.Name, notConnected)
+		item := switchItem
+		if bridge.IsBox() {
+			item = bridgeItem
+		}
+		b.leaveOut(item, bridge.Name, notConnected)
 	}
 	for _, link := range rest.Links {
 		b.leaveOut(linkItem, linkName(rest.Bridges[link.A].Name, rest.Bridges[link.B].Name), notConnected)

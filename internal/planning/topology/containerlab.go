@@ -162,7 +162,7 @@ func (lab *labTopology) addNodes(l *listing) error {
 			return err
 		}
 		nodes[name] = node
-		if links[name] > 1 && node.Labels["role"] != "host" {
+		if links[name] > 1 && node.Labels["role"] != "host" && !node.isSwitch() {
 			forwarding[node.Image] = true
 		}
 	}
@@ -196,6 +196,11 @@ func (lab *labTopology) resolve(value yaml.Node) (labNode, error) {
 	return node, nil
 }
 
+func (n labNode) isSwitch() bool {
+	kind, _ := parseSwitch(n.Labels["switch"])
+	return kind != ""
+}
+
 // isHost is given the images of the nodes that have several links. The kind cannot decide
 // alone, since the daemon runs in plain Linux containers just as hosts do.
 func (n labNode) isHost(forwarding map[string]bool) (bool, error) {
@@ -203,10 +208,13 @@ func (n labNode) isHost(forwarding map[string]bool) (bool, error) {
 	case "host", "bridge":
 		return role == "host", nil
 	case "":
+		if n.isSwitch() {
+			return false, nil
+		}
 		isContainer := n.Kind == "linux" || n.Kind == "ext-container"
 		return n.Kind == "host" || isContainer && len(forwarding) > 0 && !forwarding[n.Image], nil
 	default:
-		return false, fmt.Errorf("%srole %q is not allowed; use bridge or host", labPrefix, role)
+		return false, fmt.Errorf("%srole %q is not allowed; use bridge or host, or for an ordinary switch %[1]sswitch: managed or unmanaged", labPrefix, role)
 	}
 }
 

@@ -83,7 +83,7 @@ func gmlNode(entries gmlList) listedNode {
 	node := listedNode{
 		id:         values["id"],
 		label:      cmp.Or(values["label"], values["name"]),
-		attributes: map[string]string{"id": values["bridge_id"], "priority": values["priority"]},
+		attributes: map[string]string{"id": values["bridge_id"], "priority": values["priority"], "switch": values["switch"]},
 	}
 	for _, drawn := range entries.all("labelgraphics") {
 		node.label = cmp.Or(node.label, drawn.list.texts()["text"])

@@ -7,23 +7,33 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"bridged/ecmp"
+	"bridged/internal/api"
 	"bridged/internal/frame/ether"
 )
 
 // DefaultPriority is that of a bridge without settings.
 const DefaultPriority = 32768
 
-// Bridge is a node.
+// Bridge is a node: a box that runs the daemon, or an ordinary switch.
 type Bridge struct {
 	Name     string
 	ID       ether.Addr
 	Priority uint16
+	Switch   api.SwitchKind
 }
+
+// IsBox reports whether the node runs the daemon.
+func (b Bridge) IsBox() bool { return b.Switch == "" }
+
+// HasTree reports whether the node runs a spanning tree. Otherwise its ID and priority mean nothing.
+func (b Bridge) HasTree() bool { return b.Switch != api.UnmanagedSwitch }
 
 // Link joins two bridges, given by their positions in Graph.Bridges.
 type Link struct {
 	A, B       int
 	Cost, Bias uint32
+	// Backup makes a core link count as outer cost.
+	Backup bool
 	// Flapping keeps balanced paths off the link. Only a running network has such links.
 	Flapping bool
 }
@@ -72,6 +82,12 @@ func (g *Graph) Find(name string) (int, bool) {
 // Join adds a link of cost 1.
 func (g *Graph) Join(a, b int) { g.Links = append(g.Links, Link{A: a, B: b, Cost: 1}) }
 
+// IsCore reports whether a link joins two boxes.
+func (g *Graph) IsCore(l Link) bool { return g.Bridges[l.A].IsBox() && g.Bridges[l.B].IsBox() }
+
+// HasBox reports whether any node runs the daemon.
+func (g *Graph) HasBox() bool { return slices.ContainsFunc(g.Bridges, Bridge.IsBox) }
+
 // LinkName spells a link as DOT does.
 func (g *Graph) LinkName(l Link) string {
 	return g.Bridges[l.A].Name + " -- " + g.Bridges[l.B].Name
@@ -113,19 +129,25 @@ func (g *Graph) Only(keep func(bridge int) bool) *Graph {
 	}
 	for _, l := range g.Links {
 		if keep(l.A) && keep(l.B) {
-			kept.Links = append(kept.Links, Link{A: position[l.A], B: position[l.B], Cost: l.Cost, Bias: l.Bias})
+			l.A = position[l.A]
+			l.B = position[l.B]
+			kept.Links = append(kept.Links, l)
 		}
 	}
 	return kept
 }
 
-// Split returns the connected part with the most bridges, the first of equals, and all the rest.
-// There must be a bridge.
+// Split returns the connected part with the most boxes, and all the rest. Of equals it takes the
+// one with the most switches, and then the first. There must be a node.
 func (g *Graph) Split() (largest, rest *Graph) {
 	parts := g.Components()
 	sizes := make([]int, len(parts))
-	for _, part := range parts {
-		sizes[part]++
+	for b, part := range parts {
+		if g.Bridges[b].IsBox() {
+			sizes[part] += len(parts) // more than all switches together
+		} else {
+			sizes[part]++
+		}
 	}
 	chosen := slices.Index(sizes, slices.Max(sizes))
 	largest = g.Only(func(b int) bool { return parts[b] == chosen })

@@ -109,7 +109,7 @@ func checkGraphMLSize(text []byte) error {
 func (file *graphML) keepOurKeys() error {
 	file.Keys = slices.DeleteFunc(file.Keys, func(key graphMLKey) bool { return key.Name != "label" && !isOurs(key.Name) })
 	if len(file.Keys) > maxGraphMLKeys {
-		return fmt.Errorf("more than %d keys are named label, id, priority, cost or bias; keep one of each", maxGraphMLKeys)
+		return fmt.Errorf("more than %d keys are named label, %s; keep one of each", maxGraphMLKeys, strings.Join(ourKeys, ", "))
 	}
 	for _, key := range file.Keys {
 		if key.Default == nil {

@@ -23,6 +23,8 @@ const (
 	maxDepth = 10_000
 	// maxText is the size of a name, or of an attribute that is read.
 	maxText = 16 << 10
+	// maxUnknownValues is how many of them are listed as left out.
+	maxUnknownValues = MaxBridges + MaxLinks
 	// headSize is how much of a file is searched for its format and its encoding.
 	headSize = 256 << 10
 )
@@ -43,7 +45,9 @@ func checkLength(text string) error {
 }
 
 // linkName is for one that is left out, as thousands between the same long names may be.
-func linkName(from, to string) string {
+func linkName(from, to string) string { return shortName(from) + " -- " + shortName(to) }
+
+func shortName(name string) string {
 	const most = 200
-	return plain.Shorten(from, most, 0) + " -- " + plain.Shorten(to, most, 0)
+	return plain.Shorten(name, most, 0)
 }

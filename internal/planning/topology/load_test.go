@@ -205,7 +205,7 @@ func TestBrokenFilesNameTheCause(t *testing.T) {
 }
 
 func FuzzEveryFormat(f *testing.F) {
-	for _, file := range campusFiles {
+	for _, file := range slices.Concat(campusFiles, siteFiles) {
 		f.Add([]byte(sample(f, file)))
 	}
 	f.Fuzz(func(t *testing.T, content []byte) {

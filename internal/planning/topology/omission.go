@@ -12,9 +12,11 @@ type Item string
 
 // The items. A node is anything else that a drawing has in a bridge's place.
 const (
-	bridgeItem Item = "bridge"
-	linkItem   Item = "link"
-	nodeItem   Item = "node"
+	bridgeItem    Item = "bridge"
+	switchItem    Item = "switch"
+	attributeItem Item = "attribute"
+	linkItem      Item = "link"
+	nodeItem      Item = "node"
 )
 
 // Reason is why something is left out.
@@ -30,6 +32,9 @@ const (
 	manyEnds     Reason = "many_ends"
 	ordinaryHost Reason = "host"
 	leavesLab    Reason = "leaves_lab"
+
+	unknownSwitch Reason = "unknown_switch"
+	unknownBackup Reason = "unknown_backup"
 )
 
 var explanations = map[Reason]string{
@@ -41,6 +46,9 @@ var explanations = map[Reason]string{
 	manyEnds:     "drawn as a hyperedge",
 	ordinaryHost: "taken for an ordinary host",
 	leavesLab:    "not to another node of the lab",
+
+	unknownSwitch: "switch must be managed or unmanaged, so this is planned as a bridge",
+	unknownBackup: "backup must be true or false, so this is planned as false",
 }
 
 // Explain gives the reason in words that can follow a name.
@@ -49,7 +57,7 @@ func (r Reason) Explain() string { return explanations[r] }
 // FindLeftOut returns the node of a name that the file has and the graph has not.
 func (g *Graph) FindLeftOut(name string) (Omission, bool) {
 	for _, o := range g.LeftOut {
-		if o.Item != linkItem && nameKey(o.Name) == nameKey(name) {
+		if o.Item != linkItem && o.Item != attributeItem && nameKey(o.Name) == nameKey(name) {
 			return o, true
 		}
 	}

@@ -1,0 +1,12 @@
+graph [
+  node [ id 0 label "core" switch "managed" priority 4096 ]
+  node [ id 1 label "desk" switch "unmanaged" ]
+  node [ id 2 label "a" ]
+  node [ id 3 label "b" ]
+  node [ id 4 label "c" ]
+  edge [ source 2 target 3 backup 0 ]
+  edge [ source 3 target 4 cost 5 backup 1 ]
+  edge [ source 2 target 0 cost 10 ]
+  edge [ source 4 target 1 cost 10 ]
+  edge [ source 1 target 0 ]
+]
