@@ -22,12 +22,15 @@ func demoCommand(g *globals) *cobra.Command {
 		Long: `Build a looped network of real daemons in network namespaces, show the path that
 each priority takes, cut a link, measure the pause, and remove everything again.
 It does not touch this machine's own interfaces, and needs no root where user
-namespaces are allowed.
+namespaces are allowed. It runs no ordinary switches.
 
 ` + topologyHelp,
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			if len(args) > 0 {
 				if options.Graph, err = topology.Open(args[0], 1); err != nil {
+					return err
+				}
+				if err := demo.Check(options.Graph); err != nil {
 					return err
 				}
 			}

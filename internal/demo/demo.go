@@ -66,6 +66,19 @@ type show struct {
 	result   Result
 }
 
+// Check refuses a topology that the demo cannot run.
+func Check(g *topology.Graph) error {
+	for _, node := range g.Bridges {
+		if !node.IsBox() {
+			return fmt.Errorf("%s is an ordinary switch, and the demo runs only bridges; remove it, or use bridged plan on this file", node.Name)
+		}
+	}
+	if bridges := len(g.Bridges); bridges < 2 || bridges > maxBridges {
+		return fmt.Errorf("the demo runs 2 to %d bridges, not %d; choose another topology", maxBridges, bridges)
+	}
+	return nil
+}
+
 // Run builds the network, shows it, and removes it.
 func Run(ctx context.Context, options Options) (err error) {
 	if options.Graph == nil {
@@ -74,8 +87,8 @@ func Run(ctx context.Context, options Options) (err error) {
 			return err
 		}
 	}
-	if bridges := len(options.Graph.Bridges); bridges < 2 || bridges > maxBridges {
-		return fmt.Errorf("the demo runs 2 to %d bridges, not %d; choose another topology", maxBridges, bridges)
+	if err := Check(options.Graph); err != nil {
+		return err
 	}
 	binary, err := os.Executable()
 	if err != nil {

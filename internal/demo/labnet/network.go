@@ -128,6 +128,9 @@ func (b *Bridge) DrawnSettings(extra string) string {
 	settings += fmt.Sprintf("[[port]]\nname = %q\nrole = \"access\"\nedge = true\n", HostPort)
 	for _, port := range b.Ports[1:] {
 		settings += fmt.Sprintf("[[port]]\nname = %q\ncost = %d\nbias = %d\n", port.Name, port.Cost, port.Bias)
+		if port.Backup {
+			settings += "backup = true\n"
+		}
 	}
 	return settings + extra[len(top):]
 }
