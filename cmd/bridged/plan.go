@@ -24,7 +24,7 @@ func planCommand(g *globals) *cobra.Command {
 	var seed uint64
 	cmd := &cobra.Command{
 		Use: "plan TOPOLOGY", Short: "Show what a network will do before it is cabled", Args: arguments(1, 1),
-		Long:    fmt.Sprintf("Show the tree, addresses, paths and load of a network of up to %d bridges.\n%s", topology.MaxBridges, topologyHelp),
+		Long:    fmt.Sprintf("Show the tree, islands, uplinks, paths and load of a network of up to %d bridges.\n%s", topology.MaxBridges, topologyHelp),
 		Example: "  bridged plan site.dot --fail each\n  bridged plan leaf-spine:8x4 --dot | dot -Tsvg > fabric.svg",
 	}
 	flags := cmd.Flags()
@@ -35,7 +35,7 @@ func planCommand(g *globals) *cobra.Command {
 	})
 	flags.StringVar(&options.From, "from", "", "show the paths from this `bridge` (default: the pair that gains the most)")
 	flags.StringVar(&options.To, "to", "", "show the paths to this `bridge`")
-	flags.StringArrayVar(&fail, "fail", nil, "show what changes without a link `A--B` or a bridge; repeat it for several; \"each\" ranks all failures")
+	flags.StringArrayVar(&fail, "fail", nil, "show what changes without a link `A--B`, a bridge or a switch; repeat it for several; \"each\" ranks all failures")
 	flags.BoolVar(&asDOT, "dot", false, "draw the result for Graphviz")
 	flags.Uint64Var(&seed, "seed", 1, "seed of the random generators")
 	cmd.MarkFlagsRequiredTogether("from", "to")

@@ -15,18 +15,22 @@ const site = `graph {
 	d -- d
 }`
 
-// planSite returns the output, the notes and the error, with single spaces.
 func planSite(t *testing.T, arguments ...string) string {
 	t.Helper()
 	file := filepath.Join(t.TempDir(), "site")
 	if err := os.WriteFile(file, []byte(site), 0o600); err != nil {
 		t.Fatal(err)
 	}
+	return runPlain(append([]string{"plan", file}, arguments...))
+}
+
+// runPlain returns the output, the notes and the error, with single spaces.
+func runPlain(arguments []string) string {
 	var said strings.Builder
 	root := newRoot()
 	root.SetOut(&said)
 	root.SetErr(&said)
-	root.SetArgs(append([]string{"plan", file}, arguments...))
+	root.SetArgs(arguments)
 	if err := root.Execute(); err != nil {
 		said.WriteString(err.Error())
 	}
@@ -59,6 +63,24 @@ func TestPlanDropsNothingSilently(t *testing.T) {
 			if !strings.Contains(said, want) {
 				t.Errorf("plan %s does not say %q in: %s", arguments, want, said)
 			}
+		}
+	}
+}
+
+func TestTheExampleWithUplinks(t *testing.T) {
+	const example = "../../configs/uplinks.dot"
+	for arguments, want := range map[string]string{
+		"plan":                         "1 a a, b, c UPLINK COST STATE a -- site 20000 open b -- site 20000 waiting (blocked by b)",
+		"plan --json":                  `"state": "waiting", "blocked_by_switch": false, "cost": 20000, "switch_name": "site", "link": 4`,
+		"plan --from c --to site":      "c > a > site",
+		"plan --fail a--site":          "Gateways a b Open uplinks a -- site b -- site",
+		"plan --fail a--b --fail a--c": "Islands 1 2",
+		"plan --fail each":             "ITS LOAD site 0 0 1 none",
+		"plan --fail sight":            `did you mean "site"`,
+		"demo":                         "site is an ordinary switch, and the demo runs only bridges",
+	} {
+		if said := runPlain(append(strings.Fields(arguments), example)); !strings.Contains(said, want) {
+			t.Errorf("%s does not say %q in: %s", arguments, want, said)
 		}
 	}
 }

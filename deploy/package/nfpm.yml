@@ -33,3 +33,4 @@ contents:
   - {src: LICENSE, dst: /usr/share/doc/bridged/copyright}
   - {src: docs, dst: /usr/share/doc/bridged/docs}
   - {src: configs/*.toml, dst: /usr/share/doc/bridged/configs/}
+  - {src: configs/*.dot, dst: /usr/share/doc/bridged/configs/}

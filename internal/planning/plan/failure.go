@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,11 +24,14 @@ type Change struct {
 	// PairLost says that After has the paths of another pair, since an end of the first is gone.
 	PairLost bool `json:"pair_lost"`
 	// CutOff lists the bridges that have lost the largest part, which After describes.
-	CutOff      []string `json:"cut_off"`
-	NewParents  []string `json:"new_parents"`
-	Readdressed int      `json:"readdressed"`
-	After       *Report  `json:"after"`
+	CutOff         []string `json:"cut_off"`
+	SwitchesCutOff []string `json:"switches_cut_off"`
+	NewParents     []string `json:"new_parents"`
+	Readdressed    int      `json:"readdressed"`
+	After          *Report  `json:"after"`
 }
+
+func (c *Change) allCutOff() []string { return slices.Concat(c.CutOff, c.SwitchesCutOff) }
 
 // Ranking is one line of --fail each.
 type Ranking struct {
@@ -37,9 +39,27 @@ type Ranking struct {
 	CutOff      int    `json:"cut_off"`
 	BusiestLink string `json:"busiest_link"`
 	ESPCount    uint64 `json:"esp_count"`
-	// Depth is that of the new tree, and TooDeep says whether the addresses or the hops then run out.
+	// Depth is that of the new tree, and TooDeep says whether the addresses, the hops or max_age then run out.
 	Depth   int  `json:"depth"`
 	TooDeep bool `json:"too_deep"`
+
+	SwitchesCutOff int      `json:"switches_cut_off"`
+	Islands        int      `json:"islands"`
+	OpenUplinks    []string `json:"open_uplinks"`
+}
+
+// harms lists what a failure costs, the gravest first.
+func (r *Ranking) harms() []uint64 {
+	var isAlone, isTooDeep, islands uint64
+	if len(r.OpenUplinks) == 0 {
+		isAlone = 1
+	}
+	if r.TooDeep {
+		isTooDeep = 1
+	} else {
+		islands = uint64(r.Islands)
+	}
+	return []uint64{uint64(r.CutOff), isAlone, uint64(r.SwitchesCutOff), isTooDeep, islands, r.ESPCount}
 }
 
 // Fail plans a topology, and then again without some links (A--B) and bridges.
@@ -54,21 +74,22 @@ func Fail(ctx context.Context, g *topology.Graph, what []string, o Options) (*Re
 			return nil, fmt.Errorf("--fail: %w", err)
 		}
 	}
-	if len(failed.bridges) == len(g.Bridges) {
+	remainder := failed.remainder(g)
+	if !remainder.HasBox() {
 		return nil, errors.New("--fail: no bridge would be left; name fewer")
 	}
 	report, err := Describe(ctx, g, o)
 	if err != nil {
 		return nil, err
 	}
-	survivors, cutOff := failed.remainder(g).Split()
+	survivors, cutOff := remainder.Split()
 	if len(failed.names) > 0 {
 		report.Failure = &Change{
 			Failed:        strings.Join(failed.names, " and "),
 			AllFailed:     failed.names,
 			ParallelLinks: failed.parallelLinks(g),
-			CutOff:        bridgeNames(cutOff),
 		}
+		report.Failure.CutOff, report.Failure.SwitchesCutOff = nodeNames(cutOff)
 		if err := report.Failure.compare(ctx, report, survivors, o); err != nil {
 			return nil, err
 		}
@@ -93,26 +114,41 @@ func (c *Change) compare(ctx context.Context, before *Report, survivors *topolog
 	if err != nil {
 		return err
 	}
-	was := map[string]BridgeReport{}
-	for _, b := range before.Bridges {
-		was[b.Name] = b
-	}
-	c.NewParents = []string{}
-	for _, now := range c.After.Bridges {
-		if now.Parent != was[now.Name].Parent && now.Parent != "" {
-			c.NewParents = append(c.NewParents, now.Name+" under "+now.Parent)
-		}
-		if now.HLMAC != was[now.Name].HLMAC {
-			c.Readdressed++
-		}
-	}
+	c.noteMoves(before)
 	return nil
 }
 
+func (c *Change) noteMoves(before *Report) {
+	parents := map[string]string{}
+	addresses := map[string]string{}
+	for _, b := range before.Bridges {
+		parents[b.Name] = b.Parent
+		addresses[b.Name] = b.HLMAC
+	}
+	for _, s := range before.Switches {
+		parents[s.Name] = s.Parent
+	}
+	c.NewParents = []string{}
+	noteParent := func(name, parent string) {
+		if parent != parents[name] && parent != "" {
+			c.NewParents = append(c.NewParents, name+" under "+parent)
+		}
+	}
+	for _, b := range c.After.Bridges {
+		noteParent(b.Name, b.Parent)
+		if b.HLMAC != addresses[b.Name] {
+			c.Readdressed++
+		}
+	}
+	for _, s := range c.After.Switches {
+		noteParent(s.Name, s.Parent)
+	}
+}
+
 func assess(ctx context.Context, g *topology.Graph, failed outage, settings *config.Settings) (Ranking, error) {
-	r := Ranking{Failed: failed.names[0]}
+	r := Ranking{Failed: failed.names[0], OpenUplinks: []string{}}
 	remainder := failed.remainder(g)
-	if len(remainder.Bridges) == 0 {
+	if !remainder.HasBox() {
 		return r, nil
 	}
 	survivors, cutOff := remainder.Split()
@@ -120,9 +156,13 @@ func assess(ctx context.Context, g *topology.Graph, failed outage, settings *con
 	if err != nil {
 		return r, err
 	}
-	r.CutOff = len(cutOff.Bridges)
+	bridges, switches := nodeNames(cutOff)
+	r.CutOff = len(bridges)
+	r.SwitchesCutOff = len(switches)
+	r.Islands = len(n.islandRoots())
+	r.OpenUplinks = openUplinks(n.describeUplinks())
 	r.Depth = n.depth()
-	r.TooDeep = n.runsOutOfHops() || n.runsOutOfAddresses()
+	r.TooDeep = n.runsOutOfHops() || n.runsOutOfAddresses() || n.tooOld() != none
 	for link, load := range n.Loads(settings.PathSets - 1) {
 		if load > r.ESPCount {
 			r.BusiestLink = survivors.LinkName(survivors.Links[link])
@@ -132,7 +172,7 @@ func assess(ctx context.Context, g *topology.Graph, failed outage, settings *con
 	return r, nil
 }
 
-// rankFailures puts first those that cut off the most, and then those that load a link the most.
+// rankFailures puts the most harmful first.
 func rankFailures(ctx context.Context, g *topology.Graph, o Options) (ranking []Ranking, err error) {
 	failures := make([]outage, len(g.Links)+len(g.Bridges))
 	for link := range g.Links {
@@ -149,14 +189,6 @@ func rankFailures(ctx context.Context, g *topology.Graph, o Options) (ranking []
 			return nil, err
 		}
 	}
-	severity := func(r Ranking) int {
-		if r.TooDeep {
-			return 2*r.CutOff + 1
-		}
-		return 2 * r.CutOff
-	}
-	slices.SortStableFunc(ranking, func(a, b Ranking) int {
-		return cmp.Or(cmp.Compare(severity(b), severity(a)), cmp.Compare(b.ESPCount, a.ESPCount))
-	})
+	slices.SortStableFunc(ranking, func(a, b Ranking) int { return slices.Compare(b.harms(), a.harms()) })
 	return ranking, nil
 }

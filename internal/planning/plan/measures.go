@@ -10,7 +10,7 @@ import (
 	"bridged/internal/planning/topology"
 )
 
-// Turns are fractions of all turns. A turn is a pair of links at one bridge.
+// Turns are fractions of all turns. A turn is a pair of core links at one bridge.
 type Turns struct {
 	// SpanningTree prohibits those with a blocked link.
 	SpanningTree float64 `json:"spanning_tree"`
@@ -20,26 +20,49 @@ type Turns struct {
 	HURP float64 `json:"hurp"`
 }
 
+// branchShares returns for each node the share of the boxes that are its ancestors, its descendants or itself.
+func (l *layout) branchShares() []float64 {
+	above := make([]int, len(l.places))
+	family := make([]int, len(l.places))
+	for b, node := range l.Bridges {
+		if node.IsBox() {
+			family[b] = 1
+		}
+	}
+	for _, b := range l.order[1:] {
+		above[b] = above[l.parent(b)] + family[l.parent(b)]
+	}
+	for _, b := range slices.Backward(l.order[1:]) {
+		family[l.parent(b)] += family[b]
+	}
+	shares := make([]float64, len(l.places))
+	for b := range shares {
+		shares[b] = float64(above[b]+family[b]) / float64(family[l.order[0]])
+	}
+	return shares
+}
+
 // ProhibitedTurns needs only the tree.
 func ProhibitedTurns(g *topology.Graph) (t Turns) {
 	l := newLayout(g, hlmac.Compact)
+	onBranch := l.branchShares()
 	total := 0.0
 	pairs := func(n int) float64 { return float64(n*(n-1)) / 2 }
 	for b, p := range l.places {
 		ups := 0
 		inTree := 0
 		offBranch := 0.0
-		for _, link := range p.links {
+		for _, link := range p.coreLinks {
 			if next := l.across(link, b); l.isUp(b, next) {
 				ups++
-				offBranch = offBranch + 1 - float64(l.places[next].depth+l.places[next].family)/float64(len(l.places))
+				offBranch = offBranch + 1 - onBranch[next]
 			}
 			if l.kinds[link].isInTree() {
 				inTree++
 			}
 		}
-		total += pairs(len(p.links))
-		t.SpanningTree += pairs(len(p.links)) - pairs(inTree)
+		total += pairs(len(p.coreLinks))
+		t.SpanningTree += pairs(len(p.coreLinks)) - pairs(inTree)
 		t.UpDown += pairs(ups)
 		t.HURP += offBranch * float64(ups-1) / 2
 	}
@@ -47,7 +70,7 @@ func ProhibitedTurns(g *topology.Graph) (t Turns) {
 	return Turns{SpanningTree: t.SpanningTree / total, UpDown: t.UpDown / total, HURP: t.HURP / total}
 }
 
-// Stretch is the mean, over all ordered pairs, of a path's cost over the lowest possible.
+// Stretch is the mean, over all ordered pairs of boxes, of a path's cost over the lowest possible.
 type Stretch struct {
 	Tree     float64 `json:"tree"`
 	HURP     float64 `json:"hurp"`
@@ -102,14 +125,18 @@ type summary struct {
 }
 
 func (n *Network) summarise(ctx context.Context) (s summary, err error) {
+	boxes := n.boxes()
+	if len(boxes) == 1 {
+		return summary{stretch: Stretch{Tree: 1, HURP: 1, Balanced: 1}, worst: [2]int{boxes[0], n.order[0]}}, nil
+	}
 	lowest, err := n.lowestCosts(ctx)
-	if err != nil || len(n.places) == 1 {
-		return summary{stretch: Stretch{Tree: 1, HURP: 1, Balanced: 1}}, err
+	if err != nil {
+		return s, err
 	}
 	type within struct{ hurp, balanced []float64 }
 	borders := map[int]within{}
 	worst := -1.0
-	for to := range n.places {
+	for _, to := range boxes {
 		ways, order := n.treeTo(to)
 		best := lowest(to)
 		border := make([]int, len(order))
@@ -122,7 +149,7 @@ func (n *Network) summarise(ctx context.Context) (s summary, err error) {
 			next := n.across(ways[b].link, b)
 			way := own
 			border[b] = border[next]
-			if n.kinds[ways[b].link] == Boundary {
+			if !n.wraps(ways[b].link) {
 				step := float64(n.Links[ways[b].link].Cost)
 				border[b] = b
 				total[b] = Stretch{HURP: total[next].HURP + step, Balanced: total[next].Balanced + step}
@@ -140,6 +167,9 @@ func (n *Network) summarise(ctx context.Context) (s summary, err error) {
 				HURP:     beyond.HURP + way.hurp[b],
 				Balanced: beyond.Balanced + way.balanced[b],
 			}
+			if !n.Bridges[b].IsBox() {
+				continue
+			}
 			s.stretch.Tree += total[b].Tree / best[b]
 			s.stretch.HURP += total[b].HURP / best[b]
 			s.stretch.Balanced += total[b].Balanced / best[b]
@@ -153,12 +183,21 @@ func (n *Network) summarise(ctx context.Context) (s summary, err error) {
 			return s, ctx.Err()
 		}
 	}
-	pairs := float64(len(n.places) * (len(n.places) - 1))
+	pairs := float64(len(boxes) * (len(boxes) - 1))
 	s.stretch.Tree /= pairs
 	s.stretch.HURP /= pairs
 	s.stretch.Balanced /= pairs
 	s.meanCost /= pairs
 	return s, nil
+}
+
+func (l *layout) boxes() (boxes []int) {
+	for b, node := range l.Bridges {
+		if node.IsBox() {
+			boxes = append(boxes, b)
+		}
+	}
+	return boxes
 }
 
 // lowestCosts is over all links, also those that islands leave unused.

@@ -46,10 +46,10 @@ func Unheeded(s *config.Settings) (notes []string) {
 	shapesLinks := func(rule config.PortRule) bool {
 		var port config.Port
 		rule.Apply(&port)
-		return port.Cost != 0 || port.Bias != 0 || port.Role.IsNeverCore() || port.Disabled
+		return port.Cost != 0 || port.Bias != 0 || port.Backup.Or(false) || port.Role.IsNeverCore() || port.Disabled
 	}
 	if slices.ContainsFunc(s.PortRules, shapesLinks) {
-		notes = append(notes, "the cost, bias, role and disabled of [[port]] entries are not used; links are planned as they are drawn")
+		notes = append(notes, "the cost, bias, backup, role and disabled of [[port]] entries are not used; links are planned as they are drawn")
 	}
 	if s.WeightBySpeed {
 		notes = append(notes, "weight_by_speed is not used, since a drawing has no speeds")
@@ -109,7 +109,7 @@ func (n *Network) route(to int) *destination {
 	for _, sweep := range []func(func(int, int) bool){slices.Backward(n.order), slices.All(n.order)} {
 		for _, b := range sweep {
 			if !d.tree[b].onBranch && n.places[b].island == n.places[to].island {
-				d.hurp[b] = turnprohibit.Choose(gather(b, n.places[b].links...))
+				d.hurp[b] = turnprohibit.Choose(gather(b, n.places[b].coreLinks...))
 			}
 		}
 	}

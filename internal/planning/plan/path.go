@@ -19,7 +19,7 @@ const sender, receiver ether.Addr = 0x0a00_0000_0001, 0x0a00_0000_0002
 func (n *Network) Path(from, to int, pcp ether.PCP) (links []int) {
 	toward := n.destination(to).tree
 	for egress := from; egress != to; egress = n.across(toward[egress].link, egress) {
-		if link := toward[egress].link; n.kinds[link] == Boundary {
+		if link := toward[egress].link; !n.wraps(link) {
 			links = append(append(links, n.crossIsland(from, egress, pcp)...), link)
 			from = n.across(link, egress)
 		}
@@ -31,14 +31,14 @@ func (n *Network) Path(from, to int, pcp ether.PCP) (links []int) {
 func (n *Network) crossIsland(ingress, egress int, pcp ether.PCP) (links []int) {
 	n.stations.Pin(fdb.MakeKey(0, uint64(receiver)), fdb.Remote(uint64(n.Bridges[egress].ID), 0, true))
 	frame := append(ether.AppendHeader(nil, receiver, sender, ether.TypeCTag), byte(pcp)<<5, 0, 0, 0)
-	arrival := forward.Arrival{Port: forward.PortID(len(n.places[ingress].links)), Bytes: frame}
+	arrival := forward.Arrival{Port: forward.PortID(len(n.places[ingress].coreLinks)), Bytes: frame}
 	var v forward.Verdict
 	for at := ingress; at != egress; {
 		n.table(at, ingress, egress).Decide(n.stations, &arrival, &v)
 		if len(v.Wrapped) == 0 {
 			break
 		}
-		link := n.places[at].links[v.Wrapped[0]]
+		link := n.places[at].coreLinks[v.Wrapped[0]]
 		wrapped := make([]byte, wire.MaxOverhead)
 		wrapped = append(wrapped[:v.Header.Put(wrapped, 0, len(frame))], frame...)
 		links = append(links, link)
@@ -49,17 +49,17 @@ func (n *Network) crossIsland(ingress, egress int, pcp ether.PCP) (links []int) 
 }
 
 func (n *Network) portOf(b, link int) forward.PortID {
-	return forward.PortID(slices.Index(n.places[b].links, link))
+	return forward.PortID(slices.Index(n.places[b].coreLinks, link))
 }
 
-// table is as much of a bridge's table as one frame needs. The host's port comes last.
+// table is as much of a bridge's table as one frame needs: its core links, and last the host's port.
 func (n *Network) table(b, ingress, egress int) *forward.Table {
 	p, s := &n.places[b], n.settings
 	t := &forward.Table{
-		Expires: mono.Never, Self: n.Bridges[b].ID, Node: p.node, Depth: uint8(p.islandDepth), Parent: n.portOf(b, p.uplink),
+		Expires: mono.Never, Self: n.Bridges[b].ID, Node: p.node, Depth: uint8(p.islandDepth), Parent: n.portOf(b, p.way.link),
 		ShortPaths: s.ShortPaths, TreeHops: s.TreeHops, Spread: policy.SpreadVLAN, PathSets: 1,
 	}
-	for i, link := range p.links {
+	for i, link := range p.coreLinks {
 		mode := map[LinkKind]forward.Mode{Tree: forward.Tree, Cross: forward.Cross}[n.kinds[link]]
 		t.Ports = append(t.Ports, forward.Port{Mode: mode, Core: true, Descends: n.isUp(b, n.across(link, b))})
 		t.Children = append(t.Children, forward.PortID(i))

@@ -19,17 +19,22 @@ const busiestShown = 5
 
 // Report is the result of "bridged plan". Its JSON keys are a promise to scripts.
 type Report struct {
-	Root            string         `json:"root"`
-	Bridges         []BridgeReport `json:"bridges"`
-	Links           []LinkReport   `json:"links"`
+	// Root and a bridge's parent may be ordinary switches.
+	Root     string         `json:"root"`
+	Bridges  []BridgeReport `json:"bridges"`
+	Links    []LinkReport   `json:"links"`
+	Switches []SwitchReport `json:"switches"`
+	Islands  []IslandReport `json:"islands"`
+	// Uplinks are sorted by bridge name.
+	Uplinks         []UplinkReport `json:"uplinks"`
 	ProhibitedTurns Turns          `json:"prohibited_turns"`
 	Stretch         Stretch        `json:"stretch"`
 	// MeanCost is that of the balanced paths.
 	MeanCost   float64   `json:"mean_cost"`
 	LinkLoadCV []float64 `json:"link_load_cv"`
-	// BusiestLinks are positions in Links.
+	// BusiestLinks are positions of core links in Links.
 	BusiestLinks []int `json:"busiest_links"`
-	// Paths has the bridges that each PCP passes between the two chosen ones.
+	// Paths has the bridges and switches that each PCP passes between the two chosen ones.
 	Paths    [ether.Priorities][]string `json:"paths"`
 	Single   SinglePoints               `json:"single_points_of_failure"`
 	Warnings []api.Note                 `json:"warnings"`
@@ -40,19 +45,24 @@ type Report struct {
 	Failures []Ranking `json:"failures,omitempty"`
 
 	isPairChosen bool
-	shortPaths   policy.ShortPaths
+	// hasOutside is set if there are switches or backup links, without which the text leaves out islands and gateways.
+	hasOutside bool
+	shortPaths policy.ShortPaths
 }
 
 // BridgeReport is a bridge's place.
 type BridgeReport struct {
-	Name       string     `json:"name"`
-	ID         ether.Addr `json:"id"`
-	Priority   uint16     `json:"priority"`
-	Parent     string     `json:"parent"`
-	Depth      int        `json:"depth"`
-	RootCost   uint32     `json:"root_cost"`
-	HLMAC      string     `json:"hlmac"`
-	IslandRoot string     `json:"island_root"`
+	Name     string     `json:"name"`
+	ID       ether.Addr `json:"id"`
+	Priority uint16     `json:"priority"`
+	Parent   string     `json:"parent"`
+	Depth    int        `json:"depth"`
+	// RootCost is the sum of the outer and the inner cost, as in api.Status.
+	RootCost   uint32 `json:"root_cost"`
+	OuterCost  uint32 `json:"outer_cost"`
+	Gateway    string `json:"gateway"`
+	HLMAC      string `json:"hlmac"`
+	IslandRoot string `json:"island_root"`
 }
 
 // LinkReport is a link's use.
@@ -62,6 +72,10 @@ type LinkReport struct {
 	Cost uint32   `json:"cost"`
 	Bias uint32   `json:"bias"`
 	Kind LinkKind `json:"kind"`
+	// Backup is set on a core link that counts as outer cost.
+	Backup bool `json:"backup"`
+	// BlockedBy names the end that blocks a link of the kind Blocked.
+	BlockedBy string `json:"blocked_by,omitempty"`
 	// ESPCounts has the count after each pass.
 	ESPCounts []uint64 `json:"esp_counts"`
 }
@@ -72,8 +86,9 @@ func (l LinkReport) load() uint64 { return l.ESPCounts[len(l.ESPCounts)-1] }
 
 // SinglePoints are those without which the network falls apart.
 type SinglePoints struct {
-	Bridges []string `json:"bridges"`
-	Links   []string `json:"links"`
+	Bridges  []string `json:"bridges"`
+	Links    []string `json:"links"`
+	Switches []string `json:"switches,omitempty"`
 }
 
 // Options say what to plan.
@@ -92,15 +107,20 @@ func find(g *topology.Graph, name string) (int, error) {
 	if omission, found := g.FindLeftOut(name); found {
 		return 0, fmt.Errorf("%q is left out of the plan (%s); name a bridge that is in it", name, omission.Reason.Explain())
 	}
-	return 0, fmt.Errorf("there is no bridge %q; did you mean %q?", name, spelling.Nearest(name, bridgeNames(g)))
+	return 0, fmt.Errorf("there is no bridge %q; did you mean %q?", name, spelling.Nearest(name, slices.Concat(nodeNames(g))))
 }
 
-func bridgeNames(g *topology.Graph) []string {
-	names := []string{}
+func nodeNames(g *topology.Graph) (bridges, switches []string) {
+	bridges = []string{}
+	switches = []string{}
 	for _, b := range g.Bridges {
-		names = append(names, b.Name)
+		if b.IsBox() {
+			bridges = append(bridges, b.Name)
+		} else {
+			switches = append(switches, b.Name)
+		}
 	}
-	return names
+	return bridges, switches
 }
 
 // Describe plans a connected topology.
@@ -126,32 +146,35 @@ func Describe(ctx context.Context, g *topology.Graph, o Options) (*Report, error
 	r := &Report{
 		Root:            g.Bridges[n.order[0]].Name,
 		Links:           n.describeLinks(),
+		Switches:        []SwitchReport{},
+		Islands:         n.describeIslands(),
+		Uplinks:         n.describeUplinks(),
 		ProhibitedTurns: ProhibitedTurns(g),
 		Stretch:         s.stretch,
 		MeanCost:        s.meanCost,
 		LinkLoadCV:      n.variation(),
-		Single:          SinglePoints{Bridges: []string{}, Links: []string{}},
+		Single:          n.describeSinglePoints(),
 		Warnings:        n.warnings(),
 		BusiestLinks:    []int{},
 		LeftOut:         append([]topology.Omission{}, g.LeftOut...),
 		isPairChosen:    o.From != "",
+		hasOutside:      slices.ContainsFunc(g.Links, func(l topology.Link) bool { return l.Backup || !g.IsCore(l) }),
 		shortPaths:      o.Settings.ShortPaths,
 	}
-	for i := range g.Bridges {
-		r.Bridges = append(r.Bridges, n.describeBridge(i))
+	for i, node := range g.Bridges {
+		if node.IsBox() {
+			r.Bridges = append(r.Bridges, n.describeBridge(i))
+		} else {
+			r.Switches = append(r.Switches, n.describeSwitch(i))
+		}
 	}
-	for i := range r.Links {
-		r.BusiestLinks = append(r.BusiestLinks, i)
+	for i, link := range g.Links {
+		if g.IsCore(link) {
+			r.BusiestLinks = append(r.BusiestLinks, i)
+		}
 	}
 	slices.SortStableFunc(r.BusiestLinks, func(a, b int) int { return cmp.Compare(r.Links[b].load(), r.Links[a].load()) })
-	r.BusiestLinks = r.BusiestLinks[:min(len(r.Links), busiestShown)]
-	bridges, links := n.singlePoints()
-	for _, b := range bridges {
-		r.Single.Bridges = append(r.Single.Bridges, g.Bridges[b].Name)
-	}
-	for _, link := range links {
-		r.Single.Links = append(r.Single.Links, r.Links[link].String())
-	}
+	r.BusiestLinks = r.BusiestLinks[:min(len(r.BusiestLinks), busiestShown)]
 	if o.From == "" {
 		pair = s.worst
 	}
@@ -159,6 +182,22 @@ func Describe(ctx context.Context, g *topology.Graph, o Options) (*Report, error
 		r.Paths[pcp] = n.names(pair[0], n.Path(pair[0], pair[1], pcp))
 	}
 	return r, nil
+}
+
+func (l *layout) describeSinglePoints() SinglePoints {
+	single := SinglePoints{Bridges: []string{}, Links: []string{}}
+	nodes, links := l.singlePoints()
+	for _, b := range nodes {
+		if node := l.Bridges[b]; node.IsBox() {
+			single.Bridges = append(single.Bridges, node.Name)
+		} else {
+			single.Switches = append(single.Switches, node.Name)
+		}
+	}
+	for _, link := range links {
+		single.Links = append(single.Links, l.LinkName(l.Links[link]))
+	}
+	return single
 }
 
 func (n *Network) names(at int, path []int) []string {
@@ -171,26 +210,28 @@ func (n *Network) names(at int, path []int) []string {
 }
 
 func (n *Network) describeBridge(i int) BridgeReport {
-	b, p := n.Bridges[i], n.places[i]
-	r := BridgeReport{
+	b, p := n.Bridges[i], &n.places[i]
+	return BridgeReport{
 		Name:       b.Name,
 		ID:         b.ID,
 		Priority:   b.Priority,
 		Depth:      p.depth,
-		RootCost:   p.rank.RootPathCost,
+		RootCost:   p.rootCost(),
+		OuterCost:  saturated(p.way.outerCost),
+		Gateway:    n.Bridges[p.gateway].Name,
+		Parent:     n.parentName(i),
 		HLMAC:      p.node.Address.String(),
 		IslandRoot: n.Bridges[p.island].Name,
 	}
-	if p.uplink != none {
-		r.Parent = n.Bridges[n.parent(i)].Name
-	}
-	return r
 }
 
 func (n *Network) describeLinks() []LinkReport {
 	links := make([]LinkReport, len(n.Links))
 	for i, l := range n.Links {
-		links[i] = LinkReport{A: n.Bridges[l.A].Name, B: n.Bridges[l.B].Name, Cost: l.Cost, Bias: l.Bias, Kind: n.kinds[i]}
+		links[i] = LinkReport{A: n.Bridges[l.A].Name, B: n.Bridges[l.B].Name, Cost: l.Cost, Bias: l.Bias, Kind: n.kinds[i], Backup: l.Backup && n.IsCore(l)}
+		if n.kinds[i] == Blocked {
+			links[i].BlockedBy = n.Bridges[n.blockingEnd(i)].Name
+		}
 	}
 	for set := range n.settings.PathSets {
 		for i, load := range n.Loads(set) {

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"bridged/internal/api"
 	"bridged/internal/api/render"
 	"bridged/internal/base/plain"
 	"bridged/internal/frame/ether"
@@ -19,6 +18,7 @@ import (
 const (
 	maxListed = 12
 	maxRows   = 40
+	maxInCell = 3
 )
 
 func some(items []string) string { return cmp.Or(render.Some(items, maxListed), "none") }
@@ -39,7 +39,9 @@ func (r *Report) busiest() (names []string) {
 	return names
 }
 
-func (r *Report) singlePoints() string { return some(slices.Concat(r.Single.Bridges, r.Single.Links)) }
+func (r *Report) singlePoints() string {
+	return some(slices.Concat(r.Single.Bridges, r.Single.Switches, r.Single.Links))
+}
 
 // pair is the ends of the report's paths.
 func (r *Report) pair() (from, to string) { return r.Paths[0][0], r.Paths[0][len(r.Paths[0])-1] }
@@ -76,8 +78,10 @@ func WriteText(out io.Writer, r *Report) error {
 	switch {
 	case r.Failure != nil:
 		p.change(r)
+		p.outside(r.Failure.After)
 	case r.Failures == nil:
 		p.tree(r)
+		p.outside(r)
 		p.links(r)
 		p.detours(r)
 	}
@@ -89,8 +93,8 @@ func WriteText(out io.Writer, r *Report) error {
 func WriteBesideDOT(out io.Writer, r *Report) error {
 	var p page
 	p.leftOut(r.LeftOut)
-	if r.Failure != nil && len(r.Failure.CutOff) > 0 {
-		p.say("Cut off, and not drawn: %s.", some(r.Failure.CutOff))
+	if r.Failure != nil && len(r.Failure.allCutOff()) > 0 {
+		p.say("Cut off, and not drawn: %s.", some(r.Failure.allCutOff()))
 	}
 	p.conclusion(r, false)
 	return p.flush(out)
@@ -135,16 +139,11 @@ func (p *page) conclusion(r *Report, wantsPaths bool) {
 }
 
 func (p *page) tree(r *Report) {
-	p.say("%s and %s, with %s as the root of the spanning tree.", render.Count(len(r.Bridges), "bridge"), render.Count(len(r.Links), "link"), r.Root)
-	var table render.Table
-	table.Row("BRIDGE", "PARENT", "HOPS TO ROOT", "COST TO ROOT", "TREE ADDRESS")
-	for _, b := range r.Bridges[:min(len(r.Bridges), maxRows)] {
-		table.Row(b.Name, b.Parent, fmt.Sprint(b.Depth), fmt.Sprint(b.RootCost), b.HLMAC)
-	}
-	p.table(&table)
-	if len(r.Bridges) > maxRows {
-		p.say("--json has the other %d.", len(r.Bridges)-maxRows)
-	}
+	p.say("%s, with %s as the root of the spanning tree.", r.census(), r.Root)
+	list(p, r.Bridges, []string{"BRIDGE", "PARENT", "HOPS TO ROOT", "COST TO ROOT", "TREE ADDRESS"}, func(b BridgeReport) []string {
+		return []string{b.Name, b.Parent, fmt.Sprint(b.Depth), fmt.Sprint(b.RootCost), b.HLMAC}
+	})
+	p.switches(r)
 }
 
 const loadLegend = "A link's load is the number of paths across it. Each pair of bridges has one path in each path set."
@@ -152,8 +151,11 @@ const loadLegend = "A link's load is the number of paths across it. Each pair of
 func (p *page) links(r *Report) {
 	var table render.Table
 	table.Row("Links that spanning tree would block, in use", some(r.linksOf(Cross)))
-	if blocked := r.linksOf(Blocked); len(blocked) > 0 {
+	if blocked := r.blockedLinks(); len(blocked) > 0 {
 		table.Row("Links that stay blocked", some(blocked))
+	}
+	if backups := r.backupLinks(); len(backups) > 0 {
+		table.Row("Backup links", some(backups))
 	}
 	table.Row("Single points of failure", r.singlePoints())
 	table.Row("Busiest links (load)", some(r.busiest()))
@@ -215,7 +217,7 @@ func (p *page) change(r *Report) {
 	if len(c.ParallelLinks) > 0 {
 		facts.Row("Parallel links still up", some(c.ParallelLinks)+" (repeat --fail for each)")
 	}
-	facts.Row("Cut off", some(c.CutOff))
+	facts.Row("Cut off", some(c.allCutOff()))
 	facts.Row("New parents in the tree", some(c.NewParents))
 	facts.Row("New tree addresses", render.Count(c.Readdressed, "bridge"))
 	facts.Row("Single points of failure", c.After.singlePoints())
@@ -223,6 +225,11 @@ func (p *page) change(r *Report) {
 	compare := func(title string, read func(*Report) string) { table.Row(title, read(r), read(c.After)) }
 	table.Row(" ", "BEFORE", "AFTER")
 	compare("Root", func(r *Report) string { return r.Root })
+	if r.hasOutside {
+		compare("Islands", func(r *Report) string { return fmt.Sprint(len(r.Islands)) })
+		compare("Gateways", func(r *Report) string { return some(r.gateways()) })
+		compare("Open uplinks", func(r *Report) string { return some(openUplinks(r.Uplinks)) })
+	}
 	compare("Links in use beside the tree", func(r *Report) string { return fmt.Sprint(len(r.linksOf(Cross))) })
 	compare("Mean cost of a balanced path", func(r *Report) string { return fmt.Sprintf("%.3f", r.MeanCost) })
 	compare("Mean detour on the tree alone", func(r *Report) string { return detour(r.Stretch.Tree) })
@@ -238,33 +245,23 @@ func (p *page) ranking(r *Report) {
 	}
 	p.say("The worst of %s. With none of them, the busiest link is %s.", render.Count(len(r.Failures), noun), append(r.outcome().busiest(), "none")[0])
 	var table render.Table
-	table.Row("FAILURE", "BRIDGES CUT OFF", "MOST HOPS TO ROOT", "BUSIEST LINK", "ITS LOAD")
+	row := func(always, outside []string) {
+		if r.hasOutside {
+			always = slices.Insert(always, 2, outside...)
+		}
+		table.Row(always...)
+	}
+	row([]string{"FAILURE", "BRIDGES CUT OFF", "MOST HOPS TO ROOT", "BUSIEST LINK", "ITS LOAD"}, []string{"SWITCHES CUT OFF", "ISLANDS", "OPEN UPLINKS"})
 	for _, f := range r.Failures[:min(len(r.Failures), maxRows/2)] {
 		depth := fmt.Sprint(f.Depth)
 		if f.TooDeep {
 			depth += " (too many for one switch)"
 		}
-		table.Row(f.Failed, fmt.Sprint(f.CutOff), depth, f.BusiestLink, fmt.Sprint(f.ESPCount))
+		row(
+			[]string{f.Failed, fmt.Sprint(f.CutOff), depth, f.BusiestLink, fmt.Sprint(f.ESPCount)},
+			[]string{fmt.Sprint(f.SwitchesCutOff), fmt.Sprint(f.Islands), cmp.Or(render.Some(f.OpenUplinks, maxInCell), "none")},
+		)
 	}
 	p.table(&table)
 	p.say(loadLegend)
-}
-
-// WriteDOT draws the network, after the failure if there is one.
-func WriteDOT(out io.Writer, r *Report) error {
-	r = r.outcome()
-	var t api.Topology
-	ids := map[string]ether.Addr{}
-	for _, b := range r.Bridges {
-		t.Bridges = append(t.Bridges, api.TopologyBridge{Name: b.Name, ID: b.ID, Priority: b.Priority})
-		ids[b.Name] = b.ID
-	}
-	for _, l := range r.Links {
-		t.Links = append(t.Links, api.TopologyLink{
-			A: api.LinkEnd{ID: ids[l.A]}, B: api.LinkEnd{ID: ids[l.B]}, Tree: l.Kind.isInTree(), Cost: l.Cost, Bias: l.Bias, ESPCount: l.load(),
-		})
-	}
-	t.Root = ids[r.Root]
-	_, err := io.WriteString(out, render.DOT(t))
-	return err
 }

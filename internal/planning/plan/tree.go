@@ -6,9 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/graph/path"
-	"gonum.org/v1/gonum/graph/simple"
-
 	"bridged/hlmac"
 	"bridged/internal/frame/wire"
 	"bridged/internal/planning/topology"
@@ -20,119 +17,149 @@ const none = -1
 // LinkKind is what the daemons make of a link.
 type LinkKind string
 
-// The kinds. A blocked link joins two islands off the tree, and carries nothing.
+// The kinds.
 const (
 	Tree     LinkKind = "tree"
 	Cross    LinkKind = "cross"
 	Boundary LinkKind = "boundary"
-	Blocked  LinkKind = "blocked"
+	// Plain is open, and has an ordinary switch at one end or both.
+	Plain LinkKind = "plain"
+	// Blocked is off the tree and not within an island, and carries nothing.
+	Blocked LinkKind = "blocked"
+	// Loop is off the tree, but joins two unmanaged switches, which cannot block it.
+	Loop LinkKind = "loop"
 )
 
-func (k LinkKind) isInTree() bool { return k == Tree || k == Boundary }
+func (k LinkKind) isInTree() bool { return k == Tree || k == Boundary || k == Plain }
 
+// place is a node's place in the spanning tree. An ordinary switch is an island and a gateway by itself.
 type place struct {
-	// links are in the order of the bridge's ports.
-	links  []int
-	rank   turnprohibit.Rank
-	uplink int
+	// links are in the order of the node's ports, and coreLinks are those of them that join two boxes.
+	links, coreLinks []int
+	id               wire.BridgeID
+	way              way
+	gateway          int
 	// depth counts from the root, and islandDepth from island, the island's root.
 	depth, islandDepth, island int
-	node                       hlmac.Node
-	// family is the bridge and its descendants.
-	family int
+	// coreDepth counts the core links since the last other link, and age the seconds that the others add to a BPDU.
+	coreDepth, age int
+	node           hlmac.Node
+}
+
+func saturated(cost uint64) uint32 { return uint32(min(cost, math.MaxUint32)) }
+
+func (p *place) rootCost() uint32 { return saturated(p.way.outerCost + p.way.innerCost) }
+
+func (p *place) rank() turnprohibit.RegionRank {
+	return turnprohibit.RegionRank{
+		OuterCost: saturated(p.way.outerCost),
+		Inner:     turnprohibit.Rank{RootPathCost: saturated(p.way.innerCost), BridgeID: uint64(p.id)},
+	}
 }
 
 // layout is the spanning tree of a connected graph, with its addresses.
 type layout struct {
 	*topology.Graph
 	places []place
-	// order lists the bridges by rank, the root first.
+	// order lists the nodes by rank, the root first. Each comes after its parent.
 	order []int
 	kinds []LinkKind
 }
 
 func (l *layout) across(link, from int) int { return l.Links[link].A + l.Links[link].B - from }
 
-func (l *layout) parent(b int) int { return l.across(l.places[b].uplink, b) }
+func (l *layout) parent(b int) int { return l.across(l.places[b].way.link, b) }
+
+func (l *layout) parentName(b int) string {
+	if l.places[b].way.link == none {
+		return ""
+	}
+	return l.Bridges[l.parent(b)].Name
+}
 
 func newLayout(g *topology.Graph, format hlmac.Format) *layout {
-	l := &layout{Graph: g, places: make([]place, len(g.Bridges)), kinds: slices.Repeat([]LinkKind{Cross}, len(g.Links))}
+	l := &layout{Graph: g, places: make([]place, len(g.Bridges)), kinds: make([]LinkKind, len(g.Links))}
 	for i, link := range g.Links {
-		l.places[link.A].links = append(l.places[link.A].links, i)
-		l.places[link.B].links = append(l.places[link.B].links, i)
-	}
-	for i, b := range g.Bridges {
-		l.order = append(l.order, i)
-		l.places[i].rank.BridgeID = uint64(wire.MakeBridgeID(b.Priority, b.ID))
-	}
-	root := slices.MinFunc(l.order, func(a, b int) int { return cmp.Compare(l.places[a].rank.BridgeID, l.places[b].rank.BridgeID) })
-	costs := l.costsFrom(root)
-	for i := range l.places {
-		l.places[i].rank.RootPathCost = uint32(min(costs[i], math.MaxUint32))
-	}
-	slices.SortFunc(l.order, func(a, b int) int {
-		return cmp.Or(cmp.Compare(costs[a], costs[b]), cmp.Compare(l.places[a].rank.BridgeID, l.places[b].rank.BridgeID))
-	})
-	for _, b := range l.order {
-		l.attach(b, costs, format)
-	}
-	for _, b := range slices.Backward(l.order) {
-		l.places[b].family++
-		if b != root {
-			l.places[l.parent(b)].family += l.places[b].family
+		for _, end := range []*place{&l.places[link.A], &l.places[link.B]} {
+			end.links = append(end.links, i)
+			if g.IsCore(link) {
+				end.coreLinks = append(end.coreLinks, i)
+			}
 		}
 	}
+	l.elect()
+	for b := range g.Bridges {
+		l.order = append(l.order, b)
+	}
+	slices.SortFunc(l.order, l.compareRanks)
+	for _, b := range l.order {
+		l.attach(b, format)
+	}
 	for i, link := range g.Links {
-		if l.kinds[i] == Cross && l.places[link.A].island != l.places[link.B].island {
-			l.kinds[i] = Blocked
+		if l.kinds[i] == "" {
+			l.kinds[i] = l.kindOffTree(link)
 		}
 	}
 	return l
 }
 
-func (l *layout) costsFrom(root int) []float64 {
-	g := simple.NewWeightedUndirectedGraph(0, math.Inf(1))
-	g.AddNode(simple.Node(root))
-	for _, link := range l.Links {
-		if known, _ := g.Weight(int64(link.A), int64(link.B)); float64(link.Cost) < known {
-			g.SetWeightedEdge(g.NewWeightedEdge(simple.Node(link.A), simple.Node(link.B), float64(link.Cost)))
+// compareRanks puts an unmanaged switch after all nodes of its outer cost, since one of them serves it.
+func (l *layout) compareRanks(a, b int) int {
+	within := func(b int) uint64 {
+		if l.Bridges[b].HasTree() {
+			return l.places[b].way.innerCost
 		}
+		return math.MaxUint64
 	}
-	shortest := path.DijkstraFrom(simple.Node(root), g)
-	costs := make([]float64, len(l.Bridges))
-	for i := range costs {
-		costs[i] = shortest.WeightTo(int64(i))
-	}
-	return costs
+	p, q := &l.places[a], &l.places[b]
+	return cmp.Or(cmp.Compare(p.way.outerCost, q.way.outerCost), cmp.Compare(within(a), within(b)), cmp.Compare(p.way.passed, q.way.passed), cmp.Compare(p.id, q.id))
 }
 
-// attach picks a bridge's root port as RSTP does, and gives it its address.
-func (l *layout) attach(b int, costs []float64, format hlmac.Format) {
+// attach hangs a node from its parent, and gives it its address.
+func (l *layout) attach(b int, format hlmac.Format) {
 	p := &l.places[b]
-	p.uplink = none
 	p.island = b
-	p.node = format.Node(hlmac.Prefix{}, len(p.links))
-	for _, link := range p.links {
-		above := l.across(link, b)
-		if costs[above]+float64(l.Links[link].Cost) == costs[b] && (p.uplink == none || l.places[above].rank.BridgeID < l.places[l.parent(b)].rank.BridgeID) {
-			p.uplink = link
-		}
-	}
-	if p.uplink == none {
+	p.gateway = b
+	p.node = format.Node(hlmac.Prefix{}, len(p.coreLinks))
+	link := p.way.link
+	if link == none {
 		return
 	}
 	parent := &l.places[l.parent(b)]
 	p.depth = parent.depth + 1
-	l.kinds[p.uplink] = Boundary
-	if prefix, fits := parent.node.Child(slices.Index(parent.links, p.uplink) + 1); fits {
+	p.age = parent.age
+	if !l.IsCore(l.Links[link]) {
+		l.kinds[link] = Plain
+		if l.Bridges[b].HasTree() {
+			p.age++
+		}
+		return
+	}
+	p.coreDepth = parent.coreDepth + 1
+	if l.isInner(link) {
+		p.gateway = parent.gateway
+	}
+	l.kinds[link] = Boundary
+	if prefix, fits := parent.node.Child(slices.Index(parent.coreLinks, link) + 1); fits {
 		p.island = parent.island
 		p.islandDepth = parent.islandDepth + 1
-		p.node = format.Node(prefix, len(p.links))
-		l.kinds[p.uplink] = Tree
+		p.node = format.Node(prefix, len(p.coreLinks))
+		l.kinds[link] = Tree
 	}
 }
 
-func (l *layout) isUp(from, to int) bool { return l.places[to].rank.Above(l.places[from].rank) }
+func (l *layout) kindOffTree(link topology.Link) LinkKind {
+	switch {
+	case l.places[link.A].island == l.places[link.B].island:
+		return Cross
+	case l.Bridges[link.A].HasTree() || l.Bridges[link.B].HasTree():
+		return Blocked
+	default:
+		return Loop
+	}
+}
+
+func (l *layout) isUp(from, to int) bool { return l.places[to].rank().Above(l.places[from].rank()) }
 
 // treeWay is a bridge's way along the tree to one destination.
 type treeWay struct {

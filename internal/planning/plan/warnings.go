@@ -25,7 +25,7 @@ func (n *Network) warnings() []api.Note {
 	if n.runsOutOfHops() {
 		deepest := n.deepest()
 		notes = append(notes, api.Note{
-			Problem: fmt.Sprintf("%s is %d hops from the root, beyond the %d that the tree reaches, so the network would split", n.Bridges[deepest].Name, n.places[deepest].depth, wire.MaxHops-1),
+			Problem: fmt.Sprintf("%s is %d hops from the root, beyond the %d that the tree reaches, so the network would split", n.Bridges[deepest].Name, n.places[deepest].coreDepth, wire.MaxHops-1),
 			Cure:    n.cure((*layout).runsOutOfHops),
 		})
 	}
@@ -39,23 +39,37 @@ func (n *Network) warnings() []api.Note {
 		})
 	}
 	for b, p := range n.places {
-		if excess := len(p.links) - policy.MaxPorts; excess > 0 {
+		if excess := len(p.links) - policy.MaxPorts; excess > 0 && n.Bridges[b].IsBox() {
 			notes = append(notes, api.Note{
 				Problem: fmt.Sprintf("%s has %d links, more than the %d ports that a bridge can have", n.Bridges[b].Name, len(p.links), policy.MaxPorts),
 				Cure:    fmt.Sprintf("move at least %d of them to another bridge", excess),
 			})
 		}
 	}
-	return notes
+	return append(notes, n.outsideWarnings()...)
 }
 
+// deepest returns the bridge below the longest row of core links.
 func (l *layout) deepest() int {
-	return slices.MaxFunc(l.order, func(a, b int) int { return cmp.Compare(l.places[a].depth, l.places[b].depth) })
+	return slices.MaxFunc(l.order, func(a, b int) int { return cmp.Compare(l.places[a].coreDepth, l.places[b].coreDepth) })
 }
 
-func (l *layout) depth() int { return l.places[l.deepest()].depth }
+// topOf returns the bridge at which the row of core links above one ends.
+func (l *layout) topOf(b int) int {
+	for l.places[b].coreDepth > 0 {
+		b = l.parent(b)
+	}
+	return b
+}
 
-func (l *layout) runsOutOfHops() bool { return l.depth() >= wire.MaxHops }
+func (l *layout) depth() (most int) {
+	for b := range l.places {
+		most = max(most, l.places[b].depth)
+	}
+	return most
+}
+
+func (l *layout) runsOutOfHops() bool { return l.places[l.deepest()].coreDepth >= wire.MaxHops }
 
 func (l *layout) runsOutOfAddresses() bool { return slices.Contains(l.kinds, Boundary) }
 
@@ -68,14 +82,11 @@ func (l *layout) largestIsland() int {
 }
 
 func (l *layout) addressProblem() string {
-	count := map[LinkKind]int{}
-	for _, kind := range l.kinds {
-		count[kind]++
-	}
+	blocked := len(l.linkNames(func(link int) bool { return l.kinds[link] == Blocked && l.IsCore(l.Links[link]) }))
 	first := l.LinkName(l.Links[slices.Index(l.kinds, Boundary)])
-	problem := fmt.Sprintf("the tree addresses run out at %s, so the bridges work as %d switches and not as one. That cuts no host off", first, count[Boundary]+1)
-	if count[Blocked] > 0 {
-		problem += fmt.Sprintf(", but spanning tree blocks %s between those switches", render.Count(count[Blocked], "link"))
+	problem := fmt.Sprintf("the tree addresses run out at %s, so the bridges work as %d switches and not as one. That cuts no host off", first, len(l.islandRoots()))
+	if blocked > 0 {
+		problem += fmt.Sprintf(", but spanning tree blocks %s between those switches", render.Count(blocked, "link"))
 	}
 	return problem
 }
@@ -110,6 +121,7 @@ func (l *layout) betterRoot(format hlmac.Format, persists fault) (advice string,
 		middle = l.across(ways[middle].link, middle)
 	}
 	_, candidates := l.treeTo(middle)
+	candidates = slices.DeleteFunc(candidates, func(b int) bool { return !l.Bridges[b].HasTree() })
 	for _, root := range candidates[:min(len(candidates), maxRootsTried)] {
 		trial := &topology.Graph{Bridges: slices.Clone(l.Bridges), Links: l.Links}
 		advice = makeRoot(trial, root)
@@ -134,7 +146,7 @@ func makeRoot(g *topology.Graph, root int) string {
 	return advice
 }
 
-// addedLinks links the root to the farthest bridge until the fault ends.
+// addedLinks links the farthest bridge to the top of its row until the fault ends.
 func (l *layout) addedLinks(format hlmac.Format, persists fault) (advice string, found bool) {
 	cost := slices.MinFunc(l.Links, func(a, b topology.Link) int { return cmp.Compare(a.Cost, b.Cost) }).Cost
 	trial := &topology.Graph{Bridges: l.Bridges, Links: slices.Clone(l.Links)}
@@ -143,7 +155,7 @@ func (l *layout) addedLinks(format hlmac.Format, persists fault) (advice string,
 		if len(names) == maxLinksAdded {
 			return "", false
 		}
-		link := topology.Link{A: now.order[0], B: now.deepest(), Cost: cost}
+		link := topology.Link{A: now.topOf(now.deepest()), B: now.deepest(), Cost: cost}
 		trial.Links = append(trial.Links, link)
 		names = append(names, trial.LinkName(link))
 	}
