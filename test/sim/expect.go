@@ -20,6 +20,8 @@ func (s *statement) expect() {
 		got = s.lossWithin(s.duration())
 	case "reaches":
 		got = s.reached(s.node())
+	case "open":
+		got = s.openPorts(s.node())
 	case "root":
 		id, _ := s.node().root()
 		got = find(s.nodes, id.String(), func(b *node) string { return b.id.String() }).name
@@ -54,6 +56,16 @@ func (s *statement) reached(from *node) (got string) {
 	return got
 }
 
+// openPorts names the links on which a node sends bare frames.
+func (n *network) openPorts(b *node) (got string) {
+	for _, e := range b.ends[1:] {
+		if n.isBare(e) {
+			got += " " + e.wire.name
+		}
+	}
+	return got
+}
+
 // ask takes what only a daemon can tell.
 func (s *statement) ask(b *node, subject string) (got string) {
 	switch view := b.bridge.Report.Snapshot(); subject {
@@ -67,6 +79,8 @@ func (s *statement) ask(b *node, subject string) (got string) {
 		got = describeReservations(view.Reservations)
 	case "island":
 		got = fmt.Sprintf("%d under %s", view.Status.Bridges, view.Status.IslandRoot)
+	case "gateway":
+		got = fmt.Sprintf("%s, outer cost %d, root cost %d", view.Status.Gateway, view.Status.OuterCost, view.Status.RootCost)
 	case "uplinks":
 		got = describeUplinks(view.Status.Uplinks)
 	case "port", "mtu":
