@@ -24,7 +24,7 @@ func (b *Bridge) Receive(event forward.Event) forward.Reason {
 	case forward.NoticeOtherTree:
 		b.tree.HearOtherTree(p)
 	case forward.NoticeSymptom:
-		b.loops.Suspect(p, event.VLAN)
+		b.loops.HearSymptom(p, &event)
 	case forward.NoticeForeignProbe:
 		b.loops.NoteHiddenBridge(p)
 	case forward.NoticeForeignChange:

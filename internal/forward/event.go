@@ -21,6 +21,8 @@ type Event struct {
 	Header  wire.Header
 	Station fdb.Key
 	Move    Move
+	// Displaced marks a symptom that is a known station on another port, and not a flood that repeats.
+	Displaced bool
 	// Out and Stop are where a probe or a frame to be held would have gone, or why nowhere.
 	Out  PortID
 	Stop Reason

@@ -88,5 +88,5 @@ func (s *Symptoms) returns(in *Arrival, v *Verdict) bool {
 
 // SymptomEvent describes a frame that Symptoms has shown.
 func (v *Verdict) SymptomEvent(in *Arrival) Event {
-	return Event{Notice: NoticeSymptom, Port: v.Link, Device: in.Port, VLAN: v.Class.VLAN()}
+	return Event{Notice: NoticeSymptom, Port: v.Link, Device: in.Port, VLAN: v.Class.VLAN(), Displaced: v.Displaced}
 }

@@ -168,10 +168,19 @@ func (l *Part) flush(p *wires.Port) {
 
 // Another island may close or open a port of a loop, and so move stations here. It says so by a probe out
 // of that port, which may be cut off, and by a topology change. That flushes neither an edge port nor
-// the port by which it comes, so one that has lately had a symptom, or that island's probes, is flushed too.
+// the port by which it comes, so one that has lately taken another's station, or had that island's probes, is flushed too.
 
 // hiddenBridgeTime spans the time from a closed port's last probe to the change with which it opens.
 const hiddenBridgeTime = closedFor + closedJitter
+
+// HearSymptom takes a sign of a loop. Only a station that has moved can be at a wrong place, and a loop through a guest
+// is ended here. Any other port keeps its stations, or the silent ones could not be announced when the uplink changes.
+func (l *Part) HearSymptom(p *wires.Port, event *forward.Event) {
+	if event.Displaced && !p.IsGuest() {
+		l.NoteHiddenBridge(p)
+	}
+	l.Suspect(p, event.VLAN)
+}
 
 // NoteHiddenBridge takes a sign that a bridge hides behind a port.
 func (l *Part) NoteHiddenBridge(p *wires.Port) {

@@ -202,3 +202,16 @@ func TestAProbeThatAMemberHasFloodedClosesItsOwnPort(t *testing.T) {
 		t.Errorf("it found %+v, and told %+v", got, s.told)
 	}
 }
+
+func TestOnlyAStationThatMovesMakesATopologyChangeFlushAnEdgePort(t *testing.T) {
+	s := newScene(t, "[[port]]\nname = \"host2\"\nrole = \"guest\"")
+	s.HearSymptom(s.first, &forward.Event{})
+	s.HearSymptom(s.second, &forward.Event{Displaced: true})
+	if s.MayHideBridge(s.first) || s.MayHideBridge(s.second) {
+		t.Error("a flood that repeats, or a guest that migrates, costs a port its stations")
+	}
+	s.HearSymptom(s.first, &forward.Event{Displaced: true})
+	if !s.MayHideBridge(s.first) {
+		t.Error("a station that a loop may have brought stays")
+	}
+}

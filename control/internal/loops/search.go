@@ -53,7 +53,6 @@ type probe struct {
 
 // Suspect takes a symptom of a loop.
 func (l *Part) Suspect(p *wires.Port, vlan ether.VLAN) {
-	l.NoteHiddenBridge(p)
 	if s := l.search(p, vlan); s != nil {
 		s.hasSymptom = true
 	}
