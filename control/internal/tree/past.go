@@ -57,6 +57,7 @@ func (v *View) RootBPDU(p *wires.Port) (wire.BPDU, bool) { return v.ports.Of(p).
 // RecallRoot takes the RootBPDU of a daemon that has just ended. A switch would not repeat it before its next hello.
 func (t *Part) RecallRoot(p *wires.Port, bpdu wire.BPDU) {
 	if p.State() == neighbor.Access && !p.IsGuest() && !p.Settings().BPDUGuard && !p.Settings().BPDUFilter {
+		t.notePeer(p, &bpdu)
 		t.ports.Of(p).rstp.Receive(bpdu)
 	}
 }

@@ -34,9 +34,12 @@ var (
 const (
 	// maxSuspects is how many origins are watched at a time.
 	maxSuspects = 32
+	// settlingTime is how long a member keeps worse news from plain Ethernet, while the island finds its new
+	// root. Each step of that would cost a BPDU, and the last one would wait a second for the transmit limit.
+	settlingTime = 15 * time.Millisecond
 	// withdrawalTime is for the members below to withdraw their offers. They have this bridge's own
 	// outer cost, so a port that shares a LAN with one of them may hold its offer as an alternate.
-	withdrawalTime = 20 * time.Millisecond
+	withdrawalTime = 40 * time.Millisecond
 )
 
 // way is how a bridge reaches its root, or could.
@@ -164,6 +167,14 @@ func (b *Bridge) syncIfUnsafe() {
 	}
 	for _, p := range b.ports {
 		p.sync = p.sync || p.config.Inner
+	}
+}
+
+// letIslandSettle takes information of a designated port that is worse than what its LAN has had.
+func (p *Port) letIslandSettle() {
+	hadInformation := p.portPriority != vector{}
+	if hadInformation && p.settleWhile == 0 && !p.config.Core && p.bridge.hasInnerLinks() {
+		p.settleWhile = settlingTime
 	}
 }
 

@@ -1,6 +1,10 @@
 package rstp
 
-import "bridged/internal/frame/wire"
+import (
+	"time"
+
+	"bridged/internal/frame/wire"
+)
 
 // An agreement says nothing about the third bridge on a shared LAN, so the standard opens a designated port
 // there only by its timers. But a port that has served the LAN knows that no other one does. Once it has
@@ -17,6 +21,9 @@ type lan struct {
 	// hasRootPort is set once a bridge has been heard to hang from the LAN, and rootPort is the last such.
 	hasRootPort, hasSeveral bool
 	rootPort                wire.TreePort
+	// predecessor has handed the LAN to this port. Its last BPDUs may still arrive during overtakenWhile.
+	predecessor    wire.TreePort
+	overtakenWhile time.Duration
 }
 
 // hearDesignated takes the BPDU of a port that is the designated one, and whether that was another until now.
@@ -45,6 +52,11 @@ func (l *lan) hearRole(msg *message) {
 	case isSame && msg.Flags.Role() == wire.BPDUAlternate:
 		l.hasRootPort = false
 	}
+}
+
+// isOvertaken reports whether a BPDU may be older than the hand-over, which has come by the faster way.
+func (l *lan) isOvertaken(msg *message) bool {
+	return l.overtakenWhile > 0 && msg.Sender().Is(l.predecessor)
 }
 
 // needsOneAgreement reports whether no other port is open on the LAN, so that there is nothing to sync.
@@ -76,7 +88,7 @@ func (p *Port) HandOver(closed, successor wire.TreePort) {
 	hearsClosed := p.infoIs == infoReceived && p.portPriority.sender.Is(closed)
 	switch {
 	case successor.Is(p.ID()):
-		p.succeed(hearsClosed)
+		p.succeed(closed, hearsClosed)
 	case hearsClosed:
 		// The successor's BPDUs are worse, and would be ignored until the old ones have aged out.
 		p.portPriority.sender = successor
@@ -86,11 +98,15 @@ func (p *Port) HandOver(closed, successor wire.TreePort) {
 	p.bridge.Run()
 }
 
-func (p *Port) succeed(hearsClosed bool) {
+func (p *Port) succeed(closed wire.TreePort, hearsClosed bool) {
 	if hearsClosed {
 		p.forget()
 		p.bridge.Run()
 	}
+	p.lan.predecessor = closed
+	p.lan.overtakenWhile = crossingTime
+	p.withdrawObjection(closed.Bridge)
+	p.bridge.Run()
 	isTooLate := p.infoIs == infoReceived && p.lan.isServed || p.isHeld()
 	if isTooLate {
 		return

@@ -36,9 +36,9 @@ func (p *Port) object(kind Objection, msg *message) {
 	p.agreed = false
 }
 
-// withdrawObjection takes a message that is none.
-func (p *Port) withdrawObjection(msg *message) {
-	if msg.Bridge.Address() == p.objection.from.Address() {
+// withdrawObjection takes a bridge that has said something else.
+func (p *Port) withdrawObjection(from wire.BridgeID) {
+	if from.Address() == p.objection.from.Address() {
 		p.objection.while = 0
 	}
 }

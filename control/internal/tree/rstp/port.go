@@ -56,10 +56,12 @@ type Port struct {
 	edgeDelayWhile, fdWhile, helloWhen, mdelayWhile time.Duration
 	rbWhile, rcvdInfoWhile, rrWhile, tcWhile        time.Duration
 	// txWhile stands for txCount: each BPDU adds a second.
-	txWhile   time.Duration
-	crossing  crossing
-	objection objection
-	lan       lan
+	txWhile time.Duration
+	// settleWhile holds a designated port's BPDUs back.
+	settleWhile time.Duration
+	crossing    crossing
+	objection   objection
+	lan         lan
 
 	agree, agreed, proposed, proposing          bool
 	reRoot, sync, synced, updtInfo              bool
@@ -138,6 +140,8 @@ func (p *Port) eachRunningTimer(visit func(*time.Duration)) {
 	running(&p.rrWhile, p.role != Root)
 	running(&p.tcWhile, true)
 	running(&p.txWhile, true)
+	running(&p.settleWhile, true)
+	running(&p.lan.overtakenWhile, true)
 	running(&p.objection.while, true)
 	running(&p.crossing.answerWhile, true)
 	running(&p.crossing.ignoreWhile, true)

@@ -35,7 +35,7 @@ func (p *Port) ReceiveCore(heard *wire.LinkState, leadsBack bool) {
 	// A neighbour that is no longer designated has withdrawn what it offered.
 	p.forget()
 	p.bridge.Run()
-	p.withdrawObjection(msg)
+	p.withdrawObjection(msg.Bridge)
 	if heard.RevisionSeen == p.revision {
 		p.receive(msg)
 	}
@@ -68,7 +68,7 @@ func (p *Port) receive(msg *message) {
 	case msg.Type == wire.BPDUConfig || msg.Flags.Role() == wire.BPDUDesignated:
 		p.receiveDesignated(msg)
 	case msg.Flags.Role() != 0:
-		p.withdrawObjection(msg)
+		p.withdrawObjection(msg.Bridge)
 		if msg.vector().compare(p.portPriority) >= 0 {
 			p.recordAgreement(msg)
 		}
@@ -105,7 +105,7 @@ func (p *Port) receiveDesignated(msg *message) {
 		p.infoIs = infoReceived
 		p.bridge.requestSelection()
 	}
-	p.withdrawObjection(msg)
+	p.withdrawObjection(msg.Bridge)
 	p.lan.hearDesignated(msg, displaces)
 	p.proposed = p.proposed || msg.Flags.Has(wire.BPDUProposal)
 	p.setTcFlags(msg)
@@ -114,11 +114,11 @@ func (p *Port) receiveDesignated(msg *message) {
 
 // recordDispute is 17.21.10, as 802.1Q corrects it.
 func (p *Port) recordDispute(msg *message) {
-	if msg.Flags.Has(wire.BPDULearning) {
+	if msg.Flags.Has(wire.BPDULearning) && !p.lan.isOvertaken(msg) {
 		p.object(Disputed, msg)
 		p.ReleaseLAN()
 	} else if p.Objection() != Disputed {
-		p.withdrawObjection(msg)
+		p.withdrawObjection(msg.Bridge)
 	}
 }
 
@@ -157,6 +157,7 @@ func (p *Port) stepInformation() bool {
 		betterOrSame := p.infoIs == infoMine && p.designatedPriority.compare(p.portPriority) <= 0
 		if !betterOrSame {
 			p.revision++
+			p.letIslandSettle()
 		}
 		p.proposing = false
 		p.proposed = false

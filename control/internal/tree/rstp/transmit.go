@@ -21,7 +21,7 @@ func (p *Port) Transmit() (wire.BPDU, bool) {
 	if p.crossing.takeRepeat() && p.proposing {
 		p.newInfo = true
 	}
-	if !p.newInfo {
+	if !p.newInfo || p.settleWhile > 0 && p.role == Designated {
 		return wire.BPDU{}, false
 	}
 	if over := p.txWhile - time.Duration(p.bridge.config.TxHoldCount-1)*time.Second; over > 0 {
