@@ -15,8 +15,14 @@ import (
 
 // An unmanaged switch ignores topology changes, and goes on sending a silent station's frames to the uplink that has closed.
 
-// maxRetryDelay ends the doubling of the wait for a receipt.
-const maxRetryDelay = time.Second
+const (
+	// While an island re-forms, its parts may each have an uplink open. A frame that left by one would come in by
+	// another, and its station would seem to have moved. So rounds start after some quiet, or maxWait at the latest.
+	quietTime = 20 * time.Millisecond
+	maxWait   = 100 * time.Millisecond
+	// maxRetryDelay ends the doubling of the wait for a receipt.
+	maxRetryDelay = time.Second
+)
 
 // Database is the forwarding database. It is only read here.
 type Database interface {
@@ -33,8 +39,9 @@ type Announcer struct {
 	// rounds has at most one for each open uplink.
 	rounds []*round
 	// starts keeps an uplink that flaps from costing more than one search of the database a second.
-	starts     mono.Pacer
-	isHeldBack bool
+	starts mono.Pacer
+	// quietAt is when the last news is old enough, and latestAt when the first is too old. Both are Never without news.
+	quietAt, latestAt mono.Time
 	lastSerial uint32
 }
 
@@ -54,6 +61,8 @@ func newAnnouncer(view *View, database Database) *Announcer {
 		database:   database,
 		history:    history{uplinks: map[uplinkKey]*sighting{}},
 		starts:     mono.Pacer{Interval: time.Second, Burst: 16},
+		quietAt:    mono.Never,
+		latestAt:   mono.Never,
 		lastSerial: firstSerial(view.facts),
 	}
 }
@@ -61,13 +70,10 @@ func newAnnouncer(view *View, database Database) *Announcer {
 func (a *Announcer) isOpen(uplink *wire.AdvertUplink) bool { return a.State(uplink) == api.UplinkOpen }
 
 func (a *Announcer) run() (signals []wire.Signal) {
-	hasNews := !slices.Equal(a.known, a.routes.Uplinks())
-	if hasNews {
-		a.known = a.routes.Uplinks()
-		a.history.follow(a.known, a.isOpen, a.facts.Now)
-		a.rounds = slices.DeleteFunc(a.rounds, func(r *round) bool { return a.history.abandonIfClosed(r.uplink) })
+	if !slices.Equal(a.known, a.routes.Uplinks()) {
+		a.followUplinks()
 	}
-	if hasNews || a.isHeldBack {
+	if a.facts.Now >= a.startAt() {
 		a.startRounds()
 	}
 	for _, r := range a.rounds {
@@ -79,12 +85,25 @@ func (a *Announcer) run() (signals []wire.Signal) {
 	return signals
 }
 
+func (a *Announcer) followUplinks() {
+	now := a.facts.Now
+	a.known = a.routes.Uplinks()
+	a.history.follow(a.known, a.isOpen, now)
+	a.rounds = slices.DeleteFunc(a.rounds, func(r *round) bool { return a.history.abandonIfClosed(r.uplink) })
+	a.quietAt = now.Add(quietTime)
+	a.latestAt = min(a.latestAt, now.Add(maxWait))
+}
+
+func (a *Announcer) startAt() mono.Time { return max(min(a.quietAt, a.latestAt), a.starts.Ready()) }
+
 func (a *Announcer) startRounds() {
+	a.quietAt = mono.Never
+	a.latestAt = mono.Never
 	owed := a.history.owed()
-	a.isHeldBack = len(owed) > 0 && !a.starts.Allow(a.facts.Now)
-	if len(owed) == 0 || a.isHeldBack {
+	if len(owed) == 0 {
 		return
 	}
+	a.starts.Take(a.facts.Now)
 	stations := a.ownStations()
 	a.history.settle(owed)
 	a.rounds = slices.DeleteFunc(a.rounds, func(r *round) bool { return slices.ContainsFunc(owed, r.uplink.Is) })
@@ -164,10 +183,7 @@ func (a *Announcer) HearReceipt(signal *wire.Signal) forward.Reason {
 }
 
 func (a *Announcer) deadline() mono.Time {
-	next := mono.Never
-	if a.isHeldBack {
-		next = a.starts.Ready()
-	}
+	next := a.startAt()
 	for _, r := range a.rounds {
 		next = min(next, r.dueAt)
 	}
