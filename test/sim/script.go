@@ -208,6 +208,7 @@ var eventCommands = map[string]func(*statement){
 		}
 	}),
 	"talk":      (*statement).talk,
+	"poll":      (*statement).poll,
 	"chatter":   (*statement).chatter,
 	"leave":     (*statement).leave,
 	"arrive":    (*statement).arrive,

@@ -37,6 +37,22 @@ func (s *statement) talk() {
 	s.startTalk(&talk{from: from, to: to.host(), interval: interval, size: 100})
 }
 
+// poll is a talk whose frames take no time, and so can pass the switches of other makers.
+func (s *statement) poll() {
+	interval := must(time.ParseDuration(s.option("every", "10ms")))
+	t := &talk{from: s.node(), interval: interval}
+	to := s.node()
+	s.talks = append(s.talks, t)
+	var speak func()
+	speak = func() {
+		if got, _ := s.deliveries(t.from, to.host(), 0); got[to.index] == 0 {
+			t.lost++
+		}
+		s.agenda.Add(s.now.Add(interval), happening{do: speak})
+	}
+	speak()
+}
+
 // chatter starts streams of all kinds between the daemons' hosts, and makes data frames late now and then.
 func (n *network) chatter() {
 	random := n.source("chatter")
