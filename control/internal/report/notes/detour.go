@@ -10,6 +10,7 @@ import (
 	"bridged/control/internal/uplinks"
 	"bridged/internal/api"
 	"bridged/internal/frame/ether"
+	"bridged/internal/frame/wire"
 )
 
 // noteDetour suggests backup links for the cheapest uplink that they would open.
@@ -53,12 +54,20 @@ func (c *Checker) wouldOpen(w *uplinks.Waiting, cut detour.Cut) bool {
 		return false // loop detection has chosen, and it ignores costs
 	}
 	if gateway, _ := g.Index(place.Inner.Gateway.Address()); !cut.IsFar[gateway] {
-		return true // the open uplinks would move away from the root, and this one would not
+		// The open uplinks would move away from the root, and this one would not. But the switch may prefer a third way.
+		return !c.hasNearOpenUplink(cut)
 	}
 	offered, isKnown := c.Uplinks.OfferedCost(w)
 	byUplink := offered + uint64(w.Cost)
 	byLink := uint64(place.OuterCost) + uint64(g.Links[cut.Crossings[0].Link].Cost)
 	return isKnown && byUplink < byLink && !w.Port.Settings().RootGuard
+}
+
+func (c *Checker) hasNearOpenUplink(cut detour.Cut) bool {
+	return slices.ContainsFunc(c.Routes.Uplinks(), func(uplink *wire.AdvertUplink) bool {
+		owner, isListed := c.Routes.Graph().Index(uplink.Bridge.Address())
+		return isListed && !cut.IsFar[owner] && c.Uplinks.State(uplink) == api.UplinkOpen
+	})
 }
 
 func (c *Checker) describeDetour(w *uplinks.Waiting, crossings []detour.Crossing) (problem, cure string) {
