@@ -25,10 +25,11 @@ func wholeSite(t *testing.T, kind harness.SwitchKind, rootInside bool) *harness.
 func TestAVLANThatOnlyAWaitingUplinkIsSetToCarryIsNamed(t *testing.T) {
 	s := wholeSite(t, harness.RSTP, true)
 	first, last := s.Boxes[0], s.Boxes[2]
-	withMesh := harness.PortSettings(harness.UplinkPort, fmt.Sprintf("tagged = [%d, %d]", harness.SiteVLAN, harness.MeshVLAN))
-	s.OK(last.Daemon.Reload(last.Settings + withMesh))
+	withMesh := fmt.Sprintf("port set %s tagged=%d,%d", harness.UplinkPort, harness.SiteVLAN, harness.MeshVLAN)
+	r := &rig{Rig: s.Rig}
+	r.says(last.Daemon, withMesh, "tagged")
 	s.WaitNote(last.Daemon, "the waiting uplink eth3 carries VLAN 30, which the settings of the open uplink eth3 of b1 leave out")
-	s.OK(first.Daemon.Reload(first.Settings + withMesh))
+	r.says(first.Daemon, withMesh, "tagged")
 	s.WaitHealthy(last.Daemon)
 }
 

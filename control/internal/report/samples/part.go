@@ -24,13 +24,8 @@ type Part struct {
 
 type watched struct {
 	*watch
-	// behind has the open uplinks of which the evidence speaks.
-	behind []opening
-}
-
-type opening struct {
-	port   wire.TreePort
-	number uint32
+	// circumstances are those under which the evidence holds.
+	circumstances []wire.AdvertUplink
 }
 
 // New returns a part without evidence.
@@ -42,7 +37,7 @@ func (s *Part) Configure() { clear(s.watched) }
 // Update follows a change of the island, and takes what that has flushed.
 func (s *Part) Update(flush tree.Flush) {
 	for p, w := range s.watched {
-		if !slices.Equal(w.behind, s.openings(p)) {
+		if !slices.Equal(w.circumstances, s.circumstances(p)) {
 			delete(s.watched, p)
 		} else if flush.Remote || len(flush.Ports) > 0 {
 			w.discard()
@@ -50,14 +45,18 @@ func (s *Part) Update(flush tree.Flush) {
 	}
 }
 
-// openings is empty unless this bridge blocks the port behind an open uplink.
-func (s *Part) openings(p *wires.Port) (list []opening) {
+// circumstances returns a port's link state and that of the uplinks open in its place. It is empty unless this bridge blocks it behind one.
+func (s *Part) circumstances(p *wires.Port) []wire.AdvertUplink {
 	if s.from.Wires.Port(p.ID()) != p || !s.from.Uplinks.IsBlocked(p) {
 		return nil
 	}
-	waiting, _ := s.from.Uplinks.Waiting(p)
+	waiting, found := s.from.Uplinks.Waiting(p)
+	if !found {
+		return nil
+	}
+	list := []wire.AdvertUplink{*waiting.AdvertUplink}
 	for _, open := range waiting.Open {
-		list = append(list, opening{port: open.TreePort, number: open.Opening})
+		list = append(list, *open)
 	}
 	return list
 }
@@ -65,11 +64,11 @@ func (s *Part) openings(p *wires.Port) (list []opening) {
 // Hear takes the sender of a broadcast that a port has dropped.
 func (s *Part) Hear(p *wires.Port, sender fdb.Key) {
 	if s.watched[p] == nil {
-		behind := s.openings(p)
-		if len(behind) == 0 {
+		circumstances := s.circumstances(p)
+		if len(circumstances) == 0 {
 			return
 		}
-		s.watched[p] = &watched{watch: newWatch(s.from.Stations.Database()), behind: behind}
+		s.watched[p] = &watched{watch: newWatch(s.from.Stations.Database()), circumstances: circumstances}
 	}
 	w := s.watched[p]
 	now := s.from.Facts.Now
