@@ -6,6 +6,7 @@ import (
 
 	"bridged/internal/api"
 	"bridged/internal/frame/ether"
+	"bridged/test/harness"
 )
 
 const siteSwitchID ether.Addr = 0x0200_0000_9999
@@ -50,6 +51,27 @@ func TestTheMapShowsUplinksAndTheGateway(t *testing.T) {
 	b.expectNoErrors()
 	p.source.change(func() { p.source.isSilent = true })
 	p.expectText("#uplinks", "^$")
+}
+
+func TestTheMapFollowsARealFailover(t *testing.T) {
+	harness.Slow(t)
+	harness.Need(t, "chromium", "chromedriver")
+	site := harness.NewSite(t, harness.Setup{Boxes: 3, Kind: harness.ClassicSTP})
+	site.Boot()
+	site.WaitUplinks()
+	r := &rig{site.Rig}
+	page := &mapPage{browser: r.browse(site.Boxes[1].Box)}
+	page.open(metricsURL)
+	page.expectText("#uplinks", `^b1 eth3 is open\s+b2 eth3 waits\s+b3 eth3 waits$`)
+	page.expectCount(markOf(site.Boxes[0].ID)+" .gateway", 1)
+	page.expectCount("#map .mark.switch .root", 1)
+	site.Plug(false, site.Uplinks[0])
+	page.expectText("#uplinks", `^b2 eth3 is open\s+b1 eth3 is down\s+b3 eth3 waits$`)
+	page.expectCount(markOf(site.Boxes[1].ID)+" .gateway", 1)
+	page.expectCount("#map .mark.switch", 1)
+	page.expectText("#load", `eth3, uplink\t[\d.]+ k?bit/s`)
+	page.expectLegible("a real failover")
+	page.expectNoErrors()
 }
 
 func checkFirstUplinks(b *browser) {

@@ -53,7 +53,7 @@ func (r *Reporter) Topology() api.Topology {
 func (r *Reporter) uplinks() []api.Uplink {
 	names := map[socket]string{}
 	for p := range r.Wires.Ports {
-		if device := r.Switches.LLDP(p); device != nil && device.IsSwitch {
+		if device := r.Switches.LLDP(p); device != nil && r.Switches.Name(p) != "" {
 			names[socket{r.Facts.ID, p.Name()}] = device.Name
 		}
 	}
