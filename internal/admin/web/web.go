@@ -123,7 +123,7 @@ func (s *site) paths(ctx context.Context, island api.Topology, to ether.Addr) (b
 		g.Bridges[added] = bridge
 	}
 	for _, l := range island.Links {
-		g.Links = append(g.Links, topology.Link{A: g.Add(l.A.ID.String()), B: g.Add(l.B.ID.String()), Cost: l.Cost, Bias: l.Bias, Flapping: l.Flapping})
+		g.Links = append(g.Links, topology.Link{A: g.Add(l.A.ID.String()), B: g.Add(l.B.ID.String()), Cost: l.Cost, Bias: l.Bias, Backup: l.Backup, Flapping: l.Flapping})
 	}
 	from, hasFrom := g.Find(island.Self.String())
 	target, hasTarget := g.Find(to.String())
