@@ -3,7 +3,9 @@ package netns
 import (
 	"testing"
 
+	"bridged/internal/api"
 	"bridged/internal/demo/labnet"
+	"bridged/internal/planning/topology"
 	"bridged/test/harness"
 )
 
@@ -23,6 +25,10 @@ func TestEveryOutputFollowsTheOpenUplink(t *testing.T) {
 	r.comesToSay(third.Daemon, "show status", "Gateway b1, at cost 20000 from the root", "Uplinks open b1 eth3", "Uplinks waiting b3 eth3 and b2 eth3")
 	r.comesToSay(third.Daemon, "show topology", "b1 eth3 open 20000 switch 1", "b3 eth3 waiting 20000 switch 1", "The gateway is b1.", "priority 4096) is outside")
 	r.comesToSay(third.Daemon, "show topology --dot", `xlabel="gateway"`, "priority=4096, switch=managed, style=filled, peripheries=2", `"b1" -- "switch 1"`)
+	drawn := try(topology.ParseDOT([]byte(try(third.Daemon.Command("show", "topology", "--dot")).In(r)))).In(r)
+	if len(drawn.Links) != 6 || drawn.Bridges[3].Switch != api.ManagedSwitch || len(drawn.LeftOut) > 0 {
+		t.Errorf("as a topology file the drawing is %+v", drawn)
+	}
 	r.comesToSay(third.Daemon, "show ports", "waiting uplink)")
 	r.comesToSay(third.Daemon, "show events", "uplink the uplink b1 eth3 is open", "gateway the gateway is now b1")
 	exports(first, "bridged_is_gateway 1", "bridged_is_root 0", `bridged_port_uplink_state{port="eth3",state="open"} 1`)

@@ -95,10 +95,9 @@ func (d *topologyDrawing) addSwitch(u api.Uplink, name string) {
 	}
 	d.switches[u.Switch] = name
 	node := DrawnNode{Name: name, Switch: api.ManagedSwitch, ID: u.SwitchID, Priority: worstPriority}
-	switch u.SwitchID {
-	case 0:
+	if u.SwitchID == 0 {
 		node.Switch = api.UnmanagedSwitch
-	case d.topology.TreeRoot:
+	} else if u.SwitchID == d.topology.TreeRoot {
 		node.IsRoot = true
 		// A switch may add a VLAN's number to its priority, which a topology file does not take.
 		node.Priority = d.topology.TreeRootPriority / priorityStep * priorityStep
