@@ -97,7 +97,8 @@ func (d *topologyDrawing) addSwitch(u api.Uplink, name string) {
 	node := DrawnNode{Name: name, Switch: api.ManagedSwitch, ID: u.SwitchID, Priority: worstPriority}
 	if u.SwitchID == 0 {
 		node.Switch = api.UnmanagedSwitch
-	} else if u.SwitchID == d.topology.TreeRoot {
+	}
+	if d.topology.HasRootOutside() && u.SwitchID == d.topology.TreeRoot {
 		node.IsRoot = true
 		// A switch may add a VLAN's number to its priority, which a topology file does not take.
 		node.Priority = d.topology.TreeRootPriority / priorityStep * priorityStep
