@@ -6,9 +6,10 @@ import (
 	"slices"
 
 	"bridged/control/internal/closure"
-	"bridged/control/internal/report/detour"
+	"bridged/control/internal/routes/linkstate"
 	"bridged/control/internal/uplinks"
 	"bridged/internal/api"
+	"bridged/internal/base/detour"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
 )
@@ -38,12 +39,21 @@ func (c *Checker) cutBefore(w *uplinks.Waiting) detour.Cut {
 			exits = append(exits, exit)
 		}
 	}
-	cut := detour.Find(g, self, exits, w.Cost)
+	mesh := meshOf(g)
+	cut := mesh.Find(self, exits, w.Cost)
 	if cut.IsFar != nil && len(cut.Crossings) == 0 {
 		// The way leaves the inner links by the gateway's backup link.
-		cut = detour.Find(g, self, []int{gateway}, w.Cost)
+		cut = mesh.Find(self, []int{gateway}, w.Cost)
 	}
 	return cut
+}
+
+func meshOf(g *linkstate.Graph) *detour.Mesh {
+	links := make([]detour.Link, len(g.Links))
+	for i, l := range g.Links {
+		links[i] = detour.Link{A: l.A, B: l.B, Cost: l.Cost, Inner: g.Ends[i][0].Inner && g.Ends[i][1].Inner}
+	}
+	return detour.NewMesh(len(g.Bridges), links)
 }
 
 // wouldOpen reports whether the tree would prefer the uplink if the cut's links added to the outer cost.

@@ -3,10 +3,6 @@ package detour
 import (
 	"slices"
 	"testing"
-
-	"bridged/control/internal/routes/linkstate"
-	"bridged/ecmp"
-	"bridged/internal/frame/wire"
 )
 
 type link struct {
@@ -15,13 +11,12 @@ type link struct {
 	isBackup bool
 }
 
-func graph(links []link) *linkstate.Graph {
-	g := &linkstate.Graph{Graph: ecmp.Graph{Bridges: make([]ecmp.Bridge, 5)}}
+func mesh(links []link) *Mesh {
+	var all []Link
 	for _, l := range links {
-		g.Links = append(g.Links, ecmp.Link{A: l.a, B: l.b, Cost: l.cost})
-		g.Ends = append(g.Ends, [2]*wire.AdvertLink{{Inner: true}, {Inner: !l.isBackup}})
+		all = append(all, Link{A: l.a, B: l.b, Cost: l.cost, Inner: !l.isBackup})
 	}
-	return g
+	return NewMesh(5, all)
 }
 
 // In each case member 0 has an uplink of cost 10, and member 1 has the open one.
@@ -40,7 +35,7 @@ func TestTheCutHasEveryLinkThatMustBecomeABackup(t *testing.T) {
 		"beside a dead end":       {[]link{{0, 1, 20, false}, {0, 2, 30, false}}, []Crossing{{0, 0}}},
 		"a longer way is cheaper": {[]link{{0, 1, 11, false}, {0, 2, 9, false}, {2, 1, 9, false}}, nil},
 	} {
-		if got := Find(graph(c.links), 0, []int{1}, 10).Crossings; !slices.Equal(got, c.want) {
+		if got := mesh(c.links).Find(0, []int{1}, 10).Crossings; !slices.Equal(got, c.want) {
 			t.Errorf("%s: the crossings are %v, want %v", name, got, c.want)
 		}
 	}
