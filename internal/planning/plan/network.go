@@ -75,7 +75,7 @@ func settle(ctx context.Context, g *topology.Graph, settings *config.Settings, k
 	return n, err
 }
 
-func (n *Network) wraps(link int) bool { return n.kinds[link] == Tree || n.kinds[link] == Cross }
+func (l *layout) wraps(link int) bool { return l.kinds[link] == Tree || l.kinds[link] == Cross }
 
 // route runs HURP for one destination, within its island. Ranks rule out
 // circles, so two sweeps reach what the daemons reach by exchanging vectors.

@@ -132,14 +132,17 @@ func TestWarningsBesideSwitches(t *testing.T) {
 	}
 	const uplinks = "; {a b} -- site [cost=20];"
 	for site, want := range map[string]string{
-		managedRoot + uplinks + "a -- b [cost=21]":              "set backup = true",
-		managedRoot + uplinks + "a -- b [cost=20]":              "",
-		managedRoot + uplinks + "a -- b [cost=21, backup=true]": "",
-		managedRoot + uplinks + "a -- m [cost=21]; m -- b":      "a -- m",
-		managedRoot + uplinks + "a -- b [cost=21]; a -- b":      "",
-		managedRoot + "; a -- site [backup=true]":               "backup does nothing on a -- site",
-		"s [switch=unmanaged, priority=0]; a -- s":              "priority does nothing on s",
-		"a; node [switch=unmanaged]; a -- s -- t -- u -- s":     "remove t -- u",
+		managedRoot + uplinks + "a -- b [cost=21]":                   "set backup = true",
+		managed + uplinks + "a -- b [cost=41]":                       "set backup = true on a -- b",
+		managed + uplinks + "a -- b [cost=30]":                       "",
+		managedRoot + uplinks + "a -- b [cost=21]; a -- b [cost=22]": "set backup = true on a -- b, a -- b",
+		managedRoot + uplinks + "a -- b [cost=20]":                   "",
+		managedRoot + uplinks + "a -- b [cost=21, backup=true]":      "",
+		managedRoot + uplinks + "a -- m [cost=21]; m -- b":           "a -- m",
+		managedRoot + uplinks + "a -- b [cost=21]; a -- b":           "",
+		managedRoot + "; a -- site [backup=true]":                    "backup does nothing on a -- site",
+		"s [switch=unmanaged, priority=0]; a -- s":                   "priority does nothing on s",
+		"a; node [switch=unmanaged]; a -- s -- t -- u -- s":          "remove t -- u",
 		row(20): "",
 		row(21): "reach s20 with an age of 21 s",
 	} {

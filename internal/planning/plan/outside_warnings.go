@@ -6,12 +6,11 @@ import (
 	"time"
 
 	"bridged/internal/api"
-	"bridged/internal/api/render"
 	"bridged/internal/planning/topology"
 )
 
 func (n *Network) outsideWarnings() []api.Note {
-	return slices.Concat(n.unmanagedLoops(), n.oldBPDUs(), n.costlyWaysOut(), n.idleAttributes())
+	return slices.Concat(n.unmanagedLoops(), n.oldBPDUs(), n.idleAttributes(), n.costlyWaysOut())
 }
 
 func (l *layout) linkNames(keep func(link int) bool) (names []string) {
@@ -53,52 +52,6 @@ func (n *Network) oldBPDUs() []api.Note {
 		Problem: fmt.Sprintf("the root's BPDUs would reach %s with an age of %d s, beyond the max_age of %v, so the network would split", n.Bridges[b].Name, n.places[b].age, n.settings.MaxAge),
 		Cure:    "raise max_age at the root, or cable it with fewer ordinary switches in a row",
 	}}
-}
-
-// costlyWaysOut has a note for each link on which the status would suggest backup = true.
-func (l *layout) costlyWaysOut() (notes []api.Note) {
-	members := map[int][]string{}
-	for _, b := range l.order {
-		uplink := l.cheapestWaitingUplink(b)
-		if uplink == none {
-			continue
-		}
-		if link := l.costliestOnWayOut(b); link != none && l.Links[link].Cost > l.Links[uplink].Cost {
-			members[link] = append(members[link], fmt.Sprintf("%s (cost %d)", l.LinkName(l.Links[uplink]), l.Links[uplink].Cost))
-		}
-	}
-	for i, link := range l.Links {
-		if waiting := members[i]; waiting != nil {
-			notes = append(notes, api.Note{
-				Problem: fmt.Sprintf("the way out crosses the core link %s at cost %d, and leaves %s waiting: %s",
-					l.LinkName(link), link.Cost, render.Count(len(waiting), "cheaper uplink"), some(waiting)),
-				Cure: fmt.Sprintf("if %s is only a fallback, set backup = true on it", l.LinkName(link)),
-			})
-		}
-	}
-	return notes
-}
-
-func (l *layout) cheapestWaitingUplink(b int) int {
-	cheapest := none
-	for _, link := range l.places[b].links {
-		isWaiting := l.kinds[link] == Blocked && l.ownerOf(link) == b
-		if isWaiting && (cheapest == none || l.Links[link].Cost < l.Links[cheapest].Cost) {
-			cheapest = link
-		}
-	}
-	return cheapest
-}
-
-// costliestOnWayOut looks at the inner links between a bridge and its gateway, and returns none if there are none.
-func (l *layout) costliestOnWayOut(b int) int {
-	costliest := none
-	for ; b != l.places[b].gateway; b = l.parent(b) {
-		if link := l.places[b].way.link; costliest == none || l.Links[link].Cost > l.Links[costliest].Cost {
-			costliest = link
-		}
-	}
-	return costliest
 }
 
 // idleAttributes finds those that a user may expect to choose the open uplink, and that do nothing.

@@ -35,6 +35,9 @@ func randomSite(random *rand.Rand) *topology.Graph {
 	}
 	join := func(a, b int) {
 		link := topology.Link{A: a, B: b, Cost: 1 + random.Uint32N(3)}
+		if g.IsCore(link) && random.IntN(3) == 0 {
+			link.Cost *= 4
+		}
 		link.Backup = g.IsCore(link) && random.IntN(4) == 0
 		g.Links = append(g.Links, link)
 	}
@@ -110,6 +113,7 @@ func (s *scenario) expectPlan(g *topology.Graph, o Options) *Report {
 			s.expectPorts(n, b)
 		}
 	}
+	s.expectSuggestions(n, r)
 	for _, island := range r.Islands {
 		for _, member := range island.Members {
 			s.say("expect island %s | %d under %s", member, len(island.Members), island.Root)
@@ -127,6 +131,24 @@ func (s *scenario) expectPlan(g *topology.Graph, o Options) *Report {
 		}
 	}
 	return r
+}
+
+// expectSuggestions can rule a note out only where there are no others, as there are for unmanaged switches.
+func (s *scenario) expectSuggestions(n *Network, r *Report) {
+	hasOtherNotes := len(s.cutName) > 0 || slices.ContainsFunc(r.Switches, func(s SwitchReport) bool { return s.Kind == api.UnmanagedSwitch })
+	ways := n.newWaysOut()
+	for _, island := range r.Islands {
+		if !seesEveryBlock(n, r, island) {
+			continue
+		}
+		for _, member := range island.Members {
+			if uplink, _ := ways.cheaperUplink(must(find(n.Graph, member))); uplink != none {
+				s.say("expect note %s | while the uplink %s, of cost %d, waits", member, s.links[uplink], n.Links[uplink].Cost)
+			} else if !hasOtherNotes {
+				s.say("expect note %s |", member)
+			}
+		}
+	}
 }
 
 func (s *scenario) expectPaths(n *Network, from, to int) {

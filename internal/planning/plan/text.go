@@ -133,8 +133,12 @@ func (p *page) conclusion(r *Report, wantsPaths bool) {
 	if wantsPaths || r.isPairChosen {
 		p.paths(r)
 	}
-	for _, note := range r.outcome().Warnings {
+	warnings := r.outcome().Warnings
+	for _, note := range warnings[:min(len(warnings), maxListed)] {
 		p.say("Warning: %s.\n  Cure: %s.", note.Problem, note.Cure)
+	}
+	if len(warnings) > maxListed {
+		p.say("--json has the other %s.", render.Count(len(warnings)-maxListed, "warning"))
 	}
 }
 
@@ -176,7 +180,7 @@ func (p *page) detours(r *Report) {
 		if choice == r.shortPaths {
 			name += " (chosen)"
 		}
-		table.Row(name, meaning, detour(stretch), barred)
+		table.Row(name, meaning, asDetour(stretch), barred)
 	}
 	table.Row("SHORT_PATHS", "FRAMES TAKE", "MEAN DETOUR", "BARRED TURNS")
 	row(policy.ShortBalanced, "shortest paths, spread over the links", r.Stretch.Balanced, "")
@@ -186,7 +190,7 @@ func (p *page) detours(r *Report) {
 	p.say("A detour is what a path costs beyond the shortest. A turn is a way through a bridge, from one link to another.")
 }
 
-func detour(stretch float64) string { return percent(max(stretch-1, 0)) }
+func asDetour(stretch float64) string { return percent(max(stretch-1, 0)) }
 
 func (p *page) paths(r *Report) {
 	from, to := r.pair()
@@ -232,8 +236,8 @@ func (p *page) change(r *Report) {
 	}
 	compare("Links in use beside the tree", func(r *Report) string { return fmt.Sprint(len(r.linksOf(Cross))) })
 	compare("Mean cost of a balanced path", func(r *Report) string { return fmt.Sprintf("%.3f", r.MeanCost) })
-	compare("Mean detour on the tree alone", func(r *Report) string { return detour(r.Stretch.Tree) })
-	compare(`Mean detour with short_paths = "hurp"`, func(r *Report) string { return detour(r.Stretch.HURP) })
+	compare("Mean detour on the tree alone", func(r *Report) string { return asDetour(r.Stretch.Tree) })
+	compare(`Mean detour with short_paths = "hurp"`, func(r *Report) string { return asDetour(r.Stretch.HURP) })
 	compare("Busiest link (paths across it)", func(r *Report) string { return append(r.busiest(), "")[0] })
 	p.table(&table)
 }
