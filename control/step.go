@@ -75,7 +75,7 @@ func (b *Bridge) derive() {
 	for p := range b.wires.CorePorts {
 		b.wires.Say(p, b.island.LinkState(p))
 	}
-	b.routes.TellUplinks(b.uplinks.Update())
+	b.updateUplinks()
 	routesChanged := b.routes.Update(news, b.Reservations.Load)
 	if routesChanged {
 		b.wires.OweUpdates()
@@ -90,6 +90,18 @@ func (b *Bridge) derive() {
 		b.disownBehindHiddenBridges()
 	}
 	b.effects.changed = true
+}
+
+func (b *Bridge) updateUplinks() {
+	b.routes.TellUplinks(b.uplinks.Update())
+	for p := range b.wires.Ports {
+		if !b.uplinks.SharesSwitch(p) {
+			continue
+		}
+		if missed, isMissed := b.wires.MissedOn(p); isMissed && b.island.Reaches(missed.ID) {
+			b.wires.Missing.Dismiss(p)
+		}
+	}
 }
 
 func (b *Bridge) disownBehindHiddenBridges() {

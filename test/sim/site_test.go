@@ -57,7 +57,11 @@ func (s site) uplinks(open int, down string) string {
 	}
 	states[0] = "u0 " + down
 	states[open] = fmt.Sprint("u", open, " open")
-	return s.each("expect uplinks bB | " + strings.Join(states, ", "))
+	expectations := s.each("expect uplinks bB | " + strings.Join(states, ", "))
+	if open == 0 {
+		expectations += s.each("expect note bB |")
+	}
+	return expectations
 }
 
 func forEachSite(t *testing.T, events func(site) string) {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"bridged/control/internal/wires"
+	"bridged/control/internal/wires/neighbor"
 	"bridged/internal/api"
 	"bridged/internal/frame/ether"
 	"bridged/internal/frame/wire"
@@ -50,6 +51,15 @@ func (v *View) StateOf(p *wires.Port) api.UplinkState {
 		return v.State(&own.advert)
 	}
 	return ""
+}
+
+// SharesSwitch reports whether a port is an uplink that hears other members through a switch that passes hellos.
+// Two of those form a core link until they notice the rest, and its end is no loss.
+func (v *View) SharesSwitch(p *wires.Port) bool {
+	if p.State() != neighbor.Plain || !v.ports.Of(p).isUplink || p.Wire().IsCable() {
+		return false
+	}
+	return !slices.ContainsFunc(p.Wire().Peers(), func(peer *neighbor.Peer) bool { return v.island.Member(peer.Bridge) == nil })
 }
 
 // switchOf returns the bridge at the other end, or zero if that is unknown or a member.

@@ -71,6 +71,11 @@ func (m *Missing) found(p *Port) {
 	})
 }
 
+// Dismiss forgets the neighbour of a port that was never meant to have one.
+func (m *Missing) Dismiss(p *Port) {
+	m.list = slices.DeleteFunc(m.list, func(missed Missed) bool { return missed.isOf(p) })
+}
+
 // DismissUnwanted forgets the neighbours of ports that the settings have given up.
 func (m *Missing) DismissUnwanted() {
 	m.list = slices.DeleteFunc(m.list, func(missed Missed) bool {

@@ -47,6 +47,7 @@ type Wire interface {
 	Stranger() ether.Addr
 	PartnerAddress() ether.Addr
 	HasSwitch() bool
+	IsCable() bool
 	MayHideHosts() bool
 	IsRekeying() bool
 	WasCore() bool

@@ -66,7 +66,7 @@ func (c *Checker) wireTrouble(p *wires.Port) (problem, cure string) {
 		return `is closed: its role is "core", and it has no single daemon as its neighbour`, `check the other end's daemon, role and key, or set role = "auto"`
 	case state == neighbor.Silent:
 		return "is closed: the daemon at its other end has fallen silent", "start that daemon; if it is gone for good, unplug the cable and plug it in again"
-	case state != neighbor.Plain:
+	case state != neighbor.Plain || c.Uplinks.SharesSwitch(p):
 		return "", ""
 	case w.PlainCause() == wire.PlainSecondNeighbor:
 		return "carries plain Ethernet: more than one other daemon was heard on it", hub

@@ -51,6 +51,9 @@ func (w *Wire) HearSounding() {
 	}
 }
 
+// IsCable reports whether a sounding has shown that no switch sits between this port and a daemon.
+func (w *Wire) IsCable() bool { return w.peers.has(func(p *Peer) bool { return p.sounding.heard }) }
+
 // HasSwitch reports whether a learning switch sits between this port and its partner, and may hide hosts.
 func (w *Wire) HasSwitch() bool {
 	return w.awaitsSounding() && w.Partner().sounding.asked > soundings
