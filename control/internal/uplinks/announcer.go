@@ -6,7 +6,6 @@ import (
 
 	"bridged/control/internal/wires"
 	"bridged/fdb"
-	"bridged/internal/api"
 	"bridged/internal/base/mono"
 	"bridged/internal/forward"
 	"bridged/internal/frame/ether"
@@ -42,7 +41,7 @@ type Announcer struct {
 	starts mono.Pacer
 	// quietAt is when the last news is old enough, and latestAt when the first is too old. Both are Never without news.
 	quietAt, latestAt mono.Time
-	lastSerial uint32
+	lastSerial        uint32
 }
 
 // round takes the stations to one uplink, a batch at a time.
@@ -67,8 +66,6 @@ func newAnnouncer(view *View, database Database) *Announcer {
 	}
 }
 
-func (a *Announcer) isOpen(uplink *wire.AdvertUplink) bool { return a.State(uplink) == api.UplinkOpen }
-
 func (a *Announcer) run() (signals []wire.Signal) {
 	if !slices.Equal(a.known, a.routes.Uplinks()) {
 		a.followUplinks()
@@ -88,7 +85,7 @@ func (a *Announcer) run() (signals []wire.Signal) {
 func (a *Announcer) followUplinks() {
 	now := a.facts.Now
 	a.known = a.routes.Uplinks()
-	a.history.follow(a.known, a.isOpen, now)
+	a.history.follow(a.known, now)
 	a.rounds = slices.DeleteFunc(a.rounds, func(r *round) bool { return a.history.abandonIfClosed(r.uplink) })
 	a.quietAt = now.Add(quietTime)
 	a.latestAt = min(a.latestAt, now.Add(maxWait))

@@ -77,16 +77,13 @@ func (v *View) isBlockedBySwitch(uplink *wire.AdvertUplink) bool {
 	}
 	return uplink.PeerBlocks || slices.ContainsFunc(v.routes.Uplinks(), func(other *wire.AdvertUplink) bool {
 		isRival := other.Peer.Bridge == uplink.Peer.Bridge && !other.PeerBlocks && v.servesSwitch(other)
-		return isRival && cmp.Or(cmp.Compare(costToSwitch(other), costToSwitch(uplink)), comparePorts(other.TreePort, uplink.TreePort)) < 0
+		return isRival && cmp.Or(cmp.Compare(other.PeerCost, uplink.PeerCost), comparePorts(other.TreePort, uplink.TreePort)) < 0
 	})
 }
 
 func (v *View) servesSwitch(uplink *wire.AdvertUplink) bool {
 	return uplink.State == wire.UplinkForwarding && uplink.Designated && v.switchOf(uplink) != 0
 }
-
-// costToSwitch takes a switch that does not tell to have the same cost for the cable as the member.
-func costToSwitch(uplink *wire.AdvertUplink) uint32 { return cmp.Or(uplink.PeerCost, uplink.Cost) }
 
 func comparePorts(a, b wire.TreePort) int {
 	return cmp.Or(cmp.Compare(a.Bridge, b.Bridge), cmp.Compare(a.Port, b.Port))

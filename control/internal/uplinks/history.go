@@ -39,7 +39,7 @@ type sighting struct {
 }
 
 // follow takes the island's uplinks after a change. One that is no longer among them counts as closed.
-func (h *history) follow(all []*wire.AdvertUplink, isOpen func(*wire.AdvertUplink) bool, now mono.Time) {
+func (h *history) follow(all []*wire.AdvertUplink, now mono.Time) {
 	for _, s := range h.uplinks {
 		s.isOpen = false
 		s.leftAt = min(s.leftAt, now)
@@ -48,7 +48,7 @@ func (h *history) follow(all []*wire.AdvertUplink, isOpen func(*wire.AdvertUplin
 		key := keyOf(uplink.TreePort)
 		s := cmp.Or(h.uplinks[key], &sighting{})
 		h.uplinks[key] = s
-		s.isOpen = isOpen(uplink)
+		s.isOpen = uplink.State == wire.UplinkForwarding // what the other end does is only inferred
 		s.leftAt = mono.Never
 		if uplink.Opening != s.opening {
 			h.clock++

@@ -13,9 +13,11 @@ type port struct {
 	isUplink bool
 	// wasInLoop is set once loop detection has found a second way to the port's LAN.
 	wasInLoop bool
-	isOpen    bool
-	advert    wire.AdvertUplink
-	vlans     vlanSettings
+	// lastMember is the last that was heard on it. Its port is no switch's, even after it has left the island.
+	lastMember wire.BridgeID
+	isOpen     bool
+	advert     wire.AdvertUplink
+	vlans      vlanSettings
 }
 
 // Configure forgets the uplinks that have no carrier.
@@ -46,7 +48,7 @@ func (u *Part) Update() (adverts []wire.AdvertUplink) {
 		}
 		own.isOpen = isOpen
 		if own.isUplink {
-			u.describe(p, &own.advert)
+			u.describe(p, own)
 			own.describeVLANs(p)
 			adverts = append(adverts, own.advert)
 		}
@@ -77,8 +79,13 @@ func (v *View) otherEndOfLoop(p *wires.Port) (other wire.TreePort, found bool) {
 }
 
 // describe leaves the last peer in place while the port is down, so that it stays with its switch on the map.
-func (u *Part) describe(p *wires.Port, advert *wire.AdvertUplink) {
+func (u *Part) describe(p *wires.Port, own *port) {
+	advert := &own.advert
 	inTree := u.tree.Port(p)
+	peer := u.tree.Peer(p)
+	if u.island.Member(peer.Bridge.Address()) != nil {
+		own.lastMember = peer.Bridge
+	}
 	advert.TreePort = inTree.ID()
 	advert.PortName = p.Device().Name
 	advert.Cost = p.Cost()
@@ -94,13 +101,12 @@ func (u *Part) describe(p *wires.Port, advert *wire.AdvertUplink) {
 		advert.Peer = inTree.DesignatedPort()
 	case isInLoop:
 		advert.Peer = other
-	case u.tree.IsShared(p):
+	case u.tree.IsShared(p) || peer.Bridge == own.lastMember:
 		advert.Peer = wire.TreePort{}
 	default:
-		peer := u.tree.Peer(p)
 		advert.Peer = peer.TreePort
-		advert.PeerBlocks = peer.Blocks
-		advert.PeerCost = peer.Cost
+		advert.PeerBlocks = peer.Blocks && !inTree.Edge()
+		advert.PeerCost = u.tree.CostBeyond(p)
 	}
 }
 

@@ -59,7 +59,7 @@ func (v *View) OfferedCost(w *Waiting) (cost uint64, isKnown bool) {
 	place := v.tree.Place()
 	if w.Designated && w.SameSwitch {
 		// A switch says little on a port that it blocks, so its root port has the later word.
-		return uint64(place.OuterCost) + uint64(costToSwitch(w.Open[0])), true
+		return uint64(w.Open[0].PeerCost), true
 	}
 	peer := v.tree.Peer(w.Port)
 	return uint64(peer.RootCost), peer.Root == place.Root

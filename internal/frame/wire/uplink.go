@@ -51,7 +51,7 @@ type AdvertUplink struct {
 	Designated bool
 	// Peer, for a designated port, is the only other one that is heard, or zero.
 	Peer TreePort
-	// PeerBlocks is set if that port is closed. PeerCost is its own if it is a root port, and zero if unknown.
+	// PeerBlocks is set if that port is closed. PeerCost is the root path cost that its bridge has by this uplink.
 	PeerBlocks bool
 	PeerCost   uint32
 
