@@ -30,7 +30,7 @@ type Port interface {
 	RootGuarded() bool
 	Objection() rstp.Objection
 	ID() wire.TreePort
-	DesignatedPort() wire.TreePort
+	Designated() wire.Vector
 	HoldsLAN() bool
 	AwaitsService() bool
 }

@@ -82,10 +82,10 @@ func (h *Handovers) begin(next *handover) {
 func (h *Handovers) run() (outcome Outcome) {
 	h.displaced = slices.DeleteFunc(h.displaced, func(p *wires.Port) bool {
 		inTree := h.tree.Port(p)
-		if !h.waitsToOpen(inTree.DesignatedPort()) {
+		if !h.waitsToOpen(inTree.Designated().Sender()) {
 			return false
 		}
-		h.begin(&handover{port: p, closed: inTree.ID(), successor: inTree.DesignatedPort()})
+		h.begin(&handover{port: p, closed: inTree.ID(), successor: inTree.Designated().Sender()})
 		*h.held.Of(p) = wire.TreePort{}
 		outcome.Released = append(outcome.Released, p)
 		return true
@@ -119,7 +119,7 @@ func (h *Handovers) isOver(pending *handover) bool {
 		return h.tree.Port(pending.port).Role() != rstp.Disabled
 	default:
 		inTree := h.tree.Port(pending.port)
-		return !inTree.AwaitsService() || inTree.DesignatedPort() != pending.successor
+		return !inTree.AwaitsService() || inTree.Designated().Sender() != pending.successor
 	}
 }
 

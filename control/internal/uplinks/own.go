@@ -98,7 +98,7 @@ func (u *Part) describe(p *wires.Port, own *port) {
 	advert.PeerCost = 0
 	switch other, isInLoop := u.otherEndOfLoop(p); {
 	case !advert.Designated:
-		advert.Peer = inTree.DesignatedPort()
+		advert.Peer = inTree.Designated().Sender()
 	case isInLoop:
 		advert.Peer = other
 	case u.tree.IsShared(p) || peer.Bridge == own.lastMember:

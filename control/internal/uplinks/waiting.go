@@ -57,7 +57,11 @@ func (w *Waiting) SharesLAN() bool { return len(w.Open) == 1 && w.Peer.Is(w.Open
 // OfferedCost is the root path cost at the other end of a waiting uplink.
 func (v *View) OfferedCost(w *Waiting) (cost uint64, isKnown bool) {
 	place := v.tree.Place()
-	if w.Designated && w.SameSwitch {
+	if !w.Designated {
+		offer := v.tree.Port(w.Port).Designated()
+		return uint64(offer.Cost), offer.Root == place.Root
+	}
+	if w.SameSwitch {
 		// A switch says little on a port that it blocks, so its root port has the later word.
 		return uint64(w.Open[0].PeerCost), true
 	}

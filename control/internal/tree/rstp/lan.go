@@ -65,8 +65,8 @@ func (l *lan) needsOneAgreement() bool { return l.isOurs && !l.hasRootPort && !l
 // ID is the port's in its own BPDUs.
 func (p *Port) ID() wire.TreePort { return wire.TreePort{Bridge: p.bridge.config.ID, Port: p.id()} }
 
-// DesignatedPort is the one for the port's LAN, as far as it knows.
-func (p *Port) DesignatedPort() wire.TreePort { return p.portPriority.sender }
+// Designated is the vector of the designated port for the port's LAN, as far as it knows.
+func (p *Port) Designated() wire.Vector { return p.portPriority.outer() }
 
 // HoldsLAN reports whether the port is known to be the last that has served its LAN.
 func (p *Port) HoldsLAN() bool { return p.lan.isOurs }
