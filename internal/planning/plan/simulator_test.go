@@ -16,7 +16,7 @@ import (
 	"bridged/test/sim"
 )
 
-var sites = flag.Uint64("sites", 40, "how many random sites to compare with the simulator")
+var sites = flag.Uint64("sites", 80, "how many random sites to compare with the simulator")
 
 // randomSite has boxes and both kinds of switch, and few different costs and priorities, so that ties are common.
 func randomSite(random *rand.Rand) *topology.Graph {
