@@ -1,6 +1,7 @@
 package netns
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -62,35 +63,58 @@ func (r *rig) treeView(b *labnet.Bridge) (view treeView) {
 	return view
 }
 
-// expectedTree works the roles out from the graph, which must have no parallel links.
-func expectedTree(g *topology.Graph, root int) []treeView {
-	costs := slices.Repeat([]uint32{1 << 30}, len(g.Bridges))
-	costs[root] = 0
+// treePlace is a bridge's best way to the root, with its fields in the order in which they are compared.
+type treePlace struct{ outer, gateway, inner, sender uint64 }
+
+func (p treePlace) isBetter(q treePlace) bool {
+	return cmp.Or(cmp.Compare(p.outer, q.outer), cmp.Compare(p.gateway, q.gateway), cmp.Compare(p.inner, q.inner), cmp.Compare(p.sender, q.sender)) < 0
+}
+
+// expectedTree works the roles out from the graph, which must have no parallel links. Those between daemons are inner.
+func expectedTree(g *topology.Graph, root int, isDaemon func(bridge int) bool) []treeView {
+	id := func(b int) uint64 { return uint64(g.Bridges[b].Priority)<<48 | uint64(g.Bridges[b].ID) }
+	places := slices.Repeat([]treePlace{{outer: 1 << 30}}, len(g.Bridges))
+	places[root] = treePlace{gateway: id(root)}
+	isInner := func(l topology.Link) bool { return isDaemon(l.A) && isDaemon(l.B) }
+	sent := func(from int, l topology.Link) treePlace {
+		if isInner(l) {
+			return treePlace{places[from].outer, places[from].gateway, places[from].inner, id(from)}
+		}
+		return treePlace{outer: places[from].outer, sender: id(from)}
+	}
+	received := func(here, there int, l topology.Link) treePlace {
+		way := sent(there, l)
+		if isInner(l) {
+			way.inner += uint64(l.Cost)
+		} else {
+			way.outer += uint64(l.Cost)
+			way.gateway = id(here)
+		}
+		return way
+	}
+	eachEnd := func(visit func(here, there int, l topology.Link)) {
+		for _, l := range g.Links {
+			visit(l.A, l.B, l)
+			visit(l.B, l.A, l)
+		}
+	}
 	for range g.Bridges {
-		for _, l := range g.Links {
-			costs[l.A], costs[l.B] = min(costs[l.A], costs[l.B]+l.Cost), min(costs[l.B], costs[l.A]+l.Cost)
-		}
-	}
-	parents := slices.Repeat([]int{len(g.Bridges)}, len(g.Bridges))
-	views := make([]treeView, len(g.Bridges))
-	for _, describing := range []bool{false, true} {
-		for _, l := range g.Links {
-			for _, ends := range [][2]int{{l.A, l.B}, {l.B, l.A}} {
-				here, there, role := ends[0], ends[1], "alternate "
-				if costs[here] == costs[there]+l.Cost {
-					parents[here] = min(parents[here], there)
-				}
-				if parents[here] == there {
-					role = "root "
-				} else if costs[here] < costs[there] || costs[here] == costs[there] && here < there {
-					role = "designated "
-				}
-				if describing {
-					views[here] = treeView{g.Bridges[root].ID, views[here].roles + role}
-				}
+		eachEnd(func(here, there int, l topology.Link) {
+			if way := received(here, there, l); way.isBetter(places[here]) {
+				places[here] = way
 			}
-		}
+		})
 	}
+	views := make([]treeView, len(g.Bridges))
+	eachEnd(func(here, there int, l topology.Link) {
+		role := "alternate "
+		if places[here] == received(here, there, l) {
+			role = "root "
+		} else if sent(here, l).isBetter(sent(there, l)) {
+			role = "designated "
+		}
+		views[here] = treeView{g.Bridges[root].ID, views[here].roles + role}
+	})
 	return views
 }
 
@@ -117,7 +141,8 @@ func TestAgreesWithOtherSwitches(t *testing.T) {
 					plan := testbed.Plan{Software: map[string]testbed.Software{"x": software, "y": software}, Settings: map[string]string{"": fastSTP}}
 					r.Lay(g, plan)
 					r.OK(r.Start(plan))
-					for i, want := range expectedTree(g, root) {
+					isDaemon := func(i int) bool { return r.Bridges[i].Daemon != nil }
+					for i, want := range expectedTree(g, root, isDaemon) {
 						until(r, fmt.Sprintf("%s with %v", g.Bridges[i].Name, want), func() (treeView, bool) {
 							got := r.treeView(r.Bridges[i])
 							return got, got == want
