@@ -73,11 +73,22 @@ func TestATriangleIsUpgradedBoxByBoxUnderTraffic(t *testing.T) {
 // upgrade takes the steps of the cluster guide on one box, and goes on when the check passes on all.
 func (r *rig) upgrade(b *labnet.Bridge) {
 	r.Helper()
+	r.restartAsToday(b)
+	r.OK(r.Settle())
+	r.waitForTheCheck(r.Bridges)
+}
+
+func (r *rig) restartAsToday(b *labnet.Bridge) {
+	r.Helper()
 	try(r.bridged(r.today, "check", b.Daemon.File)).In(r)
 	b.Daemon.Upgrade()
 	// The signal announces a restart, as systemctl restart does, so the ports stay as they are.
-	r.OK(b.Daemon.Restart(syscall.SIGUSR2), r.Settle())
-	for _, box := range r.Bridges {
+	r.OK(b.Daemon.Restart(syscall.SIGUSR2))
+}
+
+func (r *rig) waitForTheCheck(boxes []*labnet.Bridge) {
+	r.Helper()
+	for _, box := range boxes {
 		r.OK(r.Wait(func() error {
 			_, err := box.Daemon.Command("show", "status", "--check")
 			return err

@@ -42,12 +42,14 @@ func (k SwitchKind) software() testbed.Software {
 // ShortestTimers are the settings with the shortest timers that 802.1D allows.
 const ShortestTimers = "hello_time = 1\nmax_age = 6\nforward_delay = 4\n"
 
-// A site's ports and VLANs. Untagged frames are in VLAN 1.
+// A site's ports and VLANs.
 const (
 	UplinkPort = "eth3"
 	GuestPort  = "guest"
-	// SiteVLAN is tagged everywhere. MeshVLAN is on the boxes' hosts, and on no uplink.
+	// SiteVLAN is one that the switches carry.
 	SiteVLAN = 10
+	// MeshVLAN is left out by Open vSwitch's ports, and towards the kernel bridge by the uplinks' settings. Only a
+	// switch that passes hellos carries it, because an uplink with such settings would send no hellos.
 	MeshVLAN = 30
 )
 
@@ -140,9 +142,10 @@ func NewSite(t *testing.T, setup Setup) *Site {
 		Need(t, switches.OVSPrograms...)
 		NeedTun(t)
 	}
-	settings := PortSettings(UplinkPort, fmt.Sprintf("pvid = 1; tagged = [%d]", SiteVLAN)) +
-		PortSettings(labnet.HostPort, fmt.Sprintf("pvid = 1; tagged = [%d, %d]", SiteVLAN, MeshVLAN)) +
-		PortSettings(GuestPort, fmt.Sprintf(`role = "guest"; pvid = 1; tagged = [%d]`, SiteVLAN))
+	settings := PortSettings(GuestPort, `role = "guest"`)
+	if setup.Kind == ClassicSTP || setup.Kind == Unmanaged {
+		settings += PortSettings(UplinkPort, "trunk = false")
+	}
 	if setup.Kind == ClassicSTP {
 		settings = ShortestTimers + settings
 	}
@@ -166,6 +169,12 @@ func NewSite(t *testing.T, setup Setup) *Site {
 func (s *Site) Boot() {
 	s.Helper()
 	s.OK(s.Start(s.Plan))
+	if s.Setup.Kind != RSTP {
+		return
+	}
+	for _, link := range s.Uplinks {
+		Try(switches.OVSControl(link.Bridges[1], fmt.Sprintf("set port %s trunks=0,%d", link.Ends[1].Name, SiteVLAN))).In(s)
+	}
 }
 
 // Everyone lists the hosts and guests of the boxes that run, and the hosts of the switches.
