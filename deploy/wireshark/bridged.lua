@@ -99,7 +99,7 @@ local records = {
     { "wants a sounding" },
     { "takes aliases", u8("alias.terms", { "all", "TCP and UDP", "TCP" }) },
     { "offers an inner link", whole = present("sender.inner") },
-    { "inner path", u16("inner.gateway_priority"), address("inner.gateway"), u32("inner.cost") },
+    { "inner path", u16("inner.gateway_priority"), address("inner.gateway"), u32("inner.cost"), u8("inner.gateway_ended") },
   },
   [UPDATE] = {
     { "member", address("member.id"), u64("member.boot"), u32("member.version"), u32("member.epoch"), address("member.hlmac"), u8("member.hops"), text("member.name") },

@@ -18,6 +18,7 @@ func messagesAboutUplinks() []wire.Envelope {
 	peer := wire.TreePort{Bridge: wire.MakeBridgeID(4096, 0x0200_0000_0007), Port: 0x8009}
 	hello := wire.Hello{Sender: wire.Sender{Name: "b1", Inner: true}, Core: true}
 	hello.Link.Inner = wire.InnerPath{Gateway: own.Bridge, Cost: 2000}
+	hello.Link.GatewayEnded = true
 	content := wire.AdvertContent{
 		Bridge:   wire.AdvertBridge{Priority: 8192, PathSets: 4, Notes: 2},
 		Links:    []wire.AdvertLink{{Port: 1, Cost: 3, PortName: "eth1", Inner: true}},
@@ -58,7 +59,7 @@ func TestTheDissectorReadsTheMessagesAboutUplinks(t *testing.T) {
 	r.Lay(topology.Mesh(1), testbed.Plan{})
 	whole := r.saveMessages("whole", messagesAboutUplinks())
 	for _, filter := range []string{
-		`bridged.sender.inner && bridged.inner.gateway == 02:00:00:00:00:01 && bridged.inner.gateway_priority == 32768 && bridged.inner.cost == 2000`,
+		`bridged.sender.inner && bridged.inner.gateway == 02:00:00:00:00:01 && bridged.inner.gateway_priority == 32768 && bridged.inner.cost == 2000 && bridged.inner.gateway_ended == 1`,
 		`bridged.bridge.notes == 2 && bridged.link.port_name == "eth1" && bridged.link.inner == 1 && bridged.trouble.their_port_name == "eth7"`,
 		`bridged.uplink.port == 3 && bridged.uplink.state == "forwarding" && bridged.uplink.cost == 20000 && bridged.uplink.designated == 0 &&
 			bridged.uplink.peer.blocks == 1 && bridged.uplink.peer.bridge == 02:00:00:00:00:07 && bridged.uplink.port_name == "up0"`,

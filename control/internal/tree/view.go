@@ -134,6 +134,7 @@ func (v *View) LinkState(p *wires.Port) wire.LinkState {
 	return wire.LinkState{
 		BPDU:         own.CoreBPDU(),
 		Inner:        v.Place().Inner,
+		GatewayEnded: v.rstp.GatewayEnded(),
 		Hops:         own.RemainingHops(),
 		Changes:      own.ChangesSent(),
 		Revision:     own.Revision(),

@@ -160,6 +160,8 @@ type LinkState struct {
 	// BPDU has the outer cost.
 	BPDU  BPDU
 	Inner InnerPath
+	// GatewayEnded says that the sender's way has just got worse at its gateway, and not on the way there.
+	GatewayEnded bool
 	// Hops are those that remain for BPDU.
 	Hops uint8
 	// Changes counts topology changes, so that a repeated hello is not another one.
@@ -223,8 +225,8 @@ func (h *Hello) Body() []byte {
 	}
 	w.open(fieldStream).u32(h.Stream.Sent).u32(h.Stream.Received).u8(bit(h.Stream.Resend, 1)).u64(h.Clock).close()
 	w.open(fieldHops).u8(link.Hops).close()
-	if link.Inner != (InnerPath{}) {
-		w.open(fieldInnerPath).u64(uint64(link.Inner.Gateway)).u32(link.Inner.Cost).close()
+	if link.Inner != (InnerPath{}) || link.GatewayEnded {
+		w.open(fieldInnerPath).u64(uint64(link.Inner.Gateway)).u32(link.Inner.Cost).u8(bit(link.GatewayEnded, 1)).close()
 	}
 	if h.WantsSounding {
 		w.open(fieldWantsSounding).close()
@@ -306,6 +308,7 @@ func (h *Hello) readField(kind fieldType, r *reader) {
 		h.Inner = true
 	case fieldInnerPath:
 		link.Inner = InnerPath{Gateway: BridgeID(r.u64()), Cost: r.u32()}
+		link.GatewayEnded = r.u8()&1 != 0
 	case fieldHops:
 		link.Hops = r.u8()
 	case fieldAliasTerms:

@@ -25,6 +25,7 @@ func innerHello() Hello {
 	hello := sampleHello
 	hello.Inner = true
 	hello.Link.Inner = InnerPath{Gateway: MakeBridgeID(8192, 6), Cost: 2000}
+	hello.Link.GatewayEnded = true
 	return hello
 }
 

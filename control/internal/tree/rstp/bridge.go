@@ -32,6 +32,7 @@ type Bridge struct {
 	// way has no offer at the root.
 	way      way
 	suspects []suspect
+	gateway  gatewayTimers
 	reselect bool
 	changes  uint64
 	steps    uint64
@@ -71,7 +72,7 @@ func (b *Bridge) RemovePort(p *Port) {
 // Place returns the root and the path to it.
 func (b *Bridge) Place() Place { return b.way.place }
 
-// RootPort is nil at the root.
+// RootPort is nil at the root, and while a gateway lingers.
 func (b *Bridge) RootPort() *Port { return b.rootPort }
 
 // RootTimes returns the timer values in force and the message age.
@@ -85,6 +86,7 @@ func (b *Bridge) Advance(now mono.Time) {
 	elapsed := now.Sub(b.now)
 	b.now = now
 	b.advanceSuspects(elapsed)
+	b.advanceGateway(elapsed)
 	for _, p := range b.ports {
 		p.eachRunningTimer(func(timer *time.Duration) { *timer = max(*timer-elapsed, 0) })
 	}
@@ -93,6 +95,11 @@ func (b *Bridge) Advance(now mono.Time) {
 // Deadline is when the next timer expires.
 func (b *Bridge) Deadline() mono.Time {
 	next := mono.Never
+	for _, timer := range []time.Duration{b.gateway.calmWhile, b.gateway.lingerWhile} {
+		if timer > 0 {
+			next = min(next, b.now.Add(timer))
+		}
+	}
 	for _, s := range b.suspects {
 		if s.refuseWhile > 0 {
 			next = min(next, b.now.Add(s.refuseWhile))

@@ -76,6 +76,8 @@ type suspect struct {
 	origin     origin
 	lowestCost uint32
 	failures   int
+	// hasEnded is set if the origin is known to be gone, so that no offer is safe.
+	hasEnded bool
 
 	refuseWhile, memoryWhile time.Duration
 }
@@ -108,7 +110,7 @@ func (b *Bridge) hasInnerLinks() bool {
 // refuses reports whether a way must not be taken at present.
 func (b *Bridge) refuses(w way) bool {
 	s := b.suspicion(w)
-	return s != nil && s.refuseWhile > 0
+	return s != nil && s.refuseWhile > 0 || b.hasEnded(w.place)
 }
 
 // noteLoss takes a way that has just been given up for a worse one.
@@ -118,8 +120,12 @@ func (b *Bridge) noteLoss(lost way) {
 		limits = corePatience
 	}
 	outerIsWorse := b.way.place.compareOuter(lost.place) > 0
-	if lost.isInner {
+	switch {
+	case b.hasEnded(lost.place):
+	case lost.isInner:
 		b.countFailure(lost, b.watch(innerOrigin(lost.place), lost.place.Inner.Cost), limits)
+	case b.hasInnerLinks():
+		b.noteEnd(lost.place)
 	}
 	if !outerIsWorse {
 		return

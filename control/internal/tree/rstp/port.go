@@ -85,6 +85,8 @@ type Port struct {
 	// hadBridge is set from a BPDU until the port next opens.
 	hadBridge bool
 	leadsBack bool
+	// hasNewOffer is set if the port's offer has come soon after a change of the gateway.
+	hasNewOffer bool
 	// expectsEdge is set during the short wait after a restart.
 	expectsEdge bool
 }

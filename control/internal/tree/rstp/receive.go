@@ -23,6 +23,9 @@ func (p *Port) ReceiveCore(heard *wire.LinkState, leadsBack bool) {
 	if p.config.Inner {
 		msg.inner = heard.Inner
 	}
+	if p.config.Inner && heard.GatewayEnded {
+		p.hearEnd(msg)
+	}
 	p.bridge.Run()
 	if leadsBack != p.leadsBack {
 		p.leadsBack = leadsBack
@@ -96,6 +99,9 @@ func (p *Port) receiveDesignated(msg *message) {
 		}
 		return
 	case order != 0 || msgTimes != p.portTimes || p.infoIs != infoReceived:
+		if order < 0 && p != p.bridge.rootPort {
+			p.noteOffer()
+		}
 		p.agreed = false
 		p.proposing = false
 		p.synced = false

@@ -49,27 +49,54 @@ func (b *Bridge) chooseRootPort() {
 	b.rootPort = nil
 	b.rootTimes = times{Times: b.config.Times, hops: wire.MaxHops}
 	for _, p := range b.ports {
-		if !p.mayBeRootPort() {
-			continue
+		if p.config.Inner {
+			b.consider(p)
 		}
-		order := p.way().compare(b.way)
-		if order < 0 || order == 0 && cmp.Less(p.id(), b.rootPort.id()) {
-			b.way = p.way()
-			b.rootPort = p
-			b.rootTimes = p.portTimes.passedOn()
+	}
+	inner := b.way
+	for _, p := range b.ports {
+		if !p.config.Inner && !p.waitsForCalm(inner) {
+			b.consider(p)
 		}
 	}
 }
 
-// updtRolesTree is 17.21.25.
-func (b *Bridge) updtRolesTree() {
-	old := b.way
-	wasRoot := b.rootPort == nil
+// consider makes a port the root port if its way is the best so far.
+func (b *Bridge) consider(p *Port) {
+	if !p.mayBeRootPort() {
+		return
+	}
+	order := p.way().compare(b.way)
+	if order < 0 || order == 0 && cmp.Less(p.id(), b.rootPort.id()) {
+		b.way = p.way()
+		b.rootPort = p
+		b.rootTimes = p.portTimes.passedOn()
+	}
+}
+
+// updtRootPort is the first half of updtRolesTree.
+func (b *Bridge) updtRootPort() {
+	old, oldPort, oldTimes := b.way, b.rootPort, b.rootTimes
 	b.chooseRootPort()
-	if !wasRoot && b.way.place.Compare(old.place) > 0 {
+	switch wasRoot := old.offer == (vector{}); {
+	case wasRoot:
+	case b.lingers(old, oldPort):
+		b.way = old
+		b.rootPort = nil
+		b.rootTimes = oldTimes
+	case b.way.place.Compare(old.place) > 0:
 		b.noteLoss(old)
 		b.chooseRootPort()
 	}
+	if b.rootPort != nil {
+		b.rootPort.hasNewOffer = false
+	}
+	b.noteGateway(old)
+}
+
+// updtRolesTree is 17.21.25.
+func (b *Bridge) updtRolesTree() {
+	b.updtRootPort()
 	b.syncIfUnsafe()
 	for _, p := range b.ports {
 		p.updtDesignated()
