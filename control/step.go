@@ -128,6 +128,9 @@ func (b *Bridge) runUplinks() {
 		for _, p := range outcome.Released {
 			b.tree.ReleaseLAN(p)
 		}
+		for _, p := range outcome.Queried {
+			b.wires.Out.SendBPDU(p, b.tree.Query(p))
+		}
 		for _, frame := range outcome.Frames {
 			b.wires.Out.SendBare(frame.Port, frame.Frame)
 		}

@@ -174,6 +174,9 @@ func (t *Part) Farewell(p *wires.Port) (bpdu wire.BPDU, due bool) {
 	return t.ports.Of(p).rstp.Farewell()
 }
 
+// Query returns a BPDU that makes a blocked port at the other end speak. The next Transmit undoes it.
+func (t *Part) Query(p *wires.Port) wire.BPDU { return t.ports.Of(p).rstp.Query() }
+
 // HearLink acts on a hello that has come over a core link.
 func (t *Part) HearLink(p *wires.Port) {
 	heard := p.Link().Heard()

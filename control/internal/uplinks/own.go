@@ -12,7 +12,8 @@ type port struct {
 	// isUplink outlasts the carrier, so that the status can show an uplink that is down.
 	isUplink bool
 	// wasInLoop is set once loop detection has found a second way to the port's LAN.
-	wasInLoop bool
+	wasInLoop  bool
+	wasQueried bool
 	// lastMember is the last that was heard on it. Its port is no switch's, even after it has left the island.
 	lastMember wire.BridgeID
 	isOpen     bool
@@ -33,7 +34,7 @@ func (u *Part) unlist(own *port) {
 	if own.isUplink {
 		u.listed--
 	}
-	*own = port{isOpen: own.isOpen}
+	*own = port{isOpen: own.isOpen, wasQueried: own.wasQueried}
 }
 
 // Update follows the tree and the ports' modes, and returns this bridge's uplinks for its link state.

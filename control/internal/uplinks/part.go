@@ -45,7 +45,9 @@ type Part struct {
 type Outcome struct {
 	// Released are the ports that no longer hold their LANs.
 	Released []*wires.Port
-	Frames   []wires.BareFrame
+	// Queried are those whose offer is to be withdrawn for an instant.
+	Queried []*wires.Port
+	Frames  []wires.BareFrame
 	// Signals may be for this bridge itself.
 	Signals []wire.Signal
 }
@@ -70,6 +72,7 @@ func (u *Part) Follow(change wires.Change) {
 	switch change.Kind {
 	case wires.Restarted:
 		u.ports.Of(change.Port).wasInLoop = false
+		u.ports.Of(change.Port).wasQueried = false
 	case wires.Removed:
 		u.unlist(u.ports.Of(change.Port))
 	default:
@@ -84,6 +87,7 @@ func (u *Part) Run() Outcome {
 	outcome := u.Handovers.run()
 	outcome.Signals = append(outcome.Signals, u.Announcer.run()...)
 	u.Proxy.run(&outcome)
+	outcome.Queried = u.toQuery()
 	return outcome
 }
 

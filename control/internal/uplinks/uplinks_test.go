@@ -194,3 +194,29 @@ func TestTheListOfUplinksHasALimitAndKeepsTheFirst(t *testing.T) {
 		t.Errorf("%d are listed, and the first is %q", len(listed), s.Uplinks.StateOf(first))
 	}
 }
+
+func TestAPortThatHasOpenedUnansweredIsQueriedOnceAnotherServesASwitch(t *testing.T) {
+	s := newScene(t, "")
+	mute := s.AddPort("up2")
+	s.AddPort("host")
+	s.Wait(4 * time.Second)
+	s.Settle()
+	s.Route()
+	if queried := s.Uplinks.Run().Queried; len(queried) > 0 {
+		t.Fatalf("%d ports are queried where no switch is known", len(queried))
+	}
+	answer := testrig.RootBPDU(siteSwitch)
+	answer.Flags = wire.BPDURoot | wire.BPDUAgreement
+	answer.Root = s.Tree.Place().Root
+	answer.Cost = 1
+	s.Tree.Receive(s.up, siteSwitch, answer)
+	s.Settle()
+	s.Route()
+	if queried := s.Uplinks.Run().Queried; !slices.Equal(queried, []*wires.Port{mute}) {
+		t.Errorf("%d ports are queried", len(queried))
+	}
+	s.Route()
+	if len(s.Uplinks.Run().Queried) > 0 {
+		t.Error("the port is queried again")
+	}
+}

@@ -82,19 +82,31 @@ func (p *Port) noWay() wire.Vector {
 	return wire.Vector{Root: wire.MakeBridgeID(math.MaxUint16, own.Address()), Bridge: own, Port: p.id()}
 }
 
+func (p *Port) withdrawal() wire.BPDU {
+	bpdu := p.CoreBPDU()
+	bpdu.Flags = wire.BPDUDesignated
+	bpdu.Vector = p.noWay()
+	return bpdu
+}
+
+// Query returns a withdrawal, and makes the true offer due again. An alternate port that hears both becomes
+// designated for an instant, and says so. It is for a port whose proposals no root port has answered.
+func (p *Port) Query() wire.BPDU {
+	p.newInfo = true
+	return p.withdrawal()
+}
+
 // Farewell returns the BPDU that withdraws what the port has offered, if a bridge may
 // rest on that. Without it the neighbour waits for three hellos, or for Max Age.
 func (p *Port) Farewell() (wire.BPDU, bool) {
 	if p.role != Designated || p.operEdge || p.config.Core {
 		return wire.BPDU{}, false
 	}
-	bpdu := p.CoreBPDU()
 	if p.sendRSTP {
-		bpdu.Flags = wire.BPDUDesignated
-		bpdu.Vector = p.noWay()
-		return bpdu, true
+		return p.withdrawal(), true
 	}
 	// Such a bridge ignores worse news, but lets the same age out.
+	bpdu := p.CoreBPDU()
 	bpdu.Version = 0
 	bpdu.Type = wire.BPDUConfig
 	bpdu.Flags = 0
