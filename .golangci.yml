@@ -291,6 +291,17 @@ linters:
             - bridged/control/internal/env
             - bridged/control/internal/wires
             - bridged/control/internal/tree
+        part-uplinks:
+          <<: *part
+          files: ["${base-path}/control/internal/uplinks/**", "!$test"]
+          allow:
+            - bridged/control/internal/closure
+            - bridged/control/internal/env
+            - bridged/control/internal/wires
+            - bridged/control/internal/tree
+            - bridged/control/internal/island
+            - bridged/control/internal/routes
+            - bridged/control/internal/loops
         part-table:
           <<: *part
           files: ["${base-path}/control/internal/table/**", "!$test"]
@@ -304,6 +315,7 @@ linters:
             - bridged/control/internal/stations
             - bridged/control/internal/reservations
             - bridged/control/internal/loops
+            - bridged/control/internal/uplinks
             - bridged/control/internal/table
         # These only read the protocols' parts. The documents know nothing of the journal, the traces or the questions.
         part-report:
