@@ -27,6 +27,9 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 			v.Header.Ingress = 0
 			return NoDrop
 		}
+		if t.isOwnAnnouncement(frame) {
+			return Duplicate
+		}
 		v.Notice = cmp.Or(t.noticeForeignProbe(frame, port), v.Notice)
 		v.noticeAnnouncement(stations, in, stationKey(class, source))
 	}

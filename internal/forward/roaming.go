@@ -14,7 +14,8 @@ func (v *Verdict) learn(stations *fdb.Table, in *Arrival, station fdb.Key, at fd
 		return true
 	}
 	heard := stations.Learn(station, at, in.Now.Seconds(), limit)
-	if heard.Before.IsAway() || heard.Changed && !at.IsRemote() {
+	// Another island's announcement is no news for the members. They learn from the flood, and may have joined that island by now.
+	if heard.Before.IsAway() || heard.Changed && !at.IsRemote() && wire.AnnouncedBy(in.Bytes) == 0 {
 		v.Moved = true
 		v.Move = Move{Station: station, At: at, Heard: heard, When: in.Now}
 	}
@@ -22,9 +23,15 @@ func (v *Verdict) learn(stations *fdb.Table, in *Arrival, station fdb.Key, at fd
 	return !heard.OverLimit
 }
 
+// isOwnAnnouncement finds a frame that has left by one uplink just before another opened. Its station has not moved.
+func (t *Table) isOwnAnnouncement(frame []byte) bool {
+	home := wire.AnnouncedBy(frame)
+	return home != 0 && t.isMember(home)
+}
+
 // noticeAnnouncement comes before the frame's source is learned.
 func (v *Verdict) noticeAnnouncement(stations *fdb.Table, in *Arrival, station fdb.Key) {
-	if kind, _ := ether.Network(in.Bytes); kind == ether.TypeRARP {
+	if kind, _ := ether.Network(in.Bytes); kind == ether.TypeRARP && wire.AnnouncedBy(in.Bytes) == 0 {
 		before, known := stations.Lookup(station)
 		v.Notice = NoticeAnnounced
 		v.Move = Move{Station: station, At: fdb.Local(uint16(in.Port)), Heard: fdb.Outcome{Before: before, WasKnown: known}, When: in.Now}

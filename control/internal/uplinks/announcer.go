@@ -15,8 +15,8 @@ import (
 // An unmanaged switch ignores topology changes, and goes on sending a silent station's frames to the uplink that has closed.
 
 const (
-	// While an island re-forms, its parts may each have an uplink open. A frame that left by one would come in by
-	// another, and its station would seem to have moved. So rounds start after some quiet, or maxWait at the latest.
+	// While an island re-forms, its parts may each have an uplink open. So
+	// rounds start after some quiet, or maxWait at the latest.
 	quietTime = 20 * time.Millisecond
 	maxWait   = 100 * time.Millisecond
 	// maxRetryDelay ends the doubling of the wait for a receipt.

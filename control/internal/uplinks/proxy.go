@@ -107,7 +107,7 @@ func (b *batch) frames(p *wires.Port) (frames []wires.BareFrame) {
 		if !settings.Carries(station.VLAN) || station.Isolated && settings.Isolated {
 			continue
 		}
-		frames = append(frames, wires.InVLAN(p, ether.MakeTCI(0, station.VLAN), ether.ReverseARP(station.Address)))
+		frames = append(frames, wires.InVLAN(p, ether.MakeTCI(0, station.VLAN), wire.AnnouncementFrame(station.Address, b.from)))
 	}
 	return frames
 }

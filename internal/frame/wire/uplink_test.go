@@ -4,6 +4,8 @@ import (
 	"reflect"
 	"slices"
 	"testing"
+
+	"bridged/internal/frame/ether"
 )
 
 var (
@@ -61,9 +63,15 @@ func TestAnAnnouncementIsRefusedIfTooLongOrForAGroup(t *testing.T) {
 }
 
 func FuzzUplinks(f *testing.F) {
+	f.Add(AnnouncementFrame(2, 4))
 	f.Add(sampleHandover.Encode())
 	f.Add(sampleAnnouncement.Encode())
 	f.Fuzz(func(t *testing.T, b []byte) {
+		if len(b) >= ether.HeaderLen {
+			if home := AnnouncedBy(b); AnnouncedBy(AnnouncementFrame(2, home)) != home {
+				t.Errorf("%v does not come back", home)
+			}
+		}
 		if first, err := ParseHandover(b); err == nil {
 			if second, err := ParseHandover(first.Encode()); err != nil || first != second {
 				t.Errorf("%+v came back as %+v, %v", first, second, err)

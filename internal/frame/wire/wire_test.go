@@ -144,8 +144,8 @@ func TestFormatsStayAsReleased(t *testing.T) {
 	got += fmt.Sprintf("reply-with-mtu %x\nadvert-with-troubles %x\nquestion %x\nanswer %x\n",
 		reply.Encode(), troubledAdvert.Body(), sampleQuestion.Encode(), sampleAnswer.Page(&Question{Serial: 1}))
 	inner := innerHello()
-	got += fmt.Sprintf("hello-of-an-inner-link %x\nadvert-with-an-uplink %x\nhandover %x\nannouncement %x\n",
-		inner.Body(), uplinkAdvert.Body(), sampleHandover.Encode(), sampleAnnouncement.Encode())
+	got += fmt.Sprintf("hello-of-an-inner-link %x\nadvert-with-an-uplink %x\nhandover %x\nannouncement %x\nannouncement-frame %x\n",
+		inner.Body(), uplinkAdvert.Body(), sampleHandover.Encode(), sampleAnnouncement.Encode(), AnnouncementFrame(0x0a00_0000_0001, 0x0200_0000_0001))
 	got += fmt.Sprintf("advert-with-vlans %x\n", vlanAdvert.Body())
 	if want, err := os.ReadFile("testdata/version1.txt"); err != nil || got != string(want) {
 		t.Errorf("%v; the formats are now:\n%s", err, got)
