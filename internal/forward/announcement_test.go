@@ -9,7 +9,7 @@ import (
 
 func TestAnAnnouncementEndsAtItsOwnIslandAndIsNoMoveInAnother(t *testing.T) {
 	const station, stranger ether.Addr = 0x0a00_0000_0077, 0x0200_0000_0099
-	for home, want := range map[ether.Addr]Reason{self: Duplicate, far: Duplicate, stranger: NoDrop} {
+	for home, want := range map[ether.Addr]Reason{self: Duplicate, beside: Duplicate, stranger: NoDrop} {
 		table, stations := triangle()
 		var v Verdict
 		table.Decide(stations, &Arrival{Port: hostPort, Bytes: wire.AnnouncementFrame(station, home)}, &v)
