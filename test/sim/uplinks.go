@@ -66,7 +66,8 @@ func (e *end) hearsSwitch() bool {
 		return false
 	}
 	report := e.node.bridge.Report
-	return e.far().node.kind != kindDaemon && canTalk(e, e.far()) && report.Tree.HasSwitch(report.Wires.Port(e.port))
+	p := report.Wires.Port(e.port)
+	return e.far().node.kind != kindDaemon && canTalk(e, e.far()) && p.IsEthernet() && report.Tree.HasSwitch(p)
 }
 
 func (n *network) checkUplink(advert *wire.AdvertUplink, said api.UplinkState) error {
