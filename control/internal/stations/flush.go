@@ -50,10 +50,19 @@ func (f *Flusher) follow(change wires.Change) {
 	f.ports.Follow(change)
 	switch p := change.Port; change.Kind {
 	case wires.Interrupted:
-		f.ports.Of(p).wasEdge = false // its stations are waited for, so frames must keep coming here
+		f.interrupt(p)
 	case wires.AdmissionChanged, wires.Removed:
 		f.flush(tree.Flush{Ports: []forward.PortID{p.ID()}})
 	default:
+	}
+}
+
+// interrupt takes a port that loses its carrier. The stations on an edge are waited for, so frames must keep
+// coming here. Those behind a switch may turn up on another member's edge port, which makes no topology change.
+func (f *Flusher) interrupt(p *wires.Port) {
+	f.ports.Of(p).wasEdge = false
+	if p.Link() == nil && f.island.IsBare(p) && !f.island.IsOpenEdge(p) {
+		f.Disown(p)
 	}
 }
 
