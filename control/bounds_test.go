@@ -31,6 +31,8 @@ type box struct {
 	// signals are those that the first has sent, and toLoud its frames for the loud host.
 	signals []wire.Signal
 	toLoud  [][]byte
+	// updates counts its messages with routes or link state.
+	updates int
 }
 
 func newBox(t *testing.T, loudRole string) *box {
@@ -52,6 +54,7 @@ port = [{name = "eth1", role = "core"}, {name = "vm1", role = %q, edge = true}, 
 	x.run(3*time.Second, func(int) {})
 	x.signals = nil
 	x.toLoud = nil
+	x.updates = 0
 	return x
 }
 
@@ -79,9 +82,13 @@ func (x *box) carry(frame forward.ControlFrame) {
 		return
 	}
 	x.other.Receive(forward.Event{Notice: forward.NoticeControl, Bytes: frame.Bytes})
-	if envelope, err := wire.ParseEnvelope(frame.Bytes); err == nil && envelope.Kind == wire.KindSignal {
+	switch envelope, _ := wire.ParseEnvelope(frame.Bytes); envelope.Kind {
+	case wire.KindSignal:
 		signal, _ := wire.ParseSignal(envelope.Body)
 		x.signals = append(x.signals, signal)
+	case wire.KindUpdate:
+		x.updates++
+	default:
 	}
 }
 
@@ -145,6 +152,24 @@ func TestWhatOnePortCanCostTheIsland(t *testing.T) {
 				t.Errorf("%d topology changes, %d signals, %d replies, and the notes %v", changes, len(x.signals), len(x.toLoud), notes)
 			}
 		})
+	}
+}
+
+func TestAHostWhoseBPDUsKeepChangingFloodsLittleLinkState(t *testing.T) {
+	const seconds = 30
+	x := newBox(t, "access")
+	bpdu := wire.BPDU{Version: 2, Type: wire.BPDURapid, Flags: wire.BPDURoot}
+	bpdu.Vector = wire.Vector{Root: x.tree.Place().Root, Bridge: wire.MakeBridgeID(61440, 0x0a00_0000_0001), Port: 1}
+	x.run(seconds*time.Second, func(round int) {
+		bpdu.Cost = uint32(1 + round)
+		x.Receive(forward.Event{Notice: forward.NoticeControl, Port: loudPort, Bytes: bpdu.Frame(0x0a00_0000_0001)})
+	})
+	if x.updates > 100+10*seconds {
+		t.Errorf("%d updates", x.updates)
+	}
+	x.run(300*time.Millisecond, func(int) {})
+	if told := x.other.routes.Uplinks(); len(told) != 1 || told[0].PeerCost != bpdu.Cost {
+		t.Error("the last change has not reached the other member")
 	}
 }
 

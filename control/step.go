@@ -65,7 +65,7 @@ func (b *Bridge) guardLoops() {
 }
 
 func (b *Bridge) isOutdated() bool {
-	return b.tree.HasChanged() || b.island.IsOutdated() || b.routes.IsOutdated()
+	return b.tree.HasChanged() || b.island.IsOutdated() || b.routes.IsOutdated() || b.uplinks.IsOutdated()
 }
 
 // derive carries a change down through the island and the routes to the stations.

@@ -1,10 +1,13 @@
 package uplinks
 
 import (
+	"time"
+
 	"bridged/control/internal/closure"
 	"bridged/control/internal/loops"
 	"bridged/control/internal/tree/rstp"
 	"bridged/control/internal/wires"
+	"bridged/internal/base/mono"
 	"bridged/internal/frame/wire"
 )
 
@@ -19,6 +22,9 @@ type port struct {
 	isOpen     bool
 	advert     wire.AdvertUplink
 	vlans      vlanSettings
+	// told is the advert as the link state has it. Whoever sends the port BPDUs can change it, so changes are paced.
+	told    wire.AdvertUplink
+	changes mono.Pacer
 }
 
 // Configure forgets the uplinks that have no carrier.
@@ -30,6 +36,12 @@ func (u *Part) Configure() {
 	}
 }
 
+func (u *Part) list(own *port) {
+	own.isUplink = true
+	own.changes = mono.Pacer{Interval: 250 * time.Millisecond, Burst: 32}
+	u.listed++
+}
+
 func (u *Part) unlist(own *port) {
 	if own.isUplink {
 		u.listed--
@@ -39,9 +51,10 @@ func (u *Part) unlist(own *port) {
 
 // Update follows the tree and the ports' modes, and returns this bridge's uplinks for its link state.
 func (u *Part) Update() (adverts []wire.AdvertUplink) {
+	u.updateList()
+	u.tellAt = mono.Never
 	for p := range u.wires.Ports {
 		own := u.ports.Of(p)
-		u.classify(p, own)
 		isOpen := u.island.IsBare(p)
 		if own.isUplink && isOpen && !own.isOpen {
 			u.lastOpening = max(u.lastOpening+1, 1)
@@ -51,24 +64,73 @@ func (u *Part) Update() (adverts []wire.AdvertUplink) {
 		if own.isUplink {
 			u.describe(p, own)
 			own.describeVLANs(p)
-			adverts = append(adverts, own.advert)
+			adverts = append(adverts, u.tell(own))
 		}
 	}
 	u.Handovers.update()
 	return adverts
 }
 
-func (u *Part) classify(p *wires.Port, own *port) {
+// tell returns the port's advert, or an earlier one if it changes too often. That is as safe as a slow link.
+func (u *Part) tell(own *port) wire.AdvertUplink {
+	switch {
+	case own.told == own.advert:
+	case own.changes.Allow(u.facts.Now):
+		own.told = own.advert
+	default:
+		u.tellAt = min(u.tellAt, own.changes.Ready())
+	}
+	return own.told
+}
+
+// IsOutdated reports whether a change that Update has held back is due.
+func (u *Part) IsOutdated() bool { return u.facts.Now >= u.tellAt }
+
+// updateList gives the places in a full list to the ports that need them.
+func (u *Part) updateList() {
+	var wanting, yielding []*port
+	for p := range u.wires.Ports {
+		own := u.ports.Of(p)
+		switch isLeftOut := u.classify(p, own); {
+		case isLeftOut && u.needsListing(p):
+			wanting = append(wanting, own)
+		case own.isUplink && !u.needsListing(p):
+			yielding = append(yielding, own)
+		}
+	}
+	for i := range min(len(wanting), len(yielding)) {
+		u.unlist(yielding[i])
+		u.list(wanting[i])
+	}
+}
+
+// needsListing reports whether a port leads towards the root, or may take turns with another.
+func (v *View) needsListing(p *wires.Port) bool {
+	switch v.tree.Port(p).Role() {
+	case rstp.Disabled:
+		return false
+	case rstp.Designated:
+		return v.tree.IsShared(p) || v.ports.Of(p).wasInLoop
+	default:
+		return true
+	}
+}
+
+// classify lists or unlists a port, and reports whether it is an uplink for which there is no room.
+func (u *Part) classify(p *wires.Port, own *port) (isLeftOut bool) {
 	_, isInLoop := u.otherEndOfLoop(p)
 	own.wasInLoop = own.wasInLoop || isInLoop
 	leadsToSwitch := p.IsEthernet() && (own.wasInLoop || u.tree.Peer(p).Bridge != 0)
 	switch {
 	case p.Link() != nil || p.IsGuest() || p.IsMirror(), !leadsToSwitch && u.island.IsOpenEdge(p):
 		u.unlist(own)
-	case leadsToSwitch && !own.isUplink && u.listed < wire.MaxUplinks:
-		own.isUplink = true
-		u.listed++
+	case !leadsToSwitch || own.isUplink:
+	case u.listed < wire.MaxUplinks:
+		u.list(own)
+	default:
+		return true
 	}
+	return false
 }
 
 // otherEndOfLoop finds the second port on a switch that drops BPDUs.

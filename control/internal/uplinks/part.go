@@ -39,6 +39,8 @@ type Part struct {
 	// listed counts the ports that are uplinks, and lastOpening numbers their openings.
 	listed      int
 	lastOpening uint32
+	// tellAt is when a change of an uplink that was held back may go into the link state.
+	tellAt mono.Time
 }
 
 // Outcome is what a Run wants done.
@@ -57,6 +59,7 @@ func New(facts *env.Facts, wiring *wires.View, spanning *tree.View, members *isl
 	u := &Part{
 		View:        View{facts: facts, wires: wiring, tree: spanning, island: members, routes: paths, loops: findings, ports: wires.PerPort(port{})},
 		lastOpening: firstSerial(facts),
+		tellAt:      mono.Never,
 	}
 	u.Handovers = &Handovers{View: &u.View, held: wires.PerPort(wire.TreePort{})}
 	u.Announcer = newAnnouncer(&u.View, database)
@@ -91,9 +94,9 @@ func (u *Part) Run() Outcome {
 	return outcome
 }
 
-// Deadline is when Run next has something to do.
+// Deadline is when Update or Run next has something to do.
 func (u *Part) Deadline() mono.Time {
-	return min(u.Handovers.deadline(), u.Announcer.deadline(), u.Proxy.deadline())
+	return min(u.tellAt, u.Handovers.deadline(), u.Announcer.deadline(), u.Proxy.deadline())
 }
 
 // portNumbered returns the port with a number of the tree, or nil.

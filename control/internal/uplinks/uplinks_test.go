@@ -205,11 +205,7 @@ func TestAPortThatHasOpenedUnansweredIsQueriedOnceAnotherServesASwitch(t *testin
 	if queried := s.Uplinks.Run().Queried; len(queried) > 0 {
 		t.Fatalf("%d ports are queried where no switch is known", len(queried))
 	}
-	answer := testrig.RootBPDU(siteSwitch)
-	answer.Flags = wire.BPDURoot | wire.BPDUAgreement
-	answer.Root = s.Tree.Place().Root
-	answer.Cost = 1
-	s.Tree.Receive(s.up, siteSwitch, answer)
+	s.Tree.Receive(s.up, siteSwitch, s.agreement(siteSwitch))
 	s.Settle()
 	s.Route()
 	if queried := s.Uplinks.Run().Queried; !slices.Equal(queried, []*wires.Port{mute}) {
@@ -218,5 +214,31 @@ func TestAPortThatHasOpenedUnansweredIsQueriedOnceAnotherServesASwitch(t *testin
 	s.Route()
 	if len(s.Uplinks.Run().Queried) > 0 {
 		t.Error("the port is queried again")
+	}
+}
+
+// agreement is that of a switch's root port.
+func (s *scene) agreement(from ether.Addr) wire.BPDU {
+	answer := testrig.RootBPDU(from)
+	answer.Flags = wire.BPDURoot | wire.BPDUAgreement
+	answer.Root = s.Tree.Place().Root
+	answer.Cost = s.Tree.Place().OuterCost + 1
+	return answer
+}
+
+func TestTheWayOutIsListedHoweverManyPortsCameFirst(t *testing.T) {
+	for _, haveCarrier := range []bool{true, false} {
+		s := newScene(t, "")
+		for i := range wire.MaxUplinks {
+			p := s.AddPort(fmt.Sprint("up", i))
+			s.Tree.Receive(p, firstHost, s.agreement(firstHost))
+			s.Settle()
+			s.Route()
+			s.SetCarrier(p, haveCarrier)
+		}
+		s.open(s.up)
+		if listed := s.Uplinks.Describe(); len(listed) != wire.MaxUplinks || s.Uplinks.StateOf(s.up) == "" {
+			t.Errorf("%d are listed, and the root port is %q", len(listed), s.Uplinks.StateOf(s.up))
+		}
 	}
 }
