@@ -107,16 +107,16 @@ func (h *Handovers) waitsToOpen(id wire.TreePort) bool {
 	})
 }
 
-// isOver also holds as soon as the closed port could open again.
+// isOver also holds as soon as the closed port could open again, or a new one that has its number.
 func (h *Handovers) isOver(pending *handover) bool {
-	isRemoved := h.wires.Port(pending.port.ID()) != pending.port
+	present := h.wires.Port(pending.port.ID())
 	switch {
 	case h.facts.Now >= pending.until:
 		return true
-	case isRemoved:
-		return !pending.isLoss
 	case pending.isLoss:
-		return h.tree.Port(pending.port).Role() != rstp.Disabled
+		return present != nil && h.tree.Port(present).Role() != rstp.Disabled
+	case present != pending.port:
+		return true
 	default:
 		inTree := h.tree.Port(pending.port)
 		return !inTree.AwaitsService() || inTree.Designated().Sender() != pending.successor
