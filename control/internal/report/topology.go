@@ -37,7 +37,7 @@ func (r *Reporter) Topology() api.Topology {
 			B:      describeEnd(t.Bridges[l.B], ends[1]),
 			Cost:   l.Cost,
 			Bias:   l.Bias,
-			Backup: !ends[0].Inner || !ends[1].Inner,
+			Backup: !g.IsInner(i),
 			Tree:   g.Adverts[l.A].RootPort == ends[0].Port || g.Adverts[l.B].RootPort == ends[1].Port,
 		}
 		if computed {

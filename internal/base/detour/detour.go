@@ -4,6 +4,7 @@ package detour
 
 import (
 	"cmp"
+	"math"
 	"slices"
 )
 
@@ -32,34 +33,76 @@ func NewMesh(members int, links []Link) *Mesh {
 	return m
 }
 
+// NoWay is the RootCost of an uplink that cannot lead to the root.
+const NoWay = math.MaxUint64
+
+// Uplink is one that waits. Members are given by their positions.
+type Uplink struct {
+	Owner int
+	Cost  uint32
+	// RootCost is the outer cost that the owner would have by this uplink.
+	RootCost uint64
+	// Gateway and OuterCost are the owner's at present.
+	Gateway   int
+	OuterCost uint64
+	// Exits own the open uplinks that are used in its place, and OpenOwners all that are open in the island.
+	Exits, OpenOwners []int
+}
+
 // Crossing is the position of a link, and the position of the bridge at its near end.
 type Crossing struct{ Link, Near int }
 
-// Cut divides the members that inner links join.
-type Cut struct {
-	// Crossings are all the inner links between the two sides, the cheapest first. Were one left inner, the way would take it.
-	Crossings []Crossing
-	// IsFar is set at the positions of the members on the exits' side.
-	IsFar []bool
+// BackupLinks returns the links that cost more than an uplink, and that would open it if they were all backup links.
+// The cheapest comes first. It returns none if the way out is cheap, or if the uplink would still wait.
+func (m *Mesh) BackupLinks(u Uplink) []Crossing {
+	if len(u.Exits) == 0 {
+		return nil
+	}
+	c, isCostly := m.cutBefore(u.Exits, u)
+	if isCostly && len(c.crossings) == 0 {
+		// The way leaves the inner links by the gateway's backup link.
+		c, _ = m.cutBefore([]int{u.Gateway}, u)
+	}
+	if len(c.crossings) == 0 || !m.wouldOpen(u, c) {
+		return nil
+	}
+	return c.crossings
 }
 
-// Find returns the nearest cut between a member and some exits in which every link costs more than a limit. It has no
-// crossings if links within the limit lead to an exit, or if no inner links do.
-func (m *Mesh) Find(from int, exits []int, limit uint32) Cut {
-	isNear := m.reach([]int{from}, func(s step) bool { return m.links[s.link].Cost <= limit })
+// cut divides the members that inner links join.
+type cut struct {
+	// crossings are all the inner links between the two sides, the cheapest first. Were one left inner, the way would take it.
+	crossings []Crossing
+	// isFar is set at the positions of the members on the exits' side.
+	isFar []bool
+}
+
+// cutBefore returns the cut nearest to an uplink's owner in which every link costs more than the uplink.
+// isCostly is false if cheaper links lead to an exit. The cut has no crossings if no inner links do.
+func (m *Mesh) cutBefore(exits []int, u Uplink) (c cut, isCostly bool) {
+	isNear := m.reach([]int{u.Owner}, func(s step) bool { return m.links[s.link].Cost <= u.Cost })
 	if slices.ContainsFunc(exits, func(exit int) bool { return isNear[exit] }) {
-		return Cut{}
+		return c, false
 	}
-	cut := Cut{IsFar: m.reach(exits, func(s step) bool { return !isNear[s.to] })}
+	c.isFar = m.reach(exits, func(s step) bool { return !isNear[s.to] })
 	for member, steps := range m.steps {
 		for _, s := range steps {
-			if isNear[member] && cut.IsFar[s.to] {
-				cut.Crossings = append(cut.Crossings, Crossing{Link: s.link, Near: member})
+			if isNear[member] && c.isFar[s.to] {
+				c.crossings = append(c.crossings, Crossing{Link: s.link, Near: member})
 			}
 		}
 	}
-	slices.SortStableFunc(cut.Crossings, func(a, b Crossing) int { return cmp.Compare(m.links[a.Link].Cost, m.links[b.Link].Cost) })
-	return cut
+	slices.SortStableFunc(c.crossings, func(a, b Crossing) int { return cmp.Compare(m.links[a.Link].Cost, m.links[b.Link].Cost) })
+	return c, true
+}
+
+// wouldOpen reports whether the tree would prefer an uplink if the cut's links added to the outer cost.
+func (m *Mesh) wouldOpen(u Uplink, c cut) bool {
+	if !c.isFar[u.Gateway] {
+		// The open uplinks would move away from the root, and this one would not. But the switch may prefer a third way.
+		return !slices.ContainsFunc(u.OpenOwners, func(owner int) bool { return !c.isFar[owner] })
+	}
+	return u.RootCost < u.OuterCost+uint64(m.links[c.crossings[0].Link].Cost)
 }
 
 type step struct{ link, to int }

@@ -19,7 +19,11 @@ func mesh(links []link) *Mesh {
 	return NewMesh(5, all)
 }
 
-// In each case member 0 has an uplink of cost 10, and member 1 has the open one.
+// behindGateway is member 0's uplink to the root. Member 1 has the open one, of the same cost.
+func behindGateway() Uplink {
+	return Uplink{Owner: 0, Cost: 10, RootCost: 10, Gateway: 1, OuterCost: 10, Exits: []int{1}, OpenOwners: []int{1}}
+}
+
 func TestTheCutHasEveryLinkThatMustBecomeABackup(t *testing.T) {
 	for name, c := range map[string]struct {
 		links []link
@@ -35,8 +39,30 @@ func TestTheCutHasEveryLinkThatMustBecomeABackup(t *testing.T) {
 		"beside a dead end":       {[]link{{0, 1, 20, false}, {0, 2, 30, false}}, []Crossing{{0, 0}}},
 		"a longer way is cheaper": {[]link{{0, 1, 11, false}, {0, 2, 9, false}, {2, 1, 9, false}}, nil},
 	} {
-		if got := mesh(c.links).Find(0, []int{1}, 10).Crossings; !slices.Equal(got, c.want) {
+		if got := mesh(c.links).BackupLinks(behindGateway()); !slices.Equal(got, c.want) {
 			t.Errorf("%s: the crossings are %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestBackupLinksAreNamedOnlyIfTheyWouldOpenTheUplink(t *testing.T) {
+	m := mesh([]link{{0, 1, 50, false}, {0, 2, 1, false}, {1, 3, 1, true}})
+	for name, c := range map[string]struct {
+		change  func(*Uplink)
+		isNamed bool
+	}{
+		"a switch near the root":      {func(u *Uplink) { u.RootCost = 59 }, true},
+		"a switch far from the root":  {func(u *Uplink) { u.RootCost = 60 }, false},
+		"no way to the root":          {func(u *Uplink) { u.RootCost = NoWay }, false},
+		"no open uplink":              {func(u *Uplink) { u.Exits = nil }, false},
+		"an exit behind a backup":     {func(u *Uplink) { u.Exits = []int{3} }, true},
+		"the gateway on this side":    {func(u *Uplink) { u.Gateway, u.RootCost = 2, NoWay }, true},
+		"an open uplink on this side": {func(u *Uplink) { u.Gateway, u.OpenOwners = 2, []int{1, 2} }, false},
+	} {
+		u := behindGateway()
+		c.change(&u)
+		if got := m.BackupLinks(u); (len(got) > 0) != c.isNamed {
+			t.Errorf("%s: the backup links are %v", name, got)
 		}
 	}
 }

@@ -66,28 +66,33 @@ func (w *waysOut) cheaperUplink(b int) (int, []detour.Crossing) {
 	waiting := slices.DeleteFunc(slices.Clone(w.places[b].links), func(link int) bool { return w.kinds[link] != Blocked || w.ownerOf(link) != b })
 	slices.SortStableFunc(waiting, func(x, y int) int { return cmp.Compare(w.Links[x].Cost, w.Links[y].Cost) })
 	for _, uplink := range waiting {
-		if cut := w.cutBefore(uplink); len(cut.Crossings) > 0 && w.wouldOpen(uplink, cut) {
-			return uplink, cut.Crossings
+		if crossings := w.backupLinksFor(uplink); len(crossings) > 0 {
+			return uplink, crossings
 		}
 	}
 	return none, nil
 }
 
-func (w *waysOut) cutBefore(uplink int) detour.Cut {
-	b := w.ownerOf(uplink)
-	var exits []int
-	for _, open := range w.usedInsteadOf(uplink) {
-		exits = append(exits, w.ownerOf(open))
+func (w *waysOut) backupLinksFor(uplink int) []detour.Crossing {
+	owner := w.ownerOf(uplink)
+	p := &w.places[owner]
+	cost := w.Links[uplink].Cost
+	return w.mesh.BackupLinks(detour.Uplink{
+		Owner:      owner,
+		Cost:       cost,
+		RootCost:   w.places[w.across(uplink, owner)].way.outerCost + uint64(cost),
+		Gateway:    p.gateway,
+		OuterCost:  p.way.outerCost,
+		Exits:      w.ownersOf(w.usedInsteadOf(uplink)),
+		OpenOwners: w.ownersOf(w.open[p.island]),
+	})
+}
+
+func (w *waysOut) ownersOf(uplinks []int) (owners []int) {
+	for _, uplink := range uplinks {
+		owners = append(owners, w.ownerOf(uplink))
 	}
-	if len(exits) == 0 {
-		return detour.Cut{}
-	}
-	cut := w.mesh.Find(b, exits, w.Links[uplink].Cost)
-	if cut.IsFar != nil && len(cut.Crossings) == 0 {
-		// The way leaves the inner links by the gateway's backup link.
-		cut = w.mesh.Find(b, []int{w.places[b].gateway}, w.Links[uplink].Cost)
-	}
-	return cut
+	return owners
 }
 
 // usedInsteadOf returns the open uplinks of the island that may carry the traffic to a waiting uplink's switch.
@@ -114,16 +119,4 @@ func (w *waysOut) switchOf(uplink int) int {
 		far = w.parent(far)
 	}
 	return far
-}
-
-// wouldOpen reports whether the tree would prefer an uplink if the cut's links added to the outer cost.
-func (w *waysOut) wouldOpen(uplink int, cut detour.Cut) bool {
-	b := w.ownerOf(uplink)
-	if !cut.IsFar[w.places[b].gateway] {
-		// The open uplinks would move away from the root, and this one would not. But the switch may prefer a third way.
-		return !slices.ContainsFunc(w.open[w.places[b].island], func(open int) bool { return !cut.IsFar[w.ownerOf(open)] })
-	}
-	byUplink := w.places[w.across(uplink, b)].way.outerCost + uint64(w.Links[uplink].Cost)
-	byLink := w.places[b].way.outerCost + uint64(w.Links[cut.Crossings[0].Link].Cost)
-	return byUplink < byLink
 }

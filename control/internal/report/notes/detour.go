@@ -18,66 +18,60 @@ import (
 func (c *Checker) noteDetour(waiting []*uplinks.Waiting, note addNote) {
 	slices.SortStableFunc(waiting, func(a, b *uplinks.Waiting) int { return cmp.Compare(a.Cost, b.Cost) })
 	for _, w := range waiting {
-		if cut := c.cutBefore(w); len(cut.Crossings) > 0 && c.wouldOpen(w, cut) {
-			note(c.describeDetour(w, cut.Crossings))
+		if crossings := c.backupLinksFor(w); len(crossings) > 0 {
+			note(c.describeDetour(w, crossings))
 			return
 		}
 	}
 }
 
-// cutBefore finds the links between this bridge and its way out that cost more than its own uplink.
-func (c *Checker) cutBefore(w *uplinks.Waiting) detour.Cut {
-	g := c.Routes.Graph()
-	self, isListed := g.Index(c.Facts.ID)
-	gateway, isGatewayListed := g.Index(c.Tree.Place().Inner.Gateway.Address())
-	if !isListed || !isGatewayListed {
-		return detour.Cut{}
+func (c *Checker) backupLinksFor(w *uplinks.Waiting) []detour.Crossing {
+	if c.Island.Closure(w.Port) == closure.Loop {
+		return nil // loop detection has chosen, and it ignores costs
 	}
-	var exits []int
-	for _, open := range w.Open {
-		if exit, found := g.Index(open.Bridge.Address()); found {
-			exits = append(exits, exit)
+	g := c.Routes.Graph()
+	place := c.Tree.Place()
+	self, isListed := g.Index(c.Facts.ID)
+	gateway, isGatewayListed := g.Index(place.Inner.Gateway.Address())
+	if !isListed || !isGatewayListed {
+		return nil
+	}
+	isClosed := func(uplink *wire.AdvertUplink) bool { return c.Uplinks.State(uplink) != api.UplinkOpen }
+	open := slices.DeleteFunc(slices.Clone(c.Routes.Uplinks()), isClosed)
+	return meshOf(g).BackupLinks(detour.Uplink{
+		Owner:      self,
+		Cost:       w.Cost,
+		RootCost:   c.rootCostBy(w),
+		Gateway:    gateway,
+		OuterCost:  uint64(place.OuterCost),
+		Exits:      ownersOf(g, w.Open),
+		OpenOwners: ownersOf(g, open),
+	})
+}
+
+func (c *Checker) rootCostBy(w *uplinks.Waiting) uint64 {
+	offered, isKnown := c.Uplinks.OfferedCost(w)
+	if !isKnown || w.Port.Settings().RootGuard {
+		return detour.NoWay
+	}
+	return offered + uint64(w.Cost)
+}
+
+func ownersOf(g *linkstate.Graph, list []*wire.AdvertUplink) (owners []int) {
+	for _, uplink := range list {
+		if owner, isListed := g.Index(uplink.Bridge.Address()); isListed {
+			owners = append(owners, owner)
 		}
 	}
-	mesh := meshOf(g)
-	cut := mesh.Find(self, exits, w.Cost)
-	if cut.IsFar != nil && len(cut.Crossings) == 0 {
-		// The way leaves the inner links by the gateway's backup link.
-		cut = mesh.Find(self, []int{gateway}, w.Cost)
-	}
-	return cut
+	return owners
 }
 
 func meshOf(g *linkstate.Graph) *detour.Mesh {
 	links := make([]detour.Link, len(g.Links))
 	for i, l := range g.Links {
-		links[i] = detour.Link{A: l.A, B: l.B, Cost: l.Cost, Inner: g.Ends[i][0].Inner && g.Ends[i][1].Inner}
+		links[i] = detour.Link{A: l.A, B: l.B, Cost: l.Cost, Inner: g.IsInner(i)}
 	}
 	return detour.NewMesh(len(g.Bridges), links)
-}
-
-// wouldOpen reports whether the tree would prefer the uplink if the cut's links added to the outer cost.
-func (c *Checker) wouldOpen(w *uplinks.Waiting, cut detour.Cut) bool {
-	g := c.Routes.Graph()
-	place := c.Tree.Place()
-	if c.Island.Closure(w.Port) == closure.Loop {
-		return false // loop detection has chosen, and it ignores costs
-	}
-	if gateway, _ := g.Index(place.Inner.Gateway.Address()); !cut.IsFar[gateway] {
-		// The open uplinks would move away from the root, and this one would not. But the switch may prefer a third way.
-		return !c.hasNearOpenUplink(cut)
-	}
-	offered, isKnown := c.Uplinks.OfferedCost(w)
-	byUplink := offered + uint64(w.Cost)
-	byLink := uint64(place.OuterCost) + uint64(g.Links[cut.Crossings[0].Link].Cost)
-	return isKnown && byUplink < byLink && !w.Port.Settings().RootGuard
-}
-
-func (c *Checker) hasNearOpenUplink(cut detour.Cut) bool {
-	return slices.ContainsFunc(c.Routes.Uplinks(), func(uplink *wire.AdvertUplink) bool {
-		owner, isListed := c.Routes.Graph().Index(uplink.Bridge.Address())
-		return isListed && !cut.IsFar[owner] && c.Uplinks.State(uplink) == api.UplinkOpen
-	})
 }
 
 func (c *Checker) describeDetour(w *uplinks.Waiting, crossings []detour.Crossing) (problem, cure string) {

@@ -43,6 +43,9 @@ func (g *Graph) Index(id ether.Addr) (int, bool) {
 	return slices.BinarySearchFunc(g.Bridges, uint64(id), func(b ecmp.Bridge, id uint64) int { return cmp.Compare(b.ID, id) })
 }
 
+// IsInner reports whether neither end makes a link a backup link.
+func (g *Graph) IsInner(link int) bool { return g.Ends[link][0].Inner && g.Ends[link][1].Inner }
+
 // End returns what the bridge at a position says of one of its links.
 func (g *Graph) End(link, bridge int) *wire.AdvertLink {
 	if g.Links[link].A == bridge {
