@@ -10,7 +10,7 @@ import (
 	"bridged/internal/base/bitrate"
 )
 
-const alone = "No core link joins this bridge to another."
+const alone = "No other bridge is in this island."
 
 // FDB has a row for each station.
 func FDB(doc api.FDB) string {

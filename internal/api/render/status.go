@@ -59,10 +59,14 @@ func describeMemory(m *api.Memory) string {
 }
 
 func describeIsland(s *api.Status) string {
-	if s.Bridges == 1 {
+	switch {
+	case s.Bridges != 1:
+		return fmt.Sprintf("%d bridges under %s, which act as one switch", s.Bridges, s.IslandRoot)
+	case s.CoreLinks > 0:
+		return "1 bridge: its core links lead to other islands; see bridged show neighbors"
+	default:
 		return "1 bridge: no core link joins this one to another"
 	}
-	return fmt.Sprintf("%d bridges under %s, which act as one switch", s.Bridges, s.IslandRoot)
 }
 
 func noteLines(opening string, notes []api.Note) (lines []string) {

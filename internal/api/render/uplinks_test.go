@@ -114,3 +114,10 @@ func TestPortsAndNeighborsMarkUplinksAndBackupLinks(t *testing.T) {
 	neighbor := api.Neighbor{Port: "vx0", Name: "b2", ID: 2, RemotePort: "vx0", Link: "cross", Backup: true}
 	expectLines(t, Neighbors(api.Neighbors{Neighbors: []api.Neighbor{neighbor}}), "vx0 | b2 | 00:00:00:00:00:02 | vx0 | cross (backup) | 0 | 0 | 0s")
 }
+
+func TestABridgeBehindBlockedBackupLinksIsNotSaidToLackCoreLinks(t *testing.T) {
+	text := Status(api.Status{Bridges: 1, CoreLinks: 2})
+	if !strings.Contains(text, "its core links lead to other islands") {
+		t.Errorf("the status does not explain why the bridge is alone:\n%s", text)
+	}
+}
