@@ -56,6 +56,8 @@ func withOrigin(s *config.Settings, v Value, key string) Explained {
 	return e
 }
 
+const backupOffCore = "ignored while the port is no core link; to make an uplink wait, raise its cost"
+
 // Port lists the keys of [[port]] for a name or pattern, the name first. The name's origin is what makes it
 // a port or keeps it from being one. The kind decides whether it is a guest port. isCore says that the port is a core link at present, whatever its role.
 func Port(s *config.Settings, name string, kind netdev.Kind, isCore bool) []Explained {
@@ -83,6 +85,8 @@ func Port(s *config.Settings, name string, kind netdev.Kind, isCore bool) []Expl
 			e.Remark = "ignored: " + why.cause
 		case isCore && isForAccess(v.Key):
 			e.Remark = "ignored while the port is a core link"
+		case v.Key == "backup" && !isCore && inForce.Role != config.RoleCore:
+			e.Remark = backupOffCore
 		}
 		list = append(list, e)
 	}

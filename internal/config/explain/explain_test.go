@@ -95,11 +95,12 @@ func TestBackupFollowsTheMediumUnlessItIsGiven(t *testing.T) {
 		"wlan1": "backup=false|f:6||",
 		"vpn0":  "backup=true|bridged port add or set||",
 	} {
-		wantExplained(t, Port(s, name, netdev.OtherKind, false), want)
+		wantExplained(t, Port(s, name, netdev.OtherKind, name == "vpn0"), want)
 		if port, _ := s.Port(name); port.IsBackup() != strings.HasPrefix(want, "backup=true") {
 			t.Errorf("%s: IsBackup is %v, beside %s", name, port.IsBackup(), want)
 		}
 	}
+	wantExplained(t, Port(s, "vpn0", netdev.OtherKind, false), "backup=true|bridged port add or set||"+backupOffCore)
 }
 
 func TestEveryKeyIsDescribed(t *testing.T) {
