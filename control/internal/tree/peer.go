@@ -12,6 +12,8 @@ import (
 type Peer struct {
 	// TreePort is zero if no BPDU has named one.
 	wire.TreePort
+	// IsClassic is set if it speaks 802.1D-1998.
+	IsClassic bool
 	// Blocks is set if that port is closed for a better way to the root.
 	Blocks bool
 	// Cost is that port's own if it is a root port, and zero if it has not told.
@@ -34,7 +36,7 @@ func (v *View) HasHeardBPDU(p *wires.Port) bool { return v.ports.Of(p).hasHeardB
 
 func (t *Part) notePeer(p *wires.Port, bpdu *wire.BPDU) {
 	own := t.ports.Of(p)
-	peer := Peer{TreePort: bpdu.Sender(), Root: bpdu.Root, RootCost: bpdu.Cost}
+	peer := Peer{TreePort: bpdu.Sender(), Root: bpdu.Root, RootCost: bpdu.Cost, IsClassic: bpdu.Type != wire.BPDURapid}
 	place := t.Place()
 	hasSameRoot := bpdu.Root == place.Root
 	switch {

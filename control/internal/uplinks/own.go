@@ -11,6 +11,9 @@ import (
 	"bridged/internal/frame/wire"
 )
 
+// classicTick is by how much the timers of classic STP may run late.
+const classicTick = time.Second
+
 type port struct {
 	// isUplink outlasts the carrier, so that the status can show an uplink that is down.
 	isUplink bool
@@ -20,8 +23,11 @@ type port struct {
 	// lastMember is the last that was heard on it. Its port is no switch's, even after it has left the island.
 	lastMember wire.BridgeID
 	isOpen     bool
-	advert     wire.AdvertUplink
-	vlans      vlanSettings
+	// awaitsPeer is set while the other end of an open uplink may still be closed, which is until peerOpensAt.
+	awaitsPeer  bool
+	peerOpensAt mono.Time
+	advert      wire.AdvertUplink
+	vlans       vlanSettings
 	// told is the advert as the link state has it. Whoever sends the port BPDUs can change it, so changes are paced.
 	told    wire.AdvertUplink
 	changes mono.Pacer
@@ -55,13 +61,10 @@ func (u *Part) Update() (adverts []wire.AdvertUplink) {
 	u.tellAt = mono.Never
 	for p := range u.wires.Ports {
 		own := u.ports.Of(p)
-		isOpen := u.island.IsBare(p)
-		if own.isUplink && isOpen && !own.isOpen {
-			u.lastOpening = max(u.lastOpening+1, 1)
-			own.advert.Opening = u.lastOpening
-		}
-		own.isOpen = isOpen
+		wasOpen := own.isOpen
+		own.isOpen = u.island.IsBare(p)
 		if own.isUplink {
+			u.countOpenings(p, own, wasOpen)
 			u.describe(p, own)
 			own.describeVLANs(p)
 			adverts = append(adverts, u.tell(own))
@@ -69,6 +72,22 @@ func (u *Part) Update() (adverts []wire.AdvertUplink) {
 	}
 	u.Handovers.update()
 	return adverts
+}
+
+// countOpenings also counts the opening of the other end, where classic STP keeps that closed for two forward delays.
+func (u *Part) countOpenings(p *wires.Port, own *port, wasOpen bool) {
+	hasOpened := own.isOpen && !wasOpen
+	peerHasOpened := own.awaitsPeer && u.facts.Now >= own.peerOpensAt
+	if hasOpened || peerHasOpened {
+		u.lastOpening = max(u.lastOpening+1, 1)
+		own.advert.Opening = u.lastOpening
+		own.awaitsPeer = hasOpened && u.tree.Peer(p).IsClassic && u.tree.IsRootPort(p)
+		own.peerOpensAt = u.facts.Now.Add(2*u.tree.RootTimes().ForwardDelay + classicTick)
+	}
+	own.awaitsPeer = own.awaitsPeer && own.isOpen
+	if own.awaitsPeer {
+		u.tellAt = min(u.tellAt, own.peerOpensAt)
+	}
 }
 
 // tell returns the port's advert, or an earlier one if it changes too often. That is as safe as a slow link.
@@ -83,7 +102,7 @@ func (u *Part) tell(own *port) wire.AdvertUplink {
 	return own.told
 }
 
-// IsOutdated reports whether a change that Update has held back is due.
+// IsOutdated reports whether time alone has brought news for Update.
 func (u *Part) IsOutdated() bool { return u.facts.Now >= u.tellAt }
 
 // updateList gives the places in a full list to the ports that need them.

@@ -39,7 +39,7 @@ type Part struct {
 	// listed counts the ports that are uplinks, and lastOpening numbers their openings.
 	listed      int
 	lastOpening uint32
-	// tellAt is when a change of an uplink that was held back may go into the link state.
+	// tellAt is when time alone changes what the link state is to say of an uplink.
 	tellAt mono.Time
 }
 

@@ -242,3 +242,25 @@ func TestTheWayOutIsListedHoweverManyPortsCameFirst(t *testing.T) {
 		}
 	}
 }
+
+func TestStationsAreAnnouncedAgainOnceAClassicSwitchHasOpenedItsEnd(t *testing.T) {
+	for kind, want := range map[wire.BPDUType]int{wire.BPDURapid: 1, wire.BPDUConfig: 2} {
+		s := newScene(t, "")
+		s.learn(s.AddPort("host"), 0, firstHost)
+		bpdu := testrig.RootBPDU(siteSwitch)
+		bpdu.Type = kind
+		bpdu.ForwardDelay = 4 * time.Second
+		for second := range 20 {
+			s.Tree.Receive(s.up, siteSwitch, bpdu)
+			s.Settle()
+			s.Route()
+			s.run(time.Second)
+			if second == 7 && len(s.sent) != 1 {
+				t.Errorf("%d frames within the two forward delays", len(s.sent))
+			}
+		}
+		if len(s.sent) != want {
+			t.Errorf("beside BPDUs of the type %d, %d frames", kind, len(s.sent))
+		}
+	}
+}
