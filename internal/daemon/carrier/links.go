@@ -37,8 +37,8 @@ type Plane interface {
 type Link struct {
 	ID    forward.PortID
 	Index int
-	// IsUplink is set if it may lead to the rest of the LAN.
-	IsUplink, IsNIC bool
+	// MayReachLAN is set if it may lead to the rest of the LAN.
+	MayReachLAN, IsNIC bool
 	// Saved is what the last daemon knew of the port, at a start.
 	Saved *netdev.SavedPort
 	// TAP is the device of a local port.

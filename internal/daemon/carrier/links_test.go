@@ -159,7 +159,7 @@ func TestALocalPortWhoseCarrierCannotBeSetStaysOpen(t *testing.T) {
 		r.Refresh(r.eth1.Index)
 		local := r.addLocal(func(tap nic.LocalPort) nic.LocalPort { return oldTAP{tap} })
 		r.StartLocal()
-		planetest.Pass(2 * uplinkWait)
+		planetest.Pass(2 * openingWait)
 		r.wantCarrier(local, true, "when cut off")
 		if !errors.Is(r.LocalFailure(), errors.ErrUnsupported) {
 			r.Errorf("the failure is %v", r.LocalFailure())

@@ -37,7 +37,7 @@ func (l *localEnd) recall(b *control.Bridge) {
 		return
 	}
 	l.hasHadCarrier = true
-	if time.Since(l.rule.startedAt) < uplinkWait {
+	if time.Since(l.rule.startedAt) < openingWait {
 		b.Recall(l.link.ID, l.Saved(l.link.Index))
 	}
 }

@@ -9,14 +9,14 @@ import (
 const (
 	// carrierHold is how long the local port keeps its carrier while no other port forwards. Healing takes less.
 	carrierHold = 2 * time.Second
-	// uplinkWait is how long after the start the carrier stays as it is for uplinks that are still opening.
-	uplinkWait = 5 * time.Second
+	// openingWait is how long after the start the carrier stays as it is for ways to the LAN that are still opening.
+	openingWait = 5 * time.Second
 )
 
 // reach is what the other ports offer the box.
 type reach struct {
 	forwards bool
-	// isOpening is set while an uplink is likely to forward soon.
+	// isOpening is set while a way to the LAN is likely to forward soon.
 	isOpening bool
 }
 
@@ -35,7 +35,7 @@ type rule struct {
 func (r *rule) follow(now time.Time, ports reach) time.Duration {
 	var wait time.Duration
 	if ports.isOpening {
-		wait = max(r.startedAt.Add(uplinkWait).Sub(now), 0)
+		wait = max(r.startedAt.Add(openingWait).Sub(now), 0)
 	}
 	if ports.forwards {
 		r.aloneSince = time.Time{}
@@ -59,7 +59,7 @@ func (r *rule) follow(now time.Time, ports reach) time.Duration {
 // reachOf looks at all ports but the local one.
 func reachOf(table *forward.Table, links map[int]*Link, local *Link) reach {
 	var found reach
-	var uplinkForwards, uplinkMayOpen bool
+	var wayForwards, wayMayOpen bool
 	for _, link := range links {
 		if link == local {
 			continue
@@ -69,16 +69,16 @@ func reachOf(table *forward.Table, links map[int]*Link, local *Link) reach {
 		// A port may be closed because the local port is the better way to its LAN. Without a carrier the two would take turns.
 		standsBy := entry.Carrier && (local.Device().LeadsOut || entry.Looped)
 		found.forwards = found.forwards || forwards || standsBy
-		if link.IsUplink && entry.Mode != forward.Mirror {
+		if link.MayReachLAN && entry.Mode != forward.Mirror {
 			found.isOpening = found.isOpening || entry.Carrier && entry.Undecided
-			uplinkForwards = uplinkForwards || forwards
+			wayForwards = wayForwards || forwards
 			// A NIC that has just been brought up takes seconds to find its link.
-			uplinkMayOpen = uplinkMayOpen || entry.Carrier || link.IsNIC
+			wayMayOpen = wayMayOpen || entry.Carrier || link.IsNIC
 		}
 	}
 	for _, id := range table.TreePorts { // those on a shared medium have no interface of their own
 		found.forwards = found.forwards || table.Port(id).Shared
 	}
-	found.isOpening = found.isOpening || uplinkMayOpen && !uplinkForwards
+	found.isOpening = found.isOpening || wayMayOpen && !wayForwards
 	return found
 }

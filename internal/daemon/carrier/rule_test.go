@@ -21,7 +21,7 @@ func TestTheCarrierRule(t *testing.T) {
 		steps []step
 	}{
 		"a box that boots alone":   {rule{isFirstStart: true}, []step{{0, alone, false}, {9000, alone, false}, {9001, open, true}}},
-		"an uplink that listens":   {rule{isFirstStart: true}, []step{{0, openAndOpening, false}, {2999, openAndOpening, false}, {3000, open, true}}},
+		"a cable that listens":     {rule{isFirstStart: true}, []step{{0, openAndOpening, false}, {2999, openAndOpening, false}, {3000, open, true}}},
 		"one that never opens":     {rule{isFirstStart: true}, []step{{4999, openAndOpening, false}, {5000, openAndOpening, true}}},
 		"a restart does not wait":  {rule{}, []step{{0, opening, false}, {10, openAndOpening, true}}},
 		"a slow restart":           {rule{isOn: true}, []step{{0, opening, true}, {3000, opening, true}, {3100, open, true}}},
@@ -49,34 +49,34 @@ func TestTheCarrierRule(t *testing.T) {
 }
 
 func TestWhatTheOtherPortsOfferTheBox(t *testing.T) {
-	type kind struct{ isUplink, isNIC bool }
+	type kind struct{ mayReachLAN, isNIC bool }
 	type other struct {
 		port  kind
 		entry forward.Port
 	}
 	forwarding := forward.Port{Mode: forward.Bare, Carrier: true}
-	guest, uplink := other{entry: forwarding}, other{kind{isUplink: true}, forwarding}
-	listening := other{kind{isUplink: true}, forward.Port{Carrier: true, Undecided: true}}
-	blocked := other{kind{isUplink: true}, forward.Port{Carrier: true}}
-	unplugged := other{kind{isUplink: true, isNIC: true}, forward.Port{Undecided: true}}
+	guest, cable := other{entry: forwarding}, other{kind{mayReachLAN: true}, forwarding}
+	listening := other{kind{mayReachLAN: true}, forward.Port{Carrier: true, Undecided: true}}
+	blocked := other{kind{mayReachLAN: true}, forward.Port{Carrier: true}}
+	unplugged := other{kind{mayReachLAN: true, isNIC: true}, forward.Port{Undecided: true}}
 	for name, test := range map[string]struct {
 		others   []other
 		leadsOut bool
 		want     reach
 	}{
 		"none":                         {nil, false, reach{}},
-		"a mirror":                     {[]other{{kind{isUplink: true}, forward.Port{Mode: forward.Mirror, Carrier: true}}}, false, reach{}},
+		"a mirror":                     {[]other{{kind{mayReachLAN: true}, forward.Port{Mode: forward.Mirror, Carrier: true}}}, false, reach{}},
 		"a core link":                  {[]other{{entry: forward.Port{Mode: forward.Tree}}}, false, reach{forwards: true}},
-		"one uplink of two listens":    {[]other{uplink, listening}, false, reach{forwards: true, isOpening: true}},
+		"one cable of two listens":     {[]other{cable, listening}, false, reach{forwards: true, isOpening: true}},
 		"a guest, and a NIC's link":    {[]other{guest, unplugged}, false, reach{forwards: true, isOpening: true}},
-		"spare uplinks":                {[]other{uplink, blocked, unplugged}, false, reach{forwards: true}},
-		"an uplink that is blocked":    {[]other{blocked}, false, reach{isOpening: true}},
+		"spare cables":                 {[]other{cable, blocked, unplugged}, false, reach{forwards: true}},
+		"a cable that is blocked":      {[]other{blocked}, false, reach{isOpening: true}},
 		"blocked for the box's bridge": {[]other{blocked}, true, reach{forwards: true, isOpening: true}},
 	} {
 		local := NewLink(0, 0, netdev.Device{LeadsOut: test.leadsOut})
 		ports, table := map[int]*Link{0: local}, &forward.Table{Ports: []forward.Port{forwarding}}
 		for n, o := range test.others {
-			ports[n+1] = &Link{ID: forward.PortID(n + 1), IsUplink: o.port.isUplink, IsNIC: o.port.isNIC}
+			ports[n+1] = &Link{ID: forward.PortID(n + 1), MayReachLAN: o.port.mayReachLAN, IsNIC: o.port.isNIC}
 			table.Ports = append(table.Ports, o.entry)
 		}
 		if got := reachOf(table, ports, local); got != test.want {

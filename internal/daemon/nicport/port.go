@@ -65,7 +65,7 @@ func (s *Shared) Take(id forward.PortID, found *nic.Interface, settings *config.
 	device.MTU = cmp.Or(wanted.MTU, found.MTU)
 	link := carrier.NewLink(id, found.Index, device)
 	link.IsNIC = found.IsNIC()
-	link.IsUplink = !wanted.Disabled && (link.IsNIC || wanted.Edge != config.Yes)
+	link.MayReachLAN = !wanted.Disabled && (link.IsNIC || wanted.Edge != config.Yes)
 	p := &Port{receivePath: receivePath{Link: link, Claim: claim, IsElastic: isElastic, Interface: found, shared: s, features: s.Kernel.Features()}}
 	_, p.HasHiddenUse = s.Kernel.HiddenUse(found)
 	return p, nil

@@ -111,14 +111,15 @@ func (s Start) CheckNewNames(first *Plan, lastGood *config.Settings) error {
 	return first.Check(first.Required(lastGood))
 }
 
-// OpeningOrder puts uplinks first, then named ports, then those of the last daemon. A bridge that is full leaves out the last.
+// OpeningOrder puts first the NICs and what led to a bridge, then named ports, then those of the last daemon.
+// A bridge that is full leaves out the last.
 func (s Start) OpeningOrder(first *Plan) []*nic.Interface {
 	recalled := s.Surveyor.recalled
-	var uplinks, named, former, others []*nic.Interface
+	var cables, named, former, others []*nic.Interface
 	for _, found := range first.Add {
 		switch peer := recalled.Saved(found).Peer; {
 		case found.IsNIC() || peer == netdev.AnotherDaemon || peer == netdev.AnotherSwitch:
-			uplinks = append(uplinks, found)
+			cables = append(cables, found)
 		case first.Settings.Names(found.Name):
 			named = append(named, found)
 		case recalled.PortAt(found.Index) != nil:
@@ -127,7 +128,7 @@ func (s Start) OpeningOrder(first *Plan) []*nic.Interface {
 			others = append(others, found)
 		}
 	}
-	return slices.Concat(uplinks, named, former, others)
+	return slices.Concat(cables, named, former, others)
 }
 
 // Faulty lists the interfaces that are named outright and that a start would refuse.

@@ -81,7 +81,7 @@ func TestANewNameThatIsMissingFallsBackUnlessTheOldOneIsMissingToo(t *testing.T)
 	}
 }
 
-func TestUplinksOpenFirstAndNewGuestsLast(t *testing.T) {
+func TestCablesOpenFirstAndNewGuestsLast(t *testing.T) {
 	r := newRig(t, nictest.TAP("new"), nictest.TAP("former"), nictest.TAP("named"), nictest.Veth("tunnel"), nictest.NIC("eth1"))
 	tunnel := r.kernel.Link("tunnel")
 	r.recalled.Ports = []state.Port{
