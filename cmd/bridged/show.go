@@ -51,7 +51,7 @@ func neighborsCommand(g *globals) *cobra.Command {
 
 func topologyCommand(g *globals) *cobra.Command {
 	var asDOT bool
-	cmd := query(g, "topology", "The links between all bridges, and how many paths use each", rpc.GetTopology, func(t api.Topology) string {
+	cmd := query(g, "topology", "The links between all bridges, how many paths use each, and the uplinks", rpc.GetTopology, func(t api.Topology) string {
 		if asDOT {
 			return render.DOT(t)
 		}

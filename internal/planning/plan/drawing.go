@@ -11,7 +11,9 @@ func WriteDOT(out io.Writer, r *Report) error {
 	r = r.outcome()
 	var drawing render.Drawing
 	for _, b := range r.Bridges {
-		drawing.Nodes = append(drawing.Nodes, render.DrawnNode{Name: b.Name, ID: b.ID, Priority: b.Priority, IsRoot: b.Name == r.Root})
+		node := render.DrawnNode{Name: b.Name, ID: b.ID, Priority: b.Priority, IsRoot: b.Name == r.Root}
+		node.IsGateway = !node.IsRoot && b.Gateway == b.Name && b.IslandRoot == b.Name
+		drawing.Nodes = append(drawing.Nodes, node)
 	}
 	for _, s := range r.Switches {
 		node := render.DrawnNode{Name: s.Name, Switch: s.Kind, ID: s.ID, IsRoot: s.Name == r.Root}

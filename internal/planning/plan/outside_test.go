@@ -161,3 +161,11 @@ func TestADrawingKeepsSwitchesAndBackupLinks(t *testing.T) {
 		t.Errorf("%s\ngives %+v, want %+v", &drawing, second, first)
 	}
 }
+
+func TestADrawingMarksTheGateway(t *testing.T) {
+	var drawing bytes.Buffer
+	must(0, WriteDOT(&drawing, describe("../../../configs/uplinks.dot", "")))
+	if got := bytes.Count(drawing.Bytes(), []byte(`xlabel="gateway"`)); got != 1 {
+		t.Errorf("%d nodes are marked as the gateway, want 1:\n%s", got, &drawing)
+	}
+}
