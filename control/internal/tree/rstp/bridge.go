@@ -36,6 +36,8 @@ type Bridge struct {
 	reselect bool
 	changes  uint64
 	steps    uint64
+
+	hasInnerLinks bool
 }
 
 // New returns a bridge without ports, which is its own root.
@@ -66,6 +68,7 @@ func (b *Bridge) AddPort(number uint16) *Port {
 // RemovePort takes a port out for good.
 func (b *Bridge) RemovePort(p *Port) {
 	b.ports = slices.DeleteFunc(b.ports, func(other *Port) bool { return other == p })
+	b.noteInnerLinks()
 	b.requestSelection()
 }
 

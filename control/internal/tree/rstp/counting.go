@@ -96,15 +96,16 @@ func (b *Bridge) suspicion(w way) *suspect {
 	if s == nil || cost < s.lowestCost || w.offer.sender.Bridge == w.offer.Root {
 		return nil
 	}
-	mayBeBelow := !w.isInner && b.hasInnerLinks()
+	mayBeBelow := !w.isInner && b.hasInnerLinks
 	if cost == s.lowestCost && w.offer.sender.Bridge < b.config.ID && !mayBeBelow {
 		return nil
 	}
 	return s
 }
 
-func (b *Bridge) hasInnerLinks() bool {
-	return slices.ContainsFunc(b.ports, func(p *Port) bool { return p.config.Inner })
+// noteInnerLinks must follow each change of a port's Inner. A search for each port would be too slow.
+func (b *Bridge) noteInnerLinks() {
+	b.hasInnerLinks = slices.ContainsFunc(b.ports, func(p *Port) bool { return p.config.Inner })
 }
 
 // refuses reports whether a way must not be taken at present.
@@ -124,7 +125,7 @@ func (b *Bridge) noteLoss(lost way) {
 	case b.hasEnded(lost.place):
 	case lost.isInner:
 		b.countFailure(lost, b.watch(innerOrigin(lost.place), lost.place.Inner.Cost), limits)
-	case b.hasInnerLinks():
+	case b.hasInnerLinks:
 		b.noteEnd(lost.place)
 	}
 	if !outerIsWorse {
@@ -134,7 +135,7 @@ func (b *Bridge) noteLoss(lost way) {
 	if !lost.isInner {
 		b.countFailure(lost, s, limits)
 	}
-	if b.hasInnerLinks() {
+	if b.hasInnerLinks {
 		s.refuseWhile = max(s.refuseWhile, withdrawalTime)
 		s.memoryWhile = max(s.memoryWhile, plainPatience.memory)
 	}
@@ -179,7 +180,7 @@ func (b *Bridge) syncIfUnsafe() {
 // letIslandSettle takes information of a designated port that is worse than what its LAN has had.
 func (p *Port) letIslandSettle() {
 	hadInformation := p.portPriority != vector{}
-	if hadInformation && p.settleWhile == 0 && !p.config.Core && p.bridge.hasInnerLinks() {
+	if hadInformation && p.settleWhile == 0 && !p.config.Core && p.bridge.hasInnerLinks {
 		p.settleWhile = settlingTime
 	}
 }

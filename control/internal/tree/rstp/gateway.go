@@ -46,7 +46,7 @@ func (p *Port) waitsForCalm(inner way) bool {
 // lingers reports whether the bridge keeps a way whose port has just lost its carrier, in place of the best that is left.
 func (b *Bridge) lingers(old way, oldPort *Port) bool {
 	g := &b.gateway
-	if b.way.place.Compare(old.place) <= 0 || !b.hasInnerLinks() {
+	if b.way.place.Compare(old.place) <= 0 || !b.hasInnerLinks {
 		g.lingerWhile = 0
 		return false
 	}
@@ -58,7 +58,7 @@ func (b *Bridge) lingers(old way, oldPort *Port) bool {
 
 // noteGateway takes the way that the bridge had before the last selection.
 func (b *Bridge) noteGateway(old way) {
-	if innerOrigin(old.place) != innerOrigin(b.way.place) && b.hasInnerLinks() {
+	if innerOrigin(old.place) != innerOrigin(b.way.place) && b.hasInnerLinks {
 		b.gateway.calmWhile = calmTime
 	}
 }

@@ -111,6 +111,9 @@ func (p *Port) Configure(config PortConfig) {
 		return
 	}
 	p.config = config
+	if config.Inner != old.Inner {
+		p.bridge.noteInnerLinks()
+	}
 	p.bridge.requestSelection()
 	p.loopGuarded = p.loopGuarded && config.LoopGuard
 	switch {
