@@ -172,6 +172,10 @@ func (s *Site) Boot() {
 	if s.Setup.Kind != RSTP {
 		return
 	}
+	for _, b := range s.Switches {
+		// Its flow cache may outlive a flush of its MAC table until the next revalidation, by default for 500 ms.
+		Try(switches.OVSControl(b, "set Open_vSwitch . other_config:max-revalidator=100")).In(s)
+	}
 	for _, link := range s.Uplinks {
 		Try(switches.OVSControl(link.Bridges[1], fmt.Sprintf("set port %s trunks=0,%d", link.Ends[1].Name, SiteVLAN))).In(s)
 	}
