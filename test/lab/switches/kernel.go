@@ -19,8 +19,7 @@ type kernel struct{}
 func (kernel) String() string { return "kernel bridge" }
 
 func (kernel) Start(b *labnet.Bridge, plan testbed.Plan) error {
-	// The shortest timers that 802.1D allows, in hundredths of a second.
-	options := fmt.Sprintf("stp_state 1 priority %d forward_delay 400 max_age 600 hello_time 100", b.Priority)
+	options := ClassicSTP(b.Priority)
 	if plan.NoTree {
 		options = ""
 	}
@@ -29,6 +28,11 @@ func (kernel) Start(b *labnet.Bridge, plan testbed.Plan) error {
 		err = errors.Join(err, netconf.IP(b.Box, fmt.Sprintf("link set %s type bridge_slave cost %d", port.Name, port.Cost)))
 	}
 	return err
+}
+
+// ClassicSTP gives the options of a kernel bridge with the shortest timers that 802.1D allows, in hundredths of a second.
+func ClassicSTP(priority uint16) string {
+	return fmt.Sprintf("stp_state 1 priority %d forward_delay 400 max_age 600 hello_time 100", priority)
 }
 
 // Unmanaged is the kernel bridge without STP as the software of a network's bridge. Its value is the bridge's options.

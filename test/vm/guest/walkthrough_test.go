@@ -14,6 +14,7 @@ import (
 	"bridged/internal/demo/lab"
 	"bridged/internal/demo/labhost"
 	"bridged/test/harness"
+	"bridged/test/lab/switches"
 )
 
 // manual holds the shell blocks of docs/cluster.md that have not been run, by heading.
@@ -159,6 +160,8 @@ func TestWalkthroughOfTheClusterManual(t *testing.T) {
 	r.shell(withoutCache + "mkdir -p /run/network")
 	w := r.readManual().cableBoxes()
 	w.follow("Install", 0)
+	w.withUplinks()
+	w.forget()
 	w.withNetworkd()
 	w.forget()
 	w.withIfupdown()
@@ -227,6 +230,69 @@ func (w *walkthrough) withIfupdown() {
 	w.Log("as in a boot in which ifupdown comes first")
 	w.shell("ifdown -a; systemctl stop bridged; " + w.bridged("cleanup") + "; ifup -a; systemctl start bridged")
 	w.reachesTheOthers("")
+}
+
+// cableSiteSwitch gives each box an eth3 to a kernel bridge, which is the root. Its box has an untagged address, and one in VLAN 10.
+func (w *walkthrough) cableSiteSwitch() *labhost.Host {
+	site := try(labhost.New(w.Lab, "site")).In(w)
+	w.shell("ip link add eth3 type veth peer name port1 netns " + site.Box.Path())
+	for i, other := range w.others {
+		w.OK(w.Cable(new(other.Box.Interface("eth3")), new(site.Box.Interface(fmt.Sprint("port", i+2))), 1500))
+	}
+	w.OK(switches.KernelBridge(site.Box, switches.ClassicSTP(4096), "port1", "port2", "port3"))
+	w.IP(site.Box, "link set port1 up", "addr add 10.10.0.254/24 dev br0")
+	w.IP(site.Box, "link add link br0 name vlan10 up type vlan id 10", "addr add 10.10.10.254/24 dev vlan10")
+	return site
+}
+
+func (w *walkthrough) withUplinks() {
+	site := w.cableSiteSwitch()
+	setOthers := func(top, uplink string) {
+		for _, other := range w.others {
+			w.OK(other.Reload(top + otherSettings + harness.PortSettings("eth3", `role = "access"; `+uplink)))
+		}
+	}
+	shows := func(row string) { w.waitFor(w.bridged("show status")+" | tr -s ' '", row+"\n") }
+	w.follow("Start the bridge", 0)
+	w.follow("An address with systemd-networkd", 0)
+	w.follow("Jumbo frames", 0) // the other boxes have them
+	w.follow("An uplink from each box", 0)
+	w.follow("An uplink from each box", 1)
+	setOthers("", "")
+	w.logIn(site, "10.10.0.1")
+
+	setOthers("priority = 61440\n", "")
+	w.follow("Choosing the open uplink", 0)
+	var status api.Status
+	w.OK(json.Unmarshal([]byte(w.shell(w.bridged("show status --json"))), &status))
+	if status.Priority != 57344 {
+		w.Errorf("the priority is %d", status.Priority)
+	}
+	shows("Uplinks open " + status.Name + " eth3")
+	shows("Uplinks waiting second eth3 and third eth3")
+	w.waitFor(w.bridged("show neighbors")+" | grep -c -e tree -e cross", "2")
+	guest := w.startGuest()
+	w.follow("Guests as ports", 0)
+	w.logIn(site, "10.10.10.100")
+
+	setOthers("priority = 61440\n", "trunk = false")
+	w.follow("A VLAN only on the mesh", 0)
+	w.logIn(site, "10.10.0.3")
+	w.logIn(guest, "10.10.10.2")
+	if _, err := site.Box.Run("ping", "-c", "1", "-W", "1", "10.10.10.100"); err == nil {
+		w.Error("the site still reaches VLAN 10")
+	}
+	w.waitFor(w.bridged("show status"), "no problems found")
+
+	w.Log("the open uplink fails")
+	w.IP(site.Box, "link set port1 down")
+	shows("Uplinks down " + status.Name + " eth3")
+	w.logIn(site, "10.10.0.1")
+	w.logIn(guest, "10.10.10.2")
+	w.follow("Guests as ports", 1)
+	for _, other := range w.others {
+		w.OK(other.Reload(otherSettings))
+	}
 }
 
 func (w *walkthrough) theOnlyAddress() {
