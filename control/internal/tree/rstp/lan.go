@@ -24,6 +24,9 @@ type lan struct {
 	// predecessor has handed the LAN to this port. Its last BPDUs may still arrive during overtakenWhile.
 	predecessor    wire.TreePort
 	overtakenWhile time.Duration
+	// rival is the one port whose dispute has closed this one, while it served the LAN with some revision.
+	rival         wire.TreePort
+	rivalRevision uint32
 }
 
 // hearDesignated takes the BPDU of a port that is the designated one, and whether that was another until now.
@@ -61,6 +64,24 @@ func (l *lan) isOvertaken(msg *message) bool {
 
 // needsOneAgreement reports whether no other port is open on the LAN, so that there is nothing to sync.
 func (l *lan) needsOneAgreement() bool { return l.isOurs && !l.hasRootPort && !l.hasSeveral }
+
+// loseToRival takes a dispute. The rival has opened without hearing this port, as when its first BPDUs were lost.
+func (p *Port) loseToRival(rival wire.TreePort) {
+	switch {
+	case p.forward && p.lan.isOurs:
+		p.lan.rival = rival
+		p.lan.rivalRevision = p.revision
+	case rival != p.lan.rival:
+		p.lan.rival = wire.TreePort{}
+	}
+	p.ReleaseLAN()
+}
+
+// suffices reports whether one port's agreement lets this one open.
+func (p *Port) suffices(agreement *message) bool {
+	rivalHasYielded := agreement.Sender() == p.lan.rival && p.revision == p.lan.rivalRevision && agreement.Flags.Role() == wire.BPDUAlternate
+	return p.config.PointToPoint || p.lan.needsOneAgreement() || rivalHasYielded
+}
 
 // ID is the port's in its own BPDUs.
 func (p *Port) ID() wire.TreePort { return wire.TreePort{Bridge: p.bridge.config.ID, Port: p.id()} }

@@ -106,3 +106,29 @@ func TestAfterASyncTheHolderNeedsOneAgreementUnlessABridgeHangsFromTheLAN(t *tes
 		}
 	}
 }
+
+func TestADisputedHolderOpensWhenItsOnlyRivalYields(t *testing.T) {
+	for name, c := range map[string]struct {
+		rivals  []ether.Addr
+		agrees  ether.Addr
+		reopens bool
+	}{
+		"the rival":      {[]ether.Addr{0x20}, 0x20, true},
+		"a bystander":    {[]ether.Addr{0x20}, 0x30, false},
+		"one of the two": {[]ether.Addr{0x30, 0x20}, 0x20, false},
+	} {
+		b, _, p := onSharedLAN()
+		p.HandOver(portOf(1), p.ID())
+		b.wait(time.Second)
+		for _, rival := range c.rivals {
+			b.hear(p, rapid(serving, 1, rival, 0), moment)
+		}
+		if p.Forwarding() {
+			t.Fatal("a dispute has left the port open")
+		}
+		b.hear(p, rapid(wire.BPDUAlternate|wire.BPDUAgreement, 1, c.agrees, 0), moment)
+		if p.Forwarding() != c.reopens {
+			t.Errorf("after an agreement from %s it is open: %v", name, p.Forwarding())
+		}
+	}
+}

@@ -122,7 +122,7 @@ func (p *Port) receiveDesignated(msg *message) {
 func (p *Port) recordDispute(msg *message) {
 	if msg.Flags.Has(wire.BPDULearning) && !p.lan.isOvertaken(msg) {
 		p.object(Disputed, msg)
-		p.ReleaseLAN()
+		p.loseToRival(msg.Sender())
 	} else if p.Objection() != Disputed {
 		p.withdrawObjection(msg.Bridge)
 	}
@@ -140,8 +140,7 @@ func (p *Port) forget() {
 // recordAgreement is 17.21.9. As in 802.1Q, an agreement about another root is stale.
 func (p *Port) recordAgreement(msg *message) {
 	agrees := msg.Flags.Has(wire.BPDUAgreement) && msg.Root == p.portPriority.Root
-	suffices := p.config.PointToPoint || p.lan.needsOneAgreement()
-	p.agreed = suffices && agrees && (p.config.Core || p.crossing.admits(p.revision))
+	p.agreed = p.suffices(msg) && agrees && (p.config.Core || p.crossing.admits(p.revision))
 	p.proposing = p.proposing && !p.agreed
 }
 
