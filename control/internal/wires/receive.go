@@ -96,7 +96,7 @@ func (w *Part) receiveHello(p *Port, envelope *wire.Envelope) (Delivery, forward
 	if peer != nil && hello.Copy != nil && p.link == nil {
 		return Delivery{Kind: wire.KindHello, Port: p, Copy: hello.Copy, Source: envelope.Source}, refusal
 	}
-	if !hello.Core || p.link == nil || p.link.peer != peer {
+	if !p.wire.DescribesOwnLink(&hello) || p.link == nil || p.link.peer != peer {
 		return Delivery{}, refusal
 	}
 	w.hearLinkState(p, &hello)

@@ -167,9 +167,20 @@ func (w *Wire) complete(hello *wire.Hello, interval time.Duration) {
 		hello.Hold = 0
 		hello.Plain = wire.PlainAccessRole
 	}
+	partner := w.Partner()
 	for _, p := range w.peers {
-		hello.Heard = append(hello.Heard, wire.Heard{Session: p.session, Challenge: p.challenge, Echo: w.echo(p)})
+		position := len(hello.Heard)
+		if p == partner {
+			position = 0
+		}
+		hello.Heard = slices.Insert(hello.Heard, position, wire.Heard{Session: p.session, Challenge: p.challenge, Echo: w.echo(p)})
 	}
+}
+
+// DescribesOwnLink reports whether a hello is about a core link with this port. One that joins a hub
+// hears those of the link that already runs there, whose sender names its partner first.
+func (w *Wire) DescribesOwnLink(hello *wire.Hello) bool {
+	return hello.Core && len(hello.Heard) > 0 && hello.Heard[0].Session == w.session
 }
 
 // echo leaves a restarted partner waiting until it has replaced its former
