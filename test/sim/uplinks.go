@@ -47,7 +47,7 @@ func (n *network) checkUplinks() error {
 		}
 		listed := b.bridge.Report.Routes.Uplinks()
 		for _, u := range listed {
-			if err := n.checkUplink(u, b.bridge.Report.Uplinks.State(u)); err != nil {
+			if err := n.checkUplink(u, b.bridge.Report.Uplinks.State(u), listed); err != nil {
 				return fmt.Errorf("%s: %w", b.name, err)
 			}
 		}
@@ -70,16 +70,35 @@ func (e *end) hearsSwitch() bool {
 	return e.far().node.kind != kindDaemon && canTalk(e, e.far()) && p.IsEthernet() && report.Tree.HasSwitch(p)
 }
 
-func (n *network) checkUplink(advert *wire.AdvertUplink, said api.UplinkState) error {
+func (n *network) endOfUplink(advert *wire.AdvertUplink) *end {
 	owner := n.nodes[slices.IndexFunc(n.nodes, func(b *node) bool { return b.id == advert.Bridge.Address() })]
-	e := owner.ends[advert.Number()-1]
+	return owner.ends[advert.Number()-1]
+}
+
+// hasLostPeer reports whether an uplink leads to an unmanaged switch from which the port that it last heard is cut off.
+func (n *network) hasLostPeer(advert *wire.AdvertUplink) bool {
+	e := n.endOfUplink(advert)
+	if len(e.wire.ends) != 2 || e.far().node.kind != kindUnmanaged {
+		return false
+	}
+	return !slices.ContainsFunc(e.far().node.attached(), func(other *end) bool {
+		return other.node.id == advert.Peer.Bridge.Address() && uint16(other.port)+1 == advert.Peer.Number()
+	})
+}
+
+func (n *network) checkUplink(advert *wire.AdvertUplink, said api.UplinkState, all []*wire.AdvertUplink) error {
+	e := n.endOfUplink(advert)
+	// Through an unmanaged switch, nobody notices that the managed one has lost the cable that it preferred.
+	mayBeOutranked := slices.ContainsFunc(all, func(other *wire.AdvertUplink) bool {
+		return other.Peer.Bridge == advert.Peer.Bridge && n.hasLostPeer(other)
+	})
 	mayBeBlockedThere := len(e.wire.ends) != 2 || !e.far().node.hasTree() || !n.isBare(e.far())
-	isWrong := n.isBare(e) && !mayBeBlockedThere
+	isWrong := n.isBare(e) && !mayBeBlockedThere && !mayBeOutranked
 	if said == api.UplinkOpen {
 		isWrong = !n.isBare(e)
 	}
 	if isWrong || n.isBare(e) != (advert.State == wire.UplinkForwarding) {
-		return fmt.Errorf("the uplink of %s on %s is said to be %s", owner.name, e.wire.name, said)
+		return fmt.Errorf("the uplink of %s on %s is said to be %s", e.node.name, e.wire.name, said)
 	}
 	return nil
 }
