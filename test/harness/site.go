@@ -173,8 +173,8 @@ func (s *Site) Boot() {
 		return
 	}
 	for _, b := range s.Switches {
-		// Its flow cache may outlive a flush of its MAC table until the next revalidation, by default for 500 ms.
-		Try(switches.OVSControl(b, "set Open_vSwitch . other_config:max-revalidator=100")).In(s)
+		// Its cached flows may outlive a change of its tree, which would be measured in place of the protocols.
+		Try(switches.OVSControl(b, "set Open_vSwitch . other_config:flow-limit=0")).In(s)
 	}
 	for _, link := range s.Uplinks {
 		Try(switches.OVSControl(link.Bridges[1], fmt.Sprintf("set port %s trunks=0,%d", link.Ends[1].Name, SiteVLAN))).In(s)
