@@ -27,6 +27,7 @@ func TestAVLANThatOnlyAWaitingUplinkIsSetToCarryIsNamed(t *testing.T) {
 	first, last := s.Boxes[0], s.Boxes[2]
 	withMesh := fmt.Sprintf("port set %s tagged=%d,%d", harness.UplinkPort, harness.SiteVLAN, harness.MeshVLAN)
 	r := &rig{Rig: s.Rig}
+	r.says(first.Daemon, fmt.Sprintf("port set %s tagged=%d", harness.UplinkPort, harness.SiteVLAN), "tagged")
 	r.says(last.Daemon, withMesh, "tagged")
 	s.WaitNote(last.Daemon, "the waiting uplink eth3 carries VLAN 30, which the settings of the open uplink eth3 of b1 leave out")
 	r.says(first.Daemon, withMesh, "tagged")
