@@ -68,8 +68,8 @@ func (r *rig) airtime(m *radio, from, to *labhost.Host) int {
 	return len(m.sent(probe))
 }
 
+// The subtests have a phase of their own, since the test itself repeats each frame. Beside many others it can be late enough to cost a link.
 func TestFiveBridgesOnAMediumWithPartialRange(t *testing.T) {
-	t.Parallel()
 	for shortPaths, want := range map[string]int{"balanced": 1, "hurp": 1, "none": 4} {
 		t.Run(shortPaths, func(t *testing.T) {
 			r := sharedRig(t)
