@@ -32,11 +32,16 @@ func TestAMeshWithUplinksPausesOnlyBriefly(t *testing.T) {
 				together = 1 // Open vSwitch forwards in userspace, and needs CPU of its own
 			}
 			for setups := range slices.Chunk(pair, together) {
-				onSites(t, setups, func(s *siteRig) {
-					s.run((*siteRig).uplinkFailsAndReturns, (*siteRig).switchReboots, (*siteRig).switchRebootsPortByPort, (*siteRig).meshIsCutAndHeals)
-				})
+				onSites(t, setups, (*siteRig).tryFailures)
 			}
 		}
+	}
+}
+
+func (s *siteRig) tryFailures() {
+	s.run((*siteRig).uplinkFailsAndReturns, (*siteRig).switchReboots, (*siteRig).meshIsCutAndHeals)
+	if s.Setup.Kind != harness.ClassicSTP || *everySite { // where each trial waits for the timers
+		s.run((*siteRig).switchRebootsPortByPort)
 	}
 }
 
@@ -49,18 +54,25 @@ func (s *siteRig) switchRebootsPortByPort() {
 // reboot takes the best uplink first and gives it back last, so that each port in turn is the open one.
 func (s *siteRig) reboot(name string, stagger time.Duration) {
 	cables := slices.DeleteFunc(slices.Clone(s.Links), func(l *labnet.Link) bool { return l.Bridges[1] != s.Switches[0] })
-	plug := func(in bool) {
+	plug := func(in bool, cables []*labnet.Link) {
 		for _, cable := range cables {
 			s.Plug(in, cable)
 			time.Sleep(stagger)
 		}
 	}
 	traffic := s.StartTraffic(s.Boxes)
-	s.cause(func() { plug(false) })
+	s.cause(func() { plug(false, cables) })
 	s.WaitUplinks()
 	traffic.FlowingBetweenBoxes(aftermath)
 	slices.Reverse(cables)
-	s.cause(func() { plug(true) })
+	if s.Setup.TwoSwitches && !s.Setup.Kind.IsManaged() {
+		// To join two unmanaged switches that each have an open uplink makes a loop under any spanning tree.
+		trunks := slices.IndexFunc(cables, func(l *labnet.Link) bool { return slices.Contains(s.Uplinks, l) })
+		s.cause(func() { plug(true, cables[:trunks]) })
+		s.OK(s.Switches[1].Host.Greet(s.Switches[0].Host))
+		cables = cables[trunks:]
+	}
+	s.cause(func() { plug(true, cables) })
 	s.judge(name, traffic, bounds{between: meshPause, inward: eventually})
 }
 
