@@ -61,6 +61,7 @@ func (w *Wire) HearHello(now mono.Time, envelope *wire.Envelope, hello *wire.Hel
 	wasPlain := p.Plain != wire.NotPlain
 	p.Sender = hello.Sender
 	p.runsLink = hello.Core
+	p.hearsOthers = len(hello.Heard) > 1
 	p.SeesTwin = hello.Link.Place.SeesTwin
 	if hello.Hold == 0 {
 		w.peers.remove(func(other *Peer) bool { return other == p })

@@ -25,6 +25,8 @@ type Peer struct {
 	Since mono.Time
 	// runsLink is set while it treats the wire as a core link.
 	runsLink bool
+	// hearsOthers is set if its last hello has listed more than one session.
+	hearsOthers bool
 
 	session, counter   uint64
 	challenge, theirs  uint64

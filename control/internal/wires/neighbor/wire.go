@@ -219,10 +219,10 @@ func (w *Wire) PlainCause() wire.PlainCause {
 	return cause
 }
 
-// IsMultiAccess reports whether some daemon on the wire has two neighbours there. It takes
+// IsMultiAccess reports whether some daemon on the wire hears two others there. It takes
 // an unproven one's hello too, since that one's agreement may come before its proof.
 func (w *Wire) IsMultiAccess() bool {
-	return w.cause == wire.PlainSecondNeighbor || w.peers.has(func(p *Peer) bool { return p.Plain == wire.PlainSecondNeighbor })
+	return w.cause == wire.PlainSecondNeighbor || w.peers.has(func(p *Peer) bool { return p.Plain == wire.PlainSecondNeighbor || p.hearsOthers })
 }
 
 // WasCore reports whether the wire is a core link, or was one and has shown nothing else since.
