@@ -22,13 +22,17 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 	if in.Offload.NeedsChecksum && sumsOverTags(frame, in.Offload) {
 		return Malformed
 	}
+	learns := !port.NoLearning
 	if destination == ether.Broadcast {
 		if t.takesProbe(frame, v) {
 			v.Header.Ingress = 0
 			return NoDrop
 		}
-		if t.isOwnAnnouncement(frame) {
-			return Duplicate
+		if home := wire.AnnouncedBy(frame); home != 0 {
+			if t.isMember(home) {
+				return Duplicate
+			}
+			learns = learns && (port.Edge || port.LearnLimit > 0) // a host must not escape its limit by the mark
 		}
 		v.Notice = cmp.Or(t.noticeForeignProbe(frame, port), v.Notice)
 		v.noticeAnnouncement(stations, in, stationKey(class, source))
@@ -36,7 +40,7 @@ func (t *Table) decideBare(stations *fdb.Table, in *Arrival, port *Port, v *Verd
 	if port.Reflects && t.isEcho(stations, in, port, stationKey(class, source)) {
 		return Reflected
 	}
-	if port.NoLearning {
+	if !learns {
 		v.unlearn(stations, in, stationKey(class, source))
 	} else if !v.learn(stations, in, stationKey(class, source), fdb.Local(uint16(in.Port)), port.LearnLimit) {
 		v.Notice = NoNotice

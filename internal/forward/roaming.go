@@ -14,8 +14,7 @@ func (v *Verdict) learn(stations *fdb.Table, in *Arrival, station fdb.Key, at fd
 		return true
 	}
 	heard := stations.Learn(station, at, in.Now.Seconds(), limit)
-	// Another island's announcement is no news for the members. They learn from the flood, and may have joined that island by now.
-	if heard.Before.IsAway() || heard.Changed && !at.IsRemote() && wire.AnnouncedBy(in.Bytes) == 0 {
+	if heard.Before.IsAway() || heard.Changed && !at.IsRemote() {
 		v.Moved = true
 		v.Move = Move{Station: station, At: at, Heard: heard, When: in.Now}
 	}
@@ -23,10 +22,27 @@ func (v *Verdict) learn(stations *fdb.Table, in *Arrival, station fdb.Key, at fd
 	return !heard.OverLimit
 }
 
-// isOwnAnnouncement finds a frame that has left by one uplink just before another opened. Its station has not moved.
-func (t *Table) isOwnAnnouncement(frame []byte) bool {
-	home := wire.AnnouncedBy(frame)
-	return home != 0 && t.isMember(home)
+// An announcement may still be on its way when another uplink opens, or when its island joins this one. So it never says
+// where its station is. A member's goes no further, and another island's only makes the station unknown.
+
+// learnRemote takes the source of a frame from another member, and returns a reason if the frame ends here.
+func (t *Table) learnRemote(stations *fdb.Table, in *Arrival, frame []byte, v *Verdict) Reason {
+	h := &v.Header
+	station := stationKey(h.Class, ether.Source(frame))
+	onEdge := h.Flags&wire.FlagEdge != 0
+	var home ether.Addr
+	if ether.Destination(frame) == ether.Broadcast {
+		home = wire.AnnouncedBy(frame)
+	}
+	switch {
+	case home != 0 && t.isMember(home):
+		return Duplicate
+	case home != 0 && !onEdge:
+		forget(stations, station)
+	default:
+		v.learn(stations, in, station, fdb.Remote(uint64(h.Ingress), h.SourcePort, onEdge), 0)
+	}
+	return NoDrop
 }
 
 // noticeAnnouncement comes before the frame's source is learned.
@@ -40,15 +56,22 @@ func (v *Verdict) noticeAnnouncement(stations *fdb.Table, in *Arrival, station f
 
 // unlearn takes the place of learn on a port that does not. A station that was known elsewhere must now be flooded to.
 func (v *Verdict) unlearn(stations *fdb.Table, in *Arrival, station fdb.Key) {
+	if in.IsDryRun {
+		v.dryRunLearn(stations, station, fdb.Local(uint16(in.Port)))
+		return
+	}
+	v.Displaced = forget(stations, station)
+}
+
+// forget removes a station that was learned, and reports whether there was one.
+func forget(stations *fdb.Table, station fdb.Key) bool {
 	isLearned := func(at fdb.Location) bool { return !at.IsStatic() && !at.IsAway() }
 	at, known := stations.Lookup(station)
-	switch {
-	case in.IsDryRun:
-		v.dryRunLearn(stations, station, fdb.Local(uint16(in.Port)))
-	case known && isLearned(at):
-		stations.Remove(station, isLearned)
-		v.Displaced = true
+	if !known || !isLearned(at) {
+		return false
 	}
+	stations.Remove(station, isLearned)
+	return true
 }
 
 // hold passes v.Frame, behind v.Header, up to wait for its station, which is away from a place.

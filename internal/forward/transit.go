@@ -129,11 +129,10 @@ func (t *Table) unwrapData(stations *fdb.Table, in *Arrival, frame []byte, v *Ve
 	if destination == ether.Broadcast && t.takesProbe(frame, v) {
 		return NoDrop
 	}
-	if destination == ether.Broadcast && t.isOwnAnnouncement(frame) {
-		return Duplicate
-	}
 	if h.Kind == wire.KindData {
-		v.learn(stations, in, stationKey(h.Class, source), fdb.Remote(uint64(h.Ingress), h.SourcePort, h.Flags&wire.FlagEdge != 0), 0)
+		if refusal := t.learnRemote(stations, in, frame, v); refusal != NoDrop {
+			return refusal
+		}
 	}
 	v.Frame = frame
 	v.Offload = h.Offload
