@@ -28,12 +28,19 @@ func (n *network) settle(quiet time.Duration) {
 		}
 	}
 	n.relearnHosts()
+	hiddenCycles := n.report.Cycles[Hidden].Count
 	// Unicast goes first, since a flood would repair the databases that it is to test.
 	for _, check := range []func() error{n.checkRoamers, n.checkUnicast, n.checkFloods, n.checkUnicast, n.checkRoutes} {
 		if n.failure != nil {
 			return
 		}
-		if err := check(); err != nil {
+		err := check()
+		if err != nil && n.report.Cycles[Hidden].Count != hiddenCycles {
+			// A port on a shared LAN waits in silence for longer than the quiet time, and has just opened a hidden loop.
+			n.settle(quiet)
+			return
+		}
+		if err != nil {
 			n.fail("%w", err)
 		}
 		n.runUntil(n.now.Add(noticeTime))
