@@ -1,6 +1,7 @@
 package netns
 
 import (
+	"math/rand/v2"
 	"sync"
 	"syscall"
 	"time"
@@ -62,6 +63,7 @@ func (s *siteRig) run(trials ...func(*siteRig)) {
 func (s *siteRig) cause(event func()) {
 	s.turn.Lock()
 	defer s.turn.Unlock()
+	time.Sleep(rand.N(harness.Beat)) // or each attempt would meet the probes at the same moment
 	s.causedAt = time.Now()
 	event()
 	time.Sleep(meshPause)
