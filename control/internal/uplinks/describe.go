@@ -77,16 +77,12 @@ func (v *View) isBlockedBySwitch(uplink *wire.AdvertUplink) bool {
 	}
 	return uplink.PeerBlocks || slices.ContainsFunc(v.routes.Uplinks(), func(other *wire.AdvertUplink) bool {
 		isRival := other.Peer.Bridge == uplink.Peer.Bridge && !other.PeerBlocks && v.servesSwitch(other)
-		return isRival && cmp.Or(cmp.Compare(other.PeerCost, uplink.PeerCost), comparePorts(other.TreePort, uplink.TreePort)) < 0
+		return isRival && cmp.Or(cmp.Compare(other.PeerCost, uplink.PeerCost), other.Compare(uplink.TreePort)) < 0
 	})
 }
 
 func (v *View) servesSwitch(uplink *wire.AdvertUplink) bool {
 	return uplink.State == wire.UplinkForwarding && uplink.Designated && v.switchOf(uplink) != 0
-}
-
-func comparePorts(a, b wire.TreePort) int {
-	return cmp.Or(cmp.Compare(a.Bridge, b.Bridge), cmp.Compare(a.Port, b.Port))
 }
 
 // groupBySwitch gives those uplinks the same number that hear one switch, or each other.

@@ -130,7 +130,7 @@ func (h *Handovers) tell(pending *handover) (signals []wire.Signal) {
 	}
 	waiting := h.waitingFor(pending.closed)
 	if len(waiting) > 0 && pending.successor == (wire.TreePort{}) {
-		pending.successor = slices.MinFunc(waiting, comparePorts)
+		pending.successor = slices.MinFunc(waiting, wire.TreePort.Compare)
 		h.keepWithSuccessor(pending)
 	}
 	for _, id := range waiting {
@@ -174,7 +174,7 @@ func (h *Handovers) Stop() (signals []wire.Signal) {
 		closed := *h.held.Of(p)
 		waiting := slices.DeleteFunc(h.waitingFor(closed), func(id wire.TreePort) bool { return id.Bridge == closed.Bridge })
 		for _, id := range waiting {
-			last := handover{closed: closed, successor: slices.MinFunc(waiting, comparePorts)}
+			last := handover{closed: closed, successor: slices.MinFunc(waiting, wire.TreePort.Compare)}
 			signals = append(signals, last.signalFor(id))
 		}
 	}

@@ -74,7 +74,7 @@ func (h *history) owed() (owed []wire.TreePort) {
 			owed = append(owed, wire.TreePort(key))
 		}
 	}
-	slices.SortFunc(owed, comparePorts)
+	slices.SortFunc(owed, wire.TreePort.Compare)
 	return owed
 }
 

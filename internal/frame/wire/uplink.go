@@ -1,6 +1,10 @@
 package wire
 
-import "bridged/internal/frame/ether"
+import (
+	"cmp"
+
+	"bridged/internal/frame/ether"
+)
 
 // The uplinks of a bridge are in the parts of its link state that follow those of the troubles.
 const (
@@ -22,6 +26,11 @@ func (p TreePort) Number() uint16 { return p.Port & 0xfff }
 // Is reports whether both are the same port, whatever their priorities.
 func (p TreePort) Is(other TreePort) bool {
 	return p.Bridge.Address() == other.Bridge.Address() && p.Number() == other.Number()
+}
+
+// Compare is negative if RSTP prefers p.
+func (p TreePort) Compare(other TreePort) int {
+	return cmp.Or(cmp.Compare(p.Bridge, other.Bridge), cmp.Compare(p.Port, other.Port))
 }
 
 func (w *writer) treePort(p TreePort) *writer { return w.u64(uint64(p.Bridge)).u16(p.Port) }

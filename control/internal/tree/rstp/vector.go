@@ -36,7 +36,7 @@ type vector struct {
 }
 
 func (v vector) compare(other vector) int {
-	return cmp.Or(v.Compare(other.Place), cmp.Compare(v.sender.Bridge, other.sender.Bridge), cmp.Compare(v.sender.Port, other.sender.Port))
+	return cmp.Or(v.Compare(other.Place), v.sender.Compare(other.sender))
 }
 
 // outer returns the fields that a BPDU has.
